@@ -1,0 +1,1 @@
+"""Where work runs: the driver, the runners and the run store."""

@@ -1,0 +1,1 @@
+"""What a job is: specs, reading tables, reports, and one subpackage for each kind."""

@@ -1,0 +1,1 @@
+"""Distributed Monte Carlo for bank stress testing."""
