@@ -1,0 +1,253 @@
+"""Paths of deposits from an autoregression (Costa, 2019, section 4).
+
+    x[t] = a + b[1] x[t-1] + ... + b[p] x[t-p] + e[t]
+
+where x is the balance or its logarithm. The shocks e are resampled residuals, singly or in blocks,
+or normal. In levels a balance that reaches zero can be held there.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simcore.compiled import inlined, kernel
+from simcore.elementary import exp
+from simcore.lanes import (
+    WIDTH,
+    aligned,
+    fill,
+    fma,
+    gather,
+    load,
+    maximum,
+    minimum,
+    padded,
+    store,
+    where,
+)
+from simcore.linalg import lower_factor
+from simcore.random import check_paths, fill_indices, fill_normals, rows_for, stream_key
+
+# The first axis of what `simulate` returns.
+BALANCE, MAX_DRAWDOWN, LOWEST_SHARE = range(3)
+# An explosive path stops at this multiple of its start, so that it stays a finite number.
+CEILING = 1e12
+
+
+class DepositModel(NamedTuple):
+    """All that fixes the paths. Build one with `deposit_model`."""
+
+    coefficients: NDArray[np.float64]
+    coefficient_factor: NDArray[np.float64]
+    start: NDArray[np.float64]
+    blocks: NDArray[np.float64]
+    sigma: float
+    logs: bool
+    absorbing: bool
+    shock_key: int
+    coefficient_key: int
+
+
+def deposit_model(
+    coefficients: ArrayLike,
+    start: ArrayLike,
+    *,
+    residuals: ArrayLike | None = None,
+    sigma: float | None = None,
+    covariance: ArrayLike | None = None,
+    logs: bool = False,
+    absorbing: bool = True,
+    seed: int = 0,
+    entity: str = "",
+) -> DepositModel:
+    """Checks and packs a model.
+
+    `coefficients` are the intercept and then lags 1 to p. `start` holds the last p balances,
+    oldest first, or one balance for all of them. Give either `residuals`, a vector or a table with
+    one block of consecutive residuals in each row, or the `sigma` of normal shocks. With a
+    `covariance`, each path draws its own coefficients from the normal around the given ones.
+    """
+    estimates = np.array(coefficients, np.float64, ndmin=1)
+    balances = np.array(start, np.float64, ndmin=1)
+    lags = len(estimates) - 1
+    if estimates.ndim != 1 or lags < 1 or not np.isfinite(estimates).all():
+        raise ValueError("coefficients must be a finite intercept and at least one lag")
+    if balances.shape not in {(1,), (lags,)} or not np.all((balances > 0) & (balances < np.inf)):
+        raise ValueError(f"start must be one positive balance, or {lags} of them")
+    if (residuals is None) == (sigma is None):
+        raise ValueError("give either residuals or sigma")
+    blocks = np.empty((0, 1)) if residuals is None else np.array(residuals, np.float64, ndmin=1)
+    if residuals is not None and not (
+        blocks.size and blocks.ndim < 3 and np.isfinite(blocks).all()
+    ):
+        raise ValueError("residuals must be a finite vector or table, and not empty")
+    if sigma is not None and not 0 <= sigma < math.inf:
+        raise ValueError(f"sigma must be finite and not negative, not {sigma}")
+    factor = np.empty((0, 0))
+    if covariance is not None:
+        if np.shape(covariance) != (lags + 1, lags + 1):
+            raise ValueError(f"covariance must be {lags + 1} by {lags + 1}")
+        factor = lower_factor(np.asarray(covariance, np.float64))
+    return DepositModel(
+        coefficients=estimates,
+        coefficient_factor=factor,
+        start=np.broadcast_to(balances, lags).copy(),
+        blocks=(blocks[:, None] if blocks.ndim == 1 else blocks).T.copy(),
+        sigma=float(sigma or 0.0),
+        logs=bool(logs),
+        absorbing=bool(absorbing),
+        shock_key=stream_key(seed, "deposit shocks", entity),
+        coefficient_key=stream_key(seed, "deposit coefficients", entity),
+    )
+
+
+class _Scratch(NamedTuple):
+    indices: NDArray[np.uint64]
+    shocks: NDArray[np.float64]
+    normals: NDArray[np.float64]
+    coefficients: NDArray[np.float64]
+    path: NDArray[np.float64]
+
+
+@inlined
+def _draw_shocks(model: DepositModel, first: int, periods: int, scratch: _Scratch) -> None:
+    length, choices = model.blocks.shape
+    if choices == 0:
+        fill_normals(model.shock_key, first, scratch.shocks)
+        for period in range(periods):
+            store(scratch.shocks, period, load(scratch.shocks, period) * model.sigma)
+        return
+    fill_indices(model.shock_key, first, choices, scratch.indices)
+    block = place = 0
+    for period in range(periods):
+        store(scratch.shocks, period, gather(model.blocks[place], load(scratch.indices, block)))
+        place += 1
+        if place == length:
+            block, place = block + 1, 0
+
+
+@inlined
+def _draw_coefficients(model: DepositModel, first: int, scratch: _Scratch) -> None:
+    fill_normals(model.coefficient_key, first, scratch.normals)
+    for row in range(len(model.coefficients)):
+        drawn = fill(model.coefficients[row])
+        for column in range(row + 1):
+            drawn = fma(model.coefficient_factor[row, column], load(scratch.normals, column), drawn)
+        store(scratch.coefficients, row, drawn)
+
+
+@inlined
+def _recur(model: DepositModel, scratch: _Scratch) -> None:
+    """Fills the path, whose first p rows hold the start."""
+    b, x, lags = scratch.coefficients, scratch.path, len(model.start)
+    opening = x[lags - 1, 0]
+    if model.logs:
+        bottom, top = opening - math.log(CEILING), opening + math.log(CEILING)
+    else:
+        bottom, top = 0.0 if model.absorbing else -opening * CEILING, opening * CEILING
+    dead_at = 0.0 if model.absorbing and not model.logs else -math.inf
+    latest = fill(opening)
+    for t in range(lags, len(x)):
+        rest = load(b, 0) + load(scratch.shocks, t - lags)
+        for lag in range(lags, 1, -1):
+            rest = fma(load(b, lag), load(x, t - lag), rest)
+        moved = minimum(maximum(fma(load(b, 1), latest, rest), bottom), top)
+        latest = where(latest > dead_at, moved, 0.0)
+        store(x, t, latest)
+
+
+@inlined
+def _measure(
+    model: DepositModel,
+    path: NDArray[np.float64],
+    horizons: NDArray[np.int64],
+    out: NDArray[np.float64],
+    column: int,
+) -> None:
+    """Reads the outcomes off a path whose first row is the starting level."""
+    balance, opening = model.start[-1], path[0, 0]
+    x = peak = trough = fill(opening)
+    # The lowest x has been against its peak so far: as a difference of logs, or as a ratio.
+    deepest = fill(0.0 if model.logs else 1.0)
+    done = 0
+    for row in range(len(horizons)):
+        for t in range(done + 1, horizons[row] + 1):
+            x = load(path, t)
+            peak, trough = maximum(x, peak), minimum(x, trough)
+            deepest = minimum(x - peak if model.logs else x / peak, deepest)
+        done = horizons[row]
+        if model.logs:
+            store(out, (BALANCE, row, column), exp(x - opening) * balance)
+            store(out, (MAX_DRAWDOWN, row, column), 1.0 - exp(deepest))
+            store(out, (LOWEST_SHARE, row, column), exp(trough - opening))
+        else:
+            store(out, (BALANCE, row, column), x)
+            store(out, (MAX_DRAWDOWN, row, column), 1.0 - deepest)
+            store(out, (LOWEST_SHARE, row, column), maximum(trough / opening, 0.0))
+
+
+@kernel
+def _simulate(
+    model: DepositModel,
+    horizons: NDArray[np.int64],
+    first: int,
+    count: int,
+    scratch: _Scratch,
+    out: NDArray[np.float64],
+) -> None:
+    for column in range(0, count, WIDTH):
+        _draw_shocks(model, first + column, horizons[-1], scratch)
+        if len(model.coefficient_factor):
+            _draw_coefficients(model, first + column, scratch)
+        _recur(model, scratch)
+        _measure(model, scratch.path[len(model.start) - 1 :], horizons, out, column)
+
+
+class DepositPaths:
+    """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
+
+    def __init__(self, model: DepositModel, horizons: Sequence[int], capacity: int) -> None:
+        self._model, self._horizons = model, np.array(horizons, np.int64, ndmin=1)
+        if not len(self._horizons) or np.any(np.diff(self._horizons, prepend=0) <= 0):
+            raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
+        periods, lags = int(self._horizons[-1]), len(model.start)
+        self._scratch = _Scratch(
+            indices=aligned(rows_for(-(-periods // len(model.blocks))), WIDTH, dtype=np.uint64),
+            shocks=aligned(rows_for(periods), WIDTH),
+            normals=aligned(rows_for(lags + 1), WIDTH),
+            coefficients=aligned(lags + 1, WIDTH),
+            path=aligned(lags + periods, WIDTH),
+        )
+        self._scratch.coefficients[:] = model.coefficients[:, None]
+        self._scratch.path[:lags] = (np.log(model.start) if model.logs else model.start)[:, None]
+        self._out = aligned(3, len(self._horizons), padded(capacity))
+
+    def block(self, first: int, count: int) -> NDArray[np.float64]:
+        """As `simulate`, in a buffer whose columns beyond `count` mean nothing."""
+        check_paths(first, count)
+        if count > self._out.shape[-1]:
+            raise ValueError(f"{count} paths do not fit in a block of {self._out.shape[-1]}")
+        _simulate(self._model, self._horizons, first, count, self._scratch, self._out)
+        return self._out
+
+
+def simulate(
+    model: DepositModel, horizons: Sequence[int], first: int, count: int
+) -> NDArray[np.float64]:
+    """The outcomes of `count` paths from number `first`, with the shape (3, horizons, count).
+
+    They are the `BALANCE`; the `MAX_DRAWDOWN` so far, as a share of the peak, with the start
+    counted as a peak; and the `LOWEST_SHARE` of the start that the balance has kept, at least 0.
+    A path depends on its number alone, not on the block or the horizons that it is asked with.
+    """
+    return DepositPaths(model, horizons, count).block(first, count)[..., :count]
+
+
+def max_drawdown(balances: ArrayLike) -> float:
+    """The deepest fall of a series from an earlier peak, as a share of that peak."""
+    series = np.asarray(balances, np.float64)
+    peaks = np.maximum.accumulate(series)
+    return float(np.max(1 - series[peaks > 0] / peaks[peaks > 0], initial=0.0))

@@ -1,0 +1,64 @@
+"""exp, log, sine and cosine over lanes, good to a few units in the last place.
+
+The C library's versions take one number at a time, and differ between platforms.
+"""
+
+import math
+
+from simcore.compiled import inlined
+from simcore.lanes import Lanes, bits, fill, fma, from_bits, maximum, minimum
+
+_LN2 = math.log(2)
+# ln 2 less its nearest float.
+_LN2_REST = 2.3190468138462996e-17
+# Adding this rounds to an integer, and leaves that integer in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+_TWO_TO_52_BITS = 0x4330000000000000
+_ONE_BITS = 0x3FF0000000000000
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+# Taylor coefficients, highest first, as far as the reduced ranges need.
+_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_ATANH = tuple(2 / n for n in range(19, 0, -2))
+_SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(15, 0, -2))
+_COSINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(16, -1, -2))
+
+
+@inlined
+def _horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    value = fill(coefficients[0])
+    for power in range(1, len(coefficients)):
+        value = fma(value, x, coefficients[power])
+    return value
+
+
+@inlined
+def to_float(words: Lanes) -> Lanes:
+    """Words below 2**52 as floats. Few processors have an instruction for it."""
+    return from_bits(words | _TWO_TO_52_BITS) - 2.0**52
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """e**x, with x held to [-700, 700] so that the result is finite and positive."""
+    x = minimum(maximum(x, -700.0), 700.0)
+    rounded = fma(x, 1 / _LN2, _ROUNDER)
+    power = rounded - _ROUNDER
+    rest = fma(power, -_LN2_REST, fma(power, -_LN2, x))
+    return _horner(rest, _EXP) * from_bits((bits(rounded) << 52) + _ONE_BITS)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """ln x, for positive x that is not subnormal."""
+    exponent = (bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
+    mantissa = from_bits(bits(x) - (exponent << 52) + _ONE_BITS)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return fma(to_float(exponent) - 1023.0, _LN2, s * _horner(s * s, _ATANH))
+
+
+@inlined
+def sine_cosine(x: Lanes) -> tuple[Lanes, Lanes]:
+    """sin x and cos x, for x in [-pi/4, pi/4]."""
+    square = x * x
+    return x * _horner(square, _SINE), _horner(square, _COSINE)

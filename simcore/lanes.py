@@ -1,0 +1,292 @@
+"""A numba type that holds one number for each of `WIDTH` paths, in vector registers.
+
+A simulation is serial in time and parallel across paths. Written over `Lanes`, it reads like the
+code for one path, keeps its state in registers, and does not depend on the loop vectoriser. LLVM
+splits the vectors to fit whatever the processor has. Every operation is exactly rounded, so a
+path's bits do not depend on its lane.
+
+Lanes hold float64, uint64 or booleans. They take Python's operators, with scalars broadcast.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+WIDTH = 32
+_CACHE_LINE = 64
+
+Lanes: TypeAlias = Any
+_Emit: TypeAlias = Callable[..., Any]
+
+
+def aligned(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """An uninitialised array that starts on a cache line, so that no load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def padded(count: int) -> int:
+    """The count, rounded up to whole lanes."""
+    return -(-count // WIDTH) * WIDTH
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+
+_FLOATS, _WORDS, _MASK = map(_LanesType, (types.float64, types.uint64, types.boolean))
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+def _vector(element: Any) -> Any:
+    return ir.VectorType(element, WIDTH)
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, _vector(manager.lookup(lanes.dtype).get_value_type()))
+
+
+def _broadcast(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesType) -> Any:
+    if given == lanes:
+        return value
+    scalar = context.cast(builder, value, given, lanes.dtype)
+    blank = ir.Constant(_vector(scalar.type), ir.Undefined)
+    first = builder.insert_element(blank, scalar, _I32(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(_vector(_I32), None))
+
+
+def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+def _common(*operands: Any) -> _LanesType | None:
+    """The one kind of lanes among operands that are otherwise scalars which fit it."""
+    kinds = {operand for operand in operands if isinstance(operand, _LanesType)}
+    if len(kinds) != 1:
+        return None
+    lanes = kinds.pop()
+    scalars = (types.Integer, types.Float) if lanes == _FLOATS else types.Integer
+    return lanes if all(x == lanes or isinstance(x, scalars) for x in operands) else None
+
+
+def _define(operation: Any, emitters: dict[_LanesType, _Emit], compares: bool = False) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        lanes = _common(left, right)
+        return None if lanes not in emitters else _MASK if compares else lanes
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _common(*signature.args)
+        assert lanes is not None
+        pairs = zip(values, signature.args, strict=True)
+        return emitters[lanes](builder, *(_broadcast(context, builder, *x, lanes) for x in pairs))
+
+    type_callable(operation)(lambda context: typer)
+    lower_builtin(operation, _LanesType, _LanesType)(lower)
+    lower_builtin(operation, _LanesType, types.Number)(lower)
+    lower_builtin(operation, types.Number, _LanesType)(lower)
+
+
+def _comparison(symbol: str) -> dict[_LanesType, _Emit]:
+    return {_FLOATS: lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)}
+
+
+def _choice(symbol: str) -> dict[_LanesType, _Emit]:
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        # A NaN on the left comes through, to be caught when the paths are summarised.
+        return builder.select(builder.fcmp_ordered(symbol, right, left), right, left)
+
+    return {_FLOATS: emit}
+
+
+def minimum(left: Lanes, right: Lanes) -> Lanes:
+    """The lesser in each lane."""
+
+
+def maximum(left: Lanes, right: Lanes) -> Lanes:
+    """The greater in each lane."""
+
+
+_B = ir.IRBuilder
+for _name, _emitters in {
+    "add": {_FLOATS: _B.fadd, _WORDS: _B.add},
+    "sub": {_FLOATS: _B.fsub, _WORDS: _B.sub},
+    "mul": {_FLOATS: _B.fmul, _WORDS: _B.mul},
+    "truediv": {_FLOATS: _B.fdiv},
+    "and": {_WORDS: _B.and_},
+    "or": {_WORDS: _B.or_},
+    "xor": {_WORDS: _B.xor},
+    "lshift": {_WORDS: _B.shl},
+    "rshift": {_WORDS: _B.lshr},
+}.items():
+    _define(getattr(operator, f"__{_name}__"), _emitters)
+    _define(getattr(operator, f"__i{_name}__"), _emitters)
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _define(getattr(operator, _name), _comparison(_symbol), compares=True)
+_define(minimum, _choice("<"))
+_define(maximum, _choice(">"))
+
+
+def _typed(result: Any, given: tuple[Any, ...], wanted: tuple[Any, ...], emit: _Emit) -> Any:
+    """An intrinsic's signature and code, with its scalar arguments broadcast."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        triples = zip(values, signature.args, wanted, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *triple) for triple in triples))
+
+    return result(*given), generate
+
+
+def _math(name: str) -> _Emit:
+    return lambda builder, *x: _llvm(builder, f"llvm.{name}.v{WIDTH}f64", x[0].type, *x)
+
+
+def _cast(instruction: _Emit, element: Any) -> _Emit:
+    return lambda builder, x: instruction(builder, x, _vector(element))
+
+
+def _fold(combine: _Emit) -> _Emit:
+    """Combines the lanes pairwise, in the same order on every processor."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        while (half := x.type.count // 2) > 0:
+            order = ir.VectorType(_I32, half)
+            low = builder.shuffle_vector(x, x, order(list(range(half))))
+            high = builder.shuffle_vector(x, x, order(list(range(half, 2 * half))))
+            x = combine(builder, low, high)
+        return builder.extract_element(x, _I32(0))
+
+    return emit
+
+
+@intrinsic
+def fill(typing: Any, value: Any) -> Any:
+    """The same float or integer in every lane."""
+    lanes = _FLOATS if isinstance(value, types.Float) else _WORDS
+    return _typed(lanes, (value,), (lanes,), lambda builder, x: x)
+
+
+@intrinsic
+def counting(typing: Any, first: Any) -> Any:
+    """The words `first`, `first + 1` and so on."""
+    steps = _vector(_I64)(list(range(WIDTH)))
+    return _typed(_WORDS, (first,), (_WORDS,), lambda builder, x: builder.add(x, steps))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, then: Any, otherwise: Any) -> Any:
+    """`then` where the mask holds, else `otherwise`."""
+    lanes = _common(then, otherwise) or _FLOATS
+    return _typed(lanes, (mask, then, otherwise), (_MASK, lanes, lanes), _B.select)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once."""
+    return _typed(_FLOATS, (a, b, c), (_FLOATS,) * 3, _math("fma"))
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return _typed(_FLOATS, (x,), (_FLOATS,), _math("sqrt"))
+
+
+@intrinsic
+def absolute(typing: Any, x: Any) -> Any:
+    return _typed(_FLOATS, (x,), (_FLOATS,), _math("fabs"))
+
+
+@intrinsic
+def bits(typing: Any, x: Any) -> Any:
+    """The words that encode these floats."""
+    return _typed(_WORDS, (x,), (_FLOATS,), _cast(_B.bitcast, _I64))
+
+
+@intrinsic
+def from_bits(typing: Any, x: Any) -> Any:
+    """The floats that these words encode."""
+    return _typed(_FLOATS, (x,), (_WORDS,), _cast(_B.bitcast, ir.DoubleType()))
+
+
+@intrinsic
+def total(typing: Any, x: Any) -> Any:
+    return _typed(types.float64, (x,), (_FLOATS,), _fold(_B.fadd))
+
+
+@intrinsic
+def least(typing: Any, x: Any) -> Any:
+    return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice("<")[_FLOATS]))
+
+
+@intrinsic
+def greatest(typing: Any, x: Any) -> Any:
+    return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice(">")[_FLOATS]))
+
+
+def _lanes_of(array: Any) -> _LanesType:
+    assert array.layout == "C", "lanes lie along the last axis of a contiguous array"
+    return {types.float64: _FLOATS, types.uint64: _WORDS}[array.dtype]
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    (array_type, index_type), (array, index) = signature.args[:2], values[:2]
+    if isinstance(index_type, types.BaseTuple):
+        given = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+    else:
+        given = [(index, index_type)]
+    indices = [context.cast(builder, *part, types.intp) for part in given]
+    indices += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(indices))
+    view = context.make_array(array_type)(context, builder, array)
+    first = cgutils.get_item_pointer(context, builder, array_type, view, indices)
+    return builder.bitcast(first, context.get_value_type(_lanes_of(array_type)).as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`WIDTH` items from `array[index]` on. Missing indices are zero. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, values), align=8)
+
+    return _lanes_of(array)(array, index), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Writes lanes, or a scalar in every lane, where `load` would read them."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _broadcast(context, builder, values[2], signature.args[2], _lanes_of(array))
+        builder.store(lanes, _pointer(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@intrinsic
+def gather(typing: Any, table: Any, indices: Any) -> Any:
+    """`table[index]` for each lane's index. Bounds are not checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(table)(context, builder, values[0]).data
+        found = ir.Constant(_vector(ir.DoubleType()), ir.Undefined)
+        for lane in map(_I32, range(WIDTH)):
+            item = builder.load(builder.gep(data, [builder.extract_element(values[1], lane)]))
+            found = builder.insert_element(found, item, lane)
+        return found
+
+    return _lanes_of(table)(table, indices), generate

@@ -1,0 +1,119 @@
+"""Counter-based random numbers: any draw of any path can be made without those before it.
+
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). Its key is a hash of the
+seed, the purpose and the entity's name. Its counter is (low word of the path number, high word,
+period // 4, draw), and its four output words serve four periods in a row.
+"""
+
+import hashlib
+import json
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.compiled import inlined, kernel
+from simcore.elementary import log, sine_cosine, to_float
+from simcore.lanes import (
+    WIDTH,
+    Lanes,
+    aligned,
+    bits,
+    counting,
+    fill,
+    fma,
+    from_bits,
+    load,
+    padded,
+    sqrt,
+    store,
+    where,
+)
+
+_LOW_WORD = 0xFFFFFFFF
+PATH_LIMIT = 2**62
+
+
+def stream_key(seed: int, purpose: str, entity: str = "") -> int:
+    """The 63-bit key of one stream of draws, the same on every machine and in every release."""
+    text = json.dumps([int(seed), purpose, entity])
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little") >> 1
+
+
+def rows_for(periods: int) -> int:
+    """How many rows a buffer needs to take draws for so many periods."""
+    return -(-periods // 4) * 4
+
+
+def check_paths(first: int, count: int) -> None:
+    """Refuses path numbers that the counter cannot hold."""
+    if first < 0 or count < 0 or first + count > PATH_LIMIT:
+        raise ValueError(f"paths {first} to {first + count} are not within 0 to 2**62")
+
+
+@inlined
+def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four random 32-bit words for each path."""
+    k0, k1 = key & _LOW_WORD, (key >> 32) & _LOW_WORD
+    c0, c1, c2, c3 = paths, paths >> 32, fill(period), fill(draw)
+    for _ in range(10):
+        # The high halves hold rubbish, which the multiplications mask for free.
+        p0, p1 = (c0 & _LOW_WORD) * 0xD2511F53, (c2 & _LOW_WORD) * 0xCD9E8D57
+        c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ k0, p1, (p0 >> 32) ^ c3 ^ k1, p0
+        k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
+    return c0 & _LOW_WORD, c1 & _LOW_WORD, c2 & _LOW_WORD, c3 & _LOW_WORD
+
+
+@inlined
+def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> None:
+    """Fills `out[period, lane]` with integers uniform on [0, size), for paths from `first` on."""
+    paths, bound = counting(first), fill(size) & _LOW_WORD
+    for group in range(len(out) // 4):
+        a, b, c, d = philox(key, paths, group, 0)
+        store(out, 4 * group, (a * bound) >> 32)
+        store(out, 4 * group + 1, (b * bound) >> 32)
+        store(out, 4 * group + 2, (c * bound) >> 32)
+        store(out, 4 * group + 3, (d * bound) >> 32)
+
+
+@inlined
+def _box_muller(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
+    radius = sqrt(-2.0 * log(fma(to_float(radial), 2.0**-32, 2.0**-33)))
+    # 30 bits place the angle in a quarter circle; two reflections reach the other three.
+    step = math.pi / 2 * 2.0**-30
+    sine, cosine = sine_cosine(fma(to_float(angular >> 2), step, step / 2 - math.pi / 4))
+    cosine = from_bits(bits(cosine) ^ (angular << 63))
+    swap = to_float(angular & 2) > 0.0
+    return radius * where(swap, sine, cosine), radius * where(swap, cosine, sine)
+
+
+@inlined
+def fill_normals(key: int, first: int, out: NDArray[np.float64]) -> None:
+    """Fills `out[period, lane]` with standard normals, for paths from `first` on."""
+    paths = counting(first)
+    for group in range(len(out) // 4):
+        a, b, c, d = philox(key, paths, group, 0)
+        for pair in range(2):
+            x, y = _box_muller(a, b)
+            store(out, 4 * group + 2 * pair, x)
+            store(out, 4 * group + 2 * pair + 1, y)
+            a, b = c, d
+
+
+@kernel
+def _normals(key: int, first: int, tile: NDArray[np.float64], out: NDArray[np.float64]) -> None:
+    for column in range(0, out.shape[1], WIDTH):
+        fill_normals(key, first + column, tile)
+        for period in range(len(out)):
+            store(out, (period, column), load(tile, period))
+
+
+def normals(key: int, first: int, count: int, periods: int) -> NDArray[np.float64]:
+    """The standard normals that kernels draw for `count` paths from `first`: (periods, count).
+
+    They come from 32-bit words by the Box-Muller transform, so none exceeds 6.77 in size.
+    """
+    check_paths(first, count)
+    out = aligned(periods, padded(count))
+    _normals(key, first, aligned(rows_for(periods), WIDTH), out)
+    return out[:, :count]

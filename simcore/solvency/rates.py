@@ -1,0 +1,157 @@
+"""Each sector's default or loss rate along a path (Wilson, 1997; Vukelić, 2012, section 4.1).
+
+    rate[t, s] = link(index[t, s] + e[t, s])
+
+The index comes from the scenario, and the link is the logistic function or none. The shocks are a
+stationary normal AR(1) from the first period on, with given deviations, correlations across
+sectors, and persistence over time.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simcore.compiled import inlined
+from simcore.elementary import exp
+from simcore.lanes import Lanes, fill, fma, load, maximum, minimum, sqrt, store
+from simcore.linalg import lower_factor
+from simcore.random import fill_normals, stream_key
+
+
+class Rate(IntEnum):
+    """What a sector's equation gives."""
+
+    DEFAULT_RATE = 0
+    """The share of performing loans that defaults."""
+    LOSS_RATE = 1
+    """The share of gross loans that is lost."""
+    NPL_RATIO = 2
+    """The share of gross loans that is non-performing: a stock, which implies a default rate."""
+
+
+class Sectors(NamedTuple):
+    """The sectors' equations under one scenario. All but `index` have one item a sector."""
+
+    index: NDArray[np.float64]
+    """(periods, sectors): the right-hand sides, without shocks."""
+    logistic: NDArray[np.bool_]
+    rate: NDArray[np.int64]
+    """A `Rate`."""
+    span: NDArray[np.float64]
+    """The length of a period, in units of the time that the rate refers to: 1/4, 1 or 4."""
+    write_off: NDArray[np.float64]
+    """The share of non-performing loans written off in a period."""
+    opening_ratio: NDArray[np.float64]
+    """For an `NPL_RATIO`, its value before the first period."""
+
+
+class Shocks(NamedTuple):
+    """The sectors' shocks. Build one with `sector_shocks`."""
+
+    keys: NDArray[np.int64]
+    persistence: NDArray[np.float64]
+    factors: NDArray[np.float64]
+    """Cholesky factors of the first period's shocks, and of later periods' innovations."""
+
+
+def sector_shocks(
+    names: Sequence[str],
+    deviations: ArrayLike = 0.0,
+    correlation: ArrayLike = 0.0,
+    persistence: ArrayLike = 0.0,
+    seed: int = 0,
+) -> Shocks:
+    """Shocks whose deviations and correlations are the given ones in every period.
+
+    With C their covariance, the innovations have C[i, j] (1 - r[i] r[j]) for persistence r.
+    Raises ValueError if no such process exists.
+    """
+    size = len(names)
+    sd, rho = (np.array(np.broadcast_to(x, size), np.float64) for x in (deviations, persistence))
+    if not (np.all((sd >= 0) & (sd < np.inf)) and np.all(np.abs(rho) <= 1)):
+        raise ValueError("deviations cannot be negative, and persistence must be from -1 to 1")
+    matrix = np.array(np.broadcast_to(correlation, (size, size)), np.float64)
+    np.fill_diagonal(matrix, 1.0)
+    covariance = matrix * np.outer(sd, sd)
+    try:
+        first = lower_factor(covariance)
+    except ValueError:
+        raise ValueError("the correlations contradict each other") from None
+    try:
+        later = lower_factor(covariance * (1 - np.outer(rho, rho)))
+    except ValueError:
+        raise ValueError(
+            "sectors whose persistence differs so much cannot be so strongly correlated"
+        ) from None
+    keys = np.array([stream_key(seed, "sector shocks", name) for name in names], np.int64)
+    return Shocks(keys, rho, np.stack((first, later)))
+
+
+def compounded(rate: NDArray[np.float64], span: float) -> NDArray[np.float64]:
+    """The share of a stock that goes in `span` units of time, if `rate` goes in one."""
+    return 1 - (1 - rate) ** span
+
+
+@inlined
+def _compounded(rate: Lanes, span: float) -> Lanes:
+    """As `compounded`, for spans of 1/4, 1 and 4."""
+    if span == 1.0:
+        return rate
+    left = 1.0 - rate
+    if span < 1.0:
+        return 1.0 - sqrt(sqrt(left))
+    return 1.0 - (left * left) * (left * left)
+
+
+@inlined
+def fill_shocks(
+    shocks: Shocks, first: int, normals: NDArray[np.float64], out: NDArray[np.float64]
+) -> None:
+    """Fills `out[period, sector, lane]` for the paths from number `first` on."""
+    periods, sectors, _ = out.shape
+    for sector in range(sectors):
+        fill_normals(shocks.keys[sector], first, normals[sector])
+    for t in range(periods):
+        factor = shocks.factors[min(t, 1)]
+        for sector in range(sectors):
+            shock = load(out, (t - 1, sector)) * shocks.persistence[sector] if t else fill(0.0)
+            for source in range(sector + 1):
+                shock = fma(factor[sector, source], load(normals, (source, t)), shock)
+            store(out, (t, sector), shock)
+
+
+@inlined
+def shocks_to_rates(sectors: Sectors, tile: NDArray[np.float64]) -> None:
+    """Turns the shocks in `tile[period, sector, lane]` into the rates of the equations."""
+    for sector in range(tile.shape[1]):
+        # Recoveries can exceed losses, so only a loss rate may be negative.
+        bottom = -1.0 if sectors.rate[sector] == Rate.LOSS_RATE else 0.0
+        for t in range(len(tile)):
+            index = load(tile, (t, sector)) + sectors.index[t, sector]
+            if sectors.logistic[sector]:
+                store(tile, (t, sector), 1.0 / (1.0 + exp(0.0 - index)))
+            else:
+                store(tile, (t, sector), minimum(maximum(index, bottom), 1.0))
+
+
+@inlined
+def rates_to_flows(sectors: Sectors, tile: NDArray[np.float64]) -> None:
+    """Turns the rates of the equations into default or loss rates for one period."""
+    for sector in range(tile.shape[1]):
+        span, before = sectors.span[sector], fill(sectors.opening_ratio[sector])
+        for t in range(len(tile)):
+            rate = load(tile, (t, sector))
+            if sectors.rate[sector] == Rate.DEFAULT_RATE:
+                flow = _compounded(rate, span)
+            elif sectors.rate[sector] == Rate.LOSS_RATE:
+                flow = minimum(rate * span, 1.0)
+            else:
+                # Loans do not cure, so the stock falls no faster than it is written off.
+                kept = before * (1.0 - sectors.write_off[sector])
+                defaults = minimum(maximum(rate - kept, 0.0), 1.0 - before)
+                flow = defaults / maximum(1.0 - before, 1e-300)
+                before = kept + defaults
+            store(tile, (t, sector), flow)

@@ -1,0 +1,229 @@
+"""Estimates and their Monte Carlo standard errors, read from a `Summary`.
+
+Each function returns one row for each series. With a single path no error can be estimated, and
+it is NaN. So is every figure that needs a sketch, for a series that has none.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.compiled import inlined, kernel
+from simcore.summaries.buckets import lower_edge
+from simcore.summaries.summary import (
+    ABOVE,
+    AT_HIGHEST,
+    AT_LOWEST,
+    HIGHEST,
+    LOWEST,
+    M2,
+    M4,
+    MEAN,
+    PATHS,
+    Summary,
+)
+
+_Z = NormalDist().inv_cdf(0.975)
+# The rows of a table of pieces: each holds values spread evenly from its left to its right.
+_LEFT, _RIGHT, _BEFORE = range(3)
+
+
+class Estimate(NamedTuple):
+    """Figures, their standard errors, and 95% intervals for the simulation error alone."""
+
+    value: NDArray[np.float64]
+    std_error: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+
+
+def _normal(
+    summary: Summary, value: NDArray[np.float64], error: NDArray[np.float64], least: float = -np.inf
+) -> Estimate:
+    error[summary.tallies[:, PATHS] < 2] = np.nan
+    return Estimate(value, error, np.maximum(value - _Z * error, least), value + _Z * error)
+
+
+def _paths(summary: Summary) -> NDArray[np.float64]:
+    paths = summary.tallies[:, PATHS].astype(np.float64)
+    if not paths.all():
+        raise ValueError("nothing can be estimated from no paths")
+    return paths
+
+
+def means(summary: Summary) -> Estimate:
+    """The mean, with the error s / sqrt(n)."""
+    n = _paths(summary)
+    error = np.sqrt(summary.moments[:, M2] / np.maximum(n - 1, 1) / n)
+    return _normal(summary, summary.moments[:, MEAN].copy(), error)
+
+
+def standard_deviations(summary: Summary) -> Estimate:
+    """The sample deviation s, with the error sqrt((m4 - m2**2) / n) / 2s of the delta method."""
+    n = _paths(summary)
+    m2, m4 = summary.moments[:, M2] / n, summary.moments[:, M4] / n
+    deviation = np.sqrt(m2 * n / np.maximum(n - 1, 1))
+    spread = np.sqrt(np.maximum(m4 - m2 * m2, 0) / n)
+    error = np.divide(spread, 2 * deviation, out=np.zeros_like(n), where=deviation > 0)
+    return _normal(summary, deviation, error, least=0.0)
+
+
+def probabilities(summary: Summary) -> Estimate:
+    """The share of values above the threshold, with its binomial error.
+
+    The interval is Wilson's, which stays honest when no path, or every path, was above.
+    """
+    n = _paths(summary)
+    share = summary.tallies[:, ABOVE] / n
+    variance, pull = share * (1 - share) / n, _Z**2 / n
+    centre, reach = share + pull / 2, _Z * np.sqrt(variance + pull / (4 * n))
+    lower = np.clip((centre - reach) / (1 + pull), 0, share)
+    upper = np.clip((centre + reach) / (1 + pull), share, 1)
+    return Estimate(share, np.where(n > 1, np.sqrt(variance), np.nan), lower, upper)
+
+
+@inlined
+def _cut(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
+    """Lays a sketch out as pieces: the lowest value, the occupied buckets, the highest value."""
+    lowest, highest = summary.moments[series, LOWEST], summary.moments[series, HIGHEST]
+    paths, before = summary.tallies[series, PATHS], summary.tallies[series, AT_LOWEST]
+    pieces[_LEFT, 0], pieces[_RIGHT, 0], pieces[_BEFORE, 0] = lowest, lowest, 0
+    size = 1
+    if highest > lowest:
+        counts = summary.counts[summary.offsets[series] : summary.offsets[series + 1]]
+        inner, seen = paths - summary.tallies[series, AT_HIGHEST], 0
+        for bucket in range(len(counts)):
+            seen = min(seen + np.int64(counts[bucket]), inner)
+            if seen > before:
+                key, floor = summary.first_keys[series] + bucket, summary.floors[series]
+                pieces[_LEFT, size] = min(max(lower_edge(key, floor), lowest), highest)
+                pieces[_RIGHT, size] = max(min(lower_edge(key + 1, floor), highest), lowest)
+                pieces[_BEFORE, size] = before
+                before, size = seen, size + 1
+        pieces[_LEFT, size], pieces[_RIGHT, size], pieces[_BEFORE, size] = highest, highest, inner
+        size += 1
+    pieces[_BEFORE, size] = paths
+    return size
+
+
+@inlined
+def _order_statistic(pieces: NDArray[np.float64], size: int, mass: float) -> tuple[float, int]:
+    """The least value with `mass` paths at or below it, and the piece that holds it."""
+    # The factor keeps a product such as 0.07 * 100 from rounding up to the next rank.
+    rank = min(max(math.ceil(mass * (1 - 1e-14)), 1.0), pieces[_BEFORE, size])
+    piece, end = 0, size
+    while end - piece > 1:
+        middle = (piece + end) // 2
+        piece, end = (middle, end) if pieces[_BEFORE, middle] < rank else (piece, middle)
+    before = pieces[_BEFORE, piece]
+    share = (rank - before - 0.5) / (pieces[_BEFORE, piece + 1] - before)
+    return pieces[_LEFT, piece] + share * (pieces[_RIGHT, piece] - pieces[_LEFT, piece]), piece
+
+
+@inlined
+def _quantile(pieces: NDArray[np.float64], size: int, level: float) -> tuple[float, float]:
+    n = pieces[_BEFORE, size]
+    value, piece = _order_statistic(pieces, size, n * level)
+    reach = _Z * math.sqrt(n * level * (1 - level))
+    below, _ = _order_statistic(pieces, size, n * level - reach)
+    above, _ = _order_statistic(pieces, size, n * level + reach)
+    width = pieces[_RIGHT, piece] - pieces[_LEFT, piece]
+    return value, math.sqrt(((above - below) / (2 * _Z)) ** 2 + width**2 / 12)
+
+
+@inlined
+def _shortfall(pieces: NDArray[np.float64], size: int, level: float) -> tuple[float, float]:
+    n = pieces[_BEFORE, size]
+    boundary, first = _order_statistic(pieces, size, n * level)
+    excess = squares = resolution = 0.0
+    for piece in range(first, size):
+        count = pieces[_BEFORE, piece + 1] - pieces[_BEFORE, piece]
+        taken = min(count, max(pieces[_BEFORE, piece + 1] - n * level, 0.0))
+        width = pieces[_RIGHT, piece] - pieces[_LEFT, piece]
+        over = pieces[_RIGHT, piece] - width * taken / count / 2 - boundary
+        excess, squares = excess + taken * over, squares + taken * over * over
+        resolution += (taken * width) ** 2 / 12
+    tail = n * (1 - level)
+    variance = max(squares - excess * excess / n, 0.0) + resolution
+    return boundary + excess / tail, math.sqrt(variance) / tail
+
+
+@kernel
+def _read(
+    summary: Summary,
+    levels: NDArray[np.float64],
+    tail_means: bool,
+    pieces: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None:
+    for series in range(len(summary.floors)):
+        if summary.floors[series] > 0:
+            size = _cut(summary, series, pieces)
+            for column in range(len(levels)):
+                if tail_means:
+                    value, error = _shortfall(pieces, size, levels[column])
+                else:
+                    value, error = _quantile(pieces, size, levels[column])
+                out[0, series, column], out[1, series, column] = value, error
+
+
+@kernel
+def _cut_one(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
+    return _cut(summary, series, pieces)
+
+
+def _room_for_pieces(summary: Summary) -> NDArray[np.float64]:
+    return np.empty((3, int(np.diff(summary.offsets).max()) + 3))
+
+
+def _from_sketches(summary: Summary, levels: Sequence[float], tail_means: bool) -> Estimate:
+    asked = np.array(levels, np.float64, ndmin=1)
+    if not np.all((asked > 0) & (asked < 1)):
+        raise ValueError(f"levels must lie strictly between 0 and 1, not {list(levels)}")
+    out = np.full((2, len(_paths(summary)), len(asked)), np.nan)
+    _read(summary, asked, tail_means, _room_for_pieces(summary), out)
+    return _normal(summary, out[0], out[1])
+
+
+def quantiles(summary: Summary, levels: Sequence[float]) -> Estimate:
+    """The ceil(n p)-th smallest value, to the sketch's resolution: (series, levels).
+
+    The error joins the spread of the order statistics at p +- 1.96 sqrt(p (1 - p) / n) with the
+    width of the bucket. It is zero for a quantile well inside a point mass.
+    """
+    estimate = _from_sketches(summary, levels, tail_means=False)
+    lowest, highest = summary.moments[:, [LOWEST]], summary.moments[:, [HIGHEST]]
+    # A repeated extreme is a bound, such as no shortfall, which no interval should cross.
+    lowest = np.where(summary.tallies[:, [AT_LOWEST]] > 1, lowest, -np.inf)
+    highest = np.where(summary.tallies[:, [AT_HIGHEST]] > 1, highest, np.inf)
+    return estimate._replace(
+        lower=np.maximum(estimate.lower, lowest), upper=np.minimum(estimate.upper, highest)
+    )
+
+
+def expected_shortfalls(summary: Summary, levels: Sequence[float]) -> Estimate:
+    """The mean of the highest n (1 - p) values, the boundary counted in part: (series, levels).
+
+    The error is sd((X - q)+) / ((1 - p) sqrt(n)), joined with the widths of the buckets.
+    """
+    return _from_sketches(summary, levels, tail_means=True)
+
+
+def histogram(summary: Summary, series: int, edges: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The share of one series' values in each bin (left, right]; the first bin is closed."""
+    if not summary.floors[series] > 0:
+        raise ValueError(f"series {series} has no sketch")
+    pieces = _room_for_pieces(summary)
+    size = _cut_one(summary, series, pieces)
+    left, right, before = pieces[_LEFT, :size], pieces[_RIGHT, :size], pieces[_BEFORE, : size + 1]
+    piece = np.maximum(np.searchsorted(left, edges, side="right") - 1, 0)
+    width, into = (right - left)[piece], edges - left[piece]
+    share = np.divide(into, width, out=(into >= 0).astype(np.float64), where=width > 0)
+    at_or_below = before[piece] + np.clip(share, 0, 1) * np.diff(before)[piece]
+    if edges[0] <= left[0]:
+        at_or_below[0] = 0
+    return np.diff(at_or_below) / before[-1]
