@@ -237,6 +237,17 @@ def greatest(typing: Any, x: Any) -> Any:
     return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice(">")[_FLOATS]))
 
 
+@intrinsic
+def how_many(typing: Any, mask: Any) -> Any:
+    """The number of lanes in which the mask holds."""
+
+    def emit(builder: Any, mask: Any) -> Any:
+        word = builder.bitcast(mask, ir.IntType(WIDTH))
+        return builder.zext(builder.ctpop(word), _I64)
+
+    return _typed(types.int64, (mask,), (_MASK,), emit)
+
+
 def _lanes_of(array: Any) -> _LanesType:
     assert array.layout == "C", "lanes lie along the last axis of a contiguous array"
     return {types.float64: _FLOATS, types.uint64: _WORDS}[array.dtype]

@@ -2,7 +2,8 @@
 
 The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011). Its key is a hash of the
 seed, the purpose and the entity's name. Its counter is (low word of the path number, high word,
-period // 4, draw), and its four output words serve four periods in a row.
+group of periods, draw). Its four output words serve four periods in a row, or eight when each
+period only picks one of a few items.
 """
 
 import hashlib
@@ -31,6 +32,8 @@ from simcore.lanes import (
 )
 
 _LOW_WORD = 0xFFFFFFFF
+# A word holds two choices among this many, with no pair's chance off by over 2**-16 of itself.
+_SMALL_CHOICE = 256
 PATH_LIMIT = 2**62
 
 
@@ -40,9 +43,14 @@ def stream_key(seed: int, purpose: str, entity: str = "") -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little") >> 1
 
 
-def rows_for(periods: int) -> int:
-    """How many rows a buffer needs to take draws for so many periods."""
+def rows_for_normals(periods: int) -> int:
+    """How many rows `fill_normals` needs for so many periods."""
     return -(-periods // 4) * 4
+
+
+def rows_for_indices(periods: int) -> int:
+    """How many rows `fill_indices` needs for so many periods."""
+    return -(-periods // 8) * 8
 
 
 def check_paths(first: int, count: int) -> None:
@@ -68,12 +76,16 @@ def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes
 def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> None:
     """Fills `out[period, lane]` with integers uniform on [0, size), for paths from `first` on."""
     paths, bound = counting(first), fill(size) & _LOW_WORD
-    for group in range(len(out) // 4):
-        a, b, c, d = philox(key, paths, group, 0)
-        store(out, 4 * group, (a * bound) >> 32)
-        store(out, 4 * group + 1, (b * bound) >> 32)
-        store(out, 4 * group + 2, (c * bound) >> 32)
-        store(out, 4 * group + 3, (d * bound) >> 32)
+    if size > _SMALL_CHOICE:
+        for group in range(len(out) // 4):
+            for place, word in enumerate(philox(key, paths, group, 0)):
+                store(out, 4 * group + place, (word * bound) >> 32)
+        return
+    for group in range(len(out) // 8):
+        for place, word in enumerate(philox(key, paths, group, 0)):
+            scaled = word * bound
+            store(out, 8 * group + 2 * place, scaled >> 32)
+            store(out, 8 * group + 2 * place + 1, ((scaled & _LOW_WORD) * bound) >> 32)
 
 
 @inlined
@@ -115,5 +127,5 @@ def normals(key: int, first: int, count: int, periods: int) -> NDArray[np.float6
     """
     check_paths(first, count)
     out = aligned(periods, padded(count))
-    _normals(key, first, aligned(rows_for(periods), WIDTH), out)
+    _normals(key, first, aligned(rows_for_normals(periods), WIDTH), out)
     return out[:, :count]

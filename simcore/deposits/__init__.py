@@ -1,5 +1,6 @@
 """The deposit model: a panel autoregression, and paths drawn from it."""
 
+from simcore.deposits.panel import Fit, Sample, fit, lagged, largest_root, momentum_form
 from simcore.deposits.paths import (
     BALANCE,
     LOWEST_SHARE,
@@ -10,13 +11,22 @@ from simcore.deposits.paths import (
     simulate,
 )
 from simcore.deposits.reduce import summarise
+from simcore.deposits.resample import refit, residual_blocks
 
 __all__ = [
     "BALANCE",
     "LOWEST_SHARE",
     "MAX_DRAWDOWN",
     "DepositModel",
+    "Fit",
+    "Sample",
     "deposit_model",
+    "fit",
+    "lagged",
+    "largest_root",
+    "momentum_form",
+    "refit",
+    "residual_blocks",
     "max_drawdown",
     "simulate",
     "summarise",

@@ -29,11 +29,18 @@ from simcore.lanes import (
     where,
 )
 from simcore.linalg import lower_factor
-from simcore.random import check_paths, fill_indices, fill_normals, rows_for, stream_key
+from simcore.random import (
+    check_paths,
+    fill_indices,
+    fill_normals,
+    rows_for_indices,
+    rows_for_normals,
+    stream_key,
+)
 
 # The first axis of what `simulate` returns.
 BALANCE, MAX_DRAWDOWN, LOWEST_SHARE = range(3)
-# An explosive path stops at this multiple of its start, so that it stays a finite number.
+# An explosive path is reported at this multiple of its start, so that it stays a finite number.
 CEILING = 1e12
 
 
@@ -117,16 +124,14 @@ def _draw_shocks(model: DepositModel, first: int, periods: int, scratch: _Scratc
     length, choices = model.blocks.shape
     if choices == 0:
         fill_normals(model.shock_key, first, scratch.shocks)
-        for period in range(periods):
-            store(scratch.shocks, period, load(scratch.shocks, period) * model.sigma)
+        for t in range(periods):
+            store(scratch.shocks, t, load(scratch.shocks, t) * model.sigma)
         return
     fill_indices(model.shock_key, first, choices, scratch.indices)
-    block = place = 0
-    for period in range(periods):
-        store(scratch.shocks, period, gather(model.blocks[place], load(scratch.indices, block)))
-        place += 1
-        if place == length:
-            block, place = block + 1, 0
+    for place in range(length):
+        residuals = model.blocks[place]
+        for block, t in enumerate(range(place, periods, length)):
+            store(scratch.shocks, t, gather(residuals, load(scratch.indices, block)))
 
 
 @inlined
@@ -140,53 +145,58 @@ def _draw_coefficients(model: DepositModel, first: int, scratch: _Scratch) -> No
 
 
 @inlined
-def _recur(model: DepositModel, scratch: _Scratch) -> None:
-    """Fills the path, whose first p rows hold the start."""
-    b, x, lags = scratch.coefficients, scratch.path, len(model.start)
-    opening = x[lags - 1, 0]
-    if model.logs:
-        bottom, top = opening - math.log(CEILING), opening + math.log(CEILING)
-    else:
-        bottom, top = 0.0 if model.absorbing else -opening * CEILING, opening * CEILING
-    dead_at = 0.0 if model.absorbing and not model.logs else -math.inf
-    latest = fill(opening)
-    for t in range(lags, len(x)):
-        rest = load(b, 0) + load(scratch.shocks, t - lags)
-        for lag in range(lags, 1, -1):
-            rest = fma(load(b, lag), load(x, t - lag), rest)
-        moved = minimum(maximum(fma(load(b, 1), latest, rest), bottom), top)
-        latest = where(latest > dead_at, moved, 0.0)
-        store(x, t, latest)
-
-
-@inlined
-def _measure(
+def _run_paths(
     model: DepositModel,
-    path: NDArray[np.float64],
+    logs: bool,
+    long_memory: bool,
     horizons: NDArray[np.int64],
+    scratch: _Scratch,
     out: NDArray[np.float64],
     column: int,
 ) -> None:
-    """Reads the outcomes off a path whose first row is the starting level."""
-    balance, opening = model.start[-1], path[0, 0]
+    """Steps one tile of paths, whose shocks are drawn."""
+    b, past, lags = scratch.coefficients, scratch.path, len(model.start)
+    opening = past[lags - 1, 0]
     x = peak = trough = fill(opening)
+    earlier = load(past, max(lags - 2, 0))
     # The lowest x has been against its peak so far: as a difference of logs, or as a ratio.
-    deepest = fill(0.0 if model.logs else 1.0)
-    done = 0
+    deepest = fill(0.0 if logs else 1.0)
     for row in range(len(horizons)):
-        for t in range(done + 1, horizons[row] + 1):
-            x = load(path, t)
-            peak, trough = maximum(x, peak), minimum(x, trough)
-            deepest = minimum(x - peak if model.logs else x / peak, deepest)
-        done = horizons[row]
+        for t in range(horizons[row - 1] if row else 0, horizons[row]):
+            rest = load(b, 0) + load(scratch.shocks, t)
+            # Two lags stay in registers; only further ones go through memory.
+            if long_memory:
+                store(past, lags - 1 + t, x)
+                for lag in range(3, lags + 1):
+                    rest = fma(load(b, lag), load(past, lags + t - lag), rest)
+            earlier, x = x, fma(load(b, 1), x, fma(load(b, 2), earlier, rest))
+            peak, trough = maximum(peak, x), minimum(trough, x)
+            deepest = minimum(deepest, x - peak if logs else x / peak)
+        store(out, (BALANCE, row, column), x)
+        store(out, (MAX_DRAWDOWN, row, column), deepest)
+        store(out, (LOWEST_SHARE, row, column), trough)
+
+
+@inlined
+def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], column: int) -> None:
+    """Turns the states that `_run_paths` left in `out` into the outcomes."""
+    start = model.start[-1]
+    for row in range(out.shape[1]):
+        x, deepest = load(out, (BALANCE, row, column)), load(out, (MAX_DRAWDOWN, row, column))
+        trough = load(out, (LOWEST_SHARE, row, column))
         if model.logs:
-            store(out, (BALANCE, row, column), exp(x - opening) * balance)
-            store(out, (MAX_DRAWDOWN, row, column), 1.0 - exp(deepest))
-            store(out, (LOWEST_SHARE, row, column), exp(trough - opening))
+            balance = minimum(CEILING, exp(x - opening)) * start
+            drawdown, share = 1.0 - exp(deepest), exp(trough - opening)
         else:
-            store(out, (BALANCE, row, column), x)
-            store(out, (MAX_DRAWDOWN, row, column), 1.0 - deepest)
-            store(out, (LOWEST_SHARE, row, column), maximum(trough / opening, 0.0))
+            balance = maximum(minimum(CEILING * start, x), -CEILING * start)
+            if model.absorbing:
+                # A depleted path runs on unheeded, since masking it at each step costs more.
+                balance = where(trough > 0.0, balance, 0.0)
+            drawdown = minimum(1.0 - deepest, 1.0 if model.absorbing else CEILING)
+            share = maximum(trough / start, 0.0)
+        store(out, (BALANCE, row, column), balance)
+        store(out, (MAX_DRAWDOWN, row, column), drawdown)
+        store(out, (LOWEST_SHARE, row, column), share)
 
 
 @kernel
@@ -198,12 +208,19 @@ def _simulate(
     scratch: _Scratch,
     out: NDArray[np.float64],
 ) -> None:
+    lags = len(model.start)
     for column in range(0, count, WIDTH):
         _draw_shocks(model, first + column, horizons[-1], scratch)
         if len(model.coefficient_factor):
             _draw_coefficients(model, first + column, scratch)
-        _recur(model, scratch)
-        _measure(model, scratch.path[len(model.start) - 1 :], horizons, out, column)
+        # Constant flags give the two usual cases a loop with no branch in it.
+        if lags > 2:
+            _run_paths(model, model.logs, True, horizons, scratch, out, column)
+        elif model.logs:
+            _run_paths(model, True, False, horizons, scratch, out, column)
+        else:
+            _run_paths(model, False, False, horizons, scratch, out, column)
+        _convert(model, scratch.path[lags - 1, 0], out, column)
 
 
 class DepositPaths:
@@ -215,13 +232,16 @@ class DepositPaths:
             raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
         periods, lags = int(self._horizons[-1]), len(model.start)
         self._scratch = _Scratch(
-            indices=aligned(rows_for(-(-periods // len(model.blocks))), WIDTH, dtype=np.uint64),
-            shocks=aligned(rows_for(periods), WIDTH),
-            normals=aligned(rows_for(lags + 1), WIDTH),
-            coefficients=aligned(lags + 1, WIDTH),
+            indices=aligned(
+                rows_for_indices(-(-periods // len(model.blocks))), WIDTH, dtype=np.uint64
+            ),
+            shocks=aligned(rows_for_normals(periods), WIDTH),
+            normals=aligned(rows_for_normals(lags + 1), WIDTH),
+            coefficients=aligned(max(lags + 1, 3), WIDTH),
             path=aligned(lags + periods, WIDTH),
         )
-        self._scratch.coefficients[:] = model.coefficients[:, None]
+        self._scratch.coefficients[:] = 0.0
+        self._scratch.coefficients[: lags + 1] = model.coefficients[:, None]
         self._scratch.path[:lags] = (np.log(model.start) if model.logs else model.start)[:, None]
         self._out = aligned(3, len(self._horizons), padded(capacity))
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from simcore.compiled import inlined, kernel
 from simcore.lanes import WIDTH, aligned, fill, fma, load, maximum, minimum, padded, store, where
-from simcore.random import check_paths, rows_for
+from simcore.random import check_paths, rows_for_normals
 from simcore.solvency.account import (
     CAPITAL,
     CREDIT_LOSS,
@@ -222,7 +222,7 @@ class SolvencyPaths:
         self._slots = np.full(banks, -1, np.int64)
         self._slots[list(trace or ())] = range(len(trace or ()))
         self._scratch = _Scratch(
-            normals=aligned(sectors, rows_for(periods), WIDTH),
+            normals=aligned(sectors, rows_for_normals(periods), WIDTH),
             rates=aligned(periods, sectors, WIDTH),
             performing=aligned(sectors, WIDTH),
             account=aligned(periods, LINES, WIDTH),

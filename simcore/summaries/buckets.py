@@ -24,23 +24,24 @@ _KEY_OF_ONE = 1023 << _BITS
 
 
 @inlined
-def lane_keys(x: Lanes, floor: float) -> Lanes:
-    """The keys of these values, in two's complement."""
-    size = absolute(x) * (1.0 / (floor * PER_DOUBLING))
-    key = (bits(maximum(size + 1.0, size + size)) >> _SHIFT) - _KEY_OF_ONE
-    return where(x < 0.0, key ^ -1, key)
+def lane_keys(x: Lanes, floor: float, first: int, signed: bool) -> Lanes:
+    """The keys of these values, less `first`. Unless `signed`, no value may be negative."""
+    size = (absolute(x) if signed else x) * (1.0 / (floor * PER_DOUBLING))
+    top = bits(maximum(size + 1.0, size + size)) >> _SHIFT
+    positive = top - (_KEY_OF_ONE + first)
+    return where(x < 0.0, (_KEY_OF_ONE - 1 - first) - top, positive) if signed else positive
 
 
 @inlined
 def key_of(x: float, floor: float) -> int:
-    """As `lane_keys`, for one value."""
+    """The key of one value."""
     size = abs(x) * (1.0 / (floor * PER_DOUBLING))
     key = (np.float64(max(size + 1.0, size + size)).view(np.int64) >> _SHIFT) - _KEY_OF_ONE
     return int(~key if x < 0.0 else key)
 
 
 def keys_of(x: NDArray[np.float64], floors: NDArray[np.float64]) -> NDArray[np.int64]:
-    """As `lane_keys`, for arrays."""
+    """The key of each value."""
     size = np.abs(x) * (1.0 / (floors * PER_DOUBLING))
     keys = (np.maximum(size + 1.0, size + size).view(np.int64) >> _SHIFT) - _KEY_OF_ONE
     return np.where(x < 0.0, ~keys, keys)

@@ -12,6 +12,7 @@ from simcore.lanes import (
     fill,
     fma,
     greatest,
+    how_many,
     least,
     load,
     maximum,
@@ -23,6 +24,8 @@ from simcore.lanes import (
 )
 from simcore.summaries.buckets import PER_DOUBLING, key_of, keys_of, lane_keys
 from simcore.summaries.summary import (
+    AT_HIGHEST,
+    AT_LOWEST,
     HIGHEST,
     LOWEST,
     PATHS,
@@ -33,7 +36,7 @@ from simcore.summaries.summary import (
 )
 
 # Values taken at a time: few enough to stay in the first-level cache for the second pass.
-_CHUNK = 1024
+_CHUNK = 2048
 # The fourth power of a larger value would overflow.
 _LARGEST = 1e70
 
@@ -52,30 +55,52 @@ def _mean_and_extremes(values: NDArray[np.float64], count: int) -> tuple[float, 
 
 
 @inlined
-def _deviations(values: NDArray[np.float64], count: int, mean: float) -> tuple[float, float, float]:
+def _measure(
+    values: NDArray[np.float64], count: int, first_pass: tuple[float, float, float], limit: float
+) -> tuple[tuple[float, ...], tuple[int, ...]]:
+    """The moments and tallies of a chunk, given its mean and extremes."""
+    mean, lowest, highest = first_pass
+    if lowest == highest:
+        above = count if lowest > limit else 0
+        return (lowest, 0.0, 0.0, 0.0, lowest, highest), (count, count, count, above)
     m2 = m3 = m4 = fill(0.0)
+    at_lowest = at_highest = above = 0
     for start in range(0, count, WIDTH):
-        gap = load(values, start) - mean
+        x = load(values, start)
+        gap = x - mean
         if start + WIDTH > count:
-            gap = where(to_float(counting(start)) < count, gap, 0.0)
+            inside = to_float(counting(start)) < count
+            x, gap = where(inside, x, np.nan), where(inside, gap, 0.0)
         square = gap * gap
         m2, m3, m4 = m2 + square, fma(square, gap, m3), fma(square, square, m4)
-    return total(m2), total(m3), total(m4)
+        at_lowest += how_many(x == lowest)
+        at_highest += how_many(x == highest)
+        above += how_many(x > limit)
+    moments = mean, total(m2), total(m3), total(m4), lowest, highest
+    return moments, (count, at_lowest, at_highest, above)
 
 
 @inlined
-def _count(
-    values: NDArray[np.float64], count: int, lowest: float, highest: float, threshold: float
-) -> tuple[int, int, int, int]:
-    at_lowest = at_highest = above = fill(0.0)
-    for start in range(0, count, WIDTH):
-        x = load(values, start)
-        if start + WIDTH > count:
-            x = where(to_float(counting(start)) < count, x, np.nan)
-        at_lowest = where(x == lowest, at_lowest + 1.0, at_lowest)
-        at_highest = where(x == highest, at_highest + 1.0, at_highest)
-        above = where(x > threshold, above + 1.0, above)
-    return count, int(total(at_lowest)), int(total(at_highest)), int(total(above))
+def _count_between(
+    values: NDArray[np.float64],
+    count: int,
+    extremes: tuple[float, float],
+    window: tuple[float, int, NDArray[np.uint32]],
+    keys: NDArray[np.uint64],
+) -> None:
+    """Counts the values strictly between the extremes into their buckets.
+
+    Adding to one bucket time after time is slow, and point masses do just that. They go to the
+    window's first `WIDTH` buckets instead, which are kept free for it.
+    """
+    (lowest, highest), (floor, first, counts) = extremes, window
+    for column in range(0, count, WIDTH):
+        x, spare = load(values, column), counting(0)
+        key = lane_keys(x, floor, first, lowest < 0.0)
+        store(keys, column, where(x > lowest, where(x < highest, key, spare), spare))
+    for column in range(count):
+        counts[keys[column]] += 1
+    counts[:WIDTH] = 0
 
 
 @kernel
@@ -96,26 +121,17 @@ def _add(
         if not (mean == mean and lowest > -_LARGEST and highest < _LARGEST):
             return position
 
+        moments, tallies = _measure(values, size, (mean, lowest, highest), thresholds[series])
         floor, first = summary.floors[series], summary.first_keys[series]
-        counts = summary.counts[summary.offsets[series] : summary.offsets[series + 1]]
         if floor > 0.0:
-            if key_of(lowest, floor) < first or key_of(highest, floor) >= first + len(counts):
+            counts = summary.counts[summary.offsets[series] : summary.offsets[series + 1]]
+            low, high = key_of(lowest, floor) - first, key_of(highest, floor) - first
+            if low < WIDTH or high >= len(counts):
                 return position
-            if lowest == highest:
-                counts[key_of(lowest, floor) - first] += size
-            else:
-                for column in range(0, size, WIDTH):
-                    store(keys, column, lane_keys(load(values, column), floor) - first)
-                for column in range(size):
-                    counts[keys[column]] += 1
-
-        if lowest == highest:
-            mean, m2, m3, m4 = lowest, 0.0, 0.0, 0.0
-            tallies = size, size, size, size if lowest > thresholds[series] else 0
-        else:
-            m2, m3, m4 = _deviations(values, size, mean)
-            tallies = _count(values, size, lowest, highest, thresholds[series])
-        moments = mean, m2, m3, m4, lowest, highest
+            counts[low] += tallies[AT_LOWEST]
+            if highest > lowest:
+                counts[high] += tallies[AT_HIGHEST]
+                _count_between(values, size, (lowest, highest), (floor, first, counts), keys)
         absorb(summary.moments[series], summary.tallies[series], moments, tallies)
     return -1
 
@@ -185,6 +201,6 @@ class Tally:
         reach = 8 * PER_DOUBLING
         self._open = with_ranges(
             self._open,
-            np.maximum(first, tight_first - reach) - 1,
+            np.maximum(first, tight_first - reach) - 1 - WIDTH,
             np.minimum(last, tight_last + reach) + 1,
         )
