@@ -1,0 +1,133 @@
+"""Values that are readable, and yet are probably not what the user meant."""
+
+import numpy as np
+import pandas as pd
+
+from jobs.errors import InputError, listing
+from jobs.tables.amounts import Floats
+from jobs.tables.draft import Draft
+from jobs.tables.grid import Flags
+from jobs.tables.names import TOTALS, fold
+
+# A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
+_UNIT_FACTOR = 300
+# A merger-like rise: at least this much, and this many times the bank's median move.
+_MERGER_RISES = ((1.2, 10), (1.5, 4))
+_LONGEST_HOLIDAY = 7
+_EXAMPLES = 5
+
+
+def report(draft: Draft, code: str, rows: Flags, name: str | None, problem: str) -> None:
+    """One warning for all the rows, which points at the first."""
+    if count := int(rows.sum()):
+        row = int(rows.argmax())
+        more = f" The same holds for {count - 1:,} more." if count > 1 else ""
+        about = f" ({draft.describe_row(row)})" if draft.index else ""
+        draft.ledger.warn(code, f"{draft.where(row, name)}{about}: {problem}{more}")
+
+
+def refuse_nonpositive(draft: Draft, name: str) -> Floats:
+    """The column's values, without those that have no logarithm if the user allows that."""
+    (values,) = draft.numbers([name])
+    if not (wrong := values <= 0).any():
+        return values
+    row, count = int(wrong.argmax()), int(wrong.sum())
+    if draft.sheet.source.nonpositive == "refuse":
+        more = f", nor have {count - 1:,} more values" if count > 1 else ""
+        raise InputError(
+            f"{draft.where(row, name)} ({draft.describe_row(row)}): {values[row]:g} has no "
+            f"logarithm{more}. Set {draft.sheet.key}.nonpositive to drop, to treat zero and "
+            "negative values as missing."
+        )
+    draft.ledger.dropped.append(f"{count:,} zero or negative values of {name!r}")
+    return np.where(wrong, np.nan, values)
+
+
+def refuse_percentages(draft: Draft, name: str) -> None:
+    (values,) = draft.numbers([name])
+    if (wrong := (values < 0) | (values > 1)).any():
+        row = int(wrong.argmax())
+        found = values[row]
+        advice = (
+            f" If it means {found:g}%, write that or {found / 100:g}, or add the step "
+            f"`scale: {{columns: [{name}], by: 0.01}}` to {draft.sheet.key}.prepare."
+        )
+        raise InputError(
+            f"{draft.where(row, name)}: {found:g} is not a fraction between 0 and 1."
+            + (advice if found > 1 else "")
+        )
+
+
+def warn_of_names(draft: Draft) -> None:
+    """Totals among the banks, and one bank under two spellings."""
+    for role, name in draft.keys.items():
+        column = draft.columns[name]
+        assert column.labels is not None
+        used = np.flatnonzero(np.bincount(column.values))
+        seen: dict[str, str] = {}
+        for place, label in zip(used, column.labels.take(used).to_pylist(), strict=True):
+            folded = fold(label)
+            if folded in TOTALS and len(used) > 1:
+                code, problem = "total_row", f"looks like a total, but is read as one more {role}"
+            elif seen.setdefault(folded, label) != label:
+                code, problem = "similar_names", f"and {seen[folded]!r} are read as two {role}s"
+            else:
+                continue
+            where = draft.where(int((column.values == place).argmax()), name)
+            draft.ledger.warn(code, f"{where}: {label!r} {problem}.")
+
+
+def warn_of_stocks(draft: Draft, name: str) -> None:
+    """Gaps and jumps in a sorted panel that has no missing values."""
+    assert draft.calendar is not None
+    values, banks = draft.columns[name].values, draft.columns[draft.keys["bank"]].values
+    same, steps = banks[1:] == banks[:-1], np.diff(draft.periods)
+    longest = _LONGEST_HOLIDAY if draft.calendar.frequency == "daily" else 1
+    gaps = np.flatnonzero(same & (steps > longest)) + 1
+    if len(gaps):
+        lacks = draft.calendar.label(draft.periods[gaps[0] - 1] + 1)
+        _warn(draft, name, "gap", gaps, f"follows a gap, with no value from {lacks} until then.")
+    with np.errstate(all="ignore"):
+        factors = values[1:] / values[:-1]
+    # Few rows move this much, so the rest of the work is done on those alone.
+    rows = np.flatnonzero(same & ((factors >= _MERGER_RISES[0][0]) | (factors <= 1 / _UNIT_FACTOR)))
+    rows = rows[np.isfinite(factors[rows]) & (factors[rows] > 0)]
+    of_units = (factors[rows] >= _UNIT_FACTOR) | (factors[rows] < 1)
+    if len(units := rows[of_units] + 1):
+        problem = f"{_move(values, units[0])}, which looks like a change of units. Check both."
+        _warn(draft, name, "unit_jump", units, problem)
+    rows = rows[~of_units & (steps[rows] <= longest)]
+    if not len(rows):
+        return
+    suspect = np.zeros(banks.max() + 1, bool)
+    suspect[banks[rows]] = True
+    own = same & suspect[banks[1:]] & (factors > 0)
+    moves = pd.Series(np.abs(np.log(factors[own]))).groupby(banks[1:][own])
+    usual = moves.median().where(moves.size() > 2, 0.0).loc[banks[rows]].to_numpy()
+    rises = factors[rows]
+    sudden = np.any([(rises >= low) & (np.log(rises) > n * usual) for low, n in _MERGER_RISES], 0)
+    if len(mergers := rows[sudden][np.argsort(-rises[sudden], kind="stable")] + 1):
+        row = int(mergers[0])
+        bank = draft.text(draft.keys["bank"], slice(row, row + 1))[0].as_py()
+        problem = (
+            f"{_move(values, row)}, which looks like a merger. To keep it out of the fit, add "
+            f'`leave_out: [{{bank: "{bank}", time: {draft.calendar.label(draft.periods[row])}}}]`, '
+            f"or add a `mergers` step to {draft.sheet.key}.prepare."
+        )
+        _warn(draft, name, "merger_jump", mergers, problem)
+
+
+def _move(values: Floats, row: int) -> str:
+    return f"moves from {values[row - 1]:,.10g} to {values[row]:,.10g}"
+
+
+def _warn(draft: Draft, name: str, code: str, rows: np.ndarray, problem: str) -> None:
+    row = int(rows[0])
+    message = f"{draft.where(row, name)}: {draft.describe_row(row)} {problem}"
+    if len(rows) > 1:
+        others = [f"({draft.describe_row(int(other))})" for other in rows[1 : _EXAMPLES + 1]]
+        rest = len(rows) - 1 - len(others)
+        message += f" Likewise {listing(others)}{f' and {rest:,} more' if rest else ''}."
+    draft.ledger.warn(code, message)
+    every = [draft.describe_row(int(other)) for other in rows[:200]]
+    draft.ledger.flagged[code] = every

@@ -1,0 +1,133 @@
+"""Fetches the bytes of every table in a spec, once, so that a run can keep them."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import fsspec
+import pandas as pd
+import pyarrow.parquet as pq
+from pydantic import BaseModel
+
+from jobs.errors import InputError, suggestion
+from jobs.redact import redact, redact_urls
+from jobs.tables import limits
+from jobs.tables.source import HeldFrame, Source
+from jobs.tables.structured import frame_to_arrow
+
+S = TypeVar("S", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class GivenFile:
+    """An input exactly as it was given. `origin` names it in messages, without credentials."""
+
+    origin: str
+    content: bytes = field(repr=False)
+
+
+def gather(spec: S, base: str) -> tuple[S, dict[str, GivenFile]]:
+    """A copy of the spec whose paths are keys into the files that come with it.
+
+    Relative paths start at `base`, a folder or an fsspec URL.
+    """
+    files: dict[str, GivenFile] = {}
+    fetched: dict[str, GivenFile] = {}
+
+    def keep(path: str | HeldFrame, key: str) -> str:
+        if isinstance(path, HeldFrame):
+            given, name = _save_frame(path.frame, key), "frame.parquet"
+        else:
+            if path not in fetched:
+                fetched[path] = _fetch(path, base, key)
+            given = fetched[path]
+            name = re.split(r"[/\\]", given.origin)[-1]
+        folder = _safe(key)
+        # Two keys may differ only in case, or in marks that a file name cannot hold.
+        while any(other.lower().startswith(f"given/{folder.lower()}/") for other in files):
+            folder += "_"
+        stored = f"given/{folder}/{_safe(name)}"
+        files[stored] = given
+        return stored
+
+    def visit(value: Any, key: str) -> Any:
+        prefix = f"{key}." if key else ""
+        if isinstance(value, BaseModel):
+            changes = {}
+            if isinstance(value, Source) and value.path is not None:
+                changes["path"] = keep(value.path, key or "data")
+            for name, item in value:
+                if isinstance(value, Source) and name == "rows":
+                    continue
+                before = len(files)
+                copy = visit(item, prefix + name)
+                if len(files) > before:
+                    changes[name] = copy
+            return value.model_copy(update=changes) if changes else value
+        if isinstance(value, Mapping):
+            return {name: visit(item, f"{prefix}{name}") for name, item in value.items()}
+        if type(value) in (list, tuple):
+            return type(value)(visit(item, f"{prefix}{i}") for i, item in enumerate(value))
+        return value
+
+    return visit(spec, ""), files
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9._-]+", "_", name)[-100:].strip(".") or "table"
+
+
+def _save_frame(frame: pd.DataFrame, key: str) -> GivenFile:
+    limits.check_shape(f"The DataFrame in {key}", *frame.shape)
+    buffer = io.BytesIO()
+    pq.write_table(frame_to_arrow(frame), buffer)
+    limits.check_bytes(f"The DataFrame in {key}", buffer.tell())
+    return GivenFile("DataFrame", buffer.getvalue())
+
+
+def _fetch(path: str, base: str, key: str) -> GivenFile:
+    origin = redact_urls(path)
+    try:
+        if "://" in path:
+            return GivenFile(origin, _read_url(path, origin))
+        local = Path(path).expanduser()
+        if "://" in base and not local.is_absolute():
+            return GivenFile(origin, _read_url(f"{base.rstrip('/')}/{path}", origin))
+        return GivenFile(origin, _read_local(Path(base).expanduser() / local, origin, key))
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{key}: there is no file {origin}.") from None
+    except Exception as error:  # Each file system has exceptions of its own.
+        reason = redact(str(error)) or type(error).__name__
+        raise InputError(f"{key}: cannot read {origin}: {reason}") from None
+
+
+def _read_local(path: Path, origin: str, key: str) -> bytes:
+    if not path.exists():
+        near = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        hint = suggestion(path.name, near)
+        raise InputError(
+            f"{key}: there is no file {origin} (looked for {path.absolute()}). "
+            + (hint if hint.startswith("Did") else "Mend the path, or give --data-dir.")
+        )
+    if not path.is_file():
+        raise InputError(f"{key}: {origin} is not a file. Name one file.")
+    limits.check_bytes(origin, path.stat().st_size)
+    return path.read_bytes()
+
+
+def _read_url(url: str, origin: str) -> bytes:
+    system, path = fsspec.core.url_to_fs(url)
+    # A block size of zero streams over HTTP, where a server may not serve ranges.
+    options = {"block_size": 0} if url.startswith(("http://", "https://")) else {}
+    content = io.BytesIO()
+    with system.open(path, "rb", **options) as stream:
+        limits.check_bytes(origin, getattr(stream, "size", None) or 0)
+        while block := stream.read(16 * limits.MIB):
+            content.write(block)
+            limits.check_bytes(origin, content.tell())
+    return content.getvalue()

@@ -1,0 +1,91 @@
+"""A file's cells as text, whatever its format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass
+class Grid:
+    """The cell in a row and column has the number `column * height + row`."""
+
+    origin: str
+    text: pa.Array
+    """Every cell, column after column, trimmed, and null where it is blank."""
+    height: int
+    facts: dict[str, Any]
+    """The format and its conventions, for the description of the reading."""
+    typed: Flags | None = None
+    """The cells that the file stores as numbers, so that no convention applies to their text."""
+    structured: bool = False
+    """Whether the format itself names the columns. The names are then the first row."""
+    fields: dict[int, int] = field(default_factory=dict)
+    """In a text file, the number of fields in each row that has not `usual_fields`."""
+    usual_fields: int | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.text) // self.height if self.height else 0
+
+    def filled(self) -> Flags:
+        """Which cells are not blank, by column and then row."""
+        return flags(self.text.is_valid()).reshape(self.width, self.height)
+
+    def take(self, cells: NDArray[np.int64]) -> pa.Array:
+        return (
+            self.text.slice(int(cells[0]), len(cells)) if _is_run(cells) else self.text.take(cells)
+        )
+
+    def view(self, cells: NDArray[np.int64]) -> tuple[pa.Array, NDArray[np.int64] | slice]:
+        """Text that holds just these cells, and their places in it. Close cells are not copied."""
+        if not len(cells) or _is_run(cells):
+            return self.take(cells), slice(None)
+        low, high = int(cells.min()), int(cells.max()) + 1
+        if high - low > 2 * len(cells):
+            return self.take(cells), slice(None)
+        _, offsets, data = self.text.buffers()
+        places, wanted = cells - low, np.zeros(high - low, bool)
+        wanted[places] = True
+        wanted &= flags(self.text.slice(low, high - low).is_valid())
+        valid = pa.py_buffer(np.packbits(wanted, bitorder="little"))
+        buffers = [valid, offsets.slice(4 * (self.text.offset + low)), data]
+        return pa.Array.from_buffers(pa.string(), high - low, buffers), places
+
+    def row(self, row: int, columns: NDArray[np.int64]) -> list[str]:
+        return [cell or "" for cell in self.text.take(columns * self.height + row).to_pylist()]
+
+
+def _is_run(cells: NDArray[np.int64]) -> bool:
+    spans = len(cells) > 0 and cells[-1] - cells[0] == len(cells) - 1
+    return bool(spans and (cells[1:] > cells[:-1]).all())
+
+
+def flags(array: pa.Array) -> Flags:
+    """Arrow's booleans for NumPy, with null as false."""
+    return (array.fill_null(False) if array.null_count else array).to_numpy(zero_copy_only=False)
+
+
+def tidy_text(columns: Sequence[pa.Array]) -> pa.Array:
+    """The columns end to end, trimmed, with null for what is then empty."""
+    text = pa.concat_arrays(columns) if columns else pa.array([], pa.string())
+    if not len(text):
+        return text
+    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
+    if offsets[-1]:
+        # Only printable ASCII is surely no space; looking at the ends alone saves a copy.
+        data = np.frombuffer(text.buffers()[2], np.int8, offsets[-1])
+        ends = data.take(offsets[:-1], mode="clip"), data.take(offsets[1:] - 1, mode="clip")
+        if min(ends[0].min(), ends[1].min()) <= ord(" "):
+            text = pc.utf8_trim(text, " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a")
+            offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
+    filled = np.packbits(offsets[1:] > offsets[:-1], bitorder="little")
+    return pa.Array.from_buffers(
+        pa.string(), len(text), [pa.py_buffer(filled), *text.buffers()[1:]]
+    )

@@ -1,0 +1,58 @@
+"""How column names are compared, and the usual names of the columns that play a part."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_SEPARATORS = re.compile(r"[\s_\-\u200b\ufeff]+")
+
+
+def fold(name: str) -> str:
+    """The name without case, accents, spaces, underscores and hyphens."""
+    if not name.isascii():
+        letters = unicodedata.normalize("NFKD", name)
+        name = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return name.casefold() if name.isalnum() else _SEPARATORS.sub("", name.casefold())
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(fold(word) for word in text.split())
+
+
+# In order of preference.
+SYNONYMS = {
+    "bank": _words(
+        "bank bank_name institution_name institution entity entity_name firm company lender "
+        "disclosure_legal_name legal_name banco banque banca banka ticker symbol name bank_id "
+        "bank_code id_rssd rssd rssd_id lei lei_code cert id"
+    ),
+    "time": _words(
+        "time date period time_period observation_date sasdate report_date reporting_date "
+        "reference_date as_of_date as_of period_end quarter_end month_end repdte datetime "
+        "timestamp fecha datum data periode periodo quarter qtr month week year fiscal_year "
+        "jahr ano annee anno day step t"
+    ),
+    "scenario": _words("scenario scenario_name scenario_id"),
+    "sector": _words("sector sector_name segment portfolio loan_type asset_class"),
+    "variable": _words("variable variable_name series series_name item indicator measure metric"),
+    "value": _words("value obs_value values amount"),
+    "target": _words("target acquired bank predecessor from"),
+    "acquirer": _words("acquirer successor buyer into to"),
+}
+KEY_WORDS = frozenset(
+    word for role in ("bank", "time", "scenario", "sector", "variable") for word in SYNONYMS[role]
+) - {"t", "data"}
+CODE_ROWS = frozenset(_words("factors transform tcode tcodes"))
+TOTALS = frozenset(_words("total totals grand_total subtotal sum all_banks total_banks"))
+
+# A download of one share's prices, in the languages of the vendors' larger sites.
+CLOSES = _words(
+    "adj_close adjusted_close close close/last price last ultimo zuletzt dernier cierre"
+)
+HIGHS = _words("high maximo maxima massimo hoch plus_haut")
+LOWS = _words("low minimo minima tief plus_bas")
+
+
+def first_of(words: Iterable[str], folded: dict[str, str]) -> str | None:
+    """The column for the first of the words that has one, given columns by folded name."""
+    return next((folded[word] for word in words if word in folded), None)

@@ -1,0 +1,88 @@
+"""Turns columns into rows, and rows into columns, without losing a cell's address."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from jobs.tables import limits
+from jobs.tables.draft import Column, Draft, join
+from jobs.tables.periods import Integers
+
+
+def header_cells(draft: Draft, names: Sequence[str]) -> Integers:
+    sheet = draft.sheet
+    positions = np.array([sheet.columns.get(name, -1) for name in names], np.int64)
+    cells = sheet.base + positions * sheet.grid.height + sheet.header_row
+    return np.where(positions < 0, -1, cells)
+
+
+def melt(draft: Draft, names: Sequence[str], heading: Column, *, by_row: bool) -> tuple[str, str]:
+    """Puts these columns into one, beside another of their headings, and names the two.
+
+    `by_row` keeps each row's values together; otherwise each column's stay together.
+    """
+    height, width = len(draft), len(names)
+    if any(draft.columns[name].values is not None for name in names):
+        draft.numbers(names)
+    melted = [draft.columns.pop(name) for name in names]
+    limits.check_shape(draft.origin, height * width, 1)
+
+    def spread(column: Column, is_heading: bool) -> Column:
+        widen = np.repeat if is_heading != by_row else np.tile
+        times = height if is_heading else width
+        values = None if column.values is None else widen(column.values, times)
+        return Column(widen(column.cells, times), values, column.labels)
+
+    def gather(arrays: list[Integers]) -> Integers:
+        return join(arrays).reshape(width, height).T.ravel() if by_row else join(arrays)
+
+    draft.columns = {name: spread(column, False) for name, column in draft.columns.items()}
+    headings, value = _unused("heading", draft), _unused("value", draft)
+    draft.columns[headings] = spread(heading, True)
+    draft.columns[value] = Column(gather([column.cells for column in melted]))
+    if melted[0].values is not None:
+        draft.columns[value].values = gather([column.values for column in melted])
+    draft.is_sorted = False
+    return headings, value
+
+
+def melt_into_key(draft: Draft, names: Sequence[str], labels: Sequence[str], role: str) -> str:
+    """Makes a key of the columns' names, and returns the name of the column of values."""
+    order = sorted(range(len(names)), key=labels.__getitem__)
+    names, labels = [names[i] for i in order], [labels[i] for i in order]
+    heading = Column.of_text(header_cells(draft, names), pa.array(labels, pa.string()))
+    headings, value = melt(draft, names, heading, by_row=False)
+    draft.keys = {role: call(draft, headings, role), **draft.keys}
+    return value
+
+
+def call(draft: Draft, name: str, wanted: str) -> str:
+    wanted = _unused(wanted, draft)
+    draft.columns[wanted] = draft.columns.pop(name)
+    return wanted
+
+
+def _unused(name: str, draft: Draft) -> str:
+    while name in draft.columns:
+        name += "_"
+    return name
+
+
+def pivot(draft: Draft, variable: str, value: str) -> None:
+    """Gives each variable a column of its own."""
+    long = replace(draft, keys=dict(draft.keys), is_sorted=False)
+    long.make_key("variable", variable)
+    long.sort()
+    names, values = long.columns[variable], long.columns[value]
+    assert names.labels is not None
+    _, firsts, rows = np.unique(long.codes(draft.index), return_index=True, return_inverse=True)
+    limits.check_shape(draft.origin, len(firsts), len(names.labels))
+    places = np.full((len(names.labels), len(firsts)), -1)
+    places[names.values, rows] = np.arange(len(long))
+    draft.ignore(name for name in draft.others if name not in (variable, value))
+    draft.columns = {name: long.columns[name].take(firsts) for name in draft.index}
+    for name, own in zip(names.labels.to_pylist(), places, strict=True):
+        if (own >= 0).any():
+            draft.columns[_unused(name, draft)] = values.take_or_blank(own)

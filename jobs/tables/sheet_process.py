@@ -1,0 +1,81 @@
+"""Prints one sheet of the workbook on standard input as JSON. Runs as a process of its own.
+
+The workbook library lays a sheet out as a full rectangle and aborts when memory runs out, so one
+far-away cell or a damaged length would otherwise end the caller. This script imports nothing of
+the project, and so starts in a few hundredths of a second.
+"""
+
+import contextlib
+import io
+import json
+import re
+import sys
+from typing import Any
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+_FIGURE = re.compile(r"\W{0,3}\d[\d.,' \u00a0\u202f]*\W{0,3}")
+
+
+def _cap_memory(most_bytes: int) -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+
+
+def _holds_numbers(sheet: CalamineSheet) -> bool:
+    """Whether a row near the top has a number beside another cell, as no cover page has."""
+    for row in sheet.to_python(nrows=200) if sheet.height else []:
+        cells = [cell for cell in row if cell != ""]
+        if any(type(c) in (int, float) or _FIGURE.fullmatch(str(c)) for c in cells[1:]):
+            return True
+    return False
+
+
+def _text(cell: object) -> str:
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _read(content: bytes, name: str | None, most_cells: int) -> dict[str, Any]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if name is None:
+        names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
+        if len(names) > 1:
+            names = [n for n in names if _holds_numbers(book.get_sheet_by_name(n))] or names
+        matches = names
+    else:
+        near = [other for other in names if other.strip().casefold() == name.strip().casefold()]
+        matches = [name] if name in names else near
+    if len(matches) != 1:
+        return {"choices": names}
+    sheet = book.get_sheet_by_name(matches[0])
+    height, width = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 0)
+    if height * width > most_cells:
+        return {"too_large": [height, width]}
+    rows = sheet.to_python(skip_empty_area=False) if height else []
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
+        # A name merged down several rows belongs to each of them; an amount does not.
+        if top < height and left < width and isinstance(rows[top][left], str):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    cells = [cell for column in zip(*rows, strict=True) for cell in column]
+    return {
+        "sheet": matches[0],
+        "height": len(rows),
+        "text": [_text(cell) for cell in cells],
+        "typed": "".join("1" if type(cell) in (int, float) else "0" for cell in cells),
+    }
+
+
+def main() -> None:
+    request = json.loads(sys.argv[1])
+    _cap_memory(request["memory"])
+    print(json.dumps(_read(sys.stdin.buffer.read(), request["sheet"], request["cells"])))
+
+
+if __name__ == "__main__":
+    main()
