@@ -39,7 +39,8 @@ def refuse_nonpositive(draft: Draft, name: str) -> Floats:
             f"logarithm{more}. Set {draft.sheet.key}.nonpositive to drop, to treat zero and "
             "negative values as missing."
         )
-    draft.ledger.dropped.append(f"{count:,} zero or negative values of {name!r}")
+    of = "" if name == "value" else f" of {name!r}"
+    draft.ledger.dropped.append(f"{count:,} zero or negative values{of}")
     return np.where(wrong, np.nan, values)
 
 
@@ -63,7 +64,7 @@ def warn_of_names(draft: Draft) -> None:
     for role, name in draft.keys.items():
         column = draft.columns[name]
         assert column.labels is not None
-        used = np.flatnonzero(np.bincount(column.values))
+        used = draft.used_labels(name)
         seen: dict[str, str] = {}
         for place, label in zip(used, column.labels.take(used).to_pylist(), strict=True):
             folded = fold(label)

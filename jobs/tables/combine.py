@@ -34,9 +34,8 @@ def stack(parts: Sequence[Draft]) -> Draft:
     for part in parts[1:]:
         if part.keys.keys() != first.keys.keys() or bool(part.time) != bool(first.time):
             raise InputError(
-                f"{part.sheet.key}: {part.origin} names its rows by {listing(part.index) or 'nothing'}"
-                f", and {first.origin} by {listing(first.index) or 'nothing'}. Add what is "
-                "missing under `constants`."
+                f"{part.sheet.key}: {part.origin} names its rows by {part.index}, and "
+                f"{first.origin} by {first.index}. Add what is missing under `constants`."
             )
     stated = {part.calendar.frequency for part in parts if part.calendar}
     if len(stated) > 1 or ("steps" in stated and not all(part.calendar for part in parts)):

@@ -80,7 +80,8 @@ def _settle_order(
 ) -> Integers:
     option = f"{sheet.key}.date_order"
     swapped = np.array([m.day if m.month_first is None else m.month_first for m in moments])
-    order = sheet.source.date_order or next((m.order for m in moments if m.order), None)
+    order: str | None = sheet.source.date_order
+    order = order or next((moment.order for moment in moments if moment.order), None)
     for index, moment in enumerate(moments):
         if moment.order not in (None, order):
             against = option if sheet.source.date_order else "other dates in the column"

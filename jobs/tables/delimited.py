@@ -1,11 +1,13 @@
 """Text files: their encoding, their delimiter and their cells."""
 
 import codecs
+import contextlib
 import csv
 import io
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -25,6 +27,8 @@ _MARKS = (
 _EXCEL_HINT = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_BYTES = 1 << 16
 _SAMPLE_ROWS = 200
+# Arrow makes a task of every column of every block, which costs more than it gains beyond this.
+_MOST_THREADED_FIELDS = 1000
 # A last row that is lost only if a quotation mark is left open before it.
 _END = "\x1eend\x1e"
 
@@ -43,8 +47,8 @@ def load_delimited(origin: str, content: bytes, source: Source, key: str) -> Gri
     delimiter = delimiter or _find_delimiter(sample)
     usual = _usual_fields(sample, delimiter)[0]
     limits.check_shape(origin, 1, usual)
-    lines = _count_lines(content)
-    limits.check_shape(origin, lines, usual)
+    if len(content) * usual > limits.CELLS:  # Even an empty line becomes a whole row of cells.
+        limits.check_shape(origin, _count_lines(content), usual)
     table, ragged = _parse(origin, content, delimiter, usual)
     height = table.num_rows + len(ragged)
     width = max([usual, *map(len, ragged.values())])
@@ -141,25 +145,19 @@ def _parse(
         others[row.number - 1] = row.text
         return "skip" if len(others) <= limits.RAGGED_ROWS else "error"
 
-    ending = "" if content.endswith((b"\n", b"\r")) else "\n"
-    content += f"{ending}{_END}{delimiter * usual}\n".encode()
-    names = [str(i) for i in range(usual)]
+    quoted = b'"' in content
+    ending = b"" if content.endswith((b"\n", b"\r")) else b"\n"
+    # Threads cannot number the rows that they set aside, so they take only regular files.
+    with contextlib.suppress(pa.ArrowInvalid):
+        if not quoted:
+            return _read_csv(content + ending, delimiter, usual, quoted, None), {}
+        last = f"{_END}{delimiter * (usual - 1)}\n".encode()
+        table = _read_csv(content + ending + last, delimiter, usual, quoted, None)
+        if table.column(0)[-1].as_py() == _END:
+            return table.slice(0, table.num_rows - 1), {}
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(content),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, column_names=names, block_size=max(limits.MIB, usual * 16_384)
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values=b'"' in content,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-            ),
-        )
+        last = f"{_END}{delimiter * usual}\n".encode()
+        table = _read_csv(content + ending + last, delimiter, usual, quoted, set_aside)
     except pa.ArrowInvalid:
         if len(others) > limits.RAGGED_ROWS:
             raise InputError(
@@ -177,6 +175,33 @@ def _parse(
         for row, text in others.items()
     }
     return table, ragged
+
+
+def _read_csv(
+    content: bytes,
+    delimiter: str,
+    fields: int,
+    quoted: bool,
+    set_aside: Callable[[pyarrow.csv.InvalidRow], str] | None,
+) -> pa.Table:
+    names = [str(i) for i in range(fields)]
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(content),
+        pyarrow.csv.ReadOptions(
+            use_threads=set_aside is None and fields < _MOST_THREADED_FIELDS,
+            column_names=names,
+            block_size=max(limits.MIB, fields * 4096),
+        ),
+        pyarrow.csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=quoted,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+        ),
+    )
 
 
 def _put_back(

@@ -37,7 +37,9 @@ class Column:
         tidy = pc.replace_substring_regex(encoded.dictionary, r"[\s\x{a0}]+", " ")
         labels = pc.unique(tidy).sort()
         places = pc.index_in(tidy, labels).to_numpy()
-        return cls(cells, places.take(encoded.indices.to_numpy()), labels)
+        codes = encoded.indices.to_numpy()
+        in_order = (places == np.arange(len(places))).all()
+        return cls(cells, codes if in_order else places[codes], labels)
 
     def take(self, rows: NDArray[Any]) -> "Column":
         values = None if self.values is None else self.values[rows]
@@ -140,6 +142,13 @@ class Draft:
     def sample(self, name: str) -> list[str]:
         rows = slice(None, None, len(self) // 40 + 1)
         return [text for text in self.text(name, rows).to_pylist() if text]
+
+    def used_labels(self, name: str) -> Integers:
+        """The places of the labels that some row still has."""
+        column = self.columns[name]
+        used = np.zeros(len(column.labels or ()), bool)
+        used[column.values] = True
+        return np.flatnonzero(used)
 
     def make_key(self, role: str, name: str) -> None:
         self.keys[role] = name

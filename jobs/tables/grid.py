@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Flags = NDArray[np.bool_]
 
+_BLOCK = 1 << 15
+
 
 @dataclass
 class Grid:
@@ -69,7 +71,12 @@ def _is_run(cells: NDArray[np.int64]) -> bool:
 
 def flags(array: pa.Array) -> Flags:
     """Arrow's booleans for NumPy, with null as false."""
-    return (array.fill_null(False) if array.null_count else array).to_numpy(zero_copy_only=False)
+    if not len(array):
+        return np.zeros(0, bool)
+    array = array.fill_null(False) if array.null_count else array
+    bits = np.frombuffer(array.buffers()[1], np.uint8)
+    unpacked = np.unpackbits(bits, count=array.offset + len(array), bitorder="little")
+    return unpacked[array.offset :].view(bool)
 
 
 def tidy_text(columns: Sequence[pa.Array]) -> pa.Array:
@@ -78,14 +85,21 @@ def tidy_text(columns: Sequence[pa.Array]) -> pa.Array:
     if not len(text):
         return text
     offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
-    if offsets[-1]:
-        # Only printable ASCII is surely no space; looking at the ends alone saves a copy.
-        data = np.frombuffer(text.buffers()[2], np.int8, offsets[-1])
-        ends = data.take(offsets[:-1], mode="clip"), data.take(offsets[1:] - 1, mode="clip")
-        if min(ends[0].min(), ends[1].min()) <= ord(" "):
-            text = pc.utf8_trim(text, " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a")
-            offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
+    if offsets[-1] and _may_be_padded(np.frombuffer(text.buffers()[2], np.int8), offsets):
+        text = pc.utf8_trim(text, " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a")
+        offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
     filled = np.packbits(offsets[1:] > offsets[:-1], bitorder="little")
     return pa.Array.from_buffers(
         pa.string(), len(text), [pa.py_buffer(filled), *text.buffers()[1:]]
     )
+
+
+def _may_be_padded(data: NDArray[np.int8], offsets: NDArray[np.int32]) -> bool:
+    """Whether any cell starts or ends with other than printable ASCII. Trimming costs a copy."""
+    for start in range(0, len(offsets) - 1, _BLOCK):
+        edges = offsets[start : start + _BLOCK + 1]
+        if data[edges[0] : edges[-1]].min(initial=127) <= ord(" "):
+            ends = data.take(edges[:-1], mode="clip"), data.take(edges[1:] - 1, mode="clip")
+            if min(ends[0].min(), ends[1].min()) <= ord(" "):
+                return True
+    return False

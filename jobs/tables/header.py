@@ -1,5 +1,6 @@
 """Finds the header among titles, units and code rows, and the body above the notes."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -123,11 +124,9 @@ class _Rows:
 
     def find_header(self, key: str) -> tuple[int, list[int]]:
         """The row with the columns' names, and all the rows of the header."""
-        top = [row for row in self.top.tolist() if not self.is_title(row)][:40]
-        if not top:
-            top = self.top[:1].tolist()
-        main = top[0]
-        for row in top[1:]:
+        top = itertools.islice((row for row in self.top.tolist() if not self.is_title(row)), 40)
+        main = next(top, int(self.top[0]))
+        for row in top:
             # What seemed a header was a title with commas, or a list such as "Unit, EUR".
             if self._outranks(row, main):
                 main = row
@@ -146,7 +145,8 @@ class _Rows:
         for row in after[:-1]:
             lead = self.lead(row)
             labelled = not lead or fold(lead) in KEY_WORDS or (dated and not read_moment(lead))
-            if not (labelled and self.is_wordy(row)):
+            dashes = not lead and all(cell.casefold() in MISSING for cell in self.cells(row))
+            if not (dashes or (labelled and self.is_wordy(row))):
                 break
             header.append(row)
         return main, header
@@ -176,7 +176,7 @@ class _Rows:
             cells = self.cells(row)
             figures = any(looks_like_number(cell) for cell in cells[1:])
             full = self.counts[row] >= self.counts[tail[0]]
-            marked = _NOTE.match(cells[0]) and (not (figures and full) or ":" in cells[0])
+            marked = _NOTE.match(cells[0]) and (not figures or ":" in cells[0])
             if is_calendar_time(cells[0]) or (figures and not marked):
                 break
             apart = not self.counts[row - 1] and not full
@@ -224,7 +224,10 @@ def _check_lengths(
             f"{key}.delimiter."
         )
     named = int(np.flatnonzero(rows.filled[:, header].any(axis=1))[-1]) + 1
-    if len(short := body[fields[body] < named]):
+    short = body[fields[body] < named]
+    # Some publishers, such as the ECB, never write the blanks at the end of a row.
+    by_habit = len(short) > 2 and rows.filled[named - 1, body[fields[body] >= named]].all()
+    if len(short) and not (by_habit and len(short) < len(body)):
         warn(
             "short_rows",
             f"{grid.origin} has fewer fields than its header in row {listing((short + 1).tolist())}"
@@ -247,7 +250,9 @@ def _name_columns(sheet: Sheet, header: list[int], positions: Integers, every_le
         for i, name in enumerate(line)
         if name and ((fold(name) in KEY_WORDS and row > main) or not own[i])
     }
-    if lines and (every_level or len(set(own)) < len(own)):
+    # Quarters or months need the year from the row above.
+    dated = lines and all(is_calendar_time(f"2000 {name}") for name in own[-2:])
+    if lines and (every_level or dated or len(set(own)) < len(own)):
         spread = [own if row == main else _spread(lines[row], row < main) for row in header]
         levels = [tuple(part for part in parts if part) for parts in zip(*spread, strict=True)]
         levels = [
@@ -257,7 +262,9 @@ def _name_columns(sheet: Sheet, header: list[int], positions: Integers, every_le
         corner = {i: name for i, name in corner.items() if fold(name[0]) in KEY_WORDS}
     levels = [corner.get(i, parts) for i, parts in enumerate(levels)]
     deep = [parts for parts in levels if len(parts) > 1]
-    shared = set(deep[0]).intersection(*deep) if len(deep) > 1 and not every_level else set()
+    shared = (
+        set(deep[0]).intersection(*deep) if len(deep) > 1 and not (every_level or dated) else set()
+    )
     names = []
     for parts in levels:
         kept = [part for part in parts if part not in shared] if shared else parts

@@ -137,10 +137,7 @@ def _describe(draft: Draft, names: dict[str, str]) -> dict[str, Any]:
         "files": files,
         "rows": len(draft),
         "columns": list(names),
-        "distinct": {
-            role: int(np.count_nonzero(np.bincount(draft.columns[name].values)))
-            for role, name in draft.keys.items()
-        },
+        "distinct": {role: len(draft.used_labels(name)) for role, name in draft.keys.items()},
         "frequency": calendar and calendar.frequency,
         "span": calendar and [calendar.label(end) for end in ends],
         "steps": ledger.steps,

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from jobs.errors import InputError, listing, suggestion
 from jobs.tables import reshape
-from jobs.tables.amounts import looks_like_number
+from jobs.tables.amounts import classify, looks_like_number
 from jobs.tables.dates import read_times
 from jobs.tables.draft import Column, Draft
 from jobs.tables.names import SYNONYMS, first_of, fold
@@ -216,9 +216,9 @@ class Layout:
         if labels and absent:
             draft.make_key(absent[0], labels.pop(0))
         if labels and not variable and not self.request.is_panel:
-            sought = self.wanted
-            named = [n for n in labels if sought & {fold(text) for text in draft.sample(n)}]
-            variable = (named or labels if len(sought) != 1 else named or [None])[0]
+            named = [n for n in labels if self.wanted & {fold(text) for text in draft.sample(n)}]
+            # A job that wants one number can take the values as they are.
+            variable = next(iter(named if len(self.wanted) == 1 else named or labels), None)
         return variable
 
     def _turn(self, timeline: list[str]) -> str:
@@ -256,6 +256,8 @@ class Layout:
         elif repeats or len(draft.others) == 2:
             numbers = set(draft.number_columns())
             wordy = [other for other in draft.others if other not in numbers]
+            if repeats and not wordy:  # Some names, such as 007 and NA, pass for numbers.
+                wordy = [n for n in draft.others[:1] if classify(draft.text(n), None)[1].any()]
             if len(wordy) == 1 and draft.text(wordy[0]).null_count == 0:
                 draft.make_key("bank", wordy[0])
 

@@ -1,18 +1,17 @@
 """How column names are compared, and the usual names of the columns that play a part."""
 
-import re
 import unicodedata
 from collections.abc import Iterable
-
-_SEPARATORS = re.compile(r"[\s_\-\u200b\ufeff]+")
 
 
 def fold(name: str) -> str:
     """The name without case, accents, spaces, underscores and hyphens."""
     if not name.isascii():
         letters = unicodedata.normalize("NFKD", name)
-        name = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return name.casefold() if name.isalnum() else _SEPARATORS.sub("", name.casefold())
+        name = "".join(
+            letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf")
+        )
+    return "".join(name.casefold().split()).replace("_", "").replace("-", "")
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -41,7 +40,7 @@ SYNONYMS = {
 }
 KEY_WORDS = frozenset(
     word for role in ("bank", "time", "scenario", "sector", "variable") for word in SYNONYMS[role]
-) - {"t", "data"}
+) - {"t", "data"} | {"target", "acquirer"}
 CODE_ROWS = frozenset(_words("factors transform tcode tcodes"))
 TOTALS = frozenset(_words("total totals grand_total subtotal sum all_banks total_banks"))
 

@@ -17,6 +17,7 @@ from jobs.tables.ledger import Ledger
 from jobs.tables.names import SYNONYMS, fold
 from jobs.tables.periods import LONGEST_FIRST, Calendar, infer_frequency
 from jobs.tables.source import Source, Step
+from jobs.tables.spellings import read_moment
 
 _STEPS: dict[str, Callable[[Draft, Any, str], None]] = {
     "select": filters.select,
@@ -102,10 +103,10 @@ def _applies_to_file(draft: Draft, step: Step) -> bool:
         return False
     clock = {*SYNONYMS["time"], *map(fold, draft.sheet.source.time or ())}
     for name, wanted in conditions.items():
-        if fold(name) in clock and isinstance(wanted, tuple):
-            # Periods are compared as periods, later. "Total" is compared as text, now.
-            if any(value and value[0].isdigit() | value[-1].isdigit() for value in wanted):
-                return False
+        # Periods are compared as periods, later. "Total" is compared as text, now.
+        values = wanted if fold(name) in clock and isinstance(wanted, tuple) else ()
+        if any(value and read_moment(value) for value in values):
+            return False
     return True
 
 
@@ -148,13 +149,16 @@ def _settle_calendar(draft: Draft) -> None:
             )
     if stated == "steps":
         return
-    first = int(draft.periods.min())
-    offsets = draft.periods - first
-    days = np.flatnonzero(np.bincount(offsets)) + first
+    first, last = int(draft.periods.min()), int(draft.periods.max())
+    # Days before 1970 are negative, and so count from the end of these tables.
+    seen = np.zeros(max(last, 0) - min(first, 0) + 1, bool)
+    seen[draft.periods] = True
+    days = np.arange(first, last + 1)
+    days = days[seen[days]]
     draft.calendar = Calendar(given or stated or infer_frequency(days))
-    lookup = np.zeros(days[-1] - first + 1, np.int64)
-    lookup[days - first] = periods = draft.calendar.of_days(days)
-    draft.columns[draft.time].values = lookup[offsets]
+    lookup = np.zeros(len(seen), np.int64)
+    lookup[days] = periods = draft.calendar.of_days(days)
+    draft.columns[draft.time].values = lookup[draft.periods]
     usual = 4 if draft.calendar.frequency == "daily" else 1
     if not (given or stated) and len(days) > 3 and np.median(np.diff(periods)) > usual:
         draft.ledger.warn(

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from jobs.tables import limits
 from jobs.tables.draft import Column, Draft, join
+from jobs.tables.names import fold
 from jobs.tables.periods import Integers
 
 
@@ -70,10 +71,20 @@ def _unused(name: str, draft: Draft) -> str:
     return name
 
 
+def _one_spelling(column: Column) -> Column:
+    """Variables are matched as column names are, so RWA and rwa are one."""
+    assert column.labels is not None
+    spellings: dict[str, str] = {}
+    labels = [spellings.setdefault(fold(label), label) for label in column.labels.to_pylist()]
+    return Column.of_text(column.cells, pa.array(labels, pa.string()).take(column.values))
+
+
 def pivot(draft: Draft, variable: str, value: str) -> None:
     """Gives each variable a column of its own."""
     long = replace(draft, keys=dict(draft.keys), is_sorted=False)
+    long.columns = dict(draft.columns)
     long.make_key("variable", variable)
+    long.columns[variable] = _one_spelling(long.columns[variable])
     long.sort()
     names, values = long.columns[variable], long.columns[value]
     assert names.labels is not None

@@ -190,7 +190,7 @@ class Step(Strict):
             if value not in cls.model_fields:
                 raise ValueError(f"{value!r} is no step. {suggestion(value, cls.model_fields)}")
             return {value: {}}
-        if isinstance(value, Mapping) and list(value.values()) == [None]:
+        if isinstance(value, Mapping) and len(value) == 1 and next(iter(value.values())) is None:
             return {name: {} for name in value}
         return value
 

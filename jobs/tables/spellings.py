@@ -27,7 +27,8 @@ _PARTS = {"q": ("quarterly", 3), "h": ("semiannual", 6), "s": ("semiannual", 6)}
 _PARTS |= {"t": ("quarterly", 3), "m": ("monthly", 1)}
 
 _CLOCK = re.compile(
-    r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt)?(?:[+-]\d\d:?\d{0,2})?$"
+    r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?"
+    r" ?(?:z|utc|gmt)?(?:[+-]\d\d:?\d{0,2})?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,? ")
 _INTEGER = re.compile(r"(?:t(?=[+-]))?([+-]?\d{1,8})(?:[.,]0+)?")

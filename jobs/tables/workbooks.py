@@ -65,6 +65,10 @@ def _failure(origin: str, report: str) -> InputError:
         return InputError(
             f"{origin} needs more than the limit of {most:,} MiB of memory to open. {_TOO_LARGE}"
         )
+    if "Cell limit exceeded" in report:
+        return InputError(
+            f"{origin} has a sheet beyond the limit of {limits.SHEET_CELLS:,} cells. {_TOO_LARGE}"
+        )
     if "PasswordError" in report:
         return InputError(f"{origin} is protected by a password. Save a copy without one.")
     reason = report.strip().rpartition("\n")[2].partition(": ")[2][:200] or "no reason given"

@@ -1,0 +1,91 @@
+"""Short ways to read a table in a test."""
+
+import csv
+import io
+from dataclasses import dataclass
+
+from jobs.tables import GivenFile, Inputs, Source, Table, gather
+
+
+@dataclass
+class Result:
+    table: Table
+    inputs: Inputs
+
+    @property
+    def rows(self):
+        """With time as labels, and None for NaN."""
+        frame = self.inputs.readings["data"].frame.astype(object)
+        return [tuple(row) for row in frame.where(frame.notna(), None).to_numpy()]
+
+    @property
+    def values(self):
+        return [row[-1] for row in self.rows]
+
+    @property
+    def description(self):
+        return self.inputs.readings["data"].describe()
+
+    @property
+    def warnings(self):
+        return {notice.code: notice.message for notice in reversed(self.inputs.notices)}
+
+
+def _open(content, options, files):
+    given = {"t.csv": content, **(files or {})}
+    as_bytes = {name: c.encode() if isinstance(c, str) else c for name, c in given.items()}
+    inputs = Inputs({name: GivenFile(name, data) for name, data in as_bytes.items()})
+    return inputs, Source.model_validate({"path": "t.csv", **options})
+
+
+def panel(content, *, positive=False, jumps=False, files=None, **options):
+    inputs, source = _open(content, options, files)
+    return Result(inputs.panel("data", source, positive=positive, jumps=jumps), inputs)
+
+
+def records(content, options=None, *, files=None, **request):
+    inputs, source = _open(content, options or {}, files)
+    return Result(inputs.records("data", source, **request), inputs)
+
+
+def gathered(value, base=".", *, request=None, **checks):
+    source, files = gather(Source.model_validate(value), str(base))
+    inputs = Inputs(files)
+    if request:
+        return Result(inputs.records("data", source, **request), inputs)
+    return Result(inputs.panel("data", source, **checks), inputs)
+
+
+def as_text(rows, delimiter=",", **dialect):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, **dialect).writerows(rows)
+    return text.getvalue()
+
+
+def as_xlsx(**sheets):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def as_xls(rows):
+    import xlwt
+
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    return saved(book.save)
+
+
+def saved(write, **options):
+    buffer = io.BytesIO()
+    write(buffer, **options)
+    return buffer.getvalue()
