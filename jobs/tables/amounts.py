@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NoReturn
 
 import numpy as np
@@ -34,6 +35,7 @@ _LOOKALIKES = {"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ",
 _WRITTEN_PATTERN = re.compile(_WRITTEN)
 _TO_ASCII = str.maketrans(_LOOKALIKES)
 _SAMPLE = 500
+_BLOCK = 1 << 17
 
 
 def _digits(decimal: str, thousands: str) -> str:
@@ -78,7 +80,7 @@ def read_plain(sheet: Sheet, cells: Integers) -> Floats | None:
         # Arrow is slow to fail, so a sample goes first.
         grid.text.take(sample).cast(pa.float64())
         text, order = grid.view(cells)
-        values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)[order]
+        values = _to_floats(text)[order]
     except pa.ArrowInvalid:
         return None
     if np.isinf(values).any():
@@ -89,6 +91,22 @@ def read_plain(sheet: Sheet, cells: Integers) -> Floats | None:
             return None
         if proven:
             _record(sheet, "decimal", ".")
+    return values
+
+
+def _to_floats(text: pa.Array) -> Floats:
+    values = np.empty(len(text))
+
+    def convert(start: int) -> None:
+        part = text.slice(start, _BLOCK).cast(pa.float64())
+        values[start : start + _BLOCK] = part.to_numpy(zero_copy_only=False)
+
+    starts = range(0, len(text), _BLOCK)
+    if len(starts) > 1:
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            list(pool.map(convert, starts))
+    else:
+        convert(0)
     return values
 
 

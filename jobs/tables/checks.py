@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from jobs.errors import InputError, listing
 from jobs.tables.amounts import Floats
 from jobs.tables.draft import Draft
 from jobs.tables.grid import Flags
-from jobs.tables.names import TOTALS, fold
+from jobs.tables.names import TOTALS, fold_all
 
 # A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
 _UNIT_FACTOR = 300
@@ -65,9 +67,13 @@ def warn_of_names(draft: Draft) -> None:
         column = draft.columns[name]
         assert column.labels is not None
         used = draft.used_labels(name)
+        labels = column.labels.take(used)
+        every = fold_all(labels)
+        has_total = pc.any(pc.is_in(every, pa.array(TOTALS))).as_py()
+        if not has_total and len(pc.unique(every)) == len(every):
+            continue
         seen: dict[str, str] = {}
-        for place, label in zip(used, column.labels.take(used).to_pylist(), strict=True):
-            folded = fold(label)
+        for place, label, folded in zip(used, labels.to_pylist(), every.to_pylist(), strict=True):
             if folded in TOTALS and len(used) > 1:
                 code, problem = "total_row", f"looks like a total, but is read as one more {role}"
             elif seen.setdefault(folded, label) != label:

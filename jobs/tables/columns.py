@@ -14,7 +14,7 @@ def keep_prices(draft: Draft) -> None:
     """Open, High and Low are not banks: of a vendor's download, only the closing price is kept."""
     source, levels = draft.sheet.source, draft.sheet.levels
     parts = {fold(part): part for name in draft.others for part in levels.get(name, (name,))}
-    is_download = first_of(HIGHS, parts) and first_of(LOWS, parts)
+    is_download = _is_download(parts)
     wanted = parts.get(fold(source.value)) if source.value else None
     if not source.value and is_download:
         wanted = first_of(CLOSES, parts)
@@ -29,6 +29,10 @@ def keep_prices(draft: Draft) -> None:
         own = source.name if len(chosen) == 1 else None
         label = name if draft.keys else own or ticker or re.split(r"[/\\]", stem)[-1]
         draft.columns[label if label not in draft.index else name] = draft.columns.pop(name)
+
+
+def _is_download(folded: dict[str, str]) -> bool:
+    return all(first_of(words, folded) for words in (HIGHS, LOWS, CLOSES))
 
 
 def into_panel(draft: Draft) -> str:
@@ -62,6 +66,11 @@ def _value_columns(draft: Draft) -> list[str]:
     if sheet.unnamed:
         draft.ignore(n for n in draft.others if n in sheet.unnamed and _counts_rows(draft, n))
     names = draft.number_columns()
+    if "bank" not in draft.keys and _is_download({fold(name): name for name in names}):
+        raise InputError(
+            f"{draft.origin} holds several prices of one share. Set {sheet.key}.value to one of: "
+            f"{listing(names)}."
+        )
     if "bank" in draft.keys and len(names) > 1:
         identifiers = set(SYNONYMS["bank"])
         names = [name for name in names if fold(name) not in identifiers] or names

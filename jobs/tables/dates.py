@@ -59,7 +59,7 @@ def read_times(
     # Jan 2024, Apr 2024 and so on may be quarters, so months are left to be inferred.
     if frequency == "monthly" and len(set(days.tolist())) > 2:
         frequency = None
-    return days[codes], frequency
+    return days.astype(np.int32)[codes], frequency
 
 
 def _read_all(spellings: list[str], frequency: str | None) -> list[Moment | None]:

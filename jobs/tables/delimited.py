@@ -190,7 +190,7 @@ def _read_csv(
         pyarrow.csv.ReadOptions(
             use_threads=set_aside is None and fields < _MOST_THREADED_FIELDS,
             column_names=names,
-            block_size=max(limits.MIB, fields * 4096),
+            block_size=max(limits.MIB, fields * 4096, min(len(content) // 16, fields << 15)),
         ),
         pyarrow.csv.ParseOptions(
             delimiter=delimiter,

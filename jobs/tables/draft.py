@@ -34,7 +34,7 @@ class Column:
     def of_text(cls, cells: Integers, text: pa.Array) -> Self:
         encoded = (text.fill_null("") if text.null_count else text).dictionary_encode()
         # Names that differ only in their spacing are one name.
-        tidy = pc.replace_substring_regex(encoded.dictionary, r"[\s\x{a0}]+", " ")
+        tidy = pc.replace_substring_regex(encoded.dictionary, r"[\s\x{a0}]{2,}|[\t\r\n\x{a0}]", " ")
         labels = pc.unique(tidy).sort()
         places = pc.index_in(tidy, labels).to_numpy()
         codes = encoded.indices.to_numpy()
@@ -147,7 +147,9 @@ class Draft:
         """The places of the labels that some row still has."""
         column = self.columns[name]
         used = np.zeros(len(column.labels or ()), bool)
-        used[column.values] = True
+        # Most tables keep each name's rows together.
+        used[column.values[:1]] = True
+        used[column.values[1:][column.values[1:] != column.values[:-1]]] = True
         return np.flatnonzero(used)
 
     def make_key(self, role: str, name: str) -> None:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from jobs.errors import InputError, listing
 from jobs.tables.amounts import MISSING, looks_like_number
-from jobs.tables.grid import Grid, flags
+from jobs.tables.grid import CELL_NUMBER, Grid, flags
 from jobs.tables.names import CODE_ROWS, KEY_WORDS, fold
 from jobs.tables.periods import Integers
 from jobs.tables.sheet import Sheet
@@ -40,12 +40,13 @@ def find_table(grid: Grid, source: Source, key: str, warn: Callable[[str, str], 
         main = next((row for row in header if rows.has_key_word(row)), header[-1])
     else:
         main, header = rows.find_header(key)
-    body = rows.used[np.searchsorted(rows.used, header[-1], side="right") :]
+    start = np.searchsorted(rows.used, CELL_NUMBER(header[-1]), side="right")
+    body = rows.used[start:]
     codes = {}
     while len(body) and (word := fold(rows.cells(body[0])[0].rstrip(":"))) in CODE_ROWS:
         codes[word], body = int(body[0]), body[1:]
     notes = rows.count_notes(body)
-    above = [row for row in rows.used[rows.used < header[-1]].tolist() if row not in header]
+    above = [row for row in rows.used[:start].tolist() if row not in header]
     below, body = body[len(body) - notes :].tolist(), body[: len(body) - notes]
     body = rows.without_repeated_header(body, main)
     if not len(body):
@@ -78,7 +79,8 @@ class _Rows:
         self.grid = grid
         self.filled = grid.filled()
         self.counts = self.filled.sum(axis=0, dtype=np.int32)
-        self.used = np.flatnonzero(self.counts)
+        every = np.arange(grid.height, dtype=CELL_NUMBER)
+        self.used: Integers = every if self.counts.all() else every[self.counts > 0]
         self.top = self.used[:_SEARCHED_ROWS]
         self.widest = int(self.counts[self.top].max(initial=0))
         # A title may start left of the table, so columns count once they hold several cells.
@@ -132,7 +134,7 @@ class _Rows:
                 main = row
             elif not self.is_wordy(row) and self.counts[row] > 2:
                 break
-        if is_calendar_time(self.lead(main)) and not self.is_timeline(main):
+        if self._holds_data(main):
             raise InputError(
                 f"{self.grid.origin}, row {main + 1} holds data, and no row above it names the "
                 f"columns. Add a header, or set {key}.header_row."
@@ -150,6 +152,15 @@ class _Rows:
                 break
             header.append(row)
         return main, header
+
+    def _holds_data(self, row: int) -> bool:
+        lead, cells = self.lead(row), self.cells(row)
+        if is_calendar_time(lead):
+            return not self.is_timeline(row)
+        if not lead or self.has_key_word(row) or self.is_wordy(row):
+            return False
+        dated = {is_calendar_time(c) for c in cells if looks_like_number(c) or read_moment(c)}
+        return len(dated) > 1 or (row + 1 < self.grid.height and self.lead(row + 1) == lead)
 
     def _outranks(self, row: int, main: int) -> bool:
         named, settled = self.has_key_word(row), self.has_key_word(main)
@@ -179,7 +190,7 @@ class _Rows:
             marked = _NOTE.match(cells[0]) and (not figures or ":" in cells[0])
             if is_calendar_time(cells[0]) or (figures and not marked):
                 break
-            apart = not self.counts[row - 1] and not full
+            apart = not self.counts[row - 1] and not full and len(self.excerpt(row).split()) > 2
             prose = len(cells) == 1 < self.widest and ": " in cells[0]
             if marked or apart or prose or (dated and not read_moment(cells[0])):
                 count = back

@@ -154,6 +154,9 @@ class Layout:
             return counted[:1]
         if self._timeline(steps=False):
             return []
+        first = next(iter(draft.columns))
+        if first in draft.sheet.unnamed and any(t.startswith("-") for t in draft.sample(first)):
+            return [first]  # Period numbers; row numbers are never negative.
         for place, name in enumerate(list(draft.columns)[:10]):
             free = fold(name) not in self.wanted and name != self.source.bank
             # Amounts can look like years, so only the first columns count unless they have marks.

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from jobs.errors import InputError
+from jobs.tables import limits
 from jobs.tables.amounts import Floats, read_numbers, read_plain
 from jobs.tables.formats import load_grid
 from jobs.tables.given import GivenFile
@@ -38,6 +39,11 @@ class Ledger:
             raise InputError(f"{key}: {source.path} is not among the run's inputs.")
         sheet = find_table(grid, source, key, self.warn)
         sheet.base = sum(len(earlier.grid.text) for earlier in self.sheets)
+        if sheet.base + len(grid.text) > limits.CELLS:
+            raise InputError(
+                f"{key}: with {grid.origin}, the tables that are stacked or joined pass the limit "
+                f"of {limits.CELLS:,} cells. Save only the rows and columns that the job needs."
+            )
         self.sheets.append(sheet)
         self.addresses.add(sheet)
         return sheet

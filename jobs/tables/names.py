@@ -3,6 +3,9 @@
 import unicodedata
 from collections.abc import Iterable
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 
 def fold(name: str) -> str:
     """The name without case, accents, spaces, underscores and hyphens."""
@@ -12,6 +15,15 @@ def fold(name: str) -> str:
             letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf")
         )
     return "".join(name.casefold().split()).replace("_", "").replace("-", "")
+
+
+def fold_all(names: pa.Array) -> pa.Array:
+    """As `fold`, for many names whose spaces are already plain."""
+    if not pc.all(pc.string_is_ascii(names)).as_py():
+        return pa.array([fold(name) for name in names.to_pylist()], pa.string())
+    for mark in " _-":
+        names = pc.replace_substring(names, mark, "")
+    return pc.ascii_lower(names)
 
 
 def _words(text: str) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from jobs.errors import InputError
 from jobs.tables import columns, combine, filters, reshape, series
 from jobs.tables.draft import Column, Draft
+from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.layout import Layout, Request
 from jobs.tables.ledger import Ledger
 from jobs.tables.names import SYNONYMS, fold
@@ -71,7 +72,7 @@ def _arrange(
 ) -> tuple[Draft, list[tuple[int, Step]], tuple[str, str] | None]:
     """One file, with time in days; the steps still to run; and its long form's columns."""
     sheet = ledger.open(source, key)
-    positions = np.array(list(sheet.columns.values()), np.int64)
+    positions = np.array(list(sheet.columns.values()), CELL_NUMBER)
     cells = (sheet.base + positions * sheet.grid.height)[:, None] + sheet.rows
     draft = Draft(ledger, sheet, dict(zip(sheet.columns, map(Column, cells), strict=True)))
     for name, text in (source.constants or {}).items():
@@ -148,6 +149,7 @@ def _settle_calendar(draft: Draft) -> None:
                 f"{draft.sheet.key}.frequency is {given}, but {draft.origin} is {stated}."
             )
     if stated == "steps":
+        draft.columns[draft.time].values = draft.periods.astype(np.int64)
         return
     first, last = int(draft.periods.min()), int(draft.periods.max())
     # Days before 1970 are negative, and so count from the end of these tables.

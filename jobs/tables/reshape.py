@@ -8,13 +8,14 @@ import pyarrow as pa
 
 from jobs.tables import limits
 from jobs.tables.draft import Column, Draft, join
+from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.names import fold
 from jobs.tables.periods import Integers
 
 
 def header_cells(draft: Draft, names: Sequence[str]) -> Integers:
     sheet = draft.sheet
-    positions = np.array([sheet.columns.get(name, -1) for name in names], np.int64)
+    positions = np.array([sheet.columns.get(name, -1) for name in names], CELL_NUMBER)
     cells = sheet.base + positions * sheet.grid.height + sheet.header_row
     return np.where(positions < 0, -1, cells)
 

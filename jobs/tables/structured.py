@@ -34,7 +34,8 @@ def frame_to_arrow(frame: pd.DataFrame) -> pa.Table:
 def _counts_rows(index: pd.Index) -> bool:
     if not pd.api.types.is_integer_dtype(index.dtype):
         return False
-    return len(index) == 0 or not (index.min() >= 1900 and index.max() <= 2200)
+    are_years = index.min() >= 1900 and index.max() <= 2200
+    return not (are_years or index.min() < 0)
 
 
 def _to_arrow(column: pd.Series) -> pa.Array:

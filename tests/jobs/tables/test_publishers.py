@@ -10,7 +10,7 @@ EUROPEAN = {"decimal": ",", "thousands": ".", "dayfirst": True}
 
 
 def peer(path, **options):
-    frame = pd.read_csv(path, index_col=0, parse_dates=[0], float_precision="round_trip", **options)
+    frame = pd.read_csv(path, index_col=0, parse_dates=[0], **options)
     return frame.sort_index()
 
 

@@ -69,6 +69,8 @@ def test_further_marks_of_missing():
         ("bank,year,x,y\nA,2001,1,2\n", r"data\.value to one of: x, y"),
         ("bank,x\nA,1\n", r"no dates.*data\.time"),
         ("2001,1\n2002,2\n", "no row above it names"),
+        ("A,2001,5\nB,2001,6\n", "no row above it names"),
+        ("A,2001,2005\nA,2002,6\n", "no row above it names"),
         ("bank,year,x\n", "no rows of data"),
         ("", "is empty"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
@@ -135,6 +137,18 @@ def test_warnings(text, code, message):
     warnings = panel(text, jumps=True).warnings
     assert list(warnings) == [code]
     assert message in warnings[code]
+
+
+def test_a_last_bank_without_figures_is_no_note():
+    rows = records("bank,a,b\nA,1,2\n\nBank C,,\n", keys=["bank"], numbers=["a"]).rows
+    assert rows == [("A", 1), ("Bank C", None)]
+
+
+def test_a_share_s_high_and_low_never_become_banks():
+    text = "Date,High,Low,Close\n2024-01-02,3,1,2\n"
+    assert panel(text).values == [2]
+    with pytest.raises(InputError, match=r"data\.value"):
+        panel(text, prepare=[{"log": "Close"}])
 
 
 def test_warnings_stay_few():

@@ -174,6 +174,11 @@ def test_scenarios_in_any_layout(text):
     assert result.rows == [("bad", "0", 1, 3), ("bad", "1", -2, 4)]
 
 
+def test_a_frame_may_be_indexed_by_period_numbers():
+    rows = gathered(pd.DataFrame({"gdp": [1.5, 2.5]}, index=[-1, 0])).rows
+    assert rows == [("gdp", "-1", 1.5), ("gdp", "0", 2.5)]
+
+
 def test_a_download_of_several_tickers_gives_their_closing_prices():
     text = (
         "Price,Close,Close,High,High,Low,Low\nTicker,A,B,A,B,A,B\nDate,,,,,,\n"
