@@ -130,8 +130,10 @@ class Draft:
         self.columns = {name: column.take(rows) for name, column in self.columns.items()}
 
     def where(self, row: int, name: str | None = None) -> str:
-        cell = self.columns[name or self.index[-1] if name or self.index else self.others[0]]
-        return self.ledger.addresses.of(cell.cells[row], column=name is not None)
+        if name is not None:
+            return self.ledger.addresses.of(self.columns[name].cells[row])
+        cells = (self.columns[other].cells[row] for other in (*self.index, *self.others))
+        return self.ledger.addresses.of(self.ledger.addresses.first_in_body(cells), column=False)
 
     def text(self, name: str, rows: slice = slice(None)) -> pa.Array:
         column = self.columns[name]
@@ -242,9 +244,9 @@ class Draft:
     def _duplicates(self, row: int, count: int) -> InputError:
         key = self.sheet.key
         name = self.time if self.sheet.facts.get("layout") == "time across" else None
+        if name is None and self.index and self.where(row) == self.where(row + 1):
+            name = self.index[0]
         first, second = self.where(row, name), self.where(row + 1, name)
-        if first == second:
-            first, second = self.where(row, self.index[0]), self.where(row + 1, self.index[0])
         advice = f"Remove one, or choose rows with a `keep` step in {key}.prepare."
         if self.time and not self.keys:
             advice += f" If a column names the banks, set {key}.bank."

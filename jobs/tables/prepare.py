@@ -210,7 +210,9 @@ def _leave_out_unused(draft: Draft, request: Request) -> None:
         return
     used = {*(request.numbers or ()), source.value or "value", *_words(source.prepare)}
     folded = set(map(fold, used))
-    draft.ignore(name for name in draft.others if fold(name) not in folded)
+    unused = [name for name in draft.others if fold(name) not in folded]
+    if len(unused) < len(draft.columns):  # Otherwise the job will say which column it lacks.
+        draft.ignore(unused)
 
 
 def _run(draft: Draft, step: Step, key: str, request: Request) -> None:

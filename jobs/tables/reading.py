@@ -36,13 +36,8 @@ class Table:
         if row is None and column is None:
             return self._addresses.origin()
         if column is None:
-            cell = self._row_cell(row or 0)
+            cell = self._addresses.first_in_body(cells[row or 0] for cells in self._cells.values())
         return self._addresses.of(cell, row=row is not None, column=column is not None)
-
-    def _row_cell(self, row: int) -> int:
-        """A cell in the row's own line of the file: a key may have come from the header."""
-        cells = [int(cells[row]) for cells in self._cells.values()]
-        return next((cell for cell in cells if self._addresses.is_in_body(cell)), -1)
 
 
 class Reading:

@@ -1,6 +1,7 @@
 """A grid whose header and body are known, and the way from a cell's number to its address."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,7 +92,11 @@ class Addresses:
             parts.append(f"column {position + 1}" if plain else f"column {name!r}")
         return ", ".join(parts)
 
-    def is_in_body(self, cell: int) -> bool:
+    def first_in_body(self, cells: Iterable[int]) -> int:
+        """Of a row's cells, one in its own line of the file: a key may come from the header."""
+        return next((int(cell) for cell in cells if self._is_in_body(int(cell))), -1)
+
+    def _is_in_body(self, cell: int) -> bool:
         index = bisect_right(self.bases, cell) - 1
         page = self._pages[index]
         return cell >= 0 and (cell - self.bases[index]) % page.height > page.header_row

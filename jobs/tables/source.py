@@ -25,6 +25,7 @@ from pydantic.json_schema import SkipJsonSchema
 from jobs.errors import suggestion
 from jobs.strict import Strict
 from jobs.tables import limits
+from jobs.tables.names import fold
 from jobs.tables.steps import (
     Change,
     Conditions,
@@ -140,7 +141,7 @@ class Source(Strict):
             raise ValueError("give either `path` or `rows`")
         if self.rows is not None and not any(self.rows):
             raise ValueError("the table has no rows")
-        if self.time is not None and len(self.time) > 2:
+        if self.time and not len(self.time) == len(set(map(fold, self.time))) <= 2:
             raise ValueError("`time` takes one column, or the year and the quarter or month")
         return self
 

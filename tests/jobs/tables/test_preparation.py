@@ -88,6 +88,11 @@ def test_malformed_steps(step):
         Source(path="t.csv", prepare=[step])
 
 
+def test_a_table_with_nothing_that_the_job_wants():
+    with pytest.raises(InputError, match="no column 'gdp'"):
+        records("a,b\n1,2\n", {"prepare": ["log"]}, keys=[], numbers=["gdp"])
+
+
 def test_daily_changes_step_over_holidays():
     text = "date,x\n2024-03-27,1\n2024-03-28,2\n2024-04-02,4\n"
     assert panel(text, prepare=["difference"]).values == [1, 2]
