@@ -16,6 +16,10 @@ class InputError(SeawallError):
     """
 
 
+class SeawallWarning(UserWarning):
+    """How a Python program hears of a run's warnings."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """A warning that reaches the terminal, the manifest and the top of the report.

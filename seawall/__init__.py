@@ -1,1 +1,61 @@
-"""Distributed Monte Carlo for bank stress testing."""
+"""Distributed Monte Carlo for bank stress testing.
+
+Names are imported when first used, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jobs.errors import InputError, Notice, SeawallError, SeawallWarning
+from jobs.version import __version__
+
+if TYPE_CHECKING:
+    from cluster.progress import Event, Progress
+    from cluster.status import Status
+    from cluster.verify import Verification
+    from seawall.api import list_runs, open_run, resume, run, submit
+    from seawall.checking import Check, check
+    from seawall.examples import init
+    from seawall.stored import Run
+
+_HOMES = {
+    "cluster.progress": ("Event", "Progress"),
+    "cluster.status": ("Status",),
+    "cluster.verify": ("Verification",),
+    "seawall.api": ("list_runs", "open_run", "resume", "run", "submit"),
+    "seawall.checking": ("Check", "check"),
+    "seawall.examples": ("init",),
+    "seawall.stored": ("Run",),
+}
+
+__all__ = [
+    "Check",
+    "Event",
+    "InputError",
+    "Notice",
+    "Progress",
+    "Run",
+    "SeawallError",
+    "SeawallWarning",
+    "Status",
+    "Verification",
+    "__version__",
+    "check",
+    "init",
+    "list_runs",
+    "open_run",
+    "resume",
+    "run",
+    "submit",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'seawall' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

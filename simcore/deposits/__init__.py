@@ -24,10 +24,10 @@ __all__ = [
     "fit",
     "lagged",
     "largest_root",
+    "max_drawdown",
     "momentum_form",
     "refit",
     "residual_blocks",
-    "max_drawdown",
     "simulate",
     "summarise",
 ]

@@ -27,6 +27,8 @@ LINES = 5
 # The least share of their opening level that risk-weighted assets keep. At zero the ratio would
 # change sign, and a ruined bank would look sound.
 RWA_FLOOR = 0.01
+# A smaller shortfall, as a share of risk-weighted assets, is a bank exactly at its hurdle.
+ROUNDING = 1e-12
 
 
 class Banks(NamedTuple):
@@ -118,3 +120,15 @@ def fill_capital(banks: Banks, bank: int, account: NDArray[np.float64]) -> None:
         store(account, (t, TAX), tax)
         store(account, (t, CAPITAL), capital)
         store(account, (t, RWA), rwa)
+
+
+def write_offs(banks: Banks, sectors: Sectors, flows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """What each bank writes off in each period, given one path's `flows[period, sector]`.
+
+    The kernel needs only the inflow net of this, so it is worked out for the accounts shown.
+    """
+    npl, written = banks.npl, np.zeros_like(banks.income)
+    for t, flow in enumerate(np.where(sectors.rate == Rate.LOSS_RATE, 0.0, flows)):
+        written[:, t] = npl @ sectors.write_off
+        npl = npl * (1 - sectors.write_off) + flow * (banks.loans - npl)
+    return written

@@ -18,6 +18,7 @@ from simcore.solvency.account import (
     CAPITAL,
     CREDIT_LOSS,
     LINES,
+    ROUNDING,
     RWA,
     RWA_FLOOR,
     TAX,
@@ -33,8 +34,6 @@ OUTCOMES = 6
 # Further outcomes of the system alone.
 SYSTEM_CREDIT_LOSS, BANKS_IN_BREACH, BANKS_AT_RWA_FLOOR = range(3)
 SYSTEM_OUTCOMES = 3
-# A bank exactly at its hurdle must not breach it by a rounding error.
-_ROUNDING = 1e-12
 
 
 class Economy(NamedTuple):
@@ -86,7 +85,7 @@ def _read_bank(
         credit_loss += load(account, (t, CREDIT_LOSS))
         tax += load(account, (t, TAX))
         market_loss += banks.market_loss[bank, t]
-    shortfall = where(shortfall <= _ROUNDING * opening_rwa, 0.0, shortfall)
+    shortfall = where(shortfall <= ROUNDING * opening_rwa, 0.0, shortfall)
     store(out, (LOSS, column), credit_loss + market_loss)
     store(out, (CAPITAL_RATIO, column), ratio)
     store(out, (MIN_CAPITAL_RATIO, column), lowest)

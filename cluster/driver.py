@@ -1,0 +1,201 @@
+"""Takes a stored run from wherever it stands to its results. Starting and resuming are the same."""
+
+import contextlib
+import socket
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cluster import identity
+from cluster.folder import REPORT, RunFolder
+from cluster.heartbeat import Heartbeat, is_asked_to_stop
+from cluster.manifest import Manifest, StageRecord, State, now
+from cluster.progress import Listener, Tracker
+from cluster.runner import Runner, ThreadRunner
+from cluster.scheduler import run_batch
+from cluster.shards import ShardFiles
+from cluster.store import Store, StoreError
+from jobs.errors import InputError, Notice, SeawallError, listing
+from jobs.kinds import find_kind
+from jobs.prepared import Prepared
+from jobs.protocol import Arrays, Plan, Results, Stage, follow
+from jobs.redact import redact
+from jobs.report import Report
+from jobs.report.page import render
+
+STORE_PATIENCE = 300.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run. None of this can change a result."""
+
+    workers: int | None = None
+    ray: str | None = None
+    """`local`, or a cluster's address."""
+    keep_shards: bool = False
+    shard_timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"The number of workers must be at least 1, not {self.workers}.")
+        if self.shard_timeout is not None and not self.shard_timeout > 0:
+            raise InputError(f"The shard timeout must be positive, not {self.shard_timeout}.")
+        if self.ray and self.ray.startswith(("http://", "https://")):
+            raise InputError(
+                "--ray takes `local`, `auto` or the head's HOST:PORT. For a cluster's http address, "
+                "use `seawall submit CONFIG --address URL`."
+            )
+
+    def flags(self) -> list[str]:
+        """For the command that a cluster runs."""
+        given = {"--workers": self.workers, "--shard-timeout": self.shard_timeout}
+        pairs = [part for flag, value in given.items() if value for part in (flag, str(value))]
+        return pairs + ["--keep-shards"] * self.keep_shards
+
+
+class _FinishedElsewhereError(Exception):
+    """Another driver got there first."""
+
+
+def check_code(folder: RunFolder, manifest: Manifest) -> None:
+    """Refuses to go on with a run that other code began."""
+    if difference := manifest.code_difference():
+        raise InputError(
+            f"{folder.run_id} was begun by {difference[0]}, and {socket.gethostname()} has "
+            f"{difference[1]}. Parts from different code are never merged. Install the same on both, "
+            "or start a new run from this one's inputs/config.yaml."
+        )
+
+
+@contextlib.contextmanager
+def _open_runner(folder: RunFolder, options: Options, tracker: Tracker) -> Iterator[Runner]:
+    if options.ray is None:
+        # Workers leave waiting for the store to the driver.
+        hasty = RunFolder(Store(folder.store.url), folder.run_id)
+        with contextlib.closing(ThreadRunner(hasty, options.workers)) as threads:
+            yield threads
+        return
+    from cluster.ray_pool import ActorPool
+    from cluster.ray_session import ray_session
+
+    with ray_session(options.ray, options.workers) as most_workers:
+        pool = ActorPool(folder, tracker, most_workers, options.shard_timeout)
+        with contextlib.closing(pool):
+            yield pool
+
+
+def _compute(
+    plan: Plan, runner: Runner, folder: RunFolder, tracker: Tracker, heartbeat: Heartbeat
+) -> tuple[Results, list[StageRecord]]:
+    def check_for_stop() -> None:
+        if heartbeat.finished_elsewhere:
+            raise _FinishedElsewhereError
+        if heartbeat.cancelled:
+            raise SeawallError("The run was cancelled.")
+
+    def compute(batch: Sequence[Stage]) -> list[Arrays]:
+        outputs, made = run_batch(batch, runner, folder, tracker, check_for_stop)
+        records.extend(made)
+        return outputs
+
+    records: list[StageRecord] = []
+    return follow(plan, compute), records
+
+
+def _finish(
+    folder: RunFolder, manifest: Manifest, prepared: Prepared, results: Results
+) -> Manifest:
+    warnings = [*manifest.warnings, *results.notices]
+    if len(manifest.processors) > 1:
+        message = (
+            f"Parts of the run were computed on different processors ({listing(manifest.processors)}), "
+            "so a repeat may differ from it in the last digits."
+        )
+        warnings.append(Notice("mixed_processors", message))
+    manifest = manifest.changed(
+        state="finished",
+        finished_at=now(),
+        warnings=tuple(dict.fromkeys(warnings)),
+        results=folder.write_results(results.tables),
+    )
+    try:
+        report = find_kind(manifest.kind).report(prepared.spec, results.tables)
+        page = render(report, manifest.model_dump(mode="json"))
+    except Exception as error:  # Hours of computing must not be lost to a fault in a chart.
+        message = f"The tables are whole, but the report failed: {type(error).__name__}: {error}"
+        failure = Notice("report_failed", redact(message))
+        manifest = manifest.changed(warnings=(*manifest.warnings, failure))
+        page = render(Report(manifest.run_id), manifest.model_dump(mode="json"))
+    folder.store.write(folder.path(REPORT), page.encode())
+    return folder.finish(manifest)
+
+
+def _started(manifest: Manifest, options: Options) -> Manifest:
+    here = identity.environment()
+    return manifest.changed(
+        state="running",
+        error=None,
+        environment=here,
+        processors=tuple(sorted({*manifest.processors, here.processor})),
+        runner="threads" if options.ray is None else "ray",
+    )
+
+
+def _record_ending(folder: RunFolder, manifest: Manifest, error: BaseException) -> None:
+    state: State = "failed" if isinstance(error, Exception) else "interrupted"
+    text = str(error) if isinstance(error, SeawallError) else f"{type(error).__name__}: {error}"
+    folder.store.patience = 0.0
+    with contextlib.suppress(StoreError):
+        state = "cancelled" if is_asked_to_stop(folder) else state
+        folder.update(
+            manifest.changed(state=state, error=redact(text) if state == "failed" else None)
+        )
+
+
+def drive(
+    folder: RunFolder,
+    manifest: Manifest,
+    prepared: Prepared,
+    options: Options,
+    listener: Listener | None = None,
+) -> Manifest:
+    """Computes what the run's folder lacks, and returns the finished manifest."""
+    tracker, start = Tracker(listener), time.perf_counter()
+    manifest = _started(manifest, options)
+    folder.store.patience, folder.store.on_trouble = STORE_PATIENCE, tracker.complain
+    with Heartbeat(folder, tracker) as heartbeat:
+        try:
+            folder.update(manifest)
+            tracker.say(f"Running {folder.run_id} ({manifest.kind}) on {manifest.runner}.")
+            with _open_runner(folder, options, tracker) as runner:
+                ready = time.perf_counter()
+                tracker.enter("computing")
+                results, records = _compute(prepared.job.plan(), runner, folder, tracker, heartbeat)
+                timings = {"start_up": ready - start, "computing": time.perf_counter() - ready}
+            tracker.enter("writing")
+            timings = {name: round(seconds, 3) for name, seconds in timings.items()}
+            processors = tuple(sorted({*manifest.processors, *tracker.processors}))
+            done = manifest.changed(stages=tuple(records), timings=timings, processors=processors)
+            manifest = _finish(folder, done, prepared, results)
+        except _FinishedElsewhereError:
+            tracker.say("Another driver has finished the run.")
+            manifest = folder.manifest()
+        except BaseException as error:
+            tracker.say(f"Stopped: {str(error) or 'interrupted.'}")
+            _record_ending(folder, manifest, error)
+            error.add_note(f"`seawall resume {folder}` goes on from the shards that are stored.")
+            raise
+        finally:
+            folder.store.patience = 0.0
+        if not options.keep_shards:
+            tidy_up(folder, manifest)
+        tracker.say(f"Finished {folder.run_id}.")
+    return manifest
+
+
+def tidy_up(folder: RunFolder, manifest: Manifest) -> None:
+    """Drops a finished run's shard files. The results are whole whether or not this succeeds."""
+    with contextlib.suppress(StoreError):
+        for stage in manifest.stages:
+            ShardFiles(folder, stage.key).drop_shards()

@@ -1,0 +1,117 @@
+"""Connects to a Ray cluster, or starts a private one that stays on loopback."""
+
+import contextlib
+import logging
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray._private import ray_constants
+
+from cluster.runner import available_cores
+from jobs.errors import InputError, SeawallError
+from jobs.redact import redact
+
+_QUIET = {
+    # Otherwise Ray asks a public DNS server for its address, and listens on every interface.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1/",
+    # Workers probe a given range of ports by binding to every interface.
+    "RAY_USE_RANDOM_PORTS": "1",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_OBJECT_STORE_BYTES = 2**30
+
+
+@contextlib.contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextlib.contextmanager
+def _loopback_only() -> Iterator[None]:
+    # Ray read its variable when it was imported, which may have been long ago.
+    before, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
+    try:
+        with _environment(_QUIET):
+            yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER = before
+
+
+@contextlib.contextmanager
+def _stand_in_home() -> Iterator[str]:
+    """A view of the home folder, with a file whose presence stops Ray's probes for a cloud.
+
+    All else is linked, since credentials, Ray's token and packages are found through HOME too.
+    """
+    home, marker = Path.home(), "ray_bootstrap_config.yaml"
+    with tempfile.TemporaryDirectory(prefix="seawall-", ignore_cleanup_errors=True) as folder:
+        with contextlib.suppress(OSError):
+            (home / ".ray").mkdir(exist_ok=True)
+        with contextlib.suppress(OSError):
+            for entry in home.iterdir():
+                if entry.name != marker:
+                    Path(folder, entry.name).symlink_to(entry)
+        Path(folder, marker).write_text("{}\n")
+        yield folder
+
+
+def _connect(address: str, **options: Any) -> None:
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
+    except Exception as error:  # Ray raises many kinds, and each says what it could not do.
+        ray.shutdown()
+        what = "start Ray" if address == "local" else f"reach the Ray cluster at {address}"
+        raise SeawallError(redact(f"Cannot {what}: {error}")) from None
+    finally:
+        # Ray puts in a handler of its own, which would end the driver without a word.
+        if on_terminate is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, on_terminate)
+
+
+@contextlib.contextmanager
+def ray_session(address: str, workers: int | None) -> Iterator[int | None]:
+    """Holds a connection, and gives the most workers worth asking for, if there is a limit.
+
+    A connection that the caller's program already has is used for `auto`, and left open.
+    """
+    if ray.is_initialized():
+        if address != "auto":
+            raise InputError(
+                'This program is connected to Ray already. Pass ray="auto" to use that.'
+            )
+        yield workers
+        return
+    with contextlib.ExitStack() as stack:
+        if address == "local":
+            workers = workers or available_cores()
+            stack.enter_context(_loopback_only())
+            with _environment({"HOME": stack.enter_context(_stand_in_home())}):
+                _connect(
+                    address,
+                    num_cpus=workers,
+                    num_gpus=0,
+                    include_dashboard=False,
+                    object_store_memory=_OBJECT_STORE_BYTES,
+                )
+        else:
+            _connect(address)
+        stack.callback(ray.shutdown)
+        yield workers

@@ -1,0 +1,44 @@
+"""The Ray actor that runs shards."""
+
+import copy
+from typing import Any
+
+import ray
+
+from cluster import identity
+from cluster.folder import RunFolder
+from cluster.shards import Outcome, Task, perform
+from cluster.store import Store
+from jobs.errors import SeawallError
+from jobs.prepared import pin_blas
+from jobs.protocol import Stage
+
+_STAGES_KEPT = 4
+
+
+class Worker:
+    """Keeps its compiled kernels, and the inputs of its last few stages, between shards."""
+
+    def __init__(self) -> None:
+        self._stages: dict[str, Stage] = {}
+        self._folder: RunFolder | None = None
+
+    def join(self, store_url: str, run_id: str, created_at: str) -> tuple[str, str]:
+        """Looks whether this node sees the driver's store, and names its code and processor."""
+        pin_blas()
+        try:
+            folder = RunFolder(Store(store_url), run_id)
+            if folder.manifest().created_at.isoformat() == created_at:
+                self._folder = folder
+        except SeawallError:
+            pass
+        return identity.code(), identity.environment().processor
+
+    def run(self, key: str, stage: list[Any], number: int) -> Outcome:
+        """`stage` holds a reference, in a list so that Ray does not fetch it for every call."""
+        if key not in self._stages:
+            if len(self._stages) == _STAGES_KEPT:
+                del self._stages[next(iter(self._stages))]
+            # Arrays from the object store are read-only, for which numba would compile again.
+            self._stages[key] = copy.deepcopy(ray.get(stage[0]))
+        return perform(Task(self._stages[key], key, number), self._folder)

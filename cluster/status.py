@@ -1,0 +1,94 @@
+"""Where a run stands, from what its folder holds."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from cluster.folder import RunFolder, run_ids
+from cluster.heartbeat import Beat, last_beat
+from cluster.manifest import Manifest, State, now
+from cluster.progress import Progress
+from cluster.store import Store
+from jobs.errors import InputError, SeawallError
+
+SILENCE_SECONDS = 30.0
+_SLOW_SECONDS = 60.0
+
+Standing: TypeAlias = State | Literal["dead", "unreadable"]
+ENDED: frozenset[Standing] = frozenset({"finished", "failed", "interrupted", "cancelled", "dead"})
+
+
+class Status(BaseModel, frozen=True):
+    """A run's state. `dead` is a run whose driver went silent without saying why."""
+
+    run_id: str
+    kind: str | None = None
+    state: Standing
+    detail: str = ""
+    created_at: datetime | None = None
+    warnings: int = 0
+    progress: Progress | None = None
+    manifest: Manifest | None = Field(default=None, exclude=True, repr=False)
+    beat: Beat | None = Field(default=None, exclude=True, repr=False)
+
+
+def _judge(manifest: Manifest, beat: Beat | None, clock: datetime) -> tuple[Standing, str]:
+    if manifest.state == "finished":
+        return "finished", ""
+    if (
+        beat
+        and beat.progress.phase != "ended"
+        and (clock - beat.at).total_seconds() < SILENCE_SECONDS
+    ):
+        still = (clock - beat.progress.advanced_at).total_seconds()
+        slow = f" It is alive but slow: no shard has ended for {still:.0f} seconds."
+        return "running", f"The driver is process {beat.pid} on {beat.host}." + (
+            slow if still > _SLOW_SECONDS else ""
+        )
+    if manifest.state != "running":
+        return manifest.state, manifest.error or ""
+    silent = (clock - (beat.at if beat else manifest.created_at)).total_seconds()
+    if beat is None and silent < SILENCE_SECONDS:
+        return "running", "The driver is starting."
+    return "dead", (
+        f"The driver has been silent for {silent:.0f} seconds: it has died, or cannot reach the store."
+    )
+
+
+def read_status(folder: RunFolder, with_progress: bool = True) -> Status:
+    """Without `with_progress`, a finished run costs one read."""
+    manifest = folder.manifest()
+    beat = last_beat(folder) if with_progress or manifest.state != "finished" else None
+    if beat and beat.progress.phase == "ended" and manifest.state == "running":
+        # The driver ended between the two reads.
+        manifest = folder.manifest()
+    state, detail = _judge(manifest, beat, now())
+    return Status(
+        run_id=folder.run_id,
+        kind=manifest.kind,
+        state=state,
+        detail=detail,
+        created_at=manifest.created_at,
+        warnings=len(manifest.warnings),
+        progress=beat.progress if beat else None,
+        manifest=manifest,
+        beat=beat,
+    )
+
+
+def list_statuses(store: Store) -> list[Status]:
+    """Every run in the store, oldest first. Whatever else it holds is passed over."""
+
+    def look(run_id: str) -> Status | None:
+        try:
+            return read_status(RunFolder(store, run_id), with_progress=False)
+        except InputError:
+            return None
+        except SeawallError as error:
+            return Status(run_id=run_id, state="unreadable", detail=str(error))
+
+    with ThreadPoolExecutor(16) as pool:
+        found = [status for status in pool.map(look, run_ids(store)) if status]
+    return sorted(found, key=lambda status: (status.created_at or now(), status.run_id))

@@ -1,0 +1,139 @@
+"""The charts of a deposits report. Each takes the rows for one bank."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from jobs.protocol import Tables
+from jobs.report import Chart, drawing
+from jobs.summary import matching
+
+_MOST_MODELS = 6
+
+
+def _fans(fans: pd.DataFrame, paths: pd.DataFrame, time: str, figure: Any) -> None:
+    models = list(fans.model.unique())[:_MOST_MODELS]
+    for axis, model in zip(drawing.panels(figure, models, 2, sharey=True), models, strict=True):
+        worst = matching(paths, model=model)
+        drawing.fan(axis, matching(fans, model=model), worst.balance.iloc[0])
+        for _, path in worst.groupby("path"):
+            axis.plot(path.horizon, path.balance, color=drawing.RED, linewidth=0.8)
+        drawing.as_amount(axis.yaxis)
+        drawing.whole_numbers(axis.xaxis)
+        axis.set_xlabel(time)
+
+
+def _distributions(bins: pd.DataFrame, measure: str, titles: dict[int, str], figure: Any) -> None:
+    models, is_balance = list(bins.model.unique())[:_MOST_MODELS], measure == "balance"
+    axes = drawing.panels(figure, list(titles.values()), 3, sharey=not is_balance)
+    draw = drawing.density if is_balance else drawing.exceedance
+    for axis, horizon in zip(axes, titles, strict=True):
+        handles = [
+            draw(
+                axis,
+                matching(bins, model=model, measure=measure, horizon=horizon),
+                **drawing.line_style(n),
+            )
+            for n, model in enumerate(models)
+        ]
+        if is_balance:
+            drawing.as_amount(axis.xaxis)
+            axis.locator_params("x", nbins=5)
+        else:
+            axis.set(ylim=(1e-3, 1.2), yscale="log")
+            drawing.as_percent(axis.xaxis)
+            drawing.as_percent(axis.yaxis)
+    drawing.legend(axes[0], handles, models)
+
+
+def _estimation(intervals: pd.DataFrame, titles: dict[tuple[str, str], str], figure: Any) -> None:
+    axes = drawing.panels(figure, list(titles.values()), 3, sharey=True)
+    for axis, (measure, statistic) in zip(axes, titles, strict=True):
+        rows = matching(intervals, measure=measure, statistic=statistic).head(_MOST_MODELS)
+        places = range(len(rows))
+        axis.hlines(places, rows.lower, rows.upper, color=drawing.BLUE, linewidth=5, alpha=0.35)
+        axis.plot(rows.value, places, "o", color=drawing.BLUE)
+        axis.set_yticks(places, [drawing.short(model, 22) for model in rows.model])
+        axis.set_ylim(len(rows) - 0.5, -0.5)
+        drawing.as_percent(axis.xaxis)
+
+
+def _correlations(rows: pd.DataFrame, figure: Any) -> None:
+    shown = {
+        "Deposits: ACF": ("deposits", "acf"),
+        "Deposits: PACF": ("deposits", "pacf"),
+        "Residuals: ACF": ("residuals", "acf"),
+    }
+    axes = drawing.panels(figure, list(shown), 3, sharey=True)
+    for axis, (series, column) in zip(axes, shown.values(), strict=True):
+        part = matching(rows, series=series)
+        axis.axhspan(
+            -part.bound.iloc[0], part.bound.iloc[0], color=drawing.GREY, alpha=0.2, linewidth=0
+        )
+        axis.bar(part.lag, part[column], 0.5, color=drawing.BLUE)
+        axis.set_xlabel("lag")
+        drawing.whole_numbers(axis.xaxis)
+
+
+def bank_charts(
+    tables: Tables,
+    bank: str | None,
+    horizons: dict[int, str],
+    figures: dict[tuple[str, str], str],
+    in_full: bool,
+) -> list[Chart]:
+    """`horizons` and `figures` give the panels' titles. The last horizon is the run's."""
+    fans, paths, bins, intervals = (
+        matching(tables[name], entity=bank)
+        for name in ("fan", "paths", "distributions", "estimation_error")
+    )
+    of, last = f": {bank}" if bank else "", max(horizons)
+    models = min(fans.model.nunique(), _MOST_MODELS)
+    unit = horizons[last].partition(" ")[2].removesuffix("s") + "s ahead"
+    charts = [
+        Chart(
+            f"Deposits through time{of}",
+            "The median, and bands that hold 50%, 90% and 98% of paths. The thin red lines are the "
+            "paths with the deepest drawdowns.",
+            partial(_fans, fans, paths, unit),
+            2.7 * drawing.rows_of(models, 2),
+        )
+    ]
+    if not in_full:
+        return charts
+    some = {
+        h: f"After {horizons[h]}"
+        for h in sorted({min(horizons), sorted(horizons)[len(horizons) // 2], last})
+    }
+    charts += [
+        Chart(
+            f"The balance{of}",
+            "Its density, without the outer 0.1% at each end or the paths that are depleted.",
+            partial(_distributions, bins, "balance", some),
+        ),
+        Chart(
+            f"The maximum drawdown{of}",
+            "The chance, on a log scale, that deposits fall from a peak by more than each share.",
+            partial(_distributions, bins, "max_drawdown", some),
+        ),
+    ]
+    if len(intervals):
+        chart = Chart(
+            f"How far the answer moves with the model and its estimation{of}",
+            f"Over {horizons[last]}. A dot is a model's figure; its bar holds 95% of the figures from "
+            "refits to redrawn data.",
+            partial(_estimation, matching(intervals, horizon=last), figures),
+            1.1 + 0.32 * models,
+        )
+        charts.insert(0, chart)
+    return charts
+
+
+def correlation_chart(tables: Tables, model: str) -> Chart:
+    return Chart(
+        f"Autocorrelations under the model {model}",
+        "Within banks, each centred on its own mean. White noise stays in the grey band 95% of the time.",
+        partial(_correlations, matching(tables["autocorrelations"], model=model)),
+        2.3,
+    )

@@ -1,0 +1,160 @@
+"""The result tables that describe the history and the fits."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import special
+
+from jobs.deposits.fitted import Fitted
+from jobs.deposits.history import History
+from simcore import deposits
+from simcore.deposits import diagnostics
+
+_MOST_LAGS = 12
+
+
+def _estimates(
+    values: NDArray[np.float64], errors: NDArray[np.float64], freedom: int
+) -> pd.DataFrame:
+    reach = special.stdtrit(freedom, 0.975) * errors
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_values = 2 * special.stdtr(freedom, -np.abs(values / errors))
+    columns = {
+        "value": values,
+        "std_error": errors,
+        "lower": values - reach,
+        "upper": values + reach,
+    }
+    return pd.DataFrame(columns | {"p_value": p_values})
+
+
+def _coefficients(fitted: Fitted, history: History) -> pd.DataFrame:
+    fit, lags = fitted.fit, fitted.settings.lags
+    forms = {
+        "lags": (["intercept", *(f"lag_{k}" for k in range(1, lags + 1))], fit[:2]),
+        "momentum": (
+            ["intercept", "level", *(f"change_{k}" for k in range(1, lags))],
+            deposits.momentum_form(fit.coefficients, fit.covariance),
+        ),
+    }
+    parts = []
+    for form, (terms, (values, covariance)) in forms.items():
+        labels = pd.DataFrame({"form": form, "term": terms})
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+        parts.append(labels.join(_estimates(values, errors, fit.degrees_of_freedom)))
+    return pd.concat(parts)
+
+
+def _bank_intercepts(fitted: Fitted, history: History) -> pd.DataFrame:
+    fit = fitted.fit
+    banks = fit.banks[: 0 if fitted.settings.estimator == "pooled" else None]
+    own = [fit.of_bank(bank) for bank in banks]
+    values, variances = np.array([c[0] for c, _ in own]), np.array([v[0, 0] for _, v in own])
+    estimates = _estimates(values, np.sqrt(variances), fit.degrees_of_freedom)
+    return pd.DataFrame({"bank": history.bank_names(banks)}).join(estimates)
+
+
+def _fit(fitted: Fitted, history: History) -> pd.DataFrame:
+    fit, settings = fitted.fit, fitted.settings
+    root = deposits.largest_root(fit.coefficients)
+    skewness, kurtosis = diagnostics.skewness_and_kurtosis(fit.residuals)
+    row = {
+        "estimator": settings.estimator,
+        "scale": settings.scale,
+        "lags": settings.lags,
+        "frequency": history.calendar.frequency,
+        "banks": len(fit.banks),
+        "observations": len(fit.residuals),
+        "r_squared": fit.r_squared,
+        "sigma": fit.sigma,
+        "sigma_between": np.sqrt(fit.between_variance),
+        "largest_root": root,
+        "stationary": root < 1,
+        "skewness": skewness,
+        "kurtosis": kurtosis,
+    }
+    return pd.DataFrame([row])
+
+
+def _diagnostics(fitted: Fitted, history: History) -> pd.DataFrame:
+    sample, residuals, lags = fitted.sample, fitted.fit.residuals, fitted.settings.lags
+    one_series = sample._replace(bank=sample.bank * 0, time=np.arange(len(residuals)))
+    tests = {
+        "shapiro_wilk": diagnostics.shapiro_wilk(residuals),
+        "jarque_bera": diagnostics.jarque_bera(residuals),
+        "ljung_box": diagnostics.ljung_box(sample, residuals, lags + 2, lags),
+        "ljung_box_lag_1": diagnostics.ljung_box(sample, residuals, 1),
+        "ljung_box_lag_1_stacked": diagnostics.ljung_box(one_series, residuals, 1),
+        "breusch_pagan": diagnostics.breusch_pagan(sample, deposits.fit(sample).residuals),
+        "hausman": diagnostics.hausman(sample),
+    }
+    return pd.DataFrame([{"test": name} | test._asdict() for name, test in tests.items()])
+
+
+def _autocorrelations(fitted: Fitted, history: History) -> pd.DataFrame:
+    rows = np.isin(history.bank, fitted.fit.banks)
+    bank, values = history.bank[rows], history.value[rows]
+    levels = pd.Series(np.log(values) if fitted.settings.scale == "log" else values)
+    within = (levels - levels.groupby(bank).transform("mean")).to_numpy()
+    residuals = fitted.fit.residuals - fitted.fit.residuals.mean()
+    # Counting each left-out jump as a missing period keeps pairs from reaching across it.
+    time = (history.time + np.cumsum(history.breaks))[rows]
+    series = {
+        "deposits": (within, bank, time),
+        "residuals": (residuals, fitted.sample.bank, fitted.sample.time),
+    }
+    parts = []
+    for name, (centred, banks, times) in series.items():
+        acf, pairs = diagnostics.autocorrelations(centred, banks, times, _MOST_LAGS)
+        lags = max(int(np.sum(pairs >= len(centred) / 2)), 1)
+        pacf = diagnostics.partial_autocorrelations(acf[:lags])
+        bound = 1.96 / np.sqrt(len(centred))
+        columns = {"lag": range(1, lags + 1), "acf": acf[:lags], "pacf": pacf, "bound": bound}
+        parts.append(pd.DataFrame({"series": name} | columns))
+    return pd.concat(parts)
+
+
+def _residuals(fitted: Fitted, history: History) -> pd.DataFrame:
+    sample, residuals = fitted.sample, fitted.fit.residuals
+    labels = {"bank": history.bank_names(sample.bank), "time": history.labels(sample.time)}
+    return pd.DataFrame(labels | {"fitted": sample.y - residuals, "residual": residuals})
+
+
+def _starts(fitted: Fitted, history: History) -> pd.DataFrame:
+    starts = fitted.starts
+    times = [None if start.time is None else history.calendar.label(start.time) for start in starts]
+    return pd.DataFrame(
+        {
+            "entity": pd.array([start.name for start in starts], dtype="str"),
+            "time": pd.array(times, dtype="str"),
+            "balance": [start.balances[-1] for start in starts],
+        }
+    )
+
+
+def fit_tables(models: tuple[Fitted, ...], history: History) -> dict[str, pd.DataFrame]:
+    makers = {
+        "coefficients": _coefficients,
+        "bank_intercepts": _bank_intercepts,
+        "fits": _fit,
+        "diagnostics": _diagnostics,
+        "autocorrelations": _autocorrelations,
+        "residuals": _residuals,
+        "starts": _starts,
+    }
+    tables = {}
+    for name, make in makers.items():
+        parts = pd.concat(
+            {fitted.name: make(fitted, history) for fitted in models}, names=["model"]
+        )
+        tables[name] = parts.reset_index("model").reset_index(drop=True)
+    return tables
+
+
+def historical_drawdowns(history: History) -> pd.DataFrame:
+    """Each bank's deepest past fall. A left-out jump is no fall, and no peak carries across it."""
+    first_rows = np.flatnonzero((np.diff(history.bank, prepend=-1) != 0) | history.breaks)
+    falls = [deposits.max_drawdown(part) for part in np.split(history.value, first_rows[1:])]
+    deepest = pd.Series(falls).groupby(history.bank[first_rows]).max()
+    labels = {"measure": "historical_drawdown", "entity": history.names, "statistic": "value"}
+    return pd.DataFrame(labels | {"value": deepest.to_numpy()})

@@ -1,0 +1,58 @@
+"""A job with its inputs fetched, read and checked: all that can fail before work starts."""
+
+import functools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from jobs.config import Config, load
+from jobs.errors import Notice
+from jobs.kinds import find_kind
+from jobs.protocol import Job
+from jobs.spec import Spec
+from jobs.tables import GivenFile, Inputs, Reading, gather
+
+
+@dataclass(frozen=True)
+class Prepared:
+    spec: Spec
+    """With its paths turned into keys of `files`."""
+    files: Mapping[str, GivenFile]
+    readings: Mapping[str, Reading]
+    notices: tuple[Notice, ...]
+    job: Job
+
+    def resolved_spec(self) -> dict[str, Any]:
+        """As JSON, with its defaults written out."""
+        return self.spec.model_dump(mode="json", exclude_none=True)
+
+    def descriptions(self) -> dict[str, dict[str, Any]]:
+        """How each table was read."""
+        return {key: reading.describe() for key, reading in self.readings.items()}
+
+
+@functools.cache
+def pin_blas() -> None:
+    """Holds BLAS to one thread for the rest of the process: on two it gives other bits."""
+    import scipy.linalg  # noqa: F401  (SciPy brings its own BLAS, which must be loaded to be held.)
+
+    threadpool_limits(1, user_api="blas")
+
+
+def prepare(spec: Spec, files: Mapping[str, GivenFile]) -> Prepared:
+    pin_blas()
+    inputs = Inputs(files)
+    job = find_kind(spec.kind).prepare(spec, inputs)
+    return Prepared(spec, files, inputs.readings, (*inputs.notices, *job.notices), job)
+
+
+def prepare_config(
+    config: Config,
+    overrides: Mapping[str, Any] | None = None,
+    data_dir: str | os.PathLike[str] | None = None,
+) -> Prepared:
+    spec, folder = load(config, overrides)
+    return prepare(*gather(spec, folder if data_dir is None else os.fspath(data_dir)))

@@ -1,0 +1,91 @@
+"""Pieces of charts that kinds of job share. They stay legible when printed in grey."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+INK, BLUE, RED, GREY = "#1c2733", "#1f5f99", "#b3382c", "#7b8794"
+_COLOURS = (BLUE, RED, "#2e7d5b", "#b07d12", "#6b4c9a", GREY)
+_DASHES = ("-", "--", "-.", ":")
+
+
+def line_style(place: int) -> dict[str, str]:
+    return {"color": _COLOURS[place % len(_COLOURS)], "linestyle": _DASHES[place % len(_DASHES)]}
+
+
+def short(name: str, width: int = 34) -> str:
+    return name if len(name) <= width else f"{name[: width - 1]}…"
+
+
+def rows_of(count: int, columns: int) -> int:
+    return -(-count // columns)
+
+
+def panels(figure: Any, titles: Sequence[str], columns: int, **sharing: Any) -> list[Any]:
+    """A titled panel for each title, row by row."""
+    columns = min(columns, len(titles))
+    axes = figure.subplots(rows_of(len(titles), columns), columns, squeeze=False, **sharing).ravel()
+    for unused in axes[len(titles) :]:
+        unused.set_visible(False)
+    for axis, title in zip(axes, titles, strict=False):
+        axis.set_title(
+            "\n".join(textwrap.wrap(title, 110 // columns, max_lines=2, placeholder="…"))
+        )
+    return list(axes[: len(titles)])
+
+
+def legend(axis: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
+    axis.figure.legend(
+        handles,
+        [short(name) for name in names],
+        loc="outside lower center",
+        ncols=min(len(names), 4),
+    )
+
+
+def as_percent(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):g}%")
+
+
+def as_amount(axis: Any) -> None:
+    def label(value: float, _: object) -> str:
+        for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
+            if abs(value) >= size:
+                return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
+        return f"{round(value, 10):,g}"
+
+    axis.set_major_formatter(label)
+
+
+def whole_numbers(axis: Any) -> None:
+    axis.get_major_locator().set_params(integer=True)
+
+
+def fan(axis: Any, rows: pd.DataFrame, start: float) -> None:
+    """Bands for 98%, 90% and 50% of paths, and the median, from a table of every period."""
+    wide = rows.pivot(index="horizon", columns="statistic", values="value")
+    times = np.append(0, wide.index)
+    for low, high in (("q0.01", "q0.99"), ("q0.05", "q0.95"), ("q0.25", "q0.75")):
+        edges = (np.append(start, wide[name]) for name in (low, high))
+        axis.fill_between(times, *edges, color=BLUE, alpha=0.18, linewidth=0)
+    axis.plot(times, np.append(start, wide["q0.5"]), color=BLUE)
+
+
+def density(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
+    """The inner bins of a distribution, as a step curve. Returns its handle."""
+    inner = bins.iloc[1:-1]
+    if not inner.right.iloc[-1] > inner.left.iloc[0]:
+        return axis.axvline(inner.left.iloc[0], **style)
+    edges = np.append(inner.left, inner.right.iloc[-1])
+    axis.set_yticks([])
+    return axis.stairs(inner.probability / np.diff(edges), edges, linewidth=1.4, **style)
+
+
+def exceedance(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
+    """The chance of more than each value, which shows point masses without a spike."""
+    beyond = 1 - bins.probability.cumsum()
+    # Short of the last inner edge, since a point mass there would take the curve to zero.
+    return axis.plot(bins.right.iloc[:-2], beyond.iloc[:-2], **style)[0]

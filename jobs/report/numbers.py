@@ -1,0 +1,81 @@
+"""Numbers as a reader wants them: no more digits than mean something, and small never shown as 0."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+BLANK = "–"
+
+
+def amount(value: float) -> str:
+    if not math.isfinite(value):
+        return BLANK
+    size = abs(value)
+    if size >= 1e15 or 0 < size < 1e-4:
+        return f"{value:.3g}"
+    if size >= 1e6:
+        return f"{round(value, 3 - int(math.log10(size))):,.0f}"
+    if size >= 1e4 or size == 0:
+        return f"{value + 0.0:,.0f}"
+    return f"{value:,.1f}" if size >= 10 else f"{value:#.3g}"
+
+
+def percent(value: float, digits: int = 1) -> str:
+    if not math.isfinite(value):
+        return BLANK
+    if 0 < abs(value) < 10 ** -(digits + 1):
+        return f"{100 * value:.{min(1 - math.floor(math.log10(abs(100 * value))), 8)}f}%"
+    if 1 - 10 ** -(digits + 2) < value < 1:
+        return f">{100 - 10**-digits:.{digits}f}%"
+    return f"{100 * value + 0.0:,.{digits}f}%"
+
+
+def ratio(value: float) -> str:
+    """A capital ratio, to the basis point."""
+    return f"{100 * value + 0.0:,.2f}%" if math.isfinite(value) else BLANK
+
+
+def level(value: float) -> str:
+    """A confidence level or an assumption, with all its digits."""
+    return f"{100 * value:.10g}%"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A coefficient or a test statistic."""
+    if not math.isfinite(value):
+        return BLANK
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def p_value(value: float) -> str:
+    return BLANK if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def with_error(row: Any, show: Callable[[float], str]) -> str:
+    """A summary's figure, with its standard error if it has one."""
+    if not row.std_error > 0:
+        return show(row.value)
+    rough = float(f"{row.std_error:.2g}")
+    if show is amount:
+        return (
+            f"{show(row.value)} ±{rough:,.0f}" if rough >= 10 else f"{show(row.value)} ±{rough:g}"
+        )
+    error = f"{100 * rough:.2f}"
+    return f"{show(row.value)} ±{error}" if float(error) else f"{show(row.value)} ±<0.01"
+
+
+def periods(count: int, frequency: str) -> str:
+    """Such as `9 quarters`."""
+    names = {
+        "annual": "year",
+        "semiannual": "half-year",
+        "quarterly": "quarter",
+        "monthly": "month",
+        "weekly": "week",
+        "daily": "day",
+    }
+    return counted(count, names.get(frequency, "period"))
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

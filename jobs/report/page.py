@@ -1,0 +1,69 @@
+"""A report as one HTML file, which needs no network and runs no script."""
+
+import io
+import re
+import threading
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from jobs.report import Chart, Report
+from jobs.report.drawing import GREY, INK
+from jobs.tables import describe_lines
+
+_WIDTH_INCHES = 9.0
+_STYLE: Any = {
+    # Text stays text, and a name with dollar signs is not mathematics.
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "svg.hashsalt": "seawall",
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ec",
+    "legend.frameon": False,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "lines.linewidth": 1.5,
+}
+# matplotlib's settings are global.
+_DRAWING = threading.Lock()
+
+
+def _svg(chart: Chart) -> Markup:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    buffer = io.StringIO()
+    with _DRAWING, style.context(["default", _STYLE]), warnings.catch_warnings():
+        # The browser draws the text, with fonts that matplotlib need not have.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure((_WIDTH_INCHES, chart.height), layout="constrained")
+        chart.draw(figure)
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(buffer, format="svg", metadata=metadata)
+    opening, _, body = buffer.getvalue().partition("<svg")[2].partition(">")
+    box = re.findall(r'viewBox="[^"]*"', opening)[0]
+    return Markup(f'<svg role="img" {box} aria-label="{{}}">').format(chart.title) + Markup(body)
+
+
+def render(report: Report, manifest: Mapping[str, Any]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("jobs.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.get_template("page.html")
+    return template.render(report=report, run=manifest, svg=_svg, describe=describe_lines)

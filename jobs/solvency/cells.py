@@ -1,0 +1,246 @@
+"""Scenarios, the grid's cells around them, and the economy that each stands for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobs.errors import InputError
+from jobs.solvency.book import Values, position_column
+from jobs.solvency.spec import Axis, Currency, InterestRate, Sector, SolvencySpec
+from jobs.solvency.timeline import Timeline
+from simcore import solvency
+from simcore.solvency import market
+from simcore.solvency.rates import compounded
+
+# Lines that do not depend on the path. The last is a market loss that was given as one amount.
+FIXED_LINES = ("income", "repricing_income", "bond_loss", "currency_loss", "other_market_loss")
+
+_BOUNDS = {
+    **dict.fromkeys(("lgd", "write_off_rate", "hurdle", "tax_rate"), (0.0, 1.0)),
+    **dict.fromkeys(("persistence", "correlation"), (-1.0, 1.0)),
+    **dict.fromkeys(
+        ("loans", "npl", "bonds", "duration", "shock_sd", "npl_risk_weight"), (0.0, 1e30)
+    ),
+    "rwa": (1e-30, 1e30),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    values: Values
+    """The banks' positions, the assumptions, and the `variables`: all that a grid can move."""
+    given: Values
+    gdp: float | None
+
+
+class Cell(NamedTuple):
+    """A scenario with one amount on each axis of the grid, or with none: the scenario itself."""
+
+    scenario: int
+    amounts: tuple[float, ...] = ()
+
+
+def _correlations(spec: SolvencySpec) -> NDArray[np.float64]:
+    names = sorted(spec.sectors)
+    if not isinstance(spec.correlation, dict):
+        return np.where(np.eye(len(names)), 0.0, spec.correlation)
+    matrix = np.zeros((len(names), len(names)))
+    for first, others in spec.correlation.items():
+        for second, value in others.items():
+            twin = 1.0 if first == second else spec.correlation.get(second, {}).get(first, value)
+            if twin != value:
+                raise InputError(
+                    f"correlation.{first}.{second} is {value:g}, and should be {twin:g}."
+                )
+            row, column = names.index(first), names.index(second)
+            matrix[row, column] = matrix[column, row] = value * (row != column)
+    return matrix
+
+
+def assumptions(spec: SolvencySpec) -> Values:
+    """Those that all banks share. The correlations' diagonal is left at zero."""
+    sectors = [spec.sectors[name] for name in sorted(spec.sectors)]
+    return {
+        "intercept": np.array([sector.equation.intercept for sector in sectors]),
+        "write_off_rate": np.array([sector.write_off_rate for sector in sectors]),
+        "shock_sd": np.array([sector.shock.sd if sector.shock else 0.0 for sector in sectors]),
+        "persistence": np.array([x.shock.persistence if x.shock else 0.0 for x in sectors]),
+        "correlation": _correlations(spec),
+        "npl_risk_weight": np.array([spec.npl_risk_weight]),
+    }
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The parts of the config that turn values into an economy."""
+
+    timeline: Timeline
+    variables: tuple[str, ...]
+    sectors: dict[str, Sector]
+    """Sorted by name."""
+    interest_rate: InterestRate | None
+    currencies: dict[str, Currency]
+    rwa_rule: str
+    axes: tuple[Axis, ...]
+    seed: int
+
+    def variable(self, values: Values, name: str, lag: int, extra: int = 0) -> NDArray[np.float64]:
+        """A variable in each projected period, or `lag` earlier, with `extra` periods before."""
+        start = self.timeline.lags - lag
+        return values["variables"][
+            self.variables.index(name), start - extra : start + self.timeline.horizon
+        ]
+
+    def moved(self, values: Values, axis: Axis, amount: float) -> Values:
+        name = axis.assumption or "variables"
+        array, part = values[name].copy(), np.s_[..., :]
+        if axis.variable:
+            since = (
+                self.timeline.ordinal(axis.since, "grid.axes: since")
+                if axis.since
+                else self.timeline.first
+            )
+            start = max(since - self.timeline.first + self.timeline.lags, 0)
+            part = np.s_[self.variables.index(axis.variable), start:]  # type: ignore[assignment]
+        elif axis.sector:
+            part = np.s_[..., list(self.sectors).index(axis.sector)]  # type: ignore[assignment]
+        before = array[part]
+        array[part] = {"add": before + amount, "multiply": before * amount, "set": amount}[
+            axis.operation
+        ]
+        return values | {name: array}
+
+    def fixed_lines(self, values: Values, given: Values) -> Values:
+        """Each of `FIXED_LINES`, as (banks, periods)."""
+        years, nothing = self.timeline.years, np.zeros((len(values["rwa"]), self.timeline.horizon))
+        lines = dict.fromkeys(FIXED_LINES, nothing)
+        lines["income"] = nothing + values["income"][:, None] * years
+        if self.interest_rate:
+            rate = self.variable(values, self.interest_rate.variable, 0, 1)
+            rate = rate / 100 if self.interest_rate.unit == "percent" else rate
+            lines["bond_loss"] = market.bond_losses(values["bonds"], values["duration"], rate)
+            lines["repricing_income"] = market.repricing_income(
+                values["repricing_gap"], rate, years
+            )
+        for name, currency in self.currencies.items():
+            price, in_home = (
+                self.variable(values, currency.variable, 0, 1),
+                currency.position_in == "home",
+            )
+            losses = market.currency_losses(values[position_column(name)], price, in_home)
+            lines["currency_loss"] = lines["currency_loss"] + losses
+        for line in lines.keys() & given.keys():
+            lines[line] = np.where(np.isnan(given[line]), lines[line], given[line])
+        if "market_loss" in given:
+            is_given = ~np.isnan(given["market_loss"])
+            lines |= {x: np.where(is_given, 0.0, lines[x]) for x in ("bond_loss", "currency_loss")}
+            lines["other_market_loss"] = np.nan_to_num(given["market_loss"])
+        return lines
+
+    def _sectors(self, values: Values) -> solvency.Sectors:
+        sectors, years = self.sectors.values(), self.timeline.years
+        index = np.tile(values["intercept"], (self.timeline.horizon, 1))
+        for column, sector in enumerate(sectors):
+            for term in sector.equation.terms:
+                index[:, column] += term.coefficient * self.variable(
+                    values, term.variable, term.lag
+                )
+        loans = values["loans"].sum(axis=0)
+        opening = values["npl"].sum(axis=0) / np.where(loans > 0, loans, 1)
+        return solvency.Sectors(
+            index=index,
+            logistic=np.array([sector.equation.link == "logit" for sector in sectors]),
+            rate=np.array([solvency.Rate[sector.rate.upper()] for sector in sectors]),
+            span=np.array([years * (1 if sector.per == "year" else 4) for sector in sectors]),
+            write_off=compounded(values["write_off_rate"], years)
+            * [sector.rate != "loss_rate" for sector in sectors],
+            opening_ratio=np.array(
+                [
+                    own if x.opening_ratio is None else x.opening_ratio
+                    for x, own in zip(sectors, opening, strict=True)
+                ]
+            ),
+        )
+
+    def shocks(self, values: Values) -> solvency.Shocks:
+        parts = values["shock_sd"], values["correlation"], values["persistence"]
+        return solvency.sector_shocks(list(self.sectors), *parts, seed=self.seed)
+
+    def economy(self, values: Values, given: Values) -> solvency.Economy:
+        """Without its shocks."""
+        lines = self.fixed_lines(values, given)
+        not_given = np.full_like(lines["income"], np.nan)
+        banks = solvency.Banks(
+            **{
+                x: values[x]
+                for x in ("capital", "rwa", "hurdle", "tax_rate", "loans", "npl", "lgd")
+            },
+            income=lines["income"] + lines["repricing_income"],
+            market_loss=lines["bond_loss"] + lines["currency_loss"] + lines["other_market_loss"],
+            **{
+                f"given_{x}": given.get(x, not_given)
+                for x in ("credit_loss", "npl_inflow", "tax", "rwa")
+            },
+            npl_weight=float(values["npl_risk_weight"][0] * (self.rwa_rule == "less_npl_inflow")),
+            loss_weight=float(self.rwa_rule == "less_credit_loss"),
+        )
+        return solvency.Economy(banks, self._sectors(values))
+
+    def faults(self, values: Values) -> Iterator[str]:
+        """Why these values make no economy."""
+        for name in {axis.assumption for axis in self.axes} & _BOUNDS.keys():
+            low, high = _BOUNDS[name]
+            for value in values[name][(values[name] < low - 1e-12) | (values[name] > high + 1e-12)][
+                :1
+            ]:
+                yield f"{name} would be {value:g}, outside {low:g} to {high:g}"
+        if np.any(values["npl"] > values["loans"]):
+            yield "non-performing loans would exceed loans"
+        if np.any(np.abs(values["variables"]) > 1e30):
+            yield "a variable is too large to be meant"
+        for currency in self.currencies.values():
+            if np.any(self.variable(values, currency.variable, 0, 1) <= 0):
+                yield f"{currency.variable} is not positive. It is an exchange rate's level, not its change"
+        try:
+            self.shocks(values)
+        except ValueError as error:
+            yield f"{error}. Mend `correlation`"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """All the cells that have the same banks."""
+
+    rules: Rules
+    banks: tuple[str, ...]
+    scenarios: tuple[Scenario, ...]
+    cells: tuple[Cell, ...]
+    """The scenarios themselves come first, in their order."""
+
+    def scenario(self, cell: int) -> Scenario:
+        return self.scenarios[self.cells[cell].scenario]
+
+    def _moves(self, cell: int) -> Iterator[tuple[Axis, float]]:
+        return zip(self.rules.axes, self.cells[cell].amounts, strict=False)
+
+    def name(self, cell: int) -> str:
+        moves = (f"{axis.name} {axis.label(amount)}" for axis, amount in self._moves(cell))
+        return " | ".join((self.scenario(cell).name, *moves))
+
+    def values(self, cell: int) -> Values:
+        values = self.scenario(cell).values
+        for axis, amount in self._moves(cell):
+            values = self.rules.moved(values, axis, amount)
+        return values
+
+    def economy(self, cell: int, with_shocks: bool) -> solvency.Economy:
+        values = self.values(cell)
+        economy = self.rules.economy(values, self.scenario(cell).given)
+        return economy._replace(shocks=self.rules.shocks(values)) if with_shocks else economy
+
+    def fixed_lines(self, cell: int) -> Values:
+        return self.rules.fixed_lines(self.values(cell), self.scenario(cell).given)

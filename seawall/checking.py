@@ -1,0 +1,47 @@
+"""Tries a config as far as can be done without running it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from jobs.config import Config
+from jobs.errors import Notice
+from jobs.prepared import prepare_config
+
+
+@dataclass(frozen=True)
+class Check:
+    """A config that would run."""
+
+    spec: dict[str, Any]
+    """With its defaults filled in."""
+    readings: dict[str, dict[str, Any]]
+    """How each table was read, by its key in the config."""
+    outline: list[str]
+    """What the job will do, in sentences."""
+    stages: list[dict[str, Any]]
+    """The `name`, `shards` and `paths` of the first stages. Later ones depend on their output."""
+    warnings: list[Notice]
+
+
+def check(
+    config: Config,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    data_dir: str | os.PathLike[str] | None = None,
+) -> Check:
+    """Validates a config and reads its inputs, as `run` would. Nothing is written."""
+    prepared = prepare_config(config, overrides, data_dir)
+    stages = []
+    for stage in next(prepared.job.plan()):
+        groups, shards = stage.shape()
+        paths = groups * sum(map(stage.paths, range(shards)))
+        stages.append({"name": stage.name, "shards": groups * shards, "paths": paths})
+    return Check(
+        spec=prepared.resolved_spec(),
+        readings=prepared.descriptions(),
+        outline=list(prepared.job.outline()),
+        stages=stages,
+        warnings=list(prepared.notices),
+    )

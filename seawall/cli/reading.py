@@ -1,0 +1,118 @@
+"""Commands that read stored runs."""
+
+import sys
+import warnings
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import seawall
+from jobs.errors import Notice, SeawallError, SeawallWarning
+from seawall import terminal
+from seawall.cli import options as o
+
+commands = typer.Typer()
+
+
+@commands.command("list")
+def list_runs(store: o.StoreUrl = None, as_json: o.Json = False) -> None:
+    """List the runs in a store, oldest first."""
+    runs = seawall.list_runs(store)
+    if as_json:
+        terminal.print_json([run.model_dump(mode="json") for run in runs])
+    elif runs:
+        rows = [
+            [
+                x.run_id,
+                x.kind or "",
+                x.state,
+                f"{x.created_at:%Y-%m-%d %H:%M}" if x.created_at else "",
+                str(x.warnings),
+            ]
+            for x in runs
+        ]
+        terminal.print_table(["Run", "Kind", "State", "Created (UTC)", "Warnings"], rows, labels=4)
+    else:
+        print("The store holds no runs.", file=sys.stderr)
+
+
+@commands.command()
+def show(
+    name: o.RunName,
+    store: o.StoreUrl = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Prints this table, such as summary.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print a finished run's findings, or one of its tables."""
+    run = seawall.open_run(name, store)
+    if table is None:
+        terminal.print_run(run, as_json)
+    else:
+        terminal.print_frame(run.table(table), as_json)
+        terminal.print_warnings(run.warnings)
+
+
+@commands.command()
+def report(
+    name: o.RunName,
+    store: o.StoreUrl = None,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Writes it here, not in the run."),
+    ] = None,
+) -> None:
+    """Make a run's report again from its stored tables."""
+    print(seawall.open_run(name, store).report(output))
+
+
+@commands.command()
+def replay(
+    name: o.RunName,
+    path: Annotated[
+        int | None, typer.Option(metavar="N", help="A path's number. By default the worst.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One model of a deposits run.")
+    ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default the most severe.")
+    ] = None,
+    bank: Annotated[str | None, typer.Option(metavar="NAME", help="One bank, or system.")] = None,
+    store: o.StoreUrl = None,
+    as_json: o.Json = False,
+) -> None:
+    """Simulate one path again, and print it period by period."""
+    with warnings.catch_warnings(record=True, action="always", category=SeawallWarning) as raised:
+        table = seawall.open_run(name, store).replay(
+            path, model=model, scenario=scenario, bank=bank
+        )
+    terminal.print_frame(table, as_json)
+    terminal.print_warnings(Notice("replay", str(warning.message)) for warning in raised or ())
+
+
+@commands.command()
+def verify(
+    name: o.RunName,
+    store: o.StoreUrl = None,
+    shards: Annotated[
+        int, typer.Option(metavar="N", help="About how many shards to recompute.")
+    ] = 16,
+    as_json: o.Json = False,
+) -> None:
+    """Check a run's stored hashes, and recompute a sample of its shards."""
+    found = seawall.open_run(name, store).verify(shards)
+    if as_json:
+        terminal.print_json(asdict(found) | {"ok": found.ok})
+    else:
+        print(f"Checked the hashes of {found.files_checked:,} files.")
+        if found.not_comparable:
+            print(f"Bits are not comparable, so no shard was recomputed: {found.not_comparable}.")
+        else:
+            print(f"Recomputed {found.shards_recomputed:,} shards.")
+    if not found.ok:
+        raise SeawallError("\n".join(["The run fails verification.", *found.faults]))
+    if not as_json:
+        print("No fault was found.")

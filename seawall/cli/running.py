@@ -1,0 +1,107 @@
+"""Commands that start from a config, or go on with a run."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import seawall
+from jobs.kinds import KINDS
+from seawall import terminal
+from seawall.cli import options as o
+from seawall.cli.service import follow
+
+commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(KINDS)}.")],
+    directory: Annotated[str, typer.Argument(metavar="[DIR]")] = ".",
+) -> None:
+    """Write a commented example config and its data."""
+    paths = seawall.init(kind, directory)
+    print(*(f"Wrote {path}" for path in paths), f"Next: seawall run {paths[0]}", sep="\n")
+
+
+@commands.command()
+def check(
+    config: o.Config,
+    settings: o.Settings = None,
+    data_dir: o.DataDir = None,
+    as_json: o.Json = False,
+) -> None:
+    """Validate a config, and show its inputs and plan."""
+    from jobs.config import parse_overrides
+
+    found = seawall.check(config, overrides=parse_overrides(settings or ()), data_dir=data_dir)
+    if as_json:
+        terminal.print_json(asdict(found))
+        terminal.print_warnings(found.warnings)
+    else:
+        terminal.print_check(found)
+
+
+@commands.command()
+def run(
+    config: o.Config,
+    store: o.StoreUrl = None,
+    run_id: o.RunId = None,
+    settings: o.Settings = None,
+    data_dir: o.DataDir = None,
+    workers: o.Workers = None,
+    ray: o.Ray = None,
+    keep_shards: o.KeepShards = False,
+    shard_timeout: o.ShardTimeout = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a job, and print its findings."""
+    from jobs.config import parse_overrides
+    from seawall.display import showing_progress
+
+    with showing_progress() as listener:
+        finished = seawall.run(
+            config,
+            store=store,
+            run_id=run_id,
+            overrides=parse_overrides(settings or ()),
+            data_dir=data_dir,
+            workers=workers,
+            ray=ray,
+            keep_shards=keep_shards,
+            shard_timeout=shard_timeout,
+            on_progress=listener,
+        )
+    terminal.print_run(finished, as_json)
+
+
+@commands.command()
+def resume(
+    name: o.RunName,
+    store: o.StoreUrl = None,
+    address: o.Address = None,
+    workers: o.Workers = None,
+    ray: o.Ray = None,
+    keep_shards: o.KeepShards = False,
+    shard_timeout: o.ShardTimeout = None,
+    wait: o.Wait = False,
+    as_json: o.Json = False,
+) -> None:
+    """Go on with an unfinished run, here or on a cluster. Only missing shards are redone."""
+    from seawall.display import showing_progress
+
+    with showing_progress() as listener:
+        resumed = seawall.resume(
+            name,
+            store=store,
+            address=address,
+            workers=workers,
+            ray=ray,
+            keep_shards=keep_shards,
+            shard_timeout=shard_timeout,
+            on_progress=listener,
+        )
+    if resumed.status().state == "finished":
+        terminal.print_run(resumed, as_json)
+    else:
+        follow(resumed, wait, as_json)

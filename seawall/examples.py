@@ -1,0 +1,37 @@
+"""Copies a kind's example out of the package."""
+
+import os
+from pathlib import Path
+
+from jobs.config import load
+from jobs.errors import InputError
+from jobs.kinds import find_kind
+from jobs.tables import gather
+
+
+def _examples() -> Path:
+    """`configs/`, which the wheel carries inside this package."""
+    packaged = Path(__file__).with_name("configs")
+    return packaged if packaged.is_dir() else Path(__file__).parents[1] / "configs"
+
+
+def init(kind: str, directory: str | os.PathLike[str] = ".") -> list[Path]:
+    """Writes a commented example config and its data. Returns their paths, the config's first.
+
+    No file is overwritten. One that is there already, and the same, is left as it is.
+    """
+    find_kind(kind)
+    config = _examples() / f"{kind}.yaml"
+    files = {config.name: config.read_bytes()}
+    files |= {given.origin: given.content for given in gather(*load(config))[1].values()}
+    targets = {Path(directory, name): content for name, content in files.items()}
+    try:
+        for path, content in targets.items():
+            if path.exists() and path.read_bytes() != content:
+                raise InputError(f"{path} exists, and would be overwritten. Name another folder.")
+        for path, content in targets.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Cannot write the example to {directory}: {error.strerror}.") from None
+    return list(targets)

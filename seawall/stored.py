@@ -1,0 +1,226 @@
+"""A run in a store, as a program sees it."""
+
+import os
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from cluster import heartbeat
+from cluster.folder import REPORT, RunFolder
+from cluster.identity import release
+from cluster.manifest import Manifest
+from cluster.progress import Listener
+from cluster.status import ENDED, Status, read_status
+from cluster.store import Store
+from cluster.submission import JobsApi, status_with_job
+from cluster.verify import Verification, verify
+from jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
+from jobs.kinds import find_kind
+from jobs.report.page import render
+
+if TYPE_CHECKING:
+    from jobs.report import Report
+
+_POLL_SECONDS, _CANCEL_SECONDS, _WAITING_PATIENCE = 1.0, 20.0, 300.0
+
+
+class _Tables(Mapping[str, pd.DataFrame]):
+    """Each table is read when first asked for, and checked against its hash."""
+
+    def __init__(self, folder: RunFolder, manifest: Manifest) -> None:
+        self._folder, self._manifest = folder, manifest
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._read:
+            self._read[name] = self._folder.table(self._manifest, name)
+        return self._read[name].copy(deep=False)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._manifest.results
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._manifest.results)
+
+    def __len__(self) -> int:
+        return len(self._manifest.results)
+
+    def __repr__(self) -> str:
+        return f"<tables: {', '.join(self)}>"
+
+
+class Run:
+    """Get one from `run`, `submit`, `resume` or `open_run`.
+
+    Its results exist once it is finished; before that, asking for them raises `SeawallError`.
+    """
+
+    def __init__(self, folder: RunFolder, address: str | None = None) -> None:
+        self._folder, self._address = folder, address
+        self._latest = folder.manifest()
+        self._tables: _Tables | None = None
+        self._connected: JobsApi | None = None
+
+    def __repr__(self) -> str:
+        return f"<Run {self.url}>"
+
+    def _current(self) -> Manifest:
+        if self._latest.state != "finished":
+            self._latest = self._folder.manifest()
+        return self._latest
+
+    def _finished(self) -> Manifest:
+        if self._current().state != "finished":
+            status = self.status()
+            advice = f" `seawall resume {self.url}` goes on with it." * (status.state in ENDED)
+            state = " ".join(filter(None, (f"its state is {status.state}.", status.detail)))
+            raise SeawallError(f"{self.id} has no results: {state}{advice}")
+        return self._latest
+
+    def _api(self) -> JobsApi | None:
+        if self._connected is None and self._address and self._current().submission:
+            self._connected = JobsApi(self._address)
+        return self._connected
+
+    @property
+    def id(self) -> str:
+        return self._folder.run_id
+
+    @property
+    def kind(self) -> str:
+        return self._latest.kind
+
+    @property
+    def url(self) -> str:
+        """Of its folder, without credentials."""
+        return str(self._folder)
+
+    @property
+    def report_url(self) -> str:
+        return f"{self.url}/{REPORT}"
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return self._current().model_dump(mode="json")
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return list(self._current().warnings)
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Every result table, by name."""
+        if self._tables is None:
+            self._tables = _Tables(self._folder, self._finished())
+        return self._tables
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self.tables:
+            raise InputError(f"{self.id} has no table {name!r}. {suggestion(name, self.tables)}")
+        return self.tables[name]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The headline figures, one to a row."""
+        return self.tables["summary"]
+
+    def _report(self) -> "Report":
+        return find_kind(self.kind).report(self._folder.spec(self._finished()), self.tables)
+
+    @property
+    def findings(self) -> list[str]:
+        """The sentences that open the report."""
+        return list(self._report().findings)
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Makes the report again from the stored tables, and returns where it was written.
+
+        With no path, that is the run's own `report.html`.
+        """
+        page = render(self._report(), self.manifest).encode()
+        if path is None:
+            self._folder.store.write(self._folder.path(REPORT), page)
+            return self.report_url
+        target = Path(path) / f"{self.id}.html" if Path(path).is_dir() else Path(path)
+        Store(target.parent).write(target.name, page)
+        return str(target)
+
+    def replay(
+        self,
+        path: int | None = None,
+        *,
+        model: str | None = None,
+        scenario: str | None = None,
+        bank: str | None = None,
+    ) -> pd.DataFrame:
+        """Simulates one path again, by its number, and returns its periods. By default the worst."""
+        manifest = self._finished()
+        if manifest.release != release():
+            message = f"{manifest.release} made this run, and {release()} replays it."
+            warnings.warn(
+                f"{message} A correction since then would show.", SeawallWarning, stacklevel=2
+            )
+        choice = {"model": model, "scenario": scenario, "bank": bank}
+        job = self._folder.prepared(manifest).job
+        return job.replay(self.tables, path, {key: x for key, x in choice.items() if x is not None})
+
+    def verify(self, shards: int = 16) -> Verification:
+        """Checks the stored hashes, and recomputes about so many shards."""
+        if shards < 0:
+            raise InputError(f"The number of shards cannot be {shards}.")
+        return verify(self._folder, self._finished(), shards)
+
+    def status(self) -> Status:
+        api = self._api() if self._current().state != "finished" else None
+        return status_with_job(self._folder, api) if api else read_status(self._folder)
+
+    def logs(self) -> str:
+        """The Ray job's output, if there is an address to ask. Otherwise the driver's events."""
+        submission, api = self._current().submission, self._api()
+        if api and submission and api.state(submission.job_id):
+            return api.logs(submission.job_id)
+        beat = heartbeat.last_beat(self._folder)
+        return "".join(f"{event}\n" for event in (beat.events if beat else ()))
+
+    def cancel(self) -> Status:
+        """Stops the run, wherever its driver is. What it has stored can be resumed."""
+        if (status := self.status()).state in ENDED - {"dead"}:
+            return status
+        heartbeat.ask_to_stop(self._folder)
+        if (api := self._api()) and self._latest.submission:
+            api.stop(self._latest.submission.job_id)
+        deadline = time.monotonic() + _CANCEL_SECONDS
+        while (status := self.status()).state == "running" and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS / 4)
+        if status.state in {"submitted", "dead"}:
+            self._folder.update(self._current().changed(state="cancelled"))
+        return self.status()
+
+    def wait(self, timeout: float | None = None, on_progress: Listener | None = None) -> Self:
+        """Returns when the run has finished. Raises `SeawallError` if it ends in another way."""
+        deadline, heard = time.monotonic() + (float("inf") if timeout is None else timeout), None
+        store = self._folder.store
+        store.patience = min(_WAITING_PATIENCE, deadline - time.monotonic())
+        try:
+            while True:
+                status = self.status()
+                if on_progress and status.beat:
+                    for event in status.beat.events:
+                        if heard is None or event.at > heard:
+                            on_progress(event)
+                            heard = event.at
+                    on_progress(status.beat.progress)
+                if status.state in ENDED:
+                    self._finished()
+                    return self
+                if time.monotonic() > deadline:
+                    raise TimeoutError(
+                        f"{self.id} is still {status.state} after {timeout:g} seconds."
+                    )
+                time.sleep(_POLL_SECONDS)
+        finally:
+            store.patience = 0.0

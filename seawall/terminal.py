@@ -1,0 +1,132 @@
+"""Results as plain text: findings and tables on standard output, warnings on standard error."""
+
+import json
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from jobs.errors import Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from seawall.checking import Check
+    from seawall.stored import Run
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_MOST_ROWS = 24
+
+
+def printable(text: str) -> str:
+    """Without the codes by which a name in the data could steer the terminal."""
+    return _CONTROL.sub("?", text)
+
+
+def _wrapped(text: str, lead: str) -> str:
+    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    options: Any = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(
+        printable(text), width, initial_indent=lead, subsequent_indent="  ", **options
+    )
+
+
+def print_warnings(notices: Iterable[Notice]) -> None:
+    sys.stdout.flush()
+    for notice in notices:
+        plain = f"Warning: {printable(notice.message)}"
+        print(_wrapped(plain, "") if sys.stderr.isatty() else plain, file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """A table's rows, with every digit kept, and null for what is missing."""
+    finite = table.replace([float("inf"), float("-inf")], float("nan"))
+    return finite.astype(object).where(finite.notna(), None).to_dict("records")
+
+
+def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
+    """The first `labels` columns are set to the left, and the rest to the right."""
+    widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+    for row in (columns, ["-" * width for width in widths], *rows):
+        cells = (
+            x.ljust(widths[n]) if n < labels else x.rjust(widths[n]) for n, x in enumerate(row)
+        )
+        print(printable("  ".join(cells)).rstrip())
+
+
+def print_frame(table: "pd.DataFrame", as_json: bool) -> None:
+    from jobs.report.numbers import BLANK, number
+
+    if as_json:
+        print_json(records(table))
+        return
+
+    def cell(value: object) -> str:
+        return (
+            BLANK if value is None else number(value, 6) if isinstance(value, float) else str(value)
+        )
+
+    shown = table.dropna(axis="columns", how="all") if len(table) else table
+    is_number = [dtype.kind in "fiub" for dtype in shown.dtypes]
+    rows = [[cell(value) for value in row.values()] for row in records(shown)]
+    print_table(list(shown.columns), rows, [*is_number, True].index(True))
+
+
+def print_run(run: "Run", as_json: bool) -> None:
+    """A finished run's findings, main tables, warnings and whereabouts."""
+    if as_json:
+        about = {"run_id": run.id, "kind": run.kind, "state": "finished", "url": run.url}
+        about |= {"report": run.report_url}
+        details = {
+            "findings": run.findings,
+            "warnings": run.manifest["warnings"],
+            "tables": list(run.tables),
+        }
+        print_json(about | details | {"summary": records(run.summary)})
+        print_warnings(run.warnings)
+        return
+    report = run._report()
+    print(printable(report.title), end="\n\n")
+    for finding in report.findings:
+        print(_wrapped(finding, "- "))
+    for table in report.tables:
+        if table.on_terminal:
+            print(f"\n{printable(table.title)}")
+            print_table(table.columns, table.rows[:_MOST_ROWS], table.labels)
+            if len(table.rows) > _MOST_ROWS:
+                print(f"... and {len(table.rows) - _MOST_ROWS} more rows in the report")
+    unit = run.manifest["spec"].get("unit")
+    has_errors = any("±" in cell for table in report.tables for row in table.rows for cell in row)
+    notes = [f"Amounts are in {unit}."] * bool(unit) + [
+        "± is the Monte Carlo standard error."
+    ] * has_errors
+    print("\n" + printable(" ".join(notes)) + "\n" * bool(notes), end="")
+    print_warnings(run.warnings)
+    print(f"Run:    {run.id}\nReport: {run.report_url}")
+
+
+def print_check(check: "Check") -> None:
+    from jobs.tables import describe_lines
+
+    print("Inputs")
+    for key, reading in check.readings.items():
+        for place, line in enumerate(describe_lines(reading)):
+            print(_wrapped(line, "  " if place else f"- {key}: "))
+    print("\nPlan")
+    for line in check.outline:
+        print(_wrapped(line, "- "))
+    print()
+    rows = [
+        [x["name"], f"{x['shards']:,}", f"{x['paths']:,}" if x["paths"] else ""]
+        for x in check.stages
+    ]
+    print_table(["Stage", "Shards", "Paths"], rows, labels=1)
+    print()
+    print_warnings(check.warnings)
+    print(f"The config is valid, with {len(check.warnings)} warning(s).")
