@@ -1,1 +1,9 @@
-pytest_plugins = ["tests.support.outside"]
+import os
+
+pytest_plugins = ["tests.support.outside", "tests.support.servers"]
+
+# A developer's own settings must not send a test to a real store or cluster.
+for name in list(os.environ):
+    if name.startswith(("SEAWALL_", "RAY_", "AWS_", "FSSPEC_")) and "_TEST_" not in name:
+        del os.environ[name]
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"

@@ -151,7 +151,7 @@ class Axis(Strict):
         return " ".join(filter(None, (self.sector, self.variable, self.assumption)))
 
     def label(self, amount: float) -> str:
-        sign = {"add": "+" * (amount >= 0), "multiply": "x", "set": "="}[self.operation]
+        sign = {"add": "+" if amount >= 0 else "", "multiply": "x", "set": "="}[self.operation]
         return f"{sign}{amount:.10g}"
 
 
