@@ -12,6 +12,7 @@ from typing import Any
 
 import ray
 from ray._private import ray_constants
+from ray._raylet import AuthenticationTokenLoader
 
 from cluster.runner import available_cores
 from jobs.errors import InputError, SeawallError
@@ -58,18 +59,21 @@ def _loopback_only() -> Iterator[None]:
 def _stand_in_home() -> Iterator[str]:
     """A view of the home folder, with a file whose presence stops Ray's probes for a cloud.
 
-    All else is linked, since credentials, Ray's token and packages are found through HOME too.
+    All else is linked, since credentials and packages are found through HOME too. Only Ray's own
+    folder is not, so the cluster gets a token that ends with it.
     """
     home, marker = Path.home(), "ray_bootstrap_config.yaml"
     with tempfile.TemporaryDirectory(prefix="seawall-", ignore_cleanup_errors=True) as folder:
         with contextlib.suppress(OSError):
-            (home / ".ray").mkdir(exist_ok=True)
-        with contextlib.suppress(OSError):
             for entry in home.iterdir():
-                if entry.name != marker:
+                if entry.name not in {marker, ".ray"}:
                     Path(folder, entry.name).symlink_to(entry)
         Path(folder, marker).write_text("{}\n")
-        yield folder
+        AuthenticationTokenLoader.instance().reset_cache()
+        try:
+            yield folder
+        finally:
+            AuthenticationTokenLoader.instance().reset_cache()
 
 
 def _connect(address: str, **options: Any) -> None:

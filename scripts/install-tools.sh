@@ -24,7 +24,8 @@ if [ ! -x "$tools/debian/usr/bin/promtool" ]; then
   fi
   packages=$(mktemp -d)
   chmod 755 "$packages"
-  (cd "$packages" && apt-get -qq download prometheus promtool)
+  # Older releases of Debian have promtool in the prometheus package.
+  (cd "$packages" && apt-get -qq download prometheus $(apt-cache pkgnames promtool))
   for package in "$packages"/*.deb; do dpkg -x "$package" "$tools/debian"; done
   rm -r "$packages"
 fi
