@@ -49,7 +49,7 @@ def simulated_economy() -> solvency.Economy:
         npl_weight=1.0,
     )
     sectors = solvency.Sectors(
-        index=random.normal(-3, 0.3, (QUARTERS, SECTORS)),
+        predictor=random.normal(-3, 0.3, (QUARTERS, SECTORS)),
         logistic=np.ones(SECTORS, bool),
         rate=np.full(SECTORS, solvency.Rate.DEFAULT_RATE),
         span=np.full(SECTORS, 0.25),

@@ -122,7 +122,7 @@ def solvency(economy: Economy, paths: int, block: int, batch: int = 8192) -> Num
     random = np.random.Generator(np.random.SFC64(0))
     banks, sectors, shocks = economy
     assert shocks is not None
-    (periods, width), size = sectors.index.shape, len(banks.capital)
+    (periods, width), size = sectors.predictor.shape, len(banks.capital)
     opening_rwa = np.append(banks.rwa, banks.rwa.sum())[:, None]
     floors = np.zeros((6, size + 1))
     floors[[0, 3]], floors[[1, 2]] = FLOOR * opening_rwa.T, FLOOR
@@ -153,7 +153,7 @@ def solvency(economy: Economy, paths: int, block: int, batch: int = 8192) -> Num
                 shock *= shocks.persistence[:, None]
                 shock += shocks.factors[min(t, 1)] @ normals[t]
                 rate = 1.0 - np.sqrt(
-                    np.sqrt(1.0 / (1.0 + np.exp(shock + sectors.index[t, :, None])))
+                    np.sqrt(1.0 / (1.0 + np.exp(shock + sectors.predictor[t, :, None])))
                 )
                 both = units[:-1].reshape(2, width, block)
                 np.multiply(both, rate, out=defaults[:-1].reshape(both.shape))

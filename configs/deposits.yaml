@@ -19,4 +19,4 @@ models:
 start: 10_000_000
 horizons: [5, 10, 30]
 paths: 1_000_000
-seed: 2019
+seed: 1

@@ -57,8 +57,8 @@ gdp: 335_600 # implied by Table 6.5
 grid:
   scenarios: [adverse]
   axes:
-    - {variable: gdp_growth, add: {from: -0.03, to: 0.05, step: 0.02}, since: 2010Q1}
+    - {variable: gdp_growth, add: {from: -0.04, to: 0.04, step: 0.02}, since: 2010Q1}
     - {assumption: lgd, set: [0.35, 0.45, 0.55, 0.65, 0.75]}
 
 paths: 200_000
-seed: 2012
+seed: 1

@@ -35,8 +35,8 @@ def _read(location: str) -> str:
         raise InputError(redact(f"Cannot read the config {origin}: {error}")) from None
     if len(content) > limits.CONFIG_BYTES:
         raise InputError(
-            f"{origin} is larger than the limit of {limits.CONFIG_BYTES // 2**20} MiB for a config. "
-            "Put tables in files of their own."
+            f"{origin} is larger than the limit of {limits.CONFIG_BYTES // 2**20} MiB for a "
+            "config. Put tables in files of their own."
         )
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
@@ -84,7 +84,8 @@ def _key_of(mistake: ErrorDetails, raw: Any) -> str:
     """The dotted key of a mistake, without the names that pydantic gives to a union's branches."""
     parts = []
     for part in mistake["loc"]:
-        if (isinstance(raw, Mapping) and part in raw) or (isinstance(raw, list | tuple) and isinstance(part, int) and part < len(raw)):
+        places = range(len(raw)) if isinstance(raw, list | tuple) else ()
+        if part in (raw if isinstance(raw, Mapping) else places):
             raw = raw[part]
         elif not (mistake["type"] == "missing" and part == mistake["loc"][-1]):
             continue
@@ -138,6 +139,7 @@ def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> S
 def load(config: Config, overrides: Mapping[str, Any] | None = None) -> tuple[Spec, str]:
     """The spec, and the folder where its relative paths start."""
     raw: Any
+    lines: dict[str, int]
     if isinstance(config, Mapping):
         raw, origin, lines, folder = config, "The config", {}, "."
     else:

@@ -17,5 +17,6 @@ RESULT_ROWS = 20_000_000
 def check_result_rows(rows: int, remedy: str) -> None:
     if rows > RESULT_ROWS:
         raise InputError(
-            f"The results would have about {rows:,} rows, and the limit is {RESULT_ROWS:,}. {remedy}"
+            f"The results would have about {rows:,} rows, and the limit is {RESULT_ROWS:,}. "
+            f"{remedy}"
         )

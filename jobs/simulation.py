@@ -92,7 +92,9 @@ def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:
     ends, tables = summaries.quantiles(summary, (0.001, 0.999)).value, []
     for row in series:
         lowest, highest = summary.moments[row, [LOWEST, HIGHEST]]
-        edges = np.concatenate(([lowest], np.linspace(*ends[row], BINS - 1), [highest]))
+        edges = np.concatenate(
+            ([lowest], np.linspace(ends[row, 0], ends[row, 1], BINS - 1), [highest])
+        )
         tables.append((edges[:-1], edges[1:], summaries.histogram(summary, row, edges)))
     return np.reshape(tables, (len(series), 3, BINS)).transpose(0, 2, 1)
 

@@ -1,11 +1,13 @@
 """The `summary` table, which every kind of job writes in the same shape."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+Axis: TypeAlias = Mapping[str, Sequence[Any]]
 
 SYSTEM = "system"
 FIGURES = ("value", "std_error", "lower", "upper")
@@ -29,7 +31,7 @@ def _column(name: str, values: Sequence[Any]) -> Any:
 
 def tidy(
     values: NDArray[Any],
-    axes: Sequence[Mapping[str, Sequence[Any]]],
+    axes: Sequence[Axis],
     names: Sequence[str] = FIGURES,
 ) -> pd.DataFrame:
     """An array as a table, with one column for each of the `names` along its last axis.
@@ -38,7 +40,7 @@ def tidy(
     """
     shape = [len(next(iter(labels.values()))) for labels in axes]
     flat = np.reshape(values, (int(np.prod(shape)), len(names)))
-    columns = {}
+    columns: dict[str, Any] = {}
     for places, labels in zip(np.indices(shape, sparse=True), axes, strict=True):
         rows = np.broadcast_to(places, shape).ravel()
         columns |= {name: _column(name, list(each)).take(rows) for name, each in labels.items()}

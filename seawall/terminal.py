@@ -101,12 +101,11 @@ def print_run(run: "Run", as_json: bool) -> None:
             print_table(table.columns, table.rows[:_MOST_ROWS], table.labels)
             if len(table.rows) > _MOST_ROWS:
                 print(f"... and {len(table.rows) - _MOST_ROWS} more rows in the report")
-    unit = run.manifest["spec"].get("unit")
-    has_errors = any("±" in cell for table in report.tables for row in table.rows for cell in row)
-    notes = [f"Amounts are in {unit}."] * bool(unit) + [
-        "± is the Monte Carlo standard error."
-    ] * has_errors
-    print("\n" + printable(" ".join(notes)) + "\n" * bool(notes), end="")
+    print()
+    if unit := run.manifest["spec"].get("unit"):
+        print(printable(f"Amounts are in {unit}."))
+    if any("±" in cell for table in report.tables for row in table.rows for cell in row):
+        print("± is the Monte Carlo standard error.")
     print_warnings(run.warnings)
     print(f"Run:    {run.id}\nReport: {run.report_url}")
 

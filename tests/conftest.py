@@ -1,6 +1,6 @@
 import os
 
-pytest_plugins = ["tests.support.outside", "tests.support.servers"]
+pytest_plugins = ["tests.support.outside", "tests.support.runs", "tests.support.servers"]
 
 # A developer's own settings must not send a test to a real store or cluster.
 for name in list(os.environ):

@@ -39,11 +39,9 @@ def _distributions(bins: pd.DataFrame, measure: str, titles: dict[int, str], fig
         ]
         if is_balance:
             drawing.as_amount(axis.xaxis)
-            axis.locator_params("x", nbins=5)
+
         else:
-            axis.set(ylim=(1e-3, 1.2), yscale="log")
             drawing.as_percent(axis.xaxis)
-            drawing.as_percent(axis.yaxis)
     drawing.legend(axes[0], handles, models)
 
 
@@ -121,8 +119,8 @@ def bank_charts(
     if len(intervals):
         chart = Chart(
             f"How far the answer moves with the model and its estimation{of}",
-            f"Over {horizons[last]}. A dot is a model's figure; its bar holds 95% of the figures from "
-            "refits to redrawn data.",
+            f"Over {horizons[last]}. A dot is a model's figure; its bar holds 95% of the figures "
+            "from refits to redrawn data.",
             partial(_estimation, matching(intervals, horizon=last), figures),
             1.1 + 0.32 * models,
         )
@@ -133,7 +131,8 @@ def bank_charts(
 def correlation_chart(tables: Tables, model: str) -> Chart:
     return Chart(
         f"Autocorrelations under the model {model}",
-        "Within banks, each centred on its own mean. White noise stays in the grey band 95% of the time.",
+        "Within banks, each centred on its own mean. White noise stays in the grey band 95% of "
+        "the time.",
         partial(_correlations, matching(tables["autocorrelations"], model=model)),
         2.3,
     )

@@ -16,6 +16,7 @@ from simcore.deposits.panel import spell_starts
 
 _FEW_RESIDUALS, _SHORT_PANEL = 30, 30
 _SIGNIFICANCE = 0.01
+_ONE_IN_A_HUNDRED = 2.326
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ def _doubts_about_fit(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield (
             "not_stationary",
             (
-                f"is not stationary (its largest root is {root:.4f}), so its paths spread without bound "
-                "and long horizons deserve little trust."
+                f"is not stationary (its largest root is {root:.4f}), so its paths spread without "
+                "bound and long horizons deserve little trust."
             ),
         )
     if len(sample.y) < _FEW_RESIDUALS:
@@ -80,8 +81,8 @@ def _doubts_about_fit(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield (
             "short_panel",
             (
-                f"has {len(sample.y) / len(fit.banks):.0f} periods a bank. With so few, fixed effects "
-                "understate persistence (Nickell's bias), and so the risk."
+                f"has {len(sample.y) / len(fit.banks):.0f} periods a bank. With so few, fixed "
+                "effects understate persistence (Nickell's bias), and so the risk."
             ),
         )
     lags = settings.lags + 2
@@ -90,8 +91,9 @@ def _doubts_about_fit(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield (
             "autocorrelated_residuals",
             (
-                f"leaves autocorrelated residuals (Ljung-Box to lag {lags}: p = {test.p_value:.2g}), but "
-                "draws them independently. Try more `lags`, or `shocks: blocks`."
+                f"leaves autocorrelated residuals (Ljung-Box to lag {lags}: p = "
+                f"{test.p_value:.2g}), but draws them independently. Try more `lags`, or `shocks: "
+                "blocks`."
             ),
         )
     test = diagnostics.shapiro_wilk(fit.residuals)
@@ -108,8 +110,8 @@ def _doubts_about_fit(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield (
             "short_spells",
             (
-                f"has {percent(share)} of its residuals in spells shorter than a block, where a block "
-                "repeats them. Lower `block_length`."
+                f"has {percent(share)} of its residuals in spells shorter than a block, where a "
+                "block repeats them. Lower `block_length`."
             ),
         )
 
@@ -126,17 +128,20 @@ def _doubts_about_starts(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield (
             "outside_sample",
             (
-                f"was fitted on balances from {amount(low)} to {amount(high)}, and is applied far outside "
-                f"them, to {names(far)}. Check the units."
+                f"was fitted on balances from {amount(low)} to {amount(high)}, and is applied far "
+                f"outside them, to {names(far)}. Check the units."
             ),
         )
-    fall = -fitted.fit.residuals.min()
+    fall, shock = -fitted.fit.residuals.min(), "its worst shock"
+    if fitted.settings.shocks == "normal":
+        fall, shock = _ONE_IN_A_HUNDRED * fitted.fit.sigma, "a one-in-a-hundred shock"
     if not in_logs and (small := [s for s in fitted.starts if fall > s.balances[-1] / 2]):
         yield (
             "scale_mismatch",
             (
-                f"is in levels, so its worst shock, a fall of {amount(fall)}, can hit a bank of any size. "
-                f"That is over half of {names(small)}, and drives the tail. Compare `scale: log`."
+                f"is in levels, so {shock}, a fall of {amount(fall)}, is the same whatever the "
+                f"balance. That is over half of {names(small)}, and drives the tail. Compare "
+                "`scale: log`."
             ),
         )
     if fitted.settings.estimator != "pooled" and (

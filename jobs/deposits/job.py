@@ -14,7 +14,7 @@ from jobs.deposits.stages import DISTRIBUTIONS, Cases, Fans, Paths, Refits, figu
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.protocol import Arrays, Plan, Results, Tables
 from jobs.report.numbers import counted, periods
-from jobs.summary import matching, summary_table, tidy
+from jobs.summary import Axis, matching, summary_table, tidy
 from jobs.tables import Inputs
 from simcore.deposits import BALANCE, MAX_DRAWDOWN
 from simcore.deposits.paths import CEILING
@@ -63,9 +63,11 @@ class DepositsJob:
     def outline(self) -> list[str]:
         span = periods(self._cases.horizons[-1], self._history.calendar.frequency)
         return [
-            f"{x.name}: an AR({x.settings.lags}) in {x.settings.scale}s, on {len(x.sample.y):,} observations of "
-            f"{counted(len(x.fit.banks), 'bank')}; {self._spec.paths:,} paths of {span} from "
-            f"{counted(len(x.starts), 'start')}."
+            (
+                f"{x.name}: an AR({x.settings.lags}) in {x.settings.scale}s, on "
+                f"{len(x.sample.y):,} observations of {counted(len(x.fit.banks), 'bank')}; "
+                f"{self._spec.paths:,} paths of {span} from {counted(len(x.starts), 'start')}."
+            )
             for x in self._cases.models
         ]
 
@@ -81,11 +83,15 @@ class DepositsJob:
             ),
         ]
         simulated, notices = self._simulated(paths)
-        horizons = {"horizon": cases.horizons}
+        horizons: Axis = {"horizon": cases.horizons}
         in_focus = {key: [each[case] for case in self._focus] for key, each in self._labels.items()}
         every_period = {"horizon": range(1, cases.horizons[-1] + 1)}
         fan_statistics = {"statistic": simulation.FAN_STATISTICS}
-        bin_axes = [{"measure": list(DISTRIBUTIONS)}, horizons, {"bin": range(simulation.BINS)}]
+        bin_axes: list[Axis] = [
+            {"measure": list(DISTRIBUTIONS)},
+            horizons,
+            {"bin": range(simulation.BINS)},
+        ]
         tables = {
             "summary": summary_table([simulated, historical_drawdowns(self._history)]),
             "estimation_error": self._estimation_error(simulated, refits),
@@ -121,15 +127,18 @@ class DepositsJob:
         ] = np.nan
         models = sorted({str(self._labels["model"][case]) for case in np.nonzero(exploded)[0]})
         message = (
-            f"Some paths of {listing(models)} explode, and are held at {CEILING:g} times their start. "
-            "The mean and deviation of those balances are left blank; quantiles short of them stand."
+            f"Some paths of {listing(models)} explode, and are held at {CEILING:g} times their "
+            "start. The mean and deviation of those balances are left blank; quantiles short of "
+            "them stand."
         )
         return table, [Notice("explosive_paths", message)]
 
     def _estimation_error(self, simulated: pd.DataFrame, refits: Sequence[Arrays]) -> pd.DataFrame:
         measures, statistics = zip(*refit_figures(self._spec.confidence), strict=True)
-        intervals = np.concatenate([np.ravel(stage["intervals"]) for stage in refits] or [[]])
-        axes = [
+        intervals = np.concatenate(
+            [np.ravel(stage["intervals"]) for stage in refits] or [np.empty(0)]
+        )
+        axes: list[Axis] = [
             self._labels if refits else {key: [] for key in self._labels},
             {"horizon": self._cases.horizons},
             {"measure": measures, "statistic": statistics},

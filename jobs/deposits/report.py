@@ -79,7 +79,9 @@ def _headlines(view: _View) -> list[Headline]:
     for key, label in zip(view.keys, labels, strict=True):
         interval = _interval(view, key, horizon)
         value = show.percent(view.lead("summary", key, horizon).value.iloc[0])
-        note = f"Model {view.models[0]}." + (f" Estimation error: {interval}." if interval else "")
+        note = f"Model {view.models[0]}." + (
+            f" Allowing for estimation: {interval}." if interval else ""
+        )
         headlines.append(Headline(value, label, note))
     return headlines
 
@@ -99,8 +101,11 @@ def _findings(view: _View) -> list[str]:
     findings = [
         f"Under the model {model}, {who} starting from {show.amount(start.balance)} keeps, with "
         f"{confidence} confidence, at least this share of it throughout: {shares}.",
-        f"Over {view.horizons[horizon]}, its deepest fall from a peak is {lead(('max_drawdown', 'mean'))} "
-        f"on average and {lead(drawdown)} at the {confidence} level. "
+        (
+            f"Over {view.horizons[horizon]}, its deepest fall from a peak is "
+            f"{lead(('max_drawdown', 'mean'))} on average and {lead(drawdown)} at the "
+            f"{confidence} level. "
+        )
         + (
             "In logs a balance cannot reach zero."
             if view.spec.settings[model].scale == "log"
@@ -111,8 +116,9 @@ def _findings(view: _View) -> list[str]:
     if len(across) > 1:
         low, high = across.loc[across.value.idxmin()], across.loc[across.value.idxmax()]
         findings.append(
-            f"With the choice of model, that {confidence} drawdown moves from {show.percent(low.value)} "
-            f"({low.model}) to {show.percent(high.value)} ({high.model})."
+            f"With the choice of model, that {confidence} drawdown moves from "
+            f"{show.percent(low.value)} ({low.model}) to {show.percent(high.value)} "
+            f"({high.model})."
         )
     if interval := _interval(view, drawdown, horizon):
         findings.append(
@@ -130,7 +136,9 @@ def _findings(view: _View) -> list[str]:
         )
     past = matching(summary, measure="historical_drawdown")
     worst = past.loc[past.value.idxmax()]
-    average = f", and the average bank's was {show.percent(past.value.mean())}" * (len(past) > 1)
+    average = (
+        f", and the average bank's was {show.percent(past.value.mean())}" if len(past) > 1 else ""
+    )
     return [
         *findings,
         f"The deepest fall on record is {show.percent(worst.value)} ({worst.entity}){average}.",
@@ -153,13 +161,13 @@ def _figure_table(
         (x.model, x.entity, x.horizon, x.measure, x.statistic): x for x in summary.itertuples()
     }
     rows = [
-        [model, *[bank] * named, str(horizon)]
+        ([model, bank, str(horizon)] if named else [model, str(horizon)])
         + [show.with_error(found[model, bank, horizon, *key], how) for key, how in columns.values()]
         for model, bank in zip(shown.model, shown.entity.fillna(""), strict=True)
         for horizon in horizons
     ]
     note += " ± is the Monte Carlo standard error." + cut_note(len(shown), len(starts), "cases")
-    heads = ["Model", *["Bank"] * named, "Horizon", *columns]
+    heads = ["Model", "Bank", "Horizon", *columns] if named else ["Model", "Horizon", *columns]
     return TextTable(title, note, heads, rows, labels=1 + named, on_terminal=True)
 
 
@@ -195,6 +203,24 @@ def _simulated_tables(view: _View) -> list[TextTable]:
     ]
 
 
+def _estimation_tables(view: _View, figures: dict[Key, str]) -> list[TextTable]:
+    intervals = matching(view.tables["estimation_error"], entity=view.banks[0])
+    rows = []
+    for (model, horizon), own in intervals.groupby(["model", "horizon"], sort=False):
+        found = (figure(own, measure=measure, statistic=name) for measure, name in figures)
+        cells = (
+            f"{show.percent(x.value)} ({show.percent(x.lower)} to {show.percent(x.upper)})"
+            for x in found
+        )
+        rows.append([model, str(horizon), *cells])
+    title = (
+        f"The error of estimation: {view.banks[0]}" if view.banks[0] else "The error of estimation"
+    )
+    note = f"Each figure, and the range of 95% of {view.spec.refits} refits to redrawn data."
+    heads = ["Model", "Horizon", *figures.values()]
+    return [TextTable(title, note, heads, rows[:MOST_ROWS])] if rows else []
+
+
 def _fit_tables(view: _View) -> list[TextTable]:
     tables = view.tables
     coefficients = [
@@ -223,15 +249,17 @@ def _fit_tables(view: _View) -> list[TextTable]:
     return [
         TextTable(
             "Coefficients",
-            "With 95% intervals. The momentum form is the same equation in the last level and changes.",
+            "With 95% intervals. The momentum form is the same equation in the last level and "
+            "changes.",
             ["Model", "Form", "Term", "Estimate", "Standard error", "From", "To", "p"],
             coefficients,
             labels=3,
         ),
         TextTable(
             "Fit and diagnostics",
-            "A root below 1 is stationary. The last five columns are p-values, for normal residuals "
-            "(two tests), no autocorrelation, no bank or time effects, and random against fixed effects.",
+            "A root below 1 is stationary. The last five columns are p-values, for normal "
+            "residuals (two tests), no autocorrelation, no bank or time effects, and random "
+            "against fixed effects.",
             ["Model", "Rows", "R²", "Largest root", "Skewness", "Kurtosis", *_TESTS.values()],
             fits,
         ),
@@ -258,11 +286,9 @@ def _describe(name: str, settings: Settings) -> str:
     coefficients = "redrawn for each path" if settings.parameter_uncertainty else "taken as known"
     zero = "stays there" if settings.absorbing else "may go on below it, and recover"
     return (
-        f"The model {name} is an AR({settings.lags}) in {settings.scale}s, fitted to {basis}. Shocks are "
-        f"{shocks}, and the coefficients are {coefficients}."
-        + f" A balance that reaches zero {zero}."
-        * (settings.scale == "level")
-    )
+        f"The model {name} is an AR({settings.lags}) in {settings.scale}s, fitted to {basis}. "
+        f"Shocks are {shocks}, and the coefficients are {coefficients}."
+    ) + (f" A balance that reaches zero {zero}." if settings.scale == "level" else "")
 
 
 def report(spec: DepositsSpec, tables: Tables) -> Report:
@@ -288,6 +314,6 @@ def report(spec: DepositsSpec, tables: Tables) -> Report:
         _findings(view),
         _headlines(view)[: len(figures)],
         [*charts, correlation_chart(tables, view.models[0])],
-        _simulated_tables(view) + _fit_tables(view),
+        _simulated_tables(view) + _estimation_tables(view, figures) + _fit_tables(view),
         assumptions,
     )

@@ -51,7 +51,7 @@ class DepositsSpec(SimulationSpec):
     lags: Lags = 2
     """The order of the autoregression."""
     scale: Scale = "log"
-    """Whether it is in logs or in levels. In levels, a large bank's shock hits a small one in full."""
+    """Logs or levels. In levels, a large bank's shock hits a small one in full."""
     shocks: Shocks = "bootstrap"
     """Residuals drawn singly, residuals drawn in blocks within a bank, or normal shocks."""
     block_length: Periods = 4

@@ -52,12 +52,13 @@ def as_percent(axis: Any) -> None:
 
 def as_amount(axis: Any) -> None:
     def label(value: float, _: object) -> str:
-        for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
+        for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
             if abs(value) >= size:
-                return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
+                return f"{value / size:g}{suffix}"
         return f"{round(value, 10):,g}"
 
     axis.set_major_formatter(label)
+    axis.get_major_locator().set_params(nbins=5)
 
 
 def whole_numbers(axis: Any) -> None:
@@ -75,17 +76,20 @@ def fan(axis: Any, rows: pd.DataFrame, start: float) -> None:
 
 
 def density(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
-    """The inner bins of a distribution, as a step curve. Returns its handle."""
+    """The inner bins of a distribution, as a curve. Returns its handle."""
     inner = bins.iloc[1:-1]
     if not inner.right.iloc[-1] > inner.left.iloc[0]:
         return axis.axvline(inner.left.iloc[0], **style)
-    edges = np.append(inner.left, inner.right.iloc[-1])
     axis.set_yticks([])
-    return axis.stairs(inner.probability / np.diff(edges), edges, linewidth=1.4, **style)
+    height = inner.probability / (inner.right - inner.left)
+    return axis.plot((inner.left + inner.right) / 2, height, **style)[0]
 
 
 def exceedance(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
     """The chance of more than each value, which shows point masses without a spike."""
     beyond = 1 - bins.probability.cumsum()
+    axis.set(ylim=(1e-3, 1.2), yscale="log")
+    axis.minorticks_off()
+    as_percent(axis.yaxis)
     # Short of the last inner edge, since a point mass there would take the curve to zero.
     return axis.plot(bins.right.iloc[:-2], beyond.iloc[:-2], **style)[0]

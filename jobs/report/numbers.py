@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them: no more digits than mean something, and small never shown as 0."""
+"""Numbers as a reader wants them: few digits, and a small one never shown as 0."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ def amount(value: float) -> str:
 def percent(value: float, digits: int = 1) -> str:
     if not math.isfinite(value):
         return BLANK
-    if 0 < abs(value) < 10 ** -(digits + 1):
+    if 0 < abs(value) < 10 ** -(digits + 2):
         return f"{100 * value:.{min(1 - math.floor(math.log10(abs(100 * value))), 8)}f}%"
     if 1 - 10 ** -(digits + 2) < value < 1:
         return f">{100 - 10**-digits:.{digits}f}%"
@@ -55,13 +55,9 @@ def with_error(row: Any, show: Callable[[float], str]) -> str:
     """A summary's figure, with its standard error if it has one."""
     if not row.std_error > 0:
         return show(row.value)
-    rough = float(f"{row.std_error:.2g}")
-    if show is amount:
-        return (
-            f"{show(row.value)} ±{rough:,.0f}" if rough >= 10 else f"{show(row.value)} ±{rough:g}"
-        )
-    error = f"{100 * rough:.2f}"
-    return f"{show(row.value)} ±{error}" if float(error) else f"{show(row.value)} ±<0.01"
+    error = row.std_error if show is amount else 100 * row.std_error
+    rough = float(f"{error:.{2 if error >= 10 else 1}g}")
+    return f"{show(row.value)} ±{rough:{',.0f' if rough >= 1 else 'g'}}"
 
 
 def periods(count: int, frequency: str) -> str:

@@ -42,6 +42,7 @@ _DRAWING = threading.Lock()
 
 def _svg(chart: Chart) -> Markup:
     from matplotlib import style
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
 
     buffer = io.StringIO()
@@ -51,7 +52,8 @@ def _svg(chart: Chart) -> Markup:
         figure = Figure((_WIDTH_INCHES, chart.height), layout="constrained")
         chart.draw(figure)
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(buffer, format="svg", metadata=metadata)
+        # Unlike savefig, this draws the figure only once.
+        FigureCanvasSVG(figure).print_svg(buffer, metadata=metadata)
     opening, _, body = buffer.getvalue().partition("<svg")[2].partition(">")
     box = re.findall(r'viewBox="[^"]*"', opening)[0]
     return Markup(f'<svg role="img" {box} aria-label="{{}}">').format(chart.title) + Markup(body)

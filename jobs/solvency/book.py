@@ -124,8 +124,8 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
             )
         if sector.rate == "npl_ratio" and sector.opening_ratio is None and "npl" not in frame:
             raise InputError(
-                f"sectors.{name} gives an NPL ratio, and defaults are its rise. Add `opening_ratio`, "
-                f"or a column npl to {table.where()}."
+                f"sectors.{name} gives an NPL ratio, and defaults are its rise. Add "
+                f"`opening_ratio`, or a column npl to {table.where()}."
             )
     return table
 
@@ -149,10 +149,8 @@ def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | No
     _refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
     if "rwa" in frame:
         _refuse(table, "rwa", frame.rwa <= 1 / _LARGEST, "Risk-weighted assets must be positive.")
-    for part in frame.columns.intersection(
-        ["bond_loss", "currency_loss"] * ("market_loss" in frame)
-    ):
-        both = frame[part].notna() & frame.market_loss.notna()
+    for part in ("bond_loss", "currency_loss"):
+        both = frame.reindex(columns=[part, "market_loss"]).notna().all(axis=1)
         _refuse(table, part, both, "The row's market_loss includes that already. Give one of them.")
     return table
 
@@ -228,8 +226,8 @@ def doubts_about_tables(
     about(
         "implausible_ratio",
         ~(frame.capital / frame.rwa).between(0.01, 1),
-        "The opening capital ratio of BANKS is under 1% or over 100%. Check that capital and rwa are "
-        "amounts in the same unit.",
+        "The opening capital ratio of BANKS is under 1% or over 100%. Check that capital and rwa "
+        "are amounts in the same unit.",
     )
     given = amounts.frame if amounts else pd.DataFrame(columns=["bank"])
     if exposures:
@@ -249,7 +247,10 @@ def doubts_about_tables(
             "Check that both tables are in the same unit.",
         )
     if not spec.interest_rate and not (unused := frame.columns.intersection(_RATE_COLUMNS)).empty:
-        message = f"{banks.where()} has {listing(list(unused))}, but with no `interest_rate` they have no effect."
+        message = (
+            f"{banks.where()} has {listing(list(unused))}, but with no `interest_rate` they have "
+            "no effect."
+        )
         notices.append(Notice("unused_input", message))
     if amounts and "time" in given:
         outside = ~(given.time - timeline.first).between(0, timeline.horizon - 1)

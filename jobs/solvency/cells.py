@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,7 +97,8 @@ class Rules:
 
     def moved(self, values: Values, axis: Axis, amount: float) -> Values:
         name = axis.assumption or "variables"
-        array, part = values[name].copy(), np.s_[..., :]
+        array = values[name].copy()
+        part: tuple[Any, ...] = (...,)
         if axis.variable:
             since = (
                 self.timeline.ordinal(axis.since, "grid.axes: since")
@@ -105,13 +106,15 @@ class Rules:
                 else self.timeline.first
             )
             start = max(since - self.timeline.first + self.timeline.lags, 0)
-            part = np.s_[self.variables.index(axis.variable), start:]  # type: ignore[assignment]
+            part = np.s_[self.variables.index(axis.variable), start:]
         elif axis.sector:
-            part = np.s_[..., list(self.sectors).index(axis.sector)]  # type: ignore[assignment]
-        before = array[part]
-        array[part] = {"add": before + amount, "multiply": before * amount, "set": amount}[
-            axis.operation
-        ]
+            part = np.s_[..., list(self.sectors).index(axis.sector)]
+        if axis.add:
+            array[part] += amount
+        elif axis.multiply:
+            array[part] *= amount
+        else:
+            array[part] = amount
         return values | {name: array}
 
     def fixed_lines(self, values: Values, given: Values) -> Values:
@@ -143,16 +146,16 @@ class Rules:
 
     def _sectors(self, values: Values) -> solvency.Sectors:
         sectors, years = self.sectors.values(), self.timeline.years
-        index = np.tile(values["intercept"], (self.timeline.horizon, 1))
+        predictor = np.tile(values["intercept"], (self.timeline.horizon, 1))
         for column, sector in enumerate(sectors):
             for term in sector.equation.terms:
-                index[:, column] += term.coefficient * self.variable(
+                predictor[:, column] += term.coefficient * self.variable(
                     values, term.variable, term.lag
                 )
         loans = values["loans"].sum(axis=0)
         opening = values["npl"].sum(axis=0) / np.where(loans > 0, loans, 1)
         return solvency.Sectors(
-            index=index,
+            predictor=predictor,
             logistic=np.array([sector.equation.link == "logit" for sector in sectors]),
             rate=np.array([solvency.Rate[sector.rate.upper()] for sector in sectors]),
             span=np.array([years * (1 if sector.per == "year" else 4) for sector in sectors]),
@@ -192,7 +195,7 @@ class Rules:
 
     def faults(self, values: Values) -> Iterator[str]:
         """Why these values make no economy."""
-        for name in {axis.assumption for axis in self.axes} & _BOUNDS.keys():
+        for name in sorted(_BOUNDS.keys() & {str(axis.assumption) for axis in self.axes}):
             low, high = _BOUNDS[name]
             for value in values[name][(values[name] < low - 1e-12) | (values[name] > high + 1e-12)][
                 :1
@@ -204,7 +207,10 @@ class Rules:
             yield "a variable is too large to be meant"
         for currency in self.currencies.values():
             if np.any(self.variable(values, currency.variable, 0, 1) <= 0):
-                yield f"{currency.variable} is not positive. It is an exchange rate's level, not its change"
+                yield (
+                    f"{currency.variable} is not positive. It is an exchange rate's level, not "
+                    "its change"
+                )
         try:
             self.shocks(values)
         except ValueError as error:

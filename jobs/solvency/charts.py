@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jobs.errors import listing
 from jobs.report import Chart, cut_note, drawing
 from jobs.report import numbers as show
 from jobs.solvency.spec import Axis
@@ -41,7 +42,10 @@ def _bank_ratios(view: View, scenario: str, figure: Any) -> None:
     }
     if view.spec.is_stochastic:
         low, high = (ratios("min_capital_ratio", name) for name in view.tails[:2])
-        name = f"{show.level(round(1 - view.spec.confidence, 12))} to {show.level(view.spec.confidence)} of paths"
+        name = (
+            f"{show.level(round(1 - view.spec.confidence, 12))} to "
+            f"{show.level(view.spec.confidence)} of paths"
+        )
         marks[name] = axis.hlines(places, low, high, color=drawing.BLUE, alpha=0.35, linewidth=6)
     axis.set_yticks(places, [drawing.short(bank) for bank in banks])
     axis.set_ylim(len(banks) - 0.5, -0.5)
@@ -106,8 +110,6 @@ def _distributions(view: View, figure: Any) -> None:
         )
         handles.append(drawing.density(losses, matching(bins, measure="loss"), **style))
         drawing.exceedance(shortfalls, matching(bins, measure="capital_shortfall"), **style)
-    shortfalls.set(ylim=(1e-3, 1.2), yscale="log")
-    drawing.as_percent(shortfalls.yaxis)
     for axis in (losses, shortfalls):
         drawing.as_amount(axis.xaxis)
     drawing.legend(losses, handles, view.shown)
@@ -127,7 +129,7 @@ def _heat_map(cells: pd.DataFrame, axes: list[Axis], figure: Any) -> None:
     if len(axes) == 1:
         axis.set_yticks([])
     if cells.size > _MOST_LABELLED_CELLS or len(cells.columns) > 12:
-        drawing.as_amount(figure.colorbar(mesh, ticks=None).ax.yaxis)
+        drawing.as_amount(figure.colorbar(mesh).ax.yaxis)
         return
     for (row, column), value in np.ndenumerate(cells.to_numpy()):
         colour = "white" if mesh.norm(value) > 0.6 else drawing.INK
@@ -151,14 +153,13 @@ def _heat_maps(view: View) -> list[Chart]:
     if view.spec.grid is None:
         return []
     cells, axes, charts = grid_shortfalls(view), list(view.spec.grid.axes), []
-    rest = f" Each cell is the worst over {', '.join(axis.name for axis in axes[2:])}." * (
-        len(axes) > 2
-    )
+    further = listing([axis.name for axis in axes[2:]])
+    rest = f" Each cell is the worst over {further}." if further else ""
     for base in [name for name in view.scenarios if name in set(cells.base)][:4]:
         own = cells[cells.base == base]
         rows = own[1] if len(axes) > 1 else own.base
         table = own.shortfall.groupby([rows, own[0]]).max().unstack()
-        caption = f"The system's {'mean ' * view.spec.is_stochastic}capital shortfall.{rest}"
+        caption = f"The system's {view.mean}capital shortfall.{rest}"
         height = 0.9 + 0.36 * min(len(table), 12)
         charts.append(
             Chart(f"The grid around {base}", caption, partial(_heat_map, table, axes[:2]), height)
@@ -167,7 +168,7 @@ def _heat_maps(view: View) -> list[Chart]:
 
 
 def _scenario_charts(view: View, scenario: str) -> list[Chart]:
-    banks, mean = view.weakest(scenario), " on average" * view.spec.is_stochastic
+    banks, mean = view.weakest(scenario), " on average" if view.spec.is_stochastic else ""
     charts = [
         Chart(
             f"Each bank's lowest capital ratio: {scenario}",
@@ -208,7 +209,10 @@ def _scenario_charts(view: View, scenario: str) -> list[Chart]:
 def charts(view: View) -> list[Chart]:
     lead, *others = (_scenario_charts(view, scenario) for scenario in view.shown[:4])
     if view.spec.is_stochastic:
-        caption = "Summed over banks on each path. The outer 0.1% is not drawn; chances are on a log scale."
+        caption = (
+            "Summed over banks on each path. The outer 0.1% is not drawn; chances are on a log "
+            "scale."
+        )
         lead.append(
             Chart("The system's loss and shortfall", caption, partial(_distributions, view))
         )

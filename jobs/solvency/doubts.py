@@ -23,7 +23,7 @@ Doubt = tuple[str, str]
 
 def _about_scenario(rules: Rules, values: Values, economy: Economy) -> Iterator[Doubt]:
     sectors = economy.sectors
-    rates = np.where(sectors.logistic, special.expit(sectors.index), sectors.index)
+    rates = np.where(sectors.logistic, special.expit(sectors.predictor), sectors.predictor)
     for column, (name, sector) in enumerate(rules.sectors.items()):
         rate, what = rates[:, column], f"The {sector.rate.replace('_', ' ')} of {name}"
         if rate.max() > _HIGHEST_USUAL_RATE or (
@@ -32,8 +32,8 @@ def _about_scenario(rules: Rules, values: Values, economy: Economy) -> Iterator[
             yield (
                 "implausible_rate",
                 (
-                    f"{what} is over {percent(_HIGHEST_USUAL_RATE, 0)} or next to nothing. Check whether its "
-                    "equation expects variables in percent or as fractions."
+                    f"{what} is over {percent(_HIGHEST_USUAL_RATE, 0)} or next to nothing. Check "
+                    "whether its equation expects variables in percent or as fractions."
                 ),
             )
         elif rate.min() < 0 and sectors.rate[column] != Rate.LOSS_RATE:
@@ -45,8 +45,8 @@ def _about_scenario(rules: Rules, values: Values, economy: Economy) -> Iterator[
                     yield (
                         "outside_sample",
                         (
-                            f"{term.variable} is far outside the range of {low:g} to {high:g} on which the "
-                            f"equation of {name} was fitted."
+                            f"{term.variable} is far outside the range of {low:g} to {high:g} on "
+                            f"which the equation of {name} was fitted."
                         ),
                     )
     if rules.interest_rate and rules.interest_rate.unit == "fraction":
@@ -55,8 +55,8 @@ def _about_scenario(rules: Rules, values: Values, economy: Economy) -> Iterator[
             yield (
                 "implausible_rate",
                 (
-                    f"{rules.interest_rate.variable} moves by over {100 * _LARGEST_USUAL_RISE:g} points. If it "
-                    "is in percent, set interest_rate.unit."
+                    f"{rules.interest_rate.variable} moves by over {100 * _LARGEST_USUAL_RISE:g} "
+                    "points. If it is in percent, set interest_rate.unit."
                 ),
             )
 
@@ -75,10 +75,10 @@ def _about_amounts(
     for line, amounts in given.items():
         blank = np.isnan(amounts).any(axis=1)
         if blank.any() and not modelled.get(line, has_market):
-            banks = listing(np.array(cells.banks)[blank].tolist())
+            names = listing(np.array(cells.banks)[blank].tolist())
             yield (
                 "blank_amount",
-                f"{line} is blank for {banks} and has no model, so it counts as zero.",
+                f"{line} is blank for {names} and has no model, so it counts as zero.",
             )
     banks = economy.banks
     if spec.income_basis == "net" and banks.income.any():
@@ -86,8 +86,8 @@ def _about_amounts(
             yield (
                 "net_income",
                 (
-                    "Income is net of ordinary provisions, and credit losses are taken from it again, so "
-                    "ordinary losses count twice. Pre-provision income avoids that."
+                    "Income is net of ordinary provisions, and credit losses are taken from it "
+                    "again, so ordinary losses count twice. Pre-provision income avoids that."
                 ),
             )
         if banks.tax_rate.any() or np.nansum(np.abs(banks.given_tax)):

@@ -40,7 +40,8 @@ class SolvencyJob:
         for bank in sorted(set(spec.focus or ()) - banks):
             raise InputError(f"focus: there is no bank {bank!r}. {suggestion(bank, banks)}")
         rows = len(CENTRAL_MEASURES) + len(DRIVERS)
-        rows += (len(entity_labels(self._statistics)) + len(DRIVERS)) * spec.is_stochastic
+        if spec.is_stochastic:
+            rows += len(entity_labels(self._statistics)) + len(DRIVERS)
         limits.check_result_rows(
             sum(len(cells.cells) * (len(cells.banks) + 1) * rows for cells in self._groups),
             "Take fewer cells in the grid, or split the scenarios over several runs.",
@@ -65,17 +66,18 @@ class SolvencyJob:
             if self._paths
             else "no shocks, so one path"
         )
-        return [
+        lines = [
             f"{span}, {timeline.label(1)} to {timeline.label(timeline.horizon)}; "
-            f"{counted(len(self._spec.sectors), 'sector')}; {paths}.",
-            *(
-                f"{counted(len(cells.banks), 'bank')} under {listing([x.name for x in cells.scenarios])}"
-                + f", and {len(cells.cells) - len(cells.scenarios):,} cells of the grid"
-                * bool(self._spec.grid)
-                + "."
-                for cells in self._groups
-            ),
+            f"{counted(len(self._spec.sectors), 'sector')}; {paths}."
         ]
+        for cells in self._groups:
+            names, further = (
+                [x.name for x in cells.scenarios],
+                len(cells.cells) - len(cells.scenarios),
+            )
+            grid = f", and {counted(further, 'cell')} of the grid" if further else ""
+            lines.append(f"{counted(len(cells.banks), 'bank')} under {listing(names)}{grid}.")
+        return lines
 
     def plan(self) -> Plan:
         groups, count = self._groups, len(self._groups)
@@ -122,12 +124,12 @@ class SolvencyJob:
             cells.name(cell): None
             for outputs in stages
             for cells, output in zip(self._groups, outputs, strict=False)
-            for cell in np.flatnonzero(output["at_rwa_floor"])
+            for cell in np.flatnonzero(output["at_rwa_floor"]).tolist()
         }
         message = (
-            f"On some paths `rwa_rule` takes a bank's risk-weighted assets to nothing. They are held at "
-            f"{percent(RWA_FLOOR, 0)} of their opening level, and that bank's ratio means little. "
-            f"Scenarios: {listing(list(names), 3)}."
+            "On some paths `rwa_rule` takes a bank's risk-weighted assets to nothing. They are "
+            f"held at {percent(RWA_FLOOR, 0)} of their opening level, and that bank's ratio means "
+            f"little. Scenarios: {listing(list(names), 3)}."
         )
         return [Notice("rwa_floor", message)] if names else []
 

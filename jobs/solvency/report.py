@@ -31,10 +31,14 @@ def _failing(view: View, scenario: str) -> list[str]:
 
 def _headlines(view: View) -> list[Headline]:
     lead, (_, high, _), stochastic = view.shown[0], view.tails, view.spec.is_stochastic
-    mean, confidence = "mean " * stochastic, show.level(view.spec.confidence)
+    mean, confidence = view.mean, show.level(view.spec.confidence)
 
     def headline(measure: str, label: str) -> Headline:
-        tail = f" At {confidence}: {view.text(lead, measure, high, show.amount)}." * stochastic
+        tail = (
+            f" At {confidence}: {view.text(lead, measure, high, show.amount)}."
+            if stochastic
+            else ""
+        )
         return Headline(
             view.text(lead, measure, view.centre, show.amount), label, f"Scenario {lead}.{tail}"
         )
@@ -43,14 +47,15 @@ def _headlines(view: View) -> list[Headline]:
         Headline(
             f"{len(_failing(view, lead))} of {len(view.hurdles(lead)):,}",
             "banks fall below their hurdle",
-            f"Scenario {lead}{', before any shock' * stochastic}.",
+            f"Scenario {lead}{', without random shocks' if stochastic else ''}.",
         ),
         headline("capital_shortfall", f"{mean}capital shortfall"),
         headline("loss", f"{mean}loss over {view.span}"),
         Headline(
             view.text(lead, "capital_ratio", view.centre, show.ratio),
             f"the system's {mean}final capital ratio",
-            f"Scenario {lead}. It opens at {view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
+            f"Scenario {lead}. It opens at "
+            f"{view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
         ),
     ]
 
@@ -63,7 +68,10 @@ def _about(view: View, scenario: str) -> str:
     ratios = (
         view.text(scenario, x, "value", show.ratio) for x in ("opening_ratio", "capital_ratio")
     )
-    text = f"Under {scenario}, the system's capital ratio goes from {' to '.join(ratios)} in {view.span}. "
+    text = (
+        f"Under {scenario}, the system's capital ratio goes from {' to '.join(ratios)} in "
+        f"{view.span}. "
+    )
     if failing:
         lack = amount("capital_shortfall", "value") + _of_gdp(view, scenario, "value")
         verbs = (
@@ -74,13 +82,17 @@ def _about(view: View, scenario: str) -> str:
         text += f"{listing(failing, 6)} {verbs} {lack}."
     else:
         text += "No bank falls below the hurdle."
+    opening, hurdles = view.across(scenario, "opening_ratio", "value").value, view.hurdles(scenario)
+    if already := [bank for bank in failing if opening[bank] < hurdles[bank]]:
+        text += f" {listing(already, 6)} started below it."
     if not view.spec.is_stochastic:
         return text
     return text + (
-        f" With shocks, the chance that some bank does is "
+        " With random shocks, the chance that some bank breaches is "
         f"{view.text(scenario, 'breach', 'probability', show.percent)}. At "
-        f"{show.level(view.spec.confidence)} the loss is {amount('loss', high)}, and {amount('loss', beyond)} "
-        f"on average beyond that; the shortfall is {amount('capital_shortfall', high)}{_of_gdp(view, scenario, high)}."
+        f"{show.level(view.spec.confidence)} the loss is {amount('loss', high)}, and "
+        f"{amount('loss', beyond)} on average beyond that; the shortfall is "
+        f"{amount('capital_shortfall', high)}{_of_gdp(view, scenario, high)}."
     )
 
 
@@ -95,9 +107,9 @@ def _findings(view: View) -> list[str]:
     if view.spec.grid:
         shortfalls = grid_shortfalls(view).shortfall
         findings.append(
-            f"Over the grid's {show.counted(len(shortfalls), 'cell')}, the {'mean ' * view.spec.is_stochastic}"
-            f"shortfall runs from {show.amount(shortfalls.min())} to {show.amount(shortfalls.max())}, "
-            f"which is for {shortfalls.idxmax()}."
+            f"Over the grid's {show.counted(len(shortfalls), 'cell')}, the {view.mean}shortfall "
+            f"runs from {show.amount(shortfalls.min())} to {show.amount(shortfalls.max())}, which "
+            f"is for {shortfalls.idxmax()}."
         )
     return findings
 
@@ -136,7 +148,10 @@ def _bank_table(view: View, scenario: str) -> TextTable:
     (low, high, _), confidence = view.tails, show.level(view.spec.confidence)
     columns: dict[str, Column] = {"Opening ratio": ("opening_ratio", "value", show.ratio)}
     if view.spec.is_stochastic:
-        note = "The weakest come first. The system breaches when any bank does. ± is the standard error."
+        note = (
+            "The weakest come first. The system breaches when any bank does. ± is the standard "
+            "error."
+        )
         columns |= {
             "Mean final ratio": ("capital_ratio", "mean", show.ratio),
             f"Lowest ratio at {confidence}": ("min_capital_ratio", low, show.ratio),
@@ -194,19 +209,26 @@ def _describe(name: str, sector: Sector) -> str:
     equation = sector.equation
     terms = "".join(
         f" {'-' if term.coefficient < 0 else '+'} {abs(term.coefficient):g} {term.variable}"
-        + f"[t-{term.lag}]" * (term.lag > 0)
+        + (f"[t-{term.lag}]" if term.lag else "")
         for term in equation.terms
     )
-    text = f"Sector {name}: the {'log-odds of the ' * (equation.link == 'logit')}{_meaning(sector)} = {equation.intercept:g}{terms}."
+    left = f"log-odds of the {_meaning(sector)}" if equation.link == "logit" else _meaning(sector)
+    text = f"Sector {name}: the {left} = {equation.intercept:g}{terms}."
     if sector.rate != "loss_rate":
         lgd = (
             "as in the exposures"
             if sector.lgd is None
             else f"{show.level(sector.lgd)} unless the exposures say otherwise"
         )
-        text += f" Loss given default is {lgd}; {show.level(sector.write_off_rate)} of bad loans are written off a year."
+        text += (
+            f" Loss given default is {lgd}; {show.level(sector.write_off_rate)} of bad loans are "
+            "written off a year."
+        )
     if sector.shock:
-        text += f" Its shock has a deviation of {sector.shock.sd:g} and a persistence of {sector.shock.persistence:g}."
+        text += (
+            f" Its shock has a deviation of {sector.shock.sd:g} and a persistence of "
+            f"{sector.shock.persistence:g}."
+        )
     return text
 
 
@@ -214,19 +236,25 @@ def _assumptions(view: View) -> Iterator[str]:
     spec, hurdles = view.spec, view.tables["banks"].hurdle
     hurdle = " to ".join(dict.fromkeys(map(show.level, (hurdles.min(), hurdles.max()))))
     yield (
-        f"The hurdle is {hurdle}. A shortfall is the capital that would have kept a bank at it in every "
-        "projected period, and one bank's surplus never offsets it. A loss is credit and market losses, "
-        "before income."
+        f"The hurdle is {hurdle}. A shortfall is the capital that would have kept a bank at it in "
+        "every projected period, and one bank's surplus never offsets it. A loss is credit and "
+        "market losses, before income."
     )
     rule = _RWA_RULES[spec.rwa_rule].format(weight=show.level(spec.npl_risk_weight))
-    yield f"Gross loans stay as they are, nothing is paid out, and no capital is raised. Risk-weighted assets {rule}."
+    yield (
+        "Gross loans stay as they are, nothing is paid out, and no capital is raised. "
+        f"Risk-weighted assets {rule}."
+    )
     if spec.income_basis:
         basis = (
             "net of provisions and tax"
             if spec.income_basis == "net"
             else "before provisions and tax"
         )
-        yield f"Income is {basis}. The tax rate is {show.level(spec.tax_rate)} unless a bank has its own."
+        yield (
+            f"Income is {basis}. The tax rate is {show.level(spec.tax_rate)} unless a bank has "
+            "its own."
+        )
     if spec.amounts:
         yield "The lines in `amounts` are taken as given, in place of their models."
     yield from (_describe(name, sector) for name, sector in spec.sectors.items())
@@ -237,9 +265,10 @@ def _assumptions(view: View) -> Iterator[str]:
             else f"at {spec.correlation:g}"
         )
         yield (
-            f"Sectors' shocks are correlated {correlation}, and hit all banks alike. Every scenario uses the "
-            f"same {spec.paths:,} paths. The coefficients are taken as known, so the errors shown are those "
-            "of simulation alone. A quantile is resolved to 0.1% of its value."
+            f"Sectors' shocks are correlated {correlation}, and hit all banks alike. Every "
+            f"scenario uses the same {spec.paths:,} paths. The coefficients are taken as known, "
+            "so the errors shown are those of simulation alone. A quantile is resolved to 0.1% "
+            "of its value."
         )
     else:
         yield "No sector has a shock, so the test is deterministic."

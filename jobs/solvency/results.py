@@ -1,7 +1,6 @@
 """A solvency job's tables, from the outputs of its stages."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +18,9 @@ from jobs.solvency.stages import (
     entity_labels,
     system_labels,
 )
-from jobs.summary import SYSTEM, tidy
+from jobs.summary import SYSTEM, Axis, tidy
 
 Part = tuple[str, pd.DataFrame]
-Axis = dict[str, Sequence[Any]]
 
 
 def _all_cells(cells: Cells) -> Axis:
@@ -85,7 +83,11 @@ def _descriptions(cells: Cells) -> Iterator[Part]:
     )
     if cells.rules.variables:
         values = np.array([scenario.values["variables"] for scenario in cells.scenarios])
-        along = [own, {"variable": cells.rules.variables}, _periods(cells, 1 - timeline.lags)]
+        along: list[Axis] = [
+            own,
+            {"variable": cells.rules.variables},
+            _periods(cells, 1 - timeline.lags),
+        ]
         yield "variables", tidy(values, along, ["value"]).dropna(subset="value")
 
 

@@ -16,17 +16,20 @@ from jobs.tables import Inputs, Table
 
 
 def _read_variables(spec: SolvencySpec, inputs: Inputs) -> tuple[Table | None, Table | None]:
-    scenarios = spec.scenarios and inputs.records(
-        "scenarios",
-        spec.scenarios,
-        keys=[],
-        optional_keys=["scenario"],
-        time="optional",
-        numbers=spec.variables,
-    )
-    history = spec.history and inputs.records(
-        "history", spec.history, keys=[], time="required", optional_numbers=spec.variables
-    )
+    scenarios = history = None
+    if spec.scenarios is not None:
+        scenarios = inputs.records(
+            "scenarios",
+            spec.scenarios,
+            keys=[],
+            optional_keys=["scenario"],
+            time="optional",
+            numbers=spec.variables,
+        )
+    if spec.history is not None:
+        history = inputs.records(
+            "history", spec.history, keys=[], time="required", optional_numbers=spec.variables
+        )
     return scenarios, history
 
 
@@ -47,8 +50,8 @@ def _check_named_scenarios(spec: SolvencySpec, names: list[str]) -> None:
     sizes = [len(axis.amounts) for axis in spec.grid.axes] if spec.grid else []
     if (total := len(names) + around * math.prod(sizes)) > limits.SCENARIOS:
         raise InputError(
-            f"There are {total:,} scenarios, with the grid's, and the limit is {limits.SCENARIOS:,}. "
-            "Take fewer values on the grid's axes, or split the run."
+            f"There are {total:,} scenarios, with the grid's, and the limit is "
+            f"{limits.SCENARIOS:,}. Take fewer values on the grid's axes, or split the run."
         )
 
 
@@ -72,8 +75,8 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
     timeline = find_timeline(spec, scenario_table, history, amounts)
     if spec.income_basis is None and any(x and "income" in x.frame for x in (banks, amounts)):
         raise InputError(
-            "income_basis is missing. Say whether income is `pre_provision`, before credit losses and "
-            "tax, or `net` of them."
+            "income_basis is missing. Say whether income is `pre_provision`, before credit "
+            "losses and tax, or `net` of them."
         )
 
     own_banks, own_amounts = _by_scenario(banks), _by_scenario(amounts)

@@ -1,7 +1,7 @@
 """The config of a solvency job."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, PositiveFloat, model_validator
 
@@ -129,7 +129,7 @@ class Axis(Strict):
             raise ValueError("give either a variable or an assumption")
         if [self.add, self.multiply, self.set].count(None) != 2:
             raise ValueError("give one of add, multiply and set")
-        if self.sector and self.assumption not in SectorAssumption.__args__:  # type: ignore[attr-defined]
+        if self.sector and self.assumption not in get_args(SectorAssumption):
             raise ValueError(f"{self.variable or self.assumption} does not differ by sector")
         if self.since and not self.variable:
             raise ValueError("an assumption holds throughout, so it takes no `since`")
@@ -173,7 +173,7 @@ class SolvencySpec(SimulationSpec):
     history: Source | None = None
     """Earlier values of the variables, which all scenarios share."""
     amounts: Source | None = None
-    """Lines of the account, by `bank` and optionally `scenario` and time, in place of their models."""
+    """Lines given in place of their models, by `bank` and optionally `scenario` and time."""
     frequency: Literal["quarterly", "annual"] | None = None
     """The length of a period. By default that of the tables' dates."""
     first_period: Name | None = None

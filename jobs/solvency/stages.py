@@ -220,5 +220,7 @@ class Fans(Stage):
         paths = outcome.SolvencyPaths(economy, _FAN_BLOCK, self.focus)
         blocks = (self._ratios(paths, first) for first in range(0, self.count, _FAN_BLOCK))
         return {
-            "fan": fan(blocks, np.full((len(self.focus) + 1) * len(economy.sectors.index), FLOOR))
+            "fan": fan(
+                blocks, np.full((len(self.focus) + 1) * len(economy.sectors.predictor), FLOOR)
+            )
         }

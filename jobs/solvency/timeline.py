@@ -53,8 +53,9 @@ def _calendar(spec: SolvencySpec, dated: dict[str, Table]) -> tuple[Calendar, st
         )
         if own != calendar or own.frequency not in {wanted} & {"quarterly", "annual", "steps"}:
             raise InputError(
-                f"{dated[key].where()} has {own.frequency} periods. A run is quarterly or annual, and "
-                f"`frequency` and all its tables must agree. Resample it, or set {key}.frequency."
+                f"{dated[key].where()} has {own.frequency} periods. A run is quarterly or annual, "
+                "and `frequency` and all its tables must agree. Resample it, or set "
+                f"{key}.frequency."
             )
     frequency = spec.frequency or calendar.frequency
     if frequency == "steps":
@@ -88,8 +89,8 @@ def find_timeline(
         raise InputError("horizon is missing, and no table has periods to tell it from. Add it.")
     if not 1 <= horizon <= limits.HORIZON:
         raise InputError(
-            f"From {calendar.label(first)} on, the tables have {max(horizon, 0):,} periods, and a run "
-            f"takes 1 to {limits.HORIZON:,}. Check `first_period`, or set `horizon`."
+            f"From {calendar.label(first)} on, the tables have {max(horizon, 0):,} periods, and a "
+            f"run takes 1 to {limits.HORIZON:,}. Check `first_period`, or set `horizon`."
         )
     lags = [term.lag for sector in spec.sectors.values() for term in sector.equation.terms]
     return Timeline(calendar, frequency, first, horizon, max([1, *lags]))
@@ -131,8 +132,11 @@ def scenario_variables(
             remedy = (
                 "Add it, or shorten `horizon`."
                 if step > 0
-                else f"A lag or a change needs it, as the projection starts in {timeline.label(1)}. "
-                "Add the earlier rows and set `first_period`, or give `history`."
+                else (
+                    "A lag or a change needs it, as the projection starts in "
+                    f"{timeline.label(1)}. Add the earlier rows and set `first_period`, or give "
+                    "`history`."
+                )
             )
             raise InputError(
                 f"{scenarios.where()}: the scenario {name!r} has no {variables[variable]} for "

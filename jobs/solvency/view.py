@@ -35,6 +35,11 @@ class View:
         return "mean" if self.spec.is_stochastic else "value"
 
     @property
+    def mean(self) -> str:
+        """The word that goes before such a figure's name."""
+        return "mean " if self.spec.is_stochastic else ""
+
+    @property
     def tails(self) -> tuple[str, str, str]:
         """The statistics at the confidence: low quantile, high quantile, expected shortfall."""
         level = self.spec.confidence

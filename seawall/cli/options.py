@@ -16,7 +16,7 @@ def option(name: str, help: str, metavar: str | None = None) -> Any:
 Config = Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML or JSON file.")]
 RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or its folder.")]
 
-# The API reads these two variables itself, since a named store or cluster means more than a default.
+# The API reads these two variables itself, since it tells them from a named store or cluster.
 StoreUrl = Annotated[
     str | None,
     typer.Option(

@@ -76,7 +76,7 @@ def ljung_box(sample: Sample, residuals: Floats, lags: int, fitted_lags: int = 0
 
 
 def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
-    """The null is no bank effects and no time effects; Baltagi and Li's form for unbalanced data."""
+    """The null is no bank or time effects. This is Baltagi and Li's form for unbalanced data."""
     size, squares, statistic = len(pooled_residuals), pooled_residuals @ pooled_residuals, 0.0
     for labels in (sample.bank, sample.time):
         _, group, counts = np.unique(labels, return_inverse=True, return_counts=True)
@@ -100,4 +100,4 @@ def hausman(sample: Sample) -> Verdict:
         return Verdict()
     gap = (fixed.coefficients - random.coefficients)[1:]
     spread = fixed.covariance - random.covariance * (fixed.sigma**2 / random.regression_variance)
-    return _chi_squared(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap, len(gap))
+    return _chi_squared(float(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap), len(gap))

@@ -6,7 +6,7 @@ is total capital over total risk-weighted assets.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -179,28 +179,24 @@ def _simulate(
         _read_system(opening_rwa, market_loss, scratch, out, column)
 
 
+def _fitted(name: str, value: Any, shape: tuple[int, ...], dtype: type = float) -> NDArray[Any]:
+    if np.shape(value) != shape:
+        raise ValueError(f"{name} must have the shape {shape}, not {np.shape(value)}")
+    return np.require(value, dtype, ["C", "W"])
+
+
 def _checked(economy: Economy) -> Economy:
     """The economy in the shapes and types that the kernel, which checks no bounds, relies on."""
     banks, sectors, shocks = economy
-    (periods, width), size = np.shape(sectors.index), len(banks.capital)
+    (periods, width), size = np.shape(sectors.predictor), len(banks.capital)
     if not (periods and size):
         raise ValueError("an economy needs at least one bank and one period")
-
-    def fitted(
-        name: str, value: object, shape: tuple[int, ...], dtype: type
-    ) -> NDArray[np.generic]:
-        if np.shape(value) != shape:  # type: ignore[call-overload]
-            raise ValueError(f"{name} must have the shape {shape}")
-        return np.require(value, dtype, "CW")  # type: ignore[call-overload]
-
     shapes = [(size,)] * 4 + [(size, width)] * 3 + [(size, periods)] * 6
-    arrays = (fitted(*each, float) for each in zip(Banks._fields, banks, shapes, strict=False))
+    arrays = map(_fitted, Banks._fields, banks, shapes)
     banks = Banks._make([*arrays, float(banks.npl_weight), float(banks.loss_weight)])
-    shapes, dtypes = (
-        [(periods, width)] + [(width,)] * 5,
-        (float, bool, np.int64, float, float, float),
-    )
-    sectors = Sectors._make(map(fitted, Sectors._fields, sectors, shapes, dtypes))
+    sector_shapes = [(periods, width)] + [(width,)] * 5
+    dtypes = float, bool, np.int64, float, float, float
+    sectors = Sectors._make(map(_fitted, Sectors._fields, sectors, sector_shapes, dtypes))
     if not np.all(banks.rwa > 0) or np.any(banks.given_rwa <= 0):
         raise ValueError("risk-weighted assets must be positive")
     if not np.isin(sectors.span, (0.25, 1.0, 4.0)).all():
@@ -217,7 +213,10 @@ class SolvencyPaths:
 
     def __init__(self, economy: Economy, capacity: int, trace: Sequence[int] | None = None) -> None:
         self._economy = _checked(economy)
-        (periods, sectors), banks = self._economy.sectors.index.shape, len(economy.banks.capital)
+        (periods, sectors), banks = (
+            self._economy.sectors.predictor.shape,
+            len(economy.banks.capital),
+        )
         self._slots = np.full(banks, -1, np.int64)
         self._slots[list(trace or ())] = range(len(trace or ()))
         self._scratch = _Scratch(

@@ -1,9 +1,9 @@
 """Each sector's default or loss rate along a path (Wilson, 1997; Vukelić, 2012, section 4.1).
 
-    rate[t, s] = link(index[t, s] + e[t, s])
+    rate[t, s] = link(predictor[t, s] + e[t, s])
 
-The index comes from the scenario, and the link is the logistic function or none. The shocks are a
-stationary normal AR(1) from the first period on, with given deviations, correlations across
+The predictor comes from the scenario, and the link is the logistic function or none. The shocks
+are a stationary normal AR(1) from the first period on, with given deviations, correlations across
 sectors, and persistence over time.
 """
 
@@ -33,9 +33,9 @@ class Rate(IntEnum):
 
 
 class Sectors(NamedTuple):
-    """The sectors' equations under one scenario. All but `index` have one item a sector."""
+    """The sectors' equations under one scenario. All but `predictor` have one item a sector."""
 
-    index: NDArray[np.float64]
+    predictor: NDArray[np.float64]
     """(periods, sectors): the right-hand sides, without shocks."""
     logistic: NDArray[np.bool_]
     rate: NDArray[np.int64]
@@ -130,11 +130,11 @@ def shocks_to_rates(sectors: Sectors, tile: NDArray[np.float64]) -> None:
         # Recoveries can exceed losses, so only a loss rate may be negative.
         bottom = -1.0 if sectors.rate[sector] == Rate.LOSS_RATE else 0.0
         for t in range(len(tile)):
-            index = load(tile, (t, sector)) + sectors.index[t, sector]
+            predictor = load(tile, (t, sector)) + sectors.predictor[t, sector]
             if sectors.logistic[sector]:
-                store(tile, (t, sector), 1.0 / (1.0 + exp(0.0 - index)))
+                store(tile, (t, sector), 1.0 / (1.0 + exp(0.0 - predictor)))
             else:
-                store(tile, (t, sector), minimum(maximum(index, bottom), 1.0))
+                store(tile, (t, sector), minimum(maximum(predictor, bottom), 1.0))
 
 
 @inlined

@@ -97,7 +97,7 @@ def _cut(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
         counts = summary.counts[summary.offsets[series] : summary.offsets[series + 1]]
         inner, seen = paths - summary.tallies[series, AT_HIGHEST], 0
         for bucket in range(len(counts)):
-            seen = min(seen + np.int64(counts[bucket]), inner)
+            seen = min(seen + int(counts[bucket]), inner)
             if seen > before:
                 key, floor = summary.first_keys[series] + bucket, summary.floors[series]
                 pieces[_LEFT, size] = min(max(lower_edge(key, floor), lowest), highest)

@@ -1,0 +1,240 @@
+"""Deposits jobs, as a user gives them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+import seawall
+from jobs.summary import figure, matching
+from tests.support.checks import CONFIGS, assert_within_errors, codes
+
+PORTUGAL = pd.read_csv(CONFIGS / "data" / "portugal-deposits.csv")
+SMALL = {"kind": "deposits", "data": PORTUGAL, "paths": 4000, "refits": 0}
+
+
+def test_kind_and_data_alone_run_every_bank_from_its_last_balance_in_logs(run_drawn):
+    done = run_drawn({"kind": "deposits", "data": PORTUGAL})
+    fit = figure(done.tables["fits"], model="pooled")
+    assert (fit.scale, fit.lags, fit.estimator) == ("log", 2, "pooled")
+    last = PORTUGAL.groupby("bank").deposits.last()
+    assert done.tables["starts"].set_index("entity").balance.to_dict() == last.to_dict()
+    assert set(matching(done.summary, measure="stable_share").entity) == set(last.index)
+    assert "stale_start" in codes(done)
+
+
+def test_every_simulated_figure_has_an_error_and_an_interval(example):
+    simulated = example("deposits").summary.dropna(subset="model")
+    assert simulated.std_error.notna().all()
+    assert ((simulated.lower <= simulated.value) & (simulated.value <= simulated.upper)).all()
+    keys = list(simulated.columns[:8])
+    assert not example("deposits").summary.duplicated(keys).any()
+
+
+def test_standard_errors_match_the_spread_over_seeds(run):
+    """Banks that start alike under one model differ only in their random numbers."""
+    seeds = 300
+    twins = pd.DataFrame(
+        {"bank": [f"twin {n}" for n in range(seeds)], "year": 2017, "deposits": 1e7}
+    )
+    config = SMALL | {"data": pd.concat([PORTUGAL, twins]), "banks": list(twins.bank), "start": 1e7}
+    rows = run(config, scale="level", paths=20_000).summary.dropna(subset="model")
+    rows = rows[rows.statistic.isin(["mean", "sd", "probability", "q0.05", "q0.95", "es0.95"])]
+    groups = rows[rows.std_error > 0].groupby(["measure", "statistic"])
+    ratio = groups.std_error.mean() / groups.value.std()
+    assert len(ratio) == 10
+    assert np.all(np.abs(ratio - 1) < 4 / np.sqrt(2 * seeds))
+
+
+def test_the_stable_share_over_one_period_has_its_closed_form(run):
+    done = run(SMALL, start=7e7, shocks="normal", horizon=1, confidence=0.99, paths=200_000)
+    a, b1, b2 = matching(done.tables["coefficients"], form="lags").value
+    step = stats.norm.ppf(0.01, a + (b1 + b2 - 1) * np.log(7e7), done.tables["fits"].sigma[0])
+    found = figure(done.summary, measure="stable_share", statistic="q0.01")
+    assert_within_errors(found.value, np.exp(step), found.std_error, cap=1e-3)
+
+
+def test_a_bank_keeps_its_own_fixed_effect(run):
+    done = run(
+        SMALL, estimator="fixed_effects", scale="level", banks="Bank 5", horizon=1, paths=200_000
+    )
+    lags = PORTUGAL.assign(
+        **{f"lag{k}": PORTUGAL.groupby("bank").deposits.shift(k) for k in (1, 2)}
+    )
+    peer = sm.formula.ols("deposits ~ 0 + bank + lag1 + lag2", lags).fit()
+    expected = peer.predict({"bank": "Bank 5", "lag1": 63_000_000, "lag2": 69_680_130}).iloc[0]
+    found = figure(done.summary, measure="balance", statistic="mean")
+    assert_within_errors(found.value, expected, found.std_error, cap=1e4)
+    own = figure(done.tables["bank_intercepts"], bank="Bank 5")
+    assert (own.value, own.std_error) == pytest.approx(
+        (peer.params["bank[Bank 5]"], peer.bse["bank[Bank 5]"])
+    )
+
+
+def test_every_kind_of_model_runs_side_by_side(run_drawn):
+    models = {
+        "fixed": {"estimator": "fixed_effects", "shocks": "blocks"},
+        "random": {"estimator": "random_effects", "lags": 3},
+        "known": {"scale": "level", "absorbing": False},
+        "uncertain": {"scale": "level", "absorbing": False, "parameter_uncertainty": True},
+        "alone": {"bank": "Bank 5", "lags": 1},
+    }
+    done = run_drawn(SMALL, models=models, banks=["Bank 7", "Bank 5"], refits=40, horizons=[2, 30])
+    spread = matching(done.summary, entity="Bank 7", horizon=30, measure="balance", statistic="sd")
+    spread = spread.set_index("model").value
+    assert list(spread.index) == list(models)
+    assert spread["uncertain"] > 1.2 * spread["known"]
+    assert len(done.tables["estimation_error"]) == 5 * 2 * 2 * 6
+
+
+def test_zero_absorbs_unless_switched_off(run):
+    models = {"held": {}, "free": {"absorbing": False}}
+    summary = run(SMALL, scale="level", start=2e6, models=models).summary
+    lowest = matching(summary, measure="balance", statistic="q0.01").value.tolist()
+    assert lowest[0] == 0 > lowest[1]
+    assert matching(summary, measure="depleted").value.nunique() == 1
+
+
+def test_a_new_bank_model_or_horizon_moves_no_old_number(run):
+    before = run(SMALL, banks="Bank 5", horizon=5).summary
+    after = run(
+        SMALL, banks=["Bank 2", "Bank 5"], horizons=[5, 9], models={"x": {"lags": 1}, "pooled": {}}
+    ).summary
+    labels = {"model": "pooled", "entity": "Bank 5", "horizon": 5}
+    assert matching(before, **labels).value.tolist() == matching(after, **labels).value.tolist()
+
+
+def test_the_layout_and_order_of_the_data_change_no_bit(run):
+    wide = PORTUGAL.pivot(index="year", columns="bank", values="deposits").iloc[::-1, ::-1]
+    expected = run(SMALL).summary
+    assert run(SMALL | {"data": wide}).summary.equals(expected)
+    assert run(SMALL | {"data": PORTUGAL.sample(frac=1, random_state=0)}).summary.equals(expected)
+
+
+@pytest.mark.parametrize("scale", ["log", "level"])
+def test_units_change_no_share(run, scale):
+    shares = []
+    for unit in (1, 1e-6):
+        summary = run(
+            SMALL | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * unit)}, scale=scale
+        ).summary
+        shares.append(summary.value / np.where(summary.measure == "balance", unit, 1))
+    np.testing.assert_allclose(*shares, rtol=1e-6, atol=1e-9)
+
+
+def test_the_size_of_a_shard_changes_no_count(run):
+    whole, split = (run(SMALL, paths_per_shard=size) for size in (4000, 777))
+    counted = ~whole.summary.statistic.isin(["mean", "sd"])
+    assert whole.summary[counted].equals(split.summary[counted])
+    np.testing.assert_allclose(whole.summary.value, split.summary.value, rtol=1e-12)
+    assert whole.tables["worst_paths"].equals(split.tables["worst_paths"])
+
+
+def test_replayed_paths_are_the_paths_that_were_summarised(run):
+    done = run(SMALL, banks="Bank 6", paths=12, horizon=7)
+    ends = pd.concat([done.replay(path).tail(1) for path in range(12)])
+    for measure in ("balance", "max_drawdown"):
+        assert ends[measure].mean() == pytest.approx(
+            figure(done.summary, measure=measure, statistic="mean").value
+        )
+    assert done.replay().max_drawdown.iloc[-1] == ends.max_drawdown.max()
+    assert "thin_tail" in codes(done)
+    with pytest.raises(seawall.InputError, match="paths 0 to 11"):
+        done.replay(12)
+    with pytest.raises(seawall.InputError, match="Did you mean 'Bank 6'"):
+        done.replay(0, bank="bank6")
+
+
+def test_a_left_out_spin_off_is_neither_a_shock_nor_a_peak(run):
+    later = (PORTUGAL.bank == "Bank 5") & (PORTUGAL.year >= 2005)
+    merged = SMALL | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, 0.2, 1))}
+    done = run(merged, leave_out=[{"bank": "Bank 5", "time": 2005}])
+    assert done.tables["fits"].observations[0] == 111 - 2
+    assert done.tables["residuals"].residual.min() > -0.4
+    assert figure(
+        done.summary, measure="historical_drawdown", entity="Bank 5"
+    ).value == pytest.approx(0.141996, abs=1e-6)
+
+
+def series(values):
+    return pd.DataFrame({"bank": "A", "year": 1900 + np.arange(len(values)), "deposits": values})
+
+
+def test_explosive_paths_leave_no_meaningless_mean(run_drawn):
+    noise = np.random.default_rng(0).normal(0, 0.01, 12)
+    done = run_drawn(
+        SMALL | {"data": series(np.exp(0.1 * 1.3 ** np.arange(12) + noise))},
+        lags=1,
+        horizons=[1, 60],
+    )
+    assert {"not_stationary", "explosive_paths", "few_observations"} <= codes(done)
+    assert matching(done.summary, measure="balance", statistic="mean").value.isna().tolist() == [
+        False,
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "code"),
+    [
+        ({"start": 5}, "outside_sample"),
+        ({"shocks": "normal"}, "not_normal"),
+        ({"shocks": "blocks", "block_length": 12}, "short_spells"),
+        ({"estimator": "fixed_effects"}, "short_panel"),
+        ({"lags": 6}, "bank_left_out"),
+        ({"quantiles": [0.999]}, "thin_tail"),
+        (
+            {"data": series(100 + np.sin(np.arange(60)) + np.arange(60) % 2), "lags": 1},
+            "autocorrelated_residuals",
+        ),
+    ],
+)
+def test_doubts_are_warned_of(overrides, code):
+    assert code not in {notice.code for notice in seawall.check(SMALL).warnings}
+    assert code in {notice.code for notice in seawall.check(SMALL, overrides=overrides).warnings}
+
+
+GAPPY = PORTUGAL[(PORTUGAL.bank != "Bank 1") | (PORTUGAL.year % 2 == 0)]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"paths": 0}, "paths is 0: it should be greater than or equal to 1"),
+        ({"paths": 10**13, "paths_per_shard": 10}, "shards, and the limit"),
+        (
+            {"data": GAPPY, "models.one.bank": "Bank 1"},
+            "cannot be fitted to Bank 1: 0 observations.*no gap",
+        ),
+        ({"data": GAPPY, "banks": "Bank 1"}, "cannot start.*Bank 1"),
+        ({"data": series([5.0] * 9)}, "collinear"),
+        ({"data": series([5.0, 4, -3, 6, 7, 8, 9]), "scale": "level"}, "-3 cannot be a balance"),
+        ({"data": series([5.0, 4, 0, 6, 7, 8, 9])}, "logarithm"),
+        ({"data": PORTUGAL.replace("Bank 2", "system")}, "reserved"),
+        (
+            {"data": PORTUGAL[PORTUGAL.bank < "Bank 3"], "estimator": "random_effects"},
+            "at least 4 banks",
+        ),
+        ({"banks": ["Bank 10"]}, "no bank 'Bank 10'. Did you mean"),
+        ({"banks": "Bank 1", "focus": "Bank 2"}, "not simulated"),
+        ({"models.a": {"bank": "Bank 1", "estimator": "fixed_effects"}}, "fits one bank"),
+        ({"start": -1}, "start.* greater than 0"),
+        ({"start": [1, 2], "lags": 3}, "start has 2 balances"),
+        ({"horizon": 5, "horizons": [9]}, "beyond the horizon"),
+        ({"confidence": 95}, "write 0.95"),
+        ({"leave_out": [{"bank": "Bank 1", "time": 1950}]}, "no balance of Bank 1 in 1950"),
+    ],
+)
+def test_the_impossible_is_refused_before_any_work(tmp_path, overrides, message):
+    with pytest.raises(seawall.InputError, match=message):
+        seawall.run(SMALL, overrides=overrides, store=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_thirteen_us_banks_run_and_their_mergers_are_pointed_out(run_drawn, public_data):
+    data = {"path": public_data / "us-banks/fdic-13-banks.csv", "bank": "bank", "value": "deposits"}
+    done = run_drawn(SMALL | {"data": data}, horizon=9)
+    assert done.tables["fits"].frequency[0] == "quarterly"
+    assert len(matching(done.summary, measure="stable_share")) == 13
+    assert "merger_jump" in codes(done)

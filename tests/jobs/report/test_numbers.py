@@ -1,0 +1,54 @@
+"""Expected texts are written by hand."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from jobs.report import numbers
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.0, "0"),
+        (-0.0, "0"),
+        (0.01234, "0.0123"),
+        (324.46, "324.5"),
+        (-12_345.6, "-12,346"),
+        (16_699_123, "16,700,000"),
+        (float("nan"), "–"),
+    ],
+)
+def test_amounts(value, text):
+    assert numbers.amount(value) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.0, "0.0%"),
+        (0.0288, "2.9%"),
+        (0.00016, "0.016%"),
+        (0.0004, "0.040%"),
+        (2e-7, "0.000020%"),
+        (0.99999, ">99.9%"),
+        (1.0, "100.0%"),
+    ],
+)
+def test_a_small_chance_is_never_none_and_a_large_one_never_certain(value, text):
+    assert numbers.percent(value) == text
+
+
+def test_errors():
+    assert (
+        numbers.with_error(SimpleNamespace(value=0.1234, std_error=3.1e-5), numbers.ratio)
+        == "12.34% ±0.003"
+    )
+    assert (
+        numbers.with_error(SimpleNamespace(value=6.2e6, std_error=18_440), numbers.amount)
+        == "6,200,000 ±18,000"
+    )
+    assert (
+        numbers.with_error(SimpleNamespace(value=5.0, std_error=float("nan")), numbers.amount)
+        == "5.00"
+    )

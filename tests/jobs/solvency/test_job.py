@@ -1,0 +1,431 @@
+"""Solvency jobs, as a user gives them. Expected values are worked by hand unless a test says."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import special
+
+import seawall
+from jobs.summary import figure, matching
+from tests.support.checks import CONFIGS, assert_within_errors, codes
+
+ANNUAL = {
+    "kind": "solvency",
+    "data": [
+        {"bank": "Weak", "capital": 90, "rwa": 1000, "income": 10},
+        {"bank": "Strong", "capital": 500, "rwa": 2000, "income": 100},
+    ],
+    "exposures": [
+        {"bank": "Weak", "sector": "firms", "loans": 1100, "npl": 100},
+        {"bank": "Strong", "sector": "firms", "loans": 1000, "npl": 0},
+    ],
+    "scenarios": [
+        {"scenario": "slump", "year": 2025 + n, "gdp": x} for n, x in enumerate([-0.02, -0.07, 0.0])
+    ],
+    "first_period": 2026,
+    "sectors": {
+        "firms": {
+            "equation": {
+                "link": "linear",
+                "intercept": 0.03,
+                "terms": [{"variable": "gdp", "coefficient": -1, "lag": 1}],
+            },
+            "lgd": 0.5,
+            "write_off_rate": 0.2,
+        }
+    },
+    "income_basis": "pre_provision",
+    "tax_rate": 0.2,
+}
+SHOCKED = {"sectors.firms.shock": {"sd": 0.01, "persistence": 0.5}, "paths": 4000}
+CROATIA = CONFIGS / "solvency.yaml"
+
+
+def lines(done, entity, *columns):
+    own = matching(done.tables["accounts"], entity=entity)
+    return own[list(columns)].iloc[1:].to_numpy().T.squeeze()
+
+
+def value(done, measure, entity="system", statistic="value", **labels):
+    rows = matching(done.summary, measure=measure, entity=entity, statistic=statistic, **labels)
+    return figure(rows[rows.horizon > 0]).value
+
+
+def test_two_years_of_an_account(run_drawn):
+    """Default rates are 5% and 10%. Weak's performing loans are 1,000 and then 970."""
+    done = run_drawn(ANNUAL, rwa_rule="less_npl_inflow", gdp=1000)
+    columns = "credit_loss", "write_offs", "npl_inflow", "tax", "capital", "rwa"
+    expected = [[25, 48.5], [20, 26], [30, 71], [0, 0], [75, 36.5], [970, 899]]
+    np.testing.assert_allclose(lines(done, "Weak", *columns), expected)
+    np.testing.assert_allclose(lines(done, "Strong", "tax", "capital"), [[15, 10.5], [560, 602]])
+    assert value(done, "capital_ratio", "Weak") == pytest.approx(36.5 / 899)
+    assert value(done, "min_capital_ratio", "Strong") == pytest.approx(560 / 1950)
+    assert value(done, "capital_ratio") == pytest.approx(638.5 / (899 + 1855))
+    assert value(done, "loss_rate") == pytest.approx((73.5 + 72.5) / 2100)
+    # The system is far above the hurdle, and still lacks what Weak lacks.
+    assert value(done, "capital_shortfall") == pytest.approx(0.08 * 899 - 36.5)
+    assert value(done, "capital_shortfall_to_gdp") == pytest.approx(0.03542)
+    assert matching(done.summary, measure="breach", statistic="probability").value.tolist() == [
+        0,
+        1,
+        1,
+    ]
+    assert not done.warnings
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"), [("fixed", [1000, 1000]), ("less_credit_loss", [975, 926.5])]
+)
+def test_the_other_rules_for_risk_weighted_assets(run, rule, expected):
+    np.testing.assert_allclose(lines(run(ANNUAL, rwa_rule=rule), "Weak", "rwa"), expected)
+
+
+def test_the_shortfall_is_that_of_the_worst_period(run):
+    amounts = [{"bank": "Weak", "year": 2027, "income": 500}]
+    done = run(ANNUAL, amounts=amounts)
+    assert value(done, "capital_ratio", "Weak") > 0.4
+    assert value(done, "capital_shortfall", "Weak") == pytest.approx(80 - 75)
+
+
+def steady(rate, **sector):
+    return {
+        "kind": "solvency",
+        "data": [{"bank": "A", "capital": 300, "rwa": 1000}],
+        "exposures": [{"bank": "A", "sector": "all", "loans": 1000, "npl": 0}],
+        "sectors": {"all": {"equation": {"link": "linear", "intercept": rate}} | sector},
+    }
+
+
+@pytest.mark.parametrize(("frequency", "horizon"), [("annual", 1), ("quarterly", 4)])
+@pytest.mark.parametrize(
+    ("sector", "expected"),
+    [
+        ({"lgd": 1}, 40),
+        ({"lgd": 1, "per": "quarter"}, 1000 * (1 - 0.96**4)),
+        ({"rate": "loss_rate"}, 40),
+        ({"rate": "loss_rate", "per": "quarter"}, 160),
+        ({"rate": "npl_ratio", "lgd": 0.5}, 20),
+    ],
+)
+def test_a_year_loses_the_same_in_one_step_or_four(run, frequency, horizon, sector, expected):
+    done = run(steady(0.04, **sector), frequency=frequency, horizon=horizon)
+    assert value(done, "loss") == pytest.approx(expected)
+
+
+def test_a_steady_npl_ratio_means_defaults_that_replace_the_write_offs(run):
+    config = steady(0.1, rate="npl_ratio", lgd=0.5, write_off_rate=0.3)
+    done = run(config, frequency="annual", horizon=2, **{"exposures.0.npl": 100})
+    np.testing.assert_allclose(
+        lines(done, "A", "credit_loss", "npl_inflow"), [[15, 15], [0, 0]], atol=1e-10
+    )
+
+
+MARKET = {
+    "kind": "solvency",
+    "data": [
+        {
+            "bank": "A",
+            "capital": 300,
+            "rwa": 1000,
+            "bonds": 500,
+            "duration": 3,
+            "repricing_gap": -400,
+            "position_usd": -80,
+        }
+    ],
+    "scenarios": [
+        {"quarter": f"2026Q{n}", "yield": x, "usd": y}
+        for n, x, y in [(1, 2, 4.0), (2, 4, 5.0), (3, 3, 6.0)]
+    ],
+    "first_period": "2026Q2",
+    "interest_rate": {"variable": "yield", "unit": "percent"},
+    "currencies": {"usd": {"variable": "usd", "position_in": "home"}},
+}
+
+
+@pytest.mark.parametrize(("held_in", "currency_loss"), [("home", [20, 20]), ("foreign", [80, 80])])
+def test_bonds_the_repricing_gap_and_currencies(run, held_in, currency_loss):
+    done = run(MARKET, **{"currencies.usd.position_in": held_in})
+    found = lines(done, "A", "bond_loss", "repricing_income", "currency_loss")
+    np.testing.assert_allclose(found, [[30, -15], [-2, -1], currency_loss])
+    assert value(done, "loss") == pytest.approx(15 + sum(currency_loss))
+
+
+@pytest.mark.parametrize(
+    ("line", "capital"),
+    [
+        ("income", 242 + 10),
+        ("repricing_income", 242 + 3 + 10),
+        ("credit_loss", 242 - 10),
+        ("bond_loss", 242 + 15 - 10),
+        ("currency_loss", 242 + 40 - 10),
+        ("market_loss", 242 + 55 - 10),
+        ("tax", 242 - 10),
+    ],
+)
+def test_any_line_can_be_given_as_an_amount_for_the_whole_horizon(run, line, capital):
+    done = run(MARKET, amounts=[{"bank": "A", line: 10}], income_basis="pre_provision")
+    assert lines(done, "A", "capital")[-1] == pytest.approx(capital)
+
+
+def test_history_serves_the_lags_of_every_scenario(run):
+    split = {
+        "history": [{"year": 2024, "gdp": 0.5}, {"year": 2025, "gdp": -0.02}],
+        "scenarios": ANNUAL["scenarios"][1:],
+    }
+    assert run(ANNUAL, **split, first_period=None).summary.equals(run(ANNUAL).summary)
+
+
+def test_the_drivers_add_up_to_the_change_in_the_ratio(example):
+    done = example("solvency")
+    ratios = (
+        matching(done.summary, measure="capital_ratio")
+        .set_index(["horizon", "statistic", "scenario", "entity"])
+        .value.sort_index()
+    )
+    for statistic in ("value", "mean"):
+        moved = (
+            matching(done.tables["ratio_drivers"], statistic=statistic)
+            .groupby(["scenario", "entity"])
+            .value.sum()
+        )
+        np.testing.assert_allclose(moved, ratios[4, statistic] - ratios[0, "value"], atol=1e-13)
+
+
+def test_the_summary_has_each_figure_once_with_its_error(example):
+    summary = example("solvency").summary
+    assert not summary.duplicated(list(summary.columns[:8])).any()
+    simulated = summary[summary.statistic != "value"]
+    assert simulated.std_error.notna().all()
+    assert ((simulated.lower <= simulated.value) & (simulated.value <= simulated.upper)).all()
+    assert summary.scenario.nunique() == 2 + 25
+
+
+def test_replayed_paths_are_the_paths_that_were_summarised(run):
+    done = run(ANNUAL, **SHOCKED | {"paths": 9})
+    system = pd.concat([done.replay(path, bank="system").iloc[1:] for path in range(9)]).groupby(
+        "path"
+    )
+    assert system.credit_loss.sum().mean() == pytest.approx(value(done, "loss", statistic="mean"))
+    assert system.credit_loss.sum().idxmax() == done.replay().path[0]
+    assert system.capital_ratio.min().median() == pytest.approx(
+        value(done, "min_capital_ratio", statistic="q0.5"), rel=1e-3
+    )
+
+
+def test_the_cumulative_loss_has_the_variance_of_persistent_correlated_shocks(run):
+    shock = {"sd": 0.004, "persistence": 0.6}
+    sector = steady(0.02, rate="loss_rate", per="quarter", shock=shock)["sectors"]["all"]
+    config = steady(0) | {
+        "sectors": {"a": sector, "b": sector},
+        "exposures": [
+            {"bank": "A", "sector": "a", "loans": 600},
+            {"bank": "A", "sector": "b", "loans": 400},
+        ],
+    }
+    done = run(config, frequency="quarterly", horizon=9, correlation={"b": {"a": 0.5}})
+    over_time = np.sum(0.6 ** np.abs(np.subtract.outer(range(9), range(9))))
+    expected = 0.004 * np.sqrt((600**2 + 400**2 + 600 * 400) * over_time)
+    found = figure(done.summary, entity="system", measure="loss", statistic="sd")
+    assert_within_errors(found.value, expected, found.std_error, cap=0.05)
+
+
+def test_a_cell_of_the_grid_is_the_run_with_those_values_on_the_same_draws(run_drawn, run):
+    axes = [
+        {"variable": "gdp", "add": {"from": 0, "to": -0.02, "step": 0.01}},
+        {"assumption": "lgd", "sector": "firms", "multiply": [1, 1.5]},
+        {"assumption": "hurdle", "set": [0.08, 0.25]},
+    ]
+    done = run_drawn(ANNUAL, **SHOCKED, grid={"axes": axes})
+    assert len(done.tables["scenarios"]) == 1 + 3 * 2 * 2
+
+    def figures(summary, scenario):
+        return matching(summary, scenario=scenario)[["value", "std_error"]].to_numpy()
+
+    unmoved = figures(done.summary, "slump | gdp +0 | firms lgd x1 | hurdle =0.08")
+    assert np.array_equal(unmoved, figures(done.summary, "slump"), equal_nan=True)
+    direct = run(
+        ANNUAL, **SHOCKED, hurdle=0.25, **{"sectors.firms.lgd": 0.75, "scenarios.1.gdp": -0.09}
+    )
+    moved = figures(done.summary, "slump | gdp -0.02 | firms lgd x1.5 | hurdle =0.25")
+    np.testing.assert_allclose(moved, figures(direct.summary, "slump"), rtol=1e-9, atol=1e-12)
+
+
+def test_shocks_of_no_size_give_the_deterministic_figures_exactly(run_drawn):
+    done = run_drawn(
+        ANNUAL,
+        **SHOCKED | {"sectors.firms.shock.sd": 0},
+        grid={"axes": [{"assumption": "capital", "add": [1]}]},
+    )
+    for measure in ("loss", "capital_shortfall"):
+        assert {
+            value(done, measure, statistic=x, scenario="slump")
+            for x in ("value", "mean", "q0.99", "es0.99")
+        } == {value(done, measure, scenario="slump")}
+
+
+def test_units_and_the_order_of_banks_change_nothing(run):
+    small = {"grid": None, "paths": 4000}
+    banks, exposures = (
+        pd.read_csv(CONFIGS / f"data/croatia-{name}.csv") for name in ("banks", "exposures")
+    )
+    expected = run(CROATIA, **small).summary
+    assert run(CROATIA, **small, data=banks[::-1], exposures=exposures[::-1]).summary.equals(
+        expected
+    )
+
+    banks[banks.columns.difference(["bank", "duration"])] *= 1e6
+    exposures[["loans", "npl"]] *= 1e6
+    found = run(CROATIA, **small, data=banks, exposures=exposures, gdp=335_600e6).summary
+    unit = np.where(found.measure.isin(["loss", "capital_shortfall"]), 1e6, 1)
+    np.testing.assert_allclose(found.value / unit, expected.value, rtol=1e-7, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("config", "overrides", "code"),
+    [
+        (ANNUAL, {"income_basis": "net"}, "net_income"),
+        (ANNUAL, {"scenarios.1.gdp": -7}, "implausible_rate"),
+        (ANNUAL, {"scenarios.1.gdp": 0.07}, "implausible_rate"),
+        (ANNUAL, {"sectors.firms.equation.terms.0.fitted_range": [-0.01, 0.05]}, "outside_sample"),
+        (ANNUAL, {"data.0.capital": 0.09}, "implausible_ratio"),
+        (ANNUAL, {"exposures.0.loans": 1.1e6}, "implausible_ratio"),
+        (ANNUAL, {"exposures": ANNUAL["exposures"][:1]}, "no_exposures"),
+        (ANNUAL, {"amounts": [{"bank": "Weak", "market_loss": 1}]}, "blank_amount"),
+        (ANNUAL, {"amounts": [{"bank": "Weak", "year": 2031, "income": 1}]}, "unused_input"),
+        (ANNUAL, {"horizon": 1, "grid.axes": [{"variable": "gdp", "add": [0, 1]}]}, "idle_axis"),
+        (MARKET, {"interest_rate.unit": "fraction"}, "implausible_rate"),
+        (MARKET, {"interest_rate": None}, "unused_input"),
+    ],
+)
+def test_doubts_are_warned_of(config, overrides, code):
+    assert not seawall.check(config).warnings
+    assert {notice.code for notice in seawall.check(config, overrides=overrides).warnings} == {code}
+
+
+def test_risk_weighted_assets_that_run_out_are_warned_of(run):
+    assert "rwa_floor" in codes(run(ANNUAL, rwa_rule="less_npl_inflow", npl_risk_weight=12))
+
+
+@pytest.mark.parametrize(
+    ("config", "overrides", "message"),
+    [
+        (ANNUAL, {"paths": 0}, "paths is 0"),
+        (
+            ANNUAL,
+            {"exposures.1.loans": -5},
+            "row 2, column 'loans': it holds -5. Loans must be 0 or more",
+        ),
+        (ANNUAL, {"exposures.0.npl": 5000}, "from 0 to the gross loans"),
+        (ANNUAL, {"exposures.0.bank": "Week"}, "no such bank.*Did you mean 'Weak'"),
+        (ANNUAL, {"exposures.0.sector": "farms"}, "no such sector"),
+        (ANNUAL, {"data.0.rwa": 0}, "must be positive"),
+        (ANNUAL, {"data.0.capital": None}, "the cell is blank"),
+        (ANNUAL, {"data.0.income": None}, "Write 0"),
+        (ANNUAL, {"data.0.bank": "system"}, "reserved"),
+        (ANNUAL, {"data.0.hurdle": 12}, "0.12"),
+        (ANNUAL, {"hurdle": 12}, "write 0.12"),
+        (ANNUAL, {"sectors.firms.lgd": None}, "lgd is missing"),
+        (ANNUAL, {"sectors.firms.rate": "loss_rate"}, "takes no lgd"),
+        (ANNUAL, {"sectors.firms.equation.terms.0.variable": "gnp"}, "gnp"),
+        (ANNUAL, {"scenarios.1.gdp": None}, "'slump' has no gdp for 2026"),
+        (ANNUAL, {"first_period": None}, "no gdp for 2024.*first_period"),
+        (ANNUAL, {"horizon": 9}, "no gdp for 2028.*horizon"),
+        (ANNUAL, {"first_period": 2040}, "0 periods"),
+        (ANNUAL, {"frequency": "quarterly"}, "annual periods"),
+        (ANNUAL, {"scenarios": None}, "scenarios is missing"),
+        (ANNUAL, {"income_basis": None}, "income_basis is missing"),
+        (
+            ANNUAL,
+            {"amounts": [{"bank": "Weak", "scenario": "slum", "tax": 1}]},
+            "Did you mean 'slump'",
+        ),
+        (
+            ANNUAL,
+            {"amounts": [{"bank": "Weak", "market_loss": 1, "bond_loss": 1}]},
+            "includes that already",
+        ),
+        (ANNUAL, {"gdp": {"boom": 5}}, "no scenario 'boom'"),
+        (ANNUAL, {"grid.axes": [{"assumption": "lgd", "add": [0.7]}]}, "lgd would be 1.2"),
+        (ANNUAL, {"grid.axes": [{"variable": "gpd", "add": [1]}]}, "Did you mean 'gdp'"),
+        (
+            ANNUAL,
+            {"grid.axes": [{"variable": "gdp", "add": {"from": 0, "to": 1, "step": 0.3}}]},
+            "do not lead",
+        ),
+        (
+            ANNUAL,
+            {"grid.axes": [{"variable": "gdp", "add": {"from": 0, "to": 999, "step": 1}}] * 4},
+            "the limit is 20,000",
+        ),
+        (
+            ANNUAL,
+            {"grid.axes": [{"assumption": "shock_sd", "set": [1]}]},
+            "no sector has a `shock`",
+        ),
+        (CROATIA, {"sectors.household.shock.persistence": -0.9}, "persistence differs"),
+        (
+            CROATIA,
+            {"correlation": {"corporate": {"household": 0.1}, "household": {"corporate": 0.2}}},
+            "should be 0.2",
+        ),
+        (MARKET, {"scenarios.0.usd": -0.1}, "level, not its change"),
+        (MARKET, {"data.0.duration": 400}, "0 to 50 years"),
+        (steady(0.1, lgd=1), {"horizon": 1}, "frequency is missing"),
+    ],
+)
+def test_the_impossible_is_refused_before_any_work(tmp_path, config, overrides, message):
+    with pytest.raises(seawall.InputError, match=message):
+        seawall.run(config, overrides=overrides, store=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def charge_off_rate(public_data):
+    table = pd.read_csv(public_data / "us-banks/y9c-industry-ytd.csv")
+    table.index = pd.PeriodIndex(table.quarter, freq="Q")
+    so_far = table.charge_offs - table.recoveries
+    return so_far.groupby(so_far.index.year).diff().fillna(so_far) / table.loans
+
+
+def test_the_federal_reserves_scenario_gives_the_recomputed_industry_loss(run, public_data):
+    """The equation is fitted here on 1991 to 2019. Nine quarters were recomputed to lose 7.77%."""
+    fed = public_data / "fed"
+    files = [
+        fed / f"fed_2026_Final_{name}_Domestic.csv"
+        for name in ("Historic", "Supervisory_Severely_Adverse")
+    ]
+    history = pd.read_csv(files[0])
+    history.index = pd.PeriodIndex(history.Date.str.replace(" ", ""), freq="Q")
+    prices, jobless = "House Price Index (Level)", "Unemployment rate"
+    x = pd.DataFrame(
+        {
+            "level": history[jobless],
+            "change": history[jobless].diff(4),
+            "houses": np.log(history[prices]).diff(4),
+            "spread": history["BBB corporate yield"] - history["10-year Treasury yield"],
+        }
+    )
+    rate = charge_off_rate(public_data)["1991":"2019"]
+    b = sm.OLS(special.logit(rate), sm.add_constant(x.loc[rate.index])).fit().params
+    terms = [
+        (jobless, 0, b.level + b.change),
+        (jobless, 4, -b.change),
+        (prices, 0, b.houses),
+        (prices, 4, -b.houses),
+    ]
+    terms += [("BBB corporate yield", 0, b.spread), ("10-year Treasury yield", 0, -b.spread)]
+    keys = "variable", "lag", "coefficient"
+    equation = {
+        "link": "logit",
+        "intercept": b.const,
+        "terms": [dict(zip(keys, term, strict=True)) for term in terms],
+    }
+    past, future = ({"path": path, "prepare": [{"log": {"columns": [prices]}}]} for path in files)
+    done = run(
+        steady(0, rate="loss_rate", per="quarter", equation=equation),
+        history=past,
+        scenarios=future,
+        horizon=9,
+    )
+    assert value(done, "loss_rate") == pytest.approx(0.0777, abs=5e-5)

@@ -1,0 +1,119 @@
+"""The Python API, and the run folder that it leaves."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import seawall
+from jobs.report import page
+from seawall.terminal import printable
+from tests.support.checks import CONFIGS, codes
+
+SMALL = {"paths": 4000, "refits": 0, "models": None}
+
+
+def test_every_public_name_is_there():
+    assert all(getattr(seawall, name) is not None for name in seawall.__all__)
+
+
+def test_the_folder_and_the_summary_keep_the_contract(example):
+    run = example("deposits")
+    folder = Path(run.url)
+    manifest = json.loads((folder / "manifest.json").read_text())
+    assert (manifest["format_version"], manifest["state"], manifest["spec"]["lags"]) == (
+        1,
+        "finished",
+        2,
+    )
+    assert manifest == run.manifest
+    given = "given/data/portugal-deposits.csv"
+    original = (CONFIGS / "data/portugal-deposits.csv").read_bytes()
+    assert (folder / "inputs" / given).read_bytes() == original
+    assert manifest["inputs"][given]["sha256"] == hashlib.sha256(original).hexdigest()
+    assert len(pd.read_parquet(folder / "inputs/read/data.parquet")) == 129
+    assert manifest["readings"]["data"]["span"] == ["1992", "2017"]
+
+    columns = (
+        "step measure model entity counterparty scenario horizon statistic value std_error lower "
+        "upper"
+    )
+    schemas = [
+        pq.read_schema(f"{example(name).url}/results/summary.parquet")
+        for name in ("deposits", "balkan-published")
+    ]
+    assert schemas[0].names == columns.split()
+    assert schemas[0].types == schemas[1].types
+
+
+@pytest.mark.parametrize("name", ["deposits", "solvency", "balkan-published"])
+def test_a_runs_folder_is_enough_to_repeat_it(example, run, name):
+    first = example(name)
+    again = run(f"{first.url}/inputs/config.yaml")
+    assert again.manifest["results"] == first.manifest["results"]
+
+
+def test_a_data_frame_stands_for_a_file_and_is_kept(run):
+    frame = pd.read_csv(CONFIGS / "data/portugal-deposits.csv")
+    from_frame = run(CONFIGS / "deposits.yaml", **SMALL, data=frame)
+    assert from_frame.summary.equals(run(CONFIGS / "deposits.yaml", **SMALL).summary)
+    frame.deposits *= 2
+    assert seawall.open_run(from_frame.url).replay(3).equals(from_frame.replay(3))
+
+
+def test_a_stored_spec_can_be_run_again_with_a_change(example, tmp_path):
+    first = example("balkan-published")
+    again = seawall.run(
+        first.manifest["spec"],
+        data_dir=f"{first.url}/inputs",
+        store=tmp_path,
+        overrides={"hurdle": 0.2},
+    )
+    assert set(again.tables["banks"].hurdle) == {0.2}
+
+
+def test_warnings_and_progress_reach_a_program(tmp_path):
+    heard = []
+    with pytest.warns(seawall.SeawallWarning, match="fewer than 20 lie beyond"):
+        seawall.run(
+            CONFIGS / "deposits.yaml",
+            store=tmp_path,
+            overrides=SMALL | {"paths": 1},
+            on_progress=heard.append,
+        )
+    last = [news for news in heard if isinstance(news, seawall.Progress)][-1]
+    assert last.shards_done == last.shards_total > 0
+
+
+def test_changing_a_table_changes_nothing_stored(example):
+    summary = example("deposits").summary
+    summary["value"] = 0.0
+    assert example("deposits").summary.value.any()
+
+
+def test_a_fault_in_a_chart_does_not_lose_the_results(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "_svg", lambda chart: 1 / 0)
+    run = seawall.run(CONFIGS / "balkan-published.yaml", store=tmp_path)
+    assert "report_failed" in codes(run)
+    assert "ZeroDivisionError" in Path(run.report_url).read_text()
+    assert run.verify().ok
+
+
+@pytest.mark.parametrize("kind", ["deposits", "solvency"])
+def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path, kind):
+    config, *data = seawall.init(kind, tmp_path / "new")
+    assert seawall.check(config).spec["kind"] == kind
+    assert seawall.init(kind, tmp_path / "new") == [config, *data]
+
+    data[-1].write_text("mine")
+    config.unlink()
+    with pytest.raises(seawall.InputError, match="would be overwritten"):
+        seawall.init(kind, tmp_path / "new")
+    assert (data[-1].read_text(), config.exists()) == ("mine", False)
+
+
+def test_a_name_cannot_steer_the_terminal():
+    assert printable("A\x1b[2J\rB\nC") == "A?[2J?B\nC"
