@@ -126,9 +126,13 @@ def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> S
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     except ValidationError as error:
-        mistakes = {_key_of(mistake, raw): mistake for mistake in reversed(error.errors())}
+        found = error.errors()
+    # Of a union's complaints about one value, "it is not of my type" says the least.
+    mistakes: dict[str, ErrorDetails] = {}
+    for mistake in sorted(found, key=lambda mistake: mistake["type"].endswith("_type")):
+        mistakes.setdefault(_key_of(mistake, raw), mistake)
     messages = []
-    for key, mistake in reversed(mistakes.items()):
+    for key, mistake in mistakes.items():
         # A mistake inside a value says more than the value's not being of another shape.
         if not any(other.startswith(f"{key}.") for other in mistakes):
             line = f", line {lines[key]}" if lines and key in lines else ""

@@ -38,6 +38,16 @@ class _Dumper(yaml.SafeDumper):
     }
 
 
+def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
+    # Only double quotes carry every line break and control character through unchanged.
+    return dumper.represent_scalar(
+        "tag:yaml.org,2002:str", text, None if text.isprintable() else '"'
+    )
+
+
+_Dumper.add_representer(str, _represent_text)
+
+
 def _check_size(text: str, origin: str) -> None:
     """Counts values and depth from the parser's events, before anything is built."""
     anchored: dict[str, tuple[int, int]] = {}

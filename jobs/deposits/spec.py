@@ -15,7 +15,7 @@ _DEFAULT_HORIZON = 10
 
 
 Balances = Annotated[
-    tuple[Annotated[PositiveFloat, Field(ge=1e-30, le=1e30)], ...],
+    tuple[PositiveFloat, ...],
     ONE_OR_MORE,
     Field(min_length=1),
 ]
@@ -86,6 +86,8 @@ class DepositsSpec(SimulationSpec):
                 f"horizons has {max(self.horizons)}, beyond the horizon of {self.horizon}. "
                 "Change one of them"
             )
+        if self.start and not 1e-30 <= min(self.start) <= max(self.start) <= 1e30:
+            raise ValueError("start is too large or too small to be meant")
         if 0 < self.refits < 40:
             raise ValueError(
                 f"refits is {self.refits}, too few for a 95% interval. Give 40 or more, or 0"

@@ -106,7 +106,8 @@ def test_the_croatian_default_rates_are_those_of_equations_5_2_and_5_3(example):
     rates = matching(run.tables["rates"], time="2011Q4").set_index(["sector", "scenario"]).rate
     expected = [0.121455, 0.083036, 0.091309, 0.065254]
     assert rates.sort_index().tolist() == pytest.approx(expected, abs=5e-7)
-    assert codes(run) == {"net_income"}
+    # The grid's harshest column takes growth to -10.7%, and the sample's worst is -6.9%.
+    assert codes(run) == {"net_income", "outside_sample"}
 
 
 def test_the_serbian_default_rates_are_those_of_equations_5_4_and_5_5(run):

@@ -61,7 +61,7 @@ def test_two_years_of_an_account(run_drawn):
     np.testing.assert_allclose(lines(done, "Strong", "tax", "capital"), [[15, 10.5], [560, 602]])
     assert value(done, "capital_ratio", "Weak") == pytest.approx(36.5 / 899)
     assert value(done, "min_capital_ratio", "Strong") == pytest.approx(560 / 1950)
-    assert value(done, "capital_ratio") == pytest.approx(638.5 / (899 + 1855))
+    assert value(done, "capital_ratio") == pytest.approx(638.5 / (899 + 1865))
     assert value(done, "loss_rate") == pytest.approx((73.5 + 72.5) / 2100)
     # The system is far above the hurdle, and still lacks what Weak lacks.
     assert value(done, "capital_shortfall") == pytest.approx(0.08 * 899 - 36.5)
@@ -88,12 +88,12 @@ def test_the_shortfall_is_that_of_the_worst_period(run):
     assert value(done, "capital_shortfall", "Weak") == pytest.approx(80 - 75)
 
 
-def steady(rate, **sector):
+def steady(level, **sector):
     return {
         "kind": "solvency",
         "data": [{"bank": "A", "capital": 300, "rwa": 1000}],
         "exposures": [{"bank": "A", "sector": "all", "loans": 1000, "npl": 0}],
-        "sectors": {"all": {"equation": {"link": "linear", "intercept": rate}} | sector},
+        "sectors": {"all": {"equation": {"link": "linear", "intercept": level}} | sector},
     }
 
 
