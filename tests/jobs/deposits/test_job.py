@@ -63,7 +63,9 @@ def test_a_bank_keeps_its_own_fixed_effect(run):
         **{f"lag{k}": PORTUGAL.groupby("bank").deposits.shift(k) for k in (1, 2)}
     )
     peer = sm.formula.ols("deposits ~ 0 + bank + lag1 + lag2", lags).fit()
-    expected = peer.predict({"bank": "Bank 5", "lag1": 63_000_000, "lag2": 69_680_130}).iloc[0]
+    expected = peer.predict(
+        pd.DataFrame([{"bank": "Bank 5", "lag1": 63_000_000, "lag2": 69_680_130}])
+    ).iloc[0]
     found = figure(done.summary, measure="balance", statistic="mean")
     assert_within_errors(found.value, expected, found.std_error, cap=1e4)
     own = figure(done.tables["bank_intercepts"], bank="Bank 5")
