@@ -26,8 +26,11 @@ class Stage(ABC):
     """
 
     name: ClassVar[str]
-    memory: ClassVar[int] = 512 * 2**20
-    """The bytes that a worker needs to run one shard."""
+
+    @property
+    def memory(self) -> int:
+        """The bytes that a worker needs to run one shard, its libraries included."""
+        return 512 * 2**20
 
     @abstractmethod
     def shape(self) -> tuple[int, int]:

@@ -89,8 +89,9 @@ def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:
 
     The inner bins are even, and the outer two hold the 0.1% at either end.
     """
+    summary = summary.select(series)
     ends, tables = summaries.quantiles(summary, (0.001, 0.999)).value, []
-    for row in series:
+    for row in range(len(series)):
         lowest, highest = summary.moments[row, [LOWEST, HIGHEST]]
         edges = np.concatenate(
             ([lowest], np.linspace(ends[row, 0], ends[row, 1], BINS - 1), [highest])

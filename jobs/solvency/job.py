@@ -28,6 +28,8 @@ from jobs.tables import Inputs
 from simcore.solvency.account import RWA_FLOOR
 
 _STEPS_IN_A_SHARD = 300_000_000
+# With fewer, sending the sketches would cost more than filling them.
+_FEWEST_PATHS_IN_A_SHARD = 50_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
 _LOWEST_RATIO = CENTRAL_MEASURES.index("min_capital_ratio")
 
@@ -53,9 +55,8 @@ class SolvencyJob:
             for cells in self._groups:
                 # A sector's shock costs about as much as a bank's account.
                 steps = (len(cells.banks) + len(spec.sectors)) * (cells.rules.timeline.horizon + 4)
-                size = simulation.shard_paths(
-                    spec, _STEPS_IN_A_SHARD // steps + 1, len(cells.cells)
-                )
+                usual = max(_STEPS_IN_A_SHARD // steps, _FEWEST_PATHS_IN_A_SHARD)
+                size = simulation.shard_paths(spec, usual, len(cells.cells))
                 self._paths.append(Paths(spec.paths, size, cells, self._statistics))
 
     def outline(self) -> list[str]:

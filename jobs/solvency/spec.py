@@ -44,6 +44,7 @@ class Sector(Strict):
     """A class of loans."""
 
     equation: Equation
+    """What the scenario makes of the rate."""
     rate: Literal["default_rate", "loss_rate", "npl_ratio"] = "default_rate"
     """What the equation gives: a flow of defaults, a flow of losses, or the stock of bad loans."""
     per: Literal["year", "quarter"] = "year"
@@ -55,6 +56,7 @@ class Sector(Strict):
     opening_ratio: Fraction | None = None
     """For an `npl_ratio`, its value before the first period. By default that of `exposures`."""
     shock: Shock | None = None
+    """The random part of the equation."""
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
@@ -71,6 +73,7 @@ class InterestRate(Strict):
     variable: Name
     """A column of the scenarios, with a rate a year."""
     unit: Literal["fraction", "percent"]
+    """Whether five percent is written 0.05 or 5."""
 
 
 class Currency(Strict):
@@ -114,12 +117,17 @@ class Axis(Strict):
     """One direction of the grid: a variable or an assumption, and what is done to it."""
 
     variable: Name | None = None
+    """A column of the scenarios."""
     assumption: Assumption | None = None
+    """Or one of these, for every bank."""
     sector: Name | None = None
     """Limits a sector's assumption to this sector."""
     add: Amounts | None = None
+    """Amounts to add to it."""
     multiply: Amounts | None = None
+    """Or factors to multiply it by."""
     set: Amounts | None = None
+    """Or values to put in its place."""
     since: Name | None = None
     """The first period in which a variable is moved. By default the first projected one."""
 
@@ -185,7 +193,9 @@ class SolvencySpec(SimulationSpec):
     correlation: Correlation | dict[Name, dict[Name, Correlation]] = 0.0
     """Between the sectors' shocks: one number, or `sector: {other: number}` for each pair."""
     interest_rate: InterestRate | None = None
+    """The scenario's rate that revalues bonds and reprices the gap."""
     currencies: dict[Name, Currency] = Field(default_factory=dict)
+    """The currencies in which banks have open positions, by name."""
     income_basis: Literal["pre_provision", "net"] | None = None
     """Whether `income` is before credit losses and tax, or after. Needed if there is income."""
     tax_rate: Fraction = 0.0
@@ -199,6 +209,7 @@ class SolvencySpec(SimulationSpec):
     gdp: PositiveFloat | dict[Name, PositiveFloat] | None = None
     """A year's GDP in the banks' unit, or one for each scenario, to set shortfalls against."""
     grid: Grid | None = None
+    """Further scenarios, around those of the tables."""
     focus: Names | None = None
     """The banks that get figures for every period. By default the five weakest."""
 

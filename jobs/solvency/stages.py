@@ -36,6 +36,8 @@ DRIVERS = (
     "rwa",
 )
 _FAN_BLOCK = 1024
+# A bank's sketches, and the copies made as they are trimmed and sent.
+_SKETCH_BYTES = 256 * 2**10
 
 
 def _scaled(figures: Floats, factor: Floats | float, shift: Floats | float = 0.0) -> Floats:
@@ -155,6 +157,10 @@ class Paths(PathStage):
 
     cells: Cells
     statistics: Statistics
+
+    @property
+    def memory(self) -> int:
+        return super().memory + _SKETCH_BYTES * len(self.cells.banks)
 
     def groups(self) -> int:
         return len(self.cells.cells)

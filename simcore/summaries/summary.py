@@ -1,11 +1,13 @@
 """What is kept of many paths, and how two such records become one."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simcore.compiled import inlined, kernel
+from simcore.summaries.buckets import key_of
 
 # The columns of `Summary.moments` and `Summary.tallies`.
 MEAN, M2, M3, M4, LOWEST, HIGHEST = range(6)
@@ -30,6 +32,14 @@ class Summary(NamedTuple):
     offsets: NDArray[np.int64]
     """Sketch i is `counts[offsets[i]:offsets[i + 1]]`."""
     counts: NDArray[np.unsignedinteger]
+
+    def select(self, series: Sequence[int]) -> "Summary":
+        """The summary of these series alone."""
+        rows = list(series)
+        sketches = [self.counts[self.offsets[row] : self.offsets[row + 1]] for row in rows]
+        offsets = np.cumsum([0, *map(len, sketches)])
+        totals = self.moments[rows], self.tallies[rows], self.floors[rows], self.first_keys[rows]
+        return Summary(*totals, offsets, np.concatenate(sketches))
 
 
 def empty_totals(series: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
@@ -89,18 +99,23 @@ def _absorb_all(
 @kernel
 def _add_counts(target: Summary, source: Summary) -> None:
     for series in range(len(source.floors)):
-        into = target.counts[target.offsets[series] : target.offsets[series + 1]]
-        taken = source.counts[source.offsets[series] : source.offsets[series + 1]]
-        shift = source.first_keys[series] - target.first_keys[series]
-        into, taken = into[max(shift, 0) :], taken[max(-shift, 0) :]
-        for bucket in range(min(len(into), len(taken))):
-            into[bucket] += taken[bucket]
+        floor, lowest = source.floors[series], source.moments[series, LOWEST]
+        if floor > 0 and source.tallies[series, PATHS]:
+            first = key_of(lowest, floor)
+            size = key_of(source.moments[series, HIGHEST], floor) - first + 1
+            into = target.counts[target.offsets[series] + first - target.first_keys[series] :]
+            taken = source.counts[source.offsets[series] + first - source.first_keys[series] :]
+            for bucket in range(size):
+                into[bucket] += taken[bucket]
 
 
 def with_ranges(
-    summary: Summary, first: NDArray[np.int64], last: NDArray[np.int64], *others: Summary
+    summary: Summary, first: NDArray[np.int64], last: NDArray[np.int64], *parts: Summary
 ) -> Summary:
-    """A copy whose sketches span the given keys, and hold the counts of `others` as well."""
+    """The summary with new sketches, which span these keys and hold the counts of the `parts`.
+
+    The keys must cover every part's extremes.
+    """
     sizes = np.where(summary.floors > 0, np.maximum(last - first + 1, 0), 0)
     offsets = np.concatenate(([0], np.cumsum(sizes)))
     # Narrow counts halve what a shard sends, and what must stay in cache.
@@ -109,7 +124,7 @@ def with_ranges(
     moved = summary._replace(
         first_keys=np.where(sizes > 0, first, 0), offsets=offsets, counts=counts
     )
-    for source in (summary, *others):
+    for source in parts:
         _add_counts(moved, source)
     return moved
 
@@ -129,5 +144,6 @@ def merge(first: Summary, second: Summary) -> Summary:
         first._replace(moments=moments, tallies=tallies),
         np.minimum(first.first_keys, second.first_keys),
         np.maximum(*ends) - 1,
+        first,
         second,
     )

@@ -181,7 +181,8 @@ class Tally:
         now = now._replace(moments=now.moments.copy(), tallies=now.tallies.copy())
         if not now.tallies[0, PATHS]:
             return now
-        return with_ranges(now, *self._key_range(now.moments[:, LOWEST], now.moments[:, HIGHEST]))
+        first, last = self._key_range(now.moments[:, LOWEST], now.moments[:, HIGHEST])
+        return with_ranges(now, first, last, now)
 
     def _key_range(
         self, lowest: NDArray[np.float64], highest: NDArray[np.float64]
@@ -194,13 +195,18 @@ class Tally:
         highest = np.maximum(block.max(axis=1), self._open.moments[:, HIGHEST])
         if not np.all((lowest > -_LARGEST) & (highest < _LARGEST)):
             raise FloatingPointError(f"a simulated value is NaN or larger than {_LARGEST:g}")
-        # Room for later blocks' extremes makes this rare. Buckets left empty cost no cache.
-        margin = np.maximum(highest - lowest, 0.0)
-        first, last = self._key_range(lowest - margin, highest + margin)
+        # Room for later blocks' extremes makes this rare, and empty buckets are never touched.
+        margin = highest - lowest
+        # Buckets are densest at zero, and a measure that has not gone below it seldom does.
+        below = np.where(lowest >= 0, np.maximum(lowest - margin, lowest / 16), lowest - margin)
+        first, last = self._key_range(below, highest + 3 * margin)
         tight_first, tight_last = self._key_range(lowest, highest)
         reach = 8 * PER_DOUBLING
+        # A measure that has mostly been zero, like a rare shortfall, gives no hint of its size.
+        last = np.where(lowest == 0, np.maximum(last, reach), last)
         self._open = with_ranges(
             self._open,
             np.maximum(first, tight_first - reach) - 1 - WIDTH,
             np.minimum(last, tight_last + reach) + 1,
+            self._open,
         )
