@@ -29,7 +29,11 @@ def solvency_config() -> dict[str, Any]:
     """The simulated banks of the kernel's benchmark."""
     banks, sectors, _ = simulated_economy()
     names, loans = [f"bank {n:03}" for n in range(BANKS)], [f"sector {n}" for n in range(SECTORS)]
-    positions = {"capital": banks.capital, "rwa": banks.rwa, "income": 4 * banks.income[:, 0]}
+    positions = {
+        "capital": banks.capital,
+        "rwa": banks.rwa,
+        "annual_income": 4 * banks.income[:, 0],
+    }
     exposures = {name: getattr(banks, name).ravel() for name in ("loans", "npl", "lgd")}
     cells = pd.MultiIndex.from_product([names, loans], names=["bank", "sector"])
     return {

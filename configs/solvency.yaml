@@ -16,8 +16,8 @@ horizon: 4
 
 sectors:
   corporate:
-    # The thesis fits the NPL ratio, and uses it as a year's default rate. `npl_ratio` would
-    # treat it as the stock that it is.
+    # The thesis fits the NPL ratio, and uses it as a year's default rate. To treat it as the
+    # stock that it is, give `rate: npl_ratio` and an `opening_ratio`.
     rate: default_rate
     equation:
       link: logit

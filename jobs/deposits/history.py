@@ -77,9 +77,12 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
             time = calendar.ordinal(jump.time)
         except InputError as error:
             raise InputError(f"{key}.time: {error}") from None
-        row = (history.bank == history.number(jump.bank, f"{key}.bank")) & (history.time == time)
+        row = history.time == time
+        if jump.bank is not None:
+            row &= history.bank == history.number(jump.bank, f"{key}.bank")
         if not row.any():
-            raise InputError(f"{key}: the data has no balance of {jump.bank} in {jump.time}.")
+            whose = jump.bank or "any bank"
+            raise InputError(f"{key}: the data has no balance of {whose} in {jump.time}.")
         history.breaks[row] = True
     return history
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits, simulation
+from jobs.deposits.doubts import doubts
 from jobs.deposits.fit_tables import fit_tables, historical_drawdowns
-from jobs.deposits.fitted import Fitted, doubts, fit_model
+from jobs.deposits.fitted import Fitted, fit_model
 from jobs.deposits.history import find_starts, read_history
 from jobs.deposits.spec import DepositsSpec
 from jobs.deposits.stages import DISTRIBUTIONS, Cases, Fans, Paths, Refits, figures, refit_figures

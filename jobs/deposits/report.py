@@ -11,7 +11,7 @@ from jobs.deposits.spec import DepositsSpec, Settings
 from jobs.protocol import Tables
 from jobs.report import MOST_ROWS, Headline, Report, TextTable, cut_note
 from jobs.report import numbers as show
-from jobs.simulation import quantile_name, shortfall_name
+from jobs.simulation import FAN_PATHS, quantile_name, shortfall_name
 from jobs.summary import figure, matching
 
 _BANKS_WITH_CHARTS = 8
@@ -283,7 +283,11 @@ def _describe(name: str, settings: Settings) -> str:
         "blocks": f"blocks of {settings.block_length} residuals from one bank",
         "normal": "normal",
     }[settings.shocks]
-    coefficients = "redrawn for each path" if settings.parameter_uncertainty else "taken as known"
+    coefficients = (
+        "redrawn for each path, in its refits too"
+        if settings.parameter_uncertainty
+        else "taken as known"
+    )
     zero = "stays there" if settings.absorbing else "may go on below it, and recover"
     return (
         f"The model {name} is an AR({settings.lags}) in {settings.scale}s, fitted to {basis}. "
@@ -304,10 +308,15 @@ def report(spec: DepositsSpec, tables: Tables) -> Report:
     ]
     assumptions = [
         *(_describe(name, settings) for name, settings in spec.settings.items()),
-        *(f"The jump of {jump.bank} in {jump.time} is left out." for jump in spec.leave_out),
+        *(
+            f"The jump of {jump.bank or 'every bank'} in {jump.time} is left out."
+            for jump in spec.leave_out
+        ),
         "The future is like the sample: a run unlike any in the data cannot happen here. Banks are "
         "simulated one by one, so their figures do not add up to a system's.",
-        f"Each figure rests on {spec.paths:,} paths. A quantile is resolved to 0.1% of its value.",
+        f"The tables rest on {spec.paths:,} paths, and the fan charts on the first "
+        f"{min(spec.paths, FAN_PATHS):,}. A quantile is resolved to 0.1% of its value, or to a "
+        "millionth of the start.",
     ]
     return Report(
         spec.title or "How far deposits can fall",

@@ -38,7 +38,8 @@ class Model(Strict):
 class Jump(Strict):
     """A change in a bank's deposits that is no flow of deposits, such as a merger."""
 
-    bank: Name
+    bank: Name | None = None
+    """By default every bank, as when the reporting rules changed."""
     time: Name
     """The first period at the new level."""
 

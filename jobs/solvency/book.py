@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, listing, suggestion
 from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.summary import SYSTEM
@@ -25,7 +25,7 @@ LINES = (
     "tax",
     "rwa",
 )
-_RATE_COLUMNS = ("bonds", "duration", "repricing_gap")
+RATE_COLUMNS = ("bonds", "duration", "repricing_gap")
 _LARGEST = 1e30
 
 
@@ -69,21 +69,26 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
         keys=["bank"],
         optional_keys=["scenario"],
         numbers=["capital", "rwa", *positions],
-        optional_numbers=["income", *_RATE_COLUMNS],
+        optional_numbers=["annual_income", "income", *RATE_COLUMNS],
         fractions=["hurdle", "tax_rate"],
     )
     frame = _refuse_absurd(table).frame
+    if "income" in frame and "annual_income" not in frame:
+        raise InputError(
+            f"{table.where(None, 'income')} does not say for how long. Name it annual_income if "
+            "it is a year's, or give income by period in `amounts`."
+        )
     _refuse(table, "bank", frame.bank == SYSTEM, "That name is reserved for the sum of all banks.")
     _refuse(table, "capital", frame.capital.isna(), "Every bank needs its capital.")
     _refuse(table, "rwa", ~(frame.rwa > 1 / _LARGEST), "Risk-weighted assets must be positive.")
-    for column in frame.columns.intersection(["income", *_RATE_COLUMNS, *positions]):
+    for column in frame.columns.intersection(["annual_income", *RATE_COLUMNS, *positions]):
         _refuse(table, column, frame[column].isna(), "Write 0 if the bank has none.")
     if ("bonds" in frame) != ("duration" in frame):
         raise InputError(f"{table.where()}: the columns bonds and duration go together. Give both.")
     if "duration" in frame:
         _refuse(table, "bonds", frame.bonds < 0, "Holdings of bonds cannot be negative.")
         _refuse(table, "duration", ~frame.duration.between(0, 50), "A duration is 0 to 50 years.")
-    if spec.interest_rate and frame.columns.intersection(_RATE_COLUMNS).empty:
+    if spec.interest_rate and frame.columns.intersection(RATE_COLUMNS).empty:
         raise InputError(
             f"{table.where()} has nothing that interest_rate could move. Add the columns bonds and "
             "duration, or repricing_gap."
@@ -121,11 +126,6 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
         if sector.rate != "loss_rate" and sector.lgd is None and lgd.isna().any():
             raise InputError(
                 f"sectors.{name}.lgd is missing. Add it, or give every bank's in exposures."
-            )
-        if sector.rate == "npl_ratio" and sector.opening_ratio is None and "npl" not in frame:
-            raise InputError(
-                f"sectors.{name} gives an NPL ratio, and defaults are its rise. Add "
-                f"`opening_ratio`, or a column npl to {table.where()}."
             )
     return table
 
@@ -169,7 +169,7 @@ def check_scenario_names(
 def opening_values(spec: SolvencySpec, banks: pd.DataFrame, exposures: Table | None) -> Values:
     """These banks' positions, with the config's values where the tables have none."""
     positions = [position_column(currency) for currency in spec.currencies]
-    defaults = dict.fromkeys(("capital", "rwa", "income", *_RATE_COLUMNS, *positions), 0.0)
+    defaults = dict.fromkeys(("capital", "rwa", "annual_income", *RATE_COLUMNS, *positions), 0.0)
     defaults |= {"hurdle": spec.hurdle, "tax_rate": spec.tax_rate}
     filled = banks.reindex(columns=list(defaults)).fillna(defaults)
     values = {name: filled[name].to_numpy(np.float64, copy=True) for name in defaults}
@@ -179,9 +179,12 @@ def opening_values(spec: SolvencySpec, banks: pd.DataFrame, exposures: Table | N
     known = exposures.frame.set_index(["bank", "sector"]) if exposures else pd.DataFrame()
     book = known.reindex(cells, columns=["loans", "npl", "lgd"])
     lgd = [spec.sectors[name].lgd or 0.0 for name in sectors]
-    for name, default in (("loans", 0.0), ("npl", 0.0), ("lgd", lgd)):
-        given = book[name].to_numpy(np.float64).reshape(len(banks), len(sectors))
-        values[name] = np.where(np.isnan(given), default, given)
+    shape = len(banks), len(sectors)
+    loans, npl, own_lgd = (book[name].to_numpy(np.float64).reshape(shape) for name in book)
+    values["loans"], values["lgd"] = np.nan_to_num(loans), np.where(np.isnan(own_lgd), lgd, own_lgd)
+    # Without figures of their own, banks open at the NPL ratio of the sector, if it has one.
+    ratios = [spec.sectors[name].opening_ratio or 0.0 for name in sectors]
+    values["npl"] = np.where(np.isnan(npl), values["loans"] * ratios, npl)
     return values
 
 
@@ -208,56 +211,3 @@ def given_amounts(
         else:
             given[line][bank] = rows[[line]].to_numpy() / (1 if line == "rwa" else timeline.horizon)
     return given
-
-
-def doubts_about_tables(
-    spec: SolvencySpec,
-    banks: Table,
-    exposures: Table | None,
-    amounts: Table | None,
-    timeline: Timeline,
-) -> list[Notice]:
-    frame, notices = banks.frame, []
-
-    def about(code: str, which: pd.Series, text: str) -> None:
-        if which.any():
-            notices.append(Notice(code, text.replace("BANKS", listing(frame.bank[which].unique()))))
-
-    about(
-        "implausible_ratio",
-        ~(frame.capital / frame.rwa).between(0.01, 1),
-        "The opening capital ratio of BANKS is under 1% or over 100%. Check that capital and rwa "
-        "are amounts in the same unit.",
-    )
-    given = amounts.frame if amounts else pd.DataFrame(columns=["bank"])
-    if exposures:
-        loans = frame.bank.map(exposures.frame.groupby("bank").loans.sum())
-        has_losses = frame.bank.isin(
-            given.bank[given.credit_loss.notna()] if "credit_loss" in given else []
-        )
-        about(
-            "no_exposures",
-            loans.isna() & ~has_losses,
-            "There are no exposures for BANKS, so no credit losses.",
-        )
-        about(
-            "implausible_ratio",
-            (loans > 20 * frame.rwa) | ((loans > 0) & (loans < frame.rwa / 50)),
-            "The loans of BANKS are over 20 times their risk-weighted assets, or under a fiftieth. "
-            "Check that both tables are in the same unit.",
-        )
-    if not spec.interest_rate and not (unused := frame.columns.intersection(_RATE_COLUMNS)).empty:
-        message = (
-            f"{banks.where()} has {listing(list(unused))}, but with no `interest_rate` they have "
-            "no effect."
-        )
-        notices.append(Notice("unused_input", message))
-    if amounts and "time" in given:
-        outside = ~(given.time - timeline.first).between(0, timeline.horizon - 1)
-        if outside.any():
-            span = f"{timeline.label(1)} to {timeline.label(timeline.horizon)}"
-            message = (
-                f"{outside.sum():,} rows of {amounts.where()} lie outside {span}, and are not used."
-            )
-            notices.append(Notice("unused_input", message))
-    return notices

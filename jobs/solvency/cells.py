@@ -18,6 +18,8 @@ from simcore.solvency.rates import compounded
 # Lines that do not depend on the path. The last is a market loss that was given as one amount.
 FIXED_LINES = ("income", "repricing_income", "bond_loss", "currency_loss", "other_market_loss")
 
+# A sector that gives a loss rate has none of these.
+_OF_DEFAULTS = ("lgd", "write_off_rate", "npl")
 _BOUNDS = {
     **dict.fromkeys(("lgd", "write_off_rate", "hurdle", "tax_rate"), (0.0, 1.0)),
     **dict.fromkeys(("persistence", "correlation"), (-1.0, 1.0)),
@@ -95,20 +97,30 @@ class Rules:
             self.variables.index(name), start - extra : start + self.timeline.horizon
         ]
 
+    def _first_moved(self, axis: Axis) -> int:
+        """The place in the variables from which an axis acts."""
+        timeline = self.timeline
+        since = timeline.ordinal(axis.since, "grid.axes: since") if axis.since else timeline.first
+        prices = [x.variable for x in (self.interest_rate, *self.currencies.values()) if x]
+        if since < timeline.first and axis.variable in prices:
+            raise InputError(
+                f"grid.axes: moving {axis.variable} since {axis.since} would move its opening "
+                "value too, and so cancel the market shock. Leave `since` out."
+            )
+        return max(since - timeline.first + timeline.lags, 0)
+
     def moved(self, values: Values, axis: Axis, amount: float) -> Values:
         name = axis.assumption or "variables"
         array = values[name].copy()
         part: tuple[Any, ...] = (...,)
         if axis.variable:
-            since = (
-                self.timeline.ordinal(axis.since, "grid.axes: since")
-                if axis.since
-                else self.timeline.first
-            )
-            start = max(since - self.timeline.first + self.timeline.lags, 0)
-            part = np.s_[self.variables.index(axis.variable), start:]
-        elif axis.sector:
-            part = np.s_[..., list(self.sectors).index(axis.sector)]
+            part = self.variables.index(axis.variable), slice(self._first_moved(axis), None)
+        elif axis.sector or name in _OF_DEFAULTS:
+            chosen = [axis.sector in {None, sector} for sector in self.sectors]
+            applies = [
+                x.rate != "loss_rate" or name not in _OF_DEFAULTS for x in self.sectors.values()
+            ]
+            part = ..., np.flatnonzero(np.logical_and(chosen, applies))
         if axis.add:
             array[part] += amount
         elif axis.multiply:
@@ -121,7 +133,7 @@ class Rules:
         """Each of `FIXED_LINES`, as (banks, periods)."""
         years, nothing = self.timeline.years, np.zeros((len(values["rwa"]), self.timeline.horizon))
         lines = dict.fromkeys(FIXED_LINES, nothing)
-        lines["income"] = nothing + values["income"][:, None] * years
+        lines["income"] = nothing + values["annual_income"][:, None] * years
         if self.interest_rate:
             rate = self.variable(values, self.interest_rate.variable, 0, 1)
             rate = rate / 100 if self.interest_rate.unit == "percent" else rate
@@ -152,21 +164,13 @@ class Rules:
                 predictor[:, column] += term.coefficient * self.variable(
                     values, term.variable, term.lag
                 )
-        loans = values["loans"].sum(axis=0)
-        opening = values["npl"].sum(axis=0) / np.where(loans > 0, loans, 1)
         return solvency.Sectors(
             predictor=predictor,
             logistic=np.array([sector.equation.link == "logit" for sector in sectors]),
             rate=np.array([solvency.Rate[sector.rate.upper()] for sector in sectors]),
             span=np.array([years * (1 if sector.per == "year" else 4) for sector in sectors]),
-            write_off=compounded(values["write_off_rate"], years)
-            * [sector.rate != "loss_rate" for sector in sectors],
-            opening_ratio=np.array(
-                [
-                    own if x.opening_ratio is None else x.opening_ratio
-                    for x, own in zip(sectors, opening, strict=True)
-                ]
-            ),
+            write_off=compounded(values["write_off_rate"], years),
+            opening_ratio=np.array([sector.opening_ratio or 0.0 for sector in sectors]),
         )
 
     def shocks(self, values: Values) -> solvency.Shocks:

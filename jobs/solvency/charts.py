@@ -54,7 +54,7 @@ def _bank_ratios(view: View, scenario: str, figure: Any) -> None:
 
 
 def _waterfall(view: View, scenario: str, figure: Any) -> None:
-    axis, effects = figure.subplots(), view.drivers(scenario)
+    axis, effects = figure.subplots(), view.drivers(scenario, view.centre)
     opening = view.figure(scenario, "opening_ratio", "value").value
     levels = opening + np.append(0, effects.cumsum())
     heights = [opening, *effects, levels[-1]]

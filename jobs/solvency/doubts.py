@@ -1,159 +1,171 @@
-"""Looks over every cell before any is run: refuses the impossible, and warns of the doubtful."""
+"""Looks over every cell of a solvency job: refuses the impossible, and warns of the doubtful."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from jobs.errors import InputError, Notice, listing
 from jobs.report.numbers import percent
 from jobs.solvency.book import Values
-from jobs.solvency.cells import Cells, Rules
+from jobs.solvency.cells import Cells, Rules, Scenario
 from jobs.solvency.spec import SolvencySpec
 from simcore.solvency import Economy, Rate
 
 # A variable is far outside its sample beyond this share of the sample's range.
 _FAR = 0.25
 _HIGHEST_USUAL_RATE, _LOWEST_USUAL_RATE = 0.5, 1e-6
-_LARGEST_USUAL_RISE = 0.2
-# A code, and a sentence to which the scenarios' names are added.
-Doubt = tuple[str, str]
+# As a fraction an interest rate stays under this, and in percent it seldom does.
+_INTEREST_RATE_DIVIDE = 0.25
 
 
-def _about_scenario(rules: Rules, values: Values, economy: Economy) -> Iterator[Doubt]:
+def _about_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Notice]:
     sectors = economy.sectors
     rates = np.where(sectors.logistic, special.expit(sectors.predictor), sectors.predictor)
     for column, (name, sector) in enumerate(rules.sectors.items()):
         rate, what = rates[:, column], f"The {sector.rate.replace('_', ' ')} of {name}"
-        if rate.max() > _HIGHEST_USUAL_RATE or (
-            sectors.logistic[column] and rate.min() < _LOWEST_USUAL_RATE
+        is_logistic = sectors.logistic[column]
+        is_clipped = not is_logistic and sectors.rate[column] != Rate.LOSS_RATE
+        if rate.max() > _HIGHEST_USUAL_RATE or (is_logistic and rate.min() < _LOWEST_USUAL_RATE):
+            yield Notice(
+                "implausible_rate",
+                f"{what} is over {percent(_HIGHEST_USUAL_RATE, 0)} or next to nothing. Check "
+                "whether its equation expects variables in percent or as fractions.",
+            )
+        elif is_clipped and rate.min() < 1.5 * values["shock_sd"][column]:
+            yield Notice(
+                "clipped_rate",
+                f"{what} goes below zero, by itself or on many paths, and is held there, which "
+                "raises its mean. A logit link would not.",
+            )
+        before = np.append(sectors.opening_ratio[column], rate[:-1])
+        if sector.rate == "npl_ratio" and np.any(
+            rate < before * (1 - sectors.write_off[column]) - 1e-12
         ):
-            yield (
-                "implausible_rate",
-                (
-                    f"{what} is over {percent(_HIGHEST_USUAL_RATE, 0)} or next to nothing. Check "
-                    "whether its equation expects variables in percent or as fractions."
-                ),
-            )
-        elif rate.min() < 0 and sectors.rate[column] != Rate.LOSS_RATE:
-            yield "implausible_rate", f"{what} comes out negative, and is held at zero."
-        for term in sector.equation.terms:
-            if term.fitted_range:
-                (low, high), x = term.fitted_range, rules.variable(values, term.variable, term.lag)
-                if x.min() < low - _FAR * (high - low) or x.max() > high + _FAR * (high - low):
-                    yield (
-                        "outside_sample",
-                        (
-                            f"{term.variable} is far outside the range of {low:g} to {high:g} on "
-                            f"which the equation of {name} was fitted."
-                        ),
-                    )
-    if rules.interest_rate and rules.interest_rate.unit == "fraction":
-        rate = rules.variable(values, rules.interest_rate.variable, 0, 1)
-        if np.ptp(rate) > _LARGEST_USUAL_RISE:
-            yield (
-                "implausible_rate",
-                (
-                    f"{rules.interest_rate.variable} moves by over {100 * _LARGEST_USUAL_RISE:g} "
-                    "points. If it is in percent, set interest_rate.unit."
-                ),
+            yield Notice(
+                "clipped_rate",
+                f"{what} falls faster than bad loans are written off, so it implies no defaults, "
+                "and no losses, in some periods. Check `opening_ratio` and `write_off_rate`.",
             )
 
 
-def _about_amounts(
-    spec: SolvencySpec, cells: Cells, values: Values, given: Values, economy: Economy
-) -> Iterator[Doubt]:
-    has_market = bool(spec.market_variables)
+def _about_variables(rules: Rules, values: Values) -> Iterator[Notice]:
+    for name, sector in rules.sectors.items():
+        for term in (term for term in sector.equation.terms if term.fitted_range):
+            low, high = term.fitted_range or (0, 0)
+            x = rules.variable(values, term.variable, term.lag)
+            if x.min() < low - _FAR * (high - low) or x.max() > high + _FAR * (high - low):
+                yield Notice(
+                    "outside_sample",
+                    f"{term.variable} is far outside the range of {low:g} to {high:g} on which the "
+                    f"equation of {name} was fitted.",
+                )
+    if rules.interest_rate:
+        variable, unit = rules.interest_rate.variable, rules.interest_rate.unit
+        rate = rules.variable(values, variable, 0, 1)
+        seems = "percent" if np.abs(rate).max() > _INTEREST_RATE_DIVIDE else "fraction"
+        if np.ptp(rate) and seems != unit:
+            message = (
+                f"interest_rate.unit is `{unit}`, but the size of {variable} suggests `{seems}`."
+            )
+            yield Notice("implausible_rate", message)
+
+
+def _unmodelled(spec: SolvencySpec, scenario: Scenario) -> dict[str, NDArray[np.bool_]]:
+    """For each line that the config speaks of, the banks that lack both an amount and a model."""
+    values, given = scenario.values, scenario.given
+    has_loans = values["loans"].any(axis=1)
+    has_bonds = bool(spec.interest_rate) and values["bonds"].any()
+    has_parts = has_bonds or bool(spec.currencies or {"bond_loss", "currency_loss"} & given.keys())
     modelled = {
-        "income": values["income"].any(),
-        "credit_loss": bool(spec.sectors),
-        "npl_inflow": bool(spec.sectors),
+        "income": values["annual_income"].any(),
+        "repricing_income": bool(spec.interest_rate) and values["repricing_gap"].any(),
+        "credit_loss": has_loans,
+        "npl_inflow": has_loans,
+        "bond_loss": has_bonds,
+        "currency_loss": bool(spec.currencies),
+        "market_loss": has_parts,
         "tax": values["tax_rate"].any(),
         "rwa": True,
     }
-    for line, amounts in given.items():
-        blank = np.isnan(amounts).any(axis=1)
-        if blank.any() and not modelled.get(line, has_market):
-            names = listing(np.array(cells.banks)[blank].tolist())
-            yield (
-                "blank_amount",
-                f"{line} is blank for {names} and has no model, so it counts as zero.",
+    blank = {line: np.isnan(amounts) for line, amounts in given.items()}
+    for part in blank.keys() & {"bond_loss", "currency_loss"}:
+        blank[part] &= blank.get("market_loss", True)
+    if spec.sectors:
+        blank.setdefault("credit_loss", np.ones((len(values["rwa"]), 1), bool))
+    return {line: cells.any(axis=1) & ~np.asarray(modelled[line]) for line, cells in blank.items()}
+
+
+def _about_lines(
+    spec: SolvencySpec, cells: Cells, scenario: Scenario, economy: Economy
+) -> Iterator[Notice]:
+    for line, lacking in _unmodelled(spec, scenario).items():
+        if lacking.any():
+            names = listing(np.array(cells.banks)[lacking].tolist())
+            model = "exposures" if line == "credit_loss" and spec.sectors else "model"
+            message = (
+                f"{line} counts as zero for {names}, wherever there is no amount for it and no "
+                f"{model}."
             )
+            yield Notice("blank_amount", message)
     banks = economy.banks
+    has_inflow = np.any(economy.sectors.rate != Rate.LOSS_RATE) or "npl_inflow" in scenario.given
+    if spec.rwa_rule == "less_npl_inflow" and not has_inflow:
+        yield Notice("unused_input", "Nothing gives an NPL inflow, so `rwa_rule` has no effect.")
     if spec.income_basis == "net" and banks.income.any():
         if spec.sectors or np.nansum(np.abs(banks.given_credit_loss)):
-            yield (
+            yield Notice(
                 "net_income",
-                (
-                    "Income is net of ordinary provisions, and credit losses are taken from it "
-                    "again, so ordinary losses count twice. Pre-provision income avoids that."
-                ),
+                "Income is net of ordinary provisions, and credit losses are taken from it "
+                "again, so ordinary losses count twice. Pre-provision income avoids that.",
             )
         if banks.tax_rate.any() or np.nansum(np.abs(banks.given_tax)):
-            yield "net_income", "Income is net of tax, and is taxed again. Set `tax_rate: 0`."
-
-
-def _is_idle(cells: Cells, place: int) -> bool:
-    """Whether an axis of the grid leaves the economy as it was, with the others at either end."""
-    rules = cells.rules
-    axis, others = rules.axes[place], rules.axes[:place] + rules.axes[place + 1 :]
-    around = {cell.scenario for cell in cells.cells if cell.amounts}
-    for scenario in (cells.scenarios[number] for number in around):
-        for end in (0, -1):
-            values = scenario.values
-            for other in others:
-                values = rules.moved(values, other, other.amounts[end])
-            ends = [
-                rules.moved(values, axis, amount)
-                for amount in (min(axis.amounts), max(axis.amounts))
-            ]
-            arrays = []
-            for moved in ends:
-                economy = rules.economy(moved, scenario.given)
-                arrays.append([*economy.banks, *economy.sectors, rules.shocks(moved).factors])
-            if not all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*arrays, strict=True)):
-                return False
-    return True
+            yield Notice(
+                "net_income", "Income is net of tax, and is taxed again. Set `tax_rate: 0`."
+            )
 
 
 def review(spec: SolvencySpec, groups: Sequence[Cells]) -> list[Notice]:
-    found: dict[Doubt, list[str]] = defaultdict(list)
+    """Each doubt once, with the scenarios that raise it unless all do."""
+    found: dict[Notice, list[str]] = defaultdict(list)
     for cells in groups:
         for cell in range(len(cells.cells)):
-            values, given, name = cells.values(cell), cells.scenario(cell).given, cells.name(cell)
+            values, scenario, name = cells.values(cell), cells.scenario(cell), cells.name(cell)
             for fault in cells.rules.faults(values):
                 raise InputError(f"In the scenario {name!r}, {fault}.")
-            economy = cells.rules.economy(values, given)
-            doubts = [*_about_scenario(cells.rules, values, economy)]
-            doubts += (
-                _about_amounts(spec, cells, values, given, economy)
-                if not cells.cells[cell].amounts
-                else ()
-            )
+            economy = cells.rules.economy(values, scenario.given)
+            doubts = [
+                *_about_rates(cells.rules, values, economy),
+                *_about_variables(cells.rules, values),
+            ]
+            if name == scenario.name:
+                doubts += _about_lines(spec, cells, scenario, economy)
             for doubt in doubts:
                 found[doubt].append(name)
-    everywhere = sum(len(cells.scenarios) for cells in groups)
-    notices = [
-        Notice(
-            code,
-            text
-            if code == "net_income" and len(names) == everywhere
-            else f"{text} Scenarios: {listing(names, 3)}.",
-        )
-        for (code, text), names in found.items()
+    scenarios = {scenario.name for cells in groups for scenario in cells.scenarios}
+    return [
+        doubt
+        if scenarios <= set(names)
+        else Notice(doubt.code, f"{doubt.message} Scenarios: {listing(names, 3)}.")
+        for doubt, names in found.items()
     ]
-    for place, axis in enumerate(spec.grid.axes if spec.grid else ()):
-        is_unheeded = (
-            axis.assumption in {"shock_sd", "persistence", "correlation"} and not spec.is_stochastic
+
+
+def idle_axes(groups: Sequence[Cells], figures: Sequence[NDArray[np.float64]]) -> Iterator[Notice]:
+    """Warns of each axis along which no figure moves. Each group has a row of figures a cell."""
+    axes = groups[0].rules.axes
+    sizes = [len(axis.amounts) for axis in axes]
+    grids = [
+        rows[len(cells.scenarios) :].reshape(-1, *sizes, rows[0].size)
+        for cells, rows in zip(groups, figures, strict=True)
+        if axes
+    ]
+    for place, axis in enumerate(axes, 1):
+        same = (
+            np.allclose(x, x.take([0], place), rtol=1e-9, atol=0, equal_nan=True) for x in grids
         )
-        if is_unheeded:
-            raise InputError(
-                f"grid.axes.{place} moves {axis.assumption}, but no sector has a `shock`."
-            )
-        if len(axis.amounts) > 1 and all(_is_idle(cells, place) for cells in groups):
+        if len(axis.amounts) > 1 and all(same):
             hint = " Its lags may be as long as the horizon: see `since`." if axis.variable else ""
-            notices.append(
-                Notice("idle_axis", f"The grid's axis {axis.name} changes nothing.{hint}")
-            )
-    return notices
+            yield Notice("idle_axis", f"The grid's axis {axis.name} changes no figure.{hint}")

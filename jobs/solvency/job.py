@@ -11,7 +11,7 @@ from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.report.numbers import counted, percent, periods
 from jobs.solvency import accounts, results
-from jobs.solvency.doubts import review
+from jobs.solvency.doubts import idle_axes, review
 from jobs.solvency.setup import read_cells
 from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.stages import (
@@ -104,7 +104,8 @@ class SolvencyJob:
             named[name].append(part)
         tables = {"summary": summary_table(named.pop("summary"))}
         tables |= {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
-        return Results(tables, self._floor_notices(central, paths))
+        figures = [x["figures"][..., 0] for x in paths] or [x["measures"] for x in central]
+        return Results(tables, [*self._floor_notices(central, paths), *idle_axes(groups, figures)])
 
     def _fans(self, central: Sequence[Arrays]) -> list[Fans]:
         """For the most severe of the scenarios, each with its weakest banks or the named ones."""

@@ -65,11 +65,12 @@ def _about(view: View, scenario: str) -> str:
         return view.text(scenario, measure, statistic, show.amount)
 
     failing, (_, high, beyond) = _failing(view, scenario), view.tails
+    calm = " and without random shocks" if view.spec.is_stochastic else ""
     ratios = (
         view.text(scenario, x, "value", show.ratio) for x in ("opening_ratio", "capital_ratio")
     )
     text = (
-        f"Under {scenario}, the system's capital ratio goes from {' to '.join(ratios)} in "
+        f"Under {scenario}{calm}, the system's capital ratio goes from {' to '.join(ratios)} in "
         f"{view.span}. "
     )
     if failing:
@@ -88,7 +89,7 @@ def _about(view: View, scenario: str) -> str:
     if not view.spec.is_stochastic:
         return text
     return text + (
-        " With random shocks, the chance that some bank breaches is "
+        " With them, the chance that some bank breaches is "
         f"{view.text(scenario, 'breach', 'probability', show.percent)}. At "
         f"{show.level(view.spec.confidence)} the loss is {amount('loss', high)}, and "
         f"{amount('loss', beyond)} on average beyond that; the shortfall is "
@@ -98,12 +99,16 @@ def _about(view: View, scenario: str) -> str:
 
 def _findings(view: View) -> list[str]:
     findings = [_about(view, scenario) for scenario in view.shown[:4]]
-    effects = view.drivers(view.shown[0]).sort_values(key=abs, ascending=False)
+    effects = view.drivers(view.shown[0], "value").sort_values(key=abs, ascending=False)
     if len(effects):
         moves = ", ".join(
             f"{name} ({100 * effect:+.2f})" for name, effect in effects.head(4).items()
         )
-        findings.insert(1, f"What moves that ratio most, in percentage points: {moves}.")
+        findings.insert(
+            1,
+            f"What moves the system's ratio most under {view.shown[0]}, in percentage points: "
+            f"{moves}.",
+        )
     if view.spec.grid:
         shortfalls = grid_shortfalls(view).shortfall
         findings.append(
@@ -224,6 +229,8 @@ def _describe(name: str, sector: Sector) -> str:
             f" Loss given default is {lgd}; {show.level(sector.write_off_rate)} of bad loans are "
             "written off a year."
         )
+    if sector.opening_ratio is not None:
+        text += f" It opens at {show.level(sector.opening_ratio)}."
     if sector.shock:
         text += (
             f" Its shock has a deviation of {sector.shock.sd:g} and a persistence of "
@@ -268,7 +275,7 @@ def _assumptions(view: View) -> Iterator[str]:
             f"Sectors' shocks are correlated {correlation}, and hit all banks alike. Every "
             f"scenario uses the same {spec.paths:,} paths. The coefficients are taken as known, "
             "so the errors shown are those of simulation alone. A quantile is resolved to 0.1% "
-            "of its value."
+            "of its value, or to a millionth of risk-weighted assets."
         )
     else:
         yield "No sector has a shock, so the test is deterministic."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jobs import limits
 from jobs.errors import InputError, Notice, suggestion
-from jobs.solvency import book
+from jobs.solvency import book, table_doubts
 from jobs.solvency.cells import Cell, Cells, Rules, Scenario, assumptions
 from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import ONLY_SCENARIO, find_timeline, scenario_variables
@@ -73,7 +73,9 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
     amounts = book.read_amounts(spec, inputs, banks)
     scenario_table, history = _read_variables(spec, inputs)
     timeline = find_timeline(spec, scenario_table, history, amounts)
-    if spec.income_basis is None and any(x and "income" in x.frame for x in (banks, amounts)):
+    if spec.income_basis is None and (
+        "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
+    ):
         raise InputError(
             "income_basis is missing. Say whether income is `pre_provision`, before credit "
             "losses and tax, or `net` of them."
@@ -122,5 +124,10 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
         spec.grid.axes if spec.grid else (),
         spec.seed,
     )
-    notices = book.doubts_about_tables(spec, banks, exposures, amounts, timeline)
+    notices = [
+        *table_doubts.about_units(banks, exposures),
+        *table_doubts.about_positions(spec, banks, inputs),
+    ]
+    if amounts:
+        notices += table_doubts.about_amounts(amounts, timeline, inputs)
     return [_cells(spec, rules, names, scenarios) for names, scenarios in groups.items()], notices

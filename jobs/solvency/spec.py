@@ -24,7 +24,7 @@ Assumption = Literal[
     "npl_risk_weight",
     "capital",
     "rwa",
-    "income",
+    "annual_income",
     "bonds",
     "duration",
     "repricing_gap",
@@ -54,7 +54,7 @@ class Sector(Strict):
     write_off_rate: Fraction = 0.0
     """The share of non-performing loans that is written off in a year."""
     opening_ratio: Fraction | None = None
-    """For an `npl_ratio`, its value before the first period. By default that of `exposures`."""
+    """For an `npl_ratio`, the sector's ratio before the first period."""
     shock: Shock | None = None
     """The random part of the equation."""
 
@@ -62,8 +62,10 @@ class Sector(Strict):
     def _keys_apply(self) -> Self:
         if self.rate == "loss_rate" and (self.lgd is not None or self.write_off_rate):
             raise ValueError("a loss rate is a loss already, so it takes no lgd or write_off_rate")
-        if self.rate != "npl_ratio" and self.opening_ratio is not None:
-            raise ValueError("opening_ratio goes with `rate: npl_ratio` only")
+        if (self.rate == "npl_ratio") != (self.opening_ratio is not None):
+            raise ValueError(
+                "`rate: npl_ratio` and opening_ratio, its last observed value, go together"
+            )
         return self
 
 
@@ -197,7 +199,7 @@ class SolvencySpec(SimulationSpec):
     currencies: dict[Name, Currency] = Field(default_factory=dict)
     """The currencies in which banks have open positions, by name."""
     income_basis: Literal["pre_provision", "net"] | None = None
-    """Whether `income` is before credit losses and tax, or after. Needed if there is income."""
+    """Whether income is before credit losses and tax, or after. Needed if there is income."""
     tax_rate: Fraction = 0.0
     """On each period's profit, for banks that have none in `data`. Losses earn no credit."""
     hurdle: Fraction = 0.08
@@ -226,6 +228,13 @@ class SolvencySpec(SimulationSpec):
         pairs = self.correlation.items() if isinstance(self.correlation, dict) else ()
         named = [("correlation", name) for first, others in pairs for name in (first, *others)]
         for place, axis in enumerate(self.grid.axes if self.grid else ()):
+            if (
+                axis.assumption in {"shock_sd", "persistence", "correlation"}
+                and not self.is_stochastic
+            ):
+                raise ValueError(
+                    f"grid.axes.{place} moves {axis.assumption}, but no sector has a `shock`"
+                )
             named += [(f"grid.axes.{place}.sector", axis.sector)] if axis.sector else []
             if axis.variable and axis.variable not in self.variables:
                 raise ValueError(

@@ -64,6 +64,10 @@ class _Bases:
         self.rwa, loans = with_system(values["rwa"]), with_system(values["loans"].sum(axis=1))
         self.opening_ratio = with_system(values["capital"]) / self.rwa
         self.per_loan = 1 / np.where(loans > 0, loans, np.nan)
+        # The system's rate would set the losses of more banks against the loans of fewer.
+        given = cells.scenario(cell).given.get("credit_loss", np.zeros((len(loans) - 1, 1)))
+        if np.nan_to_num(given[loans[:-1] == 0]).any():
+            self.per_loan[-1] = np.nan
         self.per_gdp = 1 / (cells.scenario(cell).gdp or np.nan)
 
     def drivers(self, loss: Floats, tax: Floats, rwa_effect: Floats) -> Floats:

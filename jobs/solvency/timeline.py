@@ -11,7 +11,7 @@ from jobs.errors import InputError
 from jobs.solvency.spec import SolvencySpec
 from jobs.tables import Calendar, Table
 
-ONLY_SCENARIO = "scenario"
+ONLY_SCENARIO = "base"
 
 
 @dataclass(frozen=True)

@@ -101,10 +101,10 @@ class View:
         lowest = self.across(scenario, "min_capital_ratio", self.centre).value.drop(SYSTEM)
         return list((lowest - self.hurdles(scenario)).sort_values(kind="stable").index)
 
-    def drivers(self, scenario: str) -> pd.Series:
+    def drivers(self, scenario: str, statistic: str) -> pd.Series:
         """What moved the system's ratio, leaving out what did not."""
         rows = matching(
-            self.tables["ratio_drivers"], scenario=scenario, entity=SYSTEM, statistic=self.centre
+            self.tables["ratio_drivers"], scenario=scenario, entity=SYSTEM, statistic=statistic
         )
         effects = rows.set_index("driver").value
         return effects[effects.abs() > 1e-12].rename(_DRIVERS)

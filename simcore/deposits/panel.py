@@ -9,7 +9,7 @@ These are refitted hundreds of times for the error of estimation, which is why t
 linearmodels' estimators. The tests hold them to those.
 """
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -119,6 +119,8 @@ def fit(sample: Sample, estimator: Estimator = "pooled") -> Fit:
 
     Raises ValueError, with the reason, if the sample cannot support the model.
     """
+    if estimator not in get_args(Estimator):
+        raise ValueError(f"the estimator must be one of {get_args(Estimator)}, not {estimator!r}")
     rows, size = len(sample.y), sample.x.shape[1] + 1
     banks, member, counts = np.unique(sample.bank, return_inverse=True, return_counts=True)
     parameters = size if estimator == "pooled" else size + len(banks) - 1

@@ -7,6 +7,7 @@ or normal. In levels a balance that reaches zero can be held there.
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -42,6 +43,8 @@ from simcore.random import (
 BALANCE, MAX_DRAWDOWN, LOWEST_SHARE = range(3)
 # An explosive path is reported at this multiple of its start, so that it stays a finite number.
 CEILING = 1e12
+# The deepest drawdown that is not depletion, which a path in logs never reaches.
+ALMOST_ALL = math.nextafter(1.0, 0.0)
 
 
 class DepositModel(NamedTuple):
@@ -186,7 +189,7 @@ def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], colu
         trough = load(out, (LOWEST_SHARE, row, column))
         if model.logs:
             balance = minimum(CEILING, exp(x - opening)) * start
-            drawdown, share = 1.0 - exp(deepest), exp(trough - opening)
+            drawdown, share = minimum(1.0 - exp(deepest), ALMOST_ALL), exp(trough - opening)
         else:
             balance = maximum(minimum(CEILING * start, x), -CEILING * start)
             if model.absorbing:
@@ -227,10 +230,17 @@ class DepositPaths:
     """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
 
     def __init__(self, model: DepositModel, horizons: Sequence[int], capacity: int) -> None:
-        self._model, self._horizons = model, np.array(horizons, np.int64, ndmin=1)
+        self._model, self._horizons = model, np.array([*map(operator.index, horizons)], np.int64)
         if not len(self._horizons) or np.any(np.diff(self._horizons, prepend=0) <= 0):
             raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
         periods, lags = int(self._horizons[-1]), len(model.start)
+        square = {(0, 0), (lags + 1, lags + 1)}
+        if (
+            not lags
+            or model.coefficients.shape != (lags + 1,)
+            or model.coefficient_factor.shape not in square
+        ):
+            raise ValueError("the model's parts do not fit each other; build it with deposit_model")
         self._scratch = _Scratch(
             indices=aligned(
                 rows_for_indices(-(-periods // len(model.blocks))), WIDTH, dtype=np.uint64
@@ -269,5 +279,7 @@ def simulate(
 def max_drawdown(balances: ArrayLike) -> float:
     """The deepest fall of a series from an earlier peak, as a share of that peak."""
     series = np.asarray(balances, np.float64)
+    if series.ndim != 1 or not np.isfinite(series).all():
+        raise ValueError("balances must be one series of finite numbers")
     peaks = np.maximum.accumulate(series)
     return float(np.max(1 - series[peaks > 0] / peaks[peaks > 0], initial=0.0))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simcore.deposits.paths import MAX_DRAWDOWN, DepositModel, DepositPaths
+from simcore.deposits.paths import ALMOST_ALL, MAX_DRAWDOWN, DepositModel, DepositPaths
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
 _VALUES_IN_A_BLOCK = 150_000
@@ -20,7 +20,7 @@ def summarise(
     """
     tally = Tally(
         floors=np.repeat([FLOOR * model.start[-1], FLOOR, FLOOR], len(horizons)),
-        thresholds=np.repeat([0.0, np.nextafter(1.0, 0.0), 0.0], len(horizons)),
+        thresholds=np.repeat([0.0, ALMOST_ALL, 0.0], len(horizons)),
     )
     size = min(count, max(_VALUES_IN_A_BLOCK // (3 * len(horizons)) // 1024, 1) * 1024)
     paths, worst = DepositPaths(model, horizons, size), Worst.none()

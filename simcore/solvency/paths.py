@@ -203,8 +203,11 @@ def _checked(economy: Economy) -> Economy:
         raise ValueError("each span must be 0.25, 1 or 4")
     if shocks is None:
         shocks = Shocks(np.empty(0, np.int64), np.empty(0), np.empty((2, 0, 0)))
-    elif len(shocks.keys) != width:
-        raise ValueError(f"there must be shocks for each of {width} sectors")
+    else:
+        shock_shapes = (width,), (width,), (2, width, width)
+        shocks = Shocks._make(
+            map(_fitted, Shocks._fields, shocks, shock_shapes, (np.int64, float, float))
+        )
     return Economy(banks, sectors, shocks)
 
 
@@ -218,7 +221,10 @@ class SolvencyPaths:
             len(economy.banks.capital),
         )
         self._slots = np.full(banks, -1, np.int64)
-        self._slots[list(trace or ())] = range(len(trace or ()))
+        traced = [] if trace is None else list(trace)
+        if len(set(traced)) < len(traced):
+            raise ValueError("a bank can be traced only once")
+        self._slots[traced] = range(len(traced))
         self._scratch = _Scratch(
             normals=aligned(sectors, rows_for_normals(periods), WIDTH),
             rates=aligned(periods, sectors, WIDTH),

@@ -215,7 +215,7 @@ def expected_shortfalls(summary: Summary, levels: Sequence[float]) -> Estimate:
 
 def histogram(summary: Summary, series: int, edges: NDArray[np.float64]) -> NDArray[np.float64]:
     """The share of one series' values in each bin (left, right]; the first bin is closed."""
-    if not summary.floors[series] > 0:
+    if series < 0 or not summary.floors[series] > 0:
         raise ValueError(f"series {series} has no sketch")
     pieces = _room_for_pieces(summary)
     size = _cut_one(summary, series, pieces)

@@ -159,6 +159,11 @@ def test_a_left_out_spin_off_is_neither_a_shock_nor_a_peak(run):
     ).value == pytest.approx(0.141996, abs=1e-6)
 
 
+def test_a_period_can_be_left_out_for_every_bank(run):
+    residuals = run(SMALL, leave_out=[{"time": 2014}]).tables["residuals"]
+    assert {"2013", "2014", "2015", "2016"} - set(residuals.time) == {"2014", "2015"}
+
+
 def series(values):
     return pd.DataFrame({"bank": "A", "year": 1900 + np.arange(len(values)), "deposits": values})
 
@@ -185,6 +190,11 @@ def test_explosive_paths_leave_no_meaningless_mean(run_drawn):
         ({"shocks": "blocks", "block_length": 12}, "short_spells"),
         ({"estimator": "fixed_effects"}, "short_panel"),
         ({"lags": 6}, "bank_left_out"),
+        ({"data": pd.concat([PORTUGAL, series(1e7 * 1.04 ** np.arange(20))])}, "unlike_the_pool"),
+        (
+            {"data": pd.concat([PORTUGAL, series(1e7 * (1.2 + 0.4 * np.sin(np.arange(12))))])},
+            "unlike_the_pool",
+        ),
         ({"quantiles": [0.999]}, "thin_tail"),
         (
             {"data": series(100 + np.sin(np.arange(60)) + np.arange(60) % 2), "lags": 1},

@@ -13,8 +13,8 @@ from tests.support.checks import CONFIGS, assert_within_errors, codes
 ANNUAL = {
     "kind": "solvency",
     "data": [
-        {"bank": "Weak", "capital": 90, "rwa": 1000, "income": 10},
-        {"bank": "Strong", "capital": 500, "rwa": 2000, "income": 100},
+        {"bank": "Weak", "capital": 90, "rwa": 1000, "annual_income": 10},
+        {"bank": "Strong", "capital": 500, "rwa": 2000, "annual_income": 100},
     ],
     "exposures": [
         {"bank": "Weak", "sector": "firms", "loans": 1100, "npl": 100},
@@ -105,7 +105,7 @@ def steady(level, **sector):
         ({"lgd": 1, "per": "quarter"}, 1000 * (1 - 0.96**4)),
         ({"rate": "loss_rate"}, 40),
         ({"rate": "loss_rate", "per": "quarter"}, 160),
-        ({"rate": "npl_ratio", "lgd": 0.5}, 20),
+        ({"rate": "npl_ratio", "lgd": 0.5, "opening_ratio": 0}, 20),
     ],
 )
 def test_a_year_loses_the_same_in_one_step_or_four(run, frequency, horizon, sector, expected):
@@ -114,8 +114,8 @@ def test_a_year_loses_the_same_in_one_step_or_four(run, frequency, horizon, sect
 
 
 def test_a_steady_npl_ratio_means_defaults_that_replace_the_write_offs(run):
-    config = steady(0.1, rate="npl_ratio", lgd=0.5, write_off_rate=0.3)
-    done = run(config, frequency="annual", horizon=2, **{"exposures.0.npl": 100})
+    config = steady(0.1, rate="npl_ratio", lgd=0.5, write_off_rate=0.3, opening_ratio=0.1)
+    done = run(config, frequency="annual", horizon=2, **{"exposures.0.npl": None})
     np.testing.assert_allclose(
         lines(done, "A", "credit_loss", "npl_inflow"), [[15, 15], [0, 0]], atol=1e-10
     )
@@ -287,14 +287,32 @@ def test_units_and_the_order_of_banks_change_nothing(run):
     [
         (ANNUAL, {"income_basis": "net"}, "net_income"),
         (ANNUAL, {"scenarios.1.gdp": -7}, "implausible_rate"),
-        (ANNUAL, {"scenarios.1.gdp": 0.07}, "implausible_rate"),
+        (ANNUAL, {"scenarios.1.gdp": 0.07}, "clipped_rate"),
+        (ANNUAL, {"sectors.firms.shock.sd": 0.2}, "clipped_rate"),
+        (
+            ANNUAL,
+            {"sectors.firms.rate": "npl_ratio", "sectors.firms.opening_ratio": 0.3},
+            "clipped_rate",
+        ),
+        (
+            ANNUAL,
+            {
+                "exposures": ANNUAL["exposures"][:1],
+                "amounts": [{"bank": "Strong", "year": 2026, "credit_loss": 1}],
+            },
+            "blank_amount",
+        ),
+        (ANNUAL, {"amounts": [{"bank": "Weak", "credit_loss": -9}]}, "implausible_sign"),
+        (ANNUAL, {"amounts": [{"bank": "Weak", "credit_loss": 9, "dividends": 3}]}, "unused_input"),
+        (MARKET, {"currencies": None}, "unused_input"),
+        (MARKET, {"rwa_rule": "less_npl_inflow"}, "unused_input"),
+        (MARKET, {f"scenarios.{n}.yield": 0.02 * n for n in range(3)}, "implausible_rate"),
         (ANNUAL, {"sectors.firms.equation.terms.0.fitted_range": [-0.01, 0.05]}, "outside_sample"),
         (ANNUAL, {"data.0.capital": 0.09}, "implausible_ratio"),
         (ANNUAL, {"exposures.0.loans": 1.1e6}, "implausible_ratio"),
-        (ANNUAL, {"exposures": ANNUAL["exposures"][:1]}, "no_exposures"),
+        (ANNUAL, {"exposures": ANNUAL["exposures"][:1]}, "blank_amount"),
         (ANNUAL, {"amounts": [{"bank": "Weak", "market_loss": 1}]}, "blank_amount"),
         (ANNUAL, {"amounts": [{"bank": "Weak", "year": 2031, "income": 1}]}, "unused_input"),
-        (ANNUAL, {"horizon": 1, "grid.axes": [{"variable": "gdp", "add": [0, 1]}]}, "idle_axis"),
         (MARKET, {"interest_rate.unit": "fraction"}, "implausible_rate"),
         (MARKET, {"interest_rate": None}, "unused_input"),
     ],
@@ -302,6 +320,33 @@ def test_units_and_the_order_of_banks_change_nothing(run):
 def test_doubts_are_warned_of(config, overrides, code):
     assert not seawall.check(config).warnings
     assert {notice.code for notice in seawall.check(config, overrides=overrides).warnings} == {code}
+
+
+@pytest.mark.parametrize("shocks", [{}, SHOCKED])
+def test_an_axis_that_moves_no_figure_is_warned_of(run, shocks):
+    axes = [{"variable": "gdp", "add": [0, 0.01]}, {"assumption": "lgd", "add": [0, 0.1]}]
+    done = run(ANNUAL, **shocks, horizon=1, grid={"axes": axes})
+    assert [x.message.partition(" changes")[0] for x in done.warnings] == ["The grid's axis gdp"]
+
+
+def test_an_axis_for_defaults_leaves_a_loss_rate_alone(run):
+    mixed = {
+        "sectors.cards": {"equation": {"link": "linear", "intercept": 0.1}, "rate": "loss_rate"},
+        "exposures": [
+            *ANNUAL["exposures"],
+            {"bank": "Weak", "sector": "cards", "loans": 10, "npl": 0},
+        ],
+    }
+    done = run(ANNUAL, **mixed, grid={"axes": [{"assumption": "lgd", "add": [-0.1]}]})
+    assert value(done, "loss", "Weak", scenario="slump | lgd -0.1") == pytest.approx(0.8 * 73.5 + 2)
+
+
+def test_the_system_has_no_loss_rate_if_a_bank_has_losses_but_no_loans(run):
+    done = run(
+        ANNUAL, exposures=ANNUAL["exposures"][:1], amounts=[{"bank": "Strong", "credit_loss": 8}]
+    )
+    assert matching(done.summary, measure="loss_rate").entity.tolist() == ["Weak"]
+    assert not done.warnings
 
 
 def test_risk_weighted_assets_that_run_out_are_warned_of(run):
@@ -322,7 +367,14 @@ def test_risk_weighted_assets_that_run_out_are_warned_of(run):
         (ANNUAL, {"exposures.0.sector": "farms"}, "no such sector"),
         (ANNUAL, {"data.0.rwa": 0}, "must be positive"),
         (ANNUAL, {"data.0.capital": None}, "the cell is blank"),
-        (ANNUAL, {"data.0.income": None}, "Write 0"),
+        (ANNUAL, {"data.0.annual_income": None}, "Write 0"),
+        (MARKET, {"data.0.income": 5}, "Name it annual_income"),
+        (ANNUAL, {"sectors.firms.rate": "npl_ratio"}, "opening_ratio"),
+        (
+            MARKET,
+            {"grid.axes": [{"variable": "usd", "add": [1], "since": "2026Q1"}]},
+            "cancel the market shock",
+        ),
         (ANNUAL, {"data.0.bank": "system"}, "reserved"),
         (ANNUAL, {"data.0.hurdle": 12}, "0.12"),
         (ANNUAL, {"hurdle": 12}, "write 0.12"),

@@ -103,6 +103,23 @@ def test_an_explosive_path_stays_a_number(logs, root):
     assert np.all(np.abs(simulate(model, [3, 400], 0, 50)) <= 5e12)
 
 
+def test_a_path_in_logs_is_never_depleted():
+    summary, _ = deposits.summarise(deposit_model([-5, 1], 1, sigma=0.1, logs=True), [30], 0, 100)
+    assert summaries.probabilities(summary).value[MAX_DRAWDOWN] == 0
+
+
+def test_nonsense_never_reaches_the_kernel_or_gives_a_number():
+    model = deposit_model([0, 1, 0, 0], 1, sigma=1)
+    with pytest.raises(ValueError, match="do not fit"):
+        simulate(model._replace(coefficient_factor=np.eye(2)), [1], 0, 1)
+    with pytest.raises(TypeError):
+        simulate(model, [1.9], 0, 1)
+    with pytest.raises(ValueError, match="finite"):
+        deposits.max_drawdown([100, np.nan, 50])
+    with pytest.raises(ValueError, match="estimator must be one of"):
+        deposits.fit(deposits.lagged(np.arange(9.0) ** 2, [0] * 9, range(9), 1), "fixed")
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -1,0 +1,71 @@
+"""Warnings about the tables of a solvency job: mixed units, and what would be ignored."""
+
+from collections.abc import Iterator
+
+from jobs.errors import Notice, listing
+from jobs.solvency.book import RATE_COLUMNS
+from jobs.solvency.spec import SolvencySpec
+from jobs.solvency.timeline import Timeline
+from jobs.tables import Inputs, Table
+
+
+def about_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
+    frame = banks.frame
+    if (odd := ~(frame.capital / frame.rwa).between(0.01, 1)).any():
+        yield Notice(
+            "implausible_ratio",
+            f"The opening capital ratio of {listing(frame.bank[odd].unique())} is under 1% or over "
+            "100%. Check that capital and rwa are amounts in the same unit.",
+        )
+    if exposures is None:
+        return
+    loans = frame.bank.map(exposures.frame.groupby("bank").loans.sum())
+    if (odd := (loans > 20 * frame.rwa) | ((loans > 0) & (loans < frame.rwa / 50))).any():
+        yield Notice(
+            "implausible_ratio",
+            f"The loans of {listing(frame.bank[odd].unique())} are over 20 times their "
+            "risk-weighted assets, or under a fiftieth. Check that both tables are in the same "
+            "unit.",
+        )
+
+
+def about_positions(spec: SolvencySpec, banks: Table, inputs: Inputs) -> Iterator[Notice]:
+    ignored = inputs.readings["data"].describe()["ignored_columns"]
+    unused = {
+        "interest_rate": []
+        if spec.interest_rate
+        else [x for x in RATE_COLUMNS if x in banks.frame],
+        "currencies": [name for name in ignored if name.casefold().startswith("position")],
+    }
+    for key, columns in unused.items():
+        if columns:
+            message = (
+                f"{banks.where()} has {listing(columns)}, which count only with `{key}` to match."
+            )
+            yield Notice("unused_input", message)
+
+
+def about_amounts(amounts: Table, timeline: Timeline, inputs: Inputs) -> Iterator[Notice]:
+    frame, where = amounts.frame, amounts.where()
+    if ignored := inputs.readings["amounts"].describe()["ignored_columns"]:
+        yield Notice(
+            "unused_input",
+            f"{where} has {listing(ignored)}, which are no lines of the account and do not count. "
+            "Add them to a line with a `sum` step, or leave them out with `select`.",
+        )
+    if (
+        "time" in frame
+        and (outside := ~(frame.time - timeline.first).between(0, timeline.horizon - 1)).any()
+    ):
+        span = f"{timeline.label(1)} to {timeline.label(timeline.horizon)}"
+        yield Notice(
+            "unused_input",
+            f"{outside.sum():,} rows of {where} lie outside {span}, and are not used.",
+        )
+    for line in frame.columns.intersection(["credit_loss", "tax"]):
+        if (frame[line] < 0).sum() > (frame[line] > 0).sum():
+            yield Notice(
+                "implausible_sign",
+                f"{line} in {where} is mostly negative, which counts as a gain. Costs are "
+                "positive here.",
+            )
