@@ -40,6 +40,11 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
+def columns_for(count: int) -> int:
+    """A row length for so many paths. An odd number of tiles keeps rows in different cache sets."""
+    return (padded(count) // WIDTH | 1) * WIDTH
+
+
 class _LanesType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype

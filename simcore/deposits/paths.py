@@ -19,13 +19,13 @@ from simcore.elementary import exp
 from simcore.lanes import (
     WIDTH,
     aligned,
+    columns_for,
     fill,
     fma,
     gather,
     load,
     maximum,
     minimum,
-    padded,
     store,
     where,
 )
@@ -253,7 +253,7 @@ class DepositPaths:
         self._scratch.coefficients[:] = 0.0
         self._scratch.coefficients[: lags + 1] = model.coefficients[:, None]
         self._scratch.path[:lags] = (np.log(model.start) if model.logs else model.start)[:, None]
-        self._out = aligned(3, len(self._horizons), padded(capacity))
+        self._out = aligned(3, len(self._horizons), columns_for(capacity))
 
     def block(self, first: int, count: int) -> NDArray[np.float64]:
         """As `simulate`, in a buffer whose columns beyond `count` mean nothing."""

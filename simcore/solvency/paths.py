@@ -12,7 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcore.compiled import inlined, kernel
-from simcore.lanes import WIDTH, aligned, fill, fma, load, maximum, minimum, padded, store, where
+from simcore.lanes import (
+    WIDTH,
+    aligned,
+    columns_for,
+    fill,
+    fma,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
 from simcore.random import check_paths, rows_for_normals
 from simcore.solvency.account import (
     CAPITAL,
@@ -233,8 +244,7 @@ class SolvencyPaths:
             system=aligned(periods, LINES, WIDTH),
             totals=aligned(SYSTEM_OUTCOMES + 2, WIDTH),
         )
-        # An odd number of tiles keeps the rows from sharing the same few cache sets.
-        columns = (padded(capacity) // WIDTH | 1) * WIDTH
+        columns = columns_for(capacity)
         self.series = aligned((banks + 1) * OUTCOMES + SYSTEM_OUTCOMES, columns)
         """The last block's `entities` and then its `system`, as one table with a row for each."""
         self._out = Outcomes(
