@@ -10,21 +10,25 @@ from jobs.errors import InputError, Notice, SeawallError, SeawallWarning
 from jobs.version import __version__
 
 if TYPE_CHECKING:
+    from cluster.metrics.server import MetricsServer
     from cluster.progress import Event, Progress
     from cluster.status import Status
     from cluster.verify import Verification
     from seawall.api import list_runs, open_run, resume, run, submit
     from seawall.checking import Check, check
     from seawall.examples import init
+    from seawall.monitoring import serve_metrics
     from seawall.stored import Run
 
 _HOMES = {
+    "cluster.metrics.server": ("MetricsServer",),
     "cluster.progress": ("Event", "Progress"),
     "cluster.status": ("Status",),
     "cluster.verify": ("Verification",),
     "seawall.api": ("list_runs", "open_run", "resume", "run", "submit"),
     "seawall.checking": ("Check", "check"),
     "seawall.examples": ("init",),
+    "seawall.monitoring": ("serve_metrics",),
     "seawall.stored": ("Run",),
 }
 
@@ -32,6 +36,7 @@ __all__ = [
     "Check",
     "Event",
     "InputError",
+    "MetricsServer",
     "Notice",
     "Progress",
     "Run",
@@ -46,6 +51,7 @@ __all__ = [
     "open_run",
     "resume",
     "run",
+    "serve_metrics",
     "submit",
 ]
 

@@ -13,7 +13,7 @@ import typer
 from jobs.errors import InputError, SeawallError, SeawallWarning
 from jobs.redact import redact
 from jobs.version import __version__
-from seawall.cli import reading, running, service
+from seawall.cli import metrics, reading, running, service
 from seawall.terminal import printable
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for group in (running, reading, service):
+for group in (running, reading, service, metrics):
     app.add_typer(group.commands)
 
 

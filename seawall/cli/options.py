@@ -52,5 +52,14 @@ KeepShards = Annotated[bool, option("keep-shards", "Keeps the shard files of the
 ShardTimeout = Annotated[
     float | None, option("shard-timeout", "On Ray, when a shard counts as hung.", "SECONDS")
 ]
+MetricsPort = Annotated[
+    int | None, option("metrics-port", "Serves Prometheus metrics during the run.", "N")
+]
+MetricsHost = Annotated[
+    str, option("metrics-host", "Where to serve them, if not on loopback.", "ADDRESS")
+]
+MetricsWait = Annotated[
+    float, option("metrics-wait", "The longest wait for a last scrape. By default 35.", "SECONDS")
+]
 Wait = Annotated[bool, option("wait", "Follows a submitted run until it ends.")]
 Json = Annotated[bool, option("json", "Prints JSON, for scripts.")]

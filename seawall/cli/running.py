@@ -8,6 +8,7 @@ import typer
 import seawall
 from jobs.kinds import KINDS
 from seawall import terminal
+from seawall.cli import metrics
 from seawall.cli import options as o
 from seawall.cli.service import follow
 
@@ -53,26 +54,30 @@ def run(
     ray: o.Ray = None,
     keep_shards: o.KeepShards = False,
     shard_timeout: o.ShardTimeout = None,
+    metrics_port: o.MetricsPort = None,
+    metrics_host: o.MetricsHost = metrics.LOOPBACK,
+    metrics_wait: o.MetricsWait = metrics.WAIT_SECONDS,
     as_json: o.Json = False,
 ) -> None:
     """Run a job, and print its findings."""
     from jobs.config import parse_overrides
     from seawall.display import showing_progress
 
-    with showing_progress() as listener:
-        finished = seawall.run(
-            config,
-            store=store,
-            run_id=run_id,
-            overrides=parse_overrides(settings or ()),
-            data_dir=data_dir,
-            workers=workers,
-            ray=ray,
-            keep_shards=keep_shards,
-            shard_timeout=shard_timeout,
-            on_progress=listener,
-        )
-    terminal.print_run(finished, as_json)
+    with metrics.serving(store, metrics_port, metrics_host, metrics_wait):
+        with showing_progress() as listener:
+            finished = seawall.run(
+                config,
+                store=store,
+                run_id=run_id,
+                overrides=parse_overrides(settings or ()),
+                data_dir=data_dir,
+                workers=workers,
+                ray=ray,
+                keep_shards=keep_shards,
+                shard_timeout=shard_timeout,
+                on_progress=listener,
+            )
+        terminal.print_run(finished, as_json)
 
 
 @commands.command()
@@ -84,24 +89,28 @@ def resume(
     ray: o.Ray = None,
     keep_shards: o.KeepShards = False,
     shard_timeout: o.ShardTimeout = None,
+    metrics_port: o.MetricsPort = None,
+    metrics_host: o.MetricsHost = metrics.LOOPBACK,
+    metrics_wait: o.MetricsWait = metrics.WAIT_SECONDS,
     wait: o.Wait = False,
     as_json: o.Json = False,
 ) -> None:
     """Go on with an unfinished run, here or on a cluster. Only missing shards are redone."""
     from seawall.display import showing_progress
 
-    with showing_progress() as listener:
-        resumed = seawall.resume(
-            name,
-            store=store,
-            address=address,
-            workers=workers,
-            ray=ray,
-            keep_shards=keep_shards,
-            shard_timeout=shard_timeout,
-            on_progress=listener,
-        )
-    if resumed.status().state == "finished":
-        terminal.print_run(resumed, as_json)
-    else:
-        follow(resumed, wait, as_json)
+    with metrics.serving(store, metrics_port, metrics_host, metrics_wait, name):
+        with showing_progress() as listener:
+            resumed = seawall.resume(
+                name,
+                store=store,
+                address=address,
+                workers=workers,
+                ray=ray,
+                keep_shards=keep_shards,
+                shard_timeout=shard_timeout,
+                on_progress=listener,
+            )
+        if resumed.status().state == "finished":
+            terminal.print_run(resumed, as_json)
+        else:
+            follow(resumed, wait, as_json)
