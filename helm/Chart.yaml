@@ -1,0 +1,7 @@
+apiVersion: v2
+name: seawall
+description: Distributed Monte Carlo for bank stress testing, on a KubeRay cluster
+type: application
+version: 0.1.0
+appVersion: "0.1.0"
+kubeVersion: ">=1.27.0-0"

@@ -1,0 +1,75 @@
+{{/* A Ray pod's template. With `config`, a ConfigMap volume's source, it mounts that too. */}}
+{{- define "seawall.rayPod" -}}
+metadata: {{- include "seawall.podMetadata" . | nindent 2 }}
+spec:
+  {{- include "seawall.podSettings" . | nindent 2 }}
+    {{- with .config }}
+    - name: config
+      configMap: {{- toYaml . | nindent 8 }}
+    {{- end }}
+  initContainers:
+    {{- /* numba reads no cache that it cannot write to, and another processor must add its own. */}}
+    - name: kernels
+      command: [cp, -R, /opt/seawall/kernels, /tmp/]
+      {{- include "seawall.containerImage" .root | nindent 6 }}
+      resources:
+        limits: {cpu: 200m, memory: 64Mi}
+        requests: {cpu: 200m, memory: 64Mi}
+      volumeMounts:
+        - {name: tmp, mountPath: /tmp}
+  containers:
+    - name: ray
+      {{- include "seawall.container" . | nindent 6 }}
+        {{- if .config }}
+        - {name: config, mountPath: /etc/seawall, readOnly: true}
+        {{- end }}
+      ports:
+        - {name: metrics, containerPort: 8080}
+        {{- if eq .component "head" }}
+        - {name: gcs-server, containerPort: 6379}
+        - {name: dashboard, containerPort: 8265}
+        - {name: as-metrics, containerPort: 44217}
+        - {name: dash-metrics, containerPort: 44227}
+        {{- end }}
+{{- end -}}
+
+{{/* The spec of the standing cluster, and of a job's. Takes `root`, and `config` for the head. */}}
+{{- define "seawall.rayCluster" -}}
+{{- $values := .root.Values -}}
+rayVersion: {{ quote $values.image.rayVersion }}
+authOptions:
+  mode: token
+  secretName: {{ include "seawall.tokenSecret" .root | quote }}
+enableInTreeAutoscaling: true
+autoscalerOptions:
+  version: v2
+  idleTimeoutSeconds: {{ int $values.autoscaler.idleTimeoutSeconds }}
+  upscalingMode: {{ $values.autoscaler.upscalingMode }}
+  {{- include "seawall.containerImage" .root | nindent 2 }}
+  resources: {{- include "seawall.resources" $values.autoscaler.resources | nindent 4 }}
+  env:
+    - {name: HOME, value: /tmp}
+  volumeMounts:
+    - {name: tmp, mountPath: /tmp}
+headGroupSpec:
+  serviceType: ClusterIP
+  rayStartParams:
+    num-cpus: "0"
+    dashboard-host: 0.0.0.0
+  template:
+    {{- $head := dict "root" .root "component" "head" "values" $values.head "config" .config }}
+    {{- include "seawall.rayPod" $head | nindent 4 }}
+workerGroupSpecs:
+  {{- range $name, $group := $values.workerGroups }}
+  {{- if $group }}
+  - groupName: {{ quote $name }}
+    replicas: {{ int $group.minReplicas }}
+    minReplicas: {{ int $group.minReplicas }}
+    maxReplicas: {{ int $group.maxReplicas }}
+    rayStartParams: {}
+    template:
+      {{- $worker := dict "root" $.root "component" "worker" "values" $group }}
+      {{- include "seawall.rayPod" $worker | nindent 6 }}
+  {{- end }}
+  {{- end }}
+{{- end -}}
