@@ -76,3 +76,10 @@ volumeMounts:
   - {name: store, mountPath: {{ quote $store.url }}, readOnly: {{ eq .component "metrics" }}}
   {{- end }}
 {{- end -}}
+
+{{/* One of the quantities that the schema allows, as a plain number. */}}
+{{- define "seawall.amount" -}}
+{{- $units := dict "" 1 "m" 1e-3 "M" 1e6 "G" 1e9 "T" 1e12 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 -}}
+{{- $unit := toString . | regexFind "[A-Za-z]*$" -}}
+{{ mulf (toString . | trimSuffix $unit) (get $units $unit) }}
+{{- end -}}

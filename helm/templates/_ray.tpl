@@ -33,7 +33,8 @@ spec:
         {{- end }}
 {{- end -}}
 
-{{/* The spec of the standing cluster, and of a job's. Takes `root`, and `config` for the head. */}}
+{{/* The spec of the standing cluster, and of a job's. Takes `root`, `config` for the head,
+and the `live` number of replicas by group. */}}
 {{- define "seawall.rayCluster" -}}
 {{- $values := .root.Values -}}
 rayVersion: {{ quote $values.image.rayVersion }}
@@ -63,7 +64,7 @@ workerGroupSpecs:
   {{- range $name, $group := $values.workerGroups }}
   {{- if $group }}
   - groupName: {{ quote $name }}
-    replicas: {{ int $group.minReplicas }}
+    replicas: {{ get ($.live | default dict) $name | int | max $group.minReplicas | min $group.maxReplicas }}
     minReplicas: {{ int $group.minReplicas }}
     maxReplicas: {{ int $group.maxReplicas }}
     rayStartParams: {}

@@ -5,6 +5,7 @@
 {{- fail "A folder as store.url and store.existingClaim go together: all pods must share the store." -}}
 {{- end -}}
 
+{{- $sized := dict "head" .Values.head "autoscaler" .Values.autoscaler "metrics" .Values.metrics -}}
 {{- $room := 0 -}}
 {{- range $name, $group := .Values.workerGroups -}}
 {{- if $group -}}
@@ -12,10 +13,22 @@
 {{- fail (printf "workerGroups.%s: minReplicas is above maxReplicas." $name) -}}
 {{- end -}}
 {{- $room = add $room $group.maxReplicas -}}
+{{- $_ := set $sized (print "workerGroups." $name) $group -}}
 {{- end -}}
 {{- end -}}
 {{- if and (not $room) (or .Values.cluster.enabled .Values.job.enabled) -}}
 {{- fail "workerGroups allows no worker, and the head runs no shards." -}}
+{{- end -}}
+
+{{- /* Otherwise the install succeeds, and only the operator's log says why no pod starts. */ -}}
+{{- range $name, $part := $sized -}}
+{{- range $what, $request := $part.resources.requests -}}
+{{- with get $part.resources.limits $what -}}
+{{- if gt (include "seawall.amount" $request | float64) (include "seawall.amount" . | float64) -}}
+{{- fail (printf "%s.resources: the request for %s is above its limit." $name $what) -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
 {{- end -}}
 
 {{- with .Values.job -}}
