@@ -1,20 +1,17 @@
-"""Fills numba's cache by running each kind's example on few paths. The image's build runs this."""
+"""Fills numba's cache by running each kind's example. The image's build runs this.
+
+The examples run whole, since a run of one shard would leave the merging kernels out.
+"""
 
 import tempfile
 import warnings
 from pathlib import Path
 
-import yaml
-
 import seawall
 from jobs.kinds import KINDS
-
-PATHS = 2000
 
 warnings.simplefilter("ignore", seawall.SeawallWarning)
 for kind in KINDS:
     with tempfile.TemporaryDirectory() as folder:
-        config = seawall.init(kind, folder)[0]
-        overrides = {"paths": PATHS} if "paths" in yaml.safe_load(config.read_bytes()) else {}
-        seawall.run(config, store=Path(folder, "runs"), overrides=overrides)
+        seawall.run(seawall.init(kind, folder)[0], store=Path(folder, "runs"))
     print(f"Compiled the kernels of {kind}.")

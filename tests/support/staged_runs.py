@@ -7,8 +7,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from cluster.folder import RunFolder
 from cluster.heartbeat import Beat
-from cluster.identity import release
-from cluster.manifest import Manifest, now
+from cluster.identity import release, sha256
+from cluster.manifest import Manifest, StoredFile, Submission, now
 from cluster.metrics.collector import SnapshotCollector
 from cluster.progress import Progress
 from jobs.errors import Notice
@@ -26,6 +26,7 @@ class StagedRun:
             state="submitted",
             created_at=self.clock(),
             release=release(),
+            submission=Submission(address="http://127.0.0.1:1", job_id="job"),
             spec={},
             inputs={},
             readings={},
@@ -67,11 +68,16 @@ class StagedRun:
         return self.beat("ended", **counts)
 
     def write_results(self, summary=None, codes=()):
+        results = {}
+        if summary is not None:
+            content = summary.to_parquet(index=False)
+            self._write("results/summary.parquet", content)
+            results["summary"] = StoredFile(sha256=sha256(content), size=len(content))
         self._record(
             state="finished",
             finished_at=self.clock(),
             warnings=tuple(Notice(code, "A message.") for code in codes),
-            results={} if summary is None else self.folder.write_results({"summary": summary}),
+            results=results,
         )
         self._write("finished.json", self.manifest.encode())
         return self

@@ -13,6 +13,7 @@ import pytest
 import seawall
 from cluster.metrics import server as server_module
 from cluster.store import Store
+from seawall.cli.metrics import serving
 from tests.support.outside import ROOT
 from tests.support.prometheus import get
 from tests.support.servers import S3_KEY, S3_SECRET, end, eventually
@@ -133,6 +134,15 @@ def test_a_refused_config_waits_for_no_scrape(tmp_path, monkeypatch):
     assert process.returncode == 2
     assert "Serving metrics" in errors
     assert "Waiting" not in errors
+
+
+def test_a_failure_waits_for_its_scrape_but_not_for_ever(tmp_path, capsys):
+    failure = seawall.SeawallError("A shard failed.")
+    with pytest.raises(seawall.SeawallError), serving(str(tmp_path), 0, "127.0.0.1", wait=0.05):
+        raise failure
+    said = capsys.readouterr().err
+    assert "Waiting up to 0.05 seconds" in said
+    assert "No last scrape came" in said
 
 
 def test_resume_serves_the_runs_own_store_and_ctrl_c_skips_the_wait(tmp_path):
