@@ -19,6 +19,7 @@ from cluster.store import Store
 from cluster.submission import JobsApi, status_with_job
 from cluster.verify import Verification, verify
 from jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
+from jobs.export import export
 from jobs.kinds import find_kind
 from jobs.report.page import render
 
@@ -148,6 +149,19 @@ class Run:
         target = Path(path) / f"{self.id}.html" if Path(path).is_dir() else Path(path)
         Store(target.parent).write(target.name, page)
         return str(target)
+
+    def export(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        format: str = "xlsx",
+        overwrite: bool = False,
+    ) -> str:
+        """Writes the tables and assumptions as a workbook or a folder of CSV files, and says where.
+
+        `format` is "xlsx" or "csv". With no path, it writes `ID.xlsx` or `ID-csv` here.
+        """
+        return str(export(self._report(), self.manifest, self.tables, path, format, overwrite))
 
     def replay(
         self,

@@ -69,6 +69,27 @@ def report(
 
 
 @commands.command()
+def export(
+    name: o.RunName,
+    store: o.StoreUrl = None,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="PATH", help="[default: RUN.xlsx, or RUN-csv]"),
+    ] = None,
+    format: Annotated[
+        str, typer.Option(metavar="xlsx|csv", help="One workbook, or a folder of CSV files.")
+    ] = "xlsx",
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replaces an earlier export.")
+    ] = False,
+) -> None:
+    """Write a run's tables and assumptions for a spreadsheet."""
+    run = seawall.open_run(name, store)
+    print(run.export(output, format=format, overwrite=overwrite))
+    terminal.print_warnings(run.warnings)
+
+
+@commands.command()
 def replay(
     name: o.RunName,
     path: Annotated[
