@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from jobs.errors import InputError
 from jobs.tables.grid import Flags, flags
+from jobs.tables.names import FULL_WIDTH
 from jobs.tables.periods import Integers
 from jobs.tables.sheet import Sheet
 
@@ -32,6 +33,7 @@ _WRITTEN = (
     rf"(?P<unit>(?i:{'|'.join(_POWERS)}))?(?P<inside>[) ]*)(?P<code>{_CURRENCY})?(?P<after>[-) ]*)$"
 )
 _LOOKALIKES = {"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
+_LOOKALIKES |= FULL_WIDTH
 _WRITTEN_PATTERN = re.compile(_WRITTEN)
 _TO_ASCII = str.maketrans(_LOOKALIKES)
 _SAMPLE = 500
@@ -65,8 +67,10 @@ def is_missing(text: pa.Array, extra: tuple[str, ...] | None = None) -> Flags:
 
 def _in_ascii(text: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
+        wide = pc.any(pc.match_substring_regex(text, f"[{''.join(FULL_WIDTH)}]")).as_py()
         for mark, plain in _LOOKALIKES.items():
-            text = pc.replace_substring(text, mark, plain)
+            if wide or mark not in FULL_WIDTH:
+                text = pc.replace_substring(text, mark, plain)
     return text
 
 
@@ -178,7 +182,7 @@ class _Block:
         if power.any():
             number = pc.binary_join_element_wise(number, pa.array(power).cast(pa.string()), "e")
         values: Floats = number.cast(pa.float64()).to_numpy()
-        self._check_percent(units == 1, (units == 0) & (values >= 1))
+        self._check_percent((units >= 1) & (units <= 3), (units == 0) & (values != 0))
         self._check_currency()
         for name, seen in (
             ("percent signs", (units == 1).any()),
@@ -263,7 +267,8 @@ class _Block:
     def _check_percent(self, percent: Flags, bare: Flags) -> None:
         if percent.any() and (odd := bare & self._in_group(percent)).any():
             self._refuse(
-                int(odd.argmax()), "has no percent sign, but others in its column do. Add it."
+                int(odd.argmax()),
+                "has no percent sign, but others in its column have % or bp. Add it.",
             )
 
     def _check_currency(self) -> None:

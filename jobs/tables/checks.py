@@ -1,5 +1,8 @@
 """Values that are readable, and yet are probably not what the user meant."""
 
+import contextlib
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -8,7 +11,7 @@ import pyarrow.compute as pc
 from jobs.errors import InputError, listing
 from jobs.tables.amounts import Floats
 from jobs.tables.draft import Draft
-from jobs.tables.grid import Flags
+from jobs.tables.grid import Flags, flags
 from jobs.tables.names import TOTALS, fold_all
 
 # A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
@@ -17,6 +20,8 @@ _UNIT_FACTOR = 300
 _MERGER_RISES = ((1.2, 10), (1.5, 4))
 _LONGEST_HOLIDAY = 7
 _EXAMPLES = 5
+# One of fewer banks, or a looser match, is too often as large as the rest by chance.
+_FEWEST_PARTS, _ROUNDING = 3, 5e-4
 
 
 def report(draft: Draft, code: str, rows: Flags, name: str | None, problem: str) -> None:
@@ -61,8 +66,46 @@ def refuse_percentages(draft: Draft, name: str) -> None:
         )
 
 
+def leave_out_totals(draft: Draft) -> None:
+    """Beside other banks, a row called Total would count each of them twice."""
+    if (name := draft.keys.get("bank")) is None:
+        return
+    column = draft.columns[name]
+    assert column.labels is not None
+    is_total = flags(pc.is_in(fold_all(column.labels), pa.array(TOTALS)))
+    if is_total.any() and not (rows := is_total[column.values]).all():
+        for place in np.unique(column.values[rows]):
+            own, label = column.values == place, column.labels[place].as_py()
+            draft.ledger.dropped.append(f"{own.sum():,} rows of {label!r}")
+            draft.ledger.warn(
+                "total_row",
+                f"{draft.where(int(own.argmax()), name)}: {label!r} is taken to sum up the banks, "
+                "and is left out. If it is a bank, give it another name.",
+            )
+        draft.take(~rows)
+
+
+def warn_of_hidden_total(draft: Draft, name: str) -> None:
+    """A total under any other name, in a sorted table, is as large as all the rest together."""
+    if list(draft.keys)[:1] != ["bank"]:
+        return
+    banks, values = draft.columns[draft.keys["bank"]].values, draft.columns[name].values
+    starts = np.searchsorted(banks, np.arange(banks[0], banks[-1] + 1, dtype=banks.dtype))
+    starts = np.unique(starts)
+    sums = np.add.reduceat(values, starts)
+    rest = np.nansum(sums) - (largest := np.fmax.reduce(sums))
+    if len(sums) > _FEWEST_PARTS and abs(largest - rest) < _ROUNDING * largest:
+        row = int(starts[np.nanargmax(sums)])
+        label = draft.text(draft.keys["bank"], slice(row, row + 1))[0].as_py()
+        draft.ledger.warn(
+            "total_row",
+            f"{draft.where(row, name)}: {label!r} is as large as all the other banks together, "
+            "but is read as one more. If it is their total, call it Total or remove it.",
+        )
+
+
 def warn_of_names(draft: Draft) -> None:
-    """Totals among the banks, and one bank under two spellings."""
+    """Totals among sectors and the like, and one name under two spellings."""
     for role, name in draft.keys.items():
         column = draft.columns[name]
         assert column.labels is not None
@@ -74,7 +117,7 @@ def warn_of_names(draft: Draft) -> None:
             continue
         seen: dict[str, str] = {}
         for place, label, folded in zip(used, labels.to_pylist(), every.to_pylist(), strict=True):
-            if folded in TOTALS and len(used) > 1:
+            if folded in TOTALS and len(used) > 1 and role != "scenario":
                 code, problem = "total_row", f"looks like a total, but is read as one more {role}"
             elif seen.setdefault(folded, label) != label:
                 code, problem = "similar_names", f"and {seen[folded]!r} are read as two {role}s"
@@ -84,8 +127,8 @@ def warn_of_names(draft: Draft) -> None:
             draft.ledger.warn(code, f"{where}: {label!r} {problem}.")
 
 
-def warn_of_stocks(draft: Draft, name: str) -> None:
-    """Gaps and jumps in a sorted panel that has no missing values."""
+def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str, str]]) -> None:
+    """Gaps and jumps in a sorted panel that has no missing values, but for the known jumps."""
     assert draft.calendar is not None
     values, banks = draft.columns[name].values, draft.columns[draft.keys["bank"]].values
     same, steps = banks[1:] == banks[:-1], np.diff(draft.periods)
@@ -99,6 +142,7 @@ def warn_of_stocks(draft: Draft, name: str) -> None:
     # Few rows move this much, so the rest of the work is done on those alone.
     rows = np.flatnonzero(same & ((factors >= _MERGER_RISES[0][0]) | (factors <= 1 / _UNIT_FACTOR)))
     rows = rows[np.isfinite(factors[rows]) & (factors[rows] > 0)]
+    rows = rows[~np.isin(rows + 1, _rows_of(draft, known))]
     of_units = (factors[rows] >= _UNIT_FACTOR) | (factors[rows] < 1)
     if len(units := rows[of_units] + 1):
         problem = f"{_move(values, units[0])}, which looks like a change of units. Check both."
@@ -122,6 +166,20 @@ def warn_of_stocks(draft: Draft, name: str) -> None:
             f"or add a `mergers` step to {draft.sheet.key}.prepare."
         )
         _warn(draft, name, "merger_jump", mergers, problem)
+
+
+def _rows_of(draft: Draft, jumps: Collection[tuple[str, str]]) -> list[int]:
+    assert draft.calendar is not None
+    column, rows = draft.columns[draft.keys["bank"]], []
+    for bank, time in jumps:
+        place = pc.index(column.labels, bank).as_py()
+        first, end = np.searchsorted(column.values, np.array([place, place + 1], np.int32))
+        # The job refuses a period that it cannot read, and knows the key to name.
+        with contextlib.suppress(InputError):
+            rows += list(
+                first + np.flatnonzero(draft.periods[first:end] == draft.calendar.ordinal(time))
+            )
+    return rows
 
 
 def _move(values: Floats, row: int) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from jobs.errors import InputError, listing, suggestion
 from jobs.tables import reshape
 from jobs.tables.draft import Draft
-from jobs.tables.names import CLOSES, HIGHS, LOWS, SYNONYMS, first_of, fold
+from jobs.tables.names import CLOSES, HIGHS, LOWS, ROW_NUMBERS, SYNONYMS, first_of, fold
 
 
 def keep_prices(draft: Draft) -> None:
@@ -63,8 +63,9 @@ def banks_into_rows(draft: Draft, names: Sequence[str]) -> str:
 
 def _value_columns(draft: Draft) -> list[str]:
     sheet = draft.sheet
-    if sheet.unnamed:
-        draft.ignore(n for n in draft.others if n in sheet.unnamed and _counts_rows(draft, n))
+    first = next(iter(sheet.columns))
+    counters = sheet.unnamed | ({first} if fold(first) in ROW_NUMBERS else set())
+    draft.ignore(n for n in draft.others if n in counters and _counts_rows(draft, n))
     names = draft.number_columns()
     if "bank" not in draft.keys and _is_download({fold(name): name for name in names}):
         raise InputError(

@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jobs.errors import InputError
-from jobs.tables.periods import MONTHS_IN, Calendar, Integers, infer_frequency
+from jobs.tables.periods import MONTHS_IN, Calendar, Integers, infer_frequency, is_at_edge
 from jobs.tables.sheet import Sheet
 from jobs.tables.spellings import Moment, read_moment
 
 _YEAR_AND_QUARTER = re.compile(r"((?:19|20)\d\d)([.:-]?)([1-4])")
+_TWO_YEARS = re.compile(r"(?:FY ?)?(\d{4})[-/–](\d\d|\d{4})")
+_THREE_PAIRS = re.compile(r"(\d\d)[-/.](\d\d)[-/.](\d\d)")
 _LATE_IN_UTC = re.compile(r"[T ]2[1-3]:00(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
 
 
@@ -40,6 +42,12 @@ def read_times(
     days = np.array([moment.day for moment in moments], np.int64)
     if any(moment.order or moment.month_first is not None for moment in moments):
         days = _settle_order(sheet, moments, days, refuse)
+        if not sheet.source.date_order and _may_start_with_year(spellings, days):
+            refuse(
+                0,
+                "and the dates after it are in order only if the year comes first. Write years "
+                f"with four digits or, if they come last, set {sheet.key}.date_order.",
+            )
     stated = [moment.frequency for moment in moments]
     frequency = next(filter(None, stated), None)
     for index, other in enumerate(stated):
@@ -72,7 +80,29 @@ def _read_all(spellings: list[str], frequency: str | None) -> list[Moment | None
         years = {found[1] for found in quarters}
         if frequency or len(years) > 1 or quarters[0][2] != "-":
             return [read_moment(f"{found[1]}Q{found[3]}") for found in quarters]
+    # 2010/11 and 2011/12 are financial years, not a November and a December.
+    spans = [found for text in spellings if (found := _TWO_YEARS.fullmatch(text))]
+    ends = [str(int(found[1]) + 1) for found in spans]
+    if len(spans) == len(spellings) and frequency in (None, "annual"):
+        follow = all(end.endswith(found[2]) for end, found in zip(ends, spans, strict=True))
+        if follow and (frequency or len(spans) > 1):
+            spellings = ends
     return [read_moment(spelling) for spelling in spellings]
+
+
+def _may_start_with_year(spellings: list[str], days: Integers) -> bool:
+    """Whether 24-01-31, 24-02-29 and so on, in the file's order, look like dates of 2024."""
+    pairs = [_THREE_PAIRS.fullmatch(text) for text in spellings]
+    moments = [found and read_moment("20{}-{}-{}".format(*found.groups())) for found in pairs]
+    year_first = [moment.day for moment in moments if moment]
+    by_chance = len(days) < 6 and is_at_edge(days, "monthly")
+    if by_chance or len(year_first) < len(days):
+        return False
+    return _in_order(np.array(year_first)) and not _in_order(days)
+
+
+def _in_order(days: Integers) -> bool:
+    return len(np.unique(np.sign(np.diff(days)))) < 2
 
 
 def _settle_order(

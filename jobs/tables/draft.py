@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from jobs.errors import InputError, suggestion
 from jobs.tables.amounts import Floats, classify
 from jobs.tables.ledger import Ledger
-from jobs.tables.names import fold
+from jobs.tables.names import fold, tidy_names
 from jobs.tables.periods import Calendar, Integers
 from jobs.tables.sheet import Sheet
 
@@ -33,8 +33,7 @@ class Column:
     @classmethod
     def of_text(cls, cells: Integers, text: pa.Array) -> Self:
         encoded = (text.fill_null("") if text.null_count else text).dictionary_encode()
-        # Names that differ only in their spacing are one name.
-        tidy = pc.replace_substring_regex(encoded.dictionary, r"[\s\x{a0}]{2,}|[\t\r\n\x{a0}]", " ")
+        tidy = tidy_names(encoded.dictionary)
         labels = pc.unique(tidy).sort()
         places = pc.index_in(tidy, labels).to_numpy()
         codes = encoded.indices.to_numpy()

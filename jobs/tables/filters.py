@@ -11,6 +11,7 @@ from jobs.errors import InputError, suggestion
 from jobs.tables.amounts import is_missing
 from jobs.tables.draft import Draft
 from jobs.tables.grid import Flags, flags
+from jobs.tables.names import tidy_names
 from jobs.tables.steps import Bounds, Condition, Dates
 
 _TESTS = {
@@ -115,14 +116,15 @@ def _among(
         blank = np.isnan(column.values)
     else:
         text = draft.text(name).fill_null("")
-        lower = pc.utf8_lower(text)
-        sought = pc.utf8_lower(pc.utf8_trim_whitespace(pa.array(values, pa.string())))
-        rows = flags(pc.is_in(lower, sought))
+        encoded = text.dictionary_encode()
+        lower = pc.utf8_lower(tidy_names(encoded.dictionary))
+        sought = pc.utf8_lower(tidy_names(pa.array([v.strip() for v in values], pa.string())))
+        rows = flags(pc.is_in(lower, sought))[encoded.indices.to_numpy()]
         if None in wanted:
             rows |= flags(pc.equal(text, ""))
             if column.labels is None and name in draft.number_columns():
                 rows |= is_missing(text, draft.sheet.source.missing)
-        occur = flags(pc.is_in(sought, pc.unique(lower)))
+        occur = flags(pc.is_in(sought, lower))
         return rows, [value for value, seen in zip(values, occur, strict=True) if not seen]
     rows = np.logical_or.reduce([blank & (None in wanted), *hits])
     return rows, [value for value, hit in zip(values, hits, strict=True) if not hit.any()]

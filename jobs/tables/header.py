@@ -2,16 +2,17 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 import pyarrow.compute as pc
 
 from jobs.errors import InputError, listing
+from jobs.tables import units
 from jobs.tables.amounts import MISSING, looks_like_number
 from jobs.tables.grid import CELL_NUMBER, Grid, flags
-from jobs.tables.names import CODE_ROWS, KEY_WORDS, fold
+from jobs.tables.headings import name_columns
+from jobs.tables.names import CODE_ROWS, KEY_WORDS, TOTALS, fold
 from jobs.tables.periods import Integers
 from jobs.tables.sheet import Sheet
 from jobs.tables.source import Source
@@ -21,7 +22,7 @@ _SEARCHED_ROWS = 200
 _SEARCHED_COLUMNS = 30
 _NOTE = re.compile(
     r"(?:sources?|notes?|fuente|quelle|fonte|footnotes?|legend)\s*(?::|$)"
-    r"|[*#©†]|\(\w\) |\d[)/] |copyright ",
+    r"|[*#©†]|\(\w\) |\d[)/] |copyright |```",
     re.IGNORECASE,
 )
 
@@ -56,7 +57,8 @@ def find_table(grid: Grid, source: Source, key: str, warn: Callable[[str, str], 
     positions = np.flatnonzero((rows.filled & in_table).any(axis=1))
     _check_lengths(grid, rows, header, body, key, warn)
     sheet = Sheet(grid, source, key, {}, main, body)
-    _name_columns(sheet, header, positions, every_level=isinstance(source.header_row, tuple))
+    name_columns(sheet, header, positions, every_level=isinstance(source.header_row, tuple))
+    units.read_unit_rows(sheet, [row for row in header if row > main], warn)
     if not grid.structured:
         sheet.facts["header_rows"] = [row + 1 for row in header]
     for fact, lines in ("titles", above), ("notes", below):
@@ -66,6 +68,10 @@ def find_table(grid: Grid, source: Source, key: str, warn: Callable[[str, str], 
         pairs = list(zip(sheet.columns, grid.row(row, positions), strict=True))[1:]
         sheet.facts.setdefault("codes", {})[word] = {name: _code(code) for name, code in pairs}
     return sheet
+
+
+def _is_figure(cell: str) -> bool:
+    return looks_like_number(cell) or is_calendar_time(cell)
 
 
 def _code(text: str) -> int | str | None:
@@ -105,7 +111,7 @@ class _Rows:
 
     def is_wordy(self, row: int) -> bool:
         cells = self.cells(row)
-        if any(looks_like_number(cell) or is_calendar_time(cell) for cell in cells):
+        if any(map(_is_figure, cells)):
             return False
         return sum(cell.casefold() in MISSING for cell in cells) * 2 < len(cells)
 
@@ -147,7 +153,7 @@ class _Rows:
         for row in after[:-1]:
             lead = self.lead(row)
             labelled = not lead or fold(lead) in KEY_WORDS or (dated and not read_moment(lead))
-            dashes = not lead and all(cell.casefold() in MISSING for cell in self.cells(row))
+            dashes = not lead and not any(map(_is_figure, self.cells(row)))
             if not (dashes or (labelled and self.is_wordy(row))):
                 break
             header.append(row)
@@ -188,6 +194,9 @@ class _Rows:
             figures = any(looks_like_number(cell) for cell in cells[1:])
             full = self.counts[row] >= self.counts[tail[0]]
             marked = _NOTE.match(cells[0]) and (not figures or ":" in cells[0])
+            # A total that lacks a key or a date cannot wait to be left out by its name.
+            unkeyed = dated or not (full or self._has_keys(row, tail[0]))
+            marked = marked or (fold(cells[0]) in TOTALS and unkeyed)
             if is_calendar_time(cells[0]) or (figures and not marked):
                 break
             apart = not self.counts[row - 1] and not full and len(self.excerpt(row).split()) > 2
@@ -198,15 +207,32 @@ class _Rows:
                 break
         return count
 
+    def _has_keys(self, row: int, like: int) -> bool:
+        """Whether the row is filled wherever another has a name or a date."""
+        blanks = np.flatnonzero(self.filled[:, like] & ~self.filled[:, row])[:_SEARCHED_COLUMNS]
+        return all(
+            not is_calendar_time(cell) and (looks_like_number(cell) or cell.casefold() in MISSING)
+            for cell in self.grid.row(like, blanks)
+        )
+
     def without_repeated_header(self, body: Integers, main: int) -> Integers:
         """Files pasted one under another repeat their header."""
         if self.grid.structured or not self.lead(main):
             return body
+        every = np.arange(self.grid.width)
         column = self.grid.text.slice(self.first_column * self.grid.height, self.grid.height)
         same = np.flatnonzero(flags(pc.equal(column, self.lead(main))))
-        again = [
-            r for r in same[same > main][:10_000].tolist() if self.cells(r) == self.cells(main)
-        ]
+        names, again = self.grid.row(main, every), []
+        for row in (
+            same[np.isin(same, body, kind="table")][:10_000].tolist() if len(same) > 1 else ()
+        ):
+            if self.grid.row(row, every) == names:
+                again.append(row)
+            elif self.is_timeline(row) and self.is_timeline(main):
+                raise InputError(
+                    f"{self.grid.origin}, row {row + 1} starts a second table, with other dates: "
+                    f"{self.excerpt(row)!r}. Save each in a file of its own, and `stack` them."
+                )
         if again:
             self.grid.facts["repeated_headers"] = len(again)
         return body[~np.isin(body, again)] if again else body
@@ -244,60 +270,3 @@ def _check_lengths(
             f"{grid.origin} has fewer fields than its header in row {listing((short + 1).tolist())}"
             ". The last columns are read as missing there. Check that the file is whole.",
         )
-
-
-def _name_columns(sheet: Sheet, header: list[int], positions: Integers, every_level: bool) -> None:
-    grid, main = sheet.grid, sheet.header_row
-    own = grid.row(main, positions)
-    lines = {row: grid.row(row, positions) for row in header if row != main}
-    if grid.structured:
-        levels = [tuple(name.split("\n")) for name in own]
-    else:
-        levels = [(name,) for name in own]
-    # Under yfinance's header, a row of its own names the dates.
-    corner = {
-        i: (name,)
-        for row, line in lines.items()
-        for i, name in enumerate(line)
-        if name and ((fold(name) in KEY_WORDS and row > main) or not own[i])
-    }
-    # Quarters or months need the year from the row above.
-    dated = lines and all(is_calendar_time(f"2000 {name}") for name in own[-2:])
-    if lines and (every_level or dated or len(set(own)) < len(own)):
-        spread = [own if row == main else _spread(lines[row], row < main) for row in header]
-        levels = [tuple(part for part in parts if part) for parts in zip(*spread, strict=True)]
-        levels = [
-            (name,) if fold(name) in KEY_WORDS else parts
-            for name, parts in zip(own, levels, strict=True)
-        ]
-        corner = {i: name for i, name in corner.items() if fold(name[0]) in KEY_WORDS}
-    levels = [corner.get(i, parts) for i, parts in enumerate(levels)]
-    deep = [parts for parts in levels if len(parts) > 1]
-    shared = (
-        set(deep[0]).intersection(*deep) if len(deep) > 1 and not (every_level or dated) else set()
-    )
-    names = []
-    for parts in levels:
-        kept = [part for part in parts if part not in shared] if shared else parts
-        names.append(" ".join(" ".join(kept or parts).split()))
-    counts = Counter(names)
-    for name, parts, position in zip(names, levels, positions.tolist(), strict=True):
-        unique = name
-        while not unique or unique in sheet.columns:
-            unique = f"{unique} (column {position + 1})".strip()
-        sheet.columns[unique] = position
-        if not name or (name.startswith("Unnamed: ") and name[9:].isdigit()):
-            sheet.unnamed.add(unique)
-        elif counts[name] > 1:
-            sheet.repeated[unique] = name
-        if len(parts) > 1:
-            sheet.levels[unique] = parts
-
-
-def _spread(line: list[str], rightwards: bool) -> list[str]:
-    """A heading over a group of columns is written in the first of them only."""
-    spread, last = [], ""
-    for cell in line:
-        last = cell or (last if rightwards else "")
-        spread.append(last)
-    return spread

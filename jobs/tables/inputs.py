@@ -1,7 +1,7 @@
 """The two questions that a job can ask of a table."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import InputError, Notice, listing
-from jobs.tables import checks, columns, prepare
+from jobs.tables import checks, columns, prepare, units
 from jobs.tables.draft import Column, Draft
 from jobs.tables.given import GivenFile
 from jobs.tables.layout import Request
@@ -31,25 +31,34 @@ class Inputs:
         self.readings: dict[str, Reading] = {}
 
     def panel(
-        self, key: str, source: Source, *, positive: bool = False, jumps: bool = False
+        self,
+        key: str,
+        source: Source,
+        *,
+        positive: bool = False,
+        jumps: bool = False,
+        known_jumps: Collection[tuple[str, str]] = (),
     ) -> Table:
         """One variable for many banks, as the columns bank, time and value, with none missing.
 
         `key` is the source's place in the config. `positive` refuses values that have no
-        logarithm. `jumps` says that the values are stocks, and warns of gaps and jumps.
+        logarithm. `jumps` says that the values are stocks, and warns of gaps and jumps, but not
+        of `known_jumps`, each a bank and a period.
         """
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
             draft = prepare.read(Ledger(self._files, notices.add), source, key, request)
             value = columns.into_panel(draft)
+            checks.leave_out_totals(draft)
             draft.sort()
             _drop_missing(draft, value)
             if positive:
                 draft.columns[value].values = checks.refuse_nonpositive(draft, value)
                 _drop_missing(draft, value, counted=True)
             if jumps:
-                checks.warn_of_stocks(draft, value)
+                checks.warn_of_stocks(draft, value, known_jumps)
+                checks.warn_of_hidden_total(draft, value)
         return self._finish(key, draft, {"value": value}, notices)
 
     def records(
@@ -74,8 +83,13 @@ class Inputs:
         with np.errstate(all="ignore"):
             draft = prepare.read(Ledger(self._files, notices.add), source, key, request)
             found = columns.pick_numbers(draft, numbers, optional)
+            checks.leave_out_totals(draft)
             draft.numbers(list(found.values()))
             draft.sort()
+            for column in list(found.values())[:1]:
+                checks.warn_of_hidden_total(draft, column)
+        for column in found.values():
+            units.warn_of_percent_heading(draft, column)
         for name in fractions:
             if name in found:
                 checks.refuse_percentages(draft, found[name])

@@ -1,5 +1,6 @@
 """Finds a table's keys and time, and turns it so that time runs down."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -17,6 +18,8 @@ from jobs.tables.periods import Calendar
 from jobs.tables.spellings import is_calendar_time, read_moment
 
 _YEARS = ("year", "fiscalyear", "jahr", "ano", "annee", "anno")
+_NAMES_DATES = re.compile(r"(?i)(?<![a-z])(date|year|period|quarter|month)(?![a-z])")
+_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 _PARTS = {"quarter": "Q", "qtr": "Q", "q": "Q", "month": "M", "half": "H"}
 
 
@@ -74,6 +77,7 @@ class Layout:
             self._read_clock(clock)
         if request.is_panel and not timeline:
             self._check_bank(variable)
+            self._refuse_second_clock()
         if not timeline and (turned := self._turn_banks()):
             variable, value = turned
         self._require_keys()
@@ -196,7 +200,8 @@ class Layout:
         if self.request.is_panel:
             # The ECB gives both a date and a period; neither is a series.
             spare = [name for name in self._named(SYNONYMS["time"]) if name in draft.others]
-            draft.ignore(n for n in spare if fold(n) in _PARTS or self._holds_time(n, by_look=True))
+            parts = {*_PARTS, "day", "week"}
+            draft.ignore(n for n in spare if fold(n) in parts or self._holds_time(n, by_look=True))
 
     def _label_rows(self, timeline: list[str], variable: str | None) -> str | None:
         """With time across, an unrecognised first column names the banks or the variables."""
@@ -205,7 +210,8 @@ class Layout:
         last = list(draft.columns).index(timeline[0])
         before = set(list(draft.columns)[:last])
         for name in rest:
-            if name not in before and not self._is_wordy(name) and draft.sample(name):
+            could_be_period = name not in before or _YEAR.search(name)
+            if could_be_period and not self._is_wordy(name) and draft.sample(name):
                 draft.ledger.warn(
                     "ignored_column",
                     f"{draft.origin}: the column {name!r} holds numbers, but its name is no "
@@ -261,8 +267,24 @@ class Layout:
             wordy = [other for other in draft.others if other not in numbers]
             if repeats and not wordy:  # Some names, such as 007 and NA, pass for numbers.
                 wordy = [n for n in draft.others[:1] if classify(draft.text(n), None)[1].any()]
-            if len(wordy) == 1 and draft.text(wordy[0]).null_count == 0:
+            if len(wordy) != 1 or (text := draft.text(wordy[0])).null_count:
+                return
+            # With one row for each period, a mix of text and numbers is a damaged series.
+            if repeats or not classify(text, None)[0].any():
                 draft.make_key("bank", wordy[0])
+
+    def _refuse_second_clock(self) -> None:
+        """Series pasted side by side, each with its own dates, would take the first one's."""
+        draft = self.draft
+        if draft.keys or draft.time is None or self.source.time:
+            return
+        for name in filter(_NAMES_DATES.search, draft.others):
+            if self._holds_time(name, by_look=True) and draft.text(name) != draft.text(draft.time):
+                raise InputError(
+                    f"{draft.origin} has dates in both {draft.time!r} and {name!r}. Give each "
+                    "series a file and `join` them or, "
+                    f"if one dates them all, set {self.key}.time."
+                )
 
     def _turn_banks(self) -> tuple[str, str] | None:
         """Takes a sheet with a column for each bank and a row for each item."""

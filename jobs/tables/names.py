@@ -18,12 +18,22 @@ def fold(name: str) -> str:
 
 
 def fold_all(names: pa.Array) -> pa.Array:
-    """As `fold`, for many names whose spaces are already plain."""
+    """As `fold`, and without a last full stop, for many names whose spaces are already plain."""
+    names = pc.utf8_rtrim(names, ".")
     if not pc.all(pc.string_is_ascii(names)).as_py():
         return pa.array([fold(name) for name in names.to_pylist()], pa.string())
     for mark in " _-":
         names = pc.replace_substring(names, mark, "")
     return pc.ascii_lower(names)
+
+
+def tidy_names(names: pa.Array) -> pa.Array:
+    """One spelling of names that look the same, or that a CSV file wrapped as `="007"`."""
+    if not pc.any(pc.match_substring_regex(names, r'[^ -~]|  |"')).as_py():
+        return names
+    composed = [name and unicodedata.normalize("NFC", name) for name in names.to_pylist()]
+    names = pc.replace_substring_regex(pa.array(composed, pa.string()), '^=?"([^"]*)"$', r"\1")
+    return pc.replace_substring_regex(names, r"[\s\x{a0}]{2,}|[\t\r\n\x{a0}]", " ")
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -54,7 +64,16 @@ KEY_WORDS = frozenset(
     word for role in ("bank", "time", "scenario", "sector", "variable") for word in SYNONYMS[role]
 ) - {"t", "data"} | {"target", "acquirer"}
 CODE_ROWS = frozenset(_words("factors transform tcode tcodes"))
-TOTALS = frozenset(_words("total totals grand_total subtotal sum all_banks total_banks"))
+ROW_NUMBERS = frozenset(_words("# no no. nr nr. n row index obs"))
+TOTALS = frozenset(
+    _words(
+        "total totals grand_total subtotal sum all_banks total_banks all_institutions average mean "
+        "median banking_sector banking_system total_sector total_system sector_total system_total "
+        "totale totaal total_general gesamt insgesamt summe ukupno razem celkem итого 合计 合計"
+    )
+)
+# Not NFKC, which would also make the footnote mark of 120¹ a digit.
+FULL_WIDTH = {chr(ord(mark) + 0xFEE0): mark for mark in "0123456789+-.,%()/:$QHM"}
 
 # A download of one share's prices, in the languages of the vendors' larger sites.
 CLOSES = _words(

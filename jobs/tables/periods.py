@@ -105,6 +105,14 @@ def _last_day(moment: Moment) -> int:
     return int(own.first_days(own.of_days(np.array([moment.day])) + 1)[0]) - 1
 
 
+def is_at_edge(days: Integers, frequency: str) -> bool:
+    """Whether every day is at the start or the end of its period."""
+    calendar = Calendar(frequency)
+    periods = calendar.of_days(days)
+    since, until = days - calendar.first_days(periods), calendar.first_days(periods + 1) - days - 1
+    return bool((np.minimum(since, until) <= _SLACK_DAYS).all())
+
+
 def infer_frequency(days: Integers) -> str:
     """The frequency of sorted, distinct days."""
     if len(days) < 2:
@@ -114,10 +122,8 @@ def infer_frequency(days: Integers) -> str:
     if len(months) > 1 and days[-1] - days[0] > 20:
         # Some banks may date a period by its start, and others by its end.
         for frequency, length in MONTHS_IN.items():
-            calendar = Calendar(frequency)
-            periods = calendar.of_days(days)
-            since, until = days - calendar.first_days(periods), calendar.first_days(periods + 1)
-            if (np.minimum(since, until - days - 1) <= _SLACK_DAYS).all():
+            if is_at_edge(days, frequency):
+                periods = Calendar(frequency).of_days(days)
                 return _longest_dividing(np.diff(periods) * length) or frequency
         if gap >= 25:
             return _longest_dividing(np.diff(months)) or "monthly"

@@ -10,13 +10,13 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from jobs.errors import InputError
-from jobs.tables import columns, combine, filters, reshape, series
+from jobs.tables import columns, combine, filters, reshape, series, units
 from jobs.tables.draft import Column, Draft
 from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.layout import Layout, Request
 from jobs.tables.ledger import Ledger
 from jobs.tables.names import SYNONYMS, fold
-from jobs.tables.periods import LONGEST_FIRST, Calendar, infer_frequency
+from jobs.tables.periods import LONGEST_FIRST, Calendar, infer_frequency, is_at_edge
 from jobs.tables.source import Source, Step
 from jobs.tables.spellings import read_moment
 
@@ -55,6 +55,7 @@ def read(ledger: Ledger, source: Source, key: str, request: Request) -> Draft:
     if long_form:
         reshape.pivot(draft, *long_form)
     names = _bank_names(draft)
+    units.warn_of_unit_column(draft)
     _leave_out_unused(draft, request)
     for index, step in steps:
         _run(draft, step, f"{key}.prepare.{index}", request)
@@ -157,6 +158,11 @@ def _settle_calendar(draft: Draft) -> None:
     seen[draft.periods] = True
     days = np.arange(first, last + 1)
     days = days[seen[days]]
+    if first == last and not (given or stated) and is_at_edge(days, "monthly"):
+        raise InputError(
+            f"{draft.where(0, draft.time)}: {Calendar('daily').label(first)} is the only date, "
+            f"and may stand for a day or for a longer period. Set {draft.sheet.key}.frequency."
+        )
     draft.calendar = Calendar(given or stated or infer_frequency(days))
     lookup = np.zeros(len(seen), np.int64)
     lookup[days] = periods = draft.calendar.of_days(days)

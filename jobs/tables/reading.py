@@ -108,6 +108,8 @@ def _file_lines(file: Mapping[str, Any]) -> list[str]:
         lines.append(f"Taken as: {'; '.join(notes)}.")
     skipped = [*file.get("titles", ()), *file.get("notes", ())]
     skipped += [f"the code row {name!r}" for name in file.get("codes", ())]
+    if len(rows := file.get("header_rows", ())) > 1:
+        lines.append(f"Rows {listing(rows)} are the header.")
     if "repeated_headers" in file:
         skipped.append(_count(file["repeated_headers"], "repeated header"))
     if skipped:

@@ -28,6 +28,8 @@ class Sheet:
     unnamed: set[str] = field(default_factory=set)
     repeated: dict[str, str] = field(default_factory=dict)
     """For each name that several columns share, and each stand-in for it, the name."""
+    units: dict[str, str] = field(default_factory=dict)
+    """What stands under a column's name, in the header's later rows."""
     labels: set[int] = field(default_factory=set)
     """The positions of keys and dates, which say nothing of how numbers are written."""
     marks: set[str] | None = None

@@ -10,11 +10,29 @@ import io
 import json
 import re
 import sys
+import zipfile
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 _FIGURE = re.compile(r"\W{0,3}\d[\d.,' \u00a0\u202f]*\W{0,3}")
+_SHEET_PART = re.compile(r"worksheets/[^/]+\.xml$|^content\.xml$")
+# Quick signs that a part may have the pattern, the pattern, and the same cell as text.
+_HIDDEN_ERRORS = (
+    ([b' t="e"'], re.compile(rb'(<(?:\w+:)?c\b[^<>]*) t="e"'), rb'\1 t="str"'),
+    (
+        [b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"],
+        re.compile(
+            rb'(<c(?: [rs]="\w+")*)(?: t="n")?><f\b[^<>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+        ),
+        rb'\1 t="str"><v>=\2</v></c>',
+    ),
+    (
+        [b'value-type="error"'],
+        re.compile(rb' office:string-value=""(?= calcext:value-type="error")'),
+        b"",
+    ),
+)
 
 
 def _cap_memory(most_bytes: int) -> None:
@@ -38,8 +56,28 @@ def _text(cell: object) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def _with_errors_as_text(content: bytes) -> bytes:
+    """The library reads #REF!, and a formula that was never calculated, as a blank."""
+    if not content.startswith(b"PK"):
+        return content
+    archive, changed = zipfile.ZipFile(io.BytesIO(content)), {}
+    for name in filter(_SHEET_PART.search, archive.namelist()):
+        part = original = archive.read(name)
+        for signs, pattern, replacement in _HIDDEN_ERRORS:
+            if any(sign in part for sign in signs):
+                part = pattern.sub(replacement, part)
+        if part != original:
+            changed[name] = part
+    if not changed:
+        return content
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+        for name in archive.namelist():
+            target.writestr(name, changed.get(name) or archive.read(name))
+    return copy.getvalue()
+
+
 def _read(content: bytes, name: str | None, most_cells: int) -> dict[str, Any]:
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(content)))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if name is None:

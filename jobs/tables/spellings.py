@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from jobs.tables.names import fold
+from jobs.tables.names import FULL_WIDTH, fold
 
 EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = date(1899, 12, 30)
+_TO_ASCII = str.maketrans({"−": "-", "–": "-"} | FULL_WIDTH)
 _MONTH_NAMES = (
     "jan january januar janv janvier ene enero gen gennaio janeiro",
     "feb february februar fev fevr fevrier febrero febbraio fevereiro",
@@ -66,7 +67,7 @@ def read_moment(text: str) -> Moment | None:
     if len(text) > 48:
         return None
     try:
-        return _read(" ".join(text.lower().replace("−", "-").replace("–", "-").split()))
+        return _read(" ".join(text.translate(_TO_ASCII).lower().split()))
     except (ValueError, OverflowError):
         return None
 

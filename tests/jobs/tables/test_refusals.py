@@ -82,8 +82,8 @@ def test_a_refusal_names_the_place_and_the_remedy(text, message):
 
 
 def test_date_order_from_the_option_or_another_column():
-    assert panel("date,x\n01/02/2024,1\n", date_order="month_first").rows[0][1] == "2024-01-02"
-    assert panel("date,filed,x\n01/02/2024,15/02/2024,1\n", value="x").rows[0][1] == "2024-02-01"
+    assert panel("date,x\n07/08/2024,1\n", date_order="month_first").rows[0][1] == "2024-07-08"
+    assert panel("date,filed,x\n07/08/2024,15/08/2024,1\n", value="x").rows[0][1] == "2024-08-07"
 
 
 def test_sheets_are_chosen_by_name():
@@ -130,7 +130,7 @@ def test_columns_that_are_nearly_there():
         ("year,A,Total\n2001,1,1\n", "total_row", "row 1, column 3: 'Total'"),
         ("bank,year,x\nA b,2001,1\nA B,2002,1\n", "similar_names", "two banks"),
         ("year,A,B\n2001,1,2\n2002,1", "short_rows", "row 3"),
-        ("date,x\n2024-01-01T23:00:00Z,1\n", "late_stamps", "row 2"),
+        ("date,x\n2024-01-10T23:00:00Z,1\n", "late_stamps", "row 2"),
     ],
 )
 def test_warnings(text, code, message):
@@ -145,7 +145,7 @@ def test_a_last_bank_without_figures_is_no_note():
 
 
 def test_a_share_s_high_and_low_never_become_banks():
-    text = "Date,High,Low,Close\n2024-01-02,3,1,2\n"
+    text = "Date,High,Low,Close\n2024-01-10,3,1,2\n"
     assert panel(text).values == [2]
     with pytest.raises(InputError, match=r"data\.value"):
         panel(text, prepare=[{"log": "Close"}])
