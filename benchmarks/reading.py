@@ -50,7 +50,7 @@ def main() -> None:
     header("file", "Seawall", "pandas.read_csv", "ours / pandas", "on one thread", "ours / that")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "deposits.csv"
-        for banks, repeats in (5_000, 5), (50_000, 1):
+        for banks, repeats in (5_000, 5), (50_000, 2):
             for layout, table in _layouts(banks):
                 options = pyarrow.csv.WriteOptions(quoting_style="none", include_header=False)
                 with path.open("wb") as file:

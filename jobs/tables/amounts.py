@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NoReturn
 
 import numpy as np
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from jobs.errors import InputError
+from jobs.tables.blocks import empty, in_blocks
 from jobs.tables.grid import Flags, flags
 from jobs.tables.names import FULL_WIDTH
 from jobs.tables.periods import Integers
@@ -37,7 +37,7 @@ _LOOKALIKES |= FULL_WIDTH
 _WRITTEN_PATTERN = re.compile(_WRITTEN)
 _TO_ASCII = str.maketrans(_LOOKALIKES)
 _SAMPLE = 500
-_BLOCK = 1 << 17
+_SHORTEST_BLOCK = 4000
 
 
 def _digits(decimal: str, thousands: str) -> str:
@@ -74,43 +74,34 @@ def _in_ascii(text: pa.Array) -> pa.Array:
     return text
 
 
-def read_plain(sheet: Sheet, cells: Integers) -> Floats | None:
+def read_plain(sheet: Sheet, cells: Integers, columns: int) -> Floats | None:
     """The fast path. None unless every cell is blank or surely a number with a decimal point."""
-    grid = sheet.grid
+    grid, values = sheet.grid, empty(len(cells), np.float64)
     if sheet.source.decimal == "," or sheet.source.missing:
         return None
     sample = cells[:: len(cells) // _SAMPLE + 1]
+    written = grid.typed is None or not grid.typed[cells].all()
+    proven = written and (sheet.source.decimal or "." in _proven_marks(_untyped(sheet, sample)))
+
+    def convert(part: slice) -> bool:
+        text = grid.take(cells[part])
+        if written and not proven and pc.any(pc.match_substring(text, ".")).as_py():
+            return False
+        values[part] = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        return not np.isinf(values[part]).any()
+
+    # The text of one column lies together, so a block that is one column needs no copy.
+    height = len(cells) // columns
+    size = height if height >= _SHORTEST_BLOCK and columns > 1 else None
     try:
         # Arrow is slow to fail, so a sample goes first.
         grid.text.take(sample).cast(pa.float64())
-        text, order = grid.view(cells)
-        values = _to_floats(text)[order]
+        if not all(in_blocks(len(cells), convert, size)):
+            return None
     except pa.ArrowInvalid:
         return None
-    if np.isinf(values).any():
-        return None
-    if grid.typed is None or not grid.typed[cells].all():
-        proven = sheet.source.decimal or "." in _proven_marks(_untyped(sheet, sample))
-        if not proven and pc.any(pc.match_substring(text, ".")).as_py():
-            return None
-        if proven:
-            _record(sheet, "decimal", ".")
-    return values
-
-
-def _to_floats(text: pa.Array) -> Floats:
-    values = np.empty(len(text))
-
-    def convert(start: int) -> None:
-        part = text.slice(start, _BLOCK).cast(pa.float64())
-        values[start : start + _BLOCK] = part.to_numpy(zero_copy_only=False)
-
-    starts = range(0, len(text), _BLOCK)
-    if len(starts) > 1:
-        with ThreadPoolExecutor(pa.cpu_count()) as pool:
-            list(pool.map(convert, starts))
-    else:
-        convert(0)
+    if proven:
+        _record(sheet, "decimal", ".")
     return values
 
 

@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 
 from jobs.errors import InputError, listing
 from jobs.tables.amounts import Floats
+from jobs.tables.blocks import in_blocks, look_up, run_starts
 from jobs.tables.draft import Draft
 from jobs.tables.grid import Flags, flags
 from jobs.tables.names import TOTALS, fold_all
+from jobs.tables.periods import Integers
 
 # A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
 _UNIT_FACTOR = 300
@@ -36,8 +38,9 @@ def report(draft: Draft, code: str, rows: Flags, name: str | None, problem: str)
 def refuse_nonpositive(draft: Draft, name: str) -> Floats:
     """The column's values, without those that have no logarithm if the user allows that."""
     (values,) = draft.numbers([name])
-    if not (wrong := values <= 0).any():
+    if not np.fmin.reduce(values) <= 0:
         return values
+    wrong = values <= 0
     row, count = int(wrong.argmax()), int(wrong.sum())
     if draft.sheet.source.nonpositive == "refuse":
         more = f", nor have {count - 1:,} more values" if count > 1 else ""
@@ -90,8 +93,7 @@ def warn_of_hidden_total(draft: Draft, name: str) -> None:
     if list(draft.keys)[:1] != ["bank"]:
         return
     banks, values = draft.columns[draft.keys["bank"]].values, draft.columns[name].values
-    starts = np.searchsorted(banks, np.arange(banks[0], banks[-1] + 1, dtype=banks.dtype))
-    starts = np.unique(starts)
+    starts = run_starts(banks)
     sums = np.add.reduceat(values, starts)
     rest = np.nansum(sums) - (largest := np.fmax.reduce(sums))
     if len(sums) > _FEWEST_PARTS and abs(largest - rest) < _ROUNDING * largest:
@@ -131,33 +133,28 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str, str]]) 
     """Gaps and jumps in a sorted panel that has no missing values, but for the known jumps."""
     assert draft.calendar is not None
     values, banks = draft.columns[name].values, draft.columns[draft.keys["bank"]].values
-    same, steps = banks[1:] == banks[:-1], np.diff(draft.periods)
-    longest = _LONGEST_HOLIDAY if draft.calendar.frequency == "daily" else 1
-    gaps = np.flatnonzero(same & (steps > longest)) + 1
-    if len(gaps):
+    periods, longest = draft.periods, _LONGEST_HOLIDAY if draft.calendar.frequency == "daily" else 1
+
+    def stand_out(above: slice) -> Integers:
+        below = slice(above.start + 1, above.stop + 1)
+        factors = values[below] / values[above]
+        odd = (factors >= _MERGER_RISES[0][0]) | (factors <= 1 / _UNIT_FACTOR)
+        odd |= periods[below] - periods[above] > longest
+        return np.flatnonzero(odd & (banks[below] == banks[above])) + below.start
+
+    # Few rows stand out from the one above, so the rest of the work is done on those alone.
+    rows = np.concatenate(in_blocks(len(values) - 1, stand_out))
+    after_gap = periods[rows] - periods[rows - 1] > longest
+    if len(gaps := rows[after_gap]):
         lacks = draft.calendar.label(draft.periods[gaps[0] - 1] + 1)
         _warn(draft, name, "gap", gaps, f"follows a gap, with no value from {lacks} until then.")
-    with np.errstate(all="ignore"):
-        factors = values[1:] / values[:-1]
-    # Few rows move this much, so the rest of the work is done on those alone.
-    rows = np.flatnonzero(same & ((factors >= _MERGER_RISES[0][0]) | (factors <= 1 / _UNIT_FACTOR)))
-    rows = rows[np.isfinite(factors[rows]) & (factors[rows] > 0)]
-    rows = rows[~np.isin(rows + 1, _rows_of(draft, known))]
-    of_units = (factors[rows] >= _UNIT_FACTOR) | (factors[rows] < 1)
-    if len(units := rows[of_units] + 1):
+    factors = values[rows] / values[rows - 1]
+    jumped = np.isfinite(factors) & (factors > 0) & ~np.isin(rows, _rows_of(draft, known))
+    of_units = (factors >= _UNIT_FACTOR) | (factors <= 1 / _UNIT_FACTOR)
+    if len(units := rows[jumped & of_units]):
         problem = f"{_move(values, units[0])}, which looks like a change of units. Check both."
         _warn(draft, name, "unit_jump", units, problem)
-    rows = rows[~of_units & (steps[rows] <= longest)]
-    if not len(rows):
-        return
-    suspect = np.zeros(banks.max() + 1, bool)
-    suspect[banks[rows]] = True
-    own = same & suspect[banks[1:]] & (factors > 0)
-    moves = pd.Series(np.abs(np.log(factors[own]))).groupby(banks[1:][own])
-    usual = moves.median().where(moves.size() > 2, 0.0).loc[banks[rows]].to_numpy()
-    rises = factors[rows]
-    sudden = np.any([(rises >= low) & (np.log(rises) > n * usual) for low, n in _MERGER_RISES], 0)
-    if len(mergers := rows[sudden][np.argsort(-rises[sudden], kind="stable")] + 1):
+    if len(mergers := _sudden(values, banks, rows[jumped & ~of_units & ~after_gap])):
         row = int(mergers[0])
         bank = draft.text(draft.keys["bank"], slice(row, row + 1))[0].as_py()
         problem = (
@@ -166,6 +163,21 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str, str]]) 
             f"or add a `mergers` step to {draft.sheet.key}.prepare."
         )
         _warn(draft, name, "merger_jump", mergers, problem)
+
+
+def _sudden(values: Floats, banks: Integers, rows: Integers) -> Integers:
+    """Those of the rises that are far beyond their bank's median move, largest first."""
+    if not len(rows):
+        return rows
+    suspect = np.zeros(banks[-1] + 1, bool)
+    suspect[banks[rows]] = True
+    own = np.flatnonzero(look_up(suspect, banks[1:]) & (banks[1:] == banks[:-1])) + 1
+    own = own[values[own] / values[own - 1] > 0]
+    moves = pd.Series(np.abs(np.log(values[own] / values[own - 1]))).groupby(banks[own])
+    usual = moves.median().where(moves.size() > 2, 0.0).loc[banks[rows]].to_numpy()
+    rises = values[rows] / values[rows - 1]
+    sudden = np.any([(rises >= low) & (np.log(rises) > n * usual) for low, n in _MERGER_RISES], 0)
+    return rows[sudden][np.argsort(-rises[sudden], kind="stable")]
 
 
 def _rows_of(draft: Draft, jumps: Collection[tuple[str, str]]) -> list[int]:

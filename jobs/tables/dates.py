@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jobs.errors import InputError
+from jobs.tables.blocks import encode, look_up
 from jobs.tables.periods import MONTHS_IN, Calendar, Integers, infer_frequency, is_at_edge
 from jobs.tables.sheet import Sheet
 from jobs.tables.spellings import Moment, read_moment
@@ -23,8 +24,8 @@ def read_times(
     sheet: Sheet, text: pa.Array, where: Callable[[int], str], warn: Callable[[str, str], None]
 ) -> tuple[Integers, str | None]:
     """Each cell's day or period number, and the frequency if the spelling states one."""
-    encoded = text.fill_null("").dictionary_encode()
-    codes, spellings = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+    codes, distinct = encode(text)
+    spellings = distinct.to_pylist()
 
     def refuse(index: int, problem: str) -> NoReturn:
         found = repr(spellings[index][:60]) if spellings[index] else "a blank"
@@ -67,7 +68,7 @@ def read_times(
     # Jan 2024, Apr 2024 and so on may be quarters, so months are left to be inferred.
     if frequency == "monthly" and len(set(days.tolist())) > 2:
         frequency = None
-    return days.astype(np.int32)[codes], frequency
+    return look_up(days.astype(np.int32), codes), frequency
 
 
 def _read_all(spellings: list[str], frequency: str | None) -> list[Moment | None]:

@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from jobs.errors import InputError
 from jobs.tables import limits
+from jobs.tables.blocks import in_blocks
 from jobs.tables.grid import Grid, tidy_text
 from jobs.tables.source import Source
 
@@ -67,10 +68,13 @@ def load_delimited(origin: str, content: bytes, source: Source, key: str) -> Gri
 
 
 def _count_lines(content: bytes) -> int:
-    data = np.frombuffer(content, np.uint8)
-    ending = ord("\n" if b"\n" in content else "\r")
-    blocks = range(0, len(data), limits.MIB)
-    return sum(int(np.count_nonzero(data[i : i + limits.MIB] == ending)) for i in blocks)
+    data, returns = np.frombuffer(content, np.uint8), b"\r" in content
+
+    def count(part: slice) -> int:
+        ends = data[1:][part] == ord("\n")
+        return int(np.count_nonzero(ends | (data[part] == ord("\r")) if returns else ends))
+
+    return sum(in_blocks(len(data) - 1, count, limits.MIB))
 
 
 def _to_utf8(origin: str, content: bytes, encoding: str | None, key: str) -> tuple[bytes, str]:
@@ -190,7 +194,7 @@ def _read_csv(
         pyarrow.csv.ReadOptions(
             use_threads=set_aside is None and fields < _MOST_THREADED_FIELDS,
             column_names=names,
-            block_size=max(limits.MIB, fields * 4096, min(len(content) // 16, fields << 15)),
+            block_size=max(limits.MIB, fields * 4096, min(len(content) // 16, fields << 14)),
         ),
         pyarrow.csv.ParseOptions(
             delimiter=delimiter,

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from jobs.errors import InputError, suggestion
 from jobs.tables.amounts import Floats, classify
+from jobs.tables.blocks import empty, encode, in_blocks, look_up, run_starts
 from jobs.tables.ledger import Ledger
 from jobs.tables.names import fold, tidy_names
 from jobs.tables.periods import Calendar, Integers
@@ -32,13 +33,12 @@ class Column:
 
     @classmethod
     def of_text(cls, cells: Integers, text: pa.Array) -> Self:
-        encoded = (text.fill_null("") if text.null_count else text).dictionary_encode()
-        tidy = tidy_names(encoded.dictionary)
+        codes, distinct = encode(text)
+        tidy = tidy_names(distinct)
         labels = pc.unique(tidy).sort()
         places = pc.index_in(tidy, labels).to_numpy()
-        codes = encoded.indices.to_numpy()
         in_order = (places == np.arange(len(places))).all()
-        return cls(cells, codes if in_order else places[codes], labels)
+        return cls(cells, codes if in_order else look_up(places, codes), labels)
 
     def take(self, rows: NDArray[Any]) -> "Column":
         values = None if self.values is None else self.values[rows]
@@ -148,9 +148,7 @@ class Draft:
         """The places of the labels that some row still has."""
         column = self.columns[name]
         used = np.zeros(len(column.labels or ()), bool)
-        # Most tables keep each name's rows together.
-        used[column.values[:1]] = True
-        used[column.values[1:][column.values[1:] != column.values[:-1]]] = True
+        used[column.values[run_starts(column.values)]] = True
         return np.flatnonzero(used)
 
     def make_key(self, role: str, name: str) -> None:
@@ -164,10 +162,10 @@ class Draft:
         for name in names:
             if self.columns[name].labels is not None or name == self.time:
                 raise InputError(f"{self.origin}: {name!r} holds names or dates, not numbers.")
-        self._parse(names, plain_only=False)
+        self.parse(names, plain_only=False)
         return [self.columns[name].values for name in names]
 
-    def _parse(self, names: Sequence[str], *, plain_only: bool) -> bool:
+    def parse(self, names: Sequence[str], *, plain_only: bool) -> bool:
         unread = [column for name in names if (column := self.columns[name]).values is None]
         if unread:
             cells = join([column.cells for column in unread])
@@ -181,7 +179,7 @@ class Draft:
     def number_columns(self) -> list[str]:
         """The columns, besides keys and time, that hold no more text than numbers."""
         names = [name for name in self.others if self.columns[name].labels is None]
-        if self._parse(names, plain_only=True):
+        if self.parse(names, plain_only=True):
             return names
         rows = slice(None, None, len(self) // _SAMPLED_ROWS + 1)
         doubtful = self._mostly_text([n for n in names if self.columns[n].values is None], rows)
@@ -220,6 +218,19 @@ class Draft:
             parts.append(self.calendar.label(self.periods[row]))
         return ", ".join(parts)
 
+    def is_in_order(self) -> bool:
+        """Whether each row comes after the one above it, in its keys and time."""
+        columns = [self.columns[name].values for name in self.index]
+
+        def rises(rows: slice) -> bool:
+            later = np.zeros(rows.stop - rows.start, bool)
+            for values in reversed(columns):
+                above, below = values[rows], values[1:][rows]
+                later = (below > above) | (later & (below == above))
+            return bool(later.all())
+
+        return all(in_blocks(len(self) - 1, rises))
+
     def sort(self) -> None:
         """Puts the rows in order, and refuses blank keys and duplicates."""
         if self.is_sorted:
@@ -232,8 +243,8 @@ class Draft:
                     f"{role}. Fill it in, or add the step `drop: {{{name}: null}}` to "
                     f"{self.sheet.key}.prepare."
                 )
-        codes = self.codes(self.index)
-        if not (codes[1:] > codes[:-1]).all():
+        if not self.is_in_order():
+            codes = self.codes(self.index)
             order = np.argsort(codes, kind="stable")
             self.take(order)
             if len(twice := np.flatnonzero(np.diff(codes[order]) == 0)):
@@ -259,4 +270,8 @@ class Draft:
 
 
 def join(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, out=_room_for(arrays))
+
+
+def _room_for(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return empty(sum(map(len, arrays)), np.result_type(*{array.dtype for array in arrays}))

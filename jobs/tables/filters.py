@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from jobs.errors import InputError, suggestion
 from jobs.tables.amounts import is_missing
+from jobs.tables.blocks import encode
 from jobs.tables.draft import Draft
 from jobs.tables.grid import Flags, flags
 from jobs.tables.names import tidy_names
@@ -116,10 +117,10 @@ def _among(
         blank = np.isnan(column.values)
     else:
         text = draft.text(name).fill_null("")
-        encoded = text.dictionary_encode()
-        lower = pc.utf8_lower(tidy_names(encoded.dictionary))
+        codes, distinct = encode(text)
+        lower = pc.utf8_lower(tidy_names(distinct))
         sought = pc.utf8_lower(tidy_names(pa.array([v.strip() for v in values], pa.string())))
-        rows = flags(pc.is_in(lower, sought))[encoded.indices.to_numpy()]
+        rows = flags(pc.is_in(lower, sought))[codes]
         if None in wanted:
             rows |= flags(pc.equal(text, ""))
             if column.labels is None and name in draft.number_columns():

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from jobs.tables.blocks import BLOCK, in_blocks
+
 Flags = NDArray[np.bool_]
 # Wide enough for the limit on cells. Every value carries one, so the width sets the speed.
 CELL_NUMBER: Any = np.int32
-
-_BLOCK = 1 << 15
 
 
 @dataclass
@@ -47,21 +47,6 @@ class Grid:
             self.text.slice(int(cells[0]), len(cells)) if _is_run(cells) else self.text.take(cells)
         )
 
-    def view(self, cells: NDArray[np.int64]) -> tuple[pa.Array, NDArray[np.int64] | slice]:
-        """Text that holds just these cells, and their places in it. Close cells are not copied."""
-        if not len(cells) or _is_run(cells):
-            return self.take(cells), slice(None)
-        low, high = int(cells.min()), int(cells.max()) + 1
-        if high - low > 2 * len(cells):
-            return self.take(cells), slice(None)
-        _, offsets, data = self.text.buffers()
-        places, wanted = cells - low, np.zeros(high - low, bool)
-        wanted[places] = True
-        wanted &= flags(self.text.slice(low, high - low).is_valid())
-        valid = pa.py_buffer(np.packbits(wanted, bitorder="little"))
-        buffers = [valid, offsets.slice(4 * (self.text.offset + low)), data]
-        return pa.Array.from_buffers(pa.string(), high - low, buffers), places
-
     def row(self, row: int, columns: NDArray[np.int64]) -> list[str]:
         return [cell or "" for cell in self.text.take(columns * self.height + row).to_pylist()]
 
@@ -86,22 +71,27 @@ def tidy_text(columns: Sequence[pa.Array]) -> pa.Array:
     text = pa.concat_arrays(columns) if columns else pa.array([], pa.string())
     if not len(text):
         return text
-    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
-    if offsets[-1] and _may_be_padded(np.frombuffer(text.buffers()[2], np.int8), offsets):
+    if any(in_blocks(len(text), lambda cells: _may_be_padded(text, cells))):
         text = pc.utf8_trim(text, " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff\x1a")
-        offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
-    filled = np.packbits(offsets[1:] > offsets[:-1], bitorder="little")
-    return pa.Array.from_buffers(
-        pa.string(), len(text), [pa.py_buffer(filled), *text.buffers()[1:]]
+    ends = _offsets(text)
+    filled = in_blocks(
+        len(text),
+        lambda cells: np.packbits(ends[1:][cells] > ends[cells], bitorder="little"),
+        8 * BLOCK,
     )
+    buffers = [pa.py_buffer(np.concatenate(filled)), *text.buffers()[1:]]
+    return pa.Array.from_buffers(pa.string(), len(text), buffers)
 
 
-def _may_be_padded(data: NDArray[np.int8], offsets: NDArray[np.int32]) -> bool:
+def _offsets(text: pa.Array) -> NDArray[np.int32]:
+    return np.frombuffer(text.buffers()[1], np.int32, len(text) + 1)
+
+
+def _may_be_padded(text: pa.Array, cells: slice) -> bool:
     """Whether any cell starts or ends with other than printable ASCII. Trimming costs a copy."""
-    for start in range(0, len(offsets) - 1, _BLOCK):
-        edges = offsets[start : start + _BLOCK + 1]
-        if data[edges[0] : edges[-1]].min(initial=127) <= ord(" "):
-            ends = data.take(edges[:-1], mode="clip"), data.take(edges[1:] - 1, mode="clip")
-            if min(ends[0].min(), ends[1].min()) <= ord(" "):
-                return True
-    return False
+    edges = _offsets(text)[cells.start : cells.stop + 1]
+    data = np.frombuffer(text.buffers()[2] or b"", np.int8)
+    if data[edges[0] : edges[-1]].min(initial=127) > ord(" "):
+        return False
+    ends = data.take(edges[:-1], mode="clip"), data.take(edges[1:] - 1, mode="clip")
+    return bool(min(ends[0].min(), ends[1].min()) <= ord(" "))

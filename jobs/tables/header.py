@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from jobs.errors import InputError, listing
 from jobs.tables import units
 from jobs.tables.amounts import MISSING, looks_like_number
+from jobs.tables.blocks import empty
 from jobs.tables.grid import CELL_NUMBER, Grid, flags
 from jobs.tables.headings import name_columns
 from jobs.tables.names import CODE_ROWS, KEY_WORDS, TOTALS, fold
@@ -52,9 +53,10 @@ def find_table(grid: Grid, source: Source, key: str, warn: Callable[[str, str], 
     body = rows.without_repeated_header(body, main)
     if not len(body):
         raise InputError(f"{grid.origin} has no rows of data under its header in row {main + 1}.")
-    in_table = np.zeros(grid.height, bool)
-    in_table[body] = in_table[main] = True
-    positions = np.flatnonzero((rows.filled & in_table).any(axis=1))
+    in_use = rows.filled[:, main].copy()
+    if not in_use.all():
+        in_use[~in_use] = rows.filled[~in_use][:, body].any(axis=1)
+    positions = np.flatnonzero(in_use)
     _check_lengths(grid, rows, header, body, key, warn)
     sheet = Sheet(grid, source, key, {}, main, body)
     name_columns(sheet, header, positions, every_level=isinstance(source.header_row, tuple))
@@ -84,7 +86,7 @@ class _Rows:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.filled = grid.filled()
-        self.counts = self.filled.sum(axis=0, dtype=np.int32)
+        self.counts = self.filled.sum(axis=0, dtype=np.int32, out=empty(grid.height, np.int32))
         every = np.arange(grid.height, dtype=CELL_NUMBER)
         self.used: Integers = every if self.counts.all() else every[self.counts > 0]
         self.top = self.used[:_SEARCHED_ROWS]

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from jobs.errors import InputError, Notice, listing
 from jobs.tables import checks, columns, prepare, units
-from jobs.tables.draft import Column, Draft
+from jobs.tables.draft import Draft
 from jobs.tables.given import GivenFile
 from jobs.tables.layout import Request
 from jobs.tables.ledger import Ledger
@@ -41,6 +41,7 @@ class Inputs:
     ) -> Table:
         """One variable for many banks, as the columns bank, time and value, with none missing.
 
+        `bank` is categorical, since its names would be most of the table's size.
         `key` is the source's place in the config. `positive` refuses values that have no
         logarithm. `jumps` says that the values are stocks, and warns of gaps and jumps, but not
         of `known_jumps`, each a bank and a period.
@@ -59,7 +60,7 @@ class Inputs:
             if jumps:
                 checks.warn_of_stocks(draft, value, known_jumps)
                 checks.warn_of_hidden_total(draft, value)
-        return self._finish(key, draft, {"value": value}, notices)
+        return self._finish(key, draft, {"value": value}, notices, is_panel=True)
 
     def records(
         self,
@@ -96,14 +97,19 @@ class Inputs:
         return self._finish(key, draft, found, notices)
 
     def _finish(
-        self, key: str, draft: Draft, numbers: dict[str, str], notices: "_Notices"
+        self,
+        key: str,
+        draft: Draft,
+        numbers: dict[str, str],
+        notices: "_Notices",
+        is_panel: bool = False,
     ) -> Table:
         checks.warn_of_names(draft)
         calendar = draft.calendar
         if calendar == Calendar("daily") and not on_weekend(draft.periods).any():
             calendar = Calendar("daily", weekdays_only=True)
         names = draft.keys | ({"time": draft.time} if draft.time else {}) | numbers
-        data = {name: _for_frame(draft.columns[column]) for name, column in names.items()}
+        data = {name: _for_frame(draft, column, is_panel) for name, column in names.items()}
         if calendar and calendar.weekdays_only:
             data["time"] = calendar.of_days(draft.periods)
         cells = {name: draft.columns[column].cells for name, column in names.items()}
@@ -113,16 +119,22 @@ class Inputs:
         return table
 
 
-def _for_frame(column: Column) -> Any:
-    if column.labels is not None:
-        return pd.array(column.labels.cast(pa.large_string()).take(column.values), dtype="str")
-    return np.require(column.values, requirements="W")
+def _for_frame(draft: Draft, name: str, as_categories: bool) -> Any:
+    column = draft.columns[name]
+    if column.labels is None:
+        return np.require(column.values, requirements="W")
+    labels, codes = pd.array(column.labels.cast(pa.large_string()), dtype="str"), column.values
+    if not as_categories:
+        return labels.take(codes)
+    if len(used := draft.used_labels(name)) < len(labels):
+        codes = np.searchsorted(used, codes)
+    return pd.Categorical.from_codes(codes, pd.Index(labels.take(used)), validate=False)
 
 
 def _drop_missing(draft: Draft, value: str, *, counted: bool = False) -> None:
-    present = ~np.isnan(draft.columns[value].values)
-    if present.all():
+    if not np.isnan(draft.columns[value].values.min()):
         return
+    present = ~np.isnan(draft.columns[value].values)
     if not present.any():
         raise InputError(f"{draft.origin} leaves no values: all of them are missing or dropped.")
     if not counted:

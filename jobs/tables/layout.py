@@ -72,7 +72,7 @@ class Layout:
         value = None
         if timeline:
             variable = self._label_rows(timeline, variable)
-            value = self._turn(timeline)
+            value = self._turn(timeline, variable)
         elif clock:
             self._read_clock(clock)
         if request.is_panel and not timeline:
@@ -230,7 +230,7 @@ class Layout:
             variable = next(iter(named if len(self.wanted) == 1 else named or labels), None)
         return variable
 
-    def _turn(self, timeline: list[str]) -> str:
+    def _turn(self, timeline: list[str], variable: str | None) -> str:
         draft, sheet = self.draft, self.draft.sheet
         sheet.labels.update(
             sheet.columns[n] for n in draft.columns.keys() - set(timeline) if n in sheet.columns
@@ -241,7 +241,10 @@ class Layout:
             sheet, text, lambda i: draft.ledger.addresses.of(cells[i]), draft.ledger.warn
         )
         # Sorting now, while the table is small, spares a sort of every cell.
-        draft.take(np.argsort(draft.codes(draft.index), kind="stable"))
+        if not draft.is_in_order():
+            draft.take(np.argsort(draft.codes(draft.index), kind="stable"))
+        if self.request.is_panel and not variable:
+            draft.parse(timeline, plain_only=True)  # Faster down the columns than along the rows.
         order = np.argsort(days, kind="stable")
         heading = Column(cells[order], days[order])
         headings, value = reshape.melt(draft, [timeline[i] for i in order], heading, by_row=True)

@@ -62,7 +62,7 @@ class Ledger:
         """The values of several equally long columns, given end to end."""
         values = None
         for sheet, places, own in self._by_sheet(cells):
-            part = read_plain(sheet, own)
+            part = read_plain(sheet, own, columns)
             if part is None:
                 if plain_only:
                     return None
@@ -83,7 +83,8 @@ class Ledger:
         """Each file's cells and their places among those given, or None if they are all."""
         if not len(cells):
             return
-        owners = np.searchsorted(self.addresses.bases, [cells.min(), cells.max()], "right") - 1
+        ends = cells.min(), cells.max() if len(self.sheets) > 1 else 0
+        owners = np.searchsorted(self.addresses.bases, ends, "right") - 1
         if owners[0] == owners[1] >= 0:
             sheet = self.sheets[owners[0]]
             yield sheet, None, cells - sheet.base if sheet.base else cells

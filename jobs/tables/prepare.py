@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from jobs.errors import InputError
 from jobs.tables import columns, combine, filters, reshape, series, units
+from jobs.tables.blocks import empty, in_blocks, look_up
 from jobs.tables.draft import Column, Draft
 from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.layout import Layout, Request
@@ -74,7 +75,8 @@ def _arrange(
     """One file, with time in days; the steps still to run; and its long form's columns."""
     sheet = ledger.open(source, key)
     positions = np.array(list(sheet.columns.values()), CELL_NUMBER)
-    cells = (sheet.base + positions * sheet.grid.height)[:, None] + sheet.rows
+    cells = empty(len(positions) * len(sheet.rows), CELL_NUMBER).reshape(len(positions), -1)
+    np.add((sheet.base + positions * sheet.grid.height)[:, None], sheet.rows, out=cells)
     draft = Draft(ledger, sheet, dict(zip(sheet.columns, map(Column, cells), strict=True)))
     for name, text in (source.constants or {}).items():
         if draft.match([name])[0]:
@@ -155,7 +157,7 @@ def _settle_calendar(draft: Draft) -> None:
     first, last = int(draft.periods.min()), int(draft.periods.max())
     # Days before 1970 are negative, and so count from the end of these tables.
     seen = np.zeros(max(last, 0) - min(first, 0) + 1, bool)
-    seen[draft.periods] = True
+    in_blocks(len(draft), lambda rows: seen.put(draft.periods[rows], True))
     days = np.arange(first, last + 1)
     days = days[seen[days]]
     if first == last and not (given or stated) and is_at_edge(days, "monthly"):
@@ -166,7 +168,7 @@ def _settle_calendar(draft: Draft) -> None:
     draft.calendar = Calendar(given or stated or infer_frequency(days))
     lookup = np.zeros(len(seen), np.int64)
     lookup[days] = periods = draft.calendar.of_days(days)
-    draft.columns[draft.time].values = lookup[draft.periods]
+    draft.columns[draft.time].values = look_up(lookup, draft.periods)
     usual = 4 if draft.calendar.frequency == "daily" else 1
     if not (given or stated) and len(days) > 3 and np.median(np.diff(periods)) > usual:
         draft.ledger.warn(

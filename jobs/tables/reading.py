@@ -49,12 +49,13 @@ class Reading:
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        """The table as the job got it, with time as labels."""
+        """The table as the job got it, with time as labels and names as plain text."""
+        frame = self._frame.astype(dict.fromkeys(self._frame.select_dtypes("category"), "str"))
         if self._calendar is None:
-            return self._frame
+            return frame
         codes, periods = pd.factorize(self._frame["time"])
         labels = pa.array([self._calendar.label(period) for period in periods], pa.large_string())
-        return self._frame.assign(time=pd.array(labels.take(codes), dtype="str"))
+        return frame.assign(time=pd.array(labels.take(codes), dtype="str"))
 
     def describe(self) -> dict[str, Any]:
         """JSON for the manifest."""

@@ -7,10 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from jobs.tables import limits
+from jobs.tables.blocks import BLOCK, empty, in_blocks
 from jobs.tables.draft import Column, Draft, join
 from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.names import fold
 from jobs.tables.periods import Integers
+
+_FEWEST_ROWS = 500
 
 
 def header_cells(draft: Draft, names: Sequence[str]) -> Integers:
@@ -32,13 +35,21 @@ def melt(draft: Draft, names: Sequence[str], heading: Column, *, by_row: bool) -
     limits.check_shape(draft.origin, height * width, 1)
 
     def spread(column: Column, is_heading: bool) -> Column:
-        widen = np.repeat if is_heading != by_row else np.tile
         times = height if is_heading else width
+        widen = _repeat if is_heading != by_row else _tile
         values = None if column.values is None else widen(column.values, times)
         return Column(widen(column.cells, times), values, column.labels)
 
     def gather(arrays: list[Integers]) -> Integers:
-        return join(arrays).reshape(width, height).T.ravel() if by_row else join(arrays)
+        if not by_row:
+            return join(arrays)
+        turned = empty(height * width, arrays[0].dtype).reshape(height, width)
+
+        def turn(rows: slice) -> None:
+            turned[rows] = np.array([array[rows] for array in arrays]).T
+
+        in_blocks(height, turn, max(4 * BLOCK // width, _FEWEST_ROWS))
+        return turned.ravel()
 
     draft.columns = {name: spread(column, False) for name, column in draft.columns.items()}
     headings, value = _unused("heading", draft), _unused("value", draft)
@@ -48,6 +59,18 @@ def melt(draft: Draft, names: Sequence[str], heading: Column, *, by_row: bool) -
         draft.columns[value].values = gather([column.values for column in melted])
     draft.is_sorted = False
     return headings, value
+
+
+def _repeat(values: Integers, times: int) -> Integers:
+    repeated = empty(len(values) * times, values.dtype)
+    repeated.reshape(-1, times)[:] = values[:, None]
+    return repeated
+
+
+def _tile(values: Integers, times: int) -> Integers:
+    tiled = empty(len(values) * times, values.dtype)
+    tiled.reshape(times, -1)[:] = values
+    return tiled
 
 
 def melt_into_key(draft: Draft, names: Sequence[str], labels: Sequence[str], role: str) -> str:

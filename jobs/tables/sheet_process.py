@@ -29,7 +29,7 @@ _HIDDEN_ERRORS = (
     ),
     (
         [b'value-type="error"'],
-        re.compile(rb' office:string-value=""(?= calcext:value-type="error")'),
+        re.compile(rb' office:string-value="" calcext:value-type="error"'),
         b"",
     ),
 )

@@ -81,10 +81,13 @@ def _expanded_bytes(column: pa.ChunkedArray) -> int:
 
 
 def load_stata(origin: str, content: bytes) -> Grid:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    # Stata stores a repeated text once. As Python objects it stays so until its size is known.
+    with warnings.catch_warnings(action="ignore"), pd.option_context("future.infer_string", False):
         frame = pd.read_stata(io.BytesIO(content))
     limits.check_shape(origin, *frame.shape)
+    texts = (column for _, column in frame.items() if column.dtype in (object, "category"))
+    size = sum(len(cell) for column in texts for cell in column if isinstance(cell, str))
+    limits.check_bytes(origin, size, unpacked=True)
     return _from_arrow(origin, frame_to_arrow(frame), "Stata")
 
 
