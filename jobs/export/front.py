@@ -38,7 +38,7 @@ def _dotted(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         if key and value == {}:
             yield key, "{}"  # A step such as `log`, or a model, says something by being there.
         for name, item in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from _dotted(item, f"{key}.{name}" if key else name)
+            yield from _dotted(item, f"{key}.{name}" if key else str(name))
     else:
         yield key, "null" if value is None else value
 

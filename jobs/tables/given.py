@@ -99,11 +99,19 @@ def _fetch(path: str, base: str, key: str) -> GivenFile:
         return GivenFile(origin, _read_local(Path(base).expanduser() / local, origin, key))
     except InputError:
         raise
-    except FileNotFoundError:
-        raise InputError(f"{key}: there is no file {origin}.") from None
     except Exception as error:  # Each file system has exceptions of its own.
-        reason = redact(str(error)) or type(error).__name__
+        if isinstance(error, FileNotFoundError) and _is_absent(error):
+            raise InputError(f"{key}: there is no file {origin}.") from None
+        cause = error.__cause__ if isinstance(error, FileNotFoundError) else error
+        reason = redact(str(cause)) or type(cause).__name__
         raise InputError(f"{key}: cannot read {origin}: {reason}") from None
+
+
+def _is_absent(error: FileNotFoundError) -> bool:
+    """fsspec reports a web server that is down, or that refuses, as a missing file too."""
+    cause = error.__cause__
+    from_web = type(cause).__module__.startswith("aiohttp")
+    return not from_web or getattr(cause, "status", None) in (404, 410)
 
 
 def _read_local(path: Path, origin: str, key: str) -> bytes:
@@ -124,6 +132,9 @@ def _read_url(url: str, origin: str) -> bytes:
     system, path = fsspec.core.url_to_fs(url)
     # A block size of zero streams over HTTP, where a server may not serve ranges.
     options = {"block_size": 0} if url.startswith(("http://", "https://")) else {}
+    system.invalidate_cache()  # An earlier listing may hold the size of an earlier file.
+    if not options and system.isdir(path):
+        raise InputError(f"{origin} is not a file. Name one file.")
     content = io.BytesIO()
     with system.open(path, "rb", **options) as stream:
         limits.check_bytes(origin, getattr(stream, "size", None) or 0)

@@ -259,11 +259,13 @@ class Layout:
         if self.source.bank or variable:
             return
         name = draft.keys.get("bank")
-        if name is not None and (fold(name) != "id" or self._is_wordy(name)):
+        if name is not None and (fold(name) == "bank" or self._is_wordy(name)):
             return
-        repeats = len(np.unique(draft.periods)) < len(draft)
+        # More rows than days spares a long table the count.
+        repeats = len(draft) > np.ptp(draft.periods) + 1 or len(set(draft.periods)) < len(draft)
         if name is not None:
-            if not repeats and len(set(draft.sample(name))) > 1:
+            sample = draft.sample(name)
+            if not repeats and len(set(sample)) > max(len(sample) / 2, 1):
                 draft.columns[name] = Column(draft.columns[draft.keys.pop("bank")].cells)
         elif repeats or len(draft.others) == 2:
             numbers = set(draft.number_columns())

@@ -40,11 +40,11 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(fold(word) for word in text.split())
 
 
-# In order of preference.
+# In order of preference. Not `banka`, which is also what Bank A folds to.
 SYNONYMS = {
     "bank": _words(
         "bank bank_name institution_name institution entity entity_name firm company lender "
-        "disclosure_legal_name legal_name banco banque banca banka ticker symbol name bank_id "
+        "disclosure_legal_name legal_name banco banque banca ticker symbol name bank_id "
         "bank_code id_rssd rssd rssd_id lei lei_code cert id"
     ),
     "time": _words(

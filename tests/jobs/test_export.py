@@ -2,18 +2,18 @@
 
 import csv
 import errno
-import subprocess
-import sys
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import seawall
 from jobs.errors import InputError, SeawallError
 from jobs.export import csv_folder, export, workbook
 from jobs.report import Report
+from seawall.cli import app
 from tests.support.outside import ROOT
 
 NAMES = ["=1+1", "+44", "-A1", "@SUM(A1)", "007", "1e5", "http://a.example", "<r>x&</r>", "Société"]
@@ -171,14 +171,15 @@ def test_a_mistaken_target_is_refused(run, tmp_path, monkeypatch, path, kind, me
     assert not list(tmp_path.iterdir())
 
 
-def test_the_command(run, tmp_path):
+def test_the_command(run, tmp_path, monkeypatch):
     def command(*options):
-        words = [sys.executable, "-m", "seawall", "export", run.url, *options]
-        return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
+        return CliRunner().invoke(app, ["export", run.url, *options], catch_exceptions=False).stdout
 
-    assert command("--format", "csv").stdout == "r-csv\n"
+    monkeypatch.chdir(tmp_path)
+    assert command("--format", "csv") == "r-csv\n"
     assert (tmp_path / "r-csv/summary.csv").exists()
     (tmp_path / "r.xlsx").write_text("mine")
-    assert command().returncode == 2
-    assert command("-o", "r.xlsx", "--overwrite").returncode == 0
+    with pytest.raises(InputError, match="exists"):
+        command()
+    assert command("-o", "r.xlsx", "--overwrite") == "r.xlsx\n"
     assert "summary" in openpyxl.load_workbook(tmp_path / "r.xlsx").sheetnames

@@ -94,6 +94,17 @@ def test_these_are_the_same_two_banks(text):
     assert (result.rows, result.warnings) == (TWO_BANKS, {})
 
 
+@pytest.mark.parametrize("name", ["Bank A", "CERT", "Banco", "ID"])
+def test_a_series_may_have_nearly_the_name_of_a_key(name):
+    rows = panel(f"year,{name},Z\n2001,1,3\n2002,2,4\n").rows
+    assert rows == [(name, "2001", 1), (name, "2002", 2), ("Z", "2001", 3), ("Z", "2002", 4)]
+
+
+def test_banks_that_are_numbers_stay_banks():
+    assert panel("cert,year,x\n7,2001,1\n7,2002,2\n8,2003,3\n8,2004,4\n").values == [1, 2, 3, 4]
+    assert panel("cert,year,x\n7,2001,1\n8,2001,2\n").rows == [("7", "2001", 1), ("8", "2001", 2)]
+
+
 def test_an_accent_is_the_same_however_it_is_stored():
     text = "bank,year,x\nCre\u0301dit,2001,1\nCr\u00e9dit,2002,2\nB,2001,3\n"
     result = panel(text, prepare=[{"keep": {"bank": "Cr\u00e9dit"}}])
