@@ -9,7 +9,7 @@ notes:
   - "The sample starts in July 2019, since APRA notes that the four months before were a parallel run and may be unaudited."
   - "It is the 37 institutions that then held A$1 billion or more from households, 98% of the total. Nothing later decides who is in it: the five that were taken over stay until their last return, and every fall counts."
   - "Eight rises are left out of the fit. In each, a bank took over another that stopped reporting that month."
-  - "The model pooled gives every bank the shocks of all 37. Its tail comes from small banks, and is far wider than anything the four largest have seen. The model commonwealth gives every bank the largest bank's own calm history."
+  - "Every bank gets the shocks of all 37, so a figure says what would happen if it fared like any of them. The tail comes from smaller banks: none of the four largest has fallen as much as 2% from a peak."
   - "The period holds the pandemic's saving boom and no run on any of these banks. The figures describe ordinary months in a time of fast growth, and are no measure of a run."
 
 data:
@@ -43,12 +43,11 @@ leave_out:
   - {bank: Heritage and People's Choice Limited, time: 2023-03} # Heritage
   - {bank: Newcastle Greater Mutual Group Ltd, time: 2023-03}   # Greater Bank
 
-# An autoregression in logs. The first model leads the report.
+# One autoregression in logs for all banks. Its root is about 1, so growth follows recent growth.
 scale: log
 lags: 4
-models:
-  pooled: {shocks: blocks, block_length: 6} # half a year of one bank's shocks at a time
-  commonwealth: {bank: Commonwealth Bank of Australia, shocks: blocks, block_length: 6}
+shocks: blocks # half a year of one bank's shocks at a time, since bad months come together
+block_length: 6
 
 # All 37 are fitted. These start from their balances of December 2023.
 banks:

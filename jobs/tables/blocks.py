@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 T = TypeVar("T")
-BLOCK = 1 << 16
+BLOCK = 1 << 17
 
 
 def in_blocks(length: int, work: Callable[[slice], T], size: int | None = None) -> list[T]:

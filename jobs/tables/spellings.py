@@ -1,5 +1,6 @@
 """The ways in which people write one date or period."""
 
+import functools
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -62,6 +63,7 @@ class Moment:
     order: str | None = None
 
 
+@functools.lru_cache(1024)  # A header's periods are looked at several times.
 def read_moment(text: str) -> Moment | None:
     """None where the text is no date or period."""
     if len(text) > 48:

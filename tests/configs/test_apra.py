@@ -44,6 +44,8 @@ def test_the_sample_is_what_the_notes_say(run, everyone, sample):
     assert round(sample.iloc[0].sum() / everyone.iloc[0].sum(), 2) == 0.98
     assert sample.iloc[-1].isna().sum() == 5
     assert list(sample.iloc[-1].nlargest(10).index) == SPEC["banks"]
+    largest = sample[SPEC["banks"][:4]]
+    assert (largest / largest.cummax()).min(axis=None) > 0.98
 
 
 def test_only_rises_in_a_month_of_another_bank_s_exit_are_left_out(run, everyone):
