@@ -1,5 +1,6 @@
 """Tables that name and type their own columns: Parquet, Stata, DataFrames and inline rows."""
 
+import contextlib
 import io
 import warnings
 from collections.abc import Mapping, Sequence
@@ -82,7 +83,9 @@ def _expanded_bytes(column: pa.ChunkedArray) -> int:
 
 def load_stata(origin: str, content: bytes) -> Grid:
     # Stata stores a repeated text once. As Python objects it stays so until its size is known.
-    with warnings.catch_warnings(action="ignore"), pd.option_context("future.infer_string", False):
+    with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as options:
+        with contextlib.suppress(pd.errors.OptionError):  # pandas 4 is to drop the option.
+            options.enter_context(pd.option_context("future.infer_string", False))
         frame = pd.read_stata(io.BytesIO(content))
     limits.check_shape(origin, *frame.shape)
     texts = (column for _, column in frame.items() if column.dtype in (object, "category"))

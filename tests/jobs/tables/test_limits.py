@@ -6,6 +6,7 @@ import json
 import struct
 import subprocess
 import sys
+import warnings
 import zipfile
 
 import openpyxl
@@ -66,7 +67,7 @@ def stata_that_claims(rows):
 
 
 def stata_with_one_long_text():
-    with pd.option_context("future.infer_string", False):
+    with warnings.catch_warnings(action="ignore"), pd.option_context("future.infer_string", False):
         frame = pd.DataFrame({"bank": ["x" * 10**6] * 1_100})
         return saved(frame.to_stata, version=117, convert_strl=["bank"])
 
