@@ -129,7 +129,7 @@ def warn_of_names(draft: Draft) -> None:
             draft.ledger.warn(code, f"{where}: {label!r} {problem}.")
 
 
-def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str, str]]) -> None:
+def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, str]]) -> None:
     """Gaps and jumps in a sorted panel that has no missing values, but for the known jumps."""
     assert draft.calendar is not None
     values, banks = draft.columns[name].values, draft.columns[draft.keys["bank"]].values
@@ -180,12 +180,14 @@ def _sudden(values: Floats, banks: Integers, rows: Integers) -> Integers:
     return rows[sudden][np.argsort(-rises[sudden], kind="stable")]
 
 
-def _rows_of(draft: Draft, jumps: Collection[tuple[str, str]]) -> list[int]:
+def _rows_of(draft: Draft, jumps: Collection[tuple[str | None, str]]) -> list[int]:
     assert draft.calendar is not None
     column, rows = draft.columns[draft.keys["bank"]], []
     for bank, time in jumps:
-        place = pc.index(column.labels, bank).as_py()
-        first, end = np.searchsorted(column.values, np.array([place, place + 1], np.int32))
+        first, end = 0, len(draft)
+        if bank is not None:
+            place = pc.index(column.labels, bank).as_py()
+            first, end = np.searchsorted(column.values, np.array([place, place + 1], np.int32))
         # The job refuses a period that it cannot read, and knows the key to name.
         with contextlib.suppress(InputError):
             rows += list(

@@ -37,14 +37,14 @@ class Inputs:
         *,
         positive: bool = False,
         jumps: bool = False,
-        known_jumps: Collection[tuple[str, str]] = (),
+        known_jumps: Collection[tuple[str | None, str]] = (),
     ) -> Table:
         """One variable for many banks, as the columns bank, time and value, with none missing.
 
         `bank` is categorical, since its names would be most of the table's size.
         `key` is the source's place in the config. `positive` refuses values that have no
         logarithm. `jumps` says that the values are stocks, and warns of gaps and jumps, but not
-        of `known_jumps`, each a bank and a period.
+        of `known_jumps`, each a bank, or None for all, and a period.
         """
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)

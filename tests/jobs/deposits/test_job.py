@@ -159,6 +159,14 @@ def test_a_left_out_spin_off_is_neither_a_shock_nor_a_peak(run):
     ).value == pytest.approx(0.141996, abs=1e-6)
 
 
+@pytest.mark.parametrize("jump", [{"bank": "Bank 5", "time": 2005}, {"time": 2005}])
+def test_a_merger_is_warned_of_until_it_is_left_out(jump):
+    later = (PORTUGAL.bank == "Bank 5") & (PORTUGAL.year >= 2005)
+    merged = SMALL | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, 3, 1))}
+    assert "merger_jump" in codes(seawall.check(merged))
+    assert "merger_jump" not in codes(seawall.check(merged, overrides={"leave_out": [jump]}))
+
+
 def test_a_period_can_be_left_out_for_every_bank(run):
     residuals = run(SMALL, leave_out=[{"time": 2014}]).tables["residuals"]
     assert {"2013", "2014", "2015", "2016"} - set(residuals.time) == {"2014", "2015"}
@@ -203,8 +211,8 @@ def test_explosive_paths_leave_no_meaningless_mean(run_drawn):
     ],
 )
 def test_doubts_are_warned_of(overrides, code):
-    assert code not in {notice.code for notice in seawall.check(SMALL).warnings}
-    assert code in {notice.code for notice in seawall.check(SMALL, overrides=overrides).warnings}
+    assert code not in codes(seawall.check(SMALL))
+    assert code in codes(seawall.check(SMALL, overrides=overrides))
 
 
 GAPPY = PORTUGAL[(PORTUGAL.bank != "Bank 1") | (PORTUGAL.year % 2 == 0)]
