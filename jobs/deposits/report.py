@@ -75,13 +75,13 @@ def _headlines(view: _View) -> list[Headline]:
         f"maximum drawdown in {span}, at {confidence}",
         f"chance that deposits run out in {span}",
     )
-    headlines = []
+    headlines, basis = [], f"Model {view.models[0]}."
+    if view.banks[0]:
+        basis = f"{view.banks[0]}. {basis}"
     for key, label in zip(view.keys, labels, strict=True):
         interval = _interval(view, key, horizon)
         value = show.percent(view.lead("summary", key, horizon).value.iloc[0])
-        note = f"Model {view.models[0]}." + (
-            f" Allowing for estimation: {interval}." if interval else ""
-        )
+        note = basis + (f" Allowing for estimation: {interval}." if interval else "")
         headlines.append(Headline(value, label, note))
     return headlines
 
