@@ -1,13 +1,14 @@
 """Takes a stored run from wherever it stands to its results. Starting and resuming are the same."""
 
 import contextlib
+import re
 import socket
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cluster import identity
-from cluster.folder import REPORT, RunFolder
+from cluster.folder import RunFolder
 from cluster.heartbeat import Heartbeat, is_asked_to_stop
 from cluster.manifest import Manifest, StageRecord, State, now
 from cluster.progress import Listener, Tracker
@@ -24,6 +25,7 @@ from jobs.report import Report
 from jobs.report.page import render
 
 STORE_PATIENCE = 300.0
+_RAY_ADDRESS = re.compile(r"local|auto|([\w.-]+|\[[\w:.]+\]):\d{1,5}")
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,17 @@ class Options:
             raise InputError(f"The number of workers must be at least 1, not {self.workers}.")
         if self.shard_timeout is not None and not self.shard_timeout > 0:
             raise InputError(f"The shard timeout must be positive, not {self.shard_timeout}.")
-        if self.ray and self.ray.startswith(("http://", "https://")):
+        if self.ray is not None and not _RAY_ADDRESS.fullmatch(self.ray):
             raise InputError(
-                "--ray takes `local`, `auto` or the head's HOST:PORT. For a cluster's http address, "
-                "use `seawall submit CONFIG --address URL`."
+                "--ray takes `local`, `auto` or the head's HOST:PORT. For a cluster's http "
+                "address, use `seawall submit CONFIG --address URL`."
             )
 
     def flags(self) -> list[str]:
         """For the command that a cluster runs."""
         given = {"--workers": self.workers, "--shard-timeout": self.shard_timeout}
         pairs = [part for flag, value in given.items() if value for part in (flag, str(value))]
-        return pairs + ["--keep-shards"] * self.keep_shards
+        return [*pairs, "--keep-shards"] if self.keep_shards else pairs
 
 
 class _FinishedElsewhereError(Exception):
@@ -63,8 +65,8 @@ def check_code(folder: RunFolder, manifest: Manifest) -> None:
     if difference := manifest.code_difference():
         raise InputError(
             f"{folder.run_id} was begun by {difference[0]}, and {socket.gethostname()} has "
-            f"{difference[1]}. Parts from different code are never merged. Install the same on both, "
-            "or start a new run from this one's inputs/config.yaml."
+            f"{difference[1]}. Parts from different code are never merged. Install the same on "
+            "both, or start a new run from this one's inputs/config.yaml."
         )
 
 
@@ -85,10 +87,23 @@ def _open_runner(folder: RunFolder, options: Options, tracker: Tracker) -> Itera
             yield pool
 
 
+def _with_processors(manifest: Manifest, tracker: Tracker) -> Manifest:
+    return manifest.changed(processors=tuple(sorted({*manifest.processors, *tracker.processors})))
+
+
 def _compute(
-    plan: Plan, runner: Runner, folder: RunFolder, tracker: Tracker, heartbeat: Heartbeat
+    plan: Plan,
+    runner: Runner,
+    folder: RunFolder,
+    manifest: Manifest,
+    tracker: Tracker,
+    heartbeat: Heartbeat,
 ) -> tuple[Results, list[StageRecord]]:
     def check_for_stop() -> None:
+        # At once, since shards from this processor outlive a driver that is killed.
+        if not tracker.processors <= recorded:
+            recorded.update(tracker.processors)
+            folder.update(_with_processors(manifest, tracker))
         if heartbeat.finished_elsewhere:
             raise _FinishedElsewhereError
         if heartbeat.cancelled:
@@ -100,6 +115,7 @@ def _compute(
         return outputs
 
     records: list[StageRecord] = []
+    recorded = set(manifest.processors)
     return follow(plan, compute), records
 
 
@@ -109,26 +125,25 @@ def _finish(
     warnings = [*manifest.warnings, *results.notices]
     if len(manifest.processors) > 1:
         message = (
-            f"Parts of the run were computed on different processors ({listing(manifest.processors)}), "
-            "so a repeat may differ from it in the last digits."
+            "Parts of the run were computed on different processors "
+            f"({listing(manifest.processors)}), so a repeat may differ from it in the last digits."
         )
         warnings.append(Notice("mixed_processors", message))
     manifest = manifest.changed(
-        state="finished",
-        finished_at=now(),
-        warnings=tuple(dict.fromkeys(warnings)),
-        results=folder.write_results(results.tables),
+        state="finished", finished_at=now(), warnings=tuple(dict.fromkeys(warnings))
     )
-    try:
-        report = find_kind(manifest.kind).report(prepared.spec, results.tables)
-        page = render(report, manifest.model_dump(mode="json"))
-    except Exception as error:  # Hours of computing must not be lost to a fault in a chart.
-        message = f"The tables are whole, but the report failed: {type(error).__name__}: {error}"
-        failure = Notice("report_failed", redact(message))
-        manifest = manifest.changed(warnings=(*manifest.warnings, failure))
-        page = render(Report(manifest.run_id), manifest.model_dump(mode="json"))
-    folder.store.write(folder.path(REPORT), page.encode())
-    return folder.finish(manifest)
+
+    def with_page(manifest: Manifest) -> tuple[Manifest, str]:
+        try:
+            report = find_kind(manifest.kind).report(prepared.spec, results.tables)
+            return manifest, render(report, manifest.model_dump(mode="json"))
+        except Exception as error:  # Hours of computing must not be lost to a fault in a chart.
+            cause = redact(f"{type(error).__name__}: {error}")
+        failure = Notice("report_failed", f"The tables are whole, but the report failed: {cause}")
+        manifest = manifest.changed(warnings=tuple(dict.fromkeys((*manifest.warnings, failure))))
+        return manifest, render(Report(manifest.run_id), manifest.model_dump(mode="json"))
+
+    return folder.finish(manifest, results.tables, with_page)
 
 
 def _started(manifest: Manifest, options: Options) -> Manifest:
@@ -171,20 +186,20 @@ def drive(
             with _open_runner(folder, options, tracker) as runner:
                 ready = time.perf_counter()
                 tracker.enter("computing")
-                results, records = _compute(prepared.job.plan(), runner, folder, tracker, heartbeat)
+                plan = prepared.job.plan()
+                results, records = _compute(plan, runner, folder, manifest, tracker, heartbeat)
                 timings = {"start_up": ready - start, "computing": time.perf_counter() - ready}
             tracker.enter("writing")
             timings = {name: round(seconds, 3) for name, seconds in timings.items()}
-            processors = tuple(sorted({*manifest.processors, *tracker.processors}))
-            done = manifest.changed(stages=tuple(records), timings=timings, processors=processors)
-            manifest = _finish(folder, done, prepared, results)
+            done = manifest.changed(stages=tuple(records), timings=timings)
+            manifest = _finish(folder, _with_processors(done, tracker), prepared, results)
         except _FinishedElsewhereError:
             tracker.say("Another driver has finished the run.")
             manifest = folder.manifest()
         except BaseException as error:
-            tracker.say(f"Stopped: {str(error) or 'interrupted.'}")
-            _record_ending(folder, manifest, error)
+            _record_ending(folder, _with_processors(manifest, tracker), error)
             error.add_note(f"`seawall resume {folder}` goes on from the shards that are stored.")
+            tracker.say(f"Stopped: {str(error) or 'interrupted.'}")
             raise
         finally:
             folder.store.patience = 0.0

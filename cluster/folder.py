@@ -13,7 +13,7 @@ cancel              asks the driver to stop
 import io
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 import pyarrow as pa
@@ -28,6 +28,7 @@ from jobs.config import validate
 from jobs.errors import InputError, SeawallError, suggestion
 from jobs.prepared import Prepared, prepare
 from jobs.protocol import Tables
+from jobs.redact import redact_urls
 from jobs.spec import Spec
 from jobs.tables import GivenFile
 
@@ -80,8 +81,9 @@ def _input_files(prepared: Prepared) -> dict[str, bytes]:
 class RunFolder:
     def __init__(self, store: Store, run_id: str) -> None:
         if not _RUN_ID.fullmatch(run_id):
+            shown = redact_urls(run_id).rpartition("@")[2][:120] if ":" in run_id else run_id[:120]
             raise InputError(
-                f"{run_id[:120]!r} cannot be a run id. Use up to 100 letters, digits, dots, dashes "
+                f"{shown!r} cannot be a run id. Use up to 100 letters, digits, dots, dashes "
                 "and underscores, and start and end with a letter or a digit."
             )
         self.store, self.run_id = store, run_id
@@ -117,8 +119,9 @@ class RunFolder:
         return manifest
 
     def _write_inputs(self, files: Mapping[str, bytes]) -> None:
-        for name, content in files.items():
-            self.store.write(self.path(f"inputs/{name}"), content)
+        # The config goes last, so it shows that the rest are there.
+        for name in sorted(files, key=lambda name: name == _CONFIG):
+            self.store.write(self.path(f"inputs/{name}"), files[name])
 
     def adopt(self, prepared: Prepared) -> Manifest | None:
         """The manifest, if this run is of the very same job. Missing inputs are filled in."""
@@ -128,7 +131,7 @@ class RunFolder:
         same = {
             n for n, stored in manifest.inputs.items() if stored.sha256 == sha256(files.get(n, b""))
         }
-        if not same.issuperset(prepared.files):
+        if not same.issuperset([_CONFIG, *prepared.files]):
             return None
         if manifest.state == "submitted":
             self._write_inputs({name: files[name] for name in same})
@@ -176,6 +179,11 @@ class RunFolder:
 
     def prepared(self, manifest: Manifest) -> Prepared:
         """The job, from the stored inputs, provided that none has changed."""
+        if manifest.environment is None and not self.store.read(self.path(f"inputs/{_CONFIG}")):
+            raise InputError(
+                f"{self} was stopped before its inputs were stored, and nothing was computed. "
+                "Start the job again under another run id."
+            )
         files = {
             name: GivenFile(stored.origin or name, self.read_checked(f"inputs/{name}", stored))
             for name, stored in manifest.inputs.items()
@@ -188,18 +196,34 @@ class RunFolder:
             )
         return prepare(self.spec(manifest), files)
 
-    def write_results(self, tables: Tables) -> dict[str, StoredFile]:
-        """Stores the tables. One that is there stays, since another driver may vouch for it."""
-        return {
-            name: _record(self.store.create(self.path(f"results/{name}.parquet"), _parquet(table)))
-            for name, table in tables.items()
-        }
-
     def table(self, manifest: Manifest, name: str) -> pd.DataFrame:
         return _frame(self.read_checked(f"results/{name}.parquet", manifest.results[name]))
 
-    def finish(self, manifest: Manifest) -> Manifest:
-        """Marks the run finished, and returns the manifest of the first driver to do so."""
+    def finish(
+        self, manifest: Manifest, tables: Tables, report: Callable[[Manifest], tuple[Manifest, str]]
+    ) -> Manifest:
+        """Stores the results, and returns the manifest of the first driver to finish.
+
+        `report` gives a manifest's page, and the manifest with any warning that this raised.
+        """
+        files = {name: _parquet(table) for name, table in tables.items()}
+        versions = {name: [content] for name, content in files.items()}
+        for name, content in files.items():
+            path = self.path(f"results/{name}.parquet")
+            # Other bytes are damage, or the work of a rival on another processor.
+            if (held := self.store.create(path, content)) != content and not self.is_finished():
+                versions[name].append(held)
+                self.store.write(path, content)
+        manifest, page = report(manifest.changed(results={n: _record(x) for n, x in files.items()}))
+        self.store.write(self.path(REPORT), page.encode())
         content = self.store.create(self.path(_FINISHED), manifest.encode())
+        first = Manifest.decode(content, f"{self}/{_FINISHED}")
+        # Whoever holds the bytes that the first driver vouches for puts them back.
+        for name, stored in first.results.items():
+            for version in versions.get(name, ()):
+                if _record(version) == stored and self.fault_in(f"results/{name}.parquet", stored):
+                    self.store.write(self.path(f"results/{name}.parquet"), version)
+        if content != manifest.encode():
+            self.store.write(self.path(REPORT), report(first)[1].encode())
         self.store.write(self.path(_MANIFEST), content)
-        return Manifest.decode(content, f"{self}/{_FINISHED}")
+        return first

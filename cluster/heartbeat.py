@@ -15,6 +15,7 @@ from cluster.progress import Event, Progress, Tracker
 from cluster.store import Store, StoreError
 
 BEAT_SECONDS = 2.0
+_LAST_BEAT_SECONDS = 20.0
 _STATUS, _CANCEL = "status.json", "cancel"
 
 
@@ -32,6 +33,13 @@ def last_beat(folder: RunFolder) -> Beat | None:
         return Beat.model_validate_json(folder.store.read(folder.path(_STATUS)) or b"")
     except ValueError:
         return None
+
+
+def mark_ended(folder: RunFolder) -> None:
+    """Says for a driver that is known to be gone what it could not say itself."""
+    if beat := last_beat(folder):
+        beat.progress.phase = "ended"
+        folder.store.write(folder.path(_STATUS), beat.model_dump_json().encode(), durable=False)
 
 
 def ask_to_stop(folder: RunFolder) -> None:
@@ -59,14 +67,19 @@ class Heartbeat:
         self.cancelled = self.finished_elsewhere = False
 
     def __enter__(self) -> Self:
+        # Before the run is marked as running, or an earlier driver's beat would show it as dead.
+        self._beat()
+        self._look_out()
         self._thread.start()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._ending.set()
-        self._thread.join()
-        self._tracker.enter("ended")
-        self._beat()
+        try:
+            self._tracker.enter("ended")
+        finally:
+            self._ending.set()
+            # A store that does not answer must not hold up the ending.
+            self._thread.join(_LAST_BEAT_SECONDS)
 
     def _beat(self) -> None:
         beat = Beat(
@@ -81,11 +94,13 @@ class Heartbeat:
             content = beat.model_dump_json().encode()
             self._folder.store.write(self._folder.path(_STATUS), content, durable=False)
 
+    def _look_out(self) -> None:
+        with contextlib.suppress(StoreError):
+            self.cancelled = is_asked_to_stop(self._folder)
+            self.finished_elsewhere = self._folder.is_finished()
+
     def _keep_beating(self) -> None:
-        while True:
+        while not self._ending.wait(BEAT_SECONDS):
             self._beat()
-            with contextlib.suppress(StoreError):
-                self.cancelled = is_asked_to_stop(self._folder)
-                self.finished_elsewhere = self._folder.is_finished()
-            if self._ending.wait(BEAT_SECONDS):
-                return
+            self._look_out()
+        self._beat()

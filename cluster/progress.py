@@ -94,7 +94,7 @@ class Tracker:
             progress.workers = progress.workers_busy = 0
             progress.shards_per_second = progress.paths_per_second = 0.0
             progress.seconds_left = None
-        self._listener(progress)
+        self._listener(progress.model_copy(deep=True))
 
     def tick(self) -> None:
         """Brings the rates up to date, a few times a second at most."""
@@ -118,4 +118,4 @@ class Tracker:
             progress.paths_per_second = (progress.paths_done - paths) / (clock - since)
             left = progress.shards_total - progress.shards_done
             progress.seconds_left = left / progress.shards_per_second
-        self._listener(progress)
+        self._listener(progress.model_copy(deep=True))

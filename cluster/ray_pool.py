@@ -2,21 +2,23 @@
 
 import itertools
 import math
+import queue
 import secrets
 import time
 from collections import Counter, deque
-from collections.abc import Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import OutOfMemoryError
 
 from cluster import identity
 from cluster.folder import RunFolder
 from cluster.progress import Tracker
 from cluster.ray_worker import Worker
 from cluster.shards import Outcome, Task
+from cluster.sharing import fair_share
 from jobs.errors import SeawallError
 
 NAMESPACE = "seawall"
@@ -29,19 +31,12 @@ _WAITING_NOTICE_SECONDS = 30.0
 _SHORT_SECONDS = 2.0
 _LEAST_TIMEOUT_SECONDS, _TIMEOUT_FACTOR = 300.0, 20.0
 _FAILED_STARTS = 6
+_STAGES_KEPT = 64
 
 
-def fair_share(cpus: int, wanted: int, others: Sequence[int]) -> int:
-    """How many CPUs a run may hold: an even share, and what others leave of theirs."""
-    claimants = len(others) + 1
-    for demand in sorted(others):
-        if demand * claimants > cpus:
-            break
-        cpus, claimants = cpus - demand, claimants - 1
-    return min(wanted, max(math.ceil(cpus / claimants), 1))
-
-
-def _cause(error: RayError) -> str:
+def _cause(error: BaseException) -> str:
+    if isinstance(error, OutOfMemoryError):
+        return "its node ran out of memory."
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     return lines[-1][:300] if lines else type(error).__name__
 
@@ -50,76 +45,105 @@ def _cause(error: RayError) -> str:
 class _Actor:
     handle: Any
     memory: int
-    joining: Any
-    """The reference to its answer to `join`, until that has come."""
-    tasks: deque[tuple[Any, Task]] = field(default_factory=deque)
+    failed_starts: int
+    """The pool's count when it was hired."""
+    calls: deque[tuple[Any, Future[Any], Task | None]] = field(default_factory=deque)
+    """Each with its reference and its answer. One without a task asks whether it is there."""
     since: float = field(default_factory=time.monotonic)
     """When it began its present task, or fell idle."""
+    joined: bool = False
     leaving: bool = False
+
+    @property
+    def task(self) -> Task | None:
+        return self.calls[0][2] if self.calls else None
 
 
 class ActorPool:
-    """A `Runner` on Ray. An actor that dies or hangs is replaced, and its tasks reported."""
+    """A `Runner` on Ray. An actor that dies or hangs is replaced, and its tasks reported.
+
+    Answers come through a queue, so a shard costs the driver the same however many actors there
+    are, and signals reach Python's handlers, which they do not inside `ray.wait`.
+    """
 
     def __init__(
         self, folder: RunFolder, tracker: Tracker, most: int | None, timeout: float | None
     ) -> None:
         self._run = folder.store.url, folder.run_id, folder.manifest().created_at.isoformat()
         self._tracker, self._most, self._timeout = tracker, most, timeout
-        self._class: Any = ray.remote(Worker)
+        self._class: Any = ray.remote(enable_task_events=False)(Worker)
         self._name, self._serial = f"{folder.run_id}:{secrets.token_hex(4)}", itertools.count()
-        self._actors: list[_Actor] = []
+        # Dictionaries serve as ordered sets.
+        self._actors: dict[_Actor, None] = {}
+        self._idle: dict[_Actor, None] = {}
+        self._with_one_task: dict[_Actor, None] = {}
+        self._answered: queue.SimpleQueue[_Actor] = queue.SimpleQueue()
         self._stages: dict[str, Any] = {}
         self._longest: dict[str, float] = {}
         self._timeouts: Counter[tuple[str, int]] = Counter()
         self._shards = self._memory = self._failed_starts = 0
+        self.workers = self.busy = 0
         self._last_seconds = math.inf
-        clock = time.monotonic()
-        self._resize_at, self._grow_at = clock, clock + _GROW_AFTER_SECONDS
+        clock = self._resize_at = self._look_at = time.monotonic()
+        self._grow_at = clock + _GROW_AFTER_SECONDS
         self._notice_at = clock + _WAITING_NOTICE_SECONDS
 
-    def _ready(self) -> list[_Actor]:
-        return [actor for actor in self._actors if actor.joining is None and not actor.leaving]
+    def _file(self, actor: _Actor) -> None:
+        """Puts an actor where `submit` finds it, if it can take a task."""
+        self._idle.pop(actor, None)
+        self._with_one_task.pop(actor, None)
+        if not actor.leaving and not actor.calls:
+            self._idle[actor] = None
+        elif not actor.leaving and len(actor.calls) == 1 and actor.task:
+            self._with_one_task[actor] = None
 
-    @property
-    def workers(self) -> int:
-        return sum(actor.joining is None for actor in self._actors)
-
-    @property
-    def busy(self) -> int:
-        return sum(bool(actor.tasks) for actor in self._actors)
+    def _call(self, actor: _Actor, reference: Any, task: Task | None = None) -> None:
+        if not actor.calls:
+            actor.since = time.monotonic()
+            self.busy += task is not None
+        answer = reference.future()
+        actor.calls.append((reference, answer, task))
+        answer.add_done_callback(lambda _: self._answered.put(actor))
+        self._file(actor)
 
     def expect(self, shards: int, memory: int) -> None:
-        self._shards, self._memory = shards, memory
-        if time.monotonic() >= self._resize_at:
+        has_grown, self._shards, self._memory = memory > self._memory, shards, memory
+        if has_grown or time.monotonic() >= self._resize_at:
             self._resize()
             self._resize_at = time.monotonic() + _RESIZE_SECONDS
 
-    def _resize(self) -> None:
-        clock, cpus = time.monotonic(), int(ray.cluster_resources().get("CPU", 0))
+    def _survey(self) -> tuple[int, Counter[str]]:
+        """How many actors the cluster could hold, and how many each other run has or awaits."""
+        resources = ray.cluster_resources()
+        places = min(resources.get("CPU", 0), resources.get("memory", 0) // max(self._memory, 1))
         named: Any = ray.util.list_named_actors(all_namespaces=True)
         pools = Counter(x["name"].rpartition(":")[0] for x in named if x["namespace"] == NAMESPACE)
-        others = [size for name, size in pools.items() if name != self._name]
-        wanted = min(self._shards, self._most or self._shards)
-        share = fair_share(cpus, wanted, others)
+        del pools[self._name]
+        return int(places), pools
 
-        ready = self._ready()
-        if others and len(ready) > (allowed := fair_share(cpus, cpus, others)):
-            for actor in ready[allowed:]:
-                actor.leaving = True
+    def _resize(self) -> None:
+        clock, (places, others) = time.monotonic(), self._survey()
+        wanted = min(self._shards, self._most or self._shards)
+        allowed = fair_share(places, self._name, others)
+
+        ready = [actor for actor in self._actors if actor.joined and not actor.leaving]
+        leaving = [actor for actor in ready if actor.memory < self._memory]
+        if others and len(ready) > allowed:
+            leaving += ready[allowed:]
             # Its own waiting actors must not take the CPUs that it frees.
             self._grow_at = clock + 2 * _GROW_AFTER_SECONDS
-        for actor in ready[wanted:]:
-            actor.leaving |= not actor.tasks and clock - actor.since > _IDLE_SECONDS
-        for actor in list(self._actors):
-            actor.leaving |= actor.memory < self._memory
-            if actor.leaving and not actor.tasks:
-                self._dismiss(actor)
+        idle = [actor for actor in self._idle if clock - actor.since > _IDLE_SECONDS]
+        for actor in leaving + idle[: max(len(ready) - wanted, 0)]:
+            actor.leaving = True
+            self._file(actor)
 
-        target = min(wanted, share + max(share, 4)) if clock >= self._grow_at else share
+        target = min(wanted, allowed + (max(allowed, 4) if clock >= self._grow_at else 0))
+        for actor in [x for x in self._actors if not x.joined and x.memory < self._memory]:
+            self._dismiss(actor)
         staying = [actor for actor in self._actors if not actor.leaving]
-        waiting = [actor for actor in staying if actor.joining is not None]
-        for actor in waiting[::-1][: max(len(staying) - target, 0)]:
+        waiting = [actor for actor in reversed(staying) if not actor.joined]
+        surplus = waiting[: max(len(staying) - target, 0)]
+        for actor in surplus + [x for x in self._actors if x.leaving and not x.task]:
             self._dismiss(actor)
         for _ in range(target - len(staying)):
             self._hire()
@@ -129,86 +153,104 @@ class ActorPool:
         elif clock > self._notice_at:
             self._notice_at = clock + 2 * _WAITING_NOTICE_SECONDS
             self._tracker.complain(
-                f"Waiting for a node with a free CPU and {self._memory / 2**20:,.0f} MiB of memory. "
-                f"The cluster has {cpus} CPUs, and {len(others)} other run(s)."
+                f"Waiting for a node with a free CPU and {self._memory / 2**20:,.0f} MiB of "
+                f"memory. The cluster has room for {places} worker(s), and holds {len(others)} "
+                "other run(s)."
             )
 
     def _hire(self) -> None:
         name = f"{self._name}:{next(self._serial)}"
         options = {"num_cpus": 1, "memory": self._memory, "name": name, "namespace": NAMESPACE}
-        handle = self._class.options(**options).remote()
-        self._actors.append(_Actor(handle, self._memory, handle.join.remote(*self._run)))
+        actor = _Actor(self._class.options(**options).remote(), self._memory, self._failed_starts)
+        self._actors[actor] = None
+        self._call(actor, actor.handle.join.remote(*self._run))
 
     def _dismiss(self, actor: _Actor, failure: str | None = None) -> list[Outcome]:
         """Ends an actor. Only the task that it was running is to blame."""
         ray.kill(actor.handle)
-        self._actors.remove(actor)
+        del self._actors[actor]
+        actor.leaving = True
+        self._file(actor)
+        self.workers -= actor.joined
+        self.busy -= actor.task is not None
+        tasks = [task for _, _, task in actor.calls if task]
+        actor.calls.clear()
         return [
             Outcome(task.key, task.number, failure=None if place else failure)
-            for place, (_, task) in enumerate(actor.tasks)
+            for place, task in enumerate(tasks)
         ]
 
+    def _lose(self, actor: _Actor, failure: str) -> list[Outcome]:
+        # Its node may be gone, and a shard must not spend its attempts on the neighbours.
+        for other in [other for other in self._idle if actor.task]:
+            self._call(other, other.handle.join.remote(*self._run))
+        return self._dismiss(actor, failure)
+
     def has_room(self) -> bool:
-        ready = self._ready()
-        ahead = self._last_seconds < _SHORT_SECONDS and self._shards > 2 * len(ready)
-        return any(len(actor.tasks) <= ahead for actor in ready)
+        ahead = self._last_seconds < _SHORT_SECONDS and self._shards > 2 * self.workers
+        return bool(self._idle or (ahead and self._with_one_task))
 
     def submit(self, task: Task) -> None:
         if task.key not in self._stages:
+            if len(self._stages) == _STAGES_KEPT:
+                del self._stages[next(iter(self._stages))]
             self._stages[task.key] = ray.put(task.stage)
             self._last_seconds = math.inf
-        actor = min(self._ready(), key=lambda actor: len(actor.tasks))
-        if not actor.tasks:
-            actor.since = time.monotonic()
-        answer = actor.handle.run.remote(task.key, [self._stages[task.key]], task.number)
-        actor.tasks.append((answer, task))
+        actor = next(iter(self._idle or self._with_one_task))
+        stage = [self._stages[task.key]]
+        self._call(actor, actor.handle.run.remote(task.key, stage, task.number), task)
 
     def wait(self, seconds: float) -> list[Outcome]:
-        awaited = {
-            actor.tasks[0][0] if actor.tasks else actor.joining: actor
-            for actor in self._actors
-            if actor.tasks or actor.joining is not None
-        }
-        if not awaited:
-            time.sleep(seconds)
-            return []
-        answers, rest = ray.wait(list(awaited), timeout=seconds)
-        if answers and rest:
-            answers += ray.wait(rest, num_returns=len(rest), timeout=0)[0]
-        outcomes = [x for answer in answers for x in self._collect(awaited.pop(answer), answer)]
-        return outcomes + [x for actor in awaited.values() for x in self._give_up_if_hung(actor)]
-
-    def _collect(self, actor: _Actor, answer: Any) -> list[Outcome]:
         try:
-            result = ray.get(answer)
-        except RayError as error:
-            self._failed_starts += actor.joining is not None
-            if self._failed_starts >= _FAILED_STARTS + len(self._actors):
+            answered = [self._answered.get(timeout=seconds)]
+        except queue.Empty:
+            answered = []
+        answered += [self._answered.get() for _ in range(self._answered.qsize())]
+        outcomes = []
+        for actor in answered:
+            while actor.calls and actor.calls[0][1].done():
+                outcomes += self._collect(actor)
+        if time.monotonic() >= self._look_at:
+            self._look_at = time.monotonic() + _RESIZE_SECONDS
+            outcomes += [x for actor in list(self._actors) for x in self._give_up_if_hung(actor)]
+        return outcomes
+
+    def _collect(self, actor: _Actor) -> list[Outcome]:
+        _, answer, task = actor.calls[0]
+        if error := answer.exception():
+            # Those that were hired together count once, since one lost node takes them all.
+            self._failed_starts += not actor.joined and actor.failed_starts == self._failed_starts
+            if self._failed_starts == _FAILED_STARTS:
                 raise SeawallError(
-                    f"Ray's workers keep failing to start: {_cause(error)} "
+                    f"Ray's workers keep failing to start: {_cause(error).rstrip('.')}. "
                     "Every node needs the same Seawall installed."
-                ) from None
-            return self._dismiss(actor, f"its worker was lost: {_cause(error)}")
-        actor.since = time.monotonic()
-        if actor.joining is not None:
-            code, processor = result
-            self._tracker.processors.add(processor)
-            if code != identity.code():
-                raise SeawallError(
-                    f"A Ray node has {code}, and the driver has {identity.code()}. "
-                    "Install the same on both."
                 )
-            actor.joining, self._failed_starts = None, 0
+            return self._lose(actor, f"its worker was lost: {_cause(error)}")
+        actor.calls.popleft()
+        actor.since = time.monotonic()
+        self._file(actor)
+        if task is None:
+            self._welcome(actor, *answer.result())
             return []
-        actor.tasks.popleft()
-        self._last_seconds = result.seconds
-        self._longest[result.key] = max(self._longest.get(result.key, 0.0), result.seconds)
-        return [result]
+        outcome = answer.result()
+        self.busy -= not actor.calls
+        self._last_seconds = outcome.seconds
+        self._longest[task.key] = max(self._longest.get(task.key, 0.0), outcome.seconds)
+        return [outcome]
+
+    def _welcome(self, actor: _Actor, code: str, processor: str) -> None:
+        if code != identity.code():
+            raise SeawallError(
+                f"A Ray node has {code}, and the driver has {identity.code()}. "
+                "Install the same on both."
+            )
+        self._tracker.processors.add(processor)
+        self.workers += not actor.joined
+        actor.joined, self._failed_starts = True, 0
 
     def _give_up_if_hung(self, actor: _Actor) -> list[Outcome]:
-        if not actor.tasks:
+        if (task := actor.task) is None or actor.calls[0][1].done():
             return []
-        task = actor.tasks[0][1]
         limit = self._timeout or max(
             _LEAST_TIMEOUT_SECONDS, _TIMEOUT_FACTOR * self._longest.get(task.key, 0.0)
         )
@@ -217,9 +259,10 @@ class ActorPool:
         if time.monotonic() - actor.since < limit:
             return []
         self._timeouts[task.key, task.number] += 1
-        return self._dismiss(actor, f"it gave no answer in {limit:g} seconds")
+        return self._lose(actor, f"it gave no answer in {limit:g} seconds")
 
     def close(self) -> None:
-        for actor in list(self._actors):
+        # The newest first, so that none that is waiting starts on a CPU that another frees.
+        for actor in reversed(list(self._actors)):
             self._dismiss(actor)
         self._stages.clear()

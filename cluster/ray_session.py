@@ -2,19 +2,23 @@
 
 import contextlib
 import logging
-import os
+import secrets
 import signal
+import socket
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader
+from ray.exceptions import AuthenticationError
 
+from cluster.jobs_api import TOKEN_ADVICE
 from cluster.runner import available_cores
+from cluster.variables import changed_variables
 from jobs.errors import InputError, SeawallError
 from jobs.redact import redact
 
@@ -28,20 +32,7 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _OBJECT_STORE_BYTES = 2**30
-
-
-@contextlib.contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+_KNOCK_SECONDS = 10.0
 
 
 @contextlib.contextmanager
@@ -49,7 +40,7 @@ def _loopback_only() -> Iterator[None]:
     # Ray read its variable when it was imported, which may have been long ago.
     before, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
     try:
-        with _environment(_QUIET):
+        with changed_variables(_QUIET):
             yield
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = before
@@ -59,8 +50,7 @@ def _loopback_only() -> Iterator[None]:
 def _stand_in_home() -> Iterator[str]:
     """A view of the home folder, with a file whose presence stops Ray's probes for a cloud.
 
-    All else is linked, since credentials and packages are found through HOME too. Only Ray's own
-    folder is not, so the cluster gets a token that ends with it.
+    All else is linked, since credentials and packages are found through HOME too.
     """
     home, marker = Path.home(), "ray_bootstrap_config.yaml"
     with tempfile.TemporaryDirectory(prefix="seawall-", ignore_cleanup_errors=True) as folder:
@@ -69,17 +59,39 @@ def _stand_in_home() -> Iterator[str]:
                 if entry.name not in {marker, ".ray"}:
                     Path(folder, entry.name).symlink_to(entry)
         Path(folder, marker).write_text("{}\n")
+        yield folder
+
+
+@contextlib.contextmanager
+def _own_token() -> Iterator[None]:
+    """A token that ends with the cluster, and is written nowhere."""
+    variables = {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_AUTH_TOKEN_PATH": None}
+    AuthenticationTokenLoader.instance().reset_cache()
+    try:
+        with changed_variables(variables):
+            yield
+    finally:
         AuthenticationTokenLoader.instance().reset_cache()
-        try:
-            yield folder
-        finally:
-            AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _knock(address: str) -> None:
+    """Fails at once if nothing listens there. Ray would go on trying for minutes."""
+    host, _, port = address.rpartition(":")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _KNOCK_SECONDS).close()
+    except (OSError, OverflowError) as error:
+        raise SeawallError(f"Cannot reach the Ray cluster at {address}: {error}") from None
 
 
 def _connect(address: str, **options: Any) -> None:
     on_terminate = signal.getsignal(signal.SIGTERM)
     try:
         ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
+    except AuthenticationError:
+        ray.shutdown()
+        raise InputError(
+            f"The Ray cluster at {address} wants its token, and got none or another. {TOKEN_ADVICE}"
+        ) from None
     except Exception as error:  # Ray raises many kinds, and each says what it could not do.
         ray.shutdown()
         what = "start Ray" if address == "local" else f"reach the Ray cluster at {address}"
@@ -107,7 +119,8 @@ def ray_session(address: str, workers: int | None) -> Iterator[int | None]:
         if address == "local":
             workers = workers or available_cores()
             stack.enter_context(_loopback_only())
-            with _environment({"HOME": stack.enter_context(_stand_in_home())}):
+            stack.enter_context(_own_token())
+            with changed_variables({"HOME": stack.enter_context(_stand_in_home())}):
                 _connect(
                     address,
                     num_cpus=workers,
@@ -116,6 +129,8 @@ def ray_session(address: str, workers: int | None) -> Iterator[int | None]:
                     object_store_memory=_OBJECT_STORE_BYTES,
                 )
         else:
+            if address != "auto":
+                _knock(address)
             _connect(address)
         stack.callback(ray.shutdown)
         yield workers

@@ -82,7 +82,7 @@ class _Work:
     def _count(self, shards: int, reused: bool) -> None:
         self.unfinished -= shards
         self._tracker.progress.shards_done += shards
-        self._tracker.progress.shards_reused += shards * reused
+        self._tracker.progress.shards_reused += shards if reused else 0
 
     def _in_window(self) -> bool:
         ahead = self._next - self._fold.merged

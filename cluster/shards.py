@@ -14,6 +14,7 @@ from jobs.protocol import Arrays, Stage
 from jobs.redact import redact
 
 _OUTPUT, _DIGESTS = "output", "shard digests"
+_REMOVED_AT_ONCE = 1000
 
 
 class Task(NamedTuple):
@@ -101,4 +102,6 @@ class ShardFiles:
     def drop_shards(self) -> None:
         """Removes all but the output, which keeps the shards' digests."""
         names = self._store.names(self._prefix)
-        self._store.remove([f"{self._prefix}/{name}" for name in names if _OUTPUT not in name])
+        for start in range(0, len(names), _REMOVED_AT_ONCE):
+            some = names[start : start + _REMOVED_AT_ONCE]
+            self._store.remove([f"{self._prefix}/{name}" for name in some if _OUTPUT not in name])

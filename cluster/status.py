@@ -32,28 +32,29 @@ class Status(BaseModel, frozen=True):
     progress: Progress | None = None
     manifest: Manifest | None = Field(default=None, exclude=True, repr=False)
     beat: Beat | None = Field(default=None, exclude=True, repr=False)
+    job_state: str | None = Field(default=None, exclude=True, repr=False)
+    """Ray's word for the driver's job, if the state rests on it."""
 
 
 def _judge(manifest: Manifest, beat: Beat | None, clock: datetime) -> tuple[Standing, str]:
     if manifest.state == "finished":
         return "finished", ""
-    if (
-        beat
-        and beat.progress.phase != "ended"
-        and (clock - beat.at).total_seconds() < SILENCE_SECONDS
-    ):
-        still = (clock - beat.progress.advanced_at).total_seconds()
-        slow = f" It is alive but slow: no shard has ended for {still:.0f} seconds."
-        return "running", f"The driver is process {beat.pid} on {beat.host}." + (
-            slow if still > _SLOW_SECONDS else ""
-        )
-    if manifest.state != "running":
-        return manifest.state, manifest.error or ""
     silent = (clock - (beat.at if beat else manifest.created_at)).total_seconds()
+    if beat and beat.progress.phase != "ended" and silent < SILENCE_SECONDS:
+        detail = f"The driver is process {beat.pid} on {beat.host}."
+        if (still := (clock - beat.progress.advanced_at).total_seconds()) > _SLOW_SECONDS:
+            detail += f" It is alive but slow: no shard has ended for {still:.0f} seconds."
+        return "running", detail
+    # Without a submission, the process that made the run is the one that would have driven it.
+    if manifest.state != "running" and (manifest.state != "submitted" or manifest.submission):
+        return manifest.state, manifest.error or ""
     if beat is None and silent < SILENCE_SECONDS:
         return "running", "The driver is starting."
+    if beat and beat.progress.phase == "ended":
+        return "dead", "The driver has ended, and could not record how. See its log."
     return "dead", (
-        f"The driver has been silent for {silent:.0f} seconds: it has died, or cannot reach the store."
+        f"The driver has been silent for {silent:.0f} seconds: it has died, or cannot reach the "
+        "store."
     )
 
 

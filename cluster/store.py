@@ -3,11 +3,13 @@
 import contextlib
 import errno
 import os
+import re
 import secrets
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import unquote
 
 import fsspec
 
@@ -18,19 +20,24 @@ T = TypeVar("T")
 _FULL = {errno.ENOSPC, errno.EDQUOT, "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"}
 _TAKEN = {"PreconditionFailed"}
 _LASTING = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG}
+_DENIED = {"PermissionError", "NoCredentialsError", "PartialCredentialsError"}
 _ABSENT = (FileNotFoundError, NotADirectoryError)
-_LONGEST_PAUSE = 5.0
+_LONGEST_PAUSE, _CLAIM_SECONDS = 5.0, 1.0
 
 
 class StoreError(SeawallError):
     """The store could not be read or written."""
 
 
+class StoreSettingError(StoreError, InputError):
+    """The store's name or credentials are wrong."""
+
+
 def _codes(error: BaseException) -> set[object]:
-    """The error's number, and the code that S3 answered with, which s3fs keeps in the cause."""
+    """Its type and number, and the code that S3 answered with, which s3fs keeps in the cause."""
     response = getattr(error.__cause__ or error, "response", None)
     answer = response.get("Error", {}).get("Code") if isinstance(response, dict) else None
-    return {getattr(error, "errno", None), answer}
+    return {type(error).__name__, getattr(error, "errno", None), answer}
 
 
 class _Folder:
@@ -60,9 +67,12 @@ class _Folder:
                 self._link(draft, path)
             else:
                 draft.replace(path)
-        finally:
+                return
+        except BaseException:
             with contextlib.suppress(OSError):
                 draft.unlink()
+            raise
+        draft.unlink(missing_ok=True)
 
     @staticmethod
     def _link(draft: Path, path: Path) -> None:
@@ -76,7 +86,8 @@ class _Folder:
             draft.replace(path)
 
     def names(self, folder: str) -> list[str]:
-        return [entry.name for entry in (self._root / folder).iterdir()]
+        with os.scandir(self._root / folder) as entries:
+            return [entry.name for entry in entries]
 
     def remove(self, names: Sequence[str]) -> None:
         for name in names:
@@ -92,6 +103,13 @@ class _Objects:
     def __init__(self, url: str) -> None:
         options: dict[str, Any] = {}
         if url.startswith(("s3://", "s3a://")):
+            if redact_urls(url) != url:
+                raise ValueError(
+                    "an S3 URL takes no keys or query. Set AWS_ACCESS_KEY_ID, "
+                    "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL."
+                )
+            if not re.match(r"s3a?://[\w.-]+(/|$)", url):
+                raise ValueError("write it as s3://BUCKET/FOLDER.")
             own = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
             # `Store` retries, and tells the user while it does. Other drivers change listings.
             options["config_kwargs"] = {"retries": {"total_max_attempts": 1}} | own
@@ -147,26 +165,42 @@ class Store:
         try:
             self._backend = _Folder(Path(self.url)) if self.is_folder else _Objects(self.url)
         except Exception as error:  # Each file system has exceptions of its own.
-            raise InputError(redact(f"Cannot use the store {self}: {error}")) from None
+            raise InputError(f"Cannot use the store {self}: {self._cause(error)}") from None
 
     def __str__(self) -> str:
         return redact_urls(self.url)
+
+    def _cause(self, error: Exception) -> str:
+        """Libraries quote parts of a URL on their own, where `redact` would not know them."""
+        text = redact(str(error) or type(error).__name__)
+        user = self.url.partition("://")[2].rpartition("@")[0]
+        query = "" if self.is_folder else self.url.partition("?")[2]
+        values = [pair.rpartition("=")[2] for pair in query.split("&")]
+        for secret in (user, user.partition(":")[2], query, *values):
+            if len(secret) > 3:
+                text = text.replace(secret, "***").replace(unquote(secret), "***")
+        return text
 
     def _patiently(self, verb: str, call: Callable[[], T], *expected: type[OSError]) -> T:
         deadline, pause = time.monotonic() + self.patience, 0.25
         while True:
             try:
                 return call()
-            except expected:
-                raise
             except Exception as error:  # Each file system has exceptions of its own.
-                trouble = redact(f"Cannot {verb} the store {self}: {error or type(error).__name__}")
-                if _codes(error) & _FULL:
+                codes = _codes(error)
+                if "NoSuchBucket" in codes:
+                    message = f"The bucket of the store {self} does not exist. Create it first."
+                    raise StoreSettingError(message) from None
+                if isinstance(error, expected):
+                    raise
+                if codes & _FULL:
                     raise StoreError(f"The store {self} is full. Make room in it.") from None
-                lasting = isinstance(error, PermissionError) or _codes(error) & _LASTING
-                if lasting or time.monotonic() + pause > deadline:
+                trouble = f"Cannot {verb} the store {self}: {self._cause(error).rstrip('.')}."
+                if not self.is_folder and codes & _DENIED:
+                    raise StoreSettingError(f"{trouble} Check its credentials.") from None
+                if codes & _LASTING or time.monotonic() + pause > deadline:
                     raise StoreError(trouble) from None
-                self.on_trouble(f"{trouble.rstrip('.')}. Trying again.")
+                self.on_trouble(f"{trouble} Trying again.")
             time.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
@@ -188,8 +222,15 @@ class Store:
         try:
             self._patiently("write to", lambda: put(name, content, True, True), FileExistsError)
         except FileExistsError:
-            return self.read(name) or b""
+            # An empty file is a claim that was never filled, on a file system without links.
+            if held := self.read(name) or self._read_after_a_pause(name):
+                return held
+            self.write(name, content)
         return content
+
+    def _read_after_a_pause(self, name: str) -> bytes | None:
+        time.sleep(_CLAIM_SECONDS)
+        return self.read(name)
 
     def names(self, folder: str = "") -> list[str]:
         """What a folder holds, unfinished writes included: those start with a dot."""
@@ -204,4 +245,5 @@ class Store:
 
     def remove_tree(self, folder: str) -> None:
         remove = self._backend.remove_tree
-        self._patiently("delete from", lambda: remove(folder))
+        with contextlib.suppress(FileNotFoundError):
+            self._patiently("delete from", lambda: remove(folder), FileNotFoundError)

@@ -5,81 +5,18 @@ always comes from the user and never from a manifest: the cluster's token is sen
 """
 
 import secrets
-import shlex
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
 from cluster.folder import RunExistsError, RunFolder
 from cluster.heartbeat import allow_to_run
+from cluster.jobs_api import ENDED_JOBS, JobsApi
 from cluster.manifest import Manifest, Submission
 from cluster.status import Status, read_status
 from jobs.errors import InputError, SeawallError
 from jobs.prepared import Prepared
-from jobs.redact import redact, redact_urls
 
-T = TypeVar("T")
 _ACCEPTANCE_SECONDS, _POLL_SECONDS = 180.0, 0.25
-_ENDED_JOBS = {"SUCCEEDED", "FAILED", "STOPPED"}
-
-
-class JobsApi:
-    """Ray's client, with its failures put in plain words."""
-
-    def __init__(self, address: str) -> None:
-        from ray.job_submission import JobSubmissionClient
-
-        self.address = redact_urls(address)
-        if not address.startswith(("http://", "https://")):
-            raise InputError(
-                f"The address {self.address} should be that of Ray's dashboard, such as "
-                "http://HOST:8265."
-            )
-        self._client: Any = self._call(lambda: JobSubmissionClient(address))
-
-    def _call(self, call: Callable[[], T]) -> T:
-        from ray.exceptions import AuthenticationError
-
-        try:
-            return call()
-        except AuthenticationError:
-            raise InputError(
-                f"The cluster at {self.address} wants its token, and got none or another. Set "
-                "RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH."
-            ) from None
-        except (OSError, RuntimeError) as error:
-            raise SeawallError(
-                redact(f"The cluster at {self.address} did not answer well: {error}")
-            ) from None
-
-    def state(self, job_id: str) -> str | None:
-        """Ray's word for it, or None if the cluster knows no such job."""
-
-        def ask() -> str | None:
-            try:
-                return str(self._client.get_job_status(job_id).value)
-            except RuntimeError as error:
-                if "status code 404" in str(error):
-                    return None
-                raise
-
-        return self._call(ask)
-
-    def start(self, job_id: str, command: Sequence[str], run_id: str) -> None:
-        """Starts the job, unless it was started before."""
-        job = {"entrypoint": shlex.join(command), "metadata": {"seawall_run_id": run_id}}
-        try:
-            self._call(lambda: self._client.submit_job(submission_id=job_id, **job))
-        except SeawallError:
-            if self.state(job_id) is None:
-                raise
-
-    def logs(self, job_id: str) -> str:
-        return redact(self._call(lambda: self._client.get_job_logs(job_id)))
-
-    def stop(self, job_id: str) -> None:
-        if self.state(job_id) not in {None, *_ENDED_JOBS}:
-            self._call(lambda: self._client.stop_job(job_id))
 
 
 def _submission(folder: RunFolder, api: JobsApi) -> Submission:
@@ -98,10 +35,10 @@ def _hand_over(folder: RunFolder, manifest: Manifest, api: JobsApi, flags: Seque
     command = ["python", "-m", "seawall", "drive", folder.run_id, "--store", str(folder.store)]
     api.start(job_id, [*command, "--job-id", job_id, *flags], folder.run_id)
     while time.monotonic() < deadline:
-        has_ended = api.state(job_id) in _ENDED_JOBS
-        if folder.manifest().state != "submitted":
+        job, latest = api.state(job_id), folder.find_manifest()
+        if job == "STOPPED" or (latest and latest.state != "submitted"):
             return
-        if has_ended:
+        if job in ENDED_JOBS:
             raise _refusal(api.logs(job_id), api.address)
         time.sleep(_POLL_SECONDS)
 
@@ -111,10 +48,10 @@ class _RefusedError(InputError):
 
 
 def _refusal(logs: str, address: str) -> _RefusedError:
-    _, marker, reason = logs.rpartition("Error: ")
-    if not marker or "Traceback" in logs:
-        last = " ".join(logs.strip().splitlines()[-2:])
-        reason = f"{last} Its `python` needs the same Seawall as this machine."
+    _, marker, reason = f"\n{logs}".rpartition("\nError: ")
+    if not marker or "Usage: " in logs:
+        last = (logs.strip() or "Its job left no log").splitlines()[-1].rstrip(".")
+        reason = f"{last}. Its `python` needs the same Seawall as this machine."
     return _RefusedError(f"The cluster at {address} refused the run: {reason.strip()}")
 
 
@@ -123,23 +60,28 @@ def submit(folder: RunFolder, prepared: Prepared, api: JobsApi, flags: Sequence[
     try:
         manifest = folder.create(prepared, submission=_submission(folder, api))
     except RunExistsError:
-        if (twin := folder.adopt(prepared)) is None:
+        twin = folder.adopt(prepared)
+        if twin is None or (twin.state == "submitted" and twin.submission is None):
             raise
-        if twin.state != "submitted" or twin.submission is None:
+        if twin.state != "submitted":
             return
         manifest = twin
     try:
         _hand_over(folder, manifest, api, flags)
     except _RefusedError:
         # Nothing was computed, and the id is free for the next try.
-        if folder.manifest().environment is None:
+        latest = folder.find_manifest()
+        if latest and latest.environment is None and latest.submission == manifest.submission:
             folder.store.remove_tree(folder.run_id)
         raise
 
 
 def resubmit(folder: RunFolder, api: JobsApi, flags: Sequence[str]) -> None:
-    """Has the cluster go on with an unfinished run."""
+    """Has the cluster go on with an unfinished run, unless it is at work on it."""
     before = folder.manifest()
+    job = api.state(before.submission.job_id) if before.submission else None
+    if job not in {None, *ENDED_JOBS} and before.state in {"submitted", "running"}:
+        return
     manifest = before.changed(state="submitted", error=None, submission=_submission(folder, api))
     allow_to_run(folder)
     folder.update(manifest)
@@ -171,13 +113,16 @@ def status_with_job(folder: RunFolder, api: JobsApi) -> Status:
     submission = folder.manifest().submission
     job = api.state(submission.job_id) if submission else None
     status = read_status(folder)
-    if job in _ENDED_JOBS and status.state in {"submitted", "running"}:
-        change = {"state": "dead", "detail": f"Its Ray job has ended ({job}), and left no word."}
+    manifest = status.manifest
+    if manifest is None or submission is None or manifest.submission != submission:
+        return status
+    if job in ENDED_JOBS and manifest.state in {"submitted", "running"}:
+        state, detail = "dead", f"Its Ray job has ended ({job}), and left no word."
     elif job == "RUNNING" and status.state == "dead":
-        change = {
-            "state": "running",
-            "detail": "Its Ray job is running, but has not reached the store lately.",
-        }
+        state, detail = "running", "Its Ray job is running, but has not reached the store lately."
+    elif job is None and status.state == "submitted":
+        state, detail = "submitted", f"The cluster at {api.address} has no job for it."
     else:
         return status
+    change = {"state": state, "detail": detail, "job_state": job}
     return status.model_copy(update=change)

@@ -60,7 +60,7 @@ def _why_not_comparable(manifest: Manifest) -> str | None:
 
 def _recompute(folder: RunFolder, manifest: Manifest, sample: int, found: Verification) -> Results:
     """Follows the job's plan on the stored outputs, and recomputes some shards of each stage."""
-    total = sum(stage.shards for stage in manifest.stages)
+    total = max(sum(stage.shards for stage in manifest.stages), 1)
 
     def output_of(stage: Stage) -> Arrays:
         key, size = identity.stage_key(stage), stage.shape()[0] * stage.shape()[1]

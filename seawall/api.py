@@ -9,6 +9,7 @@ from cluster import submission
 from cluster.driver import Options, check_code, drive, tidy_up
 from cluster.folder import RunFolder, new_run_id
 from cluster.heartbeat import allow_to_run
+from cluster.jobs_api import JobsApi
 from cluster.progress import Listener
 from cluster.status import Status, list_statuses
 from cluster.store import Store
@@ -96,7 +97,7 @@ def submit(
         raise InputError(
             "No cluster is named. Give --address http://HOST:8265, or set SEAWALL_ADDRESS."
         )
-    submission.submit(folder, prepared, submission.JobsApi(address), flags)
+    submission.submit(folder, prepared, JobsApi(address), flags)
     return Run(folder, address)
 
 
@@ -129,7 +130,7 @@ def resume(
             tidy_up(folder, manifest)
         return Run(folder)
     if address := _address(address) if manifest.submission and not ray else address:
-        submission.resubmit(folder, submission.JobsApi(address), options.flags())
+        submission.resubmit(folder, JobsApi(address), options.flags())
         return Run(folder, address)
     check_code(folder, manifest)
     prepared = folder.prepared(manifest)

@@ -1,5 +1,7 @@
 """A run in a store, as a program sees it."""
 
+import contextlib
+import math
 import os
 import time
 import warnings
@@ -12,11 +14,12 @@ import pandas as pd
 from cluster import heartbeat
 from cluster.folder import REPORT, RunFolder
 from cluster.identity import release
+from cluster.jobs_api import ClusterError, JobsApi
 from cluster.manifest import Manifest
 from cluster.progress import Listener
 from cluster.status import ENDED, Status, read_status
 from cluster.store import Store
-from cluster.submission import JobsApi, status_with_job
+from cluster.submission import status_with_job
 from cluster.verify import Verification, verify
 from jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
 from jobs.export import export
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
     from jobs.report import Report
 
 _POLL_SECONDS, _CANCEL_SECONDS, _WAITING_PATIENCE = 1.0, 20.0, 300.0
+# After the store has been away, a living driver needs a moment to be heard again.
+_DOUBT_SECONDS = 20.0
 
 
 class _Tables(Mapping[str, pd.DataFrame]):
@@ -77,8 +82,11 @@ class Run:
     def _finished(self) -> Manifest:
         if self._current().state != "finished":
             status = self.status()
-            advice = f" `seawall resume {self.url}` goes on with it." * (status.state in ENDED)
+            ended = status.state in ENDED
+            advice = f" `seawall resume {self.url}` goes on with it." if ended else ""
             state = " ".join(filter(None, (f"its state is {status.state}.", status.detail)))
+            if status.state == "finished":
+                return self._current()
             raise SeawallError(f"{self.id} has no results: {state}{advice}")
         return self._latest
 
@@ -171,7 +179,10 @@ class Run:
         scenario: str | None = None,
         bank: str | None = None,
     ) -> pd.DataFrame:
-        """Simulates one path again, by its number, and returns its periods. By default the worst."""
+        """Simulates one path again, by its number, and returns its periods.
+
+        By default the path is the worst.
+        """
         manifest = self._finished()
         if manifest.release != release():
             message = f"{manifest.release} made this run, and {release()} replays it."
@@ -189,35 +200,51 @@ class Run:
         return verify(self._folder, self._finished(), shards)
 
     def status(self) -> Status:
-        api = self._api() if self._current().state != "finished" else None
-        return status_with_job(self._folder, api) if api else read_status(self._folder)
+        """Where it stands. If the cluster cannot be asked, the store alone answers."""
+        try:
+            api = self._api() if self._current().state != "finished" else None
+            return status_with_job(self._folder, api) if api else read_status(self._folder)
+        except ClusterError as error:
+            status = read_status(self._folder)
+            return status.model_copy(update={"detail": f"{status.detail} {error}".strip()})
 
     def logs(self) -> str:
-        """The Ray job's output, if there is an address to ask. Otherwise the driver's events."""
-        submission, api = self._current().submission, self._api()
-        if api and submission and api.state(submission.job_id):
-            return api.logs(submission.job_id)
-        beat = heartbeat.last_beat(self._folder)
-        return "".join(f"{event}\n" for event in (beat.events if beat else ()))
+        """The Ray job's output, if its cluster can be asked. Otherwise the driver's events."""
+        lines = []
+        try:
+            submission, api = self._current().submission, self._api()
+            if api and submission and api.state(submission.job_id):
+                return api.logs(submission.job_id)
+        except ClusterError as error:
+            lines.append(f"{error} These are the events in the store.")
+        if beat := heartbeat.last_beat(self._folder):
+            lines += map(str, beat.events)
+        return "".join(f"{line}\n" for line in lines)
 
     def cancel(self) -> Status:
-        """Stops the run, wherever its driver is. What it has stored can be resumed."""
+        """Stops the run, wherever its driver is. What it has stored can be resumed.
+
+        The state is still `running` if the driver has not answered within 20 seconds.
+        """
         if (status := self.status()).state in ENDED - {"dead"}:
             return status
         heartbeat.ask_to_stop(self._folder)
-        if (api := self._api()) and self._latest.submission:
-            api.stop(self._latest.submission.job_id)
+        # The driver also finds the request in the store.
+        with contextlib.suppress(ClusterError):
+            if (api := self._api()) and self._latest.submission:
+                api.stop(self._latest.submission.job_id)
         deadline = time.monotonic() + _CANCEL_SECONDS
         while (status := self.status()).state == "running" and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS / 4)
         if status.state in {"submitted", "dead"}:
             self._folder.update(self._current().changed(state="cancelled"))
+            heartbeat.mark_ended(self._folder)
         return self.status()
 
     def wait(self, timeout: float | None = None, on_progress: Listener | None = None) -> Self:
         """Returns when the run has finished. Raises `SeawallError` if it ends in another way."""
-        deadline, heard = time.monotonic() + (float("inf") if timeout is None else timeout), None
-        store = self._folder.store
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        store, heard, doubt_until = self._folder.store, None, math.inf
         store.patience = min(_WAITING_PATIENCE, deadline - time.monotonic())
         try:
             while True:
@@ -228,7 +255,11 @@ class Run:
                             on_progress(event)
                             heard = event.at
                     on_progress(status.beat.progress)
-                if status.state in ENDED:
+                is_silent = status.state == "dead" and status.job_state is None
+                doubt_until = min(doubt_until, time.monotonic() + _DOUBT_SECONDS)
+                if not is_silent:
+                    doubt_until = math.inf
+                if status.state in ENDED and (not is_silent or time.monotonic() > doubt_until):
                     self._finished()
                     return self
                 if time.monotonic() > deadline:

@@ -24,10 +24,10 @@ def _print_status(status: "Status", as_json: bool) -> None:
         return
     print(f"{status.run_id}: {status.state}")
     if (progress := status.progress) and progress.shards_total:
-        workers = f", {progress.workers_busy} of {progress.workers} workers busy"
-        print(
-            f"{describe(progress)}{workers * (status.state == 'running')}, {progress.shards_retried} retried"
-        )
+        parts = [describe(progress), f"{progress.shards_retried} retried"]
+        if status.state == "running":
+            parts.insert(1, f"{progress.workers_busy} of {progress.workers} workers busy")
+        print(", ".join(parts))
     if status.detail:
         print(terminal.printable(status.detail))
 
@@ -39,9 +39,12 @@ def follow(run: "Run", wait: bool, as_json: bool) -> None:
     if not as_json:
         print(run.id, flush=True)
     if not wait:
+        status = run.status()
         if as_json:
-            _print_status(run.status(), as_json)
+            _print_status(status, as_json)
         terminal.print_warnings(run.warnings)
+        if status.state not in {"submitted", "running", "finished"}:
+            run.wait()  # It has ended without results, and this raises the reason.
         return
     try:
         with showing_progress() as listener:
