@@ -153,6 +153,7 @@ def _started(manifest: Manifest, options: Options) -> Manifest:
         error=None,
         environment=here,
         processors=tuple(sorted({*manifest.processors, here.processor})),
+        keeps_shards=manifest.keeps_shards or options.keep_shards,
         runner="threads" if options.ray is None else "ray",
     )
 
@@ -203,8 +204,7 @@ def drive(
             raise
         finally:
             folder.store.patience = 0.0
-        if not options.keep_shards:
-            tidy_up(folder, manifest)
+        tidy_up(folder, manifest)
         tracker.say(f"Finished {folder.run_id}.")
     return manifest
 
@@ -212,5 +212,7 @@ def drive(
 def tidy_up(folder: RunFolder, manifest: Manifest) -> None:
     """Drops a finished run's shard files. The results are whole whether or not this succeeds."""
     with contextlib.suppress(StoreError):
-        for stage in manifest.stages:
+        for stage in () if manifest.keeps_shards else manifest.stages:
             ShardFiles(folder, stage.key).drop_shards()
+        drafts = [x for x in folder.store.names(folder.path("results")) if x.startswith(".")]
+        folder.store.remove([f"{folder.path('results')}/{name}" for name in drafts])

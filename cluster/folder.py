@@ -28,7 +28,6 @@ from jobs.config import validate
 from jobs.errors import InputError, SeawallError, suggestion
 from jobs.prepared import Prepared, prepare
 from jobs.protocol import Tables
-from jobs.redact import redact_urls
 from jobs.spec import Spec
 from jobs.tables import GivenFile
 
@@ -81,7 +80,8 @@ def _input_files(prepared: Prepared) -> dict[str, bytes]:
 class RunFolder:
     def __init__(self, store: Store, run_id: str) -> None:
         if not _RUN_ID.fullmatch(run_id):
-            shown = redact_urls(run_id).rpartition("@")[2][:120] if ":" in run_id else run_id[:120]
+            # It may be a URL, or the end of one.
+            shown = re.sub(r"(?s)\?.*", "?...", re.sub(r"(?s).*:.*@", "...@", run_id))[:120]
             raise InputError(
                 f"{shown!r} cannot be a run id. Use up to 100 letters, digits, dots, dashes "
                 "and underscores, and start and end with a letter or a digit."

@@ -10,7 +10,10 @@ from jobs.redact import redact, redact_urls
 
 T = TypeVar("T")
 ENDED_JOBS = frozenset({"SUCCEEDED", "FAILED", "STOPPED"})
-TOKEN_ADVICE = "Set RAY_AUTH_TOKEN, or RAY_AUTH_TOKEN_PATH, to the cluster's token."
+TOKEN_ADVICE = (
+    "Set RAY_AUTH_TOKEN to the cluster's token, or RAY_AUTH_TOKEN_PATH to a file that holds it. "
+    "For a cluster without one, set RAY_AUTH_MODE=disabled."
+)
 _ANSWER_SECONDS = 60.0
 
 
@@ -58,8 +61,7 @@ class JobsApi:
             return call()
         except AuthenticationError:
             raise TokenError(
-                f"The cluster at {self.address} wants its token, and got none or another. "
-                f"{TOKEN_ADVICE}"
+                f"The token for the cluster at {self.address} is missing or wrong. {TOKEN_ADVICE}"
             ) from None
         except (OSError, RuntimeError, ValueError, KeyError) as error:
             cause = redact(str(error))[:500].rstrip(".")

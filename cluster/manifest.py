@@ -54,6 +54,7 @@ class Manifest(BaseModel, frozen=True):
     """Every type on which a driver or a worker ran."""
     runner: str | None = None
     submission: Submission | None = None
+    keeps_shards: bool = False
     spec: dict[str, Any]
     inputs: dict[str, StoredFile]
     """By name within `inputs/`."""

@@ -87,6 +87,10 @@ class Tracker:
     def complain(self, message: str) -> None:
         self.say(message, is_trouble=True)
 
+    def _report(self) -> None:
+        # A copy, which the listener may keep. This way is far quicker than a deep copy.
+        self._listener(Progress.model_validate(self.progress.model_dump()))
+
     def enter(self, phase: Phase) -> None:
         progress = self.progress
         progress.phase, progress.advanced_at = phase, now()
@@ -94,7 +98,7 @@ class Tracker:
             progress.workers = progress.workers_busy = 0
             progress.shards_per_second = progress.paths_per_second = 0.0
             progress.seconds_left = None
-        self._listener(progress.model_copy(deep=True))
+        self._report()
 
     def tick(self) -> None:
         """Brings the rates up to date, a few times a second at most."""
@@ -118,4 +122,4 @@ class Tracker:
             progress.paths_per_second = (progress.paths_done - paths) / (clock - since)
             left = progress.shards_total - progress.shards_done
             progress.seconds_left = left / progress.shards_per_second
-        self._listener(progress.model_copy(deep=True))
+        self._report()

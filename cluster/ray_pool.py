@@ -6,6 +6,7 @@ import queue
 import secrets
 import time
 from collections import Counter, deque
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,6 +33,8 @@ _SHORT_SECONDS = 2.0
 _LEAST_TIMEOUT_SECONDS, _TIMEOUT_FACTOR = 300.0, 20.0
 _FAILED_STARTS = 6
 _STAGES_KEPT = 64
+# A call costs a millisecond or so, so very short shards travel together.
+_PARCEL_SECONDS, _PARCEL_SHARDS = 0.02, 64
 
 
 def _cause(error: BaseException) -> str:
@@ -47,8 +50,8 @@ class _Actor:
     memory: int
     failed_starts: int
     """The pool's count when it was hired."""
-    calls: deque[tuple[Any, Future[Any], Task | None]] = field(default_factory=deque)
-    """Each with its reference and its answer. One without a task asks whether it is there."""
+    calls: deque[tuple[Any, Future[Any], Sequence[Task]]] = field(default_factory=deque)
+    """Each with its reference and its answer. One without tasks asks whether it is there."""
     since: float = field(default_factory=time.monotonic)
     """When it began its present task, or fell idle."""
     joined: bool = False
@@ -56,7 +59,8 @@ class _Actor:
 
     @property
     def task(self) -> Task | None:
-        return self.calls[0][2] if self.calls else None
+        """The first of those that it is running."""
+        return next(iter(self.calls[0][2]), None) if self.calls else None
 
 
 class ActorPool:
@@ -79,6 +83,10 @@ class ActorPool:
         self._with_one_task: dict[_Actor, None] = {}
         self._answered: queue.SimpleQueue[_Actor] = queue.SimpleQueue()
         self._stages: dict[str, Any] = {}
+        self._parcel: list[Task] = []
+        self._last_called: Any = None
+        self._latest: dict[str, float] = {}
+        self._troubled: set[str] = set()
         self._longest: dict[str, float] = {}
         self._timeouts: Counter[tuple[str, int]] = Counter()
         self._shards = self._memory = self._failed_starts = 0
@@ -97,12 +105,12 @@ class ActorPool:
         elif not actor.leaving and len(actor.calls) == 1 and actor.task:
             self._with_one_task[actor] = None
 
-    def _call(self, actor: _Actor, reference: Any, task: Task | None = None) -> None:
+    def _call(self, actor: _Actor, reference: Any, tasks: Sequence[Task] = ()) -> None:
         if not actor.calls:
             actor.since = time.monotonic()
-            self.busy += task is not None
+            self.busy += bool(tasks)
         answer = reference.future()
-        actor.calls.append((reference, answer, task))
+        actor.calls.append((reference, answer, tasks))
         answer.add_done_callback(lambda _: self._answered.put(actor))
         self._file(actor)
 
@@ -173,7 +181,7 @@ class ActorPool:
         self._file(actor)
         self.workers -= actor.joined
         self.busy -= actor.task is not None
-        tasks = [task for _, _, task in actor.calls if task]
+        tasks = [task for _, _, parcel in actor.calls for task in parcel]
         actor.calls.clear()
         return [
             Outcome(task.key, task.number, failure=None if place else failure)
@@ -181,26 +189,46 @@ class ActorPool:
         ]
 
     def _lose(self, actor: _Actor, failure: str) -> list[Outcome]:
-        # Its node may be gone, and a shard must not spend its attempts on the neighbours.
-        for other in [other for other in self._idle if actor.task]:
-            self._call(other, other.handle.join.remote(*self._run))
+        if actor.task:
+            # Its shards now travel alone, so that the blame falls on the right one.
+            self._troubled.add(actor.task.key)
+            # Its node may be gone, and a shard must not spend its attempts on the neighbours.
+            for other in list(self._idle):
+                self._call(other, other.handle.join.remote(*self._run))
         return self._dismiss(actor, failure)
 
     def has_room(self) -> bool:
         ahead = self._last_seconds < _SHORT_SECONDS and self._shards > 2 * self.workers
         return bool(self._idle or (ahead and self._with_one_task))
 
+    def _parcel_size(self, key: str) -> int:
+        if key in self._troubled or not self._latest.get(key):
+            return 1
+        even = self._shards // (4 * max(self.workers, 1))
+        return min(int(_PARCEL_SECONDS / self._latest[key]), _PARCEL_SHARDS, even)
+
     def submit(self, task: Task) -> None:
-        if task.key not in self._stages:
+        if self._parcel and self._parcel[0].key != task.key:
+            self._send()
+        self._parcel.append(task)
+        if len(self._parcel) >= self._parcel_size(task.key):
+            self._send()
+
+    def _send(self) -> None:
+        tasks, self._parcel, key = self._parcel, [], self._parcel[0].key
+        if key not in self._stages:
             if len(self._stages) == _STAGES_KEPT:
                 del self._stages[next(iter(self._stages))]
-            self._stages[task.key] = ray.put(task.stage)
+            self._stages[key] = ray.put(tasks[0].stage)
             self._last_seconds = math.inf
-        actor = next(iter(self._idle or self._with_one_task))
-        stage = [self._stages[task.key]]
-        self._call(actor, actor.handle.run.remote(task.key, stage, task.number), task)
+        # Where the stage changed within a parcel, the last place may have been taken since.
+        actor = next(iter(self._idle or self._with_one_task), self._last_called)
+        numbers, self._last_called = [task.number for task in tasks], actor
+        self._call(actor, actor.handle.run.remote(key, [self._stages[key]], numbers), tasks)
 
     def wait(self, seconds: float) -> list[Outcome]:
+        if self._parcel:
+            self._send()
         try:
             answered = [self._answered.get(timeout=seconds)]
         except queue.Empty:
@@ -216,7 +244,7 @@ class ActorPool:
         return outcomes
 
     def _collect(self, actor: _Actor) -> list[Outcome]:
-        _, answer, task = actor.calls[0]
+        _, answer, tasks = actor.calls[0]
         if error := answer.exception():
             # Those that were hired together count once, since one lost node takes them all.
             self._failed_starts += not actor.joined and actor.failed_starts == self._failed_starts
@@ -229,14 +257,15 @@ class ActorPool:
         actor.calls.popleft()
         actor.since = time.monotonic()
         self._file(actor)
-        if task is None:
+        if not tasks:
             self._welcome(actor, *answer.result())
             return []
-        outcome = answer.result()
+        outcomes, key = answer.result(), tasks[0].key
         self.busy -= not actor.calls
-        self._last_seconds = outcome.seconds
-        self._longest[task.key] = max(self._longest.get(task.key, 0.0), outcome.seconds)
-        return [outcome]
+        self._last_seconds = sum(x.seconds + (x.store_seconds or 0.0) for x in outcomes)
+        self._latest[key] = self._last_seconds / len(outcomes)
+        self._longest[key] = max(self._longest.get(key, 0.0), self._last_seconds)
+        return outcomes
 
     def _welcome(self, actor: _Actor, code: str, processor: str) -> None:
         if code != identity.code():

@@ -90,7 +90,7 @@ def _connect(address: str, **options: Any) -> None:
     except AuthenticationError:
         ray.shutdown()
         raise InputError(
-            f"The Ray cluster at {address} wants its token, and got none or another. {TOKEN_ADVICE}"
+            f"The token for the Ray cluster at {address} is missing or wrong. {TOKEN_ADVICE}"
         ) from None
     except Exception as error:  # Ray raises many kinds, and each says what it could not do.
         ray.shutdown()

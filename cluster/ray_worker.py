@@ -34,11 +34,11 @@ class Worker:
             pass
         return identity.code(), identity.environment().processor
 
-    def run(self, key: str, stage: list[Any], number: int) -> Outcome:
+    def run(self, key: str, stage: list[Any], numbers: list[int]) -> list[Outcome]:
         """`stage` holds a reference, in a list so that Ray does not fetch it for every call."""
         if key not in self._stages:
             if len(self._stages) == _STAGES_KEPT:
                 del self._stages[next(iter(self._stages))]
             # Arrays from the object store are read-only, for which numba would compile again.
             self._stages[key] = copy.deepcopy(ray.get(stage[0]))
-        return perform(Task(self._stages[key], key, number), self._folder)
+        return [perform(Task(self._stages[key], key, x), self._folder) for x in numbers]

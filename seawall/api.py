@@ -126,8 +126,7 @@ def resume(
     if manifest.state == "finished":
         # Its driver may have been killed between finishing and tidying up.
         folder.update(manifest)
-        if not keep_shards:
-            tidy_up(folder, manifest)
+        tidy_up(folder, manifest.changed(keeps_shards=manifest.keeps_shards or keep_shards))
         return Run(folder)
     if address := _address(address) if manifest.submission and not ray else address:
         submission.resubmit(folder, JobsApi(address), options.flags())

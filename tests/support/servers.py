@@ -1,10 +1,13 @@
 """Servers that tests start on loopback, and end by process id."""
 
 import contextlib
+import functools
+import http.server
 import os
 import signal
 import socket
 import subprocess
+import threading
 import time
 import urllib.request
 import uuid
@@ -47,6 +50,18 @@ def end(process):
     process.wait()
 
 
+@contextlib.contextmanager
+def serve_files(folder):
+    """Serves a folder over HTTP to anyone on loopback, and gives its HOST:PORT."""
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
 class Minio:
     def __init__(self, folder):
         self.folder, self.port, self.process = folder, free_port(), None
@@ -63,7 +78,14 @@ class Minio:
         settings = {"MINIO_ROOT_USER": S3_KEY, "MINIO_ROOT_PASSWORD": S3_SECRET}
         settings |= dict.fromkeys(("MINIO_UPDATE", "MINIO_BROWSER", "MINIO_CALLHOME_ENABLE"), "off")
         self.process = subprocess.Popen(
-            [tool("minio"), "server", self.folder, "--address", f"127.0.0.1:{self.port}", "--quiet"],
+            [
+                tool("minio"),
+                "server",
+                self.folder,
+                "--address",
+                f"127.0.0.1:{self.port}",
+                "--quiet",
+            ],
             env=os.environ | settings,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

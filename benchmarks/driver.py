@@ -1,0 +1,156 @@
+"""What a shard costs the driver on Ray, with a folder as the store, and so how far one can go.
+
+Workers do no computing here: they return a number, or a real summary that they made once.
+"""
+
+import contextlib
+import functools
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.timing import best_seconds, header, row
+from cluster.folder import RunFolder
+from cluster.heartbeat import Heartbeat
+from cluster.progress import Tracker
+from cluster.ray_pool import ActorPool
+from cluster.ray_session import ray_session
+from cluster.scheduler import run_batch
+from cluster.shards import ShardFiles, Task, compute
+from cluster.store import Store
+from jobs.prepared import pin_blas, prepare_config
+from jobs.protocol import Arrays, Stage
+from jobs.simulation import PathStage, Statistics
+from simcore import solvency
+from simcore.summaries import Summary, Worst
+
+WORKERS = 2
+SHARD_SECONDS = 1 / 3
+SHARDS_IN_A_CELL = 10
+
+
+@dataclass(frozen=True)
+class Trivial(Stage):
+    name = "trivial"
+
+    shards: int
+
+    def shape(self) -> tuple[int, int]:
+        return 1, self.shards
+
+    def run(self, group: int, shard: int) -> Arrays:
+        return {"sum": np.array([shard])}
+
+    def merge(self, total: Arrays, part: Arrays) -> Arrays:
+        return {"sum": total["sum"] + part["sum"]}
+
+
+@dataclass(frozen=True)
+class Summaries(PathStage):
+    """Cells of a solvency grid, which the driver merges and reads its figures from."""
+
+    name = "solvency summaries"
+
+    cells: int
+    made: tuple[Summary, Worst]
+
+    def groups(self) -> int:
+        return self.cells
+
+    def summarise(self, group: int, first: int, count: int) -> tuple[Summary, Worst]:
+        return self.made
+
+    def describe(self, group: int, summary: Summary) -> Arrays:
+        levels = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+        return {"figures": Statistics(levels, levels[-2:]).read(summary)}
+
+
+class Cost(NamedTuple):
+    shards_per_second: float
+    cpu_seconds: float
+    """The driver's, for each shard, on all of its threads."""
+    peak_bytes: int
+
+
+def _measure(stages: list[tuple[Stage, Stage]]) -> list[Cost]:
+    """Each pair's second stage, after its first has warmed things up. The peak is cumulative."""
+    pin_blas()
+    costs, tracker = [], Tracker()
+    with tempfile.TemporaryDirectory() as store, contextlib.ExitStack() as stack:
+        folder = RunFolder(Store(store), "benchmark")
+        folder.create(prepare_config(Path(__file__).parents[1] / "configs" / "deposits.yaml"))
+        stack.enter_context(Heartbeat(folder, tracker))
+        stack.enter_context(ray_session("local", WORKERS))
+        pool = stack.enter_context(contextlib.closing(ActorPool(folder, tracker, WORKERS, None)))
+        for warm_up, stage in stages:
+            run_batch([warm_up], pool, folder, tracker, lambda: None)
+            start, cpu = time.perf_counter(), time.process_time()
+            _, [record] = run_batch([stage], pool, folder, tracker, lambda: None)
+            seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+            ShardFiles(folder, record.key).drop_shards()
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            peak *= 1 if sys.platform == "darwin" else 1024
+            costs.append(Cost(record.shards / seconds, cpu / record.shards, peak))
+    return costs
+
+
+def _summaries(cells: int, paths: int, made: tuple[Summary, Worst]) -> Summaries:
+    return Summaries(SHARDS_IN_A_CELL * paths, paths, cells, made)
+
+
+def main() -> None:
+    # Here, so that workers, which import this module, do not load the peers.
+    from benchmarks.kernels import simulated_economy
+
+    pin_blas()
+    summarise = functools.partial(solvency.summarise, simulated_economy(), 0)
+    trial = 2**15
+    seconds = best_seconds({"trial": lambda: summarise(trial)}, 3)["trial"]
+    paths = round(trial * SHARD_SECONDS / seconds)
+    made = summarise(paths)
+    cases = {
+        "10,000 trivial": (Trivial(2_000), Trivial(10_000)),
+        "100,000 trivial": (Trivial(2_001), Trivial(100_000)),
+        "300 solvency summaries": (_summaries(2, paths, made), _summaries(30, paths, made)),
+    }
+    # In a fresh process, whose peak memory is the driver's alone.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
+        costs = process.submit(_measure, list(cases.values())).result()
+
+    header(
+        "shards",
+        "bytes each",
+        "shards a second",
+        "driver's CPU, ms a shard",
+        "driver's peak, MiB",
+        "cores kept busy (estimate)",
+    )
+    for (name, (_, stage)), cost in zip(cases.items(), costs, strict=True):
+        row(
+            name,
+            f"{len(compute(Task(stage, '0' * 32, 0))):,}",
+            f"{cost.shards_per_second:,.0f}",
+            f"{cost.cpu_seconds * 1e3:.2f}",
+            f"{cost.peak_bytes / 2**20:.0f}",
+            f"{SHARD_SECONDS / cost.cpu_seconds:,.0f}",
+        )
+    print(
+        f"\nThe estimate is a shard's computing, taken as {SHARD_SECONDS:.2f} s, over the driver's "
+        f"CPU time for it. That is {paths:,} paths of 100 banks, with {SHARDS_IN_A_CELL} shards "
+        "in each cell."
+    )
+
+
+if __name__ == "__main__":
+    # By its own name, which is how workers must find the stages.
+    from benchmarks import driver
+
+    driver.main()

@@ -1,0 +1,136 @@
+"""Real faults on a head and two nodes, with MinIO. The oracle is an undisturbed run on a thread."""
+
+import signal
+from pathlib import Path
+
+import fsspec
+import pytest
+
+import seawall
+from tests.support.disturbances import (
+    DEPOSITS,
+    JOB,
+    When,
+    ending,
+    result_bytes,
+    settings,
+    start_command,
+    stored_shards,
+    total,
+    under_way,
+)
+from tests.support.servers import eventually
+from tests.support.toy import TOY_VALUES
+
+
+def both_at_work(progress):
+    return under_way(progress) and progress.workers_busy == 2
+
+
+def run_job(cluster, store, listener=None, **options):
+    run = seawall.run(
+        DEPOSITS, overrides=JOB, store=store, ray=cluster.address, on_progress=listener, **options
+    )
+    assert not (listener and listener.steps)
+    return run
+
+
+def test_a_killed_actor_is_replaced(cluster, s3_store, undisturbed):
+    listener = When((both_at_work, lambda: cluster.actors()[0].kill()))
+    run = run_job(cluster, s3_store, listener)
+    assert listener.heard("its worker was lost")
+    assert total(run, "retries") == 1
+    assert result_bytes(run.url) == undisturbed
+    assert run.verify().ok
+
+
+def test_a_run_outlives_a_node_and_grows_onto_a_new_one(cluster, s3_store, undisturbed):
+    listener = When(
+        (both_at_work, lambda: cluster.kill(cluster.nodes[0])),
+        (lambda progress: progress.workers == 1, lambda: cluster.grow_to(2)),
+        (both_at_work, lambda: None),
+    )
+    run = run_job(cluster, s3_store, listener)
+    assert listener.heard("its worker was lost")
+    assert result_bytes(run.url) == undisturbed
+
+
+def test_a_hung_shard_is_given_to_another_actor(cluster, s3_store, undisturbed):
+    listener = When((both_at_work, lambda: cluster.actors()[0].suspend()))
+    run = run_job(cluster, s3_store, listener, shard_timeout=4)
+    assert listener.heard("gave no answer in 4 seconds")
+    assert result_bytes(run.url) == undisturbed
+    eventually(lambda: not cluster.actors(), what="the frozen actor to be ended")
+
+
+def test_a_run_waits_for_a_store_that_is_away(cluster, minio, s3_store, undisturbed):
+    class Outage(When):
+        def __call__(self, news):
+            super().__call__(news)
+            if len(self.heard("Trying again")) == 2 and minio.process.poll() is not None:
+                minio.start()
+
+    listener = Outage((both_at_work, minio.stop))
+    try:
+        run = run_job(cluster, s3_store, listener, keep_shards=True)
+    finally:
+        if minio.process.poll() is not None:
+            minio.start()
+    assert listener.heard("Cannot write to the store")
+    assert total(run, "retries") == 0
+    assert len(stored_shards(run.url)) == total(run, "shards")
+    assert result_bytes(run.url) == undisturbed
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_driver_is_resumed_from_its_sound_shards(cluster, s3_store, undisturbed, stop):
+    url, s3 = f"{s3_store}/stopped", fsspec.filesystem("s3")
+    flags = ["--store", s3_store, "--run-id", "stopped", "--ray", cluster.address]
+    driver = start_command("run", DEPOSITS, *settings(JOB), *flags)
+    try:
+        eventually(lambda: len(stored_shards(url)) >= 10 or driver.poll(), 180)
+        # With its actors frozen the run cannot end, and the signal finds the driver waiting.
+        for actor in cluster.actors():
+            actor.suspend()
+        driver.send_signal(stop)
+    finally:
+        ended = ending(driver)
+    if stop == signal.SIGINT:
+        assert ended.returncode == 1
+        assert f"seawall resume {url}" in ended.stderr
+        assert seawall.open_run(url).status().state == "interrupted"
+    for actor in cluster.actors():
+        actor.kill()
+    cluster.await_rest()
+    with pytest.raises(seawall.SeawallError, match="has no results"):
+        seawall.open_run(url).table("summary")
+
+    stored = stored_shards(url)
+    truncated, altered = sorted(stored, key=lambda path: int(Path(path).name))[-2:]
+    s3.pipe_file(truncated, s3.cat_file(truncated)[:-9])
+    content = bytearray(s3.cat_file(altered))
+    content[-9] ^= 1
+    s3.pipe_file(altered, bytes(content))
+    listener = When()
+    run = seawall.resume(url, ray=cluster.address, on_progress=listener)
+    assert len(listener.heard("is damaged")) == 2
+    assert total(run, "computed") == total(run, "shards") - len(stored) + 2
+    assert result_bytes(run.url) == undisturbed
+
+
+def test_a_shard_that_always_kills_its_actor_ends_the_run(cluster, toy, tmp_path):
+    trap = Path(toy["traps"], "crash-7")
+    trap.touch()
+    with pytest.raises(seawall.SeawallError, match=r"Shard 7 of counting failed 4 times.*was lost"):
+        seawall.run(toy, store=tmp_path, run_id="crash", ray=cluster.address)
+    assert seawall.open_run("crash", tmp_path).status().state == "failed"
+    trap.unlink()
+    assert seawall.resume("crash", store=tmp_path).summary.value.tolist() == TOY_VALUES
+
+
+def test_a_wrong_token_is_named_and_the_run_can_be_resumed(cluster, tmp_path):
+    flags = ["--store", tmp_path, "--ray", cluster.address]
+    ended = ending(start_command("run", DEPOSITS, *settings(JOB), *flags, RAY_AUTH_TOKEN="f" * 32))
+    assert ended.returncode == 2, ended.stderr
+    assert "is missing or wrong" in ended.stderr
+    assert "seawall resume" in ended.stderr

@@ -1,0 +1,144 @@
+"""The scheduler, with a runner that ends tasks in an order of the test's choosing."""
+
+import random
+
+import pytest
+
+from cluster import scheduler
+from cluster.folder import RunFolder
+from cluster.progress import Tracker
+from cluster.runner import ThreadRunner
+from cluster.shards import Outcome, Task, compute, perform
+from cluster.sharing import fair_share
+from cluster.store import Store
+from jobs.errors import SeawallError
+from tests.support.disturbances import stored_shards
+from tests.support.toy import Count
+
+
+class Scripted:
+    workers = busy = 1
+
+    def __init__(self, room, choose, folder=None):
+        self.room, self.choose, self.folder = room, choose, folder
+        self.held, self.submitted = [], []
+
+    def expect(self, shards, memory):
+        pass
+
+    def has_room(self):
+        return len(self.held) < self.room
+
+    def submit(self, task):
+        assert self.has_room()
+        self.held.append(task)
+        self.submitted.append(task.number)
+
+    def wait(self, seconds):
+        return [perform(self.held.pop(self.choose(self.held)), self.folder)] if self.held else []
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return RunFolder(Store(tmp_path), "run")
+
+
+def run(folder, runner, *stages):
+    return scheduler.run_batch(stages, runner, folder, Tracker(), lambda: None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shards_are_merged_in_order_however_they_end(folder, seed):
+    draw = random.Random(seed)
+    runner = Scripted(9, lambda held: draw.randrange(len(held)))
+    (first, second), _ = run(folder, runner, Count(3, 11), Count(1, 5))
+    assert first["seen"].tolist() == [[1000 * group + x for x in range(11)] for group in range(3)]
+    assert second["seen"].tolist() == [[0, 1, 2, 3, 4]]
+
+
+@pytest.mark.parametrize(("limit", "reach"), [("WINDOW_SHARDS", 10), ("WINDOW_BYTES", 5)])
+def test_dispatch_stays_within_a_window_of_a_slow_shard(folder, monkeypatch, limit, reach):
+    stage, reached = Count(1, 40, ballast=10_000), []
+    monkeypatch.setattr(scheduler, limit, {"WINDOW_SHARDS": 10, "WINDOW_BYTES": 55_000}[limit])
+
+    def shard_0_last(held):
+        if len(held) == 1 and held[0].number == 0:
+            reached.append(len(runner.submitted))
+        return -1
+
+    runner = Scripted(2, shard_0_last)
+    [output], _ = run(folder, runner, stage)
+    assert reached == [reach]
+    assert output["seen"].tolist() == [list(range(40))]
+
+
+def test_threads_take_two_shards_each_at_most(folder):
+    runner, sent = ThreadRunner(folder, 3), 0
+    while runner.has_room():
+        runner.submit(Task(Count(1, 99), "key", sent))
+        sent += 1
+    runner.close()
+    assert sent == 6
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_the_driver_stores_only_what_workers_did_not(folder, monkeypatch, is_shared):
+    written, write = [], folder.store.write
+
+    def recording(name, content, **options):
+        written.append(name.rpartition("/")[2])
+        write(name, content, **options)
+
+    monkeypatch.setattr(folder.store, "write", recording)
+    workers_view = RunFolder(Store(folder.store.url), "run") if is_shared else None
+    run(folder, Scripted(1, lambda held: 0, workers_view), Count(1, 3))
+    assert written == (["output"] if is_shared else ["0", "1", "2", "output"])
+    assert len(stored_shards(folder)) == 3
+
+
+def test_a_stored_stage_and_a_repeated_one_are_not_computed_again(folder):
+    runner = Scripted(2, lambda held: 0)
+    run(folder, runner, Count(1, 3), Count(1, 3))
+    outputs, records = run(folder, runner, Count(1, 3), Count(0, 3))
+    assert runner.submitted == [0, 1, 2]
+    assert outputs[0]["seen"].tolist() == [[0, 1, 2]]
+    assert [record.computed for record in records] == [0, 0]
+
+
+def test_a_shard_that_never_started_is_not_blamed(folder):
+    class Fickle(Scripted):
+        def wait(self, seconds):
+            task = self.held.pop()
+            is_lost = len(self.submitted) <= 2 * scheduler.ATTEMPTS
+            return [Outcome(task.key, task.number, b"" if is_lost else compute(task))]
+
+    _, [record] = run(folder, Fickle(1, None), Count(1, 2))
+    assert (record.computed, record.retries) == (2, 0)
+
+
+def test_a_shard_is_tried_four_times(folder, tmp_path):
+    (tmp_path / "raise-1").touch()
+    runner = Scripted(1, lambda held: 0)
+    with pytest.raises(SeawallError, match="Shard 1 .* 4 times.*ArithmeticError: the toy broke"):
+        run(folder, runner, Count(1, 3, traps=str(tmp_path)))
+    assert runner.submitted == [0, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("cpus", "demands", "shares"),
+    [  # By hand.
+        (8, [99], [8]),
+        (8, [99, 99], [4, 4]),
+        (8, [99, 1, 99], [4, 1, 3]),
+        (4, [99, 99, 99], [2, 1, 1]),
+        (2, [99, 99, 99], [1, 1, 1]),
+        (0, [99], [1]),
+    ],
+)
+def test_runs_agree_on_their_shares(cpus, demands, shares):
+    wanted = dict(zip("abc", demands, strict=False))
+    found = [
+        min(demand, fair_share(cpus, name, {x: n for x, n in wanted.items() if x != name}))
+        for name, demand in wanted.items()
+    ]
+    assert found == shares

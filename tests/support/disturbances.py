@@ -1,0 +1,126 @@
+"""Small real jobs, and ways to disturb and compare their runs."""
+
+import os
+import subprocess
+import sys
+import time
+
+import fsspec
+
+import seawall
+from tests.support.outside import ROOT
+from tests.support.servers import eventually
+
+DEPOSITS, SOLVENCY = (str(ROOT / "configs" / f"{kind}.yaml") for kind in ("deposits", "solvency"))
+SMALL = {"models": {"pooled": {"scale": "level"}}, "horizons": [2], "refits": 0}
+JOB = SMALL | {"paths": 60_000, "paths_per_shard": 500}
+ENDLESS = SMALL | {"paths": 10**11, "paths_per_shard": 5 * 10**6}
+# Just over the time between two reports of progress.
+_LEAST_PAUSE = 0.11
+
+
+def settings(overrides):
+    """As arguments of the command."""
+    return [part for key, value in overrides.items() for part in ("--set", f"{key}={value}")]
+
+
+def stored_bytes(url):
+    """Every file under a folder or URL, by its name there."""
+    system, root = fsspec.core.url_to_fs(str(url))
+    system.invalidate_cache()
+    return {path.removeprefix(f"{root}/"): system.cat_file(path) for path in system.find(root)}
+
+
+def result_bytes(url):
+    files = stored_bytes(f"{url}/results")
+    assert "summary.parquet" in files
+    return files
+
+
+def stored_shards(url):
+    """The names of a run's whole shard files."""
+    system, root = fsspec.core.url_to_fs(str(url))
+    system.invalidate_cache()
+    return [path for path in system.find(f"{root}/shards") if path.split("/")[-1].isdecimal()]
+
+
+def total(run, field):
+    return sum(stage[field] for stage in run.manifest["stages"])
+
+
+class When:
+    """A listener that does each action in turn, once its condition holds of the progress.
+
+    Until the last it holds the driver back, so that every turn of its loop is reported, and for
+    longer at each turn that a run makes, so that none ends before a slow condition is met.
+    """
+
+    def __init__(self, *steps):
+        self.steps, self.events, self.progress = list(steps), [], None
+        self._pause = _LEAST_PAUSE
+
+    def __call__(self, news):
+        if isinstance(news, seawall.Event):
+            self.events.append(news.message)
+            return
+        if self.progress and news.shards_done > self.progress.shards_done:
+            self._pause = min(1.3 * self._pause, 10)
+        self.progress = news
+        if self.steps and news.phase == "computing":
+            if self.steps[0][0](news):
+                self.steps.pop(0)[1]()
+                self._pause = _LEAST_PAUSE
+            time.sleep(self._pause)
+
+    def heard(self, words):
+        return [message for message in self.events if words in message]
+
+
+def under_way(progress):
+    return progress.shards_done >= 4
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+def environment(**changes):
+    """For a child process, which imports this checkout. None unsets a variable."""
+    variables = os.environ | {"PYTHONPATH": str(ROOT)} | changes
+    return {name: value for name, value in variables.items() if value is not None}
+
+
+def start_command(*arguments, **variables):
+    return subprocess.Popen(
+        [sys.executable, "-m", "seawall", *map(str, arguments)],
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def ending(process):
+    """The exit status and the output of a started command."""
+    try:
+        out, errors = process.communicate(timeout=300)
+    finally:
+        process.kill()
+    assert "Traceback" not in errors, errors
+    return subprocess.CompletedProcess(process.args, process.returncode, out, errors)
+
+
+def command(*arguments, **variables):
+    return ending(start_command(*arguments, **variables))
+
+
+def progress_when(run, condition):
+    """Waits until a run's heartbeat meets the condition."""
+
+    def met():
+        status = run.status()
+        assert status.state in {"submitted", "running"}, f"{status.state}: {run.logs()}"
+        return status.progress and condition(status.progress) and status.progress
+
+    return eventually(met, 180, "the run's progress")
