@@ -42,11 +42,15 @@ class Trivial(Stage):
     name = "trivial"
 
     shards: int
+    pause: float = 0.0
+    """Shards that take a while each need a call of their own, as real ones do."""
 
     def shape(self) -> tuple[int, int]:
         return 1, self.shards
 
     def run(self, group: int, shard: int) -> Arrays:
+        if self.pause:
+            time.sleep(self.pause)
         return {"sum": np.array([shard])}
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
@@ -119,6 +123,7 @@ def main() -> None:
     cases = {
         "10,000 trivial": (Trivial(2_000), Trivial(10_000)),
         "100,000 trivial": (Trivial(2_001), Trivial(100_000)),
+        "500 trivial, of 20 ms each": (Trivial(10, 0.02), Trivial(500, 0.02)),
         "300 solvency summaries": (_summaries(2, paths, made), _summaries(30, paths, made)),
     }
     # In a fresh process, whose peak memory is the driver's alone.
@@ -134,18 +139,20 @@ def main() -> None:
         "cores kept busy (estimate)",
     )
     for (name, (_, stage)), cost in zip(cases.items(), costs, strict=True):
+        is_instant = isinstance(stage, Trivial) and not stage.pause
         row(
             name,
             f"{len(compute(Task(stage, '0' * 32, 0))):,}",
             f"{cost.shards_per_second:,.0f}",
             f"{cost.cpu_seconds * 1e3:.2f}",
             f"{cost.peak_bytes / 2**20:.0f}",
-            f"{SHARD_SECONDS / cost.cpu_seconds:,.0f}",
+            "" if is_instant else f"{SHARD_SECONDS / cost.cpu_seconds:,.0f}",
         )
     print(
         f"\nThe estimate is a shard's computing, taken as {SHARD_SECONDS:.2f} s, over the driver's "
         f"CPU time for it. That is {paths:,} paths of 100 banks, with {SHARDS_IN_A_CELL} shards "
-        "in each cell."
+        "in each cell. The peak is that of the rows so far, with the pages of Ray's object store "
+        "that the driver has read."
     )
 
 
