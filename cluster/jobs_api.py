@@ -31,7 +31,8 @@ def _client(address: str) -> Any:
     class Client(JobSubmissionClient):
         def _do_request(self, *arguments: Any, **options: Any) -> Any:
             # Ray would wait for ever.
-            return super()._do_request(*arguments, **{"timeout": _ANSWER_SECONDS} | options)
+            options.setdefault("timeout", _ANSWER_SECONDS)
+            return super()._do_request(*arguments, **options)
 
     # Ray prefers these to the address that it is given, and would send the job and token there.
     with changed_variables({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):

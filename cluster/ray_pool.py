@@ -75,7 +75,7 @@ class ActorPool:
     ) -> None:
         self._run = folder.store.url, folder.run_id, folder.manifest().created_at.isoformat()
         self._tracker, self._most, self._timeout = tracker, most, timeout
-        self._class: Any = ray.remote(enable_task_events=False)(Worker)
+        self._class: Any = ray.remote(Worker)
         self._name, self._serial = f"{folder.run_id}:{secrets.token_hex(4)}", itertools.count()
         # Dictionaries serve as ordered sets.
         self._actors: dict[_Actor, None] = {}
@@ -169,7 +169,8 @@ class ActorPool:
     def _hire(self) -> None:
         name = f"{self._name}:{next(self._serial)}"
         options = {"num_cpus": 1, "memory": self._memory, "name": name, "namespace": NAMESPACE}
-        actor = _Actor(self._class.options(**options).remote(), self._memory, self._failed_starts)
+        handle = self._class.options(**options, enable_task_events=False).remote()
+        actor = _Actor(handle, self._memory, self._failed_starts)
         self._actors[actor] = None
         self._call(actor, actor.handle.join.remote(*self._run))
 
