@@ -2,8 +2,6 @@
 
 import json
 import signal
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -16,17 +14,15 @@ from cluster.folder import RunFolder
 from cluster.store import Store
 from jobs.prepared import prepare_config
 from tests.support.disturbances import (
-    DEPOSITS,
-    JOB,
     When,
-    environment,
     interrupt,
+    on_a_small_disk,
+    python,
     result_bytes,
     stored_shards,
     total,
     under_way,
 )
-from tests.support.outside import missing, tool
 from tests.support.toy import TOY_VALUES
 
 KILLED_WHILE_WRITING = """
@@ -61,11 +57,6 @@ print(seawall.open_run("run", disk).manifest["results"])
 seawall.resume("run", store=disk)
 shutil.copytree(disk / "run", disk.parent / "run")
 """
-
-
-def python(program, folder, prefix=()):
-    arguments = [*prefix, sys.executable, "-c", program.format(config=DEPOSITS, job=JOB), folder]
-    return subprocess.run(arguments, env=environment(), capture_output=True, text=True, check=False)
 
 
 @pytest.fixture
@@ -185,12 +176,7 @@ def test_a_driver_killed_while_writing_results_leaves_none_to_be_seen(tmp_path, 
 
 def test_a_full_disk_ends_the_run_and_loses_nothing(tmp_path, undisturbed):
     (tmp_path / "disk").mkdir()
-    mount = ["sh", "-c", 'mount -t tmpfs -o size=32m small "$0" && exec "$@"', tmp_path / "disk"]
-    prefixes = [[tool("unshare"), *user, "--mount", *mount] for user in ([], ["--map-root-user"])]
-    usable = [x for x in prefixes if not subprocess.run([*x, "true"], check=False).returncode]
-    if not usable:
-        missing("this user may not mount a tmpfs")
-    ended = python(ON_A_SMALL_DISK, tmp_path, usable[0])
+    ended = python(ON_A_SMALL_DISK, tmp_path, prefix=on_a_small_disk(tmp_path / "disk"))
     assert ended.returncode == 0, ended.stderr
     message, results = ended.stdout.splitlines()
     assert "is full. Make room in it. `seawall resume" in message

@@ -8,7 +8,7 @@ import time
 import fsspec
 
 import seawall
-from tests.support.outside import ROOT
+from tests.support.outside import ROOT, missing, tool
 from tests.support.servers import eventually
 
 DEPOSITS, SOLVENCY = (str(ROOT / "configs" / f"{kind}.yaml") for kind in ("deposits", "solvency"))
@@ -113,6 +113,22 @@ def ending(process):
 
 def command(*arguments, **variables):
     return ending(start_command(*arguments, **variables))
+
+
+def python(program, *arguments, prefix=()):
+    """Runs a program, in which `{config}` and `{job}` stand for the usual job."""
+    line = [*prefix, sys.executable, "-c", program.format(config=DEPOSITS, job=JOB), *arguments]
+    return subprocess.run(line, env=environment(), capture_output=True, text=True, check=False)
+
+
+def on_a_small_disk(folder):
+    """A command's prefix, under which the folder is a disk of 64 MB that no one else sees."""
+    mount = ["sh", "-c", 'mount -t tmpfs -o size=64m small "$0" && exec "$@"', folder]
+    for user in ([], ["--map-root-user"]):
+        prefix = [tool("unshare"), *user, "--mount", *mount]
+        if subprocess.run([*prefix, "true"], check=False).returncode == 0:
+            return prefix
+    return missing("this user may not mount a tmpfs")
 
 
 def progress_when(run, condition):

@@ -74,11 +74,12 @@ class Minio:
             "AWS_EC2_METADATA_DISABLED": "true",
         }
 
-    def start(self):
+    def start(self, prefix=()):
         settings = {"MINIO_ROOT_USER": S3_KEY, "MINIO_ROOT_PASSWORD": S3_SECRET}
         settings |= dict.fromkeys(("MINIO_UPDATE", "MINIO_BROWSER", "MINIO_CALLHOME_ENABLE"), "off")
         self.process = subprocess.Popen(
             [
+                *prefix,
                 tool("minio"),
                 "server",
                 self.folder,

@@ -1,5 +1,7 @@
 """Real faults on a head and two nodes, with MinIO. The oracle is an undisturbed run on a thread."""
 
+import contextlib
+import shutil
 import signal
 from pathlib import Path
 
@@ -12,6 +14,8 @@ from tests.support.disturbances import (
     JOB,
     When,
     ending,
+    on_a_small_disk,
+    python,
     result_bytes,
     settings,
     start_command,
@@ -21,6 +25,23 @@ from tests.support.disturbances import (
 )
 from tests.support.servers import eventually
 from tests.support.toy import TOY_VALUES
+
+KILLED_WHILE_WRITING = """
+import logging, os, signal, sys
+import seawall
+
+tables = []
+
+def kill_before_the_third_table(record):
+    if "put_object" in record.getMessage() and "/results/" in record.getMessage():
+        tables.append(record)
+        if len(tables) == 3:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+logging.getLogger("s3fs").setLevel(logging.DEBUG)
+logging.getLogger("s3fs").addFilter(kill_before_the_third_table)
+seawall.run({config!r}, overrides={job!r}, store=sys.argv[1], run_id="run", ray=sys.argv[2])
+"""
 
 
 def both_at_work(progress):
@@ -115,6 +136,48 @@ def test_a_stopped_driver_is_resumed_from_its_sound_shards(cluster, s3_store, un
     run = seawall.resume(url, ray=cluster.address, on_progress=listener)
     assert len(listener.heard("is damaged")) == 2
     assert total(run, "computed") == total(run, "shards") - len(stored) + 2
+    assert result_bytes(run.url) == undisturbed
+
+
+def test_a_driver_killed_while_writing_results_is_resumed(cluster, s3_store, undisturbed):
+    ended = python(KILLED_WHILE_WRITING, s3_store, cluster.address)
+    assert ended.returncode == -signal.SIGKILL, ended.stderr
+    assert len(fsspec.filesystem("s3").find(f"{s3_store}/run/results")) == 2
+    with pytest.raises(seawall.SeawallError, match="has no results"):
+        seawall.open_run("run", s3_store).table("summary")
+    run = seawall.resume("run", store=s3_store, ray=cluster.address)
+    assert total(run, "computed") == 0
+    assert result_bytes(run.url) == undisturbed
+
+
+@pytest.fixture
+def small_disk(minio):
+    """Puts MinIO on an empty small disk for a while, and gives the way to that from outside."""
+    prefix = on_a_small_disk(minio.folder)
+    minio.stop()
+    minio.start(prefix)
+    yield Path(f"/proc/{minio.process.pid}/root{minio.folder}")
+    minio.stop()
+    minio.start()
+
+
+def test_a_full_store_ends_the_run_and_loses_nothing(cluster, small_disk, s3_store, undisturbed):
+    def fill():
+        with contextlib.suppress(OSError):
+            filler.write_bytes(bytes(shutil.disk_usage(small_disk).total))
+
+    filler = small_disk / "filler"
+    with pytest.raises(seawall.SeawallError, match="is full. Make room"):
+        run_job(cluster, s3_store, When((under_way, fill)), run_id="run")
+    filler.unlink()
+
+    def has_room():
+        with contextlib.suppress(OSError):
+            return fsspec.filesystem("s3").pipe_file(f"{s3_store}/probe", b"1")
+
+    eventually(has_room, what="MinIO to look at its disk again")
+    run = seawall.resume("run", store=s3_store, ray=cluster.address)
+    assert total(run, "computed") <= total(run, "shards") - 4
     assert result_bytes(run.url) == undisturbed
 
 
