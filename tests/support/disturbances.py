@@ -12,7 +12,7 @@ from tests.support.outside import ROOT, missing, tool
 from tests.support.servers import eventually
 
 DEPOSITS, SOLVENCY = (str(ROOT / "configs" / f"{kind}.yaml") for kind in ("deposits", "solvency"))
-SMALL = {"models": {"pooled": {"scale": "level"}}, "horizons": [2], "refits": 0}
+SMALL = {"models": {"pooled": {"scale": "level"}}, "horizons": [2], "refits": 0, "seed": 7}
 JOB = SMALL | {"paths": 60_000, "paths_per_shard": 500}
 ENDLESS = SMALL | {"paths": 10**11, "paths_per_shard": 5 * 10**6}
 # Just over the time between two reports of progress.

@@ -7,7 +7,7 @@ from tests.support.outside import missing
 from tests.support.ray_cluster import RayCluster
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def shared_cluster(minio):
     if sys.platform == "win32":
         missing("these tests signal processes, which needs POSIX")
