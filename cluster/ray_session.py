@@ -120,7 +120,9 @@ def ray_session(address: str, workers: int | None) -> Iterator[int | None]:
             workers = workers or available_cores()
             stack.enter_context(_loopback_only())
             stack.enter_context(_own_token())
-            with changed_variables({"HOME": stack.enter_context(_stand_in_home())}):
+            home = stack.enter_context(_stand_in_home())
+            # Ray's low priority for workers would starve them where threads get their share.
+            with changed_variables({"HOME": home, "RAY_worker_niceness": "0"}):
                 _connect(
                     address,
                     num_cpus=workers,
