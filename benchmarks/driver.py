@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.timing import best_seconds, header, row
+from benchmarks.timing import header, row
 from cluster.folder import RunFolder
 from cluster.heartbeat import Heartbeat
 from cluster.progress import Tracker
@@ -117,8 +117,10 @@ def main() -> None:
     pin_blas()
     summarise = functools.partial(solvency.summarise, simulated_economy(), 0)
     trial = 2**15
-    seconds = best_seconds({"trial": lambda: summarise(trial)}, 3)["trial"]
-    paths = round(trial * SHARD_SECONDS / seconds)
+    summarise(trial)
+    start = time.process_time()
+    summarise(trial)
+    paths = round(trial * SHARD_SECONDS / (time.process_time() - start))
     made = summarise(paths)
     cases = {
         "10,000 trivial": (Trivial(2_000), Trivial(10_000)),
