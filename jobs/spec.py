@@ -42,7 +42,7 @@ class SimulationSpec(Spec):
     paths: Annotated[int, Field(ge=1, le=limits.PATHS)] = 100_000
     """How many paths to simulate."""
     paths_per_shard: Annotated[int, Field(ge=1, le=2**31)] | None = None
-    """The size of a piece of work. By default about a third of a second's worth."""
+    """The size of a piece of work. By default under a second's worth."""
     confidence: Confidence = 0.99
     """The level of the headline tail figures."""
     quantiles: Annotated[tuple[Level, ...], ONE_OR_MORE, Field(max_length=100)] = ()

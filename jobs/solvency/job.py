@@ -27,7 +27,7 @@ from jobs.summary import SYSTEM, figure, matching, summary_table
 from jobs.tables import Inputs
 from simcore.solvency.account import RWA_FLOOR
 
-_STEPS_IN_A_SHARD = 300_000_000
+_STEPS_IN_A_SHARD = 600_000_000
 # With fewer, sending the sketches would cost more than filling them.
 _FEWEST_PATHS_IN_A_SHARD = 50_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
