@@ -69,11 +69,15 @@ def _record(content: bytes, origin: str | None = None) -> StoredFile:
     return StoredFile(sha256=sha256(content), size=len(content), origin=origin)
 
 
+def _reading_name(key: str) -> str:
+    return f"read/{re.sub(r'[^A-Za-z0-9._-]', '_', key)}.parquet"
+
+
 def _input_files(prepared: Prepared) -> dict[str, bytes]:
     files = {_CONFIG: yaml_text.dump(prepared.resolved_spec()).encode()}
     files |= {name: given.content for name, given in prepared.files.items()}
     for key, reading in prepared.readings.items():
-        files[f"read/{re.sub(r'[^A-Za-z0-9._-]', '_', key)}.parquet"] = _parquet(reading.frame)
+        files[_reading_name(key)] = _parquet(reading.frame)
     return files
 
 
@@ -194,7 +198,17 @@ class RunFolder:
             raise SeawallError(
                 f"The spec in {self}/{_MANIFEST} has changed since the run wrote it."
             )
-        return prepare(self.spec(manifest), files)
+        prepared = prepare(self.spec(manifest), files)
+        # Another machine stored the readings, and its libraries may not parse as these do.
+        for key, reading in prepared.readings.items() if manifest.state != "finished" else ():
+            name = _reading_name(key)
+            stored = _frame(self.read_checked(f"inputs/{name}", manifest.inputs[name]))
+            if not stored.equals(as_stored(reading.frame)):
+                raise InputError(
+                    f"This machine does not read {key} as {self}/inputs/{name} has it. Install the "
+                    "same pandas, pyarrow and python-calamine as where the run began."
+                )
+        return prepared
 
     def table(self, manifest: Manifest, name: str) -> pd.DataFrame:
         return _frame(self.read_checked(f"results/{name}.parquet", manifest.results[name]))

@@ -11,6 +11,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from pydantic import BaseModel
 
 from jobs.protocol import Stage
@@ -60,7 +61,7 @@ def _processor() -> str:
         lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
         facts = {key.strip(): value.strip() for key, _, value in (x.partition(":") for x in lines)}
         return f"{facts['model name']} (family {facts['cpu family']}, model {facts['model']})"
-    return platform.processor() or platform.machine()
+    return f"{platform.machine()} ({get_host_cpu_name()})"
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from cluster.variables import changed_variables
 from jobs.errors import InputError, SeawallError
-from jobs.redact import redact, redact_urls
+from jobs.redact import redact, redact_url
 
 T = TypeVar("T")
 ENDED_JOBS = frozenset({"SUCCEEDED", "FAILED", "STOPPED"})
@@ -41,7 +41,7 @@ def _client(address: str) -> Any:
 
 class JobsApi:
     def __init__(self, address: str) -> None:
-        self.address = redact_urls(address)
+        self.address = redact_url(address)
         if not address.startswith(("http://", "https://")):
             raise InputError(
                 f"The address {self.address.rpartition('@')[2]} should be that of Ray's "

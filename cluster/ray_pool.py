@@ -122,8 +122,10 @@ class ActorPool:
 
     def _survey(self) -> tuple[int, Counter[str]]:
         """How many actors the cluster could hold, and how many each other run has or awaits."""
-        resources = ray.cluster_resources()
-        places = min(resources.get("CPU", 0), resources.get("memory", 0) // max(self._memory, 1))
+        nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+        places = sum(
+            min(x.get("CPU", 0), x.get("memory", 0) // max(self._memory, 1)) for x in nodes
+        )
         named: Any = ray.util.list_named_actors(all_namespaces=True)
         pools = Counter(x["name"].rpartition(":")[0] for x in named if x["namespace"] == NAMESPACE)
         del pools[self._name]
@@ -156,7 +158,7 @@ class ActorPool:
         for _ in range(target - len(staying)):
             self._hire()
 
-        if self.workers:
+        if self.workers or not wanted:
             self._notice_at = clock + _WAITING_NOTICE_SECONDS
         elif clock > self._notice_at:
             self._notice_at = clock + 2 * _WAITING_NOTICE_SECONDS

@@ -21,7 +21,7 @@ class Runner(Protocol):
         """How many of those have a task."""
 
     def expect(self, shards: int, memory: int) -> None:
-        """Learns how many shards are still to end, and the bytes that one may need."""
+        """Learns how many shards could run at once, and the bytes that one may need."""
 
     def has_room(self) -> bool:
         """Whether it would take another task now."""

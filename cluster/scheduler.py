@@ -10,7 +10,7 @@ import numpy as np
 from cluster import codec
 from cluster.folder import RunFolder
 from cluster.identity import stage_key
-from cluster.manifest import StageRecord
+from cluster.manifest import StageRecord, now
 from cluster.progress import Tracker
 from cluster.runner import Runner
 from cluster.shards import Outcome, ShardFiles, Task
@@ -50,11 +50,16 @@ class _Fold:
             return
         rows = self._total if self._shards == 1 else self._stage.finish(group, self._total)
         self._total = {}
+        layout = {name: (row.shape, row.dtype) for name, row in rows.items()}
+        if not group:
+            self.output = {
+                name: np.empty((self._groups, *x), of) for name, (x, of) in layout.items()
+            }
+        if layout != {name: (array.shape[1:], array.dtype) for name, array in self.output.items()}:
+            raise ValueError(
+                f"the groups of stage {self._stage.name!r} differ in names, shape or type"
+            )
         for name, row in rows.items():
-            if not group:
-                self.output[name] = np.empty((self._groups, *row.shape), row.dtype)
-            if row.shape != self.output[name].shape[1:]:
-                raise ValueError(f"the groups of stage {self._stage.name!r} differ in shape")
             self.output[name][group] = row
 
 
@@ -72,11 +77,12 @@ class _Work:
         tracker.progress.shards_total += self.size
         found = self._files.read_output()
         self.output = found[0] if found else None
-        self._stored = set() if found else self._files.numbers()
+        self._stored = set() if found else {n for n in self._files.numbers() if n < self.size}
         self.unfinished = self.size
         if found:
             self._count(self.size, reused=True)
         elif not self.size:
+            self._files.write_output({}, b"")
             self.output = {}
 
     def _count(self, shards: int, reused: bool) -> None:
@@ -84,15 +90,23 @@ class _Work:
         self._tracker.progress.shards_done += shards
         self._tracker.progress.shards_reused += shards if reused else 0
 
+    def _window(self) -> int:
+        return max(min(WINDOW_SHARDS, WINDOW_BYTES // max(self._fold.largest, 1)), 1)
+
     def _in_window(self) -> bool:
-        ahead = self._next - self._fold.merged
-        return ahead < max(min(WINDOW_SHARDS, WINDOW_BYTES // max(self._fold.largest, 1)), 1)
+        return self._next - self._fold.merged < self._window()
+
+    def demand(self) -> int:
+        """The most shards that could be computed at once."""
+        return min(self.unfinished - len(self._stored), self._window())
 
     def reuse(self) -> bool:
         """Takes the next shard from the store, if it is there."""
-        if self._next not in self._stored or not self._in_window() or self._next >= self.size:
+        if self._next not in self._stored or not self._in_window():
             return False
         number, self._next = self._next, self._next + 1
+        self._stored.remove(number)
+        self._tracker.progress.advanced_at = now()
         if content := self._files.read(number):
             self._count(1, reused=True)
             self._accept(number, content)
@@ -175,7 +189,7 @@ def run_batch(
     while open_works := [work for work in works.values() if work.output is None]:
         check_for_stop()
         memory = max(work.stage.memory for work in open_works)
-        runner.expect(sum(work.unfinished for work in open_works), memory)
+        runner.expect(sum(work.demand() for work in open_works), memory)
         reused = False
         for work in open_works:
             reused |= work.reuse()

@@ -28,8 +28,9 @@ class Status(BaseModel, frozen=True):
     state: Standing
     detail: str = ""
     created_at: datetime | None = None
-    warnings: int = 0
+    warning_count: int = 0
     progress: Progress | None = None
+    # The rest is internal.
     manifest: Manifest | None = Field(default=None, exclude=True, repr=False)
     beat: Beat | None = Field(default=None, exclude=True, repr=False)
     job_state: str | None = Field(default=None, exclude=True, repr=False)
@@ -72,7 +73,7 @@ def read_status(folder: RunFolder, with_progress: bool = True) -> Status:
         state=state,
         detail=detail,
         created_at=manifest.created_at,
-        warnings=len(manifest.warnings),
+        warning_count=len(manifest.warnings),
         progress=beat.progress if beat else None,
         manifest=manifest,
         beat=beat,

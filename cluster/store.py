@@ -14,7 +14,7 @@ from urllib.parse import unquote
 import fsspec
 
 from jobs.errors import InputError, SeawallError
-from jobs.redact import redact, redact_urls
+from jobs.redact import redact, redact_url
 
 T = TypeVar("T")
 _FULL = {errno.ENOSPC, errno.EDQUOT, "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"}
@@ -103,7 +103,7 @@ class _Objects:
     def __init__(self, url: str) -> None:
         options: dict[str, Any] = {}
         if url.startswith(("s3://", "s3a://")):
-            if redact_urls(url) != url:
+            if redact_url(url) != url:
                 raise ValueError(
                     "an S3 URL takes no keys or query. Set AWS_ACCESS_KEY_ID, "
                     "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL."
@@ -168,7 +168,7 @@ class Store:
             raise InputError(f"Cannot use the store {self}: {self._cause(error)}") from None
 
     def __str__(self) -> str:
-        return redact_urls(self.url)
+        return redact_url(self.url)
 
     def _cause(self, error: Exception) -> str:
         """Libraries quote parts of a URL on their own, where `redact` would not know them."""

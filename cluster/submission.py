@@ -10,13 +10,16 @@ from collections.abc import Sequence
 
 from cluster.folder import RunExistsError, RunFolder
 from cluster.heartbeat import allow_to_run
-from cluster.jobs_api import ENDED_JOBS, JobsApi
+from cluster.jobs_api import ENDED_JOBS, ClusterError, JobsApi
 from cluster.manifest import Manifest, Submission
 from cluster.status import Status, read_status
+from cluster.store import StoreError
 from jobs.errors import InputError, SeawallError
 from jobs.prepared import Prepared
 
 _ACCEPTANCE_SECONDS, _POLL_SECONDS = 180.0, 0.25
+# In place of Ray's word for a job, when the cluster that the run was sent to has none.
+NO_JOB = "ABSENT"
 
 
 def _submission(folder: RunFolder, api: JobsApi) -> Submission:
@@ -33,14 +36,28 @@ def _hand_over(folder: RunFolder, manifest: Manifest, api: JobsApi, flags: Seque
     job_id, deadline = manifest.submission.job_id, time.monotonic() + _ACCEPTANCE_SECONDS
     # The cluster reaches the store with credentials of its own, so none are sent.
     command = ["python", "-m", "seawall", "drive", folder.run_id, "--store", str(folder.store)]
-    api.start(job_id, [*command, "--job-id", job_id, *flags], folder.run_id)
-    while time.monotonic() < deadline:
+    try:
+        api.start(job_id, [*command, "--job-id", job_id, *flags], folder.run_id)
+        while time.monotonic() < deadline and not _is_taken(folder, api, job_id):
+            time.sleep(_POLL_SECONDS)
+    except _RefusedError:
+        raise
+    except BaseException as error:
+        error.add_note(f"The cluster may have the run: see `seawall status {folder}`.")
+        raise
+
+
+def _is_taken(folder: RunFolder, api: JobsApi, job_id: str) -> bool:
+    try:
         job, latest = api.state(job_id), folder.find_manifest()
-        if job == "STOPPED" or (latest and latest.state != "submitted"):
-            return
-        if job in ENDED_JOBS:
-            raise _refusal(api.logs(job_id), api.address)
-        time.sleep(_POLL_SECONDS)
+    except (ClusterError, StoreError):
+        # The job is on its way, and a dropped connection does not stop it.
+        return False
+    if job == "STOPPED" or (latest and latest.state != "submitted"):
+        return True
+    if job in ENDED_JOBS:
+        raise _refusal(api.logs(job_id), api.address)
+    return False
 
 
 class _RefusedError(InputError):
@@ -122,6 +139,7 @@ def status_with_job(folder: RunFolder, api: JobsApi) -> Status:
         state, detail = "running", "Its Ray job is running, but has not reached the store lately."
     elif job is None and status.state == "submitted":
         state, detail = "submitted", f"The cluster at {api.address} has no job for it."
+        job = NO_JOB if api.address == submission.address else None
     else:
         return status
     change = {"state": state, "detail": detail, "job_state": job}

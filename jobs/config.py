@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from jobs import limits, yaml_text
 from jobs.errors import InputError, listing
 from jobs.kinds import KINDS, find_kind
-from jobs.redact import redact, redact_urls
+from jobs.redact import redact, redact_url
 from jobs.spec import Spec
 
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -22,7 +22,7 @@ _MOST_MISTAKES = 8
 
 
 def _read(location: str) -> str:
-    origin = redact_urls(location)
+    origin = redact_url(location)
     try:
         opened = (
             fsspec.open(location) if "://" in location else Path(location).expanduser().open("rb")
@@ -148,7 +148,7 @@ def load(config: Config, overrides: Mapping[str, Any] | None = None) -> tuple[Sp
         raw, origin, lines, folder = config, "The config", {}, "."
     else:
         location = os.fspath(config)
-        origin = redact_urls(location)
+        origin = redact_url(location)
         raw, lines = yaml_text.parse(_read(location), origin)
         folder = location.rpartition("/")[0] if "://" in location else str(Path(location).parent)
     if isinstance(raw, Mapping):

@@ -3,8 +3,10 @@
 import os
 import re
 
-_USER_INFO = re.compile(r"(?<=://)[^\s'\"?]*@")
-_QUERY = re.compile(r"(://[^\s'\"?]*)\?[^\s'\"]*")
+# A password may hold a slash, as an S3 secret often does. An @ in a plain path is no user.
+_USER = re.compile(r"(?s)(?<=://)(?:[^/]*:.*|[^/]*)@")
+_USER_IN_TEXT = re.compile(r"(?<=://)[^\s\"?]*@")
+_QUERY_IN_TEXT = re.compile(r"(://[^\s\"?]*)\?[^\s\"]*|(://[^\n?]*)\?[^\s\"=]*=[^\s\"]*")
 _SECRET_VARIABLES = (
     "AWS_ACCESS_KEY_ID",
     "AWS_SECRET_ACCESS_KEY",
@@ -18,9 +20,9 @@ _SECRET_VARIABLES = (
 _SHORTEST_SECRET = 6
 
 
-def redact_urls(text: str) -> str:
-    """The text without the user, password and query of any URL in it."""
-    return _QUERY.sub(r"\1", _USER_INFO.sub("", text))
+def redact_url(location: str) -> str:
+    """One URL without its user, password and query, whatever they hold. A path stays as it is."""
+    return _USER.sub("", location.partition("?")[0]) if "://" in location else location
 
 
 def redact(text: str) -> str:
@@ -29,4 +31,4 @@ def redact(text: str) -> str:
         secret = os.environ.get(variable, "")
         if len(secret) >= _SHORTEST_SECRET:
             text = text.replace(secret, "***")
-    return redact_urls(text)
+    return _QUERY_IN_TEXT.sub(r"\1\2", _USER_IN_TEXT.sub("", text))

@@ -1,7 +1,6 @@
 """Starting, resuming and finding runs."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -14,9 +13,9 @@ from cluster.progress import Listener
 from cluster.status import Status, list_statuses
 from cluster.store import Store
 from jobs.config import Config
-from jobs.errors import InputError, SeawallWarning
+from jobs.errors import InputError
 from jobs.prepared import prepare_config
-from seawall.stored import Run
+from seawall.stored import Run, with_warnings
 
 Location: TypeAlias = str | os.PathLike[str]
 
@@ -35,12 +34,6 @@ def _folder(run: Location, store: Location | None) -> RunFolder:
 
 def _address(address: str | None) -> str | None:
     return address or os.environ.get("SEAWALL_ADDRESS") or None
-
-
-def _with_warnings(finished: Run) -> Run:
-    for notice in finished.warnings:
-        warnings.warn(notice.message, SeawallWarning, stacklevel=3)
-    return finished
 
 
 def run(
@@ -70,7 +63,7 @@ def run(
     prepared = prepare_config(config, overrides, data_dir)
     folder = RunFolder(_store(store), new_run_id(prepared.spec.kind) if run_id is None else run_id)
     drive(folder, folder.create(prepared), prepared, options, on_progress)
-    return _with_warnings(Run(folder))
+    return with_warnings(Run(folder))
 
 
 def submit(
@@ -127,7 +120,7 @@ def resume(
         # Its driver may have been killed between finishing and tidying up.
         folder.update(manifest)
         tidy_up(folder, manifest.changed(keeps_shards=manifest.keeps_shards or keep_shards))
-        return Run(folder)
+        return with_warnings(Run(folder))
     if address := _address(address) if manifest.submission and not ray else address:
         submission.resubmit(folder, JobsApi(address), options.flags())
         return Run(folder, address)
@@ -135,7 +128,7 @@ def resume(
     prepared = folder.prepared(manifest)
     allow_to_run(folder)
     drive(folder, manifest.changed(submission=None), prepared, options, on_progress)
-    return _with_warnings(Run(folder))
+    return with_warnings(Run(folder))
 
 
 def drive_submitted(

@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from cluster.manifest import Manifest
 from cluster.progress import Listener
 from cluster.status import ENDED, Status, read_status
 from cluster.store import Store
-from cluster.submission import status_with_job
+from cluster.submission import NO_JOB, status_with_job
 from cluster.verify import Verification, verify
 from jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
 from jobs.export import export
@@ -29,9 +29,22 @@ from jobs.report.page import render
 if TYPE_CHECKING:
     from jobs.report import Report
 
+RunT = TypeVar("RunT", bound="Run")
+
 _POLL_SECONDS, _CANCEL_SECONDS, _WAITING_PATIENCE = 1.0, 20.0, 300.0
 # After the store has been away, a living driver needs a moment to be heard again.
 _DOUBT_SECONDS = 20.0
+
+
+class _StillRunningError(SeawallError, TimeoutError):
+    """A wait ran out before the run did."""
+
+
+def with_warnings(finished: RunT) -> RunT:
+    """Issues a finished run's warnings to the caller of the function that returns it."""
+    for notice in finished.warnings:
+        warnings.warn(notice.message, SeawallWarning, stacklevel=3)
+    return finished
 
 
 class _Tables(Mapping[str, pd.DataFrame]):
@@ -255,15 +268,16 @@ class Run:
                             on_progress(event)
                             heard = event.at
                     on_progress(status.beat.progress)
-                is_silent = status.state == "dead" and status.job_state is None
+                is_lost = status.job_state == NO_JOB
+                is_silent = is_lost or (status.state == "dead" and status.job_state is None)
                 doubt_until = min(doubt_until, time.monotonic() + _DOUBT_SECONDS)
                 if not is_silent:
                     doubt_until = math.inf
-                if status.state in ENDED and (not is_silent or time.monotonic() > doubt_until):
+                if time.monotonic() > doubt_until or (status.state in ENDED and not is_silent):
                     self._finished()
-                    return self
+                    return with_warnings(self)
                 if time.monotonic() > deadline:
-                    raise TimeoutError(
+                    raise _StillRunningError(
                         f"{self.id} is still {status.state} after {timeout:g} seconds."
                     )
                 time.sleep(_POLL_SECONDS)

@@ -129,7 +129,9 @@ class Watcher:
             before = self._known.pop(name, None)
             if isinstance(run, StoreError):
                 # How it stood is kept, unless that claims a live driver.
-                run = before if before and before.state != "running" else Sighting(name)
+                run = before or Sighting(name)
+                if run.state == "running":
+                    run = replace(run, state="unreadable", progress=None)
             elif run:
                 self._totals.add(run)
             self._known[name] = run

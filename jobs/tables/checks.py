@@ -190,9 +190,8 @@ def _rows_of(draft: Draft, jumps: Collection[tuple[str | None, str]]) -> list[in
             first, end = np.searchsorted(column.values, np.array([place, place + 1], np.int32))
         # The job refuses a period that it cannot read, and knows the key to name.
         with contextlib.suppress(InputError):
-            rows += list(
-                first + np.flatnonzero(draft.periods[first:end] == draft.calendar.ordinal(time))
-            )
+            found = np.flatnonzero(draft.periods[first:end] == draft.calendar.ordinal(time))
+            rows += (first + found).tolist()
     return rows
 
 

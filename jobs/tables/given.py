@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from jobs.errors import InputError, suggestion
-from jobs.redact import redact, redact_urls
+from jobs.redact import redact, redact_url
 from jobs.tables import limits
 from jobs.tables.source import HeldFrame, Source
 from jobs.tables.structured import frame_to_arrow
@@ -89,7 +89,7 @@ def _save_frame(frame: pd.DataFrame, key: str) -> GivenFile:
 
 
 def _fetch(path: str, base: str, key: str) -> GivenFile:
-    origin = redact_urls(path)
+    origin = redact_url(path)
     try:
         if "://" in path:
             return GivenFile(origin, _read_url(path, origin))

@@ -28,7 +28,7 @@ def list_runs(store: o.StoreUrl = None, as_json: o.Json = False) -> None:
                 x.kind or "",
                 x.state,
                 f"{x.created_at:%Y-%m-%d %H:%M}" if x.created_at else "",
-                str(x.warnings),
+                str(x.warning_count),
             ]
             for x in runs
         ]

@@ -15,7 +15,7 @@ from simcore.solvency.paths import (
 )
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
-_VALUES_IN_A_BLOCK = 650_000
+_VALUES_IN_A_BLOCK = 320_000
 
 
 def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]:

@@ -13,6 +13,8 @@ from cluster import identity
 from cluster.folder import RunFolder
 from cluster.store import Store
 from jobs.prepared import prepare_config
+from jobs.tables import Reading
+from tests.support.checks import CONFIGS
 from tests.support.disturbances import (
     When,
     interrupt,
@@ -225,3 +227,18 @@ def test_rivals_with_different_bits_leave_the_first_ones_run_whole(stopped, over
     assert finish("first", overtake).runner == finish("third").runner == winner
     assert seawall.open_run(stopped).summary.by.tolist() == [winner]
     assert (stopped / "report.html").read_text() == winner
+
+
+def test_a_machine_that_reads_the_inputs_differently_is_refused(tmp_path, monkeypatch):
+    RunFolder(Store(tmp_path), "run").create(prepare_config(CONFIGS / "balkan-published.yaml"))
+    honest = Reading.frame.func
+    monkeypatch.setattr(Reading, "frame", property(lambda reading: honest(reading).iloc[1:]))
+    with pytest.raises(seawall.InputError, match="does not read data as"):
+        seawall.resume("run", store=tmp_path)
+
+
+def test_waiting_for_a_finished_run_or_resuming_it_issues_its_warnings(example):
+    run = example("balkan-published")
+    for call in (run.wait, lambda: seawall.resume(run.url)):
+        with pytest.warns(seawall.SeawallWarning, match="count twice"):
+            call()

@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from cluster import scheduler
@@ -142,3 +143,20 @@ def test_runs_agree_on_their_shares(cpus, demands, shares):
         for name, demand in wanted.items()
     ]
     assert found == shares
+
+
+@pytest.mark.parametrize("later", [{"x": np.array([0.5])}, {"x": np.array([1, 2])}, {}])
+def test_groups_that_differ_in_type_shape_or_names_are_never_stacked(folder, monkeypatch, later):
+    monkeypatch.setattr(
+        Count, "run", lambda self, group, shard: later if group else {"x": np.array([1])}
+    )
+    with pytest.raises(ValueError, match="differ in names, shape or type"):
+        run(folder, Scripted(1, lambda held: 0), Count(2, 1))
+
+
+def test_workers_are_asked_for_only_as_far_as_the_window_reaches(folder, monkeypatch):
+    monkeypatch.setattr(scheduler, "WINDOW_SHARDS", 3)
+    runner, asked = Scripted(1, lambda held: 0), []
+    runner.expect = lambda shards, memory: asked.append(shards)
+    run(folder, runner, Count(1, 6))
+    assert asked == [3, 3, 3, 3, 2, 1]

@@ -4,6 +4,7 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -81,6 +82,17 @@ def test_waiting_outlasts_a_silence_that_ends(running, monkeypatch):
 
     run = seawall.open_run(str(running)).wait(on_progress=hear)
     assert run.summary.value.tolist() == TOY_VALUES
+
+
+def test_waiting_ends_when_the_cluster_has_lost_the_job(running, monkeypatch):
+    monkeypatch.setattr(stored, "_POLL_SECONDS", 0.01)
+    monkeypatch.setattr(stored, "_DOUBT_SECONDS", 0.05)
+    running.update(running.manifest().changed(state="submitted"))
+    address = running.manifest().submission.address
+    forgetful = SimpleNamespace(address=address, state=lambda job_id: None)
+    monkeypatch.setattr(stored, "JobsApi", lambda address: forgetful)
+    with pytest.raises(seawall.SeawallError, match="has no job for it"):
+        seawall.open_run(str(running), address=address).wait()
 
 
 def test_waiting_ends_on_a_silence_that_lasts_and_at_its_timeout(running, monkeypatch):

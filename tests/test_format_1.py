@@ -1,0 +1,62 @@
+"""Runs that Seawall 0.1 stored, in format version 1. Every later version must open them whole.
+
+Never make them again: a change that they do not survive needs a migration.
+"""
+
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import seawall
+from jobs.summary import figure
+
+STORED = Path(__file__).parent / "stored" / "format-1"
+
+
+@pytest.fixture
+def store(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "runs")
+
+
+def test_they_are_listed_as_finished(store):
+    assert {(run.run_id, run.state) for run in seawall.list_runs(store)} == {
+        ("deposits", "finished"),
+        ("solvency", "finished"),
+    }
+
+
+@pytest.mark.parametrize("kind", ["deposits", "solvency"])
+def test_every_table_the_report_and_the_export_open(store, tmp_path, kind):
+    run = seawall.open_run(kind, store)
+    files = {path.stem: path for path in (store / kind / "results").iterdir()}
+    assert set(run.tables) == set(files)
+    for name, path in files.items():
+        stored = pd.read_parquet(path)
+        pd.testing.assert_frame_equal(run.tables[name][stored.columns], stored)
+    assert run.findings
+    assert run.warnings
+    assert "<svg" in Path(run.report()).read_text()
+    assert "summary" in openpyxl.load_workbook(run.export(tmp_path / "out.xlsx")).sheetnames
+    assert run.verify().ok
+
+
+def test_they_hold_the_published_figures(store):
+    """Costa's Table 3.3, and the default rate recomputed from Vukelić's equation 5.2."""
+    coefficients = seawall.open_run("deposits", store).tables["coefficients"]
+    assert figure(coefficients, term="lag_1").value == pytest.approx(1.20822436)
+    rates = seawall.open_run("solvency", store).tables["rates"]
+    found = figure(rates, scenario="adverse", sector="corporate", time="2011Q4")
+    assert found.rate == pytest.approx(0.121455, abs=5e-7)
+
+
+@pytest.mark.parametrize("kind", ["deposits", "solvency"])
+def test_their_configs_still_run_and_draw_the_same_paths(store, run, kind):
+    stored = seawall.open_run(kind, store)
+    again = run(store / kind / "inputs" / "config.yaml")
+    keys = list(stored.summary.columns[:8])
+    both = stored.summary.merge(again.summary, how="left", on=keys)
+    assert both.value_y.tolist() == pytest.approx(both.value_x.tolist(), rel=1e-6, abs=1e-9)
+    pd.testing.assert_frame_equal(stored.replay(), again.replay())
