@@ -33,7 +33,7 @@ from simcore import solvency
 from simcore.summaries import Summary, Worst
 
 WORKERS = 2
-SHARD_SECONDS = 1 / 3
+SHARD_SECONDS = 0.7
 SHARDS_IN_A_CELL = 10
 
 
