@@ -1,0 +1,267 @@
+"""Linear quantile regression (Koenker and Bassett, 1978), solved exactly.
+
+    minimise over b   the sum of w_i * rho(y_i - x_i b),   rho(r) = r * (level - [r < 0])
+
+A solution passes through as many rows as there are columns. The simplex moves between such sets of
+rows, each time along the steepest edge and as far as the loss falls (Barrodale and Roberts, 1973).
+Ties would stall it, so it chooses the rows for a y that is perturbed in the eleventh digit, and
+then solves for b on those rows with the true y.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simcore.compiled import inlined, kernel
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_PERTURBATION = 1e-11
+# Relative to the terms that were summed, anything smaller is rounding.
+_ZERO = 1e-10
+_TINY = 1e-200
+_NO_ROW = -1
+
+
+class Simplex(NamedTuple):
+    """Room to solve problems of up to so many rows. Between levels it holds the last vertex."""
+
+    residual: Floats
+    rate: Floats
+    distance: Floats
+    candidates: NDArray[np.int64]
+    rows: NDArray[np.int64]
+    """The row that each edge frees."""
+    edges: Floats
+    """The inverse of the chosen rows' matrix, transposed."""
+    gradient: Floats
+    size: Floats
+    """The largest value in each column."""
+
+
+def simplex(rows: int, columns: int) -> Simplex:
+    return Simplex(
+        np.empty(rows),
+        np.empty(rows),
+        np.empty(rows),
+        np.empty(rows, np.int64),
+        np.empty(columns, np.int64),
+        np.empty((columns, columns)),
+        np.empty(columns),
+        np.empty(columns),
+    )
+
+
+@inlined
+def _dot(a: Floats, b: Floats, count: int) -> float:
+    s0 = s1 = s2 = s3 = 0.0
+    for i in range(0, count - 3, 4):
+        s0, s1 = s0 + a[i] * b[i], s1 + a[i + 1] * b[i + 1]
+        s2, s3 = s2 + a[i + 2] * b[i + 2], s3 + a[i + 3] * b[i + 3]
+    for i in range(count - count % 4, count):
+        s0 += a[i] * b[i]
+    return (s0 + s1) + (s2 + s3)
+
+
+@inlined
+def _set_gradient(x: Floats, w: Floats, level: float, s: Simplex) -> None:
+    """How fast the loss of the rows that are not chosen falls, for each coefficient."""
+    n, pull = len(w), s.distance
+    for i in range(n):
+        pull[i] = w[i] * (level - (s.residual[i] < 0.0))
+    for row in s.rows:
+        if row != _NO_ROW:
+            pull[row] = 0.0
+    for j in range(len(x)):
+        s.gradient[j] = _dot(pull, x[j], n)
+
+
+@inlined
+def _set_rates(x: Floats, n: int, edge: int, sign: float, s: Simplex) -> None:
+    """How fast each residual falls along an edge."""
+    rate, noise = s.rate, 0.0
+    rate[:n] = 0.0
+    for j in range(len(x)):
+        column, step = x[j], sign * s.edges[edge, j]
+        noise += _ZERO * abs(step) * s.size[j]
+        for i in range(n):
+            rate[i] += step * column[i]
+    for i in range(n):
+        rate[i] = rate[i] if abs(rate[i]) > noise else 0.0
+
+
+@inlined
+def _turning_row(w: Floats, slope: float, s: Simplex) -> int:
+    """The row at which the loss stops falling: a weighted quantile of the distances to zero."""
+    n, distance, found = len(w), s.distance, s.candidates
+    for i in range(n):
+        ahead = (s.rate[i] != 0.0) & ((s.residual[i] < 0.0) == (s.rate[i] < 0.0))
+        distance[i] = s.residual[i] / s.rate[i] if ahead else -1.0
+    for row in s.rows:
+        if row != _NO_ROW:
+            distance[row] = -1.0
+    low, high, last = 0, 0, _NO_ROW
+    for i in range(n):
+        found[high] = i
+        high += distance[i] >= 0.0
+    while low < high:
+        # Most steps are short, so the nearest of three is the better pivot.
+        for place in ((low + high) // 2, high - 1):
+            if distance[found[place]] < distance[found[low]]:
+                found[low], found[place] = found[place], found[low]
+        pivot, end = found[low], low + 1
+        for place in range(low + 1, high):
+            row = found[place]
+            found[place] = found[end]
+            found[end] = row
+            end += distance[row] < distance[pivot]
+        rise = 0.0
+        for place in range(low + 1, end):
+            rise += w[found[place]] * abs(s.rate[found[place]])
+        last = pivot
+        if end > low + 1 and slope + rise >= 0.0:
+            low, high = low + 1, end
+            continue
+        slope += rise + w[pivot] * abs(s.rate[pivot])
+        if slope >= 0.0:
+            break
+        low = end
+    return last
+
+
+@inlined
+def _pivot(x: Floats, n: int, edge: int, row: int, s: Simplex) -> None:
+    step = s.residual[row] / s.rate[row]
+    for i in range(n):
+        s.residual[i] -= step * s.rate[i]
+    s.rows[edge] = row
+    for k in range(len(x)):
+        s.gradient[k] = 0.0
+        for j in range(len(x)):
+            s.gradient[k] += s.edges[k, j] * x[j, row]
+    for j in range(len(x)):
+        s.edges[edge, j] /= s.gradient[edge]
+        for k in range(len(x)):
+            if k != edge:
+                s.edges[k, j] -= s.gradient[k] * s.edges[edge, j]
+
+
+@inlined
+def _jitter(row: int) -> float:
+    """A hash in (-0.5, 0.5), which no column of trends or dummies can cancel."""
+    word = row + 1
+    for _ in range(3):
+        word = ((word ^ (word >> 15)) * 0x5BD1E995) & 0xFFFFFFFF
+    return word * 2.0**-32 - 0.5
+
+
+@inlined
+def _start(x: Floats, y: Floats, w: Floats, level: float, guess: Floats, s: Simplex) -> None:
+    """Moves from a guess to a vertex. A column that depends on earlier ones gets no row."""
+    n, scale = len(w), _TINY
+    for i in range(n):
+        scale = max(scale, abs(y[i]))
+    for i in range(n):
+        s.residual[i] = y[i] + _PERTURBATION * scale * _jitter(i)
+    s.edges[:] = 0.0
+    for j in range(len(x)):
+        s.rows[j], s.edges[j, j], size = _NO_ROW, 1.0, 0.0
+        for i in range(n):
+            s.residual[i] -= guess[j] * x[j, i]
+            size = max(size, abs(x[j, i]))
+        s.size[j] = size
+    for edge in range(len(x)):
+        _set_gradient(x, w, level, s)
+        fall = _dot(s.gradient, s.edges[edge], len(x))
+        downhill = 1.0 if fall > 0.0 else -1.0
+        for sign in (downhill, -downhill):
+            _set_rates(x, n, edge, sign, s)
+            row = _turning_row(w, -abs(fall), s)
+            if row != _NO_ROW:
+                _pivot(x, n, edge, row, s)
+                break
+
+
+@inlined
+def _descend(x: Floats, w: Floats, level: float, s: Simplex) -> bool:
+    n = len(w)
+    for _ in range(100 + 20 * n):
+        _set_gradient(x, w, level, s)
+        slope, edge, sign = 0.0, _NO_ROW, 0.0
+        for k, row in enumerate(s.rows):
+            if row != _NO_ROW:
+                fall = _dot(s.gradient, s.edges[k], len(x))
+                up, down = w[row] * (1.0 - level) - fall, w[row] * level + fall
+                if min(up, down) < min(slope, -10 * _ZERO * w[row]):
+                    slope, edge, sign = min(up, down), k, 1.0 if up < down else -1.0
+        if edge == _NO_ROW:
+            return True
+        _set_rates(x, n, edge, sign, s)
+        row = _turning_row(w, slope, s)
+        if row == _NO_ROW:
+            return True
+        _pivot(x, n, edge, row, s)
+    return False
+
+
+@inlined
+def _interpolate(x: Floats, y: Floats, s: Simplex, b: Floats) -> None:
+    """The plane through the chosen rows. A second pass takes out the pivots' rounding."""
+    b[:] = 0.0
+    for _ in range(2):
+        for k, row in enumerate(s.rows):
+            if row != _NO_ROW:
+                miss = y[row]
+                for j in range(len(x)):
+                    miss -= b[j] * x[j, row]
+                for j in range(len(x)):
+                    b[j] += miss * s.edges[k, j]
+
+
+@kernel
+def solve(x: Floats, y: Floats, w: Floats, levels: Floats, s: Simplex, b: Floats) -> None:
+    """Fills `b[level]`, from a guess in `b[0]`. `x` is (columns, rows), and `len(w)` rows count.
+
+    The weights are positive. Each level starts from the one before, so keep neighbours together.
+    """
+    _start(x, y, w, levels[0], b[0], s)
+    for place, level in enumerate(levels):
+        if _descend(x, w, level, s):
+            _interpolate(x, y, s, b[place])
+        else:
+            b[place] = np.nan
+
+
+def quantile_regression(
+    x: ArrayLike, y: ArrayLike, levels: ArrayLike, weights: ArrayLike | None = None
+) -> Floats:
+    """The coefficients, (columns,) for one level and (levels, columns) for several.
+
+    `x` is (rows, columns), with a column of ones if an intercept is wanted. A column that is a
+    combination of those before it gets 0. Where several solutions are equally good, this is one
+    that passes through rows of the data.
+    """
+    x, y, levels = (np.asarray(each, np.float64) for each in (x, y, levels))
+    if x.ndim != 2 or y.shape != x.shape[:1] or not x.size:
+        raise ValueError("x must be (rows, columns) and y (rows,), with at least one of each")
+    w = np.ones(len(y)) if weights is None else np.asarray(weights, np.float64)
+    if w.shape != y.shape or not (w.min() >= 0 and w.max() > 0):
+        raise ValueError("weights take one value for each row, none negative and not all zero")
+    if not np.isfinite(x.sum() + y.sum() + w.sum()):
+        raise ValueError("x, y and the weights must be finite")
+    if levels.ndim > 1 or not (levels.size and 0 < levels.min() <= levels.max() < 1):
+        raise ValueError("levels must lie between 0 and 1")
+    if weights is not None:
+        x, y, w = x[w > 0], y[w > 0], w[w > 0]
+    b = np.zeros((levels.size, x.shape[1]))
+    solve(np.array(x.T, order="C"), y.copy(), w, levels.flatten(), simplex(*x.shape), b)
+    if np.isnan(b).any():
+        raise ArithmeticError("the simplex did not end, as the columns are nearly collinear")
+    return b if levels.ndim else b[0]
+
+
+def pinball_loss(outcomes: Floats, quantiles: Floats, level: float) -> Floats:
+    """rho(outcome - quantile), whose mean the true quantile minimises."""
+    miss = outcomes - quantiles
+    return miss * (level - (miss < 0))
