@@ -37,6 +37,20 @@ def _is_download(folded: dict[str, str]) -> bool:
 
 def into_panel(draft: Draft) -> str:
     """Leaves a bank, a time and one column of values, whose name it returns."""
+    names = _keep_values(draft)
+    return names[0] if "bank" in draft.keys else banks_into_rows(draft, names)
+
+
+def pick_series(draft: Draft) -> dict[str, str]:
+    """Leaves time and the columns of numbers, and returns the column for each series' name."""
+    names, own = _keep_values(draft), draft.sheet.source.name
+    found = {own: names[0]} if own and len(names) == 1 else {name: name for name in names}
+    if "time" in found:
+        raise InputError(f"{draft.origin}: a series cannot be called 'time'. Rename it.")
+    return found
+
+
+def _keep_values(draft: Draft) -> list[str]:
     source, key, facts = draft.sheet.source, draft.sheet.key, draft.sheet.facts
     if source.value and "value" not in facts:
         names = draft.find([source.value], f"{key}.value")
@@ -47,9 +61,7 @@ def into_panel(draft: Draft) -> str:
     draft.ignore(name for name in draft.others if name not in kept)
     if len(names) == 1:
         facts.setdefault("value", names[0])
-    if "bank" in draft.keys:
-        return names[0]
-    return banks_into_rows(draft, names)
+    return names
 
 
 def banks_into_rows(draft: Draft, names: Sequence[str]) -> str:

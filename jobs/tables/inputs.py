@@ -1,4 +1,4 @@
-"""The two questions that a job can ask of a table."""
+"""The three questions that a job can ask of a table."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -61,6 +61,19 @@ class Inputs:
                 checks.warn_of_stocks(draft, value, known_jumps)
                 checks.warn_of_hidden_total(draft, value)
         return self._finish(key, draft, {"value": value}, notices, is_panel=True)
+
+    def series(self, key: str, source: Source) -> Table:
+        """Whatever series a table has, as the column time and one for each, under its own name.
+
+        Missing numbers are NaN. No series is taken for a total.
+        """
+        notices = _Notices(key)
+        with np.errstate(all="ignore"):
+            ledger = Ledger(self._files, notices.add)
+            draft = prepare.read(ledger, source, key, Request(time="required"))
+            found = columns.pick_series(draft)
+            draft.sort()
+        return self._finish(key, draft, found, notices)
 
     def records(
         self,

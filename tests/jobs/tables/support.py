@@ -48,6 +48,11 @@ def records(content, options=None, *, files=None, **request):
     return Result(inputs.records("data", source, **request), inputs)
 
 
+def series(content, **options):
+    inputs, source = _open(content, options, None)
+    return Result(inputs.series("data", source), inputs)
+
+
 def gathered(value, base=".", *, request=None, **checks):
     source, files = gather(Source.model_validate(value), str(base))
     inputs = Inputs(files)
