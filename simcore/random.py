@@ -43,6 +43,15 @@ def stream_key(seed: int, purpose: str, entity: str = "") -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little") >> 1
 
 
+def generator(key: int, *numbers: int) -> np.random.Generator:
+    """A NumPy generator for one numbered piece of a stream, such as a chain or a replicate.
+
+    Up to three numbers fill the high words of its counter, so pieces never overlap.
+    """
+    counter = np.array([0] * (4 - len(numbers)) + list(reversed(numbers)), np.uint64)
+    return np.random.Generator(np.random.Philox(key=key, counter=counter))
+
+
 def rows_for_normals(periods: int) -> int:
     """How many rows `fill_normals` needs for so many periods."""
     return -(-periods // 4) * 4

@@ -9,6 +9,7 @@ from jobs.deposits.fitted import Fitted
 from jobs.deposits.history import History
 from simcore import deposits
 from simcore.deposits import diagnostics
+from simcore.verdicts import jarque_bera
 
 _MOST_LAGS = 12
 
@@ -81,7 +82,7 @@ def _diagnostics(fitted: Fitted, history: History) -> pd.DataFrame:
     one_series = sample._replace(bank=sample.bank * 0, time=np.arange(len(residuals)))
     tests = {
         "shapiro_wilk": diagnostics.shapiro_wilk(residuals),
-        "jarque_bera": diagnostics.jarque_bera(residuals),
+        "jarque_bera": jarque_bera(residuals),
         "ljung_box": diagnostics.ljung_box(sample, residuals, lags + 2, lags),
         "ljung_box_lag_1": diagnostics.ljung_box(sample, residuals, 1),
         "ljung_box_lag_1_stacked": diagnostics.ljung_box(one_series, residuals, 1),

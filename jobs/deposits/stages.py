@@ -13,7 +13,7 @@ from jobs.protocol import Arrays, Stage
 from jobs.simulation import PathStage, Statistics, bins, fan, quantile_name
 from simcore import deposits
 from simcore.deposits import BALANCE, LOWEST_SHARE, MAX_DRAWDOWN, DepositModel
-from simcore.random import stream_key
+from simcore.random import generator, stream_key
 from simcore.summaries import FLOOR, Summary, Worst
 from simcore.summaries.summary import HIGHEST, LOWEST
 
@@ -166,7 +166,7 @@ class Refits(Stage):
     def _refit(self, number: int) -> list[NDArray[np.float64]]:
         fitted, settings, count = self.fitted, self.fitted.settings, self._paths
         key = stream_key(self.seed, "deposit refits", settings.bank or "")
-        random = np.random.Generator(np.random.Philox(key=key, counter=[0, 0, 0, number]))
+        random = generator(key, number)
         try:
             fit, blocks = deposits.refit(fitted.sample, settings.estimator, settings.block, random)
         except ValueError as error:

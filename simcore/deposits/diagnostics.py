@@ -1,24 +1,13 @@
 """Tests of a fitted panel autoregression (Costa, 2019, sections 3.2.2 and 3.2.3)."""
 
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, stats
 
 from simcore.deposits.panel import Floats, Sample, fit, place_in_spell, spell_starts
-
-
-class Verdict(NamedTuple):
-    """A test's outcome. It is NaN where the sample cannot support the test."""
-
-    statistic: float = np.nan
-    p_value: float = np.nan
-
-
-def _chi_squared(statistic: float, freedom: int) -> Verdict:
-    return Verdict(float(statistic), float(stats.chi2.sf(statistic, freedom)))
+from simcore.verdicts import Verdict, chi_squared
 
 
 def shapiro_wilk(residuals: Floats) -> Verdict:
@@ -35,11 +24,6 @@ def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
     if not np.ptp(residuals):
         return np.nan, np.nan
     return float(stats.skew(residuals)), float(stats.kurtosis(residuals, fisher=False))
-
-
-def jarque_bera(residuals: Floats) -> Verdict:
-    """The null is the skewness and kurtosis of a normal."""
-    return Verdict(*map(float, stats.jarque_bera(residuals))) if np.ptp(residuals) else Verdict()
 
 
 def autocorrelations(
@@ -72,7 +56,7 @@ def ljung_box(sample: Sample, residuals: Floats, lags: int, fitted_lags: int = 0
     if not pairs.all() or lags <= fitted_lags:
         return Verdict()
     size = len(residuals)
-    return _chi_squared(size * (size + 2) * np.sum(acf**2 / pairs), lags - fitted_lags)
+    return chi_squared(size * (size + 2) * np.sum(acf**2 / pairs), lags - fitted_lags)
 
 
 def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
@@ -84,7 +68,7 @@ def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
             return Verdict()
         excess = np.sum(np.bincount(group, pooled_residuals) ** 2) / squares - 1
         statistic += size**2 / (2 * (counts @ counts - size)) * excess**2
-    return _chi_squared(statistic, 2)
+    return chi_squared(statistic, 2)
 
 
 def hausman(sample: Sample) -> Verdict:
@@ -100,4 +84,4 @@ def hausman(sample: Sample) -> Verdict:
         return Verdict()
     gap = (fixed.coefficients - random.coefficients)[1:]
     spread = fixed.covariance - random.covariance * (fixed.sigma**2 / random.regression_variance)
-    return _chi_squared(float(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap), len(gap))
+    return chi_squared(float(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap), len(gap))
