@@ -4,7 +4,7 @@ SANDBOX ?=
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench tools setup
+.PHONY: demo test test-slow lint bench tools setup
 
 demo: $(READY)
 	$(BIN)/seawall run configs/deposits.yaml
@@ -12,7 +12,10 @@ demo: $(READY)
 	$(BIN)/seawall run configs/solvency.yaml
 
 test: $(READY).dev
-	$(SANDBOX) $(BIN)/python -m pytest $(ARGS)
+	$(SANDBOX) $(BIN)/python -m pytest -m "not slow" $(ARGS)
+
+test-slow: $(READY).dev
+	$(SANDBOX) $(BIN)/python -m pytest -m slow $(ARGS)
 
 lint: $(READY).dev
 	$(BIN)/ruff check .
