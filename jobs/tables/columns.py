@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from jobs.errors import InputError, listing, suggestion
 from jobs.tables import reshape
 from jobs.tables.draft import Draft
-from jobs.tables.names import CLOSES, HIGHS, LOWS, ROW_NUMBERS, SYNONYMS, first_of, fold
+from jobs.tables.names import CLOSES, HIGHS, KEY_WORDS, LOWS, ROW_NUMBERS, SYNONYMS, first_of, fold
 
 
 def keep_prices(draft: Draft) -> None:
@@ -109,13 +109,19 @@ def _check_series_names(draft: Draft, names: list[str]) -> None:
     if len(names) > 1 and (unnamed := [name for name in names if name in draft.sheet.unnamed]):
         where = draft.ledger.addresses.of(draft.columns[unnamed[0]].cells[0], row=False)
         raise InputError(f"{where} holds numbers, but has no name. Name it, or remove it.")
-    if len(names) < len(draft.others):
-        numbers = set(names)
-        wordy = [name for name in draft.others if name not in numbers]
+    numbers = set(names)
+    if wordy := [n for n in draft.others if n not in numbers and not _is_caption(draft, n)]:
         draft.ledger.warn(
             "ignored_column",
             f"{draft.origin}: {listing(wordy)} is left out, as it holds more text than numbers.",
         )
+
+
+def _is_caption(draft: Draft, name: str) -> bool:
+    """Whether the column names the table's scenarios or its one bank, and so is no lost series."""
+    if fold(name) in SYNONYMS["scenario"]:
+        return True
+    return fold(name) in KEY_WORDS and len(draft.text(name).drop_null().unique()) == 1
 
 
 def _counts_rows(draft: Draft, name: str) -> bool:

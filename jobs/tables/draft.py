@@ -72,6 +72,7 @@ class Draft:
     """None while `time` holds days whose frequency is yet to be inferred."""
     ignored: list[str] = field(default_factory=list)
     is_sorted: bool = False
+    may_have_banks: bool = True
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())).cells)
@@ -258,7 +259,7 @@ class Draft:
             name = self.index[0]
         first, second = self.where(row, name), self.where(row + 1, name)
         advice = f"Remove one, or choose rows with a `keep` step in {key}.prepare."
-        if self.time and not self.keys:
+        if self.time and not self.keys and self.may_have_banks:
             advice += f" If a column names the banks, set {key}.bank."
         if self.time and not self.sheet.source.frequency:
             advice += f" If the periods are shorter, set {key}.frequency."

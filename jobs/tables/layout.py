@@ -58,6 +58,7 @@ class Layout:
     def arrange(self) -> tuple[str, str] | None:
         """Sets keys and time, and returns the columns of variables and values, if it has them."""
         draft, request = self.draft, self.request
+        draft.may_have_banks = "bank" in (*request.keys, *request.optional_keys)
         clock = self._time_columns() if request.time != "none" else []
         timeline = self._timeline() if request.time != "none" and not clock else []
         if request.time == "required" and not clock and not timeline:
@@ -77,6 +78,7 @@ class Layout:
             self._read_clock(clock)
         if request.is_panel and not timeline:
             self._check_bank(variable)
+        if request.time == "required" and not timeline:
             self._refuse_second_clock()
         if not timeline and (turned := self._turn_banks()):
             variable, value = turned
@@ -197,7 +199,7 @@ class Layout:
         draft.time, draft.calendar = names[0], Calendar(stated) if stated else None
         draft.columns[names[0]] = Column(draft.columns[names[0]].cells, days)
         sheet.facts.update(layout="time down", time=" and ".join(names))
-        if self.request.is_panel:
+        if self.request.numbers is None and self.request.time == "required":
             # The ECB gives both a date and a period; neither is a series.
             spare = [name for name in self._named(SYNONYMS["time"]) if name in draft.others]
             parts = {*_PARTS, "day", "week"}

@@ -3,7 +3,7 @@
 import pytest
 
 from jobs.errors import InputError
-from tests.jobs.tables.support import series
+from tests.jobs.tables.support import panel, records, series
 
 
 @pytest.mark.parametrize(
@@ -35,3 +35,35 @@ def test_a_repeated_date_is_refused():
 def test_fred_qd_keeps_every_series(public_data):
     frame = series((public_data / "macro/2026-02-QD.csv").read_bytes()).table.frame
     assert frame.shape[1] == 1 + 245
+
+
+def test_series_side_by_side_never_take_the_first_one_s_dates():
+    text = "date,gdp,date of rate,rate\n2020Q1,1,2021Q1,5\n2020Q2,2,2021Q2,6\n"
+    with pytest.raises(InputError, match="dates in both"):
+        series(text)
+    with pytest.raises(InputError, match="dates in both"):
+        records(text, keys=[], time="required", numbers=["gdp", "rate"])
+    with pytest.raises(InputError, match="dates in both"):
+        panel("date,a\n2020Q1,1\n2020Q2,2\n", files={"j.csv": text}, prepare=[{"join": "j.csv"}])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,year,quarter,gdp\n2020-03-31,2020,1,7\n2020-06-30,2020,2,8\n",
+        "DATE,TIME PERIOD,gdp\n2020-03-31,2020Q1,7\n2020-06-30,2020Q2,8\n",
+        "Scenario Name,Date,gdp\nActual,2020 Q1,7\nActual,2020 Q2,8\n",
+    ],
+)
+def test_other_spellings_of_time_and_a_caption_are_no_series(text):
+    result = series(text)
+    assert result.rows == [("2020Q1", 7), ("2020Q2", 8)]
+    assert result.warnings == {}
+
+
+def test_a_table_of_banks_gets_a_remedy_that_works():
+    text = "date,bank,a\n2020,A,1\n2020,B,2\n2021,A,3\n"
+    with pytest.raises(InputError, match="`keep` step") as refusal:
+        series(text)
+    assert "data.bank" not in str(refusal.value)
+    assert series(text, prepare=[{"keep": {"bank": "A"}}]).values == [1, 3]
