@@ -118,6 +118,8 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         local = pc.local_timestamp(column) if column.type.tz else column
         column = pc.floor_temporal(local, unit="day").cast(pa.date32())
     elif pa.types.is_floating(column.type):
+        # The shortest text of a single-precision number is another number in double precision.
+        column = column.cast(pa.float64())
         column = pc.if_else(pc.is_nan(column), None, column)
         # Identifiers stored as floats keep their digits, in place of 4.88e+10.
         if (

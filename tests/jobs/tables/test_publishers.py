@@ -98,6 +98,7 @@ def test_year_to_date_totals(public_data):
         ("us-banks/fdic-13-banks.csv", "bank", "date", "deposits"),
         ("us-banks/chargeoffs-29-banks.csv", "Name", "Quarter", "CnI_CO"),
         ("oecd/jasa2.dta", "nation", "year", "pi"),
+        ("oecd/jasa2.dta", "nation", "year", "c"),
     ],
 )
 def test_long_panels(public_data, name, bank, time, value):

@@ -1,9 +1,11 @@
 """Tables of series through time. Expected values are the cells as written."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from jobs.errors import InputError
-from tests.jobs.tables.support import panel, records, series
+from tests.jobs.tables.support import panel, records, saved, series
 
 
 @pytest.mark.parametrize(
@@ -67,3 +69,10 @@ def test_a_table_of_banks_gets_a_remedy_that_works():
         series(text)
     assert "data.bank" not in str(refusal.value)
     assert series(text, prepare=[{"keep": {"bank": "A"}}]).values == [1, 3]
+
+
+@pytest.mark.parametrize("save", [pd.DataFrame.to_stata, pd.DataFrame.to_parquet])
+def test_single_precision_is_read_as_stata_and_pandas_compute_with_it(save):
+    frame = pd.DataFrame({"year": [2020, 2021], "c": np.float32([8.717571, 0.1])})
+    content = saved(lambda buffer: save(frame.set_index("year"), buffer))
+    assert series(content).values == [8.717571258544922, 0.10000000149011612]
