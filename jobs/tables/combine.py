@@ -155,6 +155,10 @@ def merge_banks(draft: Draft, mergers: Draft, option: str) -> None:
     draft.ignore(set(draft.others) - set(names))
     members, bank = draft.groups(), draft.columns[draft.keys["bank"]]
     is_target = owners[bank.values] != bank.values
+    # A target counts until its merger, even if its last returns are missing.
+    is_dated = ends[bank.values] < np.iinfo(np.int64).max
+    last = np.minimum(ends[bank.values] - 1, draft.periods.max())
+    periods_left = np.where(is_dated, last - draft.periods, 0)
     draft.columns[draft.keys["bank"]] = Column(bank.cells, owners[bank.values], bank.labels)
     codes = draft.codes(draft.index)
     order = np.lexsort((is_target, codes))
@@ -165,15 +169,19 @@ def merge_banks(draft: Draft, mergers: Draft, option: str) -> None:
         present = ~np.isnan(values)
         counts = np.add.reduceat(present[order].astype(np.int64), starts)
         totals = np.add.reduceat(np.where(present, values, 0.0)[order], starts)
-        whole = (counts > 0) & (counts == _expected(places, codes[present], members[present]))
+        expected = _expected(places, codes[present], members[present], periods_left[present])
+        whole = (counts > 0) & (counts == expected)
         merged[name].values = np.where(whole, totals, np.nan)
     draft.columns = merged
 
 
-def _expected(places: Integers, codes: Integers, members: Integers) -> Integers:
-    """How many of a group's banks are between their first and last value, at each place."""
+def _expected(places: Integers, codes: Integers, members: Integers, left: Integers) -> Integers:
+    """At each place, how many of a group's banks have had their first value and not yet ended.
+
+    A bank ends `left` periods after its last value.
+    """
     firsts = np.sort(codes[np.diff(members, prepend=-1) != 0])
-    lasts = np.sort(codes[np.diff(members, append=-1) != 0])
+    lasts = np.sort((codes + left)[np.diff(members, append=-1) != 0])
     return np.searchsorted(firsts, places, "right") - np.searchsorted(lasts, places, "left")
 
 

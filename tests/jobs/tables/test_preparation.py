@@ -169,6 +169,12 @@ def test_a_gap_in_a_target_is_a_gap_in_the_group():
     assert merged(text, ("B", "A")).values == [110, 114, 115]
 
 
+def test_a_target_whose_last_returns_are_missing_makes_no_false_fall():
+    text = "year,A,B,C\n2001,100,50,7\n2002,101,51,7\n2003,102,,7\n2004,155,,7\n"
+    assert merged(text, ("B", "A", "2004")).values == [150, 152, 155, 7, 7, 7, 7]
+    assert merged(text, ("B", "A", "2030")).values == [150, 152, 7, 7, 7, 7]
+
+
 @pytest.mark.parametrize(
     ("mergers", "message"),
     [
