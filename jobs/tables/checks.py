@@ -18,8 +18,11 @@ from jobs.tables.periods import Integers
 
 # A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
 _UNIT_FACTOR = 300
+_LIKE_UNITS = "which looks like a change of units. Check both."
 # A merger-like rise: at least this much, and this many times the bank's median move.
 _MERGER_RISES = ((1.2, 10), (1.5, 4))
+# A level, such as a price or a stock of loans, mostly moves by less than this factor.
+_USUAL_MOVE = 1.25
 _LONGEST_HOLIDAY = 7
 _EXAMPLES = 5
 # One of fewer banks, or a looser match, is too often as large as the rest by chance.
@@ -152,8 +155,7 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, 
     jumped = np.isfinite(factors) & (factors > 0) & ~np.isin(rows, _rows_of(draft, known))
     of_units = (factors >= _UNIT_FACTOR) | (factors <= 1 / _UNIT_FACTOR)
     if len(units := rows[jumped & of_units]):
-        problem = f"{_move(values, units[0])}, which looks like a change of units. Check both."
-        _warn(draft, name, "unit_jump", units, problem)
+        _warn(draft, name, "unit_jump", units, f"{_move(values, units[0])}, {_LIKE_UNITS}")
     if len(mergers := _sudden(values, banks, rows[jumped & ~of_units & ~after_gap])):
         row = int(mergers[0])
         bank = draft.text(draft.keys["bank"], slice(row, row + 1))[0].as_py()
@@ -163,6 +165,32 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, 
             f"or add a `mergers` step to {draft.sheet.key}.prepare."
         )
         _warn(draft, name, "merger_jump", mergers, problem)
+
+
+def warn_of_unit_jumps(draft: Draft, names: Collection[str]) -> None:
+    """Changes of units in columns that may hold anything. Only a steady level can show one."""
+    if draft.calendar is None:
+        return
+    codes = draft.codes(draft.index)
+    order = np.argsort(codes, kind="stable")
+    if not np.diff(codes[order]).all():
+        return  # A later step may yet choose among the duplicates.
+    series = draft.codes(list(draft.keys.values()))
+    for name in names:
+        values = draft.columns[name].values
+        if (values < 0).any():
+            continue
+        rows = order[values[order] > 0]
+        follows = series[rows[1:]] == series[rows[:-1]]
+        before, rows = rows[:-1][follows], rows[1:][follows]
+        moves = np.abs(np.log(values[rows] / values[before]))
+        jumps = moves >= np.log(_UNIT_FACTOR)
+        if jumps.any() and (searched := draft.ledger.searched):
+            jumps &= ~np.isin(draft.columns[name].cells[rows], np.concatenate(searched))
+        if jumps.any() and not jumps.all() and np.median(moves[~jumps]) < np.log(_USUAL_MOVE):
+            first = jumps.argmax()
+            move = _move(values[[before[first], rows[first]]], 1)
+            _warn(draft, name, "unit_jump", rows[jumps], f"{move}, {_LIKE_UNITS}")
 
 
 def _sudden(values: Floats, banks: Integers, rows: Integers) -> Integers:
@@ -208,4 +236,5 @@ def _warn(draft: Draft, name: str, code: str, rows: np.ndarray, problem: str) ->
         message += f" Likewise {listing(others)}{f' and {rest:,} more' if rest else ''}."
     draft.ledger.warn(code, message)
     every = [draft.describe_row(int(other)) for other in rows[:200]]
-    draft.ledger.flagged[code] = every
+    earlier = draft.ledger.flagged.get(code, [])
+    draft.ledger.flagged[code] = list(dict.fromkeys([*earlier, *every]))[:200]

@@ -60,6 +60,8 @@ class Inputs:
             if jumps:
                 checks.warn_of_stocks(draft, value, known_jumps)
                 checks.warn_of_hidden_total(draft, value)
+            else:
+                checks.warn_of_unit_jumps(draft, [value])
         return self._finish(key, draft, {"value": value}, notices, is_panel=True)
 
     def series(self, key: str, source: Source) -> Table:
@@ -73,6 +75,7 @@ class Inputs:
             draft = prepare.read(ledger, source, key, Request(time="required"))
             found = columns.pick_series(draft)
             draft.sort()
+            checks.warn_of_unit_jumps(draft, found.values())
         return self._finish(key, draft, found, notices)
 
     def records(
@@ -102,6 +105,7 @@ class Inputs:
             draft.sort()
             for column in list(found.values())[:1]:
                 checks.warn_of_hidden_total(draft, column)
+            checks.warn_of_unit_jumps(draft, found.values())
         for column in found.values():
             units.warn_of_percent_heading(draft, column)
         for name in fractions:

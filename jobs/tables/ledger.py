@@ -27,6 +27,8 @@ class Ledger:
         self.steps: list[str] = []
         self.dropped: list[str] = []
         self.flagged: dict[str, list[str]] = {}
+        # Cells that were searched for a change of units before a step changed their values.
+        self.searched: list[Integers] = []
 
     def open(self, source: Source, key: str) -> Sheet:
         if source.rows is not None:

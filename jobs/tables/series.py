@@ -7,18 +7,25 @@ import pandas as pd
 
 from jobs.errors import InputError
 from jobs.tables.amounts import Floats
-from jobs.tables.checks import refuse_nonpositive, report
+from jobs.tables.checks import refuse_nonpositive, report, warn_of_unit_jumps
 from jobs.tables.draft import Column, Draft
 from jobs.tables.periods import LONGEST_FIRST, MONTHS_IN, Calendar, Integers
 from jobs.tables.steps import Change, Product, Ratio, Resample, Scale, Shift, Sum, YearToDate
 
 
 def _apply(
-    draft: Draft, change: Change, option: str, rule: Callable[[str, Floats], Floats]
+    draft: Draft,
+    change: Change,
+    option: str,
+    rule: Callable[[str, Floats], Floats],
+    hides_units: bool = False,
 ) -> None:
     names = draft.find(change.columns, option) if change.columns else draft.number_columns()
     names = list(dict.fromkeys(names))
     for name, values in zip(names, draft.numbers(names), strict=True):
+        if hides_units:
+            warn_of_unit_jumps(draft, [name])
+            draft.ledger.searched.append(draft.columns[name].cells)
         _store(draft, change.into or name, name, rule(name, values), option)
 
 
@@ -64,7 +71,10 @@ def scale(draft: Draft, step: Scale, option: str) -> None:
 
 
 def log(draft: Draft, step: Change, option: str) -> None:
-    _apply(draft, step, option, lambda name, _: np.log(refuse_nonpositive(draft, name)))
+    def rule(name: str, _: Floats) -> Floats:
+        return np.log(refuse_nonpositive(draft, name))
+
+    _apply(draft, step, option, rule, hides_units=True)
 
 
 def lag(draft: Draft, step: Shift, option: str) -> None:
@@ -74,7 +84,7 @@ def lag(draft: Draft, step: Shift, option: str) -> None:
 
 def difference(draft: Draft, step: Shift, option: str) -> None:
     earlier = _earlier(draft, step.periods, option)
-    _apply(draft, step, option, lambda _, values: values - earlier(values))
+    _apply(draft, step, option, lambda _, values: values - earlier(values), hides_units=True)
 
 
 def growth(draft: Draft, step: Shift, option: str) -> None:
@@ -86,7 +96,7 @@ def growth(draft: Draft, step: Shift, option: str) -> None:
         report(draft, "negative_base", (base < 0) & ~np.isnan(values), name, problem)
         return _divide(draft, name, values, base, option) - 1
 
-    _apply(draft, step, option, rule)
+    _apply(draft, step, option, rule, hides_units=True)
 
 
 def from_year_to_date(draft: Draft, step: YearToDate, option: str) -> None:

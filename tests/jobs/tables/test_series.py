@@ -76,3 +76,28 @@ def test_single_precision_is_read_as_stata_and_pandas_compute_with_it(save):
     frame = pd.DataFrame({"year": [2020, 2021], "c": np.float32([8.717571, 0.1])})
     content = saved(lambda buffer: save(frame.set_index("year"), buffer))
     assert series(content).values == [8.717571258544922, 0.10000000149011612]
+
+
+JUMP = "date,a,b\n2023,103000,8\n2020,100,5\n2021,101,6\n2022,102000,7\n"
+
+
+@pytest.mark.parametrize(
+    "prepare", [[], ["log", "difference"], ["growth"], [{"log": {"columns": "a", "into": "c"}}]]
+)
+@pytest.mark.parametrize("read", [series, panel])
+def test_a_change_of_units_is_warned_of_once_whatever_follows(read, prepare):
+    (notice,) = read(JUMP, prepare=prepare).inputs.notices
+    assert notice.code == "unit_jump"
+    assert "row 5, column 'a'" in notice.message and "from 101 to 102,000" in notice.message
+
+
+def test_a_change_of_units_is_seen_within_a_bank_and_not_between_banks():
+    text = "bank,year,loans\nA,2020,1\nA,2021,1.1\nB,2020,5000\nB,2021,5100\n"
+    request = {"keys": ["bank"], "time": "required", "numbers": ["loans"]}
+    assert records(text, **request).warnings == {}
+    assert "'B', 2022" in records(text + "B,2022,5.2\n", **request).warnings["unit_jump"]
+
+
+def test_flows_and_returns_may_move_by_any_factor():
+    text = "date,losses,returns\n2020,1,0.00001\n2021,900,0.02\n2022,40,0.021\n2023,300,-0.01\n"
+    assert series(text).warnings == {}
