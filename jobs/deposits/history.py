@@ -53,7 +53,9 @@ class History:
 def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
     in_logs = any(settings.scale == "log" for settings in spec.settings.values())
     known = [(jump.bank, jump.time) for jump in spec.leave_out]
-    table = inputs.panel("data", spec.data, positive=in_logs, jumps=True, known_jumps=known)
+    # Otherwise a model in levels would lose its zeros only when one in logs stood beside it.
+    positive = in_logs or spec.data.nonpositive == "drop"
+    table = inputs.panel("data", spec.data, positive=positive, jumps=True, known_jumps=known)
     frame, calendar = table.frame, table.calendar
     assert calendar is not None
     for row in frame.index[(frame.value < 0) | (frame.value > 1e30)][:1]:

@@ -172,6 +172,15 @@ def test_a_period_can_be_left_out_for_every_bank(run):
     assert {"2013", "2014", "2015", "2016"} - set(residuals.time) == {"2014", "2015"}
 
 
+def test_zeros_are_dropped_in_levels_whatever_models_stand_beside(run):
+    closed = (PORTUGAL.bank == "Bank 5") & (PORTUGAL.year >= 2016)
+    data = {"path": PORTUGAL.assign(deposits=PORTUGAL.deposits.mask(closed, 0))}
+    config = SMALL | {"data": data | {"nonpositive": "drop"}, "start": 5e7}
+    for others in ({}, {"logs": {}}):
+        done = run(config, models={"levels": {"scale": "level"}} | others)
+        assert figure(done.tables["fits"], model="levels").observations == 111 - 2
+
+
 def series(values):
     return pd.DataFrame({"bank": "A", "year": 1900 + np.arange(len(values)), "deposits": values})
 
