@@ -13,6 +13,9 @@ from jobs.summary import SYSTEM
 from jobs.tables import Calendar, Inputs
 from simcore.deposits.panel import place_in_spell, spell_starts
 
+# A balance that keeps less than this share of the one before.
+_SUDDEN_FALL = 0.5
+
 
 class Start(NamedTuple):
     """Where one bank's paths begin. The average bank has no name and no number."""
@@ -88,6 +91,30 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
             raise InputError(f"{key}: the data has no balance of {whose} in {jump.time}.")
         history.breaks[row] = True
     return history
+
+
+def sudden_falls(history: History) -> list[Notice]:
+    """One such fall can make the whole tail, and is more often a sale or an exit than a run."""
+    rows = np.flatnonzero(~(spell_starts(history.bank, history.time) | history.breaks))
+    rows = rows[history.value[rows] < _SUDDEN_FALL * history.value[rows - 1]]
+    if not len(rows):
+        return []
+    rows = rows[np.argsort(history.value[rows] / history.value[rows - 1], kind="stable")]
+    banks, times = history.bank_names(history.bank[rows]), history.labels(history.time[rows])
+    before, after = history.value[rows[0] - 1], history.value[rows[0]]
+    remedy = (
+        f'add `leave_out: [{{bank: "{banks[0]}", time: {times[0]}}}]`'
+        if after
+        else "set data.nonpositive to drop"
+    )
+    message = (
+        f"{banks[0]} falls from {before:,.10g} to {after:,.10g} in {times[0]}, which is fitted as "
+        f"a loss of deposits and may make the whole tail. If it was a sale, an exit or a slip, "
+        f"{remedy}."
+    )
+    if others := [f"{bank} in {time}" for bank, time in zip(banks[1:], times[1:], strict=True)]:
+        message += f" Likewise {listing(others, 5)}."
+    return [Notice("sudden_fall", message)]
 
 
 def find_starts(

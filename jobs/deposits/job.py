@@ -9,7 +9,7 @@ from jobs import limits, simulation
 from jobs.deposits.doubts import doubts
 from jobs.deposits.fit_tables import fit_tables, historical_drawdowns
 from jobs.deposits.fitted import Fitted, fit_model
-from jobs.deposits.history import find_starts, read_history
+from jobs.deposits.history import find_starts, read_history, sudden_falls
 from jobs.deposits.spec import DepositsSpec
 from jobs.deposits.stages import DISTRIBUTIONS, Cases, Fans, Paths, Refits, figures, refit_figures
 from jobs.errors import InputError, Notice, listing, suggestion
@@ -27,7 +27,7 @@ _BANKS_IN_FOCUS = 4
 class DepositsJob:
     def __init__(self, spec: DepositsSpec, inputs: Inputs) -> None:
         self._spec, self._history = spec, read_history(spec, inputs)
-        models, notices = [], simulation.thin_tails(spec)
+        models, notices = [], simulation.thin_tails(spec) + sudden_falls(self._history)
         for name, settings in spec.settings.items():
             sample, fit = fit_model(name, settings, self._history)
             starts, about_starts = find_starts(spec, name, settings, self._history)

@@ -167,6 +167,19 @@ def test_a_merger_is_warned_of_until_it_is_left_out(jump):
     assert "merger_jump" not in codes(seawall.check(merged, overrides={"leave_out": [jump]}))
 
 
+@pytest.mark.parametrize(
+    ("factor", "remedy"),
+    [(0.1, {"leave_out": [{"bank": "Bank 5", "time": 2010}]}), (0, {"data.nonpositive": "drop"})],
+)
+def test_a_sudden_fall_is_warned_of_until_its_remedy_is_taken(factor, remedy):
+    later = (PORTUGAL.bank == "Bank 5") & (PORTUGAL.year >= 2010)
+    data = PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, factor, 1))
+    config = SMALL | {"data": {"path": data}, "scale": "level"}
+    (message,) = [x.message for x in seawall.check(config).warnings if x.code == "sudden_fall"]
+    assert "Bank 5" in message and "2010" in message and next(iter(remedy)) in message
+    assert "sudden_fall" not in codes(seawall.check(config, overrides=remedy))
+
+
 def test_a_period_can_be_left_out_for_every_bank(run):
     residuals = run(SMALL, leave_out=[{"time": 2014}]).tables["residuals"]
     assert {"2013", "2014", "2015", "2016"} - set(residuals.time) == {"2014", "2015"}
