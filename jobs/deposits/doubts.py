@@ -93,6 +93,12 @@ def _about_starts(fitted: Fitted) -> Iterator[Notice]:
             "log`.",
         )
     unseen = [start for start in starts if start.name and start.number not in fit.banks]
+    if settings.bank is not None and unseen:
+        yield Notice(
+            "outside_sample",
+            f"is fitted to {settings.bank} alone, so it draws {_names(unseen)} towards that bank's "
+            "size, with that bank's shocks. Read only its own bank's figures.",
+        )
     if settings.estimator != "pooled" and unseen:
         yield Notice(
             "no_bank_effect",
