@@ -6,6 +6,7 @@ import numpy as np
 
 from jobs.deposits.fitted import Fitted
 from jobs.deposits.history import Start
+from jobs.deposits.spec import DepositsSpec
 from jobs.errors import Notice, listing
 from jobs.report.numbers import amount, percent
 from simcore import deposits
@@ -135,6 +136,14 @@ def _about_pooling(fitted: Fitted) -> Iterator[Notice]:
             f"may misjudge banks that are unlike the rest. It {'; and it '.join(found)}. Pool "
             "banks that are alike, or compare a model of one `bank`.",
         )
+
+
+def unused_keys(spec: DepositsSpec) -> list[Notice]:
+    every, usual = spec.settings.values(), DepositsSpec.model_fields["block_length"].default
+    if any(x.shocks == "blocks" for x in every) or all(x.block_length == usual for x in every):
+        return []
+    message = "block_length has no effect, as shocks are drawn singly. Add `shocks: blocks`."
+    return [Notice("unused_input", message)]
 
 
 def doubts(fitted: Fitted) -> list[Notice]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits, simulation
-from jobs.deposits.doubts import doubts
+from jobs.deposits.doubts import doubts, unused_keys
 from jobs.deposits.fit_tables import fit_tables, historical_drawdowns
 from jobs.deposits.fitted import Fitted, fit_model
 from jobs.deposits.history import find_starts, read_history, sudden_falls
@@ -27,7 +27,8 @@ _BANKS_IN_FOCUS = 4
 class DepositsJob:
     def __init__(self, spec: DepositsSpec, inputs: Inputs) -> None:
         self._spec, self._history = spec, read_history(spec, inputs)
-        models, notices = [], simulation.thin_tails(spec) + sudden_falls(self._history)
+        models = []
+        notices = simulation.thin_tails(spec) + unused_keys(spec) + sudden_falls(self._history)
         for name, settings in spec.settings.items():
             sample, fit = fit_model(name, settings, self._history)
             starts, about_starts = find_starts(spec, name, settings, self._history)

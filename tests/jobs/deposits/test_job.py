@@ -217,6 +217,7 @@ def test_explosive_paths_leave_no_meaningless_mean(run_drawn):
     [
         ({"start": 5}, "outside_sample"),
         ({"banks": ["Bank 6"], "models": {"alone": {"bank": "Bank 5"}}}, "outside_sample"),
+        ({"block_length": 3}, "unused_input"),
         ({"shocks": "normal"}, "not_normal"),
         ({"shocks": "blocks", "block_length": 12}, "short_spells"),
         ({"estimator": "fixed_effects"}, "short_panel"),
