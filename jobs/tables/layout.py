@@ -13,12 +13,13 @@ from jobs.tables import reshape
 from jobs.tables.amounts import classify, looks_like_number
 from jobs.tables.dates import read_times
 from jobs.tables.draft import Column, Draft
-from jobs.tables.names import SYNONYMS, first_of, fold
+from jobs.tables.names import KEY_WORDS, SYNONYMS, first_of, fold
 from jobs.tables.periods import Calendar
 from jobs.tables.spellings import is_calendar_time, read_moment
 
 _YEARS = ("year", "fiscalyear", "jahr", "ano", "annee", "anno")
 _NAMES_DATES = re.compile(r"(?i)(?<![a-z])(date|year|period|quarter|month)(?![a-z])")
+_NAMES_DAYS = re.compile(r"(?i)(?<![a-z])date(?![a-z])|^(year|period|quarter|month)\W[\w ]*\d\)?$")
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 _PARTS = {"quarter": "Q", "qtr": "Q", "q": "Q", "month": "M", "half": "H"}
 
@@ -144,6 +145,12 @@ class Layout:
         test = is_calendar_time if by_look else read_moment
         return sum(bool(test(text)) for text in sample) * 2 > len(sample)
 
+    def _holds_dates(self, name: str) -> bool:
+        """Prices near 2000 look like years, so plain numbers count only under a name for time."""
+        is_named = fold(name) in KEY_WORDS or bool(_NAMES_DAYS.search(name))
+        is_marked = not all(map(looks_like_number, self.draft.sample(name)))
+        return (is_named or is_marked) and self._holds_time(name, by_look=True)
+
     def _time_columns(self) -> list[str]:
         draft = self.draft
         if self.source.time:
@@ -203,7 +210,7 @@ class Layout:
             # The ECB gives both a date and a period; neither is a series.
             spare = [name for name in self._named(SYNONYMS["time"]) if name in draft.others]
             parts = {*_PARTS, "day", "week"}
-            draft.ignore(n for n in spare if fold(n) in parts or self._holds_time(n, by_look=True))
+            draft.ignore(n for n in spare if fold(n) in parts or self._holds_dates(n))
 
     def _label_rows(self, timeline: list[str], variable: str | None) -> str | None:
         """With time across, an unrecognised first column names the banks or the variables."""
@@ -285,8 +292,11 @@ class Layout:
         draft = self.draft
         if draft.keys or draft.time is None or self.source.time:
             return
-        for name in filter(_NAMES_DATES.search, draft.others):
-            if self._holds_time(name, by_look=True) and draft.text(name) != draft.text(draft.time):
+        spellings = self._named(SYNONYMS["time"])
+        for name in draft.others:
+            if name in spellings or not (_NAMES_DATES.search(name) or name in draft.sheet.unnamed):
+                continue
+            if self._holds_dates(name) and draft.text(name) != draft.text(draft.time):
                 raise InputError(
                     f"{draft.origin} has dates in both {draft.time!r} and {name!r}. Give each "
                     "series a file and `join` them or, "

@@ -101,3 +101,23 @@ def test_a_change_of_units_is_seen_within_a_bank_and_not_between_banks():
 def test_flows_and_returns_may_move_by_any_factor():
     text = "date,losses,returns\n2020,1,0.00001\n2021,900,0.02\n2022,40,0.021\n2023,300,-0.01\n"
     assert series(text).warnings == {}
+
+
+@pytest.mark.parametrize("heading", ["", "Date.1", "year.1"])
+def test_a_second_column_of_dates_is_found_under_any_heading(heading):
+    other = ("2022", "2023") if "year" in heading else ("2020-01-03", "2020-01-06")
+    text = f"date,a,{heading},b\n2020-01-02,1,{other[0]},5\n2020-01-03,2,{other[1]},6\n"
+    with pytest.raises(InputError, match="dates in both"):
+        series(text)
+
+
+@pytest.mark.parametrize("name", ["T", "10 year index"])
+def test_prices_that_look_like_years_stay_a_series(name):
+    text = f"date,{name},C\n2020-03-31,2001,7\n2020-06-30,2015,8\n"
+    assert series(text).table.frame[name].tolist() == [2001, 2015]
+    assert (name, "2020Q1", 2001) in panel(text).rows
+
+
+def test_records_may_spell_time_twice():
+    text = "DATE,TIME PERIOD,year,x\n2020-03-31,2020Q1,2020,7\n2020-06-30,2020Q2,2020,8\n"
+    assert records(text, keys=[], time="required", numbers=["x"]).values == [7, 8]
