@@ -23,7 +23,7 @@ _LIKE_UNITS = "which looks like a change of units. Check both."
 _MERGER_RISES = ((1.2, 10), (1.5, 4))
 # A level, such as a price or a stock of loans, mostly moves by less than this factor.
 _USUAL_MOVE = 1.25
-_LONGEST_HOLIDAY = 7
+LONGEST_HOLIDAY = 7
 _EXAMPLES = 5
 # One of fewer banks, or a looser match, is too often as large as the rest by chance.
 _FEWEST_PARTS, _ROUNDING = 3, 5e-4
@@ -136,7 +136,7 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, 
     """Gaps and jumps in a sorted panel that has no missing values, but for the known jumps."""
     assert draft.calendar is not None
     values, banks = draft.columns[name].values, draft.columns[draft.keys["bank"]].values
-    periods, longest = draft.periods, _LONGEST_HOLIDAY if draft.calendar.frequency == "daily" else 1
+    periods, longest = draft.periods, LONGEST_HOLIDAY if draft.calendar.frequency == "daily" else 1
 
     def stand_out(above: slice) -> Integers:
         below = slice(above.start + 1, above.stop + 1)
@@ -165,6 +165,16 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, 
             f"or add a `mergers` step to {draft.sheet.key}.prepare."
         )
         _warn(draft, name, "merger_jump", mergers, problem)
+
+
+def warn_of_missing_rows(draft: Draft) -> None:
+    """Periods for which a sorted table without keys has no row."""
+    assert draft.calendar is not None and draft.time is not None
+    longest = LONGEST_HOLIDAY if draft.calendar.frequency == "daily" else 1
+    if len(gaps := np.flatnonzero(np.diff(draft.periods) > longest) + 1):
+        lacks = draft.calendar.label(draft.periods[gaps[0] - 1] + 1)
+        problem = f"follows a gap, with no row from {lacks} until then."
+        _warn(draft, draft.time, "gap", gaps, problem)
 
 
 def warn_of_unit_jumps(draft: Draft, names: Collection[str]) -> None:

@@ -75,6 +75,7 @@ class Inputs:
             draft = prepare.read(ledger, source, key, Request(time="required"))
             found = columns.pick_series(draft)
             draft.sort()
+            checks.warn_of_missing_rows(draft)
             checks.warn_of_unit_jumps(draft, found.values())
         return self._finish(key, draft, found, notices)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jobs.errors import InputError
 from jobs.tables.amounts import Floats
-from jobs.tables.checks import refuse_nonpositive, report, warn_of_unit_jumps
+from jobs.tables.checks import LONGEST_HOLIDAY, refuse_nonpositive, report, warn_of_unit_jumps
 from jobs.tables.draft import Column, Draft
 from jobs.tables.periods import LONGEST_FIRST, MONTHS_IN, Calendar, Integers
 from jobs.tables.steps import Change, Product, Ratio, Resample, Scale, Shift, Sum, YearToDate
@@ -46,8 +46,11 @@ def _calendar(draft: Draft, option: str) -> Calendar:
 
 def _earlier(draft: Draft, periods: int, option: str) -> Callable[[Floats], Floats]:
     """A function from a column to its values some periods before, never across a gap."""
-    daily = _calendar(draft, option).frequency == "daily"
-    time = pd.factorize(draft.periods, sort=True)[0] if daily else draft.periods
+    daily, time = _calendar(draft, option).frequency == "daily", draft.periods
+    if daily:
+        ranks, days = pd.factorize(time, sort=True)
+        gaps = np.cumsum(np.diff(days, prepend=days[0]) > LONGEST_HOLIDAY)
+        time = ranks + periods * gaps[ranks]
     time = time - time.min() + periods
     places = draft.groups() * (time.max() + 1) + time
     rows = np.searchsorted(places, places - periods)

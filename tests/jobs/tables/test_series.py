@@ -121,3 +121,19 @@ def test_prices_that_look_like_years_stay_a_series(name):
 def test_records_may_spell_time_twice():
     text = "DATE,TIME PERIOD,year,x\n2020-03-31,2020Q1,2020,7\n2020-06-30,2020Q2,2020,8\n"
     assert records(text, keys=[], time="required", numbers=["x"]).values == [7, 8]
+
+
+def test_a_missing_row_is_warned_of():
+    message = series("date,x\n2020Q1,1\n2020Q2,1\n2020Q4,1\n2021Q1,2\n").warnings["gap"]
+    assert "row 4" in message and "from 2020Q3" in message
+
+
+@pytest.mark.parametrize(
+    ("periods", "changes"), [(1, [1, 2, None, 8, 16]), (2, [None, 3, None, None, 24])]
+)
+def test_months_without_a_row_are_never_one_day_s_change(periods, changes):
+    days = "01-09", "01-10", "01-13", "03-10", "03-11", "03-12"
+    text = "date,x\n" + "".join(f"2020-{day},{2**n}\n" for n, day in enumerate(days))
+    result = series(text, prepare=[{"difference": {"periods": periods}}])
+    assert result.values == [None, *changes]
+    assert "gap" in result.warnings
