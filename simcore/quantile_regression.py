@@ -24,9 +24,13 @@ _TINY = 1e-200
 _NO_ROW = -1
 
 
-class Simplex(NamedTuple):
-    """Room to solve problems of up to so many rows. Between levels it holds the last vertex."""
+class _Simplex(NamedTuple):
+    """Room to work in. Between levels it holds the last vertex."""
 
+    x: Floats
+    y: Floats
+    w: Floats
+    """These three hold the rows that have some weight, with `x` as (columns, rows)."""
     residual: Floats
     rate: Floats
     distance: Floats
@@ -38,19 +42,6 @@ class Simplex(NamedTuple):
     gradient: Floats
     size: Floats
     """The largest value in each column."""
-
-
-def simplex(rows: int, columns: int) -> Simplex:
-    return Simplex(
-        np.empty(rows),
-        np.empty(rows),
-        np.empty(rows),
-        np.empty(rows, np.int64),
-        np.empty(columns, np.int64),
-        np.empty((columns, columns)),
-        np.empty(columns),
-        np.empty(columns),
-    )
 
 
 @inlined
@@ -65,7 +56,7 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
 
 
 @inlined
-def _set_gradient(x: Floats, w: Floats, level: float, s: Simplex) -> None:
+def _set_gradient(x: Floats, w: Floats, level: float, s: _Simplex) -> None:
     """How fast the loss of the rows that are not chosen falls, for each coefficient."""
     n, pull = len(w), s.distance
     for i in range(n):
@@ -78,7 +69,7 @@ def _set_gradient(x: Floats, w: Floats, level: float, s: Simplex) -> None:
 
 
 @inlined
-def _set_rates(x: Floats, n: int, edge: int, sign: float, s: Simplex) -> None:
+def _set_rates(x: Floats, n: int, edge: int, sign: float, s: _Simplex) -> None:
     """How fast each residual falls along an edge."""
     rate, noise = s.rate, 0.0
     rate[:n] = 0.0
@@ -92,7 +83,7 @@ def _set_rates(x: Floats, n: int, edge: int, sign: float, s: Simplex) -> None:
 
 
 @inlined
-def _turning_row(w: Floats, slope: float, s: Simplex) -> int:
+def _turning_row(w: Floats, slope: float, s: _Simplex) -> int:
     """The row at which the loss stops falling: a weighted quantile of the distances to zero."""
     n, distance, found = len(w), s.distance, s.candidates
     for i in range(n):
@@ -131,7 +122,7 @@ def _turning_row(w: Floats, slope: float, s: Simplex) -> int:
 
 
 @inlined
-def _pivot(x: Floats, n: int, edge: int, row: int, s: Simplex) -> None:
+def _pivot(x: Floats, n: int, edge: int, row: int, s: _Simplex) -> None:
     step = s.residual[row] / s.rate[row]
     for i in range(n):
         s.residual[i] -= step * s.rate[i]
@@ -157,8 +148,8 @@ def _jitter(row: int) -> float:
 
 
 @inlined
-def _start(x: Floats, y: Floats, w: Floats, level: float, guess: Floats, s: Simplex) -> None:
-    """Moves from a guess to a vertex. A column that depends on earlier ones gets no row."""
+def _start(x: Floats, y: Floats, w: Floats, level: float, s: _Simplex) -> None:
+    """Moves from zero to a vertex. A column that depends on earlier ones gets no row."""
     n, scale = len(w), _TINY
     for i in range(n):
         scale = max(scale, abs(y[i]))
@@ -168,7 +159,6 @@ def _start(x: Floats, y: Floats, w: Floats, level: float, guess: Floats, s: Simp
     for j in range(len(x)):
         s.rows[j], s.edges[j, j], size = _NO_ROW, 1.0, 0.0
         for i in range(n):
-            s.residual[i] -= guess[j] * x[j, i]
             size = max(size, abs(x[j, i]))
         s.size[j] = size
     for edge in range(len(x)):
@@ -184,7 +174,7 @@ def _start(x: Floats, y: Floats, w: Floats, level: float, guess: Floats, s: Simp
 
 
 @inlined
-def _descend(x: Floats, w: Floats, level: float, s: Simplex) -> bool:
+def _descend(x: Floats, w: Floats, level: float, s: _Simplex) -> bool:
     n = len(w)
     for _ in range(100 + 20 * n):
         _set_gradient(x, w, level, s)
@@ -206,7 +196,7 @@ def _descend(x: Floats, w: Floats, level: float, s: Simplex) -> bool:
 
 
 @inlined
-def _interpolate(x: Floats, y: Floats, s: Simplex, b: Floats) -> None:
+def _interpolate(x: Floats, y: Floats, s: _Simplex, b: Floats) -> None:
     """The plane through the chosen rows. A second pass takes out the pivots' rounding."""
     b[:] = 0.0
     for _ in range(2):
@@ -220,45 +210,55 @@ def _interpolate(x: Floats, y: Floats, s: Simplex, b: Floats) -> None:
 
 
 @kernel
-def solve(x: Floats, y: Floats, w: Floats, levels: Floats, s: Simplex, b: Floats) -> None:
-    """Fills `b[level]`, from a guess in `b[0]`. `x` is (columns, rows), and `len(w)` rows count.
-
-    The weights are positive. Each level starts from the one before, so keep neighbours together.
-    """
-    _start(x, y, w, levels[0], b[0], s)
-    for place, level in enumerate(levels):
-        if _descend(x, w, level, s):
-            _interpolate(x, y, s, b[place])
-        else:
-            b[place] = np.nan
+def _solve(x: Floats, y: Floats, weights: Floats, levels: Floats, s: _Simplex, b: Floats) -> None:
+    for sample in range(len(weights)):
+        n = 0
+        for i in range(len(y)):
+            s.y[n], s.w[n] = y[i], weights[sample, i]
+            for j in range(len(s.x)):
+                s.x[j, n] = x[i, j]
+            n += weights[sample, i] > 0.0
+        _start(s.x, s.y, s.w[:n], levels[0], s)
+        for place, level in enumerate(levels):
+            if _descend(s.x, s.w[:n], level, s):
+                _interpolate(s.x, s.y, s, b[sample, place])
 
 
 def quantile_regression(
     x: ArrayLike, y: ArrayLike, levels: ArrayLike, weights: ArrayLike | None = None
 ) -> Floats:
-    """The coefficients, (columns,) for one level and (levels, columns) for several.
+    """The coefficients, of shape (samples, levels, columns) less the axes that are not given.
 
-    `x` is (rows, columns), with a column of ones if an intercept is wanted. A column that is a
-    combination of those before it gets 0. Where several solutions are equally good, this is one
-    that passes through rows of the data.
+    `x` is (rows, columns), with a column of ones if an intercept is wanted. `weights` is (rows,),
+    or (samples, rows) for as many fits. Each level starts from the one before, so neighbours are
+    quick. A column that is a combination of those before it gets 0. Where several solutions are
+    equally good, this is one that passes through rows of the data.
     """
-    x, y, levels = (np.asarray(each, np.float64) for each in (x, y, levels))
+    x, y, levels = (np.array(each, np.float64, order="C") for each in (x, y, levels))
     if x.ndim != 2 or y.shape != x.shape[:1] or not x.size:
         raise ValueError("x must be (rows, columns) and y (rows,), with at least one of each")
-    w = np.ones(len(y)) if weights is None else np.asarray(weights, np.float64)
-    if w.shape != y.shape or not (w.min() >= 0 and w.max() > 0):
-        raise ValueError("weights take one value for each row, none negative and not all zero")
+    w = np.ones(len(y)) if weights is None else np.array(weights, np.float64, order="C")
+    if w.shape[-1:] != y.shape or not (w.min() >= 0 and w.max(axis=-1).min() > 0):
+        raise ValueError("weights must be one for each row, none negative and not all zero")
     if not np.isfinite(x.sum() + y.sum() + w.sum()):
         raise ValueError("x, y and the weights must be finite")
-    if levels.ndim > 1 or not (levels.size and 0 < levels.min() <= levels.max() < 1):
+    if not (levels.size and 0 < levels.min() <= levels.max() < 1):
         raise ValueError("levels must lie between 0 and 1")
-    if weights is not None:
-        x, y, w = x[w > 0], y[w > 0], w[w > 0]
-    b = np.zeros((levels.size, x.shape[1]))
-    solve(np.array(x.T, order="C"), y.copy(), w, levels.flatten(), simplex(*x.shape), b)
+    (n, p), samples = x.shape, w.reshape(-1, len(y))
+    room = _Simplex(
+        x=np.empty((p, n)),
+        **{name: np.empty(n) for name in ("y", "w", "residual", "rate", "distance")},
+        candidates=np.empty(n, np.int64),
+        rows=np.empty(p, np.int64),
+        edges=np.empty((p, p)),
+        gradient=np.empty(p),
+        size=np.empty(p),
+    )
+    b = np.full((len(samples), levels.size, p), np.nan)
+    _solve(x, y, samples, levels.ravel(), room, b)
     if np.isnan(b).any():
         raise ArithmeticError("the simplex did not end, as the columns are nearly collinear")
-    return b if levels.ndim else b[0]
+    return b.reshape(*w.shape[:-1], *levels.shape, p)
 
 
 def pinball_loss(outcomes: Floats, quantiles: Floats, level: float) -> Floats:
