@@ -1,4 +1,4 @@
-"""The three questions that a job can ask of a table."""
+"""The questions that a job can ask of a table."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import InputError, Notice, listing
-from jobs.tables import checks, columns, prepare, units
+from jobs.tables import checks, columns, matrix, prepare, units
 from jobs.tables.draft import Draft
 from jobs.tables.given import GivenFile
 from jobs.tables.layout import Request
@@ -78,6 +78,16 @@ class Inputs:
             checks.warn_of_missing_rows(draft)
             checks.warn_of_unit_jumps(draft, found.values())
         return self._finish(key, draft, found, notices)
+
+    def matrix(self, key: str, source: Source) -> Table:
+        """The columns source, target and value, with NaN for a blank. Rows act on columns."""
+        notices = _Notices(key)
+        with np.errstate(all="ignore"):
+            draft = prepare.read(Ledger(self._files, notices.add), source, key, Request())
+            value = matrix.into_pairs(draft)
+            draft.numbers([value])
+            draft.sort()
+        return self._finish(key, draft, {"value": value}, notices)
 
     def records(
         self,

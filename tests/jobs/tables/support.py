@@ -53,6 +53,11 @@ def series(content, **options):
     return Result(inputs.series("data", source), inputs)
 
 
+def matrix(content, **options):
+    inputs, source = _open(content, options, None)
+    return Result(inputs.matrix("data", source), inputs)
+
+
 def gathered(value, base=".", *, request=None, **checks):
     source, files = gather(Source.model_validate(value), str(base))
     inputs = Inputs(files)
