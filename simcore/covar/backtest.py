@@ -1,0 +1,72 @@
+"""Out-of-sample forecasts of a conditional quantile, and tests of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+from scipy.special import xlogy
+
+from simcore.covar.estimators import Estimator
+from simcore.covar.measures import sample_quantiles
+from simcore.quantile_regression import Floats
+from simcore.verdicts import Verdict, chi_squared
+
+REFITS = 5
+
+
+def first_tested(rows: int) -> int:
+    """The rows before this one are only learnt from."""
+    return rows // 2
+
+
+def forecasts(estimator: Estimator | None, x: Floats, y: Floats, level: float) -> Floats:
+    """The quantile of each `y` from `first_tested` on, given its `x`, by a fit on earlier rows.
+
+    The fit is renewed `REFITS` times. With no estimator it is the historical quantile of `y`.
+    """
+    start, levels = first_tested(len(y)), np.array([level])
+    width = -(-(len(y) - start) // REFITS)
+    tested = np.minimum(start + np.arange(REFITS * width), len(y) - 1).reshape(REFITS, width)
+    copies = (np.arange(len(y)) < tested[:, :1]).astype(np.int64)
+    if estimator is None:
+        found = np.repeat(sample_quantiles(y, copies, levels), width)
+    else:
+        found = estimator.quantiles(x, y, copies, x[tested], levels, None).ravel()
+    return found[: len(y) - start]
+
+
+class Coverage(NamedTuple):
+    kupiec: Verdict
+    """The null is that breaches come at the level's rate (Kupiec, 1995)."""
+    independence: Verdict
+    """The null is that a breach makes the next no likelier (Christoffersen, 1998)."""
+    christoffersen: Verdict
+    """Both at once."""
+
+
+def _log_likelihood(hits: NDArray[np.bool_], rate: float | None = None) -> float:
+    count = np.count_nonzero(hits)
+    rate = count / max(len(hits), 1) if rate is None else rate
+    return float(xlogy(count, rate) + xlogy(len(hits) - count, 1 - rate))
+
+
+def coverage(hits: NDArray[np.bool_], level: float) -> Coverage:
+    """Likelihood-ratio tests of a series of breaches."""
+    rate = max(2 * (_log_likelihood(hits) - _log_likelihood(hits, level)), 0.0)
+    before, after = hits[:-1], hits[1:]
+    apart = _log_likelihood(after[before]) + _log_likelihood(after[~before])
+    runs = max(2 * (apart - _log_likelihood(after)), 0.0)
+    return Coverage(chi_squared(rate, 1), chi_squared(runs, 1), chi_squared(rate + runs, 2))
+
+
+def diebold_mariano(differences: Floats) -> Verdict:
+    """The null is that two forecasts' losses differ by 0 on average, with Newey-West's variance."""
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+    count = len(differences)
+    variance = S_hac_simple(differences - differences.mean(), int(count ** (1 / 3))).item()
+    if not variance > 0:
+        return Verdict()
+    statistic = differences.sum() / np.sqrt(variance)
+    return Verdict(float(statistic), float(2 * stats.t.sf(abs(statistic), count - 1)))

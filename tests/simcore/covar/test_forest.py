@@ -1,0 +1,130 @@
+"""Against scikit-learn's trees with Meinshausen's weights written out, and quantile-forest."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from quantile_forest import RandomForestQuantileRegressor
+from randomgen import Philox
+from sklearn.tree import DecisionTreeRegressor
+
+from simcore.covar import Forest, best_leaf_size, forest_quantiles
+from simcore.covar import forest as forests
+from simcore.quantile_regression import pinball_loss
+from tests.support.checks import assert_within_errors
+
+LEVELS = [0.05, 0.3, 0.5, 0.95]
+
+
+def data(rows, features, seed=0):
+    """In single precision, to which scikit-learn rounds."""
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(rows + 40, features)).astype(np.float32).astype(float)
+    y = x[:rows, 0] + np.exp(x[:rows, -1] / 2) * random.normal(size=rows)
+    return x[:rows], y, x[rows:]
+
+
+def bag(key, tree, expanded, rows):
+    """A tree's draws, by randomgen's Philox: 32 counters at a time, word by word."""
+    groups = -(-len(expanded) // 128)
+    stream = Philox(key=key, counter=((tree << 64) - 1) % 2**128, number=4, width=32)
+    words = stream.random_raw(groups * 128).reshape(groups, 32, 4).transpose(0, 2, 1).ravel()
+    drawn = (words[: len(expanded)] * len(expanded)) >> 32
+    return np.bincount(expanded[drawn], minlength=rows)
+
+
+def plain_weights(x, y, queries, copies, trees, leaf_size, key):
+    by_y, weights = np.argsort(y, kind="stable"), np.zeros((len(queries), len(y)))
+    for tree in range(trees):
+        drawn = bag(key, tree, np.repeat(by_y, copies[by_y]), len(y))
+        fitted = DecisionTreeRegressor(min_weight_fraction_leaf=(leaf_size - 0.5) / drawn.sum())
+        fitted.fit(x, y, sample_weight=drawn)
+        together = (fitted.apply(queries)[:, None] == fitted.apply(x)) * copies
+        weights += together / together.sum(axis=1, keepdims=True) / trees
+    return weights
+
+
+@pytest.mark.parametrize(
+    ("features", "case"), [(1, ""), (3, ""), (2, "copies"), (2, "own"), (1, "ties")]
+)
+def test_it_is_the_weighted_quantile_over_scikit_learns_trees(features, case):
+    x, y, queries = data(200, features)
+    copies, own = np.ones(200, int), None
+    if case == "copies":
+        copies = np.random.default_rng(1).poisson(1, 200)
+    if case == "own":
+        queries, own = x[:40], np.arange(40)
+    if case == "ties":
+        x = np.round(4 * x) / 4
+    options = {"trees": 7, "leaf_size": 16, "key": 99}
+    found = forest_quantiles(x, y, queries, LEVELS, **options, copies=copies, own_rows=own)
+    weights = plain_weights(x, y, queries, copies, **options)
+    if own is not None:
+        weights[own, own] = 0
+    ends = np.cumsum(weights[:, np.argsort(y)], axis=1) / weights.sum(axis=1, keepdims=True)
+    for place, level in enumerate(LEVELS):
+        quantiles = np.sort(y)[np.argmax(ends >= level - 1e-12, axis=1)]
+        assert np.array_equal(found.quantiles[:, place], quantiles)
+        tail = np.diff(np.minimum(ends, level), prepend=0) @ np.sort(y) / level
+        assert found.shortfalls[:, place] == pytest.approx(tail)
+
+
+@pytest.mark.parametrize("tried", [None, 1])
+def test_it_predicts_as_quantile_forest_does(tried):
+    """That library counts a leaf's distinct draws, of which 10 are about 16 with repeats."""
+    gaps, losses = [], []
+    for seed in range(12):
+        x, y, _ = data(800, 3, seed)
+        peer = RandomForestQuantileRegressor(
+            40, min_samples_leaf=10, max_samples_leaf=None, max_features=tried, random_state=seed
+        ).fit(x[:400], y[:400])
+        theirs = peer.predict(x[400:], [0.1], weighted_leaves=True, interpolation="higher")
+        options = {"trees": 40, "leaf_size": 16, "features_per_split": tried, "key": seed}
+        ours = forest_quantiles(x[:400], y[:400], x[400:], [0.1], **options).quantiles[:, 0]
+        assert np.corrcoef(ours, theirs)[0, 1] > 0.9
+        gaps.append(np.mean(ours - theirs))
+        losses.append(
+            np.mean(pinball_loss(y[400:], ours, 0.1) - pinball_loss(y[400:], theirs, 0.1))
+        )
+    assert_within_errors(np.mean(losses), 0, np.std(losses, ddof=1) / np.sqrt(12), cap=0.002)
+    # Its quantile interpolates by another rule, which moves it by a fraction of one spacing.
+    assert abs(np.mean(gaps)) < 0.1
+
+
+def test_quantiles_never_cross_and_shortfalls_lie_below():
+    x, y, queries = data(300, 2)
+    found = forest_quantiles(x, y, 5 * queries, np.linspace(0.01, 0.99, 50), leaf_size=3)
+    assert (np.diff(found.quantiles) >= 0).all()
+    assert (found.shortfalls <= found.quantiles).all()
+
+
+def test_a_prediction_depends_on_neither_other_queries_nor_batches(monkeypatch):
+    x, y, queries = data(200, 4)
+    options = {"trees": 50, "features_per_split": 2}
+    together = forest_quantiles(x, y, queries, LEVELS, **options)
+    monkeypatch.setattr(forests, "_TREES_AT_ONCE", 7)
+    apart = forest_quantiles(x, y, queries[3:5], LEVELS, **options)
+    assert np.array_equal(np.array(together)[:, 3:5], apart)
+
+
+def test_memory_does_not_grow_with_the_trees():
+    x, y, queries = data(200, 2)
+    forest_quantiles(x, y, queries, LEVELS, trees=1)
+    peaks = []
+    for trees in (300, 3000):
+        tracemalloc.start()
+        forest_quantiles(x, y, queries, LEVELS, trees=trees)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.02 * peaks[0]
+
+
+def test_leaves_are_large_for_noise_and_small_for_a_sharp_signal():
+    x, noise = np.random.default_rng(0).normal(size=(2, 640))
+    assert best_leaf_size(Forest(), x[:, None], noise, 0.05) >= 80
+    assert best_leaf_size(Forest(), x[:, None], np.sin(6 * x) + noise / 50, 0.05) <= 10
+
+
+def test_constant_data_gives_the_sample_quantile():
+    found = forest_quantiles(np.ones((20, 2)), np.arange(20.0), [[0, 9]], [0.05, 0.5], leaf_size=1)
+    assert found.quantiles.tolist() == [[0, 9]]
