@@ -1,0 +1,1 @@
+"""A square matrix of directed ties, in which rows act on columns and NaN marks what is unknown."""
