@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 KINDS = {
     "deposits": "jobs.deposits",
     "solvency": "jobs.solvency",
+    "covar": "jobs.covar",
 }
 
 

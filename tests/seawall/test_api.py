@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import seawall
+from jobs.kinds import KINDS
 from jobs.report import page
 from seawall.terminal import printable
 from tests.support.checks import CONFIGS, codes
@@ -102,7 +103,7 @@ def test_a_fault_in_a_chart_does_not_lose_the_results(tmp_path, monkeypatch):
     assert run.verify().ok
 
 
-@pytest.mark.parametrize("kind", ["deposits", "solvency"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path, kind):
     config, *data = seawall.init(kind, tmp_path / "new")
     assert seawall.check(config).spec["kind"] == kind

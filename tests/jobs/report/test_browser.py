@@ -12,7 +12,7 @@ from jobs.summary import figure
 from tests.support.checks import CONFIGS
 from tests.support.outside import tool
 
-EXAMPLES = ["deposits", "solvency", "balkan-published"]
+EXAMPLES = ["deposits", "solvency", "balkan-published", "covar"]
 NAMES = [
     "<script>document.title='x'</script>",
     "<img src=x onerror=alert(1)>",
@@ -88,20 +88,26 @@ def test_the_headlines_are_the_summarys_figures(opened, example):
     ]
 
 
-@pytest.mark.parametrize("kind", ["deposits", "solvency"])
+@pytest.mark.parametrize("kind", ["deposits", "solvency", "covar"])
 def test_names_from_the_data_stay_text(opened, run_drawn, kind):
     def renamed(name, banks):
         return pd.read_csv(CONFIGS / "data" / f"{name}.csv").replace(
             dict(zip(banks, NAMES, strict=True))
         )
 
-    if kind == "deposits":
+    config = CONFIGS / f"{kind}.yaml"
+    if kind == "covar":
+        prices = pd.read_csv(CONFIGS / "data" / "simulated-market-prices.csv", index_col=0)
+        config = {"kind": kind, "data": prices.iloc[:, :4].set_axis(NAMES, axis=1)}
+        overrides = {"models": "linear", "replicates": 40, "network.draws": 50}
+    elif kind == "deposits":
         data = renamed("portugal-deposits", [f"Bank {n}" for n in (1, 2, 5, 6)])
         overrides = {
             "data": data,
             "start": None,
             "banks": NAMES,
             "refits": 40,
+            "paths": 2000,
             "models": {x: {} for x in NAMES},
         }
     else:
@@ -110,11 +116,11 @@ def test_names_from_the_data_stay_text(opened, run_drawn, kind):
             "data": renamed("croatia-banks", banks),
             "exposures": renamed("croatia-exposures", banks),
             "grid": None,
+            "paths": 2000,
         }
     page = opened(
         run_drawn(
-            CONFIGS / f"{kind}.yaml",
-            paths=2000,
+            config,
             title=NAMES[0],
             unit=NAMES[1],
             notes=NAMES,

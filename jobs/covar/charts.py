@@ -1,0 +1,167 @@
+"""A covar report's charts of banks: their ranking, and their risk through time."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jobs.covar.timeline import years
+from jobs.covar.view import View
+from jobs.report import Chart, cut_note, drawing
+from jobs.report import numbers as show
+from jobs.summary import SYSTEM, matching
+from simcore.covar import METHODS
+
+_MOST_RANKED, _MOST_SHORTFALLS = 100, 5
+_MARKERS = "oD"
+
+
+def _ranking(view: View, figure: Any) -> None:
+    sides = {
+        "Spreads: bank on system": view.contributions,
+        "Suffers: system on bank": view.exposures,
+    }
+    axes, models = drawing.panels(figure, list(sides), 2), view.spec.models
+    for axis, side in zip(axes, sides.values(), strict=True):
+        banks, handles = side(view.lead).entity[:_MOST_RANKED], []
+        for n, model in enumerate(models):
+            rows, colour = (
+                side(model).set_index("entity").loc[banks],
+                drawing.line_style(n)["color"],
+            )
+            places = np.arange(len(banks)) + 0.34 * (n - (len(models) - 1) / 2)
+            axis.hlines(places, rows.lower, rows.upper, color=colour, linewidth=2.2, alpha=0.4)
+            handles += axis.plot(rows.value, places, _MARKERS[n], color=colour, markersize=3.5)
+        # A few wild intervals would otherwise squeeze all the rest.
+        shown = pd.concat(map(side, models))
+        if len(banks) > 30 and shown.lower.notna().any():
+            low = min(shown.value.min(), shown.lower.quantile(0.03))
+            high = max(shown.value.max(), shown.upper.quantile(0.97), 0)
+            axis.set_xlim(low - (high - low) / 30, high + (high - low) / 30)
+        axis.axvline(0, color=drawing.GREY, linewidth=0.8)
+        axis.set_yticks(range(len(banks)), [drawing.short(bank, 20) for bank in banks])
+        axis.set_ylim(len(banks) - 0.4, -0.6)
+        axis.tick_params(labeltop=len(banks) > 30, labelsize=8.5)
+        axis.locator_params(axis="x", nbins=5)
+        drawing.as_percent(axis.xaxis)
+    drawing.legend(axes[0], handles, models)
+
+
+def _time_panels(view: View, figure: Any) -> Iterator[tuple[Any, str]]:
+    for axis, bank in zip(
+        drawing.panels(figure, view.focus, 2, sharex=True), view.focus, strict=True
+    ):
+        drawing.as_percent(axis.yaxis)
+        _as_years(axis)
+        yield axis, bank
+
+
+def _as_years(axis: Any) -> None:
+    axis.xaxis.get_major_locator().set_params(integer=True, nbins=7)
+    axis.xaxis.set_major_formatter("{x:g}")
+
+
+def _through_time(view: View, figure: Any) -> None:
+    assert view.on_system is not None
+    models = list(view.on_system.model.unique())
+    for axis, bank in _time_panels(view, figure):
+        handles = []
+        for n, model in enumerate(models):
+            rows, colour = (
+                matching(view.on_system, entity=bank, model=model),
+                drawing.line_style(n)["color"],
+            )
+            times = years(list(rows.time), view.frequency)
+            if not n:
+                axis.fill_between(
+                    times, rows.lower, rows.upper, color=colour, alpha=0.22, linewidth=0
+                )
+            handles += axis.plot(
+                times, rows.value, color=colour, linewidth=0.6 if n else 1, zorder=3 - n
+            )
+    drawing.legend(axis, handles, models)
+
+
+def _rolling(view: View, figure: Any) -> None:
+    for axis, bank in _time_panels(view, figure):
+        own, handles = matching(view.tables["rolling"], entity=bank), []
+        for n, method in enumerate(METHODS):
+            rows = matching(own, model=method)
+            times = years(list(rows.time), view.frequency)
+            handles += axis.plot(times, rows["var"], linewidth=1, **drawing.line_style(n))
+    drawing.legend(axis, handles, ["historical", "normal", "Cornish-Fisher"])
+
+
+def _slopes(view: View, figure: Any) -> None:
+    slopes = matching(
+        view.tables["coefficients"], model="linear", counterparty=SYSTEM, term="slope"
+    )
+    for axis, bank in zip(
+        drawing.panels(figure, view.focus, 4, sharey=True), view.focus, strict=True
+    ):
+        rows = matching(slopes, entity=bank)
+        axis.fill_between(
+            rows.level, rows.lower, rows.upper, color=drawing.BLUE, alpha=0.2, linewidth=0
+        )
+        axis.plot(rows.level, rows.value, "o-", color=drawing.BLUE, markersize=3)
+        axis.set_xticks([0.05, 0.5, 0.95])
+        drawing.as_percent(axis.xaxis)
+
+
+def _shortfalls(view: View, figure: Any) -> None:
+    table = matching(view.tables["srisk"], measure="srisk")
+    table = table.assign(year=years(list(table.time), view.frequency))
+    whole, largest = drawing.panels(figure, ["All the banks", "The largest at their peaks"], 2)
+    total, banks = matching(table, entity=SYSTEM), table[table.entity != SYSTEM]
+    whole.fill_between(
+        total.year, total.lower, total.upper, color=drawing.GREY, alpha=0.3, linewidth=0
+    )
+    whole.plot(total.year, total.value, color=drawing.INK, linewidth=1)
+    names, handles = list(banks.groupby("entity").value.max().nlargest(_MOST_SHORTFALLS).index), []
+    for n, name in enumerate(names):
+        rows = matching(banks, entity=name)
+        handles += largest.plot(rows.year, rows.value, linewidth=1, **drawing.line_style(n))
+    for axis in (whole, largest):
+        drawing.as_amount(axis.yaxis)
+        _as_years(axis)
+    drawing.legend(largest, handles, names)
+
+
+def ranking_chart(view: View) -> Chart:
+    banks = len(view.contributions(view.lead))
+    shown = min(banks, _MOST_RANKED)
+    return Chart(
+        "Who spreads distress, and who suffers from it",
+        "ΔCoVaR with 95% intervals; further left is worse." + cut_note(shown, banks, "banks"),
+        partial(_ranking, view),
+        1.3 + shown * (0.26 if shown <= 25 else 0.145),
+    )
+
+
+def time_charts(view: View) -> Iterator[Chart]:
+    height, spec = 0.5 + 2.0 * drawing.rows_of(len(view.focus), 2), view.spec
+    window = show.periods(spec.window_for(view.frequency), view.frequency)
+    if view.on_system is not None:
+        basis = "given the states" if spec.states else f"at the bank's VaR over the last {window}"
+        caption = f"Each bank on the system, {basis}. The band is the first model's 95% interval."
+        yield Chart("ΔCoVaR through time", caption, partial(_through_time, view), height)
+    if "srisk" in view.tables:
+        caption = (
+            "The capital that would be lacking in a crisis. The band spans the betas' intervals."
+        )
+        yield Chart("SRISK through time", caption, partial(_shortfalls, view), 3.1)
+    if "rolling" in view.tables:
+        caption = (
+            f"At {show.level(spec.level)}, over the last {window}. Cornish-Fisher is blank where "
+            "it is no quantile."
+        )
+        yield Chart("Each bank's own VaR", caption, partial(_rolling, view), height)
+    if "coefficients" in view.tables:
+        caption = (
+            "The slope of the system's return on the bank's, at each quantile, with its 95% "
+            "interval. A higher slope on the left means more dependence in bad times."
+        )
+        height = 2.1 * drawing.rows_of(len(view.focus), 4)
+        yield Chart("Dependence across quantiles", caption, partial(_slopes, view), height)

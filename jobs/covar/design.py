@@ -1,0 +1,69 @@
+"""What a covar job will estimate, settled from its spec and its data before any work starts."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobs import limits
+from jobs.covar.market import Market
+from jobs.covar.pairs import Models, Pairs
+from jobs.covar.resampled import Resampling
+from jobs.covar.spec import CovarSpec
+from jobs.errors import InputError, suggestion
+from simcore.covar import MEASURES
+
+_BANKS_IN_FULL_DETAIL = 5
+_USUAL_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+
+
+class Design:
+    def __init__(self, spec: CovarSpec, market: Market) -> None:
+        self.spec, self.market, self.models = spec, market, Models.of(spec)
+        self.times = market.timeline.labels()
+        self.window = spec.window_for(market.timeline.frequency)
+        self.resampling = Resampling.of(spec, len(self.times))
+        self.levels = tuple(sorted({*_USUAL_LEVELS, spec.level}))
+        self.series = np.r_[market.returns, market.system[None]]
+        self.all_pairs = Pairs.of(market)
+        self.spans = self.all_pairs.spans()
+        self.pairs = self.all_pairs.only(self.spans[:, 0] >= spec.fewest_returns)
+        self.exposures = self.pairs.only(self.pairs.nodes[:, 0] == len(market.banks))
+        self._check()
+        self.is_detailed = self._find_detailed()
+        self.detailed = replace(self.pairs.only(self.is_detailed), states=market.states)
+
+    def _check(self) -> None:
+        spec, banks = self.spec, self.exposures.labels()["counterparty"]
+        if not banks:
+            raise InputError(
+                f"No bank shares {spec.fewest_returns} returns with the system. Check the dates, "
+                "or lower `min_overlap`."
+            )
+        for bank in sorted(set(spec.focus or ()) - set(banks)):
+            raise InputError(f"focus: {bank!r} has no estimate. {suggestion(bank, banks)}")
+        if 4 * (spec.block_length or 0) > len(self.times):
+            raise InputError(
+                f"block_length is {spec.block_length}, and there are {len(self.times)} periods. "
+                "Give at most a quarter of that."
+            )
+        if (spec.window or 0) > len(self.times):
+            raise InputError(
+                f"window is {spec.window}, and there are {len(self.times)} periods. Shorten it."
+            )
+
+    def _find_detailed(self) -> NDArray[np.bool_]:
+        spec, pairs = self.spec, replace(self.pairs, states=self.market.states)
+        usual = "all" if len(self.market.banks) <= _BANKS_IN_FULL_DETAIL else "system"
+        wanted = pairs.with_system | ((spec.detailed_pairs or usual) == "all")
+        wanted[wanted] = pairs.only(wanted).spans()[:, 0] >= spec.fewest_returns
+        limits.check_result_rows(
+            int(wanted.sum()) * len(spec.models) * len(self.times) * len(MEASURES),
+            "Set `detailed_pairs: system`, a longer `frequency` or fewer `banks`.",
+        )
+        return wanted
+
+    @property
+    def detailed_variants(self) -> list[Pairs]:
+        """The detailed pairs without the states, and then with them if there are any."""
+        return [self.pairs.only(self.is_detailed), *([self.detailed] if self.spec.states else [])]

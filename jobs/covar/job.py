@@ -1,0 +1,160 @@
+"""A covar job: each bank's own risk, then every pair, then the network."""
+
+from collections.abc import Generator, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from jobs.covar import doubts, result_tables, stages
+from jobs.covar.backtest_tables import backtest_tables
+from jobs.covar.design import Design
+from jobs.covar.market import MarketReader
+from jobs.covar.network.analysis import Network, refuse_replay
+from jobs.covar.pairs import Pairs
+from jobs.covar.resampled import BootstrapStage, ItemStage, Split
+from jobs.covar.shortfall import Shortfalls
+from jobs.covar.spec import CovarSpec
+from jobs.protocol import Arrays, Plan, Results, Stage, Tables
+from jobs.report.numbers import counted
+from jobs.summary import summary_table
+from jobs.tables import Inputs
+from jobs.tables.periods import Integers
+from simcore.covar import MEASURES
+
+Batch: TypeAlias = dict[str, ItemStage | BootstrapStage]
+Outputs: TypeAlias = dict[str, Arrays]
+
+
+def _by_item(batch: Batch) -> Generator[Sequence[Stage], Sequence[Arrays], Outputs]:
+    """Runs the stages that have items, and returns their outputs with items as the first axis."""
+    batch = {name: stage for name, stage in batch.items() if stage.split.items}
+    outputs = yield list(batch.values())
+    return {
+        name: {key: stage.split.by_item(array) for key, array in output.items()}
+        for (name, stage), output in zip(batch.items(), outputs, strict=True)
+    }
+
+
+class CovarJob:
+    def __init__(self, spec: CovarSpec, inputs: Inputs) -> None:
+        reader = MarketReader(spec, inputs)
+        market = reader.read()
+        self._spec, self._design = spec, Design(spec, market)
+        self._shortfalls = Shortfalls(spec, market) if spec.has_srisk else None
+        pairs, nodes = self._design.pairs, slice(len(market.banks) + spec.network.with_system)
+        tied = ~np.isnan(pairs.as_matrix(np.zeros(len(pairs))))[nodes, nodes]
+        self._nodes, self._network = nodes, Network(spec, inputs, pairs.names[nodes], tied)
+        self.notices = [
+            *reader.notices,
+            *doubts.doubts_of_returns(market),
+            *doubts.doubts_of_overlaps(self._design),
+            *(self._shortfalls.notices if self._shortfalls else ()),
+        ]
+
+    def outline(self) -> list[str]:
+        spec, design, market = self._spec, self._design, self._design.market
+        system = "the index" if spec.index else "a portfolio of the other banks"
+        basis = counted(len(market.states), "state") if spec.states else "a rolling VaR"
+        return [
+            f"{counted(len(market.banks), 'bank')} and {system}, over {len(design.times):,} "
+            f"{market.timeline.frequency} returns from {design.times[0]} to {design.times[-1]}.",
+            f"CoVaR of {len(design.pairs):,} ordered pairs ({', '.join(spec.models)}), with "
+            f"{spec.replicates:,} replicates in blocks of {design.resampling.block_length}.",
+            f"{len(design.detailed):,} pairs are backtested, and followed through time by {basis}.",
+            self._network.outline(),
+        ]
+
+    def _once(self, items: int, seconds: float) -> Split:
+        return Split.of(self._spec, items, 1, seconds)
+
+    def _resampled(self, items: int, seconds: float) -> Split:
+        return Split.of(self._spec, items, 1 + self._spec.replicates, seconds)
+
+    def _forested(self) -> list[Pairs]:
+        return [self._design.pairs, *self._design.detailed_variants[1:]]
+
+    def _first_batch(self) -> Batch:
+        """All that needs no leaf size, and the choice of those."""
+        design, models, level = self._design, self._design.models, self._spec.level
+        plan, series, detailed = design.resampling, design.series, design.detailed
+        light = 1e-4 + 3e-7 * plan.periods
+        batch: Batch = {
+            "descriptions": stages.Descriptions(self._once(len(series), 0.05), series),
+            "risk": stages.OwnRisk(self._resampled(len(series), light), plan, series, level),
+            "mes": stages.MarginalShortfalls(
+                self._resampled(len(design.exposures), light), plan, design.exposures, level
+            ),
+            "backtests": stages.Backtests(
+                self._once(len(detailed), 10 * models.seconds(detailed, True)), detailed, models
+            ),
+        }
+        for n, pairs in enumerate(design.detailed_variants if "linear" in models.names else ()):
+            split = self._resampled(len(pairs), light * (1 + len(pairs.states)))
+            batch[f"coefficients {n}"] = stages.Coefficients(split, plan, pairs, design.levels)
+        for n, pairs in enumerate(self._forested() if models.chooses_leaves else ()):
+            split = self._once(len(pairs), 10 * models.seconds(pairs, True))
+            batch[f"leaves {n}"] = stages.LeafSizes(split, pairs, models)
+        return batch
+
+    def _second_batch(self, leaves: Sequence[Integers]) -> Batch:
+        design, models, plan = self._design, self._design.models, self._design.resampling
+        pairs, detailed = design.pairs, design.detailed
+        static = self._resampled(len(pairs), models.seconds(pairs, False))
+        moving = self._resampled(len(detailed), models.seconds(detailed, True))
+        sizes = leaves[1] if self._spec.states else leaves[0][design.is_detailed]
+        return {
+            "static": stages.Static(static, plan, pairs, models, leaves[0]),
+            "moving": stages.ThroughTime(moving, plan, detailed, models, sizes, design.window),
+        }
+
+    def plan(self) -> Plan:
+        spec, design, nodes = self._spec, self._design, self._nodes
+        found = yield from _by_item(self._first_batch())
+        leaves = [
+            found[f"leaves {n}"]["figures"]
+            if f"leaves {n}" in found
+            else np.full((len(pairs), 2), spec.forest.leaf_size or 1)
+            for n, pairs in enumerate(self._forested())
+        ]
+        found |= yield from _by_item(self._second_batch(leaves))
+        static, chosen = found["static"], spec.models.index(spec.network_model)
+        ties = design.pairs.as_matrix(static["intervals"][:, :, MEASURES.index("delta_covar"), 0].T)
+        replicates = design.pairs.as_matrix(static["replicates"].T)
+        network = yield from self._network.plan(
+            ties[chosen, nodes, nodes], replicates[chosen, :, nodes, nodes]
+        )
+
+        rows = [
+            result_tables.pair_rows(design, design.pairs, static["intervals"]),
+            result_tables.rank_rows(design, ties, replicates),
+            *result_tables.own_risk_rows(design, *(found[x]["intervals"] for x in ("risk", "mes"))),
+        ]
+        tables = {
+            "statistics": result_tables.statistics(design, found["descriptions"]["figures"]),
+            "pairs": result_tables.overlaps(design, leaves),
+            "rolling": result_tables.rolling(design),
+        }
+        if len(design.detailed):
+            tables |= self._detailed_tables(found)
+            means = found["moving"]["intervals"][:, :, -1]
+            rows += [result_tables.pair_rows(design, design.detailed, means)] if spec.states else []
+        if self._shortfalls:
+            tables["srisk"], headline = self._shortfalls.tables()
+            rows.append(headline)
+        tables = {
+            name: table for name, table in (tables | dict(network.tables)).items() if len(table)
+        }
+        rows += [tables.pop("summary")] if network.tables else []
+        tables = {"summary": summary_table(x.assign(statistic="value") for x in rows), **tables}
+        return Results(tables, [*doubts.doubts_of_results(design, tables), *network.notices])
+
+    def _detailed_tables(self, found: Outputs) -> dict[str, pd.DataFrame]:
+        design, periods = self._design, found["moving"]["intervals"][:, :, :-1]
+        tables = {"through_time": result_tables.through_time(design, periods)}
+        if fitted := [x["intervals"] for name, x in found.items() if name.startswith("coeff")]:
+            tables["coefficients"] = result_tables.coefficients(design, fitted)
+        return tables | backtest_tables(design, found["backtests"]["figures"])
+
+    def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
+        refuse_replay()

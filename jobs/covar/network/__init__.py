@@ -1,0 +1,1 @@
+"""The network that a matrix of Delta-CoVaR draws between banks."""

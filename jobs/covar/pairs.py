@@ -1,0 +1,122 @@
+"""The ordered pairs of series that a job estimates, and the estimators for each."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobs.covar.market import Market
+from jobs.covar.spec import CovarSpec, ForestOptions
+from jobs.covar.timeline import Floats
+from jobs.summary import SYSTEM
+from jobs.tables.periods import Integers
+from simcore.covar import Estimator, Forest, Linear
+from simcore.random import stream_key
+
+
+class Overlap(NamedTuple):
+    """The periods in which all that a pair needs is known, and its data in them."""
+
+    periods: Integers
+    source: Floats
+    target: Floats
+    states: Floats
+
+    @property
+    def features(self) -> Floats:
+        return np.c_[self.source, self.states]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A node is a bank's number, or for the system the number of banks."""
+
+    names: tuple[str, ...]
+    nodes: Integers
+    """(pairs, 2): the source, which is in distress, and the target."""
+    returns: Floats
+    systems: Floats
+    states: Floats
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        """Every pair, without the states."""
+        nodes = np.argwhere(~np.eye(len(market.banks) + 1, dtype=bool))
+        names = (*market.banks, SYSTEM)
+        return cls(names, nodes, market.returns, market.systems, market.states[:0])
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def with_system(self) -> NDArray[np.bool_]:
+        return self.nodes.max(axis=1) == len(self.returns)
+
+    def only(self, kept: NDArray[np.bool_]) -> Self:
+        return replace(self, nodes=self.nodes[kept])
+
+    def labels(self) -> dict[str, list[str]]:
+        sources, targets = np.array(self.names, object)[self.nodes.T]
+        return {"entity": list(sources), "counterparty": list(targets)}
+
+    def overlap(self, pair: int) -> Overlap:
+        ends = self.nodes[pair]
+        source, target = (
+            self.returns[node] if node < len(self.returns) else self.systems[ends.min()]
+            for node in ends
+        )
+        periods = np.flatnonzero(~np.isnan(source + target + self.states.sum(axis=0)))
+        return Overlap(periods, source[periods], target[periods], self.states[:, periods].T)
+
+    def spans(self) -> Integers:
+        """Each overlap's size, first period and last period: (pairs, 3)."""
+        found = np.zeros((len(self), 3), np.int64)
+        for pair, row in enumerate(found):
+            if len(periods := self.overlap(pair).periods):
+                row[:] = len(periods), periods[0], periods[-1]
+        return found
+
+    def as_matrix(self, values: Floats) -> Floats:
+        """From (..., pairs) to (..., nodes, nodes), with NaN where there is no pair."""
+        matrix = np.full((*values.shape[:-1], *(len(self.names),) * 2), np.nan, values.dtype)
+        matrix[..., self.nodes[:, 0], self.nodes[:, 1]] = values
+        return matrix
+
+
+@dataclass(frozen=True)
+class Models:
+    """What the spec says of the estimators."""
+
+    names: tuple[str, ...]
+    level: float
+    distress_level: float
+    options: ForestOptions
+    seed: int
+
+    @classmethod
+    def of(cls, spec: CovarSpec) -> Self:
+        return cls(spec.models, spec.level, spec.distress, spec.forest, spec.seed)
+
+    @property
+    def chooses_leaves(self) -> bool:
+        return "forest" in self.names and self.options.leaf_size is None
+
+    def forest(self, pairs: Pairs, pair: int, leaf_size: int = 1) -> Forest:
+        name = json.dumps([pairs.names[node] for node in pairs.nodes[pair]])
+        key = stream_key(self.seed, "covar forest", name)
+        return Forest(self.options.trees, int(leaf_size), self.options.features_per_split, key)
+
+    def estimators(self, pairs: Pairs, pair: int, leaf_size: int) -> list[Estimator]:
+        forest = self.forest(pairs, pair, leaf_size)
+        return [Linear() if name == "linear" else forest for name in self.names]
+
+    def seconds(self, pairs: Pairs, through_time: bool) -> float:
+        """Roughly what one pair's fits take, for sizing shards."""
+        rows, features = pairs.returns.shape[1], 1 + len(pairs.states)
+        trees = self.options.trees if "forest" in self.names else 0
+        return 1e-8 * rows * features * (15 + trees * (5 if through_time else 1))
+
+    def labels(self, pairs: Pairs) -> list[str]:
+        return [f"{name}_states" if len(pairs.states) else name for name in self.names]

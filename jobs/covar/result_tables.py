@@ -1,0 +1,100 @@
+"""A covar job's tables, from its stages' outputs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jobs.covar.design import Design
+from jobs.covar.pairs import Pairs
+from jobs.covar.stages import DESCRIPTIONS
+from jobs.covar.timeline import Floats
+from jobs.summary import Axis, tidy
+from jobs.tables.periods import Integers
+from simcore.covar import MEASURES, METHODS
+from simcore.covar.bootstrap import rank_intervals
+from simcore.covar.value_at_risk import rolling_value_at_risk
+
+
+def _pair_axes(design: Design, pairs: Pairs) -> list[Axis]:
+    return [pairs.labels(), {"model": design.models.labels(pairs)}]
+
+
+def pair_rows(design: Design, pairs: Pairs, intervals: Floats) -> pd.DataFrame:
+    """Without the source's VaR, which the summary has for each bank's whole history."""
+    return tidy(intervals[:, :, 1:], [*_pair_axes(design, pairs), {"measure": MEASURES[1:]}])
+
+
+def rank_rows(design: Design, ties: Floats, replicates: Floats) -> pd.DataFrame:
+    """`ties` is (models, nodes, nodes), and `replicates` (models, replicates, nodes, nodes)."""
+    own, others = (np.stack((x[..., :-1, -1], x[..., -1, :-1]), -2) for x in (ties, replicates))
+    axes: list[Axis] = [
+        {"model": design.models.names},
+        {"measure": ["contribution_rank", "exposure_rank"]},
+        {"entity": design.market.banks},
+    ]
+    return tidy(rank_intervals(np.r_[own[None], others.swapaxes(0, 1)]), axes).dropna(
+        subset="value"
+    )
+
+
+def own_risk_rows(design: Design, risk: Floats, marginal: Floats) -> list[pd.DataFrame]:
+    series, banks = design.pairs.names, design.exposures.labels()["counterparty"]
+    return [
+        tidy(risk, [{"entity": series}, {"model": METHODS}, {"measure": ["var", "es"]}]),
+        tidy(marginal, [{"entity": banks}, {"measure": ["mes"]}]),
+    ]
+
+
+def statistics(design: Design, descriptions: Floats) -> pd.DataFrame:
+    rows, frequency = [], design.market.timeline.frequency
+    for name, returns in zip(design.pairs.names, design.series, strict=True):
+        periods = np.flatnonzero(~np.isnan(returns))
+        first, last = design.times[periods[0]], design.times[periods[-1]]
+        rows.append([name, frequency, len(periods), first, last])
+    table = pd.DataFrame(rows, columns=["entity", "frequency", "observations", "first", "last"])
+    return table.join(pd.DataFrame(descriptions, columns=DESCRIPTIONS))
+
+
+def overlaps(design: Design, leaf_sizes: Sequence[Integers]) -> pd.DataFrame:
+    """`leaf_sizes` are those of the static forests, and then of those with states."""
+    (sizes, starts, ends), times = design.spans.T, pd.array(design.times, "str")
+    spans = {"observations": sizes, "first": times[starts], "last": times[ends]}
+    table = pd.DataFrame(design.all_pairs.labels() | spans)
+    table.loc[sizes == 0, ["first", "last"]] = None
+    columns = {"leaf_size": design.pairs, "leaf_size_states": design.detailed}
+    for (name, pairs), found in zip(columns.items(), leaf_sizes, strict=False):
+        if "forest" in design.models.names:
+            chosen = tidy(found[:, 1], [pairs.labels()], [name]).astype({name: "Int64"})
+            table = table.merge(chosen, how="left", on=["entity", "counterparty"])
+    return table
+
+
+def rolling(design: Design) -> pd.DataFrame:
+    parts, times, full = [], np.array(design.times, object), slice(design.window - 1, None)
+    for name, returns in zip(design.pairs.names, design.series, strict=True):
+        known = ~np.isnan(returns)
+        found = rolling_value_at_risk(returns[known], design.spec.level, design.window)
+        axes: list[Axis] = [{"entity": [name]}, {"time": times[known][full]}, {"model": METHODS}]
+        parts.append(tidy(found[full], axes, ("var", "es")))
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+
+def through_time(design: Design, intervals: Floats) -> pd.DataFrame:
+    axes = [*_pair_axes(design, design.detailed), {"time": design.times}, {"measure": MEASURES}]
+    return tidy(intervals, axes).dropna(subset="value", ignore_index=True)
+
+
+def coefficients(design: Design, intervals: Sequence[Floats]) -> pd.DataFrame:
+    """`intervals` has an array for each of the design's `detailed_variants`."""
+    parts = []
+    for pairs, found in zip(design.detailed_variants, intervals, strict=True):
+        states = [f"state: {name}" for name in design.market.state_names[: len(pairs.states)]]
+        axes: list[Axis] = [
+            pairs.labels(),
+            {"model": ["linear_states" if states else "linear"]},
+            {"level": design.levels},
+            {"term": ["intercept", "slope", *states]},
+        ]
+        parts.append(tidy(found, axes))
+    return pd.concat(parts, ignore_index=True)

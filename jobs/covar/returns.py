@@ -1,0 +1,71 @@
+"""From tables of prices or returns to log returns on one timeline."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jobs.covar.spec import CovarSpec
+from jobs.covar.timeline import Timeline, Wide
+from jobs.errors import InputError, Notice, listing
+from jobs.tables import Inputs, Source, Table
+
+# No share's typical move is as large as this; a return in percent is.
+_LARGEST_USUAL_MOVE = 0.3
+
+
+def read_quotes(spec: CovarSpec, inputs: Inputs, key: str, source: Source) -> Wide:
+    """Prices, in which 0 marks a failure; or log returns, in which minus infinity does."""
+    table = inputs.panel(key, source)
+    values = table.frame.value
+    if spec.holds == "prices":
+        remedy = "If these are returns, set `holds` to log_returns or simple_returns."
+        _refuse(table, values < 0, f"cannot be a price. {remedy}")
+        return Wide.of_panel(table)
+    if len(values) > 20 and values.min() >= 0:
+        raise InputError(f"{table.where()} has no negative return. For prices, remove `holds`.")
+    remedy = f"If returns are in percent, add `scale: {{by: 0.01}}` to {key}.prepare."
+    if values.abs().median() > _LARGEST_USUAL_MOVE:
+        _refuse(table, values.abs() == values.abs().max(), f"is no return. {remedy}")
+    if spec.holds == "log_returns":
+        _refuse(table, values.abs() > 30, f"is no return. {remedy}")
+        return Wide.of_panel(table)
+    _refuse(table, values < -1, f"is a loss of more than everything. {remedy}")
+    quotes = Wide.of_panel(table)
+    with np.errstate(divide="ignore"):
+        return replace(quotes, values=np.log1p(quotes.values))
+
+
+def _refuse(table: Table, wrong: np.ndarray, problem: str) -> None:
+    for row in table.frame.index[wrong][:1]:
+        raise InputError(f"{table.where(row, 'value')}: {table.frame.value[row]:g} {problem}")
+
+
+def without_failures(spec: CovarSpec, quotes: Wide) -> tuple[Wide, list[Notice]]:
+    """With each failure blank, and a warning, since the last and deepest fall is then left out."""
+    nothing = quotes.values == (0 if spec.holds == "prices" else -np.inf)
+    values = np.where(nothing, np.nan, quotes.values)
+    labels, failures = quotes.timeline.labels(), []
+    for name, zero, row in zip(quotes.names, nothing, values, strict=True):
+        known = np.flatnonzero(~np.isnan(row))
+        if len(known) and len(after := np.flatnonzero(zero[known[-1] :])):
+            failures.append(f"{name} ({labels[known[-1] + after[0]]})")
+    message = (
+        f"The price of {listing(failures)} falls to zero. That last fall has no logarithm and is "
+        "left out, of the system too, so the figures rest on the periods before it."
+    )
+    notices = [Notice("bank_fails", message)] if failures else []
+    return replace(quotes, values=values), notices
+
+
+def log_returns(spec: CovarSpec, key: str, quotes: Wide, timeline: Timeline) -> Wide:
+    """At the timeline's frequency. Prices give one period fewer, and no return across a gap."""
+    if not quotes.timeline.fits_in(timeline.frequency):
+        raise InputError(
+            f"{key} is {quotes.timeline.frequency}, so it cannot give {timeline.frequency} "
+            f"returns. Set `frequency` to {quotes.timeline.frequency} or longer, if it has dates."
+        )
+    if spec.holds != "prices":
+        return quotes.summed_in_each(timeline.frequency).on(timeline)
+    prices = quotes.last_in_each(timeline.frequency).on(timeline).values
+    returns = np.where(timeline.follows, np.log(prices[:, 1:] / prices[:, :-1]), np.nan)
+    return Wide(quotes.names, replace(timeline, periods=timeline.periods[1:]), returns)

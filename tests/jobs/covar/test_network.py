@@ -1,0 +1,92 @@
+"""Networks from a given matrix, with planted parameters."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import seawall
+from jobs.covar.network import chains
+from jobs.summary import figure, matching
+from tests.support.checks import assert_within_errors, codes
+
+NODES = 40
+NAMES = [f"Bank {n:02}" for n in range(NODES)]
+
+
+def planted():
+    random = np.random.default_rng(3)
+    size, country = random.normal(10, 2, NODES), random.integers(3, size=NODES)
+    exposure, (u, v) = random.random((NODES, NODES)), random.normal(size=(2, NODES, 2))
+    a, b = random.multivariate_normal([0, 0], [[4e-5, 1e-5], [1e-5, 1e-5]], NODES).T
+    noise = random.normal(size=(NODES, NODES))
+    errors = 0.004 * (np.sqrt(1.5) * (noise + noise.T) + np.sqrt(0.5) * (noise - noise.T)) / 2
+    product = 0.005 * (u - u.mean(axis=0)) @ (v - v.mean(axis=0)).T
+    ties = -0.003 * size[:, None] - 0.01 * (country[:, None] == country) - 0.02 * exposure
+    ties += a[:, None] + b + product + errors - 0.03
+    ties[random.random(ties.shape) < 0.1] = np.nan
+    square = pd.DataFrame(exposure, pd.Index(NAMES, name="source"), pd.Index(NAMES, name="target"))
+    network = {
+        "nodes": pd.DataFrame({"bank": NAMES, "size": size, "country": country}),
+        "node_covariates": "size",
+        "node_groups": "country",
+        "pairs": square.stack().reset_index(name="exposure"),
+        "pair_covariates": "exposure",
+    }
+    data = pd.DataFrame(ties, NAMES, NAMES)
+    return {"kind": "covar", "holds": "delta_covar", "data": data, "network": network}, product
+
+
+CONFIG, PRODUCT = planted()
+
+
+def test_planted_parameters_come_back_across_several_segments(run_drawn, monkeypatch):
+    monkeypatch.setattr(chains, "SWEEPS_IN_A_SEGMENT", 130)
+    settings = {"chains": 2, "draws": 250, "burn_in": 150, "thin": 2}
+    done = run_drawn(CONFIG, **{f"network.{key}": value for key, value in settings.items()})
+    for term, (truth, cap) in {
+        "source: size": (-0.003, 0.001),
+        "target: size": (0, 0.0005),
+        "same: country": (-0.01, 0.0005),
+        "pair: exposure": (-0.02, 0.001),
+        "row_variance": (4e-5, 2e-5),
+        "column_variance": (1e-5, 5e-6),
+        "effect_correlation": (0.5, 0.2),
+        "error_variance": (1.6e-5, 1e-6),
+        "dyadic_correlation": (0.5, 0.05),
+        "multiplicative_variance": (PRODUCT.var(), 3e-6),
+    }.items():
+        row = figure(done.tables["network_models"], model="ame", term=term)
+        assert_within_errors(row.value, truth, row.std_error, cap=cap)
+    factors = done.tables["network_factors"].pivot(
+        index="entity", columns="factor", values=["as_source", "as_target"]
+    )
+    found = factors.as_source.to_numpy() @ factors.as_target.to_numpy().T
+    assert np.corrcoef(found.ravel(), PRODUCT.ravel())[0, 1] > 0.95
+    assert matching(done.tables["network_checks"], model="ame").p_value.min() > 0.01
+    assert list(done.tables["network_models"].model.unique()) == ["srm", "srrm", "ame"]
+    assert "missing_ties" in codes(done)
+
+
+def test_short_chains_warn(run):
+    done = run(CONFIG, **{"network.chains": 2, "network.draws": 20, "network.burn_in": 0})
+    assert "poor_convergence" in codes(done)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"data": -CONFIG["data"]}, "mostly positive"),
+        ({"banks": NAMES[:3]}, "needs 4 banks"),
+        ({"level": 0.01}, "`level` has no use"),
+        ({"network.nodes": CONFIG["network"]["nodes"][1:]}, "no row for 'Bank 00'"),
+        (
+            {"network.nodes": CONFIG["network"]["nodes"].assign(size=1.0)},
+            "'source: size' is constant",
+        ),
+        ({"network.pairs": CONFIG["network"]["pairs"][NODES:]}, "no 'exposure' from 'Bank 00'"),
+        ({"network.pair_covariates": None}, "together with `pair_covariates`"),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(seawall.InputError, match=message):
+        seawall.check(CONFIG, overrides=changes)
