@@ -1,0 +1,31 @@
+"""Whole covar runs on 320 weeks of simulated returns, with the defaults, on two threads."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.timing import header, row
+from benchmarks.whole_run import whole_run
+
+WEEKS = 320
+
+
+def returns(banks: int) -> pd.DataFrame:
+    shocks = 0.02 * np.random.default_rng(0).standard_t(5, (WEEKS, banks + 1))
+    dates = pd.date_range("2015-01-02", periods=WEEKS, freq="W-FRI", name="date")
+    return pd.DataFrame(shocks[:, :1] + shocks[:, 1:], dates, [f"bank {n}" for n in range(banks)])
+
+
+def main() -> None:
+    header("banks", "pairs of banks", "models", "seconds", "CPU seconds", "peak MiB")
+    for banks, models in (
+        (32, ["linear", "forest"]),
+        (100, ["linear"]),
+        (100, ["linear", "forest"]),
+    ):
+        config = {"kind": "covar", "holds": "log_returns", "data": returns(banks), "models": models}
+        cost = whole_run(config, workers=2)
+        row(banks, f"{banks * (banks - 1):,}", ", ".join(models), *(f"{x:,.0f}" for x in cost))
+
+
+if __name__ == "__main__":
+    main()
