@@ -152,12 +152,13 @@ def _run_paths(
     model: DepositModel,
     logs: bool,
     long_memory: bool,
+    looks_up: bool,
     horizons: NDArray[np.int64],
     scratch: _Scratch,
     out: NDArray[np.float64],
     column: int,
 ) -> None:
-    """Steps one tile of paths, whose shocks are drawn."""
+    """Steps one tile of paths, whose shocks are drawn; or, if it `looks_up`, their indices."""
     b, past, lags = scratch.coefficients, scratch.path, len(model.start)
     opening = past[lags - 1, 0]
     x = peak = trough = fill(opening)
@@ -166,7 +167,10 @@ def _run_paths(
     deepest = fill(0.0 if logs else 1.0)
     for row in range(len(horizons)):
         for t in range(horizons[row - 1] if row else 0, horizons[row]):
-            rest = load(b, 0) + load(scratch.shocks, t)
+            if looks_up:
+                rest = load(b, 0) + gather(model.blocks, load(scratch.indices, t))
+            else:
+                rest = load(b, 0) + load(scratch.shocks, t)
             # Two lags stay in registers; only further ones go through memory.
             if long_memory:
                 store(past, lags - 1 + t, x)
@@ -211,18 +215,22 @@ def _simulate(
     scratch: _Scratch,
     out: NDArray[np.float64],
 ) -> None:
-    lags = len(model.start)
+    lags, (length, choices) = len(model.start), model.blocks.shape
+    # The usual model looks up its residuals as it steps, so that loads overlap with arithmetic.
+    is_usual = lags <= 2 and length == 1 and choices > 0
     for column in range(0, count, WIDTH):
-        _draw_shocks(model, first + column, horizons[-1], scratch)
         if len(model.coefficient_factor):
             _draw_coefficients(model, first + column, scratch)
-        # Constant flags give the two usual cases a loop with no branch in it.
-        if lags > 2:
-            _run_paths(model, model.logs, True, horizons, scratch, out, column)
-        elif model.logs:
-            _run_paths(model, True, False, horizons, scratch, out, column)
+        # Constant flags give its loop no branch.
+        if is_usual:
+            fill_indices(model.shock_key, first + column, choices, scratch.indices)
+            if model.logs:
+                _run_paths(model, True, False, True, horizons, scratch, out, column)
+            else:
+                _run_paths(model, False, False, True, horizons, scratch, out, column)
         else:
-            _run_paths(model, False, False, horizons, scratch, out, column)
+            _draw_shocks(model, first + column, horizons[-1], scratch)
+            _run_paths(model, model.logs, lags > 2, False, horizons, scratch, out, column)
         _convert(model, scratch.path[lags - 1, 0], out, column)
 
 
