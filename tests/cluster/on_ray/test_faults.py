@@ -150,6 +150,27 @@ def test_a_driver_killed_while_writing_results_is_resumed(cluster, s3_store, und
     assert result_bytes(run.url) == undisturbed
 
 
+def test_two_drivers_at_once_leave_one_sound_run(cluster, s3_store, undisturbed):
+    url, rivals = f"{s3_store}/run", []
+
+    def start_a_rival():
+        rivals.append(start_command("resume", url, "--ray", cluster.address, "--workers", 1))
+        # The first driver waits here, so further shards can only be the rival's.
+        before = len(stored_shards(url))
+        eventually(
+            lambda: len(stored_shards(url)) > before + 10 or rivals[0].poll() is not None, 180
+        )
+
+    try:
+        run = run_job(cluster, s3_store, When((under_way, start_a_rival)), run_id="run", workers=1)
+    finally:
+        ended = ending(rivals[0])
+    assert ended.returncode == 0, ended.stderr
+    assert "Running run" in ended.stderr
+    assert result_bytes(run.url) == undisturbed
+    assert seawall.open_run(url).verify().ok
+
+
 @pytest.fixture
 def small_disk(minio):
     """Puts MinIO on an empty small disk for a while, and gives the way to that from outside."""
