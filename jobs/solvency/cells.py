@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jobs.equation import Span, Term
 from jobs.errors import InputError
 from jobs.solvency.book import Values, position_column
 from jobs.solvency.spec import Axis, Currency, InterestRate, Sector, SolvencySpec
@@ -49,7 +50,7 @@ class Cell(NamedTuple):
 def _correlations(spec: SolvencySpec) -> NDArray[np.float64]:
     names = sorted(spec.sectors)
     if not isinstance(spec.correlation, dict):
-        return np.where(np.eye(len(names)), 0.0, spec.correlation)
+        return np.where(np.eye(len(names)), 0.0, spec.correlation or 0.0)
     matrix = np.zeros((len(names), len(names)))
     for first, others in spec.correlation.items():
         for second, value in others.items():
@@ -67,7 +68,7 @@ def assumptions(spec: SolvencySpec) -> Values:
     """Those that all banks share. The correlations' diagonal is left at zero."""
     sectors = [spec.sectors[name] for name in sorted(spec.sectors)]
     return {
-        "intercept": np.array([sector.equation.intercept for sector in sectors]),
+        "intercept": np.array([sector.equation.plain().intercept for sector in sectors]),
         "write_off_rate": np.array([sector.write_off_rate for sector in sectors]),
         "shock_sd": np.array([sector.shock.sd if sector.shock else 0.0 for sector in sectors]),
         "persistence": np.array([x.shock.persistence if x.shock else 0.0 for x in sectors]),
@@ -96,6 +97,20 @@ class Rules:
         return values["variables"][
             self.variables.index(name), start - extra : start + self.timeline.horizon
         ]
+
+    def span(self, values: Values) -> Span:
+        """The variables, from the earliest period that a term needs."""
+        timeline = self.timeline
+        variables = dict(zip(self.variables, values["variables"], strict=True))
+        length = timeline.lags + timeline.horizon
+        return Span(timeline.calendar, timeline.first - timeline.lags, length, variables)
+
+    def terms(self, values: Values) -> Iterator[tuple[str, Term, NDArray[np.float64]]]:
+        """Each sector's terms, with their values in the projected periods."""
+        span = self.span(values)
+        for name, sector in self.sectors.items():
+            for term in sector.equation.all_terms:
+                yield name, term, term.values(span)[self.timeline.lags :]
 
     def _first_moved(self, axis: Axis) -> int:
         """The place in the variables from which an axis acts."""
@@ -158,12 +173,11 @@ class Rules:
 
     def _sectors(self, values: Values) -> solvency.Sectors:
         sectors, years = self.sectors.values(), self.timeline.years
-        predictor = np.tile(values["intercept"], (self.timeline.horizon, 1))
+        predictor, span = np.empty((self.timeline.horizon, len(sectors))), self.span(values)
         for column, sector in enumerate(sectors):
-            for term in sector.equation.terms:
-                predictor[:, column] += term.coefficient * self.variable(
-                    values, term.variable, term.lag
-                )
+            moved = {"intercept": values["intercept"][column]}
+            equation = sector.equation.plain().model_copy(update=moved)
+            predictor[:, column] = equation.project(span, self.timeline.horizon)
         return solvency.Sectors(
             predictor=predictor,
             logistic=np.array([sector.equation.link == "logit" for sector in sectors]),
@@ -209,6 +223,12 @@ class Rules:
             yield "non-performing loans would exceed loans"
         if np.any(np.abs(values["variables"]) > 1e30):
             yield "a variable is too large to be meant"
+        for sector, term, x in self.terms(values):
+            if np.isnan(x).any():
+                yield (
+                    f"{term.label} in the equation of {sector} has no value, as its variable is "
+                    "not positive. It takes a level, not a change"
+                )
         for currency in self.currencies.values():
             if np.any(self.variable(values, currency.variable, 0, 1) <= 0):
                 yield (

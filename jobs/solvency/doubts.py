@@ -52,16 +52,14 @@ def _about_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Not
 
 
 def _about_variables(rules: Rules, values: Values) -> Iterator[Notice]:
-    for name, sector in rules.sectors.items():
-        for term in (term for term in sector.equation.terms if term.fitted_range):
-            low, high = term.fitted_range or (0, 0)
-            x = rules.variable(values, term.variable, term.lag)
-            if x.min() < low - _FAR * (high - low) or x.max() > high + _FAR * (high - low):
-                yield Notice(
-                    "outside_sample",
-                    f"{term.variable} is far outside the range of {low:g} to {high:g} on which the "
-                    f"equation of {name} was fitted.",
-                )
+    for name, term, x in rules.terms(values):
+        low, high = term.fitted_range or (-np.inf, np.inf)
+        if x.min() < low - _FAR * (high - low) or x.max() > high + _FAR * (high - low):
+            yield Notice(
+                "outside_sample",
+                f"{term.model_copy(update={'lag': 0}).label} is far outside the range of {low:g} "
+                f"to {high:g} on which the equation of {name} was fitted.",
+            )
     if rules.interest_rate:
         variable, unit = rules.interest_rate.variable, rules.interest_rate.unit
         rate = rules.variable(values, variable, 0, 1)

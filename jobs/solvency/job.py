@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits, simulation
+from jobs.equation import read_equations, to_table
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.report.numbers import counted, percent, periods
-from jobs.solvency import accounts, results
+from jobs.solvency import accounts, fitted, results
 from jobs.solvency.doubts import idle_axes, review
 from jobs.solvency.setup import read_cells
 from jobs.solvency.spec import SolvencySpec
@@ -36,6 +37,13 @@ _LOWEST_RATIO = CENTRAL_MEASURES.index("min_capital_ratio")
 
 class SolvencyJob:
     def __init__(self, spec: SolvencySpec, inputs: Inputs) -> None:
+        self._fitted: Tables = {}
+        unused: list[Notice] = []
+        if spec.equations is not None:
+            equations = read_equations(inputs, "equations", spec.equations)
+            self._fitted = {"equations": to_table(fitted.used_equations(spec, equations))}
+            unused += fitted.about_fitted(spec, equations)
+            spec = fitted.with_fitted(spec, equations)
         self._spec, self._statistics = spec, simulation.Statistics.of(spec)
         self._groups, notices = read_cells(spec, inputs)
         banks = {bank for cells in self._groups for bank in cells.banks}
@@ -48,7 +56,7 @@ class SolvencyJob:
             sum(len(cells.cells) * (len(cells.banks) + 1) * rows for cells in self._groups),
             "Take fewer cells in the grid, or split the scenarios over several runs.",
         )
-        self.notices = notices + review(spec, self._groups)
+        self.notices = unused + notices + review(spec, self._groups)
         self._paths: list[Stage] = []
         if spec.is_stochastic:
             self.notices += simulation.thin_tails(spec)
@@ -104,6 +112,7 @@ class SolvencyJob:
             named[name].append(part)
         tables = {"summary": summary_table(named.pop("summary"))}
         tables |= {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
+        tables |= self._fitted
         figures = [x["figures"][..., 0] for x in paths] or [x["measures"] for x in central]
         return Results(tables, [*self._floor_notices(central, paths), *idle_axes(groups, figures)])
 

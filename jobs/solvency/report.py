@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
+from jobs.equation import from_table
 from jobs.errors import listing
 from jobs.protocol import Tables
 from jobs.report import MOST_ROWS, Headline, Report, TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.solvency.charts import charts, grid_shortfalls
+from jobs.solvency.fitted import with_fitted
 from jobs.solvency.spec import Sector, SolvencySpec
 from jobs.solvency.view import View
 from jobs.summary import SYSTEM, matching
@@ -211,14 +213,20 @@ def _meaning(sector: Sector) -> str:
 
 
 def _describe(name: str, sector: Sector) -> str:
-    equation = sector.equation
+    equation = sector.equation.plain()
+    labels = [f"itself[t-{n + 1}]" for n in range(len(equation.lags))]
+    labels += [term.label for term in equation.terms]
     terms = "".join(
-        f" {'-' if term.coefficient < 0 else '+'} {abs(term.coefficient):g} {term.variable}"
-        + (f"[t-{term.lag}]" if term.lag else "")
-        for term in equation.terms
+        f" {'-' if value < 0 else '+'} {abs(value):g} {label}"
+        for value, label in zip(equation.coefficients[1:], labels, strict=True)
     )
     left = f"log-odds of the {_meaning(sector)}" if equation.link == "logit" else _meaning(sector)
     text = f"Sector {name}: the {left} = {equation.intercept:g}{terms}."
+    if equation.fit:
+        text += (
+            f" It was fitted on {equation.fit.observations:,} observations. The uncertainty of "
+            "its coefficients is not simulated."
+        )
     if sector.rate != "loss_rate":
         lgd = (
             "as in the exposures"
@@ -267,9 +275,9 @@ def _assumptions(view: View) -> Iterator[str]:
     yield from (_describe(name, sector) for name, sector in spec.sectors.items())
     if spec.is_stochastic:
         correlation = (
-            "as listed in the config"
+            "pair by pair, as fitted or as listed in the config"
             if isinstance(spec.correlation, dict)
-            else f"at {spec.correlation:g}"
+            else f"at {spec.correlation or 0:g}"
         )
         yield (
             f"Sectors' shocks are correlated {correlation}, and hit all banks alike. Every "
@@ -282,6 +290,8 @@ def _assumptions(view: View) -> Iterator[str]:
 
 
 def report(spec: SolvencySpec, tables: Tables) -> Report:
+    if spec.equations is not None:
+        spec = with_fitted(spec, from_table(tables["equations"]))
     view = View(spec, tables)
     text_tables = [*_distribution_tables(view)] if spec.is_stochastic else []
     text_tables += [_bank_table(view, scenario) for scenario in view.shown]

@@ -1,12 +1,12 @@
 """The config of a solvency job."""
 
 import math
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from jobs import limits
-from jobs.equation import Equation
+from jobs.equation import Equation, Per, RateKind
 from jobs.errors import suggestion
 from jobs.spec import Fraction, Name, Names, Periods, SimulationSpec
 from jobs.strict import Strict
@@ -45,9 +45,9 @@ class Sector(Strict):
 
     equation: Equation
     """What the scenario makes of the rate."""
-    rate: Literal["default_rate", "loss_rate", "npl_ratio"] = "default_rate"
+    rate: RateKind = "default_rate"
     """What the equation gives: a flow of defaults, a flow of losses, or the stock of bad loans."""
-    per: Literal["year", "quarter"] = "year"
+    per: Per = "year"
     """The time that a default or loss rate refers to, whatever the run's frequency."""
     lgd: Fraction | None = None
     """Loss given default, for banks that have none in `exposures`."""
@@ -67,6 +67,41 @@ class Sector(Strict):
                 "`rate: npl_ratio` and opening_ratio, its last observed value, go together"
             )
         return self
+
+    @model_validator(mode="after")
+    def _can_be_projected(self) -> Self:
+        equation = self.equation
+        if equation.role != "credit" or equation.banks or equation.link == "log":
+            raise ValueError("a sector takes a credit equation for all banks, logit or linear")
+        for key in ("rate", "per"):
+            if getattr(equation, key) not in {None, getattr(self, key)}:
+                raise ValueError(f"the equation has `{key}: {getattr(equation, key)}`: say so too")
+        start = equation.plain().start
+        if equation.link == "logit" and not all(0 < rate < 1 for rate in start):
+            raise ValueError("`start` takes rates, as fractions above 0 and below 1")
+        if self.shock and equation.memory and not equation.window:
+            raise ValueError(
+                "shocks cannot be carried through a rate's own lags. Leave out the lags, or the "
+                "shock, which for a fitted sector takes `shock: false`"
+            )
+        return self
+
+
+class FittedSector(Strict):
+    """A class of loans whose equation is in `equations`, with its `rate` and `per`."""
+
+    equation: Name | None = None
+    """The equation's name. By default the sector's."""
+    lgd: Fraction | None = None
+    """Loss given default, for banks that have none in `exposures`."""
+    write_off_rate: Fraction = 0.0
+    """The share of non-performing loans that is written off in a year."""
+    opening_ratio: Fraction | None = None
+    """For an `npl_ratio`, the sector's ratio before the first period."""
+    shock: bool | Shock = True
+    """By default, the deviation and persistence of the residuals. `false` is none."""
+    start: tuple[float, ...] = ()
+    """The last rates before the first period, oldest first, in place of the fitted history's."""
 
 
 class InterestRate(Strict):
@@ -192,8 +227,12 @@ class SolvencySpec(SimulationSpec):
     """The periods to project. By default as far as the tables go."""
     sectors: dict[Name, Sector] = Field(default_factory=dict, max_length=200)
     """The credit model, by sector. Without any `shock`, the test is deterministic."""
-    correlation: Correlation | dict[Name, dict[Name, Correlation]] = 0.0
-    """Between the sectors' shocks: one number, or `sector: {other: number}` for each pair."""
+    equations: Source | None = None
+    """Fitted equations: the file `results/equations.parquet` of a satellites run."""
+    fitted_sectors: Annotated[dict[Name, FittedSector], Field(max_length=200)] | None = None
+    """The sectors that take those, or a list of their names. By default every credit equation."""
+    correlation: Correlation | dict[Name, dict[Name, Correlation]] | None = None
+    """Between shocks: one number, or `sector: {other: number}`. By default as fitted, or zero."""
     interest_rate: InterestRate | None = None
     """The scenario's rate that revalues bonds and reprices the gap."""
     currencies: dict[Name, Currency] = Field(default_factory=dict)
@@ -215,8 +254,23 @@ class SolvencySpec(SimulationSpec):
     focus: Names | None = None
     """The banks that get figures for every period. By default the five weakest."""
 
+    @field_validator("fitted_sectors", mode="before")
+    @classmethod
+    def _from_names(cls, value: Any) -> Any:
+        if isinstance(value, str | list | tuple):
+            return {str(name): {} for name in ([value] if isinstance(value, str) else value)}
+        if isinstance(value, dict):
+            return {name: {} if x is None else x for name, x in value.items()}
+        return value
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.fitted_sectors is not None and self.equations is None:
+            raise ValueError("fitted_sectors goes with equations, which is missing")
+        for name in sorted(self.sectors.keys() & (self.fitted_sectors or {}).keys()):
+            raise ValueError(f"{name!r} is in both sectors and fitted_sectors")
+        if self.equations is not None:
+            return self  # The rest is checked once they have been read.
         if bool(self.sectors) != (self.exposures is not None):
             raise ValueError("sectors and exposures go together. Give both, or neither")
         if not (self.sectors or self.amounts or self.interest_rate or self.currencies):
@@ -256,8 +310,8 @@ class SolvencySpec(SimulationSpec):
     @property
     def variables(self) -> list[str]:
         """The scenario variables that are used, sorted."""
-        terms = (term for sector in self.sectors.values() for term in sector.equation.terms)
-        return sorted({*(term.variable for term in terms), *self.market_variables})
+        names = (name for sector in self.sectors.values() for name in sector.equation.variables)
+        return sorted({*names, *self.market_variables})
 
     @property
     def is_stochastic(self) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs import limits
+from jobs.equation import Equation
 from jobs.errors import InputError
 from jobs.solvency.spec import SolvencySpec
 from jobs.tables import Calendar, Table
@@ -92,8 +93,27 @@ def find_timeline(
             f"From {calendar.label(first)} on, the tables have {max(horizon, 0):,} periods, and a "
             f"run takes 1 to {limits.HORIZON:,}. Check `first_period`, or set `horizon`."
         )
-    lags = [term.lag for sector in spec.sectors.values() for term in sector.equation.terms]
-    return Timeline(calendar, frequency, first, horizon, max([1, *lags]))
+    lags = [sector.equation.reach for sector in spec.sectors.values()]
+    timeline = Timeline(calendar, frequency, first, horizon, max([1, *lags]))
+    for name, sector in spec.sectors.items():
+        _check_periods(name, sector.equation, timeline)
+    return timeline
+
+
+def _check_periods(sector: str, equation: Equation, timeline: Timeline) -> None:
+    if equation.frequency not in {None, timeline.frequency}:
+        raise InputError(
+            f"The equation of {sector} is for {equation.frequency} periods, and the run is "
+            f"{timeline.frequency}. Its lags and shocks hold for its own periods alone: resample "
+            "the scenarios, or fit it again."
+        )
+    as_of = equation.memory and timeline.calendar.frequency != "steps" and equation.as_of
+    if as_of and timeline.ordinal(as_of, f"{sector}: as_of") != timeline.first - 1:
+        raise InputError(
+            f"The equation of {sector} starts from the rate's values up to {as_of}, but the "
+            f"projection starts in {timeline.label(1)}. Give those up to {timeline.label(0)} as "
+            "its `start`."
+        )
 
 
 def _along(rows: pd.DataFrame, variables: list[str], timeline: Timeline) -> NDArray[np.float64]:
@@ -107,9 +127,10 @@ def _along(rows: pd.DataFrame, variables: list[str], timeline: Timeline) -> NDAr
 def _needed(spec: SolvencySpec, timeline: Timeline) -> NDArray[np.bool_]:
     needed = np.zeros((len(spec.variables), timeline.lags + timeline.horizon), bool)
     for sector in spec.sectors.values():
-        for term in sector.equation.terms:
-            start = timeline.lags - term.lag
-            needed[spec.variables.index(term.variable), start : start + timeline.horizon] = True
+        for term in sector.equation.all_terms:
+            rows = [spec.variables.index(name) for name in term.variables]
+            for start in timeline.lags - np.array(term.offsets):
+                needed[rows, start : start + timeline.horizon] = True
     for variable in spec.market_variables:
         needed[spec.variables.index(variable), timeline.lags - 1 :] = True
     return needed

@@ -1,0 +1,1 @@
+"""Satellite models: the econometrics that links banks' losses and income to the economy."""
