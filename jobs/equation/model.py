@@ -177,14 +177,15 @@ class Equation(Strict):
             *(f"long run: {term.label}" for term in self.long_run),
         ]
 
-    def _parts(self, values: Floats) -> dict[str, list[float]]:
+    def parts(self, values: Floats) -> dict[str, list[float]]:
+        """Numbers in the order of the coefficients, by the keys that they belong to."""
         sizes = [1, len(self.lags), len(self.terms), self.speed is not None]
         names = "intercept", "lags", "terms", "speed", "long_run"
         parts = np.split(values, np.cumsum(sizes))
         return {name: part.tolist() for name, part in zip(names, parts, strict=True)}
 
     def _with(self, values: Floats) -> Self:
-        parts = self._parts(values)
+        parts = self.parts(values)
         changes = {
             "intercept": parts["intercept"][0],
             "lags": tuple(parts["lags"]),
@@ -195,13 +196,13 @@ class Equation(Strict):
         return self.model_copy(update=changes)
 
     def _of_bank(self, bank: BankEquation) -> Floats:
-        parts = self._parts(self.coefficients)
+        parts = self.parts(self.coefficients)
         own = (part if (x := getattr(bank, key)) is None else x for key, part in parts.items())
         return np.hstack(list(own))
 
     def _at_means(self, values: Floats, means: Sequence[float]) -> float:
         """What the slopes add to a bank's mean."""
-        b, x = self._parts(values), self._parts(np.array(means))
+        b, x = self.parts(values), self.parts(np.array(means))
         gap = np.subtract(x["speed"], np.dot(b["long_run"], x["long_run"]))
         return float(np.dot(b["lags"] + b["terms"] + b["speed"], [*x["lags"], *x["terms"], *gap]))
 

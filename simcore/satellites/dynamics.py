@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
 Link: TypeAlias = Literal["logit", "linear", "log"]
 Transform: TypeAlias = Literal["level", "log", "difference", "growth", "log_growth", "mean"]
 
@@ -68,10 +69,10 @@ def recursion(drive: Floats, lags: ArrayLike, start: ArrayLike) -> Floats:
     return y[..., order:]
 
 
-def lags_in_levels(speed: float, lags: ArrayLike) -> Floats:
+def lags_in_levels(speed: ArrayLike, lags: ArrayLike) -> Floats:
     """The weights of y[t-1], y[t-2], ... if Δy[t] = speed y[t-1] + lags[0] Δy[t-1] + ..."""
-    changes = np.asarray(lags, np.float64)
-    return np.append(changes, 0.0) - np.append(-1 - speed, changes)
+    changes, first = np.asarray(lags, np.float64), 1 + np.asarray(speed, np.float64)[..., None]
+    return np.diff(changes, prepend=-first, append=0.0)
 
 
 def largest_root(lags: ArrayLike) -> float:

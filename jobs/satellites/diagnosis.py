@@ -1,0 +1,159 @@
+"""The tests of each equation, as rows of the tables `diagnostics` and `stability_tests`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from jobs.protocol import Arrays
+from jobs.satellites.design import Design
+from jobs.satellites.fitted import Fitted
+from jobs.satellites.spec import SatellitesSpec
+from jobs.satellites.stages import PanelTest
+from simcore.random import generator, stream_key
+from simcore.satellites import diagnostics, error_correction, nulls, regression, stability
+from simcore.satellites.cointegration import COINTEGRATION_TESTS, unexplained_changes
+from simcore.satellites.dynamics import Floats, transformed
+from simcore.satellites.nulls import SimulatedVerdict
+from simcore.satellites.residuals import between_banks
+from simcore.satellites.unit_roots import UNIT_ROOT_TESTS
+from simcore.verdicts import Verdict, dickey_fuller, jarque_bera
+
+USUAL_DRAWS = 999
+_FEWEST_DRAWS, _SERIES_TO_DRAW = 199, 200_000
+_AUTOCORRELATION_LAGS = {"annual": 1, "semiannual": 2, "monthly": 12}
+SERIES, RESIDUALS = "series", "residuals"
+
+Row = tuple[str, str, Verdict | SimulatedVerdict]
+"""A test, what it is of, and its outcome."""
+
+
+def panel_tests(spec: SatellitesSpec, design: Design) -> dict[str, PanelTest]:
+    """By what they test: the series; with a long run, also its terms and cointegration."""
+    subject, sample = design.subject, design.sample
+    if len(subject.banks) < 2 or design.estimator.method in {"moving_average", "bank_by_bank"}:
+        return {}
+    trend, lags, size = spec.income[subject.name].trend, spec.unit_root_lags, len(design.long_run)
+    periods = slice(design.periods[0], design.periods[-1] + 1)
+    long_run = sample.x[:, periods, sample.x.shape[-1] - size :]
+    levels = {SERIES: design.level[:, periods]} | {
+        term.label: long_run[..., place]
+        for place, term in enumerate(design.long_run)
+        if any(design.span.variables[name].ndim == 2 for name in term.variables)
+    }
+    cases: list[tuple[str, Floats, Floats | None, bool]] = []
+    for name, values in levels.items():
+        values = np.where(sample.used[:, periods], values, np.nan)
+        cases += [(name, values, None, trend)]
+        cases += [(f"change in {name}", transformed(values, "difference"), None, False)] * bool(
+            size
+        )
+    cases += [("long run", cases[0][1], long_run, trend)] * bool(size)
+
+    found = {}
+    for name, y, x, has_trend in cases:
+        shortest = max(nulls.SHORTEST_SPELL + (0 if x is None else size), 2 * (lags or 0) + 8)
+        spells = nulls.spells(y, np.isfinite(y), shortest)
+        if (count := len(spells.banks)) < 2:
+            continue
+        changes = unexplained_changes(
+            y, long_run[..., : 0 if x is None else size], spells, has_trend
+        )
+        draws = spec.draws or min(max(_SERIES_TO_DRAW // count, _FEWEST_DRAWS), USUAL_DRAWS)
+        key = stream_key(spec.seed, f"null of {name}", subject.name)
+        found[name] = PanelTest(
+            y, x, spells, has_trend, lags, between_banks(changes)[0], key, draws
+        )
+    return found
+
+
+def panel_rows(name: str, test: PanelTest, output: Arrays) -> Iterator[Row]:
+    tests = UNIT_ROOT_TESTS if test.x is None else COINTEGRATION_TESTS
+    outcomes = zip(tests.items(), test.statistics(test.y), output["null"][0].T, strict=True)
+    for (label, rejects_above), statistic, null in outcomes:
+        yield label, name, nulls.simulated_verdict(statistic, null, rejects_above)
+
+
+def _stationarity(name: str, values: Floats) -> Iterator[Row]:
+    start, length = nulls.longest_spell(np.isfinite(values))
+    spell = values[start : start + length]
+    spell = (spell - spell.mean()) / (spell.std() or 1.0)
+    yield "adf", name, dickey_fuller(spell)
+    yield "kpss", name, diagnostics.kpss(spell)
+
+
+def _about_variables(design: Design) -> Iterator[Row]:
+    sample, lags = design.sample, design.estimator.lags
+    is_used = sample.used.any(axis=0)
+    if not design.subject.banks:
+        yield from _stationarity(SERIES, np.where(is_used, design.level[0], np.nan))
+    for term in {x.label: x for x in (*design.terms, *design.long_run)}.values():
+        values = term.values(design.span)
+        if values.ndim == 1 and not (term.since or term.until or term.season):
+            yield from _stationarity(term.label, np.where(is_used, values, np.nan))
+    if len(design.terms) > 1 and not design.long_run:
+        factors = diagnostics.variance_inflation(sample)[lags:]
+        for term, factor in zip(design.terms, factors, strict=True):
+            yield "variance_inflation", term.label, Verdict(factor)
+
+
+def _about_a_panel(fitted: Fitted) -> Iterator[Row]:
+    estimate, size = fitted.estimate, len(fitted.design.long_run)
+    if np.isfinite(statistic := between_banks(estimate.residuals)[1]):
+        yield "pesaran_cd", RESIDUALS, Verdict(statistic, 2 * stats.norm.sf(abs(statistic)))
+    if "first_stage_f" in estimate.facts:
+        yield "first_stage_f", "lag_1", Verdict(estimate.facts["first_stage_f"])
+    each = fitted.alternatives | {fitted.design.estimator.method: estimate}
+    if {"pooled_mean_group", "mean_group"} <= each.keys():
+        pair = each["pooled_mean_group"], each["mean_group"]
+        yield "hausman", "long run", error_correction.hausman(*pair, size)
+        yield "hausman_scaled", "long run", error_correction.hausman(*pair, size, scaled=True)
+
+
+def _path(design: Design, test: str, periods: Any, values: Floats, bound: Any) -> pd.DataFrame:
+    times = pd.array([design.label(place) for place in periods], dtype="str")
+    return pd.DataFrame({"test": test, "time": times, "value": values, "bound": bound})
+
+
+def diagnose(
+    spec: SatellitesSpec, fitted: Fitted, breaks: list[int]
+) -> tuple[list[Row], list[pd.DataFrame]]:
+    """All but the simulated panel tests; and the paths of the QLR and CUSUM statistics."""
+    design, sample, method = fitted.best, fitted.best.sample, fitted.design.estimator.method
+    if method == "moving_average":
+        return [], []
+    rows = [*_about_variables(design)]
+    if design.subject.banks:
+        return [*rows, *_about_a_panel(fitted)], []
+    if method == "quantile":
+        return rows, []
+    e = regression.least_squares(sample).residuals[0]
+    one = sample._replace(y=sample.y[0], x=sample.x[0], used=sample.used[0])
+    lags = _AUTOCORRELATION_LAGS.get(design.span.calendar.frequency, 4)
+    random = generator(stream_key(spec.seed, "null of no break", fitted.name))
+    sup, cusum = stability.qlr(sample, random, spec.draws or USUAL_DRAWS), stability.cusum(sample)
+    rows += [
+        ("jarque_bera", RESIDUALS, jarque_bera(e[one.used] / np.nanstd(e))),
+        ("white", RESIDUALS, diagnostics.white(one, e)),
+        ("breusch_godfrey", RESIDUALS, diagnostics.breusch_godfrey(one, e, lags)),
+        ("durbin_watson", RESIDUALS, diagnostics.durbin_watson(e)),
+        ("reset", RESIDUALS, diagnostics.reset(one)),
+        ("cusum", RESIDUALS, cusum.verdict),
+    ]
+    for place in breaks or [design.periods[len(design.periods) // 2]]:
+        rows.append(("chow", design.label(place), stability.chow(sample, place)))
+    if len(sup.periods):
+        rows.append(("qlr", design.label(sup.periods[sup.f_ratios.argmax()]), sup.verdict))
+    return rows, [
+        _path(design, "qlr", sup.periods, sup.f_ratios, sup.verdict.critical_value),
+        _path(design, "cusum", cusum.periods, cusum.sums, cusum.bounds),
+    ]
+
+
+def diagnostics_table(rows: list[Row]) -> pd.DataFrame:
+    """A test that the sample cannot support has a row without figures."""
+    cells = [(test, subject, *SimulatedVerdict(*verdict)) for test, subject, verdict in rows]
+    types = {"test": "str", "of": "str"} | dict.fromkeys(SimulatedVerdict._fields, "float64")
+    return pd.DataFrame(cells, columns=list(types)).astype(types)

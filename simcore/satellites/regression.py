@@ -1,0 +1,104 @@
+"""Regressions of one series: least squares, averages of them, and quantiles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simcore.quantile_regression import quantile_regression
+from simcore.random import generator
+from simcore.satellites.dynamics import Floats
+from simcore.satellites.sample import Estimate, Sample, inverse, within
+
+
+def bandwidth(periods: int) -> int:
+    """Newey and West's (1994) rule for the lags of Bartlett's kernel."""
+    return int(4 * (periods / 100) ** (2 / 9))
+
+
+def newey_west(scores: Floats, lags: int) -> Floats:
+    """The covariance of the sum of (..., periods, k) scores. A missing period holds zeros."""
+    total = scores.mT @ scores
+    for lag in range(1, min(lags, scores.shape[-2] - 1) + 1):
+        products = scores[..., lag:, :].mT @ scores[..., :-lag, :]
+        total += (1 - lag / (lags + 1)) * (products + products.mT)
+    return total
+
+
+def each_bank(sample: Sample, lags: int | None = None) -> tuple[Floats, Floats, Floats]:
+    """Each bank's own least squares: coefficients, their covariance, and residuals.
+
+    The covariance is Newey and West's over `lags`, times n / (n - k). A slope that is not
+    identified is zero, and has NaN for its variance.
+    """
+    data = within(sample)
+    x, y, moments = data.values[..., :-1], data.values[..., -1], data.moments
+    bread, known = inverse(moments[:, :-1, :-1])
+    slopes = bread @ moments[:, :-1, -1:]
+    residuals = y - (x @ slopes)[..., 0]
+    influence, centre = x @ bread, data.means[:, :-1, None]
+    on_intercept = 1 / np.maximum(data.counts, 1)[:, None, None] - influence @ centre
+    scores = np.concatenate((on_intercept, influence), axis=-1) * residuals[..., None]
+    freedom = data.counts - known.sum(axis=1) - 1.0
+    covariance = newey_west(scores, bandwidth(data.counts.max()) if lags is None else lags)
+    covariance *= (data.counts / np.where(freedom > 0, freedom, np.nan))[:, None, None]
+    banks, open_slopes = np.nonzero(~known)
+    covariance[banks, open_slopes + 1, open_slopes + 1] = np.nan
+    intercepts = data.means[:, -1] - (centre.mT @ slopes)[:, 0, 0]
+    coefficients = np.column_stack((intercepts, slopes[..., 0]))
+    return coefficients, covariance, np.where(sample.used, residuals, np.nan)
+
+
+def _of_series(sample: Sample, coefficients: Floats, covariance: Floats) -> Estimate:
+    fitted = coefficients[0] + np.nan_to_num(sample.x) @ coefficients[1:]
+    errors = np.sqrt(np.diag(covariance))
+    residuals = np.where(sample.used, sample.y - fitted, np.nan)
+    shown = np.where(np.isnan(errors), np.nan, coefficients)
+    return Estimate(shown, covariance, coefficients[None], errors[None], residuals)
+
+
+def least_squares(sample: Sample, lags: int | None = None) -> Estimate:
+    """With Newey-West errors over `lags`, which do not take the sides of a gap for neighbours."""
+    coefficients, covariance, _ = each_bank(sample, lags)
+    return _of_series(sample, coefficients[0], covariance[0])
+
+
+def averaged(
+    sample: Sample, models: Sequence[Sequence[int]], weights: Floats, lags: int | None = None
+) -> Estimate:
+    """The weighted mean of least squares on several sets of columns.
+
+    A model that lacks a column holds its coefficient at zero, so the mean of the coefficients
+    gives the mean of the forecasts. The covariance adds the spread between the models to the
+    mean of their own (Buckland, Burnham and Augustin, 1997).
+    """
+    size = sample.x.shape[-1] + 1
+    each, covariance = np.zeros((len(models), size)), np.zeros((size, size))
+    for row, columns, weight in zip(each, models, weights, strict=True):
+        own, own_covariance, _ = each_bank(sample._replace(x=sample.x[..., list(columns)]), lags)
+        places = np.array([-1, *columns]) + 1
+        row[places] = own[0]
+        covariance[np.ix_(places, places)] += weight * own_covariance[0]
+    mean = weights @ each
+    return _of_series(sample, mean, covariance + (each - mean).T * weights @ (each - mean))
+
+
+def quantile(sample: Sample, level: float, key: int = 0, draws: int = 0) -> Estimate:
+    """The exact quantile regression, with a covariance from `draws` of a block bootstrap.
+
+    Blocks of neighbouring observations keep the residuals' persistence. Each has a random
+    exponential weight, so that no draw loses the few periods in which a dummy is on.
+    """
+    y, x = sample.rows()
+    coefficients, length = quantile_regression(x, y, level), 2 * bandwidth(len(y))
+    covariance = np.zeros((x.shape[1],) * 2)
+    if draws:
+        refits = []
+        for draw in range(draws):
+            random = generator(key, draw)
+            blocks = (np.arange(len(y)) + random.integers(length)) // length
+            weights = random.exponential(size=blocks[-1] + 1)[blocks]
+            refits.append(quantile_regression(x, y, level, weights))
+        covariance = np.atleast_2d(np.cov(refits, rowvar=False))
+    places = np.flatnonzero(~inverse(within(sample).moments[0, :-1, :-1])[1]) + 1
+    covariance[places, places] = np.nan
+    return _of_series(sample, coefficients, covariance)
