@@ -4,6 +4,7 @@ kind: satellites
 title: Satellite models of a simulated banking system
 notes:
   - "All the data is simulated, by scripts/simulated_history.py. No bank or economy in it is real."
+  - "The true equations have no break, so the warning about mortgages is a false alarm of the sort that tests at 5% give."
 
 data: data/simulated-economy.csv # the variables that scenarios will give; rates are in percent
 banks: data/simulated-banks.csv  # loans, losses and income, by bank and quarter

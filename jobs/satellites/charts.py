@@ -78,9 +78,14 @@ def _fit(view: EquationView, figure: Any) -> None:
     drawing.legend(axes[0], handles, ["Actual", "Equation", "Naive forecast"][: len(handles)])
 
 
+def _columns(panels: int) -> int:
+    return 2 if panels == 4 else 3
+
+
 def _stability(view: EquationView, terms: Sequence[str], tests: Sequence[str], figure: Any) -> None:
     clock, titles = _Clock(view), [drawing.short(term, 70) for term in terms]
-    axes = drawing.panels(figure, [*titles, *(test.upper() for test in tests)], 3)
+    titles += [test.upper() for test in tests]
+    axes = drawing.panels(figure, titles, _columns(len(titles)))
     for axis, term in zip(axes, terms, strict=False):
         rows = clock.spaced(matching(view.rows("stability"), term=term).reset_index()).dropna(
             subset="value"
@@ -154,6 +159,9 @@ def charts(view: EquationView) -> Iterator[Chart]:
         caption += cut_note(min(len(terms), _MOST_TERMS), len(terms), "coefficients")
         draw = partial(_stability, view, terms[:_MOST_TERMS], names)
         yield Chart(
-            f"{view.name}: stability", caption.strip(), draw, 1.9 * drawing.rows_of(shown, 3)
+            f"{view.name}: stability",
+            caption.strip(),
+            draw,
+            1.9 * drawing.rows_of(shown, _columns(shown)),
         )
     yield from _bank_chart(view)

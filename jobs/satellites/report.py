@@ -127,6 +127,11 @@ def _assumptions(spec: SatellitesSpec, every: Sequence[EquationView]) -> Iterato
             yield f"{name} is not fitted on {_spans(model.leave_out)}."
         if model.floor:
             yield f"Values of {name} below {model.floor:g} are raised to it."
+    if spec.appetite and spec.appetite.sector_rates == "observed":
+        yield (
+            "Risk appetite is measured against the sectors' observed rates, of which each bank's "
+            "own losses are part. That flatters its fit and its backtest, most for the largest."
+        )
     if any(model.search for model in spec.models.values()):
         yield (
             "A search is repeated at each step of its backtest. The errors and p-values of the "

@@ -101,7 +101,7 @@ class Backtest(Stage):
 class PanelTest(Stage):
     """Unit-root statistics, or with `x` Pedroni's, of random walks in the place of `y`."""
 
-    name = "null"
+    name = "critical_values"
 
     y: Floats
     x: Floats | None

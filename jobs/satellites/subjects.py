@@ -20,6 +20,7 @@ from jobs.satellites.spec import (
 )
 from simcore.satellites.dynamics import Flags, Floats
 from simcore.satellites.estimator import Estimator
+from simcore.solvency.rates import compounded
 
 _PERIODS_IN_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _IN_A_YEAR: dict[Per, int] = {"year": 1, "quarter": 4}
@@ -73,7 +74,7 @@ def _credit(
             per = per or _own_per(history)
             periods = _periods_in(per, history, key)
             is_default = model.rate == "default_rate" and not np.any(values > 1)
-            values = 1 - (1 - values) ** periods if is_default else values * periods
+            values = compounded(values, periods) if is_default else values * periods
     else:
         is_by_bank = any(series in table.values for table in history.panels.values())
         if history.economy is None or (is_by_bank and series not in history.economy.values):

@@ -43,7 +43,7 @@ def _words(name: str) -> str:
 
 
 def _two_places(value: float) -> str:
-    return f"{value:.2f}" if np.isfinite(value) else show.BLANK
+    return f"{value:z.2f}" if np.isfinite(value) else show.BLANK
 
 
 def overview(every: Sequence[EquationView]) -> TextTable:

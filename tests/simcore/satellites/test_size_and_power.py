@@ -1,0 +1,166 @@
+"""How often each test rejects at 5%, under its null and under an alternative, by simulation."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from simcore.random import generator
+from simcore.satellites import diagnostics, error_correction, panel, regression, stability
+from simcore.satellites.cointegration import (
+    COINTEGRATION_TESTS,
+    pedroni_statistics,
+    unexplained_changes,
+)
+from simcore.satellites.nulls import random_walks, simulated_verdict, spells
+from simcore.satellites.residuals import between_banks
+from simcore.satellites.sample import Sample
+from simcore.satellites.unit_roots import UNIT_ROOT_TESTS, unit_root_statistics
+from tests.support.panels import dynamic_panel, error_correcting
+
+pytestmark = pytest.mark.slow
+
+
+def carried(shocks, rho):
+    return signal.lfilter([1.0], [1.0, -rho], shocks)
+
+
+def rate(trial, count):
+    rates = np.mean([trial(generator(7, n)) for n in range(count)], axis=0)
+    print(np.round(rates, 3))
+    return rates
+
+
+def assert_size(rates, count, slack=0.0):
+    """Within 3.5 standard errors of 5%, and the `slack` of a test that is only asymptotic."""
+    assert np.all(np.abs(rates - 0.05) <= slack + 3.5 * np.sqrt(0.05 * 0.95 / count)), rates
+
+
+def series(random, rho=0.0, shift=0.0, bend=0.0, spread=0.0):
+    x = carried(random.standard_normal((2, 150)), 0.7)[:, 50:].T
+    e = carried(random.standard_normal(150), rho)[50:] * np.exp(spread * x[:, 0])
+    y = x.sum(axis=1) + bend * x[:, 0] ** 2 + shift * (np.arange(100) >= 50) + e
+    return Sample(y[None], x[None], (np.arange(100) // 4 != 5)[None])
+
+
+def p_values(sample):
+    e, one = regression.least_squares(sample).residuals[0], Sample(*(part[0] for part in sample))
+    verdicts = (
+        diagnostics.white(one, e),
+        diagnostics.breusch_godfrey(one, e, 4),
+        diagnostics.reset(one),
+        stability.chow(sample, 50),
+        stability.cusum(sample).verdict,
+    )
+    return np.array([verdict.p_value for verdict in verdicts])
+
+
+def test_the_tests_of_one_regression_have_their_size():
+    assert_size(rate(lambda r: p_values(series(r)) <= 0.05, 1500), 1500, slack=0.01)
+
+
+@pytest.mark.parametrize(
+    ("place", "fault"),
+    list(enumerate([{"spread": 0.5}, {"rho": 0.5}, {"bend": 0.4}, {"shift": 1}, {"shift": 2}])),
+)
+def test_each_finds_the_fault_that_it_is_for(place, fault):
+    assert rate(lambda r: p_values(series(r, **fault))[place] <= 0.05, 100) > 0.6
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.6])
+def test_qlr_keeps_its_size_when_residuals_persist(rho):
+    def trial(random):
+        return stability.qlr(series(random, rho), random, 99).verdict.p_value <= 0.05
+
+    assert_size(rate(trial, 600), 600)
+
+
+def test_qlr_for_independent_residuals_does_not_and_both_find_a_break():
+    def trial(random, rho, shift, assumed):
+        return (
+            stability.qlr(series(random, rho, shift), random, 99, assumed).verdict.p_value <= 0.05
+        )
+
+    assert rate(lambda r: trial(r, 0.6, 0, 0.0), 200) > 0.4
+    assert rate(lambda r: trial(r, 0.0, 1.5, None), 200) > 0.8
+
+
+PRESENT = np.arange(50) >= np.array([0, 0, 0, 0, 0, 10, 10, 20])[:, None]
+
+
+@pytest.mark.parametrize("root", [1.0, 0.8])
+@pytest.mark.parametrize("cointegration", [False, True])
+def test_panel_tests_on_unbalanced_banks_that_share_their_shocks(cointegration, root):
+    """The banks differ in scale, and their steps correlate at 0.4, which each trial estimates."""
+    x = np.tile(np.cumsum(generator(1).normal(0.3, 1, (50, 1)), axis=0), (8, 1, 1))
+    tests = COINTEGRATION_TESTS if cointegration else UNIT_ROOT_TESTS
+    own = spells(random_walks(generator(2), 1, (8, 50), 0)[0], PRESENT)
+    root -= 0.1 * (cointegration and root < 1)
+
+    def statistics(y):
+        if cointegration:
+            return pedroni_statistics(y, x, own, False, None)
+        return unit_root_statistics(y, own, False, None)
+
+    def trial(random):
+        steps = np.diff(random_walks(random, 1, (8, 51), 0.4)[0])
+        y = np.arange(1, 9)[:, None] * (carried(steps, root) + cointegration * x[..., 0])
+        shared = between_banks(unexplained_changes(y, x[..., :cointegration], own, False))[0]
+        null = statistics(random_walks(random, 39, y.shape, shared))
+        outcomes = zip(statistics(y), null.T, tests.values(), strict=True)
+        return [simulated_verdict(*each).p_value <= 0.05 for each in outcomes]
+
+    if root == 1:
+        assert_size(rate(trial, 600), 600)
+    else:
+        assert np.all(rate(trial, 100) > 0.65)
+
+
+def test_hausman():
+    def trial(random, tilt):
+        sample = error_correcting(random, 30, 100, tilt=tilt)
+        pooled = error_correction.pooled_mean_group(sample, 1)
+        separate = error_correction.mean_group(sample, 1)
+        return [error_correction.hausman(pooled, separate, 1, x).p_value <= 0.05 for x in (0, 1)]
+
+    assert_size(rate(lambda r: trial(r, 0.0), 400), 400, slack=0.02)
+    assert np.all(rate(lambda r: trial(r, 1.0), 100) > 0.35)
+
+
+def test_pesarans_cd():
+    def trial(random, shared):
+        e = np.where(PRESENT, np.diff(random_walks(random, 1, (8, 51), shared)[0]), np.nan)
+        return abs(between_banks(e)[1]) > 1.96
+
+    assert_size(rate(lambda r: trial(r, 0.0), 2000), 2000)
+    assert rate(lambda r: trial(r, 0.15), 200) > 0.9
+
+
+def test_intervals_cover_the_truth():
+    """The slack allows for errors that are asymptotic in the number of periods."""
+
+    def trial(random):
+        pooled = error_correction.pooled_mean_group(error_correcting(random, 20, 100), 1)
+        dynamic = panel.anderson_hsiao(dynamic_panel(random, 20, 100))
+        sample = series(random)
+        fits = (pooled, -1, 1.0), (dynamic, 1, 0.5), (dynamic, 2, 1.0)
+        fits += ((regression.least_squares(sample), 1, 1.0),)
+        return [abs(x.coefficients[n] - b) > 1.96 * x.covariance[n, n] ** 0.5 for x, n, b in fits]
+
+    assert_size(rate(trial, 500), 500, slack=0.02)
+
+
+def test_the_first_stage_tells_weak_instruments_from_strong():
+    def trial(random, root):
+        sample = dynamic_panel(random, 10, 30, root)
+        return panel.anderson_hsiao(sample).facts["first_stage_f"] < 10
+
+    assert rate(lambda r: trial(r, 0.3), 200) < 0.1
+    assert rate(lambda r: trial(r, 1.0), 200) > 0.85
+
+
+def test_the_bootstrap_of_a_median_has_the_error_of_its_estimates():
+    fits = [regression.quantile(series(generator(3, n), 0.4), 0.5, n, 99) for n in range(200)]
+    spread = np.std([fit.coefficients[1] for fit in fits])
+    stated = np.sqrt(np.mean([fit.covariance[1, 1] for fit in fits]))
+    print(stated / spread)
+    assert abs(stated / spread - 1) < 4 / np.sqrt(2 * 200)
