@@ -1,5 +1,6 @@
 """The charts of a satellites report."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -83,9 +84,16 @@ def _columns(panels: int) -> int:
 
 
 def _stability(view: EquationView, terms: Sequence[str], tests: Sequence[str], figure: Any) -> None:
-    clock, titles = _Clock(view), [drawing.short(term, 70) for term in terms]
+    clock, titles = _Clock(view), [*terms]
     titles += [test.upper() for test in tests]
     axes = drawing.panels(figure, titles, _columns(len(titles)))
+    for axis, title in zip(axes, titles, strict=True):
+        axis.set_title(
+            textwrap.fill(
+                title, 84 // min(_columns(len(titles)), len(titles)), max_lines=3, placeholder="…"
+            ),
+            fontsize=9,
+        )
     for axis, term in zip(axes, terms, strict=False):
         rows = clock.spaced(matching(view.rows("stability"), term=term).reset_index()).dropna(
             subset="value"
@@ -149,6 +157,9 @@ def charts(view: EquationView) -> Iterator[Chart]:
         yield Chart(f"{view.name}: fit and backtest", caption.strip(), partial(_fit, view), 2.7)
     paths, tests = view.rows("stability"), view.rows("stability_tests")
     terms = [term for term in (paths.term.unique() if len(paths) else ()) if term != "intercept"]
+    if len(terms) > _MOST_TERMS:
+        clearness = view.rows("coefficients").set_index("term").p_value
+        terms = list(clearness[terms].sort_values(kind="stable").index)
     names = list(tests.test.unique()) if len(tests) else []
     if shown := len(terms[:_MOST_TERMS]) + len(names):
         caption = (

@@ -1,11 +1,15 @@
 """The examples of the satellites job, and solvency runs on what they fit."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import seawall
 from jobs.equation import from_table
+from jobs.prepared import prepare_config
 from jobs.report import page
 from jobs.summary import figure, matching
 from scripts import simulated_history
@@ -137,3 +141,11 @@ def test_all_the_loan_types_run_together(us, public_data, run):
     losses = rates.groupby("sector").rate.sum()
     assert losses.idxmax() == "construction"
     assert losses.between(0.01, 0.25).all()
+
+
+def test_the_examples_in_the_manual_can_be_run():
+    text = (CONFIGS.parent / "docs/satellites.md").read_text()
+    config, search = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", text, re.DOTALL))
+    config["credit"]["corporate"] |= search | {"terms": []}
+    outline = prepare_config(config, data_dir=CONFIGS).job.outline()
+    assert "a search of 16 models" in outline[0]
