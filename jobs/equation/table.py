@@ -41,7 +41,8 @@ def to_table(equations: Mapping[str, Equation]) -> pd.DataFrame:
     """The columns are `equation`, `key`, `text` and `value`."""
     rows = []
     for name, equation in equations.items():
-        always = {"role": equation.role, "link": equation.link, "intercept": equation.intercept}
+        # A number comes first, or a saved copy's first rows could be taken for its header.
+        always = {"intercept": equation.intercept, "role": equation.role, "link": equation.link}
         content = always | equation.model_dump(exclude_defaults=True)
         rows += [(name, *leaf) for leaf in _leaves(content, "")]
     types = {"equation": "str", "key": "str", "text": "str", "value": "float64"}
@@ -80,7 +81,8 @@ def from_table(table: pd.DataFrame, where: str = "equations") -> dict[str, Equat
         tree: dict[Any, Any] = {}
         try:
             for key, text, value in zip(rows.key, rows.text, rows.value, strict=True):
-                if np.isnan(value) == (text == _NO_TEXT):
+                # An export to CSV guards the dash with a quote, lest it be taken for a formula.
+                if np.isnan(value) == (text.lstrip("'") == _NO_TEXT):
                     raise ValueError(f"{key} needs either a text, or {_NO_TEXT!r} and a value")
                 _put(tree, key, text if np.isnan(value) else value)
             equations[name] = Equation.model_validate(_with_lists(tree))

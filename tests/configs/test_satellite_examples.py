@@ -1,6 +1,7 @@
 """The examples of the satellites job, and solvency runs on what they fit."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,11 @@ import pytest
 import yaml
 
 import seawall
-from jobs.equation import from_table
+from jobs.equation import from_table, read_equations
 from jobs.prepared import prepare_config
 from jobs.report import page
 from jobs.summary import figure, matching
+from jobs.tables import Inputs, Source, gather
 from scripts import simulated_history
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
@@ -58,6 +60,15 @@ def test_the_example_ranks_the_banks_by_their_true_appetite(example):
     assert found.corr(pd.Series(simulated_history.APPETITES)) > 0.98
     assert "report_failed" not in codes(done)
     assert done.verify().ok
+
+
+def test_equations_survive_an_export(example, tmp_path):
+    done = example("satellites")
+    path = Path(done.export(tmp_path / "out", format="csv"), "equations.csv")
+    source, files = gather(Source(path=path), ".")
+    assert read_equations(Inputs(files), "equations", source) == from_table(
+        done.tables["equations"]
+    )
 
 
 def test_the_oecd_example_gives_the_long_run_of_xtpmg(public_data, tmp_path):
