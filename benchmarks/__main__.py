@@ -6,7 +6,7 @@ import sys
 
 from cluster.identity import environment
 
-BENCHMARKS = ("kernels", "scaling", "driver", "reading", "covar", "covar_runs")
+BENCHMARKS = ("kernels", "scaling", "driver", "reading", "covar", "covar_runs", "satellites")
 
 if __name__ == "__main__":
     here = environment()

@@ -12,6 +12,7 @@ KINDS = {
     "deposits": "jobs.deposits",
     "solvency": "jobs.solvency",
     "covar": "jobs.covar",
+    "satellites": "jobs.satellites",
 }
 
 

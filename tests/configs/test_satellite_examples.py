@@ -18,13 +18,11 @@ from scripts import simulated_history
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 
-def public(name, folder, store, **keys):
+def public(name, folder, store):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "_svg", lambda chart: "")
         config, quick = CONFIGS / "public" / f"{name}.yaml", {"backtest.origins": 3, "draws": 99}
-        done = seawall.run(
-            config, store=store, run_id=name, data_dir=folder, overrides=quick | keys
-        )
+        done = seawall.run(config, store=store, run_id=name, data_dir=folder, overrides=quick)
     assert "report_failed" not in codes(done)
     return done
 
@@ -71,18 +69,9 @@ def test_equations_survive_an_export(example, tmp_path):
     )
 
 
-def test_the_oecd_example_gives_the_long_run_of_xtpmg(public_data, tmp_path):
-    """The reader takes the file's four-byte numbers as they print, which moves the sixth digit."""
-    found = public("oecd-pmg", public_data, tmp_path).tables["coefficients"].value[-3:]
-    np.testing.assert_allclose(found, [-0.1998761, -0.4658438, 0.9044336], rtol=0, atol=3e-6)
-
-
 def test_the_oecd_panel_gives_the_figures_of_xtpmg(public_data, tmp_path):
     """Stata's xtpmg on Pesaran, Shin and Smith's data. It prints seven decimals."""
-    table = pd.read_stata(public_data / "oecd/jasa2.dta").astype(
-        dict.fromkeys(("c", "y", "pi"), float)
-    )
-    done = public("oecd-pmg", public_data, tmp_path, **{"data.path": table})
+    done = public("oecd-pmg", public_data, tmp_path)
     pooled, fit = done.tables["coefficients"], figure(done.tables["fits"])
     expected = [0.1544507, -0.0182588, 0.3269355, -0.1998761, -0.4658438, 0.9044336]
     np.testing.assert_allclose(pooled.value, expected, rtol=0, atol=2e-7)
