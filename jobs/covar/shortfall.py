@@ -26,8 +26,13 @@ class Shortfalls:
         betas = np.full((*values.shape, len(_ENDS)), np.nan)
         for bank, system, row in zip(market.returns, market.systems, betas, strict=True):
             both = ~np.isnan(bank + system)
-            row[both] = rolling_beta(bank[both], system[both], self._window)
-        betas[~((values > 0) & (debts > 0))] = np.nan
+            if len(periods := np.flatnonzero(both)):
+                # A holiday or a suspension keeps the last beta, or the total would lose the bank.
+                listed = slice(periods[0], periods[-1] + 1)
+                found = rolling_beta(bank[both], system[both], self._window)
+                row[listed] = found[np.cumsum(both[listed]) - 1]
+        self._has_amounts = (values > 0) & (debts > 0)
+        betas[~self._has_amounts] = np.nan
         lrmes = long_run_shortfall(betas, spec.srisk.market_fall)
         lack = srisk(lrmes, values[..., None], debts[..., None], spec.srisk.hurdle)
         self._figures, self._known = np.stack((betas, lrmes, lack), axis=2), ~np.isnan(lack[..., 0])
@@ -56,13 +61,14 @@ class Shortfalls:
                     f"{labels[usable[0]]} to {labels[usable[-1]]}."
                 )
             period = within[-1]
-        trading = ~np.isnan(self._market.returns[:, period])
+        alive = ~np.isnan(self._market.returns[:, period]) | self._has_amounts[:, period]
         if lacking := [
-            self._market.banks[x] for x in np.flatnonzero(trading & ~self._known[:, period])
+            self._market.banks[x] for x in np.flatnonzero(alive & ~self._known[:, period])
         ]:
             message = (
                 f"The SRISK of {labels[period]} leaves out {listing(lacking)}, for want of a "
-                f"market value, liabilities or {self._window} returns."
+                f"market value, liabilities or {self._window} returns that reach that date. "
+                "Another `srisk.date` may have them."
             )
             self.notices.append(Notice("bank_left_out", message))
         return int(period)

@@ -1,0 +1,34 @@
+"""Tables whose dates differ, against pandas and a linear programme."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import seawall
+from jobs.summary import figure, matching
+from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
+from tests.jobs.covar.test_inputs import expected_delta, fitted
+from tests.support.checks import codes
+
+DAILY = simulated_returns(3, 1500, "B")
+PRICES, INDEX = prices_of(DAILY), prices_of(DAILY.mean(axis=1).to_frame("I"))
+WEDNESDAYS, FRIDAYS = (PRICES[PRICES.index.day_of_week == day] for day in (2, 4))
+
+
+def warnings_of(**changes):
+    return {x.code: x.message for x in seawall.check(QUICK | changes).warnings}
+
+
+def test_a_banks_holiday_keeps_it_in_the_systems_srisk(run):
+    prices, date = PRICES[:400].copy(), PRICES.index[350]
+    prices.loc[date, "Bank 2"] = np.nan
+    sheets = {"index": INDEX, "market_values": prices, "liabilities": 30 * PRICES}
+    done = run(QUICK, data=prices, srisk={"date": f"{date:%F}"}, **sheets)
+    beta = np.polyfit(DAILY.mean(axis=1)[100:350], DAILY["Bank 2"][100:350], 1)[0]
+    value, debts = PRICES["Bank 2"].iloc[349], 30 * PRICES["Bank 2"][date]
+    *banks, total = matching(done.summary, measure="srisk").value
+    assert banks[2] == pytest.approx(0.08 * debts - 0.92 * 0.6**beta * value)
+    assert total == pytest.approx(sum(banks))
+
+    prices.iloc[-1, 1] = np.nan
+    assert "leaves out Bank 1" in warnings_of(data=prices, **sheets)["bank_left_out"]
