@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jobs.covar.returns import log_returns, read_quotes, without_failures
+from jobs.covar.returns import log_returns, on_dates_of, read_quotes, without_failures
 from jobs.covar.spec import CovarSpec
 from jobs.covar.timeline import Floats, Timeline, Wide
 from jobs.errors import InputError, Notice, listing, suggestion
@@ -98,6 +98,7 @@ class MarketReader:
         )
         found = np.full(1, np.nan)
         if quotes.values.size:
+            quotes = on_dates_of(self._spec, quotes, data)
             (found,) = log_returns(self._spec, "index", quotes, self._grid).values
         if (count := np.count_nonzero(~np.isnan(found))) < self._spec.fewest_returns:
             raise InputError(

@@ -69,3 +69,12 @@ def log_returns(spec: CovarSpec, key: str, quotes: Wide, timeline: Timeline) -> 
     prices = quotes.last_in_each(timeline.frequency).on(timeline).values
     returns = np.where(timeline.follows, np.log(prices[:, 1:] / prices[:, :-1]), np.nan)
     return Wide(quotes.names, replace(timeline, periods=timeline.periods[1:]), returns)
+
+
+def on_dates_of(spec: CovarSpec, quotes: Wide, timeline: Timeline) -> Wide:
+    """So that a longer period ends on the same day in both. Coarser quotes stay as they are."""
+    if not quotes.timeline.fits_in(timeline.frequency):
+        return quotes
+    if spec.holds != "prices":
+        return quotes.summed_in_each(timeline.frequency)
+    return quotes.last_in_each(timeline.frequency).on(timeline)

@@ -32,3 +32,23 @@ def test_a_banks_holiday_keeps_it_in_the_systems_srisk(run):
 
     prices.iloc[-1, 1] = np.nan
     assert "leaves out Bank 1" in warnings_of(data=prices, **sheets)["bank_left_out"]
+
+
+@pytest.mark.parametrize("holds", ["prices", "log_returns"])
+def test_an_index_ends_its_months_where_weekly_data_does(run, holds):
+    both = np.log(FRIDAYS.join(INDEX))
+    months = (both.index - pd.Timedelta(days=1)).to_period("M")
+    expected = both.groupby(months).last().diff()
+    given = {"data": FRIDAYS, "index": INDEX}
+    if holds == "log_returns":
+        given = {"data": np.log(FRIDAYS).diff()[5:-1], "index": np.log(INDEX).diff()}
+        expected = expected[:-1]
+    done = run(QUICK, holds=holds, frequency="monthly", **given)
+    assert delta(done, "system", "Bank 0") == expected_delta(expected["I"], expected["Bank 0"])
+
+
+def test_an_index_is_read_on_the_banks_own_days(run):
+    data = {"path": WEDNESDAYS, "frequency": "daily"}
+    done = run(QUICK, data=data, index=INDEX, frequency="weekly")
+    expected = np.log(WEDNESDAYS.join(INDEX)).diff()
+    assert delta(done, "system", "Bank 0") == expected_delta(expected["I"], expected["Bank 0"])
