@@ -10,7 +10,6 @@ from jobs.covar.timeline import Floats, Timeline, Wide
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Source
-from jobs.tables.periods import Integers
 from simcore.covar.capital import portfolios
 
 MOST_BANKS = 500
@@ -63,14 +62,16 @@ class MarketReader:
         banks = self._usable(banks, index)
         kept = banks.has_values
         banks, index = banks.during(kept), None if index is None else index[kept]
-        timeline, data_end = banks.timeline, self._quotes.timeline.last_days[-1]
-        before, ends = timeline.first_days - 1, np.minimum(timeline.last_days, data_end)
+        timeline = banks.timeline
+        ends = np.minimum(timeline.last_days, self._quotes.timeline.last_days[-1])
         values = self._amounts("market_values", banks.names) if spec.market_values else None
         if index is None:
-            system, systems = portfolios(banks.values, self._weights(banks, values, before))
+            system, systems = portfolios(banks.values, self._weights(banks, values))
         else:
             system, systems = index, np.tile(index, (len(banks.names), 1))
-        names, states = self._states(spec.states, before) if spec.states else ([], banks.values[:0])
+        names, states = (
+            self._states(spec.states, timeline) if spec.states else ([], banks.values[:0])
+        )
         return Market(
             banks.names,
             timeline,
@@ -166,10 +167,20 @@ class MarketReader:
             )
         return replace(assets, values=debts)
 
-    def _weights(self, banks: Wide, values: Wide | None, before: Integers) -> Floats:
+    def _known_before(self, table: Wide, timeline: Timeline) -> Floats:
+        """The table's values when each period's return began, which a holiday makes earlier."""
+        days, own = timeline.first_days - 1, self._quotes.timeline
+        if table.timeline.frequency == "daily":
+            before = np.searchsorted(own.periods_of(timeline.frequency), timeline.periods) - 1
+            # Across a gap, only a return that is taken from prices reaches back to the row before.
+            has_start = (before >= 0) & ((self._spec.holds == "prices") | own.follows[before])
+            days = np.where(has_start, np.minimum(days, own.last_days[before]), days)
+        return table.as_of(days)
+
+    def _weights(self, banks: Wide, values: Wide | None) -> Floats:
         if values is None or self._spec.weights == "equal":
             return np.ones_like(banks.values)
-        weights, known = values.as_of(before), ~np.isnan(banks.values)
+        weights, known = self._known_before(values, banks.timeline), ~np.isnan(banks.values)
         if (share := np.mean(weights[known] > 0)) < 0.9:
             raise InputError(
                 f"market_values has a value before only {share:.0%} of the banks' returns, too few "
@@ -177,10 +188,10 @@ class MarketReader:
             )
         return weights
 
-    def _states(self, source: Source, before: Integers) -> tuple[list[str], Floats]:
+    def _states(self, source: Source, timeline: Timeline) -> tuple[list[str], Floats]:
         table = Wide.of_series(self._inputs.series("states", source))
         self._check_clock("states", table)
-        states = table.as_of(before)
+        states = self._known_before(table, timeline)
         known = ~np.isnan(states).any(axis=0)
         count, fewest = int(known.sum()), max(self._spec.fewest_returns, 10 * len(states))
         if count < fewest:
@@ -191,9 +202,9 @@ class MarketReader:
         for name, row in zip(table.names, states[:, known], strict=True):
             if not np.ptp(row):
                 raise InputError(f"states: {name!r} never changes. Leave it out.")
-        if count < 0.9 * len(before):
+        if count < 0.9 * len(known):
             message = (
-                f"The states are all known before only {count:,} of {len(before):,} periods. The "
+                f"The states are all known before only {count:,} of {len(known):,} periods. The "
                 "figures through time and the backtest rest on those."
             )
             self.notices.append(Notice("short_states", message))

@@ -52,3 +52,19 @@ def test_an_index_is_read_on_the_banks_own_days(run):
     done = run(QUICK, data=data, index=INDEX, frequency="weekly")
     expected = np.log(WEDNESDAYS.join(INDEX)).diff()
     assert delta(done, "system", "Bank 0") == expected_delta(expected["I"], expected["Bank 0"])
+
+
+@pytest.mark.parametrize(
+    ("prices", "frequency"),
+    [(PRICES[:400].drop(PRICES.index[3::7][:50]), None), (WEDNESDAYS, "weekly")],
+)
+def test_no_state_is_from_a_day_that_the_return_spans(run, prices, frequency):
+    states = pd.DataFrame({"a": np.random.default_rng(1).random(len(PRICES))}, PRICES.index)
+    done = run(
+        QUICK, data={"path": prices, "frequency": "daily"}, states=states, frequency=frequency
+    )
+    returns, before = np.log(prices).diff()[1:], states.a[prices.index[:-1]]
+    model = fitted(np.c_[returns["Bank 0"], before], returns["Bank 1"])
+    labels = {"entity": "Bank 0", "counterparty": "Bank 1", "model": "linear_states", "level": 0.05}
+    terms = matching(done.tables["coefficients"], **labels).value
+    assert terms.to_numpy() == pytest.approx([model.intercept_, *model.coef_])
