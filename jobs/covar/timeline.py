@@ -100,6 +100,11 @@ class Wide:
         """Each longer period's sum, which is missing if any of its values is."""
         periods, starts = np.unique(self.timeline.periods_of(frequency), return_index=True)
         sums = np.add.reduceat(self.values, starts, axis=1)
+        if self.timeline.frequency not in ("daily", frequency):
+            # Each row's neighbours must be there too, if they lie in the same longer period.
+            own = self.timeline.periods
+            absent = replace(self.timeline, periods=np.setdiff1d(np.r_[own - 1, own + 1], own))
+            sums[:, np.isin(periods, absent.periods_of(frequency))] = np.nan
         return Wide(self.names, Timeline(frequency, periods), sums)
 
     def on(self, timeline: Timeline) -> "Wide":

@@ -68,3 +68,12 @@ def test_no_state_is_from_a_day_that_the_return_spans(run, prices, frequency):
     labels = {"entity": "Bank 0", "counterparty": "Bank 1", "model": "linear_states", "level": 0.05}
     terms = matching(done.tables["coefficients"], **labels).value
     assert terms.to_numpy() == pytest.approx([model.intercept_, *model.coef_])
+
+
+def test_a_quarter_that_lacks_a_months_row_has_no_return(run):
+    months = simulated_returns(2, 300, "ME")[1:-2]
+    months = months.drop(months.index[100])
+    done = run(QUICK, holds="log_returns", data=months, frequency="quarterly")
+    whole = months.resample("QE").sum(min_count=3).dropna()
+    row = figure(done.tables["statistics"], entity="Bank 0")
+    assert (row.observations, row.sd) == (97, pytest.approx(whole["Bank 0"].std()))
