@@ -44,16 +44,30 @@ def without_failures(spec: CovarSpec, quotes: Wide) -> tuple[Wide, list[Notice]]
     """With each failure blank, and a warning, since the last and deepest fall is then left out."""
     nothing = quotes.values == (0 if spec.holds == "prices" else -np.inf)
     values = np.where(nothing, np.nan, quotes.values)
-    labels, failures = quotes.timeline.labels(), []
+    labels, failures, returning = quotes.timeline.labels(), list[str](), list[str]()
     for name, zero, row in zip(quotes.names, nothing, values, strict=True):
-        known = np.flatnonzero(~np.isnan(row))
-        if len(known) and len(after := np.flatnonzero(zero[known[-1] :])):
-            failures.append(f"{name} ({labels[known[-1] + after[0]]})")
-    message = (
-        f"The price of {listing(failures)} falls to zero. That last fall has no logarithm and is "
-        "left out, of the system too, so the figures rest on the periods before it."
-    )
-    notices = [Notice("bank_fails", message)] if failures else []
+        # Vendors pad a dead share's returns with zeros, which are no sign of life.
+        alive = np.flatnonzero(np.nan_to_num(row))
+        if not len(alive):
+            continue
+        if len(within := np.flatnonzero(zero[alive[0] : alive[-1]])):
+            returning.append(f"{name} ({labels[alive[0] + within[0]]})")
+        if len(after := np.flatnonzero(zero[alive[-1] :])):
+            failures.append(f"{name} ({labels[alive[-1] + after[0]]})")
+            row[alive[-1] + after[0] :] = np.nan
+    notices = []
+    if failures:
+        message = (
+            f"The price of {listing(failures)} falls to zero. That last fall has no logarithm and "
+            "is left out, of the system too, so the figures rest on the periods before it."
+        )
+        notices.append(Notice("bank_fails", message))
+    if returning:
+        message = (
+            f"The price of {listing(returning)} falls to zero and comes back. Such a zero counts "
+            "as blank. If the shares were wiped out, give the new ones another name."
+        )
+        notices.append(Notice("gap", message))
     return replace(quotes, values=values), notices
 
 

@@ -130,6 +130,7 @@ def test_srisk_takes_the_last_quarter_that_had_ended(run):
     [
         ("stale_prices", {"data": PRICES.round(-1)}),
         ("extreme_return", {"data": PRICES.div(np.where(PRICES.index.year > 2016, 3, 1), axis=0)}),
+        ("gap", {"data": PRICES.mask(PRICES == PRICES.iloc[100, 0], 0)}),
         ("same_returns", {"data": PRICES.assign(twin=PRICES["Bank 0"])}),
         ("bank_left_out", {"data": PRICES.assign(young=PRICES["Bank 0"][-30:])}),
         ("short_states", {"states": RETURNS[["Bank 0"]][100:]}),
@@ -184,3 +185,12 @@ def test_sound_inputs_do_not():
 def test_the_impossible_is_refused_before_any_work(changes, message):
     with pytest.raises(seawall.InputError, match=message):
         seawall.check(QUICK | {"data": PRICES} | changes)
+
+
+def test_zeros_after_a_total_loss_are_no_returns(run):
+    returns = np.expm1(RETURNS)
+    returns.iloc[200, 0], returns.iloc[201:, 0] = -1, 0
+    done = run(QUICK, holds="simple_returns", data=returns)
+    expected = expected_delta(RETURNS["Bank 0"][:200], RETURNS["Bank 1"])
+    assert delta(done, "Bank 0", "Bank 1") == expected
+    assert "bank_fails" in codes(done)
