@@ -2,20 +2,26 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
 from jobs.covar.design import Design
 from jobs.covar.market import Market
 from jobs.covar.spec import CovarSpec
+from jobs.covar.timeline import Floats
 from jobs.errors import Notice, listing
 from jobs.protocol import Tables
 from jobs.report.numbers import level, percent
 from jobs.summary import figure, matching
+from simcore.network.effects import correlation
 
 _FEWEST_IN_A_TAIL = 10
 _STALE_SHARE, _FROZEN = 0.2, 10
 # A split of two for one, less what the market may have moved that day.
 _SPLIT_LIKE = np.log(1.8)
 _FEWEST_FOR_MOMENTS = 30
+# Public holidays break about one daily return in 25, and another working week one in three.
+_HOLED_SHARE = 0.1
+_OUT_OF_STEP = 0.15
 
 
 def doubts_of_returns(market: Market) -> list[Notice]:
@@ -54,6 +60,41 @@ def doubts_of_returns(market: Market) -> list[Notice]:
     if twins.any():
         names = listing([market.banks[bank] for bank in np.flatnonzero(twins)])
         notices.append(Notice("same_returns", f"The returns of {names} repeat one another's."))
+    return notices
+
+
+def _is_out_of_step(bank: Floats, system: Floats) -> bool:
+    """Whether the bank follows or leads the system by a period. Ranks, so that no crash decides."""
+    bank, system = (rankdata(each, nan_policy="omit") for each in (bank, system))
+    shared = np.count_nonzero(~np.isnan(bank + system))
+    least = max(_OUT_OF_STEP, 4 / np.sqrt(max(shared, 1)))
+    return any(correlation(x[1:], y[:-1]) > least for x, y in ((bank, system), (system, bank)))
+
+
+def doubts_of_dates(market: Market) -> list[Notice]:
+    notices, holed, shifted = [], [], []
+    for name, bank, system in zip(market.banks, market.returns, market.systems, strict=True):
+        periods = np.flatnonzero(~np.isnan(bank + system))
+        # One long absence loses no more than itself, while each short one also loses a return.
+        if len(periods) and np.mean(np.diff(periods, prepend=periods[0]) > 1) > _HOLED_SHARE:
+            holed.append(name)
+        if _is_out_of_step(bank, system):
+            shifted.append(name)
+    if holed:
+        message = (
+            f"The returns of {listing(holed)}, or of the system beside them, are often broken by "
+            "blanks, and none spans a blank. If the exchanges trade on different days, use a "
+            "longer `frequency`."
+        )
+        notices.append(Notice("gap", message))
+    if shifted:
+        message = (
+            f"The returns of {listing(shifted)} move with the system's of the period before or "
+            "after, so their dependence is understated. If their exchanges close at different "
+            "hours, use a longer `frequency`. If weekly or monthly prices are not their periods' "
+            "last, set both `frequency` and `data.frequency: daily`."
+        )
+        notices.append(Notice("out_of_step", message))
     return notices
 
 

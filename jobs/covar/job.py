@@ -48,6 +48,7 @@ class CovarJob:
         self.notices = [
             *reader.notices,
             *doubts.doubts_of_returns(market),
+            *doubts.doubts_of_dates(market),
             *doubts.doubts_of_overlaps(self._design),
             *(self._shortfalls.notices if self._shortfalls else ()),
         ]

@@ -77,3 +77,17 @@ def test_a_quarter_that_lacks_a_months_row_has_no_return(run):
     whole = months.resample("QE").sum(min_count=3).dropna()
     row = figure(done.tables["statistics"], entity="Bank 0")
     assert (row.observations, row.sd) == (97, pytest.approx(whole["Bank 0"].std()))
+
+
+def test_prices_of_other_days_than_the_index_warn():
+    assert "out_of_step" in warnings_of(data=WEDNESDAYS, index=INDEX)
+    assert not warnings_of(data=FRIDAYS, index=INDEX)
+    late = PRICES.assign(east=prices_of(DAILY.mean(axis=1).rolling(2).mean()))
+    assert "east" in warnings_of(data=late, index=INDEX)["out_of_step"]
+
+
+def test_another_working_week_warns_until_the_returns_are_weekly():
+    gulf = INDEX.rename(index=lambda day: day - pd.Timedelta(days=5 * (day.day_of_week == 4)))
+    prices = PRICES.join(gulf, how="outer", sort=True)
+    assert "gap" in warnings_of(data=prices)
+    assert "gap" not in warnings_of(data=prices, frequency="weekly")
