@@ -23,15 +23,17 @@ class GivenNetworkJob:
         self._ties = square.reindex(index=self._names, columns=self._names).to_numpy(np.float64)
         tied = ~np.isnan(self._ties)
         self._network, known = Network(spec, inputs, self._names, tied), self._ties[tied]
-        if np.median(known) > 0:
+        # A sparse matrix is mostly zeros, which tell neither its sign nor its unit.
+        typical = np.median(known[known != 0]) if known.any() else 0
+        if typical > 0:
             raise InputError(
                 f"{table.where()} is mostly positive, and Delta-CoVaR has the sign of a return. "
                 "If these are losses, add the step `scale: {by: -1}` to data.prepare."
             )
         self.notices = []
-        if np.median(known) < -1:
+        if typical < -1:
             message = (
-                f"The typical Delta-CoVaR in {table.where()} is {np.median(known):g}, and is read "
+                f"The typical Delta-CoVaR in {table.where()} is {typical:g}, and is read "
                 "as a fraction. If it is in percent, add `scale: {by: 0.01}` to data.prepare."
             )
             self.notices.append(Notice("implausible_rate", message))

@@ -76,6 +76,7 @@ def test_short_chains_warn(run):
     ("changes", "message"),
     [
         ({"data": -CONFIG["data"]}, "mostly positive"),
+        ({"data": (-CONFIG["data"]).where(PRODUCT > 0.005, 0)}, "mostly positive"),
         ({"banks": NAMES[:3]}, "needs 4 banks"),
         ({"level": 0.01}, "`level` has no use"),
         ({"network.nodes": CONFIG["network"]["nodes"][1:]}, "no row for 'Bank 00'"),
