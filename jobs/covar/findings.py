@@ -156,10 +156,11 @@ def _network(view: View) -> Iterator[str]:
     yield " ".join(parts)
     if "network_checks" in view.tables:
         verdicts = [
-            f"{model.upper()} {(~(rows.p_value < SIGNIFICANCE)).sum()}"
+            f"{model.upper()} {(rows.p_value >= SIGNIFICANCE).sum()}"
             for model, rows in view.tables["network_checks"].groupby("model", sort=False)
         ]
-        yield f"Of four posterior predictive checks, the models pass: {', '.join(verdicts)}."
+        made = view.tables["network_checks"].dropna(subset="p_value").check.nunique()
+        yield f"Of {made} posterior predictive checks, the models pass: {', '.join(verdicts)}."
 
 
 def findings(view: View) -> list[str]:

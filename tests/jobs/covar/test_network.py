@@ -91,3 +91,17 @@ def test_short_chains_warn(run):
 def test_refusals(changes, message):
     with pytest.raises(seawall.InputError, match=message):
         seawall.check(CONFIG, overrides=changes)
+
+
+def test_a_check_that_cannot_be_made_is_not_passed(run_drawn):
+    one_way = CONFIG["data"].where(np.tri(NODES, dtype=bool)).iloc[:8, :8]
+    done = run_drawn(CONFIG, data=one_way, network={"chains": 2, "draws": 50, "burn_in": 20})
+    assert done.tables["network_checks"].p_value.isna().tolist() == [False, False, True, True]
+    assert done.findings[-1].startswith("Of 2 posterior predictive checks")
+    assert list(done.tables["anova"]) == [
+        "term",
+        "sum_of_squares",
+        "freedom",
+        "statistic",
+        "p_value",
+    ]
