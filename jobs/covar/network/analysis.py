@@ -118,6 +118,6 @@ class Network:
 
     @staticmethod
     def _anova(ties: Floats) -> pd.DataFrame:
-        table = pd.DataFrame(anova(ties))
+        table = pd.DataFrame(anova(ties)).rename(columns={"freedom": "degrees_of_freedom"})
         table.insert(0, "term", ["rows", "columns", "residual"])
         return table

@@ -72,7 +72,7 @@ def _anova(view: View) -> TextTable:
             [
                 x.term,
                 _short(x.sum_of_squares),
-                whole(x.freedom),
+                whole(x.degrees_of_freedom),
                 _short(x.statistic),
                 show.p_value(x.p_value),
             ]

@@ -101,7 +101,7 @@ def test_a_check_that_cannot_be_made_is_not_passed(run_drawn):
     assert list(done.tables["anova"]) == [
         "term",
         "sum_of_squares",
-        "freedom",
+        "degrees_of_freedom",
         "statistic",
         "p_value",
     ]
