@@ -75,8 +75,11 @@ class View:
 
     @cached_property
     def focus(self) -> list[str]:
-        usual = self.contributions(self.lead).entity[:_BANKS_IN_FOCUS]
-        return list(dict.fromkeys(self.spec.focus or usual))[:_MOST_IN_FOCUS]
+        usual = self.contributions(self.lead).entity
+        if self.on_system is not None:
+            # A bank with under a window of returns would get empty charts.
+            usual = usual[usual.isin(self.on_system.entity)]
+        return list(dict.fromkeys(self.spec.focus or usual[:_BANKS_IN_FOCUS]))[:_MOST_IN_FOCUS]
 
     @cached_property
     def nodes(self) -> list[str]:

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import seawall
+from jobs.covar.spec import CovarSpec
+from jobs.covar.view import View
 from jobs.summary import figure, matching
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.support.checks import codes
@@ -113,3 +115,10 @@ def test_small_and_odd_runs_have_whole_reports(run_drawn, changes):
 def test_there_is_no_path_to_replay(run):
     with pytest.raises(seawall.InputError, match="no paths"):
         run(QUICK, data=PRICES).replay()
+
+
+def test_charts_through_time_pass_over_a_bank_with_under_a_window(run):
+    done = run(QUICK, data=PRICES.assign(young=PRICES.prod(axis=1)[-80:]))
+    assert figure(done.summary, measure="contribution_rank", entity="young").value <= 4
+    view = View(CovarSpec.model_validate(QUICK | {"data": "prices.csv"}), done.tables)
+    assert sorted(view.focus) == list(PRICES)
