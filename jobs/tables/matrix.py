@@ -34,7 +34,8 @@ def _from_square(draft: Draft) -> str:
     first, *names = draft.columns
     draft.make_key("source", first)
     rows = {fold(name): name for name in draft.text(first).to_pylist() if name}
-    if odd := [rows.get(name, name) for name in sorted(rows.keys() ^ set(map(fold, names)))]:
+    heads = {fold(name): name for name in names}
+    if odd := [(heads | rows)[name] for name in sorted(rows.keys() ^ heads.keys())]:
         raise InputError(
             f"{draft.origin} is no square matrix: its first column and its header differ in "
             f"{listing(odd)}. Give the same names in both, or the columns source, target and value."

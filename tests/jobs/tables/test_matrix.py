@@ -23,7 +23,7 @@ def test_rows_act_on_columns_in_each_layout(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("bank,A,C\nA,,-1\nB,-2,\n", "no square matrix"),
+        ("bank,A,C Bank\nA,,-1\nB,-2,\n", "no square matrix.* differ in B, C Bank"),
         ("source,target,x,y\nA,B,1,2\n", "Set data.value to one of: x, y"),
         ("source,target,value\nA,B,1\nA,B,2\n", "row 3 is a duplicate"),
         (",A,B\nA,,x\nB,-2,\n", "row 2, column 'B'"),
