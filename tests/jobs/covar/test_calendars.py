@@ -8,7 +8,6 @@ import seawall
 from jobs.summary import figure, matching
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.jobs.covar.test_inputs import expected_delta, fitted
-from tests.support.checks import codes
 
 DAILY = simulated_returns(3, 1500, "B")
 PRICES, INDEX = prices_of(DAILY), prices_of(DAILY.mean(axis=1).to_frame("I"))

@@ -131,7 +131,7 @@ def test_srisk_takes_the_last_quarter_that_had_ended(run):
         ("stale_prices", {"data": PRICES.round(-1)}),
         ("stale_prices", {"data": PRICES.assign(gone=PRICES["Bank 0"][:-30]).ffill()}),
         ("extreme_return", {"data": PRICES.div(np.where(PRICES.index.year > 2016, 3, 1), axis=0)}),
-        ("gap", {"data": PRICES.mask(PRICES == PRICES.iloc[100, 0], 0)}),
+        ("gap", {"data": PRICES.replace(PRICES.iloc[100, 0], 0)}),
         ("same_returns", {"data": PRICES.assign(twin=PRICES["Bank 0"])}),
         ("bank_left_out", {"data": PRICES.assign(young=PRICES["Bank 0"][-30:])}),
         ("short_states", {"states": RETURNS[["Bank 0"]][100:]}),
