@@ -66,7 +66,7 @@ def doubts_of_returns(market: Market) -> list[Notice]:
 def _is_out_of_step(bank: Floats, system: Floats) -> bool:
     """Whether the bank follows or leads the system by a period. Ranks, so that no crash decides."""
     bank, system = (rankdata(each, nan_policy="omit") for each in (bank, system))
-    shared = np.count_nonzero(~np.isnan(bank + system))
+    shared = int(np.count_nonzero(~np.isnan(bank + system)))
     least = max(_OUT_OF_STEP, 4 / np.sqrt(max(shared, 1)))
     return any(correlation(x[1:], y[:-1]) > least for x, y in ((bank, system), (system, bank)))
 

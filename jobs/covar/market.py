@@ -202,9 +202,9 @@ class MarketReader:
         for name, row in zip(table.names, states[:, known], strict=True):
             if not np.ptp(row):
                 raise InputError(f"states: {name!r} never changes. Leave it out.")
-        if count < 0.9 * len(known):
+        if count < 0.9 * known.size:
             message = (
-                f"The states are all known before only {count:,} of {len(known):,} periods. The "
+                f"The states are all known before only {count:,} of {known.size:,} periods. The "
                 "figures through time and the backtest rest on those."
             )
             self.notices.append(Notice("short_states", message))
