@@ -16,15 +16,11 @@ def returns(banks: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    header("banks", "pairs of banks", "models", "seconds", "CPU seconds", "peak MiB")
-    for banks, models in (
-        (32, ["linear", "forest"]),
-        (100, ["linear"]),
-        (100, ["linear", "forest"]),
-    ):
-        config = {"kind": "covar", "holds": "log_returns", "data": returns(banks), "models": models}
+    header("banks", "pairs of banks", "seconds", "CPU seconds", "peak MiB")
+    for banks in (32, 100):
+        config = {"kind": "covar", "holds": "log_returns", "data": returns(banks)}
         cost = whole_run(config, workers=2)
-        row(banks, f"{banks * (banks - 1):,}", ", ".join(models), *(f"{x:,.0f}" for x in cost))
+        row(banks, f"{banks * (banks - 1):,}", *(f"{x:,.0f}" for x in cost))
 
 
 if __name__ == "__main__":

@@ -51,6 +51,14 @@ class MarketReader:
         quotes = read_quotes(spec, inputs, "data", spec.data)
         quotes, self.notices = without_failures(spec, quotes.only(choose_banks(spec, quotes.names)))
         self._quotes = quotes.during(quotes.has_values)
+        how = inputs.readings["data"].describe()["files"][0]
+        if "dated_midway" in how and (spec.states or spec.index or spec.market_values):
+            message = (
+                f"{how['origin']} is dated within its periods, and the other tables are read at "
+                "their ends. Daily states would then look ahead, and a daily index be out of step. "
+                f"Set `frequency: {quotes.timeline.frequency}` and `data.frequency: daily`."
+            )
+            self.notices.append(Notice("out_of_step", message))
         if not self._quotes.values.size:
             raise InputError("data has no price above zero.")
         frequency = spec.frequency or quotes.timeline.frequency

@@ -261,6 +261,8 @@ class Draft:
         advice = f"Remove one, or choose rows with a `keep` step in {key}.prepare."
         if self.time and not self.keys and self.may_have_banks:
             advice += f" If a column names the banks, set {key}.bank."
+        if self.time and not self.keys and self.sheet.source.stack:
+            advice += " To set files side by side, use `join` steps in place of a list."
         if self.time and not self.sheet.source.frequency:
             advice += f" If the periods are shorter, set {key}.frequency."
         more = f" ({count - 1:,} more rows repeat others)" if count > 1 else ""

@@ -113,6 +113,13 @@ def is_at_edge(days: Integers, frequency: str) -> bool:
     return bool((np.minimum(since, until) <= _SLACK_DAYS).all())
 
 
+def is_dated_midway(days: Integers, frequency: str) -> bool:
+    """Whether the dates fall inside their periods, where a start or an end would stand for all."""
+    if frequency == "weekly":
+        return bool(np.mean(np.isin((days + 3) % 7, (1, 2, 3))) > 0.5)
+    return frequency in MONTHS_IN and not is_at_edge(days, frequency)
+
+
 def infer_frequency(days: Integers) -> str:
     """The frequency of sorted, distinct days."""
     if len(days) < 2:

@@ -17,7 +17,13 @@ from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.layout import Layout, Request
 from jobs.tables.ledger import Ledger
 from jobs.tables.names import SYNONYMS, fold
-from jobs.tables.periods import LONGEST_FIRST, Calendar, infer_frequency, is_at_edge
+from jobs.tables.periods import (
+    LONGEST_FIRST,
+    Calendar,
+    infer_frequency,
+    is_at_edge,
+    is_dated_midway,
+)
 from jobs.tables.source import Source, Step
 from jobs.tables.spellings import read_moment
 
@@ -169,6 +175,8 @@ def _settle_calendar(draft: Draft) -> None:
     lookup = np.zeros(len(seen), np.int64)
     lookup[days] = periods = draft.calendar.of_days(days)
     draft.columns[draft.time].values = look_up(lookup, draft.periods)
+    if not stated and is_dated_midway(days, draft.calendar.frequency):
+        draft.sheet.facts["dated_midway"] = True
     usual = 4 if draft.calendar.frequency == "daily" else 1
     if not (given or stated) and len(days) > 3 and np.median(np.diff(periods)) > usual:
         draft.ledger.warn(

@@ -105,6 +105,8 @@ def _file_lines(file: Mapping[str, Any]) -> list[str]:
     notes += file.get("notation", ())
     if "date_order" in file:
         notes.append(f"dates with the {file['date_order'].replace('_', ' ')}")
+    if "dated_midway" in file:
+        notes.append("dates within their periods")
     if notes:
         lines.append(f"Taken as: {'; '.join(notes)}.")
     skipped = [*file.get("titles", ()), *file.get("notes", ())]

@@ -134,6 +134,14 @@ def test_srisk_takes_the_last_quarter_that_had_ended(run):
         ("gap", {"data": PRICES.replace(PRICES.iloc[100, 0], 0)}),
         ("same_returns", {"data": PRICES.assign(twin=PRICES["Bank 0"])}),
         ("bank_left_out", {"data": PRICES.assign(young=PRICES["Bank 0"][-30:])}),
+        ("out_of_step", {"data": PRICES.shift(-2, "D"), "states": RETURNS}),
+        (
+            "out_of_step",
+            {
+                "data": prices_of(simulated_returns(frequency="WOM-3FRI")),
+                "states": simulated_returns(1, 1100),
+            },
+        ),
         ("short_states", {"states": RETURNS[["Bank 0"]][100:]}),
         ("implausible_ratio", {"market_values": PRICES, "liabilities": PRICES * 10_000}),
     ],
