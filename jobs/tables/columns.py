@@ -41,6 +41,30 @@ def into_panel(draft: Draft) -> str:
     return names[0] if "bank" in draft.keys else banks_into_rows(draft, names)
 
 
+def pick_variables(draft: Draft, names: Sequence[str], option: str) -> dict[str, str]:
+    """Leaves a bank, a time and columns of numbers, and returns the column for each one's name."""
+    source = draft.sheet.source
+    if "bank" not in draft.keys:
+        if len(names) > 1:
+            raise InputError(
+                f"{option} names several columns, but {draft.origin} has no column of banks. Name "
+                f"it in {draft.sheet.key}.bank."
+            )
+        found = {next(iter(names), source.name or "value"): into_panel(draft)}
+    else:
+        if names:
+            chosen = draft.find(names, option)
+        elif source.value or not (chosen := draft.number_columns()):
+            chosen = _keep_values(draft)
+        if taken := [name for name in chosen if name not in draft.others]:
+            raise InputError(f"{option}: {taken[0]!r} holds the banks or the dates.")
+        draft.numbers(chosen)
+        found = dict(zip(names or chosen, chosen, strict=True))
+    if taken := sorted({"bank", "time"} & set(found)):
+        raise InputError(f"{draft.origin}: a variable cannot be called {taken[0]!r}. Rename it.")
+    return found
+
+
 def pick_series(draft: Draft) -> dict[str, str]:
     """Leaves time and the columns of numbers, and returns the column for each series' name."""
     names, own = _keep_values(draft), draft.sheet.source.name

@@ -1,4 +1,4 @@
-"""The three questions that a job can ask of a table."""
+"""The questions that a job can ask of a table."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -63,6 +63,24 @@ class Inputs:
             else:
                 checks.warn_of_unit_jumps(draft, [value])
         return self._finish(key, draft, {"value": value}, notices, is_panel=True)
+
+    def variables(
+        self, key: str, source: Source, names: Sequence[str] = (), option: str = ""
+    ) -> Table:
+        """Many variables for many banks, as the columns bank, time and one for each variable.
+
+        They are the `names` that the config's key `option` gave, or else all that the table has.
+        Missing numbers are NaN.
+        """
+        notices = _Notices(key)
+        request = Request(optional_keys=("bank",), time="required", is_panel=True)
+        with np.errstate(all="ignore"):
+            draft = prepare.read(Ledger(self._files, notices.add), source, key, request)
+            found = columns.pick_variables(draft, names, option)
+            checks.leave_out_totals(draft)
+            draft.sort()
+            checks.warn_of_unit_jumps(draft, found.values())
+        return self._finish(key, draft, found, notices)
 
     def series(self, key: str, source: Source) -> Table:
         """Whatever series a table has, as the column time and one for each, under its own name.

@@ -1,0 +1,110 @@
+"""Reasons to doubt a sample, its groups or its forecasts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jobs.errors import Notice, listing
+from jobs.peers.grouping import Grouping
+from jobs.peers.sample import Sample
+from jobs.protocol import Tables
+from jobs.report.numbers import counted, percent
+from jobs.summary import SYSTEM, matching
+from simcore.peers.tree import OUTLIER, is_lopsided
+
+# Kaufman and Rousseeuw (1990) see no structure at or below this width, and a weak one up to 0.5.
+WEAK_SILHOUETTE = 0.25
+# Hennig (2007) calls a cluster dissolved at 0.5, and stable from 0.75.
+_UNSTABLE = 0.6
+_MANY_OUTLIERS = 0.2
+
+
+def about_sample(sample: Sample) -> Iterator[Notice]:
+    spec, history, flags = sample.spec, sample.history, sample.screened.flags
+    if sparse := [flag.bank for flag in flags if flag.reason == "missing"]:
+        yield Notice(
+            "bank_left_out",
+            f"Dropped {counted(len(sparse), 'bank')} of {len(history.banks):,} for lacking a ratio "
+            f"in over {percent(spec.max_missing, 0)} of the periods: {listing(sparse, 3)}. Raise "
+            "`max_missing`, or shorten the history, to keep more.",
+        )
+    if wild := [f"{x.bank} ({x.ratio} {x.detail})" for x in flags if x.reason == "extreme"]:
+        fate = "Dropped" if spec.extremes == "drop" else "Capped the values of"
+        yield Notice(
+            "extreme_value",
+            f"{fate} {counted(len(wild), 'bank')} as extreme: {listing(wild, 3)}. If the values "
+            "are true, raise `extreme_limit` or set `extremes: keep`.",
+        )
+    gaps = np.isnan(sample.observed)
+    if gappy := [sample.banks[bank] for bank in np.flatnonzero(gaps.any(axis=(1, 2)))]:
+        empty = [
+            x for x, blank in zip(history.times(), gaps.all(axis=(0, 1)), strict=True) if blank
+        ]
+        yield Notice(
+            "gap",
+            f"Filled {counted(int(gaps.sum()), 'missing value')} from the periods beside them, for "
+            f"{listing(gappy, 3)}." + (f" No bank reports in {listing(empty)}." if empty else ""),
+        )
+    spreads = np.ptp(sample.filled, axis=0).max(axis=1)
+    if alike := [name for name, spread in zip(history.ratios, spreads, strict=True) if not spread]:
+        message = f"All banks have the same {listing(alike)}, which so plays no part in the groups."
+        yield Notice("unused_input", message)
+
+
+def about_groups(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
+    sample, labels, width = grouping.sample, grouping.labels, grouping.of_cut("indices")[0]
+    if grouping.count < (wanted := sample.spec.group_count or 2):
+        yield Notice(
+            "few_groups",
+            f"No cut of the tree has {wanted} groups of {counted(sample.min_size, 'bank')} or "
+            f"more, so the run has {grouping.count}. Lower `min_size`, or try another `linkage`.",
+        )
+    elif is_lopsided(labels):
+        yield Notice(
+            "weak_groups",
+            f"Group 1 holds {percent(np.mean(labels == 0), 0)} of the banks, so the groups do "
+            "little more than trim its edge. Try `linkage: ward`, or a larger `group_count`.",
+        )
+    if width <= WEAK_SILHOUETTE:
+        yield Notice(
+            "weak_groups",
+            f"The mean silhouette is {width:.2f}, and {WEAK_SILHOUETTE} or less shows no clear "
+            "structure. Read the groups as slices of one population, or use fewer ratios.",
+        )
+    if (share := np.mean(labels == OUTLIER)) > _MANY_OUTLIERS:
+        yield Notice(
+            "weak_groups",
+            f"{percent(share, 0)} of the banks are in clusters of under {sample.min_size}, and so "
+            "in no group. Lower `min_size`, or ask for fewer groups.",
+        )
+    stability = matching(tables["summary"], measure="stability", horizon=None)
+    shaky = stability[(stability.value < _UNSTABLE) & (stability.entity != SYSTEM)]
+    if names := [f"{x.entity} ({x.value:.2f})" for x in shaky.itertuples()]:
+        yield Notice(
+            "unstable_groups",
+            f"Some groups often break up when banks are left out: {listing(names)}, where 1 is a "
+            "group that always returns whole. Do not lean on who is in them.",
+        )
+
+
+def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
+    sample, forecasts = grouping.sample, tables.get("forecasts")
+    ratios = [sample.history.ratios.index(x) for x in sample.spec.forecast or sample.history.ratios]
+    absent = np.isnan(sample.observed[:, ratios, -1]).any(axis=1) & (grouping.labels != OUTLIER)
+    if stale := [sample.banks[bank] for bank in np.flatnonzero(absent)]:
+        yield Notice(
+            "stale_start",
+            f"The forecasts of a ratio leave out the banks that lack it in "
+            f"{sample.history.times()[-1]}: {listing(stale, 3)}.",
+        )
+    if forecasts is None:
+        return
+    lowest = dict(zip(sample.history.ratios, sample.filled.min(axis=(0, 2)), strict=True))
+    below = forecasts[(forecasts.value < 0) & (forecasts.ratio.map(lowest) >= 0)]
+    cases = below.drop_duplicates(["ratio", "group", "model"])
+    if names := [f"{x.ratio} of {x.group} ({x.model})" for x in cases.itertuples()]:
+        yield Notice(
+            "implausible_ratio",
+            f"The models are linear, and take some ratios below zero that never were: "
+            f"{listing(names, 3)}. Shorten the `horizon`, or read those as near zero.",
+        )

@@ -1,0 +1,69 @@
+"""The result tables of the forecasts."""
+
+import numpy as np
+import pandas as pd
+
+from jobs.peers.forecasts import Projection, ahead, backtest, forecast_rows, project, scores
+from jobs.peers.grouping import Grouping
+from jobs.peers.outlook import Outlook
+from jobs.summary import Axis, tidy
+from simcore.peers import arx, convolution
+
+
+def _labels(grouping: Grouping, each: Projection) -> Axis:
+    ratio = grouping.sample.history.ratios[each.ratio]
+    return {"ratio": [ratio], "group": [grouping.names[each.group]]}
+
+
+def _banks(grouping: Grouping, each: Projection) -> Axis:
+    return {"bank": [grouping.sample.banks[place] for place in each.members]}
+
+
+def _coefficients(fit: arx.Fit, axes: list[Axis], outlook: Outlook, model: str) -> pd.DataFrame:
+    terms = ["lag_1", "intercept", *(each.name for each in outlook.regressors)]
+    figures = arx.Forecast(fit.coefficients, fit.std_errors, fit.freedom).figures()
+    figures[fit.held, 0, 1:] = np.nan
+    table = tidy(figures, [{"model": [model]}, *axes, {"term": terms}])
+    return table.assign(held=np.repeat(fit.held, len(terms)))
+
+
+def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str, pd.DataFrame]:
+    history, labels, banks = (
+        grouping.sample.history,
+        _labels(grouping, each),
+        _banks(grouping, each),
+    )
+    past = tidy(each.past, [labels, {"time": history.times()}], ["value"])
+    nobody = {"bank": pd.array([None], dtype="str")}
+    fits = (
+        _coefficients(each.top_down, [labels, nobody], outlook, "top_down"),
+        _coefficients(each.bottom_up, [labels, banks], outlook, "bottom_up"),
+    )
+    tables = {
+        "forecasts": forecast_rows(grouping, each, grouping.names[each.group]),
+        "forecast_history": past.assign(banks=len(each.members)),
+        "bank_forecasts": tidy(
+            each.of_banks.figures(), [labels, banks, ahead(grouping, outlook.horizon)]
+        ),
+        "coefficients": pd.concat(fits).astype({"bank": "str"}),
+    }
+    if each.functional:
+        lags, size = np.arange(history.periods), grouping.sample.spec.kernel_size
+        span = history.periods + outlook.horizon
+        kernels = convolution.kernels(each.functional, size, span, lags.astype(np.float64))
+        names = {"regressor": [regressor.name for regressor in outlook.regressors]}
+        tables["kernels"] = tidy(kernels.figures(), [labels, names, {"lag": lags.tolist()}])
+    return tables
+
+
+def forecast_tables(
+    grouping: Grouping, earlier: Grouping | None, outlook: Outlook
+) -> dict[str, pd.DataFrame]:
+    projections = project(grouping, outlook, outlook.horizon, np.inf)
+    if not (parts := [_of_one(grouping, outlook, each) for each in projections]):
+        return {}
+    tables = {name: pd.concat([x[name] for x in parts], ignore_index=True) for name in parts[0]}
+    tested = earlier and backtest(earlier, grouping, outlook)
+    if tested is not None:
+        tables |= {"backtest": tested, "forecast_scores": scores(tested)}
+    return tables

@@ -1,0 +1,118 @@
+"""A peers job: screen and smooth the ratios, group the banks, describe and forecast the groups."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import pandas as pd
+
+from jobs.errors import InputError, listing, suggestion
+from jobs.peers import doubts, group_tables
+from jobs.peers.curve_tables import curve_tables
+from jobs.peers.forecast_tables import forecast_tables
+from jobs.peers.grouping import Grouping, trees
+from jobs.peers.history import FEWEST_BANKS, read_history
+from jobs.peers.outlook import plan_outlook
+from jobs.peers.regressors import read_regressors
+from jobs.peers.sample import Sample, screen
+from jobs.peers.spec import PeersSpec
+from jobs.peers.stages import Depths, Permutations, Resamples
+from jobs.protocol import Plan, Results, Tables
+from jobs.report.numbers import counted, periods
+from jobs.tables import Inputs
+from simcore.peers.bases import grid
+
+
+def _check(spec: PeersSpec, sample: Sample) -> None:
+    history, banks = sample.history, len(sample.banks)
+    flags = {x.bank: f"{x.ratio} {x.detail}" for x in sample.screened.flags}
+    if banks < FEWEST_BANKS:
+        dropped = [f"{bank} ({why})" for bank, why in flags.items()]
+        raise InputError(
+            f"Only {banks} of {len(history.banks):,} banks can be grouped, and {FEWEST_BANKS} are "
+            f"needed. Dropped: {listing(dropped, 3)}. Raise `max_missing`, name other `ratios`, or "
+            "add a `dates` step to data.prepare."
+        )
+    if (count := spec.group_count or 2) * sample.min_size > banks:
+        raise InputError(
+            f"{count} groups of at least {sample.min_size} need more than the {banks:,} banks "
+            "there are. Lower `group_count` or `min_size`."
+        )
+    for key, value, most in (
+        ("smoothing.size", spec.smoothing.size, history.periods),
+        ("acf_lags", spec.acf_lags, history.periods - 1),
+    ):
+        if value and value > most:
+            raise InputError(f"{key} is {value}, and {history.periods} periods allow up to {most}.")
+    for bank in spec.focus or ():
+        if bank not in sample.banks:
+            why = f"Its {flags[bank]}." if bank in flags else suggestion(bank, sample.banks)
+            raise InputError(f"focus: {bank!r} is not among the banks that are grouped. {why}")
+
+
+class PeersJob:
+    def __init__(self, spec: PeersSpec, inputs: Inputs) -> None:
+        history, notices = read_history(spec, inputs)
+        self._spec, self._sample = spec, Sample(spec, history, screen(spec, history))
+        _check(spec, self._sample)
+        regressors = read_regressors(spec, inputs, history)
+        self._outlook, about_outlook = plan_outlook(spec, history, regressors)
+        self.notices = [*notices, *doubts.about_sample(self._sample), *about_outlook]
+
+    def outline(self) -> list[str]:
+        spec, history, outlook = self._spec, self._sample.history, self._outlook
+        times, frequency = history.times(), history.calendar.frequency
+        lines = [
+            f"Groups {counted(len(self._sample.banks), 'bank')} by {listing(history.ratios)}, from "
+            f"{times[0]} to {times[-1]}, with {spec.linkage} linkage on the {spec.distance} "
+            f"distance; {counted(len(spec.distances), 'distance')} in the validity grid."
+        ]
+        if outlook.horizon:
+            origin = outlook.earlier and outlook.earlier.history.times()[-1]
+            lines.append(
+                f"Forecasts {periods(outlook.horizon, frequency)} by {listing(outlook.models)}"
+                + (f", and tests them on the periods after {origin}." if origin else ".")
+            )
+        return lines
+
+    def plan(self) -> Plan:
+        spec, sample, outlook = self._spec, self._sample, self._outlook
+        (output,) = yield [trees(sample, spec.distances)]
+        grouping, earlier = Grouping(sample, spec.distances, output), None
+        if outlook.earlier:
+            # In a batch of its own, so that the driver never holds two matrices.
+            (output,) = yield [trees(outlook.earlier, spec.candidates)]
+            earlier = Grouping(outlook.earlier, spec.candidates, output)
+
+        labels, times = grouping.labels, grid(sample.history.periods)
+        curves, features = sample.on_grid(times), sample.features(grouping.distance)
+        pairs = tuple(combinations(range(grouping.count if spec.permutations else 0), 2))
+        repeats = spec.resamples if grouping.count > 1 else 0
+        depths, resamples, tests = yield [
+            Depths(curves, sample.on_grid(times, 1), labels, spec.depth, spec.seed),
+            Resamples(features, labels, spec.linkage, sample.min_size, spec.seed, repeats),
+            Permutations(curves, labels, pairs, spec.seed, spec.permutations),
+        ]
+
+        tables = {
+            "groups": group_tables.groups_table(grouping),
+            "members": group_tables.members_table(grouping, depths, resamples),
+            "dropped": group_tables.dropped_table(sample),
+            "nearest": group_tables.nearest_table(grouping),
+            "validity": group_tables.validity_table(grouping),
+            "tree": group_tables.tree_table(grouping),
+        } | curve_tables(grouping)
+        if pairs:
+            tables["permutation_tests"] = group_tables.tests_table(pairs, tests, spec.permutations)
+        if outlook.horizon:
+            tables |= forecast_tables(grouping, earlier, outlook)
+        tables = {"summary": group_tables.summary(grouping, resamples, tables)} | tables
+        notices = list(doubts.about_groups(grouping, tables))
+        if outlook.horizon:
+            notices += doubts.about_forecasts(grouping, tables)
+        return Results(tables, notices)
+
+    def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
+        raise InputError(
+            "A peers run simulates no paths, so there is none to replay. Its table `curves` holds "
+            "each bank's history, and `bank_forecasts` what is expected of it."
+        )

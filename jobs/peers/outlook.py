@@ -1,0 +1,105 @@
+"""How far ahead a run looks, and which models its history is long enough for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jobs import limits
+from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.peers.history import FEWEST_BANKS, History
+from jobs.peers.regressors import Regressor, held_regressors
+from jobs.peers.sample import Sample, screen
+from jobs.peers.spec import PeersSpec
+from simcore.peers import arx
+
+_SPARE_PERIODS = 3
+_LONGEST_USUAL_HORIZON = 12
+_COLLINEAR = 1e-8
+
+
+class Outlook(NamedTuple):
+    horizon: int = 0
+    ratios: tuple[int, ...] = ()
+    regressors: tuple[Regressor, ...] = ()
+    models: tuple[str, ...] = ()
+    earlier: Sample | None = None
+    """The sample as it stood before the test periods, if there are any."""
+
+
+def _ratios(spec: PeersSpec, history: History) -> tuple[int, ...]:
+    for name in spec.forecast or ():
+        if name not in history.ratios:
+            hint = suggestion(name, history.ratios)
+            raise InputError(f"forecast: {name!r} is not one of the ratios. {hint}")
+    return tuple(history.ratios.index(name) for name in spec.forecast or history.ratios)
+
+
+def _check_regressors(regressors: list[Regressor], history: History) -> None:
+    """Each must add something to a constant and those before it, over this history."""
+    columns = [np.ones(history.periods - arx.LOST_PERIODS)]
+    for each in regressors:
+        if not len((steps := each.known_at(history.periods - 1)).values):
+            raise InputError(f"regressors: {each.name!r} has no value by {history.times()[-1]}.")
+        means = steps.means(history.periods)[arx.LOST_PERIODS :]
+        columns.append(means / (np.abs(means).max() or 1))
+        if np.linalg.matrix_rank(np.array(columns), rtol=_COLLINEAR) < len(columns):
+            raise InputError(
+                f"regressors: up to {history.times()[-1]}, {each.name!r} is constant or a sum of "
+                "the other regressors, so its effect cannot be told. Leave it out."
+            )
+
+
+def _earlier(spec: PeersSpec, history: History, test: int, needed: int) -> Sample | str:
+    """The sample before the test periods, or why there is none."""
+    before = history.until(max(history.periods - test, 0))
+    needed = max(needed, spec.smoothing.size or 0, (spec.acf_lags or 0) + 1)
+    if before.periods < needed:
+        return f"they would be fitted to {before.periods} periods, and need {needed}"
+    if len((screened := screen(spec, before)).kept) < FEWEST_BANKS:
+        return f"under {FEWEST_BANKS} banks have enough values up to {before.times()[-1]}"
+    return Sample(spec, before, screened)
+
+
+def plan_outlook(
+    spec: PeersSpec, history: History, regressors: list[Regressor]
+) -> tuple[Outlook, list[Notice]]:
+    """What was asked for and cannot be done is refused. A default that cannot is warned of."""
+    ratios, periods = _ratios(spec, history), history.periods
+    usual = int(np.clip(periods // 6, 1, _LONGEST_USUAL_HORIZON))
+    horizon = usual if spec.horizon is None else spec.horizon
+    if not horizon:
+        idle = [key for key in ("forecast", "regressors", "test_periods") if getattr(spec, key)]
+        message = f"With a horizon of 0 nothing is forecast, so {listing(idle)} has no effect."
+        return Outlook(), [Notice("unused_input", message)] if idle else []
+    needed = arx.LOST_PERIODS + 2 + len(regressors) + _SPARE_PERIODS
+    if periods < needed:
+        lack = f"The forecasts need {needed} periods, and the data has {periods}."
+        if spec.horizon or spec.forecast or spec.test_periods or regressors:
+            fewer = ", use fewer regressors" if regressors else ""
+            raise InputError(f"{lack} Give a longer history{fewer}, or set `horizon: 0`.")
+        return Outlook(), [Notice("few_observations", f"{lack} There are none.")]
+    limits.check_result_rows(len(history.banks) * len(ratios) * horizon, "Shorten the `horizon`.")
+
+    notices, earlier = held_regressors(regressors, history, horizon), None
+    test = spec.test_periods
+    if test := min(horizon, max(periods - needed, 1)) if test is None else test:
+        if isinstance(found := _earlier(spec, history, test, needed), Sample):
+            earlier = found
+        elif spec.test_periods:
+            raise InputError(f"test_periods: {test} is too many to test forecasts, as {found}.")
+        else:
+            notices.append(Notice("few_observations", f"The forecasts are untested, as {found}."))
+    shortest = earlier.history if earlier else history
+    _check_regressors(regressors, shortest)
+
+    models = ["top_down", "bottom_up"]
+    needed = 1 + spec.kernel_size * len(regressors) + _SPARE_PERIODS
+    if regressors and shortest.periods >= needed:
+        models.append("functional")
+    elif regressors:
+        message = (
+            f"The functional regression is left out: it needs {needed} periods, and has "
+            f"{shortest.periods}. Use fewer regressors, or a smaller `kernel_size`."
+        )
+        notices.append(Notice("few_observations", message))
+    return Outlook(horizon, ratios, tuple(regressors), (*models, "no_change"), earlier), notices

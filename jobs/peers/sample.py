@@ -1,0 +1,121 @@
+"""The banks that can be grouped, with their gaps filled, their ratios normalised, and as curves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobs.peers.history import History
+from jobs.peers.spec import PeersSpec
+from jobs.report.numbers import number
+from simcore.peers import screening
+from simcore.peers.distances import Distance, Features, describe
+from simcore.peers.smoothing import Curves, smooth
+from simcore.peers.tree import usual_min_size
+
+Floats = NDArray[np.float64]
+
+
+class Flag(NamedTuple):
+    """Why a bank is dropped, or its values capped."""
+
+    bank: str
+    reason: str
+    ratio: str
+    detail: str
+
+
+class Screened(NamedTuple):
+    kept: NDArray[np.intp]
+    """Places among the history's banks."""
+    values: Floats
+    """Of all the history's banks, capped if that was asked for."""
+    is_extreme: NDArray[np.bool_]
+    flags: list[Flag]
+
+
+def screen(spec: PeersSpec, history: History) -> Screened:
+    values, times = history.values, history.times()
+    missing = np.isnan(values).sum(axis=2)
+    sparse = missing.max(axis=1) > spec.max_missing * history.periods + 1e-9
+    flags = []
+    for bank in np.flatnonzero(sparse):
+        ratio = missing[bank].argmax()
+        detail = f"lacks {missing[bank, ratio]} of {history.periods} periods"
+        flags.append(Flag(history.banks[bank], "missing", history.ratios[ratio], detail))
+    low, high = screening.fences(values[~sparse], spec.extreme_limit)
+    is_extreme = ((values < low) | (values > high)) & (spec.extremes != "keep")
+    wild = is_extreme.any(axis=(1, 2)) & ~sparse
+    for bank in np.flatnonzero(wild):
+        ratio, time = np.argwhere(is_extreme[bank])[0]
+        detail = (
+            f"is {number(values[bank, ratio, time])} in {times[time]}, outside "
+            f"{number(low[ratio, 0])} to {number(high[ratio, 0])}"
+        )
+        flags.append(Flag(history.banks[bank], "extreme", history.ratios[ratio], detail))
+    kept = np.flatnonzero(~sparse & ~(wild & (spec.extremes == "drop")))
+    capped = np.clip(values, low, high) if spec.extremes == "clip" else values
+    return Screened(kept, capped, is_extreme, flags)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """All of it comes from `history` alone, so that of a shorter history knows nothing later."""
+
+    spec: PeersSpec
+    history: History
+    screened: Screened
+
+    @cached_property
+    def banks(self) -> list[str]:
+        return [self.history.banks[place] for place in self.screened.kept]
+
+    @cached_property
+    def observed(self) -> Floats:
+        return self.screened.values[self.screened.kept]
+
+    @cached_property
+    def filled(self) -> Floats:
+        return screening.fill_gaps(self.observed)
+
+    @cached_property
+    def _units(self) -> tuple[Floats, Floats]:
+        return screening.centres_and_scales(self.filled)
+
+    @property
+    def scales(self) -> Floats:
+        return self._units[1][:, 0]
+
+    @cached_property
+    def normalised(self) -> Floats:
+        return (self.filled - self._units[0]) / self._units[1]
+
+    @cached_property
+    def curves(self) -> tuple[Curves, ...]:
+        """Of each normalised ratio."""
+        how = self.spec.smoothing
+        return tuple(
+            smooth(ratio, how.basis, how.criterion, how.size, how.penalty)
+            for ratio in self.normalised.swapaxes(0, 1)
+        )
+
+    def on_grid(self, times: Floats, derivative: int = 0) -> Floats:
+        """The normalised curves, as banks by ratios by times."""
+        return np.stack([each.at(times, derivative) for each in self.curves], axis=1)
+
+    @cached_property
+    def smoothed(self) -> Floats:
+        """The curves in each period, in the ratios' own units."""
+        periods = np.arange(self.history.periods, dtype=np.float64)
+        curves = self.on_grid(periods) * self._units[1] + self._units[0]
+        # Rounding must not set a ratio moving that never moved.
+        return np.where(np.ptp(self.filled, axis=2, keepdims=True) > 0, curves, self.filled)
+
+    @property
+    def min_size(self) -> int:
+        return self.spec.min_size or usual_min_size(len(self.banks))
+
+    def features(self, distance: Distance) -> Features:
+        return describe(distance, self.normalised, self.curves, self.spec.tuning)

@@ -1,0 +1,16 @@
+"""Peer groups from the histories of banks' ratios, after Naruševičius (2017), chapter 2.
+
+Histories are arrays of banks by ratios by periods, and the periods are 0, 1, 2 and so on.
+
+    screening    missing and extreme values
+    bases        B-splines and Fourier series
+    smoothing    curves, with the basis size and the penalty chosen by a criterion
+    components   covariance functions, principal components and VARIMAX
+    depth        how central a curve is, and which curves stray
+    distances    the twelve dissimilarities, in blocks (pair_kernels)
+    tree         cuts of a dendrogram, and the choice among them
+    validity     silhouette, Dunn, and Caliński and Harabasz
+    resampling   stability, and the permutation test
+    arx          autoregressions with regressors, by two-stage least squares
+    convolution  the functional regression
+"""

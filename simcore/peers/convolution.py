@@ -1,0 +1,83 @@
+"""The functional regression  X(t) - X(0) = sum over j of  integral from 0 to t  Z_j(t-s) b_j(s) ds.
+
+Each kernel b_j is a short Fourier series, so the model is linear in its coefficients. A regressor
+is a step function, which may have any frequency. Its integrals are exact, and use nothing after t.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.peers.arx import Forecast
+from simcore.peers.bases import fourier
+
+Floats = NDArray[np.float64]
+
+
+class Steps(NamedTuple):
+    """A regressor. Each value holds from its start to the next, and the last holds for ever.
+
+    Time is in periods of the ratios. The first ends at 0, so it runs from -1.
+    """
+
+    starts: Floats
+    values: Floats
+
+    def _edges(self, first: float, last: float) -> Floats:
+        return np.clip(np.concatenate(([first], self.starts[1:], [last])), first, last)
+
+    def means(self, periods: int) -> Floats:
+        """Over each period."""
+        return np.array([np.diff(self._edges(t - 1, t)) @ self.values for t in range(periods)])
+
+    def convolved(self, periods: int, size: int, cycle: float) -> Floats:
+        """At the end of each period, its convolution with each Fourier function."""
+        primitives = (fourier(t - self._edges(0, t), size, cycle, -1) for t in range(periods))
+        return np.array([-self.values @ np.diff(each, axis=0) for each in primitives])
+
+
+def design(regressors: Sequence[Steps], periods: int, size: int) -> Floats:
+    """A row for each period, past or to come. The kernels' cycle is as long as all of them."""
+    return np.hstack([each.convolved(periods, size, periods - 1) for each in regressors])
+
+
+class Fit(NamedTuple):
+    coefficients: Floats
+    influence: Floats
+    """How each coefficient moves with a shock of one deviation in each period."""
+    sigma: float
+    freedom: int
+
+
+def fit(series: Floats, terms: Floats, observed: Floats | None = None) -> Fit:
+    """Least squares, on the first rows of a `design`.
+
+    What the regressors miss builds up over time, so errors are those of residuals that follow a
+    random walk. If the series is smoothed, its steps are measured on the `observed` one.
+    """
+    observed, past = series if observed is None else observed, terms[1 : len(series)]
+    lengths = np.maximum(np.linalg.norm(past, axis=0), 1e-300)
+    solver = np.linalg.pinv(past / lengths, rcond=1e-10) / lengths[:, None]
+    coefficients, walk = solver @ (series[1:] - series[0]), np.tri(len(past))
+    steps = np.diff(observed[1:] - observed[0] - past @ coefficients, prepend=0)
+    expected = np.sum(np.diff(walk - past @ solver @ walk, axis=0, prepend=0) ** 2)
+    sigma = float(np.sqrt(steps @ steps / expected))
+    return Fit(coefficients, sigma * solver @ walk, sigma, len(past) - past.shape[1])
+
+
+def forecast(fitted: Fit, last: float, terms: Floats, horizon: int) -> Forecast:
+    """The last value, plus the change that the model expects over the design's last rows."""
+    changes = terms[-horizon:] - terms[-horizon - 1]
+    variances = fitted.sigma**2 * np.arange(1, horizon + 1)
+    variances += np.sum((changes @ fitted.influence) ** 2, axis=1)
+    return Forecast(last + changes @ fitted.coefficients, np.sqrt(variances), fitted.freedom)
+
+
+def kernels(fitted: Fit, size: int, periods: int, lags: Floats) -> Forecast:
+    """Each regressor's kernel at these lags, for a design of so many periods."""
+    functions = fourier(lags, size, periods - 1)
+    influence = functions @ fitted.influence.reshape(-1, size, fitted.influence.shape[1])
+    values = fitted.coefficients.reshape(-1, size) @ functions.T
+    return Forecast(values, np.linalg.norm(influence, axis=2), fitted.freedom)
