@@ -30,5 +30,9 @@ data:
     - ratio: {of: wholesale, over: Total residents assets, into: business_deposit_share}
 
 ratios: [household_deposit_share, business_deposit_share, housing_loan_share, business_loan_share]
+
+# Left to itself the run finds two groups: banks that serve households, and the rest. Five part the
+# commercial banks from the mutuals, and foreign branches by how they are funded.
+group_count: 5
 horizon: 6
 seed: 2024

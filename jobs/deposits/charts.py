@@ -128,11 +128,11 @@ def bank_charts(
     return charts
 
 
-def correlation_chart(tables: Tables, model: str) -> Chart:
+def correlation_chart(tables: Tables, fit: dict[str, str | None]) -> Chart:
     return Chart(
-        f"Autocorrelations under the model {model}",
+        f"Autocorrelations under the model {', '.join(filter(None, fit.values()))}",
         "Within banks, each centred on its own mean. White noise stays in the grey band 95% of "
         "the time.",
-        partial(_correlations, matching(tables["autocorrelations"], model=model)),
+        partial(_correlations, matching(tables["autocorrelations"], **fit)),
         2.3,
     )

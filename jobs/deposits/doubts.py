@@ -148,7 +148,7 @@ def unused_keys(spec: DepositsSpec) -> list[Notice]:
 
 def doubts(fitted: Fitted) -> list[Notice]:
     return [
-        Notice(doubt.code, f"The model {fitted.name!r} {doubt.message}")
+        Notice(doubt.code, f"The model {fitted.title} {doubt.message}")
         for look in (_about_fit, _about_shocks, _about_starts, _about_pooling)
         for doubt in look(fitted)
     ]

@@ -133,7 +133,10 @@ def _starts(fitted: Fitted, history: History) -> pd.DataFrame:
     )
 
 
-def fit_tables(models: tuple[Fitted, ...], history: History) -> dict[str, pd.DataFrame]:
+def fit_tables(
+    models: tuple[Fitted, ...], history: History, grouped: bool
+) -> dict[str, pd.DataFrame]:
+    """With groups, a column says which each fit is of. It is null for one of all banks."""
     makers = {
         "coefficients": _coefficients,
         "bank_intercepts": _bank_intercepts,
@@ -145,10 +148,11 @@ def fit_tables(models: tuple[Fitted, ...], history: History) -> dict[str, pd.Dat
     }
     tables = {}
     for name, make in makers.items():
-        parts = pd.concat(
-            {fitted.name: make(fitted, history) for fitted in models}, names=["model"]
-        )
-        tables[name] = parts.reset_index("model").reset_index(drop=True)
+        parts = [make(fitted, history) for fitted in models]
+        tables[name], rows = pd.concat(parts, ignore_index=True), [len(part) for part in parts]
+        labels = {"group": [x.group for x in models]} if grouped else {}
+        for column, each in (labels | {"model": [x.name for x in models]}).items():
+            tables[name].insert(0, column, pd.array(each, dtype="str").repeat(rows))
     return tables
 
 

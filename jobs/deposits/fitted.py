@@ -1,5 +1,6 @@
 """A config's model, fitted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,12 @@ class Fitted:
     sample: Sample
     fit: Fit
     starts: tuple[Start, ...]
+    group: str | None = None
+    """The group that it is fitted on, if not on all banks."""
+
+    @property
+    def title(self) -> str:
+        return repr(self.name) + (f" of {self.group}" if self.group else "")
 
     def blocks(self) -> NDArray[np.float64]:
         return deposits.residual_blocks(self.sample, self.fit.residuals, self.settings.block)
@@ -40,16 +47,25 @@ class Fitted:
         )
 
 
-def fit_model(name: str, settings: Settings, history: History) -> tuple[Sample, Fit]:
+def fit_model(
+    name: str,
+    settings: Settings,
+    history: History,
+    group: str | None = None,
+    banks: Sequence[int] = (),
+) -> tuple[Sample, Fit]:
+    """To the model's one bank, or to the `banks` of a group, or else to all."""
     values = np.log(history.value) if settings.scale == "log" else history.value
     sample = deposits.lagged(values, history.bank, history.time, settings.lags, history.breaks)
     if settings.bank is not None:
         sample = sample.take(sample.bank == history.number(settings.bank, f"models.{name}.bank"))
+    elif group is not None:
+        sample = sample.take(np.isin(sample.bank, banks))
     try:
         return sample, deposits.fit(sample, settings.estimator)
     except ValueError as error:
         raise InputError(
-            f"The model {name!r} cannot be fitted to {settings.bank or 'the data'}: {error}. An "
+            f"The model {name!r} cannot be fitted to {settings.bank or group or 'the data'}: {error}. An "
             f"observation needs the {settings.lags} {history.calendar.frequency} balance(s) before "
             "it, with no gap. Give a longer history, fill its gaps, or lower `lags`."
         ) from None

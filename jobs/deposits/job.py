@@ -10,6 +10,7 @@ from jobs.deposits.doubts import doubts, unused_keys
 from jobs.deposits.fit_tables import fit_tables, historical_drawdowns
 from jobs.deposits.fitted import Fitted, fit_model
 from jobs.deposits.history import find_starts, read_history, sudden_falls
+from jobs.deposits.pools import pools, read_groups, ungrouped
 from jobs.deposits.spec import DepositsSpec
 from jobs.deposits.stages import DISTRIBUTIONS, Cases, Fans, Paths, Refits, figures, refit_figures
 from jobs.errors import InputError, Notice, listing, suggestion
@@ -27,13 +28,17 @@ _BANKS_IN_FOCUS = 4
 class DepositsJob:
     def __init__(self, spec: DepositsSpec, inputs: Inputs) -> None:
         self._spec, self._history = spec, read_history(spec, inputs)
-        models = []
+        models, groups = [], read_groups(spec, inputs, self._history)
         notices = simulation.thin_tails(spec) + unused_keys(spec) + sudden_falls(self._history)
         for name, settings in spec.settings.items():
-            sample, fit = fit_model(name, settings, self._history)
+            # First, since data that is too short to fit is too short to start from as well.
+            whole = fit_model(name, settings, self._history)
             starts, about_starts = find_starts(spec, name, settings, self._history)
-            models.append(Fitted(name, settings, sample, fit, tuple(starts)))
-            notices += about_starts + doubts(models[-1])
+            notices += about_starts + (ungrouped(groups, starts) if settings.by_group else [])
+            for group, banks, own in pools(groups, settings, starts):
+                fit = fit_model(name, settings, self._history, group, banks) if group else whole
+                models.append(Fitted(name, settings, *fit, own, group))
+                notices += doubts(models[-1])
         self.notices = list(dict.fromkeys(notices))
         self._cases = cases = Cases(tuple(models), spec.seed, spec.reported_horizons)
         self._labels = cases.labels()
@@ -66,7 +71,8 @@ class DepositsJob:
         span = periods(self._cases.horizons[-1], self._history.calendar.frequency)
         return [
             (
-                f"{x.name}: an AR({x.settings.lags}) in {x.settings.scale}s, on "
+                f"{x.name}{f', {x.group}' if x.group else ''}: an AR({x.settings.lags}) in "
+                f"{x.settings.scale}s, on "
                 f"{len(x.sample.y):,} observations of {counted(len(x.fit.banks), 'bank')}; "
                 f"{self._spec.paths:,} paths of {span} from {counted(len(x.starts), 'start')}."
             )
@@ -113,7 +119,9 @@ class DepositsJob:
                 ignore_index=True,
             ),
         }
-        return Results(tables | fit_tables(cases.models, self._history), notices)
+        return Results(
+            tables | fit_tables(cases.models, self._history, spec.groups is not None), notices
+        )
 
     def _simulated(self, paths: Arrays) -> tuple[pd.DataFrame, list[Notice]]:
         rows = figures(self._statistics, self._spec.confidence)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -55,6 +56,13 @@ class _View:
             ("max_drawdown", quantile_name(self.spec.confidence)),
             ("depleted", "probability"),
         )
+
+    @cached_property
+    def pool(self) -> dict[str, str | None]:
+        """The labels of the fit that the leading bank has under the leading model."""
+        start = figure(self.tables["starts"], model=self.models[0], entity=self.banks[0])
+        group = {"group": None if pd.isna(start.group) else start.group} if self.spec.groups else {}
+        return {"model": self.models[0]} | group
 
     def lead(self, table: str, key: Key, horizon: int) -> pd.DataFrame:
         """The leading bank's rows, one for each model."""
@@ -221,11 +229,16 @@ def _estimation_tables(view: _View, figures: dict[Key, str]) -> list[TextTable]:
     return [TextTable(title, note, heads, rows[:MOST_ROWS])] if rows else []
 
 
+def _fit_name(row: Any) -> str:
+    group = getattr(row, "group", None)
+    return f"{row.model}, {group}" if isinstance(group, str) else row.model
+
+
 def _fit_tables(view: _View) -> list[TextTable]:
     tables = view.tables
     coefficients = [
         [
-            x.model,
+            _fit_name(x),
             x.form,
             x.term,
             *map(show.number, (x.value, x.std_error, x.lower, x.upper)),
@@ -234,14 +247,14 @@ def _fit_tables(view: _View) -> list[TextTable]:
         for x in tables["coefficients"].itertuples()
         if x.form == "lags" or (x.term != "intercept" and view.spec.settings[x.model].lags > 1)
     ]
-    tests = tables["diagnostics"].set_index(["model", "test"]).p_value
+    tests = {(_fit_name(x), x.test): x.p_value for x in tables["diagnostics"].itertuples()}
     fits = [
         [
-            x.model,
+            _fit_name(x),
             f"{x.observations:,}",
             *map(show.number, (x.r_squared, x.largest_root, x.skewness, x.kurtosis)),
         ]
-        + [show.p_value(tests[x.model, test]) for test in _TESTS]
+        + [show.p_value(tests[_fit_name(x), test]) for test in _TESTS]
         for x in tables["fits"].itertuples()
     ]
     past = matching(tables["summary"], measure="historical_drawdown")
@@ -273,10 +286,11 @@ def _fit_tables(view: _View) -> list[TextTable]:
 
 
 def _describe(name: str, settings: Settings) -> str:
+    pool = "each bank's own group, or to all if it has none" if settings.by_group else "all banks"
     basis = (
         f"{settings.bank} alone"
         if settings.bank
-        else f"all banks ({settings.estimator.replace('_', ' ')})"
+        else f"{pool} ({settings.estimator.replace('_', ' ')})"
     )
     shocks = {
         "bootstrap": "residuals drawn with replacement",
@@ -322,7 +336,7 @@ def report(spec: DepositsSpec, tables: Tables) -> Report:
         spec.title or "How far deposits can fall",
         _findings(view),
         _headlines(view)[: len(figures)],
-        [*charts, correlation_chart(tables, view.models[0])],
+        [*charts, correlation_chart(tables, view.pool)],
         _simulated_tables(view) + _estimation_tables(view, figures) + _fit_tables(view),
         assumptions,
     )

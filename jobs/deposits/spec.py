@@ -6,10 +6,12 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from jobs.spec import ONE_OR_MORE, Confidence, Name, Names, Periods, SimulationSpec
 from jobs.strict import Strict
+from jobs.tables import Source
 
 Estimator = Literal["pooled", "fixed_effects", "random_effects"]
 Scale = Literal["log", "level"]
 Shocks = Literal["bootstrap", "blocks", "normal"]
+Pool = Literal["group", "all"]
 Lags = Annotated[int, Field(ge=1, le=36)]
 _DEFAULT_HORIZON = 10
 
@@ -26,6 +28,8 @@ class Model(Strict):
 
     bank: Name | None = None
     """Fits this bank's history alone."""
+    pool: Pool | None = None
+    """With `groups`, `all` fits this model on all banks, for comparison. By default `group`."""
     estimator: Estimator | None = None
     lags: Lags | None = None
     scale: Scale | None = None
@@ -49,6 +53,8 @@ class DepositsSpec(SimulationSpec):
 
     estimator: Estimator = "pooled"
     """How the banks' histories are combined."""
+    groups: Source | None = None
+    """A table with the columns bank and group. Each bank is then fitted on its own group."""
     lags: Lags = 2
     """The order of the autoregression."""
     scale: Scale = "log"
@@ -94,11 +100,20 @@ class DepositsSpec(SimulationSpec):
                 f"refits is {self.refits}, too few for a 95% interval. Give 40 or more, or 0"
             )
         for name, model in (self.models or {}).items():
+            if model.pool == "group" and self.groups is None:
+                raise ValueError(f"models.{name} pools by group, so the config needs `groups`")
+            if model.pool and model.bank is not None:
+                raise ValueError(f"models.{name} fits one bank, so it cannot have a `pool`")
             if model.bank is not None and model.estimator not in {None, "pooled"}:
                 raise ValueError(
                     f"models.{name} fits one bank, so it cannot have {model.estimator}"
                 )
         for name, settings in self.settings.items():
+            if settings.by_group and self.start and not self.banks:
+                raise ValueError(
+                    "with `start` and no `banks`, the bank that is simulated is in none of the "
+                    "`groups`. Name `banks` too"
+                )
             if self.start and 1 < len(self.start) < settings.lags:
                 raise ValueError(
                     f"start has {len(self.start)} balances, and the model {name!r} has "
@@ -114,7 +129,10 @@ class DepositsSpec(SimulationSpec):
     @property
     def settings(self) -> dict[str, "Settings"]:
         """Each model with the top-level keys filled in."""
-        shared = {key: getattr(self, key) for key in Settings.model_fields if key != "bank"}
+        shared = {
+            key: getattr(self, key) for key in Settings.model_fields.keys() - {"bank", "pool"}
+        }
+        shared["pool"] = "all" if self.groups is None else "group"
         return {
             name: Settings(
                 **shared
@@ -129,6 +147,7 @@ class Settings(Strict):
     """A model with nothing left open."""
 
     bank: str | None = None
+    pool: Pool = "all"
     estimator: Estimator
     lags: int
     scale: Scale
@@ -136,6 +155,10 @@ class Settings(Strict):
     block_length: int
     parameter_uncertainty: bool
     absorbing: bool
+
+    @property
+    def by_group(self) -> bool:
+        return self.pool == "group" and self.bank is None
 
     @property
     def block(self) -> int:

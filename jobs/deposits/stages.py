@@ -170,7 +170,7 @@ class Refits(Stage):
         try:
             fit, blocks = deposits.refit(fitted.sample, settings.estimator, settings.block, random)
         except ValueError as error:
-            raise SeawallError(f"model {fitted.name!r}: {error}. Set `refits: 0`.") from None
+            raise SeawallError(f"model {fitted.title}: {error}. Set `refits: 0`.") from None
         low, high, middle = (
             int(p * (count - 1)) for p in (1 - self.confidence, self.confidence, 0.5)
         )

@@ -48,9 +48,10 @@ def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str,
         "coefficients": pd.concat(fits).astype({"bank": "str"}),
     }
     if each.functional:
-        lags, size = np.arange(history.periods), grouping.sample.spec.kernel_size
-        span = history.periods + outlook.horizon
-        kernels = convolution.kernels(each.functional, size, span, lags.astype(np.float64))
+        lags, size = np.arange(outlook.memory + 1), grouping.sample.spec.kernel_size
+        kernels = convolution.kernels(
+            each.functional, size, outlook.memory, lags.astype(np.float64)
+        )
         names = {"regressor": [regressor.name for regressor in outlook.regressors]}
         tables["kernels"] = tidy(kernels.figures(), [labels, names, {"lag": lags.tolist()}])
     return tables

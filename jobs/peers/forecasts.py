@@ -47,13 +47,16 @@ def project(
     means = np.reshape([each.means(periods + horizon) for each in steps], (-1, periods + horizon)).T
     terms = None
     if "functional" in outlook.models:
-        terms = convolution.design(steps, periods + horizon, sample.spec.kernel_size)
+        terms = convolution.design(
+            steps, periods + horizon, sample.spec.kernel_size, outlook.memory
+        )
+    fitted_to = sample.smoothed if sample.spec.forecast_from == "smoothed" else sample.filled
     for ratio in outlook.ratios:
         reports = ~np.isnan(sample.observed[:, ratio, -1])
         for group in range(grouping.count):
             if not len(members := np.flatnonzero(reports & (grouping.labels == group))):
                 continue
-            curves, values = sample.smoothed[members, ratio], sample.filled[members, ratio]
+            curves, values = fitted_to[members, ratio], sample.filled[members, ratio]
             curve, past = curves.mean(axis=0), values.mean(axis=0)
             top_down = arx.fit(curve[None], means[:periods], past[None])
             bottom_up = arx.fit(curves, means[:periods], values)
@@ -123,14 +126,19 @@ def backtest(earlier: Grouping, final: Grouping, outlook: Outlook) -> pd.DataFra
 
 
 def scores(tested: pd.DataFrame) -> pd.DataFrame:
-    """RMSE and MAE on the observed dates, of each group and of all of them together."""
+    """Errors on the observed dates, of each group and of all of them together."""
     tested = tested.dropna(subset="actual")
     both = pd.concat([tested.assign(group=SYSTEM), tested])
     errors = (both.value - both.actual).abs()
-    keys = ["ratio", "group", "model"]
+    covered = both.actual.between(both.lower, both.upper)
     table = (
-        both.assign(error=errors, square=errors**2)
-        .groupby(keys, sort=False, as_index=False)
-        .agg(rmse=("square", "mean"), mae=("error", "mean"), observations=("error", "size"))
+        both.assign(error=errors, square=errors**2, covered=covered)
+        .groupby(["ratio", "group", "model"], sort=False, as_index=False)
+        .agg(
+            rmse=("square", "mean"),
+            mae=("error", "mean"),
+            covered=("covered", "sum"),
+            observations=("error", "size"),
+        )
     )
     return table.assign(rmse=np.sqrt(table.rmse))

@@ -65,6 +65,7 @@ def validity_table(grouping: Grouping) -> pd.DataFrame:
     cuts = found.reshape(len(table), -1)
     preferred = table.groups == np.repeat(grouping.rows, len(counts)) + 1
     table = table.replace(np.inf, np.nan).assign(
+        min_size=grouping.sample.min_size,
         outliers=np.sum(cuts == OUTLIER, axis=1),
         largest_share=np.mean(cuts == 0, axis=1),
         lopsided=is_lopsided(cuts),

@@ -22,6 +22,8 @@ class Outlook(NamedTuple):
     ratios: tuple[int, ...] = ()
     regressors: tuple[Regressor, ...] = ()
     models: tuple[str, ...] = ()
+    memory: int = 0
+    """Of the functional regression's kernels."""
     earlier: Sample | None = None
     """The sample as it stood before the test periods, if there are any."""
 
@@ -81,6 +83,12 @@ def plan_outlook(
     limits.check_result_rows(len(history.banks) * len(ratios) * horizon, "Shorten the `horizon`.")
 
     notices, earlier = held_regressors(regressors, history, horizon), None
+    if regressors and spec.forecast_from == "smoothed":
+        message = (
+            "The forecasts are fitted to smoothed curves, which lack a ratio's quick response to "
+            "the regressors, and so understate a scenario. Compare `forecast_from: observed`."
+        )
+        notices.append(Notice("smoothed_response", message))
     test = spec.test_periods
     if test := min(horizon, max(periods - needed, 1)) if test is None else test:
         if isinstance(found := _earlier(spec, history, test, needed), Sample):
@@ -102,4 +110,6 @@ def plan_outlook(
             f"{shortest.periods}. Use fewer regressors, or a smaller `kernel_size`."
         )
         notices.append(Notice("few_observations", message))
-    return Outlook(horizon, ratios, tuple(regressors), (*models, "no_change"), earlier), notices
+    models.append("no_change")
+    memory = spec.kernel_memory or max(periods // 3, spec.kernel_size)
+    return Outlook(horizon, ratios, tuple(regressors), tuple(models), memory, earlier), notices

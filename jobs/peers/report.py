@@ -1,5 +1,163 @@
-from jobs.report import Report
+"""What a peers report says."""
+
+from collections.abc import Iterator
+
+from jobs.errors import listing
+from jobs.peers.charts import charts
+from jobs.peers.doubts import WEAK_SILHOUETTE
+from jobs.peers.grouping import OUTLIERS
+from jobs.peers.report_tables import index, level, span, text_tables
+from jobs.peers.spec import PeersSpec
+from jobs.peers.stages import MOST_RESAMPLED, RESAMPLED_SHARE
+from jobs.peers.view import DISTANCE_NAMES, MODEL_NAMES, View
+from jobs.protocol import Tables
+from jobs.report import Headline, Report
+from jobs.report.numbers import counted
+from jobs.summary import SYSTEM, matching
+
+_GROUPS_IN_WORDS = 6
+# In deviations of the ratio.
+_NOTABLE = 0.3
+# Of the adjusted Rand index.
+_MUCH_THE_SAME = 0.8
 
 
-def report(spec, tables):
-    return Report("x")
+def _structure(silhouette: float) -> str:
+    """Kaufman and Rousseeuw's (1990) reading."""
+    bands = {0.7: "a strong", 0.5: "a reasonable", WEAK_SILHOUETTE: "a weak"}
+    return (
+        next((word for low, word in bands.items() if silhouette > low), "no clear") + " structure"
+    )
+
+
+def _headlines(view: View) -> list[Headline]:
+    chosen, banks, dropped = view.chosen, len(view.tables["groups"]), len(view.tables["dropped"])
+    found = [
+        Headline(
+            str(chosen.groups),
+            f"peer group{'s' * int(chosen.groups > 1)} among {banks:,} banks",
+            f"In no group: {chosen.outliers:,}. Dropped beforehand: {dropped:,}.",
+        )
+    ]
+    if chosen.groups > 1:
+        note = f"Out of 1: {_structure(chosen.silhouette)}."
+        found.append(Headline(index(chosen.silhouette), "mean silhouette", note))
+    if stability := view.of_group("stability"):
+        note = f"Out of 1, over {view.spec.resamples:,} resamples. From 0.75 a group is stable."
+        found.append(Headline(index(stability.value), "mean stability", note))
+    return found
+
+
+def _portrait(view: View, group: str) -> str:
+    own, levels = view.members[group], view.levels
+    gaps = (levels.loc[group] - levels.loc[SYSTEM]) / view.tables["smoothing"].set_index(
+        "ratio"
+    ).scale
+    notable = gaps.abs().nlargest(2)
+    traits = [
+        f"{'high' if gaps[ratio] > 0 else 'low'} {ratio} ({level(levels.loc[group, ratio])}, "
+        f"against {level(levels.loc[SYSTEM, ratio])} for all banks)"
+        for ratio in notable.index[notable > _NOTABLE]
+    ]
+    marks = " and ".join(traits) or "ratios that are, over the whole history, near the average"
+    return f"{group} has {counted(len(own), 'bank')}, with {marks}. Most typical is {own.bank.iloc[0]}."
+
+
+def _about_groups(view: View) -> Iterator[str]:
+    chosen, grid = view.chosen, view.tables["validity"]
+    yield (
+        f"By {listing(view.ratios)} from {span(view.times)}, the banks fall into "
+        f"{counted(chosen.groups, 'group')}."
+    )
+    yield from (_portrait(view, group) for group in view.groups[:_GROUPS_IN_WORDS])
+    if outliers := list(view.members[OUTLIERS].bank):
+        yield f"Too few banks are like these to make a group: {listing(outliers, 6)}."
+    if chosen.groups > 1 and len(others := grid[grid.preferred & ~grid.chosen]):
+        alike = others.distance[others.adjusted_rand >= _MUCH_THE_SAME]
+        names = f": {listing([DISTANCE_NAMES[name] for name in alike], 11)}" if len(alike) else ""
+        yield (
+            f"The groups rest on the {DISTANCE_NAMES[chosen.distance]} distance. Of the "
+            f"{len(others)} others that were tried, {len(alike) or 'none'} gave much the same{names}."
+        )
+
+
+def _about_forecasts(view: View) -> Iterator[str]:
+    for ratio in view.forecast[:1]:
+        model, table = view.leading_model(ratio), matching(view.tables["forecasts"], ratio=ratio)
+        last = matching(table, horizon=table.horizon.max())
+        now = matching(last, model="no_change").set_index("group").value
+        moves = [
+            f"in {x.group} from {level(now[x.group])} to {level(x.value)} "
+            f"±{level(x.upper - x.value)}"
+            for x in matching(last, model=model).head(_GROUPS_IN_WORDS).itertuples()
+        ]
+        yield (
+            f"By {last.time.iloc[0]}, the {MODEL_NAMES[model]} takes the mean {ratio} "
+            f"{'; '.join(moves)} (95% intervals)."
+        )
+        if not len(errors := view.errors(ratio)):
+            yield "The forecasts have not been tested out of sample."
+            return
+        verdict = (
+            "did best"
+            if errors[model] < errors["no_change"]
+            else "did best of the models, but "
+            "no better than assuming no change, so give its forecasts little weight"
+        )
+        yield (
+            f"In a test on {span(list(view.tables['backtest'].time.unique()))} it {verdict}: its "
+            f"RMSE was {level(errors[model])}, against {level(errors['no_change'])} for no change."
+        )
+
+
+def _assumptions(view: View) -> Iterator[str]:
+    spec = view.spec
+    fate = {"drop": "its bank is dropped", "clip": "it is capped there", "keep": "it is kept"}
+    yield (
+        f"A bank that lacks a ratio in over {100 * spec.max_missing:g}% of the periods is dropped. "
+        "Other gaps are bridged by straight lines, and missing ends take the nearest value. If a "
+        f"value lies over {spec.extreme_limit:g} times the gap between its ratio's outer deciles "
+        f"beyond them, {fate[spec.extremes]}."
+    )
+    yield (
+        "Ratios are shown in the units in which they were given. Every ratio counts alike, and so "
+        "does every bank, whatever its size."
+    )
+    yield (
+        f"The config asks for {spec.group_count} groups."
+        if spec.group_count
+        else "The number of groups is that with the widest silhouette, among the cuts that do not "
+        "leave nine banks in ten together."
+    ) + (
+        f" A cluster of under {counted(view.chosen.min_size, 'bank')} is no group, and its banks "
+        "are outliers."
+    )
+    if view.of_group("stability"):
+        yield (
+            f"A resample groups {RESAMPLED_SHARE:.0%} of the banks, or {MOST_RESAMPLED:,} if that "
+            "is fewer, with the same distance and number of groups."
+        )
+    if view.forecast:
+        given = "They know only each ratio's own past."
+        if spec.regressors:
+            tested = {"held": "stay at their last value", "actual": "take their actual values"}
+            given = (
+                "They and their intervals take the regressors' future as given. In the test, the "
+                f"regressors {tested[spec.test_regressors]}."
+            )
+        yield (
+            f"The forecasts are linear, fitted to the {spec.forecast_from} ratios, and start from "
+            f"the last observation. {given}"
+        )
+
+
+def report(spec: PeersSpec, tables: Tables) -> Report:
+    view = View(spec, tables)
+    return Report(
+        spec.title or "Which banks behave alike",
+        [*_about_groups(view), *_about_forecasts(view)],
+        _headlines(view),
+        charts(view),
+        text_tables(view),
+        list(_assumptions(view)),
+    )

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from jobs import limits
 from jobs.errors import listing
-from jobs.spec import ONE_OR_MORE, Names, Spec
+from jobs.spec import ONE_OR_MORE, Names, Periods, Spec
 from jobs.strict import Strict
 from jobs.tables import Source
 from simcore.peers.bases import Family
@@ -87,6 +87,8 @@ class PeersSpec(Spec):
     """Of the test between each pair of groups. 0 for no test."""
     forecast: Names | None = None
     """The ratios to forecast; the first leads the report. By default all."""
+    forecast_from: Literal["smoothed", "observed"] = "smoothed"
+    """What the forecasting models are fitted to."""
     horizon: Ahead | None = None
     """The periods to forecast, or 0. By default a sixth of the history, and at most 12."""
     test_periods: Ahead | None = None
@@ -97,6 +99,8 @@ class PeersSpec(Spec):
     """In the test periods, regressors stay at their last known value, or take their actual ones."""
     kernel_size: Literal[1, 3, 5, 7, 9] = 3
     """The Fourier functions in each kernel of the functional regression."""
+    kernel_memory: Periods | None = None
+    """The periods for which a regressor acts in that regression. By default a third of all."""
     focus: Names | None = None
     """Banks whose nearest peers and forecasts the report shows. By default the typical ones."""
     pairs_per_shard: Annotated[int, Field(ge=1, le=10**7)] | None = None

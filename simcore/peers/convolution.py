@@ -1,7 +1,8 @@
 """The functional regression  X(t) - X(0) = sum over j of  integral from 0 to t  Z_j(t-s) b_j(s) ds.
 
-Each kernel b_j is a short Fourier series, so the model is linear in its coefficients. A regressor
-is a step function, which may have any frequency. Its integrals are exact, and use nothing after t.
+Each kernel b_j is a short Fourier series on [0, memory] and zero beyond it, so the model is linear
+in its coefficients. A regressor is a step function, which may have any frequency. Its integrals
+are exact, and use nothing after t.
 """
 
 from collections.abc import Sequence
@@ -32,15 +33,16 @@ class Steps(NamedTuple):
         """Over each period."""
         return np.array([np.diff(self._edges(t - 1, t)) @ self.values for t in range(periods)])
 
-    def convolved(self, periods: int, size: int, cycle: float) -> Floats:
+    def convolved(self, periods: int, size: int, memory: int) -> Floats:
         """At the end of each period, its convolution with each Fourier function."""
-        primitives = (fourier(t - self._edges(0, t), size, cycle, -1) for t in range(periods))
+        lags = (t - self._edges(max(t - memory, 0), t) for t in range(periods))
+        primitives = (fourier(each, size, memory, -1) for each in lags)
         return np.array([-self.values @ np.diff(each, axis=0) for each in primitives])
 
 
-def design(regressors: Sequence[Steps], periods: int, size: int) -> Floats:
-    """A row for each period, past or to come. The kernels' cycle is as long as all of them."""
-    return np.hstack([each.convolved(periods, size, periods - 1) for each in regressors])
+def design(regressors: Sequence[Steps], periods: int, size: int, memory: int) -> Floats:
+    """A row for each period, past or to come."""
+    return np.hstack([each.convolved(periods, size, memory) for each in regressors])
 
 
 class Fit(NamedTuple):
@@ -75,9 +77,9 @@ def forecast(fitted: Fit, last: float, terms: Floats, horizon: int) -> Forecast:
     return Forecast(last + changes @ fitted.coefficients, np.sqrt(variances), fitted.freedom)
 
 
-def kernels(fitted: Fit, size: int, periods: int, lags: Floats) -> Forecast:
-    """Each regressor's kernel at these lags, for a design of so many periods."""
-    functions = fourier(lags, size, periods - 1)
+def kernels(fitted: Fit, size: int, memory: int, lags: Floats) -> Forecast:
+    """Each regressor's kernel, at lags from 0 to `memory`."""
+    functions = fourier(lags, size, memory)
     influence = functions @ fitted.influence.reshape(-1, size, fitted.influence.shape[1])
     values = fitted.coefficients.reshape(-1, size) @ functions.T
     return Forecast(values, np.linalg.norm(influence, axis=2), fitted.freedom)

@@ -1,0 +1,185 @@
+"""The tables of a peers report."""
+
+import pandas as pd
+
+from jobs.errors import listing
+from jobs.peers.group_tables import CAVEAT
+from jobs.peers.grouping import OUTLIERS
+from jobs.peers.view import MODEL_NAMES, View
+from jobs.report import MOST_ROWS, TextTable, cut_note
+from jobs.report import numbers as show
+from jobs.summary import SYSTEM, matching
+
+_RATIOS_IN_A_TABLE, _NAMES_IN_A_GROUP = 6, 80
+
+
+def index(value: float) -> str:
+    return show.BLANK if pd.isna(value) else f"{value:.2f}"
+
+
+def level(value: float) -> str:
+    """A ratio, in whatever unit it was given."""
+    return show.amount(0.0 if abs(value) < 1e-12 else value)
+
+
+def _table(
+    title: str, note: str, heads: list[str], rows: list[list[str]], labels: int = 1
+) -> list[TextTable]:
+    """None if there are no rows, and never a long one."""
+    note += cut_note(min(len(rows), MOST_ROWS), len(rows), "rows")
+    return [TextTable(title, note, heads, rows[:MOST_ROWS], labels)] if rows else []
+
+
+def _groups(view: View) -> list[TextTable]:
+    ratios, rows, profiles = view.ratios[:_RATIOS_IN_A_TABLE], [], []
+    for group in view.groups:
+        own, stability = view.members[group], view.of_group("stability", group)
+        steady = (
+            f"{index(stability.value)} ±{index(stability.std_error)}" if stability else show.BLANK
+        )
+        rows.append(
+            [group, own.bank.iloc[0], f"{len(own):,}", index(own.silhouette.mean()), steady]
+        )
+        profiles.append([group, *map(level, view.levels.loc[group, ratios])])
+    profiles.append(["All banks", *map(level, view.levels.loc[SYSTEM, ratios])])
+    note = (
+        "A silhouette near 1 is a group that stands apart, and near 0 one that blends into its "
+        "neighbour. Stability is its mean overlap, out of 1, with the nearest group in a resample; "
+        "± is the Monte Carlo standard error."
+    )
+    heads = ["Group", "Typical bank", "Banks", "Silhouette", "Stability"]
+    means = "Over the whole history." + cut_note(len(ratios), len(view.ratios), "ratios")
+    return [
+        TextTable("Groups", note, heads, rows, labels=2, on_terminal=True),
+        TextTable("Mean ratios", means, ["Group", *ratios], profiles, on_terminal=True),
+    ]
+
+
+def _members(view: View) -> list[TextTable]:
+    lists = [
+        [name.replace(" ", "\N{NO-BREAK SPACE}"), "; ".join(own.bank[:_NAMES_IN_A_GROUP]) + rest]
+        for name, own in view.members.items()
+        if len(own)
+        for rest in [
+            f"; and {len(own) - _NAMES_IN_A_GROUP:,} more" * (len(own) > _NAMES_IN_A_GROUP)
+        ]
+    ]
+    members = view.tables["members"]
+    apart = members[
+        (members.group == OUTLIERS) | members.unusual_in.notna() | (members.silhouette < 0)
+    ]
+    apart = apart.assign(grouped=apart.group != OUTLIERS).sort_values(["grouped", "silhouette"])
+    rows = [
+        [x.bank, x.group, x.unusual_in, x.next_group, index(x.silhouette), index(x.stability)]
+        for x in apart.fillna({"unusual_in": show.BLANK, "next_group": show.BLANK}).itertuples()
+    ]
+    return [
+        *_table("Members", "The most typical come first.", ["Group", "Banks"], lists, 2),
+        *_table(
+            "Outliers, and banks at the edge of their group",
+            "Those in no group, those whose curve of a ratio strays far from their group's, and "
+            "those nearer to another group (a negative silhouette). Stability is how often a "
+            "resample puts the bank in the same place.",
+            ["Bank", "Group", "Unusual in", "Nearest other group", "Silhouette", "Stability"],
+            rows,
+            4,
+        ),
+        *_table(
+            "Banks that were dropped",
+            "They are in no group and no forecast.",
+            ["Bank", "Why"],
+            [[x.bank, f"{x.ratio} {x.detail}"] for x in view.tables["dropped"].itertuples()],
+            2,
+        ),
+    ]
+
+
+def _forecasts(view: View) -> list[TextTable]:
+    if not view.forecast:
+        return []
+    table, rows = view.tables["forecasts"], []
+    last, models = matching(table, horizon=table.horizon.max()), list(table.model.unique())[:-1]
+    for (ratio, group), own in last.groupby(["ratio", "group"], sort=False):
+        *others, now = own.itertuples()
+        cells = [f"{level(x.value)} ({level(x.lower)} to {level(x.upper)})" for x in others]
+        rows.append([ratio, group, level(now.value), *cells])
+    heads = ["Ratio", "Group", view.times[-1], *(MODEL_NAMES[model] for model in models)]
+    note = "Each group's mean, with a 95% interval for shocks and estimation."
+    found = _table(f"Forecasts for {last.time.iloc[0]}", note, heads, rows, 2)
+    if "forecast_scores" not in view.tables:
+        return found
+    scores, times = view.tables["forecast_scores"], view.tables["backtest"].time.unique()
+    rows = [
+        [
+            x.ratio,
+            MODEL_NAMES[x.model],
+            *map(level, (x.rmse, x.mae)),
+            f"{x.covered} of {x.observations}",
+        ]
+        for x in matching(scores, group=SYSTEM).itertuples()
+    ]
+    note = (
+        f"Errors in the groups' means over {span(list(times))}, of forecasts for which the banks "
+        "were grouped, and the models fitted, without those periods. One test is thin evidence."
+    )
+    heads = ["Ratio", "Model", "RMSE", "MAE", "Inside the interval"]
+    return found + _table("Forecasts out of sample", note, heads, rows, 2)
+
+
+def span(times: list[str]) -> str:
+    return times[0] if len(times) == 1 else f"{times[0]} to {times[-1]}"
+
+
+def _focus(view: View) -> list[TextTable]:
+    banks = view.spec.focus or [view.members[group].bank.iloc[0] for group in view.groups]
+    groups, rows = view.tables["groups"].set_index("bank").group, []
+    for bank in banks:
+        peers = listing(list(matching(view.tables["nearest"], bank=bank).peer))
+        rows.append([bank, groups[bank], peers])
+        for ratio in view.forecast[:1]:
+            own = matching(view.tables["bank_forecasts"], bank=bank, ratio=ratio).tail(1)
+            cells = (
+                f"{level(x.value)} ({level(x.lower)} to {level(x.upper)})" for x in own.itertuples()
+            )
+            rows[-1].append(next(cells, show.BLANK))
+    heads = ["Bank", "Group", "Nearest peers"]
+    heads += [f"{x} in {view.tables['forecasts'].time.iloc[-1]}" for x in view.forecast[:1]]
+    note = "The nearest come first." + " The forecast is the bank's own ARX." * bool(view.forecast)
+    return _table("Banks in focus" if view.spec.focus else "Typical banks", note, heads, rows, 3)
+
+
+def _method(view: View) -> list[TextTable]:
+    tests = view.tables.get("permutation_tests", pd.DataFrame())
+    pairs = [
+        [x.group, x.other_group, show.number(x.statistic), show.p_value(x.p_value)]
+        for x in tests.itertuples()
+    ]
+    fits = [
+        [
+            x.ratio,
+            str(x.size),
+            show.number(x.penalty, 3),
+            f"{x.degrees_of_freedom:.1f}",
+            level(x.scale),
+        ]
+        for x in view.tables["smoothing"].itertuples()
+    ]
+    return [
+        *_table(
+            "Permutation tests of equal mean curves",
+            f"From {view.spec.permutations:,} permutations. {CAVEAT}",
+            ["Group", "Against", "Largest t", "p"],
+            pairs,
+            2,
+        ),
+        *_table(
+            "Smoothing",
+            "Each ratio is divided by its deviation, so that all count alike.",
+            ["Ratio", "Basis functions", "Penalty", "Degrees of freedom", "Deviation"],
+            fits,
+        ),
+    ]
+
+
+def text_tables(view: View) -> list[TextTable]:
+    return [*_groups(view), *_members(view), *_forecasts(view), *_focus(view), *_method(view)]
