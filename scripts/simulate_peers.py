@@ -15,13 +15,14 @@ FIRST, LAST, SCENARIO_END = 2006, 2025, 2028
 RATIOS = ("capital_ratio", "return_on_assets", "cost_to_income")
 # For each ratio: the level in 2006, the level it tends to, and its response to growth and the rate.
 MODELS = {
-    "Savings": (22, [(0.135, 0.175, 0.03, -0.04), (0.004, 0.004, 0.02, 0.02), (0.72, 0.72, -0.1, -0.4)]),
-    "Universal": (16, [(0.095, 0.15, 0.08, -0.12), (0.007, 0.006, 0.09, 0.01), (0.59, 0.6, -0.4, -0.2)]),
-    "Consumer": (12, [(0.14, 0.125, 0.1, 0.0), (0.015, 0.014, 0.12, -0.03), (0.45, 0.46, -0.3, 0.2)]),
-    "Private": (9, [(0.25, 0.22, 0.05, 0.05), (0.011, 0.01, 0.05, 0.03), (0.68, 0.7, -0.5, -0.3)]),
-    "Troubled": (1, [(0.13, 0.06, 0.2, 0.0), (0.002, -0.012, 0.15, 0.0), (0.8, 1.05, -0.6, 0.0)]),
-    "Clearing": (1, [(0.36, 0.42, 0.0, 0.0), (0.003, 0.003, 0.0, 0.03), (0.4, 0.36, 0.0, -0.3)]),
-}  # fmt: skip
+    "Savings": [(0.135, 0.175, 0.03, -0.04), (0.004, 0.004, 0.02, 0.02), (0.72, 0.72, -0.1, -0.4)],
+    "Universal": [(0.095, 0.15, 0.08, -0.12), (0.007, 0.006, 0.09, 0.01), (0.59, 0.6, -0.4, -0.2)],
+    "Consumer": [(0.14, 0.125, 0.1, 0.0), (0.015, 0.014, 0.12, -0.03), (0.45, 0.46, -0.3, 0.2)],
+    "Private": [(0.25, 0.22, 0.05, 0.05), (0.011, 0.01, 0.05, 0.03), (0.68, 0.7, -0.5, -0.3)],
+    "Troubled": [(0.13, 0.06, 0.2, 0.0), (0.002, -0.012, 0.15, 0.0), (0.8, 1.05, -0.6, 0.0)],
+    "Clearing": [(0.36, 0.42, 0.0, 0.0), (0.003, 0.003, 0.0, 0.03), (0.4, 0.36, 0.0, -0.3)],
+}
+BANKS = {"Savings": 22, "Universal": 16, "Consumer": 12, "Private": 9, "Troubled": 1, "Clearing": 1}
 BETWEEN_BANKS, SHOCKS = np.array([0.009, 0.0009, 0.02]), np.array([0.003, 0.0006, 0.009])
 PERSISTENCE = np.array([0.8, 0.4, 0.6])
 
@@ -56,9 +57,9 @@ def ratios(random: np.random.Generator, growth: pd.DataFrame, rate: pd.DataFrame
         (growth.gdp_growth, rate.interest_rate.to_numpy().reshape(-1, 12).mean(axis=1))
     )
     rows = []
-    for model, (count, parameters) in MODELS.items():
+    for model, parameters in MODELS.items():
         start, target, *responses = np.transpose(parameters)
-        for number in range(1, count + 1):
+        for number in range(1, BANKS[model] + 1):
             own, level = random.normal(0, BETWEEN_BANKS), start
             for year in range(FIRST, LAST + 1):
                 level = (

@@ -7,7 +7,8 @@ notes:
   - "Real data: Monthly authorised deposit-taking institution statistics, back-series, released 31 January 2024. © Australian Prudential Regulation Authority (APRA), under CC BY 3.0 AU. APRA does not endorse this use."
   - "The sample starts in July 2019, since APRA notes that the four months before were a parallel run and may be unaudited."
   - "The workbook has neither capital nor income, so the ratios describe business models: what an institution lends for, and who funds it. Size plays no part."
-  - "Each ratio is a share of assets held with residents. Mergers are not adjusted for, as they move a share far less than a balance."
+  - "Each ratio is a share of assets held with residents, so a custodian that keeps its assets abroad can pass 1. Mergers are not adjusted for, as they move a share far less than a balance."
+  - "The warning of a change of units is harmless: that branch's business deposits fell to almost nothing."
 
 data:
   path: deposits/apra-monthly.xlsx
@@ -32,7 +33,7 @@ data:
 ratios: [household_deposit_share, business_deposit_share, housing_loan_share, business_loan_share]
 
 # Left to itself the run finds two groups: banks that serve households, and the rest. Five part the
-# commercial banks from the mutuals, and foreign branches by how they are funded.
+# commercial banks from most mutuals, and foreign branches by their lending and their funding.
 group_count: 5
 horizon: 6
 seed: 2024

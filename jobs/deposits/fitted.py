@@ -64,8 +64,9 @@ def fit_model(
     try:
         return sample, deposits.fit(sample, settings.estimator)
     except ValueError as error:
+        basis = settings.bank or group or "the data"
         raise InputError(
-            f"The model {name!r} cannot be fitted to {settings.bank or group or 'the data'}: {error}. An "
+            f"The model {name!r} cannot be fitted to {basis}: {error}. An "
             f"observation needs the {settings.lags} {history.calendar.frequency} balance(s) before "
             "it, with no gap. Give a longer history, fill its gaps, or lower `lags`."
         ) from None

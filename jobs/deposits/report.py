@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from jobs.deposits.charts import bank_charts, correlation_chart
+from jobs.deposits.fit_report import about_fits
 from jobs.deposits.spec import DepositsSpec, Settings
 from jobs.protocol import Tables
 from jobs.report import MOST_ROWS, Headline, Report, TextTable, cut_note
@@ -16,13 +16,6 @@ from jobs.simulation import FAN_PATHS, quantile_name, shortfall_name
 from jobs.summary import figure, matching
 
 _BANKS_WITH_CHARTS = 8
-_TESTS = {
-    "shapiro_wilk": "Shapiro-Wilk",
-    "jarque_bera": "Jarque-Bera",
-    "ljung_box": "Ljung-Box",
-    "breusch_pagan": "Breusch-Pagan",
-    "hausman": "Hausman",
-}
 Key = tuple[str, str]
 
 
@@ -229,62 +222,6 @@ def _estimation_tables(view: _View, figures: dict[Key, str]) -> list[TextTable]:
     return [TextTable(title, note, heads, rows[:MOST_ROWS])] if rows else []
 
 
-def _fit_name(row: Any) -> str:
-    group = getattr(row, "group", None)
-    return f"{row.model}, {group}" if isinstance(group, str) else row.model
-
-
-def _fit_tables(view: _View) -> list[TextTable]:
-    tables = view.tables
-    coefficients = [
-        [
-            _fit_name(x),
-            x.form,
-            x.term,
-            *map(show.number, (x.value, x.std_error, x.lower, x.upper)),
-            show.p_value(x.p_value),
-        ]
-        for x in tables["coefficients"].itertuples()
-        if x.form == "lags" or (x.term != "intercept" and view.spec.settings[x.model].lags > 1)
-    ]
-    tests = {(_fit_name(x), x.test): x.p_value for x in tables["diagnostics"].itertuples()}
-    fits = [
-        [
-            _fit_name(x),
-            f"{x.observations:,}",
-            *map(show.number, (x.r_squared, x.largest_root, x.skewness, x.kurtosis)),
-        ]
-        + [show.p_value(tests[_fit_name(x), test]) for test in _TESTS]
-        for x in tables["fits"].itertuples()
-    ]
-    past = matching(tables["summary"], measure="historical_drawdown")
-    deepest = past.sort_values("value", ascending=False, kind="stable").head(MOST_ROWS // 3)
-    return [
-        TextTable(
-            "Coefficients",
-            "With 95% intervals. The momentum form is the same equation in the last level and "
-            "changes.",
-            ["Model", "Form", "Term", "Estimate", "Standard error", "From", "To", "p"],
-            coefficients,
-            labels=3,
-        ),
-        TextTable(
-            "Fit and diagnostics",
-            "A root below 1 is stationary. The last five columns are p-values, for normal "
-            "residuals (two tests), no autocorrelation, no bank or time effects, and random "
-            "against fixed effects.",
-            ["Model", "Rows", "R²", "Largest root", "Skewness", "Kurtosis", *_TESTS.values()],
-            fits,
-        ),
-        TextTable(
-            "Drawdowns on record",
-            "Each bank's deepest fall from a peak." + cut_note(len(deepest), len(past), "banks"),
-            ["Bank", "Drawdown"],
-            [[x.entity, show.percent(x.value, 2)] for x in deepest.itertuples()],
-        ),
-    ]
-
-
 def _describe(name: str, settings: Settings) -> str:
     pool = "each bank's own group, or to all if it has none" if settings.by_group else "all banks"
     basis = (
@@ -337,6 +274,6 @@ def report(spec: DepositsSpec, tables: Tables) -> Report:
         _findings(view),
         _headlines(view)[: len(figures)],
         [*charts, correlation_chart(tables, view.pool)],
-        _simulated_tables(view) + _estimation_tables(view, figures) + _fit_tables(view),
+        _simulated_tables(view) + _estimation_tables(view, figures) + about_fits(spec, tables),
         assumptions,
     )

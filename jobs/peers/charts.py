@@ -25,7 +25,8 @@ def _style(place: int) -> dict[str, str]:
     return drawing.line_style(place) | {"color": _COLOURS[place % len(_COLOURS)]}
 
 
-def _date(axis: Any, times: list[str], most: int = 4) -> None:
+def _date(axis: Any, times: list[str]) -> None:
+    most = 4 if len(times[0]) <= 4 else 3 if len(times[0]) <= 7 else 2
     places = range(0, len(times), -(-len(times) // most))
     axis.set_xticks(places, [times[place] for place in places])
 
@@ -36,9 +37,9 @@ def _spread(items: Any, most: int) -> Any:
 
 def _means(view: View, figure: Any) -> None:
     ratios, groups = view.ratios[:_MOST_RATIOS], view.groups[:_MOST_GROUPS]
-    axes, handles = drawing.panels(figure, ratios, 2 if len(ratios) in (2, 4) else 3), []
+    axes = drawing.panels(figure, ratios, _columns(len(ratios)))
     for axis, ratio in zip(axes, ratios, strict=True):
-        handles = []
+        handles: list[Any] = []
         for place, group in enumerate(groups):
             rows = matching(view.tables["mean_curves"], group=group, ratio=ratio)
             style = _style(place)
@@ -238,14 +239,17 @@ def charts(view: View) -> list[Chart]:
             )
         )
     shares = view.tables.get("component_shares")
-    varied = [x for x in ratios if shares is not None and x in set(shares.ratio)]
+    if shares is None:
+        return found
+    first = matching(shares, group=SYSTEM, rotation="none", component=1).set_index("ratio")
     return found + [
         Chart(
             f"Principal components of {ratio}",
             "The mean of all banks, plus (dashed) and minus (dotted) one deviation of each "
-            "component after VARIMAX, with its share of the variance.",
+            "component after VARIMAX, with its share of the variance. Before rotation the first "
+            f"explains {first.variance_share[ratio]:.0%}.",
             partial(_components, view, ratio),
             4.8,
         )
-        for ratio in varied[:2]
+        for ratio in [name for name in ratios if name in first.index][:2]
     ]

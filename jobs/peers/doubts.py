@@ -17,6 +17,8 @@ WEAK_SILHOUETTE = 0.25
 # Hennig (2007) calls a cluster dissolved at 0.5, and stable from 0.75.
 _UNSTABLE = 0.6
 _MANY_OUTLIERS = 0.2
+# Times the error of no change.
+_POOR = 2
 
 
 def about_sample(sample: Sample) -> Iterator[Notice]:
@@ -37,9 +39,7 @@ def about_sample(sample: Sample) -> Iterator[Notice]:
         )
     gaps = np.isnan(sample.observed)
     if gappy := [sample.banks[bank] for bank in np.flatnonzero(gaps.any(axis=(1, 2)))]:
-        empty = [
-            x for x, blank in zip(history.times(), gaps.all(axis=(0, 1)), strict=True) if blank
-        ]
+        empty = [history.times()[x] for x in np.flatnonzero(gaps.all(axis=(0, 1)))]
         yield Notice(
             "gap",
             f"Filled {counted(int(gaps.sum()), 'missing value')} from the periods beside them, for "
@@ -107,4 +107,18 @@ def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
             "implausible_ratio",
             f"The models are linear, and take some ratios below zero that never were: "
             f"{listing(names, 3)}. Shorten the `horizon`, or read those as near zero.",
+        )
+
+
+def about_test(tables: Tables) -> Iterator[Notice]:
+    if "forecast_scores" not in tables:
+        return
+    scores = matching(tables["forecast_scores"], group=SYSTEM)
+    naive = scores.ratio.map(matching(scores, model="no_change").set_index("ratio").rmse)
+    poor = scores.assign(times=scores.rmse / naive)[(scores.rmse > _POOR * naive) & (naive > 0)]
+    if names := [f"{x.model} for {x.ratio} ({x.times:.1f} times)" for x in poor.itertuples()]:
+        yield Notice(
+            "poor_forecast",
+            f"Out of sample, some models erred far more than assuming no change: "
+            f"{listing(names, 5)}. Do not rely on their forecasts or their intervals.",
         )

@@ -8,7 +8,7 @@ import pandas as pd
 from jobs.peers.grouping import OUTLIERS, Grouping, group_name
 from jobs.peers.sample import Flag, Sample
 from jobs.protocol import Arrays, Tables
-from jobs.summary import SYSTEM, summary_table, tidy
+from jobs.summary import SYSTEM, Axis, summary_table, tidy
 from simcore.peers.depth import DEPTHS
 from simcore.peers.resampling import adjusted_rand
 from simcore.peers.tree import OUTLIER, is_lopsided
@@ -85,7 +85,7 @@ def tree_table(grouping: Grouping) -> pd.DataFrame:
 
 def nearest_table(grouping: Grouping) -> pd.DataFrame:
     banks, peers = grouping.sample.banks, grouping.output["peers"][grouping.place]
-    axes = [{"bank": banks}, {"rank": range(1, peers.shape[1] + 1)}]
+    axes: list[Axis] = [{"bank": banks}, {"rank": range(1, peers.shape[1] + 1)}]
     table = tidy(grouping.output["gaps"][grouping.place], axes, ["value"])
     table.insert(2, "peer", _text(banks).array.take(peers.ravel()))
     return table

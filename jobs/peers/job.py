@@ -108,7 +108,7 @@ class PeersJob:
         tables = {"summary": group_tables.summary(grouping, resamples, tables)} | tables
         notices = list(doubts.about_groups(grouping, tables))
         if outlook.horizon:
-            notices += doubts.about_forecasts(grouping, tables)
+            notices += [*doubts.about_forecasts(grouping, tables), *doubts.about_test(tables)]
         return Results(tables, notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:

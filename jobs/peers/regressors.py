@@ -36,7 +36,7 @@ def _on_clock(history: History, calendar: Calendar, ordinals: NDArray[np.int64])
     days = calendar.first_days(ordinals)
     own = history.calendar.of_days(days)
     start, end = history.calendar.first_days(own), history.calendar.first_days(own + 1)
-    return own - history.first - 1 + (days - start) / (end - start)
+    return np.divide(days - start, end - start) + (own - history.first - 1)
 
 
 def read_regressors(spec: PeersSpec, inputs: Inputs, history: History) -> list[Regressor]:

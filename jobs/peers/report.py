@@ -60,7 +60,10 @@ def _portrait(view: View, group: str) -> str:
         for ratio in notable.index[notable > _NOTABLE]
     ]
     marks = " and ".join(traits) or "ratios that are, over the whole history, near the average"
-    return f"{group} has {counted(len(own), 'bank')}, with {marks}. Most typical is {own.bank.iloc[0]}."
+    return (
+        f"{group} has {counted(len(own), 'bank')}, with {marks}. "
+        f"{own.bank.iloc[0]} is the most typical."
+    )
 
 
 def _about_groups(view: View) -> Iterator[str]:
@@ -77,7 +80,8 @@ def _about_groups(view: View) -> Iterator[str]:
         names = f": {listing([DISTANCE_NAMES[name] for name in alike], 11)}" if len(alike) else ""
         yield (
             f"The groups rest on the {DISTANCE_NAMES[chosen.distance]} distance. Of the "
-            f"{len(others)} others that were tried, {len(alike) or 'none'} gave much the same{names}."
+            f"{len(others)} others that were tried, {len(alike) or 'none'} gave much the "
+            f"same{names}."
         )
 
 

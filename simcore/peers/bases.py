@@ -60,7 +60,7 @@ class Basis:
         nodes, weights = np.polynomial.legendre.leggauss(_NODES)
         times = (breaks[:-1, None] + np.diff(breaks)[:, None] * (nodes + 1) / 2).ravel()
         shares = np.resize(weights, len(times)) / (2 * (len(breaks) - 1))
-        return np.linalg.qr(np.sqrt(shares)[:, None] * self.at(times, derivative), mode="r")
+        return np.linalg.qr(np.sqrt(shares)[:, None] * self.at(times, derivative)).R
 
 
 def grid(periods: int) -> Floats:

@@ -66,7 +66,7 @@ def varimax_rotation(loadings: Floats) -> Floats:
 
 
 def varimax(basis: Basis, components: Components) -> Components:
-    """The same span, turned so that each function is large over a short time and small elsewhere."""
+    """The same span, turned so that each function is large over a short time only."""
     if not len(components.shares):
         return components
     rotation = varimax_rotation(basis.at(grid(basis.periods)) @ components.coefficients.T)

@@ -91,7 +91,7 @@ def smooth(
     """
     banks, periods = values.shape
     # Every score depends on the rows only through their cross products, which this keeps.
-    compact = np.linalg.qr(values, mode="r")
+    compact = np.linalg.qr(values).R
     tie = _TIE * np.mean(values**2)
     best: tuple[tuple[bool, float], Basis, float, Floats, float] | None = None
     for each in _sizes(family, periods) if size is None else [size]:

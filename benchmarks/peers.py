@@ -1,0 +1,106 @@
+"""Peer groups on one core: DTW beside dtaidistance, the twelve distances, and whole runs."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from dtaidistance import dtw
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+from benchmarks.timing import best_seconds, header, row
+from simcore.peers.distances import DISTANCES, Distance, condensed, describe
+from simcore.peers.smoothing import Curves, smooth
+
+BANKS, YEARS = 1332, 15
+
+
+def simulated(banks: int, ratios: int) -> NDArray[np.float64]:
+    """Six groups, whose banks wander about their own random walk."""
+    random = np.random.default_rng(0)
+    centres = random.normal(size=(6, ratios, YEARS)).cumsum(axis=2)
+    values = centres[random.integers(6, size=banks)]
+    values += 0.3 * random.normal(size=values.shape).cumsum(axis=2)
+    return values / values.std()
+
+
+def matrix(name: Distance, values: NDArray[np.float64], curves: list[Curves]) -> object:
+    return condensed(describe(name, values, curves))
+
+
+def warping() -> None:
+    values = simulated(BANKS, 1)
+    theirs = partial(dtw.distance_matrix_fast, values[:, 0], compact=True, parallel=False)
+    rivals = {
+        "Seawall": partial(matrix, "dtw", values, []),
+        "dtaidistance in C, absolute differences": partial(theirs, inner_dist="euclidean"),
+        "dtaidistance in C, squared differences": theirs,
+    }
+    np.testing.assert_allclose(*(rival() for rival in list(rivals.values())[:2]), rtol=1e-12)
+    seconds = best_seconds(rivals, 3)
+    header(f"DTW, {BANKS:,} banks by {YEARS} years", "seconds", "times Seawall's")
+    for name, each in seconds.items():
+        row(name, f"{each:.3f}", f"{each / seconds['Seawall']:.1f}")
+
+
+def twelve() -> None:
+    columns = []
+    for ratios in (1, 4):
+        values = simulated(BANKS, ratios)
+
+        def smoothing(values: NDArray[np.float64] = values) -> list[Curves]:
+            return [smooth(ratio) for ratio in values.swapaxes(0, 1)]
+
+        curves = smoothing()
+        rivals = {name: partial(matrix, name, values, curves) for name in DISTANCES}
+        seconds = best_seconds({"smoothing": smoothing} | rivals, 2)
+        columns.append(seconds | {"all": sum(seconds.values())})
+    header(f"seconds for {BANKS:,} banks", "one ratio", "four ratios")
+    for name in columns[0]:
+        row(name, *(f"{column[name]:.3f}" for column in columns))
+
+
+def whole_runs() -> None:
+    """From the command line, with every default. Each run needs more memory than the last."""
+    header("whole run: banks", "ratios", "seconds", "CPU seconds", "peak memory, MB", "stored, MB")
+    for banks, ratios in ((40, 1), (BANKS, 1), (BANKS, 4), (5000, 4)):
+        keys = pd.MultiIndex.from_product(
+            ([f"Bank {n}" for n in range(banks)], range(1999, 1999 + YEARS)), names=("bank", "year")
+        )
+        values = simulated(banks, ratios).swapaxes(1, 2).reshape(-1, ratios)
+        with tempfile.TemporaryDirectory() as folder:
+            pd.DataFrame(values, keys).add_prefix("ratio_").to_csv(Path(folder, "ratios.csv"))
+            Path(folder, "peers.yaml").write_text("kind: peers\ndata: ratios.csv\n")
+            command = ["run", f"{folder}/peers.yaml", "--store", f"{folder}/runs", "--workers", "1"]
+            before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "seawall", *command], check=True, capture_output=True
+            )
+            seconds, after = (
+                time.perf_counter() - start,
+                resource.getrusage(resource.RUSAGE_CHILDREN),
+            )
+            stored = sum(path.stat().st_size for path in Path(folder, "runs").rglob("*"))
+        busy = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+        peak = after.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        row(
+            f"{banks:,}",
+            ratios,
+            f"{seconds:.1f}",
+            f"{busy:.1f}",
+            f"{peak:.0f}",
+            f"{stored / 1e6:.0f}",
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        warping()
+        twelve()
+    whole_runs()

@@ -1,0 +1,155 @@
+"""Peers jobs, as a user gives them: the forecasts, and that the future stays out of their test."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from linearmodels.iv import IV2SLS
+
+import seawall
+from jobs.errors import InputError
+from jobs.summary import figure, matching
+from scripts.simulate_peers import MODELS
+from tests.support.checks import CONFIGS, assert_within_errors, codes
+
+BANKS, GROWTH, RATE = (
+    pd.read_csv(CONFIGS / "data" / f"simulated-peers-{name}.csv")
+    for name in ("ratios", "growth", "interest-rate")
+)
+QUICK = {"kind": "peers", "data": BANKS, "regressors": [GROWTH, RATE], "horizon": 3}
+QUICK |= {"compare": [], "resamples": 0, "permutations": 0}
+FIGURES = ["value", "std_error", "lower", "upper"]
+
+
+def made_before_the_test(done):
+    """The groups take their names from later ones, so only the numbers are compared."""
+    return done.tables["backtest"][["banks", *FIGURES]]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"forecast_from": "observed"}, {"distance": "best", "compare": ["sup", "fpca"]}],
+)
+def test_nothing_in_the_test_periods_reaches_the_forecasts_of_them(run, options):
+    """Not by smoothing, filling, scaling, screening, grouping or the regressors."""
+    banks = BANKS.copy()
+    # A straight line across this gap would carry 2023 back into 2021 and 2022.
+    banks.loc[banks.bank.str.endswith("01") & banks.year.isin([2021, 2022]), "cost_to_income"] = (
+        None
+    )
+    later, other = banks.year > 2022, banks.copy()
+    other.loc[later, banks.columns[2:]] *= np.random.default_rng(0).uniform(0, 9, (later.sum(), 3))
+    other.loc[later.idxmax(), "capital_ratio"] = 1e6
+    growth = GROWTH.assign(gdp_growth=GROWTH.gdp_growth.where(GROWTH.year < 2023, 0.5))
+    rate = RATE.assign(interest_rate=RATE.interest_rate.where(RATE.month < "2023", -0.2))
+    first = run(QUICK | options | {"data": banks})
+    again = run(QUICK | options | {"data": other, "regressors": [growth, rate]})
+    assert not first.tables["groups"].equals(again.tables["groups"])
+    pd.testing.assert_frame_equal(*map(made_before_the_test, (first, again)), check_exact=True)
+    assert first.tables["backtest"].model.nunique() == 4
+
+
+def test_the_test_is_the_run_that_would_have_been_made_then(run):
+    config = QUICK | {"kernel_memory": 5}
+    then = run(config | {"data": BANKS[BANKS.year < 2023]}, test_periods=0)
+    now = run(config, test_regressors="actual")
+    assert "backtest" not in then.tables
+    expected = then.tables["forecasts"]
+    pd.testing.assert_frame_equal(now.tables["backtest"][expected.columns], expected)
+
+
+def test_a_year_s_regressor_is_not_known_in_its_middle(run):
+    quarters = BANKS.assign(year=[f"{2006 + n // 4}Q{n % 4 + 1}" for n in BANKS.year - 2006])
+    config = QUICK | {"data": quarters, "test_periods": 2, "regressors": GROWTH}
+    other = GROWTH.assign(gdp_growth=GROWTH.gdp_growth.where(GROWTH.year != 2010, 0.5))
+    runs = run(config), run(config | {"regressors": other})
+    pd.testing.assert_frame_equal(*map(made_before_the_test, runs), check_exact=True)
+
+
+def test_scores_are_by_hand_on_observed_dates_only(run):
+    data = BANKS[(BANKS.year != 2024) & ~((BANKS.year == 2023) & BANKS.bank.str.endswith("02"))]
+    done = run(QUICK | {"data": data}, forecast="capital_ratio")
+    wide = data[data.bank.str.contains("Private")].pivot(index="bank", columns="year").capital_ratio
+    errors = np.array([(wide[year] - wide[2022]).mean() for year in (2023, 2025)])
+    found = figure(done.tables["forecast_scores"], group="Group 4", model="no_change")
+    assert found.observations == 2
+    assert (found.rmse, found.mae) == pytest.approx(
+        (np.mean(errors**2) ** 0.5, np.abs(errors).mean())
+    )
+
+
+@pytest.mark.parametrize("column", ["observed", "value"])
+def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
+    done = run(QUICK, forecast_from="observed" if column == "observed" else "smoothed")
+    assert ("smoothed_response" in codes(done)) == (column == "value")
+    labels = {"group": "Group 2", "ratio": "capital_ratio"}
+    means = matching(done.tables["curves"].merge(done.tables["groups"]), **labels)
+    means = means.groupby("time")[["observed", "value"]].mean()
+    x = means[column].to_numpy()
+    z = np.c_[np.ones(23), GROWTH.gdp_growth, RATE.groupby(RATE.month.str[:4]).interest_rate.mean()]
+    *others, slope = IV2SLS(x[2:], z[2:20], x[1:-1], x[:-2]).fit().params
+    path = [means.observed.iloc[-1]]
+    for row in z[20:]:
+        path.append(slope * path[-1] + row @ others)
+    found = matching(done.tables["forecasts"], **labels, model="top_down")
+    assert list(found.time) == ["2026", "2027", "2028"]
+    np.testing.assert_allclose(found.value, path[1:], rtol=1e-8)
+
+
+def test_bottom_up_is_the_mean_of_the_banks_forecasts(example):
+    tables, keys = example("peers").tables, ["ratio", "group", "horizon"]
+    expected = tables["bank_forecasts"].groupby(keys).value.mean()
+    found = matching(tables["forecasts"], model="bottom_up").set_index(keys).value
+    pd.testing.assert_series_equal(found.sort_index(), expected)
+
+
+def test_the_example_recovers_the_planted_response_to_growth(example):
+    labels = {"model": "top_down", "ratio": "return_on_assets", "term": "gdp_growth"}
+    found = matching(example("peers").tables["coefficients"], **labels)
+    planted = [parameters[1][2] for parameters in MODELS.values()][:4]
+    assert_within_errors(found.value, planted, found.std_error, cap=0.01)
+
+
+def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
+    """A flat kernel over two years makes the ratio a moving sum of the regressor's yearly means."""
+    days = pd.date_range("2000-01-01", "2016-12-31")
+    daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days).rolling(99, 1).mean()
+    yearly = daily.groupby(days.year).mean()
+    response = 0.3 * yearly.where(yearly.index > 2000, 0).rolling(2, 1).sum()
+    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + response[:-2] for n in range(6)})
+    config = {"data": data.rename_axis("year").reset_index(), "forecast_from": "observed"}
+    config |= {"regressors": daily.rename_axis("date").reset_index(name="z"), "horizon": 2}
+    done = run(QUICK | config, kernel_memory=2, kernel_size=3, test_regressors="actual")
+    np.testing.assert_allclose(done.tables["kernels"].value, 0.3, atol=1e-8)
+    found = matching(done.tables["forecasts"], group="Group 1", model="functional")
+    np.testing.assert_allclose(found.value, 1 + response[-2:], atol=1e-8)
+    assert figure(done.tables["forecast_scores"], group="system", model="functional").rmse < 1e-8
+
+
+def test_doubts_about_forecasts_are_warned_of(run):
+    gone = BANKS[(BANKS.bank != "Simulated Private 01") | (BANKS.year < 2025)]
+    done = run(QUICK | {"data": gone, "regressors": [GROWTH.head(20), RATE]}, kernel_size=9)
+    assert {"stale_start", "regressors_held", "few_observations"} <= codes(done)
+    assert "Simulated Private 01" not in set(done.tables["bank_forecasts"].bank)
+    assert "functional" not in set(done.tables["forecasts"].model)
+    falling = BANKS.assign(cost_to_income=BANKS.cost_to_income * (2025.5 - BANKS.year))
+    assert "implausible_ratio" in codes(run(QUICK | {"data": falling, "regressors": []}))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"forecast": "capital"}, "Did you mean 'capital_ratio'"),
+        ({"test_periods": 15}, "fitted to 5 periods, and need 9"),
+        ({"data": BANKS[BANKS.year < 2013]}, "need 9 periods"),
+        ({"regressors": GROWTH.tail(12)}, "must cover 2007 to 2024"),
+        ({"regressors": GROWTH.head(12)}, "must cover 2007 to 2024"),
+        ({"regressors": [GROWTH, GROWTH]}, "another regressor is called"),
+        ({"regressors": GROWTH.assign(twice=2 * GROWTH.gdp_growth + 1)}, "'twice' is constant or"),
+        ({"regressors": GROWTH.assign(year=range(23))}, "both numbered periods"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_before_any_work(changes, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        seawall.check(QUICK | changes)
