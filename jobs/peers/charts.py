@@ -216,17 +216,18 @@ def charts(view: View) -> list[Chart]:
         )
         for ratio in ratios[:_RATIOS_IN_FULL]
     ]
-    found.append(
-        Chart(
-            "Dendrogram",
-            f"{view.spec.linkage.capitalize()} linkage on the "
-            f"{DISTANCE_NAMES[view.chosen.distance]} distance. Each group has its colour."
-            + " Only the top of the tree is drawn."
-            * (leaves < len(view.tables["groups"])),
-            partial(_dendrogram, view),
-            0.115 * leaves + 1.0,
+    if view.tables["tree"].height.any():
+        found.append(
+            Chart(
+                "Dendrogram",
+                f"{view.spec.linkage.capitalize()} linkage on the "
+                f"{DISTANCE_NAMES[view.chosen.distance]} distance. Each group has its colour."
+                + " Only the top of the tree is drawn."
+                * (leaves < len(view.tables["groups"])),
+                partial(_dendrogram, view),
+                0.115 * leaves + 1.0,
+            )
         )
-    )
     if (grid.groups > 1).any():
         found.append(
             Chart(

@@ -111,5 +111,5 @@ def plan_outlook(
         )
         notices.append(Notice("few_observations", message))
     models.append("no_change")
-    memory = spec.kernel_memory or max(periods // 3, spec.kernel_size)
+    memory = spec.kernel_memory or max(periods // 6, spec.kernel_size)
     return Outlook(horizon, ratios, tuple(regressors), tuple(models), memory, earlier), notices

@@ -100,7 +100,7 @@ class PeersSpec(Spec):
     kernel_size: Literal[1, 3, 5, 7, 9] = 3
     """The Fourier functions in each kernel of the functional regression."""
     kernel_memory: Periods | None = None
-    """The periods for which a regressor acts in that regression. By default a third of all."""
+    """The periods for which a regressor acts in that regression. By default a sixth of all."""
     focus: Names | None = None
     """Banks whose nearest peers and forecasts the report shows. By default the typical ones."""
     pairs_per_shard: Annotated[int, Field(ge=1, le=10**7)] | None = None

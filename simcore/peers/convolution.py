@@ -54,19 +54,18 @@ class Fit(NamedTuple):
 
 
 def fit(series: Floats, terms: Floats, observed: Floats | None = None) -> Fit:
-    """Least squares, on the first rows of a `design`.
+    """Least squares on the changes from period to period, over the first rows of a `design`.
 
-    What the regressors miss builds up over time, so errors are those of residuals that follow a
-    random walk. If the series is smoothed, its steps are measured on the `observed` one.
+    What the regressors miss builds up over time, so a fit to the levels would be spurious. If the
+    series is smoothed, the size of the shocks is measured on the `observed` one.
     """
-    observed, past = series if observed is None else observed, terms[1 : len(series)]
-    lengths = np.maximum(np.linalg.norm(past, axis=0), 1e-300)
-    solver = np.linalg.pinv(past / lengths, rcond=1e-10) / lengths[:, None]
-    coefficients, walk = solver @ (series[1:] - series[0]), np.tri(len(past))
-    steps = np.diff(observed[1:] - observed[0] - past @ coefficients, prepend=0)
-    expected = np.sum(np.diff(walk - past @ solver @ walk, axis=0, prepend=0) ** 2)
-    sigma = float(np.sqrt(steps @ steps / expected))
-    return Fit(coefficients, sigma * solver @ walk, sigma, len(past) - past.shape[1])
+    observed = series if observed is None else observed
+    changes = np.diff(terms[: len(series)], axis=0)
+    lengths = np.maximum(np.linalg.norm(changes, axis=0), 1e-300)
+    solver = np.linalg.pinv(changes / lengths, rcond=1e-10) / lengths[:, None]
+    coefficients, freedom = solver @ np.diff(series), len(changes) - changes.shape[1]
+    sigma = float(np.linalg.norm(np.diff(observed) - changes @ coefficients) / np.sqrt(freedom))
+    return Fit(coefficients, sigma * solver, sigma, freedom)
 
 
 def forecast(fitted: Fit, last: float, terms: Floats, horizon: int) -> Forecast:

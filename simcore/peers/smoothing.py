@@ -26,8 +26,9 @@ _FACTORS: dict[str, Callable[[float], float]] = {
 }
 _LARGEST_SIZE, _SIZES_TRIED = 41, 12
 _PENALTIES = (*(10.0 ** np.arange(6, -3.1, -0.5)), 0.0)
-# Several criteria are zero for a curve that passes through every observation.
-_MOST_FREEDOM = 0.75
+# The share of the periods that a fit's degrees of freedom may take. Criteria other than these two
+# fall to zero as a curve comes to pass through every observation, so they get less.
+_MOST_FREEDOM, _ELSE = {"cv": 0.75, "gcv": 0.75}, 0.5
 # Scores closer than this share of the data's mean square are a tie, which the simpler fit wins.
 _TIE = 1e-12
 
@@ -86,8 +87,7 @@ def smooth(
 ) -> Curves:
     """Curves for rows of at least four periods. What is not given is chosen for all rows at once.
 
-    The search keeps to fits with at most three degrees of freedom for every four periods, if it
-    has any.
+    The search keeps to fits with few enough degrees of freedom, if it has any.
     """
     banks, periods = values.shape
     # Every score depends on the rows only through their cross products, which this keeps.
@@ -98,7 +98,7 @@ def smooth(
         basis = Basis(family, each, periods)
         for weight, solver, hat in _solvers(basis, penalty):
             freedom, score = float(np.trace(hat)), _score(compact, hat, criterion) / banks
-            rough = freedom > _MOST_FREEDOM * periods + 1e-9
+            rough = freedom > _MOST_FREEDOM.get(criterion, _ELSE) * periods + 0.01
             if best is None or (rough, score + tie) < best[0]:
                 best = (rough, score), basis, weight, solver, freedom
     assert best is not None

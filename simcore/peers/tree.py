@@ -74,5 +74,5 @@ def best_cut(labels: Labels, silhouettes: Floats) -> int:
 
     Cuts without a silhouette come last, and the earlier row wins a tie.
     """
-    widths = np.nan_to_num(silhouettes, nan=-9.0).round(6)
-    return int(np.argmax(widths - 3 * is_lopsided(labels)))
+    widths = silhouettes.round(6) - 3 * is_lopsided(labels)
+    return int(np.argmax(np.nan_to_num(widths, nan=-np.inf)))

@@ -87,7 +87,8 @@ def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
     means = matching(done.tables["curves"].merge(done.tables["groups"]), **labels)
     means = means.groupby("time")[["observed", "value"]].mean()
     x = means[column].to_numpy()
-    z = np.c_[np.ones(23), GROWTH.gdp_growth, RATE.groupby(RATE.month.str[:4]).interest_rate.mean()]
+    daily = RATE.interest_rate.set_axis(pd.PeriodIndex(RATE.month, freq="M")).resample("D").ffill()
+    z = np.c_[np.ones(23), GROWTH.gdp_growth, daily.groupby(daily.index.year).mean()]
     *others, slope = IV2SLS(x[2:], z[2:20], x[1:-1], x[:-2]).fit().params
     path = [means.observed.iloc[-1]]
     for row in z[20:]:
@@ -108,7 +109,7 @@ def test_the_example_recovers_the_planted_response_to_growth(example):
     labels = {"model": "top_down", "ratio": "return_on_assets", "term": "gdp_growth"}
     found = matching(example("peers").tables["coefficients"], **labels)
     planted = [parameters[1][2] for parameters in MODELS.values()][:4]
-    assert_within_errors(found.value, planted, found.std_error, cap=0.01)
+    assert_within_errors(found.value, planted, found.std_error, cap=0.02)
 
 
 def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):

@@ -163,14 +163,16 @@ def test_resamples_of_a_small_part_of_the_banks_still_find_firm_groups(run, monk
 
 
 def test_extremes_can_be_capped_or_kept(run):
-    config = QUICK | {"data": BANKS}
+    config = QUICK | {"data": BANKS, "smoothing": {"size": 20, "penalty": 0}}
     capped, kept = run(config, extremes="clip"), run(config, extremes="keep")
     assert "extreme_value" in codes(capped) - codes(kept)
     peaks = [
         matching(x.tables["curves"], bank="Simulated Savings 07").max() for x in (capped, kept)
     ]
     assert peaks[0].observed == peaks[1].observed == 15.62
-    assert peaks[0].value < 1.3 < peaks[1].value
+    # These curves pass through every observation. The fence is the one in the warning.
+    assert [x.value for x in peaks] == pytest.approx([1.253, 15.62], abs=5e-4)
+    assert any("to 1.253" in x.message for x in capped.warnings)
 
 
 def test_identifiers_amounts_common_series_and_thin_years_are_left_out(run):

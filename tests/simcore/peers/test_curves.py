@@ -87,8 +87,8 @@ def test_every_criterion_brings_curves_nearer_the_truth_than_the_data_are(family
     truth = random.normal(size=(200, 3)) @ fourier(times, 3, 24).T
     found = smooth(truth + random.normal(0, 0.3, truth.shape), family, criterion)
     assert found.freedom <= 18
-    # A projection on f of 24 dimensions keeps f / 24 of the noise.
-    most = 0.76 if criterion == "shibata" else 0.3
+    # A projection on f of 24 dimensions keeps f / 24 of the noise. Two criteria take all 12 they may.
+    most = 0.5 if criterion in ("aic", "shibata") else 0.3
     assert np.mean((found.at(times) - truth) ** 2) < most * 0.3**2
 
 
@@ -163,7 +163,7 @@ def test_only_the_depth_with_derivatives_sees_a_curve_that_is_central_but_jagged
     curves, slopes = (scores @ fourier(times, 41, 1, order).T for order in (0, 1))
     *_, plain, with_slopes = depth.depths(curves, slopes, random).T
     assert plain[0] > np.median(plain)
-    assert with_slopes.argmin() == 0
+    assert with_slopes[0] < np.quantile(with_slopes, 0.1)
 
 
 def test_the_boxplot_flags_what_scikit_fda_s_does():

@@ -1,4 +1,4 @@
-"""The twelve distances, beside plain versions of the thesis's formulas and beside other libraries."""
+"""The twelve distances, beside plain versions of the thesis's formulas and other libraries."""
 
 from itertools import combinations, pairwise
 

@@ -50,7 +50,7 @@ def test_explosive_and_constant_series_become_random_walks_with_drift():
     expected = series[:, -1:] + steps.mean(axis=1, keepdims=True) * ahead
     np.testing.assert_allclose(each.value, expected, atol=1e-12)
     np.testing.assert_allclose(
-        each.std_error[0], steps[0].std(ddof=1) * (ahead + ahead**2 / 8) ** 0.5
+        each.std_error[0], steps[0].std(ddof=2) * (ahead + ahead**2 / 8) ** 0.5
     )
 
 
