@@ -100,7 +100,8 @@ def whole_runs() -> None:
 
 
 if __name__ == "__main__":
+    # First, since a child's peak memory is never less than its parent's.
+    whole_runs()
     with threadpool_limits(1):
         warping()
         twelve()
-    whole_runs()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jobs.errors import Notice, listing
 from jobs.peers.grouping import Grouping
@@ -19,6 +20,30 @@ _UNSTABLE = 0.6
 _MANY_OUTLIERS = 0.2
 # Times the error of no change.
 _POOR = 2
+_UNIT_GAP = 15
+
+
+def _hundredfold(sizes: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Those that stand about a hundred times above all the rest, as percent does over fractions."""
+    ordered = np.sort(sizes)
+    if ordered[0] > 0 and (steps := ordered[1:] / ordered[:-1]).max() > _UNIT_GAP:
+        high = sizes > ordered[steps.argmax()]
+        if 30 < np.median(sizes[high]) / np.median(sizes[~high]) < 300:
+            return np.flatnonzero(high)
+    return np.empty(0, np.intp)
+
+
+def about_units(sample: Sample) -> Iterator[Notice]:
+    """When a tenth of the values are in percent, they are too many to count as extreme."""
+    history = sample.history
+    for ratio, values in zip(history.ratios, np.abs(sample.filled).swapaxes(0, 1), strict=True):
+        for axis, labels in ((1, sample.banks), (0, history.times())):
+            if names := [labels[place] for place in _hundredfold(np.median(values, axis=axis))]:
+                yield Notice(
+                    "mixed_units",
+                    f"{ratio} is about a hundred times larger for {listing(names, 3)} than for "
+                    "the rest. If percent is mixed with fractions, that alone will form the groups.",
+                )
 
 
 def about_sample(sample: Sample) -> Iterator[Notice]:

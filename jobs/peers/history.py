@@ -54,9 +54,11 @@ def _why_no_ratio(frame: pd.DataFrame, name: str) -> str | None:
         return "is an identifier"
     if column.groupby(frame.time).nunique().max() == 1:
         return "is the same for all banks"
-    if column.groupby(frame.bank).nunique().max() == 1 and (column.dropna() % 1 == 0).all():
+    is_whole, sizes = (column.dropna() % 1 == 0).all(), column[column != 0].abs()
+    if is_whole and column.groupby(frame.bank).nunique().max() == 1:
         return "looks like a code"
-    return "looks like an amount" if column[column != 0].abs().median() > _AN_AMOUNT else None
+    size = sizes.max() if is_whole else sizes.median()
+    return "looks like an amount" if size > _AN_AMOUNT else None
 
 
 def _choose_ratios(spec: PeersSpec, table: Table) -> tuple[list[str], list[Notice]]:

@@ -29,8 +29,8 @@ def _check(spec: PeersSpec, sample: Sample) -> None:
         dropped = [f"{bank} ({why})" for bank, why in flags.items()]
         raise InputError(
             f"Only {banks} of {len(history.banks):,} banks can be grouped, and {FEWEST_BANKS} are "
-            f"needed. Dropped: {listing(dropped, 3)}. Raise `max_missing`, name other `ratios`, or "
-            "add a `dates` step to data.prepare."
+            f"needed. Dropped: {listing(dropped, 3)}. Loosen `max_missing` or `extremes`, name "
+            "other `ratios`, or add a `dates` step to data.prepare."
         )
     if (count := spec.group_count or 2) * sample.min_size > banks:
         raise InputError(
@@ -56,7 +56,12 @@ class PeersJob:
         _check(spec, self._sample)
         regressors = read_regressors(spec, inputs, history)
         self._outlook, about_outlook = plan_outlook(spec, history, regressors)
-        self.notices = [*notices, *doubts.about_sample(self._sample), *about_outlook]
+        self.notices = [
+            *notices,
+            *doubts.about_units(self._sample),
+            *doubts.about_sample(self._sample),
+            *about_outlook,
+        ]
 
     def outline(self) -> list[str]:
         spec, history, outlook = self._spec, self._sample.history, self._outlook

@@ -59,6 +59,8 @@ def _earlier(spec: PeersSpec, history: History, test: int, needed: int) -> Sampl
         return f"they would be fitted to {before.periods} periods, and need {needed}"
     if len((screened := screen(spec, before)).kept) < FEWEST_BANKS:
         return f"under {FEWEST_BANKS} banks have enough values up to {before.times()[-1]}"
+    if np.isnan(screened.values[screened.kept, :, -1]).all():
+        return f"they would start from {before.times()[-1]}, in which no bank reports"
     return Sample(spec, before, screened)
 
 
@@ -94,7 +96,7 @@ def plan_outlook(
         if isinstance(found := _earlier(spec, history, test, needed), Sample):
             earlier = found
         elif spec.test_periods:
-            raise InputError(f"test_periods: {test} is too many to test forecasts, as {found}.")
+            raise InputError(f"test_periods: forecasts cannot be tested on {test}, as {found}.")
         else:
             notices.append(Notice("few_observations", f"The forecasts are untested, as {found}."))
     shortest = earlier.history if earlier else history

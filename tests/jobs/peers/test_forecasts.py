@@ -134,6 +134,10 @@ def test_doubts_about_forecasts_are_warned_of(run):
     assert {"stale_start", "regressors_held", "few_observations"} <= codes(done)
     assert "Simulated Private 01" not in set(done.tables["bank_forecasts"].bank)
     assert "functional" not in set(done.tables["forecasts"].model)
+    # The growth of the test periods is nothing like what the ratios answered to.
+    wrong = GROWTH.assign(gdp_growth=GROWTH.gdp_growth.where(GROWTH.year < 2023, -0.5))
+    config = QUICK | {"regressors": wrong, "forecast_from": "observed", "test_regressors": "actual"}
+    assert "poor_forecast" in codes(run(config))
     falling = BANKS.assign(cost_to_income=BANKS.cost_to_income * (2025.5 - BANKS.year))
     assert "implausible_ratio" in codes(run(QUICK | {"data": falling, "regressors": []}))
 
@@ -143,6 +147,7 @@ def test_doubts_about_forecasts_are_warned_of(run):
     [
         ({"forecast": "capital"}, "Did you mean 'capital_ratio'"),
         ({"test_periods": 15}, "fitted to 5 periods, and need 9"),
+        ({"test_periods": 3, "data": BANKS[BANKS.year != 2022]}, "in which no bank reports"),
         ({"data": BANKS[BANKS.year < 2013]}, "need 9 periods"),
         ({"regressors": GROWTH.tail(12)}, "must cover 2007 to 2024"),
         ({"regressors": GROWTH.head(12)}, "must cover 2007 to 2024"),

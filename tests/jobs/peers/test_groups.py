@@ -175,6 +175,12 @@ def test_extremes_can_be_capped_or_kept(run):
     assert any("to 1.253" in x.message for x in capped.warnings)
 
 
+@pytest.mark.parametrize("in_percent", [CLEAN.bank.str.contains("Private"), CLEAN.year > 2019])
+def test_percent_among_fractions_is_warned_of(run, in_percent):
+    data = CLEAN.assign(capital_ratio=CLEAN.capital_ratio * np.where(in_percent, 100, 1))
+    assert codes(run(QUICK | {"data": data})) - codes(run(QUICK)) >= {"mixed_units"}
+
+
 def test_identifiers_amounts_common_series_and_thin_years_are_left_out(run):
     number = CLEAN.groupby("bank").ngroup()
     data = CLEAN.assign(
