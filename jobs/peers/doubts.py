@@ -42,7 +42,7 @@ def about_units(sample: Sample) -> Iterator[Notice]:
                 yield Notice(
                     "mixed_units",
                     f"{ratio} is about a hundred times larger for {listing(names, 3)} than for "
-                    "the rest. If percent is mixed with fractions, that alone will form the groups.",
+                    "the rest. If percent is mixed with fractions, that will decide the groups.",
                 )
 
 

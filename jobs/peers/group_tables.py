@@ -100,7 +100,7 @@ def dropped_table(sample: Sample) -> pd.DataFrame:
 def tests_table(pairs: Sequence[tuple[int, int]], output: Arrays, count: int) -> pd.DataFrame:
     first, second = ([group_name(pair[side]) for pair in pairs] for side in (0, 1))
     axes = [{"group": first, "other_group": second}]
-    table = tidy(output["verdict"], axes, ("statistic", "p_value"))
+    table = tidy(output["verdict"], axes, ("largest_t", "p_value"))
     errors = np.sqrt(table.p_value * (1 - table.p_value) / count)
     return table.assign(std_error=errors, caveat=CAVEAT)
 

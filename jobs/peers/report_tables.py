@@ -151,7 +151,7 @@ def _focus(view: View) -> list[TextTable]:
 def _method(view: View) -> list[TextTable]:
     tests = view.tables.get("permutation_tests", pd.DataFrame())
     pairs = [
-        [x.group, x.other_group, show.number(x.statistic), show.p_value(x.p_value)]
+        [x.group, x.other_group, show.number(x.largest_t), show.p_value(x.p_value)]
         for x in tests.itertuples()
     ]
     fits = [

@@ -76,6 +76,13 @@ def test_the_example_draws_its_report_and_verifies(example):
         done.replay()
 
 
+def test_a_run_exports_to_a_workbook(run, tmp_path):
+    done = run(QUICK, ratios="capital_ratio", smoothing={"size": 4}, horizon=1, permutations=9)
+    sheets = pd.read_excel(done.export(tmp_path / "peers.xlsx"), None, engine="calamine")
+    assert sheets["groups"].equals(done.tables["groups"])
+    assert "nearly always rejects" in sheets["permutation_tests"].caveat[0]
+
+
 @pytest.mark.parametrize("linkage", ["complete", "average", "ward", "centroid"])
 def test_the_tree_and_the_silhouettes_are_those_of_scipy_and_scikit_learn(run, linkage):
     done = run(QUICK, linkage=linkage)

@@ -87,7 +87,7 @@ def test_every_criterion_brings_curves_nearer_the_truth_than_the_data_are(family
     truth = random.normal(size=(200, 3)) @ fourier(times, 3, 24).T
     found = smooth(truth + random.normal(0, 0.3, truth.shape), family, criterion)
     assert found.freedom <= 18
-    # A projection on f of 24 dimensions keeps f / 24 of the noise. Two criteria take all 12 they may.
+    # A projection on f of 24 dimensions keeps f / 24 of the noise. Two criteria take all 12.
     most = 0.5 if criterion in ("aic", "shibata") else 0.3
     assert np.mean((found.at(times) - truth) ** 2) < most * 0.3**2
 
