@@ -51,6 +51,19 @@ def _check_regressors(regressors: list[Regressor], history: History) -> None:
             )
 
 
+def _why_no_kernels(regressors: list[Regressor], history: History, size: int, memory: int) -> str:
+    if history.periods < (needed := 1 + size * len(regressors) + _SPARE_PERIODS):
+        return f"it needs {needed} periods, and has {history.periods}. Use fewer regressors"
+    for each in regressors:
+        terms = each.known_at(history.periods - 1).convolved(history.periods, size, memory)
+        if np.linalg.matrix_rank(terms, rtol=_COLLINEAR) < size:
+            return (
+                f"{each.name!r} moves too seldom to shape a kernel of {size} terms. Use a longer "
+                "`kernel_memory`"
+            )
+    return ""
+
+
 def _earlier(spec: PeersSpec, history: History, test: int, needed: int) -> Sample | str:
     """The sample before the test periods, or why there is none."""
     before = history.until(max(history.periods - test, 0))
@@ -103,15 +116,11 @@ def plan_outlook(
     _check_regressors(regressors, shortest)
 
     models = ["top_down", "bottom_up"]
-    needed = 1 + spec.kernel_size * len(regressors) + _SPARE_PERIODS
-    if regressors and shortest.periods >= needed:
-        models.append("functional")
-    elif regressors:
-        message = (
-            f"The functional regression is left out: it needs {needed} periods, and has "
-            f"{shortest.periods}. Use fewer regressors, or a smaller `kernel_size`."
-        )
-        notices.append(Notice("few_observations", message))
-    models.append("no_change")
     memory = spec.kernel_memory or max(periods // 6, spec.kernel_size)
+    if regressors and (why := _why_no_kernels(regressors, shortest, spec.kernel_size, memory)):
+        message = f"The functional regression is left out: {why}, or a smaller `kernel_size`."
+        notices.append(Notice("few_observations", message))
+    elif regressors:
+        models.append("functional")
+    models.append("no_change")
     return Outlook(horizon, ratios, tuple(regressors), tuple(models), memory, earlier), notices

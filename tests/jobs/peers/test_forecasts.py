@@ -128,6 +128,12 @@ def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     assert figure(done.tables["forecast_scores"], group="system", model="functional").rmse < 1e-8
 
 
+def test_a_kernel_with_more_terms_than_its_regressor_has_steps_is_not_fitted(run):
+    done = run(QUICK, kernel_memory=2, forecast="capital_ratio", test_periods=0)
+    assert "kernels" not in done.tables
+    assert any("'gdp_growth' moves too seldom" in x.message for x in done.warnings)
+
+
 def test_doubts_about_forecasts_are_warned_of(run):
     gone = BANKS[(BANKS.bank != "Simulated Private 01") | (BANKS.year < 2025)]
     done = run(QUICK | {"data": gone, "regressors": [GROWTH.head(20), RATE]}, kernel_size=9)
