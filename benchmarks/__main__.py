@@ -6,7 +6,16 @@ import sys
 
 from cluster.identity import environment
 
-BENCHMARKS = ("kernels", "scaling", "driver", "reading", "covar", "covar_runs", "satellites")
+BENCHMARKS = (
+    "kernels",
+    "scaling",
+    "driver",
+    "reading",
+    "covar",
+    "covar_runs",
+    "satellites",
+    "peers",
+)
 
 if __name__ == "__main__":
     here = environment()

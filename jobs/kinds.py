@@ -13,6 +13,7 @@ KINDS = {
     "solvency": "jobs.solvency",
     "covar": "jobs.covar",
     "satellites": "jobs.satellites",
+    "peers": "jobs.peers",
 }
 
 

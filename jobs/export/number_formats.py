@@ -32,11 +32,16 @@ def _by_size(sizes: NDArray[np.float64], formats: dict[float, str]) -> NDArray[n
     return np.array(list(formats.values()), object)[np.digitize(sizes, list(formats)) - 1]
 
 
+def _is_fraction(label: object) -> bool:
+    """A test's `statistic` is a number, and names nothing."""
+    return isinstance(label, str) and bool(_FRACTION.fullmatch(label))
+
+
 def _holds_fractions(table: pd.DataFrame, name: str) -> NDArray[np.bool_]:
     rows = np.full(len(table), bool(_FRACTION.fullmatch(name)))
     if name in _IN_THE_MEASURE:
         for label in {"measure", "statistic"}.intersection(table.columns):
-            words = [word for word in table[label].dropna().unique() if _FRACTION.fullmatch(word)]
+            words = [word for word in table[label].dropna().unique() if _is_fraction(word)]
             rows |= table[label].isin(words).to_numpy()
     if "measure" in table and "value" in table and name in _IN_THE_MEASURE:
         # A user's own series, such as an exchange rate, may only have the name of a fraction.
