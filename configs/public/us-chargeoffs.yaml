@@ -89,22 +89,10 @@ income:
       bank: bank
       time: date
       prepare:
-        # The file has each year's average so far, in percent. Times the quarter's number that is
-        # a year-to-date sum, and these steps find the number from a mark on each first quarter.
-        - dates: {from: 2006}
-        - ratio: {of: total_assets, over: total_assets, into: one}
-        - from_year_to_date: {columns: [one], into: first}
-        - lag: {columns: [first], into: second}
-        - lag: {columns: [second], into: third}
-        - sum: {of: [first, second], into: first_half}
-        - sum: {of: [first_half, third], into: before_fourth}
-        - scale: {columns: [one], by: 4, into: four}
-        - sum: {of: [four], less: [first, first_half, before_fourth], into: number}
-        - product: {of: [nim, number], into: net_interest_margin}
-        - product: {of: [roa, number], into: return_on_assets}
         - dates: {from: 2007}
-        - from_year_to_date: [net_interest_margin, return_on_assets]
-        - scale: {columns: [net_interest_margin, return_on_assets], by: 0.01}
+        - from_year_to_date: {columns: [nim, roa], average: true} # the file has the year's mean so far
+        - scale: {columns: [nim], by: 0.01, into: net_interest_margin}
+        - scale: {columns: [roa], by: 0.01, into: return_on_assets}
     long_run:
       - {variable: 3-month Treasury rate, sign: positive}
       - {variable: 10-year Treasury yield, less: 3-month Treasury rate, sign: positive}

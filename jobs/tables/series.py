@@ -110,11 +110,12 @@ def from_year_to_date(draft: Draft, step: YearToDate, option: str) -> None:
             f"{option} needs months, quarters or half years, one of which starts in "
             f"`first_month`. {draft.origin} is {frequency}."
         )
-    opens_year = draft.periods * months % 12 == step.first_month - 1
+    so_far = (draft.periods * months - step.first_month + 1) % 12 // months + 1
     earlier = _earlier(draft, 1, option)
 
     def rule(name: str, values: Floats) -> Floats:
-        own = np.where(opens_year, values, values - earlier(values))
+        totals = values * so_far if step.average else values
+        own = np.where(so_far == 1, totals, totals - earlier(totals))
         problem = "the year-to-date amount before this one is missing, so the period has no value."
         report(draft, "incomplete_period", np.isnan(own) & ~np.isnan(values), name, problem)
         return own

@@ -102,6 +102,8 @@ class YearToDate(Change):
 
     first_month: int = Field(default=1, ge=1, le=12)
     """The month in which the financial year starts."""
+    average: bool = False
+    """Whether the values are the year's mean so far, as an annualised margin is, and no sum."""
 
 
 class Resample(Strict):

@@ -33,6 +33,8 @@ Y,2021Q2,small,8,4
         ([{"lag": {"periods": 2}}], [10, 4]),
         (["from_year_to_date"], [20, 15]),
         ([{"from_year_to_date": {"first_month": 7}}], [10, 20, -15]),
+        ([{"from_year_to_date": {"average": True}}], [4 * 30 - 3 * 10, 15]),
+        ([{"from_year_to_date": {"average": True, "first_month": 7}}], [10, 50, 3 * 15 - 2 * 30]),
         ([{"resample": {"to": "annual", "how": "last"}}], [30, 15, 4, 8]),
         ([{"resample": {"to": "annual", "how": {"a": "mean"}}}], [20, 15, 4, 8]),
         ([{"resample": {"to": "semiannual", "how": "sum"}}], [40]),
