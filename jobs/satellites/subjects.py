@@ -1,6 +1,6 @@
 """The series that credit, income and risk appetite explain, and the design of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from jobs.satellites.spec import (
     SeriesModel,
     SignedTerm,
 )
+from jobs.satellites.variables import span_of
 from simcore.satellites.dynamics import Flags, Floats
 from simcore.satellites.estimator import Estimator
 from simcore.solvency.rates import compounded
@@ -150,28 +151,6 @@ def _treated(
     return replace(subject, values=np.where(low, model.floor or np.nan, values)), notices
 
 
-def _span(
-    subject: Subject, terms: Sequence[SignedTerm], history: History, share_of: str | None
-) -> Span:
-    """A variable that is the same for all banks is the economy's, whichever table has it."""
-    table = history.panel(subject.name, subject.key) if subject.banks else None
-    variables = {}
-    for name in sorted({name for term in terms for name in term.variables}):
-        if name == subject.series:
-            raise InputError(
-                f"{subject.key}: {name} is the series itself. For its lags, set `lags`."
-            )
-        values = column(name, subject.key, history.economy, table)
-        if values.ndim == 2:
-            lowest, is_shared = np.fmin.reduce(values), np.isfinite(values).sum(axis=0).max() > 1
-            if is_shared and not np.any(values > lowest):
-                values = lowest
-        variables[name] = values
-    if table and share_of and share_of in table.values:
-        variables.setdefault(share_of, table.values[share_of])
-    return Span(history.calendar, history.first, history.length, variables)
-
-
 def design_of(spec: SatellitesSpec, name: str, history: History) -> tuple[Design, list[Notice]]:
     model = spec.models[name]
     long_run = model.long_run if isinstance(model, IncomeModel) else ()
@@ -195,7 +174,7 @@ def design_of(spec: SatellitesSpec, name: str, history: History) -> tuple[Design
         estimator = estimator._replace(method="quantile", level=model.quantile)
     subject, notices = _treated(subject, model, allowed, history)
     terms = [*model.terms, *(x for options in model.candidates for x in options)]
-    span = _span(subject, [*terms, *long_run], history, subject.share_of)
+    span = span_of(subject, [*terms, *long_run], history)
     return build(subject, estimator, span, allowed, terms, long_run, model.search), notices
 
 

@@ -1,0 +1,57 @@
+"""Histories that are awkward or ambiguous: joined tables, percent, and banks with few periods."""
+
+import numpy as np
+import pytest
+
+import seawall
+from jobs.errors import InputError
+from tests.jobs.satellites.test_satellites_job import (
+    BANKS,
+    BASE,
+    ECONOMY,
+    FEES,
+    INTEREST,
+    SECTORS,
+    SUMS,
+    changed,
+    equation,
+    income,
+)
+
+JOINED = BANKS.merge(ECONOMY)
+
+
+@pytest.mark.parametrize(
+    "tables", [{"data": JOINED}, {"data": ECONOMY[["quarter", "firms"]], "banks": JOINED}]
+)
+def test_a_sector_takes_the_economys_variables_from_the_banks_table(run, tables):
+    found, apart = run(BASE | tables, credit=SECTORS), run(BASE, banks=BANKS, credit=SECTORS)
+    np.testing.assert_array_equal(*(equation(x, "mortgage").coefficients for x in (found, apart)))
+
+
+REVISED = changed(JOINED, (JOINED.bank == "Elm") & (JOINED.quarter == "2010Q1"), inflation=9.0)
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (
+            income(INTEREST) | {"data": ECONOMY.assign(total_assets=SUMS.total_assets)},
+            "total_assets is in both",
+        ),
+        (BASE | {"data": REVISED, "income": {"item": FEES}}, "in most periods.*2010Q1"),
+        (
+            BASE | {"data": JOINED, "credit": {"a": SECTORS["mortgage"] | {"terms": "fee_ratio"}}},
+            "fee_ratio differs between banks",
+        ),
+    ],
+)
+def test_a_variable_must_be_clearly_the_economys_or_a_banks_own(config, words):
+    with pytest.raises(InputError, match=words):
+        seawall.check(config)
+
+
+def test_a_banks_own_dummy_is_not_taken_for_the_economys(run):
+    banks = BANKS.assign(merged=1.0 * ((BANKS.bank == "Elm") & (BANKS.quarter > "2020")))
+    found = equation(run(income(FEES, banks, terms="merged")), "item")
+    assert (found.variables, found.banks["Elm"].variables) == ([], {"merged": (1.0,)})
