@@ -27,7 +27,8 @@ _PERIODS_IN_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 1
 _IN_A_YEAR: dict[Per, int] = {"year": 1, "quarter": 4}
 _USUAL_WINDOW = 12
 _FEWEST_FOR_DRISCOLL_KRAAY = 20
-_HIGHEST_USUAL_RATE = 0.25
+# For a year. A quarter's loss rate is below 1 even in percent, so only its size gives it away.
+_HIGHEST_USUAL_RATE, _HIGHEST_USUAL_LOSS_RATE = 0.25, 0.1
 
 
 def _periods_in(per: Per, history: History, key: str) -> float:
@@ -128,10 +129,13 @@ def _treated(
             "`scale: {by: 0.01}`, or check that losses and loans share a unit."
         )
     present = values[allowed & np.isfinite(values)]
-    if (is_rate or subject.share_of) and present.size and np.median(present) > _HIGHEST_USUAL_RATE:
+    highest = _HIGHEST_USUAL_LOSS_RATE if subject.rate == "loss_rate" else _HIGHEST_USUAL_RATE
+    highest /= _IN_A_YEAR[subject.per or "year"]
+    if (is_rate or subject.share_of) and present.size and np.median(present) > highest:
         message = (
             f"{subject.name}: the series is taken as a fraction, so its median is "
-            f"{percent(float(np.median(present)), 0)}. If it is in percent, scale it by 0.01."
+            f"{percent(float(np.median(present)), 0)}{f' a {subject.per}' if subject.per else ''}. "
+            "If it is in percent, scale it by 0.01."
         )
         notices.append(Notice("implausible_rate", message))
     is_dropped = subject.link != "linear" or model.nonpositive == "drop"

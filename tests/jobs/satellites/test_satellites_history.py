@@ -14,9 +14,11 @@ from tests.jobs.satellites.test_satellites_job import (
     SECTORS,
     SUMS,
     changed,
+    credit,
     equation,
     income,
 )
+from tests.support.checks import codes
 
 JOINED = BANKS.merge(ECONOMY)
 
@@ -55,3 +57,19 @@ def test_a_banks_own_dummy_is_not_taken_for_the_economys(run):
     banks = BANKS.assign(merged=1.0 * ((BANKS.bank == "Elm") & (BANKS.quarter > "2020")))
     found = equation(run(income(FEES, banks, terms="merged")), "item")
     assert (found.variables, found.banks["Elm"].variables) == ([], {"merged": (1.0,)})
+
+
+@pytest.mark.parametrize(
+    ("median", "keys", "warns"),
+    [
+        (0.04, {}, True),
+        (0.15, {"per": "year"}, True),
+        (0.15, {"rate": "default_rate"}, True),
+        (0.015, {}, False),
+        (0.2, {"rate": "npl_ratio", "per": None}, False),
+    ],
+)
+def test_a_small_rate_in_percent_warns(run, median, keys, warns):
+    """US banks charge off about 0.15% of their loans in a usual quarter, and never 1%."""
+    data = ECONOMY.assign(firms=ECONOMY.firms / ECONOMY.firms.median() * median)
+    assert ("implausible_rate" in codes(run(credit(data, **keys)))) == warns
