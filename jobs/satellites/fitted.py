@@ -73,9 +73,15 @@ class Fitted:
         count = self.counts.sum()
         return count / max(count - self.parameters(self.design.estimator.method), 1)
 
+    @cached_property
+    def _shocks(self) -> Floats:
+        """A quantile's residuals lie to one side, which is neither spread nor persistence."""
+        e = self.estimate.residuals
+        return e - np.nanmean(e) if self.design.estimator.method == "quantile" else e
+
     @property
     def sd(self) -> float:
-        squares, count = np.nansum(self.estimate.residuals**2), self.counts.sum()
+        squares, count = np.nansum(self._shocks**2), self.counts.sum()
         return float(np.sqrt(squares / count * self._inflation)) if count else np.nan
 
     @cached_property
@@ -85,7 +91,7 @@ class Fitted:
 
     @cached_property
     def persistence(self) -> float:
-        return residuals.persistence(self.estimate.residuals)
+        return residuals.persistence(self._shocks)
 
     @cached_property
     def by_period(self) -> Floats:

@@ -136,7 +136,9 @@ def test_a_quantile_lies_above_its_share_of_the_history(run):
     done = run(credit(quantile=0.9))
     e = done.tables["residuals"].residual
     assert (e > 1e-9).mean() <= 0.1 <= (e > -1e-9).mean()
-    assert equation(done, "firms").fit.quantile == 0.9
+    fit = equation(done, "firms").fit
+    assert (fit.quantile, fit.sd) == (0.9, pytest.approx(e.std(ddof=2)))
+    assert fit.persistence == pytest.approx(e.autocorr(), abs=1e-3)  # pandas centres each side
     assert (done.tables["coefficients"].std_error > 0).all()
 
 
