@@ -9,6 +9,7 @@ from jobs.protocol import Tables
 from jobs.report.numbers import counted, number, p_value, periods
 from jobs.satellites.fitted import Fitted
 from jobs.satellites.view import EquationView
+from simcore.satellites.panel import FEWEST_FOR_A_BANK
 
 _FEWEST_OBSERVATIONS, _FEWEST_FOR_A_COEFFICIENT, _FEWEST_PERIODS = 30, 5, 30
 _WEAK_INSTRUMENT = _COLLINEAR = 10
@@ -73,6 +74,13 @@ def _about_size(view: EquationView, fitted: Fitted) -> Iterator[Doubt]:
         yield (
             "bank_left_out",
             f"there is no equation for {listing(out, 5)}, whose history is too short or too flat.",
+        )
+    is_brief = (fitted.ends >= 0) & (fitted.counts < FEWEST_FOR_A_BANK)
+    if is_brief.any() and not estimator.window:
+        yield (
+            "few_observations",
+            f"the own effect of {listing([banks[n] for n in np.flatnonzero(is_brief)], 5)} rests "
+            f"on under {FEWEST_FOR_A_BANK} periods, and any luck in them is projected to last.",
         )
     early = (fitted.ends >= 0) & (fitted.ends < fitted.ends.max())
     if early.any() and (estimator.lags or estimator.long_run or estimator.window):

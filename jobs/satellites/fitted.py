@@ -18,6 +18,7 @@ from simcore.satellites.estimator import ERROR_CORRECTION, Choice, Method
 from simcore.satellites.sample import Estimate, within
 
 _MEANS_OVER_BANKS = (*ERROR_CORRECTION[:2], "bank_by_bank")
+_FEWEST_FOR_A_DEVIATION = 3
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,14 @@ class Fitted:
 
     @cached_property
     def bank_sd(self) -> Floats:
+        """A bank pays for its own coefficients, and for its share of the common ones."""
+        method, counts = self.design.estimator.method, self.counts
+        own = len(self.kept) if method in _MEANS_OVER_BANKS else int(method != "moving_average")
+        own -= len(self.design.long_run) * (method == "pooled_mean_group")
+        common = self.parameters(method) - own * np.count_nonzero(counts)
+        freedom = counts - own - common * counts / max(counts.sum(), 1)
         squares = np.nansum(self.estimate.residuals**2, axis=1)
-        return np.sqrt(squares / np.where(self.counts, self.counts, np.nan) * self._inflation)
+        return np.sqrt(squares / np.where(counts - own >= _FEWEST_FOR_A_DEVIATION, freedom, np.nan))
 
     @cached_property
     def persistence(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 
 import seawall
 from jobs.errors import InputError
@@ -73,3 +74,20 @@ def test_a_small_rate_in_percent_warns(run, median, keys, warns):
     """US banks charge off about 0.15% of their loans in a usual quarter, and never 1%."""
     data = ECONOMY.assign(firms=ECONOMY.firms / ECONOMY.firms.median() * median)
     assert ("implausible_rate" in codes(run(credit(data, **keys)))) == warns
+
+
+def test_a_bank_with_three_observations_warns_and_has_no_deviation_of_its_own(run):
+    done = run(income(FEES, BANKS[(BANKS.bank != "Elm") | (BANKS.quarter > "2025Q1")]))
+    (doubt,) = (x for x in done.notices if x.code == "few_observations")
+    assert "own effect of Elm" in doubt.message
+    assert [name for name, x in equation(done, "item").banks.items() if x.sd is None] == ["Elm"]
+
+
+def test_a_short_banks_deviation_allows_for_its_own_coefficients(run):
+    """The oracle is statsmodels, on that bank alone."""
+    banks = JOINED[(JOINED.bank != "Elm") | (JOINED.quarter > "2023Q3")]
+    found = equation(run(income(INTEREST, banks, method="mean_group")), "item").banks["Elm"]
+    own = banks[banks.bank == "Elm"]
+    y = np.log(own.net_interest_income)
+    x = sm.add_constant(np.c_[y.shift(), np.log(own.total_assets), own.policy_rate][1:])
+    assert found.sd == pytest.approx(sm.OLS(y.diff()[1:], x).fit().scale ** 0.5)
