@@ -93,6 +93,12 @@ income:
         - from_year_to_date: {columns: [nim, roa], average: true} # the file has the year's mean so far
         - scale: {columns: [nim], by: 0.01, into: net_interest_margin}
         - scale: {columns: [roa], by: 0.01, into: return_on_assets}
+    leave_out: # a large merger upsets the year's mean so far; the next quarter has it for its lag
+      - {bank: PNC Bank NA, from: 2009Q4, to: 2010Q1}
+      - {bank: Citibank NA, from: 2011Q3, to: 2011Q4}
+      - {bank: Bank of America NA, from: 2014Q4, to: 2015Q1}
+      - {bank: KeyBank NA, from: 2016Q4, to: 2017Q1}
+      - {bank: Truist Bank, from: 2019Q4, to: 2020Q1}
     long_run:
       - {variable: 3-month Treasury rate, sign: positive}
       - {variable: 10-year Treasury yield, less: 3-month Treasury rate, sign: positive}

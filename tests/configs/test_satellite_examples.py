@@ -106,6 +106,13 @@ def test_the_large_banks_quarters_average_to_their_published_year(us, public_dat
     assert rows.actual[rows.time.str.startswith("2022")].mean() == pytest.approx(year)
 
 
+def test_no_merger_passes_for_a_quarters_margin(us):
+    """Those of 2009 to 2019 give 1.4% to 6.0% in their quarter, and would double the speed."""
+    rows = matching(us[0].tables["residuals"], equation="net_interest_margin")
+    assert len(rows) == 13 * 71 - 5 * 2
+    assert rows.actual.between(0.015, 0.05).all()
+
+
 def stress(us, data, **keys):
     return {
         "kind": "solvency",
