@@ -35,8 +35,12 @@ def detrended(values: Floats, deterministic: int) -> Floats:
     """Less nothing, a constant, or a constant and a trend, along the last axis."""
     if not deterministic:
         return values
-    basis = np.linalg.qr(np.vander(np.arange(values.shape[-1], dtype=float), deterministic))[0]
-    return values - values @ basis @ basis.T
+    n = values.shape[-1]
+    values = values - np.einsum("...t->...", values)[..., None] / n
+    if deterministic == 1:
+        return values
+    time = np.arange(n) - (n - 1) / 2
+    return values - (dot(values, time) / (time @ time))[..., None] * time
 
 
 class Augmented(NamedTuple):
