@@ -229,3 +229,21 @@ def test_correlations_that_can_hold_are_kept():
     np.testing.assert_array_equal(
         residuals.feasible(given, np.array([0.6, 0.2]), np.ones(2, bool)), given
     )
+
+
+@pytest.mark.parametrize(
+    ("given", "persistences", "bound"),
+    [
+        (0.9, [0.9, 0.0], 0.19**0.5),
+        (-0.9, [0.8, 0.2], -((0.36 * 0.96) ** 0.5) / 0.84),
+        (-0.9, [0.5] * 3, -0.5),
+    ],
+)
+def test_a_correlation_that_cannot_hold_stops_at_its_bound(given, persistences, bound):
+    """Two AR(1) series reach √((1 - a²)(1 - b²)) / (1 - ab), and n like ones -1 / (n - 1)."""
+    size = len(persistences)
+    used = residuals.feasible(
+        np.full((size, size), given), np.array(persistences), np.ones(size, bool)
+    )
+    np.testing.assert_allclose(used[np.triu_indices(size, 1)], bound, rtol=2e-3)
+    assert abs(used[0, 1]) < abs(bound)

@@ -1,8 +1,12 @@
-"""How often each test rejects at 5%, under its null and under an alternative, by simulation."""
+"""How often each test rejects at 5%, under its null and under an alternative, by simulation.
+
+A plain floor on a power is under what was measured, and only guards against its loss. Where theory
+gives the power, as for the F tests and Hausman's, it is checked too.
+"""
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 from simcore.random import generator
 from simcore.satellites import diagnostics, error_correction, panel, regression, stability
@@ -66,6 +70,33 @@ def test_each_finds_the_fault_that_it_is_for(place, fault):
     assert rate(lambda r: p_values(series(r, **fault))[place] <= 0.05, 100) > 0.6
 
 
+def noncentral_power(mean, narrow, wide):
+    """Of the F test between two sets of columns, if errors are standard normal about `mean`."""
+    missed = [np.sum((mean - x @ np.linalg.lstsq(x, mean)[0]) ** 2) for x in (narrow, wide)]
+    freedom = wide.shape[1] - narrow.shape[1], len(mean) - wide.shape[1]
+    return stats.ncf.sf(stats.f.isf(0.05, *freedom), *freedom, missed[0] - missed[1])
+
+
+@pytest.mark.parametrize("test", ["chow", "reset"])
+def test_the_f_tests_have_the_power_of_the_noncentral_f(test):
+    """That is exact for Chow. For RESET it takes the powers of the noiseless fit, and what they
+    leave of the missing square counts as noise, which the slack allows for."""
+
+    def trial(random):
+        shift, bend = (0.5, 0.0) if test == "chow" else (0.0, 0.2)
+        sample = series(random, shift=shift, bend=bend)
+        x, late = sample.rows()[1], np.flatnonzero(sample.used[0]) >= 50
+        mean = x[:, 1] + x[:, 2] + bend * x[:, 1] ** 2 + shift * late
+        fit = x @ np.linalg.lstsq(x, mean)[0]
+        added = x * late[:, None] if test == "chow" else np.c_[fit**2, fit**3]
+        is_found = p_values(sample)[3 if test == "chow" else 2] <= 0.05
+        return is_found, noncentral_power(mean, x, np.c_[x, added])
+
+    found, expected = rate(trial, 600)
+    slack = 0.03 * (test == "reset")
+    assert abs(found - expected) < slack + 3.5 * np.sqrt(expected * (1 - expected) / 600)
+
+
 @pytest.mark.parametrize("rho", [0.0, 0.6])
 def test_qlr_keeps_its_size_when_residuals_persist(rho):
     def trial(random):
@@ -124,6 +155,28 @@ def test_hausman():
 
     assert_size(rate(lambda r: trial(r, 0.0), 400), 400, slack=0.02)
     assert np.all(rate(lambda r: trial(r, 1.0), 100) > 0.35)
+
+
+def test_hausman_has_its_power_under_a_local_alternative():
+    """Long runs that differ by less than their errors. The pooled one is then their mean weighted
+    by precision, and its gap from the plain mean is normal. The slack is that of its size."""
+    scale = np.linspace(0.5, 2, 60)[:, None]
+    long_run = 1 + 0.05 * scale
+
+    def trial(random):
+        x = np.cumsum(random.standard_normal((60, 201)), axis=1)
+        y = carried(0.5 * long_run * x + scale * random.standard_normal(x.shape), 0.5)
+        sample = Sample(np.diff(y), np.stack((y[:, :-1], x[:, 1:]), -1), np.ones((60, 200), bool))
+        fits = error_correction.pooled_mean_group(sample, 1), error_correction.mean_group(sample, 1)
+        variances = (scale[:, 0] / 0.5) ** 2 / (200 * x[:, 1:].var(axis=1))
+        gap = long_run.mean() - np.average(long_run[:, 0], weights=1 / variances)
+        noise = variances.mean() / 60 - 1 / np.sum(1 / variances)
+        critical = stats.chi2.isf(0.05, 1) * (1 + long_run.var() / 60 / noise)
+        expected = stats.ncx2.sf(critical, 1, gap**2 / noise)
+        return error_correction.hausman(*fits, 1).p_value <= 0.05, expected
+
+    found, expected = rate(trial, 300)
+    assert abs(found - expected) < 0.02 + 3.5 * np.sqrt(expected * (1 - expected) / 300)
 
 
 def test_pesarans_cd():
