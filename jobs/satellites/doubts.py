@@ -168,6 +168,6 @@ def about_correlations(tables: Tables) -> Iterator[Notice]:
         yield Notice(
             "adjusted_correlation",
             "The residuals' correlations and persistence cannot all hold at once, so the equations "
-            f"carry the nearest that can. That of {row.equation} and {row.other} moves most, from "
+            f"carry near ones that can. That of {row.equation} and {row.other} moves most, from "
             f"{row.value:.2f} to {row.used:.2f}.",
         )

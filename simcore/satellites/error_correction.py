@@ -209,7 +209,8 @@ def hausman(pooled: Estimate, separate: Estimate, size: int, scaled: bool = Fals
 
     In directions in which the mean group seems the more precise, nothing can be tested, and the
     degrees of freedom fall. `scaled` multiplies the mean group's covariance by the squared ratio
-    of the two fits' residual squares, which gives the figure that Stata prints after xtpmg.
+    of the two fits' residual squares, as Stata's `hausman, sigmamore` does after xtpmg: it squares
+    the ratio of their e(sigma), where xtpmg 1.1.1 stores a variance and not a deviation.
     """
     scale = (np.nansum(pooled.residuals**2) / np.nansum(separate.residuals**2)) ** (2 * scaled)
     gap = (separate.coefficients - pooled.coefficients)[-size:]

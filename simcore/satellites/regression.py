@@ -69,7 +69,7 @@ def averaged(
 
     A model that lacks a column holds its coefficient at zero, so the mean of the coefficients
     gives the mean of the forecasts. The covariance adds the spread between the models to the
-    mean of their own (Buckland, Burnham and Augustin, 1997).
+    mean of their own (Burnham and Anderson, 2004).
     """
     size = sample.x.shape[-1] + 1
     each, covariance = np.zeros((len(models), size)), np.zeros((size, size))

@@ -58,7 +58,7 @@ def _nearest(matrix: Floats, kept: Flags) -> Floats:
 
 
 def feasible(correlation: Floats, persistences: Floats, first: Flags) -> Floats:
-    """The nearest correlations that AR(1) shocks of these persistences can have together.
+    """Correlations near these that AR(1) shocks of these persistences can have together.
 
     Pairs measured over different periods may contradict each other, and series that differ in
     persistence cannot move quite alike. Those that are `first` are settled among themselves.
