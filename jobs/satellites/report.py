@@ -14,6 +14,7 @@ from jobs.satellites.charts import charts
 from jobs.satellites.spec import SatellitesSpec
 from jobs.satellites.view import SIGNIFICANCE, EquationView, views
 from jobs.summary import figure
+from simcore.satellites.estimator import ERROR_CORRECTION
 
 _MOST_IN_DETAIL = 16
 _LONG_RUN = "long run: "
@@ -84,7 +85,8 @@ def _finding(view: EquationView) -> str:
     elif fit.r_squared < 0:
         text = f"{view.name} fits {span} worse than each bank's own mean does."
     else:
-        text = f"{view.name} explains {show.percent(fit.r_squared, 0)} of the variation in {span}."
+        what = "changes" if fit.method in ERROR_CORRECTION else "variation"
+        text = f"{view.name} explains {show.percent(fit.r_squared, 0)} of the {what} in {span}."
     if "speed" in set(view.rows("coefficients").term):
         speed = figure(view.rows("coefficients"), term="speed").value
         text += f" A bank closes {show.percent(-speed, 0)} of its gap to the long run in a period."

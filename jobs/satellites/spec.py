@@ -23,7 +23,7 @@ class SignedTerm(Regressor):
     """A term whose coefficient is to be estimated. A name alone stands for `variable`."""
 
     sign: Literal["positive", "negative"] | None = None
-    """What theory expects. The other sign warns, or in a search rules the model out."""
+    """What theory expects. The other sign warns, or for a candidate rules the model out."""
 
 
 class CandidateTerm(SignedTerm):
