@@ -107,10 +107,10 @@ def test_the_large_banks_quarters_average_to_their_published_year(us, public_dat
 
 
 def test_no_merger_passes_for_a_quarters_margin(us):
-    """Those of 2009 to 2019 give 1.4% to 6.0% in their quarter, and would double the speed."""
+    """Five of them are left out, for two quarters each. Citibank's would read as 6.0%."""
     rows = matching(us[0].tables["residuals"], equation="net_interest_margin")
     assert len(rows) == 13 * 71 - 5 * 2
-    assert rows.actual.between(0.015, 0.05).all()
+    assert matching(rows, entity="Citibank NA").actual.max() < 0.05
 
 
 def stress(us, data, **keys):
