@@ -18,6 +18,7 @@ from simcore.satellites.estimator import ERROR_CORRECTION, Choice, Method
 from simcore.satellites.sample import Estimate, within
 
 _MEANS_OVER_BANKS = (*ERROR_CORRECTION[:2], "bank_by_bank")
+_FEWEST_FOR_A_DEVIATION = 3
 
 
 @dataclass(frozen=True)
@@ -73,19 +74,31 @@ class Fitted:
         count = self.counts.sum()
         return count / max(count - self.parameters(self.design.estimator.method), 1)
 
+    @cached_property
+    def _shocks(self) -> Floats:
+        """A quantile's residuals lie to one side, which is neither spread nor persistence."""
+        e = self.estimate.residuals
+        return e - np.nanmean(e) if self.design.estimator.method == "quantile" else e
+
     @property
     def sd(self) -> float:
-        squares, count = np.nansum(self.estimate.residuals**2), self.counts.sum()
+        squares, count = np.nansum(self._shocks**2), self.counts.sum()
         return float(np.sqrt(squares / count * self._inflation)) if count else np.nan
 
     @cached_property
     def bank_sd(self) -> Floats:
+        """A bank pays for its own coefficients, and for its share of the common ones."""
+        method, counts = self.design.estimator.method, self.counts
+        own = len(self.kept) if method in _MEANS_OVER_BANKS else int(method != "moving_average")
+        own -= len(self.design.long_run) * (method == "pooled_mean_group")
+        common = self.parameters(method) - own * np.count_nonzero(counts)
+        freedom = counts - own - common * counts / max(counts.sum(), 1)
         squares = np.nansum(self.estimate.residuals**2, axis=1)
-        return np.sqrt(squares / np.where(self.counts, self.counts, np.nan) * self._inflation)
+        return np.sqrt(squares / np.where(counts - own >= _FEWEST_FOR_A_DEVIATION, freedom, np.nan))
 
     @cached_property
     def persistence(self) -> float:
-        return residuals.persistence(self.estimate.residuals)
+        return residuals.persistence(self._shocks)
 
     @cached_property
     def by_period(self) -> Floats:

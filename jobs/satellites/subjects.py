@@ -1,6 +1,6 @@
 """The series that credit, income and risk appetite explain, and the design of each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from jobs.satellites.spec import (
     SeriesModel,
     SignedTerm,
 )
+from jobs.satellites.variables import span_of
 from simcore.satellites.dynamics import Flags, Floats
 from simcore.satellites.estimator import Estimator
 from simcore.solvency.rates import compounded
@@ -26,7 +27,8 @@ _PERIODS_IN_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 1
 _IN_A_YEAR: dict[Per, int] = {"year": 1, "quarter": 4}
 _USUAL_WINDOW = 12
 _FEWEST_FOR_DRISCOLL_KRAAY = 20
-_HIGHEST_USUAL_RATE = 0.25
+# For a year. A quarter's loss rate is below 1 even in percent, so only its size gives it away.
+_HIGHEST_USUAL_RATE, _HIGHEST_USUAL_LOSS_RATE = 0.25, 0.1
 
 
 def _periods_in(per: Per, history: History, key: str) -> float:
@@ -127,10 +129,13 @@ def _treated(
             "`scale: {by: 0.01}`, or check that losses and loans share a unit."
         )
     present = values[allowed & np.isfinite(values)]
-    if (is_rate or subject.share_of) and present.size and np.median(present) > _HIGHEST_USUAL_RATE:
+    highest = _HIGHEST_USUAL_LOSS_RATE if subject.rate == "loss_rate" else _HIGHEST_USUAL_RATE
+    highest /= _IN_A_YEAR[subject.per or "year"]
+    if (is_rate or subject.share_of) and present.size and np.median(present) > highest:
         message = (
             f"{subject.name}: the series is taken as a fraction, so its median is "
-            f"{percent(float(np.median(present)), 0)}. If it is in percent, scale it by 0.01."
+            f"{percent(float(np.median(present)), 0)}{f' a {subject.per}' if subject.per else ''}. "
+            "If it is in percent, scale it by 0.01."
         )
         notices.append(Notice("implausible_rate", message))
     is_dropped = subject.link != "linear" or model.nonpositive == "drop"
@@ -148,28 +153,6 @@ def _treated(
         )
         notices.append(Notice("nonpositive_values", message))
     return replace(subject, values=np.where(low, model.floor or np.nan, values)), notices
-
-
-def _span(
-    subject: Subject, terms: Sequence[SignedTerm], history: History, share_of: str | None
-) -> Span:
-    """A variable that is the same for all banks is the economy's, whichever table has it."""
-    table = history.panel(subject.name, subject.key) if subject.banks else None
-    variables = {}
-    for name in sorted({name for term in terms for name in term.variables}):
-        if name == subject.series:
-            raise InputError(
-                f"{subject.key}: {name} is the series itself. For its lags, set `lags`."
-            )
-        values = column(name, subject.key, history.economy, table)
-        if values.ndim == 2:
-            lowest, is_shared = np.fmin.reduce(values), np.isfinite(values).sum(axis=0).max() > 1
-            if is_shared and not np.any(values > lowest):
-                values = lowest
-        variables[name] = values
-    if table and share_of and share_of in table.values:
-        variables.setdefault(share_of, table.values[share_of])
-    return Span(history.calendar, history.first, history.length, variables)
 
 
 def design_of(spec: SatellitesSpec, name: str, history: History) -> tuple[Design, list[Notice]]:
@@ -195,7 +178,7 @@ def design_of(spec: SatellitesSpec, name: str, history: History) -> tuple[Design
         estimator = estimator._replace(method="quantile", level=model.quantile)
     subject, notices = _treated(subject, model, allowed, history)
     terms = [*model.terms, *(x for options in model.candidates for x in options)]
-    span = _span(subject, [*terms, *long_run], history, subject.share_of)
+    span = span_of(subject, [*terms, *long_run], history)
     return build(subject, estimator, span, allowed, terms, long_run, model.search), notices
 
 
