@@ -183,3 +183,8 @@ def test_the_command(run, tmp_path, monkeypatch):
         command()
     assert command("-o", "r.xlsx", "--overwrite") == "r.xlsx\n"
     assert "summary" in openpyxl.load_workbook(tmp_path / "r.xlsx").sheetnames
+
+
+def test_a_column_of_test_statistics_is_written_as_numbers(write):
+    book = openpyxl.load_workbook(write(tests={"statistic": [2.5], "value": [0.25]}))
+    assert [cell.value for cell in list(book["tests"].rows)[-1]] == [2.5, 0.25]
