@@ -1,0 +1,144 @@
+"""What deserves a second look, before a FECM job runs and after."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jobs.errors import Notice, listing
+from jobs.fecm import names
+from jobs.fecm.fitted import LEAST_COVERAGE, Economy
+from jobs.fecm.history import History, Target
+from jobs.fecm.spec import FecmSpec
+from jobs.protocol import Tables
+from jobs.simulation import quantile_name
+from jobs.summary import SYSTEM, matching
+from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT
+
+_EXPLOSIVE_SHARE = 0.05
+_WIDEST_BAND = 4
+
+
+def _about(code: str, things: Sequence[object], message: str) -> Iterator[Notice]:
+    if len(things):
+        yield Notice(code, message.replace("{}", listing(things, 5)))
+
+
+def _is_year_to_date(history: History, target: Target) -> bool:
+    """Whether it is at least half as large again in each year's last period as in its first."""
+    year = history.periods_in_a_year or 1
+    values = target.values[-history.first % year :]
+    years = values[: len(values) // year * year].reshape(-1, year)
+    years = years[~np.isnan(years).any(axis=1)]
+    return len(years) > 2 and bool(np.mean(years[:, -1] / 1.5 > np.abs(years[:, 0])) > 0.8)
+
+
+def _has_gaps(target: Target) -> bool:
+    missing = np.isnan(target.values)
+    return bool(missing[np.argmin(missing) :].any())
+
+
+def before(
+    history: History, economy: Economy, targets: Sequence[Target], signs: Mapping[str, float]
+) -> Iterator[Notice]:
+    yield from _about(
+        "series_left_out",
+        np.array(history.series)[~economy.kept].tolist(),
+        f"The factors do not use {{}}: a series must move, and have {LEAST_COVERAGE:.0%} of its "
+        "values in the sample.",
+    )
+    yield from _about(
+        "gap",
+        [target.name for target in targets if _has_gaps(target)],
+        "{} has gaps. Straight lines bridge them, and the changes across them are not fitted.",
+    )
+    yield from _about(
+        "year_to_date",
+        [target.name for target in targets if _is_year_to_date(history, target)],
+        "{} rises through each year and then falls back, as year-to-date amounts do. If so, add "
+        "a `from_year_to_date` step to data.prepare.",
+    )
+    yield from _about(
+        "implausible_sign",
+        [x.name for x in targets if signs.get(x.series, 0) < 0 and np.nanmedian(x.values) < 0],
+        "{} is mostly negative, and PPNR deducts it. Give expenses as positive amounts.",
+    )
+
+
+def _named(rows: pd.DataFrame, details: Sequence[str]) -> list[str]:
+    return [
+        f"{x.measure}{'' if pd.isna(x.entity) or x.entity == SYSTEM else f' of {x.entity}'} ({of})"
+        for x, of in zip(rows.itertuples(), details, strict=True)
+    ]
+
+
+def _chains(spec: FecmSpec, chains: pd.DataFrame) -> Iterator[Notice]:
+    chains = chains.assign(ess=chains[["ess_bulk", "ess_tail"]].min(axis=1))
+    rows = chains[~((chains.r_hat < WORST_R_HAT) & (chains.ess >= FEWEST_EFFECTIVE_DRAWS))]
+    yield from _about(
+        "not_converged",
+        _named(
+            rows, [f"R-hat {x.r_hat:.2f}, {x.ess:.0f} effective draws" for x in rows.itertuples()]
+        ),
+        "The chains have not settled for {}. Raise `thin` and `burn_in`.",
+    )
+    rows = chains[chains.failures > 0]
+    yield from _about(
+        "failed_factorisation",
+        _named(rows, [f"{count:,} times" for count in rows.failures]),
+        "A block of the sampler could not be drawn, and kept its last value, for {}. The table "
+        "`failures` says which. If it is frequent, tighten the priors or use fewer factors.",
+    )
+    shares = chains.explosive / chains.draws
+    for rows, ending in (
+        (chains[(shares > _EXPLOSIVE_SHARE) & (shares <= 0.9)], "They make no forecast."),
+        (chains[shares > 0.9], "Too few are left, so all forecast: do not rely on the result."),
+    ):
+        yield from _about(
+            "explosive_draws",
+            _named(rows, [f"{share:.0%}" for share in shares[rows.index]]),
+            f"Draws have a root above {spec.max_root:g} for {{}}. {ending}",
+        )
+
+
+def _bands(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
+    keys, ends = ["entity", "measure"], []
+    last = matching(tables["summary"], scenario=names.UNCONDITIONAL, horizon=spec.horizon)
+    for level in spec.band:
+        ends.append(matching(last, statistic=quantile_name(level)).set_index(keys).value)
+    record = tables["observations"].groupby(keys).value
+    ratios = ((ends[1] - ends[0]) / (record.max() - record.min())).dropna()
+    rows = ratios[ratios > _WIDEST_BAND].rename("ratio").reset_index()
+    yield from _about(
+        "wide_band",
+        _named(rows, [f"{ratio:.3g} times" for ratio in rows.ratio]),
+        "The last band is far wider than the series' whole range so far for {}. Tighten the "
+        "priors, or take some drift out of `varying`.",
+    )
+
+
+def after(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
+    yield from _chains(spec, tables["chains"])
+    yield from _bands(spec, tables)
+    if "scenario_fit" in tables:
+        whole = matching(tables["scenario_fit"], variable=None)
+        rows = whole[(whole.expressed < 0.5) & (whole["size"] > 1)]
+        yield from _about(
+            "scenario_not_expressed",
+            [f"{x.scenario!r} ({x.expressed:.0%})" for x in rows.itertuples()],
+            "The factors express less than half of the scenario {}, and the rest has no effect on "
+            "revenue. Try more `factors`.",
+        )
+    if spec.backtest and tables["backtest"].empty:
+        message = "No origin of the backtest has both enough data before it and an outcome."
+        yield Notice("few_observations", message)
+
+
+def of_backtest(counts: Sequence[int]) -> Iterator[Notice]:
+    """From the numbers of draws, of explosive ones and of failed factorisations."""
+    draws, explosive, failures = counts
+    if explosive > _EXPLOSIVE_SHARE * draws:
+        yield Notice("explosive_draws", f"{explosive / draws:.0%} of the backtest's draws explode.")
+    if failures:
+        message = f"In the backtest a block of the sampler could not be drawn {failures:,} times."
+        yield Notice("failed_factorisation", message)

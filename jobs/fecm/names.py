@@ -1,0 +1,11 @@
+"""The labels that a FECM job's tables use."""
+
+PPNR, AVERAGE_PPNR, FACTORS = "ppnr", "average_ppnr", "factors"
+UNCONDITIONAL = "unconditional"
+MODEL = "tvc_fecm"
+RIVALS = ("random_walk", "ar", "favar", "fecm")
+
+INCOMES, EXPENSES = ("net_interest_income", "noninterest_income"), ("noninterest_expense",)
+# These are inside noninterest expense.
+PARTS_OF_EXPENSE = ("compensation_expense", "fixed_assets_expense")
+COMPONENTS = (*INCOMES, *EXPENSES, *PARTS_OF_EXPENSE)

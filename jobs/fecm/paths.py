@@ -1,0 +1,115 @@
+"""One entity's predictive paths, under each scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobs.fecm.fitted import Fitted
+from jobs.fecm.names import PPNR
+from jobs.protocol import Arrays, Stage
+from simcore.fecm.conditions import Conditions
+from simcore.fecm.forecast import Posterior, factor_paths, joint_shocks, target_paths
+from simcore.fecm.scores import describe
+
+WORST = 5
+_NUMBERS_IN_A_BLOCK = 500_000
+
+
+def total_signs(series: Sequence[str], signs: Mapping[str, float]) -> NDArray[np.float64]:
+    """The weight of each series in PPNR, as one row, or as none if a part of it is missing."""
+    is_whole = bool(signs) and set(signs) <= set(series)
+    return np.array([[signs.get(name, 0.0) for name in series]])[: int(is_whole)]
+
+
+def measures(series: Sequence[str], signs: Mapping[str, float]) -> list[str]:
+    return [*series, *[PPNR] * len(total_signs(series, signs))]
+
+
+def with_total(values: NDArray[np.float64], signs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Series along the first axis, and then PPNR if there is one. It needs only its own parts."""
+    totals = [sum(sign * x for sign, x in zip(row, values, strict=True) if sign) for row in signs]
+    return np.array([*values, *totals])
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """All that one entity's paths depend on, but for the scenario."""
+
+    factors: Posterior
+    targets: tuple[Posterior, ...]
+    seasons: NDArray[np.float64]
+    """(targets, horizon)"""
+    signs: NDArray[np.float64]
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        factors: Posterior,
+        targets: Sequence[tuple[Fitted, Posterior]],
+        signs: Mapping[str, float],
+        year: int,
+        horizon: int,
+        seed: int,
+    ) -> Self:
+        seasons = np.array([fitted.series.season_ahead(year, horizon) for fitted, _ in targets])
+        series = [fitted.target.series for fitted, _ in targets if fitted.target]
+        return cls(factors, tuple(x for _, x in targets), seasons, total_signs(series, signs), seed)
+
+    @property
+    def block(self) -> int:
+        """How many paths are made together. Replaying one makes its block, for the same bits."""
+        shocks = self.seasons.shape[1] * self.factors.sample.size
+        return int(np.clip(_NUMBERS_IN_A_BLOCK // shocks**2, 1, 256))
+
+    def trace(self, block: int, given: Conditions | None) -> tuple[NDArray[np.float64], ...]:
+        """A block's values, (paths, measures, horizon), and its factors' changes."""
+        paths, horizon = range(block * self.block, (block + 1) * self.block), self.seasons.shape[1]
+        factors = factor_paths(self.factors, self.seed, paths, horizon, given)
+        shocks = joint_shocks(self.targets, self.seed, paths, horizon)
+        values = [
+            target_paths(target, self.seed, paths, factors, own) + season
+            for target, own, season in zip(self.targets, shocks, self.seasons, strict=True)
+        ]
+        return with_total(np.array(values), self.signs).swapaxes(0, 1), factors
+
+    def simulate(self, count: int, given: Conditions | None) -> tuple[NDArray[np.float64], ...]:
+        """As `trace`, for the first so many paths."""
+        blocks = [self.trace(block, given) for block in range(-(-count // self.block))]
+        return tuple(np.concatenate(part)[:count] for part in zip(*blocks, strict=True))
+
+
+@dataclass(frozen=True)
+class Paths(Stage):
+    name = "revenue paths"
+
+    forecaster: Forecaster
+    scenarios: tuple[Conditions | None, ...]
+    count: int
+    levels: tuple[float, ...]
+
+    @property
+    def memory(self) -> int:
+        series = len(self.forecaster.targets) + 1 + self.forecaster.factors.sample.size
+        return super().memory + 24 * self.count * series * self.forecaster.seasons.shape[1]
+
+    def shape(self) -> tuple[int, int]:
+        return len(self.scenarios), 1
+
+    def paths(self, shard: int) -> int:
+        return self.count
+
+    def run(self, group: int, shard: int) -> Arrays:
+        values, factors = self.forecaster.simulate(self.count, self.scenarios[group])
+        leading = values[:, -1 if len(self.forecaster.signs) else 0].mean(axis=1)
+        worst = np.argsort(leading, kind="stable")[:WORST]
+        return {
+            "figures": describe(values, self.levels),
+            "average": describe(leading, self.levels),
+            "factors": factors.mean(axis=0),
+            "worst": worst,
+            "worst_averages": leading[worst],
+        }

@@ -1,0 +1,5 @@
+from jobs.report import Report
+
+
+def report(spec, tables):
+    return Report("x")

@@ -1,0 +1,57 @@
+"""Arithmetic on rows whose length is a whole number of lanes, for kernels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.compiled import inlined
+from simcore.lanes import WIDTH, fill, fma, load, store, total
+
+
+@inlined
+def add(target: NDArray[np.float64], factor: float, row: NDArray[np.float64]) -> None:
+    """target += factor * row"""
+    for at in range(0, len(target), WIDTH):
+        store(target, at, fma(factor, load(row, at), load(target, at)))
+
+
+@inlined
+def put(target: NDArray[np.float64], factor: float, row: NDArray[np.float64]) -> None:
+    """target = factor * row"""
+    for at in range(0, len(target), WIDTH):
+        store(target, at, factor * load(row, at))
+
+
+@inlined
+def clear(target: NDArray[np.float64]) -> None:
+    for at in range(0, len(target), WIDTH):
+        store(target, at, 0.0)
+
+
+@inlined
+def dot(left: NDArray[np.float64], right: NDArray[np.float64]) -> float:
+    sums = fill(0.0)
+    for at in range(0, len(left), WIDTH):
+        sums = fma(load(left, at), load(right, at), sums)
+    return total(sums)
+
+
+@inlined
+def add_rows(
+    target: NDArray[np.float64], weights: NDArray[np.float64], rows: NDArray[np.float64]
+) -> None:
+    """target += weights @ rows. Skipping zero weights is what exploits a sparse design."""
+    for at in range(0, len(target), WIDTH):
+        sums = load(target, at)
+        for row in range(len(rows)):
+            if weights[row] != 0.0:
+                sums = fma(weights[row], load(rows, (row, at)), sums)
+        store(target, at, sums)
+
+
+@inlined
+def add_outer(target: NDArray[np.float64], sign: float, row: NDArray[np.float64]) -> None:
+    """target += sign * outer(row, row), which keeps it symmetric to the last bit."""
+    for at in range(0, len(row), WIDTH):
+        part = sign * load(row, at)
+        for place in range(len(target)):
+            store(target, (place, at), fma(row[place], part, load(target, (place, at))))
