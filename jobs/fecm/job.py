@@ -49,7 +49,7 @@ class FecmJob:
             for name, changes in self._scenarios.changes.items():
                 self._conditions[name] = conditions(self._scenarios.link, changes)
         self._impulses, self._loadings, self._dates = self._find_impulses()
-        self._backtests = self._find_backtests()
+        self.backtests = self._find_backtests()
         self._check_size()
 
     def _fit(self, targets: Sequence[Target]) -> dict[str, list[Fitted]]:
@@ -137,7 +137,7 @@ class FecmJob:
             f"{counted(spec.chains, 'chain')} of {spec.sweeps:,} sweeps.",
             f"{spec.paths:,} paths of {span}: {listing(list(self._conditions))}.",
         ]
-        origins = [len(stage.origins) for stage in self._backtests[:1]]
+        origins = [len(stage.origins) for stage in self.backtests[:1]]
         return lines + [f"A backtest from {counted(count, 'origin')}." for count in origins]
 
     def _posterior(self, model: Fitted, tables: Tables) -> Posterior:
@@ -174,7 +174,7 @@ class FecmJob:
                 Paths(self._forecaster(entity, factors, tables), given, spec.paths, spec.levels)
                 for entity in self._entities
             ),
-            *self._backtests,
+            *self.backtests,
         ]
         tables |= result_tables.stacked(map(self._path_tables, self._entities, outputs))
         if self._scenarios:
@@ -185,7 +185,7 @@ class FecmJob:
         if spec.backtest:
             tested = outputs[len(self._entities) :]
             forecasts = pd.concat(
-                map(Backtest.forecasts, self._backtests, tested), ignore_index=True
+                map(Backtest.forecasts, self.backtests, tested), ignore_index=True
             )
             tables["backtest_forecasts"] = forecasts
             tables["backtest"] = score_table(forecasts, spec.backtest.every)

@@ -12,12 +12,29 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from simcore.compiled import kernel
+from simcore.compiled import inlined, kernel
 from simcore.fecm.rows import add, add_outer, add_rows, clear, dot, put
-from simcore.lanes import aligned, padded
+from simcore.lanes import WIDTH, aligned, fma, load, padded, store
+from simcore.random import normals
 
 # An observation's variance is at least 1, unless rounding has ruined the states' covariance.
 _LEAST_VARIANCE = 0.999
+
+
+@inlined
+def _predict(
+    covariance: NDArray[np.float64],
+    gains: NDArray[np.float64],
+    persistence: float,
+    step: NDArray[np.float64],
+) -> None:
+    """Takes in a period's observations and moves on, in one pass that keeps exact symmetry."""
+    for row in range(len(covariance)):
+        for at in range(0, covariance.shape[1], WIDTH):
+            sums = load(covariance, (row, at))
+            for i in range(len(gains)):
+                sums = fma(-gains[i, row], load(gains, (i, at)), sums)
+            store(covariance, (row, at), fma(persistence**2, sums, load(step, (row, at))))
 
 
 @kernel
@@ -29,30 +46,31 @@ def _filter(
     step: NDArray[np.float64],
     covariance: NDArray[np.float64],
     gains: NDArray[np.float64],
+    precisions: NDArray[np.float64],
     mean: NDArray[np.float64],
 ) -> bool:
-    """Filters the data less a simulated copy. Leaves each error over its variance in `errors`."""
+    """Filters the data less a simulated copy.
+
+    Each forecast error, and its covariance with the states in `gains`, is left divided by its
+    deviation, and `precisions` holds one over that.
+    """
     for t in range(len(design)):
-        if t:
-            put(mean, persistence, mean)
-            for row in range(len(covariance)):
-                if persistence != 1.0:
-                    put(covariance[row], persistence * persistence, covariance[row])
-                add(covariance[row], 1.0, step[row])
+        put(mean, persistence, mean)
         add(mean, 1.0, shocks[t])
         for i in range(design.shape[1]):
             z, gain = design[t, i], gains[t, i]
             clear(gain)
             add_rows(gain, z, covariance)
-            variance = 1.0 + dot(z, gain)
-            error = (errors[t, i] - dot(z, mean)) / variance
+            for earlier in range(i):
+                add(gain, -dot(z, gains[t, earlier]), gains[t, earlier])
+            variance, error = 1.0 + dot(z, gain), errors[t, i] - dot(z, mean)
             if not (_LEAST_VARIANCE < variance < math.inf and abs(error) < math.inf):
                 return False
-            errors[t, i], shrink = error, 1.0 / math.sqrt(variance)
-            add(mean, error, gain)
-            put(gain, shrink, gain)
-            add_outer(covariance, -1.0, gain)
-            put(gain, shrink, gain)
+            precisions[t, i] = precision = 1.0 / math.sqrt(variance)
+            errors[t, i] = error * precision
+            put(gain, precision, gain)
+            add(mean, error * precision, gain)
+        _predict(covariance, gains[t], persistence, step)
     return True
 
 
@@ -64,6 +82,7 @@ def _smooth(
     first: NDArray[np.float64],
     step: NDArray[np.float64],
     gains: NDArray[np.float64],
+    precisions: NDArray[np.float64],
     score: NDArray[np.float64],
     states: NDArray[np.float64],
 ) -> None:
@@ -72,7 +91,7 @@ def _smooth(
     for t in range(len(design) - 1, -1, -1):
         put(score, persistence, score)
         for i in range(design.shape[1] - 1, -1, -1):
-            add(score, errors[t, i] - dot(gains[t, i], score), design[t, i])
+            add(score, precisions[t, i] * (errors[t, i] - dot(gains[t, i], score)), design[t, i])
         if t:
             add_rows(states[t], score, step)
     for place in range(len(first)):
@@ -99,6 +118,13 @@ def _simulate(
         add_rows(shocks[t], noise[len(first) + (t - 1) * len(root) :], root)
 
 
+def _noise(count: int, random: np.random.Generator) -> NDArray[np.float64]:
+    """Standard normals. For thousands, the vectorised generator repays the cost of calling it."""
+    if count < 2000:
+        return random.standard_normal(count)
+    return normals(int(random.integers(2**63)), 0, padded(-(-count // 4)), 4).ravel()
+
+
 def draw_states(
     design: NDArray[np.float64],
     observed: NDArray[np.float64],
@@ -119,10 +145,13 @@ def draw_states(
     step, covariance, vector = work[:size], work[size : 2 * size], work[2 * size]
     states = work[2 * size + 1 :][:periods]
     gains = work[2 * size + 1 + periods :].reshape(design.shape)
-    noise = random.standard_normal(size + (periods - 1) * len(root))
+    noise = _noise(size + (periods - 1) * len(root), random)
+    precisions = np.empty(observed.shape)
     errors = observed - random.standard_normal(observed.shape)
     _simulate(first, root, noise, step, covariance, states)
-    if not _filter(design, errors, persistence, states, step, covariance, gains, vector):
+    if not _filter(
+        design, errors, persistence, states, step, covariance, gains, precisions, vector
+    ):
         return None
-    _smooth(design, errors, persistence, first, step, gains, vector, states)
+    _smooth(design, errors, persistence, first, step, gains, precisions, vector, states)
     return states[:, :size].copy()

@@ -1,0 +1,70 @@
+"""Searches for the FECM's default priors, on US revenue up to 2012 and nothing later.
+
+    python scripts/tune-fecm-priors.py DATA_DIR
+
+One pass of coordinate descent on the CRPS relative to a random walk's: the geometric mean over
+PPNR and its three parts at 1, 4 and 9 quarters. A change is taken if it gains half a percent.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from jobs.fecm.backtest import score_table
+from jobs.fecm.names import EXPENSES, INCOMES, MODEL
+from jobs.prepared import prepare_config
+
+CONFIG = Path(__file__).parents[1] / "configs" / "public" / "us-ppnr.yaml"
+EVERY = 3
+BACKTEST = {"first_origin": "2001Q1", "every": EVERY, "burn_in": 80, "draws": 100, "thin": 1}
+FIXED = {
+    "series": [*INCOMES, *EXPENSES],
+    "last_period": "2012Q4",
+    "backtest": BACKTEST | {"paths": 500},
+} | dict.fromkeys(("scenarios", "scenario_variables", "history", "responses"))
+START = {
+    "factors_from": "levels",
+    "priors.loadings": 0.01,
+    "priors.own_lags": 0.1,
+    "priors.cross_lags": 0.02,
+    "priors.constant": 0.01,
+    "priors.covariance": 1.0,
+    "priors.volatility_drift": 0.01,
+    "priors.loadings_drift": 1e-9,
+    "priors.lags_drift": 1e-5,
+    "priors.constant_drift": 1e-5,
+    "priors.covariance_drift": 1e-4,
+}
+TRIALS = {
+    "factors_from": ["changes"],
+    "priors.loadings": [0.001, 0.05],
+    "priors.own_lags": [0.02],
+    "priors.cross_lags": [0.003],
+    "priors.constant": [0.001, 0.1],
+    "priors.covariance": [0.1],
+    "priors.volatility_drift": [0.003, 0.03],
+    "priors.loadings_drift": [1e-10, 1e-7],
+    "priors.lags_drift": [1e-4],
+    "priors.constant_drift": [3e-4],
+    "priors.covariance_drift": [1e-3],
+}
+
+
+def score(settings: dict[str, object]) -> float:
+    (stage,) = prepare_config(CONFIG, FIXED | settings, sys.argv[1]).job.backtests
+    scored = np.array([stage.run(origin, 0)["scored"] for origin in range(len(stage.origins))])
+    table = score_table(stage.forecasts({"scored": scored}), EVERY).query(f"model == '{MODEL}'")
+    ratio = float(np.exp(np.log(table.crps_ratio).mean()))
+    changed = {key: value for key, value in settings.items() if value != START.get(key)}
+    print(f"{ratio:.3f}, coverage {table.coverage.mean():.0%}: {changed}", flush=True)
+    return ratio
+
+
+if __name__ == "__main__":
+    best, least = START, score(START)
+    for key, values in TRIALS.items():
+        for value in values:
+            if (found := score(best | {key: value})) < 0.995 * least:
+                best, least = best | {key: value}, found
+    print(best)
