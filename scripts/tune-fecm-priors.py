@@ -3,7 +3,8 @@
     python scripts/tune-fecm-priors.py DATA_DIR
 
 One pass of coordinate descent on the CRPS relative to a random walk's: the geometric mean over
-PPNR and its three parts at 1, 4 and 9 quarters. A change is taken if it gains half a percent.
+PPNR and its three parts at 1, 4 and 9 quarters, both free and given the macro outcome. Free
+forecasts alone would reward priors that ignore every scenario. A change must gain half a percent.
 """
 
 import sys
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from jobs.fecm.backtest import score_table
-from jobs.fecm.names import EXPENSES, INCOMES, MODEL
+from jobs.fecm.names import EXPENSES, GIVEN_MACRO, INCOMES, MODEL
 from jobs.prepared import prepare_config
 
 CONFIG = Path(__file__).parents[1] / "configs" / "public" / "us-ppnr.yaml"
@@ -21,11 +22,12 @@ BACKTEST = {"first_origin": "2001Q1", "every": EVERY, "burn_in": 80, "draws": 10
 FIXED = {
     "series": [*INCOMES, *EXPENSES],
     "last_period": "2012Q4",
-    "backtest": BACKTEST | {"paths": 500},
+    "backtest": BACKTEST | {"paths": 400},
 } | dict.fromkeys(("scenarios", "scenario_variables", "history", "responses"))
 START = {
     "factors_from": "levels",
     "priors.loadings": 0.01,
+    "priors.factor_levels": 0.03,
     "priors.own_lags": 0.1,
     "priors.cross_lags": 0.02,
     "priors.constant": 0.01,
@@ -37,24 +39,26 @@ START = {
     "priors.covariance_drift": 1e-4,
 }
 TRIALS = {
-    "factors_from": ["changes"],
-    "priors.loadings": [0.001, 0.05],
+    "priors.factor_levels": [0.005],
+    "priors.loadings": [0.003, 0.03],
+    "priors.cross_lags": [0.004],
     "priors.own_lags": [0.02],
-    "priors.cross_lags": [0.003],
-    "priors.constant": [0.001, 0.1],
-    "priors.covariance": [0.1],
-    "priors.volatility_drift": [0.003, 0.03],
-    "priors.loadings_drift": [1e-10, 1e-7],
-    "priors.lags_drift": [1e-4],
-    "priors.constant_drift": [3e-4],
+    "priors.constant": [0.05],
+    "priors.covariance": [0.2],
+    "priors.volatility_drift": [0.004],
+    "priors.loadings_drift": [3e-8],
+    "priors.lags_drift": [2e-4],
+    "priors.constant_drift": [2e-4],
     "priors.covariance_drift": [1e-3],
+    "factors_from": ["changes"],
 }
 
 
 def score(settings: dict[str, object]) -> float:
     (stage,) = prepare_config(CONFIG, FIXED | settings, sys.argv[1]).job.backtests
     scored = np.array([stage.run(origin, 0)["scored"] for origin in range(len(stage.origins))])
-    table = score_table(stage.forecasts({"scored": scored}), EVERY).query(f"model == '{MODEL}'")
+    table = score_table(stage.forecasts({"scored": scored}), EVERY)
+    table = table[table.model.isin([MODEL, GIVEN_MACRO])]
     ratio = float(np.exp(np.log(table.crps_ratio).mean()))
     changed = {key: value for key, value in settings.items() if value != START.get(key)}
     print(f"{ratio:.3f}, coverage {table.coverage.mean():.0%}: {changed}", flush=True)

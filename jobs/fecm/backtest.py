@@ -13,15 +13,18 @@ from jobs.errors import InputError
 from jobs.fecm import chains, fitted
 from jobs.fecm.fitted import Economy, Fitted, Rules, UnfitError
 from jobs.fecm.history import FEWEST_PERIODS, History, Target
-from jobs.fecm.names import MODEL, RIVALS
+from jobs.fecm.names import GIVEN_MACRO, MODEL, RIVALS
 from jobs.fecm.paths import Forecaster, measures, total_signs, with_total
 from jobs.fecm.spec import RollingOrigins
 from jobs.protocol import Arrays, Stage
 from jobs.summary import Axis, tidy
 from simcore.fecm import constant, draws, sampler, scores
+from simcore.fecm.conditions import Conditions, conditions
+from simcore.fecm.factors import link
 from simcore.fecm.forecast import Posterior
 from simcore.random import generator, stream_key
 
+_MODELS = (MODEL, GIVEN_MACRO, *RIVALS)
 _SCORED = ("outcome", "mean", "lower", "upper", "crps")
 
 
@@ -31,7 +34,7 @@ def find_origins(settings: RollingOrigins, history: History, rules: Rules) -> tu
     last = len(history.usable) - 1 - min(settings.horizons)
     if settings.last_origin:
         last = min(last, history.place(settings.last_origin, "backtest.last_origin"))
-    if not FEWEST_PERIODS <= history.usable[: first + 1].sum() or first > last:
+    if history.usable[: first + 1].sum() < FEWEST_PERIODS or first > last:
         raise InputError(
             f"backtest.first_origin is {settings.first_origin}, but an origin needs "
             f"{FEWEST_PERIODS} periods up to it, and the last is {history.labels([last])[0]}."
@@ -50,6 +53,8 @@ class Backtest(Stage):
     name = "backtest"
 
     history: History
+    adjusted: NDArray[np.float64]
+    """The whole panel, of which only the forecast that is given the macro outcome may know."""
     targets: tuple[Target, ...]
     signs: Mapping[str, float]
     rules: Rules
@@ -89,59 +94,73 @@ class Backtest(Stage):
         """The means and deviations, (rivals, periods ahead), in the order of `RIVALS`."""
         rules, horizon = self.rules, self.horizons[-1]
         both = fitted.with_factors(self.history, rules, economy, values)
-        alone, free = (
-            replace(both, values=both.values[:, -1:], factors=0),
-            replace(rules, lags="bic"),
-        )
+        alone, free = replace(both, values=both.values[:, -1:], factors=0), rules.by_bic
         fits = (
             constant.fit(alone.sample(alone.lags(free), True), 1),
             constant.fit(both.sample(both.lags(free, with_levels=False), rules.constant), 0),
-            constant.fit(*fitted.form(both, rules)),
+            constant.fit(*fitted.form(both, replace(rules, min_lags=0))),
         )
         found = [scores.random_walk(alone.values[:, 0], alone.usable, horizon)]
         found += [(m[:, -1], s[:, -1]) for m, s in (constant.forecast(x, horizon) for x in fits)]
         means, deviations = np.swapaxes(found, 0, 1)
         return means + both.season_ahead(self.history.periods_in_a_year or 1, horizon), deviations
 
+    def _macro_outcome(self, economy: Economy) -> Conditions:
+        """How the panel went on. As in the fits, a period that is left out says nothing."""
+        periods, horizon, kept = len(economy.usable), self.horizons[-1], economy.kept
+        changes = np.diff(self.adjusted[:, kept], axis=0)
+        changes[~self.history.usable[1:]] = np.nan
+        ahead = np.pad(changes, ((0, horizon), (0, 0)), constant_values=np.nan)[periods - 1 :]
+        past = np.diff(economy.adjusted[:, kept], axis=0)
+        return conditions(link(past, economy.factors.values, economy.usable), ahead[:horizon])
+
+    def _simulate(
+        self, economy: Economy, models: Sequence[Fitted], origin: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """The paths, free and given the macro outcome: (measures, paths, 2, periods ahead)."""
+        every = [fitted.fit_factors(self.history, self.rules, economy), *models]
+        (factors, *posteriors), counts = zip(*(self._sample(x, origin) for x in every), strict=True)
+        pairs, year = list(zip(models, posteriors, strict=True)), self.history.periods_in_a_year
+        seed = stream_key(self.seed, "fecm backtest paths", str(origin))
+        forecaster = Forecaster.of(factors, pairs, self.signs, year or 1, self.horizons[-1], seed)
+        cases = None, self._macro_outcome(economy)
+        paths = [forecaster.simulate(self.settings.paths, given)[0] for given in cases]
+        return np.transpose(paths, (2, 1, 0, 3)), np.sum(counts, axis=0)
+
     def run(self, group: int, shard: int) -> Arrays:
-        history, rules, origin = self.history, self.rules, self.origins[group]
-        economy, models = fitted.find_economy(history, rules, origin + 1), []
+        history, origin, models = self.history, self.origins[group], []
+        economy = fitted.find_economy(history, self.rules, origin + 1)
         for target in self.targets:
             with contextlib.suppress(UnfitError):
-                models.append(fitted.fit_target(history, rules, economy, target))
+                models.append(fitted.fit_target(history, self.rules, economy, target))
         names, ahead = measures(self.series, self.signs), np.array(self.horizons) - 1
-        scored = np.full((len(names), 1 + len(RIVALS), len(ahead), len(_SCORED)), np.nan)
+        scored = np.full((len(names), len(_MODELS), len(ahead), len(_SCORED)), np.nan)
         if not models:
             return {"scored": scored, "counts": np.zeros(3, np.int64)}
-        every = [fitted.fit_factors(history, rules, economy), *models]
-        (factors, *posteriors), counts = zip(*(self._sample(x, origin) for x in every), strict=True)
-        pairs, year = list(zip(models, posteriors, strict=True)), history.periods_in_a_year or 1
-        seed = stream_key(self.seed, "fecm backtest paths", str(origin))
-        forecaster = Forecaster.of(factors, pairs, self.signs, year, self.horizons[-1], seed)
-        paths = forecaster.simulate(self.settings.paths, None)[0][..., ahead]
+        paths, counts = self._simulate(economy, models, origin)
         values = np.array([target.values for target in self.targets])
         values = with_total(values, total_signs(self.series, self.signs))
         outcomes = np.pad(values, ((0, 0), (0, ahead[-1] + 1)), constant_values=np.nan)
         made = measures([x.target.series for x in models if x.target], self.signs)
-        for name, own in zip(made, paths.swapaxes(0, 1), strict=True):
+        for name, own in zip(made, paths[..., ahead], strict=True):
             row = names.index(name)
             outcome = outcomes[row, origin + 1 + ahead]
             with contextlib.suppress(UnfitError):
                 means, deviations = (x[:, ahead] for x in self._rivals(economy, values[row]))
                 ends = (means + ndtri(level) * deviations for level in self.band)
                 crps = scores.crps_of_normal(means, deviations, outcome)
-                scored[row, 1:, :, 1:] = np.stack((means, *ends, crps), axis=-1)
+                scored[row, 2:, :, 1:] = np.stack((means, *ends, crps), axis=-1)
                 band, crps = np.quantile(own, self.band, axis=0), scores.crps_of_paths(own, outcome)
-                scored[row, 0, :, 1:] = np.column_stack((own.mean(axis=0), *band, crps))
+                scored[row, :2, :, 1:] = np.stack((own.mean(axis=0), *band, crps), axis=-1)
                 scored[row, :, :, 0] = outcome
-        return {"scored": scored, "counts": np.sum(counts, axis=0)}
+        return {"scored": scored, "counts": counts}
 
     def forecasts(self, output: Arrays) -> pd.DataFrame:
         axes: list[Axis] = [
             {"entity": [self.targets[0].entity]},
             {"origin": self.history.labels(self.origins)},
             {"measure": measures(self.series, self.signs)},
-            {"model": [MODEL, *RIVALS]},
+            {"model": _MODELS},
             {"horizon": self.horizons},
         ]
         return tidy(output["scored"], axes, _SCORED).dropna(subset="outcome")

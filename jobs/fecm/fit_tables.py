@@ -1,7 +1,6 @@
 """The tables that need no chain: the panel, its factors and the constant models."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -64,7 +63,7 @@ def _fit_row(history: History, rules: Rules, fitted: Fitted) -> dict[str, object
     row |= {"factors": series.factors, "lags": sample.lags, "rank": fitted.model.rank}
     if fitted.target is None:
         return row
-    favar = series.sample(series.lags(replace(rules, lags="bic"), False), rules.constant)
+    favar = series.sample(series.lags(rules.by_bic, False), rules.constant)
     row |= {"favar_lags": favar.lags}
     for name, fit in (
         ("fecm", constant.fit(sample, fitted.model.rank)),

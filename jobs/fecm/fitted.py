@@ -1,6 +1,6 @@
 """The factors and each model's form, from the data up to one origin."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -32,6 +32,7 @@ class Rules:
     max_factors: int
     factors_from: factors.Basis
     lags: int | str
+    min_lags: int
     max_lags: int
     rank: int | str
     constant: bool
@@ -42,6 +43,11 @@ class Rules:
     def of(cls, spec: FecmSpec) -> Self:
         given = {field.name: getattr(spec, field.name) for field in fields(cls)}
         return cls(**given | {"priors": spec.priors.values})
+
+    @property
+    def by_bic(self) -> Self:
+        """For the rivals, whose lags no prior holds back."""
+        return replace(self, lags="bic", min_lags=0)
 
 
 def _moves(values: NDArray[np.float64], usable: NDArray[np.bool_]) -> bool:
@@ -117,7 +123,7 @@ class Series:
     def lags(self, rules: Rules, with_levels: bool = True) -> int:
         """As given, or by BIC among those that leave the sample two rows for each coefficient."""
         rows, n = int(self.usable[1:].sum()), self.values.shape[1]
-        least = rules.lags if isinstance(rules.lags, int) else 0
+        least = rules.lags if isinstance(rules.lags, int) else rules.min_lags
         if rows < (needed := least + n * (least + 2) + _SPARE_ROWS):
             raise UnfitError(
                 f"has {rows} usable changes, and {self.factors} factors with {least} lags need "
@@ -125,8 +131,8 @@ class Series:
             )
         if isinstance(rules.lags, int):
             return rules.lags
-        longest = int(np.clip((rows - _SPARE_ROWS) // (2 * n + 1) - 1, 0, rules.max_lags))
-        return constant.lags_by_bic(self.sample(longest, rules.constant), with_levels)
+        longest = int(np.clip((rows - _SPARE_ROWS) // (2 * n + 1) - 1, least, rules.max_lags))
+        return constant.lags_by_bic(self.sample(longest, rules.constant), with_levels, least)
 
     def season_ahead(self, year: int, horizon: int) -> NDArray[np.float64]:
         return np.resize(self.season[-year:], horizon)

@@ -105,7 +105,10 @@ class FecmJob:
             return []
         origins = find_origins(spec.backtest, history, rules)
         shared = self._signs, rules, spec.backtest, origins, spec.band, spec.max_root, spec.seed
-        return [Backtest(history, self._targets(entity), *shared) for entity in self._entities]
+        return [
+            Backtest(history, self._economy.adjusted, self._targets(x), *shared)
+            for x in self._entities
+        ]
 
     def _targets(self, entity: str) -> tuple[Target, ...]:
         return tuple(model.target for model in self._entities[entity] if model.target)

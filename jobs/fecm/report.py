@@ -1,5 +1,146 @@
-from jobs.report import Report
+"""What a FECM report says."""
+
+from collections.abc import Iterator
+
+from jobs.errors import listing
+from jobs.fecm import names
+from jobs.fecm.charts import charts
+from jobs.fecm.spec import FecmSpec
+from jobs.fecm.text_tables import text_tables
+from jobs.fecm.view import MODEL_NAMES, View, heading, of_entity, words
+from jobs.protocol import Tables
+from jobs.report import Headline, Report
+from jobs.report import numbers as show
+from jobs.summary import figure, matching
+from simcore.fecm.priors import ALL_VARYING
 
 
-def report(spec, tables):
-    return Report("x")
+def _under(scenario: str) -> str:
+    return "without a scenario" if scenario == names.UNCONDITIONAL else f"under {scenario}"
+
+
+def _subject(view: View) -> str:
+    entity = view.focus[0]
+    name = of_entity(words(view.headline(entity)), entity)
+    return f"{name} {'over' if view.has_total(entity) else 'after'} {view.span}"
+
+
+def _headlines(view: View) -> Iterator[Headline]:
+    entity, level = view.focus[0], show.level(view.spec.confidence)
+    for scenario in view.scenarios[:3]:
+        rows = view.at_horizon(entity, view.headline(entity), scenario)
+        middle, low, high = (view.number(row.value) for row in rows)
+        yield Headline(
+            middle, f"{_subject(view)}, {_under(scenario)}", f"{level} band: {low} to {high}."
+        )
+
+
+def _forecast_findings(view: View) -> Iterator[str]:
+    entity, level = view.focus[0], show.level(view.spec.confidence)
+    measure, leading = view.headline(entity), view.measures(entity)[0]
+    free, low, high = view.at_horizon(entity, measure, names.UNCONDITIONAL)
+    past = view.past(entity, leading)
+    yield (
+        f"Without a scenario, {_subject(view)} is {view.number(free.value)}, with a {level} band "
+        f"from {view.number(low.value)} to {view.number(high.value)}. In {view.fit.last}, "
+        f"{words(leading)} was {view.number(past.iloc[-1])}."
+    )
+    for scenario in view.scenarios[1:3]:
+        middle, low, high = (row.value for row in view.at_horizon(entity, measure, scenario))
+        fit = figure(view.tables["scenario_fit"], scenario=scenario, variable=None)
+        yield (
+            f"Under {scenario} it is {view.number(middle)} ({view.number(low)} to "
+            f"{view.number(high)}), or {view.change(abs(middle - free.value))} "
+            f"{'lower' if middle < free.value else 'higher'}. The factors express "
+            f"{show.percent(fit.expressed, 0)} of that scenario's distance from the usual drift."
+        )
+    record = past.rolling(view.spec.horizon).mean().dropna()
+    if view.has_total(entity) and len(view.scenarios) > 1 and len(record):
+        lowest = view.at_horizon(entity, measure, view.scenarios[1])[0].value
+        yield (
+            f"The worst {view.span} on record, to {record.idxmin()}, averaged "
+            f"{view.number(record.min())}."
+            + (
+                " No scenario's median is as low: the model gives the usual response to the macro "
+                "path, and puts what is special to a crisis in the band."
+                if lowest > record.min()
+                else ""
+            )
+        )
+
+
+def _backtest_findings(view: View) -> Iterator[str]:
+    entity = view.focus[0]
+    measure = view.measures(entity)[0]
+    rows = matching(view.tables["backtest"], entity=entity, measure=measure)
+    if rows.empty:
+        return
+    rows = matching(rows, horizon=rows.horizon.max())
+    ours, told = (figure(rows, model=name) for name in (names.MODEL, names.GIVEN_MACRO))
+    best = rows.loc[rows[rows.model.isin(names.RIVALS)].crps.idxmin()]
+    yield (
+        f"From {show.counted(ours.origins, 'past origin')}, the band for {words(measure)} "
+        f"{show.periods(ours.horizon, view.fit.frequency)} ahead held "
+        f"{show.percent(ours.coverage, 0)} of outcomes. Its CRPS, a measure of the whole forecast's "
+        f"error, was {ours.crps_ratio:.2f} times a random walk's, and {told.crps_ratio:.2f} "
+        f"times when it was told how the economy turned out. The best simpler model had "
+        f"{best.crps_ratio:.2f} ({MODEL_NAMES[best.model]})."
+    )
+
+
+def _findings(view: View) -> list[str]:
+    chains, entity = view.tables["chains"], view.focus[0]
+    error = view.at_horizon(entity, view.headline(entity), names.UNCONDITIONAL)[0].std_error
+    error_text = f"{100 * error:.2g} points" if view.is_percent else show.number(error, 2)
+    return [
+        *_forecast_findings(view),
+        *(_backtest_findings(view) if "backtest" in view.tables else ()),
+        f"The chains' worst R-hat is {chains.r_hat.max():.3f}, and "
+        f"{show.percent(chains.explosive.sum() / chains.draws.sum())} of their draws are "
+        f"explosive. Chains and paths add a standard error of {error_text} to the first figure.",
+    ]
+
+
+def _assumptions(view: View) -> list[str]:
+    spec, series, factors = view.spec, view.tables["macro_series"], view.tables["factors"]
+    used, left_out = series[series.used], list(factors.time[~factors.used].unique())
+    changes = spec.priors.model_dump(exclude={"base"}, exclude_none=True)
+    moving = [name.replace("_", " ") for name in ALL_VARYING if name in spec.varying]
+    lines = [
+        f"{show.counted(view.fit.factors, 'factor')} from the {spec.factors_from} of {len(used):,} "
+        f"macro series, {view.fit.first} to {view.fit.last}. They explain "
+        f"{show.percent(used.r_squared.mean(), 0)} of the average series' changes. "
+        f"{used.logged.sum():,} series are in logs, {(used.missing > 0).sum():,} had missing values "
+        f"filled, and for {(used.adf_p_value > 0.05).sum():,} a unit root is not rejected at 5%.",
+        f"The priors are the set {spec.priors.base!r}"
+        + (f", with changes to {listing(list(changes), 20)}" if changes else "")
+        + f". What varies over time, in the past and along each path: {listing(moving) or 'nothing'}.",
+        "On a path all series share the factors, and their own shocks are correlated as they were "
+        "in the sample. Revenue does not act back on the factors.",
+        f"A draw with a root above {spec.max_root:g} makes no forecast.",
+    ]
+    if left_out:
+        lines.append(
+            f"The changes in {listing(left_out)} enter no fit, but the levels move by them."
+        )
+    if spec.seasonal_adjustment:
+        lines.append(f"Seasonally adjusted by STL: {listing(spec.seasonal_adjustment)}.")
+    if any(view.has_total(entity) for entity in view.focus):
+        parts = spec.ppnr
+        of, less = (parts.of, parts.less) if parts else (names.INCOMES, names.EXPENSES)
+        lines.append(
+            f"PPNR is {' less '.join([' plus '.join(map(words, of)), *map(words, less)])}."
+        )
+    return lines
+
+
+def report(spec: FecmSpec, tables: Tables) -> Report:
+    view = View(spec, tables)
+    return Report(
+        title=spec.title or heading(f"revenue over the {view.span} after {view.fit.last}"),
+        findings=_findings(view),
+        headlines=list(_headlines(view)),
+        charts=charts(view),
+        tables=text_tables(view),
+        assumptions=_assumptions(view),
+    )

@@ -43,6 +43,8 @@ class PriorSet(Strict):
     """The set that gives whatever is left out."""
     loadings: Variance | None = None
     """The variance that each relation adds to an element of the first alpha beta'."""
+    factor_levels: Variance | None = None
+    """The share of that variance which a coefficient on a factor's level gets."""
     own_lags: Variance | None = None
     """The variance of the first coefficient on a series' own lagged change."""
     cross_lags: Variance | None = None
@@ -177,12 +179,14 @@ class FecmSpec(Spec):
     """The tables to adjust. The forecasts get their seasons back."""
     factors: FactorCount | Criterion = "ic2"
     """How many factors, or the criterion that decides."""
-    max_factors: FactorCount = 8
+    max_factors: FactorCount = 5
     """The most that a criterion considers."""
     factors_from: Basis = "levels"
     """Whether the weights are the principal components of the levels or of the changes."""
     lags: Lags | Literal["bic"] = "bic"
     """The lagged changes in each model."""
+    min_lags: Lags = 1
+    """The fewest that BIC considers. It knows nothing of the priors, which make a lag cheap."""
     max_lags: Lags = 4
     """The most that BIC considers."""
     rank: Annotated[int, Field(ge=0, le=MOST_SERIES)] | Literal["trace"] = "trace"
@@ -233,6 +237,8 @@ class FecmSpec(Spec):
             parts = [*self.ppnr.of, *self.ppnr.less]
             if len(set(parts)) < len(parts):
                 raise ValueError("ppnr names a series twice. Name each once")
+        if self.min_lags > self.max_lags:
+            raise ValueError(f"min_lags is {self.min_lags}, above max_lags. Change one of them")
         if self.sweeps / self.shard_sweeps > 1000:
             raise ValueError(
                 f"sweeps_per_shard would save each chain over 1,000 times. Raise it to "

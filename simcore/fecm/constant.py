@@ -59,16 +59,16 @@ def trace_test(sample: Sample) -> TraceTest:
     return TraceTest(eigenvalues, statistics, np.array(critical))
 
 
-def lags_by_bic(longest: Sample, with_levels: bool = True) -> int:
+def lags_by_bic(longest: Sample, with_levels: bool = True, least: int = 0) -> int:
     """How many of the sample's lagged changes Schwarz's criterion keeps, all on the same rows."""
     changes, levels, others = _used(longest)
     rows, n = changes.shape
     always = np.hstack((levels[:, : n * with_levels], others[:, n * longest.lags :]))
     scores = []
-    for lags in range(longest.lags + 1):
+    for lags in range(least, longest.lags + 1):
         errors = _residuals(changes, np.hstack((always, others[:, : n * lags])))
         scores.append(np.linalg.slogdet(errors.T @ errors)[1] + lags * n * n * np.log(rows) / rows)
-    return int(np.argmin(scores))
+    return least + int(np.argmin(scores))
 
 
 class Fit(NamedTuple):

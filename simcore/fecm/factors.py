@@ -98,7 +98,7 @@ class Link(NamedTuple):
 def link(
     changes: NDArray[np.float64], factors: NDArray[np.float64], usable: NDArray[np.bool_]
 ) -> Link:
-    """Regresses each series' changes, (periods - 1, series) with NaN for missing, on the factors'."""
+    """Regresses changes, (periods - 1, series) with NaN for missing, on the factors' changes."""
     design = np.column_stack((np.ones(len(changes)), np.diff(factors, axis=0)))
     known = usable[1:, None] & ~np.isnan(changes)
     fits, errors = np.zeros((changes.shape[1], design.shape[1])), np.zeros(changes.shape)

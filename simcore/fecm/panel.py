@@ -1,4 +1,4 @@
-"""Makes a panel whole: gaps, ragged ends and seasons. Arrays have time down, and NaN for missing."""
+"""Makes a panel whole: gaps, ragged ends and seasons. Time runs down, and NaN is missing."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""The priors of the time-varying model, in the units of a `Sample`, and the model that they make."""
+"""The time-varying model's priors, in the units of a `Sample`, and the model that they make."""
 
 from collections.abc import Collection
 from typing import Literal, NamedTuple, get_args
@@ -21,6 +21,8 @@ class Priors(NamedTuple):
 
     loadings: float
     """Times 1 - rho², so that each relation adds this much to the variance of alpha beta'."""
+    factor_levels: float
+    """The share of that variance which a coefficient on a factor's level gets."""
     own_lags: float
     cross_lags: float
     """Both fall with the square of the lag if `lag_decay` is 2."""
@@ -43,6 +45,7 @@ class Priors(NamedTuple):
 NAMED = {
     "default": Priors(
         loadings=0.01,
+        factor_levels=1.0,
         own_lags=0.1,
         cross_lags=0.02,
         lag_decay=2.0,
@@ -62,6 +65,7 @@ NAMED = {
     # Section 4.4 of Hao (2015), which leaves the first covariance and volatility open.
     "thesis": Priors(
         loadings=2.0,
+        factor_levels=1.0,
         own_lags=2.0,
         cross_lags=2.0,
         lag_decay=0.0,
@@ -125,8 +129,11 @@ def make_model(
         return Walk(np.full(size, variance**0.5), np.full(size, step * (name in varying)), weight)
 
     space_moves = "cointegration" in varying and rank > 0
+    # Scaling the regressors tilts the prior on the space, and leaves beta's own law as it is.
+    tilt = np.where(np.arange(n) < sample.factors, priors.factor_levels**0.5, 1.0)
+    tilted = {name: getattr(sample, name) * tilt for name in ("levels", "next_levels", "reach")}
     return Model(
-        sample=sample,
+        sample=sample._replace(**tilted),
         rank=rank,
         coefficients=Walk(np.sqrt(np.concatenate(first)), drift, priors.coefficient_weight),
         triangle=walk("covariance", n * (n - 1) // 2),

@@ -22,6 +22,7 @@ class Sample(NamedTuple):
     """The rows that enter the likelihood."""
     lags: int
     constant: bool
+    factors: int
     scale: NDArray[np.float64]
     drift: NDArray[np.float64]
     """A change in the data's units is `scale * (change + drift)`."""
@@ -67,6 +68,7 @@ def make_sample(
         used=rows & (np.arange(len(rows)) >= lags),
         lags=lags,
         constant=constant,
+        factors=factors,
         scale=scale,
         drift=drift,
         reach=scale / spread,

@@ -1,0 +1,127 @@
+"""A finished run as its report looks at it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from jobs.fecm import names
+from jobs.fecm.spec import FecmSpec
+from jobs.protocol import Tables
+from jobs.report import numbers as show
+from jobs.simulation import quantile_name
+from jobs.summary import SYSTEM, figure, matching
+
+_IN_FOCUS, MOST_MEASURES, MOST_SCENARIOS = 3, 9, 4
+MODEL_NAMES = {
+    names.MODEL: "TVC-FECM",
+    names.GIVEN_MACRO: "TVC-FECM given macro",
+    "random_walk": "Random walk",
+    "ar": "AR",
+    "favar": "FAVAR",
+    "fecm": "Constant FECM",
+}
+
+
+def words(measure: str) -> str:
+    """A measure's name within a sentence."""
+    known = {names.PPNR: "PPNR", names.AVERAGE_PPNR: "average PPNR"}
+    return known.get(measure, measure.replace("_", " ") if measure in names.COMPONENTS else measure)
+
+
+def heading(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def of_entity(text: str, entity: Any) -> str:
+    return text if pd.isna(entity) or entity == SYSTEM else f"{text} of {entity}"
+
+
+@dataclass(frozen=True)
+class View:
+    spec: FecmSpec
+    tables: Tables
+
+    @cached_property
+    def opening(self) -> pd.DataFrame:
+        return matching(self.tables["summary"], horizon=0)
+
+    @cached_property
+    def last(self) -> pd.DataFrame:
+        """The summary at the horizon."""
+        return matching(self.tables["summary"], horizon=self.spec.horizon)
+
+    @cached_property
+    def entities(self) -> list[str]:
+        return list(self.opening.entity.unique())
+
+    @cached_property
+    def focus(self) -> list[str]:
+        return list(dict.fromkeys(self.spec.focus or self.entities[:_IN_FOCUS]))
+
+    @cached_property
+    def fit(self) -> Any:
+        """Of the factors alone, whose sample is the whole one."""
+        return figure(self.tables["fits"], entity=None)
+
+    @cached_property
+    def span(self) -> str:
+        return show.periods(self.spec.horizon, self.fit.frequency)
+
+    @cached_property
+    def is_percent(self) -> bool:
+        if self.spec.percent is not None:
+            return self.spec.percent
+        seen = self.tables["observations"]
+        is_revenue = self.spec.ppnr or seen.measure.isin(names.COMPONENTS).any()
+        return bool(is_revenue and seen.value.abs().max() < 1)
+
+    def number(self, value: float) -> str:
+        return show.ratio(value) if self.is_percent else show.amount(value)
+
+    def change(self, value: float) -> str:
+        return f"{100 * value:.2f} points" if self.is_percent else show.amount(value)
+
+    def has_total(self, entity: str) -> bool:
+        return not matching(self.last, entity=entity, measure=names.AVERAGE_PPNR).empty
+
+    def measures(self, entity: str) -> list[str]:
+        """The leading one first."""
+        found = list(matching(self.opening, entity=entity).measure)
+        return [found[-1], *found[:-1]] if self.has_total(entity) else found
+
+    def headline(self, entity: str) -> str:
+        return names.AVERAGE_PPNR if self.has_total(entity) else self.measures(entity)[0]
+
+    @cached_property
+    def scenarios(self) -> list[str]:
+        """The forecast without one, and then the scenarios from the lowest result up."""
+        entity = self.focus[0]
+        rows = matching(self.last, entity=entity, measure=self.headline(entity), statistic="q0.5")
+        rising = rows.sort_values("value", kind="stable").scenario
+        return list(dict.fromkeys([names.UNCONDITIONAL, *rising]))
+
+    @cached_property
+    def band(self) -> list[str]:
+        """The statistics that are the median and the band's ends."""
+        return ["q0.5", *map(quantile_name, self.spec.band)]
+
+    def at_horizon(self, entity: str, measure: str, scenario: str) -> list[Any]:
+        """The summary's rows for the `band`."""
+        rows = matching(self.last, entity=entity, measure=measure, scenario=scenario)
+        return [figure(rows, statistic=name) for name in self.band]
+
+    def past(self, entity: str, measure: str) -> pd.Series:
+        """A measure's history, by period."""
+        rows = matching(self.tables["observations"], entity=entity)
+        wide = rows.pivot(index="time", columns="measure", values="value").reindex(self.times)
+        if measure in wide:
+            return wide[measure]
+        parts = self.spec.ppnr
+        of, less = (parts.of, parts.less) if parts else (names.INCOMES, names.EXPENSES)
+        return wide[list(of)].sum(axis=1, skipna=False) - wide[list(less)].sum(axis=1, skipna=False)
+
+    @cached_property
+    def times(self) -> list[str]:
+        return list(self.tables["factors"].time.unique())
