@@ -14,6 +14,10 @@ macro: data/simulated-macro.csv
 logs: [gdp, house_prices]
 factors: er # a criterion, or a number
 
+# The default priors doubt that revenue is tied to the factors' levels, as US data taught them to.
+# Here it is tied closely, and they would halve the recession's effect, with a warning.
+priors: {loadings: 1, factor_levels: 1}
+
 scenarios: data/simulated-scenarios.csv
 scenario_variables:
   gdp_growth: {series: gdp, form: annualised_growth, scale: 0.01} # in percent
@@ -28,8 +32,9 @@ responses:
 chains: 2
 burn_in: 300
 draws: 400
-thin: 5
-backtest: {first_origin: 2012Q4, every: 3, burn_in: 100, draws: 100, thin: 1, paths: 500}
+thin: 4
+paths: 4000
+backtest: {first_origin: 2012Q4, every: 4, burn_in: 60, draws: 80, thin: 1, paths: 250}
 
 horizon: 9
 seed: 1

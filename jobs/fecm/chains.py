@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jobs.fecm.fitted import Fitted
 from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Arrays, Stage
-from simcore.fecm import draws, sampler
+from simcore.fecm import constant, draws, sampler
 from simcore.fecm.draws import Kept
 from simcore.fecm.forecast import Posterior
 from simcore.fecm.priors import Model
@@ -99,6 +99,14 @@ def roots(fitted: Fitted, flat: NDArray[np.float64]) -> NDArray[np.float64]:
 def forecasting(explosive: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The draws that make forecasts: the others, unless they are too few to stand for the model."""
     return ~explosive if explosive.mean() <= 0.9 else np.ones_like(explosive)
+
+
+def constant_model(fitted: Fitted) -> Posterior:
+    """The constant FECM of a target, in the form that forecasts take."""
+    fit = constant.fit(fitted.model.sample, fitted.model.rank)
+    one = draws.without_doubt(fit)
+    shocks = (fit.errors @ np.append(one.last.last_row[0], 1.0)) * fit.sample.used
+    return Posterior(fitted.name, fit.sample, one, shocks)
 
 
 def posterior(

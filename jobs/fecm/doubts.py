@@ -7,7 +7,7 @@ import pandas as pd
 
 from jobs.errors import Notice, listing
 from jobs.fecm import names
-from jobs.fecm.fitted import LEAST_COVERAGE, Economy
+from jobs.fecm.fitted import LEAST_COVERAGE, Economy, Fitted
 from jobs.fecm.history import History, Target
 from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Tables
@@ -39,8 +39,9 @@ def _has_gaps(target: Target) -> bool:
 
 
 def before(
-    history: History, economy: Economy, targets: Sequence[Target], signs: Mapping[str, float]
+    history: History, economy: Economy, models: Sequence[Fitted], signs: Mapping[str, float]
 ) -> Iterator[Notice]:
+    targets = [model.target for model in models if model.target]
     yield from _about(
         "series_left_out",
         np.array(history.series)[~economy.kept].tolist(),
@@ -117,10 +118,29 @@ def _bands(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
     )
 
 
+def _effects(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
+    """Where the constant model's effect is 1.5 times ours, and a quarter of the band from it."""
+    keys = ["entity", "measure", "scenario", "horizon"]
+    effects = tables["scenario_effects"].pivot(index=keys, columns="model", values="value")
+    ours, plain = effects[names.MODEL], effects[names.CONSTANT]
+    rows = (matching(tables["summary"], statistic=quantile_name(level)) for level in spec.band)
+    low, high = (x.set_index(keys).value.reindex(effects.index) for x in rows)
+    muted = ((plain - ours).abs() > (high - low) / 4) & (1.5 * ours / plain < 1)
+    cases = muted[muted].reset_index().drop_duplicates(keys[:3])
+    yield from _about(
+        "muted_scenario",
+        _named(cases, cases.scenario),
+        "The constant FECM, which has no priors, finds a much larger or an opposite effect on {}. "
+        "The priors may be muting the scenario, or that model may be fitting noise: compare the "
+        "two in `scenario_effects`, and backtest `priors: {loadings: 1, factor_levels: 1}`.",
+    )
+
+
 def after(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
     yield from _chains(spec, tables["chains"])
     yield from _bands(spec, tables)
     if "scenario_fit" in tables:
+        yield from _effects(spec, tables)
         whole = matching(tables["scenario_fit"], variable=None)
         rows = whole[(whole.expressed < 0.5) & (whole["size"] > 1)]
         yield from _about(

@@ -2,10 +2,10 @@
 
 PPNR, AVERAGE_PPNR, FACTORS = "ppnr", "average_ppnr", "factors"
 UNCONDITIONAL = "unconditional"
-MODEL = "tvc_fecm"
+MODEL, CONSTANT = "tvc_fecm", "fecm"
 # In a backtest: the same, told how the macro series turned out.
 GIVEN_MACRO = "tvc_fecm_given_macro"
-RIVALS = ("random_walk", "ar", "favar", "fecm")
+RIVALS = ("random_walk", "ar", "favar", CONSTANT)
 
 INCOMES, EXPENSES = ("net_interest_income", "noninterest_income"), ("noninterest_expense",)
 # These are inside noninterest expense.

@@ -113,3 +113,24 @@ class Paths(Stage):
             "worst": worst,
             "worst_averages": leading[worst],
         }
+
+
+@dataclass(frozen=True)
+class Effects(Stage):
+    """The mean change that each scenario makes, by each of some models, on the same draws."""
+
+    name = "effects of the scenarios"
+
+    forecasters: tuple[Forecaster, ...]
+    scenarios: tuple[Conditions | None, ...]
+    """The first is the one that the others are set against."""
+    count: int
+
+    def shape(self) -> tuple[int, int]:
+        return len(self.forecasters), 1
+
+    def run(self, group: int, shard: int) -> Arrays:
+        simulate = self.forecasters[group].simulate
+        free = simulate(self.count, self.scenarios[0])[0]
+        moves = (simulate(self.count, given)[0] - free for given in self.scenarios[1:])
+        return {"effects": np.array([describe(x, [0.5])[..., 0, :] for x in moves])}

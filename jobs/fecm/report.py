@@ -47,11 +47,14 @@ def _forecast_findings(view: View) -> Iterator[str]:
     )
     for scenario in view.scenarios[1:3]:
         middle, low, high = (row.value for row in view.at_horizon(entity, measure, scenario))
+        plain = view.effect(entity, measure, scenario, names.CONSTANT)
         fit = figure(view.tables["scenario_fit"], scenario=scenario, variable=None)
         yield (
             f"Under {scenario} it is {view.number(middle)} ({view.number(low)} to "
             f"{view.number(high)}), or {view.change(abs(middle - free.value))} "
-            f"{'lower' if middle < free.value else 'higher'}. The factors express "
+            f"{'lower' if middle < free.value else 'higher'}. The constant FECM, which no prior "
+            f"holds back, has it {view.change(abs(plain))} {'lower' if plain < 0 else 'higher'}. "
+            "The factors express "
             f"{show.percent(fit.expressed, 0)} of that scenario's distance from the usual drift."
         )
     record = past.rolling(view.spec.horizon).mean().dropna()
@@ -81,10 +84,10 @@ def _backtest_findings(view: View) -> Iterator[str]:
     yield (
         f"From {show.counted(ours.origins, 'past origin')}, the band for {words(measure)} "
         f"{show.periods(ours.horizon, view.fit.frequency)} ahead held "
-        f"{show.percent(ours.coverage, 0)} of outcomes. Its CRPS, a measure of the whole forecast's "
-        f"error, was {ours.crps_ratio:.2f} times a random walk's, and {told.crps_ratio:.2f} "
-        f"times when it was told how the economy turned out. The best simpler model had "
-        f"{best.crps_ratio:.2f} ({MODEL_NAMES[best.model]})."
+        f"{show.percent(ours.coverage, 0)} of outcomes. Its CRPS, which scores the whole "
+        f"forecast's error, was {ours.crps_ratio:.2f} times a random walk's, and "
+        f"{told.crps_ratio:.2f} times when it was told how the economy turned out. The best "
+        f"simpler model had {best.crps_ratio:.2f} ({MODEL_NAMES[best.model]})."
     )
 
 
@@ -110,11 +113,11 @@ def _assumptions(view: View) -> list[str]:
         f"{show.counted(view.fit.factors, 'factor')} from the {spec.factors_from} of {len(used):,} "
         f"macro series, {view.fit.first} to {view.fit.last}. They explain "
         f"{show.percent(used.r_squared.mean(), 0)} of the average series' changes. "
-        f"{used.logged.sum():,} series are in logs, {(used.missing > 0).sum():,} had missing values "
-        f"filled, and for {(used.adf_p_value > 0.05).sum():,} a unit root is not rejected at 5%.",
+        f"{used.logged.sum():,} series are in logs, {(used.missing > 0).sum():,} had gaps filled, "
+        f"and for {(used.adf_p_value > 0.05).sum():,} a unit root is not rejected at 5%.",
         f"The priors are the set {spec.priors.base!r}"
         + (f", with changes to {listing(list(changes), 20)}" if changes else "")
-        + f". What varies over time, in the past and along each path: {listing(moving) or 'nothing'}.",
+        + f". What varies, in the past and along each path: {listing(moving) or 'nothing'}.",
         "On a path all series share the factors, and their own shocks are correlated as they were "
         "in the sample. Revenue does not act back on the factors.",
         f"A draw with a root above {spec.max_root:g} makes no forecast.",

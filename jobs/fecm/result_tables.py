@@ -1,6 +1,6 @@
 """The tables that the chains and the paths give."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -55,14 +55,6 @@ def chain_tables(
     for name in ("volatility", "error_correction"):
         tables[name] = tidy(review[name], [labels, {"time": times[1:]}], BAND)
     return tables
-
-
-def response_table(
-    fitted: Fitted, review: Arrays, times: Sequence[str], impulses: pd.DataFrame
-) -> pd.DataFrame:
-    horizons: Axis = {"horizon": range(review["responses"].shape[-2])}
-    axes: list[Axis] = [fitted.labels, {"time": times}, impulses.to_dict("list"), horizons]
-    return tidy(review["responses"], axes, BAND)
 
 
 def scenario_tables(

@@ -93,7 +93,7 @@ def _ahead(
         period = history.calendar.label(history.last + 1 + int(np.argmin(known)))
         raise InputError(
             f"{where} has no {variable.name!r} for {period}, but has one later. The forecast "
-            f"starts after {history.calendar.label(history.last)}, and needs every period from then."
+            f"starts after {history.calendar.label(history.last)}. Give every period from then."
         )
     own = np.nan if variable.column is None else economy.adjusted[-1, variable.column]
     if np.isnan(values[0]) and form == "level":

@@ -144,9 +144,9 @@ class RollingOrigins(Strict):
     """The periods ahead that are scored."""
     draws: Draws = 250
     """Kept from the one chain of each model at each origin."""
-    burn_in: Sweeps = 300
+    burn_in: Sweeps = 200
     """Sweeps before the first of them."""
-    thin: Thin = 3
+    thin: Thin = 2
     """Sweeps for each of them."""
     paths: Paths = 2000
     """From each origin."""

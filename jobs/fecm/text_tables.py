@@ -38,6 +38,25 @@ def _forecasts(view: View) -> Iterator[TextTable]:
         yield TextTable("Banks", note, ["Bank", "Series", *scenarios], rows, 2, on_terminal=True)
 
 
+def _effects(view: View) -> TextTable:
+    entity, scenarios = view.focus[0], view.scenarios[1:MOST_SCENARIOS]
+    cases = [(scenario, model) for scenario in scenarios for model in (names.MODEL, names.CONSTANT)]
+    measures = dict.fromkeys([view.headline(entity), *view.measures(entity)][:MOST_ROWS])
+    scale = 100 if view.is_percent else 1
+    return TextTable(
+        of_entity("What the scenarios do to the revenue", entity),
+        f"The mean change from the forecast without a scenario, after {view.span}"
+        f"{', in points' if view.is_percent else ''}. The constant FECM gets the same paths of the "
+        "factors. Where the two differ, the priors decide.",
+        ["Series", *(f"{scenario}: {MODEL_NAMES[model]}" for scenario, model in cases)],
+        [
+            [heading(words(measure))]
+            + [show.number(scale * view.effect(entity, measure, *case), 2) for case in cases]
+            for measure in measures
+        ],
+    )
+
+
 def _backtest(view: View) -> Iterator[TextTable]:
     entity = view.focus[0]
     own, rows = matching(view.tables["backtest"], entity=entity), []
@@ -53,10 +72,10 @@ def _backtest(view: View) -> Iterator[TextTable]:
     columns = ["Series", "Ahead", "Origins", "In the band", "RMSE", "Random walk's RMSE"]
     yield TextTable(
         of_entity("Backtest", entity),
-        f"Each origin used only the data up to it. A {show.level(view.spec.confidence)} band should "
-        "hold that share of outcomes. The last five columns are each model's CRPS over the random "
-        "walk's, so below 1 is better, and ± is a standard error. One is told how the macro series "
-        "turned out, which tests the model's use under a scenario."
+        f"Each origin used only the data up to it. A {show.level(view.spec.confidence)} band "
+        "should hold that share of outcomes. The last five columns are each model's CRPS over the "
+        "random walk's, so below 1 is better, and ± is a standard error. One is told how the macro "
+        "series turned out, which tests the model's use under a scenario."
         + (" RMSE is in points." if view.is_percent else "")
         + cut_note(len(rows[:MOST_ROWS]), len(rows), "rows"),
         columns + [MODEL_NAMES[name] for name in rivals],
@@ -95,8 +114,8 @@ def _criteria(view: View) -> TextTable:
     return TextTable(
         "How many factors",
         f"This run uses {view.fit.factors}, and the criteria considered up to "
-        f"{criteria.factors.max()}. PC and IC are Bai and Ng's, and ER and GR Ahn and Horenstein's, "
-        "on changes. IPC is Bai's, and counts only the integrated factors.",
+        f"{criteria.factors.max()}. PC and IC are Bai and Ng's, and ER and GR Ahn and "
+        "Horenstein's, on changes. IPC is Bai's, and counts only the integrated factors.",
         [name.upper() for name in chosen.criterion],
         [[str(count) for count in chosen.factors]],
         labels=0,
@@ -105,4 +124,5 @@ def _criteria(view: View) -> TextTable:
 
 def text_tables(view: View) -> list[TextTable]:
     tested = _backtest(view) if len(view.tables.get("backtest", ())) else ()
-    return [*_forecasts(view), *tested, _models(view), _criteria(view)]
+    effects = [_effects(view)] if len(view.scenarios) > 1 else []
+    return [*_forecasts(view), *effects, *tested, _models(view), _criteria(view)]

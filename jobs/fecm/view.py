@@ -112,6 +112,13 @@ class View:
         rows = matching(self.last, entity=entity, measure=measure, scenario=scenario)
         return [figure(rows, statistic=name) for name in self.band]
 
+    def effect(self, entity: str, measure: str, scenario: str, model: str) -> float:
+        """The mean change that a scenario makes at the horizon, or on average."""
+        rows = matching(self.tables["scenario_effects"], entity=entity, scenario=scenario)
+        if measure == names.AVERAGE_PPNR:
+            return matching(rows, model=model, measure=names.PPNR).value.mean()
+        return matching(rows, model=model, measure=measure).value.iloc[-1]
+
     def past(self, entity: str, measure: str) -> pd.Series:
         """A measure's history, by period."""
         rows = matching(self.tables["observations"], entity=entity)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcore.fecm import sampler
+from simcore.fecm.constant import Fit
 from simcore.fecm.priors import Model
 from simcore.fecm.sample import Position, Sample
 from simcore.fecm.sampler import State
@@ -62,6 +63,15 @@ class Draws(NamedTuple):
     def take(self, places: NDArray[np.int64]) -> "Draws":
         last, steps = (Moment(*(x[places] for x in part)) for part in (self.last, self.steps))
         return Draws(last, steps, self.rho[places])
+
+
+def without_doubt(fit: Fit) -> Draws:
+    """A constant fit as the one draw of a model in which nothing varies."""
+    n, root = fit.sample.size, np.linalg.cholesky(fit.covariance)
+    triangle = np.linalg.inv(root / np.diag(root))[np.tril_indices(n, -1)]
+    parts = np.hstack((fit.pi, fit.phi)).T, np.eye(n), triangle, np.log(np.diag(root))
+    last = Moment(*(part[None] for part in parts))
+    return Draws(last, Moment(*map(np.zeros_like, last)), np.ones(1))
 
 
 def _shapes(model: Model) -> list[tuple[int, ...]]:

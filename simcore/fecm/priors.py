@@ -43,9 +43,10 @@ class Priors(NamedTuple):
 
 
 NAMED = {
+    # From scripts/tune-fecm-priors.py.
     "default": Priors(
         loadings=0.01,
-        factor_levels=1.0,
+        factor_levels=0.03,
         own_lags=0.1,
         cross_lags=0.02,
         lag_decay=2.0,
@@ -54,7 +55,7 @@ NAMED = {
         volatility=1.0,
         loadings_drift=1e-9,
         lags_drift=1e-5,
-        constant_drift=1e-5,
+        constant_drift=2e-4,
         coefficient_weight=40.0,
         covariance_drift=1e-4,
         covariance_weight=40.0,

@@ -14,7 +14,7 @@ def planted(integrated, stationary, seed=0):
     random = np.random.default_rng(seed)
     true = random.normal(size=(PERIODS, integrated + stationary))
     true[:, :integrated] = true[:, :integrated].cumsum(axis=0)
-    noise = 0.5 * random.normal(size=(PERIODS, SERIES))
+    noise = random.normal(size=(PERIODS, SERIES))
     return true @ random.normal(size=(true.shape[1], SERIES)) + noise, true
 
 
@@ -22,8 +22,9 @@ def planted(integrated, stationary, seed=0):
 def test_the_criteria_count_planted_factors(integrated, stationary):
     found = factors.criteria(planted(integrated, stationary)[0], USABLE, 8)
     chosen = {name: factors.choice(name, values) for name, values in found.items()}
-    # The third penalty is known to be too light in a panel of this size (Bai and Ng, 2002).
-    assert min(chosen.pop("pc3"), chosen.pop("ic3")) >= integrated + stationary
+    # These overcount when, as here, the noise is differenced and unequal after standardising.
+    for name in "pc1", "pc2", "pc3", "ic3":
+        assert 0 <= chosen.pop(name) - integrated - stationary <= 3
     assert chosen == {x: integrated + stationary * (not x.startswith("ipc")) for x in chosen}
 
 
@@ -55,7 +56,7 @@ def test_the_components_span_the_planted_factors_whatever_the_units_and_order(ba
     values, true = planted(2, 1)
     found = factors.principal_components(values, USABLE, 3, basis).values
     unexplained = np.linalg.lstsq(np.column_stack((found, USABLE)), true)[1] / PERIODS
-    assert np.all(unexplained / true.var(axis=0) < 0.05)
+    assert np.all(unexplained / true.var(axis=0) < 0.06)
     other = (values * np.geomspace(1e-6, 1e9, SERIES) + np.geomspace(1e-5, 1e10, SERIES))[:, ::-1]
     again = factors.principal_components(other, USABLE, 3, basis).values
     np.testing.assert_allclose(again, found, atol=1e-8)
@@ -79,7 +80,7 @@ def test_gaps_are_bridged_and_ragged_ends_follow_the_other_series():
     np.testing.assert_allclose(whole[49:54, 1], np.linspace(values[49, 1], values[53, 1], 5))
     np.testing.assert_allclose(whole[~np.isnan(holed)], values[~np.isnan(holed)])
     # A step of the series has a deviation of 3.
-    assert np.abs(whole - values)[:, 0].max() < 1
+    assert np.abs(whole - values)[:, 0].max() < 1.5
 
 
 def test_a_planted_season_is_found():

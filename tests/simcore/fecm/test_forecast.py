@@ -7,7 +7,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 from simcore.fecm import constant, draws, forecast, scores
 from simcore.fecm.conditions import conditions
-from simcore.fecm.draws import Draws, Moment
+from simcore.fecm.draws import Moment
 from simcore.fecm.factors import Link
 from simcore.fecm.forecast import Posterior
 from simcore.fecm.responses import responses
@@ -32,18 +32,9 @@ def fitted(data, rank, factors, lags=2):
 
 
 def certain(fit, name="x", **steps):
-    """A posterior with one draw, which is a constant fit."""
-    n, root = fit.sample.size, np.linalg.cholesky(fit.covariance)
-    a = np.linalg.inv(root / np.diag(root))
-    parts = (
-        np.hstack((fit.pi, fit.phi)).T,
-        np.eye(n),
-        a[np.tril_indices(n, -1)],
-        np.log(np.diag(root)),
-    )
-    last = Moment(*(part[None] for part in parts))
-    moves = Moment(*(np.zeros_like(x) + steps.get(key, 0) for key, x in last._asdict().items()))
-    return Posterior(name, fit.sample, Draws(last, moves, np.ones(1)), fit.errors[:, -1])
+    one = draws.without_doubt(fit)
+    moves = Moment(*(x + steps.get(key, 0) for key, x in one.steps._asdict().items()))
+    return Posterior(name, fit.sample, one._replace(steps=moves), fit.errors[:, -1])
 
 
 def assert_normal(paths, mean, deviation):

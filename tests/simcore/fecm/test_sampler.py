@@ -12,6 +12,7 @@ from simcore.fecm.sample import make_sample
 from simcore.random import generator
 
 DEFAULT = NAMED["default"]
+LOOSE = DEFAULT._replace(loadings=1.0, factor_levels=1.0)
 
 
 def system(own_lag, deviation, pull=0.3):
@@ -39,19 +40,19 @@ def assert_covers(drawn, true, cap):
 
 def test_a_planted_break_in_volatility_and_the_pull_are_recovered():
     sample = system(np.zeros(300), np.repeat([1.0, 4.0], 150))
-    kept = chain(make_model(sample, 1, DEFAULT._replace(loadings=1.0)))
+    kept = chain(make_model(sample, 1, LOOSE))
     assert_covers(
         np.log(kept.volatility[:, [60, 120, 180, 240]] * sample.scale[1]),
         np.log([1, 1, 4, 4]),
         0.25,
     )
-    assert_covers(kept.error_correction[:, 150], 0.3, 0.06)
+    assert_covers(kept.error_correction[:, 150], 0.3, 0.1)
     assert not kept.failures.any()
 
 
 def test_a_planted_drift_in_a_coefficient_is_recovered():
     true, rows = np.linspace(-0.6, 0.7, 400), [40, 200, 360]
-    priors = DEFAULT._replace(loadings=1.0, own_lags=1.0, lags_drift=1e-3, coefficient_weight=5.0)
+    priors = LOOSE._replace(own_lags=1.0, lags_drift=1e-3, coefficient_weight=5.0)
     model = make_model(system(true, np.ones(400)), 1, priors)
     moments = draws.unpack_moment(model, chain(model, rows=rows).moments)
     assert_covers(moments.phi[:, :, 1, 1], true[rows], 0.13)

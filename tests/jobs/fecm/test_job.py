@@ -1,0 +1,238 @@
+"""FECM jobs, as a user gives them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from arviz_stats.base import array_stats
+from statsmodels.tsa.api import VAR, adfuller
+from statsmodels.tsa.vector_ar.vecm import VECM
+
+import seawall
+from cluster.identity import stage_key
+from jobs.fecm.chains import Segment
+from jobs.fecm.outlook import stored_posterior
+from jobs.prepared import prepare_config
+from jobs.summary import figure, matching
+from scripts import simulate_revenue
+from simcore.fecm import sampler
+from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SCENARIOS, SMALL, UNDER_SCENARIOS
+from tests.support.checks import CONFIGS, assert_within_errors, codes
+
+
+def forecasts(run, **labels):
+    return matching(run.summary, model="tvc_fecm", **labels).reset_index(drop=True)
+
+
+def test_the_example_s_data_is_what_its_generator_makes():
+    for name, table in simulate_revenue.tables().items():
+        written = pd.read_csv(CONFIGS / "data" / name)
+        pd.testing.assert_frame_equal(
+            written, table.astype({"quarter": str}).reset_index(drop=True)
+        )
+
+
+def test_the_example_finds_its_two_trends_and_raises_no_doubt(example):
+    done = example("fecm")
+    assert set(done.tables["fits"].factors) == {2} and not done.warnings
+    simulated = forecasts(done)
+    assert (simulated.std_error > 0).all() and not done.summary.duplicated(
+        list(done.summary)[:8]
+    ).any()
+    assert matching(done.tables["scenario_fit"], scenario="recession").expressed.min() > 0.9
+
+
+def test_the_example_recovers_the_planted_effect_of_its_recession(example):
+    """The generator's own equations give the true effect. The priors shrink it towards zero."""
+    moves = SCENARIOS.query("scenario == 'recession'")[["unemployment", "short_rate"]]
+    moves = moves - MACRO[list(moves)].iloc[-1]
+    slopes = np.array([simulate_revenue.NAMED[name][2:4] for name in moves])
+    trends = np.linalg.solve(slopes, moves.T).T
+    for name in PARTS[:2]:
+        _, *response, pull, _ = simulate_revenue.REVENUE[name]
+        true = 0.0
+        for level in trends @ response:
+            true += pull * (level - true)
+        rows = forecasts(example("fecm"), measure=name, horizon=9, statistic="mean")
+        found = rows.set_index("scenario").value
+        assert 0.7 < (found["recession"] - found["steady"]) / true < 1.2
+
+
+def test_priors_that_mute_a_scenario_are_warned_of(run):
+    done = run(UNDER_SCENARIOS, horizon=9, burn_in=100, draws=100)
+    rows = matching(done.tables["scenario_effects"], scenario="recession", horizon=9)
+    effects = rows.set_index("model").value
+    means = forecasts(done, horizon=9, statistic="mean").set_index("scenario").value
+    assert effects["tvc_fecm"] == pytest.approx(means["recession"] - means["unconditional"])
+    assert effects["fecm"] < 1.5 * effects["tvc_fecm"] < 0 and "muted_scenario" in codes(done)
+
+
+def test_ppnr_adds_up_and_keeps_its_parts_dependence(example):
+    done = example("fecm")
+    rows = forecasts(done, scenario="unconditional", horizon=1).set_index(["statistic", "measure"])
+    means, deviations = rows.value["mean"], rows.value["sd"]
+    assert means["ppnr"] == pytest.approx(means[PARTS] @ [1, 1, -1])
+    # Income and expense are generated with a correlation of 0.6, which 100 quarters tell to 0.07.
+    income, expense = deviations[PARTS[1:]]
+    correlation = (np.sum(deviations[PARTS] ** 2) - deviations["ppnr"] ** 2) / (
+        2 * income * expense
+    )
+    assert_within_errors(correlation, 0.6, 0.07, cap=0.1)
+
+
+def test_the_constant_models_and_unit_root_tests_are_statsmodels(example):
+    tables = example("fecm").tables
+    fit = figure(tables["fits"], measure=PARTS[0])
+    factors = tables["factors"].pivot(index="time", columns="factor", values="value").to_numpy()
+    values = np.column_stack((factors, REVENUE[PARTS[0]]))
+    fecm = VECM(values, k_ar_diff=fit.lags, coint_rank=fit.rank, deterministic="co").fit().resid
+    favar = VAR(np.diff(values, axis=0)).fit(int(fit.favar_lags)).resid
+    rows = min(len(fecm), len(favar))
+    assert fit.fecm_mse == pytest.approx(np.mean(fecm[-rows:, -1] ** 2))
+    assert fit.favar_mse == pytest.approx(np.mean(favar[-rows:, -1] ** 2))
+    expected = adfuller(np.log(MACRO.gdp), result_object=True).pvalue
+    assert figure(tables["macro_series"], series="gdp").adf_p_value == pytest.approx(expected)
+
+
+def test_the_docs_lines_load_the_draws_into_arviz(example):
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (CONFIGS.parent / "docs/fecm.md").read_text(), re.S
+    )
+    done = example("fecm")
+    found = {"run": done}
+    exec(code, found)
+    ours = matching(done.tables["coefficients"], measure=PARTS[0]).set_index("parameter")
+    posterior = found["tree"].posterior
+    assert dict(posterior.sizes) == {"chain": 2, "draw": 400}
+    assert array_stats.rhat(posterior["pi[y,y]"].values) == pytest.approx(ours.r_hat["pi[y,y]"])
+
+
+def test_replay_gives_the_paths_of_the_run(example):
+    done = example("fecm")
+    worst = matching(done.tables["worst_paths"], scenario="recession")
+    for row in worst.head(2).itertuples():
+        path = done.replay(row.path, scenario="recession")
+        assert path.ppnr[1:].to_numpy().mean() == pytest.approx(row.average, rel=1e-14)
+        np.testing.assert_allclose(path.ppnr, path[PARTS] @ [1, 1, -1])
+    assert list(path.time[[0, 9]]) == ["2019Q4", "2022Q1"]
+    assert set(done.replay().path) == set(matching(done.tables["worst_paths"], rank=1).path)
+    for options, message in ({"path": 10**6}, "no path"), ({"scenario": "recesion"}, "'recession'"):
+        with pytest.raises(seawall.InputError, match=message):
+            done.replay(**options)
+    assert not done.verify(4).faults
+
+
+def test_results_do_not_depend_on_units_or_on_the_order_of_columns(run):
+    config = UNDER_SCENARIOS | {"responses": {"to": "gdp"}}
+    macro = MACRO.assign(gdp=MACRO.gdp * 1e9, short_rate=MACRO.short_rate / 100 + 7).iloc[
+        ::-1, ::-1
+    ]
+    scenarios = config["scenarios"].assign(short_rate=SCENARIOS.short_rate / 100 + 7)
+    data = REVENUE.assign(net_interest_income=REVENUE.net_interest_income * 1e7 + 3)
+    plain, other = run(config), run(config | {"data": data, "macro": macro, "scenarios": scenarios})
+    rows = forecasts(plain)
+    np.testing.assert_allclose(
+        forecasts(other).value, rows.value * 1e7 + 3 * (rows.statistic != "sd"), rtol=1e-6
+    )
+    np.testing.assert_allclose(
+        other.tables["responses"].value, plain.tables["responses"].value * 1e7, rtol=1e-6
+    )
+
+
+def test_more_targets_banks_or_scenarios_move_no_other_number(run):
+    data = pd.concat([REVENUE.assign(bank="B"), REVENUE[30:].assign(bank="A")])
+    alone = forecasts(run(SMALL | {"data": data, "banks": "B"}))
+    among = run(UNDER_SCENARIOS | {"data": data, "series": PARTS})
+    same = forecasts(among, entity="B", measure=PARTS[0], scenario="unconditional")
+    pd.testing.assert_frame_equal(alone, same, check_exact=True)
+    assert figure(among.tables["fits"], entity="A", measure=PARTS[0]).first == "2002Q3"
+
+
+def test_a_scenario_leaves_the_chains_hashes_alone():
+    def keys(config):
+        return [stage_key(stage) for stage in next(prepare_config(config).job.plan())]
+
+    assert keys(SMALL) == keys(UNDER_SCENARIOS | {"horizon": 9, "paths": 300})
+    assert not set(keys(SMALL)) & set(keys(SMALL | {"seed": 1}))
+
+
+def test_a_chain_that_is_stopped_resumes_to_the_same_bits(run, tmp_path, monkeypatch):
+    config, plain, made = SMALL | {"chains": 2, "sweeps_per_shard": 15}, Segment.run, []
+    whole = run(config)
+
+    def stopping(stage, group, shard):
+        if stage.number == 2:
+            raise ValueError("stopped")
+        return plain(stage, group, shard)
+
+    monkeypatch.setattr(Segment, "run", stopping)
+    with pytest.raises(seawall.SeawallError, match="stopped"):
+        seawall.run(config, store=tmp_path, run_id="cut", workers=1)
+    monkeypatch.setattr(Segment, "run", lambda x, *rest: made.append(x.number) or plain(x, *rest))
+    resumed = seawall.resume("cut", store=tmp_path, workers=2)
+    assert set(made) == {2}
+    for name in whole.tables:
+        pd.testing.assert_frame_equal(resumed.tables[name], whole.tables[name], check_exact=True)
+
+
+def test_a_longer_chain_stores_no_more():
+    def stored(thin):
+        job = prepare_config(SMALL | {"thin": thin, "burn_in": 20 * thin}).job
+        stage = next(job.plan())[1]
+        return -(-job._spec.sweeps // job._spec.shard_sweeps), stage
+
+    assert stored(10**3)[0] == stored(10**5)[0] == 8
+    sizes = {sum(x.nbytes for x in stored(thin)[1].run(0, 0).values()) for thin in (1, 5)}
+    assert len(sizes) == 1
+
+
+def test_failed_factorisations_are_counted_and_lose_no_chain(run, monkeypatch):
+    plain = sampler.draw_root
+    monkeypatch.setattr(
+        sampler, "draw_root", lambda walk, *x: None if len(walk.first) == 3 else plain(walk, *x)
+    )
+    done = run(SMALL)
+    failed = done.tables["failures"].query("count > 0")
+    assert failed[["measure", "block", "count"]].to_numpy().tolist() == [
+        [PARTS[0], block, 40] for block in ("covariance_drift", "volatility_drift")
+    ]
+    assert "failed_factorisation" in codes(done) and forecasts(done).value.notna().all()
+
+
+def test_explosive_draws_are_counted_and_make_no_forecast(run):
+    walk = np.random.default_rng(1).normal(size=100).cumsum()
+    config = SMALL | {"data": REVENUE.assign(net_interest_income=walk), "rank": 1, "draws": 100}
+    config |= {"priors": {"loadings": 1e-4}, "max_root": 1.000001}
+    done = run(config)
+    roots = matching(done.tables["draws"], measure=PARTS[0]).root
+    count = figure(done.tables["chains"], measure=PARTS[0]).explosive
+    assert 10 < count == (roots > 1.000001).sum() < 90 and "explosive_draws" in codes(done)
+    posterior = stored_posterior(prepare_config(config).job.models[1], done.tables, 1.000001)
+    assert len(posterior.draws.rho) == 100 - count
+
+
+def test_seasons_are_taken_out_and_put_back(run):
+    season = np.array([0.004, -0.003, 0.001, -0.002])
+    data = REVENUE.assign(net_interest_income=REVENUE.net_interest_income + np.resize(season, 100))
+    config = SMALL | {"seasonal_adjustment": ["data", "macro"], "data": data[:-1]}
+    seasonal, plain = (
+        forecasts(run(x), statistic="mean").value for x in (config, config | {"data": REVENUE[:-1]})
+    )
+    np.testing.assert_allclose(seasonal - plain, np.roll(season, 1), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rank": 0, "lags": 0, "constant": False, "varying": [], "factors": 1, "horizon": 1},
+        {"priors": "thesis", "rank": 3, "lags": 2, "factors_from": "changes", "confidence": 0.68},
+    ],
+    ids=["bare", "thesis"],
+)
+def test_unusual_models_run_to_a_report(run_drawn, options):
+    asked = {"responses": {"to": "gdp"}, "macro": MACRO.iloc[:, :9]}
+    done = run_drawn(UNDER_SCENARIOS | asked | options)
+    assert np.isfinite(forecasts(done).value).all()
+    assert figure(done.tables["fits"], measure=PARTS[0]).rank == options["rank"]
+    assert (done.tables["draws"].rho.nunique() > 5) == ("priors" in options)
