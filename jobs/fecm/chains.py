@@ -16,6 +16,9 @@ from simcore.fecm.priors import Model
 from simcore.fecm.sampler import State
 from simcore.random import generator, stream_key
 
+# Beyond this share of explosive draws, the rest are too few to stand for the model.
+MOST_EXPLOSIVE = 0.9
+
 
 def kept_sweeps(burn_in: int, count: int, thin: int) -> range:
     return range(burn_in + thin - 1, burn_in + count * thin, thin)
@@ -97,8 +100,8 @@ def roots(fitted: Fitted, flat: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def forecasting(explosive: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The draws that make forecasts: the others, unless they are too few to stand for the model."""
-    return ~explosive if explosive.mean() <= 0.9 else np.ones_like(explosive)
+    """The draws that make forecasts."""
+    return ~explosive if explosive.mean() <= MOST_EXPLOSIVE else np.ones_like(explosive)
 
 
 def constant_model(fitted: Fitted) -> Posterior:

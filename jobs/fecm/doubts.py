@@ -7,6 +7,7 @@ import pandas as pd
 
 from jobs.errors import Notice, listing
 from jobs.fecm import names
+from jobs.fecm.chains import MOST_EXPLOSIVE
 from jobs.fecm.fitted import LEAST_COVERAGE, Economy, Fitted
 from jobs.fecm.history import History, Target
 from jobs.fecm.spec import FecmSpec
@@ -92,8 +93,14 @@ def _chains(spec: FecmSpec, chains: pd.DataFrame) -> Iterator[Notice]:
     )
     shares = chains.explosive / chains.draws
     for rows, ending in (
-        (chains[(shares > _EXPLOSIVE_SHARE) & (shares <= 0.9)], "They make no forecast."),
-        (chains[shares > 0.9], "Too few are left, so all forecast: do not rely on the result."),
+        (
+            chains[(shares > _EXPLOSIVE_SHARE) & (shares <= MOST_EXPLOSIVE)],
+            "They make no forecast.",
+        ),
+        (
+            chains[shares > MOST_EXPLOSIVE],
+            "Too few are left, so all forecast: do not rely on the result.",
+        ),
     ):
         yield from _about(
             "explosive_draws",

@@ -11,6 +11,7 @@ from jobs.fecm.history import FEWEST_PERIODS, History, Target
 from jobs.fecm.names import FACTORS
 from jobs.fecm.spec import FecmSpec
 from simcore.fecm import constant, factors, panel
+from simcore.fecm.factors import Basis
 from simcore.fecm.priors import Model, Priors, Varying, make_model
 from simcore.fecm.sample import Sample, make_sample
 
@@ -30,7 +31,7 @@ class Rules:
     seasonal_adjustment: tuple[str, ...]
     factors: int | str
     max_factors: int
-    factors_from: factors.Basis
+    factors_from: Basis
     lags: int | str
     min_lags: int
     max_lags: int
@@ -42,7 +43,8 @@ class Rules:
     @classmethod
     def of(cls, spec: FecmSpec) -> Self:
         given = {field.name: getattr(spec, field.name) for field in fields(cls)}
-        return cls(**given | {"priors": spec.priors.values})
+        given["priors"] = spec.priors.values
+        return cls(**given)
 
     @property
     def by_bic(self) -> Self:
@@ -145,7 +147,9 @@ def with_factors(
     values = values[: len(economy.usable)]
     known = ~np.isnan(values)
     if not known[-1]:
-        raise UnfitError(f"has no value for {history.labels([len(values) - 1])[0]}")
+        raise UnfitError(
+            f"has no value for {history.labels([len(values) - 1])[0]}, the last period"
+        )
     if known.sum() < FEWEST_PERIODS:
         raise UnfitError(f"has {known.sum()} values, and needs {FEWEST_PERIODS}")
     if not _moves(values, economy.usable):
@@ -173,7 +177,7 @@ class Fitted:
     def labels(self) -> dict[str, list[str | None]]:
         target = self.target
         return {
-            "entity": [target and target.entity],
+            "entity": [target.entity if target else None],
             "measure": [target.series if target else FACTORS],
         }
 

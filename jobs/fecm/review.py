@@ -70,9 +70,9 @@ class Review(Stage):
     def shape(self) -> tuple[int, int]:
         return 1, 1
 
-    def _band(self, values: NDArray[np.floating]) -> NDArray[np.float64]:
+    def _band(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """The median and the band's ends over the first axis, along a new last one."""
-        return np.moveaxis(np.quantile(values.astype(np.float64), (0.5, *self.band), axis=0), 0, -1)
+        return np.moveaxis(np.quantile(values, (0.5, *self.band), axis=0), 0, -1)
 
     def _derived(self, flat: NDArray[np.float64]) -> NDArray[np.float64]:
         model = self.fitted.model
@@ -91,7 +91,7 @@ class Review(Stage):
     def run(self, group: int, shard: int) -> Arrays:
         fitted, kept, model = self.fitted, self.kept, self.fitted.model
         flat, volatility, correction, moments = (
-            part.reshape(kept.draws[..., 0].size, *part.shape[2:])
+            part.reshape(kept.draws[..., 0].size, *part.shape[2:]).astype(np.float64, copy=False)
             for part in (kept.draws, kept.volatility, kept.error_correction, kept.moments)
         )
         derived, names = self._derived(flat), derived_names(fitted) + parameter_names(fitted)

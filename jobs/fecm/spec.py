@@ -91,8 +91,9 @@ class PriorSet(Strict):
     @property
     def values(self) -> Priors:
         changes = self.model_dump(exclude={"base"}, exclude_none=True)
-        rho = {"rho": (self.rho[0], self.rho[-1])} if self.rho else {}
-        return NAMED[self.base]._replace(**changes | rho)
+        if self.rho:
+            changes["rho"] = self.rho[0], self.rho[-1]
+        return NAMED[self.base]._replace(**changes)
 
 
 class RevenueParts(Strict):

@@ -4,7 +4,7 @@ With rank 0 it is the FAVAR in changes, and for one series at rank 1 an autoregr
 statsmodels fits the same, but cannot leave rows out, and its trace test is wrong without lags.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +86,7 @@ class Fit(NamedTuple):
 def fit(sample: Sample, rank: int) -> Fit:
     changes, levels, others = _used(sample)
     beta = johansen(changes, levels, others)[1][:, :rank]
-    found = np.linalg.lstsq(np.hstack((levels @ beta, others)), changes)[0].T
+    found: NDArray[Any] = np.linalg.lstsq(np.hstack((levels @ beta, others)), changes)[0].T
     pi, phi = found[:, :rank] @ beta.T, found[:, rank:]
     errors = sample.changes - sample.levels @ pi.T - sample.others @ phi.T
     covariance = errors[sample.used].T @ errors[sample.used] / (len(changes) - found.shape[1])

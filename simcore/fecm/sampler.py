@@ -145,8 +145,8 @@ def draw_log_sd(model: Model, state: State, random: Generator) -> State | None:
     (Del Negro and Primiceri, 2015).
     """
     sample, odds = model.sample, np.empty(len(designs.MIXTURE_WEIGHTS))
-    form, uniforms = _blank(*state.log_sd.shape, sample.size), random.random(state.log_sd.shape)
-    found = errors(model, state)
+    form = _blank(len(sample.used), sample.size, sample.size)
+    found, uniforms = errors(model, state), random.random(state.log_sd.shape)
     designs.for_log_sd(found, state.triangle, state.log_sd, sample.used, uniforms, odds, *form)
     drawn = draw_states(*form, model.log_sd.first, state.log_sd_root, random)
     return None if drawn is None else state._replace(log_sd=drawn)

@@ -87,3 +87,9 @@ def test_a_planted_season_is_found():
     season = np.resize([3.0, -1.0, 0.0, -2.0], 120)
     walk = 0.3 * np.random.default_rng(0).normal(size=120).cumsum()
     np.testing.assert_allclose(panel.seasonal_part(walk + season, 4), season, atol=0.25)
+
+
+def test_a_panel_with_no_whole_series_is_extended_by_each_one_s_drift():
+    values = np.column_stack((np.arange(40.0) ** 2, np.arange(40.0) ** 2))
+    values[0, 0] = values[-1, 1] = np.nan
+    assert panel.fill(values, np.ones(40, bool))[-1, 1] == pytest.approx(38**2 + 38)
