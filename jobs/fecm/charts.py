@@ -24,8 +24,8 @@ def _values(view: View, axis: Any) -> None:
     (drawing.as_percent if view.is_percent else drawing.as_amount)(axis.yaxis)
 
 
-def _dates(axis: Any, times: Sequence[str], count: int = 3) -> None:
-    places = np.unique(np.linspace(0, len(times) - 1, count + 2)[:-1].round().astype(int))
+def _dates(axis: Any, times: Sequence[str]) -> None:
+    places = np.unique(np.linspace(0, len(times) - 1, 4)[:-1].round().astype(int))
     axis.set_xticks(places, [times[place] for place in places])
 
 

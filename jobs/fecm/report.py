@@ -51,10 +51,8 @@ def _forecast_findings(view: View) -> Iterator[str]:
         fit = figure(view.tables["scenario_fit"], scenario=scenario, variable=None)
         yield (
             f"Under {scenario} it is {view.number(middle)} ({view.number(low)} to "
-            f"{view.number(high)}), or {view.change(abs(middle - free.value))} "
-            f"{'lower' if middle < free.value else 'higher'}. The constant FECM, which no prior "
-            f"holds back, has it {view.change(abs(plain))} {'lower' if plain < 0 else 'higher'}. "
-            "The factors express "
+            f"{view.number(high)}), which is {view.change(middle - free.value)}. In the constant "
+            f"FECM, which no prior holds back, it is {view.change(plain)}. The factors express "
             f"{show.percent(fit.expressed, 0)} of that scenario's distance from the usual drift."
         )
     record = past.rolling(view.spec.horizon).mean().dropna()
@@ -64,8 +62,7 @@ def _forecast_findings(view: View) -> Iterator[str]:
             f"The worst {view.span} on record, to {record.idxmin()}, averaged "
             f"{view.number(record.min())}."
             + (
-                " No scenario's median is as low: the model gives the usual response to the macro "
-                "path, and puts what is special to a crisis in the band."
+                " No scenario's median is as low, so do not take one for a repeat of that time."
                 if lowest > record.min()
                 else ""
             )

@@ -2,13 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    NonNegativeFloat,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from jobs.spec import ONE_OR_MORE, Confidence, Level, Name, Names, Spec
 from jobs.strict import Strict
@@ -29,9 +23,7 @@ Variance = Annotated[float, Field(gt=0, le=1e4)]
 Drift = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(gt=0, le=1e9)]
 Root = Annotated[float, Field(ge=0.5, le=1)]
-# YAML reads 2020-06-30 as a date.
-Period = Annotated[Name, BeforeValidator(lambda x: str(x) if hasattr(x, "year") else x)]
-Periods = Annotated[tuple[Period, ...], ONE_OR_MORE]
+Dates = Annotated[tuple[Name, ...], ONE_OR_MORE]
 
 _USUAL_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
@@ -126,7 +118,7 @@ class ImpulseResponses(Strict):
 
     to: Annotated[Names, Field(max_length=50)]
     """Series of `macro`."""
-    at: Annotated[Periods, Field(max_length=12)] = ()
+    at: Annotated[Dates, Field(max_length=12)] = ()
     """The periods whose parameters are used. By default the last."""
     horizon: Horizon = 12
     """The periods to follow."""
@@ -135,9 +127,9 @@ class ImpulseResponses(Strict):
 class RollingOrigins(Strict):
     """A backtest: from each origin all is estimated again, on the data up to it."""
 
-    first_origin: Period
+    first_origin: Name
     """The last period of data of the first forecast."""
-    last_origin: Period | None = None
+    last_origin: Name | None = None
     """By default the last that has an outcome."""
     every: Annotated[int, Field(ge=1)] = 1
     """The periods between origins."""
@@ -168,11 +160,11 @@ class FecmSpec(Spec):
     """The banks to forecast. By default all."""
     focus: Names | None = None
     """The banks that get charts. By default the first three."""
-    first_period: Period | None = None
+    first_period: Name | None = None
     """Where the sample starts. By default where both tables have begun."""
-    last_period: Period | None = None
+    last_period: Name | None = None
     """Where it ends, and the forecast starts from. By default where either table ends."""
-    leave_out: Periods | None = None
+    leave_out: Dates | None = None
     """Periods whose changes enter no fit. By default 2020Q2 and 2020Q3; `[]` keeps all."""
     logs: Annotated[tuple[Name, ...], ONE_OR_MORE] | None = None
     """The series of `macro` to take in logs. By default those that FRED's `transform` row logs."""

@@ -26,7 +26,7 @@ def _forecasts(view: View) -> Iterator[TextTable]:
     if view.has_total(entity):
         cells = [_cell(view, entity, names.AVERAGE_PPNR, scenario) for scenario in scenarios]
         rows.append([f"Average PPNR over {view.span}", show.BLANK, *cells])
-    title = of_entity(f"After {view.span}: revenue", entity)
+    title = of_entity(f"Forecast for {view.span} ahead", entity)
     yield TextTable(title, note, ["Series", view.fit.last, *scenarios], rows, on_terminal=True)
     if len(view.entities) > 1:
         rows = [
@@ -44,10 +44,10 @@ def _effects(view: View) -> TextTable:
     measures = dict.fromkeys([view.headline(entity), *view.measures(entity)][:MOST_ROWS])
     scale = 100 if view.is_percent else 1
     return TextTable(
-        of_entity("What the scenarios do to the revenue", entity),
+        of_entity("Effects of the scenarios on the revenue", entity),
         f"The mean change from the forecast without a scenario, after {view.span}"
         f"{', in points' if view.is_percent else ''}. The constant FECM gets the same paths of the "
-        "factors. Where the two differ, the priors decide.",
+        "factors. Where the two differ, the result rests on the choice of model.",
         ["Series", *(f"{scenario}: {MODEL_NAMES[model]}" for scenario, model in cases)],
         [
             [heading(words(measure))]

@@ -81,7 +81,11 @@ class View:
         return show.ratio(value) if self.is_percent else show.amount(value)
 
     def change(self, value: float) -> str:
-        return f"{100 * value:.2f} points" if self.is_percent else show.amount(value)
+        """Such as `0.45 points lower`."""
+        size = f"{100 * abs(value):.2f} points" if self.is_percent else show.amount(abs(value))
+        if size in {"0.00 points", "0"}:
+            return "no different"
+        return f"{size} {'lower' if value < 0 else 'higher'}"
 
     def has_total(self, entity: str) -> bool:
         return not matching(self.last, entity=entity, measure=names.AVERAGE_PPNR).empty
