@@ -138,9 +138,8 @@ def _effects(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
         "muted_scenario",
         _named(cases, cases.scenario),
         "The constant FECM, which has no priors, finds a much larger or an opposite effect on {}. "
-        "The priors or the varying volatility may be muting the scenario, or that model may be "
-        "fitting noise. Compare the two in `scenario_effects`, and try `priors: {loadings: 1, "
-        "factor_levels: 1}`, and `varying` without `volatility`.",
+        "The priors may be muting the scenario, or that model may be fitting noise. Compare the "
+        "two in `scenario_effects`, and try `priors: {loadings: 1, factor_levels: 1}`.",
     )
 
 

@@ -43,20 +43,29 @@ def test_the_example_finds_its_two_trends_and_raises_no_doubt(example):
     assert matching(done.tables["scenario_fit"], scenario="recession").expressed.min() > 0.9
 
 
-def test_the_example_recovers_the_planted_effect_of_its_recession(example):
-    """The generator's own equations give the true effect. The priors shrink it towards zero."""
+def test_a_long_sample_recovers_the_planted_effect_of_a_recession(run, monkeypatch):
+    """The generator's own equations give the true effect."""
+    quarters = pd.period_range("1995Q1", periods=809, freq="Q")
+    monkeypatch.setattr(simulate_revenue, "QUARTERS", quarters[:-9])
+    monkeypatch.setattr(simulate_revenue, "AHEAD", quarters[-9:])
+    macro, data, scenarios = (
+        x.astype({"quarter": str}) for x in simulate_revenue.tables().values()
+    )
+    config = SMALL | {"data": data, "macro": macro, "scenarios": scenarios, "series": PARTS[:2]}
+    priors = {"loadings": 10, "factor_levels": 1}
+    done = run(config, horizon=9, rank=1, varying=[], priors=priors, burn_in=60, draws=60)
     moves = SCENARIOS.query("scenario == 'recession'")[["unemployment", "short_rate"]]
     moves = moves - MACRO[list(moves)].iloc[-1]
-    slopes = np.array([simulate_revenue.NAMED[name][2:4] for name in moves])
-    trends = np.linalg.solve(slopes, moves.T).T
+    trends = np.linalg.solve([simulate_revenue.NAMED[name][2:4] for name in moves], moves.T).T
     for name in PARTS[:2]:
         _, *response, pull, _ = simulate_revenue.REVENUE[name]
         true = 0.0
         for level in trends @ response:
             true += pull * (level - true)
-        rows = forecasts(example("fecm"), measure=name, horizon=9, statistic="mean")
-        found = rows.set_index("scenario").value
-        assert 0.7 < (found["recession"] - found["steady"]) / true < 1.2
+        rows = matching(done.tables["scenario_effects"], measure=name, horizon=9)
+        found = rows.pivot(index="model", columns="scenario", values="value")
+        # Short of all of it, since two noisy variables do not pin the factors down.
+        assert (found.recession - found.steady).div(true).between(0.85, 1.05).all()
 
 
 def test_priors_that_mute_a_scenario_are_warned_of(run):

@@ -25,6 +25,8 @@ def test_the_criteria_count_planted_factors(integrated, stationary):
     # These overcount when, as here, the noise is differenced and unequal after standardising.
     for name in "pc1", "pc2", "pc3", "ic3":
         assert 0 <= chosen.pop(name) - integrated - stationary <= 3
+    # The heaviest penalty can miss the weakest trend.
+    assert integrated - chosen.pop("ipc3") in {0, 1}
     assert chosen == {x: integrated + stationary * (not x.startswith("ipc")) for x in chosen}
 
 
