@@ -1,0 +1,164 @@
+"""A FECM job: sample each model's chains, forecast from them, and put the results in tables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jobs import limits, simulation
+from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.fecm import chains, doubts, fitted, names, result_tables
+from jobs.fecm.backtest import Backtest, find_origins, score_table
+from jobs.fecm.fit_tables import fit_tables
+from jobs.fecm.fitted import Fitted, Rules, UnfitError
+from jobs.fecm.history import Target, ppnr_signs, read_history
+from jobs.fecm.impulses import find_impulses
+from jobs.fecm.outlook import Outlook, stored_posterior
+from jobs.fecm.review import Review
+from jobs.fecm.scenarios import Scenarios, read_scenarios
+from jobs.fecm.spec import FecmSpec
+from jobs.protocol import Arrays, Plan, Results, Tables
+from jobs.report.numbers import counted, periods
+from jobs.summary import figure
+from jobs.tables import Inputs
+from simcore.fecm.conditions import Conditions, conditions
+from simcore.fecm.draws import Kept, moment_size
+
+_MOST_KEPT_NUMBERS = 500_000_000
+
+
+class FecmJob:
+    def __init__(self, spec: FecmSpec, inputs: Inputs) -> None:
+        history, targets, self.notices = read_history(spec, inputs)
+        rules, signs = Rules.of(spec), ppnr_signs(spec, [target.series for target in targets])
+        economy = fitted.find_economy(history, rules, len(history.usable))
+        self._spec, self._rules, self.history, self._economy = spec, rules, history, economy
+        factors = fitted.fit_factors(history, rules, economy)
+        if isinstance(spec.rank, int) and spec.rank > (size := factors.series.factors + 1):
+            raise InputError(f"rank is {spec.rank}, but a model has only {size} series. Lower it.")
+        entities = self._fit(targets)
+        self.models = [factors, *(model for own in entities.values() for model in own)]
+        self.notices += doubts.before(history, economy, self.models, signs)
+        self.notices += simulation.thin_tails(spec)  # type: ignore[arg-type]
+        self.scenarios: Scenarios | None = None
+        self._given: dict[str, Conditions | None] = {names.UNCONDITIONAL: None}
+        if spec.scenarios:
+            self.scenarios, notices = read_scenarios(spec, inputs, history, economy)
+            self.notices += notices
+            for name, changes in self.scenarios.changes.items():
+                self._given[name] = conditions(self.scenarios.link, changes)
+        self._impulses, notices = find_impulses(spec.responses, history, economy)
+        self.notices += notices
+        self._outlooks = {
+            entity: Outlook(entity, tuple(own), spec, history, signs, self._given)
+            for entity, own in entities.items()
+        }
+        self.backtests: list[Backtest] = []
+        if spec.backtest:
+            origins = find_origins(spec.backtest, history, rules)
+            shared = signs, rules, spec.backtest, origins, spec.band, spec.max_root, spec.seed
+            for outlook in self._outlooks.values():
+                self.backtests.append(Backtest(history, economy.adjusted, outlook.targets, *shared))
+        self._check_size()
+
+    def _fit(self, targets: Sequence[Target]) -> dict[str, list[Fitted]]:
+        entities: dict[str, list[Fitted]] = {}
+        reasons = []
+        for target in targets:
+            try:
+                model = fitted.fit_target(self.history, self._rules, self._economy, target)
+                entities.setdefault(target.entity, []).append(model)
+            except UnfitError as error:
+                reasons.append(f"{target.name} {error}")
+        if not entities:
+            raise InputError(
+                f"No series of data can be modelled: {listing(reasons, 3)}. Check the data, or "
+                "change `last_period`, `factors` or `lags`."
+            )
+        if reasons:
+            message = f"There is no forecast, nor a PPNR that needs one, where {listing(reasons)}."
+            self.notices.append(Notice("series_left_out", message))
+        for bank in self._spec.focus or ():
+            if bank not in entities:
+                raise InputError(f"focus: {bank!r} is not forecast. {suggestion(bank, entities)}")
+        return entities
+
+    def _check_size(self) -> None:
+        spec, moments = self._spec, 2 + len(self._impulses.places)
+        each = (moment_size(x.model) * moments + len(x.model.sample.used) for x in self.models)
+        if (numbers := spec.chains * spec.draws * sum(each)) > _MOST_KEPT_NUMBERS:
+            raise InputError(
+                f"The draws would hold {numbers:,} numbers, and the limit is "
+                f"{_MOST_KEPT_NUMBERS:,}. Lower `draws` and raise `thin`, or choose fewer `banks`."
+            )
+        figures = len(self._given) * spec.horizon * (len(spec.levels) + 4)
+        rows = figures * (len(self.models) + len(self._outlooks))
+        limits.check_result_rows(rows, "Ask for fewer `scenarios`, `banks` or `quantiles`.")
+
+    def outline(self) -> list[str]:
+        spec, history, labels = self._spec, self.history, self.history.labels()
+        span = periods(spec.horizon, history.calendar.frequency)
+        left_out = history.labels(np.flatnonzero(~history.usable))
+        lines = [
+            f"{counted(self.models[0].series.factors, 'factor')} from "
+            f"{self._economy.kept.sum():,} series, {labels[0]} to {labels[-1]}"
+            + (f", with no fit to {listing(left_out)}." if left_out else "."),
+            f"{counted(len(self.models) - 1, 'target')} and the factors alone, each with "
+            f"{counted(spec.chains, 'chain')} of {spec.sweeps:,} sweeps.",
+            f"{spec.paths:,} paths of {span}: {listing(list(self._given))}.",
+        ]
+        origins = [len(stage.origins) for stage in self.backtests[:1]]
+        return lines + [f"A backtest from {counted(count, 'origin')}." for count in origins]
+
+    def plan(self) -> Plan:
+        spec, models, impulses = self._spec, self.models, self._impulses
+        kept = yield from chains.sample_chains(spec, models, [impulses.rows(x) for x in models])
+        reviews = yield [
+            Review(model, own, spec.horizon, spec.band, impulses.loadings, impulses.horizon)
+            for model, own in zip(models, kept, strict=True)
+        ]
+        tables = result_tables.stacked(map(self._model_tables, models, kept, reviews))
+        del kept, reviews
+        factors, outlooks = stored_posterior(models[0], tables, spec.max_root), self._outlooks
+        stages = [stage for x in outlooks.values() for stage in x.stages(factors, tables)]
+        outputs = yield [*stages, *self.backtests]
+        found = map(Outlook.tables, outlooks.values(), outputs[::2], outputs[1::2])
+        tables = result_tables.stacked(found) | tables
+        if self.scenarios:
+            means = outputs[0]["factors"][1:]
+            tables |= result_tables.scenario_tables(self.history, self.scenarios, means)
+        tables |= fit_tables(self.history, self._rules, self._economy, models)
+        notices: list[Notice] = []
+        if spec.backtest:
+            tested = outputs[len(stages) :]
+            parts = map(Backtest.forecasts, self.backtests, tested)
+            tables["backtest_forecasts"] = forecasts = pd.concat(parts, ignore_index=True)
+            tables["backtest"] = score_table(forecasts, spec.backtest.every)
+            notices += doubts.of_backtest(np.vstack([x["counts"] for x in tested]).sum(axis=0))
+        return Results(tables, [*doubts.after(spec, tables), *notices])
+
+    def _model_tables(self, model: Fitted, kept: Kept, output: Arrays) -> dict[str, pd.DataFrame]:
+        review = {name: array[0] for name, array in output.items()}
+        tables = result_tables.chain_tables(self.history, model, kept, review, self._spec.max_root)
+        if self._impulses.rows(model):
+            tables["responses"] = self._impulses.table(self.history, model, review["responses"])
+        return tables
+
+    def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
+        known = {"bank": [*self._outlooks], "scenario": [*self._given], "model": [names.MODEL]}
+        for option, name in choice.items():
+            if name not in known[option]:
+                hint = suggestion(name, known[option])
+                raise InputError(f"The run has no paths of the {option} {name!r}. {hint}")
+            known[option] = [name]
+        if path is not None:
+            simulation.replayed_path(self._spec, path)  # type: ignore[arg-type]
+        factors, parts = stored_posterior(self.models[0], tables, self._spec.max_root), []
+        for entity in known["bank"]:
+            outlook = self._outlooks[entity]
+            forecaster = outlook.forecaster(factors, tables)
+            for scenario in known["scenario"]:
+                worst = figure(tables["worst_paths"], entity=entity, scenario=scenario, rank=1)
+                number = int(worst.path if path is None else path)
+                parts.append(outlook.path(forecaster, scenario, number))
+        return pd.concat(parts, ignore_index=True)
