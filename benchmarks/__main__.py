@@ -15,6 +15,7 @@ BENCHMARKS = (
     "covar_runs",
     "satellites",
     "peers",
+    "fecm",
 )
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ KINDS = {
     "covar": "jobs.covar",
     "satellites": "jobs.satellites",
     "peers": "jobs.peers",
+    "fecm": "jobs.fecm",
 }
 
 

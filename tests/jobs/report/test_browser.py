@@ -12,7 +12,7 @@ from jobs.summary import figure
 from tests.support.checks import CONFIGS
 from tests.support.outside import tool
 
-EXAMPLES = ["deposits", "solvency", "balkan-published", "covar", "satellites", "peers"]
+EXAMPLES = ["deposits", "solvency", "balkan-published", "covar", "satellites", "peers", "fecm"]
 NAMES = [
     "<script>document.title='x'</script>",
     "<img src=x onerror=alert(1)>",
