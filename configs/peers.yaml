@@ -20,6 +20,5 @@ horizon: 3
 regressors: # each table at its own frequency
   - data/simulated-peers-growth.csv
   - data/simulated-peers-interest-rate.csv
-forecast_from: observed # smoothing would take out the dips that growth explains
 test_regressors: actual # the test, like the forecast, is given the economy's path
 seed: 1

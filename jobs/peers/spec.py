@@ -87,8 +87,8 @@ class PeersSpec(Spec):
     """Of the test between each pair of groups. 0 for no test."""
     forecast: Names | None = None
     """The ratios to forecast; the first leads the report. By default all."""
-    forecast_from: Literal["smoothed", "observed"] = "smoothed"
-    """What the forecasting models are fitted to."""
+    forecast_from: Literal["observed", "smoothed"] = "observed"
+    """What the forecasting models are fitted to: the observations, or the curves."""
     horizon: Ahead | None = None
     """The periods to forecast, or 0. By default a sixth of the history, and at most 12."""
     test_periods: Ahead | None = None

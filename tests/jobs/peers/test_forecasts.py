@@ -29,7 +29,7 @@ def made_before_the_test(done):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"forecast_from": "observed"}, {"distance": "best", "compare": ["sup", "fpca"]}],
+    [{}, {"forecast_from": "smoothed"}, {"distance": "best", "compare": ["sup", "fpca"]}],
 )
 def test_nothing_in_the_test_periods_reaches_the_forecasts_of_them(run, options):
     """Not by smoothing, filling, scaling, screening, grouping or the regressors."""
@@ -81,7 +81,7 @@ def test_scores_are_by_hand_on_observed_dates_only(run):
 
 @pytest.mark.parametrize("column", ["observed", "value"])
 def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
-    done = run(QUICK, forecast_from="observed" if column == "observed" else "smoothed")
+    done = run(QUICK) if column == "observed" else run(QUICK, forecast_from="smoothed")
     assert ("smoothed_response" in codes(done)) == (column == "value")
     labels = {"group": "Group 2", "ratio": "capital_ratio"}
     means = matching(done.tables["curves"].merge(done.tables["groups"]), **labels)
@@ -119,7 +119,7 @@ def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     yearly = daily.groupby(days.year).mean()
     response = 0.3 * yearly.where(yearly.index > 2000, 0).rolling(2, 1).sum()
     data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + response[:-2] for n in range(6)})
-    config = {"data": data.rename_axis("year").reset_index(), "forecast_from": "observed"}
+    config = {"data": data.rename_axis("year").reset_index()}
     config |= {"regressors": daily.rename_axis("date").reset_index(name="z"), "horizon": 2}
     done = run(QUICK | config, kernel_memory=2, kernel_size=3, test_regressors="actual")
     np.testing.assert_allclose(done.tables["kernels"].value, 0.3, atol=1e-8)
@@ -142,7 +142,7 @@ def test_doubts_about_forecasts_are_warned_of(run):
     assert "functional" not in set(done.tables["forecasts"].model)
     # The growth of the test periods is nothing like what the ratios answered to.
     wrong = GROWTH.assign(gdp_growth=GROWTH.gdp_growth.where(GROWTH.year < 2023, -0.5))
-    config = QUICK | {"regressors": wrong, "forecast_from": "observed", "test_regressors": "actual"}
+    config = QUICK | {"regressors": wrong, "test_regressors": "actual"}
     assert "poor_forecast" in codes(run(config))
     falling = BANKS.assign(cost_to_income=BANKS.cost_to_income * (2025.5 - BANKS.year))
     assert "implausible_ratio" in codes(run(QUICK | {"data": falling, "regressors": []}))
