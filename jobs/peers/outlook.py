@@ -56,7 +56,8 @@ def _why_no_kernels(regressors: list[Regressor], history: History, size: int, me
         return f"it needs {needed} periods, and has {history.periods}. Use fewer regressors"
     for each in regressors:
         terms = each.known_at(history.periods - 1).convolved(history.periods, size, memory)
-        if np.linalg.matrix_rank(terms, rtol=_COLLINEAR) < size:
+        tolerance = _COLLINEAR * np.linalg.norm(terms, 2)
+        if np.linalg.matrix_rank(np.diff(terms, axis=0), tolerance) < size:
             return (
                 f"{each.name!r} moves too seldom to shape a kernel of {size} terms. Use a longer "
                 "`kernel_memory`"

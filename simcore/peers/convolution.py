@@ -1,4 +1,4 @@
-"""The functional regression  X(t) - X(0) = sum over j of  integral from 0 to t  Z_j(t-s) b_j(s) ds.
+"""The functional regression  X(t) = a + sum over j of  integral  Z_j(t-s) b_j(s) ds.
 
 Each kernel b_j is a short Fourier series on [0, memory] and zero beyond it, so the model is linear
 in its coefficients. A regressor is a step function, which may have any frequency. Its integrals
@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 
 class Steps(NamedTuple):
-    """A regressor. Each value holds from its start to the next, and the last holds for ever.
+    """A regressor. Each value holds until the next starts, and those at the ends hold for ever.
 
     Time is in periods of the ratios. The first ends at 0, so it runs from -1.
     """
@@ -34,8 +34,12 @@ class Steps(NamedTuple):
         return np.array([np.diff(self._edges(t - 1, t)) @ self.values for t in range(periods)])
 
     def convolved(self, periods: int, size: int, memory: int) -> Floats:
-        """At the end of each period, its convolution with each Fourier function."""
-        lags = (t - self._edges(max(t - memory, 0), t) for t in range(periods))
+        """At the end of each period, its convolution with each Fourier function.
+
+        It reaches back before the first period. Cut off there, the regressor would seem to leap
+        from 0 to its level, and that leap would decide the kernel.
+        """
+        lags = (t - self._edges(t - memory, t) for t in range(periods))
         primitives = (fourier(each, size, memory, -1) for each in lags)
         return np.array([-self.values @ np.diff(each, axis=0) for each in primitives])
 

@@ -114,10 +114,10 @@ def test_the_example_recovers_the_planted_response_to_growth(example):
 
 def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     """A flat kernel over two years makes the ratio a moving sum of the regressor's yearly means."""
-    days = pd.date_range("2000-01-01", "2016-12-31")
+    days = pd.date_range("1999-01-01", "2016-12-31")
     daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days).rolling(99, 1).mean()
     yearly = daily.groupby(days.year).mean()
-    response = 0.3 * yearly.where(yearly.index > 2000, 0).rolling(2, 1).sum()
+    response = 0.3 * yearly.rolling(2).sum().dropna()
     data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + response[:-2] for n in range(6)})
     config = {"data": data.rename_axis("year").reset_index()}
     config |= {"regressors": daily.rename_axis("date").reset_index(name="z"), "horizon": 2}
@@ -126,6 +126,14 @@ def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     found = matching(done.tables["forecasts"], group="Group 1", model="functional")
     np.testing.assert_allclose(found.value, 1 + response[-2:], atol=1e-8)
     assert figure(done.tables["forecast_scores"], group="system", model="functional").rmse < 1e-8
+
+
+def test_where_a_regressor_has_its_zero_changes_no_kernel_and_no_forecast(run):
+    """Growth as 0.02, and as the factor 1.02."""
+    factor = GROWTH.assign(gdp_growth=GROWTH.gdp_growth + 1)
+    first, again = run(QUICK).tables, run(QUICK | {"regressors": [factor, RATE]}).tables
+    for name in ("kernels", "forecasts", "backtest"):
+        pd.testing.assert_frame_equal(again[name], first[name], rtol=1e-6, atol=1e-9)
 
 
 def test_a_kernel_with_more_terms_than_its_regressor_has_steps_is_not_fitted(run):

@@ -80,13 +80,14 @@ def planted(s):
     )
 
 
-def responses(regressors, periods):
+def responses(regressors, periods, since=-np.inf):
     """Equation 2.43 by quadrature, over each step of each regressor, with a memory of 6."""
     total = np.full(periods, 10.0)
     for j, each in enumerate(regressors):
-        for value, (start, end) in zip(each.values, pairwise([*each.starts, periods]), strict=True):
+        edges = pairwise([since, *np.maximum(each.starts[1:], since), periods])
+        for value, (start, end) in zip(each.values, edges, strict=True):
             for t in range(periods):
-                if (low := max(t - end, 0)) < (high := min(t - start, t, 6)):
+                if (low := max(t - end, 0)) < (high := min(t - start, 6)):
                     total[t] += (
                         value
                         * integrate.fixed_quad(lambda s, j=j: planted(s)[j], low, high, n=8)[0]
