@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from jobs.peers.grouping import Grouping
 from jobs.peers.outlook import Outlook
+from jobs.peers.regressors import kernel_terms
 from jobs.summary import SYSTEM, Axis, tidy
 from simcore.peers import arx, convolution
 from simcore.peers.arx import Forecast
@@ -45,11 +46,9 @@ def project(
     sample, periods = grouping.sample, grouping.sample.history.periods
     steps = [each.known_at(known) for each in outlook.regressors]
     means = np.reshape([each.means(periods + horizon) for each in steps], (-1, periods + horizon)).T
-    terms = None
+    terms, levels = None, sample.spec.kernel_fit == "levels"
     if "functional" in outlook.models:
-        terms = convolution.design(
-            steps, periods + horizon, sample.spec.kernel_size, outlook.memory
-        )
+        terms = kernel_terms(sample.spec, steps, periods + horizon, outlook.memory)
     fitted_to = sample.smoothed if sample.spec.forecast_from == "smoothed" else sample.filled
     for ratio in outlook.ratios:
         reports = ~np.isnan(sample.observed[:, ratio, -1])
@@ -64,7 +63,7 @@ def project(
             of_mean["top_down"] = arx.forecast(top_down, past[-1:], means[periods:])[1]
             of_banks, of_mean["bottom_up"] = arx.forecast(bottom_up, values[:, -1], means[periods:])
             if terms is not None:
-                functional = convolution.fit(curve, terms, past)
+                functional = convolution.fit(curve, terms, past, levels)
                 of_mean["functional"] = convolution.forecast(functional, past[-1], terms, horizon)
             of_mean["no_change"] = arx.no_change(past, horizon)
             yield Projection(

@@ -7,7 +7,7 @@ import numpy as np
 from jobs import limits
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.peers.history import FEWEST_BANKS, History
-from jobs.peers.regressors import Regressor, held_regressors
+from jobs.peers.regressors import Regressor, held_regressors, kernel_terms
 from jobs.peers.sample import Sample, screen
 from jobs.peers.spec import PeersSpec
 from simcore.peers import arx
@@ -51,11 +51,14 @@ def _check_regressors(regressors: list[Regressor], history: History) -> None:
             )
 
 
-def _why_no_kernels(regressors: list[Regressor], history: History, size: int, memory: int) -> str:
+def _why_no_kernels(
+    spec: PeersSpec, regressors: list[Regressor], history: History, memory: int
+) -> str:
+    size = spec.kernel_size
     if history.periods < (needed := 1 + size * len(regressors) + _SPARE_PERIODS):
         return f"it needs {needed} periods, and has {history.periods}. Use fewer regressors"
     for each in regressors:
-        terms = each.known_at(history.periods - 1).convolved(history.periods, size, memory)
+        terms = kernel_terms(spec, [each.known_at(history.periods - 1)], history.periods, memory)
         tolerance = _COLLINEAR * np.linalg.norm(terms, 2)
         if np.linalg.matrix_rank(np.diff(terms, axis=0), tolerance) < size:
             return (
@@ -117,8 +120,9 @@ def plan_outlook(
     _check_regressors(regressors, shortest)
 
     models = ["top_down", "bottom_up"]
-    memory = spec.kernel_memory or max(periods // 6, spec.kernel_size)
-    if regressors and (why := _why_no_kernels(regressors, shortest, spec.kernel_size, memory)):
+    usual = periods - 1 + horizon if spec.kernel_fit == "levels" else periods // 6
+    memory = spec.kernel_memory or max(usual, spec.kernel_size)
+    if regressors and (why := _why_no_kernels(spec, regressors, shortest, memory)):
         message = f"The functional regression is left out: {why}, or a smaller `kernel_size`."
         notices.append(Notice("few_observations", message))
     elif regressors:

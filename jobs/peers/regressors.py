@@ -9,7 +9,7 @@ from jobs.errors import InputError, Notice, listing
 from jobs.peers.history import History
 from jobs.peers.spec import PeersSpec
 from jobs.tables import Calendar, Inputs
-from simcore.peers.convolution import Steps
+from simcore.peers.convolution import Steps, design
 
 Floats = NDArray[np.float64]
 
@@ -64,6 +64,13 @@ def read_regressors(spec: PeersSpec, inputs: Inputs, history: History) -> list[R
                 )
             found[name] = Regressor(name, starts, ends, seen[name].to_numpy())
     return list(found.values())
+
+
+def kernel_terms(spec: PeersSpec, steps: list[Steps], periods: int, memory: int) -> Floats:
+    """The functional regression's design. In the thesis's form the integral starts at time 0."""
+    if spec.kernel_fit == "levels":
+        steps = [each.since_start() for each in steps]
+    return design(steps, periods, spec.kernel_size, memory)
 
 
 def held_regressors(regressors: list[Regressor], history: History, horizon: int) -> list[Notice]:

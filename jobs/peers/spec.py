@@ -99,8 +99,10 @@ class PeersSpec(Spec):
     """In the test periods, regressors stay at their last known value, or take their actual ones."""
     kernel_size: Literal[1, 3, 5, 7, 9] = 3
     """The Fourier functions in each kernel of the functional regression."""
+    kernel_fit: Literal["changes", "levels"] = "changes"
+    """What that regression is fitted to. `levels` is the thesis's own form."""
     kernel_memory: Periods | None = None
-    """The periods for which a regressor acts in that regression. By default a sixth of all."""
+    """The periods for which a regressor acts in it. By default a sixth, or for `levels` all."""
     focus: Names | None = None
     """Banks whose nearest peers and forecasts the report shows. By default the typical ones."""
     pairs_per_shard: Annotated[int, Field(ge=1, le=10**7)] | None = None

@@ -26,6 +26,11 @@ class Steps(NamedTuple):
     starts: Floats
     values: Floats
 
+    def since_start(self) -> "Steps":
+        """With 0 for all time before the end of the first period."""
+        starts = np.maximum(self.starts, 0)
+        return Steps(np.append(-1.0, starts), np.append(0.0, self.values))
+
     def _edges(self, first: float, last: float) -> Floats:
         return np.clip(np.concatenate(([first], self.starts[1:], [last])), first, last)
 
@@ -57,19 +62,27 @@ class Fit(NamedTuple):
     freedom: int
 
 
-def fit(series: Floats, terms: Floats, observed: Floats | None = None) -> Fit:
+def _solver(terms: Floats) -> Floats:
+    lengths = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
+    return np.linalg.pinv(terms / lengths, rcond=1e-10) / lengths[:, None]
+
+
+def fit(series: Floats, terms: Floats, observed: Floats | None = None, levels: bool = False) -> Fit:
     """Least squares on the changes from period to period, over the first rows of a `design`.
 
-    What the regressors miss builds up over time, so a fit to the levels would be spurious. If the
-    series is smoothed, the size of the shocks is measured on the `observed` one.
+    What the regressors miss builds up over time, so a fit to the `levels`, measured from the first,
+    is far less precise. Its errors allow for that. If the series is smoothed, the size of the
+    shocks is measured on the `observed` one.
     """
     observed = series if observed is None else observed
     changes = np.diff(terms[: len(series)], axis=0)
-    lengths = np.maximum(np.linalg.norm(changes, axis=0), 1e-300)
-    solver = np.linalg.pinv(changes / lengths, rcond=1e-10) / lengths[:, None]
-    coefficients, freedom = solver @ np.diff(series), len(changes) - changes.shape[1]
-    sigma = float(np.linalg.norm(np.diff(observed) - changes @ coefficients) / np.sqrt(freedom))
-    return Fit(coefficients, sigma * solver, sigma, freedom)
+    solver, freedom = _solver(changes), len(changes) - changes.shape[1]
+    residuals = np.diff(observed) - changes @ solver @ np.diff(series)
+    sigma = float(np.linalg.norm(residuals) / np.sqrt(freedom))
+    if levels:
+        sums = np.tri(len(changes))
+        solver = _solver(sums @ changes) @ sums
+    return Fit(solver @ np.diff(series), sigma * solver, sigma, freedom)
 
 
 def forecast(fitted: Fit, last: float, terms: Floats, horizon: int) -> Forecast:

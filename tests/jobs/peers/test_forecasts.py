@@ -29,7 +29,11 @@ def made_before_the_test(done):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"forecast_from": "smoothed"}, {"distance": "best", "compare": ["sup", "fpca"]}],
+    [
+        {},
+        {"forecast_from": "smoothed", "kernel_fit": "levels"},
+        {"distance": "best", "compare": ["sup", "fpca"]},
+    ],
 )
 def test_nothing_in_the_test_periods_reaches_the_forecasts_of_them(run, options):
     """Not by smoothing, filling, scaling, screening, grouping or the regressors."""
@@ -126,6 +130,17 @@ def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     found = matching(done.tables["forecasts"], group="Group 1", model="functional")
     np.testing.assert_allclose(found.value, 1 + response[-2:], atol=1e-8)
     assert figure(done.tables["forecast_scores"], group="system", model="functional").rmse < 1e-8
+
+
+def test_the_thesis_s_form_remembers_the_whole_history(run):
+    """A flat kernel from time 0 makes the ratio a running sum of the regressor."""
+    growth = GROWTH.set_index("year").gdp_growth
+    response = 0.3 * (growth.cumsum() - growth[2006])
+    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + response[:-3] for n in range(6)})
+    done = run(QUICK | {"data": data.reset_index(), "regressors": GROWTH}, kernel_fit="levels")
+    np.testing.assert_allclose(done.tables["kernels"].value, 0.3, atol=1e-8)
+    found = matching(done.tables["forecasts"], group="Group 1", model="functional")
+    np.testing.assert_allclose(found.value, 1 + response[-3:], atol=1e-8)
 
 
 def test_where_a_regressor_has_its_zero_changes_no_kernel_and_no_forecast(run):

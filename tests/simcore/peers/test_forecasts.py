@@ -110,11 +110,24 @@ def test_planted_kernels_are_recovered_from_mixed_frequencies(mixed):
     np.testing.assert_allclose(convolution.forecast(fit, series[39], terms, 3).value, series[40:])
 
 
-def test_with_noise_their_intervals_and_the_forecast_s_cover(mixed):
+def test_the_thesis_s_form_is_least_squares_on_levels_with_integrals_from_0():
+    random = np.random.default_rng(4)
+    regressors = [steps(random, 20, 1), steps(random, 20, 4)]
+    terms = convolution.design([each.since_start() for each in regressors], 20, 3, 6)
+    series, lags = responses(regressors, 20, since=0), np.linspace(0, 6, 13)
+    fit = convolution.fit(series, terms, levels=True)
+    np.testing.assert_allclose(convolution.kernels(fit, 3, 6, lags).value, planted(lags), atol=1e-9)
+    noisy = series + random.normal(size=20)
+    expected = np.linalg.lstsq(terms, noisy - noisy[0])[0]  # Equation 2.36
+    np.testing.assert_allclose(convolution.fit(noisy, terms, levels=True).coefficients, expected)
+
+
+@pytest.mark.parametrize("levels", [False, True])
+def test_with_noise_their_intervals_and_the_forecast_s_cover(mixed, levels):
     (terms, series), random, trials, inside = mixed, np.random.default_rng(3), 1000, []
     for _ in range(trials):
         noisy = series + random.normal(0, 0.3, 43).cumsum()
-        fit = convolution.fit(noisy[:40], terms)
+        fit = convolution.fit(noisy[:40], terms, levels=levels)
         kernels = convolution.kernels(fit, 3, 6, np.array([1.0])).figures()[:, 0]
         figures = np.vstack((kernels, convolution.forecast(fit, noisy[39], terms, 3).figures()))
         actual = np.append(planted(1.0), noisy[40:])
