@@ -36,6 +36,15 @@ class Projection(NamedTuple):
     functional: convolution.Fit | None
 
 
+def _widening(periods: int, seen: Floats) -> Floats:
+    """Filled values hold no shock, so the squared changes are those of the `seen` ones alone."""
+    return np.sqrt((periods - 1) / np.maximum(seen - 1, 1))
+
+
+def _widened(fit: arx.Fit, factors: Floats) -> arx.Fit:
+    return fit._replace(residuals=fit.residuals * np.reshape(factors, (-1, 1)))
+
+
 def project(
     grouping: Grouping, outlook: Outlook, horizon: int, known: float
 ) -> Iterator[Projection]:
@@ -57,15 +66,21 @@ def project(
                 continue
             curves, values = fitted_to[members, ratio], sample.filled[members, ratio]
             curve, past = curves.mean(axis=0), values.mean(axis=0)
-            top_down = arx.fit(curve[None], means[:periods], past[None])
-            bottom_up = arx.fit(curves, means[:periods], values)
+            seen = np.sum(~np.isnan(sample.observed[members, ratio]), axis=1)
+            wider = _widening(periods, seen.mean())
+            top_down = _widened(arx.fit(curve[None], means[:periods], past[None]), wider)
+            bottom_up = _widened(arx.fit(curves, means[:periods], values), _widening(periods, seen))
             of_mean, functional = {}, None
             of_mean["top_down"] = arx.forecast(top_down, past[-1:], means[periods:])[1]
             of_banks, of_mean["bottom_up"] = arx.forecast(bottom_up, values[:, -1], means[periods:])
             if terms is not None:
                 functional = convolution.fit(curve, terms, past, levels)
+                functional = functional._replace(
+                    sigma=float(wider * functional.sigma), influence=wider * functional.influence
+                )
                 of_mean["functional"] = convolution.forecast(functional, past[-1], terms, horizon)
-            of_mean["no_change"] = arx.no_change(past, horizon)
+            naive = arx.no_change(past, horizon)
+            of_mean["no_change"] = naive._replace(std_error=wider * naive.std_error)
             yield Projection(
                 ratio, group, members, past, of_mean, of_banks, top_down, bottom_up, functional
             )

@@ -109,6 +109,21 @@ def test_bottom_up_is_the_mean_of_the_banks_forecasts(example):
     pd.testing.assert_series_equal(found.sort_index(), expected)
 
 
+def test_filled_periods_do_not_narrow_the_intervals(run):
+    """Random walks with shocks of 1, half of which report in only the last third of 90 periods."""
+    walks = np.random.default_rng(5).normal(size=(90, 200)).cumsum(axis=0)
+    walks[:, 100:] += 500
+    walks[:60, 100:] = np.nan
+    data = pd.DataFrame(walks).add_prefix("Bank ").assign(year=range(1930, 2020))
+    config = {"data": data, "regressors": [], "max_missing": 0.7, "group_count": 2}
+    tables = run(QUICK | config, horizon=1, test_periods=0, extremes="keep").tables
+    errors = tables["bank_forecasts"].groupby("group").std_error
+    # They hold the error of estimation too, which adds a few percent.
+    assert_within_errors(errors.median(), 1.03, 1.25 * errors.sem(), cap=0.03)
+    naive = matching(tables["forecasts"], model="no_change").std_error
+    assert_within_errors(naive, 0.1, 0.1 / np.sqrt(2 * np.array([89, 29])), cap=0.014, errors=3)
+
+
 def test_the_example_recovers_the_planted_response_to_growth(example):
     labels = {"model": "top_down", "ratio": "return_on_assets", "term": "gdp_growth"}
     found = matching(example("peers").tables["coefficients"], **labels)
