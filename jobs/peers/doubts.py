@@ -115,7 +115,7 @@ def about_groups(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
 def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
     sample, forecasts = grouping.sample, tables.get("forecasts")
     ratios = [sample.history.ratios.index(x) for x in sample.spec.forecast or sample.history.ratios]
-    absent = np.isnan(sample.observed[:, ratios, -1]).any(axis=1) & (grouping.labels != OUTLIER)
+    absent = np.isnan(sample.observed[:, ratios, -1]).any(axis=1)
     if stale := [sample.banks[bank] for bank in np.flatnonzero(absent)]:
         yield Notice(
             "stale_start",

@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 from jobs.peers.forecasts import Projection, ahead, backtest, forecast_rows, project, scores
-from jobs.peers.grouping import Grouping
+from jobs.peers.grouping import Grouping, group_name
 from jobs.peers.outlook import Outlook
 from jobs.summary import Axis, tidy
 from simcore.peers import arx, convolution
+from simcore.peers.tree import OUTLIER
 
 
 def _labels(grouping: Grouping, each: Projection) -> Axis:
     ratio = grouping.sample.history.ratios[each.ratio]
-    return {"ratio": [ratio], "group": [grouping.names[each.group]]}
+    return {"ratio": [ratio], "group": [group_name(each.group)]}
 
 
 def _banks(grouping: Grouping, each: Projection) -> Axis:
@@ -33,18 +34,24 @@ def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str,
         _labels(grouping, each),
         _banks(grouping, each),
     )
+    of_banks = {
+        "bank_forecasts": tidy(
+            each.of_banks.figures(), [labels, banks, ahead(grouping, outlook.horizon)]
+        ),
+        "coefficients": _coefficients(each.bottom_up, [labels, banks], outlook, "bottom_up"),
+    }
+    if each.group == OUTLIER:
+        return of_banks
     past = tidy(each.past, [labels, {"time": history.times()}], ["value"])
     nobody = {"bank": pd.array([None], dtype="str")}
     fits = (
         _coefficients(each.top_down, [labels, nobody], outlook, "top_down"),
-        _coefficients(each.bottom_up, [labels, banks], outlook, "bottom_up"),
+        of_banks["coefficients"],
     )
     tables = {
         "forecasts": forecast_rows(grouping, each, grouping.names[each.group]),
         "forecast_history": past.assign(banks=len(each.members)),
-        "bank_forecasts": tidy(
-            each.of_banks.figures(), [labels, banks, ahead(grouping, outlook.horizon)]
-        ),
+        "bank_forecasts": of_banks["bank_forecasts"],
         "coefficients": pd.concat(fits).astype({"bank": "str"}),
     }
     if each.functional:
@@ -60,10 +67,13 @@ def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str,
 def forecast_tables(
     grouping: Grouping, earlier: Grouping | None, outlook: Outlook
 ) -> dict[str, pd.DataFrame]:
-    projections = project(grouping, outlook, outlook.horizon, np.inf)
-    if not (parts := [_of_one(grouping, outlook, each) for each in projections]):
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for each in project(grouping, outlook, outlook.horizon, np.inf):
+        for name, part in _of_one(grouping, outlook, each).items():
+            parts.setdefault(name, []).append(part)
+    if "forecasts" not in parts:
         return {}
-    tables = {name: pd.concat([x[name] for x in parts], ignore_index=True) for name in parts[0]}
+    tables = {name: pd.concat(each, ignore_index=True) for name, each in parts.items()}
     tested = earlier and backtest(earlier, grouping, outlook)
     if tested is not None:
         tables |= {"backtest": tested, "forecast_scores": scores(tested)}

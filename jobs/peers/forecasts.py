@@ -48,9 +48,10 @@ def _widened(fit: arx.Fit, factors: Floats) -> arx.Fit:
 def project(
     grouping: Grouping, outlook: Outlook, horizon: int, known: float
 ) -> Iterator[Projection]:
-    """Models are fitted to the sample's curves, and start from its last observations.
+    """Models are fitted to the sample, and start from its last observations.
 
-    Regressors are known until the time `known`, and then stay as they are.
+    Regressors are known until the time `known`, and then stay as they are. The outliers come last,
+    for their banks' sake: their mean stands for nothing.
     """
     sample, periods = grouping.sample, grouping.sample.history.periods
     steps = [each.known_at(known) for each in outlook.regressors]
@@ -61,7 +62,7 @@ def project(
     fitted_to = sample.smoothed if sample.spec.forecast_from == "smoothed" else sample.filled
     for ratio in outlook.ratios:
         reports = ~np.isnan(sample.observed[:, ratio, -1])
-        for group in range(grouping.count):
+        for group in (*range(grouping.count), OUTLIER):
             if not len(members := np.flatnonzero(reports & (grouping.labels == group))):
                 continue
             curves, values = fitted_to[members, ratio], sample.filled[members, ratio]
@@ -135,6 +136,7 @@ def backtest(earlier: Grouping, final: Grouping, outlook: Outlook) -> pd.DataFra
             banks=len(each.members),
         )
         for each in project(earlier, outlook, test, known)
+        if each.group != OUTLIER
     ]
     return pd.concat(parts, ignore_index=True) if parts else None
 

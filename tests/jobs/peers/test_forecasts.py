@@ -104,9 +104,18 @@ def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
 
 def test_bottom_up_is_the_mean_of_the_banks_forecasts(example):
     tables, keys = example("peers").tables, ["ratio", "group", "horizon"]
-    expected = tables["bank_forecasts"].groupby(keys).value.mean()
+    expected = tables["bank_forecasts"].query("group != 'Outliers'").groupby(keys).value.mean()
     found = matching(tables["forecasts"], model="bottom_up").set_index(keys).value
     pd.testing.assert_series_equal(found.sort_index(), expected)
+
+
+def test_an_outlier_has_the_forecast_that_it_would_have_in_a_group(run):
+    alone, grouped = run(QUICK).tables, run(QUICK, min_size=1, group_count=6).tables
+    own = [matching(x["bank_forecasts"], bank="Simulated Troubled 01") for x in (alone, grouped)]
+    assert list(own[0].group) == ["Outliers"] * 9
+    assert own[1].group.str.startswith("Group").all()
+    np.testing.assert_allclose(own[0][FIGURES], own[1][FIGURES])
+    assert "Outliers" not in {*alone["forecasts"].group, *alone["backtest"].group}
 
 
 def test_filled_periods_do_not_narrow_the_intervals(run):
