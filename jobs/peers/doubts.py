@@ -11,10 +11,8 @@ from jobs.peers.sample import Sample
 from jobs.protocol import Tables
 from jobs.report.numbers import counted, percent
 from jobs.summary import SYSTEM, matching
-from simcore.peers.tree import OUTLIER, is_lopsided
+from simcore.peers.tree import OUTLIER, WEAK_SILHOUETTE, is_lopsided
 
-# Kaufman and Rousseeuw (1990) see no structure at or below this width, and a weak one up to 0.5.
-WEAK_SILHOUETTE = 0.25
 # Hennig (2007) calls a cluster dissolved at 0.5, and stable from 0.75.
 _UNSTABLE = 0.6
 _MANY_OUTLIERS = 0.2

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from jobs.errors import listing
 from jobs.peers.charts import charts
-from jobs.peers.doubts import WEAK_SILHOUETTE
 from jobs.peers.grouping import OUTLIERS
 from jobs.peers.report_tables import index, level, span, text_tables
 from jobs.peers.spec import PeersSpec
@@ -14,6 +13,7 @@ from jobs.protocol import Tables
 from jobs.report import Headline, Report
 from jobs.report.numbers import counted
 from jobs.summary import SYSTEM, matching
+from simcore.peers.tree import FAIR_SILHOUETTE, WEAK_SILHOUETTE
 
 _GROUPS_IN_WORDS = 6
 # In deviations of the ratio.
@@ -24,7 +24,7 @@ _MUCH_THE_SAME = 0.8
 
 def _structure(silhouette: float) -> str:
     """Kaufman and Rousseeuw's (1990) reading."""
-    bands = {0.7: "a strong", 0.5: "a reasonable", WEAK_SILHOUETTE: "a weak"}
+    bands = {0.7: "a strong", FAIR_SILHOUETTE: "a reasonable", WEAK_SILHOUETTE: "a weak"}
     return (
         next((word for low, word in bands.items() if silhouette > low), "no clear") + " structure"
     )
@@ -130,8 +130,8 @@ def _assumptions(view: View) -> Iterator[str]:
     yield (
         f"The config asks for {spec.group_count} groups."
         if spec.group_count
-        else "The number of groups is that with the widest silhouette, among the cuts that do not "
-        "leave nine banks in ten together."
+        else "The number of groups is that with the widest silhouette. A cut that leaves nine "
+        "banks in ten together is taken only if no other shows any structure."
     ) + (
         f" A cluster of under {counted(view.chosen.min_size, 'bank')} is no group, and its banks "
         "are outliers."

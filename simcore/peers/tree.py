@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 Labels = NDArray[np.int64]
 
 OUTLIER = -1
+# Kaufman and Rousseeuw (1990) see no structure up to the first width, and a weak one to the second.
+WEAK_SILHOUETTE, FAIR_SILHOUETTE = 0.25, 0.5
 _DOMINANT = 0.9
 # Banks that differ by rounding alone are never split.
 _NO_HEIGHT = 1e-9
@@ -72,7 +74,12 @@ def is_lopsided(labels: Labels) -> NDArray[np.bool_]:
 def best_cut(labels: Labels, silhouettes: Floats) -> int:
     """The row with the widest silhouette, among the cuts that are not lopsided if there are any.
 
-    Cuts without a silhouette come last, and the earlier row wins a tie.
+    A lopsided cut with a fair silhouette counts too if the others show no structure at all, since
+    they would only slice one population. Cuts without a silhouette come last, and the earlier row
+    wins a tie.
     """
-    widths = silhouettes.round(6) - 3 * is_lopsided(labels)
+    passed_over = is_lopsided(labels)
+    if not np.any(silhouettes[~passed_over] > WEAK_SILHOUETTE):
+        passed_over &= ~(silhouettes > FAIR_SILHOUETTE)
+    widths = silhouettes.round(6) - 3 * passed_over
     return int(np.argmax(np.nan_to_num(widths, nan=-np.inf)))

@@ -157,6 +157,13 @@ def test_the_typical_bank_is_the_central_one_and_a_spike_is_unusual(run):
     assert members.dropna(subset="unusual_in").bank.tolist() == ["B003"]
 
 
+def test_a_small_group_far_from_one_population_is_not_hidden_among_its_slices(run):
+    values = np.random.default_rng(0).normal(size=(100, 12))
+    values[92:] += 8
+    groups = run(QUICK | {"data": panel(values)}).tables["groups"]
+    assert list(groups.group) == ["Group 1"] * 92 + ["Group 2"] * 8
+
+
 def test_groups_in_noise_are_warned_of(run):
     data = panel(np.random.default_rng(1).normal(size=(60, 12)))
     assert {"weak_groups", "unstable_groups"} <= codes(run(QUICK | {"data": data}, resamples=20))
