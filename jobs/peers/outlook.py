@@ -1,5 +1,6 @@
 """How far ahead a run looks, and which models its history is long enough for."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from simcore.peers import arx
 _SPARE_PERIODS = 3
 _LONGEST_USUAL_HORIZON = 12
 _COLLINEAR = 1e-8
+_CAPITAL = re.compile(r"capital.?(ratio|adequacy)|tier.?1|cet.?1|^car$", re.IGNORECASE)
 
 
 class Outlook(NamedTuple):
@@ -33,7 +35,8 @@ def _ratios(spec: PeersSpec, history: History) -> tuple[int, ...]:
         if name not in history.ratios:
             hint = suggestion(name, history.ratios)
             raise InputError(f"forecast: {name!r} is not one of the ratios. {hint}")
-    return tuple(history.ratios.index(name) for name in spec.forecast or history.ratios)
+    names = spec.forecast or sorted(history.ratios, key=lambda name: not _CAPITAL.search(name))
+    return tuple(history.ratios.index(name) for name in names)
 
 
 def _check_regressors(regressors: list[Regressor], history: History) -> None:

@@ -86,7 +86,7 @@ class PeersSpec(Spec):
     permutations: Annotated[int, Field(ge=0, le=1_000_000)] = 999
     """Of the test between each pair of groups. 0 for no test."""
     forecast: Names | None = None
-    """The ratios to forecast; the first leads the report. By default all."""
+    """The ratios to forecast; the first leads the report. By default all, capital first."""
     forecast_from: Literal["observed", "smoothed"] = "observed"
     """What the forecasting models are fitted to: the observations, or the curves."""
     horizon: Ahead | None = None

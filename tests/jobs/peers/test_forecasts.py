@@ -118,6 +118,12 @@ def test_an_outlier_has_the_forecast_that_it_would_have_in_a_group(run):
     assert "Outliers" not in {*alone["forecasts"].group, *alone["backtest"].group}
 
 
+def test_the_capital_ratio_leads_wherever_its_column_stands(run):
+    data = BANKS.iloc[:, [0, 1, 4, 3, 2]].rename(columns={"capital_ratio": "Tier 1 ratio"})
+    found = run(QUICK | {"data": data}, test_periods=0).tables["forecasts"].ratio.unique()
+    assert list(found) == ["Tier 1 ratio", "cost_to_income", "return_on_assets"]
+
+
 def test_filled_periods_do_not_narrow_the_intervals(run):
     """Random walks with shocks of 1, half of which report in only the last third of 90 periods."""
     walks = np.random.default_rng(5).normal(size=(90, 200)).cumsum(axis=0)
