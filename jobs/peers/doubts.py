@@ -122,6 +122,14 @@ def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
         )
     if forecasts is None:
         return
+    swings = matching(tables["coefficients"], term="lag_1", held=True, value=-1.0)
+    swings = swings.sort_values("model", ascending=False, kind="stable")
+    if names := list(swings.ratio + " of " + swings.bank.fillna(swings.group)):
+        yield Notice(
+            "weak_instrument",
+            f"Two-stage least squares could not tell how persistent some series are, and their "
+            f"forecasts swing from period to period: {listing(names, 3)}. Go by their intervals.",
+        )
     lowest = dict(zip(sample.history.ratios, sample.filled.min(axis=(0, 2)), strict=True))
     below = forecasts[(forecasts.value < 0) & (forecasts.ratio.map(lowest) >= 0)]
     cases = below.drop_duplicates(["ratio", "group", "model"])

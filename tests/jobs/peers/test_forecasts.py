@@ -187,6 +187,15 @@ def test_a_kernel_with_more_terms_than_its_regressor_has_steps_is_not_fitted(run
     assert any("'gdp_growth' moves too seldom" in x.message for x in done.warnings)
 
 
+def test_a_forecast_that_swings_is_warned_of(run):
+    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + 0.9 ** np.arange(12) for n in range(6)})
+    config = QUICK | {"regressors": [], "data": data.assign(year=range(2001, 2013))}
+    assert "weak_instrument" not in codes(run(config))
+    config["data"]["Bank 1"] = 1 + 0.1 * (-1.1) ** np.arange(12)
+    (notice,) = (x for x in run(config).warnings if x.code == "weak_instrument")
+    assert "of Bank 1" in notice.message
+
+
 def test_doubts_about_forecasts_are_warned_of(run):
     gone = BANKS[(BANKS.bank != "Simulated Private 01") | (BANKS.year < 2025)]
     done = run(QUICK | {"data": gone, "regressors": [GROWTH.head(20), RATE]}, kernel_size=9)
