@@ -54,11 +54,14 @@ def about_sample(sample: Sample) -> Iterator[Notice]:
             "`max_missing`, or shorten the history, to keep more.",
         )
     if wild := [f"{x.bank} ({x.ratio} {x.detail})" for x in flags if x.reason == "extreme"]:
-        fate = "Dropped" if spec.extremes == "drop" else "Capped the values of"
+        fate, remedy = "Capped the values of", "set `extremes: keep`"
+        if spec.extremes == "drop":
+            fate = "Dropped"
+            remedy = "set `extremes: clip`: a dropped bank is in no group and no forecast"
         yield Notice(
             "extreme_value",
             f"{fate} {counted(len(wild), 'bank')} as extreme: {listing(wild, 3)}. If the values "
-            "are true, raise `extreme_limit` or set `extremes: keep`.",
+            f"are true, raise `extreme_limit` or {remedy}.",
         )
     gaps = np.isnan(sample.observed)
     if gappy := [sample.banks[bank] for bank in np.flatnonzero(gaps.any(axis=(1, 2)))]:

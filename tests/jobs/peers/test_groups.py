@@ -179,6 +179,7 @@ def test_resamples_of_a_small_part_of_the_banks_still_find_firm_groups(run, monk
 def test_extremes_can_be_capped_or_kept(run):
     config = QUICK | {"data": BANKS, "smoothing": {"size": 20, "penalty": 0}}
     capped, kept = run(config, extremes="clip"), run(config, extremes="keep")
+    assert any("`extremes: clip`" in x.message for x in run(config).warnings)
     assert "extreme_value" in codes(capped) - codes(kept)
     peaks = [
         matching(x.tables["curves"], bank="Simulated Savings 07").max() for x in (capped, kept)
