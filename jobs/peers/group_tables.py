@@ -49,7 +49,7 @@ def members_table(grouping: Grouping, depths: Arrays, resamples: Arrays) -> pd.D
         .take(strays.argmax(axis=1))
         .reset_index(drop=True)
         .where(unusual),
-        next_group=_text(neighbours),
+        nearest_other_group=_text(neighbours),
         silhouette=grouping.of_cut("silhouettes"),
         stability=stability,
         **{f"{name}_depth": x for name, x in zip(DEPTHS, depths["depths"][0].T, strict=True)},

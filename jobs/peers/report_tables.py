@@ -70,8 +70,17 @@ def _members(view: View) -> list[TextTable]:
     ]
     apart = apart.assign(grouped=apart.group != OUTLIERS).sort_values(["grouped", "silhouette"])
     rows = [
-        [x.bank, x.group, x.unusual_in, x.next_group, index(x.silhouette), index(x.stability)]
-        for x in apart.fillna({"unusual_in": show.BLANK, "next_group": show.BLANK}).itertuples()
+        [
+            x.bank,
+            x.group,
+            x.unusual_in,
+            x.nearest_other_group,
+            index(x.silhouette),
+            index(x.stability),
+        ]
+        for x in apart.fillna(
+            {"unusual_in": show.BLANK, "nearest_other_group": show.BLANK}
+        ).itertuples()
     ]
     return [
         *_table("Members", "The most typical come first.", ["Group", "Banks"], lists, 2),
