@@ -11,10 +11,8 @@ from jobs.peers.sample import Sample
 from jobs.protocol import Tables
 from jobs.report.numbers import counted, percent
 from jobs.summary import SYSTEM, matching
-from simcore.peers.tree import OUTLIER, is_lopsided
+from simcore.peers.tree import OUTLIER, WEAK_SILHOUETTE, is_lopsided
 
-# Kaufman and Rousseeuw (1990) see no structure at or below this width, and a weak one up to 0.5.
-WEAK_SILHOUETTE = 0.25
 # Hennig (2007) calls a cluster dissolved at 0.5, and stable from 0.75.
 _UNSTABLE = 0.6
 _MANY_OUTLIERS = 0.2
@@ -56,11 +54,14 @@ def about_sample(sample: Sample) -> Iterator[Notice]:
             "`max_missing`, or shorten the history, to keep more.",
         )
     if wild := [f"{x.bank} ({x.ratio} {x.detail})" for x in flags if x.reason == "extreme"]:
-        fate = "Dropped" if spec.extremes == "drop" else "Capped the values of"
+        fate, remedy = "Capped the values of", "set `extremes: keep`"
+        if spec.extremes == "drop":
+            fate = "Dropped"
+            remedy = "set `extremes: clip`: a dropped bank is in no group and no forecast"
         yield Notice(
             "extreme_value",
             f"{fate} {counted(len(wild), 'bank')} as extreme: {listing(wild, 3)}. If the values "
-            "are true, raise `extreme_limit` or set `extremes: keep`.",
+            f"are true, raise `extreme_limit` or {remedy}.",
         )
     gaps = np.isnan(sample.observed)
     if gappy := [sample.banks[bank] for bank in np.flatnonzero(gaps.any(axis=(1, 2)))]:
@@ -115,7 +116,7 @@ def about_groups(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
 def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
     sample, forecasts = grouping.sample, tables.get("forecasts")
     ratios = [sample.history.ratios.index(x) for x in sample.spec.forecast or sample.history.ratios]
-    absent = np.isnan(sample.observed[:, ratios, -1]).any(axis=1) & (grouping.labels != OUTLIER)
+    absent = np.isnan(sample.observed[:, ratios, -1]).any(axis=1)
     if stale := [sample.banks[bank] for bank in np.flatnonzero(absent)]:
         yield Notice(
             "stale_start",
@@ -124,6 +125,14 @@ def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
         )
     if forecasts is None:
         return
+    swings = matching(tables["coefficients"], term="lag_1", held=True, value=-1.0)
+    swings = swings.sort_values("model", ascending=False, kind="stable")
+    if names := list(swings.ratio + " of " + swings.bank.fillna(swings.group)):
+        yield Notice(
+            "weak_instrument",
+            f"Two-stage least squares could not tell how persistent some series are, and their "
+            f"forecasts swing from period to period: {listing(names, 3)}. Go by their intervals.",
+        )
     lowest = dict(zip(sample.history.ratios, sample.filled.min(axis=(0, 2)), strict=True))
     below = forecasts[(forecasts.value < 0) & (forecasts.ratio.map(lowest) >= 0)]
     cases = below.drop_duplicates(["ratio", "group", "model"])

@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from jobs.peers.grouping import Grouping
 from jobs.peers.outlook import Outlook
+from jobs.peers.regressors import kernel_terms
 from jobs.summary import SYSTEM, Axis, tidy
 from simcore.peers import arx, convolution
 from simcore.peers.arx import Forecast
@@ -35,38 +36,52 @@ class Projection(NamedTuple):
     functional: convolution.Fit | None
 
 
+def _widening(periods: int, seen: Floats) -> Floats:
+    """Filled values hold no shock, so the squared changes are those of the `seen` ones alone."""
+    return np.sqrt((periods - 1) / np.maximum(seen - 1, 1))
+
+
+def _widened(fit: arx.Fit, factors: Floats) -> arx.Fit:
+    return fit._replace(residuals=fit.residuals * np.reshape(factors, (-1, 1)))
+
+
 def project(
     grouping: Grouping, outlook: Outlook, horizon: int, known: float
 ) -> Iterator[Projection]:
-    """Models are fitted to the sample's curves, and start from its last observations.
+    """Models are fitted to the sample, and start from its last observations.
 
-    Regressors are known until the time `known`, and then stay as they are.
+    Regressors are known until the time `known`, and then stay as they are. The outliers come last,
+    for their banks' sake: their mean stands for nothing.
     """
     sample, periods = grouping.sample, grouping.sample.history.periods
     steps = [each.known_at(known) for each in outlook.regressors]
     means = np.reshape([each.means(periods + horizon) for each in steps], (-1, periods + horizon)).T
-    terms = None
+    terms, levels = None, sample.spec.kernel_fit == "levels"
     if "functional" in outlook.models:
-        terms = convolution.design(
-            steps, periods + horizon, sample.spec.kernel_size, outlook.memory
-        )
+        terms = kernel_terms(sample.spec, steps, periods + horizon, outlook.memory)
     fitted_to = sample.smoothed if sample.spec.forecast_from == "smoothed" else sample.filled
     for ratio in outlook.ratios:
         reports = ~np.isnan(sample.observed[:, ratio, -1])
-        for group in range(grouping.count):
+        for group in (*range(grouping.count), OUTLIER):
             if not len(members := np.flatnonzero(reports & (grouping.labels == group))):
                 continue
             curves, values = fitted_to[members, ratio], sample.filled[members, ratio]
             curve, past = curves.mean(axis=0), values.mean(axis=0)
-            top_down = arx.fit(curve[None], means[:periods], past[None])
-            bottom_up = arx.fit(curves, means[:periods], values)
+            seen = np.sum(~np.isnan(sample.observed[members, ratio]), axis=1)
+            wider = _widening(periods, seen.mean())
+            top_down = _widened(arx.fit(curve[None], means[:periods], past[None]), wider)
+            bottom_up = _widened(arx.fit(curves, means[:periods], values), _widening(periods, seen))
             of_mean, functional = {}, None
             of_mean["top_down"] = arx.forecast(top_down, past[-1:], means[periods:])[1]
             of_banks, of_mean["bottom_up"] = arx.forecast(bottom_up, values[:, -1], means[periods:])
             if terms is not None:
-                functional = convolution.fit(curve, terms, past)
+                functional = convolution.fit(curve, terms, past, levels)
+                functional = functional._replace(
+                    sigma=float(wider * functional.sigma), influence=wider * functional.influence
+                )
                 of_mean["functional"] = convolution.forecast(functional, past[-1], terms, horizon)
-            of_mean["no_change"] = arx.no_change(past, horizon)
+            naive = arx.no_change(past, horizon)
+            of_mean["no_change"] = naive._replace(std_error=wider * naive.std_error)
             yield Projection(
                 ratio, group, members, past, of_mean, of_banks, top_down, bottom_up, functional
             )
@@ -121,6 +136,7 @@ def backtest(earlier: Grouping, final: Grouping, outlook: Outlook) -> pd.DataFra
             banks=len(each.members),
         )
         for each in project(earlier, outlook, test, known)
+        if each.group != OUTLIER
     ]
     return pd.concat(parts, ignore_index=True) if parts else None
 

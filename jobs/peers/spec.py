@@ -86,9 +86,9 @@ class PeersSpec(Spec):
     permutations: Annotated[int, Field(ge=0, le=1_000_000)] = 999
     """Of the test between each pair of groups. 0 for no test."""
     forecast: Names | None = None
-    """The ratios to forecast; the first leads the report. By default all."""
-    forecast_from: Literal["smoothed", "observed"] = "smoothed"
-    """What the forecasting models are fitted to."""
+    """The ratios to forecast; the first leads the report. By default all, capital first."""
+    forecast_from: Literal["observed", "smoothed"] = "observed"
+    """What the forecasting models are fitted to: the observations, or the curves."""
     horizon: Ahead | None = None
     """The periods to forecast, or 0. By default a sixth of the history, and at most 12."""
     test_periods: Ahead | None = None
@@ -99,8 +99,10 @@ class PeersSpec(Spec):
     """In the test periods, regressors stay at their last known value, or take their actual ones."""
     kernel_size: Literal[1, 3, 5, 7, 9] = 3
     """The Fourier functions in each kernel of the functional regression."""
+    kernel_fit: Literal["changes", "levels"] = "changes"
+    """What that regression is fitted to. `levels` is the thesis's own form."""
     kernel_memory: Periods | None = None
-    """The periods for which a regressor acts in that regression. By default a sixth of all."""
+    """The periods for which a regressor acts in it. By default a sixth, or for `levels` all."""
     focus: Names | None = None
     """Banks whose nearest peers and forecasts the report shows. By default the typical ones."""
     pairs_per_shard: Annotated[int, Field(ge=1, le=10**7)] | None = None

@@ -29,7 +29,11 @@ def made_before_the_test(done):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"forecast_from": "observed"}, {"distance": "best", "compare": ["sup", "fpca"]}],
+    [
+        {},
+        {"forecast_from": "smoothed", "kernel_fit": "levels"},
+        {"distance": "best", "compare": ["sup", "fpca"]},
+    ],
 )
 def test_nothing_in_the_test_periods_reaches_the_forecasts_of_them(run, options):
     """Not by smoothing, filling, scaling, screening, grouping or the regressors."""
@@ -81,7 +85,7 @@ def test_scores_are_by_hand_on_observed_dates_only(run):
 
 @pytest.mark.parametrize("column", ["observed", "value"])
 def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
-    done = run(QUICK, forecast_from="observed" if column == "observed" else "smoothed")
+    done = run(QUICK) if column == "observed" else run(QUICK, forecast_from="smoothed")
     assert ("smoothed_response" in codes(done)) == (column == "value")
     labels = {"group": "Group 2", "ratio": "capital_ratio"}
     means = matching(done.tables["curves"].merge(done.tables["groups"]), **labels)
@@ -100,9 +104,39 @@ def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
 
 def test_bottom_up_is_the_mean_of_the_banks_forecasts(example):
     tables, keys = example("peers").tables, ["ratio", "group", "horizon"]
-    expected = tables["bank_forecasts"].groupby(keys).value.mean()
+    expected = tables["bank_forecasts"].query("group != 'Outliers'").groupby(keys).value.mean()
     found = matching(tables["forecasts"], model="bottom_up").set_index(keys).value
     pd.testing.assert_series_equal(found.sort_index(), expected)
+
+
+def test_an_outlier_has_the_forecast_that_it_would_have_in_a_group(run):
+    alone, grouped = run(QUICK).tables, run(QUICK, min_size=1, group_count=6).tables
+    own = [matching(x["bank_forecasts"], bank="Simulated Troubled 01") for x in (alone, grouped)]
+    assert list(own[0].group) == ["Outliers"] * 9
+    assert own[1].group.str.startswith("Group").all()
+    np.testing.assert_allclose(own[0][FIGURES], own[1][FIGURES])
+    assert "Outliers" not in {*alone["forecasts"].group, *alone["backtest"].group}
+
+
+def test_the_capital_ratio_leads_wherever_its_column_stands(run):
+    data = BANKS.iloc[:, [0, 1, 4, 3, 2]].rename(columns={"capital_ratio": "Tier 1 ratio"})
+    found = run(QUICK | {"data": data}, test_periods=0).tables["forecasts"].ratio.unique()
+    assert list(found) == ["Tier 1 ratio", "cost_to_income", "return_on_assets"]
+
+
+def test_filled_periods_do_not_narrow_the_intervals(run):
+    """Random walks with shocks of 1, half of which report in only the last third of 90 periods."""
+    walks = np.random.default_rng(5).normal(size=(90, 200)).cumsum(axis=0)
+    walks[:, 100:] += 500
+    walks[:60, 100:] = np.nan
+    data = pd.DataFrame(walks).add_prefix("Bank ").assign(year=range(1930, 2020))
+    config = {"data": data, "regressors": [], "max_missing": 0.7, "group_count": 2}
+    tables = run(QUICK | config, horizon=1, test_periods=0, extremes="keep").tables
+    errors = tables["bank_forecasts"].groupby("group").std_error
+    # They hold the error of estimation too, which adds a few percent.
+    assert_within_errors(errors.median(), 1.03, 1.25 * errors.sem(), cap=0.03)
+    naive = matching(tables["forecasts"], model="no_change").std_error
+    assert_within_errors(naive, 0.1, 0.1 / np.sqrt(2 * np.array([89, 29])), cap=0.014, errors=3)
 
 
 def test_the_example_recovers_the_planted_response_to_growth(example):
@@ -114,12 +148,12 @@ def test_the_example_recovers_the_planted_response_to_growth(example):
 
 def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     """A flat kernel over two years makes the ratio a moving sum of the regressor's yearly means."""
-    days = pd.date_range("2000-01-01", "2016-12-31")
+    days = pd.date_range("1999-01-01", "2016-12-31")
     daily = pd.Series(np.random.default_rng(0).normal(size=len(days)), days).rolling(99, 1).mean()
     yearly = daily.groupby(days.year).mean()
-    response = 0.3 * yearly.where(yearly.index > 2000, 0).rolling(2, 1).sum()
+    response = 0.3 * yearly.rolling(2).sum().dropna()
     data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + response[:-2] for n in range(6)})
-    config = {"data": data.rename_axis("year").reset_index(), "forecast_from": "observed"}
+    config = {"data": data.rename_axis("year").reset_index()}
     config |= {"regressors": daily.rename_axis("date").reset_index(name="z"), "horizon": 2}
     done = run(QUICK | config, kernel_memory=2, kernel_size=3, test_regressors="actual")
     np.testing.assert_allclose(done.tables["kernels"].value, 0.3, atol=1e-8)
@@ -128,10 +162,38 @@ def test_a_planted_kernel_of_a_daily_regressor_is_recovered(run):
     assert figure(done.tables["forecast_scores"], group="system", model="functional").rmse < 1e-8
 
 
+def test_the_thesis_s_form_remembers_the_whole_history(run):
+    """A flat kernel from time 0 makes the ratio a running sum of the regressor."""
+    growth = GROWTH.set_index("year").gdp_growth
+    response = 0.3 * (growth.cumsum() - growth[2006])
+    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + response[:-3] for n in range(6)})
+    done = run(QUICK | {"data": data.reset_index(), "regressors": GROWTH}, kernel_fit="levels")
+    np.testing.assert_allclose(done.tables["kernels"].value, 0.3, atol=1e-8)
+    found = matching(done.tables["forecasts"], group="Group 1", model="functional")
+    np.testing.assert_allclose(found.value, 1 + response[-3:], atol=1e-8)
+
+
+def test_where_a_regressor_has_its_zero_changes_no_kernel_and_no_forecast(run):
+    """Growth as 0.02, and as the factor 1.02."""
+    factor = GROWTH.assign(gdp_growth=GROWTH.gdp_growth + 1)
+    first, again = run(QUICK).tables, run(QUICK | {"regressors": [factor, RATE]}).tables
+    for name in ("kernels", "forecasts", "backtest"):
+        pd.testing.assert_frame_equal(again[name], first[name], rtol=1e-6, atol=1e-9)
+
+
 def test_a_kernel_with_more_terms_than_its_regressor_has_steps_is_not_fitted(run):
     done = run(QUICK, kernel_memory=2, forecast="capital_ratio", test_periods=0)
     assert "kernels" not in done.tables
     assert any("'gdp_growth' moves too seldom" in x.message for x in done.warnings)
+
+
+def test_a_forecast_that_swings_is_warned_of(run):
+    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + 0.9 ** np.arange(12) for n in range(6)})
+    config = QUICK | {"regressors": [], "data": data.assign(year=range(2001, 2013))}
+    assert "weak_instrument" not in codes(run(config))
+    config["data"]["Bank 1"] = 1 + 0.1 * (-1.1) ** np.arange(12)
+    (notice,) = (x for x in run(config).warnings if x.code == "weak_instrument")
+    assert "of Bank 1" in notice.message
 
 
 def test_doubts_about_forecasts_are_warned_of(run):
@@ -142,7 +204,7 @@ def test_doubts_about_forecasts_are_warned_of(run):
     assert "functional" not in set(done.tables["forecasts"].model)
     # The growth of the test periods is nothing like what the ratios answered to.
     wrong = GROWTH.assign(gdp_growth=GROWTH.gdp_growth.where(GROWTH.year < 2023, -0.5))
-    config = QUICK | {"regressors": wrong, "forecast_from": "observed", "test_regressors": "actual"}
+    config = QUICK | {"regressors": wrong, "test_regressors": "actual"}
     assert "poor_forecast" in codes(run(config))
     falling = BANKS.assign(cost_to_income=BANKS.cost_to_income * (2025.5 - BANKS.year))
     assert "implausible_ratio" in codes(run(QUICK | {"data": falling, "regressors": []}))

@@ -157,6 +157,13 @@ def test_the_typical_bank_is_the_central_one_and_a_spike_is_unusual(run):
     assert members.dropna(subset="unusual_in").bank.tolist() == ["B003"]
 
 
+def test_a_small_group_far_from_one_population_is_not_hidden_among_its_slices(run):
+    values = np.random.default_rng(0).normal(size=(100, 12))
+    values[92:] += 8
+    groups = run(QUICK | {"data": panel(values)}).tables["groups"]
+    assert list(groups.group) == ["Group 1"] * 92 + ["Group 2"] * 8
+
+
 def test_groups_in_noise_are_warned_of(run):
     data = panel(np.random.default_rng(1).normal(size=(60, 12)))
     assert {"weak_groups", "unstable_groups"} <= codes(run(QUICK | {"data": data}, resamples=20))
@@ -172,6 +179,7 @@ def test_resamples_of_a_small_part_of_the_banks_still_find_firm_groups(run, monk
 def test_extremes_can_be_capped_or_kept(run):
     config = QUICK | {"data": BANKS, "smoothing": {"size": 20, "penalty": 0}}
     capped, kept = run(config, extremes="clip"), run(config, extremes="keep")
+    assert any("`extremes: clip`" in x.message for x in run(config).warnings)
     assert "extreme_value" in codes(capped) - codes(kept)
     peaks = [
         matching(x.tables["curves"], bank="Simulated Savings 07").max() for x in (capped, kept)
