@@ -19,6 +19,10 @@ _FAR = 0.25
 _HIGHEST_USUAL_RATE, _LOWEST_USUAL_RATE = 0.5, 1e-6
 # As a fraction an interest rate stays under this, and in percent it seldom does.
 _INTEREST_RATE_DIVIDE = 0.25
+# No line of a year's account comes near this share of risk-weighted assets.
+_LARGEST_LINE = 0.5
+# An NPL ratio's shocks are one-sided once a fall of this many deviations outruns the write-offs.
+_USUAL_FALL = 1.5
 
 
 def _about_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Notice]:
@@ -48,6 +52,34 @@ def _about_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Not
                 "clipped_rate",
                 f"{what} falls faster than bad loans are written off, so it implies no defaults, "
                 "and no losses, in some periods. Check `opening_ratio` and `write_off_rate`.",
+            )
+        elif sector.rate == "npl_ratio":
+            step = values["shock_sd"][column] * np.sqrt(2 * (1 - values["persistence"][column]))
+            fall = _USUAL_FALL * step * (rate * (1 - rate) if is_logistic else 1.0)
+            if np.any(rate - fall < before * (1 - sectors.write_off[column]) - 1e-12):
+                yield Notice(
+                    "clipped_rate",
+                    f"{what} often falls faster under its shocks than bad loans are written off. "
+                    "Loans do not cure, so rises count in full and falls do not, which raises the "
+                    "mean loss. Check `write_off_rate` and the shock's `persistence`.",
+                )
+
+
+def _about_sizes(cells: Cells, scenario: Scenario) -> Iterator[Notice]:
+    """A line in another unit than the capital can hide every shortfall."""
+    values, given = scenario.values, scenario.given
+    lines = cells.rules.fixed_lines(values, given)
+    lines |= {line: given[line] for line in ("credit_loss", "npl_inflow", "tax") if line in given}
+    years = max(cells.rules.timeline.horizon * cells.rules.timeline.years, 1.0)
+    for line, amounts in lines.items():
+        yearly = np.nansum(np.abs(amounts), axis=1) / years
+        if (odd := yearly > _LARGEST_LINE * values["rwa"]).any():
+            yield Notice(
+                "implausible_ratio",
+                f"A year's {line.removeprefix('other_')} of "
+                f"{listing(np.array(cells.banks)[odd].tolist())} is over "
+                f"{percent(_LARGEST_LINE, 0)} of risk-weighted assets. Check that all amounts are "
+                "in the same unit.",
             )
 
 
@@ -140,6 +172,7 @@ def review(spec: SolvencySpec, groups: Sequence[Cells]) -> list[Notice]:
             ]
             if name == scenario.name:
                 doubts += _about_lines(spec, cells, scenario, economy)
+                doubts += _about_sizes(cells, scenario)
             for doubt in doubts:
                 found[doubt].append(name)
     scenarios = {scenario.name for cells in groups for scenario in cells.scenarios}

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 
 from jobs.equation import from_table
-from jobs.errors import listing
 from jobs.protocol import Tables
 from jobs.report import MOST_ROWS, Headline, Report, TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.solvency.charts import charts, grid_shortfalls
 from jobs.solvency.fitted import with_fitted
 from jobs.solvency.spec import Sector, SolvencySpec
-from jobs.solvency.view import View
+from jobs.solvency.view import View, in_words
 from jobs.summary import SYSTEM, matching
 
 Column = tuple[str, str, Callable[[float], str]]
@@ -82,16 +81,16 @@ def _about(view: View, scenario: str) -> str:
             if len(failing) > 1
             else "falls below the hurdle, and lacks"
         )
-        text += f"{listing(failing, 6)} {verbs} {lack}."
+        text += f"{in_words(failing)} {verbs} {lack}."
     else:
         text += "No bank falls below the hurdle."
     opening, hurdles = view.across(scenario, "opening_ratio", "value").value, view.hurdles(scenario)
     if already := [bank for bank in failing if opening[bank] < hurdles[bank]]:
-        text += f" {listing(already, 6)} started below it."
+        text += f" {in_words(already)} started below it."
     if not view.spec.is_stochastic:
         return text
     return text + (
-        " With them, the chance that some bank breaches is "
+        " With random shocks, the chance that some bank breaches is "
         f"{view.text(scenario, 'breach', 'probability', show.percent)}. At "
         f"{show.level(view.spec.confidence)} the loss is {amount('loss', high)}, and "
         f"{amount('loss', beyond)} on average beyond that; the shortfall is "

@@ -73,9 +73,8 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
     amounts = book.read_amounts(spec, inputs, banks)
     scenario_table, history = _read_variables(spec, inputs)
     timeline = find_timeline(spec, scenario_table, history, amounts)
-    if spec.income_basis is None and (
-        "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
-    ):
+    has_income = "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
+    if spec.income_basis is None and has_income:
         raise InputError(
             "income_basis is missing. Say whether income is `pre_provision`, before credit "
             "losses and tax, or `net` of them."
@@ -126,8 +125,17 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
     )
     notices = [
         *table_doubts.about_units(banks, exposures),
+        *table_doubts.about_dates(spec, inputs, timeline),
         *table_doubts.about_positions(spec, banks, inputs),
     ]
+    if spec.income_basis and not has_income:
+        message = (
+            f"income_basis is set, but {banks.where()} has no column annual_income and `amounts` "
+            "gives no income, so the banks earn nothing."
+        )
+        notices.append(Notice("unused_input", message))
+    if exposures:
+        notices += table_doubts.about_exposures(exposures, inputs)
     if amounts:
         notices += table_doubts.about_amounts(amounts, timeline, inputs)
     return [_cells(spec, rules, names, scenarios) for names, scenarios in groups.items()], notices

@@ -1,12 +1,18 @@
 """Warnings about the tables of a solvency job: mixed units, and what would be ignored."""
 
+import contextlib
+import copy
 from collections.abc import Iterator
 
-from jobs.errors import Notice, listing
+import numpy as np
+
+from jobs.errors import InputError, Notice, listing
 from jobs.solvency.book import RATE_COLUMNS
 from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.tables import Inputs, Table
+
+_DAYS_IN_A_YEAR = 366
 
 
 def about_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
@@ -26,6 +32,57 @@ def about_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
             f"The loans of {listing(frame.bank[odd].unique())} are over 20 times their "
             "risk-weighted assets, or under a fiftieth. Check that both tables are in the same "
             "unit.",
+        )
+
+
+def _with_dates(spec: SolvencySpec, inputs: Inputs) -> Table | None:
+    """The banks again, if they have dates. A run does not need them, so a bad one stops nothing."""
+    aside = copy.copy(inputs)
+    aside.notices, aside.readings = [], {}
+    if inputs.readings["data"].describe()["ignored_columns"]:
+        for source in (spec.data, spec.data.model_copy(update={"frequency": "daily"})):
+            with contextlib.suppress(InputError):
+                keys = {"keys": ["bank"], "optional_keys": ["scenario"], "numbers": ["rwa"]}
+                return aside.records("data", source, time="optional", **keys)
+    return None
+
+
+def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Iterator[Notice]:
+    banks = _with_dates(spec, inputs)
+    if banks is None or banks.calendar is None:
+        return
+    frame, label = banks.frame, banks.calendar.label
+    latest = frame.time.max()
+    if (old := frame.time < latest).any():
+        names = frame.bank[old] + " (" + frame.time[old].map(label) + ")"
+        yield Notice(
+            "stale_data",
+            f"{banks.where()} is for {label(latest)}, but has older rows for "
+            f"{listing(names.unique())}. They are tested as if they were as recent.",
+        )
+    if "steps" in {banks.calendar.frequency, timeline.calendar.frequency}:
+        return
+    end = banks.calendar.first_days(np.array([latest + 1]))[0]
+    if abs(timeline.calendar.first_days(np.array([timeline.first]))[0] - end) > _DAYS_IN_A_YEAR:
+        yield Notice(
+            "stale_data",
+            f"{banks.where()} is for {label(latest)}, over a year from the run's first period, "
+            f"{timeline.label(1)}.",
+        )
+
+
+def about_exposures(exposures: Table, inputs: Inputs) -> Iterator[Notice]:
+    frame, where = exposures.frame, exposures.where()
+    if "npl" in frame and 0 < frame.npl.max() <= 100 and frame.npl.sum() < frame.loans.sum() / 2000:
+        yield Notice(
+            "implausible_ratio",
+            f"npl in {where} is next to nothing beside the loans. It is an amount: if these are "
+            "ratios, multiply them by the loans with a `product` step.",
+        )
+    ignored = inputs.readings["exposures"].describe()["ignored_columns"]
+    if any(name.casefold().startswith("scenario") for name in ignored):
+        yield Notice(
+            "unused_input", f"{where} names scenarios, but its loans count in every scenario."
         )
 
 

@@ -1,12 +1,13 @@
 """A finished solvency run, as its report looks things up in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from jobs.errors import listing
 from jobs.protocol import Tables
 from jobs.report import numbers as show
 from jobs.simulation import quantile_name, shortfall_name
@@ -14,6 +15,13 @@ from jobs.solvency.spec import SolvencySpec
 from jobs.summary import SYSTEM, matching
 
 _MOST_SCENARIOS = 8
+
+
+def in_words(names: Sequence[str], most: int = 6) -> str:
+    """Such as `A, B and C`."""
+    if 1 < len(names) <= most:
+        return f"{listing(names[:-1], most)} and {names[-1]}"
+    return listing(names, most)
 
 
 @dataclass(frozen=True)

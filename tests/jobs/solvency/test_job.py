@@ -313,13 +313,34 @@ def test_units_and_the_order_of_banks_change_nothing(run):
         (ANNUAL, {"exposures": ANNUAL["exposures"][:1]}, "blank_amount"),
         (ANNUAL, {"amounts": [{"bank": "Weak", "market_loss": 1}]}, "blank_amount"),
         (ANNUAL, {"amounts": [{"bank": "Weak", "year": 2031, "income": 1}]}, "unused_input"),
-        (MARKET, {"interest_rate.unit": "fraction"}, "implausible_rate"),
+        (MARKET, {"interest_rate.unit": "fraction"}, "implausible_rate implausible_ratio"),
         (MARKET, {"interest_rate": None}, "unused_input"),
+        (ANNUAL, {"data.0.annual_income": 10_000}, "implausible_ratio"),
+        (ANNUAL, {"amounts": [{"bank": "Weak", "income": 20_000}]}, "implausible_ratio"),
+        (ANNUAL, {"data.0.year": 2024, "data.1.year": 2025}, "stale_data"),
+        (ANNUAL, {"data.0.date": "2019-12-31", "data.1.date": "2019-12-31"}, "stale_data"),
+        (ANNUAL, {"exposures.0.npl": 0.09}, "implausible_ratio"),
+        (ANNUAL, {f"exposures.{n}.scenario": "boom" for n in (0, 1)}, "unused_input"),
+        (
+            ANNUAL,
+            {"data": [{"bank": x, "capital": 90, "rwa": 900} for x in ("Weak", "Strong")]},
+            "unused_input",
+        ),
+        (
+            ANNUAL,
+            {
+                "sectors.firms.rate": "npl_ratio",
+                "sectors.firms.opening_ratio": 0.05,
+                "sectors.firms.shock.sd": 0.01,
+            },
+            "clipped_rate",
+        ),
     ],
 )
 def test_doubts_are_warned_of(config, overrides, code):
     assert not seawall.check(config).warnings
-    assert {notice.code for notice in seawall.check(config, overrides=overrides).warnings} == {code}
+    found = seawall.check(config, overrides=overrides).warnings
+    assert {notice.code for notice in found} == set(code.split())
 
 
 @pytest.mark.parametrize("shocks", [{}, SHOCKED])
