@@ -1,0 +1,48 @@
+"""Risk weights of the Basel internal ratings-based approach (Basel II, paragraphs 272 to 330).
+
+    K = lgd (Φ((Φ⁻¹(pd) + √R Φ⁻¹(0.999)) / √(1 - R)) - pd) * maturity adjustment
+
+and the weight is 12.5 K, without Basel II's factor of 1.06.
+"""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+Floats: TypeAlias = NDArray[np.float64]
+AssetClass: TypeAlias = Literal["corporate", "sme", "mortgage", "revolving", "other_retail"]
+
+LEAST_PD = 0.0003
+
+
+def _correlation(asset_class: AssetClass, pd: Floats, sales: float) -> Floats | float:
+    if asset_class in {"mortgage", "revolving"}:
+        return 0.15 if asset_class == "mortgage" else 0.04
+    low, high, decay = (0.03, 0.16, 35) if asset_class == "other_retail" else (0.12, 0.24, 50)
+    correlation = high - (high - low) * np.expm1(-decay * pd) / np.expm1(-decay)
+    if asset_class == "sme":
+        return correlation - 0.04 * (50 - min(max(sales, 5), 50)) / 45
+    return correlation
+
+
+def risk_weight(
+    asset_class: AssetClass,
+    pd: ArrayLike,
+    lgd: ArrayLike = 1.0,
+    maturity: float = 2.5,
+    sales: float = 5.0,
+) -> Floats:
+    """The weight of a performing loan, as a fraction. `pd` is for a year, and at least 0.03%.
+
+    `maturity`, in years, counts for firms alone, and `sales`, in millions of euros, for SMEs.
+    """
+    chance = np.clip(np.asarray(pd, np.float64), LEAST_PD, 1.0)
+    correlation = _correlation(asset_class, chance, sales)
+    shifted = special.ndtri(chance) + np.sqrt(correlation) * special.ndtri(0.999)
+    capital = special.ndtr(shifted / np.sqrt(1 - correlation)) - chance
+    if asset_class in {"corporate", "sme"}:
+        slope = (0.11852 - 0.05478 * np.log(chance)) ** 2
+        capital = capital * (1 + (maturity - 2.5) * slope) / (1 - 1.5 * slope)
+    return 12.5 * capital * np.asarray(lgd)

@@ -1,0 +1,1 @@
+"""Macroeconomic scenarios: a vector autoregression, paths from it, and reverse stress."""
