@@ -1,5 +1,6 @@
 """The path kernels on one core, with random numbers and summaries, beside NumPy and arch."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks import numpy_baselines
 from benchmarks.timing import best_seconds, header, row
 from simcore import deposits, solvency
+from simcore.solvency.bridge import ALL_LINES, Bridge
+from simcore.solvency.draws import common_shocks
+from simcore.solvency.full import Conditions, FullTest
+from simcore.solvency.losses import Credit
+from simcore.solvency.ratios import Ratios
+from simcore.solvency.reduce import summarise_in_full
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 HORIZONS = [5, 10, 30]
@@ -60,6 +67,32 @@ def simulated_economy() -> solvency.Economy:
     return solvency.Economy(banks, sectors, solvency.sector_shocks(names, 0.4, 0.5, 0.6))
 
 
+def in_full(economy: solvency.Economy) -> tuple[FullTest, Callable[[int, int], Conditions]]:
+    """The same economy for the full engine, with every further risk off."""
+    banks, sectors, shocks = economy
+    size, periods = banks.income.shape
+    adjustments = np.zeros((size, periods, ALL_LINES, 2))
+    adjustments[..., 0] = 1.0
+    nothing = np.zeros((size + 1, 1))
+    test = FullTest(
+        banks=banks,
+        sectors=sectors,
+        years=0.25,
+        lines={"income": "income", "market_loss": "loss"},
+        credit=Credit(np.tile([0.0, 1.0], (size, 1)), banks.loans, banks.lgd),
+        bridge=Bridge(adjustments, *np.zeros((4, size))),
+        ratios=Ratios(nothing, nothing, np.append(banks.hurdle, 0.0)[:, None], nothing),
+        ratio_names=(),
+    )
+    lines = {"income": banks.income[..., None], "market_loss": banks.market_loss[..., None]}
+
+    def conditions(first: int, count: int) -> Conditions:
+        drawn = common_shocks(shocks, first, count, periods)
+        return Conditions(sectors.predictor[..., None] + drawn, lines)
+
+    return test, conditions
+
+
 def _compare(job: str, ours: partial, peers: dict[str, partial], steps: int, rounds: int) -> None:
     seconds = best_seconds({"ours": ours} | peers, rounds)
     own = seconds.pop("ours")
@@ -98,6 +131,8 @@ def main() -> None:
     }
     ours = partial(solvency.summarise, economy, 0, paths)
     _compare("solvency", ours, peers, paths * BANKS * QUARTERS, 7)
+    ours = partial(summarise_in_full, *in_full(economy), 0, paths)
+    _compare("solvency, by the full engine", ours, peers, paths * BANKS * QUARTERS, 3)
 
 
 if __name__ == "__main__":

@@ -190,24 +190,25 @@ def _simulate(
         _read_system(opening_rwa, market_loss, scratch, out, column)
 
 
-def _fitted(name: str, value: Any, shape: tuple[int, ...], dtype: type = float) -> NDArray[Any]:
+def fitted(name: str, value: Any, shape: tuple[int, ...], dtype: type = float) -> NDArray[Any]:
+    """The value as a kernel takes it, if it has this shape."""
     if np.shape(value) != shape:
         raise ValueError(f"{name} must have the shape {shape}, not {np.shape(value)}")
     return np.require(value, dtype, ["C", "W"])
 
 
-def _checked(economy: Economy) -> Economy:
+def checked(economy: Economy) -> Economy:
     """The economy in the shapes and types that the kernel, which checks no bounds, relies on."""
     banks, sectors, shocks = economy
     (periods, width), size = np.shape(sectors.predictor), len(banks.capital)
     if not (periods and size):
         raise ValueError("an economy needs at least one bank and one period")
     shapes = [(size,)] * 4 + [(size, width)] * 3 + [(size, periods)] * 6
-    arrays = map(_fitted, Banks._fields, banks, shapes)
+    arrays = map(fitted, Banks._fields, banks, shapes)
     banks = Banks._make([*arrays, float(banks.npl_weight), float(banks.loss_weight)])
     sector_shapes = [(periods, width)] + [(width,)] * 5
     dtypes = float, bool, np.int64, float, float, float
-    sectors = Sectors._make(map(_fitted, Sectors._fields, sectors, sector_shapes, dtypes))
+    sectors = Sectors._make(map(fitted, Sectors._fields, sectors, sector_shapes, dtypes))
     if not np.all(banks.rwa > 0) or np.any(banks.given_rwa <= 0):
         raise ValueError("risk-weighted assets must be positive")
     if not np.isin(sectors.span, (0.25, 1.0, 4.0)).all():
@@ -217,7 +218,7 @@ def _checked(economy: Economy) -> Economy:
     else:
         shock_shapes = (width,), (width,), (2, width, width)
         shocks = Shocks._make(
-            map(_fitted, Shocks._fields, shocks, shock_shapes, (np.int64, float, float))
+            map(fitted, Shocks._fields, shocks, shock_shapes, (np.int64, float, float))
         )
     return Economy(banks, sectors, shocks)
 
@@ -226,7 +227,7 @@ class SolvencyPaths:
     """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
 
     def __init__(self, economy: Economy, capacity: int, trace: Sequence[int] | None = None) -> None:
-        self._economy = _checked(economy)
+        self._economy = checked(economy)
         (periods, sectors), banks = (
             self._economy.sectors.predictor.shape,
             len(economy.banks.capital),

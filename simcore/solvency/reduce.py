@@ -1,7 +1,12 @@
 """Reduces any number of solvency paths to their summary, a block at a time."""
 
-import numpy as np
+from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.solvency.account import Banks
+from simcore.solvency.full import Conditions, FullPaths, FullTest, with_sums
 from simcore.solvency.paths import (
     CAPITAL_RATIO,
     LOSS,
@@ -15,7 +20,64 @@ from simcore.solvency.paths import (
 )
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
+Floats = NDArray[np.float64]
+
+# The further series that are amounts with quantiles. Further ratios have them too.
+SKETCHED = ("first_round_loss", "later_round_loss", "buffer_shortfall")
 _VALUES_IN_A_BLOCK = 320_000
+_STEPS_IN_A_FULL_BLOCK = 300_000
+_SERIES_IN_A_TALLY = 4096
+_MOST_BANKS_AT_ONCE, _BANKS_AT_A_TIME = 600, 100
+
+
+def block_size(economy: Economy | FullTest, count: int) -> int:
+    """How many of `count` paths to take at a time, so that they stay in cache."""
+    banks, periods = economy.banks.income.shape
+    if isinstance(economy, FullTest):
+        steps = (banks + economy.sectors.predictor.shape[1]) * periods
+        return min(count, int(np.clip(_STEPS_IN_A_FULL_BLOCK // steps // 32, 1, 64)) * 32)
+    values = (banks + 1) * OUTCOMES
+    return min(count, int(np.clip(_VALUES_IN_A_BLOCK // values // 256, 1, 32)) * 256)
+
+
+def blocks(first: int, count: int, size: int) -> Iterator[tuple[int, int]]:
+    """The first path and the count of each."""
+    for start in range(first, first + count, max(size, 1)):
+        yield start, min(size, first + count - start)
+
+
+def _floors(rwa: Floats) -> Floats:
+    floors, system_floors = np.zeros((len(rwa), OUTCOMES)), np.zeros(SYSTEM_OUTCOMES)
+    floors[:, [LOSS, SHORTFALL]] = FLOOR * rwa[:, None]
+    floors[:, [CAPITAL_RATIO, MIN_CAPITAL_RATIO]] = FLOOR
+    system_floors[SYSTEM_CREDIT_LOSS] = FLOOR * rwa[-1]
+    return np.append(floors, system_floors)
+
+
+def _joined(parts: Sequence[Summary]) -> Summary:
+    """The series of all the parts, one after another."""
+    if len(parts) == 1:
+        return parts[0]
+    joined = Summary._make(map(np.concatenate, zip(*parts, strict=True)))
+    sizes = np.concatenate([np.diff(part.offsets) for part in parts])
+    return joined._replace(offsets=np.append(0, np.cumsum(sizes)))
+
+
+def _reduce(
+    paths: SolvencyPaths | FullPaths,
+    floors: Floats,
+    pieces: Iterator[tuple[int, int]],
+    rows: slice = slice(None),
+) -> tuple[Summary, Worst]:
+    """Of these rows. A tally copies all its sketches to widen one, so each has few."""
+    series, floors, worst = paths.series[rows], floors[rows], Worst.none()
+    shares = [slice(n, n + taken) for n, taken in blocks(0, len(floors), _SERIES_IN_A_TALLY)]
+    tallies = [Tally(floors[share]) for share in shares]
+    for start, taken in pieces:
+        worst = worst.add(paths.block(start, taken).entities[-1, LOSS], start)
+        for tally, share in zip(tallies, shares, strict=True):
+            tally.add(series[share], taken)
+    return _joined([tallies.pop(0).summary() for _ in shares]), worst
 
 
 def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]:
@@ -24,18 +86,34 @@ def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]
     The series are each bank's `OUTCOMES`, the system's, and the `SYSTEM_OUTCOMES`. All thresholds
     are zero, so the probability of a `SHORTFALL` is that of a breach.
     """
-    rwa = np.append(economy.banks.rwa, np.sum(economy.banks.rwa))
-    floors, system_floors = np.zeros((len(rwa), OUTCOMES)), np.zeros(SYSTEM_OUTCOMES)
-    floors[:, [LOSS, SHORTFALL]] = FLOOR * rwa[:, None]
-    floors[:, [CAPITAL_RATIO, MIN_CAPITAL_RATIO]] = FLOOR
-    system_floors[SYSTEM_CREDIT_LOSS] = FLOOR * rwa[-1]
-    tally = Tally(np.append(floors, system_floors))
+    banks, size = len(economy.banks.rwa), block_size(economy, count)
 
-    size = min(count, int(np.clip(_VALUES_IN_A_BLOCK // floors.size // 256, 1, 32)) * 256)
-    paths, worst = SolvencyPaths(economy, size), Worst.none()
-    for start in range(first, first + count, max(size, 1)):
-        taken = min(size, first + count - start)
-        outcomes = paths.block(start, taken)
-        tally.add(paths.series, taken)
-        worst = worst.add(outcomes.entities[-1, LOSS], start)
-    return tally.summary(), worst
+    def reduce(own: Economy, rows: slice) -> tuple[Summary, Worst]:
+        floors = _floors(np.append(own.banks.rwa, np.sum(own.banks.rwa)))
+        return _reduce(SolvencyPaths(own, size), floors, blocks(first, count, size), rows)
+
+    if banks <= _MOST_BANKS_AT_ONCE:
+        return reduce(economy, slice(None))
+    # Open sketches for so many would take a gigabyte, so a few banks at a time run all the paths,
+    # and the system runs them again.
+    system, worst = reduce(economy, slice(banks * OUTCOMES, None))
+    parts = []
+    for start, taken in blocks(0, banks, _BANKS_AT_A_TIME):
+        some = Banks._make(x[start : start + taken] if np.ndim(x) else x for x in economy.banks)
+        parts.append(reduce(economy._replace(banks=some), slice(taken * OUTCOMES))[0])
+    return _joined([*parts, system]), worst
+
+
+def summarise_in_full(
+    test: FullTest, conditions: Callable[[int, int], Conditions], first: int, count: int
+) -> tuple[Summary, Worst]:
+    """As `summarise`, with the groups among the entities, and then each of `test.further`."""
+    rwa, size = with_sums(test.banks.rwa, test.groups), block_size(test, count)
+    scales = dict.fromkeys(SKETCHED, rwa)
+    if not test.ratios.buffer.any():
+        del scales["buffer_shortfall"]
+    for name in test.ratio_names:
+        scales[name] = scales[f"min_{name}"] = np.ones_like(rwa)
+    further = [FLOOR * scales.get(name, np.zeros_like(rwa)) for name in test.further]
+    floors = np.concatenate((_floors(rwa), *further))
+    return _reduce(FullPaths(test, conditions, size), floors, blocks(first, count, size))

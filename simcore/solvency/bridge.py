@@ -1,0 +1,111 @@
+"""From income and losses to capital (Hao, 2015, Figure 5.1).
+
+allowance  = the credit losses of the next periods on this path
+provisions = credit loss + the rise in the allowance
+profit     = income - provisions - other losses
+net profit = profit - tax rate * max(profit, 0)
+capital    = capital before + net profit - payouts - deductions
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.compiled import inlined
+from simcore.lanes import Lanes, fill, fma, load, maximum, store
+from simcore.solvency.account import (
+    CAPITAL,
+    CREDIT_LOSS,
+    LINES,
+    NPL_INFLOW,
+    RWA,
+    RWA_FLOOR,
+    TAX,
+    Banks,
+)
+
+Floats = NDArray[np.float64]
+
+# The lines after those of `account`.
+ALLOWANCE_BUILD, PAYOUTS, ALL_LINES = LINES, LINES + 1, LINES + 2
+
+
+class Bridge(NamedTuple):
+    """Arrays have one row a bank."""
+
+    adjustments: Floats
+    """(banks, periods, ALL_LINES, 2): a factor for each modelled line, and an amount to add."""
+    allowance: Floats
+    """The opening stock."""
+    least_allowance: Floats
+    payout_ratio: Floats
+    """The share of a period's net profit that is paid out, if it is positive."""
+    payout: Floats
+    """What is paid out in each period besides."""
+    foresight: int = 0
+    """The periods that the allowance covers. The last known loss stands for any later ones."""
+
+
+class Flows(NamedTuple):
+    """What does not depend on credit losses: (banks, periods, paths), or one path for all."""
+
+    income: Floats
+    losses: Floats
+    deductions: Floats
+    """What leaves capital without passing through profit."""
+
+
+@inlined
+def _flow(flow: Floats, bank: int, t: int, column: int) -> Lanes:
+    return load(flow, (bank, t, column)) if flow.shape[2] > 1 else fill(flow[bank, t, 0])
+
+
+@inlined
+def _enter(bridge: Bridge, bank: int, at: tuple[int, int], value: Lanes, account: Floats) -> Lanes:
+    """Writes a line with its adjustment, and returns that."""
+    t, line = at
+    value = fma(value, bridge.adjustments[bank, t, line, 0], bridge.adjustments[bank, t, line, 1])
+    store(account, at, value)
+    return value
+
+
+@inlined
+def fill_bridge(
+    book: tuple[Banks, Bridge, Flows], bank: int, column: int, weight: float, account: Floats
+) -> None:
+    """Completes an account that `fill_losses` began. `weight` is the rated loans' at the start.
+
+    The account may run on beyond the banks' periods, for the allowance to look at.
+    """
+    banks, bridge, flows = book
+    for t in range(len(account)):
+        for line in (CREDIT_LOSS, NPL_INFLOW):
+            _enter(bridge, bank, (t, line), load(account, (t, line)), account)
+    capital, rwa, floor = fill(banks.capital[bank]), fill(banks.rwa[bank]), banks.rwa[bank]
+    allowance, rated = fill(bridge.allowance[bank]), fill(weight)
+    for t in range(flows.income.shape[1]):
+        loss, build = load(account, (t, CREDIT_LOSS)), fill(0.0)
+        if bridge.foresight:
+            wanted = fill(0.0)
+            for later in range(t + 1, t + 1 + bridge.foresight):
+                wanted += load(account, (min(later, len(account) - 1), CREDIT_LOSS))
+            wanted = maximum(wanted, bridge.least_allowance[bank])
+            build, allowance = wanted - allowance, wanted
+        profit = _flow(flows.income, bank, t, column) - _flow(flows.losses, bank, t, column) - loss
+        profit -= _enter(bridge, bank, (t, ALLOWANCE_BUILD), build, account)
+        tax = maximum(profit, 0.0) * banks.tax_rate[bank]
+        profit -= _enter(bridge, bank, (t, TAX), tax, account)
+        payouts = fma(maximum(profit, 0.0), bridge.payout_ratio[bank], bridge.payout[bank])
+        profit -= _enter(bridge, bank, (t, PAYOUTS), payouts, account)
+        capital += profit - _flow(flows.deductions, bank, t, column)
+        store(account, (t, CAPITAL), capital)
+
+        rwa += load(account, (t, RWA)) - rated
+        rated = load(account, (t, RWA))
+        rwa = fma(load(account, (t, NPL_INFLOW)), -banks.npl_weight, rwa)
+        rwa = maximum(fma(loss, -banks.loss_weight, rwa), RWA_FLOOR * floor)
+        if not np.isnan(banks.given_rwa[bank, t]):
+            rwa = fill(banks.given_rwa[bank, t])
+        shown = _enter(bridge, bank, (t, RWA), rwa, account)
+        store(account, (t, RWA), maximum(shown, RWA_FLOOR * floor))

@@ -1,0 +1,81 @@
+"""Shocks and sectors' rates for a block of paths. The path is the last axis of every array."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.compiled import kernel
+from simcore.lanes import WIDTH, aligned, fill, fma, load, padded, store
+from simcore.random import check_paths, fill_normals, rows_for_normals
+from simcore.solvency.rates import Sectors, Shocks, fill_shocks, rates_to_flows, shocks_to_rates
+
+Floats = NDArray[np.float64]
+
+
+@kernel
+def _common(shocks: Shocks, first: int, normals: Floats, tile: Floats, out: Floats) -> None:
+    for column in range(0, out.shape[2], WIDTH):
+        fill_shocks(shocks, first + column, normals, tile)
+        for t in range(len(out)):
+            for row in range(out.shape[1]):
+                store(out, (t, row, column), load(tile, (t, row)))
+
+
+def common_shocks(shocks: Shocks, first: int, count: int, periods: int) -> Floats:
+    """(periods, shocks, paths): those that `simulate` draws."""
+    check_paths(first, count)
+    size = len(shocks.keys)
+    normals = aligned(size, rows_for_normals(periods), WIDTH)
+    out = aligned(periods, size, padded(count))
+    _common(shocks, first, normals, aligned(periods, size, WIDTH), out)
+    return out[..., :count]
+
+
+@kernel
+def _own(keys: NDArray[np.int64], rho: float, first: int, tile: Floats, out: Floats) -> None:
+    for row in range(len(keys)):
+        for column in range(0, out.shape[2], WIDTH):
+            fill_normals(keys[row], first + column, tile)
+            shock = fill(0.0)
+            for t in range(out.shape[1]):
+                shock = fma(shock, rho, load(tile, t) * (np.sqrt(1 - rho * rho) if t else 1.0))
+                store(out, (row, t, column), shock)
+
+
+def own_shocks(
+    keys: NDArray[np.int64], persistence: float, first: int, count: int, periods: int
+) -> Floats:
+    """(keys, periods, paths): independent stationary AR(1) series with the variance 1."""
+    check_paths(first, count)
+    out = aligned(len(keys), periods, padded(count))
+    _own(keys, float(persistence), first, aligned(rows_for_normals(periods), WIDTH), out)
+    return out[..., :count]
+
+
+@kernel
+def _rates(sectors: Sectors, predictor: Floats, tile: Floats, out: Floats) -> None:
+    periods, width, columns = predictor.shape
+    for column in range(0, columns, WIDTH):
+        for t in range(periods):
+            for sector in range(width):
+                store(tile, (t, sector), load(predictor, (t, sector, column)))
+        for step in range(2):
+            if step:
+                rates_to_flows(sectors, tile)
+            else:
+                shocks_to_rates(sectors, tile)
+            for t in range(periods):
+                for sector in range(width):
+                    store(out, (step, t, sector, column), load(tile, (t, sector)))
+
+
+def sector_rates(sectors: Sectors, predictor: Floats, columns: int) -> Floats:
+    """(2, periods, sectors, columns): the equations' rates, and the flows of one period.
+
+    `predictor[period, sector, path]` takes the place of the sectors' own, and has the shocks in it.
+    """
+    periods, width = predictor.shape[:2]
+    whole, out = aligned(periods, width, columns), aligned(2, periods, width, columns)
+    whole[:] = predictor
+    blank = sectors._replace(predictor=np.zeros((periods, width)))
+    _rates(blank, whole, aligned(periods, width, WIDTH), out)
+    return out
