@@ -1,6 +1,7 @@
 """Reads the banks' opening positions and the amounts given for them, and checks them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,12 +25,22 @@ LINES = (
     "market_loss",
     "tax",
     "rwa",
+    "investment_income",
+    "trading_loss",
+    "counterparty_loss",
+    "operational_loss",
+    "unrealised_loss",
+    "deductions",
+    "allowance_build",
+    "payouts",
 )
+TIERS = ("cet1", "tier1", "total_capital")
 RATE_COLUMNS = ("bonds", "duration", "repricing_gap")
+EVERY_SCENARIO = "all"
 _LARGEST = 1e30
 
 
-def _refuse(table: Table, column: str, bad: pd.Series, rule: str) -> None:
+def refuse(table: Table, column: str, bad: pd.Series, rule: str) -> None:
     for row in table.frame.index[bad][:1]:
         value = table.frame.at[row, column]
         found = (
@@ -42,16 +53,16 @@ def _refuse(table: Table, column: str, bad: pd.Series, rule: str) -> None:
         raise InputError(f"{table.where(row, column)}: {found}. {rule}")
 
 
-def _refuse_unknown(table: Table, column: str, known: Sequence[str], source: str) -> None:
+def refuse_unknown(table: Table, column: str, known: Sequence[str], source: str) -> None:
     unknown = ~table.frame[column].isin(known)
     if unknown.any():
         hint = suggestion(table.frame[column][unknown].iloc[0], known)
-        _refuse(table, column, unknown, f"There is no such {column} in {source}. {hint}")
+        refuse(table, column, unknown, f"There is no such {column} in {source}. {hint}")
 
 
-def _refuse_absurd(table: Table) -> Table:
+def refuse_absurd(table: Table) -> Table:
     for column in table.frame.select_dtypes(float):
-        _refuse(
+        refuse(
             table, column, table.frame[column].abs() > _LARGEST, "That is too large to be meant."
         )
     return table
@@ -63,31 +74,40 @@ def position_column(currency: str) -> str:
 
 def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
     positions = [position_column(currency) for currency in spec.currencies]
+    bases = [line.model.share_of for line in spec.earnings.values() if line.model.share_of]
+    amounts = ["annual_payout", "total_assets", "leverage_exposure", *TIERS, *bases]
+    amounts += ["allowance"] * bool(spec.allowance)
+    amounts += ["interbank_assets", "interbank_liabilities"] * bool(spec.interbank)
+    hurdles = [f"{tier}_hurdle" for tier in (*TIERS, "leverage")]
     table = inputs.records(
         "data",
         spec.data,
-        keys=["bank"],
+        keys=["bank", *(spec.groups or ())],
         optional_keys=["scenario"],
         numbers=["capital", "rwa", *positions],
-        optional_numbers=["annual_income", "income", *RATE_COLUMNS],
-        fractions=["hurdle", "tax_rate"],
+        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts],
+        fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles],
     )
-    frame = _refuse_absurd(table).frame
+    if spec.scenarios and set(table.frame.get("scenario", ())) == {EVERY_SCENARIO}:
+        table = replace(table, frame=table.frame.drop(columns="scenario"))
+    frame = refuse_absurd(table).frame
+    twice = frame.duplicated(frame.columns.intersection(["bank", "scenario"]).tolist())
+    refuse(table, "bank", twice, "That bank has a row already.")
     if "income" in frame and "annual_income" not in frame:
         raise InputError(
             f"{table.where(None, 'income')} does not say for how long. Name it annual_income if "
             "it is a year's, or give income by period in `amounts`."
         )
-    _refuse(table, "bank", frame.bank == SYSTEM, "That name is reserved for the sum of all banks.")
-    _refuse(table, "capital", frame.capital.isna(), "Every bank needs its capital.")
-    _refuse(table, "rwa", ~(frame.rwa > 1 / _LARGEST), "Risk-weighted assets must be positive.")
+    refuse(table, "bank", frame.bank == SYSTEM, "That name is reserved for the sum of all banks.")
+    refuse(table, "capital", frame.capital.isna(), "Every bank needs its capital.")
+    refuse(table, "rwa", ~(frame.rwa > 1 / _LARGEST), "Risk-weighted assets must be positive.")
     for column in frame.columns.intersection(["annual_income", *RATE_COLUMNS, *positions]):
-        _refuse(table, column, frame[column].isna(), "Write 0 if the bank has none.")
+        refuse(table, column, frame[column].isna(), "Write 0 if the bank has none.")
     if ("bonds" in frame) != ("duration" in frame):
         raise InputError(f"{table.where()}: the columns bonds and duration go together. Give both.")
     if "duration" in frame:
-        _refuse(table, "bonds", frame.bonds < 0, "Holdings of bonds cannot be negative.")
-        _refuse(table, "duration", ~frame.duration.between(0, 50), "A duration is 0 to 50 years.")
+        refuse(table, "bonds", frame.bonds < 0, "Holdings of bonds cannot be negative.")
+        refuse(table, "duration", ~frame.duration.between(0, 50), "A duration is 0 to 50 years.")
     if spec.interest_rate and frame.columns.intersection(RATE_COLUMNS).empty:
         raise InputError(
             f"{table.where()} has nothing that interest_rate could move. Add the columns bonds and "
@@ -105,15 +125,15 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
         keys=["bank", "sector"],
         numbers=["loans"],
         optional_numbers=["npl"],
-        fractions=["lgd"],
+        fractions=["lgd", "irb_share"],
     )
-    frame = _refuse_absurd(table).frame
-    _refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
-    _refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
-    _refuse(table, "loans", ~(frame.loans >= 0), "Loans must be 0 or more.")
+    frame = refuse_absurd(table).frame
+    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
+    refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
+    refuse(table, "loans", ~(frame.loans >= 0), "Loans must be 0 or more.")
     if "npl" in frame:
         within = (frame.npl >= 0) & (frame.npl <= frame.loans)
-        _refuse(
+        refuse(
             table, "npl", ~within, "Non-performing loans are an amount from 0 to the gross loans."
         )
     for name, sector in spec.sectors.items():
@@ -133,25 +153,26 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
 def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
     if spec.amounts is None:
         return None
+    lines = [*LINES, *spec.earnings]
     table = inputs.records(
         "amounts",
         spec.amounts,
         keys=["bank"],
         optional_keys=["scenario"],
         time="optional",
-        optional_numbers=LINES,
+        optional_numbers=lines,
     )
-    frame = _refuse_absurd(table).frame
-    if frame.columns.intersection(LINES).empty:
+    frame = refuse_absurd(table).frame
+    if frame.columns.intersection(lines).empty:
         raise InputError(
-            f"{table.where()} has no line of the account. Give any of: {listing(LINES, 20)}."
+            f"{table.where()} has no line of the account. Give any of: {listing(lines, 30)}."
         )
-    _refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
+    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
     if "rwa" in frame:
-        _refuse(table, "rwa", frame.rwa <= 1 / _LARGEST, "Risk-weighted assets must be positive.")
+        refuse(table, "rwa", frame.rwa <= 1 / _LARGEST, "Risk-weighted assets must be positive.")
     for part in ("bond_loss", "currency_loss"):
         both = frame.reindex(columns=[part, "market_loss"]).notna().all(axis=1)
-        _refuse(table, part, both, "The row's market_loss includes that already. Give one of them.")
+        refuse(table, part, both, "The row's market_loss includes that already. Give one of them.")
     return table
 
 
@@ -161,9 +182,13 @@ def check_scenario_names(
     """A table that has scenarios must have the same ones as the table that names them."""
     for table in (banks, amounts):
         if table and "scenario" in table.frame:
-            _refuse_unknown(table, "scenario", names, source)
+            refuse_unknown(table, "scenario", names, source)
     if "scenario" in banks.frame and (lacking := sorted(set(names) - set(banks.frame.scenario))):
-        raise InputError(f"{banks.where()} has no banks for the scenario {lacking[0]!r}. Add them.")
+        raise InputError(
+            f"{banks.where()} has no banks for the scenario {lacking[0]!r}. Add them, "
+            f"or if its rows are for every scenario, give it "
+            f"`constants: {{scenario: {EVERY_SCENARIO}}}`."
+        )
 
 
 def opening_values(spec: SolvencySpec, banks: pd.DataFrame, exposures: Table | None) -> Values:
@@ -199,10 +224,10 @@ def given_amounts(
     # Rows without a scenario are for whichever scenarios have that bank.
     if "scenario" in rows:
         stray = amounts.frame.index.isin(rows.index[bank < 0])
-        _refuse(amounts, "bank", pd.Series(stray), "That bank is not in this scenario.")
+        refuse(amounts, "bank", pd.Series(stray), "That bank is not in this scenario.")
     rows, bank = rows[bank >= 0], bank[bank >= 0]
     given = {}
-    for line in rows.columns.intersection(LINES):
+    for line in rows.columns.drop(["bank", "scenario", "time"], errors="ignore"):
         given[line] = np.full((len(banks), timeline.horizon), np.nan)
         if "time" in rows:
             step = rows.time.to_numpy() - timeline.first

@@ -1,34 +1,26 @@
 """Scenarios, the grid's cells around them, and the economy that each stands for."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.equation import Span, Term
-from jobs.errors import InputError
-from jobs.solvency.book import Values, position_column
-from jobs.solvency.spec import Axis, Currency, InterestRate, Sector, SolvencySpec
-from jobs.solvency.timeline import Timeline
+from jobs.solvency.book import Values
+from jobs.solvency.lines import Change
+from jobs.solvency.risks import Risks
+from jobs.solvency.rules import Rules
+from jobs.solvency.spec import Axis
+from jobs.summary import SYSTEM
 from simcore import solvency
-from simcore.solvency import market
-from simcore.solvency.rates import compounded
+from simcore.solvency.full import with_sums
 
-# Lines that do not depend on the path. The last is a market loss that was given as one amount.
-FIXED_LINES = ("income", "repricing_income", "bond_loss", "currency_loss", "other_market_loss")
 
-# A sector that gives a loss rate has none of these.
-_OF_DEFAULTS = ("lgd", "write_off_rate", "npl")
-_BOUNDS = {
-    **dict.fromkeys(("lgd", "write_off_rate", "hurdle", "tax_rate"), (0.0, 1.0)),
-    **dict.fromkeys(("persistence", "correlation"), (-1.0, 1.0)),
-    **dict.fromkeys(
-        ("loans", "npl", "bonds", "duration", "shock_sd", "npl_risk_weight"), (0.0, 1e30)
-    ),
-    "rwa": (1e-30, 1e30),
-}
+def before_overlays(scenario: str) -> str:
+    return f"{scenario} | before overlays"
 
 
 @dataclass(frozen=True)
@@ -38,6 +30,10 @@ class Scenario:
     """The banks' positions, the assumptions, and the `variables`: all that a grid can move."""
     given: Values
     gdp: float | None
+    has_grid: bool
+
+    def with_variables(self, variables: NDArray[np.float64]) -> Self:
+        return replace(self, values=self.values | {"variables": variables})
 
 
 class Cell(NamedTuple):
@@ -45,200 +41,7 @@ class Cell(NamedTuple):
 
     scenario: int
     amounts: tuple[float, ...] = ()
-
-
-def _correlations(spec: SolvencySpec) -> NDArray[np.float64]:
-    names = sorted(spec.sectors)
-    if not isinstance(spec.correlation, dict):
-        return np.where(np.eye(len(names)), 0.0, spec.correlation or 0.0)
-    matrix = np.zeros((len(names), len(names)))
-    for first, others in spec.correlation.items():
-        for second, value in others.items():
-            twin = 1.0 if first == second else spec.correlation.get(second, {}).get(first, value)
-            if twin != value:
-                raise InputError(
-                    f"correlation.{first}.{second} is {value:g}, and should be {twin:g}."
-                )
-            row, column = names.index(first), names.index(second)
-            matrix[row, column] = matrix[column, row] = value * (row != column)
-    return matrix
-
-
-def assumptions(spec: SolvencySpec) -> Values:
-    """Those that all banks share. The correlations' diagonal is left at zero."""
-    sectors = [spec.sectors[name] for name in sorted(spec.sectors)]
-    return {
-        "intercept": np.array([sector.equation.plain().intercept for sector in sectors]),
-        "write_off_rate": np.array([sector.write_off_rate for sector in sectors]),
-        "shock_sd": np.array([sector.shock.sd if sector.shock else 0.0 for sector in sectors]),
-        "persistence": np.array([x.shock.persistence if x.shock else 0.0 for x in sectors]),
-        "correlation": _correlations(spec),
-        "npl_risk_weight": np.array([spec.npl_risk_weight]),
-    }
-
-
-@dataclass(frozen=True)
-class Rules:
-    """The parts of the config that turn values into an economy."""
-
-    timeline: Timeline
-    variables: tuple[str, ...]
-    sectors: dict[str, Sector]
-    """Sorted by name."""
-    interest_rate: InterestRate | None
-    currencies: dict[str, Currency]
-    rwa_rule: str
-    axes: tuple[Axis, ...]
-    seed: int
-
-    def variable(self, values: Values, name: str, lag: int, extra: int = 0) -> NDArray[np.float64]:
-        """A variable in each projected period, or `lag` earlier, with `extra` periods before."""
-        start = self.timeline.lags - lag
-        return values["variables"][
-            self.variables.index(name), start - extra : start + self.timeline.horizon
-        ]
-
-    def span(self, values: Values) -> Span:
-        """The variables, from the earliest period that a term needs."""
-        timeline = self.timeline
-        variables = dict(zip(self.variables, values["variables"], strict=True))
-        length = timeline.lags + timeline.horizon
-        return Span(timeline.calendar, timeline.first - timeline.lags, length, variables)
-
-    def terms(self, values: Values) -> Iterator[tuple[str, Term, NDArray[np.float64]]]:
-        """Each sector's terms, with their values in the projected periods."""
-        span = self.span(values)
-        for name, sector in self.sectors.items():
-            for term in sector.equation.all_terms:
-                yield name, term, term.values(span)[self.timeline.lags :]
-
-    def _first_moved(self, axis: Axis) -> int:
-        """The place in the variables from which an axis acts."""
-        timeline = self.timeline
-        since = timeline.ordinal(axis.since, "grid.axes: since") if axis.since else timeline.first
-        prices = [x.variable for x in (self.interest_rate, *self.currencies.values()) if x]
-        if since < timeline.first and axis.variable in prices:
-            raise InputError(
-                f"grid.axes: moving {axis.variable} since {axis.since} would move its opening "
-                "value too, and so cancel the market shock. Leave `since` out."
-            )
-        return max(since - timeline.first + timeline.lags, 0)
-
-    def moved(self, values: Values, axis: Axis, amount: float) -> Values:
-        name = axis.assumption or "variables"
-        array = values[name].copy()
-        part: tuple[Any, ...] = (...,)
-        if axis.variable:
-            part = self.variables.index(axis.variable), slice(self._first_moved(axis), None)
-        elif axis.sector or name in _OF_DEFAULTS:
-            chosen = [axis.sector in {None, sector} for sector in self.sectors]
-            applies = [
-                x.rate != "loss_rate" or name not in _OF_DEFAULTS for x in self.sectors.values()
-            ]
-            part = ..., np.flatnonzero(np.logical_and(chosen, applies))
-        if axis.add:
-            array[part] += amount
-        elif axis.multiply:
-            array[part] *= amount
-        else:
-            array[part] = amount
-        return values | {name: array}
-
-    def fixed_lines(self, values: Values, given: Values) -> Values:
-        """Each of `FIXED_LINES`, as (banks, periods)."""
-        years, nothing = self.timeline.years, np.zeros((len(values["rwa"]), self.timeline.horizon))
-        lines = dict.fromkeys(FIXED_LINES, nothing)
-        lines["income"] = nothing + values["annual_income"][:, None] * years
-        if self.interest_rate:
-            rate = self.variable(values, self.interest_rate.variable, 0, 1)
-            rate = rate / 100 if self.interest_rate.unit == "percent" else rate
-            lines["bond_loss"] = market.bond_losses(values["bonds"], values["duration"], rate)
-            lines["repricing_income"] = market.repricing_income(
-                values["repricing_gap"], rate, years
-            )
-        for name, currency in self.currencies.items():
-            price, in_home = (
-                self.variable(values, currency.variable, 0, 1),
-                currency.position_in == "home",
-            )
-            losses = market.currency_losses(values[position_column(name)], price, in_home)
-            lines["currency_loss"] = lines["currency_loss"] + losses
-        for line in lines.keys() & given.keys():
-            lines[line] = np.where(np.isnan(given[line]), lines[line], given[line])
-        if "market_loss" in given:
-            is_given = ~np.isnan(given["market_loss"])
-            lines |= {x: np.where(is_given, 0.0, lines[x]) for x in ("bond_loss", "currency_loss")}
-            lines["other_market_loss"] = np.nan_to_num(given["market_loss"])
-        return lines
-
-    def _sectors(self, values: Values) -> solvency.Sectors:
-        sectors, years = self.sectors.values(), self.timeline.years
-        predictor, span = np.empty((self.timeline.horizon, len(sectors))), self.span(values)
-        for column, sector in enumerate(sectors):
-            moved = {"intercept": values["intercept"][column]}
-            equation = sector.equation.plain().model_copy(update=moved)
-            predictor[:, column] = equation.project(span, self.timeline.horizon)
-        return solvency.Sectors(
-            predictor=predictor,
-            logistic=np.array([sector.equation.link == "logit" for sector in sectors]),
-            rate=np.array([solvency.Rate[sector.rate.upper()] for sector in sectors]),
-            span=np.array([years * (1 if sector.per == "year" else 4) for sector in sectors]),
-            write_off=compounded(values["write_off_rate"], years),
-            opening_ratio=np.array([sector.opening_ratio or 0.0 for sector in sectors]),
-        )
-
-    def shocks(self, values: Values) -> solvency.Shocks:
-        parts = values["shock_sd"], values["correlation"], values["persistence"]
-        return solvency.sector_shocks(list(self.sectors), *parts, seed=self.seed)
-
-    def economy(self, values: Values, given: Values) -> solvency.Economy:
-        """Without its shocks."""
-        lines = self.fixed_lines(values, given)
-        not_given = np.full_like(lines["income"], np.nan)
-        banks = solvency.Banks(
-            **{
-                x: values[x]
-                for x in ("capital", "rwa", "hurdle", "tax_rate", "loans", "npl", "lgd")
-            },
-            income=lines["income"] + lines["repricing_income"],
-            market_loss=lines["bond_loss"] + lines["currency_loss"] + lines["other_market_loss"],
-            **{
-                f"given_{x}": given.get(x, not_given)
-                for x in ("credit_loss", "npl_inflow", "tax", "rwa")
-            },
-            npl_weight=float(values["npl_risk_weight"][0] * (self.rwa_rule == "less_npl_inflow")),
-            loss_weight=float(self.rwa_rule == "less_credit_loss"),
-        )
-        return solvency.Economy(banks, self._sectors(values))
-
-    def faults(self, values: Values) -> Iterator[str]:
-        """Why these values make no economy."""
-        for name in sorted(_BOUNDS.keys() & {str(axis.assumption) for axis in self.axes}):
-            low, high = _BOUNDS[name]
-            for value in values[name][(values[name] < low - 1e-12) | (values[name] > high + 1e-12)][
-                :1
-            ]:
-                yield f"{name} would be {value:g}, outside {low:g} to {high:g}"
-        if np.any(values["npl"] > values["loans"]):
-            yield "non-performing loans would exceed loans"
-        if np.any(np.abs(values["variables"]) > 1e30):
-            yield "a variable is too large to be meant"
-        for sector, term, x in self.terms(values):
-            if np.isnan(x).any():
-                yield (
-                    f"{term.label} in the equation of {sector} has no value, as its variable is "
-                    "not positive. It takes a level, not a change"
-                )
-        for currency in self.currencies.values():
-            if np.any(self.variable(values, currency.variable, 0, 1) <= 0):
-                yield (
-                    f"{currency.variable} is not positive. It is an exchange rate's level, not "
-                    "its change"
-                )
-        try:
-            self.shocks(values)
-        except ValueError as error:
-            yield f"{error}. Mend `correlation`"
+    has_overlays: bool = True
 
 
 @dataclass(frozen=True)
@@ -247,9 +50,43 @@ class Cells:
 
     rules: Rules
     banks: tuple[str, ...]
+    risks: Risks
     scenarios: tuple[Scenario, ...]
-    cells: tuple[Cell, ...]
-    """The scenarios themselves come first, in their order."""
+
+    def of(self, scenarios: Sequence[Scenario]) -> Self:
+        return replace(self, scenarios=tuple(scenarios))
+
+    @cached_property
+    def cells(self) -> tuple[Cell, ...]:
+        """The scenarios in their order, the grid, and then scenarios without their overlays."""
+        places = range(len(self.scenarios))
+        combinations = list(itertools.product(*(axis.amounts for axis in self.rules.axes)))
+        return (
+            *map(Cell, places),
+            *(Cell(n, x) for n in places if self.scenarios[n].has_grid for x in combinations),
+            *(Cell(n, has_overlays=False) for n in places if self._overlays(self.scenarios[n])),
+        )
+
+    @cached_property
+    def grid(self) -> slice:
+        """Where the grid's cells are."""
+        first = len(self.scenarios)
+        return slice(first, first + sum(bool(cell.amounts) for cell in self.cells))
+
+    @property
+    def entities(self) -> list[str]:
+        return [*self.banks, *self.risks.groups, SYSTEM]
+
+    def with_sums(self, by_bank: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The array with a row for each of the entities."""
+        return with_sums(by_bank, list(self.risks.groups.values()))
+
+    def _overlays(self, scenario: Scenario) -> list[Change]:
+        changes = (change for change in self.risks.overlays if change.cells.any())
+        return [x for x in changes if x.scenarios is None or scenario.name in x.scenarios]
+
+    def overlays(self, cell: int) -> list[Change]:
+        return self._overlays(self.scenario(cell)) if self.cells[cell].has_overlays else []
 
     def scenario(self, cell: int) -> Scenario:
         return self.scenarios[self.cells[cell].scenario]
@@ -259,7 +96,8 @@ class Cells:
 
     def name(self, cell: int) -> str:
         moves = (f"{axis.name} {axis.label(amount)}" for axis, amount in self._moves(cell))
-        return " | ".join((self.scenario(cell).name, *moves))
+        name = " | ".join((self.scenario(cell).name, *moves))
+        return name if self.cells[cell].has_overlays else before_overlays(name)
 
     def values(self, cell: int) -> Values:
         values = self.scenario(cell).values

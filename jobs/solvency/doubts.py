@@ -10,7 +10,10 @@ from scipy import special
 from jobs.errors import InputError, Notice, listing
 from jobs.report.numbers import percent
 from jobs.solvency.book import Values
-from jobs.solvency.cells import Cells, Rules, Scenario
+from jobs.solvency.cells import Cells, Scenario
+from jobs.solvency.channels import Channels
+from jobs.solvency.further_doubts import about_cell, about_risks, earning_terms
+from jobs.solvency.rules import Rules
 from jobs.solvency.spec import SolvencySpec
 from simcore.solvency import Economy, Rate
 
@@ -69,8 +72,11 @@ def _about_sizes(cells: Cells, scenario: Scenario) -> Iterator[Notice]:
     """A line in another unit than the capital can hide every shortfall."""
     values, given = scenario.values, scenario.given
     lines = cells.rules.fixed_lines(values, given)
-    lines |= {line: given[line] for line in ("credit_loss", "npl_inflow", "tax") if line in given}
+    lines |= {line: given[line] for line in given if line not in {*lines, "market_loss", "rwa"}}
     years = max(cells.rules.timeline.horizon * cells.rules.timeline.years, 1.0)
+    if cells.risks.earnings or cells.risks.investment_income:
+        projected = Channels(cells.of([scenario]), 0).calm(0, 1).lines
+        lines |= {name: line[..., 0] for name, line in projected.items()}
     for line, amounts in lines.items():
         yearly = np.nansum(np.abs(amounts), axis=1) / years
         if (odd := yearly > _LARGEST_LINE * values["rwa"]).any():
@@ -83,8 +89,9 @@ def _about_sizes(cells: Cells, scenario: Scenario) -> Iterator[Notice]:
             )
 
 
-def _about_variables(rules: Rules, values: Values) -> Iterator[Notice]:
-    for name, term, x in rules.terms(values):
+def _about_variables(cells: Cells, values: Values) -> Iterator[Notice]:
+    rules = cells.rules
+    for name, term, x in (*rules.terms(values), *earning_terms(cells, values)):
         low, high = term.fitted_range or (-np.inf, np.inf)
         if x.min() < low - _FAR * (high - low) or x.max() > high + _FAR * (high - low):
             yield Notice(
@@ -94,7 +101,7 @@ def _about_variables(rules: Rules, values: Values) -> Iterator[Notice]:
             )
     if rules.interest_rate:
         variable, unit = rules.interest_rate.variable, rules.interest_rate.unit
-        rate = rules.variable(values, variable, 0, 1)
+        rate = rules.market_rate(values["variables"], variable)
         seems = "percent" if np.abs(rate).max() > _INTEREST_RATE_DIVIDE else "fraction"
         if np.ptp(rate) and seems != unit:
             message = (
@@ -125,7 +132,10 @@ def _unmodelled(spec: SolvencySpec, scenario: Scenario) -> dict[str, NDArray[np.
         blank[part] &= blank.get("market_loss", True)
     if spec.sectors:
         blank.setdefault("credit_loss", np.ones((len(values["rwa"]), 1), bool))
-    return {line: cells.any(axis=1) & ~np.asarray(modelled[line]) for line, cells in blank.items()}
+    return {
+        line: cells.any(axis=1) & ~np.asarray(modelled.get(line, True))
+        for line, cells in blank.items()
+    }
 
 
 def _about_lines(
@@ -144,7 +154,7 @@ def _about_lines(
     has_inflow = np.any(economy.sectors.rate != Rate.LOSS_RATE) or "npl_inflow" in scenario.given
     if spec.rwa_rule == "less_npl_inflow" and not has_inflow:
         yield Notice("unused_input", "Nothing gives an NPL inflow, so `rwa_rule` has no effect.")
-    if spec.income_basis == "net" and banks.income.any():
+    if spec.income_basis == "net" and (banks.income.any() or spec.earnings):
         if spec.sectors or np.nansum(np.abs(banks.given_credit_loss)):
             yield Notice(
                 "net_income",
@@ -161,15 +171,16 @@ def review(spec: SolvencySpec, groups: Sequence[Cells]) -> list[Notice]:
     """Each doubt once, with the scenarios that raise it unless all do."""
     found: dict[Notice, list[str]] = defaultdict(list)
     for cells in groups:
-        for cell in range(len(cells.cells)):
+        for doubt in about_risks(spec, cells):
+            found[doubt] += [scenario.name for scenario in cells.scenarios]
+        for cell in range(cells.grid.stop):
             values, scenario, name = cells.values(cell), cells.scenario(cell), cells.name(cell)
             for fault in cells.rules.faults(values):
                 raise InputError(f"In the scenario {name!r}, {fault}.")
             economy = cells.rules.economy(values, scenario.given)
-            doubts = [
-                *_about_rates(cells.rules, values, economy),
-                *_about_variables(cells.rules, values),
-            ]
+            doubts = [] if cells.risks.is_plain else list(about_cell(cells, cell))
+            doubts += _about_rates(cells.rules, values, economy)
+            doubts += _about_variables(cells, values)
             if name == scenario.name:
                 doubts += _about_lines(spec, cells, scenario, economy)
                 doubts += _about_sizes(cells, scenario)
@@ -189,7 +200,7 @@ def idle_axes(groups: Sequence[Cells], figures: Sequence[NDArray[np.float64]]) -
     axes = groups[0].rules.axes
     sizes = [len(axis.amounts) for axis in axes]
     grids = [
-        rows[len(cells.scenarios) :].reshape(-1, *sizes, rows[0].size)
+        rows[cells.grid].reshape(-1, *sizes, rows[0].size)
         for cells, rows in zip(groups, figures, strict=True)
         if axes
     ]

@@ -1,4 +1,4 @@
-"""Fitted equations, put among a solvency config's sectors as if they had been typed."""
+"""Fitted equations, put into a solvency config as if they had been typed."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from jobs.equation import Equation
 from jobs.errors import InputError, Notice, listing, suggestion
-from jobs.solvency.spec import FittedSector, Sector, Shock, SolvencySpec
+from jobs.solvency.spec import EarningsLine, FittedSector, Sector, Shock, SolvencySpec
 
 
 def _choices(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dict[str, FittedSector]:
@@ -19,9 +19,46 @@ def _choices(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dict[str,
     return {name: x.model_copy(update={"equation": x.equation or name}) for name, x in pairs}
 
 
+def _named_lines(spec: SolvencySpec) -> dict[str, str]:
+    """The lines of earnings that name their equation."""
+    pairs = ((name, line.equation or name) for name, line in spec.earnings.items())
+    return {name: source for name, source in pairs if isinstance(source, str)}
+
+
 def used_equations(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dict[str, Equation]:
-    names = {choice.equation for choice in _choices(spec, equations).values()}
-    return {name: equation for name, equation in equations.items() if name in names}
+    names = [choice.equation for choice in _choices(spec, equations).values()]
+    named = [*names, *_named_lines(spec).values(), spec.risk_appetite]
+    return {name: equation for name, equation in equations.items() if name in named}
+
+
+def _look_up(key: str, source: str, equations: Mapping[str, Equation]) -> Equation:
+    if source not in equations:
+        raise InputError(
+            f"{key}: `equations` has no equation {source!r}. {suggestion(source, equations)}"
+        )
+    return equations[source]
+
+
+def _earnings(
+    spec: SolvencySpec, sectors: Mapping[str, str], equations: Mapping[str, Equation]
+) -> dict[str, EarningsLine]:
+    """Each with its equation, and the residuals' correlations where the config gives none."""
+    lines, sources = dict(spec.earnings), _named_lines(spec)
+    for name, source in sources.items():
+        equation, given = _look_up(f"earnings.{name}", source, equations), lines[name]
+        fitted = equation.fit.correlation if equation.fit else {}
+        spoken = {other for other, line in spec.earnings.items() if name in line.correlation}
+        correlation = {
+            other: fitted[its]
+            for other, its in (dict(sectors) | sources).items()
+            if its in fitted and other not in spoken
+        }
+        changes = {"equation": equation, "correlation": correlation | given.correlation}
+        try:
+            lines[name] = EarningsLine(**dict(given) | changes)
+        except ValueError as error:
+            raise InputError(f"earnings.{name}: {_reason(error)}.") from None
+    return lines
 
 
 def _sector(choice: FittedSector, equation: Equation) -> Sector:
@@ -37,7 +74,7 @@ def _sector(choice: FittedSector, equation: Equation) -> Sector:
         rate=equation.rate,
         per=equation.per or "year",
         shock=shock,
-        **choice.model_dump(include={"lgd", "write_off_rate", "opening_ratio"}),
+        **choice.model_dump(include={"lgd", "write_off_rate", "opening_ratio", "lgd_rise", "irb"}),
     )
 
 
@@ -66,17 +103,16 @@ def with_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Solven
     sectors, sources = dict(spec.sectors), {}
     for name, choice in _choices(spec, equations).items():
         sources[name] = source = choice.equation or name
-        if source not in equations:
-            raise InputError(
-                f"fitted_sectors.{name}: `equations` has no equation {source!r}. "
-                f"{suggestion(source, equations)}"
-            )
+        equation = _look_up(f"fitted_sectors.{name}", source, equations)
         try:
-            sectors[name] = _sector(choice, equations[source])
+            sectors[name] = _sector(choice, equation)
         except ValueError as error:
             raise InputError(f"fitted_sectors.{name}: {_reason(error)}.") from None
     correlation = _correlation(spec, sources, {name: x.fit for name, x in equations.items()})
     changes = {"sectors": sectors, "correlation": correlation}
+    changes["earnings"] = _earnings(spec, sources, equations)
+    if isinstance(spec.risk_appetite, str):
+        changes["risk_appetite"] = _look_up("risk_appetite", spec.risk_appetite, equations)
     try:
         return SolvencySpec(**dict(spec) | changes | {"equations": None, "fitted_sectors": None})
     except ValidationError as error:
@@ -86,10 +122,13 @@ def with_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Solven
 def about_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Iterator[Notice]:
     """What the table holds and the run does not use."""
     used = used_equations(spec, equations)
-    if others := [name for name, x in equations.items() if x.role != "credit"]:
+    asked = {"risk_appetite"} if spec.risk_appetite else set()
+    asked |= {"income", "expense"} if spec.earnings else set()
+    if others := [name for name, x in equations.items() if x.role not in {"credit", *asked}]:
         yield Notice(
             "unused_input",
-            f"Only credit equations are projected, so these are not used: {listing(others)}.",
+            f"These equations are not used: {listing(others)}. Name them in `earnings` or "
+            "`risk_appetite`.",
         )
     if spec.fitted_sectors is None and (typed := sorted(equations.keys() & spec.sectors.keys())):
         yield Notice("unused_input", f"`sectors` takes the place of the fitted {listing(typed)}.")

@@ -1,7 +1,8 @@
 """A solvency job: every cell without shocks, then with them, and the results in tables."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,24 +12,21 @@ from jobs.equation import read_equations, to_table
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.report.numbers import counted, percent, periods
-from jobs.solvency import accounts, fitted, results
+from jobs.solvency import accounts, fitted, results, reverse
+from jobs.solvency.cells import Cells
+from jobs.solvency.contributions import Tails
 from jobs.solvency.doubts import idle_axes, review
+from jobs.solvency.measures import CENTRAL_MEASURES, drivers, entity_labels, further_labels
 from jobs.solvency.setup import read_cells
 from jobs.solvency.spec import SolvencySpec
-from jobs.solvency.stages import (
-    CENTRAL_MEASURES,
-    DRIVERS,
-    Accounts,
-    Central,
-    Fans,
-    Paths,
-    entity_labels,
-)
+from jobs.solvency.stages import Accounts, Central, Fans, Paths
 from jobs.summary import SYSTEM, figure, matching, summary_table
 from jobs.tables import Inputs
 from simcore.solvency.account import RWA_FLOOR
 
 _STEPS_IN_A_SHARD = 600_000_000
+# How many times as long a step takes with the further risks, roughly.
+_COST_IN_FULL = 10
 # With fewer, sending the sketches would cost more than filling them.
 _FEWEST_PATHS_IN_A_SHARD = 50_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
@@ -46,33 +44,40 @@ class SolvencyJob:
             spec = fitted.with_fitted(spec, equations)
         self._spec, self._statistics = spec, simulation.Statistics.of(spec)
         self._groups, notices = read_cells(spec, inputs)
-        banks = {bank for cells in self._groups for bank in cells.banks}
-        for bank in sorted(set(spec.focus or ()) - banks):
-            raise InputError(f"focus: there is no bank {bank!r}. {suggestion(bank, banks)}")
-        rows = len(CENTRAL_MEASURES) + len(DRIVERS)
-        if spec.is_stochastic:
-            rows += len(entity_labels(self._statistics)) + len(DRIVERS)
         limits.check_result_rows(
-            sum(len(cells.cells) * (len(cells.banks) + 1) * rows for cells in self._groups),
+            sum(map(self._result_rows, self._groups)),
             "Take fewer cells in the grid, or split the scenarios over several runs.",
         )
         self.notices = unused + notices + review(spec, self._groups)
-        self._paths: list[Stage] = []
         if spec.is_stochastic:
             self.notices += simulation.thin_tails(spec)
-            for cells in self._groups:
-                # A sector's shock costs about as much as a bank's account.
-                steps = (len(cells.banks) + len(spec.sectors)) * (cells.rules.timeline.horizon + 4)
-                usual = max(_STEPS_IN_A_SHARD // steps, _FEWEST_PATHS_IN_A_SHARD)
-                size = simulation.shard_paths(spec, usual, len(cells.cells))
-                self._paths.append(Paths(spec.paths, size, cells, self._statistics))
+        self._paths(self._groups)
+
+    def _result_rows(self, cells: Cells) -> int:
+        rows = len(CENTRAL_MEASURES) + len(drivers(cells)) + len(further_labels(cells, None))
+        if self._spec.is_stochastic:
+            rows += len(entity_labels(self._statistics)) + len(drivers(cells))
+            rows += len(further_labels(cells, self._statistics))
+        return len(cells.cells) * len(cells.entities) * rows
+
+    def _paths(self, groups: Sequence[Cells]) -> list[Paths]:
+        """Refuses a run of too many shards."""
+        spec, stages = self._spec, []
+        for cells in groups if spec.is_stochastic else ():
+            # A sector's shock costs about as much as a bank's account.
+            steps = (len(cells.banks) + len(spec.sectors)) * (cells.rules.timeline.horizon + 4)
+            usual = max(_STEPS_IN_A_SHARD // steps, _FEWEST_PATHS_IN_A_SHARD)
+            usual //= 1 if cells.risks.is_plain else _COST_IN_FULL
+            size = simulation.shard_paths(spec, usual, len(cells.cells))
+            stages.append(Paths(spec.paths, size, cells, self._statistics))
+        return stages
 
     def outline(self) -> list[str]:
         timeline = self._groups[0].rules.timeline
         span = periods(timeline.horizon, timeline.frequency)
         paths = (
             f"{self._spec.paths:,} paths in each scenario"
-            if self._paths
+            if self._spec.is_stochastic
             else "no shocks, so one path"
         )
         lines = [
@@ -80,61 +85,81 @@ class SolvencyJob:
             f"{counted(len(self._spec.sectors), 'sector')}; {paths}."
         ]
         for cells in self._groups:
-            names, further = (
-                [x.name for x in cells.scenarios],
-                len(cells.cells) - len(cells.scenarios),
-            )
+            names, further = [x.name for x in cells.scenarios], len(cells.cells[cells.grid])
             grid = f", and {counted(further, 'cell')} of the grid" if further else ""
             lines.append(f"{counted(len(cells.banks), 'bank')} under {listing(names)}{grid}.")
         return lines
 
+    def _search(self) -> Generator[Sequence[Stage], Sequence[Arrays], tuple[list[Cells], Results]]:
+        """The cells with the reverse scenarios that were found, and what is to be said of those."""
+        if not (stages := reverse.searches(self._spec, self._groups)):
+            return self._groups, Results({})
+        outputs = dict(zip(stages, (yield list(stages.values())), strict=True))
+        found = {
+            name: None if np.isnan(x["distance"][0]) else x["variables"][0]
+            for name, x in outputs.items()
+        }
+        groups, table = (
+            reverse.with_found(self._groups, found),
+            reverse.reverse_table(self._spec, outputs),
+        )
+        doubts = [x for x in review(self._spec, groups) if x not in self.notices]
+        return groups, Results({"reverse": table}, [*reverse.about_searches(table), *doubts])
+
     def plan(self) -> Plan:
-        groups, count = self._groups, len(self._groups)
-        outputs = yield [*map(Central, groups), *map(Accounts, groups), *self._paths]
+        groups, searched = yield from self._search()
+        count, simulations = len(groups), self._paths(groups)
+        outputs = yield [*map(Central, groups), *map(Accounts, groups), *simulations]
         central, traced, paths = outputs[:count], outputs[count : 2 * count], outputs[2 * count :]
-        parts = [
-            part
-            for each in zip(groups, central, traced, strict=True)
-            for part in results.central_tables(*each, is_alone=not paths)
-        ]
+        parts: list[results.Part] = []
         if paths:
-            for cells, output in zip(groups, paths, strict=True):
-                parts += results.path_tables(cells, output, self._statistics)
-            stages = self._fans(central)
-            fans = yield stages
-            parts += [
-                results.fan_table(x.cells, x.cell, x.focus, fan)
-                for x, fan in zip(stages, fans, strict=True)
-            ]
+            fans, level = self._fans(groups, central), self._spec.confidence
+            pairs = zip(simulations, paths, strict=True) if self._spec.contributions else ()
+            tails = [Tails.after(stage, output, level) for stage, output in pairs]
+            later = iter((yield [*fans, *tails]))
+            parts += [results.fan_table(x.cells, x.cell, x.focus, next(later)) for x in fans]
+            parts += [("contributions", stage.table(next(later))) for stage in tails]
 
         named = defaultdict(list)
-        for name, part in parts:
+        for name, part in itertools.chain(
+            *(
+                results.central_tables(*x, not paths)
+                for x in zip(groups, central, traced, strict=True)
+            ),
+            *(results.path_tables(*x, self._statistics) for x in zip(groups, paths, strict=False)),
+            parts,
+        ):
             named[name].append(part)
-        tables = {"summary": summary_table(named.pop("summary"))}
-        tables |= {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
-        tables |= self._fitted
+        tables = {x: summary_table(named.pop(x)) for x in ("summary", "groups") if x in named}
+        tables |= {name: pd.concat(named.pop(name), ignore_index=True) for name in list(named)}
+        if macro := groups[0].rules.macro:
+            tables["macro_model"] = results.macro_table(macro)
         figures = [x["figures"][..., 0] for x in paths] or [x["measures"] for x in central]
-        return Results(tables, [*self._floor_notices(central, paths), *idle_axes(groups, figures)])
+        notices = [*self._floor_notices(groups, central, paths), *idle_axes(groups, figures)]
+        return Results({**tables, **self._fitted, **searched.tables}, [*searched.notices, *notices])
 
-    def _fans(self, central: Sequence[Arrays]) -> list[Fans]:
+    def _fans(self, groups: Sequence[Cells], central: Sequence[Arrays]) -> list[Fans]:
         """For the most severe of the scenarios, each with its weakest banks or the named ones."""
         stages = []
-        for cells, output in zip(self._groups, central, strict=True):
+        for cells, output in zip(groups, central, strict=True):
             for cell, scenario in enumerate(cells.scenarios):
                 lowest = output["measures"][cell, :, _LOWEST_RATIO]
-                weakest = np.argsort(lowest[:-1] - scenario.values["hurdle"], kind="stable")
+                weakest = np.argsort(
+                    lowest[: len(cells.banks)] - scenario.values["hurdle"], kind="stable"
+                )
                 focus = weakest[:_BANKS_IN_FOCUS].tolist()
                 if self._spec.focus:
                     focus = [n for n, bank in enumerate(cells.banks) if bank in self._spec.focus]
                 count = min(self._spec.paths, simulation.FAN_PATHS)
-                stages.append((lowest[-1], Fans(cells, cell, tuple(focus), count)))
+                order = scenario.name in self._spec.reverse, lowest[-1]
+                stages.append((order, Fans(cells, cell, tuple(focus), count)))
         return [stage for _, stage in sorted(stages, key=lambda x: x[0])[:_SCENARIOS_WITH_FANS]]
 
-    def _floor_notices(self, *stages: Sequence[Arrays]) -> list[Notice]:
+    def _floor_notices(self, groups: Sequence[Cells], *stages: Sequence[Arrays]) -> list[Notice]:
         names = {
             cells.name(cell): None
             for outputs in stages
-            for cells, output in zip(self._groups, outputs, strict=False)
+            for cells, output in zip(groups, outputs, strict=False)
             for cell in np.flatnonzero(output["at_rwa_floor"]).tolist()
         }
         message = (
@@ -149,13 +174,15 @@ class SolvencyJob:
             raise InputError(
                 "A solvency run has no models to choose from. Use --scenario and --bank."
             )
-        places = {
-            cells.name(n): (cells, n) for cells in self._groups for n in range(len(cells.cells))
-        }
+        groups = self._groups
+        if self._spec.reverse:
+            groups = reverse.with_found(groups, reverse.stored(self._spec, groups[0].rules, tables))
+        places = {cells.name(n): (cells, n) for cells in groups for n in range(len(cells.cells))}
         lowest = matching(
             tables["summary"], entity=SYSTEM, measure="min_capital_ratio", statistic="value"
         )
         lowest = lowest[lowest.scenario.isin(tables["scenarios"].base)]
+        lowest = lowest[~lowest.scenario.isin(self._spec.reverse)]
         name = choice.get("scenario", lowest.scenario[lowest.value.idxmin()])
         if name not in places:
             raise InputError(f"The run has no scenario {name!r}. {suggestion(name, places)}")
@@ -168,7 +195,7 @@ class SolvencyJob:
         else:
             simulation.replayed_path(self._spec, path)
         cells, cell = places[name]
-        table = results.account_table(cells, [name], accounts.trace(cells, cell, path)[0])
+        table = results.account_table(cells, [name], accounts.trace(cells, cell, path)[0][None])
         table.insert(1, "path", path or 0)
         if (bank := choice.get("bank")) is None:
             return table

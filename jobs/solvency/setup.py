@@ -1,18 +1,40 @@
 """From a solvency config and its tables to every cell that is to be run."""
 
-import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from jobs import limits
 from jobs.errors import InputError, Notice, suggestion
-from jobs.solvency import book, table_doubts
-from jobs.solvency.cells import Cell, Cells, Rules, Scenario, assumptions
+from jobs.solvency import book, further_tables, lines, table_doubts
+from jobs.solvency.cells import Cells, Scenario
+from jobs.solvency.generate import with_generated
+from jobs.solvency.macro import Macro, about_macro, fit_macro
+from jobs.solvency.risks import Sources, read_risks
+from jobs.solvency.rules import Rules, assumptions
 from jobs.solvency.spec import SolvencySpec
-from jobs.solvency.timeline import ONLY_SCENARIO, find_timeline, scenario_variables
+from jobs.solvency.timeline import (
+    ONLY_SCENARIO,
+    Timeline,
+    find_timeline,
+    past_values,
+    scenario_variables,
+)
+from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Table
+
+# A line of earnings becomes a column of the accounts, and a measure, beside these.
+_TAKEN = {
+    *book.LINES,
+    *lines.USUAL_LINES,
+    *("bank", "scenario", "entity", "time", "horizon", "path", "loss", "loss_rate", "breach"),
+    *("capital", "provisions", "net_profit", "write_offs", "allowance", "capital_shortfall"),
+    *("first_round_loss", "later_round_loss", "failure", "failure_by_contagion"),
+    *("buffer_shortfall", "buffer_breach", "banks_in_breach", "at_rwa_floor"),
+    *(f"{x}{tier}_ratio" for tier in ("capital", "leverage", *book.TIERS) for x in ("", "min_")),
+}
 
 
 def _read_variables(spec: SolvencySpec, inputs: Inputs) -> tuple[Table | None, Table | None]:
@@ -43,6 +65,9 @@ def _check_named_scenarios(spec: SolvencySpec, names: list[str]) -> None:
     named = {"grid.scenarios": spec.grid and spec.grid.scenarios}
     if isinstance(spec.gdp, dict):
         named["gdp"] = tuple(spec.gdp)
+    if spec.investment_income:
+        named["investment_income.baseline"] = spec.investment_income.baseline
+    named |= {f"overlays.{n}.scenario": x.scenario for n, x in enumerate(spec.overlays)}
     for key, given in named.items():
         for name in sorted(set(given or ()) - set(names)):
             raise InputError(f"{key}: there is no scenario {name!r}. {suggestion(name, names)}")
@@ -55,64 +80,97 @@ def _check_named_scenarios(spec: SolvencySpec, names: list[str]) -> None:
         )
 
 
-def _cells(
-    spec: SolvencySpec, rules: Rules, banks: tuple[str, ...], scenarios: list[Scenario]
-) -> Cells:
-    cells = [Cell(place) for place in range(len(scenarios))]
-    for place, scenario in enumerate(scenarios):
-        if spec.grid and scenario.name in (spec.grid.scenarios or [scenario.name]):
-            combinations = itertools.product(*(axis.amounts for axis in spec.grid.axes))
-            cells += [Cell(place, amounts) for amounts in combinations]
-    return Cells(rules, banks, tuple(scenarios), tuple(cells))
+def _variables(
+    spec: SolvencySpec, timeline: Timeline, scenarios: Table | None, history: Table | None
+) -> tuple[book.Values, Macro | None]:
+    """Each scenario's variables, whether it is in the table or generated."""
+    given = scenario_variables(spec, scenarios, history, timeline) if scenarios else {}
+    fitted = None
+    if spec.macro and history:
+        fitted = fit_macro(spec, history, timeline, past_values(spec, history, timeline), given)
+    return with_generated(spec, timeline, given, fitted), fitted[0] if fitted else None
+
+
+def _about_tables(
+    spec: SolvencySpec, inputs: Inputs, tables: Sources, timeline: Timeline
+) -> Iterator[Notice]:
+    banks, amounts = tables.banks, tables.amounts
+    has_income = "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
+    earns = has_income or spec.earnings or spec.investment_income
+    if spec.income_basis is None and earns:
+        raise InputError(
+            "income_basis is missing. Say whether income is `pre_provision`, before credit "
+            "losses and tax, or `net` of them."
+        )
+    yield from table_doubts.about_units(banks, tables.exposures)
+    yield from table_doubts.about_dates(spec, inputs, timeline)
+    yield from table_doubts.about_positions(spec, banks, inputs)
+    if spec.income_basis and not earns:
+        yield Notice(
+            "unused_input",
+            f"income_basis is set, but {banks.where()} has no column annual_income and `amounts` "
+            "gives no income, so the banks earn nothing.",
+        )
+    if spec.earnings and "annual_income" in banks.frame and banks.frame.annual_income.any():
+        yield Notice(
+            "double_count",
+            f"annual_income in {banks.where()} is added to the lines in `earnings`. Leave it out "
+            "if it covers the same income.",
+        )
+    if tables.exposures:
+        yield from table_doubts.about_exposures(spec, tables.exposures, inputs)
+    if amounts:
+        yield from table_doubts.about_amounts(amounts, timeline, inputs)
+
+
+def _check_banks(spec: SolvencySpec, groups: list[Cells]) -> None:
+    banks = {bank for cells in groups for bank in cells.banks}
+    for bank in sorted(set(spec.focus or ()) - banks):
+        raise InputError(f"focus: there is no bank {bank!r}. {suggestion(bank, banks)}")
+    lines.check_overlays(spec, sorted(banks))
+    for cells in groups:
+        for name in sorted(spec.reverse.keys() & {x.name for x in cells.scenarios}):
+            if (bank := spec.reverse[name].bank) not in cells.entities:
+                hint = suggestion(bank, [*cells.banks, SYSTEM])
+                raise InputError(f"reverse.{name}: there is no bank {bank!r}. {hint}")
 
 
 def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[Notice]]:
     """The cells, grouped by the banks in them, and the warnings about the tables."""
+    for name in sorted(spec.earnings.keys() & _TAKEN):
+        raise InputError(f"earnings.{name}: the results use that name already. Choose another.")
     banks = book.read_banks(spec, inputs)
     exposures = book.read_exposures(spec, inputs, banks)
     amounts = book.read_amounts(spec, inputs, banks)
     scenario_table, history = _read_variables(spec, inputs)
     timeline = find_timeline(spec, scenario_table, history, amounts)
-    has_income = "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
-    if spec.income_basis is None and has_income:
-        raise InputError(
-            "income_basis is missing. Say whether income is `pre_provision`, before credit "
-            "losses and tax, or `net` of them."
-        )
+    tables = Sources(
+        banks,
+        exposures,
+        amounts,
+        further_tables.read_claims(spec, inputs, banks),
+        further_tables.read_borrowers(spec, inputs, banks),
+        further_tables.read_investments(spec, inputs, timeline),
+    )
+    notices = list(_about_tables(spec, inputs, tables, timeline))
 
     own_banks, own_amounts = _by_scenario(banks), _by_scenario(amounts)
-    if scenario_table:
-        variables, naming = (
-            scenario_variables(spec, scenario_table, history, timeline),
-            scenario_table,
-        )
+    if scenario_table or history:
+        variables, macro = _variables(spec, timeline, scenario_table, history)
+        naming = scenario_table.where() if scenario_table else "the config"
+        notices += about_macro(spec, macro) if macro else []
+    elif spec.generated:
+        raise InputError("generated needs scenarios to work from, and there is no such table.")
     else:
-        empty, naming = np.empty((0, 0)), banks if own_banks or amounts is None else amounts
+        naming, macro = (banks if own_banks or amounts is None else amounts).where(), None
+        empty = np.empty((0, timeline.lags + timeline.length))
         variables = dict.fromkeys(own_banks or own_amounts or [ONLY_SCENARIO], empty)
-    book.check_scenario_names(list(variables), naming.where(), banks, amounts)
+    book.check_scenario_names(list(variables), naming, banks, amounts)
     _check_named_scenarios(spec, list(variables))
     limits.check_result_rows(
         len(variables) * banks.frame.bank.nunique() * timeline.horizon,
         "Split the scenarios over several runs.",
     )
-
-    shared, common = (
-        assumptions(spec),
-        {} if own_banks else book.opening_values(spec, banks.frame, exposures),
-    )
-    groups: dict[tuple[str, ...], list[Scenario]] = {}
-    for name, own_variables in variables.items():
-        rows = own_banks.get(name, banks.frame)
-        names, given = tuple(rows.bank), {}
-        if amounts:
-            lines = own_amounts.get(name, amounts.frame[:0] if own_amounts else amounts.frame)
-            given = book.given_amounts(amounts, lines, names, timeline)
-        values = shared | (common or book.opening_values(spec, rows, exposures))
-        gdp = spec.gdp.get(name) if isinstance(spec.gdp, dict) else spec.gdp
-        groups.setdefault(names, []).append(
-            Scenario(name, values | {"variables": own_variables}, given, gdp)
-        )
-
     rules = Rules(
         timeline,
         tuple(spec.variables),
@@ -122,20 +180,26 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
         spec.rwa_rule,
         spec.grid.axes if spec.grid else (),
         spec.seed,
+        macro,
     )
-    notices = [
-        *table_doubts.about_units(banks, exposures),
-        *table_doubts.about_dates(spec, inputs, timeline),
-        *table_doubts.about_positions(spec, banks, inputs),
-    ]
-    if spec.income_basis and not has_income:
-        message = (
-            f"income_basis is set, but {banks.where()} has no column annual_income and `amounts` "
-            "gives no income, so the banks earn nothing."
-        )
-        notices.append(Notice("unused_input", message))
-    if exposures:
-        notices += table_doubts.about_exposures(exposures, inputs)
-    if amounts:
-        notices += table_doubts.about_amounts(amounts, timeline, inputs)
-    return [_cells(spec, rules, names, scenarios) for names, scenarios in groups.items()], notices
+
+    shared = assumptions(spec)
+    groups: dict[object, tuple[Cells, list[Scenario]]] = {}
+    for place, (name, own_variables) in enumerate(variables.items()):
+        rows = own_banks.get(name, banks.frame)
+        if own_banks or not place:
+            names, values = tuple(rows.bank), shared | book.opening_values(spec, rows, exposures)
+            risks = read_risks(spec, rows, tables, timeline)
+            # Scenarios run together unless their own rows of `data` could give them other risks.
+            key = (names, risks.by_bank["total_assets"].tobytes()) if risks.is_plain else name
+        given = {}
+        if amounts:
+            own = own_amounts.get(name, amounts.frame[:0] if own_amounts else amounts.frame)
+            given = book.given_amounts(amounts, own, names, timeline)
+        gdp = spec.gdp.get(name) if isinstance(spec.gdp, dict) else spec.gdp
+        has_grid = spec.grid is not None and name in (spec.grid.scenarios or [name])
+        scenario = Scenario(name, values | {"variables": own_variables}, given, gdp, has_grid)
+        groups.setdefault(key, (Cells(rules, names, risks, ()), []))[1].append(scenario)
+    found = [cells.of(scenarios) for cells, scenarios in groups.values()]
+    _check_banks(spec, found)
+    return found, notices

@@ -1,84 +1,40 @@
 """The work of a solvency job: each cell without shocks, its paths, and the fan charts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.protocol import Arrays, Stage
 from jobs.simulation import PathStage, Statistics, bins, fan
-from jobs.solvency.accounts import trace, with_system
+from jobs.solvency.accounts import trace
 from jobs.solvency.cells import Cells
+from jobs.solvency.channels import Channels, engine
+from jobs.solvency.measures import (
+    OUTCOMES,
+    Bases,
+    Floats,
+    entity_labels,
+    exact,
+    further_labels,
+    scaled,
+)
 from simcore import solvency
 from simcore.solvency import paths as outcome
 from simcore.solvency.account import CAPITAL, RWA
+from simcore.solvency.full import Block, FullPaths
+from simcore.solvency.reduce import block_size, blocks, summarise_in_full
 from simcore.summaries import FLOOR, Summary, Worst
 from simcore.summaries.summary import HIGHEST
 
-Floats = NDArray[np.float64]
-Label = tuple[str, str]
-
-OUTCOMES = {
-    "loss": outcome.LOSS,
-    "capital_ratio": outcome.CAPITAL_RATIO,
-    "min_capital_ratio": outcome.MIN_CAPITAL_RATIO,
-    "capital_shortfall": outcome.SHORTFALL,
-}
-CENTRAL_MEASURES = (*OUTCOMES, "breach", "loss_rate", "capital_shortfall_to_gdp")
-DRIVERS = (
-    "income",
-    "repricing_income",
-    "credit_loss",
-    "bond_loss",
-    "currency_loss",
-    "other_market_loss",
-    "tax",
-    "rwa",
-)
 _FAN_BLOCK = 1024
 # A bank's sketches, and the copies made as they are trimmed and sent.
-_SKETCH_BYTES = 256 * 2**10
+_SKETCH_BYTES, _SKETCH_BYTES_IN_FULL = 256 * 2**10, 512 * 2**10
 
 
-def _scaled(figures: Floats, factor: Floats | float, shift: Floats | float = 0.0) -> Floats:
-    """The value, error and interval of `factor * (x - shift)`, from those of x."""
-    value, error, lower, upper = np.moveaxis(figures, -1, 0)
-    ends = (lower - shift) * factor, (upper - shift) * factor
-    parts = (value - shift) * factor, error * np.abs(factor), np.minimum(*ends), np.maximum(*ends)
-    return np.stack(parts, axis=-1) + 0.0
-
-
-def _exact(values: Floats) -> Floats:
-    return np.stack((values, np.zeros_like(values), values, values), axis=-1)
-
-
-class _Bases:
-    """What one cell's outcomes are measured against. Arrays hold the banks, then the system."""
-
-    def __init__(self, cells: Cells, cell: int) -> None:
-        values = cells.values(cell)
-        self.totals = {
-            name: with_system(x.sum(axis=1)) for name, x in cells.fixed_lines(cell).items()
-        }
-        self.market_loss = sum(x for name, x in self.totals.items() if name.endswith("loss"))
-        self.rwa, loans = with_system(values["rwa"]), with_system(values["loans"].sum(axis=1))
-        self.opening_ratio = with_system(values["capital"]) / self.rwa
-        self.per_loan = 1 / np.where(loans > 0, loans, np.nan)
-        # The system's rate would set the losses of more banks against the loans of fewer.
-        given = cells.scenario(cell).given.get("credit_loss", np.zeros((len(loans) - 1, 1)))
-        if np.nan_to_num(given[loans[:-1] == 0]).any():
-            self.per_loan[-1] = np.nan
-        self.per_gdp = 1 / (cells.scenario(cell).gdp or np.nan)
-
-    def drivers(self, loss: Floats, tax: Floats, rwa_effect: Floats) -> Floats:
-        """What each of `DRIVERS` adds to the ratio: (entities, drivers, 4)."""
-        effects = {
-            name: _exact(total / self.rwa * (-1 if name.endswith("loss") else 1) + 0.0)
-            for name, total in self.totals.items()
-        }
-        effects["credit_loss"] = _scaled(loss, -1 / self.rwa, self.market_loss)
-        effects |= {"tax": _scaled(tax, -1 / self.rwa), "rwa": rwa_effect}
-        return np.stack([effects[name] for name in DRIVERS], axis=1)
+def paths_in_a_block(cells: Cells, count: int) -> int:
+    is_plain = cells.risks.is_plain
+    return block_size(cells.economy(0, False) if is_plain else Channels(cells, 0).test, count)
 
 
 @dataclass(frozen=True)
@@ -93,24 +49,23 @@ class Central(Stage):
         return len(self.cells.cells), 1
 
     def run(self, group: int, shard: int) -> Arrays:
-        outcomes = solvency.simulate(self.cells.economy(group, with_shocks=False), 0, 1)
-        found, system, bases = (
-            outcomes.entities[..., 0].T,
-            outcomes.system[:, 0],
-            _Bases(self.cells, group),
-        )
+        block, bases = engine(self.cells, group, False, 1).block(0, 1), Bases(self.cells, group)
+        found, system = block.entities[..., 0], block.system[:, 0]
         if not np.isfinite(found).all():
             raise FloatingPointError(f"the scenario {self.cells.name(group)!r} overflows")
-        shortfall, credit_loss = found[outcome.SHORTFALL], found[outcome.LOSS] - bases.market_loss
-        measures = [found[row] for row in OUTCOMES.values()]
-        measures += [shortfall > 0, credit_loss * bases.per_loan, shortfall * bases.per_gdp]
-        drivers = bases.drivers(
-            *map(_exact, found[[outcome.LOSS, outcome.TOTAL_TAX, outcome.RWA_EFFECT]])
+        series = block.further if isinstance(block, Block) else {}
+        means, further = exact(found), {name: exact(x[:, 0]) for name, x in series.items()}
+        shortfall, loss_rate = (
+            found[:, outcome.SHORTFALL],
+            bases.credit(means, further, bases.per_loan),
         )
+        measures = [found[:, row] for row in OUTCOMES.values()]
+        measures += [np.sign(shortfall), loss_rate[:, 0], shortfall * bases.per_gdp]
+        measures += [series[name][:, 0] for *_, name in further_labels(self.cells, None)]
         return {
             "measures": np.column_stack(measures),
-            "opening_ratio": bases.opening_ratio,
-            "drivers": drivers[..., 0],
+            "opening_ratios": bases.opening_ratios,
+            "drivers": bases.drivers(means, further)[..., 0],
             "banks_in_breach": system[outcome.BANKS_IN_BREACH],
             "at_rwa_floor": system[outcome.BANKS_AT_RWA_FLOOR],
         }
@@ -131,30 +86,6 @@ class Accounts(Stage):
         return dict(zip(("accounts", "rates"), trace(self.cells, group, None), strict=True))
 
 
-def entity_labels(statistics: Statistics) -> list[Label]:
-    """The measure and statistic of each figure that banks and the system have."""
-    tails = {"loss", "capital_shortfall"}
-    return [
-        *(
-            (measure, name)
-            for measure in OUTCOMES
-            for name in (statistics.spread_and_tail if measure in tails else statistics.spread)
-        ),
-        ("breach", "probability"),
-        ("loss_rate", "mean"),
-        ("capital_shortfall_to_gdp", "mean"),
-    ]
-
-
-def system_labels(statistics: Statistics) -> list[Label]:
-    """And of each further figure that the system has."""
-    names = statistics.spread_and_tail[1:]
-    scaled = [
-        (measure, name) for measure in ("loss_rate", "capital_shortfall_to_gdp") for name in names
-    ]
-    return [*scaled, ("banks_in_breach", "mean")]
-
-
 @dataclass(frozen=True)
 class Paths(PathStage):
     name = "solvency paths"
@@ -164,46 +95,51 @@ class Paths(PathStage):
 
     @property
     def memory(self) -> int:
-        return super().memory + _SKETCH_BYTES * len(self.cells.banks)
+        each = _SKETCH_BYTES if self.cells.risks.is_plain else _SKETCH_BYTES_IN_FULL
+        return super().memory + each * len(self.cells.banks)
 
     def groups(self) -> int:
         return len(self.cells.cells)
 
     def summarise(self, group: int, first: int, count: int) -> tuple[Summary, Worst]:
-        return solvency.summarise(self.cells.economy(group, with_shocks=True), first, count)
+        if self.cells.risks.is_plain:
+            return solvency.summarise(self.cells.economy(group, with_shocks=True), first, count)
+        channels = Channels(self.cells, group)
+        return summarise_in_full(channels.test, channels.drawn, first, count)
 
     def describe(self, group: int, summary: Summary) -> Arrays:
-        bases, size = _Bases(self.cells, group), len(self.cells.banks) + 1
-        table = self.statistics.read(summary)
-        entities = table[: -outcome.SYSTEM_OUTCOMES].reshape(size, outcome.OUTCOMES, -1, 4)
-        system, column = table[-outcome.SYSTEM_OUTCOMES :], self.statistics.names.index
+        bases, size = Bases(self.cells, group), len(self.cells.entities)
+        table, column = self.statistics.read(summary), self.statistics.names.index
+        usual = size * outcome.OUTCOMES
+        entities, system, rest = np.split(table, [usual, usual + outcome.SYSTEM_OUTCOMES])
+        entities = entities.reshape(size, outcome.OUTCOMES, -1, 4)
+        names = [] if self.cells.risks.is_plain else Channels(self.cells, group).test.further
+        series = dict(zip(names, rest.reshape(-1, size, *table.shape[1:]), strict=True))
         means, tail = entities[:, :, column("mean")], slice(1, len(self.statistics.spread_and_tail))
+        further = {name: x[:, column("mean")] for name, x in series.items()}
 
         derived = {
             "breach": entities[:, outcome.SHORTFALL, column("probability")],
-            "loss_rate": _scaled(means[:, outcome.LOSS], bases.per_loan, bases.market_loss),
-            "capital_shortfall_to_gdp": _scaled(means[:, outcome.SHORTFALL], bases.per_gdp),
+            "loss_rate": bases.credit(means, further, bases.per_loan),
+            "capital_shortfall_to_gdp": scaled(means[:, outcome.SHORTFALL], bases.per_gdp),
         }
         figures = [
             derived[measure] if measure in derived else entities[:, OUTCOMES[measure], column(name)]
             for measure, name in entity_labels(self.statistics)
         ]
-        further = (
-            _scaled(system[outcome.SYSTEM_CREDIT_LOSS, tail], bases.per_loan[-1]),
-            _scaled(entities[-1, outcome.SHORTFALL, tail], bases.per_gdp),
+        labels = further_labels(self.cells, self.statistics)
+        figures += [series[name][:, column(statistic)] for _, statistic, name in labels]
+        of_system = (
+            scaled(system[outcome.SYSTEM_CREDIT_LOSS, tail], bases.per_loan[-1]),
+            scaled(entities[-1, outcome.SHORTFALL, tail], bases.per_gdp),
             system[[outcome.BANKS_IN_BREACH], column("mean")],
         )
-        first_of_system = (size - 1) * outcome.OUTCOMES
         return {
             "figures": np.stack(figures, axis=1),
-            "system_figures": np.concatenate(further),
-            "drivers": bases.drivers(
-                *(means[:, x] for x in (outcome.LOSS, outcome.TOTAL_TAX, outcome.RWA_EFFECT))
-            ),
-            "bins": bins(summary, [first_of_system + row for row in OUTCOMES.values()]),
-            "at_rwa_floor": summary.moments[
-                outcome.BANKS_AT_RWA_FLOOR - outcome.SYSTEM_OUTCOMES, HIGHEST
-            ],
+            "system_figures": np.concatenate(of_system),
+            "drivers": bases.drivers(means, further),
+            "bins": bins(summary, [usual - outcome.OUTCOMES + row for row in OUTCOMES.values()]),
+            "at_rwa_floor": summary.moments[usual + outcome.BANKS_AT_RWA_FLOOR, HIGHEST],
         }
 
 
@@ -221,16 +157,22 @@ class Fans(Stage):
     def shape(self) -> tuple[int, int]:
         return 1, 1
 
-    def _ratios(self, paths: outcome.SolvencyPaths, first: int) -> Floats:
-        accounts = paths.block(first, min(_FAN_BLOCK, self.count - first)).accounts
-        return (accounts[:, :, CAPITAL] / accounts[:, :, RWA]).reshape(-1, accounts.shape[-1])
+    def _ratios(self) -> Iterator[Floats]:
+        """(entities, periods, paths) for each block."""
+        if self.cells.risks.is_plain:
+            economy = self.cells.economy(self.cell, with_shocks=True)
+            paths = outcome.SolvencyPaths(economy, _FAN_BLOCK, self.focus)
+            for each in blocks(0, self.count, _FAN_BLOCK):
+                accounts = paths.block(*each).accounts
+                yield accounts[:, :, CAPITAL] / accounts[:, :, RWA]
+            return
+        channels, rows = Channels(self.cells, self.cell), [*self.focus, -1]
+        size = block_size(channels.test, self.count)
+        in_full = FullPaths(channels.test, channels.drawn, size)
+        for each in blocks(0, self.count, size):
+            block = in_full.block(*each)
+            yield block.capital[rows] / block.rwa[rows]
 
     def run(self, group: int, shard: int) -> Arrays:
-        economy = self.cells.economy(self.cell, with_shocks=True)
-        paths = outcome.SolvencyPaths(economy, _FAN_BLOCK, self.focus)
-        blocks = (self._ratios(paths, first) for first in range(0, self.count, _FAN_BLOCK))
-        return {
-            "fan": fan(
-                blocks, np.full((len(self.focus) + 1) * len(economy.sectors.predictor), FLOOR)
-            )
-        }
+        floors = np.full((len(self.focus) + 1) * self.cells.rules.timeline.horizon, FLOOR)
+        return {"fan": fan((x.reshape(len(floors), -1) for x in self._ratios()), floors)}

@@ -71,7 +71,7 @@ def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Itera
         )
 
 
-def about_exposures(exposures: Table, inputs: Inputs) -> Iterator[Notice]:
+def about_exposures(spec: SolvencySpec, exposures: Table, inputs: Inputs) -> Iterator[Notice]:
     frame, where = exposures.frame, exposures.where()
     if "npl" in frame and 0 < frame.npl.max() <= 100 and frame.npl.sum() < frame.loans.sum() / 2000:
         yield Notice(
@@ -80,7 +80,8 @@ def about_exposures(exposures: Table, inputs: Inputs) -> Iterator[Notice]:
             "ratios, multiply them by the loans with a `product` step.",
         )
     ignored = inputs.readings["exposures"].describe()["ignored_columns"]
-    if any(name.casefold().startswith("scenario") for name in ignored):
+    is_selected = spec.exposures and any(step.select for step in spec.exposures.prepare)
+    if not is_selected and any(name.casefold().startswith("scenario") for name in ignored):
         yield Notice(
             "unused_input", f"{where} names scenarios, but its loans count in every scenario."
         )

@@ -1,5 +1,6 @@
 """Which periods are projected, and the scenarios' variables along them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,12 @@ class Timeline:
     first: int
     horizon: int
     lags: int
+    ahead: int = 0
+    """Periods after the horizon that are projected only for the allowance to look at."""
+
+    @property
+    def length(self) -> int:
+        return self.horizon + self.ahead
 
     @property
     def years(self) -> float:
@@ -36,6 +43,14 @@ class Timeline:
 
     def ordinal(self, label: str, key: str) -> int:
         return _ordinal(self.calendar, label, key)
+
+    def between(self, since: str | None, until: str | None, key: str) -> tuple[float, float]:
+        """The first and last period. A year covers its quarters, and a missing end is open."""
+        try:
+            first = self.calendar.span(since)[0] if since else -np.inf
+            return first, self.calendar.span(until)[1] if until else np.inf
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
 
 
 def _ordinal(calendar: Calendar, label: str, key: str) -> int:
@@ -81,6 +96,8 @@ def find_timeline(
         )
     if spec.first_period is not None:
         first = _ordinal(calendar, spec.first_period, "first_period")
+    elif history and not scenarios:
+        first = int(history.frame.time.max()) + 1
     elif lead is None or calendar.frequency == "steps":
         first = 1
     else:
@@ -93,14 +110,24 @@ def find_timeline(
             f"From {calendar.label(first)} on, the tables have {max(horizon, 0):,} periods, and a "
             f"run takes 1 to {limits.HORIZON:,}. Check `first_period`, or set `horizon`."
         )
-    lags = [sector.equation.reach for sector in spec.sectors.values()]
-    timeline = Timeline(calendar, frequency, first, horizon, max([1, *lags]))
+    lags = max([1, *(equation.reach for equation in spec.all_equations.values())])
+    ahead = spec.allowance.periods if spec.allowance and spec.sectors else 0
+    if scenarios and scenarios.calendar:
+        last = int(scenarios.frame.time.groupby(_names(scenarios)).max().min())
+        ahead = max(min(ahead, last - (first + horizon - 1)), 0)
+    timeline = Timeline(calendar, frequency, first, horizon, lags, ahead)
     for name, sector in spec.sectors.items():
-        _check_periods(name, sector.equation, timeline)
+        check_periods(name, sector.equation, timeline)
     return timeline
 
 
-def _check_periods(sector: str, equation: Equation, timeline: Timeline) -> None:
+def _names(scenarios: Table) -> pd.Series:
+    frame = scenarios.frame
+    return frame.scenario if "scenario" in frame else pd.Series(ONLY_SCENARIO, frame.index)
+
+
+def check_periods(sector: str, equation: Equation, timeline: Timeline) -> None:
+    """Refuses an equation for other periods, or one whose last values are from another time."""
     if equation.frequency not in {None, timeline.frequency}:
         raise InputError(
             f"The equation of {sector} is for {equation.frequency} periods, and the run is "
@@ -110,14 +137,14 @@ def _check_periods(sector: str, equation: Equation, timeline: Timeline) -> None:
     as_of = equation.memory and timeline.calendar.frequency != "steps" and equation.as_of
     if as_of and timeline.ordinal(as_of, f"{sector}: as_of") != timeline.first - 1:
         raise InputError(
-            f"The equation of {sector} starts from the rate's values up to {as_of}, but the "
+            f"The equation of {sector} starts from values up to {as_of}, but the "
             f"projection starts in {timeline.label(1)}. Give those up to {timeline.label(0)} as "
             "its `start`."
         )
 
 
 def _along(rows: pd.DataFrame, variables: list[str], timeline: Timeline) -> NDArray[np.float64]:
-    periods = range(timeline.first - timeline.lags, timeline.first + timeline.horizon)
+    periods = range(timeline.first - timeline.lags, timeline.first + timeline.length)
     values = rows.reindex(columns=variables)
     if "time" not in rows:
         return np.repeat(values.to_numpy(np.float64), len(periods), axis=0).T.copy()
@@ -125,29 +152,40 @@ def _along(rows: pd.DataFrame, variables: list[str], timeline: Timeline) -> NDAr
 
 
 def _needed(spec: SolvencySpec, timeline: Timeline) -> NDArray[np.bool_]:
-    needed = np.zeros((len(spec.variables), timeline.lags + timeline.horizon), bool)
-    for sector in spec.sectors.values():
-        for term in sector.equation.all_terms:
-            rows = [spec.variables.index(name) for name in term.variables]
+    variables = spec.variables
+    needed = np.zeros((len(variables), timeline.lags + timeline.length), bool)
+    for equation in spec.all_equations.values():
+        for term in equation.all_terms:
+            rows = [variables.index(x) for x in term.variables if x in equation.variables]
             for start in timeline.lags - np.array(term.offsets):
-                needed[rows, start : start + timeline.horizon] = True
+                needed[rows, start : start + timeline.length] = True
     for variable in spec.market_variables:
-        needed[spec.variables.index(variable), timeline.lags - 1 :] = True
+        needed[variables.index(variable), timeline.lags - 1 : timeline.lags + timeline.horizon] = (
+            True
+        )
+    for variable in spec.macro.variables if spec.macro else ():
+        needed[variables.index(variable), timeline.lags :] = True
     return needed
 
 
-def scenario_variables(
-    spec: SolvencySpec, scenarios: Table, history: Table | None, timeline: Timeline
-) -> dict[str, NDArray[np.float64]]:
-    """Each scenario's (variables, periods), with every value that the model needs."""
-    frame, variables, needed = scenarios.frame, spec.variables, _needed(spec, timeline)
-    names = frame.scenario if "scenario" in frame else pd.Series(ONLY_SCENARIO, frame.index)
-    past = _along(history.frame, variables, timeline) if history else np.full(needed.shape, np.nan)
-    past[:, timeline.lags :] = np.nan
-    found = {}
-    for name, rows in frame.groupby(names):
-        values = _along(rows, variables, timeline)
-        found[name] = values = np.where(np.isnan(values), past, values)
+def past_values(
+    spec: SolvencySpec, history: Table | None, timeline: Timeline
+) -> NDArray[np.float64]:
+    """The history's (variables, periods), with NaN in the projected periods."""
+    past = np.full((len(spec.variables), timeline.lags + timeline.length), np.nan)
+    if history:
+        past[:, : timeline.lags] = _along(history.frame, spec.variables, timeline)[
+            :, : timeline.lags
+        ]
+    return past
+
+
+def check_complete(
+    spec: SolvencySpec, timeline: Timeline, scenarios: Mapping[str, NDArray[np.float64]], where: str
+) -> None:
+    """Refuses a scenario that lacks a value that the model needs."""
+    needed = _needed(spec, timeline)
+    for name, values in scenarios.items():
         for variable, place in np.argwhere(needed & np.isnan(values))[:1]:
             step = place - timeline.lags + 1
             remedy = (
@@ -160,7 +198,18 @@ def scenario_variables(
                 )
             )
             raise InputError(
-                f"{scenarios.where()}: the scenario {name!r} has no {variables[variable]} for "
+                f"{where}: the scenario {name!r} has no {spec.variables[variable]} for "
                 f"{timeline.label(step)}. {remedy}"
             )
+
+
+def scenario_variables(
+    spec: SolvencySpec, scenarios: Table, history: Table | None, timeline: Timeline
+) -> dict[str, NDArray[np.float64]]:
+    """Each scenario's (variables, periods), with every value that the model needs."""
+    variables, past, found = spec.variables, past_values(spec, history, timeline), {}
+    for name, rows in scenarios.frame.groupby(_names(scenarios)):
+        values = _along(rows, variables, timeline)
+        found[name] = np.where(np.isnan(values), past, values)
+    check_complete(spec, timeline, found, scenarios.where())
     return found

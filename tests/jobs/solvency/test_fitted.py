@@ -86,7 +86,6 @@ def test_a_rates_own_lags_run_without_shocks(run):
     ("homes", "keys", "words"),
     [
         ({"frequency": "annual"}, {}, "is for annual periods"),
-        ({"lags": [0.5], "start": [0.04]}, {}, "own lags"),
         ({"window": 1, "intercept": 0, "start": [0.1], "as_of": "2019Q4"}, {}, "up to 2025Q4"),
         ({"role": "income"}, {"fitted_sectors": ["firms", "homes"]}, "takes a credit equation"),
         ({}, {"fitted_sectors": ["firm"]}, "Did you mean 'firms'"),

@@ -10,11 +10,13 @@ import pandas as pd
 from jobs.errors import listing
 from jobs.report import Chart, cut_note, drawing
 from jobs.report import numbers as show
+from jobs.solvency.report.further_charts import bubble_charts, variable_charts
+from jobs.solvency.report.view import View
 from jobs.solvency.spec import Axis
-from jobs.solvency.view import View
 from jobs.summary import SYSTEM, matching
 
 _MOST_BANKS, _MOST_PANELS, _MOST_LABELLED_CELLS = 25, 12, 144
+_MOST_BARS = 8
 
 
 def _bank_ratios(view: View, scenario: str, figure: Any) -> None:
@@ -55,6 +57,9 @@ def _bank_ratios(view: View, scenario: str, figure: Any) -> None:
 
 def _waterfall(view: View, scenario: str, figure: Any) -> None:
     axis, effects = figure.subplots(), view.drivers(scenario, view.centre)
+    if len(effects) > _MOST_BARS:
+        is_large = effects.abs().rank(method="first", ascending=False) < _MOST_BARS
+        effects = pd.concat([effects[is_large], pd.Series({"the rest": effects[~is_large].sum()})])
     opening = view.figure(scenario, "opening_ratio", "value").value
     levels = opening + np.append(0, effects.cumsum())
     heights = [opening, *effects, levels[-1]]
@@ -69,7 +74,7 @@ def _waterfall(view: View, scenario: str, figure: Any) -> None:
         [show.ratio(opening), *(f"{100 * x:+.2f}" for x in effects), show.ratio(levels[-1])],
         padding=2,
     )
-    names = [textwrap.fill(name, 14) for name in ("opening", *effects.index, "final")]
+    names = [textwrap.fill(name, 12) for name in ("opening", *effects.index, "final")]
     axis.set_xticks(range(len(names)), names)
     axis.use_sticky_edges = False
     axis.set_ylim(
@@ -150,7 +155,7 @@ def grid_shortfalls(view: View) -> pd.DataFrame:
 
 
 def _heat_maps(view: View) -> list[Chart]:
-    if view.spec.grid is None:
+    if view.spec.grid is None or "grid" not in view.tables:
         return []
     cells, axes, charts = grid_shortfalls(view), list(view.spec.grid.axes), []
     further = listing([axis.name for axis in axes[2:]])
@@ -207,7 +212,7 @@ def _scenario_charts(view: View, scenario: str) -> list[Chart]:
 
 
 def charts(view: View) -> list[Chart]:
-    lead, *others = (_scenario_charts(view, scenario) for scenario in view.shown[:4])
+    lead, *others = (_scenario_charts(view, scenario) for scenario in view.told)
     if view.spec.is_stochastic:
         caption = (
             "Summed over banks on each path. The outer 0.1% is not drawn; chances are on a log "
@@ -216,4 +221,5 @@ def charts(view: View) -> list[Chart]:
         lead.append(
             Chart("The system's loss and shortfall", caption, partial(_distributions, view))
         )
+    lead += bubble_charts(view, view.told[0]) + variable_charts(view)
     return lead + _heat_maps(view) + [chart for each in others for chart in each]

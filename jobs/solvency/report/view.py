@@ -11,10 +11,30 @@ from jobs.errors import listing
 from jobs.protocol import Tables
 from jobs.report import numbers as show
 from jobs.simulation import quantile_name, shortfall_name
+from jobs.solvency.cells import before_overlays
 from jobs.solvency.spec import SolvencySpec
 from jobs.summary import SYSTEM, matching
 
+# A measure, a statistic, and how to show it.
+Column = tuple[str, str, Callable[[float], str]]
+RATIO_NAMES = {
+    "cet1": "CET1",
+    "tier1": "Tier 1",
+    "total_capital": "Total capital",
+    "leverage": "Leverage",
+}
 _MOST_SCENARIOS = 8
+_LINE_NAMES = {
+    "repricing_income": "repricing",
+    "credit_loss": "credit losses",
+    "bond_loss": "bonds",
+    "currency_loss": "currencies",
+    "other_market_loss": "market losses",
+    "allowance_build": "allowance",
+    "first_round_loss": "contagion, first round",
+    "later_round_loss": "contagion, later rounds",
+    "rwa": "risk-weighted assets",
+}
 
 
 def in_words(names: Sequence[str], most: int = 6) -> str:
@@ -60,10 +80,25 @@ class View:
 
     @cached_property
     def scenarios(self) -> list[str]:
-        """The scenarios themselves, the one with the system's lowest ratio first."""
+        """The scenarios themselves, from the system's lowest ratio up, and then the reverse ones."""
         lowest = matching(self.system, measure="min_capital_ratio", statistic="value")
         lowest = lowest[lowest.scenario.isin(self.tables["scenarios"].base)]
-        return list(lowest.sort_values("value", kind="stable").scenario)
+        names = lowest.sort_values("value", kind="stable").scenario
+        return sorted(names, key=lambda name: name in self.spec.reverse)
+
+    @property
+    def told(self) -> list[str]:
+        """The scenarios that get words and charts of their own."""
+        return [name for name in self.shown if name not in self.spec.reverse][:4] or self.shown[:1]
+
+    @cached_property
+    def tiers(self) -> list[str]:
+        """The further ratios."""
+        return [name for name in RATIO_NAMES if f"{name}_hurdle" in self.tables["banks"]]
+
+    def rows(self, table: str, **labels: Any) -> pd.DataFrame:
+        """Empty if the run has no such table."""
+        return matching(self.tables[table], **labels) if table in self.tables else pd.DataFrame()
 
     @property
     def shown(self) -> list[str]:
@@ -72,17 +107,19 @@ class View:
     @cached_property
     def _figures(self) -> pd.DataFrame:
         summary = self.tables["summary"]
-        rows = summary[summary.scenario.isin(self.shown)]
+        names = [*self.shown, *map(before_overlays, self.shown), *self.spec.reverse]
+        rows = summary[summary.scenario.isin(names)]
+        opening = "opening_" + rows.measure.str.replace("^capital_", "", regex=True)
         keys = [
             rows.scenario,
-            rows.measure.where(rows.horizon > 0, "opening_ratio"),
+            rows.measure.where(rows.horizon > 0, opening),
             rows.statistic,
             rows.entity,
         ]
         return rows[["value", "std_error"]].set_index(keys).sort_index()
 
     def across(self, scenario: str, measure: str, statistic: str) -> pd.DataFrame:
-        """A figure for each bank and the system. The measure `opening_ratio` is at horizon 0."""
+        """For each bank and the system. `opening_ratio` and its like are at horizon 0."""
         return self._figures.loc[scenario, measure, statistic]
 
     def figure(self, scenario: str, measure: str, statistic: str, entity: str = SYSTEM) -> Any:
@@ -101,13 +138,27 @@ class View:
         found = self.figure(scenario, measure, statistic, entity)
         return show.BLANK if found is None else how(found.value)
 
+    def cells(self, scenario: str, entity: str, columns: dict[str, Column]) -> list[str]:
+        """A row of a table."""
+        found = (
+            (self.figure(scenario, measure, statistic, entity), how)
+            for measure, statistic, how in columns.values()
+        )
+        return [show.BLANK if row is None else show.with_error(row, how) for row, how in found]
+
     def hurdles(self, scenario: str) -> pd.Series:
         return matching(self.tables["banks"], scenario=scenario).set_index("bank").hurdle
 
     def weakest(self, scenario: str) -> list[str]:
         """The banks, from the furthest under their hurdle to the furthest above."""
-        lowest = self.across(scenario, "min_capital_ratio", self.centre).value.drop(SYSTEM)
-        return list((lowest - self.hurdles(scenario)).sort_values(kind="stable").index)
+        banks = matching(self.tables["banks"], scenario=scenario).set_index("bank")
+        hurdles = {"capital": banks.hurdle} | {x: banks[f"{x}_hurdle"] for x in self.tiers}
+        margins = {
+            name: self.across(scenario, f"min_{name}_ratio", self.centre).value.drop(SYSTEM)
+            - hurdle
+            for name, hurdle in hurdles.items()
+        }
+        return list(pd.DataFrame(margins).min(axis=1).sort_values(kind="stable").index)
 
     def drivers(self, scenario: str, statistic: str) -> pd.Series:
         """What moved the system's ratio, leaving out what did not."""
@@ -115,16 +166,8 @@ class View:
             self.tables["ratio_drivers"], scenario=scenario, entity=SYSTEM, statistic=statistic
         )
         effects = rows.set_index("driver").value
-        return effects[effects.abs() > 1e-12].rename(_DRIVERS)
+        return effects[effects.abs() > 1e-12].rename(line_name)
 
 
-_DRIVERS = {
-    "income": "income",
-    "repricing_income": "repricing",
-    "credit_loss": "credit losses",
-    "bond_loss": "bonds",
-    "currency_loss": "currencies",
-    "other_market_loss": "market losses",
-    "tax": "tax",
-    "rwa": "risk-weighted assets",
-}
+def line_name(line: str) -> str:
+    return _LINE_NAMES.get(line, line.replace("_", " "))

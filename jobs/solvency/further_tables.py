@@ -1,0 +1,155 @@
+"""Reads the tables that the further risks need: claims, named borrowers and investment income."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jobs.errors import InputError, listing
+from jobs.solvency.book import Values, refuse, refuse_absurd, refuse_unknown
+from jobs.solvency.spec import Interbank, SolvencySpec
+from jobs.solvency.timeline import Timeline
+from jobs.tables import Inputs, Table
+from simcore import contagion
+from simcore.random import stream_key
+from simcore.solvency import market
+from simcore.solvency.losses import Borrowers
+
+_MOST_LINKED_BANKS = 3000
+_YEARS_OF_MEAN, _YEARS_OF_STRESS = 3, 5
+
+
+def amounts(rows: pd.DataFrame, banks: Table, column: str, purpose: str) -> np.ndarray:
+    """A column of `data` that every bank needs, as amounts from zero up."""
+    if column not in rows:
+        raise InputError(f"{banks.where()} has no column {column}, which {purpose} needs.")
+    refuse(banks, column, ~(banks.frame[column] >= 0), "Give an amount of 0 or more.")
+    return rows[column].to_numpy(np.float64, copy=True)
+
+
+def read_claims(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    if not (spec.interbank and spec.interbank.claims):
+        return None
+    table = inputs.records(
+        "interbank.claims", spec.interbank.claims, keys=["lender", "borrower"], numbers=["amount"]
+    )
+    frame = refuse_absurd(table).frame
+    for side in ("lender", "borrower"):
+        refuse_unknown(table, side, list(banks.frame.bank.unique()), banks.where())
+    is_own = frame.lender == frame.borrower
+    refuse(table, "amount", is_own & (frame.amount > 0), "A bank cannot lend to itself.")
+    refuse(table, "amount", frame.amount < 0, "A claim is 0 or more.")
+    return table
+
+
+def network(
+    config: Interbank, claims: Table | None, rows: pd.DataFrame, banks: Table
+) -> contagion.Network:
+    if len(rows) > _MOST_LINKED_BANKS:
+        raise InputError(
+            f"interbank takes up to {_MOST_LINKED_BANKS:,} banks, and there are {len(rows):,}. "
+            "Add the small ones together."
+        )
+    purpose = "`interbank` without `claims`"
+    if claims:
+        wide = claims.frame.pivot(index="lender", columns="borrower", values="amount")
+        matrix = wide.reindex(index=rows.bank, columns=rows.bank).fillna(0.0).to_numpy(np.float64)
+    else:
+        sides = (amounts(rows, banks, f"interbank_{x}", purpose) for x in ("assets", "liabilities"))
+        try:
+            matrix = contagion.maximum_entropy(*sides)
+        except ValueError as error:
+            raise InputError(
+                f"{banks.where()}: no claims have these interbank totals, as {error}. Check them, "
+                "or give interbank.claims."
+            ) from None
+    owed = np.ascontiguousarray(matrix.T)
+    if config.method == "cascade":
+        lgd = 1.0 if config.lgd is None else config.lgd
+        return contagion.Network(owed, np.full(len(rows), np.inf), lgd, config.failure_ratio or 0.0)
+    debts = owed.sum(axis=1)
+    if config.seniority == "equal":
+        wider = amounts(rows, banks, "total_assets", "`seniority: equal`") - rows.capital.to_numpy()
+    elif "interbank_liabilities" in rows:
+        wider = amounts(rows, banks, "interbank_liabilities", purpose)
+    else:
+        wider = debts
+    if (short := wider < debts * (1 - 1e-6)).any():
+        raise InputError(
+            f"The claims on {listing(rows.bank[short].tolist())} exceed the debts in "
+            f"{banks.where()}. Check that both are in the same unit."
+        )
+    return contagion.Network(owed, np.maximum(wider, debts))
+
+
+def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    if spec.largest_borrowers is None:
+        return None
+    table = inputs.records(
+        "largest_borrowers.loans",
+        spec.largest_borrowers.loans,
+        keys=["bank", "borrower", "sector"],
+        numbers=["exposure"],
+        fractions=["lgd"],
+    )
+    frame = refuse_absurd(table).frame
+    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
+    refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
+    refuse(table, "exposure", ~(frame.exposure >= 0), "An exposure is 0 or more.")
+    is_loss = frame.sector.isin([name for name, x in spec.sectors.items() if x.rate == "loss_rate"])
+    lacking = is_loss & ~(frame.reindex(columns=["lgd"]).lgd > 0)
+    refuse(table, "sector", lacking, "It has a loss rate, so the borrower needs an lgd above 0.")
+    return table
+
+
+def borrowers(spec: SolvencySpec, table: Table, banks: Sequence[str]) -> Borrowers:
+    """With NaN for a loss given default that is the bank's own in the sector."""
+    assert spec.largest_borrowers is not None
+    rows = table.frame[table.frame.bank.isin(banks)]
+    owed = rows.groupby(["bank", "borrower"]).exposure.sum()
+    ranks = owed.groupby("bank").rank(method="first", ascending=False)
+    rank = ranks.reindex(pd.MultiIndex.from_frame(rows[["bank", "borrower"]])).to_numpy()
+    keys = [stream_key(spec.seed, "borrower defaults", name) for name in rows.borrower]
+    return Borrowers(
+        bank=pd.Index(banks).get_indexer(rows.bank).astype(np.int64),
+        sector=pd.Index(sorted(spec.sectors)).get_indexer(rows.sector).astype(np.int64),
+        exposure=rows.exposure.to_numpy(np.float64, copy=True),
+        lgd=rows.reindex(columns=["lgd"]).lgd.to_numpy(np.float64, copy=True),
+        keys=np.array(keys, np.int64),
+        is_doomed=rank <= spec.largest_borrowers.fail,
+    )
+
+
+def read_investments(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Table | None:
+    if spec.investment_income is None:
+        return None
+    table = inputs.panel("investment_income.history", spec.investment_income.history)
+    if table.calendar != timeline.calendar:
+        raise InputError(
+            f"{table.where()} does not have the periods of the run, which are "
+            f"{timeline.calendar.frequency}. Resample it, or give the run `scenarios` with dates."
+        )
+    return table
+
+
+def investment_income(
+    spec: SolvencySpec, table: Table, banks: Sequence[str], timeline: Timeline
+) -> Values:
+    """(banks, periods) under the rule for a `baseline`, and that for an `adverse` scenario."""
+    assert spec.investment_income is not None
+    in_a_year = round(1 / timeline.years)
+    recent, longer = _YEARS_OF_MEAN * in_a_year, _YEARS_OF_STRESS * in_a_year
+    wide = table.frame.astype({"bank": "str"}).pivot(index="bank", columns="time", values="value")
+    past = wide.reindex(index=banks, columns=range(timeline.first - longer, timeline.first))
+    for bank, period in np.argwhere(past.isna().to_numpy())[:1]:
+        raise InputError(
+            f"{table.where()} has no value for {banks[bank]} in "
+            f"{timeline.calendar.label(past.columns[period])}. The rule needs the "
+            f"{_YEARS_OF_STRESS} years before {timeline.label(1)}."
+        )
+    by_year = np.append(spec.investment_income.shares, np.zeros(timeline.horizon))
+    shares, history = np.repeat(by_year, in_a_year)[: timeline.horizon], past.to_numpy(np.float64)
+    return {
+        "baseline": market.investment_income(history, (recent, recent), 1.0, shares),
+        "adverse": market.investment_income(history, (recent, longer), 2.0, shares),
+    }

@@ -1,0 +1,26 @@
+"""What a solvency report says."""
+
+from jobs.equation import from_table
+from jobs.protocol import Tables
+from jobs.report import Report
+from jobs.solvency.fitted import with_fitted
+from jobs.solvency.report.assumptions import assumptions
+from jobs.solvency.report.charts import charts
+from jobs.solvency.report.findings import findings, headlines
+from jobs.solvency.report.tables import text_tables
+from jobs.solvency.report.view import View
+from jobs.solvency.spec import SolvencySpec
+
+
+def report(spec: SolvencySpec, tables: Tables) -> Report:
+    if spec.equations is not None:
+        spec = with_fitted(spec, from_table(tables["equations"]))
+    view = View(spec, tables)
+    return Report(
+        spec.title or "Solvency stress test",
+        findings(view),
+        headlines(view),
+        charts(view),
+        text_tables(view),
+        list(assumptions(view)),
+    )

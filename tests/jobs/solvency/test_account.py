@@ -1,0 +1,267 @@
+"""The bank's whole account. Expected values are worked by hand unless a test says."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import seawall
+from jobs.equation import Equation, Span, to_table
+from jobs.errors import InputError
+from jobs.summary import figure, matching
+from jobs.tables import Calendar
+from tests.support.checks import codes
+from tests.support.stress import lines, one_bank, sector, value
+
+
+def test_the_bridge_to_capital(run_drawn):
+    """The allowance opens at 15 and then covers next year's 30 and 10.
+
+    2026: 60 - (20 + 15) - 9 = 16 before tax, 12 after; 6 + 1 are paid out, and 5 deducted.
+    2027: 60 - (30 - 20) = 50 before tax, 37.5 after; 18.75 + 1 are paid out.
+    """
+    costs = {"trading_loss": 4, "counterparty_loss": 3, "operational_loss": 2}
+    done = run_drawn(
+        one_bank(20, 30, 10, annual_income=60, allowance=15, annual_payout=1),
+        amounts=[{"bank": "A", "year": 2026, "unrealised_loss": 3, "deductions": 2} | costs],
+        horizon=2,
+        allowance={"periods": 1},
+        tax_rate=0.25,
+        payout_ratio=0.5,
+    )
+    columns = "provisions", "allowance", "tax", "net_profit", "payouts", "capital"
+    expected = [[35, 10], [30, 10], [4, 12.5], [12, 37.5], [7, 19.75], [100, 117.75]]
+    assert_allclose(lines(done, *columns), expected)
+    assert value(done, "loss") == pytest.approx(45 + 9)
+    assert value(done, "loss_rate") == pytest.approx(0.05)
+    drivers = matching(done.tables["ratio_drivers"], entity="A")
+    assert drivers.value.sum() == pytest.approx(0.01775)
+    assert not done.warnings
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"), [({}, [40, 20, 20]), ({"at_least": 1}, [40, 25, 25])]
+)
+def test_the_allowance_holds_the_last_loss_where_the_scenario_ends(run, keys, expected):
+    done = run(one_bank(20, 30, 10, allowance=25), allowance={"periods": 2} | keys)
+    assert_allclose(lines(done, "allowance"), expected)
+
+
+def test_unrealised_bond_losses_pass_by_profit_and_tax(run):
+    config = one_bank(0, annual_income=40, bonds=500, duration=2)
+    config["scenarios"] = [{"year": 2025, "r": 1}, {"year": 2026, "lost": 0, "r": 3}]
+    rate = {"variable": "r", "unit": "percent", "unrealised": True}
+    done = run(config, first_period=2026, tax_rate=0.5, interest_rate=rate)
+    assert_allclose(lines(done, "bond_loss", "unrealised_loss", "tax", "capital"), [0, 20, 20, 100])
+
+
+def test_risk_appetite_counts_only_where_it_is_higher(run):
+    """Equation 1.5 of Naruševičius: -0.5% + 1.5 x is above x from 1% on."""
+    appetite = {
+        "link": "linear",
+        "per": "quarter",
+        "terms": [{"variable": "implied_loss_rate", "coefficient": 1}],
+        "banks": {"A": {"intercept": -0.005 / 4, "terms": [1.5]}},
+    }
+    assert_allclose(lines(run(one_bank(4, 30), risk_appetite=appetite), "credit_loss"), [4, 40])
+
+
+MARGIN = {
+    "role": "income",
+    "link": "log",
+    "speed": -0.3,
+    "lags": [0.2],
+    "long_run": [{"variable": "assets", "transform": "log", "coefficient": 0.9}],
+    "terms": [{"variable": "lost", "coefficient": -0.002}],
+    "banks": {"A": {"intercept": -0.7, "start": [48, 50], "variables": {"assets": [1100, 1200]}}},
+}
+
+
+def test_earnings_follow_their_equations_whether_typed_or_fitted(run):
+    costs = {"link": "linear", "role": "expense", "intercept": 0.005, "per": "quarter"}
+    costs |= {"share_of": "total_assets"}
+    other = {"link": "linear", "role": "income", "window": 2, "banks": {"A": {"start": [9, 1, 3]}}}
+    equations = {"margin": MARGIN, "costs": costs, "other": other}
+    config = one_bank(20, 30, 10, total_assets=1500) | {"income_basis": "pre_provision"}
+    done = run(config, earnings=equations)
+    span = Span(Calendar("annual"), 2026, 3, {"lost": np.array([20, 30, 10.0])})
+    margin = np.exp(Equation(**MARGIN).project(span, 3, "A"))
+    assert_allclose(lines(done, "margin", "costs", "other"), [margin, [30] * 3, [2] * 3])
+    assert_allclose(lines(done, "net_profit"), margin - 28 - [20, 30, 10])
+    table = to_table({name: Equation(**x) for name, x in equations.items()})
+    fitted = run(config, equations=table, earnings=list(equations))
+    pd.testing.assert_frame_equal(fitted.summary, done.summary)
+    assert not fitted.warnings
+
+
+def test_the_rule_for_investment_income(run):
+    """The last three years have the mean 6 and the deviation 2; all five have the variance 14."""
+    history = [{"bank": "A", "year": 2021 + n, "value": x} for n, x in enumerate([-2, 4, 4, 6, 8])]
+    config = one_bank(0) | {"income_basis": "pre_provision", "horizon": 4, "first_period": 2026}
+    config["scenarios"] = [
+        {"scenario": name, "year": 2026 + n, "lost": 0}
+        for name in ("calm", "bad")
+        for n in range(4)
+    ]
+    done, wide = run(config, investment_income={"history": history, "baseline": "calm"}), 14**0.5
+    assert_allclose(lines(done, "investment_income", scenario="calm"), [5, 5.4, 5.6, 6])
+    expected = 6 - 2 * wide * np.array([0.5, 0.3, 0.2, 0])
+    assert_allclose(lines(done, "investment_income", scenario="bad"), expected)
+
+
+def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after(run_drawn):
+    overlays = [
+        {"line": "credit_loss", "add": 5, "since": 2027, "reason": "A fraud."},
+        {"line": "credit_loss", "multiply": 2, "bank": "A", "reason": "Weak controls."},
+        {"line": "income", "set": 0, "until": 2026, "reason": "A sale fell through."},
+        {"line": "rwa", "add": 250, "until": 2026, "reason": "A merger."},
+    ]
+    done = run_drawn(one_bank(10, 20, annual_income=30), overlays=overlays)
+    expected = [[20, 50], [0, 30], [80, 60], [1250, 1000]]
+    assert_allclose(lines(done, "credit_loss", "income", "capital", "rwa"), expected)
+    assert value(done, "capital_shortfall", scenario="base") == pytest.approx(20)
+    assert value(done, "capital_ratio", scenario="base | before overlays") == pytest.approx(0.13)
+    assert "A sale fell through." in Path(done.report()).read_text()
+
+
+def defaults(*rates, **keys):
+    config = one_bank(*(1000 * rate for rate in rates))
+    config["sectors"]["firms"] |= {"rate": "default_rate", "lgd": 0.45} | keys
+    return config
+
+
+def test_loss_given_default_rises_with_defaults(run):
+    done = run(defaults(0.01, 0.1, 0.4, lgd_rise={"slope": 2, "above": 0.02}))
+    assert_allclose(lines(done, "credit_loss"), [10 * 0.45, 99 * 0.61, 891 * 0.4])
+
+
+@pytest.mark.parametrize(("rate", "through"), [(0.05, 1), (0.09, 0.5)])
+def test_irb_weights_follow_the_stressed_default_rate(run, rate, through):
+    """Basel's corporate weights at 1% and 5% are 92.32% and 149.86%. Bad loans have none."""
+    irb = {"asset_class": "corporate", "pd": 0.01, "pass_through": through}
+    config = defaults(rate, irb=irb) | {"rwa_rule": "irb"}
+    moved = 1498.6 * (1 - rate) - 923.2
+    assert lines(run(config), "rwa") == pytest.approx(1000 + moved, abs=0.1)
+    halved = run(config, **{"exposures.0.irb_share": 0.5})
+    assert lines(halved, "rwa") == pytest.approx(1000 + moved / 2, abs=0.1)
+
+
+def test_irb_weights_of_a_loss_rate(run):
+    config = one_bank(12.5) | {"rwa_rule": "irb"}
+    config["sectors"]["firms"]["irb"] = {"asset_class": "mortgage", "pd": 0.01, "lgd": 0.25}
+    assert lines(run(config), "rwa") == pytest.approx(1000 + 823.5 - 313.3, abs=0.1)
+
+
+NAMED = [
+    {"bank": "A", "borrower": "Mill", "sector": "firms", "exposure": 200, "lgd": 0.8},
+    {"bank": "A", "borrower": "Port", "sector": "firms", "exposure": 100},
+]
+
+
+def test_the_largest_borrower_fails_and_the_rest_lose_what_is_expected(run):
+    named = {"loans": NAMED, "fail": 1, "at_random": False}
+    done = run(defaults(0.1, 0.1), largest_borrowers=named)
+    expected = [[160 + 80 * 0.45, 72 * 0.45], [280, 72]]
+    assert_allclose(lines(done, "credit_loss", "npl_inflow"), expected)
+
+
+TIERS = {"tier1": 110, "total_capital": 150, "leverage_exposure": 2500}
+
+
+@pytest.mark.parametrize(
+    ("keys", "shortfall"),
+    [
+        ({}, 0),
+        ({"hurdles": {"tier1": 0.095}}, 5),
+        ({"hurdles": {"tier1": 0.095, "leverage": 0.04}}, 10),
+    ],
+)
+def test_the_tightest_of_the_ratios_sets_the_shortfall(run, keys, shortfall):
+    done = run(one_bank(20, buffer=0.025, **TIERS), hurdle=0.07, **keys)
+    ratios = "capital_ratio", "tier1_ratio", "total_capital_ratio", "leverage_ratio"
+    assert_allclose(lines(done, *ratios, "capital_shortfall"), [0.08, 0.09, 0.13, 0.036, shortfall])
+    assert value(done, "min_leverage_ratio") == pytest.approx(0.036)
+    assert value(done, "capital_shortfall") == pytest.approx(shortfall)
+    assert value(done, "buffer_shortfall") == pytest.approx(30 if keys else 15)
+    assert figure(done.summary, measure="tier1_ratio", entity="A", horizon=0).value == 0.11
+
+
+def test_soundness_indicators_before_and_after(run):
+    config = defaults(0.1, 0.1)
+    done = run(config, **{"exposures.0.npl": 100, "data.0.total_assets": 2000})
+    table = matching(done.tables["soundness"], entity="A").set_index("indicator")
+    assert_allclose(table.loc["npl_ratio", ["before", "after"]].tolist(), [0.1, 0.271])
+    assert table.after["npl_to_capital"] == pytest.approx(271 / (100 - 76.95))
+    assert table.after["return_on_assets"] == pytest.approx(-76.95 / 2 / 2000)
+
+
+INCOME = {"income_basis": "pre_provision"}
+WHY = {"reason": "A test.", "add": 1}
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"allowance": {"periods": 4}}, "no column allowance"),
+        ({"hurdles": {"tier1": 0.06}}, "no column tier1"),
+        ({"data.0.tier1": 90, "data.0.cet1": 95}, "includes cet1"),
+        ({"overlays": [WHY | {"line": "credit_los"}]}, "Did you mean 'credit_loss'"),
+        ({"overlays": [WHY | {"line": "tax", "bank": "B"}]}, "no bank 'B'"),
+        ({"overlays": [WHY | {"line": "tax", "scenario": "x"}]}, "no scenario 'x'"),
+        ({"overlays": [WHY | {"line": "tax", "since": 2040}]}, "no period within"),
+        ({"overlays": [{"line": "tax", "add": 1}]}, "reason"),
+        ({"rwa_rule": "irb"}, "go together"),
+        ({"earnings": ["fees"]}, "`equations` is missing"),
+        ({"earnings": {"fees": MARGIN}}, "income_basis is missing"),
+        (INCOME | {"earnings": {"tax": MARGIN}}, "use that name"),
+        (INCOME | {"earnings": {"fees": MARGIN | {"role": "credit"}}}, "role: income"),
+        (INCOME | {"earnings": {"fees": MARGIN | {"share_of": "size"}}}, "share of size"),
+        (INCOME | {"earnings": {"fees": MARGIN | {"as_of": 2019}}}, "up to 2025"),
+        (
+            INCOME | {"earnings": {"x": MARGIN | {"banks": {"B": MARGIN["banks"]["A"]}}}},
+            "not fitted for A",
+        ),
+        (
+            INCOME | {"investment_income": {"history": [{"bank": "A", "year": 2025, "value": 1}]}},
+            "in 2021",
+        ),
+        ({"largest_borrowers": {"loans": NAMED}}, "needs an lgd"),
+        ({"largest_borrowers": {"loans": [NAMED[0] | {"exposure": 2000}]}}, "owe more"),
+        ({"coefficient_uncertainty": True}, "no equation has a covariance"),
+        ({"contributions": True}, "nothing here is random"),
+    ],
+)
+def test_the_impossible_is_refused(keys, words):
+    with pytest.raises(InputError, match=words):
+        seawall.check(one_bank(10, 20), overrides=keys)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"data.0.tier1": 0.11},
+        {"data.0.leverage_exposure": 2_500_000},
+        {"data.0.allowance": 0.02, "allowance.periods": 1},
+        {"data.0.annual_payout": 5000},
+    ],
+)
+def test_a_ratio_or_another_unit_in_place_of_an_amount_warns(keys):
+    assert codes(seawall.check(one_bank(10, 20), overrides=keys)) == {"implausible_ratio"}
+
+
+@pytest.mark.parametrize(
+    ("fees", "keys", "code"),
+    [
+        ({"intercept": 20_000}, {}, "implausible_ratio"),
+        ({"intercept": 0.02}, {}, "implausible_ratio"),
+        ({"lags": [1.2], "start": [20]}, {}, "explosive"),
+        ({}, {"data.0.annual_income": 5}, "double_count"),
+        ({}, {"income_basis": "net"}, "net_income"),
+    ],
+)
+def test_doubts_about_earnings(fees, keys, code):
+    earnings = {"fees": sector(20)["equation"] | {"role": "income"} | fees}
+    checked = seawall.check(one_bank(10, 20) | INCOME | {"earnings": earnings}, overrides=keys)
+    assert codes(checked) == {code}

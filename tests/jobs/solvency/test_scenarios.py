@@ -1,0 +1,221 @@
+"""Generated scenarios, macro paths and reverse stress, with statsmodels' VAR as the oracle."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tsa.api import VAR
+
+import seawall
+from jobs.errors import InputError
+from jobs.summary import figure, matching
+from tests.support.checks import assert_within_errors, codes
+from tests.support.stress import found, us_history, value, variable
+
+HISTORY = us_history()
+LAST, PAST = HISTORY.iloc[-1], HISTORY.set_index("time")
+SERIES = pd.DataFrame({"gdp": np.log(PAST.gdp).diff(), "jobless": PAST.jobless.diff()}).dropna()
+PEER = VAR(SERIES.to_numpy()).fit(2)
+TERMS = [{"variable": "jobless", "coefficient": 0.001}]
+CONFIG = {
+    "kind": "solvency",
+    "data": [
+        {"bank": "A", "capital": 130, "rwa": 1000},
+        {"bank": "B", "capital": 140, "rwa": 1000},
+    ],
+    "exposures": [{"bank": x, "sector": "firms", "loans": 1000} for x in "AB"],
+    "history": HISTORY,
+    "horizon": 4,
+    "macro": {"variables": {"gdp": "log_growth", "jobless": "difference"}, "lags": 2},
+    "sectors": {
+        "firms": {
+            "equation": {"link": "linear", "intercept": 0, "terms": TERMS},
+            "rate": "loss_rate",
+            "per": "quarter",
+        }
+    },
+}
+# A bank's loss is the sum of four quarters' unemployment: normal, with this mean and deviation.
+FORECAST = LAST.jobless + PEER.forecast(SERIES.to_numpy()[-2:], 4)[:, 1].cumsum()
+EFFECTS = PEER.orth_ma_rep(3)[:, 1].cumsum(axis=0).cumsum(axis=0)
+MEAN, DEVIATION = FORECAST.sum(), np.linalg.norm(EFFECTS)
+GENERATED = {
+    "calm": "forecast",
+    "again": {"replay": "1981Q4"},
+    "record": {"worst": {"jobless": "up", "gdp": "down"}},
+    "slump": {"shock": {"variable": "gdp", "sd": -3, "periods": 4}},
+    "surprise": {"shock": {"variable": "gdp", "sd": -3, "of": "forecast"}},
+    "half": {"dial": {"from": "calm", "to": "slump", "severity": 0.5}},
+    "told": {"conditional": {"jobless": [11, None, 13]}},
+    "borrowed": {"conditional": {"jobless": "again"}},
+}
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    return seawall.run(CONFIG | {"generated": GENERATED}, store=tmp_path_factory.mktemp("runs"))
+
+
+def distance(done, scenario):
+    return figure(done.tables["plausibility"], scenario=scenario).distance
+
+
+def test_the_forecast_is_the_vars(made):
+    assert_allclose(variable(made, "calm", "jobless"), FORECAST)
+    assert distance(made, "calm") == pytest.approx(0, abs=1e-9)
+    assert not made.warnings
+    assert made.verify().ok
+
+
+def test_a_replay_applies_past_changes_to_todays_levels(made):
+    window = PAST.loc["1981Q3":"1982Q3"]
+    assert_allclose(variable(made, "again", "gdp"), LAST.gdp * window.gdp[1:] / window.gdp.iloc[0])
+    expected = LAST.jobless + window.jobless[1:] - window.jobless.iloc[0]
+    assert_allclose(variable(made, "again", "jobless"), expected)
+
+
+def test_the_distance_is_that_of_the_residuals_that_a_scenario_needs(made):
+    path = np.vstack((SERIES[-2:], SERIES.loc["1981Q4":"1982Q3"]))
+    residuals = np.array([path[t] - PEER.forecast(path[t - 2 : t], 1)[0] for t in range(2, 6)])
+    expected = np.sum(residuals @ np.linalg.inv(PEER.sigma_u) * residuals) ** 0.5
+    assert distance(made, "again") == pytest.approx(expected)
+
+
+def test_the_worst_moves_are_the_largest_within_the_horizon(made):
+    rise = max(PAST.jobless.diff(n).max() for n in range(1, 5))
+    fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 5))
+    assert variable(made, "record", "jobless").max() == pytest.approx(LAST.jobless + rise)
+    assert variable(made, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
+
+
+def test_a_shock_is_the_mean_less_three_deviations_and_reaches_the_other_variables(made):
+    yearly = np.log(PAST.gdp).diff(4)
+    growth = np.log(variable(made, "slump", "gdp")[-1] / LAST.gdp)
+    assert growth == pytest.approx(yearly.mean() - 3 * yearly.std())
+    # With GDP ordered first, the orthogonal response is the generalised one.
+    response = PEER.orth_ma_rep(3)[:, 1, 0].cumsum()
+    assert_allclose(variable(made, "surprise", "jobless"), FORECAST - 3 * response)
+    assert distance(made, "surprise") == pytest.approx(3)
+
+
+def test_the_dial_and_given_paths(made):
+    assert distance(made, "half") == pytest.approx(distance(made, "slump") / 2)
+    assert variable(made, "told", "jobless")[[0, 2]].tolist() == [11, 13]
+    assert_allclose(variable(made, "borrowed", "jobless"), variable(made, "again", "jobless"))
+    assert distance(made, "borrowed") < distance(made, "again")
+
+
+def as_table(done):
+    table = {"path": done.tables["variables"], "variable": "variable", "value": "value"}
+    keys = {"scenarios": table, "first_period": "2009Q4"}
+    return {key: x for key, x in CONFIG.items() if key not in {"macro", "history"}} | keys
+
+
+def test_generated_scenarios_run_again_as_a_table(made, run):
+    keys = ["scenario", "measure", "entity", "horizon", "statistic"]
+    first, again = (
+        x.summary.set_index(keys).value.sort_index() for x in (made, run(as_table(made)))
+    )
+    pd.testing.assert_series_equal(first, again, check_exact=True)
+
+
+def test_periods_can_be_left_out_and_a_scenario_can_be_the_centre(made, run):
+    done = run(CONFIG, **{"macro.leave_out": [1980, {"from": "2008Q4", "to": "2009Q1"}]})
+    assert done.tables["macro_model"].observations[0] == len(SERIES) - 2 - 6 - 4
+    centred = run(
+        CONFIG | as_table(made) | {"generated": {"more": GENERATED["surprise"]}},
+        **{"macro.centre": "again"},
+    )
+    assert distance(centred, "again") == 0
+    moved = variable(centred, "more", "jobless") - variable(centred, "again", "jobless")
+    assert_allclose(moved, variable(made, "surprise", "jobless") - FORECAST)
+
+
+@pytest.mark.parametrize("draws", ["normal", "bootstrap"])
+def test_free_macro_paths_give_the_loss_its_closed_form(run, draws):
+    done = run(CONFIG, paths=20_000, **{"macro.paths": draws})
+    for statistic, expected in (("mean", MEAN), ("sd", DEVIATION)):
+        row = found(done, "loss", "A", statistic)
+        assert_within_errors(row.value, expected, row.std_error, cap=0.02)
+    worst = matching(done.replay(), entity="system").credit_loss.sum()
+    assert worst == pytest.approx(done.tables["worst_paths"].loss[0], rel=1e-12)
+
+
+def test_held_variables_keep_to_the_scenario_and_narrow_the_others(run):
+    config = CONFIG | {"paths": 20_000, "macro": CONFIG["macro"] | {"paths": "normal"}}
+    assert value(run(config, **{"macro.held": "jobless"}), "loss", statistic="sd") == 0
+    # Holding the first quarter's GDP takes away the first of the orthogonal shocks.
+    row = found(run(config, **{"macro.held": "gdp", "macro.held_periods": 1}), "loss", "A", "sd")
+    expected = (DEVIATION**2 - EFFECTS[-1, 0] ** 2) ** 0.5
+    assert_within_errors(row.value, expected, row.std_error, cap=0.02)
+
+
+def test_reverse_stress_has_its_closed_form_and_its_scenarios_give_the_stated_results(
+    run_drawn, run
+):
+    """A can lose 50, and the system 55 a bank. The loss is normal, so the distance is a z-score."""
+    targets = {"A": {"bank": "A"}, "all": {}, "worst": {"distance": 3}, "low": {"hurdle": 0.07}}
+    done = run_drawn(CONFIG, reverse=targets)
+    for name, loss in (("A", 50), ("all", 55), ("low", 65), ("worst", MEAN + 3 * DEVIATION)):
+        assert distance(done, name) == pytest.approx((loss - MEAN) / DEVIATION, rel=1e-6)
+        assert value(done, "loss", "A", scenario=name) == pytest.approx(loss, rel=1e-6)
+    chance = figure(done.tables["plausibility"], scenario="A").probability
+    assert chance == pytest.approx(stats.norm.sf(50, MEAN, DEVIATION), rel=1e-4)
+    again = run(as_table(done))
+    assert value(again, "min_capital_ratio", "A", scenario="A") == pytest.approx(0.08, abs=1e-12)
+    margin = figure(done.tables["reverse"], scenario="worst").margin
+    assert value(again, "min_capital_ratio", scenario="worst") == pytest.approx(0.08 + margin)
+    assert done.replay(scenario="A", bank="A").capital.iloc[-1] == pytest.approx(80)
+    assert done.verify().ok
+
+
+def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
+    targets = {"never": {"bank": "B"}, "now": {"bank": "A", "hurdle": 0.5}}
+    done = run(CONFIG, reverse=targets, **{"data.1.capital": 900})
+    assert [notice.code for notice in done.warnings] == ["reverse_stress"] * 2
+    assert set(done.summary.scenario) == {"forecast", "now"}
+
+
+def test_market_lines_move_with_the_macro_paths(run):
+    config = CONFIG | {"paths": 2000, "interest_rate": {"variable": "rate", "unit": "percent"}}
+    config["data"] = [row | {"bonds": 500, "duration": 2} for row in CONFIG["data"]]
+    still = run(config, **{"macro.variables.rate": "difference"})
+    done = run(config, **{"macro.variables.rate": "difference", "macro.paths": "normal"})
+    row = found(done, "bond_loss", "A", "mean")
+    rise = variable(still, "forecast", "rate")[-1] - LAST.rate
+    assert row.std_error > 0
+    assert_within_errors(row.value, 10 * rise, row.std_error, cap=0.5)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"history": None}, "history, which is missing"),
+        ({"history": HISTORY[-8:]}, "cannot be fitted"),
+        ({"first_period": "2010Q3"}, "has no gdp for 2009Q4"),
+        ({"macro.variables.wages": "level"}, "no column 'wages'"),
+        ({"macro.variables": {"gdp": "log_growth"}}, "lacks jobless"),
+        ({"macro.centre": "base"}, "no scenario 'base'"),
+        ({"macro.leave_out": 2020}, "no period in 2020"),
+        ({"macro.held": "gdp"}, "goes with paths"),
+        ({"generated.x.replay": "2009Q2"}, "lacks values"),
+        ({"generated.x.worst": {"gdq": "down"}}, "Did you mean 'gdp'"),
+        ({"generated.x.conditional": {"gdp": [-0.02]}}, "not changes"),
+        ({"generated.x.dial": {"from": "y", "to": "z", "severity": 1}}, "no scenario 'y'"),
+        ({"generated.x": {"forecast": True, "replay": "1980Q1"}}, "give one of"),
+        ({"generated.x.conditional": {"gdp": "x"}}, "made from itself"),
+        ({"reverse.x.bank": "C"}, "no bank 'C'"),
+        ({"reverse.x": {}, "sectors.firms.equation.terms.0.transform": "log"}, "below zero"),
+    ],
+)
+def test_the_impossible_is_refused(keys, words):
+    with pytest.raises(InputError, match=words):
+        seawall.check(CONFIG, overrides=keys)
+
+
+def test_doubts_about_the_macro_model():
+    assert codes(seawall.check(CONFIG, overrides={"macro.since": "2005Q1"})) >= {"short_sample"}
+    assert codes(seawall.check(CONFIG, overrides={"macro.variables.gdp": "level"})) == {"explosive"}
+    broken = HISTORY.assign(jobless=HISTORY.jobless + 9 * (HISTORY.index > 100))
+    assert codes(seawall.check(CONFIG | {"history": broken})) == {"outlying_period"}

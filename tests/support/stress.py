@@ -1,0 +1,55 @@
+"""Small solvency configs that several test files change, and ways to look into their results."""
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+from jobs.summary import figure, matching
+
+
+def sector(intercept, **keys):
+    return {"equation": {"link": "linear", "intercept": intercept}} | keys
+
+
+def one_bank(*losses, **columns):
+    """A bank with capital of 100 and loans of 1,000, which loses so much in each year from 2026."""
+    term = {"variable": "lost", "coefficient": 0.001}
+    return {
+        "kind": "solvency",
+        "data": [{"bank": "A", "capital": 100, "rwa": 1000} | columns],
+        "exposures": [{"bank": "A", "sector": "firms", "loans": 1000}],
+        "scenarios": [{"year": 2026 + n, "lost": x} for n, x in enumerate(losses)],
+        "sectors": {
+            "firms": {
+                "equation": {"link": "linear", "intercept": 0, "terms": [term]},
+                "rate": "loss_rate",
+            }
+        },
+    } | ({"income_basis": "pre_provision"} if "annual_income" in columns else {})
+
+
+def us_history():
+    """statsmodels' public-domain US data, 1959Q1 to 2009Q3."""
+    data = sm.datasets.macrodata.load_pandas().data
+    time = [f"{year:.0f}Q{part:.0f}" for year, part in zip(data.year, data.quarter, strict=True)]
+    columns = {"gdp": data.realgdp, "jobless": data.unemp, "rate": data.tbilrate}
+    return pd.DataFrame({"time": time} | columns)
+
+
+def lines(done, *columns, entity="A", **labels):
+    own = matching(done.tables["accounts"], entity=entity, **labels)
+    return np.squeeze(own[list(columns)].iloc[1:].to_numpy().T)
+
+
+def found(done, measure, entity="system", statistic="value", **labels):
+    rows = matching(done.summary, measure=measure, entity=entity, statistic=statistic, **labels)
+    return figure(rows[rows.horizon > 0])
+
+
+def value(done, measure, entity="system", statistic="value", **labels):
+    return found(done, measure, entity, statistic, **labels).value
+
+
+def variable(done, scenario, name):
+    rows = matching(done.tables["variables"], scenario=scenario, variable=name)
+    return rows[rows.horizon > 0].value.to_numpy()
