@@ -1,0 +1,122 @@
+# The 32 firms of the Federal Reserve's 2026 stress test, under its two scenarios and our equations.
+# Run it with --data-dir, on a folder that holds the files named below. See docs/us-2026.md.
+kind: solvency
+title: Large US banks under the Federal Reserve's 2026 scenarios
+unit: USD billion
+notes:
+  - "Real data, from the Federal Reserve: its 2026 scenarios and their history; and from its results file, each firm's starting ratios and risk-weighted assets. The capital ratio here is CET1."
+  - "Derived from that file: loans, as its loan losses over its loss rate, which leaves its projection out but not its rounding; and average assets, as Tier 1 capital over the leverage ratio. No projected figure is used otherwise."
+  - "Our own estimates, on FR Y-9C totals for the industry, 1991 to 2025: the net charge-off rate, and revenue before provisions as a share of assets. Every firm is assumed to have the industry's rates, so results for single firms reflect only their balance sheets. A card lender's losses are understated, and a custodian's overstated."
+  - "Assumed, as no file has it: an opening allowance of 0.65% of loans, which is the industry's charge-offs in 2025. Firms reserve for loans' whole lives and hold more, so this overstates the provisions."
+  - "Assumed: tax of 21% on each quarter's profit, with no credit for losses; no payouts; constant loans, assets and risk-weighted assets; and no trading, counterparty or securities losses, nor operational losses beyond those in past revenue."
+
+data:
+  path: fed/fed_public_results_DFAST_2026.csv
+  bank: disclosure_legal_name
+  constants: {scenario: all} # the file names one scenario, but the starting positions hold for both
+  prepare:
+    - keep: {exercise_name: 2026 Stress Test}
+    - drop: {id_rssd: null} # the total
+    - rename: {rwa_standardized_appr_actual_amt: rwa}
+    - scale:
+        columns: [common_equity_tier1_actual_rat, tier1_capital_actual_rat, total_capital_actual_rat, tier1_leverage_actual_rat, loss_total_loan_rate]
+        by: 0.01
+    - product: {of: [rwa, common_equity_tier1_actual_rat], into: capital}
+    - product: {of: [rwa, tier1_capital_actual_rat], into: tier1}
+    - product: {of: [rwa, total_capital_actual_rat], into: total_capital}
+    - ratio: {of: tier1, over: tier1_leverage_actual_rat, into: leverage_exposure}
+    - ratio: {of: tier1, over: tier1_leverage_actual_rat, into: average_assets}
+    - ratio: {of: loss_total_loan_amt, over: loss_total_loan_rate, into: loans}
+    - scale: {columns: [loans], by: 0.0065, into: allowance}
+    - select: [rwa, capital, tier1, total_capital, leverage_exposure, average_assets, allowance]
+exposures:
+  path: fed/fed_public_results_DFAST_2026.csv
+  bank: disclosure_legal_name
+  constants: {sector: loans}
+  prepare:
+    - keep: {exercise_name: 2026 Stress Test}
+    - drop: {id_rssd: null}
+    - scale: {columns: [loss_total_loan_rate], by: 0.01}
+    - ratio: {of: loss_total_loan_amt, over: loss_total_loan_rate, into: loans}
+    - select: [loans]
+
+scenarios:
+  - fed/fed_2026_Final_Supervisory_Baseline_Domestic.csv
+  - fed/fed_2026_Final_Supervisory_Severely_Adverse_Domestic.csv
+history: fed/fed_2026_Final_Historic_Domestic.csv
+horizon: 9 # the allowance looks at the scenarios' other four quarters
+
+macro: # only to measure how far the scenarios lie from the baseline
+  variables:
+    Unemployment rate: level
+    House Price Index (Level): log_growth
+    3-month Treasury rate: level
+    10-year Treasury yield: level
+    BBB corporate yield: level
+  lags: 2
+  leave_out: [2020]
+  centre: Supervisory Baseline
+
+sectors:
+  loans:
+    rate: loss_rate
+    per: quarter
+    shock: {sd: 0.3264, persistence: 0.736}
+    equation:
+      link: logit
+      intercept: -7.21563
+      terms:
+        - {variable: Unemployment rate, coefficient: 0.156851, fitted_range: [3.5, 13]}
+        - {variable: Unemployment rate, transform: difference, periods: 4, coefficient: 0.0141389, fitted_range: [-7.1, 9.4]}
+        - {variable: House Price Index (Level), transform: log_growth, periods: 4, coefficient: -3.08973, fitted_range: [-0.185, 0.167]}
+        - {variable: BBB corporate yield, less: 10-year Treasury yield, coefficient: 0.0949322, fitted_range: [0.7, 6]}
+      fit:
+        method: least_squares
+        observations: 140
+        sd: 0.3264
+        persistence: 0.736
+        covariance:
+          - [4.15651e-02, -5.63002e-03, -4.17564e-03, -1.36364e-01, -4.20781e-03]
+          - [-5.63002e-03, 1.35984e-03, 9.24472e-04, 1.32501e-02, -1.02272e-03]
+          - [-4.17564e-03, 9.24472e-04, 4.67177e-03, 4.84289e-02, -1.18949e-03]
+          - [-1.36364e-01, 1.32501e-02, 4.84289e-02, 1.27896e+00, 1.96892e-02]
+          - [-4.20781e-03, -1.02272e-03, -1.18949e-03, 1.96892e-02, 5.27097e-03]
+earnings:
+  revenue: # before provisions
+    correlation: {loans: -0.001}
+    equation:
+      role: income
+      share_of: average_assets
+      per: quarter
+      link: linear
+      intercept: 0.00151145
+      lags: [0.566666]
+      start: [0.004161]
+      as_of: 2025Q4
+      terms:
+        - {variable: 3-month Treasury rate, coefficient: 0.000109641, fitted_range: [0, 6]}
+        - {variable: 10-year Treasury yield, less: 3-month Treasury rate, coefficient: 0.000112368, fitted_range: [-1.4, 3.9]}
+        - {variable: BBB corporate yield, less: 10-year Treasury yield, coefficient: -7.78912e-05, fitted_range: [0.7, 6]}
+      fit:
+        method: least_squares
+        observations: 140
+        sd: 0.0006171
+        persistence: -0.068
+        covariance:
+          - [7.10349e-08, -1.39006e-05, 1.81156e-09, -5.13448e-10, -1.27982e-08]
+          - [-1.39006e-05, 5.10017e-03, -1.72407e-06, -1.16643e-06, -6.21797e-07]
+          - [1.81156e-09, -1.72407e-06, 1.16387e-09, 7.50075e-10, 1.08921e-09]
+          - [-5.13448e-10, -1.16643e-06, 7.50075e-10, 1.90780e-09, 5.66263e-10]
+          - [-1.27982e-08, -6.21797e-07, 1.08921e-09, 5.66263e-10, 8.65019e-09]
+coefficient_uncertainty: true
+
+allowance: {periods: 4}
+income_basis: pre_provision
+tax_rate: 0.21
+hurdle: 0.045
+hurdles: {tier1: 0.06, total_capital: 0.08, leverage: 0.04}
+buffer: 0.025 # the least stress capital buffer
+contributions: true
+
+paths: 100_000
+seed: 1

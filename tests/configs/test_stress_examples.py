@@ -1,0 +1,156 @@
+"""The examples of the full stress test, and the figures that the docs give for them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import special
+
+import seawall
+from jobs.config import load
+from jobs.summary import figure, matching
+from scripts import lithuania_data
+from tests.support.checks import CONFIGS, codes
+from tests.support.stress import lines, value
+
+FED, CRISIS = CONFIGS / "public" / "us-fed-2026.yaml", CONFIGS / "public" / "us-2008.yaml"
+ADVERSE = "Supervisory Severely Adverse"
+
+
+def test_the_simulated_data_is_what_its_script_writes():
+    for path, text in lithuania_data.files().items():
+        assert path.read_text() == text, "run scripts/lithuania_data.py"
+
+
+@pytest.fixture(scope="module")
+def lithuania(tmp_path_factory):
+    store = tmp_path_factory.mktemp("runs")
+    return seawall.run(CONFIGS / "lithuania.yaml", store=store, overrides={"paths": 2000})
+
+
+def test_lithuania_has_the_rates_of_table_a1(lithuania):
+    """Worked again in the table's own units, which are percent."""
+    history = pd.read_csv(CONFIGS / "data" / "lithuania-simulated-history.csv", index_col=0)
+    rows = matching(lithuania.tables["variables"], scenario="4 sigma")
+    ahead = rows[rows.horizon > 0].pivot(index="time", columns="variable", values="value")
+    x = pd.concat((history, ahead))
+    q, y, jobless = 100 * np.log(x).diff(), 100 * x.pct_change(4), x.unemployment.diff()
+    rate = x.short_rate.shift(2)
+    table = {
+        "industry": 0.56
+        - 0.098 * q.real_gdp.shift()
+        + 0.3 * jobless.shift(2)
+        - 0.238 * q.prices.shift(),
+        "trade": 0.315 - 0.071 * q.nominal_gdp.shift() + 0.201 * jobless.shift(),
+        "other_firms": 0.77 - 0.079 * y.nominal_gdp + 0.059 * y.prices.shift(2),
+        "housing": -0.141 + 0.016 * x.unemployment + 0.021 * rate,
+        "consumer": 0.422 - 0.019 * y.consumption - 0.016 * y.wages.shift(2) + 0.056 * rate,
+    }
+    for sector, expected in table.items():
+        found = matching(lithuania.tables["rates"], scenario="4 sigma", sector=sector).rate
+        assert_allclose(100 * found, expected[-8:])
+    growth = np.log(x.exports).diff(4)
+    past = growth[: len(history)]
+    assert growth["2014Q4"] == pytest.approx(past.mean() - 4 * past.std())
+
+
+def test_lithuania_is_worse_under_the_larger_shock_and_its_reverse_scenario_hits_the_hurdle(
+    lithuania,
+):
+    names = "baseline", "3 sigma", "4 sigma", "system at its hurdle"
+    ratios = [value(lithuania, "min_capital_ratio", scenario=name) for name in names]
+    assert ratios == sorted(ratios, reverse=True)
+    assert ratios[-1] == pytest.approx(0.08, abs=1e-9)
+    assert not lithuania.warnings
+    assert len(" ".join(lithuania.findings)) < 1100
+
+
+def us_series(folder):
+    """The Federal Reserve's history, with the industry's quarterly flows and its stocks."""
+    history = pd.read_csv(folder / "fed" / "fed_2026_Final_Historic_Domestic.csv")
+    history.index = pd.PeriodIndex(history.Date.str.replace(" ", ""), freq="Q")
+    stocks = pd.read_csv(folder / "us-banks" / "y9c-industry-ytd.csv", index_col=0)
+    stocks.index = pd.PeriodIndex(stocks.index, freq="Q")
+    flows = stocks.groupby(stocks.index.year).diff().fillna(stocks)
+    flows["losses"] = flows.charge_offs - flows.recoveries
+    flows["revenue"] = (
+        flows.net_interest_income + flows.noninterest_income - flows.noninterest_expense
+    )
+    return history, flows, stocks
+
+
+def us_fits(folder, until):
+    """By least squares from 1991 on, with Newey and West's covariance over four lags."""
+    history, flows, stocks = us_series(folder)
+    jobless, short = history["Unemployment rate"], history["3-month Treasury rate"]
+    long, houses = history["10-year Treasury yield"], history["House Price Index (Level)"]
+    spread, revenue = history["BBB corporate yield"] - long, flows.revenue / stocks.average_assets
+    columns = (
+        [
+            special.logit(flows.losses / stocks.loans),
+            jobless,
+            jobless.diff(4),
+            np.log(houses).diff(4),
+            spread,
+        ],
+        [revenue, revenue.shift(), short, long - short, spread],
+    )
+    tables = (pd.concat(each, axis=1).sort_index()["1991":until].to_numpy() for each in columns)
+    return [
+        sm.OLS(x[:, 0], sm.add_constant(x[:, 1:])).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
+        for x in tables
+    ]
+
+
+@pytest.mark.parametrize(("config", "until"), [(FED, "2025"), (CRISIS, "2007")])
+def test_the_typed_us_equations_are_what_the_public_data_gives(public_data, config, until):
+    equations = load(config)[0].all_equations
+    for equation, fit in zip(equations.values(), us_fits(public_data, until), strict=True):
+        assert_allclose(equation.coefficients, fit.params, rtol=1e-5)
+        assert_allclose(equation.fit.covariance, fit.cov_params(), rtol=1e-4)
+        assert equation.fit.observations == fit.nobs
+        assert equation.fit.sd == pytest.approx(fit.scale**0.5, rel=1e-3)
+        assert equation.fit.persistence == pytest.approx(sm.tsa.acf(fit.resid)[1], abs=1e-3)
+        ranges = np.column_stack((fit.model.exog.min(axis=0), fit.model.exog.max(axis=0)))
+        typed = [term.fitted_range for term in equation.terms]
+        assert_allclose(typed, ranges[-len(typed) :], atol=0.005)
+    _, flows, stocks = us_series(public_data)
+    revenue = (flows.revenue / stocks.average_assets)[until].iloc[-1]
+    assert equations["revenue"].start == pytest.approx([revenue], rel=1e-3)
+    steps = (step.scale for step in load(config)[0].data.prepare if step.scale)
+    share = next(step.by for step in steps if step.into == "allowance")
+    assert share == pytest.approx((flows.losses / stocks.loans)[until].sum(), abs=5e-5)
+
+
+def us_run(config, folder, store):
+    return seawall.run(config, store=store, data_dir=folder, overrides={"paths": 2000})
+
+
+def test_the_federal_reserves_files_run_as_published(public_data, tmp_path):
+    """The 6.85% was recomputed apart from Seawall. The other figures guard the docs."""
+    done = us_run(FED, public_data, tmp_path)
+    assert done.tables["banks"].bank.nunique() == 32
+    opening = figure(
+        done.summary, scenario=ADVERSE, entity="system", measure="capital_ratio", horizon=0
+    )
+    assert opening.value == pytest.approx(0.128, abs=5e-4)
+    assert value(done, "loss_rate", scenario=ADVERSE) == pytest.approx(0.0685, abs=5e-5)
+    assert value(done, "min_capital_ratio", scenario=ADVERSE) == pytest.approx(0.113, abs=5e-4)
+    system = {"entity": "system", "scenario": ADVERSE}
+    totals = lines(done, "revenue", "credit_loss", "provisions", **system).sum(axis=1)
+    assert_allclose(totals, [715, 619, 681], atol=0.5)
+    assert not done.warnings
+
+
+def test_the_crisis_of_2008_from_earlier_data(public_data, tmp_path):
+    """Guards the figures of docs/us-2026.md."""
+    done = us_run(CRISIS, public_data, tmp_path)
+    _, flows, stocks = us_series(public_data)
+    assert (flows.losses / stocks.loans)["2008Q4":"2010Q4"].sum() == pytest.approx(0.0626, abs=5e-5)
+    assert done.tables["rates"].rate[3:].sum() == pytest.approx(0.0859, abs=5e-5)
+    totals = lines(done, "revenue", "credit_loss", "provisions", entity="system").sum(axis=1)
+    assert_allclose(totals, [393, 628, 657], atol=0.5)
+    actual = flows["2008":"2010"][["revenue", "losses", "provisions"]].sum() / 1e6
+    assert_allclose(actual, [660, 494, 579], atol=0.5)
+    assert "outside_sample" in codes(done)
