@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 KINDS = {
     "deposits": "jobs.deposits",
     "solvency": "jobs.solvency",
+    "covar": "jobs.covar",
+    "satellites": "jobs.satellites",
+    "peers": "jobs.peers",
 }
 
 

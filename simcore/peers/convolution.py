@@ -1,0 +1,84 @@
+"""The functional regression  X(t) - X(0) = sum over j of  integral from 0 to t  Z_j(t-s) b_j(s) ds.
+
+Each kernel b_j is a short Fourier series on [0, memory] and zero beyond it, so the model is linear
+in its coefficients. A regressor is a step function, which may have any frequency. Its integrals
+are exact, and use nothing after t.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.peers.arx import Forecast
+from simcore.peers.bases import fourier
+
+Floats = NDArray[np.float64]
+
+
+class Steps(NamedTuple):
+    """A regressor. Each value holds from its start to the next, and the last holds for ever.
+
+    Time is in periods of the ratios. The first ends at 0, so it runs from -1.
+    """
+
+    starts: Floats
+    values: Floats
+
+    def _edges(self, first: float, last: float) -> Floats:
+        return np.clip(np.concatenate(([first], self.starts[1:], [last])), first, last)
+
+    def means(self, periods: int) -> Floats:
+        """Over each period."""
+        return np.array([np.diff(self._edges(t - 1, t)) @ self.values for t in range(periods)])
+
+    def convolved(self, periods: int, size: int, memory: int) -> Floats:
+        """At the end of each period, its convolution with each Fourier function."""
+        lags = (t - self._edges(max(t - memory, 0), t) for t in range(periods))
+        primitives = (fourier(each, size, memory, -1) for each in lags)
+        return np.array([-self.values @ np.diff(each, axis=0) for each in primitives])
+
+
+def design(regressors: Sequence[Steps], periods: int, size: int, memory: int) -> Floats:
+    """A row for each period, past or to come."""
+    return np.hstack([each.convolved(periods, size, memory) for each in regressors])
+
+
+class Fit(NamedTuple):
+    coefficients: Floats
+    influence: Floats
+    """How each coefficient moves with a shock of one deviation in each period."""
+    sigma: float
+    freedom: int
+
+
+def fit(series: Floats, terms: Floats, observed: Floats | None = None) -> Fit:
+    """Least squares on the changes from period to period, over the first rows of a `design`.
+
+    What the regressors miss builds up over time, so a fit to the levels would be spurious. If the
+    series is smoothed, the size of the shocks is measured on the `observed` one.
+    """
+    observed = series if observed is None else observed
+    changes = np.diff(terms[: len(series)], axis=0)
+    lengths = np.maximum(np.linalg.norm(changes, axis=0), 1e-300)
+    solver = np.linalg.pinv(changes / lengths, rcond=1e-10) / lengths[:, None]
+    coefficients, freedom = solver @ np.diff(series), len(changes) - changes.shape[1]
+    sigma = float(np.linalg.norm(np.diff(observed) - changes @ coefficients) / np.sqrt(freedom))
+    return Fit(coefficients, sigma * solver, sigma, freedom)
+
+
+def forecast(fitted: Fit, last: float, terms: Floats, horizon: int) -> Forecast:
+    """The last value, plus the change that the model expects over the design's last rows."""
+    changes = terms[-horizon:] - terms[-horizon - 1]
+    variances = fitted.sigma**2 * np.arange(1, horizon + 1)
+    variances += np.sum((changes @ fitted.influence) ** 2, axis=1)
+    return Forecast(last + changes @ fitted.coefficients, np.sqrt(variances), fitted.freedom)
+
+
+def kernels(fitted: Fit, size: int, memory: int, lags: Floats) -> Forecast:
+    """Each regressor's kernel, at lags from 0 to `memory`."""
+    functions = fourier(lags, size, memory)
+    influence = functions @ fitted.influence.reshape(-1, size, fitted.influence.shape[1])
+    values = fitted.coefficients.reshape(-1, size) @ functions.T
+    return Forecast(values, np.linalg.norm(influence, axis=2), fitted.freedom)
