@@ -13,6 +13,7 @@ from jobs.solvency.book import Values
 from jobs.solvency.cells import Cells, Scenario
 from jobs.solvency.channels import Channels
 from jobs.solvency.further_doubts import about_cell, about_risks, earning_terms
+from jobs.solvency.macro import about_signs
 from jobs.solvency.rules import Rules
 from jobs.solvency.spec import SolvencySpec
 from simcore.solvency import Economy, Rate
@@ -99,6 +100,8 @@ def _about_variables(cells: Cells, values: Values) -> Iterator[Notice]:
                 f"{term.model_copy(update={'lag': 0}).label} is far outside the range of {low:g} "
                 f"to {high:g} on which the equation of {name} was fitted.",
             )
+    if rules.macro:
+        yield from about_signs(rules.macro, values["variables"])
     if rules.interest_rate:
         variable, unit = rules.interest_rate.variable, rules.interest_rate.unit
         rate = rules.market_rate(values["variables"], variable)
@@ -202,12 +205,12 @@ def idle_axes(groups: Sequence[Cells], figures: Sequence[NDArray[np.float64]]) -
     grids = [
         rows[cells.grid].reshape(-1, *sizes, rows[0].size)
         for cells, rows in zip(groups, figures, strict=True)
-        if axes
+        if cells.cells[cells.grid]
     ]
     for place, axis in enumerate(axes, 1):
         same = (
             np.allclose(x, x.take([0], place), rtol=1e-9, atol=0, equal_nan=True) for x in grids
         )
-        if len(axis.amounts) > 1 and all(same):
+        if grids and len(axis.amounts) > 1 and all(same):
             hint = " Its lags may be as long as the horizon: see `since`." if axis.variable else ""
             yield Notice("idle_axis", f"The grid's axis {axis.name} changes no figure.{hint}")

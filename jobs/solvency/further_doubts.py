@@ -109,12 +109,12 @@ def about_cell(cells: Cells, cell: int) -> Iterator[Notice]:
 def _about_stability(name: str, equation: Modelled) -> Iterator[Notice]:
     form = equation.projection
     if not projection.is_stable(form, form.coefficients[..., None]).all():
-        yield Notice("explosive", f"Shocks to the equation of {name} never die out.")
+        yield Notice("not_stationary", f"Shocks to the equation of {name} never die out.")
     elif form.factor.any():
         share = projection.upsets(form, projection.drawn(form, 0, _TRIAL_DRAWS, 1)).mean()
         if share > _MANY_EXPLOSIVE:
             yield Notice(
-                "explosive",
+                "not_stationary",
                 f"About {percent(share, 0)} of the draws of the coefficients of {name} are "
                 "explosive, and are drawn again. Its lags are poorly known.",
             )

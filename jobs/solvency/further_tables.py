@@ -28,17 +28,24 @@ def amounts(rows: pd.DataFrame, banks: Table, column: str, purpose: str) -> np.n
 
 
 def read_claims(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    """With three columns: the lender, the borrower and the amount."""
     if not (spec.interbank and spec.interbank.claims):
         return None
-    table = inputs.records(
-        "interbank.claims", spec.interbank.claims, keys=["lender", "borrower"], numbers=["amount"]
-    )
+    key, source = "interbank.claims", spec.interbank.claims
+    try:
+        table = inputs.records(key, source, keys=["lender", "borrower"], numbers=["amount"])
+    except InputError as as_rows:
+        try:
+            table = inputs.matrix(key, source)
+        except InputError as as_matrix:
+            raise InputError(f"{as_rows} Read as a matrix instead: {as_matrix}") from None
     frame = refuse_absurd(table).frame
-    for side in ("lender", "borrower"):
+    lender, borrower, amount = frame.columns
+    for side in (lender, borrower):
         refuse_unknown(table, side, list(banks.frame.bank.unique()), banks.where())
-    is_own = frame.lender == frame.borrower
-    refuse(table, "amount", is_own & (frame.amount > 0), "A bank cannot lend to itself.")
-    refuse(table, "amount", frame.amount < 0, "A claim is 0 or more.")
+    is_own = frame[lender] == frame[borrower]
+    refuse(table, amount, is_own & (frame[amount] > 0), "A bank cannot lend to itself.")
+    refuse(table, amount, frame[amount] < 0, "A claim is 0 or more.")
     return table
 
 
@@ -52,7 +59,8 @@ def network(
         )
     purpose = "`interbank` without `claims`"
     if claims:
-        wide = claims.frame.pivot(index="lender", columns="borrower", values="amount")
+        lender, borrower, amount = claims.frame.columns
+        wide = claims.frame.pivot(index=lender, columns=borrower, values=amount)
         matrix = wide.reindex(index=rows.bank, columns=rows.bank).fillna(0.0).to_numpy(np.float64)
     else:
         sides = (amounts(rows, banks, f"interbank_{x}", purpose) for x in ("assets", "liabilities"))

@@ -197,6 +197,9 @@ class SolvencyJob:
         cells, cell = places[name]
         table = results.account_table(cells, [name], accounts.trace(cells, cell, path)[0][None])
         table.insert(1, "path", path or 0)
+        if path is not None and cells.rules.macro and cells.rules.macro.draws:
+            variables = results.macro_path(cells, cell, path)
+            table = table.merge(variables, "left", "horizon", suffixes=("", "_variable"))
         if (bank := choice.get("bank")) is None:
             return table
         if bank not in {*cells.banks, SYSTEM}:

@@ -1,7 +1,7 @@
 """The macro model of a run: fitted on the history, and joined to the scenarios' variables."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Macro:
     rows: NDArray[np.int64]
     """Their places among the run's variables."""
     in_logs: NDArray[np.bool_]
+    was_never_negative: NDArray[np.bool_]
     model: var.Var
     outlook: paths.Outlook
     centre: Floats
@@ -184,7 +185,10 @@ def fit_macro(
         hint = suggestion(config.centre, scenarios)
         raise InputError(f"macro.centre: the table has no scenario {config.centre!r}. {hint}")
     centre = scenarios.get(config.centre or "", _with_path(past, rows, in_logs, own.centre))
-    macro = Macro(names, rows, in_logs, model, own, centre, config.paths, held, spec.seed)
+    was_never_negative = in_logs | (np.nanmin(levels, axis=0) >= 0)
+    macro = Macro(
+        names, rows, in_logs, was_never_negative, model, own, centre, config.paths, held, spec.seed
+    )
     for name, variables in scenarios.items():
         for column in np.flatnonzero(np.isnan(macro.path(variables)).any(axis=0))[:1]:
             raise InputError(
@@ -192,8 +196,7 @@ def fit_macro(
                 "takes its logarithm."
             )
     if config.centre:
-        outlook = own._replace(centre=macro.path(centre))
-        macro = Macro(names, rows, in_logs, model, outlook, centre, config.paths, held, spec.seed)
+        macro = replace(macro, outlook=own._replace(centre=macro.path(centre)))
     return macro, Record(int(periods[0]), levels, in_changes, is_fitted, own.centre)
 
 
@@ -201,13 +204,13 @@ def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
     model, size = macro.model, len(macro.names)
     if (root := model.largest_root) >= 1:
         yield Notice(
-            "explosive",
+            "not_stationary",
             f"The macro model's largest root is {root:.3f}, so its shocks never die out. Give "
             "trending variables as `difference` or `log_growth`.",
         )
     if len(model.residuals) < _FEW_PERIODS * (size * len(model.lags) + 1):
         yield Notice(
-            "short_sample",
+            "few_observations",
             f"The macro model has {size * len(model.lags) + 1} coefficients in each equation, and "
             f"only {len(model.residuals)} periods. Take fewer variables or lags.",
         )
@@ -221,4 +224,15 @@ def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
         yield Notice(
             "unused_input",
             f"macro.variables lacks {listing(still)}, so paths and searches do not move that.",
+        )
+
+
+def about_signs(macro: Macro, variables: Floats) -> Iterator[Notice]:
+    """A replayed or extrapolated fall knows of no floor, such as that of an interest rate."""
+    lowest = variables[macro.rows, -len(macro.held) :].min(axis=1)
+    for name in np.compress(macro.was_never_negative & (lowest < 0), macro.names):
+        yield Notice(
+            "outside_sample",
+            f"{name} goes below zero, which it never has. If it cannot, give it `log` or "
+            "`log_growth` in macro.variables.",
         )

@@ -11,6 +11,7 @@ from jobs import simulation
 from jobs.protocol import Arrays
 from jobs.solvency import accounts
 from jobs.solvency.cells import Cells
+from jobs.solvency.channels import Channels
 from jobs.solvency.frames import by_scenario
 from jobs.solvency.macro import Macro
 from jobs.solvency.measures import (
@@ -85,6 +86,14 @@ def _macro_tables(cells: Cells) -> Iterator[Part]:
     distances = np.array([macro.distance(cells.values(cell)["variables"]) for cell in places])
     columns = {"distance": distances, "probability": special.ndtr(-distances)}
     yield "plausibility", pd.DataFrame({"scenario": map(cells.name, places)} | columns)
+
+
+def macro_path(cells: Cells, cell: int, path: int) -> pd.DataFrame:
+    """The variables on one path, by period from 0."""
+    timeline = cells.rules.timeline
+    variables = Channels(cells, cell).macro_paths(path, 1)[:, timeline.lags - 1 :, 0]
+    table = pd.DataFrame(variables.T, columns=cells.rules.variables)
+    return table.assign(horizon=pd.array(table.index, "Int64"))
 
 
 def macro_table(macro: Macro) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Itera
     if (old := frame.time < latest).any():
         names = frame.bank[old] + " (" + frame.time[old].map(label) + ")"
         yield Notice(
-            "stale_data",
+            "stale_start",
             f"{banks.where()} is for {label(latest)}, but has older rows for "
             f"{listing(names.unique())}. They are tested as if they were as recent.",
         )
@@ -65,7 +65,7 @@ def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Itera
     end = banks.calendar.first_days(np.array([latest + 1]))[0]
     if abs(timeline.calendar.first_days(np.array([timeline.first]))[0] - end) > _DAYS_IN_A_YEAR:
         yield Notice(
-            "stale_data",
+            "stale_start",
             f"{banks.where()} is for {label(latest)}, over a year from the run's first period, "
             f"{timeline.label(1)}.",
         )

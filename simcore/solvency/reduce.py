@@ -32,7 +32,7 @@ _MOST_BANKS_AT_ONCE, _BANKS_AT_A_TIME = 600, 100
 
 def block_size(economy: Economy | FullTest, count: int) -> int:
     """How many of `count` paths to take at a time, so that they stay in cache."""
-    banks, periods = economy.banks.income.shape
+    banks, periods = np.shape(economy.banks.income)
     if isinstance(economy, FullTest):
         steps = (banks + economy.sectors.predictor.shape[1]) * periods
         return min(count, int(np.clip(_STEPS_IN_A_FULL_BLOCK // steps // 32, 1, 64)) * 32)

@@ -80,7 +80,7 @@ class View:
 
     @cached_property
     def scenarios(self) -> list[str]:
-        """The scenarios themselves, from the system's lowest ratio up, and then the reverse ones."""
+        """The scenarios themselves, the system's lowest ratio first, and the reverse ones last."""
         lowest = matching(self.system, measure="min_capital_ratio", statistic="value")
         lowest = lowest[lowest.scenario.isin(self.tables["scenarios"].base)]
         names = lowest.sort_values("value", kind="stable").scenario

@@ -134,7 +134,7 @@ class Interbank(Strict):
     """Contagion through claims between the banks."""
 
     claims: Source | None = None
-    """`amount` by `lender` and `borrower`. By default estimated from the totals in `data`."""
+    """`amount` by `lender` and `borrower`, or a matrix. By default estimated from totals."""
     method: Literal["cascade", "clearing"] = "cascade"
     """Creditors lose a fixed share, or what Eisenberg and Noe's clearing leaves unpaid."""
     lgd: Fraction | None = None

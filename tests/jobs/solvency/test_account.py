@@ -256,7 +256,7 @@ def test_a_ratio_or_another_unit_in_place_of_an_amount_warns(keys):
     [
         ({"intercept": 20_000}, {}, "implausible_ratio"),
         ({"intercept": 0.02}, {}, "implausible_ratio"),
-        ({"lags": [1.2], "start": [20]}, {}, "explosive"),
+        ({"lags": [1.2], "start": [20]}, {}, "not_stationary"),
         ({}, {"data.0.annual_income": 5}, "double_count"),
         ({}, {"income_basis": "net"}, "net_income"),
     ],

@@ -81,6 +81,14 @@ def test_the_other_rules_for_risk_weighted_assets(run, rule, expected):
     np.testing.assert_allclose(lines(run(ANNUAL, rwa_rule=rule), "Weak", "rwa"), expected)
 
 
+def test_opening_positions_that_name_one_scenario_can_serve_all(run):
+    rows = [row | {"scenario_name": "2025 exercise"} for row in ANNUAL["data"]]
+    with pytest.raises(seawall.InputError, match="no such scenario"):
+        seawall.check(ANNUAL | {"data": rows})
+    done = run(ANNUAL, data={"rows": rows, "constants": {"scenario": "all"}})
+    pd.testing.assert_frame_equal(done.summary, run(ANNUAL).summary)
+
+
 def test_the_shortfall_is_that_of_the_worst_period(run):
     amounts = [{"bank": "Weak", "year": 2027, "income": 500}]
     done = run(ANNUAL, amounts=amounts)
@@ -317,8 +325,8 @@ def test_units_and_the_order_of_banks_change_nothing(run):
         (MARKET, {"interest_rate": None}, "unused_input"),
         (ANNUAL, {"data.0.annual_income": 10_000}, "implausible_ratio"),
         (ANNUAL, {"amounts": [{"bank": "Weak", "income": 20_000}]}, "implausible_ratio"),
-        (ANNUAL, {"data.0.year": 2024, "data.1.year": 2025}, "stale_data"),
-        (ANNUAL, {"data.0.date": "2019-12-31", "data.1.date": "2019-12-31"}, "stale_data"),
+        (ANNUAL, {"data.0.year": 2024, "data.1.year": 2025}, "stale_start"),
+        (ANNUAL, {"data.0.date": "2019-12-31", "data.1.date": "2019-12-31"}, "stale_start"),
         (ANNUAL, {"exposures.0.npl": 0.09}, "implausible_ratio"),
         (ANNUAL, {f"exposures.{n}.scenario": "boom" for n in (0, 1)}, "unused_input"),
         (

@@ -138,8 +138,9 @@ def test_free_macro_paths_give_the_loss_its_closed_form(run, draws):
     for statistic, expected in (("mean", MEAN), ("sd", DEVIATION)):
         row = found(done, "loss", "A", statistic)
         assert_within_errors(row.value, expected, row.std_error, cap=0.02)
-    worst = matching(done.replay(), entity="system").credit_loss.sum()
-    assert worst == pytest.approx(done.tables["worst_paths"].loss[0], rel=1e-12)
+    worst = matching(done.replay(), entity="system")[1:]
+    assert worst.credit_loss.sum() == pytest.approx(done.tables["worst_paths"].loss[0], rel=1e-12)
+    assert_allclose(worst.credit_loss, 2 * worst.jobless)
 
 
 def test_held_variables_keep_to_the_scenario_and_narrow_the_others(run):
@@ -215,7 +216,11 @@ def test_the_impossible_is_refused(keys, words):
 
 
 def test_doubts_about_the_macro_model():
-    assert codes(seawall.check(CONFIG, overrides={"macro.since": "2005Q1"})) >= {"short_sample"}
-    assert codes(seawall.check(CONFIG, overrides={"macro.variables.gdp": "level"})) == {"explosive"}
+    assert codes(seawall.check(CONFIG, overrides={"macro.since": "2005Q1"})) >= {"few_observations"}
+    assert codes(seawall.check(CONFIG, overrides={"macro.variables.gdp": "level"})) == {
+        "not_stationary"
+    }
+    falling = {"macro.variables.rate": "difference", "generated.again.replay": "1981Q3"}
+    assert codes(seawall.check(CONFIG, overrides=falling)) == {"outside_sample"}
     broken = HISTORY.assign(jobless=HISTORY.jobless + 9 * (HISTORY.index > 100))
     assert codes(seawall.check(CONFIG | {"history": broken})) == {"outlying_period"}

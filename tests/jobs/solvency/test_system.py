@@ -49,6 +49,12 @@ def test_a_chain_by_hand(run, keys, first, later):
     assert value(done, "failure_by_contagion") == bool(later)
 
 
+def test_the_rows_of_a_square_matrix_lend_to_its_columns(run):
+    square = pd.DataFrame([[None, 0, 0], [20, None, 0], [0, 30, None]], [*"ABC"], [*"ABC"])
+    done = run(CHAIN, interbank={"claims": square.reset_index(names="lender")})
+    pd.testing.assert_frame_equal(done.summary, run(CHAIN).summary)
+
+
 def test_claims_are_estimated_from_totals(run):
     """The example of Anand, Craig and von Peter (2015)."""
     totals = zip("ABCDEFG", [7, 5, 3, 1, 3, 0, 1], [4, 5, 5, 0, 0, 2, 4], strict=True)
