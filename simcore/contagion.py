@@ -5,7 +5,7 @@ then write off this share of their claims, and never write it back:
 
     min(1, lgd + missing capital / debts)
 
-With infinite debts that is Furfine's (2003) cascade. With no `lgd` and a ratio of zero, its least
+With infinite debts that is a default cascade. With no `lgd` and a ratio of zero, its least
 fixed point is the greatest clearing vector of Eisenberg and Noe (2001).
 """
 

@@ -1,4 +1,4 @@
-"""Risk weights of the Basel internal ratings-based approach (Basel II, paragraphs 272 to 330).
+"""Risk weights of the Basel internal ratings-based approach, as Basel II has them.
 
     K = lgd (Φ((Φ⁻¹(pd) + √R Φ⁻¹(0.999)) / √(1 - R)) - pd) * maturity adjustment
 

@@ -5,8 +5,8 @@ shocks z:
 
     path = centre + responses z
 
-so its Mahalanobis distance from the centre is the length of z (Breuer and others, 2009), and the
-most plausible path that meets linear conditions has the shortest z (Waggoner and Zha, 1999).
+so its Mahalanobis distance from the centre is the length of z, and the most plausible path that
+meets linear conditions has the shortest z.
 """
 
 from collections.abc import Sequence

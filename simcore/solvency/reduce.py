@@ -99,7 +99,8 @@ def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]
     system, worst = reduce(economy, slice(banks * OUTCOMES, None))
     parts = []
     for start, taken in blocks(0, banks, _BANKS_AT_A_TIME):
-        some = Banks._make(x[start : start + taken] if np.ndim(x) else x for x in economy.banks)
+        own = (np.asarray(x)[start : start + taken] if np.ndim(x) else x for x in economy.banks)
+        some = Banks._make(own)
         parts.append(reduce(economy._replace(banks=some), slice(taken * OUTCOMES))[0])
     return _joined([*parts, system]), worst
 

@@ -1,7 +1,7 @@
 """Each bank's part in the system's expected shortfall: its mean over the system's worst paths.
 
-These are Euler contributions (Tasche, 2008). The threshold comes from an earlier pass, so a block
-of paths leaves only sums, which add.
+These are Euler contributions. The threshold comes from an earlier pass, so a block of paths
+leaves only sums, which add.
 """
 
 import numpy as np

@@ -54,7 +54,7 @@ def test_clearing_by_hand_and_no_recovery_in_later_periods():
 
 
 def test_clearing_solves_the_linear_programme_of_eisenberg_and_noe():
-    """Their Lemma 4: the clearing vector maximises total payments. Other debts rank equally."""
+    """The clearing vector maximises total payments. Other debts rank equally."""
     random = np.random.default_rng(1)
     owed = random.uniform(0, 10, (6, 6)) * (1 - np.eye(6))
     debts, cash = owed.sum(axis=1) + 5, random.uniform(0, 14, (6, 1, 32))
