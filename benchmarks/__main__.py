@@ -16,6 +16,7 @@ BENCHMARKS = (
     "satellites",
     "peers",
     "fecm",
+    "stress",
 )
 
 if __name__ == "__main__":

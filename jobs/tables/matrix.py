@@ -5,7 +5,7 @@ from jobs.tables import reshape
 from jobs.tables.draft import Draft
 from jobs.tables.names import SYNONYMS, first_of, fold
 
-_ENDS = (("source", "target"), ("from", "to"), ("entity", "counterparty"))
+_ENDS = (("source", "target"), ("from", "to"), ("entity", "counterparty"), ("lender", "borrower"))
 
 
 def into_pairs(draft: Draft) -> str:

@@ -12,7 +12,16 @@ from jobs.summary import figure
 from tests.support.checks import CONFIGS
 from tests.support.outside import tool
 
-EXAMPLES = ["deposits", "solvency", "balkan-published", "covar", "satellites", "peers", "fecm"]
+EXAMPLES = [
+    "deposits",
+    "solvency",
+    "balkan-published",
+    "covar",
+    "satellites",
+    "peers",
+    "fecm",
+    "lithuania",
+]
 NAMES = [
     "<script>document.title='x'</script>",
     "<img src=x onerror=alert(1)>",
