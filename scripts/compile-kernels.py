@@ -1,20 +1,22 @@
-"""Fills numba's cache by running each kind's example. The image's build runs this."""
+"""Fills numba's cache by running the examples. The image's build runs this."""
 
 import tempfile
 import warnings
-from pathlib import Path
 
 import seawall
 from jobs.config import load
 from jobs.kinds import KINDS
+from seawall.examples import examples_folder
 
 # Few paths, but two shards, so that the merging kernels are compiled too.
 SMALL = {"paths": 2048, "paths_per_shard": 1024}
+# Solvency's own example uses none of the further risks, which have kernels of their own.
+FURTHER = [("lithuania", {}), ("lithuania", {"macro.paths": "bootstrap"})]
 
 warnings.simplefilter("ignore", seawall.SeawallWarning)
-for kind in KINDS:
-    with tempfile.TemporaryDirectory() as folder:
-        config = seawall.init(kind, folder)[0]
-        overrides = SMALL if hasattr(load(config)[0], "paths_per_shard") else {}
-        seawall.run(config, store=Path(folder, "runs"), overrides=overrides)
-    print(f"Compiled the kernels of {kind}.")
+for name, changes in [*((kind, {}) for kind in KINDS), *FURTHER]:
+    config = examples_folder() / f"{name}.yaml"
+    small = SMALL if hasattr(load(config)[0], "paths_per_shard") else {}
+    with tempfile.TemporaryDirectory() as store:
+        seawall.run(config, store=store, overrides=small | changes)
+    print(f"Compiled the kernels of {name}.")

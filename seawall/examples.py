@@ -9,7 +9,7 @@ from jobs.kinds import find_kind
 from jobs.tables import gather
 
 
-def _examples() -> Path:
+def examples_folder() -> Path:
     """`configs/`, which the wheel carries inside this package."""
     packaged = Path(__file__).with_name("configs")
     return packaged if packaged.is_dir() else Path(__file__).parents[1] / "configs"
@@ -21,7 +21,7 @@ def init(kind: str, directory: str | os.PathLike[str] = ".") -> list[Path]:
     No file is overwritten. One that is there already, and the same, is left as it is.
     """
     find_kind(kind)
-    config = _examples() / f"{kind}.yaml"
+    config = examples_folder() / f"{kind}.yaml"
     files = {config.name: config.read_bytes()}
     files |= {given.origin: given.content for given in gather(*load(config))[1].values()}
     targets = {Path(directory, name): content for name, content in files.items()}
