@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,16 @@ FAN_PATHS = 20_000
 FAN_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 BINS = 62
 _FEWEST_IN_A_TAIL = 20
+
+
+class HasPaths(Protocol):
+    """A spec that asks for some paths, and for some quantiles of them."""
+
+    @property
+    def paths(self) -> int: ...
+
+    @property
+    def levels(self) -> tuple[float, ...]: ...
 
 
 def quantile_name(level: float) -> str:
@@ -162,7 +172,7 @@ def shard_paths(spec: SimulationSpec, usual: int, groups: int) -> int:
     return size
 
 
-def thin_tails(spec: SimulationSpec) -> list[Notice]:
+def thin_tails(spec: HasPaths) -> list[Notice]:
     """A warning if a reported quantile has too few paths beyond it."""
     tails = {level: round(min(level, 1 - level), 12) for level in spec.levels}
     thin = [level for level, tail in tails.items() if spec.paths * tail < _FEWEST_IN_A_TAIL]
@@ -177,7 +187,7 @@ def thin_tails(spec: SimulationSpec) -> list[Notice]:
     return [Notice("thin_tail", message)]
 
 
-def replayed_path(spec: SimulationSpec, path: int) -> int:
+def replayed_path(spec: HasPaths, path: int) -> int:
     if not 0 <= path < spec.paths:
         raise InputError(f"There is no path {path}: this run has paths 0 to {spec.paths - 1}.")
     return path

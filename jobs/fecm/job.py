@@ -39,7 +39,7 @@ class FecmJob:
         entities = self._fit(targets)
         self.models = [factors, *(model for own in entities.values() for model in own)]
         self.notices += doubts.before(history, economy, self.models, signs)
-        self.notices += simulation.thin_tails(spec)  # type: ignore[arg-type]
+        self.notices += simulation.thin_tails(spec)
         self.scenarios: Scenarios | None = None
         self._given: dict[str, Conditions | None] = {names.UNCONDITIONAL: None}
         if spec.scenarios:
@@ -152,7 +152,7 @@ class FecmJob:
                 raise InputError(f"The run has no paths of the {option} {name!r}. {hint}")
             known[option] = [name]
         if path is not None:
-            simulation.replayed_path(self._spec, path)  # type: ignore[arg-type]
+            simulation.replayed_path(self._spec, path)
         factors, parts = stored_posterior(self.models[0], tables, self._spec.max_root), []
         for entity in known["bank"]:
             outlook = self._outlooks[entity]
