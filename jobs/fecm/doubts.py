@@ -76,9 +76,9 @@ def _named(rows: pd.DataFrame, details: Sequence[str]) -> list[str]:
 
 def _chains(spec: FecmSpec, chains: pd.DataFrame) -> Iterator[Notice]:
     chains = chains.assign(ess=chains[["ess_bulk", "ess_tail"]].min(axis=1))
-    rows = chains[~((chains.r_hat < WORST_R_HAT) & (chains.ess >= FEWEST_EFFECTIVE_DRAWS))]
+    rows = chains[~((chains.r_hat <= WORST_R_HAT) & (chains.ess >= FEWEST_EFFECTIVE_DRAWS))]
     yield from _about(
-        "not_converged",
+        "poor_convergence",
         _named(
             rows, [f"R-hat {x.r_hat:.2f}, {x.ess:.0f} effective draws" for x in rows.itertuples()]
         ),

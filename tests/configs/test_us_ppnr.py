@@ -62,4 +62,4 @@ def test_net_interest_income_has_a_useful_band_and_its_chains_agree(public_data,
     assert figure(last, statistic="q0.95").value - figure(last, statistic="q0.05").value <= 0.012
     assert run.tables["chains"].r_hat.max() < 1.05
     assert figure(run.tables["scenario_fit"], scenario=SEVERE, variable=None).expressed > 0.7
-    assert not codes(run) & {"report_failed", "not_converged", "failed_factorisation"}
+    assert not codes(run) & {"report_failed", "poor_convergence", "failed_factorisation"}

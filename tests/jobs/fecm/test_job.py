@@ -196,6 +196,11 @@ def test_a_longer_chain_stores_no_more():
     assert len(sizes) == 1
 
 
+def test_short_chains_are_warned_of(run):
+    done = run(SMALL)
+    assert done.tables["chains"].ess_bulk.max() < 100 and "poor_convergence" in codes(done)
+
+
 def test_failed_factorisations_are_counted_and_lose_no_chain(run, monkeypatch):
     plain = sampler.draw_root
     monkeypatch.setattr(
