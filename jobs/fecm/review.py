@@ -79,8 +79,10 @@ class Review(Stage):
         sample, last = model.sample, draws.unpack(model, flat).last
         paths = central_paths(sample, last, self.horizon)
         average = self.kept.volatility.mean(axis=-1, dtype=np.float64).reshape(-1, 1)
+        # The model's levels are scaled by the prior `factor_levels`, and the tables' are not.
+        tilt = sample.reach / self.fitted.series.sample(sample.lags, sample.constant).reach
         parts = (
-            last.pi.reshape(len(flat), -1)[:, : None if model.rank else 0],
+            (last.pi * tilt).reshape(len(flat), -1)[:, : None if model.rank else 0],
             np.linalg.norm(last.impact, axis=-1) * sample.scale,
             paths[:, 0],
             paths[:, -1],

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arviz_stats.base import array_stats
+from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.api import VAR, adfuller
 from statsmodels.tsa.vector_ar.vecm import VECM
 
@@ -66,6 +67,20 @@ def test_a_long_sample_recovers_the_planted_effect_of_a_recession(run, monkeypat
         found = rows.pivot(index="model", columns="scenario", values="value")
         # Short of all of it, since two noisy variables do not pin the factors down.
         assert (found.recession - found.steady).div(true).between(0.85, 1.05).all()
+
+
+@pytest.mark.parametrize("factor_levels", [1, 0.04])
+def test_loose_priors_give_the_coefficients_of_least_squares(run, factor_levels):
+    priors = {"loadings": 1e3, "factor_levels": factor_levels, "constant": 10}
+    done = run(SMALL, rank=3, lags=0, varying=[], priors=priors, burn_in=100, draws=400)
+    factors = done.tables["factors"].pivot(index="time", columns="factor", values="value")
+    values = np.column_stack((factors, REVENUE[PARTS[0]]))
+    levels, changes = (values - values.mean(axis=0)) / values.std(axis=0), np.diff(values[:, -1])
+    plain = OLS(changes / changes.std(), add_constant(levels[:-1])).fit()
+    rows = matching(done.tables["coefficients"], measure=PARTS[0]).set_index("parameter")
+    found = rows.loc[["pi[y,f1]", "pi[y,f2]", "pi[y,y]"], "mean"]
+    # Within half a standard error of least squares, which is far more than the chain's error.
+    assert np.all(np.abs(found - plain.params[1:]) < plain.bse[1:] / 2)
 
 
 def test_priors_that_mute_a_scenario_are_warned_of(run):
