@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jobs.fecm.names import UNCONDITIONAL
+from jobs.fecm.names import MODEL, UNCONDITIONAL
 from jobs.fecm.view import MOST_MEASURES, MOST_SCENARIOS, View, heading, of_entity, words
 from jobs.report import Chart, cut_note, drawing
 from jobs.report import numbers as show
@@ -36,7 +36,7 @@ def _style(place: int) -> dict[str, str]:
 def _forecasts(view: View, entity: str, measures: list[str], figure: Any) -> None:
     scenarios = view.scenarios[:MOST_SCENARIOS]
     axes = drawing.panels(figure, [heading(words(x)) for x in measures], 3)
-    own = matching(view.tables["summary"], entity=entity)
+    own = matching(view.tables["summary"], entity=entity, model=MODEL)
     for axis, measure in zip(axes, measures, strict=True):
         past, handles = view.past(entity, measure).tail(_PAST_PERIODS).to_numpy(), []
         axis.plot(np.arange(1 - len(past), 1), past, color=drawing.INK, linewidth=1.1)

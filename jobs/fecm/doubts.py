@@ -7,7 +7,7 @@ import pandas as pd
 
 from jobs.errors import Notice, listing
 from jobs.fecm import names
-from jobs.fecm.chains import MOST_EXPLOSIVE
+from jobs.fecm.chains import MOST_EXPLOSIVE, constant_model
 from jobs.fecm.fitted import LEAST_COVERAGE, Economy, Fitted
 from jobs.fecm.history import History, Target
 from jobs.fecm.spec import FecmSpec
@@ -15,6 +15,7 @@ from jobs.protocol import Tables
 from jobs.simulation import quantile_name
 from jobs.summary import SYSTEM, matching
 from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT
+from simcore.fecm.draws import largest_roots
 
 _EXPLOSIVE_SHARE = 0.05
 _WIDEST_BAND = 4
@@ -67,6 +68,15 @@ def before(
     )
 
 
+def of_constant_models(models: Sequence[Fitted], max_root: float) -> Iterator[Notice]:
+    fits = map(constant_model, models)
+    yield from _about(
+        "explosive_draws",
+        [x.name for x in fits if largest_roots(x.sample, x.draws.last, True)[0] > max_root],
+        f"The constant FECM has a root above {max_root:g} for {{}}. Do not rely on its figures.",
+    )
+
+
 def _named(rows: pd.DataFrame, details: Sequence[str]) -> list[str]:
     return [
         f"{x.measure}{'' if pd.isna(x.entity) or x.entity == SYSTEM else f' of {x.entity}'} ({of})"
@@ -111,7 +121,8 @@ def _chains(spec: FecmSpec, chains: pd.DataFrame) -> Iterator[Notice]:
 
 def _bands(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
     keys, ends = ["entity", "measure"], []
-    last = matching(tables["summary"], scenario=names.UNCONDITIONAL, horizon=spec.horizon)
+    ours = matching(tables["summary"], model=names.MODEL)
+    last = matching(ours, scenario=names.UNCONDITIONAL, horizon=spec.horizon)
     for level in spec.band:
         ends.append(matching(last, statistic=quantile_name(level)).set_index(keys).value)
     record = tables["observations"].groupby(keys).value
@@ -125,21 +136,29 @@ def _bands(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
     )
 
 
-def _effects(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
+def muted_effects(spec: FecmSpec, tables: Tables) -> pd.DataFrame:
     """Where the constant model's effect is 1.5 times ours, and a quarter of the band from it."""
     keys = ["entity", "measure", "scenario", "horizon"]
     effects = tables["scenario_effects"].pivot(index=keys, columns="model", values="value")
     ours, plain = effects[names.MODEL], effects[names.CONSTANT]
-    rows = (matching(tables["summary"], statistic=quantile_name(level)) for level in spec.band)
+    summary = matching(tables["summary"], model=names.MODEL)
+    rows = (matching(summary, statistic=quantile_name(level)) for level in spec.band)
     low, high = (x.set_index(keys).value.reindex(effects.index) for x in rows)
     muted = ((plain - ours).abs() > (high - low) / 4) & (1.5 * ours / plain < 1)
-    cases = muted[muted].reset_index().drop_duplicates(keys[:3])
+    cases = muted[muted].reset_index().replace({"measure": {names.AVERAGE_PPNR: names.PPNR}})
+    return cases[keys[:3]].drop_duplicates()
+
+
+def _effects(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
+    cases = muted_effects(spec, tables).sort_values(
+        "measure", key=lambda x: x != names.PPNR, kind="stable"
+    )
     yield from _about(
         "muted_scenario",
-        _named(cases, cases.scenario),
-        "The constant FECM, which has no priors, finds a much larger or an opposite effect on {}. "
-        "The priors may be muting the scenario, or that model may be fitting noise. Compare the "
-        "two in `scenario_effects`, and try `priors: {loadings: 1, factor_levels: 1}`.",
+        _named(cases, list(cases.scenario)),
+        "Do not take the median for a stress figure: the constant FECM finds a much larger or an "
+        "opposite effect on {}. The priors and the moving volatility may mute the scenario, or "
+        "that model may be fitting noise. Its figures are in `summary`, as the model `fecm`.",
     )
 
 

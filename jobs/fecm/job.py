@@ -19,7 +19,7 @@ from jobs.fecm.scenarios import Scenarios, read_scenarios
 from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Arrays, Plan, Results, Tables
 from jobs.report.numbers import counted, periods
-from jobs.summary import figure
+from jobs.summary import figure, matching
 from jobs.tables import Inputs
 from simcore.fecm.conditions import Conditions, conditions
 from simcore.fecm.draws import Kept, moment_size
@@ -39,6 +39,7 @@ class FecmJob:
         entities = self._fit(targets)
         self.models = [factors, *(model for own in entities.values() for model in own)]
         self.notices += doubts.before(history, economy, self.models, signs)
+        self.notices += doubts.of_constant_models(self.models[1:], spec.max_root)
         self.notices += simulation.thin_tails(spec)
         self.scenarios: Scenarios | None = None
         self._given: dict[str, Conditions | None] = {names.UNCONDITIONAL: None}
@@ -91,7 +92,7 @@ class FecmJob:
                 f"The draws would hold {numbers:,} numbers, and the limit is "
                 f"{_MOST_KEPT_NUMBERS:,}. Lower `draws` and raise `thin`, or choose fewer `banks`."
             )
-        figures = len(self._given) * spec.horizon * (len(spec.levels) + 4)
+        figures = len(names.FORECASTING) * len(self._given) * spec.horizon * (len(spec.levels) + 4)
         rows = figures * (len(self.models) + len(self._outlooks))
         limits.check_result_rows(rows, "Ask for fewer `scenarios`, `banks` or `quantiles`.")
 
@@ -125,7 +126,7 @@ class FecmJob:
         found = map(Outlook.tables, outlooks.values(), outputs[::2], outputs[1::2])
         tables = result_tables.stacked(found) | tables
         if self.scenarios:
-            means = outputs[0]["factors"][1:]
+            means = outputs[0]["factors"][1:, 0]
             tables |= result_tables.scenario_tables(self.history, self.scenarios, means)
         tables |= fit_tables(self.history, self._rules, self._economy, models)
         notices: list[Notice] = []
@@ -145,7 +146,11 @@ class FecmJob:
         return tables
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        known = {"bank": [*self._outlooks], "scenario": [*self._given], "model": [names.MODEL]}
+        known = {
+            "bank": [*self._outlooks],
+            "scenario": [*self._given],
+            "model": [*names.FORECASTING],
+        }
         for option, name in choice.items():
             if name not in known[option]:
                 hint = suggestion(name, known[option])
@@ -154,11 +159,12 @@ class FecmJob:
         if path is not None:
             simulation.replayed_path(self._spec, path)
         factors, parts = stored_posterior(self.models[0], tables, self._spec.max_root), []
+        model = known["model"][0]
         for entity in known["bank"]:
             outlook = self._outlooks[entity]
-            forecaster = outlook.forecaster(factors, tables)
+            forecaster = outlook.forecasters(factors, tables)[model]
+            worst = matching(tables["worst_paths"], entity=entity, model=model, rank=1)
             for scenario in known["scenario"]:
-                worst = figure(tables["worst_paths"], entity=entity, scenario=scenario, rank=1)
-                number = int(worst.path if path is None else path)
-                parts.append(outlook.path(forecaster, scenario, number))
+                number = int(figure(worst, scenario=scenario).path if path is None else path)
+                parts.append(outlook.path(model, forecaster, scenario, number))
         return pd.concat(parts, ignore_index=True)

@@ -3,6 +3,7 @@
 PPNR, AVERAGE_PPNR, FACTORS = "ppnr", "average_ppnr", "factors"
 UNCONDITIONAL = "unconditional"
 MODEL, CONSTANT = "tvc_fecm", "fecm"
+FORECASTING = (MODEL, CONSTANT)
 # In a backtest: the same, told how the macro series turned out.
 GIVEN_MACRO = "tvc_fecm_given_macro"
 RIVALS = ("random_walk", "ar", "favar", CONSTANT)

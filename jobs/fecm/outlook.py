@@ -57,49 +57,53 @@ class Outlook:
         signs = total_signs([target.series for target in self.targets], self.signs)
         return with_total(np.array([target.values[-1] for target in self.targets]), signs)
 
-    def forecaster(self, factors: Posterior, tables: Tables) -> Forecaster:
+    def forecasters(self, factors: Posterior, tables: Tables) -> dict[str, Forecaster]:
+        """Of each model. They share the factors' paths."""
         spec, year = self.spec, self.history.periods_in_a_year or 1
         pairs = [(model, stored_posterior(model, tables, spec.max_root)) for model in self.models]
-        return Forecaster.of(factors, pairs, self.signs, year, spec.horizon, spec.seed)
+        ours = Forecaster.of(factors, pairs, self.signs, year, spec.horizon, spec.seed)
+        plain = replace(ours, targets=tuple(map(chains.constant_model, self.models)))
+        return dict(zip(names.FORECASTING, (ours, plain), strict=True))
 
     def stages(self, factors: Posterior, tables: Tables) -> tuple[Stage, Stage]:
         spec, given = self.spec, tuple(self.scenarios.values())
-        ours = self.forecaster(factors, tables)
-        both = ours, replace(ours, targets=tuple(map(chains.constant_model, self.models)))
+        both = tuple(self.forecasters(factors, tables).values())
         return (
-            Paths(ours, given, spec.paths, spec.levels),
+            Paths(both, given, spec.paths, spec.levels),
             Effects(both if len(given) > 1 else (), given, min(spec.paths, _PATHS_FOR_EFFECTS)),
         )
 
     def tables(self, paths: Arrays, effects: Arrays) -> dict[str, pd.DataFrame]:
         spec, has_total = self.spec, len(self.measures) > len(self.models)
         entity: Axis = {"entity": [self.entity]}
-        own: Axis = {**entity, "model": [names.MODEL]}
-        scenarios: Axis = {"scenario": list(self.scenarios)}
+        cases: list[Axis] = [entity, {"model": names.FORECASTING}, {"scenario": [*self.scenarios]}]
+        paths = {name: array.swapaxes(0, 1) for name, array in paths.items()}
+        average: Axis = {"measure": [names.AVERAGE_PPNR], "horizon": [spec.horizon]}
         statistics: Axis = {"statistic": Statistics(spec.levels).spread}
         ahead: list[Axis] = [{"measure": self.measures}, {"horizon": range(1, spec.horizon + 1)}]
         opening: Axis = {**entity, "horizon": [0], "statistic": ["value"]}
         parts = [
             tidy(self.opening, [opening, ahead[0]], ["value"]),
-            tidy(paths["figures"], [own, scenarios, *ahead, statistics]),
+            tidy(paths["figures"], [*cases, *ahead, statistics]),
         ]
         if has_total:
-            average: Axis = {"measure": [names.AVERAGE_PPNR], "horizon": [spec.horizon]}
-            parts.append(tidy(paths["average"], [own, scenarios, average, statistics]))
-        leading: Axis = {**entity, "measure": [self.measures[-1 if has_total else 0]]}
+            parts.append(tidy(paths["average"], [*cases, average, statistics]))
+        leading: Axis = {"measure": [self.measures[-1 if has_total else 0]]}
         ranks: Axis = {"rank": range(1, WORST + 1)}
-        worst = tidy(paths["worst_averages"], [leading, scenarios, ranks], ["average"])
+        worst = tidy(paths["worst_averages"], [*cases, leading, ranks], ["average"])
         found = {
             "summary": summary_table(parts),
             "worst_paths": worst.assign(path=paths["worst"].ravel()),
         }
         if effects:
-            models: Axis = {"model": [names.MODEL, names.CONSTANT]}
-            axes = [entity, models, {"scenario": scenarios["scenario"][1:]}, *ahead]
-            found["scenario_effects"] = tidy(effects["effects"], axes)
+            cases[-1] = {"scenario": [*self.scenarios][1:]}
+            parts = [tidy(effects["effects"], [*cases, *ahead])]
+            if has_total:
+                parts.append(tidy(effects["average"], [*cases, average]))
+            found["scenario_effects"] = pd.concat(parts, ignore_index=True)
         return found
 
-    def path(self, forecaster: Forecaster, scenario: str, number: int) -> pd.DataFrame:
+    def path(self, model: str, forecaster: Forecaster, scenario: str, number: int) -> pd.DataFrame:
         block, place = divmod(number, forecaster.block)
         values, changes = forecaster.trace(block, self.scenarios[scenario])
         levels, history = forecaster.factors.sample.last, self.history
@@ -107,7 +111,7 @@ class Outlook:
         rows = np.block([[self.opening, levels], [values[place].T, moved]])
         times = [history.calendar.label(history.last + ahead) for ahead in range(len(rows))]
         axes: list[Axis] = [
-            {"entity": [self.entity], "scenario": [scenario], "path": [number]},
+            {"entity": [self.entity], "model": [model], "scenario": [scenario], "path": [number]},
             {"horizon": range(len(rows)), "time": times},
         ]
         factors = [f"factor_{factor + 1}" for factor in range(len(levels))]

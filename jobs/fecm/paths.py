@@ -84,27 +84,34 @@ class Forecaster:
 
 @dataclass(frozen=True)
 class Paths(Stage):
+    """A group for each scenario, whose arrays have a first axis for the forecasters."""
+
     name = "revenue paths"
 
-    forecaster: Forecaster
+    forecasters: tuple[Forecaster, ...]
     scenarios: tuple[Conditions | None, ...]
     count: int
     levels: tuple[float, ...]
 
     @property
     def memory(self) -> int:
-        series = len(self.forecaster.targets) + 1 + self.forecaster.factors.sample.size
-        return super().memory + 24 * self.count * series * self.forecaster.seasons.shape[1]
+        one = self.forecasters[0]
+        series = len(one.targets) + 1 + one.factors.sample.size
+        return super().memory + 24 * self.count * series * one.seasons.shape[1]
 
     def shape(self) -> tuple[int, int]:
         return len(self.scenarios), 1
 
     def paths(self, shard: int) -> int:
-        return self.count
+        return self.count * len(self.forecasters)
 
     def run(self, group: int, shard: int) -> Arrays:
-        values, factors = self.forecaster.simulate(self.count, self.scenarios[group])
-        leading = values[:, -1 if len(self.forecaster.signs) else 0].mean(axis=1)
+        found = [self._figures(x, self.scenarios[group]) for x in self.forecasters]
+        return {name: np.array([x[name] for x in found]) for name in found[0]}
+
+    def _figures(self, forecaster: Forecaster, given: Conditions | None) -> Arrays:
+        values, factors = forecaster.simulate(self.count, given)
+        leading = values[:, -1 if len(forecaster.signs) else 0].mean(axis=1)
         worst = np.argsort(leading, kind="stable")[:WORST]
         return {
             "figures": describe(values, self.levels),
@@ -132,5 +139,9 @@ class Effects(Stage):
     def run(self, group: int, shard: int) -> Arrays:
         simulate = self.forecasters[group].simulate
         free = simulate(self.count, self.scenarios[0])[0]
-        moves = (simulate(self.count, given)[0] - free for given in self.scenarios[1:])
-        return {"effects": np.array([describe(x, [0.5])[..., 0, :] for x in moves])}
+        effects, averages = [], []
+        for given in self.scenarios[1:]:
+            moves = simulate(self.count, given)[0] - free
+            effects.append(describe(moves, [0.5])[..., 0, :])
+            averages.append(describe(moves[:, -1].mean(axis=1), [0.5])[0])
+        return {"effects": np.array(effects), "average": np.array(averages)}

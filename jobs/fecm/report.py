@@ -30,8 +30,22 @@ def _headlines(view: View) -> Iterator[Headline]:
     for scenario in view.scenarios[:3]:
         rows = view.at_horizon(entity, view.headline(entity), scenario)
         middle, low, high = (view.number(row.value) for row in rows)
-        yield Headline(
-            middle, f"{_subject(view)}, {_under(scenario)}", f"{level} band: {low} to {high}."
+        note = f"{level} band: {low} to {high}."
+        if scenario != names.UNCONDITIONAL:
+            plain = view.at_horizon(entity, view.headline(entity), scenario, names.CONSTANT)[0]
+            note += f" The constant FECM gives {view.number(plain.value)}."
+        caution = ". Not a stress figure" if scenario in view.muted else ""
+        yield Headline(middle, f"median {_subject(view)}, {_under(scenario)}{caution}", note)
+
+
+def _caution(view: View) -> Iterator[str]:
+    for scenario in view.muted[:1]:
+        case = view.focus[0], view.headline(view.focus[0]), scenario
+        ours, plain = (view.change(view.effect(*case, model)) for model in names.FORECASTING)
+        yield (
+            f"Do not take the median under {listing(view.muted, 3)} for a stress figure. The "
+            f"effect rests on the choice of model: with {scenario}, the mean of {_subject(view)} "
+            f"is {ours} in this model, and {plain} in the constant FECM."
         )
 
 
@@ -46,18 +60,19 @@ def _forecast_findings(view: View) -> Iterator[str]:
         f"{words(leading)} was {view.number(past.iloc[-1])}."
     )
     for scenario in view.scenarios[1:3]:
-        middle, low, high = (row.value for row in view.at_horizon(entity, measure, scenario))
-        plain = view.effect(entity, measure, scenario, names.CONSTANT)
+        middle = view.at_horizon(entity, measure, scenario)[0].value
         fit = figure(view.tables["scenario_fit"], scenario=scenario, variable=None)
         yield (
-            f"Under {scenario} it is {view.number(middle)} ({view.number(low)} to "
-            f"{view.number(high)}), which is {view.change(middle - free.value)}. In the constant "
-            f"FECM, which no prior holds back, it is {view.change(plain)}. The factors express "
+            f"Under {scenario} it is {view.spread(entity, measure, scenario)}, which is "
+            f"{view.change(middle - free.value)}. In the constant FECM, which no prior holds back, "
+            f"it is {view.spread(entity, measure, scenario, names.CONSTANT)}. The factors express "
             f"{show.percent(fit.expressed, 0)} of that scenario's distance from the usual drift."
         )
+    if len(view.scenarios) > 1 and not view.muted:
+        yield "A scenario's median is the usual response to such a path, not a stress figure."
     record = past.rolling(view.spec.horizon).mean().dropna()
     if view.has_total(entity) and len(view.scenarios) > 1 and len(record):
-        lowest = view.at_horizon(entity, measure, view.scenarios[1])[0].value
+        lowest = matching(view.last, entity=entity, measure=measure, statistic="q0.5").value.min()
         yield (
             f"The worst {view.span} on record, to {record.idxmin()}, averaged "
             f"{view.number(record.min())}."
@@ -93,11 +108,13 @@ def _findings(view: View) -> list[str]:
     error = view.at_horizon(entity, view.headline(entity), names.UNCONDITIONAL)[0].std_error
     error_text = f"{100 * error:.2g} points" if view.is_percent else show.number(error, 2)
     return [
+        *_caution(view),
         *_forecast_findings(view),
         *(_backtest_findings(view) if "backtest" in view.tables else ()),
         f"The chains' worst R-hat is {chains.r_hat.max():.3f}, and "
         f"{show.percent(chains.explosive.sum() / chains.draws.sum())} of their draws are "
-        f"explosive. Chains and paths add a standard error of {error_text} to the first figure.",
+        f"explosive. Chains and paths add a standard error of {error_text} to the median "
+        "without a scenario.",
     ]
 
 

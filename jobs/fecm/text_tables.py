@@ -9,38 +9,46 @@ from jobs.report import numbers as show
 from jobs.summary import figure, matching
 
 
-def _cell(view: View, entity: str, measure: str, scenario: str) -> str:
-    middle, low, high = (view.number(x.value) for x in view.at_horizon(entity, measure, scenario))
-    return f"{middle} ({low} to {high})"
-
-
 def _forecasts(view: View) -> Iterator[TextTable]:
     entity, scenarios = view.focus[0], view.scenarios[:MOST_SCENARIOS]
     note = f"The median, and the {show.level(view.spec.confidence)} band."
+    note += " The constant FECM's takes its coefficients as known."
     note += cut_note(len(scenarios), len(view.scenarios), "scenarios")
+
+    def cells(entity: str, measure: str, model: str = names.MODEL) -> list[str]:
+        return [view.spread(entity, measure, scenario, model) for scenario in scenarios]
+
     rows = [
-        [heading(words(x.measure)), view.number(x.value)]
-        + [_cell(view, entity, x.measure, scenario) for scenario in scenarios]
+        [heading(words(x.measure)), view.number(x.value), *cells(entity, x.measure)]
         for x in matching(view.opening, entity=entity).head(MOST_ROWS).itertuples()
     ]
+    leading = view.headline(entity)
     if view.has_total(entity):
-        cells = [_cell(view, entity, names.AVERAGE_PPNR, scenario) for scenario in scenarios]
-        rows.append([f"Average PPNR over {view.span}", show.BLANK, *cells])
+        rows.append([f"Average PPNR over {view.span}", show.BLANK, *cells(entity, leading)])
+    label = f"{heading(words(leading))}, constant FECM"
+    rows.append([label, show.BLANK, *cells(entity, leading, names.CONSTANT)])
     title = of_entity(f"Forecast for {view.span} ahead", entity)
     yield TextTable(title, note, ["Series", view.fit.last, *scenarios], rows, on_terminal=True)
     if len(view.entities) > 1:
+        banks = list(dict.fromkeys([*view.focus, *view.entities]))[: MOST_ROWS // 2]
         rows = [
-            [bank, heading(words(view.headline(bank)))]
-            + [_cell(view, bank, view.headline(bank), scenario) for scenario in scenarios]
-            for bank in list(dict.fromkeys([*view.focus, *view.entities]))[:MOST_ROWS]
+            [
+                bank,
+                heading(words(view.headline(bank))),
+                MODEL_NAMES[model],
+                *cells(bank, view.headline(bank), model),
+            ]
+            for bank in banks
+            for model in names.FORECASTING
         ]
-        note += cut_note(len(rows), len(view.entities), "banks")
-        yield TextTable("Banks", note, ["Bank", "Series", *scenarios], rows, 2, on_terminal=True)
+        note += cut_note(len(banks), len(view.entities), "banks")
+        columns = ["Bank", "Series", "Model", *scenarios]
+        yield TextTable("Banks", note, columns, rows, 3, on_terminal=True)
 
 
 def _effects(view: View) -> TextTable:
     entity, scenarios = view.focus[0], view.scenarios[1:MOST_SCENARIOS]
-    cases = [(scenario, model) for scenario in scenarios for model in (names.MODEL, names.CONSTANT)]
+    cases = [(scenario, model) for scenario in scenarios for model in names.FORECASTING]
     measures = dict.fromkeys([view.headline(entity), *view.measures(entity)][:MOST_ROWS])
     scale = 100 if view.is_percent else 1
     return TextTable(

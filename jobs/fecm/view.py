@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jobs.fecm import names
+from jobs.fecm.doubts import muted_effects
 from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Tables
 from jobs.report import numbers as show
@@ -100,7 +101,7 @@ class View:
 
     @cached_property
     def scenarios(self) -> list[str]:
-        """The forecast without one, and then the scenarios from the lowest result up."""
+        """The forecast without one, and then the scenarios from the lowest by either model up."""
         entity = self.focus[0]
         rows = matching(self.last, entity=entity, measure=self.headline(entity), statistic="q0.5")
         rising = rows.sort_values("value", kind="stable").scenario
@@ -111,17 +112,32 @@ class View:
         """The statistics that are the median and the band's ends."""
         return ["q0.5", *map(quantile_name, self.spec.band)]
 
-    def at_horizon(self, entity: str, measure: str, scenario: str) -> list[Any]:
+    def at_horizon(
+        self, entity: str, measure: str, scenario: str, model: str = names.MODEL
+    ) -> list[Any]:
         """The summary's rows for the `band`."""
-        rows = matching(self.last, entity=entity, measure=measure, scenario=scenario)
+        rows = matching(self.last, entity=entity, measure=measure, scenario=scenario, model=model)
         return [figure(rows, statistic=name) for name in self.band]
 
+    def spread(self, entity: str, measure: str, scenario: str, model: str = names.MODEL) -> str:
+        """Such as `1.72% (0.99% to 2.49%)`."""
+        rows = self.at_horizon(entity, measure, scenario, model)
+        return "{} ({} to {})".format(*(self.number(row.value) for row in rows))
+
     def effect(self, entity: str, measure: str, scenario: str, model: str) -> float:
-        """The mean change that a scenario makes at the horizon, or on average."""
+        """The mean change that a scenario makes at the horizon."""
         rows = matching(self.tables["scenario_effects"], entity=entity, scenario=scenario)
-        if measure == names.AVERAGE_PPNR:
-            return matching(rows, model=model, measure=names.PPNR).value.mean()
-        return matching(rows, model=model, measure=measure).value.iloc[-1]
+        return figure(rows, model=model, measure=measure, horizon=self.spec.horizon).value
+
+    @cached_property
+    def muted(self) -> list[str]:
+        """The scenarios whose effect on the headline the constant FECM finds far greater."""
+        if len(self.scenarios) == 1:
+            return []
+        entity = self.focus[0]
+        cases = muted_effects(self.spec, self.tables)
+        found = set(matching(cases, entity=entity, measure=self.measures(entity)[0]).scenario)
+        return [scenario for scenario in self.scenarios if scenario in found]
 
     def past(self, entity: str, measure: str) -> pd.Series:
         """A measure's history, by period."""

@@ -58,7 +58,7 @@ def test_net_interest_income_has_a_useful_band_and_its_chains_agree(public_data,
     """A target's draws and paths are the same whichever other targets the run has."""
     overrides = {"series": "net_interest_income", "backtest": None}
     run = seawall.run(CONFIG, store=tmp_path, data_dir=public_data, overrides=overrides)
-    last = matching(run.summary, scenario="unconditional", horizon=9)
+    last = matching(run.summary, model="tvc_fecm", scenario="unconditional", horizon=9)
     assert figure(last, statistic="q0.95").value - figure(last, statistic="q0.05").value <= 0.012
     assert run.tables["chains"].r_hat.max() < 1.05
     assert figure(run.tables["scenario_fit"], scenario=SEVERE, variable=None).expressed > 0.7

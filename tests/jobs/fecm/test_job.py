@@ -90,6 +90,44 @@ def test_priors_that_mute_a_scenario_are_warned_of(run):
     means = forecasts(done, horizon=9, statistic="mean").set_index("scenario").value
     assert effects["tvc_fecm"] == pytest.approx(means["recession"] - means["unconditional"])
     assert effects["fecm"] < 1.5 * effects["tvc_fecm"] < 0 and "muted_scenario" in codes(done)
+    assert done.findings[0].startswith("Do not take the median under recession for a stress")
+    plain = matching(done.summary, model="fecm", scenario="recession", horizon=9)
+    median = f"{figure(plain, statistic='q0.5').value:.2%}"
+    tile = done._report().headlines[1]
+    assert "Not a stress figure" in tile.label and f"constant FECM gives {median}" in tile.note
+
+
+def test_the_constant_model_under_a_scenario_is_least_squares_on_the_factors(run):
+    """At full rank it is a regression on the factors' changes and on all last levels."""
+    done = run(UNDER_SCENARIOS, series=PARTS, rank=3, lags=0, paths=1000)
+    factors = done.tables["factors"].pivot(index="time", columns="factor", values="value")
+    ahead = {
+        name: done.replay(7, scenario=name, model="fecm").set_index("horizon")
+        for name in ("recession", "unconditional")
+    }
+    moved = ahead["recession"].select_dtypes("number") - ahead["unconditional"].select_dtypes(
+        "number"
+    )
+    for name in PARTS:
+        past, gap = (
+            np.column_stack((factors, REVENUE[name])),
+            moved[["factor_1", "factor_2", name]].to_numpy(),
+        )
+        past_terms, terms = (np.hstack((np.diff(x[:, :2], axis=0), x[:-1])) for x in (past, gap))
+        slopes = OLS(np.diff(past[:, -1]), add_constant(past_terms)).fit().params[1:]
+        np.testing.assert_allclose(np.diff(gap[:, -1]), terms @ slopes, atol=1e-12)
+    case = {"model": "fecm", "measure": "average_ppnr"}
+    means = matching(done.summary, statistic="mean", **case).set_index("scenario").value
+    effect = figure(done.tables["scenario_effects"], scenario="recession", **case).value
+    assert effect == pytest.approx(means["recession"] - means["unconditional"])
+
+
+def test_an_explosive_constant_model_is_warned_of():
+    growing = 1.1 ** np.arange(100) * np.random.default_rng(0).uniform(0.99, 1.01, 100)
+    job = prepare_config(
+        SMALL | {"data": REVENUE.assign(net_interest_income=growing), "rank": 3}
+    ).job
+    assert any("constant FECM has a root above 1.05" in x.message for x in job.notices)
 
 
 def test_ppnr_adds_up_and_keeps_its_parts_dependence(example):
@@ -135,12 +173,14 @@ def test_the_docs_lines_load_the_draws_into_arviz(example):
 def test_replay_gives_the_paths_of_the_run(example):
     done = example("fecm")
     worst = matching(done.tables["worst_paths"], scenario="recession")
-    for row in worst.head(2).itertuples():
-        path = done.replay(row.path, scenario="recession")
+    for row in worst[worst["rank"] < 3].itertuples():
+        path = done.replay(row.path, scenario="recession", model=row.model)
         assert path.ppnr[1:].to_numpy().mean() == pytest.approx(row.average, rel=1e-14)
         np.testing.assert_allclose(path.ppnr, path[PARTS] @ [1, 1, -1])
     assert list(path.time[[0, 9]]) == ["2019Q4", "2022Q1"]
-    assert set(done.replay().path) == set(matching(done.tables["worst_paths"], rank=1).path)
+    assert set(done.replay().path) == set(
+        matching(done.tables["worst_paths"], model="tvc_fecm", rank=1).path
+    )
     for options, message in ({"path": 10**6}, "no path"), ({"scenario": "recesion"}, "'recession'"):
         with pytest.raises(seawall.InputError, match=message):
             done.replay(**options)
