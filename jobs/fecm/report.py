@@ -41,11 +41,11 @@ def _headlines(view: View) -> Iterator[Headline]:
 def _caution(view: View) -> Iterator[str]:
     for scenario in view.muted[:1]:
         case = view.focus[0], view.headline(view.focus[0]), scenario
-        ours, plain = (view.change(view.effect(*case, model)) for model in names.FORECASTING)
+        ours, plain = (view.at_horizon(*case, model)[0].value for model in names.FORECASTING)
         yield (
-            f"Do not take the median under {listing(view.muted, 3)} for a stress figure. The "
-            f"effect rests on the choice of model: with {scenario}, the mean of {_subject(view)} "
-            f"is {ours} in this model, and {plain} in the constant FECM."
+            f"Do not take the median under {listing(view.muted, 3)} for a stress figure: it rests "
+            f"on the choice of model. Under {scenario}, {_subject(view)} is {view.number(ours)} in "
+            f"this model, and {view.number(plain)} in the constant FECM."
         )
 
 
