@@ -19,6 +19,7 @@ _ONLY_SCENARIO = "scenario"
 # In deviations of the variable's own changes. The Federal Reserve's worst quarters are below 10.
 _ABSURD = 25
 _BEYOND_THE_RECORD = 1.5
+_FEWEST_TO_COMPARE = 12
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _changes(variable: Variable, values: NDArray[np.float64], year: int) -> NDAr
     if np.any(ratios <= 0):
         raise InputError(
             f"scenario_variables.{variable.name}: the value "
-            f"{np.nanmin(values) / variable.mapped.scale:g} cannot be a {form.replace('_', ' ')} "
+            f"{np.nanmin(values) / variable.mapped.scale:g} cannot be the {form.replace('_', ' ')} "
             "of this series. Check `form`; a growth in percent needs `scale: 0.01`."
         )
     if form in {"level", "index"}:
@@ -147,6 +148,27 @@ def _past(spec: FecmSpec, inputs: Inputs, history: History, found: list[Variable
     return frame.reindex(index=range(history.first, history.last + 1), columns=names).astype(float)
 
 
+def _is_mismatched(
+    variable: Variable, own: NDArray[np.float64], economy: Economy, year: int
+) -> bool:
+    """Whether a column's own past is unlike its series', as it is in other units."""
+    if variable.column is None:
+        return False
+    series, is_level = economy.adjusted[:, variable.column], variable.mapped.form == "level"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        theirs = np.diff(series if is_level or variable.logged else np.log(series))
+        ours = _changes(variable, own, year)
+        both = np.isfinite(ours + theirs) & economy.usable[1:]
+        if both.sum() >= _FEWEST_TO_COMPARE:
+            ours, theirs = ours[both], theirs[both]
+            return not (
+                0.5 < ours.std() / theirs.std() < 2 and np.corrcoef(ours, theirs)[0, 1] > 0.5
+            )
+        start = own[-1] * variable.mapped.scale
+        gap = abs((np.log(start) if variable.logged else start) - series[-1])
+    return is_level and bool(np.all(gap > np.abs(theirs[economy.usable[1:] & ~np.isnan(theirs)])))
+
+
 def _doubts(scenarios: Scenarios, record: NDArray[np.float64], history: History) -> list[Notice]:
     names, notices = np.array([x.name for x in scenarios.variables]), []
     drift, deviation = scenarios.link.drift, scenarios.link.deviation
@@ -195,13 +217,17 @@ def read_scenarios(
     if (count := frame.scenario.nunique()) > limits.SCENARIOS:
         raise InputError(f"There are {count:,} scenarios, and the limit is {limits.SCENARIOS:,}.")
     changes, periods = {}, range(history.last, history.last + spec.horizon + 1)
-    first = history.calendar.label(history.last + 1)
+    first, mismatched = history.calendar.label(history.last + 1), list[str]()
     for name, rows in frame.groupby("scenario"):
         where = f"The scenario {name!r} in {table.where()}"
         if name == UNCONDITIONAL:
             raise InputError(f"{where} has the name of the forecast without one. Rename it.")
         values = rows.set_index("time").reindex(periods)[list(past)]
         values.iloc[0] = values.iloc[0].fillna(past.iloc[-1])
+        own = pd.concat([past[:-1], values[:1]])
+        mismatched += [
+            x.name for x in variables if _is_mismatched(x, own[x.name].to_numpy(), economy, year)
+        ]
         columns = [
             _ahead(x, values[x.name].to_numpy(copy=True), history, economy, where)
             for x in variables
@@ -215,6 +241,13 @@ def read_scenarios(
     link = past_link(economy, record, list(past), "scenario_variables")
     scenarios = Scenarios(tuple(variables), link, changes)
     notices = _doubts(scenarios, record[economy.usable[1:]], history)
+    if mismatched:
+        message = (
+            f"The past of {listing(list(dict.fromkeys(mismatched)))} is unlike that of its series "
+            "of macro, so the scenarios may be far too weak or too strong. Check its `series`, "
+            "`form` and `scale` in `scenario_variables`. A `level` must be in the series' units."
+        )
+        notices.append(Notice("mismatched_variable", message))
     if (begins := int(frame.time.min())) < history.last:
         message = (
             f"The scenarios begin in {history.calendar.label(begins)}, and only their changes from "

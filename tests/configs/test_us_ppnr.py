@@ -43,6 +43,7 @@ def test_all_sixteen_variables_of_the_severe_scenario_reach_the_panel_s_units(jo
     names = [variable.name for variable in job.scenarios.variables]
     moved = pd.DataFrame(job.scenarios.changes[SEVERE], columns=names).cumsum()
     assert sorted(names) == sorted(rows.columns[2:]) and len(names) == 16
+    assert "mismatched_variable" not in {notice.code for notice in job.notices}
     for name in names:
         if "growth" in name or "inflation" in name:
             expected = np.log1p(rows[name] / 100).cumsum() / 4

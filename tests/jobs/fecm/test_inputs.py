@@ -182,3 +182,20 @@ REFUSALS = {
 def test_mistakes_are_refused_with_a_way_to_mend_them(message):
     with pytest.raises(InputError, match=message):
         prepare_config(SMALL | REFUSALS[message])
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "periods"),
+    [
+        ("unemployment", {}, {"scale": 0.01}, 100),
+        ("unemployment", {}, {"scale": 0.01}, 1),
+        ("unemployment", {}, {"series": "short_rate"}, 100),
+        ("gdp_growth", GROWTH, GROWTH | {"form": "growth"}, 100),
+    ],
+)
+def test_a_column_whose_past_is_unlike_its_series_is_warned_of(name, right, wrong, periods):
+    past = MACRO.assign(gdp_growth=100 * ((MACRO.gdp / MACRO.gdp.shift()) ** 4 - 1))
+    config = SMALL | {"scenarios": RECESSION, "history": past[["quarter", name]].tail(periods)}
+    for mapped in right, wrong:
+        notices = prepare_config(config | {"scenario_variables": {name: mapped}}).job.notices
+        assert ("mismatched_variable" in {x.code for x in notices}) == (mapped is wrong)
