@@ -7,7 +7,7 @@ unit: annualised share of average assets
 notes:
   - "Real data: FRED-QD of February 2026 (McCracken and Ng, Federal Reserve Bank of St. Louis), totals of the FR Y-9C reports, and the Federal Reserve's 2026 supervisory scenarios."
   - "The set of filers changes. In 2009Q1 it grew by 19% of assets, as investment banks became holding companies."
-  - "With the default priors, the severely adverse scenario widens PPNR's band and hardly moves its median. Read it beside the constant FECM's effect."
+  - "With the default priors, the severely adverse scenario widens PPNR's band and hardly moves its median, which is no stress figure. Read it beside the constant FECM's."
   - "The backtest uses today's revised macro data, not what was known at each origin."
 
 data:
