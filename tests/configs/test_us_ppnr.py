@@ -43,6 +43,7 @@ def test_all_sixteen_variables_of_the_severe_scenario_reach_the_panel_s_units(jo
     names = [variable.name for variable in job.scenarios.variables]
     moved = pd.DataFrame(job.scenarios.changes[SEVERE], columns=names).cumsum()
     assert sorted(names) == sorted(rows.columns[2:]) and len(names) == 16
+    assert "mismatched_variable" not in {notice.code for notice in job.notices}
     for name in names:
         if "growth" in name or "inflation" in name:
             expected = np.log1p(rows[name] / 100).cumsum() / 4
@@ -58,8 +59,8 @@ def test_net_interest_income_has_a_useful_band_and_its_chains_agree(public_data,
     """A target's draws and paths are the same whichever other targets the run has."""
     overrides = {"series": "net_interest_income", "backtest": None}
     run = seawall.run(CONFIG, store=tmp_path, data_dir=public_data, overrides=overrides)
-    last = matching(run.summary, scenario="unconditional", horizon=9)
+    last = matching(run.summary, model="tvc_fecm", scenario="unconditional", horizon=9)
     assert figure(last, statistic="q0.95").value - figure(last, statistic="q0.05").value <= 0.012
     assert run.tables["chains"].r_hat.max() < 1.05
     assert figure(run.tables["scenario_fit"], scenario=SEVERE, variable=None).expressed > 0.7
-    assert not codes(run) & {"report_failed", "not_converged", "failed_factorisation"}
+    assert not codes(run) & {"report_failed", "poor_convergence", "failed_factorisation"}

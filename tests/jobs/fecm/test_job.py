@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arviz_stats.base import array_stats
+from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.api import VAR, adfuller
 from statsmodels.tsa.vector_ar.vecm import VECM
 
@@ -68,6 +69,20 @@ def test_a_long_sample_recovers_the_planted_effect_of_a_recession(run, monkeypat
         assert (found.recession - found.steady).div(true).between(0.85, 1.05).all()
 
 
+@pytest.mark.parametrize("factor_levels", [1, 0.04])
+def test_loose_priors_give_the_coefficients_of_least_squares(run, factor_levels):
+    priors = {"loadings": 1e3, "factor_levels": factor_levels, "constant": 10}
+    done = run(SMALL, rank=3, lags=0, varying=[], priors=priors, burn_in=100, draws=400)
+    factors = done.tables["factors"].pivot(index="time", columns="factor", values="value")
+    values = np.column_stack((factors, REVENUE[PARTS[0]]))
+    levels, changes = (values - values.mean(axis=0)) / values.std(axis=0), np.diff(values[:, -1])
+    plain = OLS(changes / changes.std(), add_constant(levels[:-1])).fit()
+    rows = matching(done.tables["coefficients"], measure=PARTS[0]).set_index("parameter")
+    found = rows.loc[["pi[y,f1]", "pi[y,f2]", "pi[y,y]"], "mean"]
+    # Within half a standard error of least squares, which is far more than the chain's error.
+    assert np.all(np.abs(found - plain.params[1:]) < plain.bse[1:] / 2)
+
+
 def test_priors_that_mute_a_scenario_are_warned_of(run):
     done = run(UNDER_SCENARIOS, horizon=9, burn_in=100, draws=100)
     rows = matching(done.tables["scenario_effects"], scenario="recession", horizon=9)
@@ -75,6 +90,44 @@ def test_priors_that_mute_a_scenario_are_warned_of(run):
     means = forecasts(done, horizon=9, statistic="mean").set_index("scenario").value
     assert effects["tvc_fecm"] == pytest.approx(means["recession"] - means["unconditional"])
     assert effects["fecm"] < 1.5 * effects["tvc_fecm"] < 0 and "muted_scenario" in codes(done)
+    assert done.findings[0].startswith("Do not take the median under recession for a stress")
+    plain = matching(done.summary, model="fecm", scenario="recession", horizon=9)
+    median = f"{figure(plain, statistic='q0.5').value:.2%}"
+    tile = done._report().headlines[1]
+    assert "Not a stress figure" in tile.label and f"constant FECM gives {median}" in tile.note
+
+
+def test_the_constant_model_under_a_scenario_is_least_squares_on_the_factors(run):
+    """At full rank it is a regression on the factors' changes and on all last levels."""
+    done = run(UNDER_SCENARIOS, series=PARTS, rank=3, lags=0, paths=1000)
+    factors = done.tables["factors"].pivot(index="time", columns="factor", values="value")
+    ahead = {
+        name: done.replay(7, scenario=name, model="fecm").set_index("horizon")
+        for name in ("recession", "unconditional")
+    }
+    moved = ahead["recession"].select_dtypes("number") - ahead["unconditional"].select_dtypes(
+        "number"
+    )
+    for name in PARTS:
+        past, gap = (
+            np.column_stack((factors, REVENUE[name])),
+            moved[["factor_1", "factor_2", name]].to_numpy(),
+        )
+        past_terms, terms = (np.hstack((np.diff(x[:, :2], axis=0), x[:-1])) for x in (past, gap))
+        slopes = OLS(np.diff(past[:, -1]), add_constant(past_terms)).fit().params[1:]
+        np.testing.assert_allclose(np.diff(gap[:, -1]), terms @ slopes, atol=1e-12)
+    case = {"model": "fecm", "measure": "average_ppnr"}
+    means = matching(done.summary, statistic="mean", **case).set_index("scenario").value
+    effect = figure(done.tables["scenario_effects"], scenario="recession", **case).value
+    assert effect == pytest.approx(means["recession"] - means["unconditional"])
+
+
+def test_an_explosive_constant_model_is_warned_of():
+    growing = 1.1 ** np.arange(100) * np.random.default_rng(0).uniform(0.99, 1.01, 100)
+    job = prepare_config(
+        SMALL | {"data": REVENUE.assign(net_interest_income=growing), "rank": 3}
+    ).job
+    assert any("constant FECM has a root above 1.05" in x.message for x in job.notices)
 
 
 def test_ppnr_adds_up_and_keeps_its_parts_dependence(example):
@@ -120,12 +173,14 @@ def test_the_docs_lines_load_the_draws_into_arviz(example):
 def test_replay_gives_the_paths_of_the_run(example):
     done = example("fecm")
     worst = matching(done.tables["worst_paths"], scenario="recession")
-    for row in worst.head(2).itertuples():
-        path = done.replay(row.path, scenario="recession")
+    for row in worst[worst["rank"] < 3].itertuples():
+        path = done.replay(row.path, scenario="recession", model=row.model)
         assert path.ppnr[1:].to_numpy().mean() == pytest.approx(row.average, rel=1e-14)
         np.testing.assert_allclose(path.ppnr, path[PARTS] @ [1, 1, -1])
     assert list(path.time[[0, 9]]) == ["2019Q4", "2022Q1"]
-    assert set(done.replay().path) == set(matching(done.tables["worst_paths"], rank=1).path)
+    assert set(done.replay().path) == set(
+        matching(done.tables["worst_paths"], model="tvc_fecm", rank=1).path
+    )
     for options, message in ({"path": 10**6}, "no path"), ({"scenario": "recesion"}, "'recession'"):
         with pytest.raises(seawall.InputError, match=message):
             done.replay(**options)
@@ -194,6 +249,11 @@ def test_a_longer_chain_stores_no_more():
     assert stored(10**3)[0] == stored(10**5)[0] == 8
     sizes = {sum(x.nbytes for x in stored(thin)[1].run(0, 0).values()) for thin in (1, 5)}
     assert len(sizes) == 1
+
+
+def test_short_chains_are_warned_of(run):
+    done = run(SMALL)
+    assert done.tables["chains"].ess_bulk.max() < 100 and "poor_convergence" in codes(done)
 
 
 def test_failed_factorisations_are_counted_and_lose_no_chain(run, monkeypatch):
