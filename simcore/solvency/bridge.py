@@ -44,7 +44,7 @@ class Bridge(NamedTuple):
     payout: Floats
     """What is paid out in each period besides."""
     foresight: int = 0
-    """The periods that the allowance covers. The last known loss stands for any later ones."""
+    """The periods that the allowance covers."""
 
 
 class Flows(NamedTuple):
@@ -72,13 +72,21 @@ def _enter(bridge: Bridge, bank: int, at: tuple[int, int], value: Lanes, account
 
 @inlined
 def fill_bridge(
-    book: tuple[Banks, Bridge, Flows], bank: int, column: int, weight: float, account: Floats
+    book: tuple[Banks, Bridge, Flows],
+    bank: int,
+    column: int,
+    weight: float,
+    beyond: Lanes,
+    account: Floats,
 ) -> None:
     """Completes an account that `fill_losses` began. `weight` is the rated loans' at the start.
 
-    The account may run on beyond the banks' periods, for the allowance to look at.
+    The account may run on beyond the banks' periods, for the allowance to look at. After its end
+    each period loses `beyond`, or the last given amount, so that no one-off loss is repeated.
     """
     banks, bridge, flows = book
+    if not np.isnan(banks.given_credit_loss[bank, -1]):
+        beyond = fill(banks.given_credit_loss[bank, -1])
     for t in range(len(account)):
         for line in (CREDIT_LOSS, NPL_INFLOW):
             _enter(bridge, bank, (t, line), load(account, (t, line)), account)
@@ -89,7 +97,7 @@ def fill_bridge(
         if bridge.foresight:
             wanted = fill(0.0)
             for later in range(t + 1, t + 1 + bridge.foresight):
-                wanted += load(account, (min(later, len(account) - 1), CREDIT_LOSS))
+                wanted += load(account, (later, CREDIT_LOSS)) if later < len(account) else beyond
             wanted = maximum(wanted, bridge.least_allowance[bank])
             build, allowance = wanted - allowance, wanted
         profit = _flow(flows.income, bank, t, column) - _flow(flows.losses, bank, t, column) - loss

@@ -43,7 +43,7 @@ class Conditions(NamedTuple):
 
 
 class FullTest(NamedTuple):
-    """One scenario. The banks' income, market losses and given flows are not read: see `lines`."""
+    """One scenario. `lines` and `bridge` stand for the banks' income and their given flows."""
 
     banks: Banks
     sectors: Sectors
@@ -108,8 +108,10 @@ def _accounts(
     banks, credit, sectors, bridge, opening_weights = book
     for column in range(0, paths.flows.shape[2], WIDTH):
         for bank in range(len(banks.capital)):
-            fill_losses((banks, credit, sectors), bank, paths, column, performing, account)
-            fill_bridge((banks, bridge, flows), bank, column, opening_weights[bank], account)
+            beyond = fill_losses((banks, credit, sectors), bank, paths, column, performing, account)
+            fill_bridge(
+                (banks, bridge, flows), bank, column, opening_weights[bank], beyond, account
+            )
             loss = build = payouts = tax = fill(0.0)
             for t in range(out.capital.shape[1]):
                 store(out.capital, (bank, t, column), load(account, (t, CAPITAL)))
@@ -204,7 +206,7 @@ class FullPaths:
             for sector, each in test.weightings.items():
                 paths.weights[:, sector] = each.weight(yearly[:, sector] * each.per_loss)
         if test.borrowers:
-            loss, defaults = np.zeros((2, len(test.banks.rwa), len(flows), flows.shape[2]))
+            loss, defaults = np.zeros((2, len(test.banks.rwa), len(flows) + 1, flows.shape[2]))
             paths = paths._replace(named_loss=loss, named_defaults=defaults)
             losses.fill_named(test.borrowers, test.sectors, first, draws_defaults, paths)
         return paths

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from simcore import irb
 from simcore.compiled import inlined, kernel
 from simcore.elementary import to_float
-from simcore.lanes import WIDTH, counting, fill, fma, load, maximum, minimum, store, where
+from simcore.lanes import WIDTH, Lanes, counting, fill, fma, load, maximum, minimum, store, where
 from simcore.random import philox
 from simcore.solvency.account import CREDIT_LOSS, NPL_INFLOW, RWA, Banks
 from simcore.solvency.rates import Rate, Sectors, compounded
@@ -73,7 +73,7 @@ class CreditPaths(NamedTuple):
     weights: Floats
     """Risk weights at a loss given default of 1."""
     named_loss: Floats
-    """(banks, periods, paths); and likewise the next."""
+    """(banks, periods + 1, paths); and likewise the next. The last loss is an expected one."""
     named_defaults: Floats
 
 
@@ -94,7 +94,7 @@ def fill_named(
         for column in range(0, paths.flows.shape[2], WIDTH):
             word = philox(borrowers.keys[loan], counting(first + column), 0, 0)[0]
             luck = fma(to_float(word), 2.0**-32, 2.0**-33)
-            survival = standing = fill(1.0)
+            survival = standing = chance = lost = fill(1.0)
             for t in range(len(paths.flows)):
                 chance, lost = load(paths.flows, (t, sector, column)), fill(lgd)
                 if is_loss:
@@ -108,6 +108,8 @@ def fill_named(
                 store(paths.named_loss, at, fma(defaults, lost, load(paths.named_loss, at)))
                 if not is_loss:
                     store(paths.named_defaults, at, load(paths.named_defaults, at) + defaults)
+            at, defaults = (bank, len(paths.flows), column), standing * borrowers.exposure[loan]
+            store(paths.named_loss, at, fma(defaults * chance, lost, load(paths.named_loss, at)))
 
 
 @inlined
@@ -118,11 +120,14 @@ def fill_losses(
     column: int,
     performing: Floats,
     account: Floats,
-) -> None:
-    """Fills the credit loss, the net inflow of NPLs, and under `RWA` the rated loans' weight."""
+) -> Lanes:
+    """Fills the credit loss, the net inflow of NPLs, and under `RWA` the rated loans' weight.
+
+    Returns the loss of any later period: the pools' last, and what the named loans left expect.
+    """
     banks, credit, sectors = book
     pooled, lgd = credit.pooled[bank], banks.lgd[bank]
-    loans = 0.0
+    loans, later = 0.0, fill(0.0)
     for sector in range(len(pooled)):
         store(performing, sector, pooled[sector] - banks.npl[bank, sector])
         loans += pooled[sector]
@@ -145,9 +150,13 @@ def fill_losses(
                 rated = (sound + named) * credit.weighted[bank, sector]
                 weight = fma(rated, load(paths.weights, (t, sector, column)), weight)
         loss = maximum(loss, fma(loss, credit.appetite[bank, 1], credit.appetite[bank, 0] * loans))
+        later = loss
         if len(paths.named_loss):
             loss += load(paths.named_loss, (bank, t, column))
             inflow += load(paths.named_defaults, (bank, t, column))
         store(account, (t, CREDIT_LOSS), loss)
         store(account, (t, NPL_INFLOW), inflow)
         store(account, (t, RWA), weight)
+    if len(paths.named_loss):
+        later += load(paths.named_loss, (bank, len(account), column))
+    return later

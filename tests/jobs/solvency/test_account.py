@@ -167,6 +167,19 @@ def test_the_largest_borrower_fails_and_the_rest_lose_what_is_expected(run):
     assert_allclose(lines(done, "credit_loss", "npl_inflow"), expected)
 
 
+def test_the_allowance_does_not_repeat_a_one_off_loss_of_the_last_period(run):
+    config = defaults(0.1) | {"allowance": {"periods": 4}}
+    config["data"][0]["allowance"] = 180
+    fraud = [{"line": "credit_loss", "add": 40, "reason": "A fraud."}]
+    done = run(config, overlays=fraud)
+    assert_allclose(lines(done, "provisions", "allowance", scenario="base"), [85, 180])
+    # The Mill is gone. The pool goes on losing 70 * 0.45, and the Port 9 * 0.45.
+    done = run(config, largest_borrowers={"loans": NAMED, "fail": 1, "at_random": False})
+    assert_allclose(lines(done, "credit_loss", "allowance"), [196, 4 * 79 * 0.45])
+    done = run(config, amounts=[{"bank": "A", "credit_loss": 50}], overlays=fraud)
+    assert_allclose(lines(done, "credit_loss", "allowance", scenario="base"), [90, 200])
+
+
 TIERS = {"tier1": 110, "total_capital": 150, "leverage_exposure": 2500}
 
 
