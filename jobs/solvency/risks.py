@@ -13,6 +13,7 @@ from jobs.errors import InputError
 from jobs.solvency import further_tables, lines
 from jobs.solvency.book import TIERS, Values, refuse
 from jobs.solvency.further_tables import amounts
+from jobs.solvency.investments import investment_income
 from jobs.solvency.lines import Change
 from jobs.solvency.modelled import Earning, Modelled, earning, in_a_period, modelled
 from jobs.solvency.spec import SolvencySpec
@@ -144,8 +145,8 @@ def read_risks(
     names, given = rows.bank.tolist(), list(tables.amounts.frame) if tables.amounts else []
     in_use, by_bank = lines.lines_in_use(spec, given), _by_bank(spec, rows, tables.banks)
     ratios, investments = _ratios(spec, rows, tables.banks), {}
-    if tables.investments:
-        investments = further_tables.investment_income(spec, tables.investments, names, timeline)
+    if spec.investment_income and tables.investments:
+        investments = investment_income(spec.investment_income, tables.investments, names, timeline)
     in_full = (
         in_use != lines.USUAL_LINES,
         {"allowance_build", "payouts"} & set(given),

@@ -35,7 +35,7 @@ def investment_income(
 ) -> Floats:
     """The mean less each period's share of so many deviations (Naruševičius, 2017, 1.2.5).
 
-    `history` is (banks, periods). The mean and the deviation look back over the two `windows`.
+    `history` is (banks, years). The mean and the deviation look back over the two `windows`.
     """
     mean = history[:, -windows[0] :].mean(axis=1)
     deviation = history[:, -windows[1] :].std(axis=1, ddof=1)

@@ -61,7 +61,11 @@ def test_lithuania_is_worse_under_the_larger_shock_and_its_reverse_scenario_hits
     names = "baseline", "3 sigma", "4 sigma", "system at its hurdle"
     ratios = [value(lithuania, "min_capital_ratio", scenario=name) for name in names]
     assert ratios == sorted(ratios, reverse=True)
-    assert ratios[-1] == pytest.approx(0.08, abs=1e-9)
+    # The ratio meets the hurdle, or jumps past it just as a bank reaches the failure ratio.
+    reached = matching(lithuania.tables["accounts"], scenario=names[-1]).capital_ratio
+    has_jumped = np.isclose(reached, 0.045, rtol=0, atol=1e-8).any() and 0.079 < ratios[-1] < 0.08
+    assert has_jumped or ratios[-1] == pytest.approx(0.08, abs=1e-9)
+    assert lithuania.tables["reverse"].margin[0] == pytest.approx(ratios[-1] - 0.08, abs=1e-9)
     assert not lithuania.warnings
     assert len(" ".join(lithuania.findings)) < 1100
 

@@ -111,6 +111,19 @@ def test_the_rule_for_investment_income(run):
     assert_allclose(lines(done, "investment_income", scenario="bad"), expected)
 
 
+def test_investment_income_is_the_same_by_quarter_as_by_year(run):
+    """The years are those of the last test, and each has a season that is no risk."""
+    history = [
+        {"bank": "A", "time": f"{2021 + n}Q{part}", "value": year / 4 + season}
+        for n, year in enumerate([-2, 4, 4, 6, 8])
+        for part, season in enumerate([3, -3, 1, -1], 1)
+    ]
+    config = one_bank(0) | {"income_basis": "pre_provision"}
+    config["scenarios"] = [{"time": f"{2026 + n // 4}Q{n % 4 + 1}", "lost": 0} for n in range(8)]
+    found = lines(run(config, investment_income={"history": history}), "investment_income")
+    assert_allclose(found, np.repeat(6 - 2 * 14**0.5 * np.array([0.5, 0.3]), 4) / 4)
+
+
 def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after(run_drawn):
     overlays = [
         {"line": "credit_loss", "add": 5, "since": 2027, "reason": "A fraud."},
