@@ -82,7 +82,7 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
     table = inputs.records(
         "data",
         spec.data,
-        keys=["bank", *(spec.groups or ())],
+        keys=["bank", *spec.group_columns],
         optional_keys=["scenario"],
         numbers=["capital", "rwa", *positions],
         optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts],

@@ -13,6 +13,7 @@ from jobs.errors import InputError
 from jobs.solvency import further_tables, lines
 from jobs.solvency.book import TIERS, Values, refuse
 from jobs.solvency.further_tables import amounts
+from jobs.solvency.groups import members
 from jobs.solvency.investments import investment_income
 from jobs.solvency.lines import Change
 from jobs.solvency.modelled import Earning, Modelled, earning, in_a_period, modelled
@@ -34,6 +35,7 @@ class Sources(NamedTuple):
     claims: Table | None
     borrowers: Table | None
     investments: Table | None
+    groups: Table | None
 
 
 class FurtherRatio(NamedTuple):
@@ -127,17 +129,6 @@ def _by_bank(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> Values:
     return found | {"total_assets": _column(rows, "total_assets", np.nan)}
 
 
-def _groups(spec: SolvencySpec, rows: pd.DataFrame) -> dict[str, NDArray[np.int64]]:
-    found = {
-        f"{column}: {value}": members.astype(np.int64)
-        for column in spec.groups or ()
-        for value, members in sorted(rows.groupby(column).indices.items())
-    }
-    for name in sorted(found.keys() & set(rows.bank)):
-        raise InputError(f"A bank has the name of the group {name!r}. Rename it.")
-    return found
-
-
 def read_risks(
     spec: SolvencySpec, rows: pd.DataFrame, tables: Sources, timeline: Timeline
 ) -> Risks:
@@ -182,5 +173,5 @@ def read_risks(
             if spec.interbank
             else None
         ),
-        groups=_groups(spec, rows),
+        groups=members(spec, rows, tables.groups),
     )

@@ -11,6 +11,7 @@ from jobs.errors import InputError, Notice, suggestion
 from jobs.solvency import book, further_tables, lines, table_doubts
 from jobs.solvency.cells import Cells, Scenario
 from jobs.solvency.generate import with_generated
+from jobs.solvency.groups import about_groups, read_groups
 from jobs.solvency.macro import Macro, about_macro, fit_macro
 from jobs.solvency.risks import Sources, read_risks
 from jobs.solvency.rules import Rules, assumptions
@@ -117,6 +118,8 @@ def _about_tables(
             f"annual_income in {banks.where()} is added to the lines in `earnings`. Leave it out "
             "if it covers the same income.",
         )
+    if tables.groups:
+        yield from about_groups(tables.groups, banks)
     if tables.exposures:
         yield from table_doubts.about_exposures(spec, tables.exposures, inputs)
     if amounts:
@@ -151,6 +154,7 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
         further_tables.read_claims(spec, inputs, banks),
         further_tables.read_borrowers(spec, inputs, banks),
         further_tables.read_investments(spec, inputs, timeline),
+        read_groups(spec, inputs, banks),
     )
     notices = list(_about_tables(spec, inputs, tables, timeline))
 

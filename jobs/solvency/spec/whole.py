@@ -23,6 +23,7 @@ from jobs.spec import Fraction, Name, Names, Periods, SimulationSpec
 from jobs.tables import Source
 
 _OF_SHOCKS = {"shock_sd", "persistence", "correlation"}
+_TABLE_FILES = (".parquet", ".csv", ".tsv", ".txt", ".json", ".xlsx", ".xls")
 
 
 class SolvencySpec(SimulationSpec):
@@ -88,8 +89,8 @@ class SolvencySpec(SimulationSpec):
     """Changes to lines of the accounts, in order. Results are given before and after."""
     interbank: Interbank | None = None
     """Contagion on every path."""
-    groups: Names | None = None
-    """Columns of `data`, such as ownership or country, by which results are also given."""
+    groups: Annotated[Names | Source, Field(union_mode="left_to_right")] | None = None
+    """Results by group: columns of `data`, such as country, or a table of `bank` and `group`."""
     contributions: bool = False
     """Whether to split the system's expected shortfall among the banks, by a second pass."""
     rwa_rule: Literal["fixed", "less_npl_inflow", "less_credit_loss", "irb"] = "fixed"
@@ -111,6 +112,15 @@ class SolvencySpec(SimulationSpec):
         if isinstance(value, dict):
             return {name: {} if x is None else x for name, x in value.items()}
         return value
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _tell_a_table_from_columns(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {"path": value} if value.lower().endswith(_TABLE_FILES) else value
+        if isinstance(value, list | tuple):
+            return {"rows": value} if any(isinstance(x, dict) for x in value) else value
+        return value if isinstance(value, dict | Source | int | None) else {"path": value}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -198,6 +208,10 @@ class SolvencySpec(SimulationSpec):
         """Of the sectors, and then of the earnings."""
         credit = {name: self.sectors[name].equation for name in sorted(self.sectors)}
         return credit | {name: self.earnings[name].model for name in sorted(self.earnings)}
+
+    @property
+    def group_columns(self) -> tuple[str, ...]:
+        return self.groups if isinstance(self.groups, tuple) else ()
 
     @property
     def market_variables(self) -> list[str]:

@@ -223,6 +223,25 @@ def test_soundness_indicators_before_and_after(run):
     assert table.after["return_on_assets"] == pytest.approx(-76.95 / 2 / 2000)
 
 
+def test_groups_from_a_peers_run(run_drawn, tmp_path):
+    capital = {"A": 100, "B": 120, "C": 150, "D": 90}
+    config = one_bank(10) | {
+        "data": [{"bank": k, "capital": x, "rwa": 1000} for k, x in capital.items()]
+    }
+    peers = pd.DataFrame({"bank": list("ABCZ"), "group": ["One", "One", "Outliers", "Two"]})
+    peers.to_parquet(path := tmp_path / "groups.parquet")
+    done = run_drawn(config, groups=str(path))
+    rows = matching(done.tables["groups"], measure="capital_ratio", statistic="value", horizon=1)
+    expected = {"group: One": 0.105, "group: Outliers": 0.15, "group: none": 0.09}
+    assert dict(zip(rows.entity, rows.value, strict=True)) == pytest.approx(expected)
+    assert "group: Outliers" in Path(done.report()).read_text()
+    for same in (path, peers, peers.to_dict("records")):
+        assert "no_group" in codes(seawall.check(config | {"groups": same}))
+    for bad, words in ((peers[3:], "none of the data's"), (peers.assign(bank="A")[1:], "another")):
+        with pytest.raises(InputError, match=words):
+            seawall.check(config | {"groups": bad})
+
+
 INCOME = {"income_basis": "pre_provision"}
 WHY = {"reason": "A test.", "add": 1}
 

@@ -1,0 +1,56 @@
+"""Which banks are summed into which groups."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jobs.errors import InputError, Notice, listing
+from jobs.solvency.book import refuse
+from jobs.solvency.spec import SolvencySpec
+from jobs.tables import Inputs, Source, Table
+
+_NO_GROUP = "none"
+
+
+def read_groups(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    """The table of groups, if `groups` names one and not columns of `data`."""
+    if not isinstance(spec.groups, Source):
+        return None
+    table = inputs.records("groups", spec.groups, keys=["bank", "group"])
+    given, known = table.frame.bank, banks.frame.bank
+    refuse(table, "bank", given.duplicated(), "That bank is in another group too. Keep one.")
+    if not known.isin(given).any():
+        raise InputError(
+            f"{table.where()} has none of the data's banks. It has {listing(given.tolist(), 3)}, "
+            f"and the data has {listing(known.tolist(), 3)}. Name them in the same way in both."
+        )
+    return table
+
+
+def about_groups(groups: Table, banks: Table) -> Iterator[Notice]:
+    if lacking := sorted(set(banks.frame.bank) - set(groups.frame.bank)):
+        yield Notice(
+            "no_group",
+            f"These banks are not in {groups.where()}, and are summed as `group: {_NO_GROUP}`: "
+            f"{listing(lacking, 5)}.",
+        )
+
+
+def members(
+    spec: SolvencySpec, rows: pd.DataFrame, groups: Table | None
+) -> dict[str, NDArray[np.int64]]:
+    """Each group's places among these rows of `data`."""
+    labels = rows[list(spec.group_columns)]
+    if groups:
+        own = rows.bank.map(groups.frame.set_index("bank").group)
+        labels = own.fillna(_NO_GROUP).to_frame("group")
+    found = {
+        f"{column}: {value}": places.astype(np.int64)
+        for column in labels
+        for value, places in sorted(labels.groupby(column).indices.items())
+    }
+    for name in sorted(found.keys() & set(rows.bank)):
+        raise InputError(f"A bank has the name of the group {name!r}. Rename it.")
+    return found
