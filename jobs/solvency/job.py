@@ -13,6 +13,7 @@ from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.report.numbers import counted, percent, periods
 from jobs.solvency import accounts, fitted, results, reverse
+from jobs.solvency.account_doubts import idle_overlays, released_allowances
 from jobs.solvency.cells import Cells
 from jobs.solvency.contributions import Tails
 from jobs.solvency.doubts import idle_axes, review
@@ -136,6 +137,8 @@ class SolvencyJob:
             tables["macro_model"] = results.macro_table(macro)
         figures = [x["figures"][..., 0] for x in paths] or [x["measures"] for x in central]
         notices = [*self._floor_notices(groups, central, paths), *idle_axes(groups, figures)]
+        booked = [(cells, x["accounts"]) for cells, x in zip(groups, traced, strict=True)]
+        notices += [*released_allowances(booked), *idle_overlays(self._spec, booked)]
         return Results({**tables, **self._fitted, **searched.tables}, [*searched.notices, *notices])
 
     def _fans(self, groups: Sequence[Cells], central: Sequence[Arrays]) -> list[Fans]:

@@ -49,6 +49,20 @@ def test_the_allowance_holds_the_last_loss_where_the_scenario_ends(run, keys, ex
     assert_allclose(lines(done, "allowance"), expected)
 
 
+def test_an_allowance_that_is_released_at_once_warns(run):
+    config = one_bank(10, 10, allowance=60)
+    done = run(config, allowance={"periods": 1})
+    assert_allclose(lines(done, "provisions"), [-40, 10])
+    assert codes(done) == {"allowance_release"}
+    assert not run(config, allowance={"periods": 1, "at_least": 1}).warnings
+
+
+@pytest.mark.parametrize(("line", "found"), [("income", {"unused_input"}), ("credit_loss", set())])
+def test_a_factor_on_an_empty_line_warns(run, line, found):
+    overlay = {"line": line, "multiply": 0.8, "reason": "A test."}
+    assert codes(run(one_bank(10), overlays=[overlay])) == found
+
+
 def test_unrealised_bond_losses_pass_by_profit_and_tax(run):
     config = one_bank(0, annual_income=40, bonds=500, duration=2)
     config["scenarios"] = [{"year": 2025, "r": 1}, {"year": 2026, "lost": 0, "r": 3}]
