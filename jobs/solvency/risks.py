@@ -138,15 +138,20 @@ def read_risks(
     ratios, investments = _ratios(spec, rows, tables.banks), {}
     if spec.investment_income and tables.investments:
         investments = investment_income(spec.investment_income, tables.investments, names, timeline)
+    axes = [x for x in (spec.grid.axes if spec.grid else ()) if x.assumption == "shock_sd"]
+    shocked = (
+        x
+        for name, x in spec.sectors.items()
+        if x.shock or any(y.sector in {None, name} for y in axes)
+    )
     in_full = (
         in_use != lines.USUAL_LINES,
         {"allowance_build", "payouts"} & set(given),
         ratios,
         any(by_bank[name].any() for name in ("payout_ratio", "annual_payout", "buffer")),
-        any(
-            x.lgd_rise or x.irb or (x.shock and x.equation.plain().lags)
-            for x in spec.sectors.values()
-        ),
+        any(x.lgd_rise or x.irb for x in spec.sectors.values()),
+        # The one-pass kernel adds shocks after the lags, which then would not carry them on.
+        any(x.equation.plain().lags for x in shocked),
         spec.macro and spec.macro.paths,
         *(spec.coefficient_uncertainty, spec.risk_appetite, spec.largest_borrowers),
         *(spec.allowance, spec.overlays, spec.interbank, spec.groups),
