@@ -31,6 +31,9 @@ _COST_IN_FULL = 10
 # With fewer, sending the sketches would cost more than filling them.
 _FEWEST_PATHS_IN_A_SHARD = 50_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
+# As measured with the further risks on, in GB: a bank's sketches in one worker, a row of the
+# results, and what either may take before a process with two workers passes 2 GB.
+_GB_A_BANK, _GB_A_ROW, _MUCH_MEMORY = 2.5e-4, 3e-7, 1.5
 _LOWEST_RATIO = CENTRAL_MEASURES.index("min_capital_ratio")
 
 
@@ -52,7 +55,19 @@ class SolvencyJob:
         self.notices = unused + notices + review(spec, self._groups)
         if spec.is_stochastic:
             self.notices += simulation.thin_tails(spec)
+        self.notices += self._memory_notices()
         self._paths(self._groups)
+
+    def _memory_notices(self) -> list[Notice]:
+        in_full = [cells for cells in self._groups if not cells.risks.is_plain]
+        banks = max((len(cells.banks) for cells in in_full), default=0) * self._spec.is_stochastic
+        worker, tables = banks * _GB_A_BANK, sum(map(self._result_rows, in_full)) * _GB_A_ROW
+        message = (
+            f"This run needs about {worker:.1f} GB for each worker's paths, and then {tables:.1f} "
+            "GB for its tables, on top of 0.5 GB. If memory is short, lower `--workers`, or split "
+            "the scenarios over several runs."
+        )
+        return [Notice("much_memory", message)] if max(2 * worker, tables) > _MUCH_MEMORY else []
 
     def _result_rows(self, cells: Cells) -> int:
         rows = len(CENTRAL_MEASURES) + len(drivers(cells)) + len(further_labels(cells, None))

@@ -3,6 +3,9 @@
 import pytest
 from numpy.testing import assert_allclose
 
+import seawall
+from benchmarks import stress
+from tests.support.checks import codes
 from tests.support.stress import sector
 
 LABELS = ["scenario", "entity", "measure", "statistic", "horizon"]
@@ -50,3 +53,11 @@ def test_grouping_the_banks_changes_no_figure(run, keys):
         for more in ({}, {"groups": "owner"})
     )
     assert_allclose(grouped[alone.index], alone, rtol=1e-8, atol=1e-10)
+
+
+def test_only_the_full_engine_warns_of_its_memory_for_thousands_of_banks():
+    config = stress.config(4000, 1)
+    assert "much_memory" not in codes(seawall.check(config))
+    (found,) = seawall.check(config | {"payout_ratio": 0.3}).warnings
+    assert found.code == "much_memory"
+    assert "1.0 GB for each worker" in found.message
