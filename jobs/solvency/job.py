@@ -13,6 +13,7 @@ from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.report.numbers import counted, percent, periods
 from jobs.solvency import accounts, fitted, results, reverse
+from jobs.solvency.account_doubts import idle_overlays, released_allowances
 from jobs.solvency.cells import Cells
 from jobs.solvency.contributions import Tails
 from jobs.solvency.doubts import idle_axes, review
@@ -30,6 +31,9 @@ _COST_IN_FULL = 10
 # With fewer, sending the sketches would cost more than filling them.
 _FEWEST_PATHS_IN_A_SHARD = 50_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
+# As measured with the further risks on, in GB: a bank's sketches in one worker, a row of the
+# results, and what either may take before a process with two workers passes 2 GB.
+_GB_A_BANK, _GB_A_ROW, _MUCH_MEMORY = 2.5e-4, 3e-7, 1.5
 _LOWEST_RATIO = CENTRAL_MEASURES.index("min_capital_ratio")
 
 
@@ -51,7 +55,19 @@ class SolvencyJob:
         self.notices = unused + notices + review(spec, self._groups)
         if spec.is_stochastic:
             self.notices += simulation.thin_tails(spec)
+        self.notices += self._memory_notices()
         self._paths(self._groups)
+
+    def _memory_notices(self) -> list[Notice]:
+        in_full = [cells for cells in self._groups if not cells.risks.is_plain]
+        banks = max((len(cells.banks) for cells in in_full), default=0) * self._spec.is_stochastic
+        worker, tables = banks * _GB_A_BANK, sum(map(self._result_rows, in_full)) * _GB_A_ROW
+        message = (
+            f"This run needs about {worker:.1f} GB for each worker's paths, and then {tables:.1f} "
+            "GB for its tables, on top of 0.5 GB. If memory is short, lower `--workers`, or split "
+            "the scenarios over several runs."
+        )
+        return [Notice("much_memory", message)] if max(2 * worker, tables) > _MUCH_MEMORY else []
 
     def _result_rows(self, cells: Cells) -> int:
         rows = len(CENTRAL_MEASURES) + len(drivers(cells)) + len(further_labels(cells, None))
@@ -136,6 +152,8 @@ class SolvencyJob:
             tables["macro_model"] = results.macro_table(macro)
         figures = [x["figures"][..., 0] for x in paths] or [x["measures"] for x in central]
         notices = [*self._floor_notices(groups, central, paths), *idle_axes(groups, figures)]
+        booked = [(cells, x["accounts"]) for cells, x in zip(groups, traced, strict=True)]
+        notices += [*released_allowances(booked), *idle_overlays(self._spec, booked)]
         return Results({**tables, **self._fitted, **searched.tables}, [*searched.notices, *notices])
 
     def _fans(self, groups: Sequence[Cells], central: Sequence[Arrays]) -> list[Fans]:

@@ -13,6 +13,8 @@ from jobs.errors import InputError
 from jobs.solvency import further_tables, lines
 from jobs.solvency.book import TIERS, Values, refuse
 from jobs.solvency.further_tables import amounts
+from jobs.solvency.groups import members
+from jobs.solvency.investments import investment_income
 from jobs.solvency.lines import Change
 from jobs.solvency.modelled import Earning, Modelled, earning, in_a_period, modelled
 from jobs.solvency.spec import SolvencySpec
@@ -33,6 +35,7 @@ class Sources(NamedTuple):
     claims: Table | None
     borrowers: Table | None
     investments: Table | None
+    groups: Table | None
 
 
 class FurtherRatio(NamedTuple):
@@ -126,17 +129,6 @@ def _by_bank(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> Values:
     return found | {"total_assets": _column(rows, "total_assets", np.nan)}
 
 
-def _groups(spec: SolvencySpec, rows: pd.DataFrame) -> dict[str, NDArray[np.int64]]:
-    found = {
-        f"{column}: {value}": members.astype(np.int64)
-        for column in spec.groups or ()
-        for value, members in sorted(rows.groupby(column).indices.items())
-    }
-    for name in sorted(found.keys() & set(rows.bank)):
-        raise InputError(f"A bank has the name of the group {name!r}. Rename it.")
-    return found
-
-
 def read_risks(
     spec: SolvencySpec, rows: pd.DataFrame, tables: Sources, timeline: Timeline
 ) -> Risks:
@@ -144,17 +136,22 @@ def read_risks(
     names, given = rows.bank.tolist(), list(tables.amounts.frame) if tables.amounts else []
     in_use, by_bank = lines.lines_in_use(spec, given), _by_bank(spec, rows, tables.banks)
     ratios, investments = _ratios(spec, rows, tables.banks), {}
-    if tables.investments:
-        investments = further_tables.investment_income(spec, tables.investments, names, timeline)
+    if spec.investment_income and tables.investments:
+        investments = investment_income(spec.investment_income, tables.investments, names, timeline)
+    axes = [x for x in (spec.grid.axes if spec.grid else ()) if x.assumption == "shock_sd"]
+    shocked = (
+        x
+        for name, x in spec.sectors.items()
+        if x.shock or any(y.sector in {None, name} for y in axes)
+    )
     in_full = (
         in_use != lines.USUAL_LINES,
         {"allowance_build", "payouts"} & set(given),
         ratios,
         any(by_bank[name].any() for name in ("payout_ratio", "annual_payout", "buffer")),
-        any(
-            x.lgd_rise or x.irb or (x.shock and x.equation.plain().lags)
-            for x in spec.sectors.values()
-        ),
+        any(x.lgd_rise or x.irb for x in spec.sectors.values()),
+        # The one-pass kernel adds shocks after the lags, which then would not carry them on.
+        any(x.equation.plain().lags for x in shocked),
         spec.macro and spec.macro.paths,
         *(spec.coefficient_uncertainty, spec.risk_appetite, spec.largest_borrowers),
         *(spec.allowance, spec.overlays, spec.interbank, spec.groups),
@@ -181,5 +178,5 @@ def read_risks(
             if spec.interbank
             else None
         ),
-        groups=_groups(spec, rows),
+        groups=members(spec, rows, tables.groups),
     )

@@ -49,6 +49,20 @@ def test_the_allowance_holds_the_last_loss_where_the_scenario_ends(run, keys, ex
     assert_allclose(lines(done, "allowance"), expected)
 
 
+def test_an_allowance_that_is_released_at_once_warns(run):
+    config = one_bank(10, 10, allowance=60)
+    done = run(config, allowance={"periods": 1})
+    assert_allclose(lines(done, "provisions"), [-40, 10])
+    assert codes(done) == {"allowance_release"}
+    assert not run(config, allowance={"periods": 1, "at_least": 1}).warnings
+
+
+@pytest.mark.parametrize(("line", "found"), [("income", {"unused_input"}), ("credit_loss", set())])
+def test_a_factor_on_an_empty_line_warns(run, line, found):
+    overlay = {"line": line, "multiply": 0.8, "reason": "A test."}
+    assert codes(run(one_bank(10), overlays=[overlay])) == found
+
+
 def test_unrealised_bond_losses_pass_by_profit_and_tax(run):
     config = one_bank(0, annual_income=40, bonds=500, duration=2)
     config["scenarios"] = [{"year": 2025, "r": 1}, {"year": 2026, "lost": 0, "r": 3}]
@@ -111,6 +125,19 @@ def test_the_rule_for_investment_income(run):
     assert_allclose(lines(done, "investment_income", scenario="bad"), expected)
 
 
+def test_investment_income_is_the_same_by_quarter_as_by_year(run):
+    """The years are those of the last test, and each has a season that is no risk."""
+    history = [
+        {"bank": "A", "time": f"{2021 + n}Q{part}", "value": year / 4 + season}
+        for n, year in enumerate([-2, 4, 4, 6, 8])
+        for part, season in enumerate([3, -3, 1, -1], 1)
+    ]
+    config = one_bank(0) | {"income_basis": "pre_provision"}
+    config["scenarios"] = [{"time": f"{2026 + n // 4}Q{n % 4 + 1}", "lost": 0} for n in range(8)]
+    found = lines(run(config, investment_income={"history": history}), "investment_income")
+    assert_allclose(found, np.repeat(6 - 2 * 14**0.5 * np.array([0.5, 0.3]), 4) / 4)
+
+
 def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after(run_drawn):
     overlays = [
         {"line": "credit_loss", "add": 5, "since": 2027, "reason": "A fraud."},
@@ -167,6 +194,19 @@ def test_the_largest_borrower_fails_and_the_rest_lose_what_is_expected(run):
     assert_allclose(lines(done, "credit_loss", "npl_inflow"), expected)
 
 
+def test_the_allowance_does_not_repeat_a_one_off_loss_of_the_last_period(run):
+    config = defaults(0.1) | {"allowance": {"periods": 4}}
+    config["data"][0]["allowance"] = 180
+    fraud = [{"line": "credit_loss", "add": 40, "reason": "A fraud."}]
+    done = run(config, overlays=fraud)
+    assert_allclose(lines(done, "provisions", "allowance", scenario="base"), [85, 180])
+    # The Mill is gone. The pool goes on losing 70 * 0.45, and the Port 9 * 0.45.
+    done = run(config, largest_borrowers={"loans": NAMED, "fail": 1, "at_random": False})
+    assert_allclose(lines(done, "credit_loss", "allowance"), [196, 4 * 79 * 0.45])
+    done = run(config, amounts=[{"bank": "A", "credit_loss": 50}], overlays=fraud)
+    assert_allclose(lines(done, "credit_loss", "allowance", scenario="base"), [90, 200])
+
+
 TIERS = {"tier1": 110, "total_capital": 150, "leverage_exposure": 2500}
 
 
@@ -195,6 +235,25 @@ def test_soundness_indicators_before_and_after(run):
     assert_allclose(table.loc["npl_ratio", ["before", "after"]].tolist(), [0.1, 0.271])
     assert table.after["npl_to_capital"] == pytest.approx(271 / (100 - 76.95))
     assert table.after["return_on_assets"] == pytest.approx(-76.95 / 2 / 2000)
+
+
+def test_groups_from_a_peers_run(run_drawn, tmp_path):
+    capital = {"A": 100, "B": 120, "C": 150, "D": 90}
+    config = one_bank(10) | {
+        "data": [{"bank": k, "capital": x, "rwa": 1000} for k, x in capital.items()]
+    }
+    peers = pd.DataFrame({"bank": list("ABCZ"), "group": ["One", "One", "Outliers", "Two"]})
+    peers.to_parquet(path := tmp_path / "groups.parquet")
+    done = run_drawn(config, groups=str(path))
+    rows = matching(done.tables["groups"], measure="capital_ratio", statistic="value", horizon=1)
+    expected = {"group: One": 0.105, "group: Outliers": 0.15, "group: none": 0.09}
+    assert dict(zip(rows.entity, rows.value, strict=True)) == pytest.approx(expected)
+    assert "group: Outliers" in Path(done.report()).read_text()
+    for same in (path, peers, peers.to_dict("records")):
+        assert "no_group" in codes(seawall.check(config | {"groups": same}))
+    for bad, words in ((peers[3:], "none of the data's"), (peers.assign(bank="A")[1:], "another")):
+        with pytest.raises(InputError, match=words):
+            seawall.check(config | {"groups": bad})
 
 
 INCOME = {"income_basis": "pre_provision"}
