@@ -17,6 +17,7 @@ from jobs.solvency.stages import Paths, paths_in_a_block
 from jobs.summary import FIGURES, tidy
 from simcore.solvency import tail
 from simcore.solvency.reduce import blocks
+from simcore.summaries import FLOOR
 
 _MEASURES = ("loss", "capital_shortfall")
 _Z = NormalDist().inv_cdf(0.975)
@@ -51,12 +52,13 @@ class Tails(Stage):
     def run(self, group: int, shard: int) -> Arrays:
         size = paths_in_a_block(self.cells, self.paths(shard))
         paths = engine(self.cells, group, True, size)
-        sums = np.zeros((len(_MEASURES), 4, len(self.cells.entities)))
+        sums = np.zeros((len(_MEASURES), 2, 4, len(self.cells.entities)))
+        floor = FLOOR * self.cells.values(group)["rwa"].sum()
         for first, count in blocks(shard * self.shard_paths, self.paths(shard), size):
             entities = paths.block(first, count).entities
             for row, measure in enumerate(_MEASURES):
                 sums[row] += tail.tail_sums(
-                    entities[:, OUTCOMES[measure]], self.system[group, row, 0]
+                    entities[:, OUTCOMES[measure]], self.system[group, row, 0], floor
                 )
         return {"sums": sums}
 

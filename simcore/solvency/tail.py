@@ -1,27 +1,43 @@
 """Each bank's part in the system's expected shortfall: its mean over the system's worst paths.
 
-These are Euler contributions. The threshold comes from an earlier pass, so a block of paths
-leaves only sums, which add.
+These are Euler contributions. Paths on the threshold share what room is left in the tail, as in
+Tasche (2002), which matters where the loss has a point mass. The threshold comes from an earlier
+pass, so a block of paths leaves only sums, which add.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.summaries.buckets import PER_DOUBLING
+
 Floats = NDArray[np.float64]
 
-# Keeps paths that lie on the threshold in the tail, however they are rounded.
-_SLACK = 1e-9
+_ROUNDING = 1e-9
+# With so many paths on the threshold, their own mean is used for the error.
+_ENOUGH_ON_THRESHOLD = 30
 
 
-def tail_sums(values: Floats, threshold: float) -> Floats:
-    """From `values[entity, path]`, the system last: (4, entities), over the paths in the tail.
+def tail_sums(values: Floats, threshold: float, floor: float) -> Floats:
+    """From `values[entity, path]`, the system last: (2, 4, entities), over the paths beyond the
+    threshold, and over those that a sketch with this `floor` cannot tell from it.
 
     The rows are the count, and the sums of the value, its square, and its product with the
     system's excess over the threshold.
     """
-    x = values[:, values[-1] >= threshold - _SLACK * abs(threshold)]
-    count = np.full(len(x), x.shape[1])
-    return np.stack((count, *(y.sum(axis=1) for y in (x, x * x, x * (x[-1] - threshold)))))
+    excess, reach = values[-1] - threshold, max(abs(threshold) / PER_DOUBLING, floor)
+    sums = []
+    for x in (values[:, excess > reach], values[:, np.abs(excess) <= reach]):
+        moments = (y.sum(axis=1) for y in (x, x * x, x * (x[-1] - threshold)))
+        sums.append((np.full(len(x), x.shape[1]), *moments))
+    return np.array(sums)
+
+
+def _along_a_line(sums: Floats, threshold: float) -> Floats:
+    """Each entity's mean at the threshold, from its regression on the system in the tail."""
+    count, total, squares, products = sums
+    mean = total / max(count[0], _ROUNDING)
+    joint = products - total * (excess := mean[-1] - threshold)
+    return mean - excess * joint / joint[-1] if joint[-1] > _ROUNDING * squares[-1] else mean
 
 
 def contributions(
@@ -30,17 +46,18 @@ def contributions(
     """The contributions to an expected shortfall of `whole`, and their standard errors.
 
     What the threshold's resolution leaves over is shared in proportion, so they add up. The error
-    is that of the excess over each entity's mean at the threshold, taken from a line in the tail.
+    is that of the excess over each entity's mean at the threshold.
     """
-    count, total, squares, products = sums
-    tail, taken = paths * (1 - level), max(count[0], 1.0)
-    parts = total / tail
+    (beyond, on), tail = sums, paths * (1 - level)
+    weight = np.clip((tail - beyond[0, 0]) / max(on[0, 0], 1.0), 0.0, 1.0)
+    within = beyond + weight * on
+    parts = within[1] / tail
     if parts[-1]:
         parts *= whole / parts[-1]
-    excess = total[-1] / taken - threshold
-    joint = products - total * excess
-    slopes = joint / joint[-1] if joint[-1] > _SLACK * squares[-1] else np.zeros_like(joint)
-    at_threshold = (total / taken - slopes * excess) * (threshold != 0)
-    over = total - taken * at_threshold
-    variance = squares - at_threshold * (total + over) - over * over / paths
+    has_enough = on[0, 0] >= _ENOUGH_ON_THRESHOLD
+    edge = on[1] / on[0] if has_enough else _along_a_line(within, threshold)
+    count, total, squares, _ = beyond + weight**2 * on
+    variance = (
+        squares - edge * (2 * total - count * edge) - (within[1] - within[0] * edge) ** 2 / paths
+    )
     return parts, np.sqrt(np.maximum(variance, 0.0)) / tail

@@ -120,6 +120,27 @@ def test_contributions_to_a_normal_tail_have_their_closed_form(run):
     assert_within_errors(rows.value.to_numpy(), expected, rows.std_error, cap=0.2)
 
 
+def test_contributions_give_a_point_mass_on_the_quantile_its_fractional_weight(run):
+    """By hand. A loses 100 on 0.5% of paths, and B 10 on 5%. The worst 1% are all of A's, where B
+    loses 0.5 on average, and as many on which B alone loses."""
+    loans = [{"bank": x, "sector": x, "loans": y} for x, y in (("A", 100), ("B", 10))]
+    named = [x | {"borrower": x["bank"], "exposure": x["loans"]} for x in loans]
+    config = {
+        "kind": "solvency",
+        "data": [{"bank": x, "capital": 20, "rwa": 100} for x in "AB"],
+        "exposures": loans,
+        "sectors": {
+            x: sector(y, rate="default_rate", lgd=1) for x, y in (("A", 0.005), ("B", 0.05))
+        },
+        "largest_borrowers": {"loans": named},
+    }
+    done = run(config, contributions=True, frequency="annual", horizon=1, paths=40_000)
+    rows = matching(done.tables["contributions"], measure="loss")[:2]
+    assert_within_errors(rows.value.to_numpy(), np.array([50, 5.25]), rows.std_error, cap=4)
+    # A's part is 100 times a binomial share, over 1%.
+    assert rows.std_error.iloc[0] == pytest.approx(1e4 * (0.005 * 0.995 / 40_000) ** 0.5, rel=0.1)
+
+
 def everything(unit=1.0, order=1, more_capital=0.0):
     """Simulated banks with every feature on."""
     random, names = np.random.default_rng(3), list("ABCD")
