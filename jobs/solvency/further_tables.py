@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jobs.errors import InputError, listing
+from jobs.errors import InputError, listing, suggestion
 from jobs.solvency.book import Values, refuse, refuse_absurd, refuse_unknown
 from jobs.solvency.spec import Interbank, SolvencySpec
 from jobs.solvency.timeline import Timeline
@@ -16,6 +16,8 @@ from simcore.solvency import market
 from simcore.solvency.losses import Borrowers
 
 _MOST_LINKED_BANKS = 3000
+# Rounded claims can add up to this much of a total.
+_ROUNDED = 1.02
 _YEARS_OF_MEAN, _YEARS_OF_STRESS = 3, 5
 
 
@@ -28,25 +30,34 @@ def amounts(rows: pd.DataFrame, banks: Table, column: str, purpose: str) -> np.n
 
 
 def read_claims(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
-    """With three columns: the lender, the borrower and the amount."""
+    """The lender is the `source`, and the borrower the `target`."""
     if not (spec.interbank and spec.interbank.claims):
         return None
-    key, source = "interbank.claims", spec.interbank.claims
-    try:
-        table = inputs.records(key, source, keys=["lender", "borrower"], numbers=["amount"])
-    except InputError as as_rows:
-        try:
-            table = inputs.matrix(key, source)
-        except InputError as as_matrix:
-            raise InputError(f"{as_rows} Read as a matrix instead: {as_matrix}") from None
-    frame = refuse_absurd(table).frame
-    lender, borrower, amount = frame.columns
-    for side in (lender, borrower):
-        refuse_unknown(table, side, list(banks.frame.bank.unique()), banks.where())
-    is_own = frame[lender] == frame[borrower]
-    refuse(table, amount, is_own & (frame[amount] > 0), "A bank cannot lend to itself.")
-    refuse(table, amount, frame[amount] < 0, "A claim is 0 or more.")
+    table = refuse_absurd(inputs.matrix("interbank.claims", spec.interbank.claims))
+    frame = table.frame
+    for column, side in (("source", "lender"), ("target", "borrower")):
+        unknown = ~frame[column].isin(banks.frame.bank)
+        for name in frame[column][unknown][:1]:
+            hint = suggestion(name, banks.frame.bank.unique().tolist())
+            refuse(table, column, unknown, f"There is no such {side} in {banks.where()}. {hint}")
+    is_own = frame.source == frame.target
+    refuse(table, "value", is_own & (frame.value > 0), "A bank cannot lend to itself.")
+    refuse(table, "value", frame.value < 0, "A claim is 0 or more.")
+    if inputs.readings["interbank.claims"].describe()["files"][0]["layout"] == "rows":
+        refuse(table, "value", ~is_own & frame.value.isna(), "Write 0 if there is no claim.")
     return table
+
+
+def _check_direction(claims: Table, matrix: np.ndarray, rows: pd.DataFrame, banks: Table) -> None:
+    """A matrix of debts looks like one of claims, but the banks' totals can tell them apart."""
+    totals = rows.reindex(columns=["interbank_assets", "interbank_liabilities"]).to_numpy(float)
+    sums = np.column_stack((matrix.sum(axis=1), matrix.sum(axis=0)))
+    exceeds, turned_exceeds = (np.any(x > _ROUNDED * totals) for x in (sums, sums[:, ::-1]))
+    if exceeds and not turned_exceeds:
+        raise InputError(
+            f"{claims.where()} fits the interbank totals in {banks.where()} only with lenders and "
+            "borrowers swapped. In a matrix, the rows lend to the columns: turn it round."
+        )
 
 
 def network(
@@ -59,9 +70,9 @@ def network(
         )
     purpose = "`interbank` without `claims`"
     if claims:
-        lender, borrower, amount = claims.frame.columns
-        wide = claims.frame.pivot(index=lender, columns=borrower, values=amount)
+        wide = claims.frame.pivot(index="source", columns="target", values="value")
         matrix = wide.reindex(index=rows.bank, columns=rows.bank).fillna(0.0).to_numpy(np.float64)
+        _check_direction(claims, matrix, rows, banks)
     else:
         sides = (amounts(rows, banks, f"interbank_{x}", purpose) for x in ("assets", "liabilities"))
         try:

@@ -55,6 +55,18 @@ def test_the_rows_of_a_square_matrix_lend_to_its_columns(run):
     pd.testing.assert_frame_equal(done.summary, run(CHAIN).summary)
 
 
+def test_columns_are_found_by_name_and_a_matrix_of_debts_is_refused(run):
+    rows = pd.DataFrame(CHAIN["interbank"]["claims"])
+    turned = rows[["amount", "borrower", "lender"]].rename(columns={"amount": "Exposure"})
+    totals = {"interbank_assets": [0, 20, 35], "interbank_liabilities": [25, 30, 0]}
+    config = CHAIN | {"data": pd.DataFrame(CHAIN["data"]).assign(**totals)}
+    done = run(config, interbank={"claims": turned})
+    assert done.tables["interbank"][list(rows)].to_dict("records") == rows.to_dict("records")
+    debts = pd.DataFrame({"bank": [*"ABC"], "A": 0, "B": [20, 0, 0], "C": [0, 30, 0]})
+    with pytest.raises(InputError, match="lenders and borrowers swapped"):
+        seawall.check(config | {"interbank": {"claims": debts}})
+
+
 def test_claims_are_estimated_from_totals(run):
     """The example of Anand, Craig and von Peter (2015)."""
     totals = zip("ABCDEFG", [7, 5, 3, 1, 3, 0, 1], [4, 5, 5, 0, 0, 2, 4], strict=True)
@@ -82,6 +94,7 @@ def test_groups_are_summed_like_the_system(run):
         ({"interbank.claims.0.lender": "D"}, "no such lender"),
         ({"interbank.claims.0.lender": "A"}, "lend to itself"),
         ({"interbank.claims.0.amount": -1}, "0 or more"),
+        ({"interbank.claims.0.amount": None}, "Write 0"),
         ({"interbank": {}}, "no column interbank_assets"),
         ({"interbank.seniority": "equal"}, "takes no seniority"),
         (
