@@ -69,15 +69,17 @@ class _Maker:
         moves = np.full((periods, len(self.macro.names)), np.nan)
         for name, direction in directions.items():
             column = self._column(name)
-            windows = self._windows(self.record.modelled[:, column], periods, name)
-            signed = windows if direction == "up" else -windows
-            reached = signed.cumsum(axis=1)
+            series, sign = self.record.modelled[:, column], 1 if direction == "up" else -1
+            windows = self._windows(series, periods, name)
             if self.record.in_changes[column]:
+                # The worst move may start too late for a whole window. The model then goes on.
+                padded = np.pad(series, (0, periods - 1), constant_values=np.nan)
+                windows = sliding_window_view(padded, periods)
+                score = np.fmax.reduce(sign * windows.cumsum(axis=1), axis=1)
                 # A window that starts with the fall has it soonest, of all that hold all of it.
-                score = reached.max(axis=1)
-                best = np.flatnonzero(np.isclose(score, score.max(), rtol=1e-12, atol=0))[-1]
+                best = np.flatnonzero(np.isclose(score, np.nanmax(score), rtol=1e-12, atol=0))[-1]
             else:
-                best = np.argmax(reached[:, -1])
+                best = np.argmax(sign * windows.cumsum(axis=1)[:, -1])
             moves[:, column] = windows[best]
         return self._from_now(moves)
 

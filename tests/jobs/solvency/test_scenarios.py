@@ -89,6 +89,14 @@ def test_the_worst_moves_are_the_largest_within_the_horizon(made):
     assert variable(made, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
 
 
+def test_a_worst_move_at_the_end_of_the_history_counts_in_full(run):
+    """GDP fell furthest from 2008Q2 to 2009Q2, where no window of three years can start."""
+    done = run(CONFIG, horizon=12, generated={"record": {"worst": {"gdp": "down"}}})
+    fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 13))
+    assert fall == pytest.approx(PAST.gdp["2009Q2"] / PAST.gdp["2008Q2"] - 1)
+    assert variable(done, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
+
+
 def test_a_shock_is_the_mean_less_three_deviations_and_reaches_the_other_variables(made):
     yearly = np.log(PAST.gdp).diff(4)
     growth = np.log(variable(made, "slump", "gdp")[-1] / LAST.gdp)
