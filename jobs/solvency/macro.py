@@ -21,6 +21,8 @@ _IN_LOGS, _IN_CHANGES = ("log", "log_growth"), ("difference", "log_growth")
 _FEW_PERIODS = 4
 # The share of the variance in its own direction beyond which one period decides that variance.
 _OUTLYING = 0.5
+# A variable is drawn below zero on 1% of paths when it is so many deviations above it.
+_OFTEN_REACHED = 2.326
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Macro:
     """The variables of the scenario at the outlook's centre."""
     draws: str | None
     held: NDArray[np.bool_]
+    spread: Floats
+    """The standard deviations of the drawn paths around a scenario, or zeros."""
     seed: int
 
     def path(self, variables: Floats) -> Floats:
@@ -186,9 +190,11 @@ def fit_macro(
         raise InputError(f"macro.centre: the table has no scenario {config.centre!r}. {hint}")
     centre = scenarios.get(config.centre or "", _with_path(past, rows, in_logs, own.centre))
     was_never_negative = in_logs | (np.nanmin(levels, axis=0) >= 0)
-    macro = Macro(
-        names, rows, in_logs, was_never_negative, model, own, centre, config.paths, held, spec.seed
-    )
+    spread = np.zeros(held.shape)
+    if config.paths:
+        spread = np.linalg.norm(paths.holding(own, held), axis=1).reshape(held.shape)
+    drawing = config.paths, held, spread, spec.seed
+    macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing)
     for name, variables in scenarios.items():
         for column in np.flatnonzero(np.isnan(macro.path(variables)).any(axis=0))[:1]:
             raise InputError(
@@ -228,11 +234,14 @@ def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
 
 
 def about_signs(macro: Macro, variables: Floats) -> Iterator[Notice]:
-    """A replayed or extrapolated fall knows of no floor, such as that of an interest rate."""
-    lowest = variables[macro.rows, -len(macro.held) :].min(axis=1)
-    for name in np.compress(macro.was_never_negative & (lowest < 0), macro.names):
-        yield Notice(
-            "outside_sample",
-            f"{name} goes below zero, which it never has. If it cannot, give it `log` or "
-            "`log_growth` in macro.variables.",
-        )
+    """A replayed, extrapolated or drawn fall knows of no floor, such as an interest rate's."""
+    path = macro.path(variables)
+    for column in np.flatnonzero(macro.was_never_negative & ~macro.in_logs):
+        own, reach = path[:, column], _OFTEN_REACHED * macro.spread[:, column]
+        if np.any(own < reach):
+            where = "" if own.min() < 0 else " on over 1% of the drawn paths"
+            yield Notice(
+                "outside_sample",
+                f"{macro.names[column]} goes below zero{where}, which it never has. If it cannot, "
+                "give it `log` or `log_growth` in macro.variables.",
+            )

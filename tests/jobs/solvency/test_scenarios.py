@@ -232,3 +232,13 @@ def test_doubts_about_the_macro_model():
     assert codes(seawall.check(CONFIG, overrides=falling)) == {"outside_sample"}
     broken = HISTORY.assign(jobless=HISTORY.jobless + 9 * (HISTORY.index > 100))
     assert codes(seawall.check(CONFIG | {"history": broken})) == {"outlying_period"}
+
+
+def test_drawn_paths_that_go_below_zero_warn():
+    """The rate ends at 0.12, and stays positive in the scenario."""
+    keys = {"macro.variables.rate": "difference", "generated.up.conditional": {"rate": [0.5] * 4}}
+    drawn = keys | {"macro.paths": "normal"}
+    assert not codes(seawall.check(CONFIG, overrides=keys))
+    assert codes(seawall.check(CONFIG, overrides=drawn)) == {"outside_sample"}
+    for remedy in ({"macro.held": "rate"}, {"macro.variables.rate": "log"}):
+        assert not codes(seawall.check(CONFIG, overrides=drawn | remedy))
