@@ -1,7 +1,8 @@
 """Reverse stress: searches for scenarios, which are then run like any other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,16 @@ from simcore.solvency.reduce import block_size, blocks
 
 Floats = NDArray[np.float64]
 
+_MOST_DEBTORS = 50
+
+
+def _with_hurdle(tested: ratios.Ratios, hurdle: float | None) -> ratios.Ratios:
+    """If one is given, it is for the capital ratio, and no other ratio counts."""
+    if hurdle is not None:
+        tested = tested._replace(hurdle=np.full_like(tested.hurdle, np.nan))
+        tested.hurdle[:, 0] = hurdle
+    return tested
+
 
 @dataclass(frozen=True)
 class Search(Stage):
@@ -32,23 +43,19 @@ class Search(Stage):
     def shape(self) -> tuple[int, int]:
         return 1, 1
 
-    def _margins(self) -> reverse.Margins:
-        macro, channels = self.cells.rules.macro, Channels(self.cells, 0)
+    def _margins(self, channels: Channels) -> Callable[[ratios.Ratios, int, Floats], Floats]:
+        """An entity's margins over some hurdles, under shocks."""
+        macro, moves = self.cells.rules.macro, np.empty((0, 0))
         assert macro is not None
-        test, entity = channels.test, self.cells.entities.index(self.target.bank)
-        tested, moves = test.ratios, np.empty((0, 0))
-        if self.target.hurdle is not None:
-            tested = tested._replace(hurdle=np.full_like(tested.hurdle, np.nan))
-            tested.hurdle[:, 0] = self.target.hurdle
 
         def conditions(first: int, count: int) -> Conditions:
             taken = moves.take(np.arange(first, first + count), axis=1, mode="clip")
             return channels.under(macro.moved(macro.centre, taken))
 
-        size = block_size(test, 2 * macro.held.size + 1)
-        paths = FullPaths(test, conditions, size)
+        size = block_size(channels.test, 2 * macro.held.size + 1)
+        paths = FullPaths(channels.test, conditions, size)
 
-        def margins(shocks: Floats) -> Floats:
+        def margins(tested: ratios.Ratios, entity: int, shocks: Floats) -> Floats:
             nonlocal moves
             moves = macro.outlook.responses @ shocks
             found = (paths.block(*each) for each in blocks(0, shocks.shape[1], size))
@@ -59,14 +66,25 @@ class Search(Stage):
         return margins
 
     def run(self, group: int, shard: int) -> Arrays:
-        macro, margins = self.cells.rules.macro, self._margins()
+        macro, channels = self.cells.rules.macro, Channels(self.cells, 0)
         assert macro is not None
+        test, size, margins_of = channels.test, macro.held.size, self._margins(channels)
+        tested = _with_hurdle(test.ratios, self.target.hurdle)
+        margins = partial(margins_of, tested, self.cells.entities.index(self.target.bank))
+        # The target's slopes show neither a loss that has not begun, nor another bank's failure.
+        rises = macro.outlook.responses.reshape(*macro.held.shape, size).sum(axis=0)
+        leads = [*rises, *-rises]
         # Far out, an equation may overflow. Such a point has no margin, and is passed over.
         with np.errstate(all="ignore"):
+            if test.network:
+                failing = _with_hurdle(test.ratios, test.network.failure_ratio)
+                debts = test.network.owed.sum(axis=1)
+                for bank in np.argsort(-debts, kind="stable")[: min(_MOST_DEBTORS, sum(debts > 0))]:
+                    leads.append(reverse.towards_breach(partial(margins_of, failing, bank), size))
             if self.target.distance is None:
-                shocks = reverse.nearest_breach(margins, macro.held.size)
+                shocks = reverse.nearest_breach(margins, size, leads)
             else:
-                shocks = reverse.worst_within(margins, macro.held.size, self.target.distance)
+                shocks = reverse.worst_within(margins, size, self.target.distance, leads)
         if shocks is None:
             return {
                 "variables": macro.centre,
@@ -141,7 +159,7 @@ def about_searches(table: pd.DataFrame) -> Iterator[Notice]:
             why = (
                 f"{row.entity} is at or under its hurdle there already"
                 if row.aim == "hurdle"
-                else f"no variable of the model lowers the ratio of {row.entity}"
+                else f"no move was found that lowers the ratio of {row.entity}"
             )
             yield Notice(
                 "reverse_stress",

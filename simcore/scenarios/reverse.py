@@ -2,10 +2,11 @@
 
 `margins` maps shocks (size, candidates) to (periods, candidates): how far a ratio is above its
 hurdle. The least of the periods has a kink wherever two of them cross, so each period is searched
-by itself, by sequential quadratic programming. The searches are local.
+by itself, by sequential quadratic programming. The searches are local, so they also try `leads`:
+directions in which a breach may lie that the slopes at the origin do not show.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +53,38 @@ def _first_breach(margins: Margins, direction: Floats) -> Floats | None:
     return unit * radii[-1]
 
 
-def nearest_breach(margins: Margins, size: int) -> Floats | None:
+def towards_breach(margins: Margins, size: int) -> Floats:
+    """The direction of the nearest breach if the margins were linear. Zero if they are flat."""
+    values, slopes = _Surface(margins, size).at(np.zeros(size))
+    scales = np.linalg.norm(slopes, axis=1)
+    distances = np.divide(values, scales, out=np.full_like(values, np.inf), where=scales > 0)
+    return -slopes[np.argmin(distances)]
+
+
+def _tightest(surface: _Surface, z: Floats) -> tuple[int, float]:
+    """The period with the least margin, and the size of its slopes."""
+    values, slopes = surface.at(z)
+    return int(np.argmin(values)), float(np.linalg.norm(slopes[np.argmin(values)]))
+
+
+def _nearer(surface: _Surface, start: Floats, period: int, scale: float) -> Floats:
+    margin, gradient = surface.of(period, -scale)
+    return optimize.minimize(
+        lambda z: (z @ z / 2, z),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=[(-FURTHEST, FURTHEST)] * len(start),
+        constraints={"type": "ineq", "fun": margin, "jac": gradient},
+        options=_OPTIONS,
+    ).x
+
+
+def _shortest(found: Sequence[Floats | None]) -> Floats | None:
+    return min((z for z in found if z is not None), key=lambda z: z @ z, default=None)
+
+
+def nearest_breach(margins: Margins, size: int, leads: Sequence[Floats] = ()) -> Floats | None:
     """The shortest shocks that take a margin to zero, or None if none up to `FURTHEST` is found."""
     surface, origin = _Surface(margins, size), np.zeros(size)
     values, slopes = surface.at(origin)
@@ -60,45 +92,53 @@ def nearest_breach(margins: Margins, size: int) -> Floats | None:
         return origin
     found = []
     for period, scale in enumerate(np.linalg.norm(slopes, axis=1)):
-        start = _first_breach(lambda z, t=period: margins(z)[[t]], -slopes[period])  # type: ignore[misc]
         if not scale > 0:
             continue
+        start = _first_breach(lambda z, t=period: margins(z)[[t]], -slopes[period])  # type: ignore[misc]
         start = -slopes[period] / scale * FURTHEST if start is None else start
-        margin, gradient = surface.of(period, -scale)
-        best = optimize.minimize(
-            lambda z: (z @ z / 2, z),
-            start,
-            jac=True,
-            method="SLSQP",
-            bounds=[(-FURTHEST, FURTHEST)] * size,
-            constraints={"type": "ineq", "fun": margin, "jac": gradient},
-            options=_OPTIONS,
-        )
-        found += [_first_breach(margins, x) for x in (start, best.x)]
-    return min((z for z in found if z is not None), key=lambda z: z @ z, default=None)
+        found += [
+            _first_breach(margins, x) for x in (start, _nearer(surface, start, period, scale))
+        ]
+    if (start := _shortest([_first_breach(margins, lead) for lead in leads])) is not None:
+        found.append(start)
+        period, scale = _tightest(surface, start)
+        if scale > 0:
+            found.append(_first_breach(margins, _nearer(surface, start, period, scale)))
+    return _shortest(found)
 
 
-def worst_within(margins: Margins, size: int, radius: float) -> Floats:
+def _worse(surface: _Surface, start: Floats, period: int, scale: float, radius: float) -> Floats:
+    margin, gradient = surface.of(period, scale)
+    best = optimize.minimize(
+        margin,
+        start,
+        jac=gradient,
+        method="SLSQP",
+        bounds=[(-radius, radius)] * len(start),
+        constraints={"type": "ineq", "fun": lambda z: radius**2 - z @ z, "jac": lambda z: -2 * z},
+        options=_OPTIONS,
+    )
+    return best.x * radius / max(float(np.linalg.norm(best.x)), radius)
+
+
+def worst_within(
+    margins: Margins, size: int, radius: float, leads: Sequence[Floats] = ()
+) -> Floats:
     """The shocks no longer than `radius` that give the least margin."""
+
+    def worst(points: Sequence[Floats]) -> Floats:
+        least = margins(np.column_stack(points)).min(axis=0)
+        return points[np.argmin(np.where(np.isnan(least), np.inf, least))]
+
     surface, found = _Surface(margins, size), [np.zeros(size)]
     slopes = surface.at(found[0])[1]
     for period, scale in enumerate(np.linalg.norm(slopes, axis=1)):
-        if not scale > 0:
-            continue
-        start = -slopes[period] / scale * radius
-        margin, gradient = surface.of(period, scale)
-        best = optimize.minimize(
-            margin,
-            start,
-            jac=gradient,
-            method="SLSQP",
-            bounds=[(-radius, radius)] * size,
-            constraints={
-                "type": "ineq",
-                "fun": lambda z: radius**2 - z @ z,
-                "jac": lambda z: -2 * z,
-            },
-            options=_OPTIONS,
-        )
-        found += [start, best.x * radius / max(float(np.linalg.norm(best.x)), radius)]
-    return found[np.nanargmin(margins(np.column_stack(found)).min(axis=0))]
+        if scale > 0:
+            start = -slopes[period] / scale * radius
+            found += [start, _worse(surface, start, period, scale, radius)]
+    if ends := [x * radius / length for x in leads if 0 < (length := np.linalg.norm(x)) < np.inf]:
+        found.append(start := worst(ends))
+        period, scale = _tightest(surface, start)
+        if scale > 0:
+            found.append(_worse(surface, start, period, scale, radius))
+    return worst(found)

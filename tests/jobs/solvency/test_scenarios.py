@@ -186,6 +186,29 @@ def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
     assert set(done.summary.scenario) == {"forecast", "now"}
 
 
+@pytest.mark.parametrize(("method", "loss"), [("cascade", 55), ("clearing", 65)])
+def test_reverse_stress_finds_the_way_through_another_banks_failure(run, method, loss):
+    """B has no loans, 10 to spare, and a claim of 30 on A. A fails once it has lost 55."""
+    config = CONFIG | {
+        "data": [{"bank": x, "capital": y, "rwa": 1000} for x, y in (("A", 55), ("B", 90))],
+        "exposures": [{"bank": x, "sector": "firms", "loans": 1000 * (x == "A")} for x in "AB"],
+        "interbank": {"claims": [{"lender": "B", "borrower": "A", "amount": 30}], "method": method},
+    }
+    far = (loss - MEAN) / DEVIATION
+    done = run(config, reverse={"B": {"bank": "B"}, "worst": {"bank": "B", "distance": far + 0.01}})
+    assert distance(done, "B") == pytest.approx(far, rel=1e-6)
+    assert value(done, "breach", "B", scenario="worst") == 1
+
+
+def test_reverse_stress_finds_a_loss_that_has_not_begun_at_the_centre(run):
+    """Defaults start at an unemployment of 11, and one point more costs A the 50 that it has."""
+    terms = [{"variable": "jobless", "coefficient": 0.05}]
+    firms = {"equation": {"link": "linear", "intercept": -0.55, "terms": terms}, "lgd": 1}
+    sectors = {"firms": firms | {"rate": "default_rate", "per": "quarter"}}
+    done = run(CONFIG, horizon=1, sectors=sectors, reverse={"A": {"bank": "A"}})
+    assert distance(done, "A") == pytest.approx((12 - FORECAST[0]) / PEER.sigma_u[1, 1] ** 0.5)
+
+
 def test_market_lines_move_with_the_macro_paths(run):
     config = CONFIG | {"paths": 2000, "interest_rate": {"variable": "rate", "unit": "percent"}}
     config["data"] = [row | {"bonds": 500, "duration": 2} for row in CONFIG["data"]]
