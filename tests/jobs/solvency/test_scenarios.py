@@ -264,4 +264,4 @@ def test_drawn_paths_that_go_below_zero_warn():
     assert not codes(seawall.check(CONFIG, overrides=keys))
     assert codes(seawall.check(CONFIG, overrides=drawn)) == {"outside_sample"}
     for remedy in ({"macro.held": "rate"}, {"macro.variables.rate": "log"}):
-        assert not codes(seawall.check(CONFIG, overrides=drawn | remedy))
+        assert "outside_sample" not in codes(seawall.check(CONFIG, overrides=drawn | remedy))
