@@ -1,5 +1,6 @@
 """The first screen of a solvency report."""
 
+import math
 from collections.abc import Iterator
 
 from jobs.report import Headline
@@ -151,17 +152,27 @@ def _about_system(view: View, lead: str) -> Iterator[str]:
 
 def _about_reverse(view: View) -> Iterator[str]:
     parts = []
-    for row in view.tables["reverse"].dropna().head(3).itertuples() if view.spec.reverse else ():
+    for row in view.tables["reverse"].head(3).itertuples() if view.spec.reverse else ():
         who = "the system" if row.entity == SYSTEM else row.entity
+        hurdle = view.spec.reverse[row.scenario].hurdle
+        aim = "its hurdle" if hurdle is None else show.level(hurdle)
         lowest = view.text(row.scenario, "min_capital_ratio", "value", show.ratio, row.entity)
         away = f"{row.distance:.1f} standard deviations"
-        parts.append(
-            f"the most plausible scenario that takes {who} to its hurdle is {away} away"
-            if row.aim == "hurdle"
-            else f"the worst within {away} takes {who} to {lowest}"
-        )
+        if math.isnan(row.distance):
+            parts.append(f"no scenario was found that takes {who} to {aim}")
+        elif row.aim == "worst":
+            within = view.spec.reverse[row.scenario].distance
+            parts.append(
+                f"the worst scenario found within {within:g} standard deviations takes {who} to "
+                f"{lowest}"
+            )
+        else:
+            parts.append(f"the nearest scenario found that takes {who} to {aim} is {away} away")
     if parts:
-        yield f"Reverse stress: {'; '.join(parts)}."
+        yield (
+            f"Reverse stress, from {view.macro_centre}: {'; '.join(parts)}. The search is local, "
+            "and may miss a nearer or worse one."
+        )
 
 
 def findings(view: View) -> list[str]:

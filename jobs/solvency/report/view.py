@@ -68,6 +68,11 @@ class View:
         return "mean " if self.spec.is_stochastic else ""
 
     @property
+    def macro_centre(self) -> str:
+        """What distances are measured from."""
+        return (self.spec.macro and self.spec.macro.centre) or "the macro model's forecast"
+
+    @property
     def tails(self) -> tuple[str, str, str]:
         """The statistics at the confidence: low quantile, high quantile, expected shortfall."""
         level = self.spec.confidence

@@ -177,6 +177,7 @@ def test_reverse_stress_has_its_closed_form_and_its_scenarios_give_the_stated_re
     assert value(again, "min_capital_ratio", scenario="worst") == pytest.approx(0.08 + margin)
     assert done.replay(scenario="A", bank="A").capital.iloc[-1] == pytest.approx(80)
     assert done.verify().ok
+    assert "The search is local" in done.findings[-1]
 
 
 def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
@@ -184,6 +185,8 @@ def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
     done = run(CONFIG, reverse=targets, **{"data.1.capital": 900})
     assert [notice.code for notice in done.warnings] == ["reverse_stress"] * 2
     assert set(done.summary.scenario) == {"forecast", "now"}
+    assert "no scenario was found that takes B to its hurdle" in done.findings[-1]
+    assert "takes A to 50% is 0.0 standard" in done.findings[-1]
 
 
 @pytest.mark.parametrize(("method", "loss"), [("cascade", 55), ("clearing", 65)])
