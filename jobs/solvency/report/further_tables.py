@@ -188,6 +188,21 @@ def _made(way: GeneratedScenario) -> str:
     return f"history from {way.replay}" if way.replay else "the macro model's forecast"
 
 
+def _yardstick(view: View) -> str:
+    """For scenarios that set every variable in every period."""
+    spec = view.spec
+    if not (spec.macro and (spec.scenarios or any(x.replay for x in spec.generated.values()))):
+        return ""
+    size, length = len(spec.macro.variables), view.tables["variables"].horizon.max()
+    span = show.periods(length, view.tables["scenarios"].frequency.iloc[0])
+    return (
+        f" It sums the surprises in {show.counted(size, 'variable')} over {span}, harmful or not, "
+        f"so ordinary history lies about {(size * length) ** 0.5:.0f} away, and crises much "
+        "further. Set a scenario from a table or from history against that, and not against a "
+        "shock or a search, which has no needless surprise."
+    )
+
+
 def _scenarios(view: View) -> TextTable:
     spec, rows = view.spec, []
     origins = {name: _made(way) for name, way in spec.generated.items()}
@@ -204,10 +219,10 @@ def _scenarios(view: View) -> TextTable:
         origin = origins.get(name, "the table" if spec.scenarios else "the macro model's forecast")
         ratio, lack = figures[name, "min_capital_ratio"], figures[name, "capital_shortfall"]
         rows.append([name, origin, f"{distances[name]:.2f}", show.ratio(ratio), show.amount(lack)])
-    centre = spec.macro.centre if spec.macro and spec.macro.centre else "the macro model's forecast"
     note = (
-        f"The distance is that of the whole path from {centre}, in standard deviations. The "
-        "nearer, the more plausible. The results are the system's, without random shocks."
+        f"The distance is that of the whole path from {view.macro_centre}, in standard "
+        f"deviations. The nearer, the more plausible.{_yardstick(view)} The results are the "
+        "system's, without random shocks."
     )
     heads = ["Scenario", "Made from", "Distance", "Lowest ratio", "Shortfall"]
     note += cut_note(len(rows), len(view.scenarios), "scenarios")

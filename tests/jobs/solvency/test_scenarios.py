@@ -82,6 +82,12 @@ def test_the_distance_is_that_of_the_residuals_that_a_scenario_needs(made):
     assert distance(made, "again") == pytest.approx(expected)
 
 
+def test_the_report_gives_a_replay_its_yardstick(made, tmp_path):
+    """The square of a distance is chi-squared, here with 2 times 4 degrees of freedom."""
+    made.report(tmp_path / "report.html")
+    assert "ordinary history lies about 3 away" in (tmp_path / "report.html").read_text()
+
+
 def test_the_worst_moves_are_the_largest_within_the_horizon(made):
     rise = max(PAST.jobless.diff(n).max() for n in range(1, 5))
     fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 5))
