@@ -28,6 +28,8 @@ def headlines(view: View) -> list[Headline]:
     lead, (_, high, _), stochastic = view.shown[0], view.tails, view.spec.is_stochastic
     mean, confidence = view.mean, show.level(view.spec.confidence)
 
+    shocked = f"Scenario {lead}{', with random shocks' if stochastic else ''}."
+
     def headline(measure: str, label: str) -> Headline:
         tail = (
             f" At {confidence}: {view.text(lead, measure, high, show.amount)}."
@@ -35,7 +37,7 @@ def headlines(view: View) -> list[Headline]:
             else ""
         )
         return Headline(
-            view.text(lead, measure, view.centre, show.amount), label, f"Scenario {lead}.{tail}"
+            view.text(lead, measure, view.centre, show.amount), label, f"{shocked}{tail}"
         )
 
     return [
@@ -49,8 +51,7 @@ def headlines(view: View) -> list[Headline]:
         Headline(
             view.text(lead, "capital_ratio", view.centre, show.ratio),
             f"the system's {mean}final capital ratio",
-            f"Scenario {lead}. It opens at "
-            f"{view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
+            f"{shocked} It opens at {view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
         ),
     ]
 
@@ -113,17 +114,14 @@ def _about_system(view: View, lead: str) -> Iterator[str]:
             view.figure(lead, x, view.centre).value
             for x in ("first_round_loss", "later_round_loss", "failure_by_contagion")
         )
-        banks = (
-            "1 bank"
-            if fallen == 1
-            else f"{float(f'{fallen:.2g}'):g} banks"
-            if fallen
-            else "no bank"
-        )
-        on_average = " on average" if view.spec.is_stochastic else ""
+        if view.spec.is_stochastic:
+            chance = view.text(lead, "failure_by_contagion", "probability", show.percent)
+            fall = f"The chance that it brings down a bank is {chance}."
+        else:
+            fall = f"It brings down {show.counted(round(fallen), 'bank') if fallen else 'no bank'}."
         yield (
-            f"Contagion adds {show.amount(first)} to the loss{on_average} in its first round, and "
-            f"{show.amount(later)} in later ones. It brings down {banks}."
+            f"Contagion adds {show.amount(first)} to the {view.mean}loss in its first round, and "
+            f"{show.amount(later)} in later ones. {fall}"
             if first
             else "No bank's failure costs another anything."
         )

@@ -259,6 +259,11 @@ def test_contributions_add_up_to_the_whole(whole, measure):
         assert parts[entities].sum() == pytest.approx(expected, rel=1e-12)
 
 
+def test_the_findings_give_contagion_as_a_chance(whole):
+    chance = value(whole, "failure_by_contagion", statistic="probability", scenario="slump")
+    assert f"The chance that it brings down a bank is {chance:.1%}." in " ".join(whole.findings)
+
+
 def figures(done, measure):
     rows = matching(done.summary, measure=measure)
     # The sketches' resolution blurs quantiles, and a deviation need not be monotone.
