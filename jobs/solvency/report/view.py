@@ -163,6 +163,14 @@ class View:
             - hurdle
             for name, hurdle in hurdles.items()
         }
+        if "leverage" in margins:
+            # As capital over risk-weighted assets, like the others: a point of leverage is more.
+            held = "opening_tier1_ratio" if "tier1" in margins else "opening_ratio"
+            over_rwa, over_assets = (
+                self.across(scenario, x, "value").value.drop(SYSTEM)
+                for x in (held, "opening_leverage_ratio")
+            )
+            margins["leverage"] *= (over_rwa / over_assets).fillna(1.0)
         return list(pd.DataFrame(margins).min(axis=1).sort_values(kind="stable").index)
 
     def drivers(self, scenario: str, statistic: str) -> pd.Series:

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import seawall
 from jobs.errors import InputError
+from jobs.solvency.report.view import View
+from jobs.solvency.spec import SolvencySpec
 from jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors
 from tests.support.stress import lines, sector, us_history, value
@@ -78,6 +80,17 @@ def test_claims_are_estimated_from_totals(run):
     claims = matching(done.tables["interbank"], lender="A")
     assert_allclose(claims.amount, [2.53, 2.18, 0.74, 1.55], atol=0.005)
     assert value(done, "first_round_loss", "A") == pytest.approx(2.53, abs=0.005)
+
+
+def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run):
+    """B is 2 points over its hurdle. A is 1 over that of leverage, which is 4 of its rwa."""
+    data = [
+        {"bank": x, "capital": y, "rwa": 100, "leverage_exposure": z}
+        for x, y, z in (("A", 38, 400), ("B", 10, 100))
+    ]
+    done = run(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
+    spec = SolvencySpec.model_validate(done.manifest["spec"])
+    assert View(spec, done.tables).weakest("base") == ["B", "A"]
 
 
 def test_groups_are_summed_like_the_system(run):
