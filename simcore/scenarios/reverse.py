@@ -128,7 +128,7 @@ def worst_within(
 
     def worst(points: Sequence[Floats]) -> Floats:
         least = margins(np.column_stack(points)).min(axis=0)
-        return points[np.argmin(np.where(np.isnan(least), np.inf, least))]
+        return points[int(np.argmin(np.where(np.isnan(least), np.inf, least)))]
 
     surface, found = _Surface(margins, size), [np.zeros(size)]
     slopes = surface.at(found[0])[1]
