@@ -1,5 +1,6 @@
 """The first screen of a solvency report."""
 
+import math
 from collections.abc import Iterator
 
 from jobs.report import Headline
@@ -27,6 +28,8 @@ def headlines(view: View) -> list[Headline]:
     lead, (_, high, _), stochastic = view.shown[0], view.tails, view.spec.is_stochastic
     mean, confidence = view.mean, show.level(view.spec.confidence)
 
+    shocked = f"Scenario {lead}{', with random shocks' if stochastic else ''}."
+
     def headline(measure: str, label: str) -> Headline:
         tail = (
             f" At {confidence}: {view.text(lead, measure, high, show.amount)}."
@@ -34,7 +37,7 @@ def headlines(view: View) -> list[Headline]:
             else ""
         )
         return Headline(
-            view.text(lead, measure, view.centre, show.amount), label, f"Scenario {lead}.{tail}"
+            view.text(lead, measure, view.centre, show.amount), label, f"{shocked}{tail}"
         )
 
     return [
@@ -48,8 +51,7 @@ def headlines(view: View) -> list[Headline]:
         Headline(
             view.text(lead, "capital_ratio", view.centre, show.ratio),
             f"the system's {mean}final capital ratio",
-            f"Scenario {lead}. It opens at "
-            f"{view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
+            f"{shocked} It opens at {view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
         ),
     ]
 
@@ -112,17 +114,14 @@ def _about_system(view: View, lead: str) -> Iterator[str]:
             view.figure(lead, x, view.centre).value
             for x in ("first_round_loss", "later_round_loss", "failure_by_contagion")
         )
-        banks = (
-            "1 bank"
-            if fallen == 1
-            else f"{float(f'{fallen:.2g}'):g} banks"
-            if fallen
-            else "no bank"
-        )
-        on_average = " on average" if view.spec.is_stochastic else ""
+        if view.spec.is_stochastic:
+            chance = view.text(lead, "failure_by_contagion", "probability", show.percent)
+            fall = f"The chance that it brings down a bank is {chance}."
+        else:
+            fall = f"It brings down {show.counted(round(fallen), 'bank') if fallen else 'no bank'}."
         yield (
-            f"Contagion adds {show.amount(first)} to the loss{on_average} in its first round, and "
-            f"{show.amount(later)} in later ones. It brings down {banks}."
+            f"Contagion adds {show.amount(first)} to the {view.mean}loss in its first round, and "
+            f"{show.amount(later)} in later ones. {fall}"
             if first
             else "No bank's failure costs another anything."
         )
@@ -151,17 +150,27 @@ def _about_system(view: View, lead: str) -> Iterator[str]:
 
 def _about_reverse(view: View) -> Iterator[str]:
     parts = []
-    for row in view.tables["reverse"].dropna().head(3).itertuples() if view.spec.reverse else ():
+    for row in view.tables["reverse"].head(3).itertuples() if view.spec.reverse else ():
         who = "the system" if row.entity == SYSTEM else row.entity
+        hurdle = view.spec.reverse[row.scenario].hurdle
+        aim = "its hurdle" if hurdle is None else show.level(hurdle)
         lowest = view.text(row.scenario, "min_capital_ratio", "value", show.ratio, row.entity)
         away = f"{row.distance:.1f} standard deviations"
-        parts.append(
-            f"the most plausible scenario that takes {who} to its hurdle is {away} away"
-            if row.aim == "hurdle"
-            else f"the worst within {away} takes {who} to {lowest}"
-        )
+        if math.isnan(row.distance):
+            parts.append(f"no scenario was found that takes {who} to {aim}")
+        elif row.aim == "worst":
+            within = view.spec.reverse[row.scenario].distance
+            parts.append(
+                f"the worst scenario found within {within:g} standard deviations takes {who} to "
+                f"{lowest}"
+            )
+        else:
+            parts.append(f"the nearest scenario found that takes {who} to {aim} is {away} away")
     if parts:
-        yield f"Reverse stress: {'; '.join(parts)}."
+        yield (
+            f"Reverse stress, from {view.macro_centre}: {'; '.join(parts)}. The search is local, "
+            "and may miss a nearer or worse one."
+        )
 
 
 def findings(view: View) -> list[str]:

@@ -82,11 +82,25 @@ def test_the_distance_is_that_of_the_residuals_that_a_scenario_needs(made):
     assert distance(made, "again") == pytest.approx(expected)
 
 
+def test_the_report_gives_a_replay_its_yardstick(made, tmp_path):
+    """The square of a distance is chi-squared, here with 2 times 4 degrees of freedom."""
+    made.report(tmp_path / "report.html")
+    assert "ordinary history lies about 3 away" in (tmp_path / "report.html").read_text()
+
+
 def test_the_worst_moves_are_the_largest_within_the_horizon(made):
     rise = max(PAST.jobless.diff(n).max() for n in range(1, 5))
     fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 5))
     assert variable(made, "record", "jobless").max() == pytest.approx(LAST.jobless + rise)
     assert variable(made, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
+
+
+def test_a_worst_move_at_the_end_of_the_history_counts_in_full(run):
+    """GDP fell furthest from 2008Q2 to 2009Q2, where no window of three years can start."""
+    done = run(CONFIG, horizon=12, generated={"record": {"worst": {"gdp": "down"}}})
+    fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 13))
+    assert fall == pytest.approx(PAST.gdp["2009Q2"] / PAST.gdp["2008Q2"] - 1)
+    assert variable(done, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
 
 
 def test_a_shock_is_the_mean_less_three_deviations_and_reaches_the_other_variables(made):
@@ -169,6 +183,7 @@ def test_reverse_stress_has_its_closed_form_and_its_scenarios_give_the_stated_re
     assert value(again, "min_capital_ratio", scenario="worst") == pytest.approx(0.08 + margin)
     assert done.replay(scenario="A", bank="A").capital.iloc[-1] == pytest.approx(80)
     assert done.verify().ok
+    assert "The search is local" in done.findings[-1]
 
 
 def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
@@ -176,6 +191,31 @@ def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
     done = run(CONFIG, reverse=targets, **{"data.1.capital": 900})
     assert [notice.code for notice in done.warnings] == ["reverse_stress"] * 2
     assert set(done.summary.scenario) == {"forecast", "now"}
+    assert "no scenario was found that takes B to its hurdle" in done.findings[-1]
+    assert "takes A to 50% is 0.0 standard" in done.findings[-1]
+
+
+@pytest.mark.parametrize(("method", "loss"), [("cascade", 55), ("clearing", 65)])
+def test_reverse_stress_finds_the_way_through_another_banks_failure(run, method, loss):
+    """B has no loans, 10 to spare, and a claim of 30 on A. A fails once it has lost 55."""
+    config = CONFIG | {
+        "data": [{"bank": x, "capital": y, "rwa": 1000} for x, y in (("A", 55), ("B", 90))],
+        "exposures": [{"bank": x, "sector": "firms", "loans": 1000 * (x == "A")} for x in "AB"],
+        "interbank": {"claims": [{"lender": "B", "borrower": "A", "amount": 30}], "method": method},
+    }
+    far = (loss - MEAN) / DEVIATION
+    done = run(config, reverse={"B": {"bank": "B"}, "worst": {"bank": "B", "distance": far + 0.01}})
+    assert distance(done, "B") == pytest.approx(far, rel=1e-6)
+    assert value(done, "breach", "B", scenario="worst") == 1
+
+
+def test_reverse_stress_finds_a_loss_that_has_not_begun_at_the_centre(run):
+    """Defaults start at an unemployment of 11, and one point more costs A the 50 that it has."""
+    terms = [{"variable": "jobless", "coefficient": 0.05}]
+    firms = {"equation": {"link": "linear", "intercept": -0.55, "terms": terms}, "lgd": 1}
+    sectors = {"firms": firms | {"rate": "default_rate", "per": "quarter"}}
+    done = run(CONFIG, horizon=1, sectors=sectors, reverse={"A": {"bank": "A"}})
+    assert distance(done, "A") == pytest.approx((12 - FORECAST[0]) / PEER.sigma_u[1, 1] ** 0.5)
 
 
 def test_market_lines_move_with_the_macro_paths(run):
@@ -224,3 +264,13 @@ def test_doubts_about_the_macro_model():
     assert codes(seawall.check(CONFIG, overrides=falling)) == {"outside_sample"}
     broken = HISTORY.assign(jobless=HISTORY.jobless + 9 * (HISTORY.index > 100))
     assert codes(seawall.check(CONFIG | {"history": broken})) == {"outlying_period"}
+
+
+def test_drawn_paths_that_go_below_zero_warn():
+    """The rate ends at 0.12, and stays positive in the scenario."""
+    keys = {"macro.variables.rate": "difference", "generated.up.conditional": {"rate": [0.5] * 4}}
+    drawn = keys | {"macro.paths": "normal"}
+    assert not codes(seawall.check(CONFIG, overrides=keys))
+    assert codes(seawall.check(CONFIG, overrides=drawn)) == {"outside_sample"}
+    for remedy in ({"macro.held": "rate"}, {"macro.variables.rate": "log"}):
+        assert "outside_sample" not in codes(seawall.check(CONFIG, overrides=drawn | remedy))

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 import seawall
 from jobs.errors import InputError
+from jobs.solvency.report.view import View
+from jobs.solvency.spec import SolvencySpec
 from jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors
 from tests.support.stress import lines, sector, us_history, value
@@ -55,6 +57,18 @@ def test_the_rows_of_a_square_matrix_lend_to_its_columns(run):
     pd.testing.assert_frame_equal(done.summary, run(CHAIN).summary)
 
 
+def test_columns_are_found_by_name_and_a_matrix_of_debts_is_refused(run):
+    rows = pd.DataFrame(CHAIN["interbank"]["claims"])
+    turned = rows[["amount", "borrower", "lender"]].rename(columns={"amount": "Exposure"})
+    totals = {"interbank_assets": [0, 20, 35], "interbank_liabilities": [25, 30, 0]}
+    config = CHAIN | {"data": pd.DataFrame(CHAIN["data"]).assign(**totals)}
+    done = run(config, interbank={"claims": turned})
+    assert done.tables["interbank"][list(rows)].to_dict("records") == rows.to_dict("records")
+    debts = pd.DataFrame({"bank": [*"ABC"], "A": 0, "B": [20, 0, 0], "C": [0, 30, 0]})
+    with pytest.raises(InputError, match="lenders and borrowers swapped"):
+        seawall.check(config | {"interbank": {"claims": debts}})
+
+
 def test_claims_are_estimated_from_totals(run):
     """The example of Anand, Craig and von Peter (2015)."""
     totals = zip("ABCDEFG", [7, 5, 3, 1, 3, 0, 1], [4, 5, 5, 0, 0, 2, 4], strict=True)
@@ -66,6 +80,17 @@ def test_claims_are_estimated_from_totals(run):
     claims = matching(done.tables["interbank"], lender="A")
     assert_allclose(claims.amount, [2.53, 2.18, 0.74, 1.55], atol=0.005)
     assert value(done, "first_round_loss", "A") == pytest.approx(2.53, abs=0.005)
+
+
+def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run):
+    """B is 2 points over its hurdle. A is 1 over that of leverage, which is 4 of its rwa."""
+    data = [
+        {"bank": x, "capital": y, "rwa": 100, "leverage_exposure": z}
+        for x, y, z in (("A", 38, 400), ("B", 10, 100))
+    ]
+    done = run(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
+    spec = SolvencySpec.model_validate(done.manifest["spec"])
+    assert View(spec, done.tables).weakest("base") == ["B", "A"]
 
 
 def test_groups_are_summed_like_the_system(run):
@@ -82,6 +107,7 @@ def test_groups_are_summed_like_the_system(run):
         ({"interbank.claims.0.lender": "D"}, "no such lender"),
         ({"interbank.claims.0.lender": "A"}, "lend to itself"),
         ({"interbank.claims.0.amount": -1}, "0 or more"),
+        ({"interbank.claims.0.amount": None}, "Write 0"),
         ({"interbank": {}}, "no column interbank_assets"),
         ({"interbank.seniority": "equal"}, "takes no seniority"),
         (
@@ -118,6 +144,27 @@ def test_contributions_to_a_normal_tail_have_their_closed_form(run):
     rows = matching(done.tables["contributions"], measure="loss")[:2]
     expected = 20 + np.array([9, 16]) / 5 * 2.6652
     assert_within_errors(rows.value.to_numpy(), expected, rows.std_error, cap=0.2)
+
+
+def test_contributions_give_a_point_mass_on_the_quantile_its_fractional_weight(run):
+    """By hand. A loses 100 on 0.5% of paths, and B 10 on 5%. The worst 1% are all of A's, where B
+    loses 0.5 on average, and as many on which B alone loses."""
+    loans = [{"bank": x, "sector": x, "loans": y} for x, y in (("A", 100), ("B", 10))]
+    named = [x | {"borrower": x["bank"], "exposure": x["loans"]} for x in loans]
+    config = {
+        "kind": "solvency",
+        "data": [{"bank": x, "capital": 20, "rwa": 100} for x in "AB"],
+        "exposures": loans,
+        "sectors": {
+            x: sector(y, rate="default_rate", lgd=1) for x, y in (("A", 0.005), ("B", 0.05))
+        },
+        "largest_borrowers": {"loans": named},
+    }
+    done = run(config, contributions=True, frequency="annual", horizon=1, paths=40_000)
+    rows = matching(done.tables["contributions"], measure="loss")[:2]
+    assert_within_errors(rows.value.to_numpy(), np.array([50, 5.25]), rows.std_error, cap=4)
+    # A's part is 100 times a binomial share, over 1%.
+    assert rows.std_error.iloc[0] == pytest.approx(1e4 * (0.005 * 0.995 / 40_000) ** 0.5, rel=0.1)
 
 
 def everything(unit=1.0, order=1, more_capital=0.0):
@@ -223,6 +270,11 @@ def test_contributions_add_up_to_the_whole(whole, measure):
     expected = value(whole, measure, statistic="es0.99", scenario="slump")
     for entities in ([*"ABCD"], ["owner: x", "owner: y"], ["system"]):
         assert parts[entities].sum() == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_findings_give_contagion_as_a_chance(whole):
+    chance = value(whole, "failure_by_contagion", statistic="probability", scenario="slump")
+    assert f"The chance that it brings down a bank is {chance:.1%}." in " ".join(whole.findings)
 
 
 def figures(done, measure):
