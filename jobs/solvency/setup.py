@@ -19,6 +19,7 @@ from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import (
     ONLY_SCENARIO,
     Timeline,
+    about_join,
     find_timeline,
     past_values,
     scenario_variables,
@@ -163,6 +164,8 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
         variables, macro = _variables(spec, timeline, scenario_table, history)
         naming = scenario_table.where() if scenario_table else "the config"
         notices += about_macro(spec, macro) if macro else []
+        if scenario_table and history:
+            notices += about_join(spec, scenario_table, history, timeline)
     elif spec.generated:
         raise InputError("generated needs scenarios to work from, and there is no such table.")
     else:

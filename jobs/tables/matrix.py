@@ -33,12 +33,18 @@ def into_pairs(draft: Draft) -> str:
 def _from_square(draft: Draft) -> str:
     first, *names = draft.columns
     draft.make_key("source", first)
+    if fold(first).startswith(("borrower", "debtor")):
+        raise InputError(
+            f"{draft.origin} has {first!r} over its rows, but the rows of a matrix lend to its "
+            "columns. Turn it round, or call that column lender if its rows do lend."
+        )
     rows = {fold(name): name for name in draft.text(first).to_pylist() if name}
     heads = {fold(name): name for name in names}
     if odd := [(heads | rows)[name] for name in sorted(rows.keys() ^ heads.keys())]:
         raise InputError(
             f"{draft.origin} is no square matrix: its first column and its header differ in "
-            f"{listing(odd)}. Give the same names in both, or the columns source, target and value."
+            f"{listing(odd)}. Give the same names in both, or the columns source, target and "
+            "value; or for loans, lender, borrower and amount."
         )
     draft.sheet.facts["layout"] = "a row for each source, a column for each target"
     value = reshape.melt_into_key(draft, names, [rows[fold(name)] for name in names], "target")

@@ -274,3 +274,18 @@ def test_drawn_paths_that_go_below_zero_warn():
     assert codes(seawall.check(CONFIG, overrides=drawn)) == {"outside_sample"}
     for remedy in ({"macro.held": "rate"}, {"macro.variables.rate": "log"}):
         assert "outside_sample" not in codes(seawall.check(CONFIG, overrides=drawn | remedy))
+
+
+@pytest.mark.parametrize(
+    ("first", "jobless", "warns"),
+    [
+        ("2009Q4", [11, 12], False),
+        ("2009Q3", [LAST.jobless, 11], True),
+        ("2009Q4", [0.11, 0.12], True),
+        ("2009Q4", [110, 120], True),
+    ],
+)
+def test_a_table_that_does_not_join_its_history_warns(first, jobless, warns):
+    times = pd.period_range(first, periods=2, freq="Q").astype(str)
+    keys = {"scenarios": pd.DataFrame({"time": times, "jobless": jobless}), "horizon": 2}
+    assert ("broken_join" in codes(seawall.check(CONFIG | keys | {"macro": None}))) == warns

@@ -55,6 +55,8 @@ def test_the_rows_of_a_square_matrix_lend_to_its_columns(run):
     square = pd.DataFrame([[None, 0, 0], [20, None, 0], [0, 30, None]], [*"ABC"], [*"ABC"])
     done = run(CHAIN, interbank={"claims": square.reset_index(names="lender")})
     pd.testing.assert_frame_equal(done.summary, run(CHAIN).summary)
+    with pytest.raises(InputError, match="Turn it round"):
+        seawall.check(CHAIN | {"interbank": {"claims": square.T.reset_index(names="Borrower")}})
 
 
 def test_columns_are_found_by_name_and_a_matrix_of_debts_is_refused(run):
