@@ -1,7 +1,7 @@
 # The 32 firms of the Federal Reserve's 2026 stress test, under its two scenarios and our equations.
 # Run it with --data-dir, on a folder that holds the files named below. See docs/us-2026.md.
 kind: solvency
-title: Large US banks under the Federal Reserve's 2026 scenarios
+title: Large US banks at the industry's rates, under the Federal Reserve's 2026 scenarios
 unit: USD billion
 notes:
   - "Real data, from the Federal Reserve: its 2026 scenarios and their history; and from its results file, each firm's starting ratios and risk-weighted assets. The capital ratio here is CET1."

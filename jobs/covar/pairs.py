@@ -116,7 +116,12 @@ class Models:
         """Roughly what one pair's fits take, for sizing shards."""
         rows, features = pairs.returns.shape[1], 1 + len(pairs.states)
         trees = self.options.trees if "forest" in self.names else 0
-        return 1e-8 * rows * features * (15 + trees * (5 if through_time else 1))
+        # Through time every period has figures to sort. Counting them also bounds a shard's size.
+        return (
+            1e-8
+            * rows
+            * (features * (15 + trees * (5 if through_time else 1)) + 150 * through_time)
+        )
 
     def labels(self, pairs: Pairs) -> list[str]:
         return [f"{name}_states" if len(pairs.states) else name for name in self.names]

@@ -6,19 +6,17 @@ import numpy as np
 import pandas as pd
 
 from jobs.errors import InputError, listing, suggestion
-from jobs.solvency.book import Values, refuse, refuse_absurd, refuse_unknown
+from jobs.solvency.book import refuse, refuse_absurd, refuse_unknown
 from jobs.solvency.spec import Interbank, SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.tables import Inputs, Table
 from simcore import contagion
 from simcore.random import stream_key
-from simcore.solvency import market
 from simcore.solvency.losses import Borrowers
 
 _MOST_LINKED_BANKS = 3000
 # Rounded claims can add up to this much of a total.
 _ROUNDED = 1.02
-_YEARS_OF_MEAN, _YEARS_OF_STRESS = 3, 5
 
 
 def amounts(rows: pd.DataFrame, banks: Table, column: str, purpose: str) -> np.ndarray:
@@ -149,26 +147,3 @@ def read_investments(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> 
             f"{timeline.calendar.frequency}. Resample it, or give the run `scenarios` with dates."
         )
     return table
-
-
-def investment_income(
-    spec: SolvencySpec, table: Table, banks: Sequence[str], timeline: Timeline
-) -> Values:
-    """(banks, periods) under the rule for a `baseline`, and that for an `adverse` scenario."""
-    assert spec.investment_income is not None
-    in_a_year = round(1 / timeline.years)
-    recent, longer = _YEARS_OF_MEAN * in_a_year, _YEARS_OF_STRESS * in_a_year
-    wide = table.frame.astype({"bank": "str"}).pivot(index="bank", columns="time", values="value")
-    past = wide.reindex(index=banks, columns=range(timeline.first - longer, timeline.first))
-    for bank, period in np.argwhere(past.isna().to_numpy())[:1]:
-        raise InputError(
-            f"{table.where()} has no value for {banks[bank]} in "
-            f"{timeline.calendar.label(past.columns[period])}. The rule needs the "
-            f"{_YEARS_OF_STRESS} years before {timeline.label(1)}."
-        )
-    by_year = np.append(spec.investment_income.shares, np.zeros(timeline.horizon))
-    shares, history = np.repeat(by_year, in_a_year)[: timeline.horizon], past.to_numpy(np.float64)
-    return {
-        "baseline": market.investment_income(history, (recent, recent), 1.0, shares),
-        "adverse": market.investment_income(history, (recent, longer), 2.0, shares),
-    }
