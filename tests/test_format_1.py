@@ -3,6 +3,7 @@
 Never make them again: a change that they do not survive needs a migration.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import seawall
 from jobs.summary import figure
 
 STORED = Path(__file__).parent / "stored" / "format-1"
+RUNS = ["deposits", "solvency", "lithuania", "satellites", "fecm", "covar", "peers"]
 
 
 @pytest.fixture
@@ -22,13 +24,10 @@ def store(tmp_path):
 
 
 def test_they_are_listed_as_finished(store):
-    assert {(run.run_id, run.state) for run in seawall.list_runs(store)} == {
-        ("deposits", "finished"),
-        ("solvency", "finished"),
-    }
+    assert {(run.run_id, run.state) for run in seawall.list_runs(store)} == {(name, "finished") for name in RUNS}
 
 
-@pytest.mark.parametrize("kind", ["deposits", "solvency"])
+@pytest.mark.parametrize("kind", RUNS)
 def test_every_table_the_report_and_the_export_open(store, tmp_path, kind):
     run = seawall.open_run(kind, store)
     files = {path.stem: path for path in (store / kind / "results").iterdir()}
@@ -37,7 +36,9 @@ def test_every_table_the_report_and_the_export_open(store, tmp_path, kind):
         stored = pd.read_parquet(path)
         pd.testing.assert_frame_equal(run.tables[name][stored.columns], stored)
     assert run.findings
-    assert run.warnings
+    manifest = json.loads((store / kind / "finished.json").read_text())
+    assert [x.message for x in run.warnings] == [x["message"] for x in manifest["warnings"]]
+    assert seawall.check(store / kind / "inputs" / "config.yaml").spec["kind"] == run.kind
     assert "<svg" in Path(run.report()).read_text()
     assert "summary" in openpyxl.load_workbook(run.export(tmp_path / "out.xlsx")).sheetnames
     assert run.verify().ok
