@@ -1,5 +1,6 @@
 """Communities in the network, and how often the bootstrap finds them again."""
 
+import gc
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from jobs.covar.resampled import ItemStage
 from jobs.covar.timeline import Floats
+from jobs.protocol import Arrays
 from jobs.summary import tidy
 from jobs.tables.periods import Integers
 from simcore.network.communities import METHODS, adjusted_rand, company_kept, modularity
@@ -32,6 +34,12 @@ class Partitions(ItemStage):
     def figures(self, item: int) -> Integers:
         found = strengths(self.replicates[item - 1] if item else self.ties, self.threshold)
         return np.array([method(found, self.seed) for method in METHODS.values()])
+
+    def run(self, group: int, shard: int) -> Arrays:
+        found = super().run(group, shard)
+        # networkx's graphs hold cycles: for 100 banks, megabytes a replicate would pile up.
+        gc.collect()
+        return found
 
     def tables(self, partitions: Integers, nodes: Sequence[str]) -> dict[str, pd.DataFrame]:
         members, overall = [], []
