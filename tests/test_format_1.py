@@ -24,7 +24,9 @@ def store(tmp_path):
 
 
 def test_they_are_listed_as_finished(store):
-    assert {(run.run_id, run.state) for run in seawall.list_runs(store)} == {(name, "finished") for name in RUNS}
+    assert {(run.run_id, run.state) for run in seawall.list_runs(store)} == {
+        (name, "finished") for name in RUNS
+    }
 
 
 @pytest.mark.parametrize("kind", RUNS)
