@@ -9,8 +9,8 @@ from jobs.peers.grouping import OUTLIERS, Grouping, group_name
 from jobs.peers.sample import Flag, Sample
 from jobs.protocol import Arrays, Tables
 from jobs.summary import SYSTEM, Axis, summary_table, tidy
+from simcore.partitions import adjusted_rand
 from simcore.peers.depth import DEPTHS
-from simcore.peers.resampling import adjusted_rand
 from simcore.peers.tree import OUTLIER, is_lopsided
 from simcore.peers.validity import INDICES
 

@@ -68,14 +68,6 @@ def infomap(strengths: Floats, seed: int) -> Partition:
 METHODS = {"louvain": louvain, "infomap": infomap}
 
 
-def adjusted_rand(one: Partition, other: Partition) -> float:
-    """1 for the same partition, and 0 on average for unrelated ones (Hubert and Arabie, 1985)."""
-    pairs = np.triu_indices(len(one), 1)
-    first, second = ((each[:, None] == each)[pairs] for each in (one, other))
-    chance, most = first.mean() * second.mean(), (first.mean() + second.mean()) / 2
-    return 1.0 if most == chance else float(((first & second).mean() - chance) / (most - chance))
-
-
 def company_kept(one: Partition, other: Partition) -> Floats:
     """For each node, the Jaccard overlap of its communities in two partitions."""
     first, second = (each[:, None] == each for each in (one, other))

@@ -26,17 +26,6 @@ def _crossed(first: Labels, second: Labels, count: int = 0) -> Labels:
     return np.bincount((first + 1) * shape[1] + second + 1, minlength=np.prod(shape)).reshape(shape)
 
 
-def adjusted_rand(first: Labels, second: Labels) -> float:
-    """Hubert and Arabie's index: 1 for equal groupings, 0 by chance. Outliers count as a group."""
-    table = _crossed(first, second)
-    both, one, other, every = (
-        float(np.sum(x * (x - 1)))
-        for x in (table, table.sum(axis=1), table.sum(axis=0), len(first))
-    )
-    chance = one * other / every
-    return 1.0 if one == other == both else (both - chance) / ((one + other) / 2 - chance)
-
-
 def overlaps(first: Labels, second: Labels, count: int) -> Floats:
     """Jaccard's index of each of the first `count` groups with each group of the second labels."""
     table = _crossed(first, second, count)

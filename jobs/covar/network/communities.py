@@ -12,7 +12,8 @@ from jobs.covar.timeline import Floats
 from jobs.protocol import Arrays
 from jobs.summary import tidy
 from jobs.tables.periods import Integers
-from simcore.network.communities import METHODS, adjusted_rand, company_kept, modularity
+from simcore.network.communities import METHODS, company_kept, modularity
+from simcore.partitions import adjusted_rand
 
 
 def strengths(ties: Floats, threshold: float) -> Floats:

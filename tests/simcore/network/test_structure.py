@@ -8,8 +8,9 @@ from sklearn.metrics import adjusted_rand_score
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
-from simcore.network.communities import METHODS, adjusted_rand, company_kept, modularity
+from simcore.network.communities import METHODS, company_kept, modularity
 from simcore.network.effects import anova
+from simcore.partitions import adjusted_rand
 
 
 def test_the_anova_is_statsmodels_with_ties_missing():

@@ -7,6 +7,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
 from sklearn import metrics
 
+from simcore.partitions import adjusted_rand
 from simcore.peers import resampling, tree
 from simcore.peers.validity import validity
 from tests.support.checks import assert_within_errors
@@ -77,8 +78,8 @@ def test_agreement_by_hand_and_the_rand_index_of_scikit_learn():
     np.testing.assert_array_equal(overlaps, [3 / 4, 2 / 4, np.nan])
     assert np.flatnonzero(~agrees).tolist() == [3, 7]
     expected = metrics.adjusted_rand_score(first, second)
-    assert resampling.adjusted_rand(first, second) == pytest.approx(expected)
-    assert resampling.adjusted_rand(first * 0, first * 0) == 1
+    assert adjusted_rand(first, second) == pytest.approx(expected)
+    assert adjusted_rand(first * 0, first * 0) == 1
 
 
 def test_some_banks_distances_are_a_corner_of_the_square_matrix():
