@@ -1,10 +1,14 @@
 PYTHON ?= python3
+VENV := .venv
 # A command to run the tests and benchmarks under, such as one that cuts off the network.
 SANDBOX ?=
-BIN := .venv/bin
-READY := .venv/.ready
+# Processes that share the tests. With 0 they run in pytest's own, where a debugger works.
+WORKERS ?= auto
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+PYTEST = $(SANDBOX) $(BIN)/python -m pytest --numprocesses $(WORKERS)
 
-.PHONY: demo test test-slow lint bench tools setup
+.PHONY: demo test test-slow lint bench tools setup same-python
 
 demo: $(READY)
 	$(BIN)/seawall run configs/deposits.yaml
@@ -12,10 +16,10 @@ demo: $(READY)
 	$(BIN)/seawall run configs/solvency.yaml
 
 test: $(READY).dev
-	$(SANDBOX) $(BIN)/python -m pytest -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: $(READY).dev
-	$(SANDBOX) $(BIN)/python -m pytest -m slow $(ARGS)
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(READY).dev
 	$(BIN)/ruff check .
@@ -31,9 +35,19 @@ tools:
 
 setup: $(READY).dev
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Seawall needs Python 3.11 or later. Try: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
+
+# An environment keeps the Python that made it, so asking for another is an error.
+same-python: $(BIN)/pip
+ifneq ($(origin PYTHON),file)
+	@asked=$$($(PYTHON) -V) && found=$$($(BIN)/python -V) && { [ "$$asked" = "$$found" ] || { \
+	  echo "$(VENV) has $$found, not $$asked. Remove it, or name another: VENV=.venv-other" >&2; \
+	  exit 1; }; }
+endif
+
+$(READY): pyproject.toml constraints.txt | same-python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	@touch $@
 
