@@ -1,21 +1,35 @@
 """Runs that several test files read."""
 
+import functools
+
 import pytest
+from filelock import FileLock
 
 import seawall
 from jobs.report import page
 from tests.support.checks import CONFIGS, codes
 
+_DRAW = page._svg
+
+
+def _reported(run):
+    assert "report_failed" not in codes(run), run.warnings[-1]
+    return run
+
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
-    """Runs an example config as it is, once."""
-    store, done = tmp_path_factory.mktemp("examples"), {}
+def example(shared_folder):
+    """Runs an example config as it is, once for all workers, and insists on its report."""
+    store = shared_folder / "examples"
 
+    @functools.cache
     def run(name):
-        if name not in done:
-            done[name] = seawall.run(CONFIGS / f"{name}.yaml", store=store, run_id=name)
-        return done[name]
+        with FileLock(shared_folder / f"{name}.lock"), pytest.MonkeyPatch.context() as patch:
+            if not (store / name / "finished.json").exists():
+                # The test that asks first may have turned charts off.
+                patch.setattr(page, "_svg", _DRAW)
+                seawall.run(CONFIGS / f"{name}.yaml", store=store, run_id=name, workers=1)
+        return _reported(seawall.open_run(name, store))
 
     return run
 
@@ -25,9 +39,7 @@ def run_drawn(tmp_path):
     """Runs a config, and insists that its report could be made."""
 
     def run(config, **overrides):
-        finished = seawall.run(config, store=tmp_path / "runs", overrides=overrides)
-        assert "report_failed" not in codes(finished), finished.warnings[-1]
-        return finished
+        return _reported(seawall.run(config, store=tmp_path / "runs", overrides=overrides))
 
     return run
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import http.server
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -20,10 +21,24 @@ from tests.support.outside import tool
 S3_KEY, S3_SECRET = "seawall-test-key", "seawall-test-secret-123"
 
 
+def _own_ports():
+    """Above Ray's workers' ports and below those that the kernel hands out; no other worker's."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = range(20_000 + worker, 32_768, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+    # Shuffled, in case of another pytest on the machine.
+    return iter(random.SystemRandom().sample(ports, len(ports)))
+
+
+_PORTS = _own_ports()
+
+
 def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
+    """A port that stays free while its server starts, or is stopped for a while."""
+    for port in _PORTS:
+        with socket.socket() as listener, contextlib.suppress(OSError):
+            listener.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 def eventually(condition, seconds=90, what="the condition"):

@@ -1,0 +1,44 @@
+"""How pytest-xdist's workers share the tests."""
+
+import gc
+from pathlib import PurePosixPath
+
+import pytest
+
+_ON_RAY = "tests/cluster/on_ray"
+
+
+def _group(item):
+    """Tests that share servers, runs and kernels: a folder such as tests/jobs/fecm, or a file."""
+    path = PurePosixPath(item.nodeid.partition("::")[0])
+    return "/".join(path.parts[:3])
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    # The longest group starts first, and short ones fill the end.
+    items.sort(key=lambda item: (_group(item) != _ON_RAY, item.nodeid.startswith("tests/simcore")))
+    for item in items:
+        if _group(item) == _ON_RAY or not item.get_closest_marker("slow"):
+            item.add_marker(pytest.mark.xdist_group(_group(item)))
+
+
+def pytest_collection_finish():
+    # Otherwise the collector of garbage walks every library and every test, again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """As after any run, so that no test's bits depend on which tests its worker ran before."""
+    from jobs.prepared import pin_blas
+
+    pin_blas()
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory, worker_id):
+    """A temporary folder that is the same for all workers."""
+    own = tmp_path_factory.getbasetemp()
+    return own if worker_id == "master" else own.parent
