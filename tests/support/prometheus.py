@@ -32,6 +32,10 @@ class Prometheus:
     def values(self, query):
         return [float(series["value"][1]) for series in self.ask("query", query=query)["result"]]
 
+    def await_values(self, query):
+        """On a busy machine a scrape can time out, which hides its series until the next."""
+        return eventually(lambda: self.values(query), what=query)
+
 
 @contextlib.contextmanager
 def running_prometheus(folder, ports):

@@ -114,7 +114,7 @@ def test_every_query_returns_numbers(prometheus, runs, store, name, choose):
         for target in panel["targets"]:
             query, clock = filled(target["expr"], choices), time.time()
             if target["instant"]:
-                values = prometheus.values(query)
+                values = prometheus.await_values(query)
             else:
                 found = prometheus.ask(
                     "query_range", query=query, start=clock - 600, end=clock, step=0.25
@@ -133,8 +133,8 @@ def test_counts_and_figures_are_those_of_the_stored_runs(prometheus, runs, store
     labels = {"measure": "loss", "entity": "system", "scenario": "adverse", "statistic": "es0.99"}
     row = figure(runs["solvency"].summary, **labels)
     selector = ", ".join(f'{name}="{value}"' for name, value in labels.items())
-    assert prometheus.values(f"seawall_run_figure{{{selector}}}") == [row.value]
-    assert prometheus.values(f"seawall_run_figure_std_error{{{selector}}}") == [row.std_error]
+    assert prometheus.await_values(f"seawall_run_figure{{{selector}}}") == [row.value]
+    assert prometheus.await_values(f"seawall_run_figure_std_error{{{selector}}}") == [row.std_error]
 
 
 def test_a_failed_run_raises_an_alert_until_it_is_resumed(prometheus, runs, store):
