@@ -184,7 +184,15 @@ def test_replay_gives_the_paths_of_the_run(example):
     for options, message in ({"path": 10**6}, "no path"), ({"scenario": "recesion"}, "'recession'"):
         with pytest.raises(seawall.InputError, match=message):
             done.replay(**options)
-    assert not done.verify(4).faults
+
+
+def test_a_run_with_every_kind_of_stage_verifies(run, example):
+    backtest = {"first_origin": "2016Q4", "every": 4, "burn_in": 10, "draws": 20, "paths": 100}
+    options = {"series": PARTS, "chains": 2, "sweeps_per_shard": 15, "responses": {"to": "gdp"}}
+    done = run(UNDER_SCENARIOS, backtest=backtest | {"thin": 1}, **options)
+    assert set(done.tables) == set(example("fecm").tables)
+    found = done.verify(4)
+    assert found.ok and found.shards_recomputed >= len(done.manifest["stages"])
 
 
 def test_results_do_not_depend_on_units_or_on_the_order_of_columns(run):

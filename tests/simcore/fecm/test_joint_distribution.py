@@ -167,6 +167,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(sampler.BLOCKS))
 def test_the_test_fails_when_a_block_is_broken(name, monkeypatch):
     monkeypatch.setitem(sampler.BLOCKS, name, _lying(sampler.BLOCKS[name], FAULTS[name]))
