@@ -7,9 +7,7 @@ READY := .venv/.ready
 .PHONY: demo test test-slow lint bench tools setup
 
 demo: $(READY)
-	$(BIN)/seawall run configs/deposits.yaml
-	@echo
-	$(BIN)/seawall run configs/solvency.yaml
+	$(BIN)/seawall run configs/study.yaml
 
 test: $(READY).dev
 	$(SANDBOX) $(BIN)/python -m pytest -m "not slow" $(ARGS)

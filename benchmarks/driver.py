@@ -23,7 +23,7 @@ from cluster.heartbeat import Heartbeat
 from cluster.progress import Tracker
 from cluster.ray_pool import ActorPool
 from cluster.ray_session import ray_session
-from cluster.scheduler import run_batch
+from cluster.scheduler import Scheduler
 from cluster.shards import ShardFiles, Task, compute
 from cluster.store import Store
 from jobs.prepared import pin_blas, prepare_config
@@ -95,9 +95,11 @@ def _measure(stages: list[tuple[Stage, Stage]]) -> list[Cost]:
         stack.enter_context(ray_session("local", WORKERS))
         pool = stack.enter_context(contextlib.closing(ActorPool(folder, tracker, WORKERS, None)))
         for warm_up, stage in stages:
-            run_batch([warm_up], pool, folder, tracker, lambda: None)
+            scheduler = Scheduler(pool, folder, tracker)
+            scheduler.compute({"": [warm_up]})
             start, cpu = time.perf_counter(), time.process_time()
-            _, [record] = run_batch([stage], pool, folder, tracker, lambda: None)
+            scheduler.compute({"": [stage]})
+            record = scheduler.records[-1]
             seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
             ShardFiles(folder, record.key).drop_shards()
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

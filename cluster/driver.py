@@ -4,7 +4,7 @@ import contextlib
 import re
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cluster import identity
@@ -12,14 +12,15 @@ from cluster.folder import RunFolder
 from cluster.heartbeat import Heartbeat, is_asked_to_stop
 from cluster.manifest import Manifest, StageRecord, State, now
 from cluster.progress import Listener, Tracker
+from cluster.reuse import EarlierRuns
 from cluster.runner import Runner, ThreadRunner
-from cluster.scheduler import run_batch
+from cluster.scheduler import Scheduler
 from cluster.shards import ShardFiles
 from cluster.store import Store, StoreError
 from jobs.errors import InputError, Notice, SeawallError, listing
 from jobs.kinds import find_kind
 from jobs.prepared import Prepared
-from jobs.protocol import Arrays, Plan, Results, Stage, follow
+from jobs.protocol import Results, follow
 from jobs.redact import redact
 from jobs.report import Report
 from jobs.report.page import render
@@ -92,7 +93,7 @@ def _with_processors(manifest: Manifest, tracker: Tracker) -> Manifest:
 
 
 def _compute(
-    plan: Plan,
+    prepared: Prepared,
     runner: Runner,
     folder: RunFolder,
     manifest: Manifest,
@@ -109,14 +110,10 @@ def _compute(
         if heartbeat.cancelled:
             raise SeawallError("The run was cancelled.")
 
-    def compute(batch: Sequence[Stage]) -> list[Arrays]:
-        outputs, made = run_batch(batch, runner, folder, tracker, check_for_stop)
-        records.extend(made)
-        return outputs
-
-    records: list[StageRecord] = []
     recorded = set(manifest.processors)
-    return follow(plan, compute), records
+    earlier = EarlierRuns(folder) if prepared.spec.reuses_earlier_runs else None
+    scheduler = Scheduler(runner, folder, tracker, check_for_stop, earlier)
+    return follow(prepared.job.plan(), scheduler.compute), scheduler.records
 
 
 def _finish(
@@ -129,7 +126,7 @@ def _finish(
             f"({listing(manifest.processors)}), so a repeat may differ from it in the last digits."
         )
         warnings.append(Notice("mixed_processors", message))
-    manifest = manifest.changed(
+    manifest = folder.with_readings(manifest, results.readings).changed(
         state="finished", finished_at=now(), warnings=tuple(dict.fromkeys(warnings))
     )
 
@@ -187,8 +184,7 @@ def drive(
             with _open_runner(folder, options, tracker) as runner:
                 ready = time.perf_counter()
                 tracker.enter("computing")
-                plan = prepared.job.plan()
-                results, records = _compute(plan, runner, folder, manifest, tracker, heartbeat)
+                results, records = _compute(prepared, runner, folder, manifest, tracker, heartbeat)
                 timings = {"start_up": ready - start, "computing": time.perf_counter() - ready}
             tracker.enter("writing")
             timings = {name: round(seconds, 3) for name, seconds in timings.items()}
@@ -199,7 +195,11 @@ def drive(
             manifest = folder.manifest()
         except BaseException as error:
             _record_ending(folder, _with_processors(manifest, tracker), error)
-            error.add_note(f"`seawall resume {folder}` goes on from the shards that are stored.")
+            # A mistake that a study finds late would only be found again.
+            if isinstance(error, StoreError) or not isinstance(error, InputError):
+                error.add_note(
+                    f"`seawall resume {folder}` goes on from the shards that are stored."
+                )
             tracker.say(f"Stopped: {str(error) or 'interrupted.'}")
             raise
         finally:

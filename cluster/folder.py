@@ -28,8 +28,8 @@ from jobs.config import validate
 from jobs.errors import InputError, SeawallError, suggestion
 from jobs.prepared import Prepared, prepare
 from jobs.protocol import Tables
-from jobs.spec import Spec
-from jobs.tables import GivenFile
+from jobs.spec import BaseSpec
+from jobs.tables import GivenFile, Reading
 
 REPORT = "report.html"
 _MANIFEST, _FINISHED, _CONFIG = "manifest.json", "finished.json", "config.yaml"
@@ -73,12 +73,14 @@ def _reading_name(key: str) -> str:
     return f"read/{re.sub(r'[^A-Za-z0-9._-]', '_', key)}.parquet"
 
 
+def _reading_files(readings: Mapping[str, Reading]) -> dict[str, bytes]:
+    return {_reading_name(key): _parquet(reading.frame) for key, reading in readings.items()}
+
+
 def _input_files(prepared: Prepared) -> dict[str, bytes]:
     files = {_CONFIG: yaml_text.dump(prepared.resolved_spec()).encode()}
     files |= {name: given.content for name, given in prepared.files.items()}
-    for key, reading in prepared.readings.items():
-        files[_reading_name(key)] = _parquet(reading.frame)
-    return files
+    return files | _reading_files(prepared.readings)
 
 
 class RunFolder:
@@ -126,6 +128,18 @@ class RunFolder:
         # The config goes last, so it shows that the rest are there.
         for name in sorted(files, key=lambda name: name == _CONFIG):
             self.store.write(self.path(f"inputs/{name}"), files[name])
+
+    def with_readings(self, manifest: Manifest, readings: Mapping[str, Reading]) -> Manifest:
+        """Stores further tables as they were read, and returns the manifest that has them."""
+        # The first driver's stand: they may hold results, which differ between processors.
+        files = {
+            name: self.store.create(self.path(f"inputs/{name}"), content)
+            for name, content in _reading_files(readings).items()
+        }
+        return manifest.changed(
+            inputs=manifest.inputs | {name: _record(content) for name, content in files.items()},
+            readings=manifest.readings | {key: x.describe() for key, x in readings.items()},
+        )
 
     def adopt(self, prepared: Prepared) -> Manifest | None:
         """The manifest, if this run is of the very same job. Missing inputs are filled in."""
@@ -178,7 +192,7 @@ class RunFolder:
             raise SeawallError(fault)
         return content or b""
 
-    def spec(self, manifest: Manifest) -> Spec:
+    def spec(self, manifest: Manifest) -> BaseSpec:
         return validate(manifest.spec, f"{self}/{_MANIFEST}")
 
     def prepared(self, manifest: Manifest) -> Prepared:

@@ -26,6 +26,10 @@ class StoredFile(BaseModel, frozen=True):
 
 class StageRecord(BaseModel, frozen=True):
     name: str
+    step: str | None = None
+    """In a study."""
+    reused_from: str | None = None
+    """The earlier run whose output it took."""
     key: str
     shards: int
     computed: int

@@ -1,4 +1,4 @@
-"""Runs a batch of stages: hands out shards, retries failures, and merges in shard order."""
+"""Runs batches of stages: hands out shards, retries failures, and merges in shard order."""
 
 import heapq
 import time
@@ -12,10 +12,11 @@ from cluster.folder import RunFolder
 from cluster.identity import stage_key
 from cluster.manifest import StageRecord, now
 from cluster.progress import Tracker
+from cluster.reuse import EarlierRuns
 from cluster.runner import Runner
 from cluster.shards import Outcome, ShardFiles, Task
 from jobs.errors import SeawallError
-from jobs.protocol import Arrays, Stage
+from jobs.protocol import Arrays, Batches, Outputs, Stage
 
 ATTEMPTS = 4
 # How far dispatch may run ahead of a stage's first unmerged shard.
@@ -66,8 +67,17 @@ class _Fold:
 class _Work:
     """One stage on its way through the runner."""
 
-    def __init__(self, stage: Stage, key: str, folder: RunFolder, tracker: Tracker) -> None:
-        self.stage, self.key, self._tracker = stage, key, tracker
+    def __init__(
+        self,
+        stage: Stage,
+        key: str,
+        step: str,
+        folder: RunFolder,
+        tracker: Tracker,
+        earlier: EarlierRuns | None,
+    ) -> None:
+        self.stage, self.key, self._step, self._tracker = stage, key, step, tracker
+        self.title = f"{stage.name} ({step})" if step else stage.name
         self.size = stage.shape()[0] * stage.shape()[1]
         self._files, self._fold = ShardFiles(folder, key), _Fold(stage)
         self._next = self._computed = self._retries = 0
@@ -75,7 +85,11 @@ class _Work:
         self._failures: Counter[int] = Counter()
         self._seconds = 0.0
         tracker.progress.shards_total += self.size
-        found = self._files.read_output()
+        found, self._source = self._files.read_output(), None
+        if not found and self.size and earlier and (source := earlier.copy(key)):
+            found, self._source = self._files.read_output(), source.run_id
+            tracker.processors.update(source.processors)
+            tracker.say(f"Took {self.title} from the run {source.run_id}.")
         self.output = found[0] if found else None
         self._stored = set() if found else {n for n in self._files.numbers() if n < self.size}
         self.unfinished = self.size
@@ -111,9 +125,7 @@ class _Work:
             self._count(1, reused=True)
             self._accept(number, content)
         else:
-            self._tracker.complain(
-                f"Stored shard {number} of {self.stage.name} is damaged; redoing."
-            )
+            self._tracker.complain(f"Stored shard {number} of {self.title} is damaged; redoing.")
             heapq.heappush(self._again, number)
         return True
 
@@ -143,7 +155,7 @@ class _Work:
 
     def _retry(self, outcome: Outcome) -> None:
         if outcome.failure is not None:
-            shard = f"Shard {outcome.number} of {self.stage.name}"
+            shard = f"Shard {outcome.number} of {self.title}"
             self._failures[outcome.number] += 1
             self._tracker.progress.shards_failed += 1
             if self._failures[outcome.number] == ATTEMPTS:
@@ -160,11 +172,13 @@ class _Work:
         if self._fold.merged == self.size:
             self._files.write_output(self._fold.output, bytes(self._fold.digests))
             self.output = self._fold.output
-            self._tracker.say(f"Finished {self.stage.name}: {self.size:,} shard(s).")
+            self._tracker.say(f"Finished {self.title}: {self.size:,} shard(s).")
 
     def record(self) -> StageRecord:
         return StageRecord(
             name=self.stage.name,
+            step=self._step or None,
+            reused_from=self._source,
             key=self.key,
             shards=self.size,
             computed=self._computed,
@@ -173,21 +187,32 @@ class _Work:
         )
 
 
-def run_batch(
-    stages: Sequence[Stage],
-    runner: Runner,
-    folder: RunFolder,
-    tracker: Tracker,
-    check_for_stop: Callable[[], None],
-) -> tuple[list[Arrays], list[StageRecord]]:
-    """Each stage's output: from the store where it is there, and else from its shards."""
-    keys = [stage_key(stage) for stage in stages]
-    works = {
-        key: _Work(s, key, folder, tracker)
-        for key, s in dict(zip(keys, stages, strict=True)).items()
-    }
-    while open_works := [work for work in works.values() if work.output is None]:
-        check_for_stop()
+class Scheduler:
+    """Gives each stage's output: from the store where it is there, and else from its shards."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        folder: RunFolder,
+        tracker: Tracker,
+        check_for_stop: Callable[[], None] = lambda: None,
+        earlier: EarlierRuns | None = None,
+    ) -> None:
+        self._runner, self._folder, self._tracker = runner, folder, tracker
+        self._check_for_stop, self._earlier = check_for_stop, earlier
+        self._works: dict[str, _Work] = {}
+        self._batches: dict[str, list[_Work]] = {}
+        self.records: list[StageRecord] = []
+
+    def _work(self, stage: Stage, step: str) -> _Work:
+        if (key := stage_key(stage)) not in self._works:
+            parts = self._folder, self._tracker, self._earlier
+            self._works[key] = _Work(stage, key, step, *parts)
+        return self._works[key]
+
+    def _advance(self, open_works: Sequence[_Work]) -> None:
+        self._check_for_stop()
+        runner, progress = self._runner, self._tracker.progress
         memory = max(work.stage.memory for work in open_works)
         runner.expect(sum(work.demand() for work in open_works), memory)
         reused = False
@@ -195,10 +220,27 @@ def run_batch(
             reused |= work.reuse()
             while runner.has_room() and (task := work.next_task()):
                 runner.submit(task)
-        progress = tracker.progress
-        progress.stage = open_works[0].stage.name
+        progress.stage = open_works[0].title
         progress.workers, progress.workers_busy = runner.workers, runner.busy
-        tracker.tick()
+        self._tracker.tick()
         for outcome in runner.wait(0.0 if reused else _POLL_SECONDS):
-            works[outcome.key].receive(outcome)
-    return [works[key].output or {} for key in keys], [work.record() for work in works.values()]
+            self._works[outcome.key].receive(outcome)
+
+    def _hand_over(self, name: str) -> list[Arrays]:
+        works = self._batches.pop(name)
+        awaited = {work for others in self._batches.values() for work in others}
+        for work in dict.fromkeys(works):
+            if work not in awaited:
+                self.records.append(self._works.pop(work.key).record())
+        return [work.output or {} for work in works]
+
+    def compute(self, batches: Batches) -> Outputs:
+        """The outputs of the first batches to end. Those named first get workers first."""
+        for name, stages in batches.items():
+            if name not in self._batches:
+                self._batches[name] = [self._work(stage, name) for stage in stages]
+        while True:
+            left = {x: [work for work in self._batches[x] if work.output is None] for x in batches}
+            if ended := [name for name, works in left.items() if not works]:
+                return {name: self._hand_over(name) for name in ended}
+            self._advance(list(dict.fromkeys(work for works in left.values() for work in works)))

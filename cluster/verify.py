@@ -1,7 +1,6 @@
 """Checks that a finished run is what it says it is."""
 
 import random
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cluster import codec, identity
@@ -9,7 +8,7 @@ from cluster.folder import RunFolder, as_stored
 from cluster.manifest import Manifest
 from cluster.shards import ShardFiles, Task, compute
 from jobs.errors import SeawallError, listing
-from jobs.protocol import Arrays, Results, Stage, follow
+from jobs.protocol import Arrays, Batches, Outputs, Results, Stage, follow
 
 
 @dataclass
@@ -74,8 +73,8 @@ def _recompute(folder: RunFolder, manifest: Manifest, sample: int, found: Verifi
                 found.faults.append(f"Shard {number} of {stage.name} comes out differently now.")
         return stored[0]
 
-    def outputs_of(stages: Sequence[Stage]) -> list[Arrays]:
-        return [output_of(stage) for stage in stages]
+    def outputs_of(batches: Batches) -> Outputs:
+        return {name: [*map(output_of, stages)] for name, stages in batches.items()}
 
     return follow(folder.prepared(manifest).job.plan(), outputs_of)
 

@@ -15,7 +15,7 @@ from jobs import limits, yaml_text
 from jobs.errors import InputError, listing
 from jobs.kinds import KINDS, find_kind
 from jobs.redact import redact, redact_url
-from jobs.spec import Spec
+from jobs.spec import BaseSpec
 
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 _MOST_MISTAKES = 8
@@ -113,7 +113,7 @@ def _explain(mistake: ErrorDetails, key: str) -> str:
     return f"{key} is {repr(found)[:80]}: {text}."
 
 
-def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> Spec:
+def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> BaseSpec:
     """The spec of a parsed config, or one error that lists its mistakes."""
     if not isinstance(raw, Mapping):
         raise InputError(
@@ -140,7 +140,7 @@ def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> S
     raise InputError(redact("\n".join(messages[:_MOST_MISTAKES])))
 
 
-def load(config: Config, overrides: Mapping[str, Any] | None = None) -> tuple[Spec, str]:
+def load(config: Config, overrides: Mapping[str, Any] | None = None) -> tuple[BaseSpec, str]:
     """The spec, and the folder where its relative paths start."""
     raw: Any
     lines: dict[str, int]

@@ -15,6 +15,7 @@ KINDS = {
     "satellites": "jobs.satellites",
     "peers": "jobs.peers",
     "fecm": "jobs.fecm",
+    "study": "jobs.study",
 }
 
 

@@ -12,13 +12,13 @@ from jobs.config import Config, load
 from jobs.errors import Notice
 from jobs.kinds import find_kind
 from jobs.protocol import Job
-from jobs.spec import Spec
+from jobs.spec import BaseSpec
 from jobs.tables import GivenFile, Inputs, Reading, gather
 
 
 @dataclass(frozen=True)
 class Prepared:
-    spec: Spec
+    spec: BaseSpec
     """With its paths turned into keys of `files`."""
     files: Mapping[str, GivenFile]
     readings: Mapping[str, Reading]
@@ -42,7 +42,7 @@ def pin_blas() -> None:
     threadpool_limits(1, user_api="blas")
 
 
-def prepare(spec: Spec, files: Mapping[str, GivenFile]) -> Prepared:
+def prepare(spec: BaseSpec, files: Mapping[str, GivenFile]) -> Prepared:
     pin_blas()
     inputs = Inputs(files)
     job = find_kind(spec.kind).prepare(spec, inputs)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, TypeAlias
 
 import pandas as pd
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from jobs.errors import Notice
 from jobs.report import Report
-from jobs.spec import Spec
-from jobs.tables import Inputs
+from jobs.spec import BaseSpec
+from jobs.tables import Inputs, Reading
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
@@ -59,17 +59,29 @@ class Results:
 
     tables: Tables
     notices: Sequence[Notice] = ()
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+    """Of the inputs that could only be read once the work had begun."""
 
 
 Plan: TypeAlias = Generator[Sequence[Stage], Sequence[Arrays], Results]
+# Several plans side by side: it yields each one's batch by name, and is sent the outputs of one or
+# more. The others go on meanwhile, and it yields them again.
+Batches: TypeAlias = Mapping[str, Sequence[Stage]]
+Outputs: TypeAlias = Mapping[str, Sequence[Arrays]]
+BranchingPlan: TypeAlias = Generator[Batches, Outputs, Results]
 
 
-def follow(plan: Plan, compute: Callable[[Sequence[Stage]], Sequence[Arrays]]) -> Results:
-    """Takes a plan to its end, with `compute` giving each batch's outputs."""
+def named(batch: Sequence[Stage] | Batches) -> Batches:
+    """The one branch of a plain plan has an empty name."""
+    return batch if isinstance(batch, Mapping) else {"": batch}
+
+
+def follow(plan: Generator[Any, Any, Results], compute: Callable[[Batches], Outputs]) -> Results:
+    """Takes a plan of either sort to its end."""
     try:
         batch = next(plan)
         while True:
-            batch = plan.send(compute(batch))
+            batch = plan.send(compute(batch) if named(batch) is batch else compute({"": batch})[""])
     except StopIteration as end:
         return end.value
 
@@ -84,7 +96,7 @@ class Job(Protocol):
     def outline(self) -> Sequence[str]:
         """What it will do, in a few sentences."""
 
-    def plan(self) -> Plan:
+    def plan(self) -> Plan | BranchingPlan:
         """Yields batches of independent stages, is sent their outputs, and returns the results."""
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
@@ -95,7 +107,7 @@ class Job(Protocol):
 class Kind:
     """A kind of job. Its subpackage offers one as `KIND`."""
 
-    spec: type[Spec]
+    spec: type[BaseSpec]
     prepare: Callable[[Any, Inputs], Job]
     report: Callable[[Any, Tables], Report]
     """From the spec and the tables, and nothing else."""

@@ -19,7 +19,7 @@ Periods = Annotated[int, Field(ge=1, le=limits.HORIZON)]
 _USUAL_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
-class Spec(Strict):
+class BaseSpec(Strict):
     """A whole config."""
 
     kind: str
@@ -32,6 +32,16 @@ class Spec(Strict):
     """What amounts are measured in, such as `EUR million`. It only labels them."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """Fixes every random number."""
+
+    @property
+    def reuses_earlier_runs(self) -> bool:
+        """Whether stages' outputs are also looked for in the store's other runs."""
+        return False
+
+
+class Spec(BaseSpec):
+    """A config for one analysis of a main table."""
+
     data: Source
     """The main table."""
 

@@ -8,6 +8,7 @@ from typing import Any
 from jobs.config import Config
 from jobs.errors import Notice
 from jobs.prepared import prepare_config
+from jobs.protocol import named
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Check:
     outline: list[str]
     """What the job will do, in sentences."""
     stages: list[dict[str, Any]]
-    """The `name`, `shards` and `paths` of the first stages. Later ones depend on their output."""
+    """The `name`, `shards` and `paths` of the first stages, and in a study their `step`. Later ones
+    depend on their output."""
     warnings: list[Notice]
 
 
@@ -34,10 +36,13 @@ def check(
     """Validates a config and reads its inputs, as `run` would. Nothing is written."""
     prepared = prepare_config(config, overrides, data_dir)
     stages = []
-    for stage in next(prepared.job.plan()):
-        groups, shards = stage.shape()
-        paths = groups * sum(map(stage.paths, range(shards)))
-        stages.append({"name": stage.name, "shards": groups * shards, "paths": paths})
+    first: Any = next(prepared.job.plan())
+    for step, batch in named(first).items():
+        for stage in batch:
+            groups, shards = stage.shape()
+            paths = groups * sum(map(stage.paths, range(shards)))
+            figures = {"name": stage.name, "shards": groups * shards, "paths": paths}
+            stages.append(figures | {"step": step} if step else figures)
     return Check(
         spec=prepared.resolved_spec(),
         readings=prepared.descriptions(),

@@ -191,18 +191,21 @@ class Run:
         model: str | None = None,
         scenario: str | None = None,
         bank: str | None = None,
+        step: str | None = None,
     ) -> pd.DataFrame:
         """Simulates one path again, by its number, and returns its periods.
 
-        By default the path is the worst.
+        By default the path is the worst, and in a study the `step` is that of its first page.
         """
         manifest = self._finished()
+        if step is not None and "steps" not in manifest.spec:
+            raise InputError(f"Only a study has steps, and {self.id} is a {self.kind} run.")
         if manifest.release != release():
             message = f"{manifest.release} made this run, and {release()} replays it."
             warnings.warn(
                 f"{message} A correction since then would show.", SeawallWarning, stacklevel=2
             )
-        choice = {"model": model, "scenario": scenario, "bank": bank}
+        choice = {"model": model, "scenario": scenario, "bank": bank, "step": step}
         job = self._folder.prepared(manifest).job
         return job.replay(self.tables, path, {key: x for key, x in choice.items() if x is not None})
 

@@ -102,6 +102,11 @@ def print_run(run: "Run", as_json: bool) -> None:
             if len(table.rows) > _MOST_ROWS:
                 print(f"... and {len(table.rows) - _MOST_ROWS} more rows in the report")
     print()
+    for assumption in report.assumptions if report.parts else ():
+        print(_wrapped(assumption, ""))
+    stages = run.manifest["stages"]
+    if reused := {f"{x['step']} from {x['reused_from']}": None for x in stages if x["reused_from"]}:
+        print(_wrapped(f"Work that was reused: {', '.join(reused)}.", ""))
     if unit := run.manifest["spec"].get("unit"):
         print(printable(f"Amounts are in {unit}."))
     if any("±" in cell for table in report.tables for row in table.rows for cell in row):
@@ -122,7 +127,11 @@ def print_check(check: "Check") -> None:
         print(_wrapped(line, "- "))
     print()
     rows = [
-        [x["name"], f"{x['shards']:,}", f"{x['paths']:,}" if x["paths"] else ""]
+        [
+            f"{x['step']}: {x['name']}" if "step" in x else x["name"],
+            f"{x['shards']:,}",
+            f"{x['paths']:,}" if x["paths"] else "",
+        ]
         for x in check.stages
     ]
     print_table(["Stage", "Shards", "Paths"], rows, labels=1)

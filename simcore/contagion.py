@@ -1,7 +1,8 @@
 """Losses that pass between banks through their claims on each other.
 
-A bank fails when its capital is under `failure_ratio` times its risk-weighted assets. Its creditors
-then write off this share of their claims, and never write it back:
+A bank fails when its capital is under `failure_ratio` times its risk-weighted assets, or when it
+cannot meet an outflow. Its creditors then write off this share of their claims, and never write it
+back:
 
     min(1, lgd + missing capital / debts)
 
@@ -24,6 +25,7 @@ from simcore.lanes import (
     load,
     maximum,
     minimum,
+    padded,
     store,
     where,
 )
@@ -88,9 +90,12 @@ def _pass_on(
     state: Floats,
     rows: tuple[int, int, int],
 ) -> bool:
-    """Charges a bank's creditors with what it newly fails to pay. False if that is nothing."""
-    (capital, rwa), (shares, losses, failures) = position, rows
-    fails = capital < rwa * network.failure_ratio
+    """Charges a bank's creditors with what it newly fails to pay. False if that is nothing.
+
+    `position` is its capital, and the least that would keep it from failing.
+    """
+    (capital, least), (shares, losses, failures) = position, rows
+    fails = capital < least
     if not how_many(fails):
         return False
     store(state, (failures, bank), where(fails, 1.0, load(state, (failures, bank))))
@@ -109,14 +114,13 @@ def _pass_on(
 @kernel
 def _spread(
     network: Network,
-    capital: Floats,
-    rwa: Floats,
+    books: tuple[Floats, Floats, Floats],
     count: int,
     state: Floats,
     out: Floats,
     by_period: Floats,
 ) -> bool:
-    banks = len(network.owed)
+    banks, (capital, rwa, unmet) = len(network.owed), books
     for column in range(0, count, WIDTH):
         for row in range(len(state)):
             for bank in range(banks):
@@ -132,8 +136,10 @@ def _spread(
                     left = load(capital, (bank, t, column))
                     if turn:
                         left -= load(state, (_LOSS, bank))
-                    position = left, load(rwa, (bank, t, column))
-                    has_moved |= _pass_on(network, bank, position, state, rows)
+                    least = load(rwa, (bank, t, column)) * network.failure_ratio
+                    if len(unmet):
+                        least = where(load(unmet, (bank, t, column)) > 0.0, np.inf, least)
+                    has_moved |= _pass_on(network, bank, (left, least), state, rows)
                 if not has_moved:
                     break
                 if turn == MOST_ROUNDS:
@@ -163,11 +169,13 @@ def spread(
     count: int,
     out: Floats,
     by_period: Floats | None = None,
+    unmet: Floats | None = None,
 ) -> None:
     """Takes contagion's losses from `capital[bank, period, path]`, in place, on `count` paths.
 
     Fills `out[RESULTS, bank, path]`, and `by_period[2, bank, period, path]` with the two losses so
-    far. The arrays may have further rows after the banks', and have whole lanes of paths.
+    far. The arrays may have further rows after the banks', and have whole lanes of paths. A bank
+    also fails where `unmet[bank, period, path]` is positive.
     """
     banks, (rows, periods, columns) = len(network.debts), capital.shape
     fits = network.owed.shape == (banks, banks) and rwa.shape == capital.shape and banks <= rows
@@ -178,5 +186,9 @@ def spread(
     debts = np.where(network.debts > 0, network.debts, np.inf)
     network = Network(owed, debts, float(network.lgd), float(network.failure_ratio))
     by_period = np.empty((0, 0, 0, 0)) if by_period is None else by_period
-    if not _spread(network, capital, rwa, count, aligned(6, banks, WIDTH), out, by_period):
+    if unmet is None:
+        unmet = np.empty((0, 0, 0))
+    else:
+        unmet = np.broadcast_to(unmet, (banks, periods, padded(count))).astype(np.float64, "C")
+    if not _spread(network, (capital, rwa, unmet), count, aligned(6, banks, WIDTH), out, by_period):
         raise FloatingPointError(f"the banks' debts did not clear in {MOST_ROUNDS:,} rounds")

@@ -27,20 +27,20 @@ _BANKS_IN_FOCUS = 4
 
 class DepositsJob:
     def __init__(self, spec: DepositsSpec, inputs: Inputs) -> None:
-        self._spec, self._history = spec, read_history(spec, inputs)
-        models, groups = [], read_groups(spec, inputs, self._history)
-        notices = simulation.thin_tails(spec) + unused_keys(spec) + sudden_falls(self._history)
+        self._spec, self.history = spec, read_history(spec, inputs)
+        models, groups = [], read_groups(spec, inputs, self.history)
+        notices = simulation.thin_tails(spec) + unused_keys(spec) + sudden_falls(self.history)
         for name, settings in spec.settings.items():
             # First, since data that is too short to fit is too short to start from as well.
-            whole = fit_model(name, settings, self._history)
-            starts, about_starts = find_starts(spec, name, settings, self._history)
+            whole = fit_model(name, settings, self.history)
+            starts, about_starts = find_starts(spec, name, settings, self.history)
             notices += about_starts + (ungrouped(groups, starts) if settings.by_group else [])
             for group, banks, own in pools(groups, settings, starts):
-                fit = fit_model(name, settings, self._history, group, banks) if group else whole
+                fit = fit_model(name, settings, self.history, group, banks) if group else whole
                 models.append(Fitted(name, settings, *fit, own, group))
                 notices += doubts(models[-1])
         self.notices = list(dict.fromkeys(notices))
-        self._cases = cases = Cases(tuple(models), spec.seed, spec.reported_horizons)
+        self.cases = cases = Cases(tuple(models), spec.seed, spec.reported_horizons)
         self._labels = cases.labels()
         self._balances = np.array([cases.models[m].starts[s].balances[-1] for m, s in cases.pairs])
         self._focus = self._find_focus()
@@ -68,7 +68,7 @@ class DepositsJob:
         return tuple(case for bank in chosen for case, name in enumerate(names) if name == bank)
 
     def outline(self) -> list[str]:
-        span = periods(self._cases.horizons[-1], self._history.calendar.frequency)
+        span = periods(self.cases.horizons[-1], self.history.calendar.frequency)
         return [
             (
                 f"{x.name}{f', {x.group}' if x.group else ''}: an AR({x.settings.lags}) in "
@@ -76,11 +76,11 @@ class DepositsJob:
                 f"{len(x.sample.y):,} observations of {counted(len(x.fit.banks), 'bank')}; "
                 f"{self._spec.paths:,} paths of {span} from {counted(len(x.starts), 'start')}."
             )
-            for x in self._cases.models
+            for x in self.cases.models
         ]
 
     def plan(self) -> Plan:
-        spec, cases = self._spec, self._cases
+        spec, cases = self._spec, self.cases
         paths, fans, *refits = yield [
             Paths(spec.paths, self._shard_paths, cases, self._statistics, spec.confidence),
             Fans(cases, self._focus, min(spec.paths, simulation.FAN_PATHS)),
@@ -101,7 +101,7 @@ class DepositsJob:
             {"bin": range(simulation.BINS)},
         ]
         tables = {
-            "summary": summary_table([simulated, historical_drawdowns(self._history)]),
+            "summary": summary_table([simulated, historical_drawdowns(self.history)]),
             "estimation_error": self._estimation_error(simulated, refits),
             "fan": tidy(
                 fans["fan"], [in_focus, {"measure": ["balance"]}, every_period, fan_statistics]
@@ -120,13 +120,13 @@ class DepositsJob:
             ),
         }
         return Results(
-            tables | fit_tables(cases.models, self._history, spec.groups is not None), notices
+            tables | fit_tables(cases.models, self.history, spec.groups is not None), notices
         )
 
     def _simulated(self, paths: Arrays) -> tuple[pd.DataFrame, list[Notice]]:
         rows = figures(self._statistics, self._spec.confidence)
         measures = {"measure": [x.measure for x in rows], "statistic": [x.statistic for x in rows]}
-        table = tidy(paths["figures"], [self._labels, {"horizon": self._cases.horizons}, measures])
+        table = tidy(paths["figures"], [self._labels, {"horizon": self.cases.horizons}, measures])
         exploded = paths["largest_balance"] >= CEILING * self._balances[:, None]
         if not exploded.any():
             return table, []
@@ -150,7 +150,7 @@ class DepositsJob:
         )
         axes: list[Axis] = [
             self._labels if refits else {key: [] for key in self._labels},
-            {"horizon": self._cases.horizons},
+            {"horizon": self.cases.horizons},
             {"measure": measures, "statistic": statistics},
         ]
         table = tidy(intervals, axes, ("lower", "upper"))
@@ -158,7 +158,7 @@ class DepositsJob:
         return table.merge(simulated[[*keys, "value"]], on=keys)[[*keys, "value", "lower", "upper"]]
 
     def _path(self, case: int, path: int) -> pd.DataFrame:
-        outcomes = self._cases.trace(case, int(path), 1)[[BALANCE, MAX_DRAWDOWN], :, 0]
+        outcomes = self.cases.trace(case, int(path), 1)[[BALANCE, MAX_DRAWDOWN], :, 0]
         values = np.vstack(([self._balances[case], 0.0], outcomes.T))
         labels = {key: [each[case]] for key, each in self._labels.items()} | {"path": [path]}
         return tidy(values, [labels, {"horizon": range(len(values))}], ("balance", "max_drawdown"))

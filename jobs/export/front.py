@@ -28,6 +28,8 @@ def front_matter(report: Report, manifest: Mapping[str, Any]) -> Front:
         "Notes": spec.get("notes", ()),
         "Assumptions": report.assumptions,
     }
+    for name, part in report.parts.items():
+        sections |= {f"{name}: findings": part.findings, f"{name}: assumptions": part.assumptions}
     about = [(section, text) for section, texts in sections.items() for text in texts]
     return Front(report.title, about, list(_dotted(spec)), list(_provenance(manifest)))
 

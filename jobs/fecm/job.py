@@ -32,7 +32,7 @@ class FecmJob:
         history, targets, self.notices = read_history(spec, inputs)
         rules, signs = Rules.of(spec), ppnr_signs(spec, [target.series for target in targets])
         economy = fitted.find_economy(history, rules, len(history.usable))
-        self._spec, self._rules, self.history, self._economy = spec, rules, history, economy
+        self.spec, self._rules, self.history, self.economy = spec, rules, history, economy
         factors = fitted.fit_factors(history, rules, economy)
         if isinstance(spec.rank, int) and spec.rank > (size := factors.series.factors + 1):
             raise InputError(f"rank is {spec.rank}, but a model has only {size} series. Lower it.")
@@ -50,7 +50,7 @@ class FecmJob:
                 self._given[name] = conditions(self.scenarios.link, changes)
         self._impulses, notices = find_impulses(spec.responses, history, economy)
         self.notices += notices
-        self._outlooks = {
+        self.outlooks = {
             entity: Outlook(entity, tuple(own), spec, history, signs, self._given)
             for entity, own in entities.items()
         }
@@ -58,7 +58,7 @@ class FecmJob:
         if spec.backtest:
             origins = find_origins(spec.backtest, history, rules)
             shared = signs, rules, spec.backtest, origins, spec.band, spec.max_root, spec.seed
-            for outlook in self._outlooks.values():
+            for outlook in self.outlooks.values():
                 self.backtests.append(Backtest(history, economy.adjusted, outlook.targets, *shared))
         self._check_size()
 
@@ -67,7 +67,7 @@ class FecmJob:
         reasons = []
         for target in targets:
             try:
-                model = fitted.fit_target(self.history, self._rules, self._economy, target)
+                model = fitted.fit_target(self.history, self._rules, self.economy, target)
                 entities.setdefault(target.entity, []).append(model)
             except UnfitError as error:
                 reasons.append(f"{target.name} {error}")
@@ -79,13 +79,13 @@ class FecmJob:
         if reasons:
             message = f"There is no forecast, nor a PPNR that needs one, where {listing(reasons)}."
             self.notices.append(Notice("series_left_out", message))
-        for bank in self._spec.focus or ():
+        for bank in self.spec.focus or ():
             if bank not in entities:
                 raise InputError(f"focus: {bank!r} is not forecast. {suggestion(bank, entities)}")
         return entities
 
     def _check_size(self) -> None:
-        spec, moments = self._spec, 2 + len(self._impulses.places)
+        spec, moments = self.spec, 2 + len(self._impulses.places)
         each = (moment_size(x.model) * moments + len(x.model.sample.used) for x in self.models)
         if (numbers := spec.chains * spec.draws * sum(each)) > _MOST_KEPT_NUMBERS:
             raise InputError(
@@ -93,16 +93,16 @@ class FecmJob:
                 f"{_MOST_KEPT_NUMBERS:,}. Lower `draws` and raise `thin`, or choose fewer `banks`."
             )
         figures = len(names.FORECASTING) * len(self._given) * spec.horizon * (len(spec.levels) + 4)
-        rows = figures * (len(self.models) + len(self._outlooks))
+        rows = figures * (len(self.models) + len(self.outlooks))
         limits.check_result_rows(rows, "Ask for fewer `scenarios`, `banks` or `quantiles`.")
 
     def outline(self) -> list[str]:
-        spec, history, labels = self._spec, self.history, self.history.labels()
+        spec, history, labels = self.spec, self.history, self.history.labels()
         span = periods(spec.horizon, history.calendar.frequency)
         left_out = history.labels(np.flatnonzero(~history.usable))
         lines = [
             f"{counted(self.models[0].series.factors, 'factor')} from "
-            f"{self._economy.kept.sum():,} series, {labels[0]} to {labels[-1]}"
+            f"{self.economy.kept.sum():,} series, {labels[0]} to {labels[-1]}"
             + (f", with no fit to {listing(left_out)}." if left_out else "."),
             f"{counted(len(self.models) - 1, 'target')} and the factors alone, each with "
             f"{counted(spec.chains, 'chain')} of {spec.sweeps:,} sweeps.",
@@ -112,7 +112,7 @@ class FecmJob:
         return lines + [f"A backtest from {counted(count, 'origin')}." for count in origins]
 
     def plan(self) -> Plan:
-        spec, models, impulses = self._spec, self.models, self._impulses
+        spec, models, impulses = self.spec, self.models, self._impulses
         kept = yield from chains.sample_chains(spec, models, [impulses.rows(x) for x in models])
         reviews = yield [
             Review(model, own, spec.horizon, spec.band, impulses.loadings, impulses.horizon)
@@ -120,7 +120,7 @@ class FecmJob:
         ]
         tables = result_tables.stacked(map(self._model_tables, models, kept, reviews))
         del kept, reviews
-        factors, outlooks = stored_posterior(models[0], tables, spec.max_root), self._outlooks
+        factors, outlooks = stored_posterior(models[0], tables, spec.max_root), self.outlooks
         stages = [stage for x in outlooks.values() for stage in x.stages(factors, tables)]
         outputs = yield [*stages, *self.backtests]
         found = map(Outlook.tables, outlooks.values(), outputs[::2], outputs[1::2])
@@ -128,7 +128,7 @@ class FecmJob:
         if self.scenarios:
             means = outputs[0]["factors"][1:, 0]
             tables |= result_tables.scenario_tables(self.history, self.scenarios, means)
-        tables |= fit_tables(self.history, self._rules, self._economy, models)
+        tables |= fit_tables(self.history, self._rules, self.economy, models)
         notices: list[Notice] = []
         if spec.backtest:
             tested = outputs[len(stages) :]
@@ -140,14 +140,14 @@ class FecmJob:
 
     def _model_tables(self, model: Fitted, kept: Kept, output: Arrays) -> dict[str, pd.DataFrame]:
         review = {name: array[0] for name, array in output.items()}
-        tables = result_tables.chain_tables(self.history, model, kept, review, self._spec.max_root)
+        tables = result_tables.chain_tables(self.history, model, kept, review, self.spec.max_root)
         if self._impulses.rows(model):
             tables["responses"] = self._impulses.table(self.history, model, review["responses"])
         return tables
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
         known = {
-            "bank": [*self._outlooks],
+            "bank": [*self.outlooks],
             "scenario": [*self._given],
             "model": [*names.FORECASTING],
         }
@@ -157,11 +157,11 @@ class FecmJob:
                 raise InputError(f"The run has no paths of the {option} {name!r}. {hint}")
             known[option] = [name]
         if path is not None:
-            simulation.replayed_path(self._spec, path)
-        factors, parts = stored_posterior(self.models[0], tables, self._spec.max_root), []
+            simulation.replayed_path(self.spec, path)
+        factors, parts = stored_posterior(self.models[0], tables, self.spec.max_root), []
         model = known["model"][0]
         for entity in known["bank"]:
-            outlook = self._outlooks[entity]
+            outlook = self.outlooks[entity]
             forecaster = outlook.forecasters(factors, tables)[model]
             worst = matching(tables["worst_paths"], entity=entity, model=model, rank=1)
             for scenario in known["scenario"]:

@@ -70,11 +70,17 @@ class Forecaster:
         paths, horizon = range(block * self.block, (block + 1) * self.block), self.seasons.shape[1]
         factors = factor_paths(self.factors, self.seed, paths, horizon, given)
         shocks = joint_shocks(self.targets, self.seed, paths, horizon)
+        return self.values(paths, factors, shocks).swapaxes(0, 1), factors
+
+    def values(
+        self, paths: range, factors: NDArray[np.float64], shocks: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """(measures, paths, horizon), given the factors' changes and the targets' own shocks."""
         values = [
             target_paths(target, self.seed, paths, factors, own) + season
             for target, own, season in zip(self.targets, shocks, self.seasons, strict=True)
         ]
-        return with_total(np.array(values), self.signs).swapaxes(0, 1), factors
+        return with_total(np.array(values), self.signs)
 
     def simulate(self, count: int, given: Conditions | None) -> tuple[NDArray[np.float64], ...]:
         """As `trace`, for the first so many paths."""

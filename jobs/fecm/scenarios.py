@@ -1,5 +1,6 @@
-"""The scenarios' columns as changes in the panel's units, and their link to the factors."""
+"""The scenarios, read and checked, and their link to the factors."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from jobs.fecm.fitted import Economy
 from jobs.fecm.history import History, check_frequency
 from jobs.fecm.names import UNCONDITIONAL
 from jobs.fecm.spec import FecmSpec, MappedVariable
+from jobs.fecm.variables import Variable, find_variables
 from jobs.tables import Inputs, Table
 from simcore.fecm.factors import Link, link
 
@@ -19,17 +21,6 @@ _ONLY_SCENARIO = "scenario"
 # In deviations of the variable's own changes. The Federal Reserve's worst quarters are below 10.
 _ABSURD = 25
 _BEYOND_THE_RECORD = 1.5
-_FEWEST_TO_COMPARE = 12
-
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    mapped: MappedVariable
-    column: int | None
-    """In the panel, or None if it has only its own history."""
-    logged: bool
-    """Whether its changes are those of a logarithm."""
 
 
 @dataclass(frozen=True)
@@ -52,42 +43,10 @@ def past_link(economy: Economy, changes: NDArray[np.float64], names: list[str], 
     return link(changes, economy.factors.values, economy.usable)
 
 
-def _variable(name: str, mapped: MappedVariable, history: History, spec: FecmSpec) -> Variable:
-    key = f"scenario_variables.{name}"
-    if mapped.form == "annualised_growth" and not history.periods_in_a_year:
-        raise InputError(f"{key}: {history.calendar.frequency} data has no year. Use `growth`.")
-    if mapped.series or name in history.series:
-        column = history.column(mapped.series or name, key)
-        return Variable(name, mapped, column, history.logged[column])
-    if not spec.history:
-        raise InputError(
-            f"{key} is no series of macro. Give its `series`, or its past in `history`."
-        )
-    return Variable(name, mapped, None, mapped.form != "level")
-
-
-def _changes(variable: Variable, values: NDArray[np.float64], year: int) -> NDArray[np.float64]:
-    """From a column's values: the changes of its level or, if it is or has a growth, its log."""
-    form, values = variable.mapped.form, values * variable.mapped.scale
-    if form == "level" and not variable.logged:
-        return np.diff(values)
-    ratios = values if form in {"level", "index"} else 1 + values[1:]
-    if np.any(ratios <= 0):
-        raise InputError(
-            f"scenario_variables.{variable.name}: the value "
-            f"{np.nanmin(values) / variable.mapped.scale:g} cannot be the {form.replace('_', ' ')} "
-            "of this series. Check `form`; a growth in percent needs `scale: 0.01`."
-        )
-    if form in {"level", "index"}:
-        return np.diff(np.log(ratios))
-    return np.log(ratios) / (year if form == "annualised_growth" else 1)
-
-
 def _ahead(
-    variable: Variable, values: NDArray[np.float64], history: History, economy: Economy, where: str
+    variable: Variable, values: NDArray[np.float64], history: History, where: str
 ) -> NDArray[np.float64]:
-    """The changes in the panel's units, from the values at the origin and after it."""
-    known, form = ~np.isnan(values[1:]), variable.mapped.form
+    known = ~np.isnan(values[1:])
     if not known.any():
         return values[1:]
     if not known[: known.sum()].all():
@@ -96,13 +55,7 @@ def _ahead(
             f"{where} has no {variable.name!r} for {period}, but has one later. The forecast "
             f"starts after {history.calendar.label(history.last)}. Give every period from then."
         )
-    own = np.nan if variable.column is None else economy.adjusted[-1, variable.column]
-    if np.isnan(values[0]) and form == "level":
-        values[0] = (np.exp(own) if variable.logged else own) / variable.mapped.scale
-    changes = _changes(variable, values, history.periods_in_a_year or 1)
-    if form != "level" and not variable.logged:
-        changes = np.diff(own * np.exp(np.append(0.0, changes).cumsum()))
-    if np.isnan(changes[0]):
+    if np.isnan((changes := variable.ahead(values))[0]):
         raise InputError(
             f"{where}: {variable.name!r} has no value for {history.calendar.label(history.last)} "
             "to start from. Give it in `history`, or in a row of the scenario for that period."
@@ -110,7 +63,9 @@ def _ahead(
     return changes
 
 
-def _read(spec: FecmSpec, inputs: Inputs, history: History) -> tuple[Table, list[Variable]]:
+def _read(
+    spec: FecmSpec, inputs: Inputs, history: History
+) -> tuple[Table, dict[str, MappedVariable]]:
     assert spec.scenarios is not None
     given = spec.scenario_variables
     table = inputs.records(
@@ -129,44 +84,22 @@ def _read(spec: FecmSpec, inputs: Inputs, history: History) -> tuple[Table, list
             f"No column of {table.where()} is named as a series of macro. Say what the columns "
             "mean in `scenario_variables`."
         )
-    return table, [_variable(name, mapped, history, spec) for name, mapped in given.items()]
+    return table, given
 
 
-def _past(spec: FecmSpec, inputs: Inputs, history: History, found: list[Variable]) -> pd.DataFrame:
-    names, frame = [variable.name for variable in found], pd.DataFrame()
-    if spec.history:
-        table = inputs.records(
-            "history",
-            spec.history,
-            keys=(),
-            time="required",
-            numbers=[x.name for x in found if x.column is None],
-            optional_numbers=[x.name for x in found if x.column is not None],
-        )
-        check_frequency("history", table, history.calendar)
-        frame = table.frame.set_index("time")
-    return frame.reindex(index=range(history.first, history.last + 1), columns=names).astype(float)
-
-
-def _is_mismatched(
-    variable: Variable, own: NDArray[np.float64], economy: Economy, year: int
-) -> bool:
-    """Whether a column's own past is unlike its series', as it is in other units."""
-    if variable.column is None:
-        return False
-    series, is_level = economy.adjusted[:, variable.column], variable.mapped.form == "level"
-    with np.errstate(divide="ignore", invalid="ignore"):
-        theirs = np.diff(series if is_level or variable.logged else np.log(series))
-        ours = _changes(variable, own, year)
-        both = np.isfinite(ours + theirs) & economy.usable[1:]
-        if both.sum() >= _FEWEST_TO_COMPARE:
-            ours, theirs = ours[both], theirs[both]
-            return not (
-                0.5 < ours.std() / theirs.std() < 2 and np.corrcoef(ours, theirs)[0, 1] > 0.5
-            )
-        start = own[-1] * variable.mapped.scale
-        gap = abs((np.log(start) if variable.logged else start) - series[-1])
-    return is_level and bool(np.all(gap > np.abs(theirs[economy.usable[1:] & ~np.isnan(theirs)])))
+def _past(spec: FecmSpec, inputs: Inputs, history: History, found: list[Variable]) -> Table | None:
+    if not spec.history:
+        return None
+    table = inputs.records(
+        "history",
+        spec.history,
+        keys=(),
+        time="required",
+        numbers=[x.name for x in found if x.column is None],
+        optional_numbers=[x.name for x in found if x.column is not None],
+    )
+    check_frequency("history", table, history.calendar)
+    return table
 
 
 def _doubts(scenarios: Scenarios, record: NDArray[np.float64], history: History) -> list[Notice]:
@@ -180,7 +113,7 @@ def _doubts(scenarios: Scenarios, record: NDArray[np.float64], history: History)
                 f"In the scenario {scenario!r}, {str(names[place])!r} moves by "
                 f"{moves[period, place] / deviation[place]:,.0f} standard deviations in "
                 f"{history.calendar.label(history.last + 1 + period)}. Check its `series`, `form` "
-                "and `scale` in `scenario_variables`."
+                f"and `scale` in `{scenarios.variables[0].key}`."
             )
         if len(far := names[moves.max(axis=0) > _BEYOND_THE_RECORD * largest]):
             message = (
@@ -198,56 +131,75 @@ def _doubts(scenarios: Scenarios, record: NDArray[np.float64], history: History)
     return notices
 
 
-def read_scenarios(
-    spec: FecmSpec, inputs: Inputs, history: History, economy: Economy
+def link_scenarios(
+    variables: Sequence[Variable],
+    scenarios: Mapping[str, pd.DataFrame],
+    own_past: Table | None,
+    model: tuple[History, Economy],
+    where: str,
 ) -> tuple[Scenarios, list[Notice]]:
-    table, variables = _read(spec, inputs, history)
-    past, year = _past(spec, inputs, history, variables), history.periods_in_a_year or 1
+    """Each scenario has a column for each variable, and rows from the origin to the horizon."""
+    (history, economy), key, names = model, variables[0].key, [x.name for x in variables]
+    past = own_past.frame.set_index("time") if own_past else pd.DataFrame()
+    past = past.reindex(index=range(history.first, history.last + 1), columns=names).astype(float)
     record = np.column_stack(
         [
-            _changes(x, past[x.name].to_numpy(), year)
+            x.changes(past[x.name].to_numpy())
             if x.column is None
             else np.diff(economy.adjusted[:, x.column])
             for x in variables
         ]
     )
+    changes, mismatched = {}, list[str]()
+    for name, rows in scenarios.items():
+        place, values = f"The scenario {name!r} in {where}", rows[names].copy()
+        values.iloc[0] = values.iloc[0].fillna(past.iloc[-1])
+        own = pd.concat([past[:-1], values[:1]])
+        mismatched += [
+            x.name for x in variables if x.is_mismatched(own[x.name].to_numpy(), economy)
+        ]
+        columns = [_ahead(x, values[x.name].to_numpy(), history, place) for x in variables]
+        changes[name] = np.column_stack(columns)
+        if np.isnan(columns).all():
+            raise InputError(
+                f"{place} has no values for {history.calendar.label(history.last + 1)}, the first "
+                "period of the forecast. Check its dates, or set `last_period` to the period "
+                "before it starts."
+            )
+    linked = Scenarios(tuple(variables), past_link(economy, record, names, key), changes)
+    notices = _doubts(linked, record[economy.usable[1:]], history)
+    if mismatched:
+        message = (
+            f"The past of {listing(list(dict.fromkeys(mismatched)))} is unlike that of its series "
+            "of macro, so the scenarios may be far too weak or too strong. Check its `series`, "
+            f"`form` and `scale` in `{key}`. A `level` must be in the series' units."
+        )
+        notices.append(Notice("mismatched_variable", message))
+    return linked, notices
+
+
+def read_scenarios(
+    spec: FecmSpec, inputs: Inputs, history: History, economy: Economy
+) -> tuple[Scenarios, list[Notice]]:
+    table, mapping = _read(spec, inputs, history)
+    variables = find_variables(mapping, "scenario_variables", history, economy, bool(spec.history))
+    past = _past(spec, inputs, history, variables)
     frame = (
         table.frame if "scenario" in table.frame else table.frame.assign(scenario=_ONLY_SCENARIO)
     )
     if (count := frame.scenario.nunique()) > limits.SCENARIOS:
         raise InputError(f"There are {count:,} scenarios, and the limit is {limits.SCENARIOS:,}.")
-    changes, periods = {}, range(history.last, history.last + spec.horizon + 1)
-    first, mismatched = history.calendar.label(history.last + 1), list[str]()
-    for name, rows in frame.groupby("scenario"):
-        where = f"The scenario {name!r} in {table.where()}"
-        if name == UNCONDITIONAL:
-            raise InputError(f"{where} has the name of the forecast without one. Rename it.")
-        values = rows.set_index("time").reindex(periods)[list(past)]
-        values.iloc[0] = values.iloc[0].fillna(past.iloc[-1])
-        own = pd.concat([past[:-1], values[:1]])
-        mismatched += [
-            x.name for x in variables if _is_mismatched(x, own[x.name].to_numpy(), economy, year)
-        ]
-        columns = [
-            _ahead(x, values[x.name].to_numpy(copy=True), history, economy, where)
-            for x in variables
-        ]
-        changes[str(name)] = np.column_stack(columns)
-        if np.isnan(columns).all():
-            raise InputError(
-                f"{where} has no values for {first}, the first period of the forecast. Check its "
-                "dates, or set `last_period` to the period before it starts."
-            )
-    link = past_link(economy, record, list(past), "scenario_variables")
-    scenarios = Scenarios(tuple(variables), link, changes)
-    notices = _doubts(scenarios, record[economy.usable[1:]], history)
-    if mismatched:
-        message = (
-            f"The past of {listing(list(dict.fromkeys(mismatched)))} is unlike that of its series "
-            "of macro, so the scenarios may be far too weak or too strong. Check its `series`, "
-            "`form` and `scale` in `scenario_variables`. A `level` must be in the series' units."
+    periods = range(history.last, history.last + spec.horizon + 1)
+    each = {
+        str(x): rows.set_index("time").reindex(periods) for x, rows in frame.groupby("scenario")
+    }
+    if UNCONDITIONAL in each:
+        raise InputError(
+            f"The scenario {UNCONDITIONAL!r} in {table.where()} has the name of the forecast "
+            "without one. Rename it."
         )
-        notices.append(Notice("mismatched_variable", message))
+    scenarios, notices = link_scenarios(variables, each, past, (history, economy), table.where())
+    first = history.calendar.label(history.last + 1)
     if (begins := int(frame.time.min())) < history.last:
         message = (
             f"The scenarios begin in {history.calendar.label(begins)}, and only their changes from "

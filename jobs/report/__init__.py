@@ -1,7 +1,7 @@
 """What a report says, apart from how it is shown. `page` makes HTML of it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 MOST_ROWS = 60
@@ -45,6 +45,8 @@ class Report:
     charts: Sequence[Chart] = ()
     tables: Sequence[TextTable] = ()
     assumptions: Sequence[str] = ()
+    parts: Mapping[str, "Report"] = field(default_factory=dict)
+    """A study's steps, by name. All the rest is then its first page."""
 
 
 def cut_note(shown: int, total: int, things: str) -> str:

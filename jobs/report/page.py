@@ -1,6 +1,7 @@
 """A report as one HTML file, which needs no network and runs no script."""
 
 import io
+import itertools
 import re
 import threading
 import warnings
@@ -15,6 +16,7 @@ from jobs.report.drawing import GREY, INK
 from jobs.tables import describe_lines
 
 _WIDTH_INCHES = 9.0
+_LONGEST_LEAD = 20
 _STYLE: Any = {
     # Text stays text, and a name with dollar signs is not mathematics.
     "svg.fonttype": "none",
@@ -59,6 +61,21 @@ def _svg(chart: Chart) -> Markup:
     return Markup(f'<svg role="img" {box} aria-label="{{}}">').format(chart.title) + Markup(body)
 
 
+def _prose(text: str) -> Markup:
+    """Messages put a config's keys between backticks."""
+    parts = re.split(r"`([^`]+)`", text)
+    shapes = itertools.cycle((Markup("{}"), Markup("<code>{}</code>")))
+    return Markup("").join(shape.format(part) for shape, part in zip(shapes, parts, strict=False))
+
+
+def _led(text: str, mark: str) -> Markup:
+    """With its opening words, up to the mark, in bold."""
+    lead, found, rest = text.partition(mark)
+    if not found or len(lead) > _LONGEST_LEAD:
+        return _prose(text)
+    return Markup("<b>{}</b>{}").format(lead + mark, _prose(rest))
+
+
 def render(report: Report, manifest: Mapping[str, Any]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("jobs.report", "."),
@@ -67,5 +84,6 @@ def render(report: Report, manifest: Mapping[str, Any]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters |= {"prose": _prose, "led": _led}
     template = environment.get_template("page.html")
     return template.render(report=report, run=manifest, svg=_svg, describe=describe_lines)

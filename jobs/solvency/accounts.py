@@ -9,7 +9,7 @@ from jobs.solvency.lines import BRIDGE_LINES
 from simcore import solvency
 from simcore.lanes import WIDTH
 from simcore.solvency import account
-from simcore.solvency.full import FullPaths
+from simcore.solvency.full import LIQUIDITY_AMOUNTS, FullPaths
 
 Floats = NDArray[np.float64]
 Lines = dict[str, Floats]
@@ -28,6 +28,7 @@ def columns(cells: Cells) -> tuple[str, ...]:
         "net_profit",
         *("payouts",) * in_full,
         *CONTAGION_LINES * bool(risks.network),
+        *LIQUIDITY_AMOUNTS * risks.has_outflows,
         "write_offs",
         "npl_inflow",
         *("allowance",) * bool(risks.foresight),
@@ -67,6 +68,10 @@ def _in_full(cells: Cells, cell: int, path: int | None) -> tuple[Lines, Floats]:
     lines["net_profit"] = earned - lines["provisions"] - lines["tax"]
     so_far = block.contagion[:, :size, :, 0]
     lines |= dict(zip(CONTAGION_LINES, np.diff(so_far, axis=-1, prepend=0.0), strict=True))
+    if found.outflows:
+        lines |= {
+            name: x[..., 0] for name, x in zip(LIQUIDITY_AMOUNTS, found.outflows, strict=False)
+        }
     pools = test.banks._replace(loans=test.credit.pooled)
     lines["write_offs"] = account.write_offs(pools, test.sectors, rates[..., 1])
     lines["capital"] = block.capital[:size, :, 0]

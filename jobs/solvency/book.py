@@ -79,14 +79,15 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
     amounts += ["allowance"] * bool(spec.allowance)
     amounts += ["interbank_assets", "interbank_liabilities"] * bool(spec.interbank)
     hurdles = [f"{tier}_hurdle" for tier in (*TIERS, "leverage")]
+    joined, shares = spec.joined_columns
     table = inputs.records(
         "data",
         spec.data,
         keys=["bank", *spec.group_columns],
         optional_keys=["scenario"],
         numbers=["capital", "rwa", *positions],
-        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts],
-        fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles],
+        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts, *joined],
+        fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles, *shares],
     )
     if spec.scenarios and set(table.frame.get("scenario", ())) == {EVERY_SCENARIO}:
         table = replace(table, frame=table.frame.drop(columns="scenario"))
@@ -153,7 +154,7 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
 def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
     if spec.amounts is None:
         return None
-    lines = [*LINES, *spec.earnings]
+    lines = [*LINES, *spec.earnings, *spec.joined_lines]
     table = inputs.records(
         "amounts",
         spec.amounts,

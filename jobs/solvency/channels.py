@@ -118,12 +118,15 @@ class Channels:
         if risks.investment_income:
             rule = "baseline" if self._scenario.name in risks.baselines else "adverse"
             found["investment_income"] = risks.investment_income[rule][..., None]
+        outflows = None
+        for channel in risks.joined:
+            brought = channel.bring(economy.variables, block)
+            found, outflows = found | brought.lines, brought.outflows or outflows
         nothing = np.zeros((len(self._cells.banks), timeline.horizon, 1))
         found = lines.with_given(dict.fromkeys(risks.lines, nothing) | found, self._scenario.given)
         draws_defaults = bool(block) and risks.draws_defaults
-        return Conditions(
-            economy.predictor, lines.with_changes(found, self._overlays), draws_defaults
-        )
+        found = lines.with_changes(found, self._overlays)
+        return Conditions(economy.predictor, found, draws_defaults, outflows)
 
     @cached_property
     def _sectors(self) -> list[Modelled]:

@@ -1,5 +1,6 @@
-"""The second pass over the paths, which splits the system's tail among the banks."""
+"""The second pass over the paths, which splits the system's tail among banks and channels."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Self
@@ -10,17 +11,45 @@ from numpy.typing import NDArray
 
 from jobs.protocol import Arrays, Stage
 from jobs.simulation import quantile_name, shortfall_name
+from jobs.solvency import by_channel
 from jobs.solvency.cells import Cells
-from jobs.solvency.channels import engine
-from jobs.solvency.measures import OUTCOMES, entity_labels
+from jobs.solvency.channels import Channels, engine
+from jobs.solvency.measures import OUTCOMES, entity_labels, further_labels
 from jobs.solvency.stages import Paths, paths_in_a_block
-from jobs.summary import FIGURES, tidy
+from jobs.summary import FIGURES, SYSTEM, Axis, tidy
 from simcore.solvency import tail
-from simcore.solvency.reduce import blocks
+from simcore.solvency.full import NET_LOSS, Block, FullPaths, FullTest
+from simcore.solvency.paths import Outcomes
+from simcore.solvency.reduce import block_size, blocks
 from simcore.summaries import FLOOR
 
-_MEASURES = ("loss", "capital_shortfall")
+Floats = NDArray[np.float64]
+
 _Z = NormalDist().inv_cdf(0.975)
+
+
+def _measures(cells: Cells) -> tuple[str, ...]:
+    return "loss", "capital_shortfall", *(NET_LOSS,) * bool(cells.risks.joined)
+
+
+def _values(block: Block | Outcomes, measure: str) -> Floats:
+    if isinstance(block, Block) and measure not in OUTCOMES:
+        return block.further[measure]
+    return block.entities[:, OUTCOMES[measure]]
+
+
+def _by_channel(test: FullTest, block: Block, measure: str, least: float) -> Floats:
+    """A row for each bank and channel, the system's channels, and last the system's whole.
+
+    Paths with less than `least`, or with nothing, are not split.
+    """
+    whole = _values(block, measure)[-1]
+    rows = np.zeros(((len(test.banks.rwa) + 1) * len(by_channel.CHANNELS) + 1, len(whole)))
+    if len(paths := np.flatnonzero((whole >= least) & (whole != 0))):
+        parts = by_channel.split(test, block, measure, paths).swapaxes(0, 1)
+        rows[:-1, paths] = np.vstack((*parts, parts.sum(axis=0)))
+    rows[-1] = whole
+    return rows
 
 
 @dataclass(frozen=True)
@@ -33,15 +62,18 @@ class Tails(Stage):
     total_paths: int
     shard_paths: int
     level: float
-    system: NDArray[np.float64]
+    system: Floats
     """(scenarios, measures, 2): the first pass's quantile and expected shortfall."""
+    by_channel: bool
 
     @classmethod
-    def after(cls, paths: Paths, output: Arrays, level: float) -> Self:
-        place, names = entity_labels(paths.statistics).index, (quantile_name, shortfall_name)
-        columns = [[place((measure, name(level))) for name in names] for measure in _MEASURES]
-        system = output["figures"][: len(paths.cells.scenarios), -1, :, 0][:, columns]
-        return cls(paths.cells, paths.total_paths, paths.shard_paths, level, system)
+    def after(cls, paths: Paths, output: Arrays, level: float, by_channel: bool) -> Self:
+        cells, names = paths.cells, (quantile_name(level), shortfall_name(level))
+        further = (label[:2] for label in further_labels(cells, paths.statistics))
+        place = [*entity_labels(paths.statistics), *further].index
+        columns = [[place((measure, name)) for name in names] for measure in _measures(cells)]
+        system = output["figures"][: len(cells.scenarios), -1, :, 0][:, columns]
+        return cls(cells, paths.total_paths, paths.shard_paths, level, system, by_channel)
 
     def shape(self) -> tuple[int, int]:
         return len(self.cells.scenarios), -(-self.total_paths // self.shard_paths)
@@ -49,37 +81,58 @@ class Tails(Stage):
     def paths(self, shard: int) -> int:
         return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
 
+    def _blocks(self, group: int, shard: int) -> Iterator[tuple[FullTest | None, Block | Outcomes]]:
+        first, count, test = shard * self.shard_paths, self.paths(shard), None
+        if self.by_channel:
+            channels = Channels(self.cells, group)
+            test, size = channels.test, block_size(channels.test, count)
+            run = FullPaths(test, channels.drawn, size, is_traced=True).block
+        else:
+            size = paths_in_a_block(self.cells, count)
+            run = engine(self.cells, group, True, size).block  # type: ignore[assignment]
+        return ((test, run(*each)) for each in blocks(first, count, size))
+
     def run(self, group: int, shard: int) -> Arrays:
-        size = paths_in_a_block(self.cells, self.paths(shard))
-        paths = engine(self.cells, group, True, size)
-        sums = np.zeros((len(_MEASURES), 2, 4, len(self.cells.entities)))
-        floor = FLOOR * self.cells.values(group)["rwa"].sum()
-        for first, count in blocks(shard * self.shard_paths, self.paths(shard), size):
-            entities = paths.block(first, count).entities
-            for row, measure in enumerate(_MEASURES):
-                sums[row] += tail.tail_sums(
-                    entities[:, OUTCOMES[measure]], self.system[group, row, 0], floor
-                )
-        return {"sums": sums}
+        floor, total = FLOOR * self.cells.values(group)["rwa"].sum(), None
+        for test, block in self._blocks(group, shard):
+            found: dict[str, list[Floats]] = {"contributions": []}
+            for measure, (threshold, _) in zip(
+                _measures(self.cells), self.system[group], strict=True
+            ):
+                values = _values(block, measure)
+                found["contributions"].append(tail.tail_sums(values, threshold, floor))
+                if test and isinstance(block, Block):
+                    least = threshold - 2 * tail.reach(threshold, floor)
+                    rows = _by_channel(test, block, measure, least)
+                    found.setdefault("channels", []).append(tail.tail_sums(rows, threshold, floor))
+            part = {name: np.array(sums) for name, sums in found.items()}
+            total = self.merge(total, part) if total else part
+        assert total is not None
+        return total
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
-        return {"sums": total["sums"] + part["sums"]}
+        return {name: total[name] + part[name] for name in total}
+
+    def _figures(self, sums: Floats, threshold: float, whole: float) -> Floats:
+        value, error = tail.contributions(sums, threshold, self.total_paths, self.level, whole)
+        share = value / whole if whole else np.full_like(value, np.nan)
+        return np.column_stack((value, error, value - _Z * error, value + _Z * error, share))
 
     def finish(self, group: int, total: Arrays) -> Arrays:
-        rows = []
-        for sums, (threshold, whole) in zip(total["sums"], self.system[group], strict=True):
-            value, error = tail.contributions(sums, threshold, self.total_paths, self.level, whole)
-            share = value / whole if whole else np.full_like(value, np.nan)
-            rows.append(
-                np.column_stack((value, error, value - _Z * error, value + _Z * error, share))
-            )
-        return {"figures": np.array(rows)}
+        return {
+            name: np.array([*map(self._figures, sums, *self.system[group].T)])
+            for name, sums in total.items()
+        }
 
-    def table(self, output: Arrays) -> pd.DataFrame:
-        along = (
-            {"scenario": [scenario.name for scenario in self.cells.scenarios]},
-            {"measure": _MEASURES},
+    def tables(self, output: Arrays) -> Iterator[tuple[str, pd.DataFrame]]:
+        names, cells = (*FIGURES, "share"), self.cells
+        along: list[Axis] = [
+            {"scenario": [scenario.name for scenario in cells.scenarios]},
+            {"measure": _measures(cells)},
             {"statistic": [shortfall_name(self.level)]},
-            {"entity": self.cells.entities},
-        )
-        return tidy(output["figures"], along, (*FIGURES, "share"))
+        ]
+        entities = {"entity": cells.entities}
+        yield "contributions", tidy(output["contributions"], [*along, entities], names)
+        if self.by_channel:
+            along += [{"entity": [*cells.banks, SYSTEM]}, {"channel": by_channel.CHANNELS}]
+            yield "channels", tidy(output["channels"][:, :, :-1], along, names)

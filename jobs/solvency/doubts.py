@@ -75,7 +75,7 @@ def _about_sizes(cells: Cells, scenario: Scenario) -> Iterator[Notice]:
     lines = cells.rules.fixed_lines(values, given)
     lines |= {line: given[line] for line in given if line not in {*lines, "market_loss", "rwa"}}
     years = max(cells.rules.timeline.horizon * cells.rules.timeline.years, 1.0)
-    if cells.risks.earnings or cells.risks.investment_income:
+    if cells.risks.earnings or cells.risks.investment_income or cells.risks.joined:
         projected = Channels(cells.of([scenario]), 0).calm(0, 1).lines
         lines |= {name: line[..., 0] for name, line in projected.items()}
     for line, amounts in lines.items():

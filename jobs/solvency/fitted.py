@@ -114,7 +114,7 @@ def with_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Solven
     if isinstance(spec.risk_appetite, str):
         changes["risk_appetite"] = _look_up("risk_appetite", spec.risk_appetite, equations)
     try:
-        return SolvencySpec(**dict(spec) | changes | {"equations": None, "fitted_sectors": None})
+        return type(spec)(**dict(spec) | changes | {"equations": None, "fitted_sectors": None})
     except ValidationError as error:
         raise InputError(f"With the sectors in `equations`, {_reason(error)}.") from None
 

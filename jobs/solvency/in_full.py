@@ -80,4 +80,6 @@ def full_test(cells: Cells, cell: int) -> FullTest:
         weightings=weightings,
         borrowers=named,
         network=risks.network,
+        has_outflows=risks.has_outflows,
+        has_net_loss=bool(risks.joined),
     )

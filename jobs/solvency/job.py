@@ -17,6 +17,7 @@ from jobs.solvency.account_doubts import idle_overlays, released_allowances
 from jobs.solvency.cells import Cells
 from jobs.solvency.contributions import Tails
 from jobs.solvency.doubts import idle_axes, review
+from jobs.solvency.joined import Join
 from jobs.solvency.measures import CENTRAL_MEASURES, drivers, entity_labels, further_labels
 from jobs.solvency.setup import read_cells
 from jobs.solvency.spec import SolvencySpec
@@ -30,6 +31,8 @@ _STEPS_IN_A_SHARD = 600_000_000
 _COST_IN_FULL = 10
 # With fewer, sending the sketches would cost more than filling them.
 _FEWEST_PATHS_IN_A_SHARD = 50_000
+# A path with revenue from a posterior costs as much as one of several hundred banks.
+_MOST_JOINED_PATHS = 10_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
 # As measured with the further risks on, in GB: a bank's sketches in one worker, a row of the
 # results, and what either may take before a process with two workers passes 2 GB.
@@ -38,7 +41,10 @@ _LOWEST_RATIO = CENTRAL_MEASURES.index("min_capital_ratio")
 
 
 class SolvencyJob:
-    def __init__(self, spec: SolvencySpec, inputs: Inputs) -> None:
+    """In a study it has `join`, and then splits the tail by channel as well."""
+
+    def __init__(self, spec: SolvencySpec, inputs: Inputs, join: Join | None = None) -> None:
+        self._by_channel = join is not None
         self._fitted: Tables = {}
         unused: list[Notice] = []
         if spec.equations is not None:
@@ -47,7 +53,7 @@ class SolvencyJob:
             unused += fitted.about_fitted(spec, equations)
             spec = fitted.with_fitted(spec, equations)
         self._spec, self._statistics = spec, simulation.Statistics.of(spec)
-        self._groups, notices = read_cells(spec, inputs)
+        self._groups, notices = read_cells(spec, inputs, join)
         limits.check_result_rows(
             sum(map(self._result_rows, self._groups)),
             "Take fewer cells in the grid, or split the scenarios over several runs.",
@@ -84,6 +90,7 @@ class SolvencyJob:
             steps = (len(cells.banks) + len(spec.sectors)) * (cells.rules.timeline.horizon + 4)
             usual = max(_STEPS_IN_A_SHARD // steps, _FEWEST_PATHS_IN_A_SHARD)
             usual //= 1 if cells.risks.is_plain else _COST_IN_FULL
+            usual = min(usual, _MOST_JOINED_PATHS) if cells.risks.joined else usual
             size = simulation.shard_paths(spec, usual, len(cells.cells))
             stages.append(Paths(spec.paths, size, cells, self._statistics))
         return stages
@@ -130,11 +137,14 @@ class SolvencyJob:
         parts: list[results.Part] = []
         if paths:
             fans, level = self._fans(groups, central), self._spec.confidence
-            pairs = zip(simulations, paths, strict=True) if self._spec.contributions else ()
-            tails = [Tails.after(stage, output, level) for stage, output in pairs]
+            splits = (
+                self._by_channel if self._spec.contributions is None else self._spec.contributions
+            )
+            pairs = zip(simulations, paths, strict=True) if splits else ()
+            tails = [Tails.after(*pair, level, self._by_channel) for pair in pairs]
             later = iter((yield [*fans, *tails]))
             parts += [results.fan_table(x.cells, x.cell, x.focus, next(later)) for x in fans]
-            parts += [("contributions", stage.table(next(later))) for stage in tails]
+            parts += [part for stage in tails for part in stage.tables(next(later))]
 
         named = defaultdict(list)
         for name, part in itertools.chain(

@@ -62,11 +62,11 @@ def lines_in_use(spec: SolvencySpec, given: Sequence[str]) -> dict[str, str]:
     named |= {"unrealised_loss"} if spec.interest_rate and spec.interest_rate.unrealised else set()
     earnings: dict[str, str] = {name: line.model.role for name, line in spec.earnings.items()}
     further = {name: role for name, role in FURTHER_LINES.items() if name in named}
-    return dict(sorted(earnings.items())) | USUAL_LINES | further
+    return dict(sorted(earnings.items())) | USUAL_LINES | further | spec.joined_lines
 
 
 def check_overlays(spec: SolvencySpec, banks: Sequence[str]) -> None:
-    lines = [*USUAL_LINES, *FURTHER_LINES, *BRIDGE_LINES, *spec.earnings]
+    lines = [*USUAL_LINES, *FURTHER_LINES, *BRIDGE_LINES, *spec.earnings, *spec.joined_lines]
     for place, overlay in enumerate(spec.overlays):
         for key, names, known in (("line", [overlay.line], lines), ("bank", overlay.bank, banks)):
             for name in sorted(set(names or ()) - set(known)):

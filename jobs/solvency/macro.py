@@ -43,8 +43,11 @@ class Macro:
     spread: Floats
     """The standard deviations of the drawn paths around a scenario, or zeros."""
     seed: int
+    fitted_periods: NDArray[np.int64]
+    """Those of the model's residuals."""
 
     def path(self, variables: Floats) -> Floats:
+        """A last axis of paths comes first."""
         own = variables[self.rows, -len(self.held) :].T
         return np.where(self.in_logs, np.log(np.where(own > 0, own, np.nan)), own)
 
@@ -193,7 +196,8 @@ def fit_macro(
     spread = np.zeros(held.shape)
     if config.paths:
         spread = np.linalg.norm(paths.holding(own, held), axis=1).reshape(held.shape)
-    drawing = config.paths, held, spread, spec.seed
+    is_whole = np.convolve(np.isnan(sample).any(axis=1), np.ones(config.lags + 1), "valid") == 0
+    drawing = config.paths, held, spread, spec.seed, periods[config.lags :][is_whole]
     macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing)
     for name, variables in scenarios.items():
         for column in np.flatnonzero(np.isnan(macro.path(variables)).any(axis=0))[:1]:

@@ -9,6 +9,7 @@ from jobs.simulation import Statistics
 from jobs.solvency.accounts import CONTAGION_LINES
 from jobs.solvency.cells import Cells
 from simcore.solvency import paths as outcome
+from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
 
 Floats = NDArray[np.float64]
 Label = tuple[str, str]
@@ -57,6 +58,11 @@ def system_labels(statistics: Statistics) -> list[Label]:
     return [*scaled, ("banks_in_breach", "mean")]
 
 
+def distributions(cells: Cells) -> tuple[str, ...]:
+    """The measures of which the system has a histogram."""
+    return *OUTCOMES, *(NET_LOSS,) * bool(cells.risks.joined)
+
+
 def drivers(cells: Cells) -> tuple[str, ...]:
     """What moves the capital ratio."""
     risks = cells.risks
@@ -78,6 +84,11 @@ def further_labels(cells: Cells, statistics: Statistics | None) -> list[tuple[st
     if risks.network:
         found |= dict.fromkeys(CONTAGION_LINES, tail)
         found |= {name: ["mean", "probability"] for name in _FAILURES}
+    if risks.joined:
+        found[NET_LOSS] = tail
+    if risks.has_outflows:
+        found |= dict.fromkeys(LIQUIDITY_AMOUNTS, tail)
+        found |= {name: ["mean", "probability"] for name in LIQUIDITY_EVENTS}
     if has_buffers := risks.by_bank["buffer"].any():
         found["buffer_shortfall"] = tail
     found |= {f"{least}{name}": spread for name in risks.ratios for least in ("", "min_")}

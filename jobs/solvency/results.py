@@ -16,8 +16,8 @@ from jobs.solvency.frames import by_scenario
 from jobs.solvency.macro import Macro
 from jobs.solvency.measures import (
     CENTRAL_MEASURES,
-    OUTCOMES,
     Label,
+    distributions,
     drivers,
     entity_labels,
     further_labels,
@@ -204,7 +204,7 @@ def path_tables(cells: Cells, paths: Arrays, statistics: simulation.Statistics) 
     along: list[Axis] = [
         scenarios,
         system,
-        {"measure": list(OUTCOMES)},
+        {"measure": distributions(cells)},
         horizon,
         {"bin": range(simulation.BINS)},
     ]

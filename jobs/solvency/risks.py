@@ -15,6 +15,7 @@ from jobs.solvency.book import TIERS, Values, refuse
 from jobs.solvency.further_tables import amounts
 from jobs.solvency.groups import members
 from jobs.solvency.investments import investment_income
+from jobs.solvency.joined import Joined
 from jobs.solvency.lines import Change
 from jobs.solvency.modelled import Earning, Modelled, earning, in_a_period, modelled
 from jobs.solvency.spec import SolvencySpec
@@ -69,6 +70,11 @@ class Risks:
     overlays: tuple[Change, ...]
     network: Network | None
     groups: dict[str, NDArray[np.int64]]
+    joined: tuple[Joined, ...] = ()
+
+    @property
+    def has_outflows(self) -> bool:
+        return any(channel.has_outflows for channel in self.joined)
 
 
 def _column(rows: pd.DataFrame, name: str, default: float) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from jobs.solvency import book, further_tables, lines, table_doubts
 from jobs.solvency.cells import Cells, Scenario
 from jobs.solvency.generate import with_generated
 from jobs.solvency.groups import about_groups, read_groups
+from jobs.solvency.joined import Join, Setting
 from jobs.solvency.macro import Macro, about_macro, fit_macro
 from jobs.solvency.risks import Sources, read_risks
 from jobs.solvency.rules import Rules, assumptions
@@ -26,6 +28,7 @@ from jobs.solvency.timeline import (
 )
 from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Table
+from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
 
 # A line of earnings becomes a column of the accounts, and a measure, beside these.
 _TAKEN = {
@@ -35,6 +38,7 @@ _TAKEN = {
     *("capital", "provisions", "net_profit", "write_offs", "allowance", "capital_shortfall"),
     *("first_round_loss", "later_round_loss", "failure", "failure_by_contagion"),
     *("buffer_shortfall", "buffer_breach", "banks_in_breach", "at_rwa_floor"),
+    *(NET_LOSS, *LIQUIDITY_AMOUNTS, *LIQUIDITY_EVENTS),
     *(f"{x}{tier}_ratio" for tier in ("capital", "leverage", *book.TIERS) for x in ("", "min_")),
 }
 
@@ -98,7 +102,8 @@ def _about_tables(
 ) -> Iterator[Notice]:
     banks, amounts = tables.banks, tables.amounts
     has_income = "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
-    earns = has_income or spec.earnings or spec.investment_income
+    has_revenue = "income" in spec.joined_lines.values()
+    earns = has_income or spec.earnings or spec.investment_income or has_revenue
     if spec.income_basis is None and earns:
         raise InputError(
             "income_basis is missing. Say whether income is `pre_provision`, before credit "
@@ -118,6 +123,12 @@ def _about_tables(
             "double_count",
             f"annual_income in {banks.where()} is added to the lines in `earnings`. Leave it out "
             "if it covers the same income.",
+        )
+    if has_revenue and (has_income or spec.earnings):
+        yield Notice(
+            "double_count",
+            "`revenue` is added to the banks' other income, in `earnings`, `amounts` or "
+            "annual_income. Leave out whatever it covers.",
         )
     if tables.groups:
         yield from about_groups(tables.groups, banks)
@@ -139,9 +150,11 @@ def _check_banks(spec: SolvencySpec, groups: list[Cells]) -> None:
                 raise InputError(f"reverse.{name}: there is no bank {bank!r}. {hint}")
 
 
-def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[Notice]]:
+def read_cells(
+    spec: SolvencySpec, inputs: Inputs, join: Join | None
+) -> tuple[list[Cells], list[Notice]]:
     """The cells, grouped by the banks in them, and the warnings about the tables."""
-    for name in sorted(spec.earnings.keys() & _TAKEN):
+    for name in sorted(spec.earnings.keys() & {*_TAKEN, *spec.joined_lines}):
         raise InputError(f"earnings.{name}: the results use that name already. Choose another.")
     banks = book.read_banks(spec, inputs)
     exposures = book.read_exposures(spec, inputs, banks)
@@ -197,6 +210,8 @@ def read_cells(spec: SolvencySpec, inputs: Inputs) -> tuple[list[Cells], list[No
         if own_banks or not place:
             names, values = tuple(rows.bank), shared | book.opening_values(spec, rows, exposures)
             risks = read_risks(spec, rows, tables, timeline)
+            if join:
+                risks = replace(risks, joined=join(Setting(rows, banks, history, rules, variables)))
             # Scenarios run together unless their own rows of `data` could give them other risks.
             key = (names, risks.by_bank["total_assets"].tobytes()) if risks.is_plain else name
         given = {}

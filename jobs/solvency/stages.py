@@ -14,6 +14,7 @@ from jobs.solvency.measures import (
     OUTCOMES,
     Bases,
     Floats,
+    distributions,
     entity_labels,
     exact,
     further_labels,
@@ -134,11 +135,17 @@ class Paths(PathStage):
             scaled(entities[-1, outcome.SHORTFALL, tail], bases.per_gdp),
             system[[outcome.BANKS_IN_BREACH], column("mean")],
         )
+        binned = [
+            usual - outcome.OUTCOMES + OUTCOMES[name]
+            if name in OUTCOMES
+            else usual + outcome.SYSTEM_OUTCOMES + (names.index(name) + 1) * size - 1
+            for name in distributions(self.cells)
+        ]
         return {
             "figures": np.stack(figures, axis=1),
             "system_figures": np.concatenate(of_system),
             "drivers": bases.drivers(means, further),
-            "bins": bins(summary, [usual - outcome.OUTCOMES + row for row in OUTCOMES.values()]),
+            "bins": bins(summary, binned),
             "at_rwa_floor": summary.moments[usual + outcome.BANKS_AT_RWA_FLOOR, HIGHEST],
         }
 

@@ -1,8 +1,9 @@
 """Fetches the bytes of every table in a spec, once, so that a run can keep them."""
 
 import io
+import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ from jobs.tables import limits
 from jobs.tables.source import HeldFrame, Source
 from jobs.tables.structured import frame_to_arrow
 
-S = TypeVar("S", bound=BaseModel)
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,28 @@ class GivenFile:
     content: bytes = field(repr=False)
 
 
-def gather(spec: S, base: str) -> tuple[S, dict[str, GivenFile]]:
+def map_sources(value: T, change: Callable[[Source, str], Source], key: str = "") -> T:
+    """A copy of a spec in which `change` has had each table, with its dotted key."""
+
+    def visit(item: Any, name: object) -> Any:
+        return map_sources(item, change, f"{key}.{name}" if key else str(name))
+
+    found: Any = change(value, key) if isinstance(value, Source) else value
+    if isinstance(found, BaseModel):
+        inner = [(x, item) for x, item in found if x != "rows" or not isinstance(found, Source)]
+        changes = {name: new for name, item in inner if (new := visit(item, name)) is not item}
+        return found.model_copy(update=changes) if changes else found  # type: ignore[return-value]
+    if isinstance(found, dict):
+        items = {name: visit(item, name) for name, item in found.items()}
+        is_same = all(map(operator.is_, items.values(), found.values()))
+        return found if is_same else items  # type: ignore[return-value]
+    if type(found) in (list, tuple):
+        listed = [visit(item, place) for place, item in enumerate(found)]
+        return found if all(map(operator.is_, listed, found)) else type(found)(listed)
+    return found
+
+
+def gather(spec: T, base: str) -> tuple[T, dict[str, GivenFile]]:
     """A copy of the spec whose paths are keys into the files that come with it.
 
     Relative paths start at `base`, a folder or an fsspec URL.
@@ -39,7 +61,7 @@ def gather(spec: S, base: str) -> tuple[S, dict[str, GivenFile]]:
 
     def keep(path: str | HeldFrame, key: str) -> str:
         if isinstance(path, HeldFrame):
-            given, name = _save_frame(path.frame, key), "frame.parquet"
+            given, name = save_frame(path.frame, key), "frame.parquet"
         else:
             if path not in fetched:
                 fetched[path] = _fetch(path, base, key)
@@ -53,39 +75,24 @@ def gather(spec: S, base: str) -> tuple[S, dict[str, GivenFile]]:
         files[stored] = given
         return stored
 
-    def visit(value: Any, key: str) -> Any:
-        prefix = f"{key}." if key else ""
-        if isinstance(value, BaseModel):
-            changes = {}
-            if isinstance(value, Source) and value.path is not None:
-                changes["path"] = keep(value.path, key or "data")
-            for name, item in value:
-                if isinstance(value, Source) and name == "rows":
-                    continue
-                before = len(files)
-                copy = visit(item, prefix + name)
-                if len(files) > before:
-                    changes[name] = copy
-            return value.model_copy(update=changes) if changes else value
-        if isinstance(value, Mapping):
-            return {name: visit(item, f"{prefix}{name}") for name, item in value.items()}
-        if type(value) in (list, tuple):
-            return type(value)(visit(item, f"{prefix}{i}") for i, item in enumerate(value))
-        return value
+    def kept(source: Source, key: str) -> Source:
+        if source.path is None:
+            return source
+        return source.model_copy(update={"path": keep(source.path, key or "data")})
 
-    return visit(spec, ""), files
+    return map_sources(spec, kept), files
 
 
 def _safe(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "_", name)[-100:].strip(".") or "table"
 
 
-def _save_frame(frame: pd.DataFrame, key: str) -> GivenFile:
+def save_frame(frame: pd.DataFrame, key: str, origin: str = "DataFrame") -> GivenFile:
     limits.check_shape(f"The DataFrame in {key}", *frame.shape)
     buffer = io.BytesIO()
     pq.write_table(frame_to_arrow(frame), buffer)
     limits.check_bytes(f"The DataFrame in {key}", buffer.tell())
-    return GivenFile("DataFrame", buffer.getvalue())
+    return GivenFile(origin, buffer.getvalue())
 
 
 def _fetch(path: str, base: str, key: str) -> GivenFile:

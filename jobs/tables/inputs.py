@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from jobs.errors import InputError, Notice, listing
 from jobs.tables import checks, columns, matrix, prepare, units
+from jobs.tables.aliases import rename_banks
 from jobs.tables.draft import Draft
 from jobs.tables.given import GivenFile
 from jobs.tables.layout import Request
@@ -26,7 +27,7 @@ class Inputs:
     """Reads a run's tables, and keeps the warnings and an account of each reading."""
 
     def __init__(self, files: Mapping[str, GivenFile]) -> None:
-        self._files = files
+        self.files = files
         self.notices: list[Notice] = []
         self.readings: dict[str, Reading] = {}
 
@@ -49,8 +50,9 @@ class Inputs:
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self._files, notices.add), source, key, request)
+            draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
             value = columns.into_panel(draft)
+            rename_banks(draft, source.aliases)
             checks.leave_out_totals(draft)
             draft.sort()
             _drop_missing(draft, value)
@@ -75,8 +77,9 @@ class Inputs:
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self._files, notices.add), source, key, request)
+            draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
             found = columns.pick_variables(draft, names, option)
+            rename_banks(draft, source.aliases)
             checks.leave_out_totals(draft)
             draft.sort()
             checks.warn_of_unit_jumps(draft, found.values())
@@ -89,7 +92,7 @@ class Inputs:
         """
         notices = _Notices(key)
         with np.errstate(all="ignore"):
-            ledger = Ledger(self._files, notices.add)
+            ledger = Ledger(self.files, notices.add)
             draft = prepare.read(ledger, source, key, Request(time="required"))
             found = columns.pick_series(draft)
             draft.sort()
@@ -101,8 +104,9 @@ class Inputs:
         """The columns source, target and value, with NaN for a blank. Rows act on columns."""
         notices = _Notices(key)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self._files, notices.add), source, key, Request())
+            draft = prepare.read(Ledger(self.files, notices.add), source, key, Request())
             value = matrix.into_pairs(draft)
+            rename_banks(draft, source.aliases)
             draft.numbers([value])
             draft.sort()
         return self._finish(key, draft, {"value": value}, notices)
@@ -127,8 +131,9 @@ class Inputs:
         optional = [n for n in dict.fromkeys([*optional_numbers, *fractions]) if n not in numbers]
         request = Request(keys, optional_keys, time, [*numbers, *optional])
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self._files, notices.add), source, key, request)
+            draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
             found = columns.pick_numbers(draft, numbers, optional)
+            rename_banks(draft, source.aliases)
             checks.leave_out_totals(draft)
             draft.numbers(list(found.values()))
             draft.sort()

@@ -37,6 +37,11 @@ class Ledger:
         elif isinstance(source.path, str) and source.path in self.files:
             grid = load_grid(self.files[source.path], source, key)
             grid.facts["origin"] = self.files[source.path].origin
+        elif source.step is not None:
+            raise InputError(
+                f"{key}.step names a step, and only `kind: study` has steps. Give a file here, "
+                "such as one in an earlier run's results/."
+            )
         else:
             raise InputError(f"{key}: {source.path} is not among the run's inputs.")
         sheet = find_table(grid, source, key, self.warn)

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from jobs.errors import InputError
 from jobs.tables import columns, combine, filters, reshape, series, units
+from jobs.tables.aliases import rename_banks
 from jobs.tables.blocks import empty, in_blocks, look_up
 from jobs.tables.draft import Column, Draft
 from jobs.tables.grid import CELL_NUMBER
@@ -258,6 +259,8 @@ def _join(draft: Draft, source: Source, option: str) -> None:
     name = draft.sheet.source.name
     if name and not draft.keys and len(draft.others) == 1:
         filters.rename(draft, {draft.others[0]: name}, f"{draft.sheet.key}.name")
+    rename_banks(draft, draft.sheet.source.aliases)
+    rename_banks(other, source.aliases or draft.sheet.source.aliases)
     combine.join_columns(draft, other, option)
 
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 import pandas as pd
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     InstanceOf,
@@ -64,6 +65,16 @@ def _plain_cell(value: Any) -> Any:
     return value
 
 
+def _unambiguous(aliases: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    owners = {name: name for name in aliases}
+    for name, others in aliases.items():
+        for alias in others:
+            if owners.setdefault(alias, name) != name:
+                raise ValueError(f"{alias!r} would be both {owners[alias]!r} and {name!r}")
+    return aliases
+
+
+Aliases = Annotated[dict[Text, Names], AfterValidator(_unambiguous)]
 Cell = Annotated[bool | int | float | str | None, BeforeValidator(_plain_cell)]
 
 
@@ -74,6 +85,10 @@ class Source(Strict):
     """A file or an fsspec URL. In Python, also a DataFrame."""
     rows: tuple[dict[Text, Cell], ...] | None = None
     """The table itself, as a mapping for each row, in place of `path`."""
+    step: str | None = None
+    """In a study, the step whose result it is, in place of `path`."""
+    table: str | None = None
+    """Which of that step's tables. By default the one with this key's name, such as `groups`."""
     sheet: str | None = None
     """The name of a workbook's sheet. Needed when several sheets hold numbers."""
     header_row: PositiveInt | tuple[PositiveInt, ...] | None = None
@@ -94,6 +109,8 @@ class Source(Strict):
     """The column that identifies the bank."""
     bank_name: Text | None = None
     """A column of names for the identifiers in `bank`. Each bank takes its latest name."""
+    aliases: Aliases | None = None
+    """Each bank's name in the results, with the other names that tables have for it."""
     time: Names | None = None
     """The column of dates or periods, or two columns: the year, and the quarter or month."""
     variable: Text | None = None
@@ -137,8 +154,10 @@ class Source(Strict):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if (self.path is None) == (self.rows is None):
-            raise ValueError("give either `path` or `rows`")
+        if [self.path, self.rows, self.step].count(None) != 2:
+            raise ValueError("give either `path` or `rows`, or in a study a `step`")
+        if self.table is not None and self.step is None:
+            raise ValueError("`table` goes with `step`. For a workbook, give `sheet`")
         if self.rows is not None and not any(self.rows):
             raise ValueError("the table has no rows")
         if self.time and not len(self.time) == len(set(map(fold, self.time))) <= 2:

@@ -102,13 +102,16 @@ def replay(
         str | None, typer.Option(metavar="NAME", help="By default the most severe.")
     ] = None,
     bank: Annotated[str | None, typer.Option(metavar="NAME", help="One bank, or system.")] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of a study. By default its first page's.")
+    ] = None,
     store: o.StoreUrl = None,
     as_json: o.Json = False,
 ) -> None:
     """Simulate one path again, and print it period by period."""
     with warnings.catch_warnings(record=True, action="always", category=SeawallWarning) as raised:
         table = seawall.open_run(name, store).replay(
-            path, model=model, scenario=scenario, bank=bank
+            path, model=model, scenario=scenario, bank=bank, step=step
         )
     terminal.print_frame(table, as_json)
     terminal.print_warnings(Notice("replay", str(warning.message)) for warning in raised or ())

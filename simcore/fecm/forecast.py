@@ -33,6 +33,13 @@ class Posterior(NamedTuple):
     """The last series' own standardised shocks in each row of the sample, up to a factor."""
 
 
+def without_drift(posterior: Posterior) -> Posterior:
+    """With each draw's parameters held where the sample leaves them."""
+    draws = posterior.draws
+    still = draws._replace(steps=Moment(*map(np.zeros_like, draws.steps)), rho=draws.rho**0)
+    return posterior._replace(draws=still)
+
+
 def _normals(seed: int, purpose: str, name: str, paths: range, *shape: int) -> NDArray[np.float64]:
     """(paths, *shape). A longer first axis of `shape` leaves the earlier numbers as they were."""
     key = stream_key(seed, f"fecm {purpose}", name)
@@ -71,7 +78,12 @@ def _propagate(
 
 
 def factor_paths(
-    posterior: Posterior, seed: int, paths: range, horizon: int, given: Conditions | None = None
+    posterior: Posterior,
+    seed: int,
+    paths: range,
+    horizon: int,
+    given: Conditions | None = None,
+    with_shocks: bool = True,
 ) -> NDArray[np.float64]:
     """The factors' changes, (paths, horizon, factors).
 
@@ -82,7 +94,7 @@ def factor_paths(
     sample, count, n = posterior.sample, len(paths), posterior.sample.size
     futures = list(_futures(posterior, seed, paths, horizon))
     impacts = np.stack([moment.impact for moment in futures], axis=1)
-    shocks = _normals(seed, "factor shocks", "", paths, horizon, n, 1)
+    shocks = _normals(seed, "factor shocks", "", paths, horizon, n, 1) * with_shocks
     if given is None:
         return _propagate(sample, futures, impacts @ shocks)[..., 0]
     # Column 0 is the free path, and each further one the effect of one period's one shock.
@@ -94,7 +106,7 @@ def factor_paths(
     usual = np.linalg.inv(np.linalg.cholesky(constant.fit(sample, n).covariance))
     loudness = np.sqrt(np.sum((usual @ impacts) ** 2, axis=(2, 3)) / n)[..., None]
     seen = given.design @ changes / loudness[..., None]
-    noise = _normals(seed, "scenario noise", "", paths, horizon, n)
+    noise = _normals(seed, "scenario noise", "", paths, horizon, n) * with_shocks
     miss = (given.observed / loudness - seen[..., 0] - noise).reshape(count, -1, 1)
     effects = seen[..., 1:].reshape(count, horizon * n, -1)
     shift = np.linalg.solve(np.eye(horizon * n) + effects.mT @ effects, effects.mT @ miss)

@@ -74,6 +74,20 @@ def holding(ahead: Outlook, held: NDArray[np.bool_]) -> Floats:
     return np.where(held.reshape(-1, 1), 0.0, free)
 
 
+def tie(model: var.Var, ahead: Outlook, correlations: Floats) -> tuple[Floats, float]:
+    """The mean of a standard normal score in each period, given the path, and the variance of that.
+
+    The score has these `correlations` with the variables' one-step surprises in its period; NaN
+    leaves one to follow from the others. The mean is `weights @ (path - centre).ravel()`.
+    """
+    named = ~np.isnan(correlations)
+    surprises = model.factor[named] / np.linalg.norm(model.factor[named], axis=1, keepdims=True)
+    on_shocks = surprises.T @ np.linalg.solve(surprises @ surprises.T, correlations[named])
+    by_period = np.kron(np.eye(len(ahead.centre)), on_shocks)
+    weights = linalg.solve_triangular(ahead.responses, by_period.T, trans="T", lower=True).T
+    return weights, float(on_shocks @ on_shocks)
+
+
 def normal_shocks(seed: int, names: Sequence[str], first: int, count: int, periods: int) -> Floats:
     """(periods, variables, paths), from a stream for each variable."""
     keys = (stream_key(seed, "macro paths", name) for name in names)

@@ -21,6 +21,7 @@ from simcore.solvency import paths as outcome
 from simcore.solvency.account import CAPITAL, CREDIT_LOSS, RWA, TAX, Banks
 from simcore.solvency.bridge import ALL_LINES, ALLOWANCE_BUILD, PAYOUTS, Bridge, Flows, fill_bridge
 from simcore.solvency.draws import sector_rates
+from simcore.solvency.liquidity import Outflows
 from simcore.solvency.losses import NOTHING, Borrowers, Credit, CreditPaths, Weighting, fill_losses
 from simcore.solvency.rates import Sectors
 
@@ -28,6 +29,11 @@ Floats = NDArray[np.float64]
 
 _TOTALS = ("credit_loss", "allowance_build", "payouts")
 _CONTAGION = ("first_round_loss", "later_round_loss", "failure", "failure_by_contagion")
+LIQUIDITY_AMOUNTS = ("deposit_outflow", "liquidity_shortfall")
+LIQUIDITY_EVENTS = ("illiquid", "breach_and_illiquid", "breach_or_illiquid")
+NET_LOSS = "net_loss"
+# The sign with which a line of each role enters revenue.
+EARNED = {"income": 1.0, "expense": -1.0}
 _READINGS = ("buffer_shortfall", "banks_in_breach", "at_rwa_floor")
 
 
@@ -40,6 +46,8 @@ class Conditions(NamedTuple):
     """(banks, periods, paths), by the names in `FullTest.lines`."""
     draws_defaults: bool = False
     """Whether named borrowers default at random, or else lose what is expected."""
+    outflows: Outflows | None = None
+    """If the test `has_outflows`. What they cost is among the lines."""
 
 
 class FullTest(NamedTuple):
@@ -62,12 +70,22 @@ class FullTest(NamedTuple):
     weightings: Mapping[int, Weighting] | None = None
     borrowers: Borrowers | None = None
     network: contagion.Network | None = None
+    has_outflows: bool = False
+    has_net_loss: bool = False
 
     @property
     def further(self) -> list[str]:
         """The names of the series that each entity has besides its `OUTCOMES`."""
         tiers = [f"{least}{name}" for name in self.ratio_names for least in ("", "min_")]
-        return [*_TOTALS, *self.lines, *_CONTAGION * bool(self.network), *_READINGS, *tiers]
+        return [
+            *_TOTALS,
+            *self.lines,
+            *_CONTAGION * bool(self.network),
+            *(LIQUIDITY_AMOUNTS + LIQUIDITY_EVENTS) * self.has_outflows,
+            *(NET_LOSS,) * self.has_net_loss,
+            *_READINGS,
+            *tiers,
+        ]
 
 
 class Block(NamedTuple):
@@ -86,6 +104,8 @@ class Block(NamedTuple):
     """If traced, (banks, periods, ALL_LINES, paths), before contagion."""
     contagion: Floats
     """If traced, (2, entities, periods, paths): the banks' two losses so far."""
+    lines: Mapping[str, Floats]
+    """As in `Conditions`."""
 
 
 class _Written(NamedTuple):
@@ -224,7 +244,15 @@ class FullPaths:
             sums[into] = (np.subtract if role == "expense" else np.add)(sums[into], line, out=out)
         return Flows._make(map(np.ascontiguousarray, sums.values()))
 
-    def _sum_and_read(self, count: int) -> None:
+    def _read_outflows(self, outflows: Outflows, count: int) -> None:
+        banks, peaks = len(self._test.banks.rwa), (x.max(axis=1) for x in outflows[:2])
+        found = dict(zip(LIQUIDITY_AMOUNTS, peaks, strict=True))
+        dry, short = found["liquidity_shortfall"] > 0, self._outcomes[:banks, outcome.SHORTFALL] > 0
+        events = dry, dry & short[:, :count], dry | short[:, :count]
+        for name, values in (found | dict(zip(LIQUIDITY_EVENTS, events, strict=True))).items():
+            self._further[self._row[name], :banks, :count] = values
+
+    def _sum_and_read(self, count: int, outflows: Outflows | None) -> None:
         test, row, banks = self._test, self._row, len(self._test.banks.rwa)
         further, outcomes = self._further[..., :count], self._outcomes[..., :count]
         for values in (self._capital, self._rwa):
@@ -235,6 +263,12 @@ class FullPaths:
         outcomes[:, outcome.LOSS] = further[0]
         for name in ("allowance_build", *lost, *_CONTAGION[:2] * bool(test.network)):
             outcomes[:, outcome.LOSS] += further[row[name]]
+        if outflows:
+            self._read_outflows(outflows, count)
+        if test.has_net_loss:
+            signs = ((name, EARNED.get(role)) for name, role in test.lines.items())
+            earned = sum(sign * further[row[name]] for name, sign in signs if sign)
+            further[row[NET_LOSS]] = outcomes[:, outcome.LOSS] - earned
         amounts = [outcomes[:, x] for x in (outcome.LOSS, outcome.SHORTFALL, outcome.TOTAL_TAX)]
         for values in (*amounts, further[: row[_READINGS[-1]] + 1].swapaxes(0, 1)):
             add_up(values, banks, test.groups)
@@ -261,14 +295,21 @@ class FullPaths:
         if test.network:
             start, by_period = self._row[_CONTAGION[0]], self._contagion
             out, traced = self._further[start : start + contagion.RESULTS], by_period.size
-            position = self._capital, self._rwa
-            contagion.spread(test.network, *position, whole, out, by_period if traced else None)
-        self._sum_and_read(whole)
+            position, unmet = (self._capital, self._rwa), found.outflows and found.outflows.unmet
+            shown = by_period if traced else None
+            contagion.spread(test.network, *position, whole, out, shown, unmet)
+        self._sum_and_read(whole, found.outflows)
         further = dict(zip(self._row, self._further[..., :count], strict=True))
         arrays = self._capital, self._rwa, rates, self._accounts, self._contagion
+        capital, rwa, rates, accounts, spread = (x[..., :count] for x in arrays)
         return Block(
             self._outcomes[..., :count],
             self._system[:, :count],
             further,
-            *(x[..., :count] for x in arrays),
+            capital,
+            rwa,
+            rates,
+            accounts,
+            spread,
+            {name: line[..., :count] for name, line in found.lines.items()},
         )

@@ -39,6 +39,28 @@ def margins(ratios: Ratios, entity: int, capital: Floats, rwa: Floats) -> Floats
     return np.min(np.array(found)[~np.isnan(ratios.hurdle[entity])], axis=0)
 
 
+def split_shortfall(
+    ratios: Ratios, opening: tuple[Floats, Floats], position: tuple[Floats, Floats], costs: Floats
+) -> Floats:
+    """What each bank lacks where it lacks most, as parts that add up: (parts, banks, paths).
+
+    `opening` is capital and rwa by bank, and `position` the same by bank, period and path.
+    `costs[part, bank, period, path]` is all that has left capital so far. Two parts follow those:
+    the rise in the capital that is required, and minus the surplus at the start.
+    """
+    capital, rwa = position
+    extra, exposure, hurdle = (x[: len(capital), :, None, None] for x in ratios[:3])
+    base = np.where(exposure > 0, exposure, rwa[:, None])
+    required = hurdle * np.where(exposure > 0, exposure, opening[1][:, None, None, None])
+    lacking = np.nan_to_num(hurdle * base - capital[:, None] - extra, nan=-np.inf)
+    worst = lacking.reshape(len(capital), -1, capital.shape[-1]).argmax(axis=1)
+    (ratio, t), (bank, path) = np.divmod(worst, capital.shape[1]), np.indices(worst.shape)
+    at_first = required[bank, ratio, 0, 0]
+    rise = (hurdle * base)[bank, ratio, t, path] - at_first
+    surplus = opening[0][:, None] + extra[bank, ratio, 0, 0] - at_first
+    return np.concatenate((costs[:, bank, t, path], [rise, -surplus]))
+
+
 @kernel
 def read(
     ratios: Ratios,

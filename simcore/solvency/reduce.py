@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcore.solvency.account import Banks
-from simcore.solvency.full import Conditions, FullPaths, FullTest, with_sums
+from simcore.solvency.full import (
+    LIQUIDITY_AMOUNTS,
+    NET_LOSS,
+    Conditions,
+    FullPaths,
+    FullTest,
+    with_sums,
+)
 from simcore.solvency.paths import (
     CAPITAL_RATIO,
     LOSS,
@@ -23,7 +30,13 @@ from simcore.summaries import FLOOR, Summary, Tally, Worst
 Floats = NDArray[np.float64]
 
 # The further series that are amounts with quantiles. Further ratios have them too.
-SKETCHED = ("first_round_loss", "later_round_loss", "buffer_shortfall")
+SKETCHED = (
+    "first_round_loss",
+    "later_round_loss",
+    "buffer_shortfall",
+    NET_LOSS,
+    *LIQUIDITY_AMOUNTS,
+)
 _VALUES_IN_A_BLOCK = 320_000
 _STEPS_IN_A_FULL_BLOCK = 300_000
 _SERIES_IN_A_TALLY = 4096

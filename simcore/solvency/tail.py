@@ -17,6 +17,11 @@ _ROUNDING = 1e-9
 _ENOUGH_ON_THRESHOLD = 30
 
 
+def reach(threshold: float, floor: float) -> float:
+    """How far from the threshold a sketch with this floor cannot tell a value from it."""
+    return max(abs(threshold) / PER_DOUBLING, floor)
+
+
 def tail_sums(values: Floats, threshold: float, floor: float) -> Floats:
     """From `values[entity, path]`, the system last: (2, 4, entities), over the paths beyond the
     threshold, and over those that a sketch with this `floor` cannot tell from it.
@@ -24,9 +29,9 @@ def tail_sums(values: Floats, threshold: float, floor: float) -> Floats:
     The rows are the count, and the sums of the value, its square, and its product with the
     system's excess over the threshold.
     """
-    excess, reach = values[-1] - threshold, max(abs(threshold) / PER_DOUBLING, floor)
+    excess, near = values[-1] - threshold, reach(threshold, floor)
     sums = []
-    for x in (values[:, excess > reach], values[:, np.abs(excess) <= reach]):
+    for x in (values[:, excess > near], values[:, np.abs(excess) <= near]):
         moments = (y.sum(axis=1) for y in (x, x * x, x * (x[-1] - threshold)))
         sums.append((np.full(len(x), x.shape[1]), *moments))
     return np.array(sums)

@@ -45,7 +45,8 @@ def folder(tmp_path):
 
 
 def run(folder, runner, *stages):
-    return scheduler.run_batch(stages, runner, folder, Tracker(), lambda: None)
+    working = scheduler.Scheduler(runner, folder, Tracker())
+    return working.compute({"": stages})[""], working.records
 
 
 @pytest.mark.parametrize("seed", range(4))

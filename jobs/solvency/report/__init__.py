@@ -12,10 +12,14 @@ from jobs.solvency.report.view import View
 from jobs.solvency.spec import SolvencySpec
 
 
-def report(spec: SolvencySpec, tables: Tables) -> Report:
+def view_of(spec: SolvencySpec, tables: Tables) -> View:
     if spec.equations is not None:
         spec = with_fitted(spec, from_table(tables["equations"]))
-    view = View(spec, tables)
+    return View(spec, tables)
+
+
+def report(spec: SolvencySpec, tables: Tables) -> Report:
+    view = view_of(spec, tables)
     return Report(
         spec.title or "Solvency stress test",
         findings(view),

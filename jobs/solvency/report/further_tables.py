@@ -148,7 +148,7 @@ def of_the_system(view: View, lead: str) -> Iterator[TextTable]:
     yield from _ratios(view, lead)
     if view.spec.interbank:
         yield _contagion(view, lead)
-    if view.spec.contributions:
+    if "contributions" in view.tables:
         yield _contributions(view, lead)
     if view.spec.groups:
         yield _groups(view, lead)

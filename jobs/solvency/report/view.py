@@ -30,6 +30,7 @@ _LINE_NAMES = {
     "bond_loss": "bonds",
     "currency_loss": "currencies",
     "other_market_loss": "market losses",
+    "sale_loss": "forced sales",
     "allowance_build": "allowance",
     "first_round_loss": "contagion, first round",
     "later_round_loss": "contagion, later rounds",

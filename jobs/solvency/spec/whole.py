@@ -91,8 +91,8 @@ class SolvencySpec(SimulationSpec):
     """Contagion on every path."""
     groups: Annotated[Names | Source, Field(union_mode="left_to_right")] | None = None
     """Results by group: columns of `data`, such as country, or a table of `bank` and `group`."""
-    contributions: bool = False
-    """Whether to split the system's expected shortfall among the banks, by a second pass."""
+    contributions: bool | None = None
+    """Whether a second pass splits the system's tail among the banks. By default in a study."""
     rwa_rule: Literal["fixed", "less_npl_inflow", "less_credit_loss", "irb"] = "fixed"
     """How risk-weighted assets move."""
     npl_risk_weight: Annotated[float, Field(ge=0, le=12.5)] = 1.0
@@ -152,7 +152,8 @@ class SolvencySpec(SimulationSpec):
         if bool(self.sectors) != (self.exposures is not None):
             raise ValueError("sectors and exposures go together. Give both, or neither")
         markets = self.interest_rate or self.currencies or self.investment_income
-        if not (self.sectors or self.amounts or markets or self.earnings or self.overlays):
+        lines = self.earnings or self.overlays or self.joined_lines
+        if not (self.sectors or self.amounts or markets or lines):
             raise ValueError("nothing stresses the banks. Give sectors and exposures, or amounts")
         for key in ("risk_appetite", "largest_borrowers"):
             if getattr(self, key) and not self.sectors:
@@ -208,6 +209,16 @@ class SolvencySpec(SimulationSpec):
         """Of the sectors, and then of the earnings."""
         credit = {name: self.sectors[name].equation for name in sorted(self.sectors)}
         return credit | {name: self.earnings[name].model for name in sorted(self.earnings)}
+
+    @property
+    def joined_lines(self) -> dict[str, str]:
+        """The lines that a study brings from its other steps, each with its role."""
+        return {}
+
+    @property
+    def joined_columns(self) -> tuple[list[str], list[str]]:
+        """The amounts and the fractions in `data` that those need."""
+        return [], []
 
     @property
     def group_columns(self) -> tuple[str, ...]:

@@ -244,7 +244,7 @@ def test_a_longer_chain_stores_no_more():
     def stored(thin):
         job = prepare_config(SMALL | {"thin": thin, "burn_in": 20 * thin}).job
         stage = next(job.plan())[1]
-        return -(-job._spec.sweeps // job._spec.shard_sweeps), stage
+        return -(-job.spec.sweeps // job.spec.shard_sweeps), stage
 
     assert stored(10**3)[0] == stored(10**5)[0] == 8
     sizes = {sum(x.nbytes for x in stored(thin)[1].run(0, 0).values()) for thin in (1, 5)}

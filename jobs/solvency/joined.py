@@ -1,0 +1,47 @@
+"""How a study brings its other steps' models onto the paths of a solvency test."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jobs.solvency.rules import Rules
+from jobs.tables import Table
+from simcore.solvency.liquidity import Outflows
+
+Floats = NDArray[np.float64]
+
+
+class Brought(NamedTuple):
+    lines: dict[str, Floats]
+    """(banks, periods, paths), under names in the spec's `joined_lines`."""
+    outflows: Outflows | None = None
+
+
+class Joined(Protocol):
+    """A channel. It is a field of stages, and so a frozen dataclass."""
+
+    has_outflows: ClassVar[bool]
+
+    def bring(self, variables: Floats, block: tuple[int, int] | None) -> Brought:
+        """For `variables[variable, period, path]`, which may have one path for all.
+
+        `block` is the first path and the count. Without it, nothing is drawn.
+        """
+
+
+class Setting(NamedTuple):
+    """What a channel is made for."""
+
+    rows: pd.DataFrame
+    """Of `data`, for the banks that run together."""
+    banks: Table
+    history: Table | None
+    rules: Rules
+    scenarios: Mapping[str, Floats]
+    """Each one's (variables, periods)."""
+
+
+Join: TypeAlias = Callable[[Setting], tuple[Joined, ...]]

@@ -1,0 +1,59 @@
+"""The picture on a study's first page."""
+
+from typing import Any
+
+from jobs.report import drawing
+from jobs.report import numbers as show
+from jobs.study.report.outcome import Outcome
+from jobs.summary import SYSTEM
+
+_MOST_SCENARIOS = 3
+_SHORT_NAMES = {"tax_and_payouts": "tax, payouts", "rwa": "risk weights"}
+
+
+def _losses(outcome: Outcome, axis: Any) -> None:
+    view = outcome.view
+    others = [x for x in view.told if x != outcome.scenario][1 - _MOST_SCENARIOS :]
+    for place, name in enumerate((outcome.scenario, *others)):
+        bins = view.rows("distributions", scenario=name, entity=SYSTEM, measure=outcome.loss)
+        style = drawing.line_style(place)
+        drawing.density(axis, bins, label=drawing.short(name, 30), **style)
+    tail = outcome.figure(outcome.loss, view.tails[1]).value
+    label = f"{show.level(outcome.spec.confidence)} quantile"
+    axis.axvline(tail, color=drawing.GREY, linewidth=1, linestyle=":", label=label)
+    axis.set_ylim(0, 1.35 * axis.get_ylim()[1])
+    axis.legend(loc="upper right", fontsize=8, labelspacing=0.2)
+    drawing.as_amount(axis.xaxis)
+
+
+def _reasons(outcome: Outcome, axis: Any) -> None:
+    """A waterfall, from nothing to the whole."""
+    measure, parts = outcome.reasons
+    parts = parts.sort_values(ascending=False)
+    names = [*(_SHORT_NAMES.get(x, x.replace("_", " ")) for x in parts.index), "in all"]
+    widths, lefts = [*parts, parts.sum()], [*(parts.cumsum() - parts), 0.0]
+    colours = [*(drawing.RED if x > 0 else drawing.BLUE for x in parts), drawing.INK]
+    axis.barh(names, widths, 0.7, lefts, color=colours)
+    how = show.ratio if measure == "capital_ratio" else show.amount
+    for place, (left, width) in enumerate(zip(lefts, widths, strict=True)):
+        end, near = (max(left, left + width), place), {"textcoords": "offset points"}
+        axis.annotate(how(width), end, (3, 0), va="center", fontsize=8.5, **near)
+    axis.use_sticky_edges = False
+    axis.margins(x=0.14)
+    axis.invert_yaxis()
+    axis.grid(False)
+    axis.set_xticks([])
+    axis.spines["bottom"].set_visible(False)
+
+
+def first_page(outcome: Outcome, figure: Any) -> None:
+    titles = {
+        "capital_shortfall": f"The shortfall in {outcome.worst}",
+        "capital_ratio": "The fall in the system's capital ratio",
+    }
+    title = titles.get(outcome.reasons[0], f"The loss in {outcome.worst}")
+    losses = [f"The system's {outcome.loss_name}"] * outcome.spec.is_stochastic
+    *first, last = drawing.panels(figure, [*losses, title], 2)
+    for axis in first:
+        _losses(outcome, axis)
+    _reasons(outcome, last)

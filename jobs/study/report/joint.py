@@ -1,0 +1,138 @@
+"""What a solvency step's own report gains in a study: its channels, and the tail's split."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from jobs.report import MOST_ROWS, TextTable, cut_note
+from jobs.report import numbers as show
+from jobs.solvency.report.view import Column, in_words
+from jobs.study.joint_spec import Liquidity, Revenue
+from jobs.study.report.outcome import Outcome
+from jobs.summary import SYSTEM
+
+_FAILURES: dict[str, Column] = {
+    "Fails on capital": ("breach", "probability", show.percent),
+    "On liquidity": ("illiquid", "probability", show.percent),
+    "On both": ("breach_and_illiquid", "probability", show.percent),
+    "On either": ("breach_or_illiquid", "probability", show.percent),
+}
+
+
+def _scenarios(outcome: Outcome) -> TextTable:
+    view, spec, level = outcome.view, outcome.spec, show.level(outcome.spec.confidence)
+    columns = dict(_FAILURES) if spec.liquidity else {}
+    columns |= {"Mean revenue": ("revenue", "mean", show.amount)} if spec.revenue else {}
+    columns["Mean net loss"] = "net_loss", "mean", show.amount
+    columns[f"At {level}"] = "net_loss", view.tails[1], show.amount
+    rows = [[name, *view.cells(name, SYSTEM, columns)] for name in view.shown]
+    note = "The system fails when any bank does. A net loss is the loss less revenue, before tax."
+    return TextTable("The joint simulation, by scenario", note, ["Scenario", *columns], rows)
+
+
+def _by_channel(outcome: Outcome, measure: str, name: str) -> Iterator[TextTable]:
+    if not len(used := outcome.channels(measure).index):
+        return
+    parts = outcome.view.rows("channels", scenario=outcome.scenario, measure=measure)
+    whole = parts.groupby("entity").value.sum()
+    banks = whole[outcome.banks].sort_values(ascending=False, kind="stable").index
+    cells = parts.set_index(["entity", "channel"])
+    rows = [
+        [x, *(show.with_error(cells.loc[x, y], show.amount) for y in used), show.amount(whole[x])]
+        for x in (*banks[:MOST_ROWS], SYSTEM)
+    ]
+    note = f"Means over {outcome.worst} for the system's {name}. Rows and columns add up."
+    if measure == "capital_shortfall":
+        note += " A bank counts on the paths where it falls short, up to its worst period."
+    heads = [x.replace("_", " ").capitalize().replace("Rwa", "Risk weights") for x in used]
+    yield TextTable(
+        f"The tail's {name} by bank and channel, under {outcome.scenario}",
+        note + cut_note(len(rows) - 1, len(banks), "banks"),
+        ["Bank", *heads, "In all"],
+        rows,
+    )
+
+
+def _liquidity(outcome: Outcome) -> TextTable:
+    held = outcome.view.rows("liquidity", scenario=outcome.scenario).set_index("bank")
+    level, high = show.level(outcome.spec.confidence), outcome.view.tails[1]
+    proceeds = held.saleable_assets * (1 - held.haircut)
+    buffers = pd.DataFrame(
+        {"Liquid assets": held.liquid_assets, "Funding": held.funding_limit, "Sales": proceeds}
+    )
+    outflow = outcome.across("deposit_outflow", high).value.rename(f"Outflow at {level}")
+    shares = buffers.join(outflow).div(held.deposits, axis=0)
+    costs = {"Mean funding cost": "funding_cost", "Mean loss on sales": "sale_loss"}
+    rows = [
+        [
+            bank,
+            show.amount(held.deposits[bank]),
+            *map(show.percent, shares.loc[bank]),
+            *(
+                show.with_error(outcome.figure(x, "mean", bank), show.amount)
+                for x in costs.values()
+            ),
+            show.with_error(outcome.figure("illiquid", "probability", bank), show.percent),
+        ]
+        for bank in outcome.banks[:MOST_ROWS]
+    ]
+    note = "What a bank can raise, and its largest outflow on a path, as shares of its deposits."
+    return TextTable(
+        f"Liquidity under {outcome.scenario}",
+        note + cut_note(len(rows), len(outcome.banks), "banks"),
+        ["Bank", "Deposits", *shares, *costs, "Cannot meet it"],
+        rows,
+    )
+
+
+def tables(outcome: Outcome) -> Iterator[TextTable]:
+    if outcome.spec.joined_lines:
+        yield _scenarios(outcome)
+    yield from _by_channel(outcome, "capital_shortfall", "shortfall")
+    yield from _by_channel(outcome, outcome.loss, outcome.loss_name)
+    if outcome.spec.liquidity:
+        yield _liquidity(outcome)
+
+
+def _revenue(outcome: Outcome, config: Revenue) -> str:
+    given = outcome.view.tables["revenue_variables"].variable.tolist()
+    model = "a posterior draw" if config.model == "tvc_fecm" else "the constant model"
+    base = f", as a share of {config.share_of}" if config.share_of else ""
+    return (
+        f"Revenue on each path comes from {model} of the step {config.step}{base}, given that "
+        f"path's {in_words(given, 20)}. Its own shocks are independent of those to credit."
+    )
+
+
+def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
+    ties = [
+        f"{x.stated:g} with surprises in {x.variable}"
+        + ("" if pd.isna(x.value) else f" (in the data, {x.value:.2f} ±{x.std_error:.2f})")
+        for x in outcome.view.rows("dependence").itertuples()
+    ]
+    tie = f"correlate at {in_words(ties, 20)}" if ties else "are independent of the economy"
+    yield (
+        f"Deposits follow the step {config.step}. Their shocks {tie}, and beyond that at "
+        f"{config.bank_correlation:g} between banks. A bank's losses do not move its deposits or "
+        "its access to funding."
+    )
+    held = outcome.view.tables["liquidity"]
+    spread, haircut = (
+        " to ".join(dict.fromkeys(map(show.level, (held[x].min(), held[x].max()))))
+        for x in ("funding_spread", "haircut")
+    )
+    spreads = " For contagion, a bank that cannot meet it has failed." * bool(
+        outcome.spec.interbank
+    )
+    yield (
+        f"An outflow is met from liquid assets, then by borrowing at {spread} a year above the "
+        f"cost of deposits, and then by sales at a haircut of {haircut}, which move neither prices "
+        f"nor risk-weighted assets.{spreads}"
+    )
+
+
+def assumptions(outcome: Outcome) -> Iterator[str]:
+    if outcome.spec.revenue:
+        yield _revenue(outcome, outcome.spec.revenue)
+    if outcome.spec.liquidity:
+        yield from _liquidity_rules(outcome, outcome.spec.liquidity)

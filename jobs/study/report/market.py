@@ -1,0 +1,39 @@
+"""What share prices say of the same banks: SRISK and Delta-CoVaR, from a covar step."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from jobs.covar.spec import CovarSpec
+from jobs.covar.view import View
+from jobs.protocol import Tables
+from jobs.study.spec import StudySpec
+from jobs.summary import matching
+
+
+class Market(NamedTuple):
+    step: str
+    spec: CovarSpec
+    srisk: pd.Series
+    """By bank, for those of the first page that have one; and likewise the next."""
+    delta_covar: pd.Series
+    date: str | None
+    """Of SRISK."""
+    period: str
+    """The length of a return."""
+
+
+def market_of(spec: StudySpec, tables: Mapping[str, Tables], banks: Sequence[str]) -> Market | None:
+    if (name := spec.market) is None:
+        return None
+    step = spec.steps[name]
+    assert isinstance(step, CovarSpec)
+    if (view := View(step, tables[name])).is_given:
+        return None
+    found = (
+        x.set_index("entity").value for x in (view.rows("srisk"), view.contributions(view.lead))
+    )
+    srisk, delta_covar = (values[values.index.isin(banks)].dropna() for values in found)
+    date = matching(view.tables["srisk"], is_headline=True).time.iloc[0] if step.has_srisk else None
+    return Market(name, step, srisk, delta_covar, date, view.period)

@@ -1,0 +1,77 @@
+"""Makes a step's job, from the study's files and the results of the steps before it."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from jobs.errors import InputError, Notice, suggestion
+from jobs.kinds import find_kind
+from jobs.protocol import Job, Tables
+from jobs.study.joint import JointJob
+from jobs.study.joint_spec import JointSpec
+from jobs.study.spec import StudySpec
+from jobs.tables import GivenFile, Inputs, Reading, Source
+from jobs.tables.given import map_sources, save_frame
+
+
+@dataclass(frozen=True)
+class ReadyStep:
+    job: Job
+    notices: list[Notice]
+    readings: dict[str, Reading]
+    """By their keys in the study."""
+
+
+def of_step(name: str, notice: Notice) -> Notice:
+    return Notice(notice.code, f"Step {name}: {notice.message}")
+
+
+@contextlib.contextmanager
+def within(name: str) -> Iterator[None]:
+    """A step's job knows its keys without the step's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Step {name}: {error}") from None
+
+
+def _result(source: Source, key: str, results: Mapping[str, Tables]) -> GivenFile:
+    assert source.step is not None
+    tables, name = results[source.step], source.table or key.rpartition(".")[2]
+    if name not in tables:
+        raise InputError(
+            f"{key}: the step {source.step} has no table {name!r}. Name one in {key}.table. "
+            f"{suggestion(name, tables)}"
+        )
+    return save_frame(tables[name], key, f"{source.step}.{name}")
+
+
+def ready(
+    study: StudySpec,
+    name: str,
+    files: Mapping[str, GivenFile],
+    earlier: Mapping[str, ReadyStep],
+    results: Mapping[str, Tables],
+) -> ReadyStep:
+    """Without the results of its `revenue` step, a solvency job serves only to check its inputs."""
+    own = dict(files)
+
+    def resolved(source: Source, key: str) -> Source:
+        changes: dict[str, object] = {}
+        if study.aliases and source.aliases is None:
+            changes["aliases"] = study.aliases
+        if source.step is not None:
+            own[key] = _result(source, key, results)
+            changes |= {"path": key, "step": None, "table": None}
+        return source.model_copy(update=changes)
+
+    with within(name):
+        spec, inputs = map_sources(study.steps[name], resolved), Inputs(own)
+        if isinstance(spec, JointSpec):
+            jobs = {other: step.job for other, step in earlier.items()}
+            shown = study.board.scenario if name == study.lead else None
+            job: Job = JointJob(spec, inputs, jobs, results, shown)
+        else:
+            job = find_kind(spec.kind).prepare(spec, inputs)
+    notices = [of_step(name, notice) for notice in (*inputs.notices, *job.notices)]
+    return ReadyStep(job, notices, {f"steps.{name}.{x}": y for x, y in inputs.readings.items()})
