@@ -11,9 +11,7 @@ PYTEST = $(SANDBOX) $(BIN)/python -m pytest --numprocesses $(WORKERS)
 .PHONY: demo test test-slow lint bench tools setup same-python
 
 demo: $(READY)
-	$(BIN)/seawall run configs/deposits.yaml
-	@echo
-	$(BIN)/seawall run configs/solvency.yaml
+	$(BIN)/seawall run configs/study.yaml
 
 test: $(READY).dev
 	$(PYTEST) -m "not slow" $(ARGS)
