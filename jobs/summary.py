@@ -5,7 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from simcore.arrays import Floats
+from simcore.intervals import p_values, with_interval
 
 Axis: TypeAlias = Mapping[str, Sequence[Any]]
 
@@ -45,6 +48,12 @@ def tidy(
         rows = np.broadcast_to(places, shape).ravel()
         columns |= {name: _column(name, list(each)).take(rows) for name, each in labels.items()}
     return pd.DataFrame(columns | dict(zip(names, flat.T, strict=True)))
+
+
+def estimates(values: Floats, errors: Floats, freedom: ArrayLike) -> dict[str, Floats]:
+    """The columns of a table of coefficients: the `FIGURES`, and `p_value`."""
+    figures = np.moveaxis(with_interval(values, errors, freedom), -1, 0)
+    return dict(zip(FIGURES, figures, strict=True)) | {"p_value": p_values(values, errors, freedom)}
 
 
 def summary_table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:

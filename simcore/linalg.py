@@ -1,7 +1,7 @@
-"""Factors of covariance matrices that may be singular."""
+"""Factors of covariance matrices that may be singular, and roots of recursions."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _TOLERANCE = 1e-10
 
@@ -24,3 +24,8 @@ def lower_factor(covariance: NDArray[np.float64]) -> NDArray[np.float64]:
     if not np.allclose(factor @ factor.T, correlation, rtol=0, atol=np.sqrt(_TOLERANCE)):
         raise ValueError("the matrix is not positive semi-definite")
     return factor * scale[:, None]
+
+
+def largest_root(lags: ArrayLike) -> float:
+    """The modulus of a recursion's largest root. From 1 on, shocks never die out."""
+    return float(np.abs(np.roots(np.append(1.0, np.negative(lags)))).max(initial=0.0))

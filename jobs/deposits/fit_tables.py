@@ -2,31 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy import special
 
 from jobs.deposits.fitted import Fitted
 from jobs.deposits.history import History
+from jobs.summary import estimates
 from simcore import deposits
 from simcore.deposits import diagnostics
+from simcore.intervals import Z
 from simcore.verdicts import jarque_bera
 
 _MOST_LAGS = 12
-
-
-def _estimates(
-    values: NDArray[np.float64], errors: NDArray[np.float64], freedom: int
-) -> pd.DataFrame:
-    reach = special.stdtrit(freedom, 0.975) * errors
-    with np.errstate(divide="ignore", invalid="ignore"):
-        p_values = 2 * special.stdtr(freedom, -np.abs(values / errors))
-    columns = {
-        "value": values,
-        "std_error": errors,
-        "lower": values - reach,
-        "upper": values + reach,
-    }
-    return pd.DataFrame(columns | {"p_value": p_values})
 
 
 def _coefficients(fitted: Fitted, history: History) -> pd.DataFrame:
@@ -40,9 +25,9 @@ def _coefficients(fitted: Fitted, history: History) -> pd.DataFrame:
     }
     parts = []
     for form, (terms, (values, covariance)) in forms.items():
-        labels = pd.DataFrame({"form": form, "term": terms})
+        labels = {"form": form, "term": terms}
         errors = np.sqrt(np.maximum(np.diag(covariance), 0))
-        parts.append(labels.join(_estimates(values, errors, fit.degrees_of_freedom)))
+        parts.append(pd.DataFrame(labels | estimates(values, errors, fit.degrees_of_freedom)))
     return pd.concat(parts)
 
 
@@ -51,8 +36,8 @@ def _bank_intercepts(fitted: Fitted, history: History) -> pd.DataFrame:
     banks = fit.banks[: 0 if fitted.settings.estimator == "pooled" else None]
     own = [fit.of_bank(bank) for bank in banks]
     values, variances = np.array([c[0] for c, _ in own]), np.array([v[0, 0] for _, v in own])
-    estimates = _estimates(values, np.sqrt(variances), fit.degrees_of_freedom)
-    return pd.DataFrame({"bank": history.bank_names(banks)}).join(estimates)
+    figures = estimates(values, np.sqrt(variances), fit.degrees_of_freedom)
+    return pd.DataFrame({"bank": history.bank_names(banks)} | figures)
 
 
 def _fit(fitted: Fitted, history: History) -> pd.DataFrame:
@@ -109,7 +94,7 @@ def _autocorrelations(fitted: Fitted, history: History) -> pd.DataFrame:
         acf, pairs = diagnostics.autocorrelations(centred, banks, times, _MOST_LAGS)
         lags = max(int(np.sum(pairs >= len(centred) / 2)), 1)
         pacf = diagnostics.partial_autocorrelations(acf[:lags])
-        bound = 1.96 / np.sqrt(len(centred))
+        bound = Z / np.sqrt(len(centred))
         columns = {"lag": range(1, lags + 1), "acf": acf[:lags], "pacf": pacf, "bound": bound}
         parts.append(pd.DataFrame({"series": name} | columns))
     return pd.concat(parts)

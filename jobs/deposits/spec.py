@@ -7,8 +7,8 @@ from pydantic import Field, PositiveFloat, model_validator
 from jobs.spec import ONE_OR_MORE, Confidence, Name, Names, Periods, SimulationSpec
 from jobs.strict import Strict
 from jobs.tables import Source
+from simcore.deposits.panel import Estimator
 
-Estimator = Literal["pooled", "fixed_effects", "random_effects"]
 Scale = Literal["log", "level"]
 Shocks = Literal["bootstrap", "blocks", "normal"]
 Pool = Literal["group", "all"]

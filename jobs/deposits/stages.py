@@ -13,6 +13,7 @@ from jobs.protocol import Arrays, Stage
 from jobs.simulation import PathStage, Statistics, bins, fan, quantile_name
 from simcore import deposits
 from simcore.deposits import BALANCE, LOWEST_SHARE, MAX_DRAWDOWN, DepositModel
+from simcore.intervals import ENDS
 from simcore.random import generator, stream_key
 from simcore.summaries import FLOOR, Summary, Worst
 from simcore.summaries.summary import HIGHEST, LOWEST
@@ -188,6 +189,4 @@ class Refits(Stage):
         return {"figures": np.concatenate((total["figures"], part["figures"]))}
 
     def finish(self, group: int, total: Arrays) -> Arrays:
-        return {
-            "intervals": np.moveaxis(np.quantile(total["figures"], (0.025, 0.975), axis=0), 0, -1)
-        }
+        return {"intervals": np.moveaxis(np.quantile(total["figures"], ENDS, axis=0), 0, -1)}

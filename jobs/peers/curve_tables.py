@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
 
 from jobs.peers.grouping import Grouping
 from jobs.peers.sample import Sample
 from jobs.summary import FIGURES, SYSTEM, Axis, tidy
+from simcore.intervals import with_interval
 from simcore.peers.components import principal_components, varimax
 
 _DATES_OF_A_COVARIANCE = 40
@@ -43,10 +43,9 @@ def _moments(
     axes: list[Axis] = [{"group": [group]}, {"ratio": sample.history.ratios}]
     mean, freedom = curves.mean(axis=0), count - 1 or np.nan
     variance = np.sum((curves - mean) ** 2, axis=0) / freedom
-    error = np.sqrt(variance / count)
-    reach = special.stdtrit(freedom, 0.975) * error
+    of_mean = with_interval(mean, np.sqrt(variance / count), freedom)
     deciles = np.quantile(curves, (0.1, 0.9), axis=0)
-    figures = np.stack((mean, error, mean - reach, mean + reach, variance, *deciles), axis=-1)
+    figures = np.dstack((of_mean, variance, *deciles))
     names = (*FIGURES, "variance", "first_decile", "last_decile")
     yield "mean_curves", tidy(figures, [*axes, {"time": times}], names)
     dates = np.unique(np.linspace(0, len(times) - 1, _DATES_OF_A_COVARIANCE).round().astype(int))

@@ -9,6 +9,7 @@ from jobs.peers.grouping import OUTLIERS, Grouping, group_name
 from jobs.peers.sample import Flag, Sample
 from jobs.protocol import Arrays, Tables
 from jobs.summary import SYSTEM, Axis, summary_table, tidy
+from simcore.intervals import Z
 from simcore.partitions import adjusted_rand
 from simcore.peers.depth import DEPTHS
 from simcore.peers.tree import OUTLIER, is_lopsided
@@ -123,7 +124,7 @@ def summary(grouping: Grouping, resamples: Arrays, tables: Tables) -> pd.DataFra
         overlaps = pd.DataFrame(resamples["overlaps"][0], columns=grouping.names)
         overlaps.insert(0, SYSTEM, overlaps.mean(axis=1))
         mean, error = overlaps.mean().to_numpy(), overlaps.sem().to_numpy()
-        lower, upper = np.clip((mean - 1.96 * error, mean + 1.96 * error), 0, 1)
+        lower, upper = np.clip((mean - Z * error, mean + Z * error), 0, 1)
         stability = figures("stability", overlaps.mean()).assign(statistic="mean")
         parts.append(stability.assign(std_error=error, lower=lower, upper=upper))
     if "forecasts" in tables:

@@ -10,11 +10,11 @@ from jobs.spec import ONE_OR_MORE, Names, Periods, Spec
 from jobs.strict import Strict
 from jobs.tables import Source
 from simcore.peers.bases import Family
+from simcore.peers.depth import Depth
 from simcore.peers.distances import DISTANCES, EUCLIDEAN, Distance, Tuning
 from simcore.peers.smoothing import Criterion
 
 Linkage = Literal["complete", "average", "weighted", "single", "ward", "centroid", "median"]
-Depth = Literal["modal", "integrated", "projection", "projection_derivative"]
 Count = Annotated[int, Field(ge=2, le=50)]
 Ahead = Annotated[int, Field(ge=0, le=limits.HORIZON)]
 Sources = Annotated[

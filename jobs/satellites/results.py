@@ -4,27 +4,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from jobs.protocol import Arrays, Tables
 from jobs.satellites.design import Design
 from jobs.satellites.fitted import Fitted
 from jobs.satellites.stages import Search
-from jobs.summary import SYSTEM, matching, summary_table, tidy
+from jobs.summary import SYSTEM, estimates, matching, summary_table, tidy
+from simcore.linalg import largest_root
 from simcore.satellites import residuals
-from simcore.satellites.dynamics import Floats, largest_root, unlinked
+from simcore.satellites.dynamics import Floats, unlinked
 from simcore.satellites.estimator import Choice, Method
 from simcore.satellites.sample import Estimate
 
 Part = tuple[str, pd.DataFrame]
-
-
-def _intervals(values: Floats, errors: Floats, freedom: Floats) -> dict[str, Floats]:
-    reach = stats.t.isf(0.025, freedom) * errors
-    with np.errstate(all="ignore"):
-        p_values = 2 * stats.t.sf(np.abs(values / errors), freedom)
-    figures = values, errors, values - reach, values + reach, p_values
-    return dict(zip(("value", "std_error", "lower", "upper", "p_value"), figures, strict=True))
 
 
 def _coefficients(fitted: Fitted, method: Method, estimate: Estimate) -> pd.DataFrame:
@@ -32,7 +24,7 @@ def _coefficients(fitted: Fitted, method: Method, estimate: Estimate) -> pd.Data
     signs = [None] * (1 + design.estimator.lags) + [term.sign for term in design.terms]
     signs += ["negative", *(term.sign for term in design.long_run)] if design.long_run else []
     labels = {"method": method, "term": fitted.labels, "sign": pd.array(signs, dtype="str")}
-    return pd.DataFrame(labels | _intervals(estimate.coefficients, errors, fitted.freedom(method)))
+    return pd.DataFrame(labels | estimates(estimate.coefficients, errors, fitted.freedom(method)))
 
 
 def _roots(fitted: Fitted) -> Floats:
@@ -96,7 +88,7 @@ def _banks(fitted: Fitted, roots: Floats) -> Iterator[Part]:
     size = len(fitted.labels) if np.isfinite(estimate.own_errors).any() else 1
     size -= len(design.long_run) * (method == "pooled_mean_group")
     freedom = np.maximum(fitted.counts - size, 1)[:, None]
-    figures = _intervals(estimate.own[:, :size], estimate.own_errors[:, :size], freedom)
+    figures = estimates(estimate.own[:, :size], estimate.own_errors[:, :size], freedom)
     along = [{"entity": list(banks)}, {"term": fitted.labels[:size]}]
     table = tidy(np.stack(list(figures.values()), axis=-1), along, list(figures))
     yield "bank_coefficients", table.dropna(subset="value")

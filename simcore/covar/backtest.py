@@ -9,6 +9,7 @@ from scipy.special import xlogy
 
 from simcore.covar.estimators import Estimator
 from simcore.covar.measures import sample_quantiles
+from simcore.newey_west import variance_of_sum
 from simcore.quantile_regression import Floats
 from simcore.verdicts import Verdict, chi_squared
 
@@ -62,10 +63,8 @@ def coverage(hits: NDArray[np.bool_], level: float) -> Coverage:
 
 def diebold_mariano(differences: Floats) -> Verdict:
     """The null is that two forecasts' losses differ by 0 on average, with Newey-West's variance."""
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
     count = len(differences)
-    variance = S_hac_simple(differences - differences.mean(), int(count ** (1 / 3))).item()
+    variance = variance_of_sum(differences - differences.mean(), int(count ** (1 / 3)))
     if not variance > 0:
         return Verdict()
     statistic = differences.sum() / np.sqrt(variance)

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simcore.covar.estimators import Counts
+from simcore.intervals import ENDS
 from simcore.quantile_regression import Floats
 from simcore.random import generator
-
-_ENDS = np.array([0.025, 0.975])
 
 
 def usual_block_length(periods: int) -> int:
@@ -40,7 +39,7 @@ def intervals(figures: Floats) -> Floats:
     known = (count > max(draws.shape[-1] / 2, 1)) & ~np.isnan(value)
     if known.any():
         draws, count = draws[known], count[known, None]
-        place = np.clip((count + 1) * _ENDS - 1, 0, count - 1)
+        place = np.clip((count + 1) * np.array(ENDS) - 1, 0, count - 1)
         below, above = (
             np.take_along_axis(draws, f(place).astype(int), -1) for f in (np.floor, np.ceil)
         )

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simcore.covar.estimators import Counts
+from simcore.intervals import Z
 from simcore.quantile_regression import Floats
-
-_Z = 1.959963984540054
 
 
 def marginal_shortfall(bank: Floats, system: Floats, copies: Counts, level: float) -> Floats:
@@ -46,7 +45,7 @@ def rolling_beta(bank: Floats, system: Floats, window: int) -> Floats:
             beta = (pull * y).sum(1, keepdims=True)
             residuals = (y - beta * x) / (1 - 1 / window - pull * x)
         error = np.sqrt(((pull * residuals) ** 2).sum(1, keepdims=True))
-        out[window - 1 :] = beta + error * [0, -_Z, _Z]
+        out[window - 1 :] = beta + error * [0, -Z, Z]
     return out
 
 

@@ -14,6 +14,8 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simcore import linalg
+
 Estimator: TypeAlias = Literal["pooled", "fixed_effects", "random_effects"]
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -179,4 +181,4 @@ def momentum_form(coefficients: Floats, covariance: Floats) -> tuple[Floats, Flo
 
 def largest_root(coefficients: Floats) -> float:
     """The largest modulus among the roots of the lag polynomial: below 1 if stationary."""
-    return float(np.abs(np.roots(np.append(1.0, -coefficients[1:]))).max())
+    return linalg.largest_root(coefficients[1:])

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from simcore.fecm.forecast import BATCHES
+from simcore.intervals import with_interval
+from simcore.newey_west import variance_of_sum
 
 Floats = NDArray[np.float64]
 
@@ -41,9 +43,7 @@ def mean_error(values: Floats, overlap: int) -> float:
     count, centred = len(values), values - values.mean()
     if count < 2 * (overlap + 1):
         return np.nan
-    lags = range(1, overlap + 1)
-    cross = sum((1 - lag / (overlap + 1)) * centred[lag:] @ centred[:-lag] for lag in lags)
-    return float(np.sqrt((centred @ centred + 2 * cross) / (count * (count - 1))))
+    return float(np.sqrt(variance_of_sum(centred, overlap) / (count * (count - 1))))
 
 
 def describe(paths: Floats, levels: Sequence[float]) -> Floats:
@@ -59,5 +59,4 @@ def describe(paths: Floats, levels: Sequence[float]) -> Floats:
     value = statistics(paths)
     batches = np.stack([statistics(paths[batch::BATCHES]) for batch in range(BATCHES)])
     error = batches.std(axis=0, ddof=1) / np.sqrt(BATCHES)
-    reach = stats.t.ppf(0.975, BATCHES - 1) * error
-    return np.stack((value, error, value - reach, value + reach), axis=-1)
+    return with_interval(value, error, BATCHES - 1)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+
+from simcore.intervals import with_interval
 
 Floats = NDArray[np.float64]
 
@@ -27,8 +28,7 @@ class Forecast(NamedTuple):
 
     def figures(self) -> Floats:
         """With a last axis of the value, its error, and the ends of a 95% interval."""
-        reach = special.stdtrit(self.freedom, 0.975) * self.std_error
-        return np.stack((self.value, self.std_error, self.value - reach, self.value + reach), -1)
+        return with_interval(self.value, self.std_error, self.freedom)
 
 
 class Fit(NamedTuple):

@@ -1,5 +1,7 @@
 """How central each curve is among others. Curves are banks by ratios by evenly spaced times."""
 
+from typing import Literal, get_args
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist
@@ -7,7 +9,8 @@ from scipy.stats import rankdata
 
 Floats = NDArray[np.float64]
 
-DEPTHS = ("modal", "integrated", "projection", "projection_derivative")
+Depth = Literal["modal", "integrated", "projection", "projection_derivative"]
+DEPTHS: tuple[Depth, ...] = get_args(Depth)
 PROJECTIONS = 50
 _BANDWIDTH_QUANTILE = 0.15
 _BANKS_FOR_A_BANDWIDTH, _BLOCK = 2000, 256

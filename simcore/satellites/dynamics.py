@@ -73,8 +73,3 @@ def lags_in_levels(speed: ArrayLike, lags: ArrayLike) -> Floats:
     """The weights of y[t-1], y[t-2], ... if Δy[t] = speed y[t-1] + lags[0] Δy[t-1] + ..."""
     changes, first = np.asarray(lags, np.float64), 1 + np.asarray(speed, np.float64)[..., None]
     return np.diff(changes, prepend=-first, append=0.0)
-
-
-def largest_root(lags: ArrayLike) -> float:
-    """The modulus of a recursion's largest root. From 1 on, shocks never die out."""
-    return float(np.abs(np.roots(np.append(1.0, np.negative(lags)))).max(initial=0.0))

@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from simcore.newey_west import bandwidth, covariance_of_sum
 from simcore.satellites.dynamics import Flags, Floats, lagged
-from simcore.satellites.regression import bandwidth, each_bank, newey_west
+from simcore.satellites.regression import each_bank
 from simcore.satellites.sample import Estimate, Sample, inverse, mean_over_banks, within
 
 Errors: TypeAlias = Literal["driscoll_kraay", "clustered"]
@@ -26,7 +27,7 @@ def _meat(scores: Floats, used: Flags, errors: Errors, lags: int | None) -> Floa
         sums, banks = scores.sum(axis=1), used.any(axis=1).sum()
         return sums.T @ sums * (banks / (banks - 1) if banks > 1 else np.nan)
     periods = used.any(axis=0).sum()
-    total = newey_west(scores.sum(axis=0), bandwidth(periods) if lags is None else lags)
+    total = covariance_of_sum(scores.sum(axis=0), bandwidth(periods) if lags is None else lags)
     return total * (periods / (periods - 1) if periods > 1 else np.nan)
 
 

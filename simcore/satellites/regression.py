@@ -4,24 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simcore.newey_west import bandwidth, covariance_of_sum
 from simcore.quantile_regression import quantile_regression
 from simcore.random import generator
 from simcore.satellites.dynamics import Floats
 from simcore.satellites.sample import Estimate, Sample, inverse, within
-
-
-def bandwidth(periods: int) -> int:
-    """Newey and West's (1994) rule for the lags of Bartlett's kernel."""
-    return int(4 * (periods / 100) ** (2 / 9))
-
-
-def newey_west(scores: Floats, lags: int) -> Floats:
-    """The covariance of the sum of (..., periods, k) scores. A missing period holds zeros."""
-    total = scores.mT @ scores
-    for lag in range(1, min(lags, scores.shape[-2] - 1) + 1):
-        products = scores[..., lag:, :].mT @ scores[..., :-lag, :]
-        total += (1 - lag / (lags + 1)) * (products + products.mT)
-    return total
 
 
 def each_bank(sample: Sample, lags: int | None = None) -> tuple[Floats, Floats, Floats]:
@@ -39,7 +26,7 @@ def each_bank(sample: Sample, lags: int | None = None) -> tuple[Floats, Floats, 
     on_intercept = 1 / np.maximum(data.counts, 1)[:, None, None] - influence @ centre
     scores = np.concatenate((on_intercept, influence), axis=-1) * residuals[..., None]
     freedom = data.counts - known.sum(axis=1) - 1.0
-    covariance = newey_west(scores, bandwidth(data.counts.max()) if lags is None else lags)
+    covariance = covariance_of_sum(scores, bandwidth(data.counts.max()) if lags is None else lags)
     covariance *= (data.counts / np.where(freedom > 0, freedom, np.nan))[:, None, None]
     banks, open_slopes = np.nonzero(~known)
     covariance[banks, open_slopes + 1, open_slopes + 1] = np.nan

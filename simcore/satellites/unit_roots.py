@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcore.newey_west import bandwidth, variance_of_sum
 from simcore.satellites.dynamics import Floats
 from simcore.satellites.nulls import Spells
-from simcore.satellites.regression import bandwidth
 from simcore.satellites.sample import inverse
 
 UNIT_ROOT_TESTS = {"im_pesaran_shin": False, "fisher_adf": True, "fisher_pp": True}
@@ -25,10 +25,7 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 def long_run_variance(u: Floats) -> Floats:
     """By Bartlett's kernel, along the last axis."""
-    lags, total = bandwidth(u.shape[-1]), dot(u, u)
-    for lag in range(1, lags + 1):
-        total += 2 * (1 - lag / (lags + 1)) * dot(u[..., lag:], u[..., :-lag])
-    return total / u.shape[-1]
+    return variance_of_sum(u, bandwidth(u.shape[-1])) / u.shape[-1]
 
 
 def detrended(values: Floats, deterministic: int) -> Floats:

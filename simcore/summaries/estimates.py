@@ -6,13 +6,13 @@ it is NaN. So is every figure that needs a sketch, for a series that has none.
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simcore.compiled import inlined, kernel
+from simcore.intervals import Z
 from simcore.summaries.buckets import lower_edge
 from simcore.summaries.summary import (
     ABOVE,
@@ -27,7 +27,6 @@ from simcore.summaries.summary import (
     Summary,
 )
 
-_Z = NormalDist().inv_cdf(0.975)
 # The rows of a table of pieces: each holds values spread evenly from its left to its right.
 _LEFT, _RIGHT, _BEFORE = range(3)
 
@@ -45,7 +44,7 @@ def _normal(
     summary: Summary, value: NDArray[np.float64], error: NDArray[np.float64], least: float = -np.inf
 ) -> Estimate:
     error[summary.tallies[:, PATHS] < 2] = np.nan
-    return Estimate(value, error, np.maximum(value - _Z * error, least), value + _Z * error)
+    return Estimate(value, error, np.maximum(value - Z * error, least), value + Z * error)
 
 
 def _paths(summary: Summary) -> NDArray[np.float64]:
@@ -79,8 +78,8 @@ def probabilities(summary: Summary) -> Estimate:
     """
     n = _paths(summary)
     share = summary.tallies[:, ABOVE] / n
-    variance, pull = share * (1 - share) / n, _Z**2 / n
-    centre, reach = share + pull / 2, _Z * np.sqrt(variance + pull / (4 * n))
+    variance, pull = share * (1 - share) / n, Z**2 / n
+    centre, reach = share + pull / 2, Z * np.sqrt(variance + pull / (4 * n))
     lower = np.clip((centre - reach) / (1 + pull), 0, share)
     upper = np.clip((centre + reach) / (1 + pull), share, 1)
     return Estimate(share, np.where(n > 1, np.sqrt(variance), np.nan), lower, upper)
@@ -128,11 +127,11 @@ def _order_statistic(pieces: NDArray[np.float64], size: int, mass: float) -> tup
 def _quantile(pieces: NDArray[np.float64], size: int, level: float) -> tuple[float, float]:
     n = pieces[_BEFORE, size]
     value, piece = _order_statistic(pieces, size, n * level)
-    reach = _Z * math.sqrt(n * level * (1 - level))
+    reach = Z * math.sqrt(n * level * (1 - level))
     below, _ = _order_statistic(pieces, size, n * level - reach)
     above, _ = _order_statistic(pieces, size, n * level + reach)
     width = pieces[_RIGHT, piece] - pieces[_LEFT, piece]
-    return value, math.sqrt(((above - below) / (2 * _Z)) ** 2 + width**2 / 12)
+    return value, math.sqrt(((above - below) / (2 * Z)) ** 2 + width**2 / 12)
 
 
 @inlined

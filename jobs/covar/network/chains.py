@@ -12,6 +12,7 @@ from jobs.errors import Notice, listing
 from jobs.protocol import Arrays, Stage
 from jobs.summary import FIGURES, Axis, tidy
 from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT, convergence
+from simcore.intervals import ENDS
 from simcore.network import relations
 from simcore.network.relations import CHECKS, VARIANCES, State, Ties
 from simcore.random import generator, stream_key
@@ -70,7 +71,7 @@ class Segment(Stage):
 def _posterior(draws: Floats) -> Floats:
     """From (chains, draws, quantities) to (quantities, the columns of `_POSTERIOR`)."""
     pooled = draws.reshape(-1, draws.shape[-1])
-    ends = np.quantile(pooled, (0.025, 0.975), axis=0)
+    ends = np.quantile(pooled, ENDS, axis=0)
     return np.column_stack((pooled.mean(0), pooled.std(0, ddof=1), *ends, *convergence(draws)[:3]))
 
 
@@ -138,7 +139,7 @@ class Chains:
         observed = relations.checks(self._standard.y) * units
         replicated = np.concatenate(self._checks, axis=1).reshape(-1, len(CHECKS)) * units
         above = np.where(np.isnan(observed), np.nan, np.mean(replicated >= observed, axis=0))
-        ends = np.quantile(replicated, (0.025, 0.975), axis=0)
+        ends = np.quantile(replicated, ENDS, axis=0)
         figures = observed, replicated.mean(axis=0), *ends, 2 * np.minimum(above, 1 - above)
         names = ("observed", "value", "lower", "upper", "p_value")
         return tidy(np.column_stack(figures), [{"model": [self.model]}, {"check": CHECKS}], names)

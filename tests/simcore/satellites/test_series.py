@@ -9,9 +9,9 @@ from scipy import signal
 from statsmodels.stats import diagnostic, stattools
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
+from simcore.linalg import largest_root
 from simcore.random import generator
 from simcore.satellites import diagnostics, regression, residuals, search, stability
-from simcore.satellites.dynamics import largest_root
 from simcore.satellites.sample import Sample, inverse
 from simcore.solvency import sector_shocks
 
