@@ -12,8 +12,9 @@ from statsmodels.regression.quantile_regression import QuantReg
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import best_seconds, header, row
+from simcore.arrays import Floats
 from simcore.covar import forest_quantiles
-from simcore.quantile_regression import Floats, quantile_regression
+from simcore.quantile_regression import quantile_regression
 
 LEVEL, TREES, LEAF_SIZE = 0.05, 100, 10
 _R_TIMER = """

@@ -5,13 +5,11 @@ fastest generator, and sums over sectors are matrix products.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.deposits import DepositModel
 from simcore.solvency import Economy
 from simcore.summaries import FLOOR, Worst
-
-Floats = NDArray[np.float64]
 
 
 class NumpyTally:

@@ -8,10 +8,11 @@ and the weight is 12.5 K, without Basel II's factor of 1.06.
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-Floats: TypeAlias = NDArray[np.float64]
+from simcore.arrays import Floats
+
 AssetClass: TypeAlias = Literal["corporate", "sme", "mortgage", "revolving", "other_retail"]
 
 LEAST_PD = 0.0003

@@ -8,14 +8,13 @@ Ties would stall it, so it chooses the rows for a y that is perturbed in the ele
 then solves for b on those rows with the true y.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
-
-Floats: TypeAlias = NDArray[np.float64]
 
 _PERTURBATION = 1e-11
 # Relative to the terms that were summed, anything smaller is rounding.

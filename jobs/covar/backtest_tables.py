@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from jobs.covar.design import Design
-from jobs.covar.timeline import Floats
 from jobs.summary import tidy
+from simcore.arrays import Floats
 from simcore.covar.backtest import coverage, diebold_mariano
 from simcore.network.effects import known_mean
 from simcore.quantile_regression import pinball_loss

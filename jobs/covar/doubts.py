@@ -7,11 +7,11 @@ from scipy.stats import rankdata
 from jobs.covar.design import Design
 from jobs.covar.market import Market
 from jobs.covar.spec import CovarSpec
-from jobs.covar.timeline import Floats
 from jobs.errors import Notice, listing
 from jobs.protocol import Tables
 from jobs.report.numbers import level, percent
 from jobs.summary import figure, matching
+from simcore.arrays import Floats
 from simcore.network.effects import correlation
 
 _FEWEST_IN_A_TAIL = 10

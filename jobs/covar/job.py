@@ -19,7 +19,7 @@ from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.report.numbers import counted
 from jobs.summary import summary_table
 from jobs.tables import Inputs
-from jobs.tables.periods import Integers
+from simcore.arrays import Integers
 from simcore.covar import MEASURES
 
 Batch: TypeAlias = dict[str, ItemStage | BootstrapStage]

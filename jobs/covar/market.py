@@ -6,10 +6,11 @@ import numpy as np
 
 from jobs.covar.returns import log_returns, on_dates_of, read_quotes, without_failures
 from jobs.covar.spec import CovarSpec
-from jobs.covar.timeline import Floats, Timeline, Wide
+from jobs.covar.timeline import Timeline, Wide
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Source
+from simcore.arrays import Floats
 from simcore.covar.capital import portfolios
 
 MOST_BANKS = 500

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from jobs.covar.market import Market
 from jobs.covar.spec import CovarSpec, ForestOptions
-from jobs.covar.timeline import Floats
 from jobs.summary import SYSTEM
-from jobs.tables.periods import Integers
+from simcore.arrays import Floats, Integers
 from simcore.covar import Estimator, Forest, Linear
 from simcore.random import stream_key
 

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jobs.covar.spec import CovarSpec
-from jobs.covar.timeline import Floats
 from jobs.protocol import Arrays, Stage
-from jobs.tables.periods import Integers
+from simcore.arrays import Floats, Integers
 from simcore.covar.bootstrap import block_copies, intervals, usual_block_length
 from simcore.random import stream_key
 

@@ -8,9 +8,8 @@ import pandas as pd
 from jobs.covar.design import Design
 from jobs.covar.pairs import Pairs
 from jobs.covar.stages import DESCRIPTIONS
-from jobs.covar.timeline import Floats
 from jobs.summary import Axis, tidy
-from jobs.tables.periods import Integers
+from simcore.arrays import Floats, Integers
 from simcore.covar import MEASURES, METHODS
 from simcore.covar.bootstrap import rank_intervals
 from simcore.covar.value_at_risk import rolling_value_at_risk

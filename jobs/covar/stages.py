@@ -7,9 +7,8 @@ from scipy import stats
 
 from jobs.covar.pairs import Models, Overlap, Pairs
 from jobs.covar.resampled import BootstrapStage, ItemStage
-from jobs.covar.timeline import Floats
 from jobs.protocol import Arrays
-from jobs.tables.periods import Integers
+from simcore.arrays import Floats, Integers
 from simcore.covar import MEASURES, Linear, backtest, best_leaf_size, covar, static_covar
 from simcore.covar.capital import marginal_shortfall
 from simcore.covar.measures import source_quantiles

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.tables import Calendar, Table
-from jobs.tables.periods import LONGEST_FIRST, Integers
+from jobs.tables.periods import LONGEST_FIRST
+from simcore.arrays import Floats, Integers
 
-Floats = NDArray[np.float64]
 _LONGEST_HOLIDAY = 7
 _THURSDAY, _FRIDAY = 3, 4
 

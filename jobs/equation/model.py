@@ -19,7 +19,8 @@ from pydantic import Field, model_validator
 from jobs.equation.terms import Span, Term
 from jobs.spec import Name
 from jobs.strict import Strict
-from simcore.satellites.dynamics import Floats, Link, lags_in_levels, linked, recursion
+from simcore.arrays import Floats
+from simcore.satellites.dynamics import Link, lags_in_levels, linked, recursion
 
 Role = Literal["credit", "income", "expense", "risk_appetite", "other"]
 RateKind = Literal["default_rate", "loss_rate", "npl_ratio"]

@@ -11,7 +11,8 @@ from jobs.errors import InputError
 from jobs.spec import Name
 from jobs.strict import Strict
 from jobs.tables import Calendar
-from simcore.satellites.dynamics import Floats, Transform, lagged, transformed
+from simcore.arrays import Floats
+from simcore.satellites.dynamics import Transform, lagged, transformed
 
 _SEASONS = {"semiannual": 2, "quarterly": 4, "monthly": 12}
 _OVER_PERIODS = {"difference", "growth", "log_growth", "mean"}

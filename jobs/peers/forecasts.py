@@ -12,12 +12,11 @@ from jobs.peers.grouping import Grouping
 from jobs.peers.outlook import Outlook
 from jobs.peers.regressors import kernel_terms
 from jobs.summary import SYSTEM, Axis, tidy
+from simcore.arrays import Floats
 from simcore.peers import arx, convolution
 from simcore.peers.arx import Forecast
 from simcore.peers.resampling import overlaps
 from simcore.peers.tree import OUTLIER
-
-Floats = NDArray[np.float64]
 
 
 class Projection(NamedTuple):

@@ -9,9 +9,8 @@ from jobs.errors import InputError, Notice, listing
 from jobs.peers.history import History
 from jobs.peers.spec import PeersSpec
 from jobs.tables import Calendar, Inputs
+from simcore.arrays import Floats
 from simcore.peers.convolution import Steps, design
-
-Floats = NDArray[np.float64]
 
 # A daily series may miss a period's last days, as at a weekend, and still count as reaching it.
 _SLACK = 0.25

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from jobs.peers.history import History
 from jobs.peers.spec import PeersSpec
 from jobs.report.numbers import number
+from simcore.arrays import Floats
 from simcore.peers import screening
 from simcore.peers.distances import Distance, Features, describe
 from simcore.peers.smoothing import Curves, smooth
 from simcore.peers.tree import usual_min_size
-
-Floats = NDArray[np.float64]
 
 
 class Flag(NamedTuple):

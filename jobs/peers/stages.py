@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from scipy.cluster import hierarchy
 
 from jobs.protocol import Arrays, Stage
+from simcore.arrays import Floats
 from simcore.peers import depth, distances, resampling, tree
 from simcore.peers.distances import Features
 from simcore.peers.tree import Labels
 from simcore.peers.validity import validity
 from simcore.random import generator, stream_key
-
-Floats = NDArray[np.float64]
 
 NEAREST = 5
 RESAMPLED_SHARE, MOST_RESAMPLED = 0.8, 1500

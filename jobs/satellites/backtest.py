@@ -13,8 +13,9 @@ from jobs.satellites.history import History
 from jobs.satellites.spec import Backtesting
 from jobs.satellites.stages import Window
 from jobs.summary import tidy
+from simcore.arrays import Floats
 from simcore.quantile_regression import pinball_loss
-from simcore.satellites.dynamics import Floats, unlinked
+from simcore.satellites.dynamics import unlinked
 
 _SPARE_PERIODS = 5
 

@@ -9,7 +9,8 @@ from jobs.equation import Per, RateKind, Role, Span
 from jobs.errors import InputError, suggestion
 from jobs.satellites.history import MOST_CELLS, History
 from jobs.satellites.spec import ModelSearch, SatelliteModel, SatellitesSpec, SignedTerm
-from simcore.satellites.dynamics import Flags, Floats, Link, lagged, linked, transformed
+from simcore.arrays import Flags, Floats
+from simcore.satellites.dynamics import Link, lagged, linked, transformed
 from simcore.satellites.estimator import ERROR_CORRECTION, Estimator
 from simcore.satellites.panel import FEWEST_FOR_A_BANK
 from simcore.satellites.sample import Sample, inverse, within

@@ -12,10 +12,11 @@ from jobs.satellites.design import Design
 from jobs.satellites.fitted import Fitted
 from jobs.satellites.spec import SatellitesSpec
 from jobs.satellites.stages import PanelTest
+from simcore.arrays import Floats
 from simcore.random import generator, stream_key
 from simcore.satellites import diagnostics, error_correction, nulls, regression, stability
 from simcore.satellites.cointegration import COINTEGRATION_TESTS, unexplained_changes
-from simcore.satellites.dynamics import Floats, transformed
+from simcore.satellites.dynamics import transformed
 from simcore.satellites.nulls import SimulatedVerdict
 from simcore.satellites.residuals import between_banks
 from simcore.satellites.unit_roots import UNIT_ROOT_TESTS

@@ -11,9 +11,10 @@ from jobs.equation import BankEquation, Equation, EquationFit, Term
 from jobs.errors import InputError
 from jobs.satellites.design import Design
 from jobs.satellites.spec import SignedTerm
+from simcore.arrays import Flags, Floats
 from simcore.random import stream_key
 from simcore.satellites import regression, residuals
-from simcore.satellites.dynamics import Flags, Floats, transformed
+from simcore.satellites.dynamics import transformed
 from simcore.satellites.estimator import ERROR_CORRECTION, Choice, Method
 from simcore.satellites.sample import Estimate, within
 

@@ -9,7 +9,7 @@ import pandas as pd
 from jobs.errors import InputError, suggestion
 from jobs.satellites.spec import CreditModel, IncomeModel, SatellitesSpec
 from jobs.tables import Calendar, Inputs, Source, Table
-from simcore.satellites.dynamics import Floats
+from simcore.arrays import Floats
 
 MOST_CELLS = 200_000_000
 

@@ -10,9 +10,10 @@ from jobs.satellites.design import Design
 from jobs.satellites.fitted import Fitted
 from jobs.satellites.stages import Search
 from jobs.summary import SYSTEM, estimates, matching, summary_table, tidy
+from simcore.arrays import Floats
 from simcore.linalg import largest_root
 from simcore.satellites import residuals
-from simcore.satellites.dynamics import Floats, unlinked
+from simcore.satellites.dynamics import unlinked
 from simcore.satellites.estimator import Choice, Method
 from simcore.satellites.sample import Estimate
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jobs.protocol import Arrays, Stage
+from simcore.arrays import Floats
 from simcore.random import generator
 from simcore.satellites import search
 from simcore.satellites.cointegration import pedroni_statistics
-from simcore.satellites.dynamics import Floats
 from simcore.satellites.estimator import Choice, Estimator
 from simcore.satellites.nulls import Spells, random_walks
 from simcore.satellites.sample import Sample

@@ -19,7 +19,7 @@ from jobs.satellites.spec import (
     SignedTerm,
 )
 from jobs.satellites.variables import span_of
-from simcore.satellites.dynamics import Flags, Floats
+from simcore.arrays import Flags, Floats
 from simcore.satellites.estimator import Estimator
 from simcore.solvency.rates import compounded
 

@@ -9,7 +9,7 @@ from jobs.errors import InputError
 from jobs.satellites.design import Subject
 from jobs.satellites.history import Columns, History, column
 from jobs.satellites.spec import SignedTerm
-from simcore.satellites.dynamics import Floats
+from simcore.arrays import Floats
 
 _VALUES_OF_A_DUMMY = 2
 

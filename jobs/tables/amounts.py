@@ -9,16 +9,13 @@ from typing import NoReturn
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from jobs.errors import InputError
 from jobs.tables.blocks import empty, in_blocks
-from jobs.tables.grid import Flags, flags
+from jobs.tables.grid import flags
 from jobs.tables.names import FULL_WIDTH
-from jobs.tables.periods import Integers
 from jobs.tables.sheet import Sheet
-
-Floats = NDArray[np.float64]
+from simcore.arrays import Flags, Floats, Integers
 
 MISSING = frozenset(
     {"na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", "#n/a", "#n/a n/a", "#na"}

@@ -9,12 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jobs.errors import InputError, listing
-from jobs.tables.amounts import Floats
 from jobs.tables.blocks import in_blocks, look_up, run_starts
 from jobs.tables.draft import Draft
-from jobs.tables.grid import Flags, flags
+from jobs.tables.grid import flags
 from jobs.tables.names import TOTALS, fold_all
-from jobs.tables.periods import Integers
+from simcore.arrays import Flags, Floats, Integers
 
 # A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
 _UNIT_FACTOR = 300

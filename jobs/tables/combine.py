@@ -12,7 +12,8 @@ from jobs.tables import limits
 from jobs.tables.checks import report
 from jobs.tables.draft import Column, Draft, join
 from jobs.tables.names import fold
-from jobs.tables.periods import Calendar, Integers
+from jobs.tables.periods import Calendar
+from simcore.arrays import Integers
 
 
 def _end_to_end(columns: Sequence[Column]) -> Column:

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from jobs.errors import InputError
 from jobs.tables.blocks import encode, look_up
-from jobs.tables.periods import MONTHS_IN, Calendar, Integers, infer_frequency, is_at_edge
+from jobs.tables.periods import MONTHS_IN, Calendar, infer_frequency, is_at_edge
 from jobs.tables.sheet import Sheet
 from jobs.tables.spellings import Moment, read_moment
+from simcore.arrays import Integers
 
 _YEAR_AND_QUARTER = re.compile(r"((?:19|20)\d\d)([.:-]?)([1-4])")
 _TWO_YEARS = re.compile(r"(?:FY ?)?(\d{4})[-/–](\d\d|\d{4})")

@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from jobs.errors import InputError, suggestion
-from jobs.tables.amounts import Floats, classify
+from jobs.tables.amounts import classify
 from jobs.tables.blocks import empty, encode, in_blocks, look_up, run_starts
 from jobs.tables.ledger import Ledger
 from jobs.tables.names import fold, tidy_names
-from jobs.tables.periods import Calendar, Integers
+from jobs.tables.periods import Calendar
 from jobs.tables.sheet import Sheet
+from simcore.arrays import Floats, Integers
 
 _SAMPLED_ROWS = 200
 

@@ -11,9 +11,10 @@ from jobs.errors import InputError, suggestion
 from jobs.tables.amounts import is_missing
 from jobs.tables.blocks import encode
 from jobs.tables.draft import Draft
-from jobs.tables.grid import Flags, flags
+from jobs.tables.grid import flags
 from jobs.tables.names import tidy_names
 from jobs.tables.steps import Bounds, Condition, Dates
+from simcore.arrays import Flags
 
 _TESTS = {
     "above": operator.gt,

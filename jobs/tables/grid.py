@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from jobs.tables.blocks import BLOCK, in_blocks
+from simcore.arrays import Flags
 
-Flags = NDArray[np.bool_]
 # Wide enough for the limit on cells. Every value carries one, so the width sets the speed.
 CELL_NUMBER: Any = np.int32
 

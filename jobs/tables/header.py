@@ -14,10 +14,10 @@ from jobs.tables.blocks import empty
 from jobs.tables.grid import CELL_NUMBER, Grid, flags
 from jobs.tables.headings import name_columns
 from jobs.tables.names import CODE_ROWS, KEY_WORDS, TOTALS, fold
-from jobs.tables.periods import Integers
 from jobs.tables.sheet import Sheet
 from jobs.tables.source import Source
 from jobs.tables.spellings import is_calendar_time, read_moment
+from simcore.arrays import Integers
 
 _SEARCHED_ROWS = 200
 _SEARCHED_COLUMNS = 30

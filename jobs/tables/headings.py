@@ -3,9 +3,9 @@
 from collections import Counter
 
 from jobs.tables.names import KEY_WORDS, fold
-from jobs.tables.periods import Integers
 from jobs.tables.sheet import Sheet
 from jobs.tables.spellings import is_calendar_time
+from simcore.arrays import Integers
 
 
 def name_columns(sheet: Sheet, header: list[int], positions: Integers, every_level: bool) -> None:

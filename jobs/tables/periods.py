@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from jobs.errors import InputError
 from jobs.tables.spellings import EPOCH, Moment, read_moment
-
-Integers = NDArray[np.int64]
+from simcore.arrays import Integers
 
 MONTHS_IN = {"annual": 12, "semiannual": 6, "quarterly": 3, "monthly": 1}
 LONGEST_FIRST = (*MONTHS_IN, "weekly", "daily")

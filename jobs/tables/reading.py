@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import listing
-from jobs.tables.periods import Calendar, Integers
+from jobs.tables.periods import Calendar
 from jobs.tables.sheet import Addresses
+from simcore.arrays import Integers
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 

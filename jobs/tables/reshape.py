@@ -11,7 +11,7 @@ from jobs.tables.blocks import BLOCK, empty, in_blocks
 from jobs.tables.draft import Column, Draft, join
 from jobs.tables.grid import CELL_NUMBER
 from jobs.tables.names import fold
-from jobs.tables.periods import Integers
+from simcore.arrays import Integers
 
 _FEWEST_ROWS = 500
 

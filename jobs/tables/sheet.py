@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from jobs.tables.grid import Grid
-from jobs.tables.periods import Integers
 from jobs.tables.source import Source
+from simcore.arrays import Integers
 
 
 @dataclass

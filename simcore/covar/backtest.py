@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.special import xlogy
 
+from simcore.arrays import Floats
 from simcore.covar.estimators import Estimator
 from simcore.covar.measures import sample_quantiles
 from simcore.newey_west import variance_of_sum
-from simcore.quantile_regression import Floats
 from simcore.verdicts import Verdict, chi_squared
 
 REFITS = 5

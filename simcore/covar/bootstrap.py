@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simcore.arrays import Floats
 from simcore.covar.estimators import Counts
 from simcore.intervals import ENDS
-from simcore.quantile_regression import Floats
 from simcore.random import generator
 
 

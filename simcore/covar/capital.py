@@ -10,9 +10,9 @@ Richardson, 2017). SRISK is that of Brownlees and Engle (2017), with LRMES taken
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from simcore.arrays import Floats
 from simcore.covar.estimators import Counts
 from simcore.intervals import Z
-from simcore.quantile_regression import Floats
 
 
 def marginal_shortfall(bank: Floats, system: Floats, copies: Counts, level: float) -> Floats:

@@ -10,8 +10,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.covar.forest import Tails, forest_quantiles
-from simcore.quantile_regression import Floats, pinball_loss, quantile_regression
+from simcore.quantile_regression import pinball_loss, quantile_regression
 
 Counts: TypeAlias = NDArray[np.int64]
 Places: TypeAlias = NDArray[np.int64] | None

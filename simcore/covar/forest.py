@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
-from simcore.covar.tree import Floats, Room, Rows, Sample, grow, room_for
+from simcore.covar.tree import Room, Rows, Sample, grow, room_for
 
 _TREES_AT_ONCE = 256
 _ROUNDING = 1e-12

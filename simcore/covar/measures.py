@@ -11,8 +11,8 @@ All keep the sign of a return. For normal returns, Delta-CoVaR is rho * sd(targe
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simcore.arrays import Floats
 from simcore.covar.estimators import Counts, Estimator, Linear
-from simcore.quantile_regression import Floats
 
 MEASURES = ("var", "covar", "delta_covar", "coes", "delta_coes")
 

@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined
 from simcore.lanes import WIDTH, counting, fill, greatest, least, load, maximum, store, where
 from simcore.random import philox
 
-Floats: TypeAlias = NDArray[np.float64]
 # Unsigned, so that numba does not check each one for being negative.
 Rows: TypeAlias = NDArray[np.uint32]
 

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from simcore.quantile_regression import Floats
+from simcore.arrays import Floats
 
 METHODS = ("historical", "normal", "cornish_fisher")
 # The expansion must rise between these many deviations, beyond which 0.003% of a normal lies.

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, stats
 
-from simcore.deposits.panel import Floats, Sample, fit, place_in_spell, spell_starts
+from simcore.arrays import Floats
+from simcore.deposits.panel import Sample, fit, place_in_spell, spell_starts
 from simcore.verdicts import Verdict, chi_squared
 
 

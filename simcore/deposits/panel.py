@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simcore import linalg
+from simcore.arrays import Floats
 
 Estimator: TypeAlias = Literal["pooled", "fixed_effects", "random_effects"]
-Floats: TypeAlias = NDArray[np.float64]
 
 
 class Sample(NamedTuple):

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from simcore.deposits.panel import Estimator, Fit, Floats, Sample, fit, place_in_spell, spell_starts
+from simcore.arrays import Floats
+from simcore.deposits.panel import Estimator, Fit, Sample, fit, place_in_spell, spell_starts
 
 _ATTEMPTS = 100
 

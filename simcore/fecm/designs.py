@@ -10,9 +10,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import kernel
-
-Floats = NDArray[np.float64]
 
 # Kim, Shephard and Chib's (1998) seven normals for the logarithm of a squared standard normal.
 MIXTURE_WEIGHTS = np.array([0.00730, 0.10556, 0.00002, 0.04395, 0.34001, 0.24566, 0.25750])

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from simcore.arrays import Floats
 from simcore.fecm.forecast import BATCHES
 from simcore.intervals import with_interval
 from simcore.newey_west import variance_of_sum
-
-Floats = NDArray[np.float64]
 
 
 def crps_of_paths(paths: Floats, outcome: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from simcore.quantile_regression import Floats
+from simcore.arrays import Floats
 
 Partition: TypeAlias = NDArray[np.int64]
 

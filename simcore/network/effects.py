@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from simcore.quantile_regression import Floats
+from simcore.arrays import Floats
 
 
 class Effects(NamedTuple):

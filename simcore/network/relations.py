@@ -19,8 +19,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from simcore.arrays import Floats
 from simcore.network.effects import correlation, known_mean
-from simcore.quantile_regression import Floats
 
 BETA_SD, ADDITIVE_MEAN, MULTIPLICATIVE_MEAN, ERROR_SCALE = 10.0, 0.1, 0.3, 0.01
 VARIANCES = (

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.intervals import with_interval
-
-Floats = NDArray[np.float64]
 
 LOST_PERIODS = 2
 # A lag that varies by less than this share of its size, given the regressors, is a constant.

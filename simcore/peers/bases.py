@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
+
 Family = Literal["bspline", "fourier"]
 
 _DEGREE = 3

@@ -4,11 +4,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.peers.bases import Basis, grid
-
-Floats = NDArray[np.float64]
 
 _NO_VARIANCE = 1e-20
 _SWEEPS, _SETTLED = 200, 1e-12

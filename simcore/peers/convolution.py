@@ -9,12 +9,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.peers.arx import Forecast
 from simcore.peers.bases import fourier
-
-Floats = NDArray[np.float64]
 
 
 class Steps(NamedTuple):

@@ -3,11 +3,10 @@
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import rankdata
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 Depth = Literal["modal", "integrated", "projection", "projection_derivative"]
 DEPTHS: tuple[Depth, ...] = get_args(Depth)

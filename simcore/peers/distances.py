@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
+from simcore.arrays import Floats
 from simcore.lanes import WIDTH
 from simcore.peers import pair_kernels
 from simcore.peers.bases import grid
 from simcore.peers.components import principal_components
 from simcore.peers.smoothing import Curves
 
-Floats = NDArray[np.float64]
 Distance = Literal[
     "euclidean",
     "euclidean_differences",

@@ -7,8 +7,8 @@ by points, `tiles` holds the others with the lanes as a last axis, and `out` is 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
 from simcore.lanes import (
     WIDTH,
@@ -24,8 +24,6 @@ from simcore.lanes import (
     store,
     where,
 )
-
-Floats = NDArray[np.float64]
 
 
 def tiled(banks: Floats) -> Floats:

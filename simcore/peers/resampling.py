@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.peers.distances import pairs_before
 from simcore.peers.tree import OUTLIER, Labels
 from simcore.verdicts import Verdict
-
-Floats = NDArray[np.float64]
 
 _PERMUTATIONS_AT_ONCE = 250
 # A variance below this, in standardised ratios, is rounding.

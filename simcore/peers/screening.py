@@ -1,9 +1,8 @@
 """Missing and extreme values, in histories of banks by ratios by periods."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 
 def fences(values: Floats, limit: float) -> tuple[Floats, Floats]:

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.peers.bases import Basis, Family
 
-Floats = NDArray[np.float64]
 Criterion = Literal["cv", "gcv", "aic", "fpe", "shibata", "rice"]
 
 # Each multiplies the mean squared residual, and takes trace(S) / periods.

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster import hierarchy
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
+
 Labels = NDArray[np.int64]
 
 OUTLIER = -1

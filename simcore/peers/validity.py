@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import kernel
 from simcore.peers.tree import OUTLIER, Labels
-
-Floats = NDArray[np.float64]
 
 INDICES = ("silhouette", "dunn", "calinski_harabasz")
 

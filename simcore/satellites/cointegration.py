@@ -6,7 +6,7 @@ Table 1. Panel statistics weigh a bank by the inverse long-run variance of Δy g
 
 import numpy as np
 
-from simcore.satellites.dynamics import Floats
+from simcore.arrays import Floats
 from simcore.satellites.nulls import Spells
 from simcore.satellites.sample import inverse
 from simcore.satellites.unit_roots import augmented, detrended, dot, long_run_variance

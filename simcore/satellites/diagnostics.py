@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 from scipy import stats
 
-from simcore.satellites.dynamics import Floats, lagged
+from simcore.arrays import Floats
+from simcore.satellites.dynamics import lagged
 from simcore.satellites.sample import Sample, inverse, within
 from simcore.verdicts import Verdict, chi_squared
 

@@ -3,11 +3,11 @@
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-Floats: TypeAlias = NDArray[np.float64]
-Flags: TypeAlias = NDArray[np.bool_]
+from simcore.arrays import Floats
+
 Link: TypeAlias = Literal["logit", "linear", "log"]
 Transform: TypeAlias = Literal["level", "log", "difference", "growth", "log_growth", "mean"]
 

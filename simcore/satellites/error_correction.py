@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcore.arrays import Flags, Floats
 from simcore.satellites import panel
-from simcore.satellites.dynamics import Flags, Floats
 from simcore.satellites.sample import Estimate, Sample, Within, inverse, mean_over_banks, within
 from simcore.verdicts import Verdict, chi_squared
 

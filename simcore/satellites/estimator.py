@@ -4,8 +4,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from simcore.arrays import Floats
 from simcore.satellites import error_correction, panel, regression
-from simcore.satellites.dynamics import Floats, lagged, lags_in_levels, recursion, transformed
+from simcore.satellites.dynamics import lagged, lags_in_levels, recursion, transformed
 from simcore.satellites.sample import Estimate, Sample
 
 Method: TypeAlias = Literal[

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simcore.satellites.dynamics import Flags, Floats
+from simcore.arrays import Flags, Floats
 
 SHORTEST_SPELL = 12
 

@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from simcore.arrays import Flags, Floats
 from simcore.newey_west import bandwidth, covariance_of_sum
-from simcore.satellites.dynamics import Flags, Floats, lagged
+from simcore.satellites.dynamics import lagged
 from simcore.satellites.regression import each_bank
 from simcore.satellites.sample import Estimate, Sample, inverse, mean_over_banks, within
 

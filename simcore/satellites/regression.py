@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simcore.arrays import Floats
 from simcore.newey_west import bandwidth, covariance_of_sum
 from simcore.quantile_regression import quantile_regression
 from simcore.random import generator
-from simcore.satellites.dynamics import Floats
 from simcore.satellites.sample import Estimate, Sample, inverse, within
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simcore.satellites.dynamics import Flags, Floats
+from simcore.arrays import Flags, Floats
 
 _FEWEST_IN_COMMON = 8
 _LOWEST_EIGENVALUE = 1e-6

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from simcore.satellites.dynamics import Flags, Floats
+from simcore.arrays import Flags, Floats
 
 # A column is a combination of those before it if they leave less than this share of its squares.
 COLLINEAR = 1e-10

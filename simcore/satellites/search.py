@@ -10,14 +10,12 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats, Integers
 from simcore.compiled import inlined, kernel
-from simcore.satellites.dynamics import Floats
 from simcore.satellites.sample import Sample
 
 Criterion: TypeAlias = Literal["aic", "bic", "out_of_sample"]
-Integers: TypeAlias = NDArray[np.int64]
 
 FOLDS = 5
 # Looser than for a chosen model, so that whatever is chosen here can be fitted there.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal, stats
 
+from simcore.arrays import Floats
 from simcore.satellites.diagnostics import f_test
-from simcore.satellites.dynamics import Floats
 from simcore.satellites.nulls import SimulatedVerdict, simulated_verdict
 from simcore.satellites.residuals import persistence
 from simcore.satellites.sample import Sample, inverse

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simcore.arrays import Floats
 from simcore.newey_west import bandwidth, variance_of_sum
-from simcore.satellites.dynamics import Floats
 from simcore.satellites.nulls import Spells
 from simcore.satellites.sample import inverse
 

@@ -16,12 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
+from simcore.arrays import Floats
 from simcore.compiled import kernel
 from simcore.lanes import WIDTH, aligned, load, padded, store
 from simcore.random import check_paths, fill_indices, normals, rows_for_indices, stream_key
 from simcore.scenarios import var
-
-Floats = NDArray[np.float64]
 
 
 class Outlook(NamedTuple):

@@ -9,10 +9,10 @@ directions in which a breach may lie that the slopes at the origin do not show.
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
+
 Margins = Callable[[Floats], Floats]
 
 FURTHEST = 40.0

@@ -8,9 +8,8 @@ Series are (periods, variables), and a missing value is NaN.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 # Shocks that explain more of another's variance than all but this share are taken as the same.
 _DISTINCT = 1e-10

@@ -13,11 +13,11 @@ from jobs.covar.network.communities import Partitions
 from jobs.covar.network.covariates import read_covariates
 from jobs.covar.resampled import Split
 from jobs.covar.spec import CovarSpec, NetworkOptions
-from jobs.covar.timeline import Floats
 from jobs.errors import InputError
 from jobs.protocol import Plan, Results
 from jobs.summary import tidy
 from jobs.tables import Inputs
+from simcore.arrays import Floats
 from simcore.covar.bootstrap import intervals, rank_intervals
 from simcore.network.effects import anova, effects
 from simcore.random import stream_key

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from jobs.covar.spec import NetworkOptions
-from jobs.covar.timeline import Floats
 from jobs.errors import Notice, listing
 from jobs.protocol import Arrays, Stage
 from jobs.summary import FIGURES, Axis, tidy
+from simcore.arrays import Floats
 from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT, convergence
 from simcore.intervals import ENDS
 from simcore.network import relations

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from jobs.covar.resampled import ItemStage
-from jobs.covar.timeline import Floats
 from jobs.protocol import Arrays
 from jobs.summary import tidy
-from jobs.tables.periods import Integers
+from simcore.arrays import Floats, Integers
 from simcore.network.communities import METHODS, company_kept, modularity
 from simcore.partitions import adjusted_rand
 

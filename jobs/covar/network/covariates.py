@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.covar.spec import NetworkOptions
-from jobs.covar.timeline import Floats
 from jobs.errors import InputError, suggestion
 from jobs.tables import Inputs
+from simcore.arrays import Floats
 
 
 def _node_terms(options: NetworkOptions, inputs: Inputs, names: Sequence[str]) -> dict[str, Floats]:
