@@ -1,7 +1,8 @@
 """What goes wrong, and what deserves a second look, in words meant for the user."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 
@@ -45,3 +46,19 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {folded[nearest[0]]!r}?"
     return f"Choose from: {listing(choices, 20)}." if choices else "There are none to choose from."
+
+
+def check_known(names: Iterable[str] | None, known: Collection[str], lack: str) -> None:
+    """Refuses the first unknown name. `lack` leads up to it, as in `banks: there is no bank`."""
+    for name in names or ():
+        if name not in known:
+            raise InputError(f"{lack} {name!r}. {suggestion(name, known)}")
+
+
+@contextlib.contextmanager
+def under_key(key: str) -> Iterator[None]:
+    """Puts a place in the config before the message of any mistake that is found within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None

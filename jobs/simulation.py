@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jobs import limits
 from jobs.errors import InputError, Notice, listing
 from jobs.protocol import Arrays, Stage
-from jobs.spec import SimulationSpec
+from jobs.spec import USUAL_QUANTILES, SimulationSpec
 from simcore import summaries
 from simcore.summaries import Summary, Worst
 from simcore.summaries.summary import HIGHEST, LOWEST
@@ -19,7 +19,6 @@ from simcore.summaries.worst import KEPT
 
 # Figures for every period come from this many of the paths, which is all that a chart can show.
 FAN_PATHS = 20_000
-FAN_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 BINS = 62
 _FEWEST_IN_A_TAIL = 20
 
@@ -83,7 +82,7 @@ class Statistics:
         return np.hstack([np.stack(part, axis=-1).reshape(series, -1, 4) for part in parts])
 
 
-FAN_STATISTICS = Statistics(FAN_LEVELS).spread
+FAN_STATISTICS = Statistics(USUAL_QUANTILES).spread
 
 
 def fan(blocks: Iterable[NDArray[np.float64]], floors: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -91,7 +90,7 @@ def fan(blocks: Iterable[NDArray[np.float64]], floors: NDArray[np.float64]) -> N
     tally = summaries.Tally(floors)
     for block in blocks:
         tally.add(block)
-    return Statistics(FAN_LEVELS).read(tally.summary())[:, : len(FAN_STATISTICS)]
+    return Statistics(USUAL_QUANTILES).read(tally.summary())[:, : len(FAN_STATISTICS)]
 
 
 def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:

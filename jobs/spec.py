@@ -13,10 +13,11 @@ ONE_OR_MORE = BeforeValidator(lambda x: [x] if isinstance(x, str | int | float) 
 Names = Annotated[tuple[Name, ...], ONE_OR_MORE, Field(min_length=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Level = Annotated[float, Field(ge=1e-9, le=1 - 1e-9)]
+Quantiles = Annotated[tuple[Level, ...], ONE_OR_MORE, Field(max_length=100)]
 Confidence = Annotated[float, Field(gt=0.5, le=1 - 1e-9)]
 Periods = Annotated[int, Field(ge=1, le=limits.HORIZON)]
 
-_USUAL_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+USUAL_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 class Spec(Strict):
@@ -45,11 +46,14 @@ class SimulationSpec(Spec):
     """The size of a piece of work. By default under a second's worth."""
     confidence: Confidence = 0.99
     """The level of the headline tail figures."""
-    quantiles: Annotated[tuple[Level, ...], ONE_OR_MORE, Field(max_length=100)] = ()
+    quantiles: Quantiles = ()
     """Levels to report besides 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99 and the confidence."""
 
     @property
     def levels(self) -> tuple[float, ...]:
         """Every quantile level that is reported, rising."""
-        asked = (*_USUAL_QUANTILES, *self.quantiles, self.confidence, 1 - self.confidence)
-        return tuple(sorted({round(level, 12) for level in asked}))
+        return with_usual_quantiles(*self.quantiles, self.confidence, 1 - self.confidence)
+
+
+def with_usual_quantiles(*levels: float) -> tuple[float, ...]:
+    return tuple(sorted({round(level, 12) for level in (*USUAL_QUANTILES, *levels)}))

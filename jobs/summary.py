@@ -62,6 +62,14 @@ def summary_table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([p.reindex(columns=COLUMNS).astype(types) for p in parts], ignore_index=True)
 
 
+def stacked(parts: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """The parts that have the same name, one after another."""
+    named: dict[str, list[pd.DataFrame]] = {}
+    for name, part in parts:
+        named.setdefault(name, []).append(part)
+    return {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
+
+
 def matching(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:
     """The rows with these labels. None matches null."""
     for column, label in labels.items():

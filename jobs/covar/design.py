@@ -10,7 +10,7 @@ from jobs.covar.market import Market
 from jobs.covar.pairs import Models, Pairs
 from jobs.covar.resampled import Resampling
 from jobs.covar.spec import CovarSpec
-from jobs.errors import InputError, suggestion
+from jobs.errors import InputError, check_known
 from simcore.covar import MEASURES
 
 _BANKS_IN_FULL_DETAIL = 5
@@ -40,8 +40,7 @@ class Design:
                 f"No bank shares {spec.fewest_returns} returns with the system. Check the dates, "
                 "or lower `min_overlap`."
             )
-        for bank in sorted(set(spec.focus or ()) - set(banks)):
-            raise InputError(f"focus: {bank!r} has no estimate. {suggestion(bank, banks)}")
+        check_known(spec.focus, banks, "focus: the run has no bank")
         if 4 * (spec.block_length or 0) > len(self.times):
             raise InputError(
                 f"block_length is {spec.block_length}, and there are {len(self.times)} periods. "

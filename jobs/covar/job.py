@@ -10,12 +10,13 @@ from jobs.covar import doubts, result_tables, stages
 from jobs.covar.backtest_tables import backtest_tables
 from jobs.covar.design import Design
 from jobs.covar.market import MarketReader
-from jobs.covar.network.analysis import Network, refuse_replay
+from jobs.covar.network.analysis import Network
 from jobs.covar.pairs import Pairs
 from jobs.covar.resampled import BootstrapStage, ItemStage, Split
 from jobs.covar.shortfall import Shortfalls
 from jobs.covar.spec import CovarSpec
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
+from jobs.replay import refuse_replay
 from jobs.report.numbers import counted
 from jobs.summary import summary_table
 from jobs.tables import Inputs
@@ -158,4 +159,4 @@ class CovarJob:
         return tables | backtest_tables(design, found["backtests"]["figures"])
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        refuse_replay()
+        refuse_replay("covar", "`seawall verify` recomputes some of its shards.")

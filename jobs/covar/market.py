@@ -7,9 +7,10 @@ import numpy as np
 from jobs.covar.returns import log_returns, on_dates_of, read_quotes, without_failures
 from jobs.covar.spec import CovarSpec
 from jobs.covar.timeline import Timeline, Wide
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing, suggestion
 from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Source
+from jobs.tables.refusals import refuse
 from simcore.arrays import Floats
 from simcore.covar.capital import portfolios
 
@@ -35,9 +36,7 @@ class Market:
 
 
 def choose_banks(spec: CovarSpec, names: list[str]) -> list[str]:
-    for bank in spec.banks or ():
-        if bank not in names:
-            raise InputError(f"banks: the data has no bank {bank!r}. {suggestion(bank, names)}")
+    check_known(spec.banks, names, "banks: the data has no bank")
     banks = sorted(set(spec.banks or names))
     if len(banks) > MOST_BANKS:
         raise InputError(f"The data has {len(banks):,} banks. Choose up to {MOST_BANKS} `banks`.")
@@ -147,11 +146,9 @@ class MarketReader:
 
     def _amounts(self, key: str, banks: list[str]) -> Wide:
         table = self._inputs.panel(key, getattr(self._spec, key))
-        for row in table.frame.index[table.frame.value < 0][: key != "book_equity"]:
-            raise InputError(
-                f"{table.where(row, 'value')}: {table.frame.value[row]:g} is negative. Mend the "
-                "cell, or leave it blank."
-            )
+        if key != "book_equity":
+            rule = "That is negative. Mend the cell, or leave it blank."
+            refuse(table, "value", table.frame.value < 0, rule)
         amounts = Wide.of_panel(table)
         self._check_clock(key, amounts)
         if absent := [bank for bank in banks if bank not in amounts.names]:

@@ -7,7 +7,8 @@ import numpy as np
 from jobs.covar.spec import CovarSpec
 from jobs.covar.timeline import Timeline, Wide
 from jobs.errors import InputError, Notice, listing
-from jobs.tables import Inputs, Source, Table
+from jobs.tables import Inputs, Source
+from jobs.tables.refusals import refuse
 
 # No share's typical move is as large as this; a return in percent is.
 _LARGEST_USUAL_MOVE = 0.3
@@ -19,25 +20,20 @@ def read_quotes(spec: CovarSpec, inputs: Inputs, key: str, source: Source) -> Wi
     values = table.frame.value
     if spec.holds == "prices":
         remedy = "If these are returns, set `holds` to log_returns or simple_returns."
-        _refuse(table, values < 0, f"cannot be a price. {remedy}")
+        refuse(table, "value", values < 0, f"That cannot be a price. {remedy}")
         return Wide.of_panel(table)
     if len(values) > 20 and values.min() >= 0:
         raise InputError(f"{table.where()} has no negative return. For prices, remove `holds`.")
     remedy = f"If returns are in percent, add `scale: {{by: 0.01}}` to {key}.prepare."
     if values.abs().median() > _LARGEST_USUAL_MOVE:
-        _refuse(table, values.abs() == values.abs().max(), f"is no return. {remedy}")
+        refuse(table, "value", values.abs() == values.abs().max(), f"That is no return. {remedy}")
     if spec.holds == "log_returns":
-        _refuse(table, values.abs() > 30, f"is no return. {remedy}")
+        refuse(table, "value", values.abs() > 30, f"That is no return. {remedy}")
         return Wide.of_panel(table)
-    _refuse(table, values < -1, f"is a loss of more than everything. {remedy}")
+    refuse(table, "value", values < -1, f"That is a loss of more than everything. {remedy}")
     quotes = Wide.of_panel(table)
     with np.errstate(divide="ignore"):
         return replace(quotes, values=np.log1p(quotes.values))
-
-
-def _refuse(table: Table, wrong: np.ndarray, problem: str) -> None:
-    for row in table.frame.index[wrong][:1]:
-        raise InputError(f"{table.where(row, 'value')}: {table.frame.value[row]:g} {problem}")
 
 
 def without_failures(spec: CovarSpec, quotes: Wide) -> tuple[Wide, list[Notice]]:

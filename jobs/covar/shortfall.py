@@ -5,7 +5,7 @@ import pandas as pd
 
 from jobs.covar.market import Market
 from jobs.covar.spec import CovarSpec
-from jobs.errors import InputError, Notice, listing
+from jobs.errors import InputError, Notice, listing, under_key
 from jobs.summary import SYSTEM, Axis, tidy
 from jobs.tables import Calendar
 from simcore.covar.capital import long_run_shortfall, rolling_beta, srisk
@@ -48,10 +48,8 @@ class Shortfalls:
             )
         labels, period = timeline.labels(), usable[-1]
         if date is not None:
-            try:
+            with under_key("srisk.date"):
                 first, last = Calendar(timeline.frequency).span(date)
-            except InputError as error:
-                raise InputError(f"srisk.date: {error}") from None
             within = usable[
                 (timeline.periods[usable] >= first) & (timeline.periods[usable] <= last)
             ]

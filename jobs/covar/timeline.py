@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.tables import Calendar, Table
-from jobs.tables.periods import LONGEST_FIRST
+from jobs.tables.periods import LONGEST_FIRST, LONGEST_HOLIDAY
 from simcore.arrays import Floats, Integers
 
-_LONGEST_HOLIDAY = 7
 _THURSDAY, _FRIDAY = 3, 4
 
 
@@ -34,7 +33,7 @@ class Timeline:
     @property
     def follows(self) -> NDArray[np.bool_]:
         """Whether each period but the first comes straight after the one before it."""
-        return np.diff(self.periods) <= (_LONGEST_HOLIDAY if self.frequency == "daily" else 1)
+        return np.diff(self.periods) <= (LONGEST_HOLIDAY if self.frequency == "daily" else 1)
 
     def labels(self) -> list[str]:
         """A week goes by its Friday."""
@@ -119,7 +118,7 @@ class Wide:
         """
         ends, found = self.timeline.last_days, np.full((len(self.names), len(days)), np.nan)
         lapse = Calendar(self.timeline.frequency).first_days(self.timeline.periods + 3)
-        lapse = ends if self.timeline.frequency == "steps" else lapse + _LONGEST_HOLIDAY
+        lapse = ends if self.timeline.frequency == "steps" else lapse + LONGEST_HOLIDAY
         for values, row in zip(self.values, found, strict=True):
             if len(known := np.flatnonzero(~np.isnan(values))):
                 latest = np.searchsorted(ends[known], days, "right") - 1

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.deposits.spec import DepositsSpec, Settings
-from jobs.errors import InputError, Notice, listing, suggestion
-from jobs.summary import SYSTEM
+from jobs.errors import InputError, Notice, check_known, listing, under_key
 from jobs.tables import Calendar, Inputs
+from jobs.tables.refusals import LARGEST, refuse, refuse_system
 from simcore.deposits.panel import place_in_spell, spell_starts
 
 # A balance that keeps less than this share of the one before.
@@ -38,10 +38,7 @@ class History:
     calendar: Calendar
 
     def number(self, name: str, key: str) -> int:
-        if name not in self.names:
-            raise InputError(
-                f"{key}: the data has no bank {name!r}. {suggestion(name, self.names)}"
-            )
+        check_known([name], self.names, f"{key}: the data has no bank")
         return self.names.index(name)
 
     def labels(self, times: NDArray[np.int64]) -> pd.Series:
@@ -61,14 +58,10 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
     table = inputs.panel("data", spec.data, positive=positive, jumps=True, known_jumps=known)
     frame, calendar = table.frame, table.calendar
     assert calendar is not None
-    for row in frame.index[(frame.value < 0) | (frame.value > 1e30)][:1]:
-        raise InputError(
-            f"{table.where(row, 'value')}: {frame.value[row]:g} cannot be a balance of deposits. "
-            "Mend the cell, or leave it blank."
-        )
+    rule = "That cannot be a balance of deposits. Mend the cell, or leave it blank."
+    refuse(table, "value", (frame.value < 0) | (frame.value > LARGEST), rule)
+    refuse_system(table)
     bank, names = pd.factorize(frame.bank, sort=True)
-    if SYSTEM in names:
-        raise InputError(f"{table.where()}: the name {SYSTEM!r} is reserved. Rename that bank.")
     history = History(
         list(names),
         bank.astype(np.int64),
@@ -79,10 +72,8 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
     )
     for place, jump in enumerate(spec.leave_out):
         key = f"leave_out.{place}"
-        try:
+        with under_key(f"{key}.time"):
             time = calendar.ordinal(jump.time)
-        except InputError as error:
-            raise InputError(f"{key}.time: {error}") from None
         row = history.time == time
         if jump.bank is not None:
             row &= history.bank == history.number(jump.bank, f"{key}.bank")

@@ -4,32 +4,19 @@ from collections.abc import Iterator, Sequence
 
 from jobs.deposits.history import History, Start
 from jobs.deposits.spec import DepositsSpec, Settings
-from jobs.errors import InputError, Notice, listing
+from jobs.errors import Notice, listing
+from jobs.groups import OUTLIERS, read_group_table
 from jobs.tables import Inputs
-
-# A peers run gives this name to the banks that are like no others, each other included.
-_OUTLIERS = "Outliers"
 
 
 def read_groups(spec: DepositsSpec, inputs: Inputs, history: History) -> dict[int, str]:
     """The group of each bank that has one, by the bank's number."""
     if spec.groups is None:
         return {}
-    table = inputs.records("groups", spec.groups, keys=["bank", "group"])
-    frame = table.frame
-    for row in frame.index[frame.bank.duplicated()][:1]:
-        raise InputError(
-            f"{table.where(row, 'group')}: {frame.bank[row]!r} is in both {frame.group[row - 1]!r} "
-            f"and {frame.group[row]!r}. Keep one."
-        )
+    frame = read_group_table(inputs, spec.groups, history.names).frame
     given = dict(zip(frame.bank, frame.group, strict=True))
-    if not given.keys() & set(history.names):
-        raise InputError(
-            f"{table.where()} has none of the data's banks. It has {listing(list(given), 3)}, and "
-            f"the data has {listing(history.names, 3)}. Name the banks in the same way in both."
-        )
-    groups = {number: given.get(name, _OUTLIERS) for number, name in enumerate(history.names)}
-    return {number: group for number, group in groups.items() if group != _OUTLIERS}
+    groups = {number: given.get(name, OUTLIERS) for number, name in enumerate(history.names)}
+    return {number: group for number, group in groups.items() if group != OUTLIERS}
 
 
 def pools(

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jobs.errors import InputError
+from jobs.errors import InputError, under_key
 from jobs.spec import Name
 from jobs.strict import Strict
 from jobs.tables import Calendar
 from simcore.arrays import Floats
 from simcore.satellites.dynamics import Transform, lagged, transformed
 
-_SEASONS = {"semiannual": 2, "quarterly": 4, "monthly": 12}
 _OVER_PERIODS = {"difference", "growth", "log_growth", "mean"}
 
 
@@ -108,17 +107,15 @@ class Regressor(Strict):
 
     def _is_on(self, span: Span) -> np.ndarray:
         calendar, periods = span.calendar, span.periods
-        try:
-            first = calendar.span(self.since)[0] if self.since else -np.inf
-            last = calendar.span(self.until)[1] if self.until else np.inf
-        except InputError as error:
-            raise InputError(f"The term {self.label}: {error}") from None
+        with under_key(f"The term {self.label}"):
+            first, last = calendar.between(self.since, self.until)
         if first > last:
             raise InputError(f"The term {self.label} ends before it starts.")
         is_on = (periods >= first) & (periods <= last)
         if not self.season:
             return is_on
-        if self.season > (seasons := _SEASONS.get(calendar.frequency, 0)):
+        seasons = calendar.periods_in_a_year or 1
+        if seasons == 1 or self.season > seasons:
             raise InputError(
                 f"The term {self.label}: {calendar.frequency} periods have no such season."
             )

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from jobs.errors import InputError, SeawallError, suggestion
+from jobs.errors import InputError, SeawallError, check_known
 from jobs.export import csv_folder
 from jobs.export.front import front_matter
 from jobs.report import Report
@@ -29,8 +29,7 @@ def export(
     overwrite: bool,
 ) -> Path:
     """Writes the export whole or not at all, and returns where it is."""
-    if format not in _FORMATS:
-        raise InputError(f"There is no format {format!r}. {suggestion(format, _FORMATS)}")
+    check_known([format], _FORMATS, "There is no format")
     front = front_matter(report, manifest)
     ordered = {name: tables[name] for name in sorted(tables, key=lambda name: name != "summary")}
     given = os.fspath(path or "")

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing, under_key
 from jobs.fecm import names
 from jobs.fecm.spec import FecmSpec
 from jobs.summary import SYSTEM
 from jobs.tables import Calendar, Inputs, Table
-from jobs.tables.periods import MONTHS_IN
 
 FEWEST_PERIODS = 24
 _MOST_PERIODS = 5000
@@ -49,8 +48,7 @@ class History:
 
     @property
     def periods_in_a_year(self) -> int | None:
-        months = MONTHS_IN.get(self.calendar.frequency)
-        return months and 12 // months
+        return self.calendar.periods_in_a_year
 
     def labels(self, places: Iterable[int] | None = None) -> list[str]:
         places = range(len(self.usable)) if places is None else places
@@ -58,20 +56,15 @@ class History:
 
     def place(self, label: str, key: str) -> int:
         """Of one period within the sample."""
-        try:
+        with under_key(key):
             period = self.calendar.ordinal(label)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
         if not self.first < period <= self.last:
             span = " to ".join(self.labels([1, len(self.usable) - 1]))
             raise InputError(f"{key}: {label} is outside the sample. Choose from {span}.")
         return period - self.first
 
     def column(self, name: str, key: str) -> int:
-        if name not in self.series:
-            raise InputError(
-                f"{key}: macro has no series {name!r}. {suggestion(name, self.series)}"
-            )
+        check_known([name], self.series, f"{key}: macro has no series")
         return self.series.index(name)
 
 
@@ -85,10 +78,8 @@ def check_frequency(key: str, table: Table, calendar: Calendar) -> None:
 
 
 def _span(calendar: Calendar, label: str, key: str) -> tuple[int, int]:
-    try:
+    with under_key(key):
         return calendar.span(label)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _read_data(spec: FecmSpec, inputs: Inputs) -> Table:
@@ -123,9 +114,8 @@ def _logged(spec: FecmSpec, inputs: Inputs, macro: Table, panel: pd.DataFrame) -
         rows = [file.get("codes", {}) for file in reading["files"]]
         codes = {k: v for x in rows for row in x if row != "factors" for k, v in x[row].items()}
         return [x for x in panel if codes.get(x) in _LOGGED_CODES and not (panel[x] <= 0).any()]
+    check_known(spec.logs, panel.columns, "logs: macro has no series")
     for name in spec.logs:
-        if name not in panel:
-            raise InputError(f"logs: macro has no series {name!r}. {suggestion(name, panel)}")
         for period in panel.index[panel[name] <= 0][:1]:
             where = macro.where(int(np.argmax(macro.frame.time == period)), name)
             raise InputError(
@@ -182,9 +172,7 @@ def _usable(spec: FecmSpec, calendar: Calendar, window: range) -> NDArray[np.boo
 def _targets(spec: FecmSpec, data: Table, window: range) -> list[Target]:
     frame = data.frame if "bank" in data.frame else data.frame.assign(bank=SYSTEM)
     banks = {str(bank): rows.set_index("time") for bank, rows in frame.groupby("bank")}
-    for bank in spec.banks or ():
-        if bank not in banks:
-            raise InputError(f"banks: data has no bank {bank!r}. {suggestion(bank, banks)}")
+    check_known(spec.banks, banks, "banks: the data has no bank")
     series = [name for name in frame if name not in {"bank", "time"}]
     if not spec.series and not spec.ppnr and not set(series) <= set(names.COMPONENTS):
         series.sort()

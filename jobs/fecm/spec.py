@@ -4,7 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
-from jobs.spec import ONE_OR_MORE, Confidence, Level, Name, Names, Spec
+from jobs.spec import (
+    ONE_OR_MORE,
+    Confidence,
+    Name,
+    Names,
+    Quantiles,
+    Spec,
+    with_usual_quantiles,
+)
 from jobs.strict import Strict
 from jobs.tables import Source
 from simcore.fecm.constant import MOST_SERIES
@@ -24,8 +32,6 @@ Drift = Annotated[float, Field(ge=0, le=1)]
 Weight = Annotated[float, Field(gt=0, le=1e9)]
 Root = Annotated[float, Field(ge=0.5, le=1)]
 Dates = Annotated[tuple[Name, ...], ONE_OR_MORE]
-
-_USUAL_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 class PriorSet(Strict):
@@ -208,7 +214,7 @@ class FecmSpec(Spec):
     """How many paths to simulate under each scenario."""
     confidence: Confidence = 0.9
     """The chance that a band holds."""
-    quantiles: Annotated[tuple[Level, ...], ONE_OR_MORE, Field(max_length=100)] = ()
+    quantiles: Quantiles = ()
     """Levels to report besides 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99 and the band's ends."""
     scenarios: Source | None = None
     """Macro paths, with a row for each period, and a `scenario` column if there are several."""
@@ -254,5 +260,4 @@ class FecmSpec(Spec):
     @property
     def levels(self) -> tuple[float, ...]:
         """Every quantile level that is reported, rising."""
-        asked = (*_USUAL_QUANTILES, *self.quantiles, *self.band)
-        return tuple(sorted({round(level, 12) for level in asked}))
+        return with_usual_quantiles(*self.quantiles, *self.band)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
-from jobs.peers.grouping import OUTLIERS
+from jobs.groups import OUTLIERS
 from jobs.peers.view import DISTANCE_NAMES, MODEL_NAMES, View
 from jobs.report import Chart, cut_note, drawing
 from jobs.report.drawing import BLUE, GREY, INK, RED

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from jobs.peers.grouping import Grouping
 from jobs.peers.sample import Sample
-from jobs.summary import FIGURES, SYSTEM, Axis, tidy
+from jobs.summary import FIGURES, SYSTEM, Axis, stacked, tidy
 from simcore.intervals import with_interval
 from simcore.peers.components import principal_components, varimax
 
@@ -90,13 +90,12 @@ def curve_tables(grouping: Grouping) -> dict[str, pd.DataFrame]:
         {"time": history.times()},
     ]
     pairs = np.stack((history.values[sample.screened.kept], sample.smoothed), axis=-1)
-    parts = {
-        "curves": [tidy(pairs, axes, ("observed", "value"))],
-        "smoothing": [_smoothing(sample)],
-    }
+    parts = [
+        ("curves", tidy(pairs, axes, ("observed", "value"))),
+        ("smoothing", _smoothing(sample)),
+    ]
     members = {SYSTEM: np.ones(len(sample.banks), bool)}
     members |= {name: grouping.labels == label for label, name in enumerate(grouping.names)}
     for group, own in members.items():
-        for name, part in (*_moments(sample, group, own), *_components(sample, group, own)):
-            parts.setdefault(name, []).append(part)
-    return {name: pd.concat(each, ignore_index=True) for name, each in parts.items()}
+        parts += [*_moments(sample, group, own), *_components(sample, group, own)]
+    return stacked(parts)

@@ -6,7 +6,7 @@ import pandas as pd
 from jobs.peers.forecasts import Projection, ahead, backtest, forecast_rows, project, scores
 from jobs.peers.grouping import Grouping, group_name
 from jobs.peers.outlook import Outlook
-from jobs.summary import Axis, tidy
+from jobs.summary import Axis, stacked, tidy
 from simcore.peers import arx, convolution
 from simcore.peers.tree import OUTLIER
 
@@ -67,13 +67,10 @@ def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str,
 def forecast_tables(
     grouping: Grouping, earlier: Grouping | None, outlook: Outlook
 ) -> dict[str, pd.DataFrame]:
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for each in project(grouping, outlook, outlook.horizon, np.inf):
-        for name, part in _of_one(grouping, outlook, each).items():
-            parts.setdefault(name, []).append(part)
-    if "forecasts" not in parts:
+    projections = project(grouping, outlook, outlook.horizon, np.inf)
+    tables = stacked(x for each in projections for x in _of_one(grouping, outlook, each).items())
+    if "forecasts" not in tables:
         return {}
-    tables = {name: pd.concat(each, ignore_index=True) for name, each in parts.items()}
     tested = earlier and backtest(earlier, grouping, outlook)
     if tested is not None:
         tables |= {"backtest": tested, "forecast_scores": scores(tested)}

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jobs.peers.grouping import OUTLIERS, Grouping, group_name
+from jobs.groups import OUTLIERS
+from jobs.peers.grouping import Grouping, group_name
 from jobs.peers.sample import Flag, Sample
 from jobs.protocol import Arrays, Tables
 from jobs.summary import SYSTEM, Axis, summary_table, tidy

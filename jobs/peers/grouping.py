@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jobs.groups import OUTLIERS
 from jobs.peers.sample import Sample
 from jobs.peers.stages import Trees
 from jobs.protocol import Arrays
@@ -15,7 +16,6 @@ from simcore.peers.bases import grid
 from simcore.peers.distances import Distance, block_edges
 from simcore.peers.tree import Labels
 
-OUTLIERS = "Outliers"
 _CELLS_IN_A_SHARD, _MOST_PAIRS_IN_A_SHARD = 2 * 10**9, 500_000
 
 

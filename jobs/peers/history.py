@@ -11,15 +11,14 @@ from jobs import limits
 from jobs.errors import InputError, Notice, listing
 from jobs.peers.spec import PeersSpec
 from jobs.report.numbers import counted
-from jobs.summary import SYSTEM
 from jobs.tables import Calendar, Inputs, Table
 from jobs.tables.names import SYNONYMS, fold
+from jobs.tables.refusals import LARGEST, refuse, refuse_system
 
 FEWEST_BANKS = FEWEST_PERIODS = 4
 _MOST_BANKS, _MOST_PERIODS, _MOST_RATIOS = 20_000, 600, 50
 # No ratio is usually as large as this, even in percent.
 _AN_AMOUNT = 1000
-_TOO_LARGE = 1e30
 
 
 @dataclass(frozen=True)
@@ -117,18 +116,14 @@ def read_history(spec: PeersSpec, inputs: Inputs) -> tuple[History, list[Notice]
     frame, calendar = table.frame, table.calendar
     assert calendar is not None
     bank, names = pd.factorize(frame.bank, sort=True)
-    if SYSTEM in names:
-        raise InputError(f"{table.where()}: the name {SYSTEM!r} is reserved. Rename that bank.")
+    refuse_system(table)
     _check_size(table, len(names), 1, min(int(np.ptp(frame.time)) + 1, FEWEST_PERIODS))
     ratios, notices = _choose_ratios(spec, table)
     for name in ratios:
         if frame[name].isna().all():
             raise InputError(f"{table.where(None, name)} has no values. Leave it out of `ratios`.")
-        for row in frame.index[frame[name].abs() > _TOO_LARGE][:1]:
-            raise InputError(
-                f"{table.where(row, name)}: {frame[name][row]:g} cannot be a ratio. Mend the cell, "
-                "or leave it blank."
-            )
+        rule = "That cannot be a ratio. Mend the cell, or leave it blank."
+        refuse(table, name, frame[name].abs() > LARGEST, rule)
     span, about_span = _span(frame, ratios, calendar)
     _check_size(table, len(names), len(ratios), len(span))
     rows = frame.time.between(span[0], span[-1]).to_numpy()

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from jobs.errors import InputError, listing, suggestion
+from jobs.errors import InputError, check_known, listing
 from jobs.peers import doubts, group_tables
 from jobs.peers.curve_tables import curve_tables
 from jobs.peers.forecast_tables import forecast_tables
@@ -17,6 +17,7 @@ from jobs.peers.sample import Sample, screen
 from jobs.peers.spec import PeersSpec
 from jobs.peers.stages import Depths, Permutations, Resamples
 from jobs.protocol import Plan, Results, Tables
+from jobs.replay import refuse_replay
 from jobs.report.numbers import counted, periods
 from jobs.tables import Inputs
 from simcore.peers.bases import grid
@@ -44,9 +45,9 @@ def _check(spec: PeersSpec, sample: Sample) -> None:
         if value and value > most:
             raise InputError(f"{key} is {value}, and {history.periods} periods allow up to {most}.")
     for bank in spec.focus or ():
-        if bank not in sample.banks:
-            why = f"Its {flags[bank]}." if bank in flags else suggestion(bank, sample.banks)
-            raise InputError(f"focus: {bank!r} is not among the banks that are grouped. {why}")
+        if bank in flags and bank not in sample.banks:
+            raise InputError(f"focus: {bank!r} is dropped. Its {flags[bank]}.")
+    check_known(spec.focus, sample.banks, "focus: the run has no bank")
 
 
 class PeersJob:
@@ -117,7 +118,7 @@ class PeersJob:
         return Results(tables, notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        raise InputError(
-            "A peers run simulates no paths, so there is none to replay. Its table `curves` holds "
-            "each bank's history, and `bank_forecasts` what is expected of it."
+        refuse_replay(
+            "peers",
+            "Its table `curves` holds each bank's history, and `bank_forecasts` its future.",
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jobs import limits
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing
 from jobs.peers.history import FEWEST_BANKS, History
 from jobs.peers.regressors import Regressor, held_regressors, kernel_terms
 from jobs.peers.sample import Sample, screen
@@ -31,10 +31,7 @@ class Outlook(NamedTuple):
 
 
 def _ratios(spec: PeersSpec, history: History) -> tuple[int, ...]:
-    for name in spec.forecast or ():
-        if name not in history.ratios:
-            hint = suggestion(name, history.ratios)
-            raise InputError(f"forecast: {name!r} is not one of the ratios. {hint}")
+    check_known(spec.forecast, history.ratios, "forecast: the run has no ratio")
     names = spec.forecast or sorted(history.ratios, key=lambda name: not _CAPITAL.search(name))
     return tuple(history.ratios.index(name) for name in names)
 

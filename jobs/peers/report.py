@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from jobs.errors import listing
+from jobs.groups import OUTLIERS
 from jobs.peers.charts import charts
-from jobs.peers.grouping import OUTLIERS
 from jobs.peers.report_tables import index, level, span, text_tables
 from jobs.peers.spec import PeersSpec
 from jobs.peers.stages import MOST_RESAMPLED, RESAMPLED_SHARE

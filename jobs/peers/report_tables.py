@@ -3,8 +3,8 @@
 import pandas as pd
 
 from jobs.errors import listing
+from jobs.groups import OUTLIERS
 from jobs.peers.group_tables import CAVEAT
-from jobs.peers.grouping import OUTLIERS
 from jobs.peers.view import MODEL_NAMES, View
 from jobs.report import MOST_ROWS, TextTable, cut_note
 from jobs.report import numbers as show

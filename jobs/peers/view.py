@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from jobs.peers.grouping import OUTLIERS, group_name
+from jobs.groups import OUTLIERS
+from jobs.peers.grouping import group_name
 from jobs.peers.spec import PeersSpec
 from jobs.protocol import Tables
 from jobs.summary import SYSTEM, figure, matching

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.equation import Per, RateKind, Role, Span
-from jobs.errors import InputError, suggestion
+from jobs.errors import InputError, check_known, under_key
 from jobs.satellites.history import MOST_CELLS, History
 from jobs.satellites.spec import ModelSearch, SatelliteModel, SatellitesSpec, SignedTerm
 from simcore.arrays import Flags, Floats
@@ -90,14 +90,14 @@ def included(
     spec: SatellitesSpec, model: SatelliteModel, history: History, banks: Sequence[str], key: str
 ) -> Flags:
     """(banks, periods): what `sample` and `leave_out` let an equation fit."""
-    places = np.arange(history.length)
+    periods = history.first + np.arange(history.length)
 
     def between(start: str | None, end: str | None, key: str) -> Flags:
-        first = history.places(start, key)[0] if start else -np.inf
-        last = history.places(end, key)[1] if end else np.inf
+        with under_key(key):
+            first, last = history.calendar.between(start, end)
         if first > last:
             raise InputError(f"{key}: {start} is after {end}.")
-        return (places >= first) & (places <= last)
+        return (periods >= first) & (periods <= last)
 
     found = np.ones((max(len(banks), 1), history.length), bool)
     if sample := model.sample or spec.sample:
@@ -106,10 +106,8 @@ def included(
     for own_key, spans in (("leave_out", spec.leave_out), (f"{key}.leave_out", model.leave_out)):
         for span in spans:
             known = every_bank if own_key == "leave_out" else banks
-            if span.bank and span.bank not in known:
-                raise InputError(
-                    f"{own_key}: there is no bank {span.bank!r}. {suggestion(span.bank, known)}"
-                )
+            if span.bank:
+                check_known([span.bank], known, f"{own_key}: there is no bank")
             rows = [span.bank in {None, bank} for bank in banks or [""]]
             found[rows] &= ~between(span.start, span.end, own_key)
     return found
@@ -117,10 +115,8 @@ def included(
 
 def _values(term: SignedTerm, span: Span, wanted: Flags, subject: Subject) -> Floats:
     """Refuses a logarithm that does not exist, which would quietly cost the period."""
-    try:
+    with under_key(subject.key):
         values = np.broadcast_to(term.values(span), wanted.shape)
-    except InputError as error:
-        raise InputError(f"{subject.key}: {error}") from None
     if term.transform in {"log", "log_growth", "growth"}:
         plain = term.model_copy(update={"transform": "difference" if term.offsets[1:] else "level"})
         for bank, place in np.argwhere(wanted & np.isnan(values) & ~np.isnan(plain.values(span)))[

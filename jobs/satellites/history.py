@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jobs.errors import InputError, suggestion
+from jobs.errors import InputError, suggestion, under_key
 from jobs.satellites.spec import CreditModel, IncomeModel, SatellitesSpec
 from jobs.tables import Calendar, Inputs, Source, Table
 from simcore.arrays import Floats
@@ -38,10 +38,8 @@ class History:
 
     def places(self, label: str, key: str) -> tuple[int, int]:
         """Of the first and last period that a label covers."""
-        try:
+        with under_key(key):
             first, last = self.calendar.span(label)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
         return first - self.first, last - self.first
 
     def panel(self, equation: str | None, key: str) -> Columns:

@@ -11,6 +11,7 @@ from jobs import limits
 from jobs.equation import to_table
 from jobs.errors import InputError, Notice
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
+from jobs.replay import refuse_replay
 from jobs.report.numbers import counted
 from jobs.satellites import backtest, diagnosis, doubts, results
 from jobs.satellites.design import Design
@@ -20,7 +21,7 @@ from jobs.satellites.spec import RISK_APPETITE, SatellitesSpec
 from jobs.satellites.stages import Backtest, Search, Window
 from jobs.satellites.subjects import appetite_design, design_of
 from jobs.satellites.view import views
-from jobs.summary import matching
+from jobs.summary import matching, stacked
 from jobs.tables import Inputs
 from simcore.satellites.dynamics import unlinked
 from simcore.satellites.estimator import Choice
@@ -162,12 +163,12 @@ class SatellitesJob:
     def _results(
         self, fits: Mapping[str, Fitted], parts: Mapping[str, list[results.Part]]
     ) -> Results:
-        named = defaultdict(list)
-        for equation, own in parts.items():
-            for name, part in own:
-                if len(part):
-                    named[name].append(part.assign(equation=equation)[["equation", *part.columns]])
-        tables = {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
+        tables = stacked(
+            (name, part.assign(equation=equation)[["equation", *part.columns]])
+            for equation, own in parts.items()
+            for name, part in own
+            if len(part)
+        )
         pairs = results.correlation_table(list(fits.values()))
         equations = {}
         for name, fitted in fits.items():
@@ -185,6 +186,4 @@ class SatellitesJob:
         return Results(tables, notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        raise InputError(
-            "A satellites run has no paths to replay. Its forecasts are in the table `forecasts`."
-        )
+        refuse_replay("satellites", "Its forecasts are in the table `forecasts`.")

@@ -23,7 +23,6 @@ from simcore.arrays import Flags, Floats
 from simcore.satellites.estimator import Estimator
 from simcore.solvency.rates import compounded
 
-_PERIODS_IN_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _IN_A_YEAR: dict[Per, int] = {"year": 1, "quarter": 4}
 _USUAL_WINDOW = 12
 _FEWEST_FOR_DRISCOLL_KRAAY = 20
@@ -32,12 +31,12 @@ _HIGHEST_USUAL_RATE, _HIGHEST_USUAL_LOSS_RATE = 0.25, 0.1
 
 
 def _periods_in(per: Per, history: History, key: str) -> float:
-    if (frequency := history.calendar.frequency) not in _PERIODS_IN_A_YEAR:
+    if not (in_a_year := history.calendar.periods_in_a_year):
         raise InputError(
             f"{key}: `losses` needs months, quarters, half years or years, and the history has "
-            f"{frequency} periods. Resample it, or give the rate as `series`."
+            f"{history.calendar.frequency} periods. Resample it, or give the rate as `series`."
         )
-    return _PERIODS_IN_A_YEAR[frequency] / _IN_A_YEAR[per]
+    return in_a_year / _IN_A_YEAR[per]
 
 
 def _own_per(history: History) -> Per:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.errors import InputError, Notice, listing
-from jobs.solvency.book import refuse
+from jobs.groups import read_group_table
 from jobs.solvency.spec import SolvencySpec
 from jobs.tables import Inputs, Source, Table
 
@@ -18,15 +18,7 @@ def read_groups(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | Non
     """The table of groups, if `groups` names one and not columns of `data`."""
     if not isinstance(spec.groups, Source):
         return None
-    table = inputs.records("groups", spec.groups, keys=["bank", "group"])
-    given, known = table.frame.bank, banks.frame.bank
-    refuse(table, "bank", given.duplicated(), "That bank is in another group too. Keep one.")
-    if not known.isin(given).any():
-        raise InputError(
-            f"{table.where()} has none of the data's banks. It has {listing(given.tolist(), 3)}, "
-            f"and the data has {listing(known.tolist(), 3)}. Name them in the same way in both."
-        )
-    return table
+    return read_group_table(inputs, spec.groups, banks.frame.bank.tolist())
 
 
 def about_groups(groups: Table, banks: Table) -> Iterator[Notice]:

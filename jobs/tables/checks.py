@@ -13,6 +13,7 @@ from jobs.tables.blocks import in_blocks, look_up, run_starts
 from jobs.tables.draft import Draft
 from jobs.tables.grid import flags
 from jobs.tables.names import TOTALS, fold_all
+from jobs.tables.periods import LONGEST_HOLIDAY
 from simcore.arrays import Flags, Floats, Integers
 
 # A tenfold fall is a run on the bank; a fall to a three-hundredth is a change of units.
@@ -22,7 +23,6 @@ _LIKE_UNITS = "which looks like a change of units. Check both."
 _MERGER_RISES = ((1.2, 10), (1.5, 4))
 # A level, such as a price or a stock of loans, mostly moves by less than this factor.
 _USUAL_MOVE = 1.25
-LONGEST_HOLIDAY = 7
 _EXAMPLES = 5
 # One of fewer banks, or a looser match, is too often as large as the rest by chance.
 _FEWEST_PARTS, _ROUNDING = 3, 5e-4

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jobs.errors import InputError, listing, suggestion
+from jobs.errors import InputError, listing, suggestion, under_key
 from jobs.tables import limits
 from jobs.tables.checks import report
 from jobs.tables.draft import Column, Draft, join
@@ -208,10 +208,8 @@ def _owners(
             )
         owners[target] = acquirer
         if mergers.calendar:
-            try:
+            with under_key(mergers.where(row, mergers.time)):
                 ends[target] = draft.calendar.span(mergers.calendar.label(mergers.periods[row]))[0]
-            except InputError as error:
-                raise InputError(f"{mergers.where(row, mergers.time)}: {error}") from None
     last = owners
     for _ in range(len(banks).bit_length()):
         last = last[last]

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jobs.errors import InputError, suggestion
+from jobs.errors import InputError, suggestion, under_key
 from jobs.tables.amounts import is_missing
 from jobs.tables.blocks import encode
 from jobs.tables.draft import Draft
@@ -61,10 +61,8 @@ def dates(draft: Draft, span: Dates, option: str) -> None:
 def _span(draft: Draft, label: str, option: str) -> tuple[int, int]:
     if draft.calendar is None:
         raise InputError(f"{option}: {draft.origin} has no dates.")
-    try:
+    with under_key(option):
         return draft.calendar.span(label)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
 
 
 def _keep_rows(draft: Draft, rows: Flags, option: str) -> None:

@@ -12,6 +12,8 @@ from simcore.arrays import Integers
 
 MONTHS_IN = {"annual": 12, "semiannual": 6, "quarterly": 3, "monthly": 1}
 LONGEST_FIRST = (*MONTHS_IN, "weekly", "daily")
+# In days. Daily rows that lie further apart have a gap between them.
+LONGEST_HOLIDAY = 7
 # Month ends move by up to this many days when they fall on weekends and holidays.
 _SLACK_DAYS = 4
 
@@ -24,6 +26,11 @@ class Calendar:
     """annual, semiannual, quarterly, monthly, weekly, daily, or steps for plain numbers."""
     weekdays_only: bool = False
     """In a daily calendar, whether Monday follows Friday."""
+
+    @property
+    def periods_in_a_year(self) -> int | None:
+        """None unless a period is a whole number of months."""
+        return 12 // MONTHS_IN[self.frequency] if self.frequency in MONTHS_IN else None
 
     def label(self, ordinal: int) -> str:
         """2011, 2011H1, 2011Q1, 2011-03, 2011-W13, 2011-03-31 or 3."""
@@ -65,6 +72,10 @@ class Calendar:
         if moment.month_first is not None and self.of_days(np.array([moment.month_first])) != first:
             raise InputError(f"{text!r} can be read with the day or month first. Use YYYY-MM-DD.")
         return int(first), int(last)
+
+    def between(self, since: str | None, until: str | None) -> tuple[float, float]:
+        """The first period of one label and the last of another. A missing end is open."""
+        return self.span(since)[0] if since else -np.inf, self.span(until)[1] if until else np.inf
 
     def of_days(self, days: Integers) -> Integers:
         """The periods in which days, counted from 1970, fall."""

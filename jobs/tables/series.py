@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jobs.errors import InputError
-from jobs.tables.checks import LONGEST_HOLIDAY, refuse_nonpositive, report, warn_of_unit_jumps
+from jobs.tables.checks import refuse_nonpositive, report, warn_of_unit_jumps
 from jobs.tables.draft import Column, Draft
-from jobs.tables.periods import LONGEST_FIRST, MONTHS_IN, Calendar
+from jobs.tables.periods import LONGEST_FIRST, LONGEST_HOLIDAY, MONTHS_IN, Calendar
 from jobs.tables.steps import Change, Product, Ratio, Resample, Scale, Shift, Sum, YearToDate
 from simcore.arrays import Floats, Integers
 

@@ -1,7 +1,6 @@
 """All that is asked of a network: its effects, its communities and its models."""
 
 from collections.abc import Sequence
-from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -25,10 +24,6 @@ from simcore.random import stream_key
 FEWEST_NODES = 4
 _NODES_FOR_A_RANK, _USUAL_RANK = 10, 2
 _OVERALL = ("grand_mean", "effect_correlation", "dyadic_correlation")
-
-
-def refuse_replay() -> NoReturn:
-    raise InputError("A covar run has no paths. `seawall verify` recomputes some of its shards.")
 
 
 class Network:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jobs.covar.spec import NetworkOptions
 from jobs.errors import InputError, suggestion
 from jobs.tables import Inputs
+from jobs.tables.refusals import refuse
 from simcore.arrays import Floats
 
 
@@ -17,8 +18,7 @@ def _node_terms(options: NetworkOptions, inputs: Inputs, names: Sequence[str]) -
     numbers, groups = options.node_covariates or (), options.node_groups or ()
     table = inputs.records("network.nodes", options.nodes, keys=["bank", *groups], numbers=numbers)
     frame, terms = table.frame, {}
-    for row in frame.index[frame.bank.duplicated()][:1]:
-        raise InputError(f"{table.where(row)}: {frame.bank[row]!r} has a second row. Remove one.")
+    refuse(table, "bank", frame.bank.duplicated(), "That bank has a second row. Remove one.")
     rows = pd.Index(frame.bank).get_indexer(names)
     for name in np.array(names, object)[rows < 0][:1]:
         hint = suggestion(name, set(frame.bank) - set(names) or frame.bank)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from jobs.covar.market import choose_banks
-from jobs.covar.network.analysis import Network, refuse_replay
+from jobs.covar.network.analysis import Network
 from jobs.covar.spec import CovarSpec
 from jobs.errors import InputError, Notice
 from jobs.protocol import Plan, Results, Tables
+from jobs.replay import refuse_replay
 from jobs.summary import summary_table, tidy
 from jobs.tables import Inputs
 
@@ -55,4 +56,4 @@ class GivenNetworkJob:
         return Results({**found.tables, "summary": summary}, found.notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        refuse_replay()
+        refuse_replay("covar", "`seawall verify` recomputes some of its shards.")

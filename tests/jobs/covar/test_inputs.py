@@ -167,7 +167,7 @@ def test_sound_inputs_do_not():
         ({"data": PRICES[["Bank 0"]]}, "two banks, or one bank and an `index`"),
         ({"data": PRICES.rename(columns={"Bank 0": "system"})}, "reserved"),
         ({"banks": ["Bank 0", "Bnak 1"]}, "Did you mean 'Bank 1'"),
-        ({"focus": "Bank 9"}, "focus: 'Bank 9' has no estimate"),
+        ({"focus": "Bank 9"}, "focus: the run has no bank 'Bank 9'"),
         ({"frequency": "daily"}, "data is weekly"),
         ({"index": PRICES}, "index has several series"),
         ({"index": PRICES[["Bank 0"]].shift(900, "W-FRI")}, "index has 0 returns"),

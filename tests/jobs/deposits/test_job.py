@@ -253,7 +253,7 @@ GAPPY = PORTUGAL[(PORTUGAL.bank != "Bank 1") | (PORTUGAL.year % 2 == 0)]
         ),
         ({"data": GAPPY, "banks": "Bank 1"}, "cannot start.*Bank 1"),
         ({"data": series([5.0] * 9)}, "collinear"),
-        ({"data": series([5.0, 4, -3, 6, 7, 8, 9]), "scale": "level"}, "-3 cannot be a balance"),
+        ({"data": series([5.0, 4, -3, 6, 7, 8, 9]), "scale": "level"}, "-3. That cannot be a bal"),
         ({"data": series([5.0, 4, 0, 6, 7, 8, 9])}, "logarithm"),
         ({"data": PORTUGAL.replace("Bank 2", "system")}, "reserved"),
         (
