@@ -177,7 +177,7 @@ def after(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
         )
     if spec.backtest and tables["backtest"].empty:
         message = "No origin of the backtest has both enough data before it and an outcome."
-        yield Notice("few_observations", message)
+        yield Notice("no_backtest", message)
 
 
 def of_backtest(counts: Sequence[int]) -> Iterator[Notice]:

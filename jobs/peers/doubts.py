@@ -129,7 +129,7 @@ def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
     swings = swings.sort_values("model", ascending=False, kind="stable")
     if names := list(swings.ratio + " of " + swings.bank.fillna(swings.group)):
         yield Notice(
-            "weak_instrument",
+            "weak_instruments",
             f"Two-stage least squares could not tell how persistent some series are, and their "
             f"forecasts swing from period to period: {listing(names, 3)}. Go by their intervals.",
         )
@@ -152,7 +152,7 @@ def about_test(tables: Tables) -> Iterator[Notice]:
     poor = scores.assign(times=scores.rmse / naive)[(scores.rmse > _POOR * naive) & (naive > 0)]
     if names := [f"{x.model} for {x.ratio} ({x.times:.1f} times)" for x in poor.itertuples()]:
         yield Notice(
-            "poor_forecast",
+            "worse_than_naive",
             f"Out of sample, some models erred far more than assuming no change: "
             f"{listing(names, 5)}. Do not rely on their forecasts or their intervals.",
         )

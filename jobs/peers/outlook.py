@@ -115,7 +115,7 @@ def plan_outlook(
         elif spec.test_periods:
             raise InputError(f"test_periods: forecasts cannot be tested on {test}, as {found}.")
         else:
-            notices.append(Notice("few_observations", f"The forecasts are untested, as {found}."))
+            notices.append(Notice("no_backtest", f"The forecasts are untested, as {found}."))
     shortest = earlier.history if earlier else history
     _check_regressors(regressors, shortest)
 

@@ -40,7 +40,7 @@ def _about_coefficients(view: EquationView) -> Iterator[Doubt]:
         names = list(banks.entity[banks.largest_root >= 1]) if len(banks) else []
         whose = f" for {listing(names, 5)}" if 0 < len(names) < view.fit.banks else ""
         yield (
-            "explosive_dynamics",
+            "not_stationary",
             f"a root reaches {view.fit.largest_root:.3f}{whose}. From 1 on, a shock never dies "
             "out, and projections drift or explode.",
         )
@@ -94,7 +94,7 @@ def _about_size(view: EquationView, fitted: Fitted) -> Iterator[Doubt]:
 def _about_tests(view: EquationView, fitted: Fitted) -> Iterator[Doubt]:
     fit = view.fit
     if fitted.estimate.facts.get("converged") == 0:
-        yield "not_converged", "the likelihood has no clear peak. Do not use the long run."
+        yield "no_likelihood_peak", "the likelihood has no clear peak. Do not use the long run."
     for row in view.tests("first_stage_f"):
         if not row.statistic >= _WEAK_INSTRUMENT:
             yield (
@@ -116,7 +116,7 @@ def _about_tests(view: EquationView, fitted: Fitted) -> Iterator[Doubt]:
         )
     if fit.method != "moving_average" and fit.persistence > _NEARLY_A_UNIT_ROOT:
         yield (
-            "not_stationary",
+            "persistent_residuals",
             f"the residuals' persistence is {fit.persistence:.2f}, so the fit may be spurious. "
             "Try changes in place of levels, or `lags`.",
         )

@@ -63,4 +63,4 @@ def test_a_bank_joins_the_backtest_once_it_has_enough_data(run):
     scores = matching(run(SMALL, data=data, backtest=origins).tables["backtest"], model="ar")
     assert scores.set_index("entity").origins.to_dict() == {"old": 2, "young": 1}
     done = run(SMALL, data=data, banks="young", backtest=origins | {"every": 99})
-    assert "few_observations" in codes(done)
+    assert "no_backtest" in codes(done)

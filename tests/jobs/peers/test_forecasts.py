@@ -190,9 +190,9 @@ def test_a_kernel_with_more_terms_than_its_regressor_has_steps_is_not_fitted(run
 def test_a_forecast_that_swings_is_warned_of(run):
     data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + 0.9 ** np.arange(12) for n in range(6)})
     config = QUICK | {"regressors": [], "data": data.assign(year=range(2001, 2013))}
-    assert "weak_instrument" not in codes(run(config))
+    assert "weak_instruments" not in codes(run(config))
     config["data"]["Bank 1"] = 1 + 0.1 * (-1.1) ** np.arange(12)
-    (notice,) = (x for x in run(config).warnings if x.code == "weak_instrument")
+    (notice,) = (x for x in run(config).warnings if x.code == "weak_instruments")
     assert "of Bank 1" in notice.message
 
 
@@ -205,7 +205,7 @@ def test_doubts_about_forecasts_are_warned_of(run):
     # The growth of the test periods is nothing like what the ratios answered to.
     wrong = GROWTH.assign(gdp_growth=GROWTH.gdp_growth.where(GROWTH.year < 2023, -0.5))
     config = QUICK | {"regressors": wrong, "test_regressors": "actual"}
-    assert "poor_forecast" in codes(run(config))
+    assert "worse_than_naive" in codes(run(config))
     falling = BANKS.assign(cost_to_income=BANKS.cost_to_income * (2025.5 - BANKS.year))
     assert "implausible_ratio" in codes(run(QUICK | {"data": falling, "regressors": []}))
 

@@ -233,8 +233,8 @@ EARLY = BANKS[(BANKS.bank != "Elm") | (BANKS.quarter < "2020")]
     ("config", "code"),
     [
         (credit(terms=[{"variable": "unemployment", "sign": "negative"}]), "wrong_sign"),
-        (credit(GROWING, link="linear", lags=1), "explosive_dynamics"),
-        (credit(GROWING, terms=["inflation"]), "not_stationary"),
+        (credit(GROWING, link="linear", lags=1), "not_stationary"),
+        (credit(GROWING, terms=["inflation"]), "persistent_residuals"),
         (credit(sample={"from": 2022}), "few_observations"),
         (credit(ECONOMY.assign(firms=0.3 + ECONOMY.firms)), "implausible_rate"),
         (credit(terms=["real_gdp", {"variable": "real_gdp", "lag": 1}]), "collinear_terms"),
