@@ -12,7 +12,7 @@ from jobs.tables import Calendar, Table
 from jobs.tables.periods import LONGEST_FIRST, LONGEST_HOLIDAY
 from simcore.arrays import Floats, Integers
 
-_THURSDAY, _FRIDAY = 3, 4
+_FRIDAY = 4
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,8 @@ class Timeline:
         return LONGEST_FIRST.index(frequency) <= LONGEST_FIRST.index(self.frequency)
 
     def periods_of(self, frequency: str) -> Integers:
-        """The longer period that each lies in. A week belongs to the month of its Thursday."""
-        shift = _THURSDAY if self.frequency == "weekly" else 0
-        return Calendar(frequency).of_days(self.first_days + shift)
+        """The longer period that each lies in."""
+        return Calendar(self.frequency).within(Calendar(frequency), self.periods)
 
 
 @dataclass(frozen=True)

@@ -89,6 +89,10 @@ class Calendar:
             return weeks * 5 + np.minimum(weekday, 4)
         return days
 
+    def within(self, longer: "Calendar", ordinals: Integers) -> Integers:
+        """The longer period that each lies in. A week belongs to the month of its Thursday."""
+        return longer.of_days(self.first_days(ordinals) + 3 * (self.frequency == "weekly"))
+
     def first_days(self, ordinals: Integers) -> Integers:
         """The days, counted from 1970, on which periods start."""
         if self.frequency in MONTHS_IN:
@@ -108,6 +112,13 @@ class Calendar:
 
 def on_weekend(days: Integers) -> NDArray[np.bool_]:
     return (days + 3) % 7 >= 5
+
+
+def is_new_year(weekdays: Integers) -> NDArray[np.bool_]:
+    """Whether each is 1 January, or the Monday that stands for it. Nearly every market is shut."""
+    years = Calendar("annual")
+    into_year = weekdays - years.first_days(years.of_days(weekdays))
+    return (into_year == 0) | ((into_year == 1) & on_weekend(weekdays - 1))
 
 
 def _last_day(moment: Moment) -> int:

@@ -8,9 +8,16 @@ import pandas as pd
 from jobs.errors import InputError
 from jobs.tables.checks import refuse_nonpositive, report, warn_of_unit_jumps
 from jobs.tables.draft import Column, Draft
-from jobs.tables.periods import LONGEST_FIRST, LONGEST_HOLIDAY, MONTHS_IN, Calendar
+from jobs.tables.periods import (
+    LONGEST_FIRST,
+    LONGEST_HOLIDAY,
+    MONTHS_IN,
+    Calendar,
+    is_new_year,
+    on_weekend,
+)
 from jobs.tables.steps import Change, Product, Ratio, Resample, Scale, Shift, Sum, YearToDate
-from simcore.arrays import Floats, Integers
+from simcore.arrays import Flags, Floats, Integers
 
 
 def _apply(
@@ -154,39 +161,62 @@ def resample(draft: Draft, step: Resample, option: str) -> None:
         rules = dict.fromkeys(draft.number_columns(), step.how)
     draft.numbers(list(rules))
     draft.ignore(name for name in draft.others if name not in rules)
-    # A week belongs to the month of its Thursday.
-    periods = new.of_days(old.first_days(draft.periods) + 3 * (old.frequency == "weekly"))
+    periods = old.within(new, draft.periods)
     opens = np.ones(len(draft), bool)
     opens[1:] = (np.diff(draft.groups()) != 0) | (np.diff(periods) != 0)
     starts = np.flatnonzero(opens)
-    parts = MONTHS_IN[step.to] // MONTHS_IN[old.frequency] if old.frequency in MONTHS_IN else 0
     summaries = {
-        name: _summarise(draft, name, how, starts, parts, option) for name, how in rules.items()
+        name: _summarise(draft, name, how, starts, new, option) for name, how in rules.items()
     }
     assert draft.time is not None
     draft.columns = {name: draft.columns[name].take(starts) for name in draft.index} | summaries
     draft.columns[draft.time].values, draft.calendar = periods[starts], new
 
 
+def _neighbours(draft: Draft, periods: Integers, step: int) -> Integers:
+    """The periods next to these that would have a row: no weekend, if the table has none."""
+    if draft.calendar != Calendar("daily") or on_weekend(draft.periods).any():
+        return periods + step
+    weekdays = Calendar("daily", weekdays_only=True)
+    days = weekdays.first_days(weekdays.of_days(periods) + step)
+    return np.where(is_new_year(days), weekdays.first_days(weekdays.of_days(days) + step), days)
+
+
+def _breaks(draft: Draft, present: Flags, new: Calendar) -> Flags:
+    """(2, rows): where a run of values starts after its new period does, and ends before it."""
+    assert draft.calendar is not None
+    old, rows = draft.calendar, np.flatnonzero(present)
+    found = np.zeros((2, len(present)), bool)
+    if not len(rows):
+        return found
+    reach = LONGEST_HOLIDAY if old.frequency == "daily" else 1
+    apart = (np.diff(draft.groups()[rows]) != 0) | (np.diff(draft.periods[rows]) > reach)
+    edges = rows[np.append(True, apart)], rows[np.append(apart, True)]
+    for flags, edge, step in zip(found, edges, (-1, 1), strict=True):
+        own = draft.periods[edge]
+        flags[edge] = old.within(new, _neighbours(draft, own, step)) == old.within(new, own)
+    return found
+
+
 def _summarise(
-    draft: Draft, name: str, how: str, starts: Integers, parts: int, option: str
+    draft: Draft, name: str, how: str, starts: Integers, new: Calendar, option: str
 ) -> Column:
-    """`parts` is how many old periods make a new one, or 0 where that varies."""
     column = draft.columns[name]
     present = ~np.isnan(column.values)
     counts = np.add.reduceat(present.astype(np.int64), starts)
     last = np.maximum(np.maximum.reduceat(np.arange(len(present)) * present, starts), starts)
+    starts_late, ends_early = _breaks(draft, present, new)
     if how == "last":
         values = column.values[last]
-        partial = draft.periods[last] % parts != parts - 1 if parts else counts < 0
+        partial = ends_early[last]
     else:
         totals = np.add.reduceat(np.where(present, column.values, 0.0), starts)
         values = np.where(
             counts > 0, totals / np.maximum(counts, 1) if how == "mean" else totals, np.nan
         )
-        partial = counts < parts
+        partial = np.logical_or.reduceat(starts_late | ends_early, starts)
     flagged = np.zeros(len(present), bool)
-    flagged[last[partial & (counts > 0)]] = True
+    flagged[last[partial]] = True
     outcome = "has no sum" if how == "sum" else f"takes the {how} of the values that it has"
     report(
         draft,

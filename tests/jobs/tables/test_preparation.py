@@ -2,6 +2,7 @@
 
 import math
 
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 
@@ -98,6 +99,53 @@ def test_a_table_with_nothing_that_the_job_wants():
 def test_daily_changes_step_over_holidays():
     text = "date,x\n2024-03-27,1\n2024-03-28,2\n2024-04-02,4\n"
     assert panel(text, prepare=["difference"]).values == [1, 2]
+
+
+def ones(first, last, every="B", without=()):
+    days = pd.date_range(first, last, freq=every).drop(list(without))
+    return "date,x\n" + "".join(f"{day:%Y-%m-%d},1\n" for day in days)
+
+
+@pytest.mark.parametrize(
+    ("text", "to", "sums", "warns"),
+    [
+        # Counted on a calendar of 2024, whose first months have 23, 21, 21 and 22 weekdays.
+        (ones("2024-01-15", "2024-04-10"), "monthly", [21, 21], True),
+        (ones("2024-01-01", "2024-03-29"), "monthly", [23, 21, 21], False),
+        (ones("2024-01-02", "2024-02-29", without=["2024-02-19"]), "monthly", [22, 20], False),
+        (ones("2023-01-03", "2023-02-28"), "monthly", [21, 20], False),
+        (ones("2024-01-03", "2024-02-29"), "monthly", [21], True),
+        (ones("2024-02-01", "2024-03-29", "D"), "monthly", [29], True),
+        (ones("2024-02-07", "2024-02-22"), "weekly", [5], True),
+        (
+            ones("2024-01-01", "2024-03-29", without=pd.bdate_range("2024-02-05", "2024-02-16")),
+            "monthly",
+            [23, 21],
+            True,
+        ),
+        # Their Thursdays are 4, 5, 4 and 4.
+        (ones("2024-01-12", "2024-04-12", "W-FRI"), "monthly", [5, 4], True),
+        (ones("2024-01-05", "2024-03-29", "W-FRI"), "monthly", [4, 5, 4], False),
+        (ones("2024-01-05", "2024-03-29", "W-FRI", ["2024-02-16"]), "monthly", [4, 4], True),
+    ],
+    ids=lambda value: value[7:17] if str(value).startswith("date") else None,
+)
+def test_days_and_weeks_have_no_sum_over_part_of_a_period(text, to, sums, warns):
+    result = panel(text, prepare=[{"resample": {"to": to, "how": "sum"}}])
+    assert (result.values, "incomplete_period" in result.warnings) == (sums, warns)
+
+
+@pytest.mark.parametrize(
+    ("how", "first", "last", "warns"),
+    [
+        ("mean", "2024-01-15", "2024-02-29", True),
+        ("last", "2024-01-15", "2024-02-29", False),
+        ("last", "2024-01-01", "2024-02-20", True),
+    ],
+)
+def test_a_mean_or_last_value_of_part_of_a_month_is_kept_and_warns(how, first, last, warns):
+    result = panel(ones(first, last), prepare=[{"resample": {"to": "monthly", "how": how}}])
+    assert (result.values, "incomplete_period" in result.warnings) == ([1, 1], warns)
 
 
 def test_a_leading_filter_removes_rows_that_cannot_be_read():
