@@ -24,7 +24,7 @@ _HOLED_SHARE = 0.1
 _OUT_OF_STEP = 0.15
 
 
-def doubts_of_returns(market: Market) -> list[Notice]:
+def about_returns(market: Market) -> list[Notice]:
     notices, labels, sizes = [], market.timeline.labels(), np.nan_to_num(np.abs(market.returns))
     zeros = np.sum(market.returns == 0, axis=1) / np.sum(~np.isnan(market.returns), axis=1)
     if stale := [x for x, share in zip(market.banks, zeros, strict=True) if share > _STALE_SHARE]:
@@ -71,7 +71,7 @@ def _is_out_of_step(bank: Floats, system: Floats) -> bool:
     return any(correlation(x[1:], y[:-1]) > least for x, y in ((bank, system), (system, bank)))
 
 
-def doubts_of_dates(market: Market) -> list[Notice]:
+def about_dates(market: Market) -> list[Notice]:
     notices, holed, shifted = [], [], []
     for name, bank, system in zip(market.banks, market.returns, market.systems, strict=True):
         periods = np.flatnonzero(~np.isnan(bank + system))
@@ -98,7 +98,7 @@ def doubts_of_dates(market: Market) -> list[Notice]:
     return notices
 
 
-def doubts_of_overlaps(design: Design) -> list[Notice]:
+def about_overlaps(design: Design) -> list[Notice]:
     spec, pairs, sizes = design.spec, design.all_pairs, design.spans[:, 0]
     notices, labels = [], pairs.labels()
 
@@ -130,7 +130,7 @@ def doubts_of_overlaps(design: Design) -> list[Notice]:
     return notices
 
 
-def doubts_of_results(design: Design, tables: Tables) -> list[Notice]:
+def about_results(design: Design, tables: Tables) -> list[Notice]:
     spec, window, notices = design.spec, design.window, []
     whole = matching(tables["summary"], measure="var", model="cornish_fisher")
     if len(blank := whole.entity[whole.value.isna()]):
@@ -150,10 +150,10 @@ def doubts_of_results(design: Design, tables: Tables) -> list[Notice]:
     if not spec.replicates:
         message = "With `replicates: 0` no estimate has an interval. Tail estimates are very noisy."
         notices.append(Notice("no_intervals", message))
-    return notices + (_doubts_of_backtest(spec, tables) if "backtest" in tables else [])
+    return notices + (_about_backtest(spec, tables) if "backtest" in tables else [])
 
 
-def _doubts_of_backtest(spec: CovarSpec, tables: Tables) -> list[Notice]:
+def _about_backtest(spec: CovarSpec, tables: Tables) -> list[Notice]:
     notices, lead = [], figure(tables["backtest_summary"], model=spec.models[0])
     if lead.christoffersen_rejected > 0.5:
         message = (

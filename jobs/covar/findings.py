@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from jobs.covar.backtest_tables import SIGNIFICANCE, UNCONDITIONAL
-from jobs.covar.view import View, by_name, span, whole, with_span
+from jobs.covar.view import View, by_name
 from jobs.errors import listing
 from jobs.report import Headline
 from jobs.report import numbers as show
@@ -32,12 +32,12 @@ def headlines(view: View) -> Iterator[Headline]:
     )
     for rows, label in sides:
         top = rows.iloc[0]
-        note = f"The deepest ΔCoVaR, by the {view.lead} model.{_interval_note(span(top))}"
+        note = f"The deepest ΔCoVaR, by the {view.lead} model.{_interval_note(show.interval(top))}"
         yield Headline(show.percent(top.value), label.format(top.entity), note)
     for total in view.rows("srisk", entity=SYSTEM).itertuples():
         date = matching(view.tables["srisk"], is_headline=True).time.iloc[0]
         label = f"of capital lacking if the market falls {show.level(view.spec.srisk.market_fall)}"
-        note = f"SRISK on {date}. Over the betas' intervals: {span(total, show.amount)}."
+        note = f"SRISK on {date}. Over the betas' intervals: {show.interval(total, show.amount)}."
         yield Headline(show.amount(total.value), label, note)
 
 
@@ -48,7 +48,7 @@ def _how_sure(view: View, measure: str, bank: str) -> str:
     rivals = [name for name in ranks.entity[ranks.lower <= 1] if name != bank]
     if not rivals:
         return " No other bank's interval of ranks reaches the first."
-    own = span(by_name(ranks)[bank], whole)
+    own = show.interval(by_name(ranks)[bank], show.whole)
     return (
         f" That is not settled: its rank could be {own} of {len(ranks)}, and {listing(rivals, 5)} "
         "could be first."
@@ -61,11 +61,11 @@ def _rankings(view: View) -> Iterator[str]:
     yield (
         f"{spreads.entity} spreads the most distress. When its return goes from its median to its "
         f"{distress} VaR, the system's {level} VaR for the {view.period} moves by "
-        f"{with_span(spreads)}.{_how_sure(view, 'contribution_rank', spreads.entity)}"
+        f"{show.with_interval(spreads)}.{_how_sure(view, 'contribution_rank', spreads.entity)}"
     )
     yield (
         f"{suffers.entity} suffers the most. Distress in the system moves its VaR by "
-        f"{with_span(suffers)}.{_how_sure(view, 'exposure_rank', suffers.entity)}"
+        f"{show.with_interval(suffers)}.{_how_sure(view, 'exposure_rank', suffers.entity)}"
     )
 
 
@@ -131,7 +131,7 @@ def _network(view: View) -> Iterator[str]:
         clear = f" Of {len(ties):,} ties, {(ties.upper < 0).sum():,} have an interval below zero."
         yield (
             f"Between banks ΔCoVaR averages {show.percent(ties.value.mean())}. It is deepest from "
-            f"{top.entity} to {top.counterparty}, at {with_span(top)}."
+            f"{top.entity} to {top.counterparty}, at {show.with_interval(top)}."
             + (clear if ties.upper.notna().any() else "")
         )
     if "partitions" not in view.tables:
@@ -141,8 +141,8 @@ def _network(view: View) -> Iterator[str]:
     )
     yield (
         f"In the network, {source.entity} acts most on the others, with a row effect of "
-        f"{with_span(source)}; {target.entity} is most acted on, with a column effect of "
-        f"{with_span(target)}."
+        f"{show.with_interval(source)}; {target.entity} is most acted on, with a column effect of "
+        f"{show.with_interval(target)}."
     )
     parts = []
     for x in view.tables["partitions"].itertuples():

@@ -48,9 +48,9 @@ class CovarJob:
         self._nodes, self._network = nodes, Network(spec, inputs, pairs.names[nodes], tied)
         self.notices = [
             *reader.notices,
-            *doubts.doubts_of_returns(market),
-            *doubts.doubts_of_dates(market),
-            *doubts.doubts_of_overlaps(self._design),
+            *doubts.about_returns(market),
+            *doubts.about_dates(market),
+            *doubts.about_overlaps(self._design),
             *(self._shortfalls.notices if self._shortfalls else ()),
         ]
 
@@ -149,7 +149,7 @@ class CovarJob:
         }
         rows += [tables.pop("summary")] if network.tables else []
         tables = {"summary": summary_table(x.assign(statistic="value") for x in rows), **tables}
-        return Results(tables, [*doubts.doubts_of_results(design, tables), *network.notices])
+        return Results(tables, [*doubts.about_results(design, tables), *network.notices])
 
     def _detailed_tables(self, found: Outputs) -> dict[str, pd.DataFrame]:
         design, periods = self._design, found["moving"]["intervals"][:, :, :-1]

@@ -1,6 +1,5 @@
 """A finished covar run, as its report looks at it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,21 +12,6 @@ from jobs.report import numbers as show
 from jobs.summary import SYSTEM, matching
 
 _BANKS_IN_FOCUS, _MOST_IN_FOCUS = 4, 12
-
-
-def whole(value: float) -> str:
-    return f"{value:,.0f}"
-
-
-def span(row: Any, how: Callable[[float], str] = show.percent) -> str:
-    """A figure's interval, or nothing if it has none."""
-    return "" if pd.isna(row.lower) else f"{how(row.lower)} to {how(row.upper)}"
-
-
-def with_span(row: Any, how: Callable[[float], str] = show.percent) -> str:
-    if row is None or pd.isna(row.value):
-        return show.BLANK
-    return f"{how(row.value)} ({span(row, how)})" if span(row, how) else how(row.value)
 
 
 def by_name(rows: pd.DataFrame, column: str = "entity") -> dict[str, Any]:

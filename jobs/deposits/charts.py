@@ -52,8 +52,7 @@ def _estimation(intervals: pd.DataFrame, titles: dict[tuple[str, str], str], fig
         places = range(len(rows))
         axis.hlines(places, rows.lower, rows.upper, color=drawing.BLUE, linewidth=5, alpha=0.35)
         axis.plot(rows.value, places, "o", color=drawing.BLUE)
-        axis.set_yticks(places, [drawing.short(model, 22) for model in rows.model])
-        axis.set_ylim(len(rows) - 0.5, -0.5)
+        drawing.name_rows(axis, rows.model, 22)
         drawing.as_percent(axis.xaxis)
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from jobs.errors import listing
 from jobs.groups import OUTLIERS
 from jobs.peers.charts import charts
-from jobs.peers.report_tables import index, level, span, text_tables
 from jobs.peers.spec import PeersSpec
 from jobs.peers.stages import MOST_RESAMPLED, RESAMPLED_SHARE
+from jobs.peers.text_tables import level, span, text_tables
 from jobs.peers.view import DISTANCE_NAMES, MODEL_NAMES, View
 from jobs.protocol import Tables
 from jobs.report import Headline, Report
-from jobs.report.numbers import counted
+from jobs.report.numbers import counted, two_places
 from jobs.summary import SYSTEM, matching
 from simcore.peers.tree import FAIR_SILHOUETTE, WEAK_SILHOUETTE
 
@@ -41,10 +41,10 @@ def _headlines(view: View) -> list[Headline]:
     ]
     if chosen.groups > 1:
         note = f"Out of 1: {_structure(chosen.silhouette)}."
-        found.append(Headline(index(chosen.silhouette), "mean silhouette", note))
+        found.append(Headline(two_places(chosen.silhouette), "mean silhouette", note))
     if stability := view.of_group("stability"):
         note = f"Out of 1, over {view.spec.resamples:,} resamples. From 0.75 a group is stable."
-        found.append(Headline(index(stability.value), "mean stability", note))
+        found.append(Headline(two_places(stability.value), "mean stability", note))
     return found
 
 

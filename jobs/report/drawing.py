@@ -1,7 +1,7 @@
 """Pieces of charts that kinds of job share. They stay legible when printed in grey."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,13 @@ def as_amount(axis: Any) -> None:
 
 def whole_numbers(axis: Any) -> None:
     axis.get_major_locator().set_params(integer=True)
+
+
+def name_rows(axis: Any, names: Iterable[str], width: int = 34) -> None:
+    """Labels the heights 0, 1 and so on, with the first on top."""
+    labels = [short(name, width) for name in names]
+    axis.set_yticks(range(len(labels)), labels)
+    axis.set_ylim(len(labels) - 0.5, -0.5)
 
 
 def fan(axis: Any, rows: pd.DataFrame, start: float) -> None:

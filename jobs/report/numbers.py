@@ -47,6 +47,15 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def two_places(value: float) -> str:
+    """A correlation, or another index near 1."""
+    return f"{value:z.2f}" if math.isfinite(value) else BLANK
+
+
 def p_value(value: float) -> str:
     return BLANK if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
@@ -58,6 +67,18 @@ def with_error(row: Any, show: Callable[[float], str]) -> str:
     error = row.std_error if show is amount else 100 * row.std_error
     rough = float(f"{error:.{2 if error >= 10 else 1}g}")
     return f"{show(row.value)} ±{rough:{',.0f' if rough >= 1 else 'g'}}"
+
+
+def interval(row: Any, show: Callable[[float], str] = percent) -> str:
+    """A figure's interval, or nothing if it has none."""
+    return "" if math.isnan(row.lower) else f"{show(row.lower)} to {show(row.upper)}"
+
+
+def with_interval(row: Any, show: Callable[[float], str] = percent) -> str:
+    if row is None or math.isnan(row.value):
+        return BLANK
+    ends = interval(row, show)
+    return f"{show(row.value)} ({ends})" if ends else show(row.value)
 
 
 def periods(count: int, frequency: str) -> str:

@@ -121,8 +121,7 @@ def _banks(rows: pd.DataFrame, mark: float, figure: Any) -> None:
     axis.hlines(places, rows.lower, rows.upper, color=BLUE, linewidth=4, alpha=0.35)
     axis.plot(rows.value, places, "o", color=BLUE, markersize=4)
     axis.axvline(mark, color=RED, linestyle="--", linewidth=1)
-    axis.set_yticks(places, [drawing.short(name) for name in rows.entity])
-    axis.set_ylim(len(rows) - 0.5, -0.5)
+    drawing.name_rows(axis, rows.entity)
 
 
 def _bank_chart(view: EquationView) -> Iterator[Chart]:

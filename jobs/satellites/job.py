@@ -13,7 +13,7 @@ from jobs.errors import InputError, Notice
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.replay import refuse_replay
 from jobs.report.numbers import counted
-from jobs.satellites import backtest, diagnosis, doubts, results
+from jobs.satellites import backtest, diagnosis, doubts, result_tables
 from jobs.satellites.design import Design
 from jobs.satellites.fitted import Fitted, fit
 from jobs.satellites.history import read_history
@@ -97,7 +97,7 @@ class SatellitesJob:
 
     def plan(self) -> Plan:
         spec, designs, fits = self._spec, dict(self._designs), dict(self._fits)
-        parts: dict[str, list[results.Part]] = {name: [] for name in designs}
+        parts: dict[str, list[result_tables.Part]] = {name: [] for name in designs}
         choices: dict[str, list[Choice]] = {}
         searched = (yield list(self._searches.values())) if self._searches else ()
         for (name, stage), output in zip(self._searches.items(), searched, strict=True):
@@ -105,7 +105,7 @@ class SatellitesJob:
             choices[name] = stage.choices(output, design.search.average if design.search else 1)
             fits[name] = self._fit(design, choices[name][0])
             parts[name] += [
-                ("searches", results.search_table(design, stage, output, choices[name][0]))
+                ("searches", result_tables.search_table(design, stage, output, choices[name][0]))
             ]
         windows = dict(self._windows)
         if spec.appetite and spec.appetite.sector_rates == "fitted":
@@ -153,15 +153,17 @@ class SatellitesJob:
             rates[name] = replace(subject, values=values)
         return appetite_design(self._spec, self._history, rates)
 
-    def _describe(self, fitted: Fitted, simulated: list[diagnosis.Row]) -> Iterator[results.Part]:
-        yield from results.fit_tables(fitted)
+    def _describe(
+        self, fitted: Fitted, simulated: list[diagnosis.Row]
+    ) -> Iterator[result_tables.Part]:
+        yield from result_tables.fit_tables(fitted)
         with np.errstate(all="ignore"):
             rows, paths = diagnosis.diagnose(self._spec, fitted, self._breaks.get(fitted.name, []))
         yield "diagnostics", diagnosis.diagnostics_table(rows + simulated)
         yield from (("stability_tests", path) for path in paths)
 
     def _results(
-        self, fits: Mapping[str, Fitted], parts: Mapping[str, list[results.Part]]
+        self, fits: Mapping[str, Fitted], parts: Mapping[str, list[result_tables.Part]]
     ) -> Results:
         tables = stacked(
             (name, part.assign(equation=equation)[["equation", *part.columns]])
@@ -169,12 +171,16 @@ class SatellitesJob:
             for name, part in own
             if len(part)
         )
-        pairs = results.correlation_table(list(fits.values()))
+        pairs = result_tables.correlation_table(list(fits.values()))
         equations = {}
         for name, fitted in fits.items():
             others = matching(pairs, equation=name)
             equations[name] = fitted.equation(dict(zip(others.other, others.used, strict=True)))
-        tables = {"summary": results.summary(tables), "equations": to_table(equations), **tables}
+        tables = {
+            "summary": result_tables.summary(tables),
+            "equations": to_table(equations),
+            **tables,
+        }
         notices = [
             notice
             for view in views(self._spec, tables)

@@ -42,20 +42,16 @@ def _words(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _two_places(value: float) -> str:
-    return f"{value:z.2f}" if np.isfinite(value) else show.BLANK
-
-
 def overview(every: Sequence[EquationView]) -> TextTable:
     rows = [
         [
             view.name,
             _words(view.fit.method),
             f"{view.fit.observations:,}",
-            _two_places(view.fit.r_squared),
+            show.two_places(view.fit.r_squared),
             show.number(view.fit.sd, 3),
-            _two_places(view.fit.persistence),
-            _two_places(view.backtest.ratio if view.backtest else np.nan),
+            show.two_places(view.fit.persistence),
+            show.two_places(view.backtest.ratio if view.backtest else np.nan),
         ]
         for view in every[:MOST_ROWS]
     ]
@@ -74,7 +70,9 @@ def correlations(tables: Tables) -> Iterator[TextTable]:
     wide = tables["correlations"].pivot(index="equation", columns="other", values="value")
     names = [name for name in tables["fits"].equation if name in wide.index]
     shown = names[:_MOST_CORRELATED]
-    rows = [[f"{n}. {x}", *map(_two_places, wide.loc[x, shown])] for n, x in enumerate(shown, 1)]
+    rows = [
+        [f"{n}. {x}", *map(show.two_places, wide.loc[x, shown])] for n, x in enumerate(shown, 1)
+    ]
     note = "Over the periods that each pair shares." + cut_note(len(shown), len(names), "equations")
     heads = ["Equation", *(str(n + 1) for n in range(len(shown)))]
     yield TextTable("Correlation of the residuals", note, heads, rows)
@@ -168,7 +166,7 @@ def _backtest(view: EquationView, table: pd.DataFrame) -> TextTable:
             f"{row.forecasts:,}",
             show.number(row.error, 3),
             show.number(row.naive_error, 3),
-            _two_places(row.ratio),
+            show.two_places(row.ratio),
             show.number(row.bias, 2),
             show.percent(row.share_above, 0),
         ]

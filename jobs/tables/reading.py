@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import listing
+from jobs.report.numbers import counted
 from jobs.tables.periods import Calendar
 from jobs.tables.sheet import Addresses
 from simcore.arrays import Integers
@@ -66,8 +67,8 @@ class Reading:
 def describe_lines(description: Mapping[str, Any]) -> list[str]:
     """Short sentences that say how an input was read."""
     lines = [line for file in description["files"] for line in _file_lines(file)]
-    counts = [_count(n, role) for role, n in description["distinct"].items()]
-    shape = f"Read {_count(description['rows'], 'row')}" + (
+    counts = [counted(n, role) for role, n in description["distinct"].items()]
+    shape = f"Read {counted(description['rows'], 'row')}" + (
         f": {listing(counts)}" if counts else ""
     )
     if span := description["span"]:
@@ -84,10 +85,6 @@ def describe_lines(description: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _file_lines(file: Mapping[str, Any]) -> list[str]:
     kind = file["format"]
     if "delimiter" in file:
@@ -97,7 +94,7 @@ def _file_lines(file: Mapping[str, Any]) -> list[str]:
         kind += f", sheet {file['sheet']!r}"
     if "compression" in file:
         kind += f", in {file['compression']}"
-    size = f"{_count(file['rows'], 'row')} by {_count(file['columns'], 'column')}"
+    size = f"{counted(file['rows'], 'row')} by {counted(file['columns'], 'column')}"
     layout = "" if file["layout"] == "rows" else f", {file['layout']}"
     lines = [f"{file['origin']}: {kind}, {size}{layout}."]
     roles = file["keys"] | {role: file[role] for role in ("time", "value") if role in file}
@@ -115,7 +112,7 @@ def _file_lines(file: Mapping[str, Any]) -> list[str]:
     if len(rows := file.get("header_rows", ())) > 1:
         lines.append(f"Rows {listing(rows)} are the header.")
     if "repeated_headers" in file:
-        skipped.append(_count(file["repeated_headers"], "repeated header"))
+        skipped.append(counted(file["repeated_headers"], "repeated header"))
     if skipped:
         lines.append(f"Skipped {listing([text[:60] for text in skipped], 4)}.")
     return lines

@@ -97,7 +97,7 @@ class Network:
         parts = [model.tables(self.nodes) for model in models]
         for name in parts[-1] if parts else ():
             tables[name] = pd.concat([x[name] for x in parts if name in x], ignore_index=True)
-        return Results(tables, chains.convergence_doubts(tables) if models else [])
+        return Results(tables, chains.about_convergence(tables) if models else [])
 
     def _effects(self, ties: Floats, replicates: Floats) -> pd.DataFrame:
         found = [effects(matrix.astype(np.float64)) for matrix in (ties, *replicates)]

@@ -164,7 +164,7 @@ def total_sweeps(options: NetworkOptions) -> int:
     return options.burn_in + options.draws * options.thin
 
 
-def convergence_doubts(tables: Mapping[str, pd.DataFrame]) -> list[Notice]:
+def about_convergence(tables: Mapping[str, pd.DataFrame]) -> list[Notice]:
     rows = pd.concat([tables["network_models"], tables["network_effects"]])
     fewest = rows[["ess_bulk", "ess_tail"]].min(axis=1)
     poor = rows[(rows.r_hat > WORST_R_HAT) | (fewest < FEWEST_EFFECTIVE_DRAWS)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jobs.covar.view import View, span
+from jobs.covar.view import View
 from jobs.report import Chart, cut_note, drawing
 from jobs.report import numbers as show
 from jobs.summary import matching
@@ -42,7 +42,7 @@ def _heat_map(nodes: list[str], ties: pd.DataFrame, column: str, reach: float, f
     for row in ties.itertuples() if is_small else ():
         place = nodes.index(row.counterparty), nodes.index(row.entity)
         ink = "white" if abs(row.value) > 0.55 * reach else drawing.INK
-        text = f"{show.percent(row.value)}\n{span(row).replace('% to', ' to')}".strip()
+        text = f"{show.percent(row.value)}\n{show.interval(row).replace('% to', ' to')}".strip()
         axis.text(*place, text, ha="center", va="center", color=ink, fontsize=8)
     bar = figure.colorbar(image, fraction=0.025, pad=0.01, aspect=40)
     bar.ax.set_ylim(-reach, float(np.clip(square.max().max(), 0, reach)))
@@ -139,8 +139,7 @@ def _checks(table: pd.DataFrame, figure: Any) -> None:
         places = range(len(rows))
         axis.hlines(places, rows.lower, rows.upper, color=drawing.BLUE, linewidth=6, alpha=0.4)
         axis.axvline(rows.observed.iloc[0], color=drawing.RED)
-        axis.set_yticks(places, rows.model.str.upper())
-        axis.set_ylim(len(rows) - 0.5, -0.5)
+        drawing.name_rows(axis, rows.model.str.upper())
         axis.locator_params(axis="x", nbins=3)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from jobs.covar.network.charts import CHECK_NAMES, drawn_edges
-from jobs.covar.view import View, by_name, whole, with_span
+from jobs.covar.view import View, by_name
 from jobs.report import MOST_ROWS, TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.summary import matching
@@ -25,13 +25,21 @@ def _edges(view: View) -> TextTable:
         "The ties that are drawn",
         "ΔCoVaR, with 95% intervals where there are any.",
         ["In distress", "Acts on", *map(str.capitalize, models)],
-        [[*pair, *(with_span(each.iloc[n]) for each in found)] for n, pair in enumerate(pairs)],
+        [
+            [*pair, *(show.with_interval(each.iloc[n]) for each in found)]
+            for n, pair in enumerate(pairs)
+        ],
         labels=2,
     )
 
 
 def _nodes(view: View) -> TextTable:
-    columns = {"row_effect": _fine, "row_rank": whole, "column_effect": _fine, "column_rank": whole}
+    columns = {
+        "row_effect": _fine,
+        "row_rank": show.whole,
+        "column_effect": _fine,
+        "column_rank": show.whole,
+    }
     figures = {measure: by_name(view.rows(measure)) for measure in columns}
     members = [
         by_name(rows) for _, rows in view.tables["communities"].groupby("method", sort=False)
@@ -45,7 +53,7 @@ def _nodes(view: View) -> TextTable:
         )
 
     rows = [
-        [name, *(with_span(figures[x][name], how) for x, how in columns.items())]
+        [name, *(show.with_interval(figures[x][name], how) for x, how in columns.items())]
         + [community(name, method) for method in range(len(members))]
         for name in names[:MOST_ROWS]
     ]
@@ -62,7 +70,7 @@ def _nodes(view: View) -> TextTable:
 
 def _anova(view: View) -> TextTable:
     correlations = (view.rows(x).iloc[0] for x in ("effect_correlation", "dyadic_correlation"))
-    effects, dyads = (with_span(row, "{:.2f}".format) for row in correlations)
+    effects, dyads = (show.with_interval(row, "{:.2f}".format) for row in correlations)
     return TextTable(
         "Analysis of variance",
         "The tests take the ties as independent and known, so their p-values are too small. A "
@@ -72,7 +80,7 @@ def _anova(view: View) -> TextTable:
             [
                 x.term,
                 _short(x.sum_of_squares),
-                whole(x.degrees_of_freedom),
+                show.whole(x.degrees_of_freedom),
                 _short(x.statistic),
                 show.p_value(x.p_value),
             ]
@@ -90,7 +98,7 @@ def _models(view: View) -> Iterator[TextTable]:
             [
                 x.model.upper(),
                 x.term if ": " in x.term else x.term.replace("_", " "),
-                with_span(x, _short),
+                show.with_interval(x, _short),
                 show.number(x.r_hat, 3),
                 *(show.number(round(ess, 0)) for ess in (x.ess_bulk, x.ess_tail)),
             ]

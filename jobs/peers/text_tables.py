@@ -13,10 +13,6 @@ from jobs.summary import SYSTEM, matching
 _RATIOS_IN_A_TABLE, _NAMES_IN_A_GROUP = 6, 80
 
 
-def index(value: float) -> str:
-    return show.BLANK if pd.isna(value) else f"{value:.2f}"
-
-
 def level(value: float) -> str:
     """A ratio, in whatever unit it was given."""
     return show.amount(0.0 if abs(value) < 1e-12 else value)
@@ -35,10 +31,18 @@ def _groups(view: View) -> list[TextTable]:
     for group in view.groups:
         own, stability = view.members[group], view.of_group("stability", group)
         steady = (
-            f"{index(stability.value)} ±{index(stability.std_error)}" if stability else show.BLANK
+            f"{show.two_places(stability.value)} ±{show.two_places(stability.std_error)}"
+            if stability
+            else show.BLANK
         )
         rows.append(
-            [group, own.bank.iloc[0], f"{len(own):,}", index(own.silhouette.mean()), steady]
+            [
+                group,
+                own.bank.iloc[0],
+                f"{len(own):,}",
+                show.two_places(own.silhouette.mean()),
+                steady,
+            ]
         )
         profiles.append([group, *map(level, view.levels.loc[group, ratios])])
     profiles.append(["All banks", *map(level, view.levels.loc[SYSTEM, ratios])])
@@ -75,8 +79,8 @@ def _members(view: View) -> list[TextTable]:
             x.group,
             x.unusual_in,
             x.nearest_other_group,
-            index(x.silhouette),
-            index(x.stability),
+            show.two_places(x.silhouette),
+            show.two_places(x.stability),
         ]
         for x in apart.fillna(
             {"unusual_in": show.BLANK, "nearest_other_group": show.BLANK}
@@ -110,7 +114,7 @@ def _forecasts(view: View) -> list[TextTable]:
     last, models = matching(table, horizon=table.horizon.max()), list(table.model.unique())[:-1]
     for (ratio, group), own in last.groupby(["ratio", "group"], sort=False):
         *others, now = own.itertuples()
-        cells = [f"{level(x.value)} ({level(x.lower)} to {level(x.upper)})" for x in others]
+        cells = [show.with_interval(x, level) for x in others]
         rows.append([ratio, group, level(now.value), *cells])
     heads = ["Ratio", "Group", view.times[-1], *(MODEL_NAMES[model] for model in models)]
     note = "Each group's mean, with a 95% interval for shocks and estimation."
@@ -147,9 +151,7 @@ def _focus(view: View) -> list[TextTable]:
         rows.append([bank, groups[bank], peers])
         for ratio in view.forecast[:1]:
             own = matching(view.tables["bank_forecasts"], bank=bank, ratio=ratio).tail(1)
-            cells = (
-                f"{level(x.value)} ({level(x.lower)} to {level(x.upper)})" for x in own.itertuples()
-            )
+            cells = (show.with_interval(x, level) for x in own.itertuples())
             rows[-1].append(next(cells, show.BLANK))
     heads = ["Bank", "Group", "Nearest peers"]
     heads += [f"{x} in {view.tables['forecasts'].time.iloc[-1]}" for x in view.forecast[:1]]

@@ -1,0 +1,153 @@
+"""The tables of a deposits report."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jobs.deposits.spec import DepositsSpec
+from jobs.deposits.view import Key, View
+from jobs.protocol import Tables
+from jobs.report import MOST_ROWS, TextTable, cut_note
+from jobs.report import numbers as show
+from jobs.simulation import shortfall_name
+from jobs.summary import figure, matching
+
+_TESTS = {
+    "shapiro_wilk": "Shapiro-Wilk",
+    "jarque_bera": "Jarque-Bera",
+    "ljung_box": "Ljung-Box",
+    "breusch_pagan": "Breusch-Pagan",
+    "hausman": "Hausman",
+}
+
+
+def _fit_name(row: Any) -> str:
+    group = getattr(row, "group", None)
+    return f"{row.model}, {group}" if isinstance(group, str) else row.model
+
+
+def _about_fits(spec: DepositsSpec, tables: Tables) -> list[TextTable]:
+    coefficients = [
+        [
+            _fit_name(x),
+            x.form,
+            x.term,
+            *map(show.number, (x.value, x.std_error, x.lower, x.upper)),
+            show.p_value(x.p_value),
+        ]
+        for x in tables["coefficients"].itertuples()
+        if x.form == "lags" or (x.term != "intercept" and spec.settings[x.model].lags > 1)
+    ]
+    tests = {(_fit_name(x), x.test): x.p_value for x in tables["diagnostics"].itertuples()}
+    fits = [
+        [
+            _fit_name(x),
+            f"{x.observations:,}",
+            *map(show.number, (x.r_squared, x.largest_root, x.skewness, x.kurtosis)),
+        ]
+        + [show.p_value(tests[_fit_name(x), test]) for test in _TESTS]
+        for x in tables["fits"].itertuples()
+    ]
+    past = matching(tables["summary"], measure="historical_drawdown")
+    deepest = past.sort_values("value", ascending=False, kind="stable").head(MOST_ROWS // 3)
+    return [
+        TextTable(
+            "Coefficients",
+            "With 95% intervals. The momentum form is the same equation in the last level and "
+            "changes.",
+            ["Model", "Form", "Term", "Estimate", "Standard error", "From", "To", "p"],
+            coefficients,
+            labels=3,
+        ),
+        TextTable(
+            "Fit and diagnostics",
+            "A root below 1 is stationary. The last five columns are p-values, for normal "
+            "residuals (two tests), no autocorrelation, no bank or time effects, and random "
+            "against fixed effects.",
+            ["Model", "Rows", "R²", "Largest root", "Skewness", "Kurtosis", *_TESTS.values()],
+            fits,
+        ),
+        TextTable(
+            "Drawdowns on record",
+            "Each bank's deepest fall from a peak." + cut_note(len(deepest), len(past), "banks"),
+            ["Bank", "Drawdown"],
+            [[x.entity, show.percent(x.value, 2)] for x in deepest.itertuples()],
+        ),
+    ]
+
+
+def _figure_table(
+    view: View, title: str, note: str, columns: dict[str, tuple[Key, Callable[[float], str]]]
+) -> TextTable:
+    """A row for each model, bank and horizon, the banks in focus first."""
+    starts = view.tables["starts"]
+    named, horizons = bool(starts.entity.notna().any()), list(view.horizons)
+    rank = starts.entity.map({bank: n for n, bank in enumerate(view.banks)}).fillna(len(starts))
+    shown = starts.loc[rank.sort_values(kind="stable").index[: max(MOST_ROWS // len(horizons), 1)]]
+    summary = view.tables["summary"]
+    summary = summary[summary.entity.isin(shown.entity) & summary.model.notna()].fillna(
+        {"entity": ""}
+    )
+    found = {
+        (x.model, x.entity, x.horizon, x.measure, x.statistic): x for x in summary.itertuples()
+    }
+    rows = [
+        ([model, bank, str(horizon)] if named else [model, str(horizon)])
+        + [show.with_error(found[model, bank, horizon, *key], how) for key, how in columns.values()]
+        for model, bank in zip(shown.model, shown.entity.fillna(""), strict=True)
+        for horizon in horizons
+    ]
+    note += " ± is the Monte Carlo standard error." + cut_note(len(shown), len(starts), "cases")
+    heads = ["Model", "Bank", "Horizon", *columns] if named else ["Model", "Horizon", *columns]
+    return TextTable(title, note, heads, rows, labels=1 + named, on_terminal=True)
+
+
+def _simulated_tables(view: View) -> list[TextTable]:
+    (stable, drawdown, depleted), confidence = view.keys, view.spec.confidence
+    high, low = show.level(confidence), show.level(round(1 - confidence, 12))
+    drawdowns = {
+        "Mean": ("max_drawdown", "mean"),
+        "Median": ("max_drawdown", "q0.5"),
+        high: drawdown,
+        f"Beyond {high}": ("max_drawdown", shortfall_name(confidence)),
+        "Depleted": depleted,
+    }
+    balances = {
+        low: ("balance", stable[1]),
+        "Median": ("balance", "q0.5"),
+        high: ("balance", drawdown[1]),
+    }
+    return [
+        _figure_table(
+            view,
+            "Maximum drawdown",
+            "The deepest fall from a peak; its mean in the tail; the chance of reaching zero.",
+            {name: (key, show.percent) for name, key in drawdowns.items()},
+        ),
+        _figure_table(
+            view,
+            "Balance and stable share",
+            f"The stable share is the part of the start that stays throughout, at {high}.",
+            {name: (key, show.amount) for name, key in balances.items()}
+            | {"Stable share": (stable, show.percent)},
+        ),
+    ]
+
+
+def _estimation_tables(view: View, figures: dict[Key, str]) -> list[TextTable]:
+    intervals = matching(view.tables["estimation_error"], entity=view.banks[0])
+    rows = []
+    for (model, horizon), own in intervals.groupby(["model", "horizon"], sort=False):
+        found = (figure(own, measure=measure, statistic=name) for measure, name in figures)
+        rows.append([model, str(horizon), *map(show.with_interval, found)])
+    title = (
+        f"The error of estimation: {view.banks[0]}" if view.banks[0] else "The error of estimation"
+    )
+    note = f"Each figure, and the range of 95% of {view.spec.refits} refits to redrawn data."
+    heads = ["Model", "Horizon", *figures.values()]
+    return [TextTable(title, note, heads, rows[:MOST_ROWS])] if rows else []
+
+
+def text_tables(view: View, figures: dict[Key, str]) -> list[TextTable]:
+    """`figures` has the title of each figure whose error of estimation is shown."""
+    about_paths = _simulated_tables(view) + _estimation_tables(view, figures)
+    return about_paths + _about_fits(view.spec, view.tables)

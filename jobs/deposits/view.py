@@ -1,0 +1,58 @@
+"""A finished deposits run, as its report looks at it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from jobs.deposits.spec import DepositsSpec
+from jobs.protocol import Tables
+from jobs.report import numbers as show
+from jobs.simulation import quantile_name
+from jobs.summary import figure, matching
+
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class View:
+    """The run, with the bank and the model that lead its report."""
+
+    spec: DepositsSpec
+    tables: Tables
+
+    @cached_property
+    def banks(self) -> list[str | None]:
+        """Those in focus."""
+        return [None if pd.isna(bank) else bank for bank in self.tables["fan"].entity.unique()]
+
+    @cached_property
+    def models(self) -> list[str]:
+        """Those that simulate the leading bank."""
+        return list(matching(self.tables["starts"], entity=self.banks[0]).model)
+
+    @cached_property
+    def horizons(self) -> dict[int, str]:
+        frequency = self.tables["fits"].frequency.iloc[0]
+        return {h: show.periods(h, frequency) for h in self.spec.reported_horizons}
+
+    @cached_property
+    def keys(self) -> tuple[Key, Key, Key]:
+        """Of the stable share, the drawdown at the confidence, and depletion."""
+        return (
+            ("stable_share", quantile_name(1 - self.spec.confidence)),
+            ("max_drawdown", quantile_name(self.spec.confidence)),
+            ("depleted", "probability"),
+        )
+
+    @cached_property
+    def pool(self) -> dict[str, str | None]:
+        """The labels of the fit that the leading bank has under the leading model."""
+        start = figure(self.tables["starts"], model=self.models[0], entity=self.banks[0])
+        group = {"group": None if pd.isna(start.group) else start.group} if self.spec.groups else {}
+        return {"model": self.models[0]} | group
+
+    def lead(self, table: str, key: Key, horizon: int) -> pd.DataFrame:
+        """The leading bank's rows, one for each model."""
+        labels = {"entity": self.banks[0], "measure": key[0], "statistic": key[1]}
+        return matching(self.tables[table], **labels, horizon=horizon)
