@@ -20,7 +20,8 @@ def main() -> None:
     for banks in (32, 100):
         config = {"kind": "covar", "holds": "log_returns", "data": returns(banks)}
         cost = whole_run(config, workers=2)
-        row(banks, f"{banks * (banks - 1):,}", *(f"{x:,.0f}" for x in cost))
+        figures = cost.seconds, cost.cpu_seconds, cost.peak_bytes / 2**20
+        row(banks, f"{banks * (banks - 1):,}", *(f"{x:,.0f}" for x in figures))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,7 @@
 """Peer groups on one core: DTW beside dtaidistance, the twelve distances, and whole runs."""
 
-import resource
-import subprocess
-import sys
-import tempfile
-import time
+from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,10 +10,13 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import best_seconds, header, row
+from benchmarks.whole_run import whole_run
 from simcore.peers.distances import DISTANCES, Distance, condensed, describe
 from simcore.peers.smoothing import Curves, smooth
 
 BANKS, YEARS = 1332, 15
+# Banks and ratios.
+WHOLE_RUNS = ((40, 1), (BANKS, 1), (BANKS, 4), (5000, 4))
 
 
 def simulated(banks: int, ratios: int) -> NDArray[np.float64]:
@@ -66,41 +64,22 @@ def twelve() -> None:
         row(name, *(f"{column[name]:.3f}" for column in columns))
 
 
-def whole_runs() -> None:
-    """From the command line, with every default. Each run needs more memory than the last."""
+def whole_runs(sizes: Iterable[tuple[int, int]] = WHOLE_RUNS) -> None:
+    """With every default."""
     header("whole run: banks", "ratios", "seconds", "CPU seconds", "peak memory, MB", "stored, MB")
-    for banks, ratios in ((40, 1), (BANKS, 1), (BANKS, 4), (5000, 4)):
+    for banks, ratios in sizes:
         keys = pd.MultiIndex.from_product(
             ([f"Bank {n}" for n in range(banks)], range(1999, 1999 + YEARS)), names=("bank", "year")
         )
         values = simulated(banks, ratios).swapaxes(1, 2).reshape(-1, ratios)
-        with tempfile.TemporaryDirectory() as folder:
-            pd.DataFrame(values, keys).add_prefix("ratio_").to_csv(Path(folder, "ratios.csv"))
-            Path(folder, "peers.yaml").write_text("kind: peers\ndata: ratios.csv\n")
-            command = ["run", f"{folder}/peers.yaml", "--store", f"{folder}/runs", "--workers", "1"]
-            before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-m", "seawall", *command], check=True, capture_output=True
-            )
-            seconds, after = (
-                time.perf_counter() - start,
-                resource.getrusage(resource.RUSAGE_CHILDREN),
-            )
-            stored = sum(path.stat().st_size for path in Path(folder, "runs").rglob("*"))
-        busy = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-        peak = after.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        row(
-            f"{banks:,}",
-            ratios,
-            f"{seconds:.1f}",
-            f"{busy:.1f}",
-            f"{peak:.0f}",
-            f"{stored / 1e6:.0f}",
-        )
+        data = pd.DataFrame(values, keys).add_prefix("ratio_").reset_index()
+        cost = whole_run({"kind": "peers", "data": data}, workers=1)
+        seconds = (f"{x:.1f}" for x in (cost.seconds, cost.cpu_seconds))
+        megabytes = (f"{x / 1e6:.0f}" for x in (cost.peak_bytes, cost.stored_bytes))
+        row(f"{banks:,}", ratios, *seconds, *megabytes)
 
 
 if __name__ == "__main__":
-    # First, since a child's peak memory is never less than its parent's.
     whole_runs()
     with threadpool_limits(1):
         warping()

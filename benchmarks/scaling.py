@@ -1,19 +1,13 @@
 """Whole runs through the driver: two workers against one, Ray against threads, and memory."""
 
-import multiprocessing
-import resource
-import tempfile
-import time
-import warnings
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import seawall
 from benchmarks.kernels import BANKS, CONFIGS, HORIZONS, QUARTERS, SECTORS, simulated_economy
 from benchmarks.timing import header, row
+from benchmarks.whole_run import whole_run
 
 ROUNDS = 3
 
@@ -58,35 +52,6 @@ def solvency_config() -> dict[str, Any]:
     }
 
 
-class Measured(NamedTuple):
-    paths_per_second: float
-    seconds: float
-    peak_mib: float
-
-
-def _run(config: dict[str, Any], options: dict[str, Any]) -> Measured:
-    marks = []
-
-    def hear(news: object) -> None:
-        if isinstance(news, seawall.Progress) and 0.25 < news.paths_done / config["paths"] < 0.95:
-            marks.append((time.perf_counter(), news.paths_done))
-
-    warnings.simplefilter("ignore", seawall.SeawallWarning)
-    start = time.perf_counter()
-    with tempfile.TemporaryDirectory() as store:
-        seawall.run(config, store=store, on_progress=hear, **options)
-    # The slope through the middle of the run leaves out start-up and the report.
-    rate = np.polyfit(*np.transpose(marks), 1)[0] if len(marks) > 1 else np.nan
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return Measured(rate, time.perf_counter() - start, peak)
-
-
-def measure(config: dict[str, Any], paths: int, **options: Any) -> Measured:
-    """In a fresh process, so that the peak memory is this run's alone."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_run, config | {"paths": paths}, options).result()
-
-
 def main() -> None:
     jobs = {"deposits": (deposits_config(), 10**8), "solvency": (solvency_config(), 1_500_000)}
     runners = [{"workers": 1}, {"workers": 2}, {"workers": 2, "ray": "local"}]
@@ -100,7 +65,10 @@ def main() -> None:
     )
     for name, (config, paths) in jobs.items():
         rounds = [
-            [measure(config, 4 * paths, **options).paths_per_second for options in runners]
+            [
+                whole_run(config | {"paths": 4 * paths}, **options).paths_per_second
+                for options in runners
+            ]
             for _ in range(ROUNDS)
         ]
         one, two, ray = np.max(rounds, axis=0) / 1e6
@@ -115,11 +83,11 @@ def main() -> None:
         "job", "paths", "peak MiB", "ten times the paths: peak MiB", "ratio", "its seconds, in all"
     )
     for name, (config, paths) in jobs.items():
-        small, large = (measure(config, count, workers=2) for count in (paths, 10 * paths))
+        small, large = (whole_run(config | {"paths": n}, workers=2) for n in (paths, 10 * paths))
         peaks = (
-            f"{small.peak_mib:.0f}",
-            f"{large.peak_mib:.0f}",
-            f"{large.peak_mib / small.peak_mib:.2f}",
+            f"{small.peak_bytes / 2**20:.0f}",
+            f"{large.peak_bytes / 2**20:.0f}",
+            f"{large.peak_bytes / small.peak_bytes:.2f}",
         )
         row(name, f"{paths:,}", *peaks, f"{large.seconds:.0f}")
 

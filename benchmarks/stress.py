@@ -1,13 +1,8 @@
 """Whole solvency runs on simulated banks: two large ones, and what each further risk costs."""
 
 import argparse
-import json
-import resource
-import subprocess
-import sys
-import tempfile
-import time
 import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +10,7 @@ import pandas as pd
 
 import seawall
 from benchmarks.timing import best_seconds, header, row
+from benchmarks.whole_run import whole_run
 from jobs.prepared import prepare_config
 from jobs.solvency.stages import Paths
 
@@ -96,24 +92,17 @@ def features() -> None:
         row(name, f"{taken / PATHS / 100 / QUARTERS * 1e9:.2f}", f"{taken / seconds['none']:.1f}")
 
 
-def _one_run(banks: int, scenarios: int, workers: int | None) -> None:
-    given, start = config(banks, scenarios), time.perf_counter()
-    with tempfile.TemporaryDirectory() as store:
-        seawall.run(given, store=store, workers=workers)
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([time.perf_counter() - start, time.process_time(), peak]))
-
-
-def large_runs() -> None:
-    """Each in a process of its own, from the tables to the report."""
+def large_runs(sizes: Iterable[Sequence[int]], workers: int | None) -> None:
     header("banks", "scenarios", "paths", "quarters", "seconds", "CPU seconds", "peak memory, GB")
-    for banks, scenarios in LARGE_RUNS:
-        command = [sys.executable, "-m", "benchmarks.stress", str(banks), str(scenarios)]
-        done = subprocess.run(command, stdout=subprocess.PIPE, check=True)
-        seconds, cpu, peak = json.loads(done.stdout)
-        sizes = (f"{x:,}" for x in (banks, scenarios, PATHS, QUARTERS))
-        row(*sizes, f"{seconds:.0f}", f"{cpu:.0f}", f"{peak / 1e9:.2f}")
+    for banks, scenarios in sizes:
+        cost = whole_run(config(banks, scenarios), workers=workers)
+        counts = (f"{x:,}" for x in (banks, scenarios, PATHS, QUARTERS))
+        row(
+            *counts,
+            f"{cost.seconds:.0f}",
+            f"{cost.cpu_seconds:.0f}",
+            f"{cost.peak_bytes / 1e9:.2f}",
+        )
 
 
 def main() -> None:
@@ -122,11 +111,9 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     warnings.simplefilter("ignore", seawall.SeawallWarning)
-    if given.size:
-        _one_run(*given.size, given.workers)
-    else:
+    if not given.size:
         features()
-        large_runs()
+    large_runs([given.size] if given.size else LARGE_RUNS, given.workers)
 
 
 if __name__ == "__main__":
