@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jobs.fecm.names import MODEL, UNCONDITIONAL
-from jobs.fecm.view import MOST_MEASURES, MOST_SCENARIOS, View, heading, of_entity, words
+from jobs.fecm.names import MODEL, UNCONDITIONAL, of_entity
+from jobs.fecm.view import MOST_MEASURES, MOST_SCENARIOS, View, heading, words
 from jobs.report import Chart, cut_note, drawing
 from jobs.report import numbers as show
 from jobs.summary import matching

@@ -13,7 +13,7 @@ from jobs.fecm.history import History, Target
 from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Tables
 from jobs.simulation import quantile_name
-from jobs.summary import SYSTEM, matching
+from jobs.summary import matching
 from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT
 from simcore.fecm.draws import largest_roots
 
@@ -79,7 +79,7 @@ def of_constant_models(models: Sequence[Fitted], max_root: float) -> Iterator[No
 
 def _named(rows: pd.DataFrame, details: Sequence[str]) -> list[str]:
     return [
-        f"{x.measure}{'' if pd.isna(x.entity) or x.entity == SYSTEM else f' of {x.entity}'} ({of})"
+        f"{names.of_entity(x.measure, x.entity)} ({of})"
         for x, of in zip(rows.itertuples(), details, strict=True)
     ]
 

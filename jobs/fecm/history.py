@@ -28,7 +28,7 @@ class Target:
 
     @property
     def name(self) -> str:
-        return self.series if self.entity == SYSTEM else f"{self.series} of {self.entity}"
+        return names.of_entity(self.series, self.entity)
 
 
 @dataclass(frozen=True)
@@ -185,7 +185,7 @@ def _targets(spec: FecmSpec, data: Table, window: range) -> list[Target]:
 
 def ppnr_signs(spec: FecmSpec, series: Sequence[str]) -> dict[str, float]:
     """The sign with which each series enters PPNR. Empty if the run has no such total."""
-    of, less = (spec.ppnr.of, spec.ppnr.less) if spec.ppnr else (names.INCOMES, names.EXPENSES)
+    of, less = spec.revenue_parts.of, spec.revenue_parts.less
     signs = dict.fromkeys(of, 1.0) | dict.fromkeys(less, -1.0)
     signs = signs if set(signs) <= set(series) else {}
     for name in {names.FACTORS, *((names.PPNR, names.AVERAGE_PPNR) if signs else ())} & {*series}:

@@ -1,5 +1,11 @@
 """The labels that a FECM job's tables use."""
 
+from typing import Any
+
+import pandas as pd
+
+from jobs.summary import SYSTEM
+
 PPNR, AVERAGE_PPNR, FACTORS = "ppnr", "average_ppnr", "factors"
 UNCONDITIONAL = "unconditional"
 MODEL, CONSTANT = "tvc_fecm", "fecm"
@@ -12,3 +18,7 @@ INCOMES, EXPENSES = ("net_interest_income", "noninterest_income"), ("noninterest
 # These are inside noninterest expense.
 PARTS_OF_EXPENSE = ("compensation_expense", "fixed_assets_expense")
 COMPONENTS = (*INCOMES, *EXPENSES, *PARTS_OF_EXPENSE)
+
+
+def of_entity(text: str, entity: Any) -> str:
+    return text if pd.isna(entity) or entity == SYSTEM else f"{text} of {entity}"

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from jobs.errors import listing
 from jobs.fecm import names
 from jobs.fecm.charts import charts
+from jobs.fecm.names import of_entity
 from jobs.fecm.spec import FecmSpec
 from jobs.fecm.text_tables import text_tables
-from jobs.fecm.view import MODEL_NAMES, View, heading, of_entity, words
+from jobs.fecm.view import MODEL_NAMES, View, heading, words
 from jobs.protocol import Tables
 from jobs.report import Headline, Report
 from jobs.report import numbers as show
@@ -143,8 +144,7 @@ def _assumptions(view: View) -> list[str]:
     if spec.seasonal_adjustment:
         lines.append(f"Seasonally adjusted by STL: {listing(spec.seasonal_adjustment)}.")
     if any(view.has_total(entity) for entity in view.focus):
-        parts = spec.ppnr
-        of, less = (parts.of, parts.less) if parts else (names.INCOMES, names.EXPENSES)
+        of, less = spec.revenue_parts.of, spec.revenue_parts.less
         lines.append(
             f"PPNR is {' less '.join([' plus '.join(map(words, of)), *map(words, less)])}."
         )

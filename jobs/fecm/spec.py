@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
+from jobs.fecm.names import EXPENSES, INCOMES
 from jobs.spec import (
     ONE_OR_MORE,
     Confidence,
@@ -244,6 +245,10 @@ class FecmSpec(Spec):
                 f"{-(-self.sweeps // 1000):,} or more"
             )
         return self
+
+    @property
+    def revenue_parts(self) -> RevenueParts:
+        return self.ppnr or RevenueParts(of=INCOMES, less=EXPENSES)
 
     @property
     def sweeps(self) -> int:

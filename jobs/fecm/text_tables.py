@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from jobs.fecm import names
-from jobs.fecm.view import MODEL_NAMES, MOST_SCENARIOS, View, heading, of_entity, words
+from jobs.fecm.names import of_entity
+from jobs.fecm.view import MODEL_NAMES, MOST_SCENARIOS, View, heading, words
 from jobs.report import MOST_ROWS, TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.summary import figure, matching

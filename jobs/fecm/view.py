@@ -12,7 +12,7 @@ from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Tables
 from jobs.report import numbers as show
 from jobs.simulation import quantile_name
-from jobs.summary import SYSTEM, figure, matching
+from jobs.summary import figure, matching
 
 _IN_FOCUS, MOST_MEASURES, MOST_SCENARIOS = 3, 9, 4
 MODEL_NAMES = {
@@ -33,10 +33,6 @@ def words(measure: str) -> str:
 
 def heading(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def of_entity(text: str, entity: Any) -> str:
-    return text if pd.isna(entity) or entity == SYSTEM else f"{text} of {entity}"
 
 
 @dataclass(frozen=True)
@@ -145,8 +141,7 @@ class View:
         wide = rows.pivot(index="time", columns="measure", values="value").reindex(self.times)
         if measure in wide:
             return wide[measure]
-        parts = self.spec.ppnr
-        of, less = (parts.of, parts.less) if parts else (names.INCOMES, names.EXPENSES)
+        of, less = self.spec.revenue_parts.of, self.spec.revenue_parts.less
         return wide[list(of)].sum(axis=1, skipna=False) - wide[list(less)].sum(axis=1, skipna=False)
 
     @cached_property
