@@ -5,18 +5,15 @@ Workers do no computing here: they return a number, or a real summary that they 
 
 import contextlib
 import functools
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.memory import in_fresh_process, peak_bytes
 from benchmarks.timing import header, row
 from cluster.folder import RunFolder
 from cluster.heartbeat import Heartbeat
@@ -29,6 +26,7 @@ from cluster.store import Store
 from jobs.prepared import pin_blas, prepare_config
 from jobs.protocol import Arrays, Stage
 from jobs.simulation import PathStage, Statistics
+from jobs.spec import USUAL_QUANTILES
 from simcore import solvency
 from simcore.summaries import Summary, Worst
 
@@ -73,8 +71,7 @@ class Summaries(PathStage):
         return self.made
 
     def describe(self, group: int, summary: Summary) -> Arrays:
-        levels = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-        return {"figures": Statistics(levels, levels[-2:]).read(summary)}
+        return {"figures": Statistics(USUAL_QUANTILES, USUAL_QUANTILES[-2:]).read(summary)}
 
 
 class Cost(NamedTuple):
@@ -102,9 +99,7 @@ def _measure(stages: list[tuple[Stage, Stage]]) -> list[Cost]:
             record = scheduler.records[-1]
             seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
             ShardFiles(folder, record.key).drop_shards()
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            peak *= 1 if sys.platform == "darwin" else 1024
-            costs.append(Cost(record.shards / seconds, cpu / record.shards, peak))
+            costs.append(Cost(record.shards / seconds, cpu / record.shards, peak_bytes()))
     return costs
 
 
@@ -130,9 +125,7 @@ def main() -> None:
         "500 trivial, of 20 ms each": (Trivial(10, 0.02), Trivial(500, 0.02)),
         "300 solvency summaries": (_summaries(2, paths, made), _summaries(30, paths, made)),
     }
-    # In a fresh process, whose peak memory is the driver's alone.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
-        costs = process.submit(_measure, list(cases.values())).result()
+    costs = in_fresh_process(_measure, list(cases.values()))
 
     header(
         "shards",

@@ -13,8 +13,9 @@ fixed point is the greatest clearing vector of Eisenberg and Noe (2001).
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
 from simcore.lanes import (
     WIDTH,
@@ -29,8 +30,6 @@ from simcore.lanes import (
     store,
     where,
 )
-
-Floats = NDArray[np.float64]
 
 # What is known of each bank at the end. The first round is what banks that fail unaided cause.
 FIRST_ROUND, LATER_ROUNDS, FAILED, FAILED_BY_CONTAGION = range(4)

@@ -13,8 +13,9 @@ from jobs.deposits.history import find_starts, read_history, sudden_falls
 from jobs.deposits.pools import pools, read_groups, ungrouped
 from jobs.deposits.spec import DepositsSpec
 from jobs.deposits.stages import DISTRIBUTIONS, Cases, Fans, Paths, Refits, figures, refit_figures
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import Notice, check_known, listing
 from jobs.protocol import Arrays, Plan, Results, Tables
+from jobs.replay import check_choice
 from jobs.report.numbers import counted, periods
 from jobs.summary import Axis, matching, summary_table, tidy
 from jobs.tables import Inputs
@@ -55,10 +56,7 @@ class DepositsJob:
     def _find_focus(self) -> tuple[int, ...]:
         names = self._labels["entity"]
         by_size = dict.fromkeys(names[case] for case in np.argsort(-self._balances, kind="stable"))
-        for bank in self._spec.focus or ():
-            if bank not in by_size:
-                known = filter(None, by_size)
-                raise InputError(f"focus: {bank!r} is not simulated. {suggestion(bank, known)}")
+        check_known(self._spec.focus, [*filter(None, by_size)], "focus: the run has no bank")
         # A model of one bank is there to be compared, so its bank comes before the largest.
         alone = [settings.bank for settings in self._spec.settings.values()]
         usual = list(
@@ -164,16 +162,12 @@ class DepositsJob:
         return tidy(values, [labels, {"horizon": range(len(values))}], ("balance", "max_drawdown"))
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        if "scenario" in choice:
-            raise InputError("A deposits run has no scenarios. Choose with --model and --bank.")
         chosen = tidy(self._balances, [self._labels], ["balance"])
-        for option, column in (("model", "model"), ("bank", "entity")):
-            if option in choice:
-                known = set(chosen[column].dropna())
-                if choice[option] not in known:
-                    hint = suggestion(choice[option], known)
-                    raise InputError(f"The run has no {option} {choice[option]!r}. {hint}")
-                chosen = chosen[chosen[column] == choice[option]]
+        if "model" in choice:
+            chosen = matching(chosen, model=choice["model"])
+        check_choice(choice, {"model": self._spec.settings, "bank": set(chosen.entity.dropna())})
+        if "bank" in choice:
+            chosen = matching(chosen, entity=choice["bank"])
         if path is not None:
             path = simulation.replayed_path(self._spec, path)
             return pd.concat([self._path(case, path) for case in chosen.index], ignore_index=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits, simulation
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing
 from jobs.fecm import chains, doubts, fitted, names, result_tables
 from jobs.fecm.backtest import Backtest, find_origins, score_table
 from jobs.fecm.fit_tables import fit_tables
@@ -18,8 +18,9 @@ from jobs.fecm.review import Review
 from jobs.fecm.scenarios import Scenarios, read_scenarios
 from jobs.fecm.spec import FecmSpec
 from jobs.protocol import Arrays, Plan, Results, Tables
+from jobs.replay import check_choice
 from jobs.report.numbers import counted, periods
-from jobs.summary import figure, matching
+from jobs.summary import figure, matching, stacked
 from jobs.tables import Inputs
 from simcore.fecm.conditions import Conditions, conditions
 from simcore.fecm.draws import Kept, moment_size
@@ -79,9 +80,7 @@ class FecmJob:
         if reasons:
             message = f"There is no forecast, nor a PPNR that needs one, where {listing(reasons)}."
             self.notices.append(Notice("series_left_out", message))
-        for bank in self.spec.focus or ():
-            if bank not in entities:
-                raise InputError(f"focus: {bank!r} is not forecast. {suggestion(bank, entities)}")
+        check_known(self.spec.focus, entities, "focus: the run has no bank")
         return entities
 
     def _check_size(self) -> None:
@@ -118,13 +117,14 @@ class FecmJob:
             Review(model, own, spec.horizon, spec.band, impulses.loadings, impulses.horizon)
             for model, own in zip(models, kept, strict=True)
         ]
-        tables = result_tables.stacked(map(self._model_tables, models, kept, reviews))
-        del kept, reviews
+        each = map(self._model_tables, models, kept, reviews)
+        tables = stacked(part for own in each for part in own.items())
+        del each, kept, reviews
         factors, outlooks = stored_posterior(models[0], tables, spec.max_root), self.outlooks
         stages = [stage for x in outlooks.values() for stage in x.stages(factors, tables)]
         outputs = yield [*stages, *self.backtests]
         found = map(Outlook.tables, outlooks.values(), outputs[::2], outputs[1::2])
-        tables = result_tables.stacked(found) | tables
+        tables = stacked(part for own in found for part in own.items()) | tables
         if self.scenarios:
             means = outputs[0]["factors"][1:, 0]
             tables |= result_tables.scenario_tables(self.history, self.scenarios, means)
@@ -151,11 +151,8 @@ class FecmJob:
             "scenario": [*self._given],
             "model": [*names.FORECASTING],
         }
-        for option, name in choice.items():
-            if name not in known[option]:
-                hint = suggestion(name, known[option])
-                raise InputError(f"The run has no paths of the {option} {name!r}. {hint}")
-            known[option] = [name]
+        check_choice(choice, known)
+        known |= {option: [name] for option, name in choice.items()}
         if path is not None:
             simulation.replayed_path(self.spec, path)
         factors, parts = stored_posterior(self.models[0], tables, self.spec.max_root), []

@@ -1,7 +1,5 @@
 """The tables that the chains and the paths give."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -14,15 +12,6 @@ from jobs.protocol import Arrays
 from jobs.summary import Axis, tidy
 from simcore.fecm.draws import Kept
 from simcore.fecm.sampler import BLOCKS
-
-
-def stacked(parts: Iterable[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """Tables of the same name, one after another."""
-    found: dict[str, list[pd.DataFrame]] = {}
-    for tables in parts:
-        for name, table in tables.items():
-            found.setdefault(name, []).append(table)
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in found.items()}
 
 
 def chain_tables(

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.errors import InputError
 from jobs.fecm.fitted import Economy
 from jobs.fecm.history import History
 from jobs.fecm.spec import MappedVariable
-
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 _FEWEST_TO_COMPARE = 12
 

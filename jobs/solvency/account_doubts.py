@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.errors import Notice, listing
 from jobs.solvency.accounts import columns
 from jobs.solvency.cells import Cells
 from jobs.solvency.spec import SolvencySpec
+from simcore.arrays import Floats
 
-Floats = NDArray[np.float64]
 # The cells, and their accounts as (scenarios, entities, periods + 1, columns).
 Traced = Sequence[tuple[Cells, Floats]]
 

@@ -1,17 +1,16 @@
 """One path's accounts, line by line and period by period."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.solvency.cells import Cells
 from jobs.solvency.channels import Channels
 from jobs.solvency.lines import BRIDGE_LINES
 from simcore import solvency
+from simcore.arrays import Floats
 from simcore.lanes import WIDTH
 from simcore.solvency import account
 from simcore.solvency.full import LIQUIDITY_AMOUNTS, FullPaths
 
-Floats = NDArray[np.float64]
 Lines = dict[str, Floats]
 
 CONTAGION_LINES = ("first_round_loss", "later_round_loss")

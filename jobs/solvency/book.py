@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jobs.errors import InputError, listing, suggestion
+from jobs.errors import InputError, listing
 from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import Timeline
-from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Table
+from jobs.tables.refusals import LARGEST, refuse, refuse_absurd, refuse_system, refuse_unknown
 
 Values = dict[str, NDArray[np.float64]]
 
@@ -37,35 +37,6 @@ LINES = (
 TIERS = ("cet1", "tier1", "total_capital")
 RATE_COLUMNS = ("bonds", "duration", "repricing_gap")
 EVERY_SCENARIO = "all"
-_LARGEST = 1e30
-
-
-def refuse(table: Table, column: str, bad: pd.Series, rule: str) -> None:
-    for row in table.frame.index[bad][:1]:
-        value = table.frame.at[row, column]
-        found = (
-            "the cell is blank"
-            if pd.isna(value)
-            else f"it holds {value!r}"
-            if isinstance(value, str)
-            else f"it holds {value:g}"
-        )
-        raise InputError(f"{table.where(row, column)}: {found}. {rule}")
-
-
-def refuse_unknown(table: Table, column: str, known: Sequence[str], source: str) -> None:
-    unknown = ~table.frame[column].isin(known)
-    if unknown.any():
-        hint = suggestion(table.frame[column][unknown].iloc[0], known)
-        refuse(table, column, unknown, f"There is no such {column} in {source}. {hint}")
-
-
-def refuse_absurd(table: Table) -> Table:
-    for column in table.frame.select_dtypes(float):
-        refuse(
-            table, column, table.frame[column].abs() > _LARGEST, "That is too large to be meant."
-        )
-    return table
 
 
 def position_column(currency: str) -> str:
@@ -99,9 +70,9 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
             f"{table.where(None, 'income')} does not say for how long. Name it annual_income if "
             "it is a year's, or give income by period in `amounts`."
         )
-    refuse(table, "bank", frame.bank == SYSTEM, "That name is reserved for the sum of all banks.")
+    refuse_system(table)
     refuse(table, "capital", frame.capital.isna(), "Every bank needs its capital.")
-    refuse(table, "rwa", ~(frame.rwa > 1 / _LARGEST), "Risk-weighted assets must be positive.")
+    refuse(table, "rwa", ~(frame.rwa > 1 / LARGEST), "Risk-weighted assets must be positive.")
     for column in frame.columns.intersection(["annual_income", *RATE_COLUMNS, *positions]):
         refuse(table, column, frame[column].isna(), "Write 0 if the bank has none.")
     if ("bonds" in frame) != ("duration" in frame):
@@ -170,7 +141,7 @@ def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | No
         )
     refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
     if "rwa" in frame:
-        refuse(table, "rwa", frame.rwa <= 1 / _LARGEST, "Risk-weighted assets must be positive.")
+        refuse(table, "rwa", frame.rwa <= 1 / LARGEST, "Risk-weighted assets must be positive.")
     for part in ("bond_loss", "currency_loss"):
         both = frame.reindex(columns=[part, "market_loss"]).notna().all(axis=1)
         refuse(table, part, both, "The row's market_loss includes that already. Give one of them.")

@@ -5,11 +5,10 @@ from numpy.typing import NDArray
 
 from jobs.solvency.accounts import CONTAGION_LINES
 from jobs.solvency.lines import BRIDGE_LINES
+from simcore.arrays import Floats
 from simcore.solvency import ratios
 from simcore.solvency.full import EARNED, NET_LOSS, Block, FullTest
 from simcore.solvency.paths import SHORTFALL
-
-Floats = NDArray[np.float64]
 
 _COSTS = ("credit", "market", "liquidity", "contagion", "other", "revenue", "tax_and_payouts")
 CHANNELS = (*_COSTS, "rwa", "opening_surplus")

@@ -4,21 +4,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.solvency import lines
 from jobs.solvency.cells import Cells
 from jobs.solvency.in_full import full_test
 from jobs.solvency.modelled import Earning, Modelled
 from simcore import solvency
+from simcore.arrays import Floats
 from simcore.satellites.dynamics import unlinked
 from simcore.scenarios.paths import holding
 from simcore.solvency import draws, projection
 from simcore.solvency.full import Conditions, FullPaths, FullTest
 from simcore.solvency.paths import SolvencyPaths
-
-Floats = NDArray[np.float64]
-
 
 # The economy is small beside the banks, so it is drawn for many blocks at a time.
 _PATHS_OF_THE_ECONOMY, _VALUES_OF_THE_ECONOMY = 2048, 2_000_000

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from jobs.protocol import Arrays, Stage
 from jobs.simulation import quantile_name, shortfall_name
@@ -17,15 +15,13 @@ from jobs.solvency.channels import Channels, engine
 from jobs.solvency.measures import OUTCOMES, entity_labels, further_labels
 from jobs.solvency.stages import Paths, paths_in_a_block
 from jobs.summary import FIGURES, SYSTEM, Axis, tidy
+from simcore.arrays import Floats
+from simcore.intervals import Z
 from simcore.solvency import tail
 from simcore.solvency.full import NET_LOSS, Block, FullPaths, FullTest
 from simcore.solvency.paths import Outcomes
 from simcore.solvency.reduce import block_size, blocks
 from simcore.summaries import FLOOR
-
-Floats = NDArray[np.float64]
-
-_Z = NormalDist().inv_cdf(0.975)
 
 
 def _measures(cells: Cells) -> tuple[str, ...]:
@@ -116,7 +112,7 @@ class Tails(Stage):
     def _figures(self, sums: Floats, threshold: float, whole: float) -> Floats:
         value, error = tail.contributions(sums, threshold, self.total_paths, self.level, whole)
         share = value / whole if whole else np.full_like(value, np.nan)
-        return np.column_stack((value, error, value - _Z * error, value + _Z * error, share))
+        return np.column_stack((value, error, value - Z * error, value + Z * error, share))
 
     def finish(self, group: int, total: Arrays) -> Arrays:
         return {

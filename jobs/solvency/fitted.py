@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from jobs.equation import Equation
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing
 from jobs.solvency.spec import EarningsLine, FittedSector, Sector, Shock, SolvencySpec
 
 
@@ -32,10 +32,7 @@ def used_equations(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dic
 
 
 def _look_up(key: str, source: str, equations: Mapping[str, Equation]) -> Equation:
-    if source not in equations:
-        raise InputError(
-            f"{key}: `equations` has no equation {source!r}. {suggestion(source, equations)}"
-        )
+    check_known([source], equations, f"{key}: `equations` has no equation")
     return equations[source]
 
 

@@ -92,7 +92,7 @@ def about_cell(cells: Cells, cell: int) -> Iterator[Notice]:
             )
         if (share := channels.shocks[1]) < 1:
             yield Notice(
-                "shrunk_correlation",
+                "adjusted_correlation",
                 "The correlations of the earnings' shocks are not all possible together, given "
                 f"their persistence. They count at {percent(share, 0)} of their size.",
             )

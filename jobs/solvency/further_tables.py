@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jobs.errors import InputError, listing, suggestion
-from jobs.solvency.book import refuse, refuse_absurd, refuse_unknown
 from jobs.solvency.spec import Interbank, SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.tables import Inputs, Table
+from jobs.tables.refusals import refuse, refuse_absurd, refuse_unknown
 from simcore import contagion
 from simcore.random import stream_key
 from simcore.solvency.losses import Borrowers

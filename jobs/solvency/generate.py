@@ -6,22 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from jobs.errors import InputError, listing, suggestion
+from jobs.errors import InputError, check_known, listing, under_key
 from jobs.solvency.macro import Macro, Record
 from jobs.solvency.spec import GeneratedScenario, MacroShock, SolvencySpec
 from jobs.solvency.timeline import Timeline, check_complete
+from simcore.arrays import Floats
 from simcore.scenarios import paths
-
-Floats = NDArray[np.float64]
 
 _FEWEST_WINDOWS = 8
 
 
 def _earlier(known: Mapping[str, Floats], name: str) -> Floats:
-    if name not in known:
-        raise InputError(f"there is no scenario {name!r}. {suggestion(name, known)}")
+    check_known([name], known, "there is no scenario")
     return known[name]
 
 
@@ -34,9 +31,7 @@ class _Maker:
     timeline: Timeline
 
     def _column(self, name: str) -> int:
-        if name not in self.macro.names:
-            hint = suggestion(name, self.macro.names)
-            raise InputError(f"macro.variables has no {name!r}. {hint}")
+        check_known([name], self.macro.names, "macro.variables has no")
         return self.macro.names.index(name)
 
     def _from_now(self, modelled: Floats) -> Floats:
@@ -171,14 +166,12 @@ def with_generated(
     macro = fitted[0] if fitted else None
     for name in _in_order(ways):
         way = ways[name]
-        try:
+        with under_key(f"generated.{name}"):
             if way.dial:
                 ends = _earlier(known, way.dial.first), _earlier(known, way.dial.to)
                 known[name] = _dialled(*ends, way.dial.severity, macro)
             elif fitted:
                 known[name] = fitted[0].variables(_Maker(*fitted, timeline).path(way, known))
-        except InputError as error:
-            raise InputError(f"generated.{name}: {error}") from None
     known |= {name: macro.centre for name in spec.reverse if macro}
     check_complete(spec, timeline, {x: known[x] for x in known if x not in scenarios}, "history")
     return dict(sorted(known.items()))

@@ -1,17 +1,15 @@
 """What is the same on all of a cell's paths, as the full engine takes it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.solvency import lines
 from jobs.solvency.book import Values
 from jobs.solvency.cells import Cells
+from simcore.arrays import Floats
 from simcore.solvency.bridge import Bridge
 from simcore.solvency.full import FullTest
 from simcore.solvency.losses import Credit, Weighting
 from simcore.solvency.ratios import Ratios
-
-Floats = NDArray[np.float64]
 
 
 def _credit(cells: Cells, values: Values) -> Credit:

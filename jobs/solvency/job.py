@@ -9,8 +9,9 @@ import pandas as pd
 
 from jobs import limits, simulation
 from jobs.equation import read_equations, to_table
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
+from jobs.replay import check_choice
 from jobs.report.numbers import counted, percent, periods
 from jobs.solvency import accounts, fitted, results, reverse
 from jobs.solvency.account_doubts import idle_overlays, released_allowances
@@ -198,10 +199,6 @@ class SolvencyJob:
         return [Notice("rwa_floor", message)] if names else []
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        if "model" in choice:
-            raise InputError(
-                "A solvency run has no models to choose from. Use --scenario and --bank."
-            )
         groups = self._groups
         if self._spec.reverse:
             groups = reverse.with_found(groups, reverse.stored(self._spec, groups[0].rules, tables))
@@ -211,9 +208,9 @@ class SolvencyJob:
         )
         lowest = lowest[lowest.scenario.isin(tables["scenarios"].base)]
         lowest = lowest[~lowest.scenario.isin(self._spec.reverse)]
+        banks = {SYSTEM, *(bank for cells in groups for bank in cells.banks)}
+        check_choice(choice, {"scenario": places, "bank": banks})
         name = choice.get("scenario", lowest.scenario[lowest.value.idxmin()])
-        if name not in places:
-            raise InputError(f"The run has no scenario {name!r}. {suggestion(name, places)}")
         if not self._spec.is_stochastic:
             if path:
                 raise InputError(f"There is no path {path}: without shocks, a run has only path 0.")
@@ -230,6 +227,5 @@ class SolvencyJob:
             table = table.merge(variables, "left", "horizon", suffixes=("", "_variable"))
         if (bank := choice.get("bank")) is None:
             return table
-        if bank not in {*cells.banks, SYSTEM}:
-            raise InputError(f"The scenario has no bank {bank!r}. {suggestion(bank, cells.banks)}")
+        check_known([bank], [*cells.banks, SYSTEM], "The scenario has no bank")
         return matching(table, entity=bank).reset_index(drop=True)

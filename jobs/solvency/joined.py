@@ -3,15 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from jobs.solvency.rules import Rules
 from jobs.tables import Table
+from simcore.arrays import Floats
 from simcore.solvency.liquidity import Outflows
-
-Floats = NDArray[np.float64]
 
 
 class Brought(NamedTuple):

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.errors import InputError, suggestion
+from jobs.errors import InputError, check_known
 from jobs.solvency.book import Values
 from jobs.solvency.spec import Overlay, SolvencySpec
 from jobs.solvency.timeline import Timeline
+from simcore.arrays import Floats
 from simcore.solvency import account, bridge
-
-Floats = NDArray[np.float64]
 
 # Every run has these. The last is a market loss that was given as one amount.
 USUAL_LINES = {
@@ -68,11 +67,8 @@ def lines_in_use(spec: SolvencySpec, given: Sequence[str]) -> dict[str, str]:
 def check_overlays(spec: SolvencySpec, banks: Sequence[str]) -> None:
     lines = [*USUAL_LINES, *FURTHER_LINES, *BRIDGE_LINES, *spec.earnings, *spec.joined_lines]
     for place, overlay in enumerate(spec.overlays):
-        for key, names, known in (("line", [overlay.line], lines), ("bank", overlay.bank, banks)):
-            for name in sorted(set(names or ()) - set(known)):
-                raise InputError(
-                    f"overlays.{place}: there is no {key} {name!r}. {suggestion(name, known)}"
-                )
+        check_known([overlay.line], lines, f"overlays.{place}: there is no line")
+        check_known(overlay.bank, banks, f"overlays.{place}: there is no bank")
 
 
 def changes(

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing
 from jobs.solvency.spec import MacroModel, SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.tables import Table
+from simcore.arrays import Floats
 from simcore.scenarios import paths, var
-
-Floats = NDArray[np.float64]
 
 _MOST_SHOCKS = 2000
 _IN_LOGS, _IN_CHANGES = ("log", "log_growth"), ("difference", "log_growth")
@@ -188,9 +187,8 @@ def fit_macro(
     rows = np.array([spec.variables.index(name) for name in names])
     held = np.zeros(own.centre.shape, bool)
     held[: config.held_periods, np.isin(names, config.held or ())] = True
-    if config.centre is not None and config.centre not in scenarios:
-        hint = suggestion(config.centre, scenarios)
-        raise InputError(f"macro.centre: the table has no scenario {config.centre!r}. {hint}")
+    if config.centre is not None:
+        check_known([config.centre], scenarios, "macro.centre: the table has no scenario")
     centre = scenarios.get(config.centre or "", _with_path(past, rows, in_logs, own.centre))
     was_never_negative = in_logs | (np.nanmin(levels, axis=0) >= 0)
     spread = np.zeros(held.shape)

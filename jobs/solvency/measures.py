@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jobs.simulation import Statistics
 from jobs.solvency.accounts import CONTAGION_LINES
 from jobs.solvency.cells import Cells
+from simcore.arrays import Floats
 from simcore.solvency import paths as outcome
 from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
 
-Floats = NDArray[np.float64]
 Label = tuple[str, str]
 
 OUTCOMES = {

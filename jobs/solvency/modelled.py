@@ -11,12 +11,11 @@ from jobs.equation import Equation, Span, Term
 from jobs.errors import InputError, listing
 from jobs.solvency.spec import Shock, SolvencySpec
 from jobs.solvency.timeline import Timeline, check_periods
+from simcore.arrays import Floats
 from simcore.linalg import lower_factor
 from simcore.random import stream_key
 from simcore.satellites.dynamics import Link, linked
 from simcore.solvency.projection import Projection
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

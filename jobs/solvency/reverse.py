@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from jobs.errors import Notice
 from jobs.protocol import Arrays, Stage, Tables
@@ -14,12 +13,11 @@ from jobs.solvency.cells import Cells
 from jobs.solvency.channels import Channels
 from jobs.solvency.rules import Rules
 from jobs.solvency.spec import ReverseStress, SolvencySpec
+from simcore.arrays import Floats
 from simcore.scenarios import reverse
 from simcore.solvency import ratios
 from simcore.solvency.full import Conditions, FullPaths
 from simcore.solvency.reduce import block_size, blocks
-
-Floats = NDArray[np.float64]
 
 _MOST_DEBTORS = 50
 

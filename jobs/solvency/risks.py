@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jobs.equation import Equation
 from jobs.errors import InputError
 from jobs.solvency import further_tables, lines
-from jobs.solvency.book import TIERS, Values, refuse
+from jobs.solvency.book import TIERS, Values
 from jobs.solvency.further_tables import amounts
 from jobs.solvency.groups import members
 from jobs.solvency.investments import investment_income
@@ -21,10 +21,10 @@ from jobs.solvency.modelled import Earning, Modelled, earning, in_a_period, mode
 from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.tables import Table
+from jobs.tables.refusals import refuse
+from simcore.arrays import Floats
 from simcore.contagion import Network
 from simcore.solvency.losses import Borrowers
-
-Floats = NDArray[np.float64]
 
 
 class Sources(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits
-from jobs.errors import InputError, Notice, suggestion
+from jobs.errors import InputError, Notice, check_known
 from jobs.solvency import book, further_tables, lines, table_doubts
 from jobs.solvency.cells import Cells, Scenario
 from jobs.solvency.generate import with_generated
@@ -26,7 +26,6 @@ from jobs.solvency.timeline import (
     past_values,
     scenario_variables,
 )
-from jobs.summary import SYSTEM
 from jobs.tables import Inputs, Table
 from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
 
@@ -75,8 +74,7 @@ def _check_named_scenarios(spec: SolvencySpec, names: list[str]) -> None:
         named["investment_income.baseline"] = spec.investment_income.baseline
     named |= {f"overlays.{n}.scenario": x.scenario for n, x in enumerate(spec.overlays)}
     for key, given in named.items():
-        for name in sorted(set(given or ()) - set(names)):
-            raise InputError(f"{key}: there is no scenario {name!r}. {suggestion(name, names)}")
+        check_known(given or (), names, f"{key}: there is no scenario")
     around = len(spec.grid.scenarios or names) if spec.grid else 0
     sizes = [len(axis.amounts) for axis in spec.grid.axes] if spec.grid else []
     if (total := len(names) + around * math.prod(sizes)) > limits.SCENARIOS:
@@ -140,14 +138,13 @@ def _about_tables(
 
 def _check_banks(spec: SolvencySpec, groups: list[Cells]) -> None:
     banks = {bank for cells in groups for bank in cells.banks}
-    for bank in sorted(set(spec.focus or ()) - banks):
-        raise InputError(f"focus: there is no bank {bank!r}. {suggestion(bank, banks)}")
+    check_known(spec.focus, banks, "focus: the run has no bank")
     lines.check_overlays(spec, sorted(banks))
     for cells in groups:
         for name in sorted(spec.reverse.keys() & {x.name for x in cells.scenarios}):
-            if (bank := spec.reverse[name].bank) not in cells.entities:
-                hint = suggestion(bank, [*cells.banks, SYSTEM])
-                raise InputError(f"reverse.{name}: there is no bank {bank!r}. {hint}")
+            check_known(
+                [spec.reverse[name].bank], cells.entities, f"reverse.{name}: there is no bank"
+            )
 
 
 def read_cells(

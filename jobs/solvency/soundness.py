@@ -2,13 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from jobs.solvency import accounts
 from jobs.solvency.cells import Cells
 from jobs.solvency.frames import by_scenario
-
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 
 def _over(amount: Floats, base: Floats) -> Floats:

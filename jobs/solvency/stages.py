@@ -13,7 +13,6 @@ from jobs.solvency.channels import Channels, engine
 from jobs.solvency.measures import (
     OUTCOMES,
     Bases,
-    Floats,
     distributions,
     entity_labels,
     exact,
@@ -21,6 +20,7 @@ from jobs.solvency.measures import (
     scaled,
 )
 from simcore import solvency
+from simcore.arrays import Floats
 from simcore.solvency import paths as outcome
 from simcore.solvency.account import CAPITAL, RWA
 from simcore.solvency.full import Block, FullPaths

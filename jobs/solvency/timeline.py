@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from jobs import limits
 from jobs.equation import Equation
-from jobs.errors import InputError, Notice
+from jobs.errors import InputError, Notice, under_key
 from jobs.solvency.spec import SolvencySpec
 from jobs.tables import Calendar, Table
 
@@ -50,18 +50,13 @@ class Timeline:
 
     def between(self, since: str | None, until: str | None, key: str) -> tuple[float, float]:
         """The first and last period. A year covers its quarters, and a missing end is open."""
-        try:
-            first = self.calendar.span(since)[0] if since else -np.inf
-            return first, self.calendar.span(until)[1] if until else np.inf
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
+        with under_key(key):
+            return self.calendar.between(since, until)
 
 
 def _ordinal(calendar: Calendar, label: str, key: str) -> int:
-    try:
+    with under_key(key):
         return calendar.ordinal(label)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _calendar(spec: SolvencySpec, dated: dict[str, Table]) -> tuple[Calendar, str]:

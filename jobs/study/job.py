@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from jobs.errors import InputError, listing, suggestion
+from jobs.errors import InputError, check_known, listing
 from jobs.protocol import BranchingPlan, Results, Stage, Tables
 from jobs.study.joint_spec import JointSpec
 from jobs.study.spec import StudySpec, models_taken, tables_taken
@@ -87,8 +87,7 @@ class StudyJob:
         spec, own = self._spec, dict(choice)
         if (name := own.pop("step", spec.lead)) is None:
             raise InputError(f"Name the step to replay with --step: {listing(list(spec.steps))}.")
-        if name not in spec.steps:
-            raise InputError(f"The study has no step {name!r}. {suggestion(name, spec.steps)}")
+        check_known([name], spec.steps, "The study has no step")
         steps, results = dict(self._first), {x: StepTables(tables, x) for x in spec.steps}
         self._read_what_can_be(steps, results)
         with within(name):

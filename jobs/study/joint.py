@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from jobs.deposits.job import DepositsJob
-from jobs.errors import InputError, Notice, suggestion
+from jobs.errors import Notice, check_known
 from jobs.fecm.job import FecmJob
 from jobs.protocol import Job, Plan, Tables
 from jobs.solvency.job import SolvencyJob
@@ -34,9 +34,8 @@ class JointJob:
         self.notices = list(dict.fromkeys((*self._test.notices, *self._doubts)))
 
     def _join(self, setting: Setting) -> tuple[Joined, ...]:
-        if self._shown and self._shown not in setting.scenarios:
-            hint = suggestion(self._shown, setting.scenarios)
-            raise InputError(f"board.scenario: there is no scenario {self._shown!r}. {hint}")
+        if self._shown:
+            check_known([self._shown], setting.scenarios, "board.scenario: there is no scenario")
         made: list[tuple[Joined, Tables, list[Notice]]] = []
         if config := self._spec.revenue:
             fecm = self._jobs[config.step]

@@ -6,25 +6,23 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special, stats
 
 from jobs.deposits.fitted import Fitted
 from jobs.deposits.history import Start
 from jobs.deposits.job import DepositsJob
-from jobs.errors import InputError, Notice, listing, suggestion
+from jobs.errors import InputError, Notice, check_known, listing
 from jobs.protocol import Tables
-from jobs.solvency.book import refuse
 from jobs.solvency.further_tables import amounts
 from jobs.solvency.joined import Brought, Setting
 from jobs.solvency.macro import Macro
 from jobs.study.joint_spec import BUFFER_AMOUNTS, BUFFER_PRICES, Liquidity
+from jobs.tables.refusals import refuse
+from simcore.arrays import Floats
 from simcore.deposits import DepositModel, tied
 from simcore.random import normals, stream_key
 from simcore.scenarios import paths
 from simcore.solvency.liquidity import Buffers, meet
-
-Floats = NDArray[np.float64]
 
 # Deposits over risk-weighted assets. Beyond these, one of the two is likely in other units.
 _FEWEST_DEPOSITS, _MOST_DEPOSITS = 0.02, 50
@@ -68,11 +66,8 @@ def _starts(
     config: Liquidity, deposits: DepositsJob, banks: Sequence[str]
 ) -> list[tuple[Fitted, Start]]:
     known = list(dict.fromkeys(fitted.name for fitted in deposits.cases.models))
-    if (name := config.model or known[0]) not in known:
-        raise InputError(
-            f"liquidity.model: the step {config.step} has no model {name!r}. "
-            f"{suggestion(name, known)}"
-        )
+    name = config.model or known[0]
+    check_known([name], known, f"liquidity.model: the step {config.step} has no model")
     own = (fitted for fitted in deposits.cases.models if fitted.name == name)
     starts = {start.name: (fitted, start) for fitted in own for start in fitted.starts}
     if None in starts:

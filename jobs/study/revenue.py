@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from jobs.errors import InputError, Notice, listing, suggestion
 from jobs.fecm import chains, names
@@ -22,12 +21,11 @@ from jobs.solvency.further_tables import amounts
 from jobs.solvency.joined import Brought, Setting
 from jobs.study.joint_spec import Revenue
 from jobs.summary import SYSTEM, matching
+from simcore.arrays import Floats
 from simcore.fecm.conditions import Conditions, conditions
 from simcore.fecm.factors import Link
 from simcore.fecm.forecast import Posterior, factor_paths, joint_shocks, without_drift
 from simcore.solvency.reduce import blocks
-
-Floats = NDArray[np.float64]
 
 # The forecast without shocks is the mean over so many of the posterior's draws.
 _CALM_DRAWS = 100

@@ -1,10 +1,10 @@
 """Makes a step's job, from the study's files and the results of the steps before it."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from jobs.errors import InputError, Notice, suggestion
+from jobs.errors import InputError, Notice, suggestion, under_key
 from jobs.kinds import find_kind
 from jobs.protocol import Job, Tables
 from jobs.study.joint import JointJob
@@ -26,13 +26,9 @@ def of_step(name: str, notice: Notice) -> Notice:
     return Notice(notice.code, f"Step {name}: {notice.message}")
 
 
-@contextlib.contextmanager
-def within(name: str) -> Iterator[None]:
+def within(name: str) -> contextlib.AbstractContextManager[None]:
     """A step's job knows its keys without the step's name."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Step {name}: {error}") from None
+    return under_key(f"Step {name}")
 
 
 def _result(source: Source, key: str, results: Mapping[str, Tables]) -> GivenFile:

@@ -7,14 +7,14 @@ import pyarrow as pa
 
 from jobs.errors import InputError
 from jobs.tables import limits
-from jobs.tables.amounts import Floats, read_numbers, read_plain
+from jobs.tables.amounts import read_numbers, read_plain
 from jobs.tables.formats import load_grid
 from jobs.tables.given import GivenFile
 from jobs.tables.header import find_table
-from jobs.tables.periods import Integers
 from jobs.tables.sheet import Addresses, Sheet
 from jobs.tables.source import Source
 from jobs.tables.structured import load_rows
+from simcore.arrays import Floats, Integers
 
 
 class Ledger:

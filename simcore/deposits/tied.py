@@ -7,13 +7,11 @@ that is claimed for it. Blocks of residuals are ranked by their sums.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from simcore.arrays import Floats
 from simcore.deposits.paths import CEILING, DepositModel
 from simcore.random import normals
-
-Floats = NDArray[np.float64]
 
 
 def _shocks(model: DepositModel, scores: Floats) -> Floats:

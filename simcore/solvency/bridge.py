@@ -10,8 +10,8 @@ capital    = capital before + net profit - payouts - deductions
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined
 from simcore.lanes import Lanes, fill, fma, load, maximum, store
 from simcore.solvency.account import (
@@ -24,8 +24,6 @@ from simcore.solvency.account import (
     TAX,
     Banks,
 )
-
-Floats = NDArray[np.float64]
 
 # The lines after those of `account`.
 ALLOWANCE_BUILD, PAYOUTS, ALL_LINES = LINES, LINES + 1, LINES + 2

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import kernel
 from simcore.lanes import WIDTH, aligned, fill, fma, load, padded, store
 from simcore.random import check_paths, fill_normals, rows_for_normals
 from simcore.solvency.rates import Sectors, Shocks, fill_shocks, rates_to_flows, shocks_to_rates
-
-Floats = NDArray[np.float64]
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcore import contagion
+from simcore.arrays import Floats
 from simcore.compiled import kernel
 from simcore.lanes import WIDTH, aligned, columns_for, fill, load, padded, store
 from simcore.random import check_paths
@@ -24,8 +25,6 @@ from simcore.solvency.draws import sector_rates
 from simcore.solvency.liquidity import Outflows
 from simcore.solvency.losses import NOTHING, Borrowers, Credit, CreditPaths, Weighting, fill_losses
 from simcore.solvency.rates import Sectors
-
-Floats = NDArray[np.float64]
 
 _TOTALS = ("credit_loss", "allowance_build", "payouts")
 _CONTAGION = ("first_round_loss", "later_round_loss", "failure", "failure_by_contagion")

@@ -13,9 +13,8 @@ borrowing. Borrowing costs its spread in each period, and cash of 1 costs haircu
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 # A smaller gap, as a share of deposits, is an outflow that is exactly met.
 _ROUNDING = 1e-12

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcore import irb
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
 from simcore.elementary import to_float
 from simcore.lanes import WIDTH, Lanes, counting, fill, fma, load, maximum, minimum, store, where
@@ -20,7 +21,6 @@ from simcore.random import philox
 from simcore.solvency.account import CREDIT_LOSS, NPL_INFLOW, RWA, Banks
 from simcore.solvency.rates import Rate, Sectors, compounded
 
-Floats = NDArray[np.float64]
 NOTHING = np.empty((0, 0, 0))
 
 

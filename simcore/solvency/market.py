@@ -5,9 +5,8 @@ and a further axis of paths carries over.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
 
 
 def bond_losses(bonds: Floats, duration: Floats, interest_rate: Floats) -> Floats:

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.random import normals
-
-Floats = NDArray[np.float64]
 
 _ATTEMPTS = 12
 

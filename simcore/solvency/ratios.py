@@ -7,14 +7,12 @@ ratios, and a bank's shortfall is the largest of them.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import kernel
 from simcore.lanes import WIDTH, fill, load, maximum, minimum, store, where
 from simcore.solvency.account import ROUNDING, RWA_FLOOR
 from simcore.solvency.paths import CAPITAL_RATIO, MIN_CAPITAL_RATIO, RWA_EFFECT, SHORTFALL
-
-Floats = NDArray[np.float64]
 
 # What is read besides the `OUTCOMES`. The final and lowest value of each further ratio follow.
 BUFFER_SHORTFALL, IN_BREACH, AT_RWA_FLOOR, READINGS = range(4)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.solvency.account import Banks
 from simcore.solvency.full import (
     LIQUIDITY_AMOUNTS,
@@ -26,8 +26,6 @@ from simcore.solvency.paths import (
     SolvencyPaths,
 )
 from simcore.summaries import FLOOR, Summary, Tally, Worst
-
-Floats = NDArray[np.float64]
 
 # The further series that are amounts with quantiles. Further ratios have them too.
 SKETCHED = (

@@ -6,11 +6,9 @@ pass, so a block of paths leaves only sums, which add.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.summaries.buckets import PER_DOUBLING
-
-Floats = NDArray[np.float64]
 
 _ROUNDING = 1e-9
 # With so many paths on the threshold, their own mean is used for the error.

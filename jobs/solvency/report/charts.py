@@ -49,8 +49,7 @@ def _bank_ratios(view: View, scenario: str, figure: Any) -> None:
             f"{show.level(view.spec.confidence)} of paths"
         )
         marks[name] = axis.hlines(places, low, high, color=drawing.BLUE, alpha=0.35, linewidth=6)
-    axis.set_yticks(places, [drawing.short(bank) for bank in banks])
-    axis.set_ylim(len(banks) - 0.5, -0.5)
+    drawing.name_rows(axis, banks)
     drawing.as_percent(axis.xaxis)
     drawing.legend(axis, list(marks.values()), list(marks))
 

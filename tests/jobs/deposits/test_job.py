@@ -261,7 +261,7 @@ GAPPY = PORTUGAL[(PORTUGAL.bank != "Bank 1") | (PORTUGAL.year % 2 == 0)]
             "at least 4 banks",
         ),
         ({"banks": ["Bank 10"]}, "no bank 'Bank 10'. Did you mean"),
-        ({"banks": "Bank 1", "focus": "Bank 2"}, "not simulated"),
+        ({"banks": "Bank 1", "focus": "Bank 2"}, "run has no bank"),
         ({"models.a": {"bank": "Bank 1", "estimator": "fixed_effects"}}, "fits one bank"),
         ({"start": -1}, "start.* greater than 0"),
         ({"start": [1, 2], "lags": 3}, "start has 2 balances"),

@@ -159,7 +159,7 @@ REFUSALS = {
     "only 3 series": {"rank": 4},
     "No series of data can be modelled": {"data": holed(REVENUE, PARTS[0], slice(85))},
     "no bank 'C'": {"data": REVENUE.assign(bank="A"), "banks": "C"},
-    "focus: 'C'": {"focus": "C"},
+    "focus: the run has no bank 'C'": {"focus": "C"},
     "range such as": {"priors": {"rho": 1}},
     "The draws would hold": {"chains": 64, "draws": 100_000},
     "over 1,000 times": {"burn_in": 10**6, "sweeps_per_shard": 10},

@@ -78,7 +78,7 @@ def test_correlations_that_cannot_hold_together_are_shrunk_with_a_warning(run):
     config["sectors"]["firms"]["shock"] = {"sd": 0.002, "persistence": 0.95}
     fees = sector(30, shock={"sd": 1}, correlation={"firms": -0.9})
     fees["equation"]["role"] = "income"
-    assert codes(run(config, earnings={"fees": fees})) == {"shrunk_correlation"}
+    assert codes(run(config, earnings={"fees": fees})) == {"adjusted_correlation"}
 
 
 def test_drawn_coefficients_project_as_the_equation_itself_does():
