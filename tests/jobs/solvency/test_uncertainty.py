@@ -10,7 +10,7 @@ from jobs.solvency.spec import SolvencySpec
 from jobs.solvency.timeline import Timeline
 from jobs.summary import matching
 from jobs.tables import Calendar
-from simcore.satellites.dynamics import largest_root
+from simcore.linalg import largest_root
 from simcore.solvency import projection
 from tests.support.checks import assert_within_errors, codes
 from tests.support.stress import found, one_bank, sector, value
