@@ -5,7 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from simcore.arrays import Floats
+from simcore.intervals import p_values, with_interval
 
 Axis: TypeAlias = Mapping[str, Sequence[Any]]
 
@@ -47,10 +50,24 @@ def tidy(
     return pd.DataFrame(columns | dict(zip(names, flat.T, strict=True)))
 
 
+def estimates(values: Floats, errors: Floats, freedom: ArrayLike) -> dict[str, Floats]:
+    """The columns of a table of coefficients: the `FIGURES`, and `p_value`."""
+    figures = np.moveaxis(with_interval(values, errors, freedom), -1, 0)
+    return dict(zip(FIGURES, figures, strict=True)) | {"p_value": p_values(values, errors, freedom)}
+
+
 def summary_table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """The parts, one after another, with null in the columns that they lack."""
     types = _LABELS | dict.fromkeys(FIGURES, "float64")
     return pd.concat([p.reindex(columns=COLUMNS).astype(types) for p in parts], ignore_index=True)
+
+
+def stacked(parts: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """The parts that have the same name, one after another."""
+    named: dict[str, list[pd.DataFrame]] = {}
+    for name, part in parts:
+        named.setdefault(name, []).append(part)
+    return {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
 
 
 def matching(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:

@@ -10,16 +10,17 @@ from jobs.covar import doubts, result_tables, stages
 from jobs.covar.backtest_tables import backtest_tables
 from jobs.covar.design import Design
 from jobs.covar.market import MarketReader
-from jobs.covar.network.analysis import Network, refuse_replay
+from jobs.covar.network.analysis import Network
 from jobs.covar.pairs import Pairs
 from jobs.covar.resampled import BootstrapStage, ItemStage, Split
 from jobs.covar.shortfall import Shortfalls
 from jobs.covar.spec import CovarSpec
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
+from jobs.replay import refuse_replay
 from jobs.report.numbers import counted
 from jobs.summary import summary_table
 from jobs.tables import Inputs
-from jobs.tables.periods import Integers
+from simcore.arrays import Integers
 from simcore.covar import MEASURES
 
 Batch: TypeAlias = dict[str, ItemStage | BootstrapStage]
@@ -47,9 +48,9 @@ class CovarJob:
         self._nodes, self._network = nodes, Network(spec, inputs, pairs.names[nodes], tied)
         self.notices = [
             *reader.notices,
-            *doubts.doubts_of_returns(market),
-            *doubts.doubts_of_dates(market),
-            *doubts.doubts_of_overlaps(self._design),
+            *doubts.about_returns(market),
+            *doubts.about_dates(market),
+            *doubts.about_overlaps(self._design),
             *(self._shortfalls.notices if self._shortfalls else ()),
         ]
 
@@ -148,7 +149,7 @@ class CovarJob:
         }
         rows += [tables.pop("summary")] if network.tables else []
         tables = {"summary": summary_table(x.assign(statistic="value") for x in rows), **tables}
-        return Results(tables, [*doubts.doubts_of_results(design, tables), *network.notices])
+        return Results(tables, [*doubts.about_results(design, tables), *network.notices])
 
     def _detailed_tables(self, found: Outputs) -> dict[str, pd.DataFrame]:
         design, periods = self._design, found["moving"]["intervals"][:, :, :-1]
@@ -158,4 +159,4 @@ class CovarJob:
         return tables | backtest_tables(design, found["backtests"]["figures"])
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        refuse_replay()
+        refuse_replay("covar", "`seawall verify` recomputes some of its shards.")

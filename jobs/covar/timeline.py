@@ -9,11 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.tables import Calendar, Table
-from jobs.tables.periods import LONGEST_FIRST, Integers
+from jobs.tables.periods import LONGEST_FIRST, LONGEST_HOLIDAY
+from simcore.arrays import Floats, Integers
 
-Floats = NDArray[np.float64]
-_LONGEST_HOLIDAY = 7
-_THURSDAY, _FRIDAY = 3, 4
+_FRIDAY = 4
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Timeline:
     @property
     def follows(self) -> NDArray[np.bool_]:
         """Whether each period but the first comes straight after the one before it."""
-        return np.diff(self.periods) <= (_LONGEST_HOLIDAY if self.frequency == "daily" else 1)
+        return np.diff(self.periods) <= (LONGEST_HOLIDAY if self.frequency == "daily" else 1)
 
     def labels(self) -> list[str]:
         """A week goes by its Friday."""
@@ -49,9 +48,8 @@ class Timeline:
         return LONGEST_FIRST.index(frequency) <= LONGEST_FIRST.index(self.frequency)
 
     def periods_of(self, frequency: str) -> Integers:
-        """The longer period that each lies in. A week belongs to the month of its Thursday."""
-        shift = _THURSDAY if self.frequency == "weekly" else 0
-        return Calendar(frequency).of_days(self.first_days + shift)
+        """The longer period that each lies in."""
+        return Calendar(self.frequency).within(Calendar(frequency), self.periods)
 
 
 @dataclass(frozen=True)
@@ -119,7 +117,7 @@ class Wide:
         """
         ends, found = self.timeline.last_days, np.full((len(self.names), len(days)), np.nan)
         lapse = Calendar(self.timeline.frequency).first_days(self.timeline.periods + 3)
-        lapse = ends if self.timeline.frequency == "steps" else lapse + _LONGEST_HOLIDAY
+        lapse = ends if self.timeline.frequency == "steps" else lapse + LONGEST_HOLIDAY
         for values, row in zip(self.values, found, strict=True):
             if len(known := np.flatnonzero(~np.isnan(values))):
                 latest = np.searchsorted(ends[known], days, "right") - 1

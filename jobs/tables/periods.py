@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from jobs.errors import InputError
 from jobs.tables.spellings import EPOCH, Moment, read_moment
-
-Integers = NDArray[np.int64]
+from simcore.arrays import Integers
 
 MONTHS_IN = {"annual": 12, "semiannual": 6, "quarterly": 3, "monthly": 1}
 LONGEST_FIRST = (*MONTHS_IN, "weekly", "daily")
+# In days. Daily rows that lie further apart have a gap between them.
+LONGEST_HOLIDAY = 7
 # Month ends move by up to this many days when they fall on weekends and holidays.
 _SLACK_DAYS = 4
 
@@ -25,6 +26,11 @@ class Calendar:
     """annual, semiannual, quarterly, monthly, weekly, daily, or steps for plain numbers."""
     weekdays_only: bool = False
     """In a daily calendar, whether Monday follows Friday."""
+
+    @property
+    def periods_in_a_year(self) -> int | None:
+        """None unless a period is a whole number of months."""
+        return 12 // MONTHS_IN[self.frequency] if self.frequency in MONTHS_IN else None
 
     def label(self, ordinal: int) -> str:
         """2011, 2011H1, 2011Q1, 2011-03, 2011-W13, 2011-03-31 or 3."""
@@ -67,6 +73,10 @@ class Calendar:
             raise InputError(f"{text!r} can be read with the day or month first. Use YYYY-MM-DD.")
         return int(first), int(last)
 
+    def between(self, since: str | None, until: str | None) -> tuple[float, float]:
+        """The first period of one label and the last of another. A missing end is open."""
+        return self.span(since)[0] if since else -np.inf, self.span(until)[1] if until else np.inf
+
     def of_days(self, days: Integers) -> Integers:
         """The periods in which days, counted from 1970, fall."""
         if self.frequency in MONTHS_IN:
@@ -78,6 +88,10 @@ class Calendar:
             weeks, weekday = np.divmod(days + 3, 7)
             return weeks * 5 + np.minimum(weekday, 4)
         return days
+
+    def within(self, longer: "Calendar", ordinals: Integers) -> Integers:
+        """The longer period that each lies in. A week belongs to the month of its Thursday."""
+        return longer.of_days(self.first_days(ordinals) + 3 * (self.frequency == "weekly"))
 
     def first_days(self, ordinals: Integers) -> Integers:
         """The days, counted from 1970, on which periods start."""
@@ -98,6 +112,13 @@ class Calendar:
 
 def on_weekend(days: Integers) -> NDArray[np.bool_]:
     return (days + 3) % 7 >= 5
+
+
+def is_new_year(weekdays: Integers) -> NDArray[np.bool_]:
+    """Whether each is 1 January, or the Monday that stands for it. Nearly every market is shut."""
+    years = Calendar("annual")
+    into_year = weekdays - years.first_days(years.of_days(weekdays))
+    return (into_year == 0) | ((into_year == 1) & on_weekend(weekdays - 1))
 
 
 def _last_day(moment: Moment) -> int:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-Floats = NDArray[np.float64]
+from simcore.arrays import Floats
+from simcore.intervals import with_interval
 
 LOST_PERIODS = 2
 # A lag that varies by less than this share of its size, given the regressors, is a constant.
@@ -27,8 +27,7 @@ class Forecast(NamedTuple):
 
     def figures(self) -> Floats:
         """With a last axis of the value, its error, and the ends of a 95% interval."""
-        reach = special.stdtrit(self.freedom, 0.975) * self.std_error
-        return np.stack((self.value, self.std_error, self.value - reach, self.value + reach), -1)
+        return with_interval(self.value, self.std_error, self.freedom)
 
 
 class Fit(NamedTuple):

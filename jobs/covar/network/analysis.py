@@ -1,7 +1,6 @@
 """All that is asked of a network: its effects, its communities and its models."""
 
 from collections.abc import Sequence
-from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,11 @@ from jobs.covar.network.communities import Partitions
 from jobs.covar.network.covariates import read_covariates
 from jobs.covar.resampled import Split
 from jobs.covar.spec import CovarSpec, NetworkOptions
-from jobs.covar.timeline import Floats
 from jobs.errors import InputError
 from jobs.protocol import Plan, Results
 from jobs.summary import tidy
 from jobs.tables import Inputs
+from simcore.arrays import Floats
 from simcore.covar.bootstrap import intervals, rank_intervals
 from simcore.network.effects import anova, effects
 from simcore.random import stream_key
@@ -25,10 +24,6 @@ from simcore.random import stream_key
 FEWEST_NODES = 4
 _NODES_FOR_A_RANK, _USUAL_RANK = 10, 2
 _OVERALL = ("grand_mean", "effect_correlation", "dyadic_correlation")
-
-
-def refuse_replay() -> NoReturn:
-    raise InputError("A covar run has no paths. `seawall verify` recomputes some of its shards.")
 
 
 class Network:
@@ -102,7 +97,7 @@ class Network:
         parts = [model.tables(self.nodes) for model in models]
         for name in parts[-1] if parts else ():
             tables[name] = pd.concat([x[name] for x in parts if name in x], ignore_index=True)
-        return Results(tables, chains.convergence_doubts(tables) if models else [])
+        return Results(tables, chains.about_convergence(tables) if models else [])
 
     def _effects(self, ties: Floats, replicates: Floats) -> pd.DataFrame:
         found = [effects(matrix.astype(np.float64)) for matrix in (ties, *replicates)]
