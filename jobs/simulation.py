@@ -21,7 +21,7 @@ from simcore.summaries.worst import KEPT
 FAN_PATHS = 20_000
 FAN_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 BINS = 62
-_FEWEST_IN_A_TAIL = 20
+FEWEST_IN_A_TAIL = 20
 
 
 class HasPaths(Protocol):
@@ -175,12 +175,12 @@ def shard_paths(spec: SimulationSpec, usual: int, groups: int) -> int:
 def thin_tails(spec: HasPaths) -> list[Notice]:
     """A warning if a reported quantile has too few paths beyond it."""
     tails = {level: round(min(level, 1 - level), 12) for level in spec.levels}
-    thin = [level for level, tail in tails.items() if spec.paths * tail < _FEWEST_IN_A_TAIL]
+    thin = [level for level, tail in tails.items() if spec.paths * tail < FEWEST_IN_A_TAIL]
     if not thin:
         return []
-    needed = round(_FEWEST_IN_A_TAIL / min(tails.values()))
+    needed = round(FEWEST_IN_A_TAIL / min(tails.values()))
     message = (
-        f"With {spec.paths:,} paths, fewer than {_FEWEST_IN_A_TAIL} lie beyond the quantiles "
+        f"With {spec.paths:,} paths, fewer than {FEWEST_IN_A_TAIL} lie beyond the quantiles "
         f"{listing(thin)}, so those figures and their errors are unreliable. "
         f"Raise `paths` to {needed:,} or more."
     )

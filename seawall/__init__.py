@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cluster.verify import Verification
     from seawall.api import list_runs, open_run, resume, run, submit
     from seawall.checking import Check, check
+    from seawall.comparing import Comparison, compare
     from seawall.examples import init
     from seawall.monitoring import serve_metrics
     from seawall.stored import Run
@@ -27,6 +28,7 @@ _HOMES = {
     "cluster.verify": ("Verification",),
     "seawall.api": ("list_runs", "open_run", "resume", "run", "submit"),
     "seawall.checking": ("Check", "check"),
+    "seawall.comparing": ("Comparison", "compare"),
     "seawall.examples": ("init",),
     "seawall.monitoring": ("serve_metrics",),
     "seawall.stored": ("Run",),
@@ -34,6 +36,7 @@ _HOMES = {
 
 __all__ = [
     "Check",
+    "Comparison",
     "Event",
     "InputError",
     "MetricsServer",
@@ -46,6 +49,7 @@ __all__ = [
     "Verification",
     "__version__",
     "check",
+    "compare",
     "init",
     "list_runs",
     "open_run",

@@ -5,7 +5,7 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jobs.errors import Notice
@@ -25,7 +25,7 @@ def printable(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
-def _wrapped(text: str, lead: str) -> str:
+def wrapped(text: str, lead: str) -> str:
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
     options: Any = {"break_long_words": False, "break_on_hyphens": False}
     return textwrap.fill(
@@ -37,7 +37,7 @@ def print_warnings(notices: Iterable[Notice]) -> None:
     sys.stdout.flush()
     for notice in notices:
         plain = f"Warning: {printable(notice.message)}"
-        print(_wrapped(plain, "") if sys.stderr.isatty() else plain, file=sys.stderr)
+        print(wrapped(plain, "") if sys.stderr.isatty() else plain, file=sys.stderr)
 
 
 def print_json(value: Any) -> None:
@@ -50,14 +50,21 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     return finite.astype(object).where(finite.notna(), None).to_dict("records")
 
 
-def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
+def table_lines(
+    columns: Sequence[str], rows: Sequence[Sequence[str]], labels: int
+) -> Iterator[str]:
     """The first `labels` columns are set to the left, and the rest to the right."""
     widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
     for row in (columns, ["-" * width for width in widths], *rows):
         cells = (
             x.ljust(widths[n]) if n < labels else x.rjust(widths[n]) for n, x in enumerate(row)
         )
-        print(printable("  ".join(cells)).rstrip())
+        yield printable("  ".join(cells)).rstrip()
+
+
+def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
+    for line in table_lines(columns, rows, labels):
+        print(line)
 
 
 def print_frame(table: "pd.DataFrame", as_json: bool) -> None:
@@ -94,7 +101,7 @@ def print_run(run: "Run", as_json: bool) -> None:
     report = run._report()
     print(printable(report.title), end="\n\n")
     for finding in report.findings:
-        print(_wrapped(finding, "- "))
+        print(wrapped(finding, "- "))
     for table in report.tables:
         if table.on_terminal:
             print(f"\n{printable(table.title)}")
@@ -116,10 +123,10 @@ def print_check(check: "Check") -> None:
     print("Inputs")
     for key, reading in check.readings.items():
         for place, line in enumerate(describe_lines(reading)):
-            print(_wrapped(line, "  " if place else f"- {key}: "))
+            print(wrapped(line, "  " if place else f"- {key}: "))
     print("\nPlan")
     for line in check.outline:
-        print(_wrapped(line, "- "))
+        print(wrapped(line, "- "))
     print()
     rows = [
         [x["name"], f"{x['shards']:,}", f"{x['paths']:,}" if x["paths"] else ""]

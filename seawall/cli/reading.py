@@ -56,6 +56,26 @@ def show(
 
 
 @commands.command()
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="The earlier run: its id, or its folder.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="The later run.")],
+    store: o.StoreUrl = None,
+    whole: Annotated[
+        bool, typer.Option("--all", help="Prints every difference, not just the first few.")
+    ] = False,
+    as_json: o.Json = False,
+) -> None:
+    """Show what differs between two runs, and which figures exceed Monte Carlo error."""
+    from seawall import comparison_text
+
+    found = seawall.compare(a, b, store)
+    if as_json:
+        terminal.print_json(comparison_text.as_json(found))
+    else:
+        print(comparison_text.describe(found, whole))
+
+
+@commands.command()
 def report(
     name: o.RunName,
     store: o.StoreUrl = None,

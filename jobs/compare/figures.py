@@ -1,0 +1,80 @@
+"""Two summaries side by side, with a verdict on each figure."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jobs.compare.rows import at, pair_rows, paired_labels, same_but_for_rounding
+from jobs.compare.sampling import sampling
+from jobs.simulation import FEWEST_IN_A_TAIL
+from jobs.summary import COLUMNS, FIGURES, SYSTEM
+from simcore.differences import Simulated, difference_errors, limits
+
+LABELS = [name for name in COLUMNS if name not in FIGURES]
+VERDICTS = ("differs", "unknown", "within_error", "only_a", "only_b", "same")
+
+
+def figure_changes(
+    summaries: tuple[pd.DataFrame, pd.DataFrame],
+    specs: tuple[Mapping[str, Any], Mapping[str, Any]],
+    grid: Collection[str] = (),
+) -> tuple[pd.DataFrame, bool]:
+    """A row for each figure, those that matter most first, and whether any share their draws.
+
+    The scenarios of the `grid` come after the others.
+    """
+    places = pair_rows(*summaries, LABELS)
+    table = paired_labels(*summaries, LABELS, *places)
+    about = [sampling(summary, spec) for summary, spec in zip(summaries, specs, strict=True)]
+    # Seeds are numbered first, since a float cannot hold every one.
+    seeds = np.split(pd.factorize(pd.concat([x.seed for x in about]))[0], [len(about[0])])
+    a, b = (
+        {name: at(values, rows) for name, values in own.assign(seed=seed).items()}
+        | {name: at(summary[name], rows) for name in ("value", "std_error")}
+        for own, seed, summary, rows in zip(about, seeds, summaries, places, strict=True)
+    )
+    is_paired = (places[0] >= 0) & (places[1] >= 0)
+    has_error = is_paired & ~(np.isnan(a["error"]) & np.isnan(b["error"]))
+    is_same_seed = a["seed"] == b["seed"]
+    with np.errstate(all="ignore"):
+        difference = b["value"] - a["value"]
+        error = difference_errors(
+            Simulated(a["value"], a["error"], a["paths"]),
+            Simulated(b["value"], b["error"], b["paths"]),
+            is_sd=(table.statistic == "sd").to_numpy(),
+            is_sketched=a["sketched"] == 1,
+        )
+        error[~has_error] = np.nan
+        z = np.where(error > 0, difference / error, np.nan)
+        size = np.abs(difference) / np.maximum(np.abs(a["value"]), np.abs(b["value"]))
+    degrees = np.fmin(*(np.where(np.isnan(x["error"]), np.inf, x["degrees"]) for x in (a, b)))
+    limit = np.where(error > 0, limits(int(np.sum(error > 0)), np.maximum(degrees, 1)), np.nan)
+    is_unmeasured = np.fmax(a["unmeasured"], b["unmeasured"]) == 1
+    is_unknown = (np.fmin(a["beyond"], b["beyond"]) < FEWEST_IN_A_TAIL) | (
+        is_unmeasured & (~is_same_seed | has_error)
+    )
+    cases = {
+        "only_a": places[1] < 0,
+        "only_b": places[0] < 0,
+        "same": same_but_for_rounding(a["value"], b["value"]),
+        "unknown": is_unknown,
+        "within_error": np.abs(z) <= limit,
+    }
+    verdict = np.select(list(cases.values()), list(map(VERDICTS.index, cases)), default=0)
+    table = table.assign(
+        a=a["value"],
+        b=b["value"],
+        std_error_a=a["std_error"],
+        std_error_b=b["std_error"],
+        difference=difference,
+        std_error=error,
+        z=z,
+        limit=limit,
+        verdict=pd.array(VERDICTS, dtype="str").take(verdict),
+    )
+    is_system = table.entity.isna() | (table.entity == SYSTEM) | (table.counterparty == SYSTEM)
+    is_headline = np.fmax(a["headline"], b["headline"]) == 1
+    order = np.lexsort((-size, table.scenario.isin(grid), ~is_headline, ~is_system, verdict))
+    return table.take(order).reset_index(drop=True), bool((has_error & is_same_seed).any())

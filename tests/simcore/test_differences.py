@@ -1,0 +1,41 @@
+"""The error of a difference between two runs, and how far chance takes it."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from simcore.differences import Simulated, difference_errors, limits
+
+
+def error(a, b, is_sd=False, is_sketched=False):
+    a, b = (Simulated(*np.array([figure], float).T) for figure in (a, b))
+    return difference_errors(a, b, np.array([is_sd]), np.array([is_sketched]))[0]
+
+
+def test_errors_add_in_squares_and_a_figure_without_one_is_exact():
+    assert error((10, 0.3, 100), (12, 0.4, 100)) == pytest.approx(0.5)
+    assert error((10, np.nan, 100), (12, 0.4, 10_000)) == pytest.approx(0.4)
+
+
+def test_few_paths_that_missed_a_rare_event_get_the_binomial_error():
+    p, few, many = 5e-4, 1000, 1_000_000
+    found = error((0, 0, few), (p, np.sqrt(p * (1 - p) / many), many))
+    assert found == pytest.approx(np.sqrt(p * (1 - p) * (1 / few + 1 / many)))
+
+
+def test_a_sketchs_resolution_is_not_scaled_up_with_fewer_paths():
+    resolution = 100 / 1024 / np.sqrt(12)
+    found = error((100, 0.05, 1e6), (100, resolution, 1e12), is_sketched=True)
+    assert found == pytest.approx(np.hypot(0.05, resolution))
+
+
+def test_deviations_are_compared_as_variances():
+    """By hand: the variances 9 and 16 have the errors 2 * 3 * 0.1 and 2 * 4 * 0.1, so z is 7 / 1."""
+    assert (4 - 3) / error((3, 0.1, 100), (4, 0.1, 100), is_sd=True) == pytest.approx(7)
+
+
+def test_the_limit_is_bonferronis_and_at_least_four():
+    found = limits(5000, np.array([np.inf, 19, np.inf]))
+    normal, student = stats.norm.isf(0.01 / 10_000), stats.t.isf(0.01 / 10_000, 19)
+    assert found.tolist() == pytest.approx([normal, student, normal])
+    assert limits(1, np.array([np.inf])).tolist() == [4]
