@@ -134,7 +134,7 @@ def _results(found: Comparison, whole: bool) -> Iterator[str]:
                 "",
             )
     if counts["unknown"]:
-        yield "The error is unknown for a thin tail, for one path, and for a forest on another seed."
+        yield "The error is unknown for a thin tail, a quantile that moved alone, or a new forest."
     if counts["differs"] and moved.std_error[moved.verdict == "differs"].isna().any():
         yield "A figure with no ± has no Monte Carlo error, and any change beyond rounding counts."
 

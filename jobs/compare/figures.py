@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from jobs.compare.rows import at, pair_rows, paired_labels, same_but_for_rounding
 from jobs.compare.sampling import sampling
@@ -14,6 +15,16 @@ from simcore.differences import Simulated, difference_errors, limits
 
 LABELS = [name for name in COLUMNS if name not in FIGURES]
 VERDICTS = ("differs", "unknown", "within_error", "only_a", "only_b", "same")
+
+
+def _is_lone_quantile(moved: pd.DataFrame, tails: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Where nothing moved on the same paths but quantiles with one size of tail.
+
+    Chance can take a quantile across a gap in its distribution, which its error does not see.
+    """
+    paths = [name for name in LABELS if name not in ("measure", "statistic")]
+    groups = moved.assign(tail=np.nan_to_num(tails)).groupby(paths, dropna=False)["tail"]
+    return (groups.transform("min") == groups.transform("max")).to_numpy() & (tails > 0)
 
 
 def figure_changes(
@@ -63,6 +74,9 @@ def figure_changes(
         "within_error": np.abs(z) <= limit,
     }
     verdict = np.select(list(cases.values()), list(map(VERDICTS.index, cases)), default=0)
+    moved = np.flatnonzero(verdict == VERDICTS.index("differs"))
+    tails = np.where(has_error & (a["sketched"] == 1), a["quantile_tail"], np.nan)
+    verdict[moved[_is_lone_quantile(table.take(moved), tails[moved])]] = VERDICTS.index("unknown")
     table = table.assign(
         a=a["value"],
         b=b["value"],

@@ -24,8 +24,8 @@ def sampling(summary: pd.DataFrame, spec: Mapping[str, Any]) -> pd.DataFrame:
     """Numbers for each row. A flag is 1 or 0.
 
     `error` is the Monte Carlo error, if there is one, from so many `paths`, and with so many
-    `degrees` of freedom. `beyond` counts the paths beyond a quantile. `unmeasured` flags a figure
-    that moves with the `seed` by an unknown amount.
+    `degrees` of freedom. `beyond` counts the paths in a quantile's tail. `unmeasured` flags a
+    figure that moves with the `seed` by an unknown amount.
     """
     steps = _steps(spec)
     step = pd.Index(list(steps)).get_indexer(summary.step.fillna("")).clip(0)
@@ -55,6 +55,7 @@ def sampling(summary: pd.DataFrame, spec: Mapping[str, Any]) -> pd.DataFrame:
         "paths": paths,
         "beyond": beyond,
         "degrees": degrees,
+        "quantile_tail": np.where(names.str.startswith("q")[codes], np.round(tail, 12), np.nan),
         "sketched": of_kind(*_SKETCHING) & ~np.isnan(level),
         "unmeasured": is_forest | is_one_path,
         "headline": is_plain | (np.abs(level - feared) < 1e-11),

@@ -80,6 +80,15 @@ def test_more_paths_are_no_real_change(run):
     assert rows(found.warnings, "change", "code") == [("removed", "thin_tail")]
 
 
+def test_a_quantile_that_chance_takes_across_a_gap_is_not_said_to_differ(run):
+    """The worst of 111 residuals has 0.9% of the paths, and can take the 1% quantile by chance."""
+    config = DEPOSITS | {"scale": "level", "start": 1e7, "horizon": 1}
+    found = seawall.compare(run(config, seed=2, paths=200_000), run(config, seed=10))
+    jumped = figure(found.summary, measure="balance", statistic="q0.01")
+    assert (abs(jumped.z) > 100, jumped.verdict) == (True, "unknown")
+    assert found.counts["differs"] == 0
+
+
 def test_independent_banks_have_standard_normal_scores(run):
     """Each bank has draws of its own, so the mean square of 200 z is chi-squared over 200."""
     banks = pd.concat(BALANCES.query("bank == 'Bank 1'").assign(bank=f"B{n}") for n in range(200))

@@ -30,7 +30,7 @@ def test_a_sketchs_resolution_is_not_scaled_up_with_fewer_paths():
 
 
 def test_deviations_are_compared_as_variances():
-    """By hand: the variances 9 and 16 have the errors 2 * 3 * 0.1 and 2 * 4 * 0.1, so z is 7 / 1."""
+    """By hand: variances of 9 and 16 have the errors 2 * 3 * 0.1 and 2 * 4 * 0.1, so z is 7 / 1."""
     assert (4 - 3) / error((3, 0.1, 100), (4, 0.1, 100), is_sd=True) == pytest.approx(7)
 
 
