@@ -1,64 +1,114 @@
-"""Writes docs/config-keys.md from the specs: `python scripts/config_keys.py`."""
+"""Writes docs/config-keys.md and docs/config.schema.json: `python scripts/config_keys.py`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
 
-from jobs.kinds import KINDS, find_kind
+from jobs.schema import Schema, config_schema, schema_text
 
-PAGE = Path(__file__).parents[1] / "docs" / "config-keys.md"
+DOCS = Path(__file__).parents[1] / "docs"
+_OPENING = """# Config keys
+
+Every key, generated from the specs by `python scripts/config_keys.py`, which also writes the
+[JSON Schema](config.md#in-an-editor). A number may stand for a text. Where a key takes *one or a
+list*, a plain value needs no brackets."""
 _WORDS = {
     "string": "text",
     "integer": "whole number",
     "number": "number",
     "boolean": "true or false",
+    "object": "mapping",
 }
 
 
-def _takes(schema: dict[str, Any]) -> str:
+def _name(reference: Schema) -> str:
+    return reference["$ref"].rpartition("/")[2]
+
+
+def _kinds(schema: Schema) -> dict[str, str]:
+    """The name of each kind's definition."""
+    return {x["if"]["properties"]["kind"]["const"]: _name(x["then"]) for x in schema["allOf"]}
+
+
+def _forms(schema: Schema) -> list[Schema]:
+    if "anyOf" not in schema:
+        return [] if schema.get("type") == "null" else [schema]
+    return [form for each in schema["anyOf"] for form in _forms(each)]
+
+
+def _either(forms: list[Schema]) -> str:
+    words = []
+    for form in forms:
+        items = _forms(form["items"]) if "items" in form else []
+        if items and all(item in forms for item in items):
+            words.append(f"one or a list of {_takes(form['items'])}")
+            words = [x for x in words if x not in map(_takes, items)]
+        else:
+            words.append(_takes(form))
+    return " or ".join(dict.fromkeys(words))
+
+
+def _takes(schema: Schema) -> str:
     if "$ref" in schema:
-        name = schema["$ref"].rpartition("/")[2]
-        return f"[{name}](#{name.lower()})"
+        return f"[{_name(schema)}](#{_name(schema).lower()})"
     if "anyOf" in schema:
-        return " or ".join(
-            dict.fromkeys(_takes(x) for x in schema["anyOf"] if x.get("type") != "null")
-        )
+        return _either(_forms(schema))
+    if "allOf" in schema:
+        return "a config: " + ", ".join(f"[{x}](#kind-{x})" for x in _kinds(schema))
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{value}`" for value in schema.get("enum") or [schema["const"]])
     if schema.get("type") == "array":
         return f"list of {_takes(schema.get('items') or schema['prefixItems'][0])}"
-    if schema.get("type") == "object":
-        values = schema.get("additionalProperties")
-        return f"names to {_takes(values)}" if isinstance(values, dict) else "mapping"
-    return _WORDS.get(schema.get("type", ""), "any value")
+    if isinstance(values := schema.get("additionalProperties"), dict):
+        names = _takes(schema["propertyNames"]) if "enum" in schema.get("propertyNames", ()) else ""
+        return f"{names or 'names'} to {_takes(values)}"
+    types = schema.get("type", "")
+    return _WORDS.get(types if isinstance(types, str) else types[0], "any value")
 
 
-def _section(title: str, schema: dict[str, Any]) -> Iterator[str]:
-    yield f"\n## {title}\n\n{' '.join(schema.get('description', '').split())}\n"
+def _sentence(schema: Schema) -> str:
+    return " ".join(schema.get("description", "").split())
+
+
+def _section(title: str, schema: Schema, omitted: Collection[str] = ()) -> Iterator[str]:
+    mapping, *shorthands = schema.get("anyOf", [schema])
+    yield f"\n## {title}\n\n{_sentence(schema)}\n"
+    if shorthands:
+        yield f"In place of the mapping, you may write {', or '.join(map(_sentence, shorthands))}.\n"
     yield "| key | takes | default | meaning |\n| --- | --- | --- | --- |"
-    for key, field in schema["properties"].items():
+    required = [x["anyOf"][0]["required"][0] for x in mapping.get("allOf", ())]
+    for key, field in mapping["properties"].items():
+        if key in omitted or field.get("doNotSuggest"):
+            continue
         default = "" if field.get("default") in (None, []) else f"`{json.dumps(field['default'])}`"
-        default = "required" if key in schema.get("required", ()) else default.replace('"', "")
-        yield (
-            f"| `{key}` | {_takes(field)} | {default} | "
-            f"{' '.join(field.get('description', '').split())} |"
-        )
+        default = "required" if key in mapping.get("required", []) + required else default
+        cells = f"`{key}`", _takes(field), default.replace('"', ""), _sentence(field)
+        yield f"| {' | '.join(cells)} |"
 
 
 def page() -> str:
-    lines = [
-        "# Config keys\n\nEvery key, generated from the specs by `python scripts/config_keys.py`."
-    ]
-    parts = {}
-    for kind in KINDS:
-        schema = find_kind(kind).spec.model_json_schema()
-        lines += _section(f"kind: {kind}", schema)
-        parts |= schema["$defs"]
+    schema = config_schema()
+    parts = schema["$defs"]
+    kinds = {kind: parts.pop(name) for kind, name in _kinds(schema).items()}
+    first, *others = (kind["properties"] for kind in kinds.values())
+    shared = {"kind": schema["properties"]["kind"]}
+    shared |= {k: x for k, x in first.items() if k != "kind" and all(o.get(k) == x for o in others)}
+    about = {
+        "description": "Each kind takes these as well as its own.",
+        "required": ["kind", "data"],
+    }
+    lines = [_OPENING, *_section("Keys of every kind", about | {"properties": shared})]
+    for kind, spec in kinds.items():
+        lines += _section(f"kind: {kind}", spec, omitted=shared)
     for name, part in sorted(parts.items()):
         lines += _section(name, part)
     return "\n".join(lines) + "\n"
 
 
+def files() -> dict[Path, str]:
+    return {DOCS / "config-keys.md": page(), DOCS / "config.schema.json": schema_text()}
+
+
 if __name__ == "__main__":
-    PAGE.write_text(page())
+    for path, text in files().items():
+        path.write_text(text)

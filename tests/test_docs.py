@@ -19,7 +19,8 @@ def blocks(page, language):
 
 
 def test_the_list_of_keys_is_current():
-    assert config_keys.PAGE.read_text() == config_keys.page(), "run scripts/config_keys.py"
+    for path, text in config_keys.files().items():
+        assert path.read_text() == text, "run scripts/config_keys.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -26,6 +26,14 @@ def init(
 
 
 @commands.command()
+def schema() -> None:
+    """Print the JSON Schema of configs, for an editor."""
+    from jobs.schema import schema_text
+
+    print(schema_text(), end="")
+
+
+@commands.command()
 def check(
     config: o.Config,
     settings: o.Settings = None,

@@ -1,0 +1,137 @@
+"""The JSON Schema accepts what a run accepts, and refuses the usual mistakes."""
+
+import json
+from typing import get_args
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+from pydantic import BaseModel, ValidationError
+
+from jobs import yaml_text
+from jobs.config import validate
+from jobs.errors import InputError
+from jobs.kinds import KINDS, find_kind
+from jobs.schema import config_schema
+from tests.support.commands import command
+from tests.support.outside import ROOT
+
+SCHEMA = config_schema()
+VALIDATOR = Draft202012Validator(SCHEMA)
+CONFIGS = sorted([*ROOT.glob("configs/**/*.yaml"), *ROOT.glob("tests/stored/*/*/inputs/*.yaml")])
+EQUATION = {"link": "linear", "intercept": 0, "role": "income"}
+SINGLES = [
+    *(None, 0, 1, 3, 12, 2020, 1000.0, 0.6, 0.999, -0.5),
+    *("x", "a long name, " * 10, "a.csv", "2020-03-31", "3", "0.6", "1_000", "1e3", "yes", "No"),
+    *({}, {"from": 2020}, {"path": "a.csv"}, {"variable": "x"}, {"above": 1}, EQUATION),
+]
+
+
+def models():
+    """Every part of every spec."""
+    found, waiting = {}, [find_kind(kind).spec for kind in KINDS]
+    while waiting:
+        each = waiting.pop()
+        if not (isinstance(each, type) and issubclass(each, BaseModel)):
+            waiting += get_args(each)
+        elif each not in found:
+            found[each] = each.__name__
+            waiting += [field.annotation for field in each.model_fields.values()]
+    return sorted(found, key=found.get)
+
+
+def values(model):
+    """Many a shape of value, and the words that this part knows."""
+    words = [*model.model_fields, *(x for f in model.model_fields.values() for x in _words(f))]
+    nested = [shape for x in SINGLES for shape in ([x], [x, x], ["a.csv", x], {"x": x})]
+    return [True, False, [], *SINGLES, *dict.fromkeys(words), *nested, {"x": [None, "x", 1]}]
+
+
+def _words(field):
+    waiting = [field.annotation]
+    while waiting:
+        each = waiting.pop()
+        yield from [each] * isinstance(each, str)
+        waiting += get_args(each)
+
+
+def mistakes(model, value):
+    try:
+        model.model_validate(value)
+    except ValidationError as error:
+        return error.errors(include_url=False, include_context=False, include_input=False)
+    return []
+
+
+def test_the_command_prints_a_valid_schema():
+    assert json.loads(command("schema").stdout) == SCHEMA
+    Draft202012Validator.check_schema(SCHEMA)
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: str(path.relative_to(ROOT)))
+def test_every_example_and_stored_config_is_valid(path):
+    VALIDATOR.validate(yaml_text.parse(path.read_text(), path.name)[0])
+    VALIDATOR.validate(yaml.load(path.read_text(), EditorsLoader))
+
+
+class EditorsLoader(yaml.SafeLoader):
+    """As YAML 1.2 has it, `200_000` is text, and so is a date."""
+
+
+EditorsLoader.add_constructor(
+    "tag:yaml.org,2002:int", lambda _, node: node.value if "_" in node.value else int(node.value)
+)
+EditorsLoader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+
+
+@pytest.mark.parametrize("model", models(), ids=lambda model: model.__name__)
+def test_whatever_a_part_or_a_key_takes_is_valid(model):
+    """A failure here means that a shorthand is missing from jobs/schema/shorthands.py."""
+    definition = SCHEMA["$defs"][model.__name__]
+    keys, tried = definition.get("anyOf", [definition])[0]["properties"], values(model)
+    whole = VALIDATOR.evolve(schema=definition)
+    assert [x for x in tried if not mistakes(model, x) and not whole.is_valid(x)] == []
+    for name, field in model.model_fields.items():
+        for key in {name, field.alias or name}:
+            own = VALIDATOR.evolve(schema=keys[key])
+            taken = [
+                value
+                for value in tried
+                if not any(x["loc"][:1] in {(name,), (key,)} for x in mistakes(model, {key: value}))
+            ]
+            if key in ("fitted_sectors", "earnings"):
+                # Any item is made into a name, which a run then fails to find among the equations.
+                taken = [x for x in taken if not isinstance(x, list) or x == list(map(str, x))]
+            assert [value for value in taken if not own.is_valid(value)] == [], key
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"kind": "deposit"},
+        {"kind": "peers", "paths": 10},
+        {"horizn": 5},
+        {"paths": "many"},
+        {"paths": 0},
+        {"paths": True},
+        {"confidence": 99},
+        {"scale": "logs"},
+        {"absorbing": "perhaps"},
+        {"data": None},
+        {"data": {"path": "a.csv", "shet": "B"}},
+        {"data": {"path": "a.csv", "prepare": ["logs"]}},
+        {"models": {"first": {"lags": [1, 2]}}},
+    ],
+    ids=str,
+)
+def test_a_mistake_is_refused_as_a_run_refuses_it(changes):
+    config = {"kind": "deposits", "data": "a.csv"}
+    assert VALIDATOR.is_valid(config)
+    assert not VALIDATOR.is_valid(config | changes)
+    with pytest.raises(InputError):
+        validate(config | changes, "a.yaml")
+
+
+@pytest.mark.parametrize("config", [{"data": "a.csv"}, {"kind": "covar"}, ["kind"]], ids=str)
+def test_kind_and_data_are_needed(config):
+    assert not VALIDATOR.is_valid(config)
