@@ -74,7 +74,8 @@ def _section(title: str, schema: Schema, omitted: Collection[str] = ()) -> Itera
     mapping, *shorthands = schema.get("anyOf", [schema])
     yield f"\n## {title}\n\n{_sentence(schema)}\n"
     if shorthands:
-        yield f"In place of the mapping, you may write {', or '.join(map(_sentence, shorthands))}.\n"
+        forms = ", or ".join(map(_sentence, shorthands))
+        yield f"In place of the mapping, you may write {forms}.\n"
     yield "| key | takes | default | meaning |\n| --- | --- | --- | --- |"
     required = [x["anyOf"][0]["required"][0] for x in mapping.get("allOf", ())]
     for key, field in mapping["properties"].items():

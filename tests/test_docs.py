@@ -1,26 +1,43 @@
-"""The docs' examples run, and their links lead somewhere."""
+"""The manual is complete and current, its examples run, and its links lead somewhere."""
 
-import os
+import dataclasses
+import importlib
+import inspect
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+import typer
+from jsonschema import Draft202012Validator
 
+import seawall
+from jobs import yaml_text
+from jobs.config import validate
+from jobs.report import page as report_page
+from jobs.schema import config_schema
 from scripts import config_keys
+from seawall.cli import app
 from tests.support.outside import ROOT
+from tests.support.pages import PAGES, blocks, follow
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = {"monitoring.md", "study.md", "tutorial.md"}
+# Their YAML is for Helm and Prometheus.
+NO_CONFIGS = {"helm.md", "monitoring.md"}
+PYTHON = (ROOT / "docs" / "python.md").read_text("utf-8")
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def with_blocks(*languages):
+    return [page for page in PAGES if any(x.language in languages for x in blocks(page))]
 
 
-def test_the_list_of_keys_is_current():
+@pytest.fixture(scope="module")
+def validator():
+    return Draft202012Validator(config_schema())
+
+
+def test_the_list_of_keys_and_the_schema_are_current():
     for path, text in config_keys.files().items():
-        assert path.read_text() == text, "run scripts/config_keys.py"
+        assert path.read_text("utf-8") == text, "run scripts/config_keys.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -33,17 +50,100 @@ def test_links_lead_to_a_page_and_a_heading(page):
             assert anchor in {re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/config.md", "docs/usage.md"])
-def test_the_examples_that_need_no_cluster_run(page, tmp_path):
-    lines = "".join(blocks(page, "sh")).splitlines()
-    commands = [x for x in lines if x.startswith("seawall") and not re.search("--ray|--address", x)]
-    scripts = blocks(page, "python")
-    assert commands or scripts
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for command in [["sh", "-c", x] for x in commands] + [
-        [sys.executable, "-c", x] for x in scripts
-    ]:
-        done = subprocess.run(
-            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_is_left_outside_a_block_that_is_run(page):
+    assert not re.search(r"^    seawall ", page.read_text(), re.MULTILINE)
+    for block in blocks(page):
+        assert block.language or not re.search("^seawall ", block.text, re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW))
+        for page in with_blocks("sh", "python")
+    ],
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # Drawing takes most of a small run's time, and no Prometheus will come to scrape.
+    monkeypatch.setattr(report_page, "_svg", lambda chart: "")
+    monkeypatch.setattr(seawall.MetricsServer, "wait_for_scrape", lambda self, seconds: False)
+    follow(page)
+
+
+def test_a_page_can_write_files_for_its_later_commands(tmp_path, monkeypatch):
+    page = tmp_path / "page.md"
+    page.write_text(
+        '```csv title="data/own.csv"\nbank,capital,rwa\nA,12,100\n```\n'
+        '```yaml title="own.yaml"\nkind: solvency\ndata: data/own.csv\nfrequency: annual\n'
+        "horizon: 1\namounts: [{bank: A, credit_loss: 2}]\n```\n"
+        "```sh\nseawall check own.yaml --json > checked.json # a comment\n"
+        "seawall check own.yaml --set paths=many\n```\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(AssertionError, match="paths is 'many'"):
+        follow(page)
+    assert "data/own.csv" in Path("checked.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in with_blocks("yaml") if x.name not in NO_CONFIGS], ids=lambda x: x.name
+)
+def test_a_yaml_block_is_a_config_or_keys_of_one_part(page, validator):
+    parts = [x.get("anyOf", [x])[0]["properties"] for x in validator.schema["$defs"].values()]
+    for block in (x for x in blocks(page) if x.language == "yaml"):
+        config = yaml_text.parse(block.text, page.name)[0]
+        if "kind" in config:
+            validator.validate(config)
+            validate(config, page.name)
+        else:
+            fitting = (keys for keys in parts if keys.keys() >= config.keys())
+            assert any(
+                validator.evolve(schema={"properties": keys}).is_valid(config) for keys in fitting
+            ), block.text
+
+
+def test_every_command_and_option_is_in_the_manual():
+    usage, manual = (ROOT / "docs" / "usage.md").read_text(), "".join(x.read_text() for x in PAGES)
+    group = typer.main.get_command(app)
+    for name, each in ((k, x) for k, x in group.commands.items() if not x.hidden):
+        assert re.search(rf"`(seawall )?{name}[ `]", usage), name
+        for option in (x for x in (*group.params, *each.params) if x.opts[0].startswith("--")):
+            assert re.search(rf"{option.opts[0]}(?![\w-])", manual), (name, option.opts)
+
+
+def documented_arguments(name):
+    listed = re.search(rf"`{name}\((.*?)\)`", PYTHON)
+    assert listed, f"{name}() is not in docs/python.md"
+    return [x.partition("=")[0] for x in listed[1].split(", ") if x not in ("", "*")]
+
+
+def arguments(function):
+    return [name for name in inspect.signature(function).parameters if name != "self"]
+
+
+@pytest.mark.parametrize("name", seawall.__all__)
+def test_every_public_name_is_in_the_manual_with_its_arguments(name):
+    public = getattr(seawall, name)
+    members = {name: public}
+    if dataclasses.is_dataclass(public):
+        members |= dict.fromkeys(field.name for field in dataclasses.fields(public))
+    if name in ("Run", "Comparison"):
+        members |= {x: member for x, member in vars(public).items() if not x.startswith("_")}
+    for own, member in members.items():
+        if inspect.isfunction(member):
+            assert documented_arguments(own) == arguments(member)
+        else:
+            assert f"`{own}`" in PYTHON
+
+
+def test_the_public_functions_of_simcore_are_as_the_manual_has_them():
+    section = PYTHON.partition("## The mathematics alone")[2]
+    rows = re.findall(r"^\| (?:`(simcore\S+)` )?\| (.*?) \|", section, re.MULTILINE)
+    assert len(rows) > 20
+    for module, functions in rows:
+        if module:
+            home = importlib.import_module(module)
+        for name in re.findall(r"`(\w+)\(", functions):
+            assert documented_arguments(name) == arguments(getattr(home, name))
