@@ -110,7 +110,8 @@ def test_every_command_and_option_is_in_the_manual():
     for name, each in ((k, x) for k, x in group.commands.items() if not x.hidden):
         assert re.search(rf"`(seawall )?{name}[ `]", usage), name
         for option in (x for x in (*group.params, *each.params) if x.opts[0].startswith("--")):
-            assert re.search(rf"{option.opts[0]}(?![\w-])", manual), (name, option.opts)
+            spellings = "|".join([option.opts[0], *option.secondary_opts])
+            assert re.search(rf"({spellings})(?![\w-])", manual), (name, spellings)
 
 
 def documented_arguments(name):

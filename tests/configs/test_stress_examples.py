@@ -148,7 +148,7 @@ def test_the_federal_reserves_files_run_as_published(public_data, tmp_path):
 
 
 def test_the_crisis_of_2008_from_earlier_data(public_data, tmp_path):
-    """Guards the figures of docs/us-2026.md."""
+    """Guards the figures of docs/validation.md."""
     done = us_run(CRISIS, public_data, tmp_path)
     _, flows, stocks = us_series(public_data)
     assert (flows.losses / stocks.loans)["2008Q4":"2010Q4"].sum() == pytest.approx(0.0626, abs=5e-5)
