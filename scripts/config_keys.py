@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from jobs.kinds import find_kind
 from jobs.schema import Schema, config_schema, schema_text
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -30,6 +31,11 @@ def _kinds(schema: Schema) -> dict[str, str]:
     return {x["if"]["properties"]["kind"]["const"]: _name(x["then"]) for x in schema["allOf"]}
 
 
+def _step(kind: str, name: str) -> str:
+    """A kind may have further keys as a step, and then a section for those."""
+    return f"[{kind}](#{f'kind-{kind}' if find_kind(kind).spec.__name__ == name else name.lower()})"
+
+
 def _forms(schema: Schema) -> list[Schema]:
     if "anyOf" not in schema:
         return [] if schema.get("type") == "null" else [schema]
@@ -54,7 +60,7 @@ def _takes(schema: Schema) -> str:
     if "anyOf" in schema:
         return _either(_forms(schema))
     if "allOf" in schema:
-        return "a config: " + ", ".join(f"[{x}](#kind-{x})" for x in _kinds(schema))
+        return f"a config of {', '.join(_step(*each) for each in _kinds(schema).items())}"
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{value}`" for value in schema.get("enum") or [schema["const"]])
     if schema.get("type") == "array":
@@ -81,9 +87,16 @@ def _section(title: str, schema: Schema, omitted: Collection[str] = ()) -> Itera
     for key, field in mapping["properties"].items():
         if key in omitted or field.get("doNotSuggest"):
             continue
-        default = "" if field.get("default") in (None, []) else f"`{json.dumps(field['default'])}`"
+        # A part's own section has its defaults and its meaning.
+        is_plain = field.get("default") not in (None, []) and "$ref" not in field
+        default = f"`{json.dumps(field['default'])}`" if is_plain else ""
         default = "required" if key in mapping.get("required", []) + required else default
-        cells = f"`{key}`", _takes(field), default.replace('"', ""), _sentence(field)
+        cells = (
+            f"`{key}`",
+            _takes(field),
+            default.replace('"', ""),
+            _sentence(field) or "See there.",
+        )
         yield f"| {' | '.join(cells)} |"
 
 
@@ -96,13 +109,16 @@ def page() -> str:
     shared |= {k: x for k, x in first.items() if k != "kind" and all(o.get(k) == x for o in others)}
     about = {
         "description": "Each kind takes these as well as its own.",
-        "required": ["kind", "data"],
+        "required": ["kind"],
     }
     lines = [_OPENING, *_section("Keys of every kind", about | {"properties": shared})]
     for kind, spec in kinds.items():
         lines += _section(f"kind: {kind}", spec, omitted=shared)
     for name, part in sorted(parts.items()):
-        lines += _section(name, part)
+        own = part.get("properties", {}).keys()
+        bases = [kind for kind, spec in kinds.items() if spec["properties"].keys() <= own]
+        lines += _section(name, part, kinds[bases[0]]["properties"] if bases else ())
+        lines += [f"\nIt also takes the keys of [{kind}](#kind-{kind})." for kind in bases]
     return "\n".join(lines) + "\n"
 
 

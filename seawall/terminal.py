@@ -110,10 +110,10 @@ def print_run(run: "Run", as_json: bool) -> None:
                 print(f"... and {len(table.rows) - _MOST_ROWS} more rows in the report")
     print()
     for assumption in report.assumptions if report.parts else ():
-        print(_wrapped(assumption, ""))
+        print(wrapped(assumption, ""))
     stages = run.manifest["stages"]
     if reused := {f"{x['step']} from {x['reused_from']}": None for x in stages if x["reused_from"]}:
-        print(_wrapped(f"Work that was reused: {', '.join(reused)}.", ""))
+        print(wrapped(f"Work that was reused: {', '.join(reused)}.", ""))
     if unit := run.manifest["spec"].get("unit"):
         print(printable(f"Amounts are in {unit}."))
     if any("±" in cell for table in report.tables for row in table.rows for cell in row):

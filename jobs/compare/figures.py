@@ -90,5 +90,8 @@ def figure_changes(
     )
     is_system = table.entity.isna() | (table.entity == SYSTEM) | (table.counterparty == SYSTEM)
     is_headline = np.fmax(a["headline"], b["headline"]) == 1
-    order = np.lexsort((-size, table.scenario.isin(grid), ~is_headline, ~is_system, verdict))
+    # A study's other steps serve its stress test.
+    is_lead = np.fmax(a["of_solvency"], b["of_solvency"]) == 1
+    ranks = verdict, ~is_lead, ~is_system, ~is_headline, table.scenario.isin(grid), -size
+    order = np.lexsort(ranks[::-1])
     return table.take(order).reset_index(drop=True), bool((has_error & is_same_seed).any())

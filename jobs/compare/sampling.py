@@ -58,6 +58,7 @@ def sampling(summary: pd.DataFrame, spec: Mapping[str, Any]) -> pd.DataFrame:
         "quantile_tail": np.where(names.str.startswith("q")[codes], np.round(tail, 12), np.nan),
         "sketched": of_kind(*_SKETCHING) & ~np.isnan(level),
         "unmeasured": is_forest | is_one_path,
+        "of_solvency": of_kind("solvency"),
         "headline": is_plain | (np.abs(level - feared) < 1e-11),
     }
     return pd.DataFrame(columns, dtype=np.float64).assign(seed=of_step("seed"))

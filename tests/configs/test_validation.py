@@ -200,7 +200,7 @@ def tables_of_the_page():
     found = {}
     for section in re.split(r"^#+ ", PAGE, flags=re.MULTILINE):
         if "| Seawall | difference |" in section:
-            rows = [x.split(" | ") for x in section.splitlines() if x.startswith("| ")][2:]
+            rows = [x.split(" | ") for x in section.splitlines() if x.count("|") == 7][2:]
             found[section.partition("\n")[0]] = {row[1]: row[2:5] for row in rows}
     return found
 
