@@ -95,7 +95,7 @@ def _section(title: str, schema: Schema, omitted: Collection[str] = ()) -> Itera
             f"`{key}`",
             _takes(field),
             default.replace('"', ""),
-            _sentence(field) or "See there.",
+            _sentence(field),
         )
         yield f"| {' | '.join(cells)} |"
 
