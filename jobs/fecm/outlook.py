@@ -104,11 +104,10 @@ class Outlook:
         return found
 
     def path(self, model: str, forecaster: Forecaster, scenario: str, number: int) -> pd.DataFrame:
-        block, place = divmod(number, forecaster.block)
-        values, changes = forecaster.trace(block, self.scenarios[scenario])
+        values, changes = forecaster.trace(range(number, number + 1), self.scenarios[scenario])
         levels, history = forecaster.factors.sample.last, self.history
-        moved = levels + changes[place].cumsum(axis=0)
-        rows = np.block([[self.opening, levels], [values[place].T, moved]])
+        moved = levels + changes[0].cumsum(axis=0)
+        rows = np.block([[self.opening, levels], [values[0].T, moved]])
         times = [history.calendar.label(history.last + ahead) for ahead in range(len(rows))]
         axes: list[Axis] = [
             {"entity": [self.entity], "model": [model], "scenario": [scenario], "path": [number]},

@@ -15,7 +15,7 @@ from simcore.fecm.forecast import Posterior, factor_paths, joint_shocks, target_
 from simcore.fecm.scores import describe
 
 WORST = 5
-_NUMBERS_IN_A_BLOCK = 500_000
+_PATHS_AT_ONCE = 4096
 
 
 def total_signs(series: Sequence[str], signs: Mapping[str, float]) -> NDArray[np.float64]:
@@ -59,15 +59,9 @@ class Forecaster:
         series = [fitted.target.series for fitted, _ in targets if fitted.target]
         return cls(factors, tuple(x for _, x in targets), seasons, total_signs(series, signs), seed)
 
-    @property
-    def block(self) -> int:
-        """How many paths are made together. Replaying one makes its block, for the same bits."""
-        shocks = self.seasons.shape[1] * self.factors.sample.size
-        return int(np.clip(_NUMBERS_IN_A_BLOCK // shocks**2, 1, 256))
-
-    def trace(self, block: int, given: Conditions | None) -> tuple[NDArray[np.float64], ...]:
-        """A block's values, (paths, measures, horizon), and its factors' changes."""
-        paths, horizon = range(block * self.block, (block + 1) * self.block), self.seasons.shape[1]
+    def trace(self, paths: range, given: Conditions | None) -> tuple[NDArray[np.float64], ...]:
+        """The values, (paths, measures, horizon), and the factors' changes."""
+        horizon = self.seasons.shape[1]
         factors = factor_paths(self.factors, self.seed, paths, horizon, given)
         shocks = joint_shocks(self.targets, self.seed, paths, horizon)
         return self.values(paths, factors, shocks).swapaxes(0, 1), factors
@@ -84,8 +78,11 @@ class Forecaster:
 
     def simulate(self, count: int, given: Conditions | None) -> tuple[NDArray[np.float64], ...]:
         """As `trace`, for the first so many paths."""
-        blocks = [self.trace(block, given) for block in range(-(-count // self.block))]
-        return tuple(np.concatenate(part)[:count] for part in zip(*blocks, strict=True))
+        blocks = [
+            self.trace(range(count)[first : first + _PATHS_AT_ONCE], given)
+            for first in range(0, count, _PATHS_AT_ONCE)
+        ]
+        return tuple(np.concatenate(part) for part in zip(*blocks, strict=True))
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,6 @@ from simcore.arrays import Floats
 from simcore.fecm.conditions import Conditions, conditions
 from simcore.fecm.factors import Link
 from simcore.fecm.forecast import Posterior, factor_paths, joint_shocks, without_drift
-from simcore.solvency.reduce import blocks
 
 # The forecast without shocks is the mean over so many of the posterior's draws.
 _CALM_DRAWS = 100
@@ -87,13 +86,8 @@ class RevenueChannel:
         if block is None:
             series = self.calm[..., :1] + self.calm[..., 1:] @ observed.reshape(len(observed), -1).T
         else:
-            first, count = block
-            observed, parts = np.broadcast_to(observed, (count, *observed.shape[1:])), []
-            for start, size in blocks(0, count, self.forecasters[0].block):
-                paths = range(first + start, first + start + size)
-                given = Conditions(design, observed[start : start + size])
-                parts.append(_forecasts(self.forecasters, paths, given, True))
-            series = np.concatenate(parts, axis=-1)
+            paths = range(block[0], sum(block))
+            series = _forecasts(self.forecasters, paths, Conditions(design, observed), True)
         return Brought({"revenue": series * self.scale[:, None, None]})
 
 

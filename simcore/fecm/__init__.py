@@ -6,5 +6,6 @@ constant          the model with constant coefficients, and its special cases
 priors, sampler   the Gibbs sampler, made of blocks over smoother and wishart
 draws             what is kept of a chain, and what is read from it
 forecast          predictive paths, free or given a macro path (conditions)
+stepping, steering its kernels
 responses, scores impulse responses; how good a forecast was
 """

@@ -60,10 +60,6 @@ class Draws(NamedTuple):
     rho: NDArray[np.float64]
     """1 where the cointegrating space is held still."""
 
-    def take(self, places: NDArray[np.int64]) -> "Draws":
-        last, steps = (Moment(*(x[places] for x in part)) for part in (self.last, self.steps))
-        return Draws(last, steps, self.rho[places])
-
 
 def without_doubt(fit: Fit) -> Draws:
     """A constant fit as the one draw of a model in which nothing varies."""

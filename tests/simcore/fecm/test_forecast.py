@@ -5,8 +5,9 @@ import pytest
 from scipy import integrate, stats
 from statsmodels.tsa.vector_ar.vecm import VECM
 
+from benchmarks import dense_forecast as dense
 from simcore.fecm import constant, draws, forecast, scores
-from simcore.fecm.conditions import conditions
+from simcore.fecm.conditions import Conditions, conditions
 from simcore.fecm.draws import Moment
 from simcore.fecm.factors import Link
 from simcore.fecm.forecast import Posterior
@@ -53,7 +54,7 @@ def test_a_target_given_its_own_model_s_factors_is_that_model_s_target():
     fit = fitted(values(), 1, 2)
     target = certain(fit)
     changes = forecast.factor_paths(target, 0, PATHS, HORIZON)
-    shocks = forecast._normals(0, "factor shocks", "", PATHS, HORIZON, 3)[..., -1]
+    shocks = forecast._normals(0, "factor shocks", PATHS, HORIZON, 3)[:, -1].T
     found = forecast.target_paths(target, 0, PATHS, changes[..., :2], shocks)
     np.testing.assert_allclose(
         found, fit.sample.last[-1] + changes[..., -1].cumsum(axis=1), atol=1e-12
@@ -101,6 +102,53 @@ def test_paths_given_a_scenario_follow_the_textbook_conditional_normal():
     found = forecast.factor_paths(certain(fit), 0, PATHS, HORIZON, conditions(LINK, given))
     deviation = np.sqrt(np.diag(covariance - gain @ design @ covariance))
     assert_normal(found.reshape(len(PATHS), -1), mean, deviation)
+
+
+def drifting(series, rank, lags):
+    """Seven unlike draws, in which every parameter drifts."""
+    random, sample = np.random.default_rng(4), fitted(values()[:, :series], 0, 2, lags).sample
+    shapes = (rank + lags * series + 1, series), (rank, series), (series * (series - 1) // 2,)
+    last, steps = (
+        Moment(*(random.normal(0, size, (7, *x)) for x in (*shapes, (series,))))
+        for size in (0.25, 0.05)
+    )
+    return Posterior("x", sample, draws.Draws(last, steps, random.uniform(0.8, 1, 7)), np.ones(9))
+
+
+@pytest.mark.parametrize(("rank", "lags"), [(0, 0), (2, 0), (1, 1), (3, 3)])
+def test_the_kernels_draw_what_dense_algebra_draws_from_the_same_normals(rank, lags):
+    posterior, paths = drifting(3, rank, lags), range(1000, 1045)
+    random = np.random.default_rng(5)
+    given = Conditions(random.normal(size=(HORIZON, 3, 3)), random.normal(size=(45, HORIZON, 3)))
+    given.design[2] = given.design[4, 1:] = 0
+    for aim in None, given:
+        found = forecast.factor_paths(posterior, 3, paths, HORIZON, aim)
+        expected = dense.factor_paths(posterior, 3, paths, HORIZON, aim)
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
+    inputs = posterior, 3, paths, found[..., :2], random.normal(size=(45, HORIZON))
+    np.testing.assert_allclose(forecast.target_paths(*inputs), dense.target_paths(*inputs), 1e-10)
+
+
+def test_a_path_has_the_same_bits_whichever_others_are_made_with_it():
+    factors, target = drifting(2, 1, 1), drifting(3, 2, 2)
+    given = conditions(LINK, np.ones((HORIZON, 3)))
+
+    def made(paths):
+        changes = forecast.factor_paths(factors, 0, paths, HORIZON, given)
+        shocks = forecast.joint_shocks([target], 0, paths, HORIZON)[0]
+        return forecast.target_paths(target, 0, paths, changes, shocks)
+
+    np.testing.assert_array_equal(made(range(100))[77], made(range(77, 78))[0])
+
+
+def test_free_periods_after_the_conditions_leave_those_alone_even_if_the_draw_explodes():
+    posterior = certain(fitted(values()[:, :2], 1, 2))
+    posterior.draws.last.coefficients[0, 2:4] = 1.3 * np.eye(2)
+    macro = np.vstack((np.ones((2, 3)), np.full((38, 3), np.nan)))
+    found = forecast.factor_paths(posterior, 0, range(4), 40, conditions(LINK, macro))
+    short = forecast.factor_paths(posterior, 0, range(4), 2, conditions(LINK, macro[:2]))
+    np.testing.assert_allclose(found[:, :2], short, rtol=1e-5)
+    assert np.abs(found[:, -1]).max() > 1e4
 
 
 def test_each_path_can_have_a_macro_path_of_its_own():
@@ -159,7 +207,7 @@ def test_the_error_of_a_figure_includes_that_of_the_chain():
     """With 200 independent draws and no other noise, a mean's error is 1 / sqrt(200)."""
     random = np.random.default_rng(0)
     posterior = certain(fitted(values(), 1, 2))
-    posterior = posterior._replace(draws=posterior.draws.take(np.zeros(200, int)))
+    posterior = posterior._replace(draws=posterior.draws._replace(rho=np.ones(200)))
     chosen = forecast.chosen_draws(posterior, 0, PATHS)
     assert set(chosen) == set(range(200))
     errors = scores.describe(random.normal(size=(200, 100))[chosen], [0.5])[:, 0, 1] ** 2

@@ -1,0 +1,184 @@
+"""Draws the factors on a tile of paths, and moves the draw to meet its conditions.
+
+The move is the least squares that trades the shocks' size against the conditions' misses, which
+turns a free draw into an exact conditional one. In the levels its normal equations are banded
+(Chan and Jeliazkov, 2009), so the cost grows only in step with the horizon.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcore.arrays import Floats
+from simcore.compiled import inlined, kernel
+from simcore.fecm import stepping
+from simcore.fecm.stepping import System, Tile
+from simcore.lanes import WIDTH, Lanes, aligned, fill, fma, load, sqrt, store
+
+
+class Aim(NamedTuple):
+    """`Conditions`, with the paths last. With no periods, the draw stays free."""
+
+    design: Floats
+    observed: Floats
+    noise: Floats
+    usual: Floats
+    """Whitens the errors of a usual period."""
+
+
+class Work(NamedTuple):
+    """The unknowns are the moves of the levels, period after period."""
+
+    band: Floats
+    """[r, k] is the normal equations' entry in row r and column r - k."""
+    right: Floats
+    rows: Floats
+    """A period's equations, each from its last unknown backwards."""
+    deviations: Floats
+    errors: Floats
+
+
+def work_for(n: int, lags: int, horizon: int) -> Work:
+    width = n * (lags + 2)
+    shapes = (horizon * n, width), (horizon * n,), (n, width), (n,), (n,)
+    return Work(*(aligned(*shape, WIDTH) for shape in shapes))
+
+
+@inlined
+def _add(array: Floats, index: int | tuple[int, int], value: Lanes) -> None:
+    store(array, index, load(array, index) + value)
+
+
+@kernel
+def _add_equation(work: Work, row: Floats, top: int) -> None:
+    for near in range(min(len(row), top + 1)):
+        for far in range(near, min(len(row), top + 1)):
+            _add(work.band, (top - near, far - near), load(row, near) * load(row, far))
+
+
+@kernel
+def _add_shocks(system: System, tile: Tile, work: Work, top: int) -> None:
+    """An equation for each series: the move of its own standardised shock should be zero."""
+    n, rows = len(tile.change), work.rows
+    for series in range(n):
+        for place in range(rows.shape[1]):
+            store(rows, (series, place), 0.0)
+        store(rows, (series, n - 1 - series), 1.0)
+        store(rows, (series, 2 * n - 1 - series), -1.0)
+        for other in range(n):
+            for relation in range(system.rank):
+                pull = stepping.coefficient(tile, relation, series) * -system.reach[other]
+                pull = pull * stepping.vector(system, tile, relation, other)
+                _add(rows, (series, 2 * n - 1 - other), pull)
+            for lag in range(system.lags):
+                slope = stepping.coefficient(tile, system.rank + lag * n + other, series)
+                _add(rows, (series, (lag + 2) * n - 1 - other), 0.0 - slope)
+                _add(rows, (series, (lag + 3) * n - 1 - other), slope)
+    for series in range(n - 1, -1, -1):
+        precision = 1.0 / load(work.deviations, series)
+        for place in range(rows.shape[1]):
+            sums = load(rows, (series, place))
+            for other in range(series):
+                weight = stepping.triangle(system, tile, series, other)
+                sums = fma(weight, load(rows, (other, place)), sums)
+            store(rows, (series, place), sums * precision)
+        _add_equation(work, rows[series], top)
+
+
+@inlined
+def _loudness(system: System, tile: Tile, work: Work, usual: Floats) -> Lanes:
+    """The size of this period's errors, beside a usual one's."""
+    n, squares = len(tile.change), fill(0.0)
+    for shock in range(n):
+        for series in range(n):
+            store(work.errors, series, 0.0)
+        store(work.errors, shock, load(work.deviations, shock))
+        stepping.mix(system, tile, work.errors)
+        for row in range(n):
+            sums = fill(0.0)
+            for series in range(n):
+                sums = fma(load(work.errors, series), usual[row, series], sums)
+            squares = fma(sums, sums, squares)
+    return sqrt(squares / n)
+
+
+@kernel
+def _add_conditions(
+    system: System, tile: Tile, work: Work, aim: Aim, period: int, at: int, changes: Floats
+) -> None:
+    """An equation for each condition: the move should make up what the free draw misses."""
+    n, row = len(tile.change), work.rows[0]
+    top, weight = (period + 1) * n - 1, 1.0 / _loudness(system, tile, work, aim.usual)
+    for condition in range(n):
+        miss = load(aim.observed, (period, condition, at))
+        for series in range(n):
+            loading = aim.design[period, condition, series]
+            miss = fma(load(changes, (period, series, at)), -loading, miss)
+            store(row, n - 1 - series, weight * (loading * system.scale[series]))
+            store(row, 2 * n - 1 - series, weight * -(loading * system.scale[series]))
+        miss = miss * weight - load(aim.noise, (period, condition, at))
+        _add_equation(work, row[: 2 * n], top)
+        for place in range(min(2 * n, top + 1)):
+            _add(work.right, top - place, load(row, place) * miss)
+
+
+@kernel
+def _solve(work: Work) -> None:
+    """Eliminates from the last period back, which keeps the pivots large when a root is over 1."""
+    band, right = work.band, work.right
+    for row in range(len(band) - 1, 0, -1):
+        inverse, reach = -1.0 / load(band, (row, 0)), min(band.shape[1], row + 1)
+        for near in range(1, reach):
+            factor = load(band, (row, near)) * inverse
+            _add(right, row - near, factor * load(right, row))
+            for far in range(near, reach):
+                _add(band, (row - near, far - near), factor * load(band, (row, far)))
+    for row in range(len(band)):
+        sums = load(right, row)
+        for near in range(1, min(band.shape[1], row + 1)):
+            sums = sums - load(band, (row, near)) * load(right, row - near)
+        store(right, row, sums / load(band, (row, 0)))
+
+
+@kernel
+def step_factors(
+    system: System,
+    tile: Tile,
+    first: int,
+    chosen: NDArray[np.int64],
+    shocks: Floats,
+    aim: Aim,
+    work: Work,
+    out: Floats,
+) -> None:
+    """The changes in the data's units: (horizon, factors, paths), like `shocks`."""
+    n = len(tile.change)
+    for at in range(0, len(chosen), WIDTH):
+        stepping.begin(system, tile, chosen[at:])
+        for row in range(len(work.band)):
+            store(work.right, row, 0.0)
+            for place in range(work.band.shape[1]):
+                store(work.band, (row, place), 0.0)
+        for period in range(len(out)):
+            stepping.expect(system, tile, period, first + at)
+            stepping.deviations(system, tile, work.deviations)
+            for series in range(n):
+                shock = load(work.deviations, series) * load(shocks, (period, series, at))
+                store(work.errors, series, shock)
+            stepping.mix(system, tile, work.errors)
+            for series in range(n):
+                _add(tile.change, series, load(work.errors, series))
+                change = load(tile.change, series) + system.drift[series]
+                store(out, (period, series, at), change * system.scale[series])
+            if len(aim.design):
+                _add_shocks(system, tile, work, (period + 1) * n - 1)
+                _add_conditions(system, tile, work, aim, period, at, out)
+            stepping.advance(system, tile)
+        _solve(work)
+        for row in range(len(work.right)):
+            move = load(work.right, row)
+            if row >= n:
+                move = move - load(work.right, row - n)
+            place = row // n, row % n, at
+            store(out, place, fma(move, system.scale[row % n], load(out, place)))
