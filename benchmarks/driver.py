@@ -25,7 +25,7 @@ from cluster.shards import ShardFiles, Task, compute
 from cluster.store import Store
 from jobs.prepared import pin_blas, prepare_config
 from jobs.protocol import Arrays, Stage
-from jobs.simulation import PathStage, Statistics
+from jobs.simulation import PathStage, Reduced, Statistics
 from jobs.spec import USUAL_QUANTILES
 from simcore import solvency
 from simcore.summaries import Summary, Worst
@@ -62,16 +62,16 @@ class Summaries(PathStage):
     name = "solvency summaries"
 
     cells: int
-    made: tuple[Summary, Worst]
+    made: Reduced
 
     def groups(self) -> int:
         return self.cells
 
-    def summarise(self, group: int, first: int, count: int) -> tuple[Summary, Worst]:
+    def summarise(self, group: int, first: int, count: int) -> Reduced:
         return self.made
 
-    def describe(self, group: int, summary: Summary) -> Arrays:
-        return {"figures": Statistics(USUAL_QUANTILES, USUAL_QUANTILES[-2:]).read(summary)}
+    def describe(self, group: int, reduced: Reduced) -> Arrays:
+        return {"figures": Statistics(USUAL_QUANTILES, USUAL_QUANTILES[-2:]).read(reduced.summary)}
 
 
 class Cost(NamedTuple):
@@ -104,7 +104,7 @@ def _measure(stages: list[tuple[Stage, Stage]]) -> list[Cost]:
 
 
 def _summaries(cells: int, paths: int, made: tuple[Summary, Worst]) -> Summaries:
-    return Summaries(SHARDS_IN_A_CELL * paths, paths, cells, made)
+    return Summaries(SHARDS_IN_A_CELL * paths, paths, cells, Reduced(*made))
 
 
 def main() -> None:

@@ -19,7 +19,10 @@ from jobs.version import __version__
 from simcore.compiled import source_digest
 
 # A new version of one of these can change a result's last bits.
-_NUMERIC_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
+_NUMERIC_LIBRARIES = (
+    *("numpy", "scipy", "numba", "llvmlite"),
+    *("statsmodels", "arviz-stats", "networkx", "infomap"),
+)
 _OTHER_LIBRARIES = ("pandas", "pyarrow", "pydantic", "ray")
 
 

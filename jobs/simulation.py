@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +109,32 @@ def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:
     return np.reshape(tables, (len(series), 3, BINS)).transpose(0, 2, 1)
 
 
+class Reduced(NamedTuple):
+    """What is left of some paths."""
+
+    summary: Summary
+    worst: Worst
+    batches: NDArray[np.float64] | None = None
+    """Their `batch_sums`, if they are not independent."""
+
+    def merge(self, other: "Reduced") -> "Reduced":
+        sums = (
+            None if self.batches is None or other.batches is None else self.batches + other.batches
+        )
+        return Reduced(
+            summaries.merge(self.summary, other.summary), self.worst.merge(other.worst), sums
+        )
+
+    def packed(self) -> Arrays:
+        sums = {} if self.batches is None else {"batches": self.batches}
+        return self.summary._asdict() | self.worst._asdict() | sums
+
+    @classmethod
+    def unpacked(cls, arrays: Arrays) -> "Reduced":
+        summary = Summary(*map(arrays.__getitem__, Summary._fields))
+        return cls(summary, Worst(arrays["scores"], arrays["paths"]), arrays.get("batches"))
+
+
 @dataclass(frozen=True)
 class PathStage(Stage):
     """Simulates the same numbered paths in every group, and folds their summaries."""
@@ -121,11 +147,11 @@ class PathStage(Stage):
         """How many there are."""
 
     @abstractmethod
-    def summarise(self, group: int, first: int, count: int) -> tuple[Summary, Worst]:
+    def summarise(self, group: int, first: int, count: int) -> Reduced:
         """Reduces some of a group's paths."""
 
     @abstractmethod
-    def describe(self, group: int, summary: Summary) -> Arrays:
+    def describe(self, group: int, reduced: Reduced) -> Arrays:
         """A finished group's rows."""
 
     def shape(self) -> tuple[int, int]:
@@ -135,25 +161,15 @@ class PathStage(Stage):
         return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
 
     def run(self, group: int, shard: int) -> Arrays:
-        return _pack(*self.summarise(group, shard * self.shard_paths, self.paths(shard)))
+        return self.summarise(group, shard * self.shard_paths, self.paths(shard)).packed()
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
-        (summary, worst), (other, other_worst) = _unpack(total), _unpack(part)
-        return _pack(summaries.merge(summary, other), worst.merge(other_worst))
+        return Reduced.unpacked(total).merge(Reduced.unpacked(part)).packed()
 
     def finish(self, group: int, total: Arrays) -> Arrays:
-        summary, worst = _unpack(total)
-        return self.describe(group, summary) | {"worst": worst.paths, "worst_scores": worst.scores}
-
-
-def _pack(summary: Summary, worst: Worst) -> Arrays:
-    return summary._asdict() | worst._asdict()
-
-
-def _unpack(arrays: Arrays) -> tuple[Summary, Worst]:
-    return Summary(*map(arrays.__getitem__, Summary._fields)), Worst(
-        arrays["scores"], arrays["paths"]
-    )
+        reduced = Reduced.unpacked(total)
+        worst = {"worst": reduced.worst.paths, "worst_scores": reduced.worst.scores}
+        return self.describe(group, reduced) | worst
 
 
 def worst_ranks(spec: SimulationSpec) -> range:

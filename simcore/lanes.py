@@ -10,6 +10,7 @@ Lanes hold float64, uint64 or booleans. They take Python's operators, with scala
 
 import math
 import operator
+import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -22,6 +23,7 @@ from numpy.typing import DTypeLike, NDArray
 
 WIDTH = 32
 _CACHE_LINE = 64
+_THREAD = threading.local()
 
 Lanes: TypeAlias = Any
 _Emit: TypeAlias = Callable[..., Any]
@@ -33,6 +35,14 @@ def aligned(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     raw = np.empty(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def scratch(rows: int, columns: int) -> NDArray[np.float64]:
+    """Like `aligned`, but far quicker: it is the thread's one buffer, good until its next call."""
+    size, buffer = rows * columns, getattr(_THREAD, "buffer", None)
+    if buffer is None or len(buffer) < size:
+        buffer = _THREAD.buffer = aligned(size)
+    return buffer[:size].reshape(rows, columns)
 
 
 def padded(count: int) -> int:

@@ -44,6 +44,8 @@ def _ranking(view: View, figure: Any) -> None:
         axis.set_yticks(range(len(banks)), [drawing.short(bank, 20) for bank in banks])
         axis.set_ylim(len(banks) - 0.4, -0.6)
         axis.tick_params(labeltop=len(banks) > 30, labelsize=8.5)
+        if len(banks) > 30:
+            axis.set_title(axis.get_title("left"), pad=22)
         axis.locator_params(axis="x", nbins=5)
         drawing.as_percent(axis.xaxis)
     drawing.legend(axes[0], handles, models)

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from jobs.deposits.fitted import Fitted
 from jobs.errors import SeawallError
 from jobs.protocol import Arrays, Stage
-from jobs.simulation import PathStage, Statistics, bins, fan, quantile_name
+from jobs.simulation import PathStage, Reduced, Statistics, bins, fan, quantile_name
 from simcore import deposits
 from simcore.deposits import BALANCE, LOWEST_SHARE, MAX_DRAWDOWN, DepositModel
 from simcore.intervals import ENDS
 from simcore.random import generator, stream_key
-from simcore.summaries import FLOOR, Summary, Worst
+from simcore.summaries import FLOOR
 from simcore.summaries.summary import HIGHEST, LOWEST
 
 DISTRIBUTIONS = {"balance": BALANCE, "max_drawdown": MAX_DRAWDOWN}
@@ -83,11 +83,12 @@ class Paths(PathStage):
     def groups(self) -> int:
         return len(self.cases.pairs)
 
-    def summarise(self, group: int, first: int, count: int) -> tuple[Summary, Worst]:
-        return deposits.summarise(self.cases.model(group), self.cases.horizons, first, count)
+    def summarise(self, group: int, first: int, count: int) -> Reduced:
+        model = self.cases.model(group)
+        return Reduced(*deposits.summarise(model, self.cases.horizons, first, count))
 
-    def describe(self, group: int, summary: Summary) -> Arrays:
-        size = len(self.cases.horizons)
+    def describe(self, group: int, reduced: Reduced) -> Arrays:
+        size, summary = len(self.cases.horizons), reduced.summary
         table, names = self.statistics.read(summary), self.statistics.names
         table = table.reshape(-1, size, len(names), 4)
         wanted = figures(self.statistics, self.confidence)

@@ -1,10 +1,12 @@
 """Numbers as a reader wants them: few digits, and a small one never shown as 0."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 BLANK = "–"
+# An error under this share of its figure is left by rounding, and not by chance.
+_ROUNDING = 1e-7
 
 
 def amount(value: float) -> str:
@@ -18,6 +20,22 @@ def amount(value: float) -> str:
     if size >= 1e4 or size == 0:
         return f"{value + 0.0:,.0f}"
     return f"{value:,.1f}" if size >= 10 else f"{value:#.3g}"
+
+
+def amounts(values: Iterable[float]) -> list[str]:
+    """A column, with as many decimals as give its largest three digits or more."""
+    column = list(values)
+    largest = max((abs(x) for x in column if math.isfinite(x)), default=0.0)
+    if not 1e-4 <= largest < 1e6:
+        return [amount(x) for x in column]
+    places = max(2 - math.floor(math.log10(largest)), int(largest < 1e4))
+    least = 10.0**-places
+    return [
+        amount(x) if not x or not math.isfinite(x)
+        else f"<{least:.{places}f}" if 0 < x < least / 2
+        else f"{x:,.{places}f}"
+        for x in column
+    ]  # fmt: skip
 
 
 def percent(value: float, digits: int = 1) -> str:
@@ -62,7 +80,7 @@ def p_value(value: float) -> str:
 
 def with_error(row: Any, show: Callable[[float], str]) -> str:
     """A summary's figure, with its standard error if it has one."""
-    if not row.std_error > 0:
+    if not row.std_error > _ROUNDING * abs(row.value):
         return show(row.value)
     error = row.std_error if show is amount else 100 * row.std_error
     rough = float(f"{error:.{2 if error >= 10 else 1}g}")

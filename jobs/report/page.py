@@ -25,6 +25,8 @@ _STYLE: Any = {
     "font.size": 9.5,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    # To place a title or a label by itself, matplotlib lays out every tick again at each pass.
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -53,6 +55,9 @@ def _svg(chart: Chart) -> Markup:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure((_WIDTH_INCHES, chart.height), layout="constrained")
         chart.draw(figure)
+        for axis in (x for axes in figure.axes for x in (axes.xaxis, axes.yaxis)):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         # Unlike savefig, this draws the figure only once.
         FigureCanvasSVG(figure).print_svg(buffer, metadata=metadata)

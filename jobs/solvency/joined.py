@@ -21,6 +21,8 @@ class Joined(Protocol):
     """A channel. It is a field of stages, and so a frozen dataclass."""
 
     has_outflows: ClassVar[bool]
+    batches: ClassVar[int]
+    """Paths whose numbers differ by a multiple of this share draws. 0 if all are independent."""
 
     def bring(self, variables: Floats, block: tuple[int, int] | None) -> Brought:
         """For `variables[variable, period, path]`, which may have one path for all.

@@ -76,6 +76,10 @@ class Risks:
     def has_outflows(self) -> bool:
         return any(channel.has_outflows for channel in self.joined)
 
+    @property
+    def batches(self) -> int:
+        return max((channel.batches for channel in self.joined), default=0)
+
 
 def _column(rows: pd.DataFrame, name: str, default: float) -> Floats:
     return rows.reindex(columns=[name])[name].fillna(default).to_numpy(np.float64, copy=True)

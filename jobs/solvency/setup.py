@@ -122,11 +122,12 @@ def _about_tables(
             f"annual_income in {banks.where()} is added to the lines in `earnings`. Leave it out "
             "if it covers the same income.",
         )
-    if has_revenue and (has_income or spec.earnings):
+    reprices = spec.interest_rate and "repricing_gap" in banks.frame
+    if has_revenue and (has_income or spec.earnings or spec.investment_income or reprices):
         yield Notice(
             "double_count",
-            "`revenue` is added to the banks' other income, in `earnings`, `amounts` or "
-            "annual_income. Leave out whatever it covers.",
+            "`revenue` is added to the banks' other income, in `earnings`, `amounts`, "
+            "`investment_income`, annual_income or repricing_gap. Leave out whatever it covers.",
         )
     if tables.groups:
         yield from about_groups(tables.groups, banks)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.protocol import Arrays, Stage
-from jobs.simulation import PathStage, Statistics, bins, fan
+from jobs.simulation import PathStage, Reduced, Statistics, bins, fan
 from jobs.solvency.accounts import trace
 from jobs.solvency.cells import Cells
 from jobs.solvency.channels import Channels, engine
@@ -25,7 +25,8 @@ from simcore.solvency import paths as outcome
 from simcore.solvency.account import CAPITAL, RWA
 from simcore.solvency.full import Block, FullPaths
 from simcore.solvency.reduce import block_size, blocks, summarise_in_full
-from simcore.summaries import FLOOR, Summary, Worst
+from simcore.summaries import FLOOR
+from simcore.summaries.batches import batch_sums, with_batch_errors
 from simcore.summaries.summary import HIGHEST
 
 _FAN_BLOCK = 1024
@@ -102,15 +103,25 @@ class Paths(PathStage):
     def groups(self) -> int:
         return len(self.cells.cells)
 
-    def summarise(self, group: int, first: int, count: int) -> tuple[Summary, Worst]:
+    def summarise(self, group: int, first: int, count: int) -> Reduced:
         if self.cells.risks.is_plain:
-            return solvency.summarise(self.cells.economy(group, with_shocks=True), first, count)
-        channels = Channels(self.cells, group)
-        return summarise_in_full(channels.test, channels.drawn, first, count)
+            economy = self.cells.economy(group, with_shocks=True)
+            return Reduced(*solvency.summarise(economy, first, count))
+        channels, batches, sums = Channels(self.cells, group), self.cells.risks.batches, None
 
-    def describe(self, group: int, summary: Summary) -> Arrays:
-        bases, size = Bases(self.cells, group), len(self.cells.entities)
+        def add_batches(series: Floats, start: int) -> None:
+            nonlocal sums
+            sums = batch_sums(series, start, batches) + (0.0 if sums is None else sums)
+
+        watch = add_batches if batches else None
+        summary, worst = summarise_in_full(channels.test, channels.drawn, first, count, watch)
+        return Reduced(summary, worst, sums)
+
+    def describe(self, group: int, reduced: Reduced) -> Arrays:
+        bases, size, summary = Bases(self.cells, group), len(self.cells.entities), reduced.summary
         table, column = self.statistics.read(summary), self.statistics.names.index
+        if reduced.batches is not None:
+            table = with_batch_errors(table, reduced.batches, self.total_paths)
         usual = size * outcome.OUTCOMES
         entities, system, rest = np.split(table, [usual, usual + outcome.SYSTEM_OUTCOMES])
         entities = entities.reshape(size, outcome.OUTCOMES, -1, 4)

@@ -56,11 +56,13 @@ class JointJob:
 
     def plan(self) -> Plan:
         results = yield from self._test.plan()
-        doubts = revenue.about_results(results.tables) if self._spec.revenue else ()
         tables = dict(results.tables)
         for name, parts in self._tables.items():
             whole = pd.concat(parts, ignore_index=True)
             tables[name] = whole if "scenario" in whole else parts[0]
+        doubts = list(revenue.about_results(tables)) if self._spec.revenue else []
+        if config := self._spec.liquidity:
+            doubts += liquidity.about_results(config, tables)
         return replace(results, tables=tables, notices=[*results.notices, *doubts])
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:

@@ -24,7 +24,7 @@ class Revenue(Strict):
     per: Literal["year", "quarter"]
     """The time that the series refers to. An annualised share is per `year`."""
     series: Name | None = None
-    """By default `ppnr`, or the step's only series."""
+    """By default `ppnr`, or the step's only series if that is not a part of `ppnr`."""
     model: Literal["tvc_fecm", "fecm"] = "tvc_fecm"
     """A draw from the posterior, or the constant model's least squares."""
     variables: Annotated[dict[Name, MappedVariable], Field(min_length=1)] | None = None
@@ -42,7 +42,7 @@ class Liquidity(Strict):
     model: Name | None = None
     """One of that step's `models`. By default the first."""
     dependence: dict[Name, Annotated[float, Field(gt=-1, lt=1)]]
-    """How a bank's deposit shock correlates with each macro variable's surprise. `{}` for not."""
+    """How a bank's deposit shock correlates with each macro variable's surprise. `{}` for none."""
     bank_correlation: Fraction = 0.0
     """Between two banks' shocks, beyond what the macro path explains."""
     funding_spread: Fraction | None = None

@@ -179,7 +179,8 @@ def pick_numbers(draft: Draft, required: Sequence[str], optional: Sequence[str])
                 f"step in {draft.sheet.key}.prepare can give a column that name."
             )
     absent = {fold(name): name for name in optional if name not in found}
-    for name in unused[:2000] if absent else ():
+    doubtful = [name for name in unused if name not in draft.unselected]
+    for name in doubtful[:2000] if absent else ():
         near = difflib.get_close_matches(fold(name), absent, n=1, cutoff=0.8)
         # "RWA (EUR m)" is a near miss too.
         near = near or [word for word in absent if word == fold(re.split(r"[(\[,%]", name)[0])]

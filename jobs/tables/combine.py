@@ -136,6 +136,7 @@ def join_columns(draft: Draft, other: Draft, option: str) -> None:
     for name in other.others:
         draft.columns[name] = other.columns[name].take_or_blank(rows)
     draft.ignored += other.ignored
+    draft.unselected |= other.unselected
 
 
 def merge_banks(draft: Draft, mergers: Draft, option: str) -> None:

@@ -72,6 +72,8 @@ class Draft:
     calendar: Calendar | None = None
     """None while `time` holds days whose frequency is yet to be inferred."""
     ignored: list[str] = field(default_factory=list)
+    unselected: set[str] = field(default_factory=set)
+    """Those of the ignored columns that the user left out on purpose."""
     is_sorted: bool = False
     may_have_banks: bool = True
 

@@ -26,7 +26,9 @@ _TESTS = {
 
 def select(draft: Draft, names: Sequence[str], option: str) -> None:
     kept = set(draft.find(names, option))
-    draft.ignore(name for name in draft.others if name not in kept)
+    unselected = [name for name in draft.others if name not in kept]
+    draft.ignore(unselected)
+    draft.unselected.update(unselected)
 
 
 def rename(draft: Draft, names: Mapping[str, str], option: str) -> None:

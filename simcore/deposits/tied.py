@@ -3,7 +3,7 @@
 Each period has a standard normal score, of which the caller gives a part and the rest is the
 bank's own. The shock is the model's residual of the same rank, or the score times sigma. So the
 paths keep the distribution that `simulate` gives them, as long as the given part has the variance
-that is claimed for it. Blocks of residuals are ranked by their sums.
+that is claimed for it. Blocks of residuals are ranked by their sums, so only those are tied.
 """
 
 import numpy as np
@@ -43,10 +43,13 @@ def _shares(model: DepositModel, coefficients: Floats, shocks: Floats) -> Floats
     return np.clip(path / opening, 0.0, CEILING)
 
 
-def tied_shares(model: DepositModel, common: Floats, variance: float, first: int) -> Floats:
+def tied_shares(
+    model: DepositModel, common: Floats, variance: Floats | float, first: int
+) -> Floats:
     """The balance over its start, (periods, paths), for the paths from number `first`.
 
-    `common[period, path]` is the given part of the scores, which stands for this `variance`.
+    `common[period, path]` is the given part of the scores, which stands for this `variance` in
+    all periods, or for `variance[period, 0]`.
     """
     periods, count = common.shape
     own = normals(model.shock_key, first, count, periods)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from simcore.compiled import inlined, kernel
 from simcore.fecm.rows import add, add_outer, add_rows, clear, dot, put
-from simcore.lanes import WIDTH, aligned, fma, load, padded, store
-from simcore.random import normals
+from simcore.lanes import WIDTH, fma, load, padded, scratch, store
+from simcore.random import fill_normals
 
 # An observation's variance is at least 1, unless rounding has ruined the states' covariance.
 _LEAST_VARIANCE = 0.999
@@ -37,7 +37,7 @@ def _predict(
             store(covariance, (row, at), fma(persistence**2, sums, load(step, (row, at))))
 
 
-@kernel
+@inlined
 def _filter(
     design: NDArray[np.float64],
     errors: NDArray[np.float64],
@@ -74,7 +74,7 @@ def _filter(
     return True
 
 
-@kernel
+@inlined
 def _smooth(
     design: NDArray[np.float64],
     errors: NDArray[np.float64],
@@ -100,7 +100,7 @@ def _smooth(
         add(states[t], persistence, states[t - 1])
 
 
-@kernel
+@inlined
 def _simulate(
     first: NDArray[np.float64],
     root: NDArray[np.float64],
@@ -118,11 +118,53 @@ def _simulate(
         add_rows(shocks[t], noise[len(first) + (t - 1) * len(root) :], root)
 
 
+@kernel
+def _fill_noise(key: int, tile: NDArray[np.float64], noise: NDArray[np.float64]) -> None:
+    quarter = len(noise) // 4
+    for column in range(0, quarter, WIDTH):
+        fill_normals(key, column, tile)
+        for row in range(4):
+            store(noise, row * quarter + column, load(tile, row))
+
+
+@kernel
+def _draw(
+    design: NDArray[np.float64],
+    errors: NDArray[np.float64],
+    persistence: float,
+    first: NDArray[np.float64],
+    root: NDArray[np.float64],
+    noise: NDArray[np.float64],
+    work: NDArray[np.float64],
+    gains: NDArray[np.float64],
+    out: NDArray[np.float64],
+    precisions: NDArray[np.float64],
+) -> bool:
+    """One call for it all, since each call gives up the interpreter's lock and must win it back."""
+    size = len(first)
+    for row in range(len(work)):
+        clear(work[row])
+    step, covariance = work[:size], work[size : 2 * size]
+    vector, states = work[2 * size], work[2 * size + 1 :]
+    _simulate(first, root, noise, step, covariance, states)
+    if not _filter(
+        design, errors, persistence, states, step, covariance, gains, precisions, vector
+    ):
+        return False
+    _smooth(design, errors, persistence, first, step, gains, precisions, vector, states)
+    for t in range(len(out)):
+        for place in range(size):
+            out[t, place] = states[t, place]
+    return True
+
+
 def _noise(count: int, random: np.random.Generator) -> NDArray[np.float64]:
     """Standard normals. For thousands, the vectorised generator repays the cost of calling it."""
     if count < 2000:
         return random.standard_normal(count)
-    return normals(int(random.integers(2**63)), 0, padded(-(-count // 4)), 4).ravel()
+    noise = np.empty(4 * padded(-(-count // 4)))
+    _fill_noise(int(random.integers(2**63)), scratch(4, WIDTH), noise)
+    return noise
 
 
 def draw_states(
@@ -140,18 +182,9 @@ def draw_states(
     (periods, count, width), size = design.shape, len(first)
     if not width == root.shape[1] == padded(size) or observed.shape != (periods, count):
         raise ValueError("the design, the observations and the states differ in size")
-    work = aligned(2 * size + 1 + periods * (1 + count), width)
-    work[: 2 * size + 1 + periods] = 0.0
-    step, covariance, vector = work[:size], work[size : 2 * size], work[2 * size]
-    states = work[2 * size + 1 :][:periods]
-    gains = work[2 * size + 1 + periods :].reshape(design.shape)
     noise = _noise(size + (periods - 1) * len(root), random)
-    precisions = np.empty(observed.shape)
     errors = observed - random.standard_normal(observed.shape)
-    _simulate(first, root, noise, step, covariance, states)
-    if not _filter(
-        design, errors, persistence, states, step, covariance, gains, precisions, vector
-    ):
-        return None
-    _smooth(design, errors, persistence, first, step, gains, precisions, vector, states)
-    return states[:, :size].copy()
+    rows, states = 2 * size + 1 + periods, np.empty((periods, size))
+    work = scratch(rows + periods * count, width)
+    space = work[:rows], work[rows:].reshape(design.shape), states, np.empty(observed.shape)
+    return states if _draw(design, errors, persistence, first, root, noise, *space) else None

@@ -7,8 +7,10 @@ from numpy.typing import NDArray
 
 from simcore.compiled import kernel
 from simcore.fecm.priors import Walk
-from simcore.fecm.rows import add, add_outer, put
-from simcore.lanes import aligned, padded
+from simcore.fecm.rows import add, add_outer, clear, put
+from simcore.lanes import padded, scratch
+
+_MANY = 16
 
 
 @kernel
@@ -23,6 +25,8 @@ def _draw_root(
 ) -> bool:
     """With the scale U'U and Bartlett's lower triangle B, the root is inverse(B) U."""
     size = len(moving)
+    for row in range(len(work)):
+        clear(work[row])
     rows, step = work[:size], work[size]
     for t in range(1, len(path)):
         for place in range(size):
@@ -63,9 +67,12 @@ def draw_root(
     """
     moving = walk.drift.nonzero()[0]
     size, freedom = len(moving), len(moving) + walk.weight + len(path)
-    work, out = aligned(size + 1, padded(size)), np.zeros((size, padded(len(walk.drift))))
-    work[:] = 0.0
-    chi_squared = random.chisquare(freedom - np.arange(size))
+    work, out = scratch(size + 1, padded(size)), np.zeros((size, padded(len(walk.drift))))
+    # For a few, one at a time is quicker than NumPy's checks of an array, and draws the same.
+    if size < _MANY:
+        chi_squared = np.array([random.chisquare(freedom - row) for row in range(size)])
+    else:
+        chi_squared = random.chisquare(freedom - np.arange(size))
     noise = random.standard_normal(size * (size - 1) // 2)
     done = _draw_root(path, moving, walk.weight * walk.drift, chi_squared, noise, work, out)
     return out if done else None

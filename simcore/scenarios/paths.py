@@ -73,18 +73,25 @@ def holding(ahead: Outlook, held: NDArray[np.bool_]) -> Floats:
     return np.where(held.reshape(-1, 1), 0.0, free)
 
 
-def tie(model: var.Var, ahead: Outlook, correlations: Floats) -> tuple[Floats, float]:
+def tie(ahead: Outlook, correlations: Floats) -> tuple[Floats, Floats]:
     """The mean of a standard normal score in each period, given the path, and the variance of that.
 
-    The score has these `correlations` with the variables' one-step surprises in its period; NaN
-    leaves one to follow from the others. The mean is `weights @ (path - centre).ravel()`.
+    The score has these `correlations` with the variables' surprises in its period; NaN leaves a
+    variable out. The mean is `weights @ (path - centre).ravel()`.
+
+    A surprise is what the named variables' own past on the path did not foretell. Were it measured
+    against the others too, their stress could turn a rise in a named one into good news.
     """
-    named = ~np.isnan(correlations)
-    surprises = model.factor[named] / np.linalg.norm(model.factor[named], axis=1, keepdims=True)
-    on_shocks = surprises.T @ np.linalg.solve(surprises @ surprises.T, correlations[named])
-    by_period = np.kron(np.eye(len(ahead.centre)), on_shocks)
-    weights = linalg.solve_triangular(ahead.responses, by_period.T, trans="T", lower=True).T
-    return weights, float(on_shocks @ on_shocks)
+    periods, named = len(ahead.centre), ~np.isnan(correlations)
+    cells, count = np.tile(named, periods), int(named.sum())
+    root = np.linalg.qr(ahead.responses[cells].T, "r").T
+    own = root.reshape(periods, count, periods, count)[range(periods), :, range(periods)]
+    on_shocks = np.linalg.solve(
+        own / np.linalg.norm(own, axis=2, keepdims=True), correlations[named]
+    )
+    by_period, weights = linalg.block_diag(*on_shocks), np.zeros((periods, cells.size))
+    weights[:, cells] = linalg.solve_triangular(root, by_period.T, trans="T", lower=True).T
+    return weights, np.square(on_shocks).sum(axis=1)
 
 
 def normal_shocks(seed: int, names: Sequence[str], first: int, count: int, periods: int) -> Floats:

@@ -1,6 +1,7 @@
 """Reduces any number of solvency paths to their summary, a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -35,6 +36,8 @@ SKETCHED = (
     NET_LOSS,
     *LIQUIDITY_AMOUNTS,
 )
+# Is shown each block's series, and the number of its first path.
+Watch: TypeAlias = Callable[[Floats, int], None]
 _VALUES_IN_A_BLOCK = 320_000
 _STEPS_IN_A_FULL_BLOCK = 300_000
 _SERIES_IN_A_TALLY = 4096
@@ -79,6 +82,7 @@ def _reduce(
     floors: Floats,
     pieces: Iterator[tuple[int, int]],
     rows: slice = slice(None),
+    watch: Watch | None = None,
 ) -> tuple[Summary, Worst]:
     """Of these rows. A tally copies all its sketches to widen one, so each has few."""
     series, floors, worst = paths.series[rows], floors[rows], Worst.none()
@@ -88,6 +92,8 @@ def _reduce(
         worst = worst.add(paths.block(start, taken).entities[-1, LOSS], start)
         for tally, share in zip(tallies, shares, strict=True):
             tally.add(series[share], taken)
+        if watch:
+            watch(series[:, :taken], start)
     return _joined([tallies.pop(0).summary() for _ in shares]), worst
 
 
@@ -117,7 +123,11 @@ def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]
 
 
 def summarise_in_full(
-    test: FullTest, conditions: Callable[[int, int], Conditions], first: int, count: int
+    test: FullTest,
+    conditions: Callable[[int, int], Conditions],
+    first: int,
+    count: int,
+    watch: Watch | None = None,
 ) -> tuple[Summary, Worst]:
     """As `summarise`, with the groups among the entities, and then each of `test.further`."""
     rwa, size = with_sums(test.banks.rwa, test.groups), block_size(test, count)
@@ -128,4 +138,5 @@ def summarise_in_full(
         scales[name] = scales[f"min_{name}"] = np.ones_like(rwa)
     further = [FLOOR * scales.get(name, np.zeros_like(rwa)) for name in test.further]
     floors = np.concatenate((_floors(rwa), *further))
-    return _reduce(FullPaths(test, conditions, size), floors, blocks(first, count, size))
+    paths = FullPaths(test, conditions, size)
+    return _reduce(paths, floors, blocks(first, count, size), watch=watch)

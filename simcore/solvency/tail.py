@@ -51,7 +51,7 @@ def contributions(
     What the threshold's resolution leaves over is shared in proportion, so they add up. The error
     is that of the excess over each entity's mean at the threshold.
     """
-    (beyond, on), tail = sums, paths * (1 - level)
+    (beyond, on), tail = sums, round(paths * (1 - level), 9)
     weight = np.clip((tail - beyond[0, 0]) / max(on[0, 0], 1.0), 0.0, 1.0)
     within = beyond + weight * on
     parts = within[1] / tail

@@ -8,6 +8,7 @@ from jobs.report import Report
 from jobs.solvency.report import view_of
 from jobs.study.joint_spec import JointSpec
 from jobs.study.report import board, joint
+from jobs.study.report.findings import findings
 from jobs.study.report.market import market_of
 from jobs.study.report.outcome import Outcome
 from jobs.study.spec import StudySpec
@@ -33,15 +34,15 @@ def report(spec: StudySpec, tables: Tables) -> Report:
     parts = {name: _part(spec, name, own[name]) for name in spec.steps}
     title, evidence = spec.title or "Study", list(board.evidence(spec.evidence))
     if spec.lead is None:
-        findings = [f"{x}: {part.findings[0]}" for x, part in parts.items() if part.findings]
-        return Report(title, findings, assumptions=evidence, parts=parts)
+        firsts = [f"{x}: {part.findings[0]}" for x, part in parts.items() if part.findings]
+        return Report(title, firsts, assumptions=evidence, parts=parts)
     step = spec.steps[spec.lead]
     assert isinstance(step, JointSpec)
     outcome = Outcome.of(spec, spec.lead, view_of(step, own[spec.lead]))
     market = market_of(spec, own, outcome.banks)
     return Report(
         title,
-        board.findings(outcome, market),
+        findings(outcome, market),
         board.headlines(outcome),
         board.charts(outcome),
         [board.bank_table(outcome, market)],

@@ -7,31 +7,30 @@ from jobs.report import numbers as show
 from jobs.study.report.outcome import Outcome
 from jobs.summary import SYSTEM
 
-_MOST_SCENARIOS = 3
+_LINES = (drawing.RED, "-"), (drawing.BLUE, "--"), (drawing.GREY, "-.")
 _SHORT_NAMES = {"tax_and_payouts": "tax, payouts", "rwa": "risk weights"}
 
 
 def _losses(outcome: Outcome, axis: Any) -> None:
     view = outcome.view
-    others = [x for x in view.told if x != outcome.scenario][1 - _MOST_SCENARIOS :]
-    for place, name in enumerate((outcome.scenario, *others)):
+    others = [x for x in view.told if x != outcome.scenario][1 - len(_LINES) :]
+    for (colour, dashes), name in zip(_LINES, (outcome.scenario, *others), strict=False):
         bins = view.rows("distributions", scenario=name, entity=SYSTEM, measure=outcome.loss)
-        style = drawing.line_style(place)
-        drawing.density(axis, bins, label=drawing.short(name, 30), **style)
+        drawing.density(axis, bins, label=drawing.short(name, 30), color=colour, linestyle=dashes)
     tail = outcome.figure(outcome.loss, view.tails[1]).value
     label = f"{show.level(outcome.spec.confidence)} quantile"
-    axis.axvline(tail, color=drawing.GREY, linewidth=1, linestyle=":", label=label)
-    axis.set_ylim(0, 1.35 * axis.get_ylim()[1])
+    axis.axvline(tail, 0, 0.3, color=drawing.RED, linewidth=1, linestyle=":", label=label)
+    axis.set_ylim(0, 1.45 * axis.get_ylim()[1])
+    axis.grid(False)
     axis.legend(loc="upper right", fontsize=8, labelspacing=0.2)
     drawing.as_amount(axis.xaxis)
 
 
 def _reasons(outcome: Outcome, axis: Any) -> None:
     """A waterfall, from nothing to the whole."""
-    measure, parts = outcome.reasons
-    parts = parts.sort_values(ascending=False)
+    (measure, every), parts = outcome.reasons, outcome.main_reasons.sort_values(ascending=False)
     names = [*(_SHORT_NAMES.get(x, x.replace("_", " ")) for x in parts.index), "in all"]
-    widths, lefts = [*parts, parts.sum()], [*(parts.cumsum() - parts), 0.0]
+    widths, lefts = [*parts, every.sum()], [*(parts.cumsum() - parts), 0.0]
     colours = [*(drawing.RED if x > 0 else drawing.BLUE for x in parts), drawing.INK]
     axis.barh(names, widths, 0.7, lefts, color=colours)
     how = show.ratio if measure == "capital_ratio" else show.amount

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from jobs.fecm import names
 from jobs.report import MOST_ROWS, TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.solvency.report.view import Column, in_words
@@ -11,6 +12,7 @@ from jobs.study.joint_spec import Liquidity, Revenue
 from jobs.study.report.outcome import Outcome
 from jobs.summary import SYSTEM
 
+_MODEL_NAMES = {names.MODEL: "Posterior, as used", names.CONSTANT: "Constant model"}
 _FAILURES: dict[str, Column] = {
     "Fails on capital": ("breach", "probability", show.percent),
     "On liquidity": ("illiquid", "probability", show.percent),
@@ -22,6 +24,8 @@ _FAILURES: dict[str, Column] = {
 def _scenarios(outcome: Outcome) -> TextTable:
     view, spec, level = outcome.view, outcome.spec, show.level(outcome.spec.confidence)
     columns = dict(_FAILURES) if spec.liquidity else {}
+    if spec.liquidity:
+        columns["Mean outflow"] = "deposit_outflow", "mean", show.amount
     columns |= {"Mean revenue": ("revenue", "mean", show.amount)} if spec.revenue else {}
     columns["Mean net loss"] = "net_loss", "mean", show.amount
     columns[f"At {level}"] = "net_loss", view.tails[1], show.amount
@@ -54,11 +58,9 @@ def _by_channel(outcome: Outcome, measure: str, name: str) -> Iterator[TextTable
 
 
 def _liquidity(outcome: Outcome) -> TextTable:
-    held = outcome.view.rows("liquidity", scenario=outcome.scenario).set_index("bank")
-    level, high = show.level(outcome.spec.confidence), outcome.view.tails[1]
-    proceeds = held.saleable_assets * (1 - held.haircut)
+    held, level, high = outcome.buffers, show.level(outcome.spec.confidence), outcome.view.tails[1]
     buffers = pd.DataFrame(
-        {"Liquid assets": held.liquid_assets, "Funding": held.funding_limit, "Sales": proceeds}
+        {"Liquid assets": held.liquid_assets, "Funding": held.funding_limit, "Sales": held.proceeds}
     )
     outflow = outcome.across("deposit_outflow", high).value.rename(f"Outflow at {level}")
     shares = buffers.join(outflow).div(held.deposits, axis=0)
@@ -90,17 +92,32 @@ def tables(outcome: Outcome) -> Iterator[TextTable]:
         yield _scenarios(outcome)
     yield from _by_channel(outcome, "capital_shortfall", "shortfall")
     yield from _by_channel(outcome, outcome.loss, outcome.loss_name)
+    if outcome.spec.revenue and outcome.spec.revenue.model == names.MODEL:
+        yield _revenue_models(outcome)
     if outcome.spec.liquidity:
         yield _liquidity(outcome)
 
 
 def _revenue(outcome: Outcome, config: Revenue) -> str:
     given = outcome.view.tables["revenue_variables"].variable.tolist()
-    model = "a posterior draw" if config.model == "tvc_fecm" else "the constant model"
+    model = "a posterior draw" if config.model == names.MODEL else "the constant model"
     base = f", as a share of {config.share_of}" if config.share_of else ""
+    series = outcome.view.tables["revenue_models"].series.iloc[0]
     return (
-        f"Revenue on each path comes from {model} of the step {config.step}{base}, given that "
-        f"path's {in_words(given, 20)}. Its own shocks are independent of those to credit."
+        f"Revenue is {series} from {model} of the step {config.step}{base}, given each path's "
+        f"{in_words(given, 20)}. Its own shocks are independent of those to credit."
+    )
+
+
+def _revenue_models(outcome: Outcome) -> TextTable:
+    totals = outcome.view.tables["revenue_models"]
+    wide = totals.pivot(index="scenario", columns="model", values="value")
+    wide = wide.reindex([x for x in outcome.view.shown if x in wide.index])
+    return TextTable(
+        "The system's revenue without shocks",
+        "Over the whole horizon. Where the two models differ, the scenario's effect is in doubt.",
+        ["Scenario", *(_MODEL_NAMES[x] for x in wide)],
+        [[name, *map(show.amount, row)] for name, row in wide.iterrows()],
     )
 
 
@@ -116,14 +133,24 @@ def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
         f"{config.bank_correlation:g} between banks. A bank's losses do not move its deposits or "
         "its access to funding."
     )
+    if ties and (macro := outcome.spec.macro):
+        fixed = [x for x in config.dependence if not macro.paths or x in (macro.held or ())]
+        if fixed:
+            yield (
+                f"No path draws {in_words(fixed)} freely, so deposits lack that part of their "
+                "risk, and vary less than in their own step."
+            )
     held = outcome.view.tables["liquidity"]
     spread, haircut = (
         " to ".join(dict.fromkeys(map(show.level, (held[x].min(), held[x].max()))))
         for x in ("funding_spread", "haircut")
     )
-    spreads = " For contagion, a bank that cannot meet it has failed." * bool(
-        outcome.spec.interbank
-    )
+    spreads = ""
+    if network := outcome.spec.interbank:
+        spreads = {
+            "cascade": " For contagion, a bank that cannot meet it has failed.",
+            "clearing": " In clearing, a bank that cannot meet it still pays if it is solvent.",
+        }[network.method]
     yield (
         f"An outflow is met from liquid assets, then by borrowing at {spread} a year above the "
         f"cost of deposits, and then by sales at a haircut of {haircut}, which move neither prices "

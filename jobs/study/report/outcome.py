@@ -1,5 +1,6 @@
 """One scenario of a solvency step, as the first page looks things up in it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -24,14 +25,19 @@ CHANNEL_NAMES = {
     "rwa": "the change in risk-weighted assets",
     "opening_surplus": "the opening surplus",
 }
+# What those are called when they add to the shortfall.
+NAMES_AS_COSTS = {"revenue": "negative revenue", "opening_surplus": "an opening deficit"}
+# A channel with less than this share of the largest is neither named nor drawn.
+NEGLIGIBLE = 0.005
+_LEAST_CHANCE = 0.001
 
 
 def chance(row: Any) -> str:
-    """No path is no proof, so a chance that was never seen is shown by its upper bound."""
+    """No path is no proof, so a chance that was hardly seen is shown by a bound."""
     if row is None:
         return show.BLANK
-    if row.value == 0 and row.upper > 0:
-        return f"<{show.percent(row.upper)}"
+    if row.value < _LEAST_CHANCE / 2 and row.upper > 0:
+        return f"<{show.percent(math.ceil(row.upper / _LEAST_CHANCE) * _LEAST_CHANCE)}"
     return show.percent(row.value)
 
 
@@ -69,8 +75,18 @@ class Outcome:
         return self.view.tails[2] if self.spec.is_stochastic else "value"
 
     @property
+    def tail_share(self) -> str:
+        return show.level(round(1 - self.spec.confidence, 12))
+
+    @property
     def worst(self) -> str:
-        return f"the worst {show.level(round(1 - self.spec.confidence, 12))} of paths"
+        return f"the worst {self.tail_share} of paths"
+
+    @cached_property
+    def buffers(self) -> pd.DataFrame:
+        """By bank, with the `proceeds` of selling all that it can."""
+        held = self.view.rows("liquidity", scenario=self.scenario).set_index("bank")
+        return held.assign(proceeds=held.saleable_assets * (1 - held.haircut))
 
     @cached_property
     def _rows(self) -> dict[tuple[str, str], pd.DataFrame]:
@@ -116,3 +132,15 @@ class Outcome:
         rows = self.view.rows("ratio_drivers", **labels)
         falls = -rows.value.groupby(rows.driver.map(channel_of)).sum().reindex(CHANNELS)
         return "capital_ratio", falls[falls.abs() > 1e-12]
+
+    @property
+    def main_reasons(self) -> pd.Series:
+        parts = self.reasons[1]
+        return parts[parts.abs() >= NEGLIGIBLE * parts.abs().max()]
+
+    @property
+    def runs_dry(self) -> bool:
+        """Whether a bank fails on liquidity on enough paths to show in the tail."""
+        if not self.spec.liquidity:
+            return False
+        return bool(self.figure("illiquid", "probability").value >= _LEAST_CHANCE / 2)

@@ -1,0 +1,69 @@
+"""Warnings about deposits in a solvency test."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from jobs.deposits.history import Start
+from jobs.errors import Notice, listing
+from jobs.protocol import Tables
+from jobs.solvency.joined import Setting
+from jobs.study.joint_spec import Liquidity
+from jobs.study.severity import harshest_and_mildest, system_means
+from simcore.solvency.liquidity import Buffers
+
+# Deposits over risk-weighted assets. Beyond these, one of the two is likely in other units.
+_FEWEST_DEPOSITS, _MOST_DEPOSITS = 0.02, 50
+# Of the deposits. Buffers that add up to less are likely shares, and not amounts.
+_LEAST_BUFFERS = 0.005
+_FAR_IN_ERRORS = 2.576
+
+
+def about_channel(
+    buffers: Buffers, starts: Sequence[Start], setting: Setting, past: pd.DataFrame | None
+) -> Iterator[Notice]:
+    rows, timeline = setting.rows, setting.rules.timeline
+    size = np.median(buffers.deposits / rows.rwa)
+    held = buffers.liquid_assets + buffers.funding_limit + buffers.saleable_assets
+    if not _FEWEST_DEPOSITS < size < _MOST_DEPOSITS:
+        yield Notice(
+            "implausible_ratio",
+            f"Deposits are typically {size:.3g} times risk-weighted assets. Check that all "
+            f"amounts in {setting.banks.where()} are in the same unit.",
+        )
+    elif 0 < held.sum() < _LEAST_BUFFERS * buffers.deposits.sum():
+        yield Notice(
+            "implausible_ratio",
+            "liquid_assets, funding_limit and saleable_assets are next to nothing beside the "
+            "deposits. They are amounts: if these are shares, multiply them with a `product` step.",
+        )
+    ends = {start.time for start in starts} - {None, timeline.first - 1}
+    if ends and timeline.calendar.frequency != "steps":
+        labels = listing(sorted(timeline.calendar.label(end or 0) for end in ends), 3)
+        yield Notice(
+            "stale_start",
+            f"Deposit paths go on from the balances of {labels}, as if those were of "
+            f"{timeline.label(0)}.",
+        )
+    for row in past.itertuples() if past is not None else ():
+        if abs(row.stated - row.value) > _FAR_IN_ERRORS * row.std_error:
+            yield Notice(
+                "unlike_history",
+                f"Deposit shocks are given a correlation of {row.stated:g} with surprises in "
+                f"{row.variable}. In the data it is {row.value:.2f} ±{row.std_error:.2f}, so the "
+                "outflows rest on that assumption.",
+            )
+
+
+def about_results(config: Liquidity, tables: Tables) -> Iterator[Notice]:
+    """A tie with the wrong sign makes a recession fill the banks with deposits."""
+    if not config.dependence or not (ends := harshest_and_mildest(tables)):
+        return
+    (harshest, mildest), outflow = ends, system_means(tables, "deposit_outflow")
+    if outflow[harshest] < outflow[mildest]:
+        yield Notice(
+            "outflow_not_stressed",
+            f"The mean outflow of deposits is smaller under {harshest}, where credit losses are "
+            f"highest, than under {mildest}. Check the signs in liquidity.dependence.",
+        )

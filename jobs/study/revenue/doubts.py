@@ -1,0 +1,57 @@
+"""Warnings about revenue in a solvency test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jobs.errors import Notice, listing
+from jobs.fecm import names
+from jobs.protocol import Tables
+from jobs.report.numbers import amount
+from jobs.solvency.joined import Setting
+from jobs.study.revenue.channel import RevenueChannel
+from jobs.study.severity import harshest_and_mildest, system_means
+
+# A year's revenue under this share of risk-weighted assets is a share taken for an amount.
+_NEXT_TO_NOTHING = 1e-4
+# The constant model's effect of a scenario over ours, as in a FECM job's own warning.
+_MUTED = 1.5
+
+
+def about_channel(channel: RevenueChannel, setting: Setting) -> Iterator[Notice]:
+    macro, given = setting.rules.macro, {x.name for x in channel.variables}
+    if macro and macro.draws and (unseen := sorted(set(macro.names) - given)):
+        yield Notice(
+            "unused_input",
+            f"Revenue is not conditional on {listing(unseen)}. Map them in revenue.variables.",
+        )
+    variables = next(iter(setting.scenarios.values()))[..., None]
+    yearly = channel.bring(variables, None).lines["revenue"] / setting.rules.timeline.years
+    if np.all(np.abs(yearly).mean(axis=(1, 2)) < _NEXT_TO_NOTHING * setting.rows.rwa):
+        yield Notice(
+            "implausible_ratio",
+            "Revenue is next to nothing beside risk-weighted assets. If its series is a share, "
+            "give revenue.share_of; and check that all amounts are in the same unit.",
+        )
+
+
+def about_results(tables: Tables) -> Iterator[Notice]:
+    """A revenue model that a recession does not reach makes the whole test look mild."""
+    if not (ends := harshest_and_mildest(tables)):
+        return
+    (harshest, mildest), revenue = ends, system_means(tables, "revenue")
+    calm = tables["revenue_models"].pivot(index="scenario", columns="model", values="value")
+    falls = calm.loc[mildest] - calm.loc[harshest]
+    if revenue[harshest] >= revenue[mildest]:
+        yield Notice(
+            "revenue_not_stressed",
+            f"Mean revenue is no lower under {harshest}, where credit losses are highest, than "
+            f"under {mildest}. Try `model: fecm` in `revenue`, or looser `priors` in its step.",
+        )
+    elif falls[names.CONSTANT] > _MUTED * abs(falls.get(names.MODEL, np.inf)):
+        yield Notice(
+            "muted_scenario",
+            f"Revenue falls by {amount(falls[names.MODEL])} from {mildest} to {harshest}, and by "
+            f"{amount(falls[names.CONSTANT])} in the constant model. The priors may mute the "
+            "scenario: try `model: fecm` in `revenue`.",
+        )

@@ -1,0 +1,20 @@
+"""Which of a solvency step's scenarios a channel should be seen to stress."""
+
+import pandas as pd
+
+from jobs.protocol import Tables
+from jobs.summary import SYSTEM, matching
+
+
+def system_means(tables: Tables, measure: str) -> pd.Series:
+    """By scenario, without the cells of a grid."""
+    rows = matching(tables["summary"], entity=SYSTEM, measure=measure, statistic="mean")
+    return rows[rows.scenario.isin(tables["scenarios"].base)].set_index("scenario").value
+
+
+def harshest_and_mildest(tables: Tables) -> tuple[str, str] | None:
+    """Of the stated scenarios, by their credit losses; or nothing if those do not differ."""
+    losses = system_means(tables, "credit_loss")
+    if "reverse" in tables:
+        losses = losses.drop(tables["reverse"].scenario, errors="ignore")
+    return (losses.idxmax(), losses.idxmin()) if losses.max() > losses.min() else None
