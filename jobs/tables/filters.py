@@ -26,9 +26,8 @@ _TESTS = {
 
 def select(draft: Draft, names: Sequence[str], option: str) -> None:
     kept = set(draft.find(names, option))
-    unselected = [name for name in draft.others if name not in kept]
-    draft.ignore(unselected)
-    draft.unselected.update(unselected)
+    draft.ignore(name for name in draft.others if name not in kept)
+    draft.unselected.update(draft.ignored)
 
 
 def rename(draft: Draft, names: Mapping[str, str], option: str) -> None:

@@ -180,5 +180,5 @@ def step_factors(
             move = load(work.right, row)
             if row >= n:
                 move = move - load(work.right, row - n)
-            place = row // n, row % n, at
-            store(out, place, fma(move, system.scale[row % n], load(out, place)))
+            cell = row // n, row % n, at
+            store(out, cell, fma(move, system.scale[row % n], load(out, cell)))

@@ -84,7 +84,7 @@ def tie(ahead: Outlook, correlations: Floats) -> tuple[Floats, Floats]:
     """
     periods, named = len(ahead.centre), ~np.isnan(correlations)
     cells, count = np.tile(named, periods), int(named.sum())
-    root = np.linalg.qr(ahead.responses[cells].T, "r").T
+    root = np.linalg.qr(ahead.responses[cells].T).R.T
     own = root.reshape(periods, count, periods, count)[range(periods), :, range(periods)]
     on_shocks = np.linalg.solve(
         own / np.linalg.norm(own, axis=2, keepdims=True), correlations[named]

@@ -27,7 +27,8 @@ def headlines(outcome: Outcome) -> list[Headline]:
     def of_tail(measure: str, label: str) -> Headline:
         if not outcome.spec.is_stochastic:
             return Headline(amount(measure, "value"), label)
-        note = f"In its own worst {outcome.tail_share} of paths. The mean of all is {amount(measure, 'mean')}."
+        mean = amount(measure, "mean")
+        note = f"In its own worst {outcome.tail_share} of paths. The mean of all is {mean}."
         return Headline(amount(measure, outcome.tail), label, note)
 
     under, view = f"Under {outcome.scenario}, within {outcome.view.span}.", outcome.view

@@ -92,7 +92,8 @@ def _why_liquidity(outcome: Outcome) -> str:
     raised = (own.liquid_assets + own.funding_limit + own.proceeds) / own.deposits
     return (
         f"{bank}, the likeliest to run out of cash, can cover {show.percent(raised, 0)} of its "
-        f"deposits, and loses {show.percent(outflow, 0)} on its worst {outcome.tail_share} of paths."
+        f"deposits, and loses {show.percent(outflow, 0)} on its worst {outcome.tail_share} of "
+        "paths."
     )
 
 
