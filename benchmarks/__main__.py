@@ -17,6 +17,7 @@ BENCHMARKS = (
     "peers",
     "fecm",
     "stress",
+    "study",
 )
 
 if __name__ == "__main__":

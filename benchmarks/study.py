@@ -1,0 +1,70 @@
+"""The example study from start-up to report, and its revenue paths beside dense NumPy."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks import dense_forecast
+from benchmarks.fecm import chain, simulated_model
+from benchmarks.timing import best_seconds, header, row
+from seawall.examples import examples_folder
+from simcore.fecm import draws, forecast
+from simcore.fecm.conditions import Conditions
+
+HORIZON, PATHS = 9, range(2048)
+# The dense version is quickest on blocks that stay in cache.
+DENSE_BLOCK = 128
+
+
+def revenue_paths() -> None:
+    """At the thesis's size, with each path's own conditions."""
+    model, random = simulated_model("default"), np.random.default_rng(0)
+    kept, n = chain(model, 0, range(200, 400)), model.sample.size
+    posterior = forecast.Posterior("x", model.sample, draws.unpack(model, kept.draws), kept.shocks)
+    design, observed = (
+        random.normal(size=(HORIZON, n, n)),
+        random.normal(size=(len(PATHS), HORIZON, n)),
+    )
+
+    def simulate(module, size: int) -> None:
+        for first in PATHS[::size]:
+            paths, own = PATHS[first : first + size], observed[first : first + size]
+            factors = module.factor_paths(posterior, 0, paths, HORIZON, Conditions(design, own))
+            module.target_paths(posterior, 0, paths, factors[..., :-1], own[..., 0])
+
+    rivals = {
+        "NumPy": partial(simulate, dense_forecast, DENSE_BLOCK),
+        "Seawall": partial(simulate, forecast, len(PATHS)),
+    }
+    seconds = best_seconds(rivals, rounds=5)
+    header("conditional factors and one series", "µs a path", "times Seawall")
+    for name, each in seconds.items():
+        row(name, f"{1e6 * each / len(PATHS):.1f}", f"{each / seconds['Seawall']:.1f}")
+
+
+def whole_study() -> None:
+    header("`seawall run study.yaml`", "seconds", "CPU seconds")
+    with tempfile.TemporaryDirectory() as folder:
+        variables = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels", "SEAWALL_STORE": folder}
+        runs = {
+            "the first time, which compiles the kernels": [],
+            "again, with nothing reused": ["--set", "reuse=false"],
+            "with another haircut": ["--set", "steps.stress.liquidity.haircut=0.25"],
+        }
+        command = [sys.executable, "-m", "seawall", "run", str(examples_folder() / "study.yaml")]
+        for name, options in runs.items():
+            start, cpu = time.perf_counter(), sum(os.times()[2:4])
+            subprocess.run([*command, *options], env=variables, check=True, capture_output=True)
+            row(name, f"{time.perf_counter() - start:.0f}", f"{sum(os.times()[2:4]) - cpu:.0f}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        revenue_paths()
+    whole_study()
