@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -32,7 +33,7 @@ def revenue_paths() -> None:
         random.normal(size=(len(PATHS), HORIZON, n)),
     )
 
-    def simulate(module, size: int) -> None:
+    def simulate(module: ModuleType, size: int) -> None:
         for first in PATHS[::size]:
             paths, own = PATHS[first : first + size], observed[first : first + size]
             factors = module.factor_paths(posterior, 0, paths, HORIZON, Conditions(design, own))

@@ -130,6 +130,7 @@ steps:
     last_period: 2025Q4
     factors: 5
     priors: {loadings: 1, factor_levels: 1} # under the defaults, a recession hardly moves revenue
+    varying: [volatility] # if the coefficients drift too, revenue turns negative in the tail
     paths: 4000
 
   market:

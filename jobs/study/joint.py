@@ -60,7 +60,7 @@ class JointJob:
         for name, parts in self._tables.items():
             whole = pd.concat(parts, ignore_index=True)
             tables[name] = whole if "scenario" in whole else parts[0]
-        doubts = list(revenue.about_results(tables)) if self._spec.revenue else []
+        doubts = revenue.about_results(tables) if self._spec.revenue else []
         if config := self._spec.liquidity:
             doubts += liquidity.about_results(config, tables)
         return replace(results, tables=tables, notices=[*results.notices, *doubts])

@@ -11,6 +11,7 @@ from jobs.report.numbers import amount
 from jobs.solvency.joined import Setting
 from jobs.study.revenue.channel import RevenueChannel
 from jobs.study.severity import harshest_and_mildest, system_means
+from jobs.summary import SYSTEM, matching
 
 # A year's revenue under this share of risk-weighted assets is a share taken for an amount.
 _NEXT_TO_NOTHING = 1e-4
@@ -35,7 +36,20 @@ def about_channel(channel: RevenueChannel, setting: Setting) -> Iterator[Notice]
         )
 
 
-def about_results(tables: Tables) -> Iterator[Notice]:
+def _about_the_tail(tables: Tables) -> Iterator[Notice]:
+    if "channels" not in tables:
+        return
+    costs = matching(tables["channels"], entity=SYSTEM, measure="net_loss", channel="revenue")
+    means = system_means(tables, "revenue")
+    if lost := [x.scenario for x in costs.itertuples() if x.value > 0 and means[x.scenario] > 0]:
+        yield Notice(
+            "wide_band",
+            f"Under {listing(lost, 3)}, revenue over the whole horizon is negative in the tail of "
+            "the loss. If that is not believable, take some drift out of its step's `varying`.",
+        )
+
+
+def _about_the_scenarios(tables: Tables) -> Iterator[Notice]:
     """A revenue model that a recession does not reach makes the whole test look mild."""
     if not (ends := harshest_and_mildest(tables)):
         return
@@ -55,3 +69,7 @@ def about_results(tables: Tables) -> Iterator[Notice]:
             f"{amount(falls[names.CONSTANT])} in the constant model. The priors may mute the "
             "scenario: try `model: fecm` in `revenue`.",
         )
+
+
+def about_results(tables: Tables) -> list[Notice]:
+    return [*_about_the_scenarios(tables), *_about_the_tail(tables)]
