@@ -1,0 +1,63 @@
+"""Meeting an outflow, against hand calculations."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from simcore.solvency.liquidity import Buffers, meet
+
+# Selling all 250 raises 200, so 350 can be met. A quarter's borrowing costs 1%.
+BANK = {
+    "deposits": 1000,
+    "liquid_assets": 100,
+    "funding_limit": 50,
+    "funding_spread": 0.04,
+    "saleable_assets": 250,
+    "haircut": 0.2,
+}
+
+
+def met(*shares, **changes):
+    buffers = Buffers(**{name: np.array([float(x)]) for name, x in (BANK | changes).items()})
+    return meet(buffers, np.array(shares, float)[None, :, None], 0.25)
+
+
+def test_liquid_assets_go_first_then_borrowing_then_sales_and_the_rest_is_unmet():
+    """Borrowed: 0, 0, 30, 50, 50. Raised by sales so far: 0, 0, 0, 80, 200, at a cost of 1/4."""
+    found = met(1.1, 0.92, 0.87, 0.77, 0.6)
+    assert_allclose(found.outflow.ravel(), [0, 80, 130, 230, 400])
+    assert_allclose(found.funding_cost.ravel(), [0, 0, 0.3, 0.5, 0.5])
+    assert_allclose(found.sale_loss.ravel(), [0, 0, 0, 20, 30])
+    assert_allclose(found.unmet.ravel(), [0, 0, 0, 0, 50])
+
+
+def test_a_sale_is_for_good_and_deposits_that_return_repay_the_borrowing():
+    """80 is raised at once. So 200 needs 20 of borrowing, 150 none, and 270 a further sale of 40."""
+    found = met(0.77, 0.8, 0.85, 0.73)
+    assert_allclose(found.funding_cost.ravel(), [0.5, 0.2, 0, 0.5])
+    assert_allclose(found.sale_loss.ravel(), [20, 0, 0, 10])
+    assert not found.unmet.any()
+
+
+@pytest.mark.parametrize(("share", "unmet"), [(0.65, 0), (0.65 - 1e-15, 0), (0.649, 1), (0, 650)])
+def test_an_outflow_that_is_exactly_met_leaves_the_bank_liquid(share, unmet):
+    assert_allclose(met(share).unmet, unmet, rtol=1e-9)
+
+
+def test_without_a_price_or_without_buffers_an_outflow_costs_nothing():
+    free = met(0.6, funding_spread=0, haircut=0)
+    bare = met(0.6, liquid_assets=0, funding_limit=0, saleable_assets=0)
+    assert_allclose([free.unmet.item(), bare.unmet.item()], [0, 400])
+    assert not np.any([x for found in (free, bare) for x in (found.funding_cost, found.sale_loss)])
+
+
+def test_each_bank_and_path_is_met_alone():
+    draw = np.random.default_rng(1)
+    buffers = Buffers(*(x * draw.uniform(0.5, 1.5, 3) for x in BANK.values()))
+    shares = draw.uniform(0.5, 1.1, (3, 4, 5))
+    together = np.array(meet(buffers, shares, 0.25))
+    assert together.any(axis=(1, 2, 3)).all()
+    for bank, path in np.ndindex(3, 5):
+        own = {name: x[bank] for name, x in buffers._asdict().items()}
+        alone = np.array(met(*shares[bank, :, path], **own))
+        assert_array_equal(together[:, bank, :, path], alone[:, 0, :, 0])
