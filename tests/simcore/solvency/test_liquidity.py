@@ -32,7 +32,7 @@ def test_liquid_assets_go_first_then_borrowing_then_sales_and_the_rest_is_unmet(
 
 
 def test_a_sale_is_for_good_and_deposits_that_return_repay_the_borrowing():
-    """80 is raised at once. So 200 needs 20 of borrowing, 150 none, and 270 a further sale of 40."""
+    """80 is raised at once. So 200 needs 20 of borrowing, 150 none, and 270 a sale of 40 more."""
     found = met(0.77, 0.8, 0.85, 0.73)
     assert_allclose(found.funding_cost.ravel(), [0.5, 0.2, 0, 0.5])
     assert_allclose(found.sale_loss.ravel(), [20, 0, 0, 10])

@@ -1,0 +1,97 @@
+"""Deposits tied to the economy over one quarter, where every chance is one of a normal pair.
+
+A bank breaches its hurdle if unemployment passes a level, and is illiquid if its deposits lose 1%.
+Both autoregressions are fitted again here by statsmodels.
+"""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+from tests.jobs.study.support import DEPOSITS, ECONOMY, FUNDING, Step, run_in, study
+from tests.support.checks import assert_within_errors
+from tests.support.stress import found
+
+DEPENDENCE, BETWEEN_BANKS, START = -0.6, 0.3, 3000
+# How many deviations each scenario's unemployment is above the centre.
+SURPRISES = {"centre": 0.0, "worse": 1.0}
+BREACH_AT = 0.5
+
+
+def autoregression(now, before):
+    return sm.OLS(now.to_numpy(), sm.add_constant(before.to_numpy()), missing="drop").fit()
+
+
+LOGS = np.log(FUNDING.deposits)
+FLOWS = autoregression(LOGS, LOGS.groupby(FUNDING.bank).shift())
+JOBLESS_SD = autoregression(ECONOMY.unemployment, ECONOMY.unemployment.shift()).scale ** 0.5
+ILLIQUID_AT = (np.log(0.99 * START) - FLOWS.params @ [1, np.log(START)]) / FLOWS.scale**0.5
+
+
+@pytest.fixture(scope="module")
+def step(tmp_path_factory):
+    held = {"deposits": 1000, "liquid_assets": 10, "funding_limit": 0, "saleable_assets": 0}
+    capital = 80 + 10 * (7 + BREACH_AT * JOBLESS_SD)
+    terms = [{"variable": "unemployment", "coefficient": 0.01}]
+    equation = {"link": "linear", "intercept": 0, "terms": terms}
+    stress = {
+        "kind": "solvency",
+        "data": [{"bank": x, "capital": capital, "rwa": 1000} | held for x in "AB"],
+        "exposures": [{"bank": x, "sector": "firms", "loans": 1000} for x in "AB"],
+        "sectors": {"firms": {"equation": equation, "rate": "loss_rate", "per": "quarter"}},
+        "scenarios": [
+            {"scenario": name, "quarter": "2026Q1", "unemployment": 7 + x * JOBLESS_SD}
+            for name, x in SURPRISES.items()
+        ],
+        "history": ECONOMY,
+        "macro": {"variables": {"unemployment": "level"}, "centre": "centre", "paths": "normal"},
+        "liquidity": {
+            "step": "deposits",
+            "dependence": {"unemployment": DEPENDENCE},
+            "bank_correlation": BETWEEN_BANKS,
+            "funding_spread": 0,
+            "haircut": 0,
+        },
+        "hurdle": 0.08,
+        "paths": 100_000,
+        "contributions": False,
+    }
+    deposits = DEPOSITS | {"lags": 1, "shocks": "normal", "start": START}
+    return Step(run_in(tmp_path_factory.mktemp("runs"), study(deposits=deposits, stress=stress)))
+
+
+def assert_chance(step, measure, entity, scenario, expected):
+    row = found(step, measure, entity, "probability", scenario=scenario)
+    assert_within_errors(row.value, expected, row.std_error, cap=0.002)
+
+
+def both_below(first, second, correlation):
+    return stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]]).cdf([first, second])
+
+
+def limits(scenario):
+    """Of the deposit shock, and of minus the surprise, around this scenario."""
+    return ILLIQUID_AT - DEPENDENCE * SURPRISES[scenario], SURPRISES[scenario] - BREACH_AT
+
+
+@pytest.mark.parametrize("scenario", SURPRISES)
+def test_deposits_keep_their_distribution_but_for_the_scenarios_surprise(step, scenario):
+    for bank in "AB":
+        assert_chance(step, "illiquid", bank, scenario, stats.norm.cdf(limits(scenario)[0]))
+
+
+@pytest.mark.parametrize("scenario", SURPRISES)
+def test_outflows_and_losses_come_together_as_stated(step, scenario):
+    illiquid, breach = stats.norm.cdf(limits(scenario))
+    both = both_below(*limits(scenario), -DEPENDENCE)
+    assert_chance(step, "breach", "A", scenario, breach)
+    assert_chance(step, "breach_and_illiquid", "A", scenario, both)
+    assert_chance(step, "breach_or_illiquid", "A", scenario, illiquid + breach - both)
+
+
+@pytest.mark.parametrize("scenario", SURPRISES)
+def test_banks_share_the_economy_and_a_stated_part_of_the_rest(step, scenario):
+    limit, correlation = limits(scenario)[0], DEPENDENCE**2 + (1 - DEPENDENCE**2) * BETWEEN_BANKS
+    either = 2 * stats.norm.cdf(limit) - both_below(limit, limit, correlation)
+    assert_chance(step, "illiquid", "system", scenario, either)

@@ -1,0 +1,104 @@
+"""Revenue on a solvency test's paths, against the FECM step's own conditional forecasts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from jobs.summary import matching
+from tests.jobs.study.support import (
+    FECM,
+    POSITIONS,
+    REVENUE,
+    SCENARIOS,
+    SOLVENCY,
+    STATED,
+    WITH_REVENUE,
+    Step,
+    run_in,
+    said,
+    study,
+)
+from tests.support.checks import assert_within_errors
+from tests.support.stress import found, value
+
+VARIABLES = ["real_gdp", "unemployment"]
+GIVEN = SCENARIOS[["scenario", "quarter", *VARIABLES]]
+FIXED = SOLVENCY | STATED | WITH_REVENUE | {"macro": {"variables": SOLVENCY["macro"]["variables"]}}
+QUARTERS_BASE = POSITIONS.set_index("bank").total_assets / 4
+
+
+def with_revenue(config, **changes):
+    return config | {"revenue": config["revenue"] | changes}
+
+
+@pytest.fixture(scope="module")
+def fixed(store, small):
+    """The FECM step has a seed of its own, so that its paths are independent of the others'."""
+    constant = with_revenue(FIXED, model="fecm")
+    steps = {"tvc_fecm": FIXED | {"seed": 4}, "fecm": constant | {"seed": 4}}
+    return run_in(store, study(revenue=FECM | {"scenarios": GIVEN, "paths": 2000}, **steps))
+
+
+@pytest.mark.parametrize("model", ["tvc_fecm", "fecm"])
+@pytest.mark.parametrize("scenario", ["baseline", "recession"])
+def test_under_a_fixed_scenario_mean_revenue_is_the_conditional_forecast(fixed, scenario, model):
+    labels = {"model": model, "scenario": scenario, "statistic": "mean"}
+    forecast = matching(Step(fixed, "revenue").summary, measure="noninterest_income", **labels)
+    for bank, base in QUARTERS_BASE.items():
+        row = found(Step(fixed, model), "revenue", bank, "mean", scenario=scenario)
+        # The error of a sum is at most the sum of the errors.
+        error = np.hypot(row.std_error / base, forecast.std_error.sum())
+        assert_within_errors(row.value / base, forecast.value.sum(), error, cap=3e-4)
+
+
+def test_without_shocks_the_constant_model_gives_its_mean(fixed):
+    """It is linear in the shocks. A recession lowers this income in the simulated data."""
+    step, calm = Step(fixed, "fecm"), {}
+    for scenario in ("baseline", "recession"):
+        row = found(step, "revenue", statistic="mean", scenario=scenario)
+        calm[scenario] = value(step, "revenue", scenario=scenario)
+        assert_within_errors(row.value, calm[scenario], row.std_error, cap=0.003 * row.value)
+    assert calm["recession"] < calm["baseline"]
+    assert "Step fecm" not in said(fixed, "revenue_not_stressed")
+
+
+def test_each_paths_revenue_is_the_forecast_given_that_paths_economy(small, store):
+    drawn = {path: small.replay(path, bank="Fir").iloc[1:] for path in (3, 700)}
+    assert not np.allclose(drawn[3].unemployment, drawn[700].unemployment)
+    given = pd.concat(x.assign(scenario=f"path {path}") for path, x in drawn.items())
+    given = given[["scenario", "time", *VARIABLES]]
+    done = run_in(store, study(revenue=FECM | {"scenarios": given, "paths": 1000}))
+    for path, accounts in drawn.items():
+        forecast = done.replay(path, step="revenue", scenario=f"path {path}").iloc[1:]
+        assert_allclose(accounts.revenue, forecast.noninterest_income * QUARTERS_BASE["Fir"], 1e-6)
+
+
+def test_each_bank_takes_its_own_net_revenue_as_an_amount(run):
+    """Elm's series run backwards, so that no multiple of one bank's forecast is the other's."""
+    parts = REVENUE.set_index("quarter")[["noninterest_income", "noninterest_expense"]] * [2e3, 5e2]
+    banks = {"Fir": parts, "Elm": parts[::-1].set_axis(parts.index)}
+    revenue = {x: y for x, y in FECM.items() if x != "series"} | {
+        "data": pd.concat(banks, names=["bank"]).reset_index(),
+        "ppnr": {"of": "noninterest_income", "less": "noninterest_expense"},
+        "scenarios": GIVEN,
+    }
+    stress = FIXED | {
+        "data": POSITIONS[POSITIONS.bank.isin(banks)],
+        "exposures": SOLVENCY["exposures"].query("bank in @banks"),
+        "interbank": None,
+        "revenue": {"step": "revenue", "per": "quarter"},
+        "paths": 100,
+    }
+    done = run(study(revenue=revenue, stress=stress))
+    accounts = done.replay(42, scenario="recession").query("horizon > 0")
+    for bank in banks:
+        forecast = done.replay(42, step="revenue", scenario="recession", bank=bank).iloc[1:]
+        assert_allclose(matching(accounts, entity=bank).revenue, forecast.ppnr, 1e-6)
+
+
+def test_revenue_that_a_recession_does_not_lower_is_doubted(run):
+    rising = REVENUE.assign(noninterest_income=0.02 - REVENUE.noninterest_income)
+    stress = with_revenue(FIXED, model="fecm") | {"paths": 100}
+    done = run(study(revenue=FECM | {"data": rising}, stress=stress))
+    assert "no lower under recession" in said(done, "revenue_not_stressed")
