@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -26,7 +27,7 @@ from pydantic.json_schema import SkipJsonSchema
 from jobs.errors import suggestion
 from jobs.strict import Strict
 from jobs.tables import limits
-from jobs.tables.names import fold
+from jobs.tables.names import fold, tidy_names
 from jobs.tables.steps import (
     Change,
     Conditions,
@@ -65,7 +66,15 @@ def _plain_cell(value: Any) -> Any:
     return value
 
 
-def _unambiguous(aliases: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+def _unambiguous(given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    """Spelt as a table's names are once they are read, since they may be copied from its file."""
+    aliases: dict[str, tuple[str, ...]] = {}
+    for key, listed in given.items():
+        names = [x.strip() for x in (key, *listed)]
+        if not all(names):
+            raise ValueError("a name is blank")
+        name, *tidy = tidy_names(pa.array(names)).to_pylist()
+        aliases[name] = (*aliases.get(name, ()), *tidy)
     owners = {name: name for name in aliases}
     for name, others in aliases.items():
         for alias in others:
