@@ -161,3 +161,28 @@ def test_workers_are_asked_for_only_as_far_as_the_window_reaches(folder, monkeyp
     runner.expect = lambda shards, memory: asked.append(shards)
     run(folder, runner, Count(1, 6))
     assert asked == [3, 3, 3, 3, 2, 1]
+
+
+def test_steps_share_the_workers_and_the_first_to_end_is_handed_over_at_once(folder):
+    """The runner ends its latest task first, so the long step's are still out."""
+    runner, long = Scripted(4, lambda held: -1), [Count(1, 3)]
+    working = scheduler.Scheduler(runner, folder, Tracker())
+    assert list(working.compute({"long": long, "short": [Count(1, 1)]})) == ["short"]
+    assert list(working.compute({"long": long, "next": [Count(2, 1)]})) == ["next"]
+    assert [task.stage for task in runner.held] == long * 3
+    [output] = working.compute({"long": long})["long"]
+    assert output["seen"].tolist() == [[0, 1, 2]]
+    assert [(x.step, x.computed) for x in working.records] == [
+        ("short", 1),
+        ("next", 2),
+        ("long", 3),
+    ]
+
+
+def test_a_stage_that_two_steps_ask_for_is_computed_once(folder):
+    runner, shared = Scripted(1, lambda held: 0), Count(1, 3)
+    working, batches = scheduler.Scheduler(runner, folder, Tracker()), [shared, Count(2, 1)]
+    [first] = working.compute({"first": [shared], "second": batches})["first"]
+    second, _ = working.compute({"second": batches})["second"]
+    assert first["seen"].tolist() == second["seen"].tolist() == [[0, 1, 2]]
+    assert len(runner.submitted) == sum(x.computed for x in working.records) == 5

@@ -1,5 +1,7 @@
 """Small studies on four of the example's simulated banks."""
 
+import contextlib
+
 import pandas as pd
 import pytest
 
@@ -125,20 +127,20 @@ def said(done, code):
     return " ".join(x.message for x in done.warnings if x.code == code)
 
 
-def quickly(start, *arguments, **options):
-    """Calls `seawall.run` or `resume` without charts and unit root tests, which take longest."""
+@contextlib.contextmanager
+def shortcuts():
+    """Without charts and unit root tests, which take most of a small run's time."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "_svg", lambda chart: "")
         patch.setattr(fit_tables, "_unit_roots", lambda values, usable: (0.0, 0.5, 0.5))
-        done = start(*arguments, **options)
+        yield
+
+
+def run_in(store, config, overrides=None, workers=1, **options):
+    with shortcuts():
+        done = seawall.run(config, store=store, overrides=overrides, workers=workers, **options)
     assert "report_failed" not in codes(done), done.warnings[-1]
     return done
-
-
-def run_in(store, config, overrides=None, **options):
-    return quickly(
-        seawall.run, config, store=store, overrides=overrides, **{"workers": 1} | options
-    )
 
 
 class Step:

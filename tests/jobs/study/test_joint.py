@@ -97,6 +97,25 @@ def test_the_parts_of_the_tail_add_up_by_bank_and_by_channel(small, scenario, me
     assert_allclose(parts.sum(axis=1), by_bank[parts.index], atol=1e-9)
 
 
+def test_the_parts_add_up_with_payouts_allowances_overlays_and_a_second_ratio(run):
+    further = {
+        "data": POSITIONS.assign(allowance=5.0, leverage_exposure=POSITIONS.total_assets),
+        "liquidity": LIQUIDITY,
+        "hurdles": {"leverage": 0.06},
+        "allowance": {"periods": 2},
+        "amounts": [{"bank": "Fir", "quarter": "2026Q1", "trading_loss": 9, "deductions": 4}],
+        "overlays": [
+            {"line": "rwa", "multiply": 1.1, "reason": "Migration"},
+            {"line": "payouts", "add": 2, "reason": "Dividends"},
+        ],
+    }
+    step = Step(run(study(deposits=DEPOSITS, stress=SOLVENCY | STATED | further)))
+    keys, parts = ["scenario", "measure", "entity"], step.tables["channels"]
+    assert set(parts.channel[parts.value != 0]) == set(parts.channel) - {"revenue"}
+    by_bank = step.tables["contributions"].set_index(keys).value
+    assert_allclose(parts.groupby(keys).value.sum()[by_bank.index], by_bank, atol=1e-9)
+
+
 def test_the_tail_is_the_mean_of_the_worst_paths_accounts(small):
     """Of 1,000 paths, the worst five are the tail beyond 99.5%."""
     step = Step(small)

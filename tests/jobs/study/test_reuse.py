@@ -1,0 +1,105 @@
+"""Work that is taken from another run, or from the same one before it was stopped."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import seawall
+from tests.jobs.study.support import (
+    DEPOSITS,
+    FECM,
+    REVENUE,
+    SCENARIOS,
+    SMALL,
+    Step,
+    assert_same_tables,
+    run_in,
+    shortcuts,
+    study,
+)
+from tests.support.disturbances import result_bytes, total
+from tests.support.stress import value
+
+WORSE = SCENARIOS.assign(unemployment=SCENARIOS.unemployment + (SCENARIOS.scenario == "recession"))
+ONE_STEP = study(deposits=DEPOSITS | {"banks": ["Fir"]})
+
+
+def computed(done, field="step"):
+    return {stage[field] for stage in done.manifest["stages"] if stage["computed"]}
+
+
+def sources(done):
+    return {stage["reused_from"] for stage in done.manifest["stages"] if stage["shards"]}
+
+
+@pytest.fixture
+def copied(small, tmp_path):
+    """A store that holds `small` alone."""
+    shutil.copytree(small.url, tmp_path / "copied" / "small")
+    return tmp_path / "copied"
+
+
+def test_another_scenario_and_haircut_run_only_the_solvency_step_again(small, copied):
+    changes = {"steps.stress.scenarios": WORSE, "steps.stress.liquidity.haircut": 0.3}
+    done = run_in(copied, SMALL, changes)
+    assert (computed(done), sources(done)) == ({"stress"}, {"small", None})
+    for measure in ("credit_loss", "sale_loss"):
+        old, new = (
+            value(Step(x), measure, statistic="mean", scenario="recession") for x in (small, done)
+        )
+        assert new > old
+    afresh = run_in(copied, SMALL, changes | {"reuse": False})
+    assert (computed(afresh), sources(afresh)) == (set(SMALL["steps"]), {None})
+    assert result_bytes(done.url) == result_bytes(afresh.url)
+
+
+def test_a_renamed_step_is_reused_and_outlives_the_run_that_it_came_from(small, copied):
+    done = run_in(copied, study(earnings=FECM))
+    assert not computed(done)
+    shutil.rmtree(copied / "small")
+    with shortcuts():
+        assert done.verify().ok
+    assert_same_tables(Step(done, "earnings"), Step(small, "revenue"))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"seed": 4},
+        {"steps.revenue.burn_in": 21},
+        {"steps.revenue.data": REVENUE.replace(REVENUE.noninterest_income[50], 0.009)},
+    ],
+    ids=["seed", "spec", "input"],
+)
+def test_a_change_that_reaches_the_chains_samples_them_again(small, copied, changes):
+    done = run_in(copied, study(revenue=FECM), changes)
+    assert "chains" in computed(done, "name")
+    assert not done.tables["revenue.draws"].equals(small.tables["revenue.draws"])
+
+
+def test_a_damaged_or_unreadable_run_is_passed_over(run):
+    first = run(ONE_STEP, run_id="first")
+    for output in Path(first.url).glob("shards/*/output"):
+        output.write_bytes(output.read_bytes()[:-1])
+    (Path(first.url).parent / "broken").mkdir()
+    (Path(first.url).parent / "broken" / "manifest.json").write_text("{")
+    second, third = run(ONE_STEP, run_id="second"), run(ONE_STEP)
+    assert (sources(second), sources(third)) == ({None}, {"second"})
+    assert result_bytes(first.url) == result_bytes(second.url) == result_bytes(third.url)
+
+
+def test_a_study_that_was_stopped_in_its_last_step_resumes_to_the_same_bits(small, tmp_path):
+    def stop(news):
+        if isinstance(news, seawall.Event) and news.message.startswith("Finished solvency paths"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_in(tmp_path, SMALL, run_id="run", on_progress=stop)
+    assert seawall.open_run("run", tmp_path).status().state == "interrupted"
+    with shortcuts():
+        done = seawall.resume("run", store=tmp_path)
+    assert computed(done) == {"stress"}
+    assert 0 < total(done, "computed") < total(small, "computed")
+    assert result_bytes(done.url) == result_bytes(small.url)
+    assert done.warnings == small.warnings
