@@ -16,7 +16,10 @@ FURTHER = [("lithuania", {}), ("lithuania", {"macro.paths": "bootstrap"})]
 warnings.simplefilter("ignore", seawall.SeawallWarning)
 for name, changes in [*((kind, {}) for kind in KINDS), *FURTHER]:
     config = examples_folder() / f"{name}.yaml"
-    small = SMALL if hasattr(load(config)[0], "paths_per_shard") else {}
+    spec = load(config)[0]
+    parts = {"": spec} | {f"steps.{x}.": step for x, step in getattr(spec, "steps", {}).items()}
+    simulating = [prefix for prefix, part in parts.items() if hasattr(part, "paths_per_shard")]
+    small = {prefix + key: value for prefix in simulating for key, value in SMALL.items()}
     with tempfile.TemporaryDirectory() as store:
         seawall.run(config, store=store, overrides=small | changes)
     print(f"Compiled the kernels of {name}.")
