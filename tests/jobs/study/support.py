@@ -29,6 +29,9 @@ PEERS = {
     "data": FUNDING,
     "ratios": ["brokered_share", "deposit_rate_margin"],
     "min_size": 2,
+    "compare": "euclidean",
+    "resamples": 0,
+    "permutations": 0,
     "horizon": 0,
 }
 DEPOSITS = {
@@ -49,6 +52,7 @@ CREDIT = {
             "terms": [{"variable": "unemployment"}],
         }
     },
+    "backtest": {"origins": 2},
 }
 FECM = {
     "kind": "fecm",

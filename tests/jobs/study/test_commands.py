@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seawall
-from jobs.summary import figure, matching
-from tests.jobs.study.support import DEPOSITS, SMALL, run_in, shortcuts, study
+from jobs.summary import figure
+from tests.jobs.study.support import DEPOSITS, HORIZON, shortcuts, study
 from tests.support.commands import command
 
 
@@ -28,9 +28,8 @@ def test_verify_recomputes_shards_and_finds_a_changed_table(small, tmp_path):
 
 def test_replay_takes_the_worst_path_of_the_first_page_or_of_a_named_step(small):
     worst = figure(small.tables["stress.worst_paths"], scenario="recession", rank=1)
-    assert set(zip(*map(small.replay().get, ("scenario", "path")), strict=True)) == {
-        ("recession", worst.path)
-    }
+    replayed = small.replay()
+    assert (set(replayed.scenario), set(replayed.path)) == ({"recession"}, {worst.path})
     printed = command("replay", small.url, "--step", "deposits", "--bank", "Fir", "--json").stdout
     replayed = pd.DataFrame(json.loads(printed))
     worst = figure(small.tables["deposits.worst_paths"], entity="Fir", rank=1)
@@ -47,18 +46,14 @@ def test_replay_refuses_a_step_that_is_missing_or_has_no_paths(small, step, word
         small.replay(step=step)
 
 
-def test_compare_names_the_key_and_finds_changes_only_in_the_step_that_has_it(small, store):
-    found = seawall.compare(small, run_in(store, SMALL, {"steps.stress.tax_rate": 0.5}))
-    assert found.spec[["key", "a", "b"]].to_numpy().tolist() == [
-        ["steps.stress.tax_rate", 0.2, 0.5]
-    ]
-    assert found.cells.empty
-    moved = found.summary[found.summary.difference.abs() > 0]
-    assert set(moved.step) == {"stress"}
-    assert matching(moved, measure="credit_loss").empty
-    ratio = {"measure": "capital_ratio", "statistic": "mean", "horizon": 4}
-    row = figure(moved, entity="system", scenario="baseline", **ratio)
-    assert row.difference < 0
+def test_compare_finds_the_key_the_cells_and_the_figures_of_the_step_that_changed(small, worse):
+    found = seawall.compare(small, worse)
+    assert found.spec.key.tolist() == ["steps.stress.title"]
+    assert len(found.cells) == HORIZON
+    moved = found.summary[found.summary.verdict != "same"]
+    assert (set(moved.step), set(moved.scenario)) == ({"stress"}, {"recession"})
+    row = figure(moved, entity="system", measure="credit_loss", statistic="mean")
+    assert row.difference > 0
     assert row.verdict == "differs"
 
 

@@ -23,7 +23,6 @@ from tests.jobs.study.support import (
     study,
 )
 from tests.support.checks import assert_within_errors
-from tests.support.disturbances import result_bytes
 from tests.support.stress import sector, value
 
 LABELS = ["measure", "entity", "scenario", "horizon", "statistic"]
@@ -140,10 +139,6 @@ def test_the_tail_is_the_mean_of_the_worst_paths_accounts(small):
 def test_the_dependence_that_was_put_into_the_simulated_deposits_is_found(small):
     (row,) = small.tables["stress.dependence"].itertuples()
     assert_within_errors(row.value, DEPENDENCE, row.std_error, cap=0.06)
-
-
-def test_workers_change_no_bit(small, run):
-    assert result_bytes(run(SMALL, workers=3).url) == result_bytes(small.url)
 
 
 def test_the_size_of_a_shard_changes_only_rounding(small, store):

@@ -10,7 +10,6 @@ from tests.jobs.study.support import (
     DEPOSITS,
     FECM,
     REVENUE,
-    SCENARIOS,
     SMALL,
     Step,
     assert_same_tables,
@@ -21,7 +20,6 @@ from tests.jobs.study.support import (
 from tests.support.disturbances import result_bytes, total
 from tests.support.stress import value
 
-WORSE = SCENARIOS.assign(unemployment=SCENARIOS.unemployment + (SCENARIOS.scenario == "recession"))
 ONE_STEP = study(deposits=DEPOSITS | {"banks": ["Fir"]})
 
 
@@ -40,18 +38,26 @@ def copied(small, tmp_path):
     return tmp_path / "copied"
 
 
-def test_another_scenario_and_haircut_run_only_the_solvency_step_again(small, copied):
-    changes = {"steps.stress.scenarios": WORSE, "steps.stress.liquidity.haircut": 0.3}
-    done = run_in(copied, SMALL, changes)
+def mean(done, measure):
+    return value(Step(done), measure, statistic="mean", scenario="recession")
+
+
+def test_another_scenario_runs_only_the_solvency_step_again(small, worse):
+    assert computed(worse) == {"stress"}
+    assert mean(worse, "credit_loss") > mean(small, "credit_loss")
+
+
+def test_so_does_another_haircut(small, copied):
+    done = run_in(copied, SMALL, {"steps.stress.liquidity.haircut": 0.3})
     assert (computed(done), sources(done)) == ({"stress"}, {"small", None})
-    for measure in ("credit_loss", "sale_loss"):
-        old, new = (
-            value(Step(x), measure, statistic="mean", scenario="recession") for x in (small, done)
-        )
-        assert new > old
-    afresh = run_in(copied, SMALL, changes | {"reuse": False})
-    assert (computed(afresh), sources(afresh)) == (set(SMALL["steps"]), {None})
-    assert result_bytes(done.url) == result_bytes(afresh.url)
+    assert mean(done, "sale_loss") > mean(small, "sale_loss")
+    assert mean(done, "revenue") == mean(small, "revenue")
+
+
+def test_without_reuse_all_is_computed_again_and_more_workers_change_no_bit(small, copied):
+    done = run_in(copied, SMALL, {"reuse": False}, workers=3)
+    assert (computed(done), sources(done)) == (set(SMALL["steps"]), {None})
+    assert result_bytes(done.url) == result_bytes(small.url)
 
 
 def test_a_renamed_step_is_reused_and_outlives_the_run_that_it_came_from(small, copied):
@@ -98,7 +104,7 @@ def test_a_study_that_was_stopped_in_its_last_step_resumes_to_the_same_bits(smal
         run_in(tmp_path, SMALL, run_id="run", on_progress=stop)
     assert seawall.open_run("run", tmp_path).status().state == "interrupted"
     with shortcuts():
-        done = seawall.resume("run", store=tmp_path)
+        done = seawall.resume("run", store=tmp_path, workers=1)
     assert computed(done) == {"stress"}
     assert 0 < total(done, "computed") < total(small, "computed")
     assert result_bytes(done.url) == result_bytes(small.url)

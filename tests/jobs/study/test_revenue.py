@@ -78,7 +78,8 @@ def test_each_bank_takes_its_own_net_revenue_as_an_amount(run):
     """Elm's series run backwards, so that no multiple of one bank's forecast is the other's."""
     parts = REVENUE.set_index("quarter")[["noninterest_income", "noninterest_expense"]] * [2e3, 5e2]
     banks = {"Fir": parts, "Elm": parts[::-1].set_axis(parts.index)}
-    revenue = {x: y for x, y in FECM.items() if x != "series"} | {
+    revenue = FECM | {
+        "series": list(parts),
         "data": pd.concat(banks, names=["bank"]).reset_index(),
         "ppnr": {"of": "noninterest_income", "less": "noninterest_expense"},
         "scenarios": GIVEN,

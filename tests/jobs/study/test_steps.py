@@ -52,6 +52,7 @@ def test_a_step_that_takes_nothing_is_the_run_of_its_own(small, alone, name):
 def test_so_is_a_covar_step_and_a_study_needs_no_solvency_step(run):
     prices = {"path": simulated("study-market"), "value": "price"}
     market = {"kind": "covar", "data": prices, "models": "linear", "replicates": 0}
+    market["network"] = {"chains": 0}
     assert_same_tables(Step(run(study(market=market)), "market"), run(market | SEED))
 
 
