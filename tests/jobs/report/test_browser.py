@@ -22,6 +22,8 @@ EXAMPLES = [
     "fecm",
     "lithuania",
 ]
+# In pixels, within the margins.
+A4_WIDTH, A4_HEIGHT = 680, 1009
 NAMES = [
     "<script>document.title='x'</script>",
     "<img src=x onerror=alert(1)>",
@@ -63,6 +65,20 @@ def test_it_is_whole_in_order_and_fits_a_desk_a_phone_and_paper(opened, example,
     sections = ["Findings", "Warnings", "Charts", "Tables", "Assumptions", "Provenance"]
     assert page.locator("h2").all_inner_texts() == sections
     assert page.locator("#findings li").all_inner_texts() == run.findings
+    assert_whole_and_fitting(page, run)
+
+
+def test_a_study_opens_with_one_sheet_of_paper_and_goes_on_with_its_steps(opened, example):
+    run = example("study")
+    page = opened(run)
+    assert page.locator("#findings > p").all_inner_texts() == run.findings
+    assert page.locator(".step").count() == len(run.manifest["spec"]["steps"])
+    assert_whole_and_fitting(page, run)
+    first = page.locator("#findings").bounding_box()
+    assert first["y"] + first["height"] < A4_HEIGHT
+
+
+def assert_whole_and_fitting(page, run):
     assert page.locator("#warnings .warning").all_inner_texts() == [x.message for x in run.warnings]
     assert page.locator("svg").count() >= 5
     assert all(chart.bounding_box()["height"] > 100 for chart in page.locator("svg").all())
@@ -72,10 +88,10 @@ def test_it_is_whole_in_order_and_fits_a_desk_a_phone_and_paper(opened, example,
     for width in (1200, 375):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-    # A4 within its margins, where nothing can be scrolled.
+    # On paper nothing can be scrolled.
     page.emulate_media(media="print")
-    page.set_viewport_size({"width": 680, "height": 1000})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 680
+    page.set_viewport_size({"width": A4_WIDTH, "height": A4_HEIGHT})
+    assert page.evaluate("document.documentElement.scrollWidth") <= A4_WIDTH
     assert page.pdf().startswith(b"%PDF")
 
 

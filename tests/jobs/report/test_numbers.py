@@ -23,6 +23,13 @@ def test_amounts(value, text):
     assert numbers.amount(value) == text
 
 
+def test_a_column_of_amounts_shares_its_decimals_and_shows_no_small_one_as_zero():
+    column = [108.26, 1.04, 0.002, 0.0, float("nan")]
+    assert numbers.amounts(column) == ["108.3", "1.0", "<0.1", "0", "–"]
+    assert numbers.amounts([0.5, 0.0123]) == ["0.500", "0.012"]
+    assert numbers.amounts([25_000.4, 3.2]) == ["25,000", "3"]
+
+
 @pytest.mark.parametrize(
     ("value", "text"),
     [

@@ -102,7 +102,12 @@ STATED = {
     }
 }
 WITH_REVENUE = {
-    "revenue": {"step": "revenue", "share_of": "total_assets", "per": "year"},
+    "revenue": {
+        "step": "revenue",
+        "share_of": "total_assets",
+        "per": "year",
+        "series": "noninterest_income",
+    },
     "income_basis": "pre_provision",
 }
 LIQUIDITY = {

@@ -9,7 +9,19 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from tests.jobs.study.support import DEPOSITS, ECONOMY, FUNDING, Step, run_in, study
+from tests.jobs.study.support import (
+    DEPOSITS,
+    ECONOMY,
+    FUNDING,
+    LIQUIDITY,
+    POSITIONS,
+    SOLVENCY,
+    STATED,
+    Step,
+    run_in,
+    said,
+    study,
+)
 from tests.support.checks import assert_within_errors
 from tests.support.stress import found
 
@@ -95,3 +107,24 @@ def test_banks_share_the_economy_and_a_stated_part_of_the_rest(step, scenario):
     limit, correlation = limits(scenario)[0], DEPENDENCE**2 + (1 - DEPENDENCE**2) * BETWEEN_BANKS
     either = 2 * stats.norm.cdf(limit) - both_below(limit, limit, correlation)
     assert_chance(step, "illiquid", "system", scenario, either)
+
+
+def test_a_tie_that_fills_the_banks_in_a_recession_is_doubted(run):
+    stress = SOLVENCY | STATED | {"liquidity": LIQUIDITY}
+    config = study(deposits=DEPOSITS, stress=stress)
+    assert not said(run(config), "outflow_not_stressed")
+    wrong = run(config, {"steps.stress.liquidity.dependence.unemployment": 0.4})
+    assert "smaller under recession" in said(wrong, "outflow_not_stressed")
+
+
+def test_banks_with_one_fit_share_its_error(run):
+    """So banks that also share their start and their shocks move as one."""
+    model = DEPOSITS | {"start": START, "parameter_uncertainty": True}
+    stress = (
+        SOLVENCY | STATED | {"liquidity": LIQUIDITY | {"dependence": {}, "bank_correlation": 1}}
+    )
+    accounts = run(study(deposits=model, stress=stress)).replay().query("entity != 'system'")
+    outflows = accounts.pivot(index="horizon", columns="entity", values="deposit_outflow")
+    shares = outflows.iloc[1:] / POSITIONS.set_index("bank").deposits
+    assert shares.to_numpy().max() > 0
+    np.testing.assert_allclose(shares, np.tile(shares[["Fir"]], 4), atol=1e-12)

@@ -99,6 +99,7 @@ BY_BANK = pd.concat({"Fir": REVENUE, "Oak": REVENUE}, names=["bank"]).reset_inde
         ({"revenue.share_of": "assets"}, "Step stress.*assets"),
         ({"revenue.share_of": None}, "one forecast for all banks"),
         ({"revenue.series": "ppnr"}, "has no ppnr.*noninterest_income"),
+        ({"revenue.series": None}, "Name the series that stands for revenue"),
         ({"steps.revenue.data": BY_BANK}, "no forecast for Cedar, Elm, Larch"),
         ({"macro.variables.real_gdp": "difference"}, "takes the logarithm of real_gdp"),
         ({"revenue.variables": {"unemployment": "jobless"}}, "revenue.variables.*jobless"),
@@ -114,6 +115,13 @@ BY_BANK = pd.concat({"Fir": REVENUE, "Oak": REVENUE}, names=["bank"]).reset_inde
 def test_revenue_that_does_not_fit_the_banks_is_refused(changes, words):
     with pytest.raises(seawall.InputError, match=words):
         checked(EARNINGS, changes)
+
+
+def test_shocks_in_blocks_are_refused_only_if_they_are_to_be_tied():
+    in_blocks = {"steps.deposits.shocks": "blocks", "steps.deposits.block_length": 3}
+    with pytest.raises(seawall.InputError, match="draws its shocks in blocks"):
+        checked(OUTFLOWS, in_blocks)
+    assert checked(OUTFLOWS, in_blocks | {"liquidity.dependence": {}}).spec["kind"] == "study"
 
 
 def test_a_steps_result_and_the_channels_are_refused_outside_a_study():
@@ -164,6 +172,15 @@ def test_a_table_that_a_step_does_not_make_is_refused_once_that_is_known(run):
             "not conditional on unemployment",
         ),
         (EARNINGS, {"data": POSITIONS.assign(annual_income=5)}, "double_count", "other income"),
+        (
+            EARNINGS,
+            {
+                "data": POSITIONS.assign(repricing_gap=50),
+                "interest_rate": {"variable": "policy_rate", "unit": "percent"},
+            },
+            "double_count",
+            "repricing_gap",
+        ),
     ],
 )
 def test_a_doubtful_input_is_warned_of_under_its_steps_name(config, changes, code, words):

@@ -103,3 +103,13 @@ def test_revenue_that_a_recession_does_not_lower_is_doubted(run):
     stress = with_revenue(FIXED, model="fecm") | {"paths": 100}
     done = run(study(revenue=FECM | {"data": rising}, stress=stress))
     assert "no lower under recession" in said(done, "revenue_not_stressed")
+
+
+def test_more_paths_do_not_shrink_the_error_that_a_short_chain_leaves(run):
+    """Independent paths would give the deviation over the root of their number."""
+    stress = FIXED | {"paths": 20_000, "contributions": False}
+    step = Step(run(study(revenue=FECM, stress=stress)))
+    mean, deviation = (
+        found(step, "net_loss", "system", x, scenario="recession") for x in ("mean", "sd")
+    )
+    assert 3 * deviation.value / 20_000**0.5 < mean.std_error < deviation.value / 20**0.5

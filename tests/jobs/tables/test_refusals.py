@@ -120,6 +120,12 @@ def test_columns_that_are_nearly_there():
     assert result.description["ignored_columns"] == ["proffit"]
 
 
+def test_a_column_that_was_left_out_on_purpose_is_no_near_miss():
+    ask = {"keys": ["bank"], "numbers": ["capital"], "optional_numbers": ["profit"]}
+    result = records("bank,capital,profits\nA,1,2\n", {"prepare": [{"select": ["capital"]}]}, **ask)
+    assert "near_miss" not in result.warnings
+
+
 @pytest.mark.parametrize(
     ("text", "code", "message"),
     [

@@ -29,14 +29,27 @@ def away_from_the_centre(surprises):
 @pytest.mark.parametrize(
     ("correlations", "slopes", "explained"),
     [  # The regression of the score on standardised surprises: slopes R⁻¹ r, and r' R⁻¹ r.
-        ([np.nan, -0.4], [0, -0.4], 0.16),
-        ([0.3, np.nan], [0.3, 0], 0.09),
         ([0, -0.4], [-0.375, -0.625], 0.25),
         ([0.5, 0.5], [1.25, 1.25], 1.25),
     ],
 )
 def test_a_score_follows_its_own_periods_surprises(correlations, slopes, explained):
-    weights, variance = paths.tie(MODEL, AHEAD, np.array(correlations))
+    weights, variance = paths.tie(AHEAD, np.array(correlations))
     surprises = np.random.default_rng(1).standard_normal((PERIODS, 2))
     assert_allclose(weights @ away_from_the_centre(surprises), surprises @ slopes, atol=1e-12)
     assert variance == pytest.approx(explained)
+
+
+@pytest.mark.parametrize("named", [0, 1])
+def test_a_variable_named_alone_is_surprising_given_only_its_own_past(named):
+    """By the textbook regression of each period's value on those before it."""
+    correlations = np.where(np.arange(2) == named, -0.4, np.nan)
+    weights, variance = paths.tie(AHEAD, correlations)
+    covariance = (AHEAD.responses @ AHEAD.responses.T)[named::2, named::2]
+    expected = np.zeros((PERIODS, 2 * PERIODS))
+    for t in range(PERIODS):
+        slopes = np.linalg.solve(covariance[:t, :t], covariance[:t, t])
+        deviation = np.sqrt(covariance[t, t] - slopes @ covariance[:t, t])
+        expected[t, named::2][: t + 1] = -0.4 * np.append(-slopes, 1) / deviation
+    assert_allclose(weights, expected, atol=1e-12)
+    assert variance == pytest.approx(0.16)

@@ -1,0 +1,70 @@
+"""The first page's words, on the hand calculation of `test_by_hand`.
+
+A lacks 20 of capital, B 10 and C 52. A lacks 25 in cash, and D 875.
+"""
+
+from jobs.kinds import find_kind
+from jobs.report.numbers import BLANK, amount
+from jobs.study.spec import StudySpec
+from jobs.summary import figure
+from tests.jobs.study.support import SOLVENCY, STATED, study
+from tests.jobs.study.test_by_hand import BANKS, BY_HAND
+
+
+def report_of(done):
+    return find_kind("study").report(StudySpec.model_validate(done.manifest["spec"]), done.tables)
+
+
+def with_banks(**columns):
+    return {"steps.stress.data": [bank | columns for bank in BANKS]}
+
+
+def test_it_says_who_fails_by_how_much_and_why(run):
+    report = report_of(run(BY_HAND, {"evidence.assumed": "all of it"}))
+    who, how_much, why, how_sure = report.findings
+    assert "some bank fails on 100.0% of paths" in who
+    assert "its capital hurdle of 8%" in who
+    assert "lack 82.0 on average: C 63%, A 24% and B 12% of it" in how_much
+    assert "lack 900.0 in cash" in how_much
+    assert (
+        "credit losses (90.0), dearer funding and forced sales (60.0) and contagion (40.0), "
+        "against the opening surplus (90.0) and revenue (18.0)"
+    ) in why
+    assert "A, the likeliest to run out of cash, can cover 85% of its deposits" in why
+    assert "3 banks fall below the hurdle" in how_sure
+    assert [x.value for x in report.headlines[:2]] == ["100.0%", "82.0"]
+    assert report.assumptions == ["Assumed: all of it."]
+    rows = {row[0]: row[2:5] for row in report.tables[0].rows}
+    assert (rows["B"], rows["D"]) == (["100.0%", "<3.7%", "<3.7%"], ["<3.7%", "100.0%", "<3.7%"])
+
+
+def test_banks_that_fail_only_on_liquidity_are_told_of_that_first(run):
+    _, how_much, why, _ = run(BY_HAND, with_banks(capital=500)).findings
+    assert "lack no capital. In the worst 1% for liquidity, they lack 900.0 in cash" in how_much
+    assert why.startswith("Why? A, the likeliest to run out of cash")
+
+
+def test_a_cost_is_not_named_as_if_it_were_a_help(run):
+    why = run(BY_HAND, with_banks(capital=70, annual_income=-5)).findings[2]
+    assert "negative revenue (60.0)" in why
+    assert "an opening deficit (40.0)" in why
+    assert "against" not in why
+
+
+def test_a_test_with_nothing_random_says_so(run):
+    fixed = {key: x for key, x in SOLVENCY.items() if key not in ("macro", "paths")}
+    done = run(study(stress=fixed | STATED))
+    count = figure(done.summary, scenario="recession", measure="banks_in_breach").value
+    assert report_of(done).headlines[0].value == f"{count:.0f} of 4"
+    assert "one outcome, with no range" in done.findings[3]
+
+
+def test_the_example_sets_each_banks_srisk_beside_its_shortfall(example):
+    done = example("study")
+    table = report_of(done).tables[0]
+    shown = {row[0]: dict(zip(table.columns, row, strict=True)) for row in table.rows}
+    for entity in "Cedar", "system":
+        srisk = figure(done.summary, step="market", measure="srisk", entity=entity).value
+        assert shown[entity]["SRISK"] == amount(srisk)
+    assert shown["Cedar"]["Delta-CoVaR"].startswith("-")
+    assert shown["system"]["Delta-CoVaR"] == BLANK
