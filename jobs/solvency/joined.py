@@ -40,7 +40,7 @@ class Setting(NamedTuple):
     history: Table | None
     rules: Rules
     scenarios: Mapping[str, Floats]
-    """Each one's (variables, periods)."""
+    """Those that these banks run under, each with its (variables, periods)."""
 
 
 Join: TypeAlias = Callable[[Setting], tuple[Joined, ...]]

@@ -209,7 +209,8 @@ def read_cells(
             names, values = tuple(rows.bank), shared | book.opening_values(spec, rows, exposures)
             risks = read_risks(spec, rows, tables, timeline)
             if join:
-                risks = replace(risks, joined=join(Setting(rows, banks, history, rules, variables)))
+                served = {name: own_variables} if own_banks else variables
+                risks = replace(risks, joined=join(Setting(rows, banks, history, rules, served)))
             # Scenarios run together unless their own rows of `data` could give them other risks.
             key = (names, risks.by_bank["total_assets"].tobytes()) if risks.is_plain else name
         given = {}

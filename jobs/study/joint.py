@@ -30,12 +30,14 @@ class JointJob:
         self._spec, self._jobs, self._results, self._shown = spec, jobs, results, shown
         self._tables: dict[str, list[pd.DataFrame]] = {}
         self._doubts: list[Notice] = []
+        self._scenarios: list[str] = []
         self._test = SolvencyJob(spec, inputs, self._join)
+        if shown:
+            check_known([shown], self._scenarios, "board.scenario: there is no scenario")
         self.notices = list(dict.fromkeys((*self._test.notices, *self._doubts)))
 
     def _join(self, setting: Setting) -> tuple[Joined, ...]:
-        if self._shown:
-            check_known([self._shown], setting.scenarios, "board.scenario: there is no scenario")
+        self._scenarios += setting.scenarios
         made: list[tuple[Joined, Tables, list[Notice]]] = []
         if config := self._spec.revenue:
             fecm = self._jobs[config.step]

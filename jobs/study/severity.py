@@ -13,8 +13,15 @@ def system_means(tables: Tables, measure: str) -> pd.Series:
 
 
 def harshest_and_mildest(tables: Tables) -> tuple[str, str] | None:
-    """Of the stated scenarios, by their credit losses; or nothing if those do not differ."""
+    """Of the stated scenarios, by their credit losses.
+
+    Nothing if those do not differ, or if the two have other banks and so cannot be compared.
+    """
     losses = system_means(tables, "credit_loss")
     if "reverse" in tables:
         losses = losses.drop(tables["reverse"].scenario, errors="ignore")
-    return (losses.idxmax(), losses.idxmin()) if losses.max() > losses.min() else None
+    if not losses.max() > losses.min():
+        return None
+    ends = losses.idxmax(), losses.idxmin()
+    first, second = (matching(tables["banks"], scenario=x)[["bank", "rwa"]] for x in ends)
+    return ends if first.to_numpy().tolist() == second.to_numpy().tolist() else None

@@ -107,7 +107,6 @@ def join(
     notices = list(about_channel(buffers, [start for _, start in starts], setting, past))
     draws = [len(model.coefficient_factor) > 0 for model in channel.models]
     held = pd.DataFrame({"bank": list(setting.rows.bank), **buffers._asdict()})
-    names = setting.rows.scenario.unique() if "scenario" in setting.rows else setting.scenarios
-    each = pd.DataFrame({"scenario": list(names)})
+    each = pd.DataFrame({"scenario": list(setting.scenarios)})
     tables = {"liquidity": each.merge(held.assign(draws_coefficients=draws), "cross")}
     return channel, tables if past is None else tables | {"dependence": past}, notices

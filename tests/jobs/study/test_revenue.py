@@ -113,3 +113,14 @@ def test_more_paths_do_not_shrink_the_error_that_a_short_chain_leaves(run):
         found(step, "net_loss", "system", x, scenario="recession") for x in ("mean", "sd")
     )
     assert 3 * deviation.value / 20_000**0.5 < mean.std_error < deviation.value / 20**0.5
+
+
+def test_scenarios_with_their_own_banks_are_not_set_against_each_other(run):
+    calm, harsh = POSITIONS[:2].assign(scenario="baseline"), POSITIONS.assign(scenario="recession")
+    stress = FIXED | {"data": pd.concat([calm, harsh]), "paths": 100, "interbank": None}
+    done = run(study(revenue=FECM, stress=stress), {"board.scenario": "baseline"})
+    assert not said(done, "revenue_not_stressed")
+    assert (
+        done.tables["stress.revenue_models"].scenario.tolist()
+        == ["baseline"] * 2 + ["recession"] * 2
+    )

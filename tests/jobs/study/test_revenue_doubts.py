@@ -15,6 +15,7 @@ def codes(constant_fall=20.0, tail_revenue=50.0):
     tables = {
         "summary": means | {"scenario": scenarios * 2, "entity": "system", "statistic": "mean"},
         "scenarios": {"base": scenarios},
+        "banks": {"scenario": scenarios, "bank": "A", "rwa": 1000},
         "revenue_models": models | {"scenario": scenarios * 2},
         "channels": tail | {"scenario": scenarios, "entity": "system"},
     }
