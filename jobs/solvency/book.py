@@ -98,6 +98,7 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
         numbers=["loans"],
         optional_numbers=["npl"],
         fractions=["lgd", "irb_share"],
+        across=("sector", list(spec.sectors)),
     )
     frame = refuse_absurd(table).frame
     refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())

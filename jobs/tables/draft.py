@@ -244,7 +244,8 @@ class Draft:
             if column.labels[0].as_py() == "" and not column.values.all():  # type: ignore[index]
                 raise InputError(
                     f"{self.where(int(column.values.argmin()), name)} is blank, so the row has no "
-                    f"{role}. Fill it in, or add the step `drop: {{{name}: null}}` to "
+                    f"{role}. Write it in every row, and unmerge any merged cells. Only if such "
+                    f"rows should not count, add the step `drop: {{{name}: null}}` to "
                     f"{self.sheet.key}.prepare."
                 )
         if not self.is_in_order():

@@ -122,14 +122,16 @@ class Inputs:
         numbers: Sequence[str] = (),
         optional_numbers: Sequence[str] = (),
         fractions: Sequence[str] = (),
+        across: tuple[str, Sequence[str]] | None = None,
     ) -> Table:
         """One row for each combination of keys and time, with the columns asked for.
 
         Missing numbers are NaN. Those of the numbers that `fractions` names must lie in [0, 1].
+        `across` is a key and its known values, for a table that gives each a column instead.
         """
         notices = _Notices(key)
         optional = [n for n in dict.fromkeys([*optional_numbers, *fractions]) if n not in numbers]
-        request = Request(keys, optional_keys, time, [*numbers, *optional])
+        request = Request(keys, optional_keys, time, [*numbers, *optional], across=across)
         with np.errstate(all="ignore"):
             draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
             found = columns.pick_numbers(draft, numbers, optional)
@@ -189,7 +191,7 @@ def _drop_missing(draft: Draft, value: str, *, counted: bool = False) -> None:
     if not present.any():
         raise InputError(f"{draft.origin} leaves no values: all of them are missing or dropped.")
     if not counted:
-        draft.ledger.dropped.append(f"{len(present) - present.sum():,} missing values")
+        draft.ledger.dropped.append(counted(len(present) - present.sum(), "missing value"))
     bank = draft.columns[draft.keys["bank"]]
     assert bank.labels is not None
     kept = np.bincount(bank.values, present)

@@ -38,6 +38,8 @@ class Request:
     is_panel: bool = False
     prunes: bool = True
     """Whether columns that neither the job nor the source's own steps name can go."""
+    across: tuple[str, Sequence[str]] | None = None
+    """A key and its known values, which may head columns of the first of `numbers`."""
 
 
 class Layout:
@@ -83,6 +85,8 @@ class Layout:
             self._refuse_second_clock()
         if not timeline and (turned := self._turn_banks()):
             variable, value = turned
+        elif not timeline:
+            self._turn_key()
         self._require_keys()
         draft.sheet.facts.setdefault("layout", "rows")
         draft.sheet.facts["keys"] = dict(draft.keys)
@@ -322,6 +326,24 @@ class Layout:
         labels = [draft.sheet.repeated.get(name, name) for name in names]
         draft.sheet.facts["layout"] = f"{absent[0]}s across"
         return first, reshape.melt_into_key(draft, names, labels, absent[0])
+
+    def _turn_key(self) -> None:
+        """Takes a sheet with a column for each of a key's values, such as each sector's loans."""
+        draft, request = self.draft, self.request
+        if not (request.across and request.numbers) or request.across[0] in draft.keys:
+            return
+        role, known = request.across
+        spelling = {fold(label): label for label in known}
+        headings = {name: draft.sheet.repeated.get(name, name) for name in draft.others}
+        folded = set(map(fold, headings.values()))
+        if folded & self.wanted or not folded & spelling.keys():
+            return
+        # Numbers under an unknown heading stay, so that the job refuses them and loses none.
+        numbers = set(draft.number_columns())
+        names = [name for name, x in headings.items() if name in numbers or fold(x) in spelling]
+        labels = [spelling.get(fold(headings[name]), headings[name]) for name in names]
+        draft.sheet.facts["layout"] = f"{role}s across"
+        reshape.call(draft, reshape.melt_into_key(draft, names, labels, role), request.numbers[0])
 
 
 def _period(year: str | None, part: str | None, letter: str) -> str:

@@ -52,6 +52,38 @@ def value(done, measure, entity="system", statistic="value", **labels):
     return figure(rows[rows.horizon > 0]).value
 
 
+def by_sector(rows, **options):
+    sectors = dict.fromkeys(("firms", "small_firms"), ANNUAL["sectors"]["firms"])
+    return ANNUAL | {"sectors": sectors, "exposures": {"rows": rows, **options}}
+
+
+BY_SECTOR = [
+    {"Bank": "Weak", "Firms": 1000, "Small firms": 200, "Country": "HR"},
+    {"Bank": "Strong", "Firms": 600, "Small firms": 0, "Country": "HR"},
+]
+
+
+def test_exposures_may_have_a_column_for_each_sector(run_drawn):
+    """Half of the first year's 5% of defaults is lost, on loans of 1,200 and of 600."""
+    rows = [row | {"Total": 5000} for row in BY_SECTOR]
+    done = run_drawn(by_sector(rows, prepare=[{"drop": {"sector": "Total"}}]))
+    first_year = [lines(done, bank, "credit_loss")[0] for bank in ("Weak", "Strong")]
+    assert first_year == pytest.approx([30, 15])
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"Farms": 50}, "'Farms'.*no such sector"),
+        ({"Small firms": None}, "column 'Small firms'.*blank"),
+        ({"Small firms": "tbc"}, "column 'Small firms'.*'tbc'"),
+    ],
+)
+def test_no_column_of_a_sector_is_lost(cells, message):
+    with pytest.raises(seawall.InputError, match=message):
+        seawall.check(by_sector([row | cells for row in BY_SECTOR]))
+
+
 def test_two_years_of_an_account(run_drawn):
     """Default rates are 5% and 10%. Weak's performing loans are 1,000 and then 970."""
     done = run_drawn(ANNUAL, rwa_rule="less_npl_inflow", gdp=1000)

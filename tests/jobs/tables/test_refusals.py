@@ -61,7 +61,7 @@ def test_further_marks_of_missing():
         ("bank,date,x\nA,2024-01-01,1\nA,2024-03-31,1\nA,2024-06-30,1\n", "duplicate: 'A', 2024Q1"),
         ("bank,2001,2001\nA,1,2\n", "duplicate: 'A', 2001"),
         ("year,A,A\n2001,1,2\n", "more than one column called 'A'"),
-        ("bank,year,x\nA,2001,1\n,2002,1\n", "row 3, column 'bank' is blank"),
+        ("bank,year,x\nA,2001,1\n,2002,1\n", "row 3, column 'bank' is blank.*merged cells"),
         ("date,x\n01/02/2024,1\n02/02/2024,2\n03/02/2024,2\n", r"row 2.*data\.date_order"),
         ("date,x\n13/01/2024,1\n01/14/2024,2\n", "row 3.* another order"),
         ("date,x\n2024-02-28,1\n2024-02-30,2\n", "row 3, column 'date': '2024-02-30' is not"),
