@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,6 +16,7 @@ from jobs.errors import InputError, listing
 from jobs.kinds import KINDS, find_kind
 from jobs.redact import redact, redact_url
 from jobs.spec import BaseSpec
+from jobs.strict import Strict
 
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 _MOST_MISTAKES = 8
@@ -95,22 +96,55 @@ def _key_of(mistake: ErrorDetails, raw: Any) -> str:
     return ".".join(parts)
 
 
+def _parts(base: type[Strict] = Strict) -> Iterator[type[Strict]]:
+    for part in base.__subclasses__():
+        yield part
+        yield from _parts(part)
+
+
+def _meaning(name: str, beside: Mapping[str, Any]) -> str:
+    """What a required key is for, if the keys beside it leave no doubt."""
+    meanings = set()
+    for part in _parts():
+        fields = {field.alias or own: field for own, field in part.model_fields.items()}
+        if name in fields and fields[name].is_required() and fields.keys() >= beside.keys():
+            meanings.add(" ".join((fields[name].description or "").split()))
+    return meanings.pop() if len(meanings) == 1 else ""
+
+
+def _as_fraction(found: str | float, bounds: Mapping[str, Any]) -> str:
+    """Advice for a value that looks like a percentage."""
+    if isinstance(found, str):
+        written = re.fullmatch(r"\s*(-?\d+(?:\.\d+)?)\s*%\s*", found)
+        percent = float(written[1]) if written else None
+    else:
+        is_above = bounds.get("le", bounds.get("lt", 2)) <= 1 < found <= 100
+        is_below = bounds.get("ge", bounds.get("gt")) == -1 and -100 <= found < -1
+        percent = found if is_above or is_below else None
+    if percent is None:
+        return ""
+    return f" Rates are fractions: write {percent / 100:g} for {percent:g}%."
+
+
 def _explain(mistake: ErrorDetails, key: str) -> str:
     if mistake["type"] == "unknown_key":
         return f"{key} is not a key. {mistake['ctx']['hint']}"
     if mistake["type"] == "missing":
-        return f"{key} is missing. Add it."
+        beside = mistake["input"]
+        meaning = _meaning(str(mistake["loc"][-1]), beside) if isinstance(beside, Mapping) else ""
+        return f"{key} is missing. Add it. {meaning}".rstrip()
     text = re.sub(r"^Value error, ", "", mistake["msg"])
     text = re.sub(r"^(Input|Tuple|String|Dictionary) should", "it should", text)
     text = re.sub(r"valid dictionary( or instance of \w+)?", "mapping of keys to values", text)
-    text = text.replace("valid tuple", "list").replace(" after validation", "").rstrip(".?")
+    text = text.replace("valid tuple", "list").replace(" after validation", "")
+    text = re.sub(r", unable to parse string as an? \w+", "", text)
+    text += "" if text.endswith((".", "?")) else "."
     found = mistake["input"]
     if not isinstance(found, str | int | float):
-        return f"{key}: {text}." if key else f"{text}."
-    limit = mistake.get("ctx", {}).get("le", 2)
-    if isinstance(found, int | float) and limit <= 1 < found <= 100:
-        text += f". Rates are fractions: write {found / 100:g} for {found:g}%"
-    return f"{key} is {repr(found)[:80]}: {text}."
+        return f"{key}: {text}" if key else text
+    if not isinstance(found, str) or mistake["type"] == "float_parsing":
+        text += _as_fraction(found, mistake.get("ctx", {}))
+    return f"{key} is {repr(found)[:80]}: {text}"
 
 
 def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> BaseSpec:
@@ -135,7 +169,8 @@ def validate(raw: Any, origin: str, lines: Mapping[str, int] | None = None) -> B
     for key, mistake in mistakes.items():
         # A mistake inside a value says more than the value's not being of another shape.
         if not any(other.startswith(f"{key}.") for other in mistakes):
-            line = f", line {lines[key]}" if lines and key in lines else ""
+            place = key.rpartition(".")[0] if mistake["type"] == "missing" else key
+            line = f", line {lines[place]}" if lines and place in lines else ""
             messages.append(f"{origin}{line}: {_explain(mistake, key)}")
     raise InputError(redact("\n".join(messages[:_MOST_MISTAKES])))
 

@@ -11,6 +11,14 @@ from jobs.errors import InputError
 from tests.support.checks import CONFIGS
 
 BASE = "kind: deposits\ndata: d.csv\n"
+STUDY = """kind: study
+steps:
+  deposits: {kind: deposits, data: d.csv}
+  stress:
+    kind: solvency
+    data: d.csv
+    liquidity: {step: deposits, dependence: {}}
+"""
 
 
 @pytest.fixture
@@ -66,6 +74,15 @@ def test_set_takes_dotted_keys_and_yaml_values(loaded):
         (BASE + "lags: 0\nseed: -1", "(?s)seed is -1.*lags is 0"),
         (BASE + "paths: 5\npaths: 6", "line 4: paths is also on line 3"),
         ("kind: deposits", "data is missing"),
+        (
+            STUDY.replace(", dependence: {}", ""),
+            r"line 7: steps.stress.liquidity.dependence is missing.*`\{\}` for none",
+        ),
+        (STUDY.replace("step: deposits", "step: deposit"), r"Did you mean 'deposits'\?$"),
+        (STUDY.replace("{}", "{}, haircut: 15"), "less than 1. .* write 0.15 for 15%.$"),
+        (STUDY.replace("{}", "{}, haircut: 2.5%"), "valid number. .* write 0.025 for 2.5%.$"),
+        (STUDY.replace("{}", "{gdp: -40}"), "write -0.4 for -40%.$"),
+        (BASE + "paths: 5%", "valid integer.$"),
         ("data: d.csv", "kind is missing"),
         ("kind: deposit", "Did you mean 'deposits'"),
         ("kind: [", "line 1: this is not valid YAML"),
