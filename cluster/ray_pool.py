@@ -21,6 +21,7 @@ from cluster.ray_worker import Worker
 from cluster.shards import Outcome, Task
 from cluster.sharing import fair_share
 from jobs.errors import SeawallError
+from jobs.report.numbers import counted
 
 NAMESPACE = "seawall"
 _RESIZE_SECONDS = 0.5
@@ -164,8 +165,8 @@ class ActorPool:
             self._notice_at = clock + 2 * _WAITING_NOTICE_SECONDS
             self._tracker.complain(
                 f"Waiting for a node with a free CPU and {self._memory / 2**20:,.0f} MiB of "
-                f"memory. The cluster has room for {places} worker(s), and holds {len(others)} "
-                "other run(s)."
+                f"memory. The cluster has room for {counted(places, 'worker')}, and holds "
+                f"{counted(len(others), 'other run')}."
             )
 
     def _hire(self) -> None:

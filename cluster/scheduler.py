@@ -17,6 +17,7 @@ from cluster.runner import Runner
 from cluster.shards import Outcome, ShardFiles, Task
 from jobs.errors import SeawallError
 from jobs.protocol import Arrays, Batches, Outputs, Stage
+from jobs.report.numbers import counted
 
 ATTEMPTS = 4
 # How far dispatch may run ahead of a stage's first unmerged shard.
@@ -172,7 +173,7 @@ class _Work:
         if self._fold.merged == self.size:
             self._files.write_output(self._fold.output, bytes(self._fold.digests))
             self.output = self._fold.output
-            self._tracker.say(f"Finished {self.title}: {self.size:,} shard(s).")
+            self._tracker.say(f"Finished {self.title}: {counted(self.size, 'shard')}.")
 
     def record(self) -> StageRecord:
         return StageRecord(

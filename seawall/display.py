@@ -10,6 +10,7 @@ from rich.console import Console
 
 from cluster.manifest import now
 from cluster.progress import Event, Listener, Progress
+from jobs.report.numbers import counted
 from seawall.terminal import printable
 
 _LINE_SECONDS = 10.0
@@ -45,7 +46,8 @@ def _lines() -> Listener:
                 return
             due = time.monotonic() + _LINE_SECONDS
             news = Event(
-                at=now(), message=f"{news.stage}: {describe(news)}, {news.workers} worker(s)."
+                at=now(),
+                message=f"{news.stage}: {describe(news)}, {counted(news.workers, 'worker')}.",
             )
         print(printable(str(news)), file=sys.stderr, flush=True)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jobs.errors import Notice
+from jobs.report.numbers import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,4 +145,4 @@ def print_check(check: "Check") -> None:
     print_table(["Stage", "Shards", "Paths"], rows, labels=1)
     print()
     print_warnings(check.warnings)
-    print(f"The config is valid, with {len(check.warnings)} warning(s).")
+    print(f"The config is valid, with {counted(len(check.warnings), 'warning')}.")

@@ -15,6 +15,7 @@ from cluster.metrics.watcher import Snapshot, Watcher
 from cluster.store import Store
 from jobs.errors import InputError
 from jobs.redact import redact
+from jobs.report.numbers import counted
 
 MOST_RECENT = 200
 # A store that hangs raises no error, so a reading this much overdue counts as a failure.
@@ -120,7 +121,7 @@ class MetricsServer:
         if after.trouble and not before.trouble:
             self._say(f"{after.trouble.rstrip('.')}. Trying again.")
         elif not after.trouble and (before.trouble or not before.read_at):
-            self._say(f"{self._store} holds {sum(after.census.values()):,} run(s).")
+            self._say(f"{self._store} holds {counted(sum(after.census.values()), 'run')}.")
 
     def _is_up(self, snapshot: Snapshot) -> bool:
         if snapshot.trouble or snapshot.read_at is None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jobs.deposits.history import History, Start
 from jobs.deposits.spec import Settings
 from jobs.errors import InputError
+from jobs.report.numbers import counted
 from simcore import deposits
 from simcore.deposits import DepositModel, Fit, Sample
 
@@ -65,8 +66,9 @@ def fit_model(
         return sample, deposits.fit(sample, settings.estimator)
     except ValueError as error:
         basis = settings.bank or group or "the data"
+        earlier = counted(settings.lags, f"{history.calendar.frequency} balance")
         raise InputError(
             f"The model {name!r} cannot be fitted to {basis}: {error}. An "
-            f"observation needs the {settings.lags} {history.calendar.frequency} balance(s) before "
+            f"observation needs the {earlier} before "
             "it, with no gap. Give a longer history, fill its gaps, or lower `lags`."
         ) from None

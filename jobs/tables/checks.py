@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jobs.errors import InputError, listing
+from jobs.report.numbers import counted
 from jobs.tables.blocks import in_blocks, look_up, run_starts
 from jobs.tables.draft import Draft
 from jobs.tables.grid import flags
@@ -81,7 +82,7 @@ def leave_out_totals(draft: Draft) -> None:
     if is_total.any() and not (rows := is_total[column.values]).all():
         for place in np.unique(column.values[rows]):
             own, label = column.values == place, column.labels[place].as_py()
-            draft.ledger.dropped.append(f"{own.sum():,} rows of {label!r}")
+            draft.ledger.dropped.append(f"{counted(own.sum(), 'row')} of {label!r}")
             draft.ledger.warn(
                 "total_row",
                 f"{draft.where(int(own.argmax()), name)}: {label!r} is taken to sum up the banks, "

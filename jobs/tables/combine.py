@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import InputError, listing, suggestion, under_key
+from jobs.report.numbers import counted
 from jobs.tables import limits
 from jobs.tables.checks import report
 from jobs.tables.draft import Column, Draft, join
@@ -149,7 +150,7 @@ def merge_banks(draft: Draft, mergers: Draft, option: str) -> None:
     current = draft.periods < ends[bank.values]
     if not current.all():
         draft.ledger.dropped.append(
-            f"{(~current).sum():,} rows of banks already merged, by {option}"
+            f"{counted((~current).sum(), 'row')} of banks already merged, by {option}"
         )
         draft.take(current)
     names = draft.number_columns()

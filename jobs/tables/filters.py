@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jobs.errors import InputError, suggestion, under_key
+from jobs.report.numbers import counted
 from jobs.tables.amounts import is_missing
 from jobs.tables.blocks import encode
 from jobs.tables.draft import Draft
@@ -70,7 +71,7 @@ def _keep_rows(draft: Draft, rows: Flags, option: str) -> None:
     if not rows.any():
         raise InputError(f"{option} leaves no rows of {draft.origin}.")
     if not rows.all():
-        draft.ledger.dropped.append(f"{len(rows) - rows.sum():,} rows, by {option}")
+        draft.ledger.dropped.append(f"{counted(len(rows) - rows.sum(), 'row')}, by {option}")
         draft.take(rows)
 
 

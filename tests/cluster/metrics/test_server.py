@@ -92,7 +92,7 @@ def test_s3_is_served_and_its_loss_is_told_without_credentials(s3_store, minio):
             minio.start()
         eventually(lambda: scrape(server.url).value("store_up"))
     assert (lost.value("store_up"), lost.states()) == (0, {"a": "finished"})
-    assert said[0] == f"{s3_store} holds 1 run(s)."
+    assert said[0] == f"{s3_store} holds 1 run."
     assert said[1].startswith("Cannot ")
     assert not any(secret in lost.text + "".join(said) for secret in (S3_KEY, S3_SECRET))
 
