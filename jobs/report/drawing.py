@@ -10,6 +10,7 @@ import pandas as pd
 INK, BLUE, RED, GREY = "#1c2733", "#1f5f99", "#b3382c", "#7b8794"
 _COLOURS = (BLUE, RED, "#2e7d5b", "#b07d12", "#6b4c9a", GREY)
 _DASHES = ("-", "--", "-.", ":")
+_LETTER_POINTS, _LINE_POINTS = 6, 12
 
 
 def line_style(place: int) -> dict[str, str]:
@@ -70,6 +71,35 @@ def name_rows(axis: Any, names: Iterable[str], width: int = 34) -> None:
     labels = [short(name, width) for name in names]
     axis.set_yticks(range(len(labels)), labels)
     axis.set_ylim(len(labels) - 0.5, -0.5)
+
+
+def name_points(axis: Any, names: Sequence[str], points: Sequence[tuple[float, float]]) -> None:
+    """Writes each name on its point or, if another is there, above or below with a line to it.
+
+    Call it once the axis has its limits.
+    """
+    # The layout is not known yet. This is a size in points that the axis will exceed.
+    size = 72 * axis.figure.get_size_inches() * (0.8, 0.65)
+    low, high = np.transpose([axis.get_xlim(), axis.get_ylim()])
+    taken: list[tuple[float, float, float]] = []
+    for name, point in zip(names, points, strict=True):
+        x, y = (np.array(point) - low) / (high - low) * size
+        reach = _LETTER_POINTS * (len(name) + 1) / 2
+        near = [height for place, height, own in taken if abs(place - x) < reach + own]
+        shifts = (sign * _LINE_POINTS * n for n in range(2 * len(names)) for sign in (1, -1))
+        free = (s for s in shifts if all(abs(y + s - height) >= _LINE_POINTS for height in near))
+        shift = min(free, key=lambda s: (not 0 <= y + s <= size[1], abs(s)))
+        taken.append((x, y + shift, reach))
+        line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
+        axis.annotate(
+            name,
+            point,
+            (0, shift),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            arrowprops=line if shift else None,
+        )
 
 
 def fan(axis: Any, rows: pd.DataFrame, start: float) -> None:

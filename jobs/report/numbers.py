@@ -53,6 +53,11 @@ def ratio(value: float) -> str:
     return f"{100 * value + 0.0:,.2f}%" if math.isfinite(value) else BLANK
 
 
+def points(value: float) -> str:
+    """A change in a capital ratio, in percentage points."""
+    return f"{100 * value:+.2f}" if round(100 * value, 2) else "0.00"
+
+
 def level(value: float) -> str:
     """A confidence level or an assumption, with all its digits."""
     return f"{100 * value:.10g}%"

@@ -27,6 +27,9 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     # To place a title or a label by itself, matplotlib lays out every tick again at each pass.
     "axes.titley": 1.0,
+    # Each tick has its whole value: a factor or an offset over the axis would lie under the title.
+    "axes.formatter.limits": (-99, 99),
+    "axes.formatter.useoffset": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,

@@ -70,7 +70,7 @@ def _waterfall(view: View, scenario: str, figure: Any) -> None:
     bars = axis.bar(range(len(heights)), heights, 0.6, [0, *levels[:-1], 0], color=colours)
     axis.bar_label(
         bars,
-        [show.ratio(opening), *(f"{100 * x:+.2f}" for x in effects), show.ratio(levels[-1])],
+        [show.ratio(opening), *map(show.points, effects), show.ratio(levels[-1])],
         padding=2,
     )
     names = [textwrap.fill(name, 12) for name in ("opening", *effects.index, "final")]

@@ -179,10 +179,11 @@ def findings(view: View) -> list[str]:
     effects = view.drivers(lead, "value").sort_values(key=abs, ascending=False)
     if len(effects):
         moves = ", ".join(
-            f"{name} ({100 * effect:+.2f})" for name, effect in effects.head(4).items()
+            f"{name} ({show.points(effect)})" for name, effect in effects.head(4).items()
         )
+        case = f"{lead} and without random shocks" if view.spec.is_stochastic else lead
         found.append(
-            f"What moves the system's ratio most under {lead}, in percentage points: {moves}."
+            f"What moves the system's ratio most under {case}, in percentage points: {moves}."
         )
     if further or view.spec.reverse:
         found += further + ([_in_brief(view, others)] if others else [])

@@ -47,14 +47,16 @@ def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure:
         "before": axis.scatter(x.before, y.before, sizes, "none", edgecolors=drawing.GREY),
         "after": axis.scatter(x.after, y.after, sizes, drawing.BLUE, alpha=0.45, linewidths=0),
     }
-    for bank in shares.nlargest(_MOST_NAMES).index:
+    named = shares.nlargest(_MOST_NAMES).index
+    for bank in named:
         ends = [x.before[bank], x.after[bank]], [y.before[bank], y.after[bank]]
         axis.plot(*ends, color=drawing.GREY, linewidth=0.5)
-        axis.annotate(drawing.short(bank, 18), (ends[0][1], ends[1][1]), ha="center", va="center")
     if hurdles.nunique() == 1:
         marks["hurdle"] = axis.axhline(hurdles.iloc[0], color=drawing.RED, linestyle="--")
     axis.set(xlabel="Bad loans to loans", ylabel="Capital ratio")
     axis.margins(0.1)
+    points = [(x.after[bank], y.after[bank]) for bank in named]
+    drawing.name_points(axis, [drawing.short(bank, 18) for bank in named], points)
     for ruler in (axis.xaxis, axis.yaxis):
         drawing.as_percent(ruler)
     drawing.legend(axis, list(marks.values()), list(marks))

@@ -52,3 +52,7 @@ def test_errors():
         numbers.with_error(SimpleNamespace(value=5.0, std_error=float("nan")), numbers.amount)
         == "5.00"
     )
+
+
+def test_a_change_that_rounds_to_nothing_has_no_sign():
+    assert [numbers.points(x) for x in (0.0133, -0.0325, -1e-6)] == ["+1.33", "-3.25", "0.00"]
