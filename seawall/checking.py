@@ -9,11 +9,12 @@ from jobs.config import Config
 from jobs.errors import Notice
 from jobs.prepared import prepare_config
 from jobs.protocol import named
+from seawall import terminal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Check:
-    """A config that would run."""
+    """A config that would run. Printed, it is what `seawall check` shows."""
 
     spec: dict[str, Any]
     """With its defaults filled in."""
@@ -25,6 +26,10 @@ class Check:
     """The `name`, `shards` and `paths` of the first stages, and in a study their `step`. Later ones
     depend on their output."""
     warnings: list[Notice]
+
+    def __repr__(self) -> str:
+        lines = *terminal.check_lines(self), *terminal.warning_lines(self.warnings)
+        return "\n".join(lines).rstrip()
 
 
 def check(

@@ -25,6 +25,7 @@ from jobs.errors import InputError, Notice, SeawallError, SeawallWarning, sugges
 from jobs.export import export
 from jobs.kinds import find_kind
 from jobs.report.page import render
+from seawall import terminal
 
 if TYPE_CHECKING:
     from jobs.report import Report
@@ -55,6 +56,8 @@ class _Tables(Mapping[str, pd.DataFrame]):
         self._read: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self:
+            raise KeyError(f"There is no table {name!r}. {suggestion(str(name), self)}")
         if name not in self._read:
             self._read[name] = self._folder.table(self._manifest, name)
         return self._read[name].copy(deep=False)
@@ -86,6 +89,13 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.url}>"
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        """What a notebook shows. In a list, or unfinished, a run keeps its short form."""
+        if self._current().state != "finished":
+            return {"text/plain": repr(self)}
+        lines = *terminal.result_lines(self), *terminal.warning_lines(self.warnings)
+        return {"text/plain": "\n".join([*lines, *terminal.whereabouts(self)])}
 
     def _current(self) -> Manifest:
         if self._latest.state != "finished":

@@ -99,41 +99,52 @@ def print_run(run: "Run", as_json: bool) -> None:
         print_json(about | details | {"summary": records(run.summary)})
         print_warnings(run.warnings)
         return
+    print(*result_lines(run), sep="\n")
+    print_warnings(run.warnings)
+    print(*whereabouts(run), sep="\n")
+
+
+def result_lines(run: "Run") -> Iterator[str]:
     report = run._report()
-    print(printable(report.title), end="\n\n")
-    for finding in report.findings:
-        print(wrapped(finding, "- "))
-    for table in report.tables:
-        if table.on_terminal:
-            print(f"\n{printable(table.title)}")
-            print_table(table.columns, table.rows[:_MOST_ROWS], table.labels)
-            if len(table.rows) > _MOST_ROWS:
-                print(f"... and {len(table.rows) - _MOST_ROWS} more rows in the report")
-    print()
+    yield f"{printable(report.title)}\n"
+    yield from (wrapped(finding, "- ") for finding in report.findings)
+    tables = [table for table in report.tables if table.on_terminal]
+    for table in tables:
+        yield f"\n{printable(table.title)}"
+        yield from table_lines(table.columns, table.rows[:_MOST_ROWS], table.labels)
+        if len(table.rows) > _MOST_ROWS:
+            yield f"... and {counted(len(table.rows) - _MOST_ROWS, 'more row')} in the report"
+    yield ""
     for assumption in report.assumptions if report.parts else ():
-        print(wrapped(assumption, ""))
+        yield wrapped(assumption, "")
     stages = run.manifest["stages"]
     if reused := {f"{x['step']} from {x['reused_from']}": None for x in stages if x["reused_from"]}:
-        print(wrapped(f"Work that was reused: {', '.join(reused)}.", ""))
+        yield wrapped(f"Work that was reused: {', '.join(reused)}.", "")
     if unit := run.manifest["spec"].get("unit"):
-        print(printable(f"Amounts are in {unit}."))
-    if any("±" in cell for table in report.tables for row in table.rows for cell in row):
-        print("± is the Monte Carlo standard error.")
-    print_warnings(run.warnings)
-    print(f"Run:    {run.id}\nReport: {run.report_url}")
+        yield printable(f"Amounts are in {unit}.")
+    if any("±" in cell for table in tables for row in table.rows for cell in row):
+        # A finding may use the sign for an interval, and then says so.
+        yield "In the tables, ± is the Monte Carlo standard error."
 
 
-def print_check(check: "Check") -> None:
+def whereabouts(run: "Run") -> list[str]:
+    return [f"Run:    {run.id}", f"Report: {run.report_url}"]
+
+
+def warning_lines(notices: Iterable[Notice]) -> Iterator[str]:
+    return (wrapped(f"Warning: {notice.message}", "") for notice in notices)
+
+
+def check_lines(check: "Check") -> Iterator[str]:
     from jobs.tables import describe_lines
 
-    print("Inputs")
+    yield "Inputs"
     for key, reading in check.readings.items():
         for place, line in enumerate(describe_lines(reading)):
-            print(wrapped(line, "  " if place else f"- {key}: "))
-    print("\nPlan")
-    for line in check.outline:
-        print(wrapped(line, "- "))
-    print()
+            yield wrapped(line, "  " if place else f"- {key}: ")
+    yield "\nPlan"
+    yield from (wrapped(line, "- ") for line in check.outline)
+    yield ""
     rows = [
         [
             f"{x['step']}: {x['name']}" if "step" in x else x["name"],
@@ -142,7 +153,11 @@ def print_check(check: "Check") -> None:
         ]
         for x in check.stages
     ]
-    print_table(["Stage", "Shards", "Paths"], rows, labels=1)
-    print()
+    yield from table_lines(["Stage", "Shards", "Paths"], rows, labels=1)
+    yield ""
+
+
+def print_check(check: "Check") -> None:
+    print(*check_lines(check), sep="\n")
     print_warnings(check.warnings)
     print(f"The config is valid, with {counted(len(check.warnings), 'warning')}.")

@@ -13,12 +13,32 @@ from jobs.kinds import KINDS
 from jobs.report import page
 from seawall.terminal import printable
 from tests.support.checks import CONFIGS, codes
+from tests.support.commands import command
 
 SMALL = {"paths": 4000, "refits": 0, "models": None}
 
 
 def test_every_public_name_is_there():
     assert all(getattr(seawall, name) is not None for name in seawall.__all__)
+
+
+def test_a_notebook_shows_a_run_and_a_check_as_the_commands_do(example):
+    run, config = example("deposits"), CONFIGS / "deposits.yaml"
+    for shown, printed in (
+        (run._repr_mimebundle_(include=None)["text/plain"], command("show", run.url)),
+        (repr(seawall.check(config)), command("check", str(config))),
+    ):
+        text = " ".join(shown.split())
+        assert "Warning: The model 'bank_1' rests on 15 observations" in text
+        for line in printed.stdout.splitlines()[:-1]:
+            assert " ".join(line.split()) in text
+
+
+def test_an_unknown_table_gets_the_nearest_name(example):
+    tables = example("deposits").tables
+    with pytest.raises(KeyError, match="Did you mean 'coefficients'"):
+        tables["coefficient"]
+    assert tables.get("coefficient") is None
 
 
 def test_the_folder_and_the_summary_keep_the_contract(example):
