@@ -174,8 +174,10 @@ def pick_numbers(draft: Draft, required: Sequence[str], optional: Sequence[str])
     unused = [name for name in (*draft.others, *draft.ignored) if name not in found.values()]
     for name in required:
         if name not in found:
+            # The column that is meant may have an optional one's name, as CET1 has for capital.
+            spare = [*unused, *(found[other] for other in optional if other in found)]
             raise InputError(
-                f"{draft.origin} has no column {name!r}. {suggestion(name, unused)} A `rename` "
+                f"{draft.origin} has no column {name!r}. {suggestion(name, spare)} A `rename` "
                 f"step in {draft.sheet.key}.prepare can give a column that name."
             )
     absent = {fold(name): name for name in optional if name not in found}

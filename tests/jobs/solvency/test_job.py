@@ -426,6 +426,7 @@ def test_risk_weighted_assets_that_run_out_are_warned_of(run):
         (ANNUAL, {"exposures.0.npl": 5000}, "from 0 to the gross loans"),
         (ANNUAL, {"exposures.0.bank": "Week"}, "no such bank.*Did you mean 'Weak'"),
         (ANNUAL, {"exposures.0.sector": "farms"}, "no such sector"),
+        (ANNUAL, {"data": [{"bank": "A", "CET1": 9, "rwa": 90}]}, "no column 'capital'.*CET1"),
         (ANNUAL, {"data.0.rwa": 0}, "must be positive"),
         (ANNUAL, {"data.0.capital": None}, "the cell is blank"),
         (ANNUAL, {"data.0.annual_income": None}, "Write 0"),
