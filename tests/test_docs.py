@@ -61,7 +61,7 @@ def test_no_command_is_left_outside_a_block_that_is_run(page):
     "page",
     [
         pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW))
-        for page in with_blocks("sh", "python")
+        for page in with_blocks("sh", "console", "python")
     ],
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
@@ -85,6 +85,13 @@ def test_a_page_can_write_files_for_its_later_commands(tmp_path, monkeypatch):
     with pytest.raises(AssertionError, match="paths is 'many'"):
         follow(page)
     assert "data/own.csv" in Path("checked.json").read_text()
+
+
+def test_a_page_cannot_quote_what_a_command_does_not_print(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```console\n$ seawall --version\nno such version\n```\n")
+    with pytest.raises(AssertionError):
+        follow(page)
 
 
 @pytest.mark.parametrize(

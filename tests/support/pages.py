@@ -54,8 +54,18 @@ def _follow_line(line, can_run):
         command(*words[1:])
 
 
+def _follow_session(text):
+    """Runs each `$ seawall` line, which must print the lines under it, however they are wrapped."""
+    for exchange in re.split(r"^\$ seawall ", text, flags=re.MULTILINE)[1:]:
+        arguments, *quoted = exchange.splitlines()
+        is_refused = any(line.startswith("Error:") for line in quoted)
+        printed = " ".join(command(*shlex.split(arguments), status=2 if is_refused else 0))
+        for line in quoted:
+            assert " ".join(line.split()) in " ".join(printed.split())
+
+
 def follow(page):
-    """Saves each block that has a title under that name, and runs those of `sh` and `python`.
+    """Saves each block that has a title under that name, and runs `sh`, `console` and `python`.
 
     They share the working directory, and the Python blocks share their names, as in a notebook.
     `RUN` stands for a stored run, and so does `run` on a kind's own page.
@@ -71,6 +81,8 @@ def follow(page):
         elif block.language == "sh":
             for line in re.split(r"\n| && ", text.replace("\\\n", "")):
                 _follow_line(line, is_local and not _CANNOT_RUN.search(line.partition(" #")[0]))
+        elif block.language == "console":
+            _follow_session(text)
         elif block.language == "python":
             code = compile(text, page.name, "exec")
             if is_local:
