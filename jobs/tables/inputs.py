@@ -58,7 +58,7 @@ class Inputs:
             _drop_missing(draft, value)
             if positive:
                 draft.columns[value].values = checks.refuse_nonpositive(draft, value)
-                _drop_missing(draft, value, counted=True)
+                _drop_missing(draft, value, is_counted=True)
             if jumps:
                 checks.warn_of_stocks(draft, value, known_jumps)
                 checks.warn_of_hidden_total(draft, value)
@@ -184,13 +184,13 @@ def _for_frame(draft: Draft, name: str, as_categories: bool) -> Any:
     return pd.Categorical.from_codes(codes, pd.Index(labels.take(used)), validate=False)
 
 
-def _drop_missing(draft: Draft, value: str, *, counted: bool = False) -> None:
+def _drop_missing(draft: Draft, value: str, *, is_counted: bool = False) -> None:
     if not np.isnan(draft.columns[value].values.min()):
         return
     present = ~np.isnan(draft.columns[value].values)
     if not present.any():
         raise InputError(f"{draft.origin} leaves no values: all of them are missing or dropped.")
-    if not counted:
+    if not is_counted:
         draft.ledger.dropped.append(counted(len(present) - present.sum(), "missing value"))
     bank = draft.columns[draft.keys["bank"]]
     assert bank.labels is not None
