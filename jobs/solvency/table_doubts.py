@@ -42,8 +42,14 @@ def _with_dates(spec: SolvencySpec, inputs: Inputs) -> Table | None:
     if inputs.readings["data"].describe()["ignored_columns"]:
         for source in (spec.data, spec.data.model_copy(update={"frequency": "daily"})):
             with contextlib.suppress(InputError):
-                keys = {"keys": ["bank"], "optional_keys": ["scenario"], "numbers": ["rwa"]}
-                return aside.records("data", source, time="optional", **keys)
+                return aside.records(
+                    "data",
+                    source,
+                    keys=["bank"],
+                    optional_keys=["scenario"],
+                    time="optional",
+                    numbers=["rwa"],
+                )
     return None
 
 

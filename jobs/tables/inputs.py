@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import InputError, Notice, listing
+from jobs.report.numbers import counted
 from jobs.tables import checks, columns, matrix, prepare, units
 from jobs.tables.aliases import rename_banks
 from jobs.tables.draft import Draft

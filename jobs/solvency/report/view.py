@@ -35,6 +35,8 @@ _LINE_NAMES = {
     "first_round_loss": "contagion, first round",
     "later_round_loss": "contagion, later rounds",
     "rwa": "risk-weighted assets",
+    "write_offs": "write-offs",
+    "npl_inflow": "net inflow of bad loans",
 }
 
 
