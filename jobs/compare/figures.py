@@ -27,6 +27,15 @@ def _is_lone_quantile(moved: pd.DataFrame, tails: NDArray[np.float64]) -> NDArra
     return (groups.transform("min") == groups.transform("max")).to_numpy() & (tails > 0)
 
 
+def _largest_in_any_scenario(
+    labels: pd.DataFrame, a: NDArray[np.float64], b: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """A change is sized against this, so that a baseline's figure near zero does not lead."""
+    others = [name for name in LABELS if name != "scenario"]
+    sizes = labels.assign(size=np.maximum(np.abs(a), np.abs(b)))
+    return sizes.groupby(others, dropna=False)["size"].transform("max").to_numpy(np.float64)
+
+
 def figure_changes(
     summaries: tuple[pd.DataFrame, pd.DataFrame],
     specs: tuple[Mapping[str, Any], Mapping[str, Any]],
@@ -59,7 +68,7 @@ def figure_changes(
         )
         error[~has_error] = np.nan
         z = np.where(error > 0, difference / error, np.nan)
-        size = np.abs(difference) / np.maximum(np.abs(a["value"]), np.abs(b["value"]))
+        size = np.abs(difference) / _largest_in_any_scenario(table, a["value"], b["value"])
     degrees = np.fmin(*(np.where(np.isnan(x["error"]), np.inf, x["degrees"]) for x in (a, b)))
     limit = np.where(error > 0, limits(int(np.sum(error > 0)), np.maximum(degrees, 1)), np.nan)
     is_unmeasured = np.fmax(a["unmeasured"], b["unmeasured"]) == 1

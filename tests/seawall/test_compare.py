@@ -102,6 +102,17 @@ def test_independent_banks_have_standard_normal_scores(run):
         assert abs(np.mean(z**2) - 1) < 4 * math.sqrt(2 / 200)
 
 
+def test_a_large_change_under_stress_leads_a_tiny_one_in_the_baseline():
+    """Twenty times next to nothing matters less than 14% against 39%."""
+    summaries = tuple(
+        summary_table([pd.DataFrame({"scenario": ["baseline", "adverse"], **row(values)})])
+        for values in ([3e-5, 0.14], [6e-4, 0.39])
+    )
+    spec = seawall.open_run(STORED / "solvency").manifest["spec"]
+    table, _ = figure_changes(summaries, (spec, spec))
+    assert rows(table, "scenario", "verdict") == [("adverse", "differs"), ("baseline", "differs")]
+
+
 def test_a_real_change_is_found_and_leads(run):
     harsher = run(SOLVENCY, **{"paths": 20_000, "sectors.corporate.lgd": 0.5, "gdp": None})
     found = seawall.compare(run(SOLVENCY, paths=20_000), harsher)
@@ -221,7 +232,8 @@ def test_the_command_takes_two_stores_and_a_difference_is_no_failure(run):
     assert found["spec"] == [{"key": "hurdle", "change": "changed", "a": 0.12, "b": 0.15}]
     moved = sum(found["counts"].values()) - found["counts"]["same"]
     assert len(found["summary"]) == moved > 100
-    assert len(short.splitlines()) < 40 < moved < len(whole.splitlines())
+    # The lines before the results depend on how this machine differs from the stored run's.
+    assert len(short[short.index("Results") :].splitlines()) < 30 < moved < len(whole.splitlines())
 
 
 def test_an_unfinished_or_unknown_run_is_refused(tmp_path):
