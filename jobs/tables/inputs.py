@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jobs.errors import InputError, Notice, listing
+from jobs.report.numbers import counted
 from jobs.tables import checks, columns, matrix, prepare, units
 from jobs.tables.aliases import rename_banks
 from jobs.tables.draft import Draft
@@ -58,7 +59,7 @@ class Inputs:
             _drop_missing(draft, value)
             if positive:
                 draft.columns[value].values = checks.refuse_nonpositive(draft, value)
-                _drop_missing(draft, value, counted=True)
+                _drop_missing(draft, value, is_counted=True)
             if jumps:
                 checks.warn_of_stocks(draft, value, known_jumps)
                 checks.warn_of_hidden_total(draft, value)
@@ -122,14 +123,16 @@ class Inputs:
         numbers: Sequence[str] = (),
         optional_numbers: Sequence[str] = (),
         fractions: Sequence[str] = (),
+        across: tuple[str, Sequence[str]] | None = None,
     ) -> Table:
         """One row for each combination of keys and time, with the columns asked for.
 
         Missing numbers are NaN. Those of the numbers that `fractions` names must lie in [0, 1].
+        `across` is a key and its known values, for a table that gives each a column instead.
         """
         notices = _Notices(key)
         optional = [n for n in dict.fromkeys([*optional_numbers, *fractions]) if n not in numbers]
-        request = Request(keys, optional_keys, time, [*numbers, *optional])
+        request = Request(keys, optional_keys, time, [*numbers, *optional], across=across)
         with np.errstate(all="ignore"):
             draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
             found = columns.pick_numbers(draft, numbers, optional)
@@ -182,14 +185,14 @@ def _for_frame(draft: Draft, name: str, as_categories: bool) -> Any:
     return pd.Categorical.from_codes(codes, pd.Index(labels.take(used)), validate=False)
 
 
-def _drop_missing(draft: Draft, value: str, *, counted: bool = False) -> None:
+def _drop_missing(draft: Draft, value: str, *, is_counted: bool = False) -> None:
     if not np.isnan(draft.columns[value].values.min()):
         return
     present = ~np.isnan(draft.columns[value].values)
     if not present.any():
         raise InputError(f"{draft.origin} leaves no values: all of them are missing or dropped.")
-    if not counted:
-        draft.ledger.dropped.append(f"{len(present) - present.sum():,} missing values")
+    if not is_counted:
+        draft.ledger.dropped.append(counted(len(present) - present.sum(), "missing value"))
     bank = draft.columns[draft.keys["bank"]]
     assert bank.labels is not None
     kept = np.bincount(bank.values, present)
