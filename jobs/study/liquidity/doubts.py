@@ -9,7 +9,7 @@ from jobs.deposits.history import Start
 from jobs.errors import Notice, listing
 from jobs.protocol import Tables
 from jobs.solvency.joined import Setting
-from jobs.study.joint_spec import Liquidity
+from jobs.study.joint_spec import BUFFER_AMOUNTS, Liquidity
 from jobs.study.severity import harshest_and_mildest, system_means
 from simcore.solvency.liquidity import Buffers
 
@@ -17,7 +17,7 @@ from simcore.solvency.liquidity import Buffers
 _FEWEST_DEPOSITS, _MOST_DEPOSITS = 0.02, 50
 # Of the deposits. Buffers that add up to less are likely shares, and not amounts.
 _LEAST_BUFFERS = 0.005
-_FAR_IN_ERRORS = 2.576
+_HIGHEST_SPREAD, _FAR_IN_ERRORS = 0.2, 2.576
 
 
 def about_channel(
@@ -25,18 +25,25 @@ def about_channel(
 ) -> Iterator[Notice]:
     rows, timeline = setting.rows, setting.rules.timeline
     size = np.median(buffers.deposits / rows.rwa)
-    held = buffers.liquid_assets + buffers.funding_limit + buffers.saleable_assets
+    held = {name: getattr(buffers, name) for name in BUFFER_AMOUNTS[1:]}
+    least = _LEAST_BUFFERS * buffers.deposits.sum()
+    shares = [name for name, x in held.items() if 0 < x.sum() < least and x.max() <= 1]
     if not _FEWEST_DEPOSITS < size < _MOST_DEPOSITS:
         yield Notice(
             "implausible_ratio",
             f"Deposits are typically {size:.3g} times risk-weighted assets. Check that all "
             f"amounts in {setting.banks.where()} are in the same unit.",
         )
-    elif 0 < held.sum() < _LEAST_BUFFERS * buffers.deposits.sum():
+    elif shares or 0 < sum(x.sum() for x in held.values()) < least:
         yield Notice(
             "implausible_ratio",
-            "liquid_assets, funding_limit and saleable_assets are next to nothing beside the "
+            f"The values in {listing(shares or list(held))} are next to nothing beside the "
             "deposits. They are amounts: if these are shares, multiply them with a `product` step.",
+        )
+    if (spread := buffers.funding_spread.max()) > _HIGHEST_SPREAD:
+        yield Notice(
+            "implausible_rate",
+            f"A funding_spread of {spread:g} is {spread:.0%} a year. Write 0.01 for 1%.",
         )
     ends = {start.time for start in starts} - {None, timeline.first - 1}
     if ends and timeline.calendar.frequency != "steps":

@@ -65,7 +65,9 @@ def bank_table(outcome: Outcome, market: Market | None) -> TextTable:
         return outcome.across(measure, statistic).value[entities].tolist()
 
     lowest = values("min_capital_ratio", view.centre)
-    columns: dict[str, Iterable[str]] = {"Lowest ratio": map(show.ratio, lowest)}
+    columns: dict[str, Iterable[str]] = {
+        f"{view.mean}lowest ratio".capitalize(): map(show.ratio, lowest)
+    }
     if spec.is_stochastic:
         ways = {"Fails on capital": "breach"}
         ways |= (

@@ -7,19 +7,25 @@ from jobs.report import numbers as show
 from jobs.study.report.outcome import Outcome
 from jobs.summary import SYSTEM
 
-_LINES = (drawing.RED, "-"), (drawing.BLUE, "--"), (drawing.GREY, "-.")
+_MOST_SCENARIOS = 3
 _SHORT_NAMES = {"tax_and_payouts": "tax, payouts", "rwa": "risk weights"}
 
 
 def _losses(outcome: Outcome, axis: Any) -> None:
     view = outcome.view
-    others = [x for x in view.told if x != outcome.scenario][1 - len(_LINES) :]
-    for (colour, dashes), name in zip(_LINES, (outcome.scenario, *others), strict=False):
+    others = [x for x in view.told if x != outcome.scenario][1 - _MOST_SCENARIOS :]
+    # As in the step's own charts.
+    places = {
+        name: place for place, name in enumerate(dict.fromkeys((*view.told, outcome.scenario)))
+    }
+    for name in (outcome.scenario, *others):
         bins = view.rows("distributions", scenario=name, entity=SYSTEM, measure=outcome.loss)
-        drawing.density(axis, bins, label=drawing.short(name, 30), color=colour, linestyle=dashes)
+        drawing.density(
+            axis, bins, label=drawing.short(name, 30), **drawing.line_style(places[name])
+        )
     tail = outcome.figure(outcome.loss, view.tails[1]).value
     label = f"{show.level(outcome.spec.confidence)} quantile"
-    axis.axvline(tail, 0, 0.3, color=drawing.RED, linewidth=1, linestyle=":", label=label)
+    axis.axvline(tail, 0, 0.3, color=drawing.INK, linewidth=1, linestyle=":", label=label)
     axis.set_ylim(0, 1.45 * axis.get_ylim()[1])
     axis.grid(False)
     axis.legend(loc="upper right", fontsize=8, labelspacing=0.2)

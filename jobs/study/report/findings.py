@@ -136,13 +136,15 @@ def _how_sure(outcome: Outcome) -> str:
     estimates = _uncertain(outcome)
     drawn, known = ([x for x, y in estimates.items() if y is wanted] for wanted in (True, False))
     text += f" The paths include the error in estimating {in_words(drawn)}." if drawn else ""
-    text += f" They take {in_words(known)} as known." if known else ""
-    if outcome.runs_dry and spec.liquidity and spec.liquidity.dependence:
+    text += f" {'They' if drawn else 'The paths'} take {in_words(known)} as known." if known else ""
+    if spec.liquidity and not spec.liquidity.dependence:
+        text += " Deposits are not tied to the economy, so no scenario raises their outflow."
+    elif outcome.runs_dry:
         text += " The outflows rest on an assumed tie between deposits and the economy."
     calm = show.ratio(outcome.figure("min_capital_ratio", "value").value)
     count = int(outcome.figure("banks_in_breach", "value").value)
     below = f"{show.counted(count, 'bank')} fall{'s' * (count == 1)}" if count else "no bank falls"
-    text += f" With no shocks, the lowest ratio is {calm} and {below} below the hurdle."
+    text += f" With no shocks, {below} below the hurdle, and the system's lowest ratio is {calm}."
     rows = matching(view.system, measure=outcome.failure, statistic="probability")
     others = [x for x in view.scenarios if x != outcome.scenario and x not in spec.reverse]
     told = [

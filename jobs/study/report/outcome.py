@@ -38,7 +38,7 @@ def chance(row: Any) -> str:
         return show.BLANK
     if row.value < _LEAST_CHANCE / 2 and row.upper > 0:
         return f"<{show.percent(math.ceil(row.upper / _LEAST_CHANCE) * _LEAST_CHANCE)}"
-    return show.percent(row.value)
+    return show.percent(max(row.value, _LEAST_CHANCE) if row.value else 0.0)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def test_it_says_who_fails_by_how_much_and_why(run):
     ) in why
     assert "A, the likeliest to run out of cash, can cover 85% of its deposits" in why
     assert "3 banks fall below the hurdle" in how_sure
+    assert "Deposits are not tied to the economy" in how_sure
     assert [x.value for x in report.headlines[:2]] == ["100.0%", "82.0"]
     assert report.assumptions == ["Assumed: all of it."]
     rows = {row[0]: row[2:5] for row in report.tables[0].rows}

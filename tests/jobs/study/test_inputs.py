@@ -143,6 +143,13 @@ def test_a_table_that_a_step_does_not_make_is_refused_once_that_is_known(run):
         (OUTFLOWS, {"data": scaled(["deposits"], 1000)}, "implausible_ratio", "same unit"),
         (
             OUTFLOWS,
+            {"data": POSITIONS.assign(liquid_assets=0.1)},
+            "implausible_ratio",
+            "in liquid_assets are",
+        ),
+        (OUTFLOWS, {"liquidity.funding_spread": 1}, "implausible_rate", "100% a year"),
+        (
+            OUTFLOWS,
             {"data": POSITIONS.assign(**dict.fromkeys(BUFFERS, 0.1))},
             "implausible_ratio",
             "are amounts",
