@@ -15,7 +15,7 @@ import seawall
 from jobs.summary import figure
 
 STORED = Path(__file__).parent / "stored" / "format-1"
-RUNS = ["deposits", "solvency", "lithuania", "satellites", "fecm", "covar", "peers"]
+RUNS = ["deposits", "solvency", "lithuania", "satellites", "fecm", "covar", "peers", "study"]
 
 
 @pytest.fixture
@@ -63,3 +63,11 @@ def test_their_configs_still_run_and_draw_the_same_paths(store, run, kind):
     both = stored.summary.merge(again.summary, how="left", on=keys)
     assert both.value_y.tolist() == pytest.approx(both.value_x.tolist(), rel=1e-6, abs=1e-9)
     pd.testing.assert_frame_equal(stored.replay(), again.replay())
+
+
+def test_a_stored_study_replays_a_path_from_its_own_draws(store):
+    run = seawall.open_run("study", store)
+    worst = figure(run.tables["stress.worst_paths"], scenario="recession", rank=1)
+    accounts = run.replay(bank="system")
+    assert accounts.path.iloc[0] == worst.path
+    assert accounts.loss.sum() == pytest.approx(worst.loss, rel=1e-6)
