@@ -177,6 +177,7 @@ def drive(
     tracker, start = Tracker(listener), time.perf_counter()
     manifest = _started(manifest, options)
     folder.store.patience, folder.store.on_trouble = STORE_PATIENCE, tracker.complain
+    ready = None
     with Heartbeat(folder, tracker) as heartbeat:
         try:
             folder.update(manifest)
@@ -196,7 +197,7 @@ def drive(
         except BaseException as error:
             _record_ending(folder, _with_processors(manifest, tracker), error)
             # A mistake that a study finds late would only be found again.
-            if isinstance(error, StoreError) or not isinstance(error, InputError):
+            if ready is None or isinstance(error, StoreError) or not isinstance(error, InputError):
                 error.add_note(
                     f"`seawall resume {folder}` goes on from the shards that are stored."
                 )

@@ -70,4 +70,5 @@ def test_a_stored_study_replays_a_path_from_its_own_draws(store):
     worst = figure(run.tables["stress.worst_paths"], scenario="recession", rank=1)
     accounts = run.replay(bank="system")
     assert accounts.path.iloc[0] == worst.path
-    assert accounts.loss.sum() == pytest.approx(worst.loss, rel=1e-6)
+    losses = ["credit_loss", "funding_cost", "sale_loss", "first_round_loss", "later_round_loss"]
+    assert accounts[losses].sum().sum() == pytest.approx(worst.loss, rel=1e-6)

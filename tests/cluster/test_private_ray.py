@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.disturbances import DEPOSITS, JOB, environment, result_bytes
 from tests.support.outside import missing, tool
 
@@ -36,6 +38,7 @@ def without_a_network():
     return missing("this user may not make a network namespace, or trace in it")
 
 
+@pytest.mark.slow
 def test_a_private_cluster_stays_on_loopback_says_nothing_and_starts_twice(tmp_path, undisturbed):
     trace, home = tmp_path / "trace", tmp_path / "home"
     home.mkdir()

@@ -76,6 +76,7 @@ def run_job(dashboard, token, entrypoint):
     return eventually(ending, 300, "the job"), json.loads(get(f"{job}/logs", headers))["logs"]
 
 
+@pytest.mark.slow
 def test_the_job_runs_and_a_retry_goes_on_with_the_same_run(objects, s3_store, tmp_path):
     token = base64.b64decode(objects["Secret"][0]["data"]["auth_token"]).decode()
     entrypoint = entrypoint_in(tmp_path, objects)

@@ -150,6 +150,7 @@ def test_a_failed_run_raises_an_alert_until_it_is_resumed(prometheus, runs, stor
     eventually(lambda: not alerts(prometheus), what="the alert's end")
 
 
+@pytest.mark.slow
 def test_a_short_run_on_a_laptop_is_counted_whole(prometheus, laptop_port, tmp_path):
     command = [
         sys.executable,

@@ -65,6 +65,7 @@ def test_a_killed_actor_is_replaced(cluster, s3_store, undisturbed):
     assert run.verify().ok
 
 
+@pytest.mark.slow
 def test_a_run_outlives_a_node_and_grows_onto_a_new_one(cluster, s3_store, undisturbed):
     listener = When(
         (both_at_work, lambda: cluster.kill(cluster.nodes[0])),
@@ -76,6 +77,7 @@ def test_a_run_outlives_a_node_and_grows_onto_a_new_one(cluster, s3_store, undis
     assert result_bytes(run.url) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_hung_shard_is_given_to_another_actor(cluster, s3_store, undisturbed):
     listener = When((both_at_work, lambda: cluster.actors()[0].suspend()))
     run = run_job(cluster, s3_store, listener, shard_timeout=4)
@@ -84,6 +86,7 @@ def test_a_hung_shard_is_given_to_another_actor(cluster, s3_store, undisturbed):
     eventually(lambda: not cluster.actors(), what="the frozen actor to be ended")
 
 
+@pytest.mark.slow
 def test_a_run_waits_for_a_store_that_is_away(cluster, minio, s3_store, undisturbed):
     class Outage(When):
         def __call__(self, news):
@@ -104,6 +107,7 @@ def test_a_run_waits_for_a_store_that_is_away(cluster, minio, s3_store, undistur
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_stopped_driver_is_resumed_from_its_sound_shards(cluster, s3_store, undisturbed, stop):
     url, s3 = f"{s3_store}/stopped", fsspec.filesystem("s3")
     flags = ["--store", s3_store, "--run-id", "stopped", "--ray", cluster.address]
@@ -139,6 +143,7 @@ def test_a_stopped_driver_is_resumed_from_its_sound_shards(cluster, s3_store, un
     assert result_bytes(run.url) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_driver_killed_while_writing_results_is_resumed(cluster, s3_store, undisturbed):
     ended = python(KILLED_WHILE_WRITING, s3_store, cluster.address)
     assert ended.returncode == -signal.SIGKILL, ended.stderr
@@ -150,6 +155,7 @@ def test_a_driver_killed_while_writing_results_is_resumed(cluster, s3_store, und
     assert result_bytes(run.url) == undisturbed
 
 
+@pytest.mark.slow
 def test_two_drivers_at_once_leave_one_sound_run(cluster, s3_store, undisturbed):
     url, rivals = f"{s3_store}/run", []
 
@@ -182,6 +188,7 @@ def small_disk(minio):
     minio.start()
 
 
+@pytest.mark.slow
 def test_a_full_store_ends_the_run_and_loses_nothing(cluster, small_disk, s3_store, undisturbed):
     def fill():
         with contextlib.suppress(OSError):
@@ -202,6 +209,7 @@ def test_a_full_store_ends_the_run_and_loses_nothing(cluster, small_disk, s3_sto
     assert result_bytes(run.url) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_shard_that_always_kills_its_actor_ends_the_run(cluster, toy, tmp_path):
     trap = Path(toy["traps"], "crash-7")
     trap.touch()

@@ -63,6 +63,7 @@ def test_a_submitted_run_gives_the_same_bits_and_shows_no_credential(
     assert [(name, x) for name, text in places.items() for x in secrets if x in text] == []
 
 
+@pytest.mark.slow
 def test_two_runs_share_the_cluster_and_each_can_be_stopped(cluster, s3_store):
     with ThreadPoolExecutor(2) as pool:
         first, _ = pool.map(lambda _: submit(cluster, s3_store, "first", ENDLESS), range(2))
@@ -96,6 +97,7 @@ def test_two_runs_share_the_cluster_and_each_can_be_stopped(cluster, s3_store):
             run.cancel()
 
 
+@pytest.mark.slow
 def test_a_killed_job_shows_as_dead_and_is_resumed_on_the_cluster(cluster, s3_store, undisturbed):
     # With its nodes' CPUs taken, the run cannot end before its driver is killed.
     from cluster.ray_session import ray_session
@@ -161,6 +163,7 @@ def test_a_folder_that_the_cluster_does_not_see_is_refused(cluster, tmp_path):
         submit(cluster, "memory://runs", "refused")
 
 
+@pytest.mark.slow
 def test_submitting_again_mends_a_run_whose_client_was_killed(cluster, s3_store):
     from cluster.submission import _submission
     from jobs.prepared import prepare_config

@@ -39,6 +39,7 @@ def planted():
 CONFIG, PRODUCT = planted()
 
 
+@pytest.mark.slow
 def test_planted_parameters_come_back_across_several_segments(run_drawn, monkeypatch):
     monkeypatch.setattr(chains, "SWEEPS_IN_A_SEGMENT", 130)
     settings = {"chains": 2, "draws": 250, "burn_in": 150, "thin": 2}

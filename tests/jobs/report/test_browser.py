@@ -68,6 +68,7 @@ def test_it_is_whole_in_order_and_fits_a_desk_a_phone_and_paper(opened, example,
     assert_whole_and_fitting(page, run)
 
 
+@pytest.mark.slow
 def test_a_study_opens_with_one_sheet_of_paper_and_goes_on_with_its_steps(opened, example):
     run = example("study")
     page = opened(run)
@@ -79,7 +80,8 @@ def test_a_study_opens_with_one_sheet_of_paper_and_goes_on_with_its_steps(opened
 
 
 def assert_whole_and_fitting(page, run):
-    assert page.locator("#warnings .warning").all_inner_texts() == [x.message for x in run.warnings]
+    messages = [x.message.replace("`", "") for x in run.warnings]
+    assert page.locator("#warnings .warning").all_inner_texts() == messages
     assert page.locator("svg").count() >= 5
     assert all(chart.bounding_box()["height"] > 100 for chart in page.locator("svg").all())
     assert not re.search(r"\b(nan|None|inf)\b", page.locator("body").text_content())

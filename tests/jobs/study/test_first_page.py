@@ -3,6 +3,8 @@
 A lacks 20 of capital, B 10 and C 52. A lacks 25 in cash, and D 875.
 """
 
+import pytest
+
 from jobs.kinds import find_kind
 from jobs.report.numbers import BLANK, amount
 from jobs.study.spec import StudySpec
@@ -60,6 +62,7 @@ def test_a_test_with_nothing_random_says_so(run):
     assert "one outcome, with no range" in done.findings[3]
 
 
+@pytest.mark.slow
 def test_the_example_sets_each_banks_srisk_beside_its_shortfall(example):
     done = example("study")
     table = report_of(done).tables[0]

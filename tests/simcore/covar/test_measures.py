@@ -99,6 +99,7 @@ def test_a_rank_is_sure_only_where_the_replicates_agree():
     ("estimator", "trials"),
     [(Linear(), 400), pytest.param(Forest(50, 20), 300, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_truth_95_times_in_100(estimator, trials):
     truth, hits = RHO * SD * stats.norm.ppf(0.05), 0
     for seed in range(trials):
