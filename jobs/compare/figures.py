@@ -58,11 +58,13 @@ def figure_changes(
     is_paired = (places[0] >= 0) & (places[1] >= 0)
     has_error = is_paired & ~(np.isnan(a["error"]) & np.isnan(b["error"]))
     is_same_seed = a["seed"] == b["seed"]
+    # A chain's error says nothing of what fewer paths would have, so both count as equally many.
+    has_chains = (a["batched"] == 1) & (a["error"] > 0) & (b["error"] > 0)
     with np.errstate(all="ignore"):
         difference = b["value"] - a["value"]
         error = difference_errors(
             Simulated(a["value"], a["error"], a["paths"]),
-            Simulated(b["value"], b["error"], b["paths"]),
+            Simulated(b["value"], b["error"], np.where(has_chains, a["paths"], b["paths"])),
             is_sd=(table.statistic == "sd").to_numpy(),
             is_sketched=a["sketched"] == 1,
         )

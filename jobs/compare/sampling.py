@@ -25,7 +25,8 @@ def sampling(summary: pd.DataFrame, spec: Mapping[str, Any]) -> pd.DataFrame:
 
     `error` is the Monte Carlo error, if there is one, from so many `paths`, and with so many
     `degrees` of freedom. `beyond` counts the paths in a quantile's tail. `unmeasured` flags a
-    figure that moves with the `seed` by an unknown amount.
+    figure that moves with the `seed` by an unknown amount, and `batched` one whose error holds
+    that of a chain, which more paths do not shrink.
     """
     steps = _steps(spec)
     step = pd.Index(list(steps)).get_indexer(summary.step.fillna("")).clip(0)
@@ -47,7 +48,9 @@ def sampling(summary: pd.DataFrame, spec: Mapping[str, Any]) -> pd.DataFrame:
     is_simulated = of_kind(*_SIMULATING) | is_resampled
     paths = np.where(is_resampled, of_step("resamples"), of_step("paths"))
     beyond = np.where(is_simulated, np.round(paths * tail, 6), np.nan)
-    degrees = np.where(of_kind("fecm"), BATCHES - 1, np.fmin(beyond, paths - 1))
+    is_batched = of_kind("fecm") | np.array([bool(x.get("revenue")) for x in steps.values()])[step]
+    degrees = np.fmin(beyond, np.where(is_batched, BATCHES, paths) - 1)
+    degrees[of_kind("fecm")] = BATCHES - 1
     is_forest = of_kind("covar") & summary.model.str.startswith("forest")
     is_one_path = is_simulated & (paths < 2) & (summary.statistic != "value")
     columns = {
@@ -55,6 +58,7 @@ def sampling(summary: pd.DataFrame, spec: Mapping[str, Any]) -> pd.DataFrame:
         "paths": paths,
         "beyond": beyond,
         "degrees": degrees,
+        "batched": is_batched,
         "quantile_tail": np.where(names.str.startswith("q")[codes], np.round(tail, 12), np.nan),
         "sketched": of_kind(*_SKETCHING) & ~np.isnan(level),
         "unmeasured": is_forest | is_one_path,

@@ -121,7 +121,8 @@ class Paths(PathStage):
         bases, size, summary = Bases(self.cells, group), len(self.cells.entities), reduced.summary
         table, column = self.statistics.read(summary), self.statistics.names.index
         if reduced.batches is not None:
-            table = with_batch_errors(table, reduced.batches, self.total_paths)
+            levels = *self.statistics.levels, *self.statistics.tail_levels
+            table = with_batch_errors(table, summary, reduced.batches, levels)
         usual = size * outcome.OUTCOMES
         entities, system, rest = np.split(table, [usual, usual + outcome.SYSTEM_OUTCOMES])
         entities = entities.reshape(size, outcome.OUTCOMES, -1, 4)

@@ -339,11 +339,16 @@ class Layout:
         if folded & self.wanted or not folded & spelling.keys():
             return
         # Numbers under an unknown heading stay, so that the job refuses them and loses none.
-        numbers = set(draft.number_columns())
+        numbers = {*draft.number_columns(), *(x for x in headings if _has_a_number(draft, x))}
         names = [name for name, x in headings.items() if name in numbers or fold(x) in spelling]
         labels = [spelling.get(fold(headings[name]), headings[name]) for name in names]
         draft.sheet.facts["layout"] = f"{role}s across"
         reshape.call(draft, reshape.melt_into_key(draft, names, labels, role), request.numbers[0])
+
+
+def _has_a_number(draft: Draft, name: str) -> bool:
+    cells = draft.text(name, slice(1000)).to_pylist()
+    return any(looks_like_number(cell) for cell in cells if cell)
 
 
 def _period(year: str | None, part: str | None, letter: str) -> str:

@@ -4,9 +4,12 @@ Path p is in batch `p % batches`. The batches are independent, so the spread of 
 the error of the shared draws as well as that of the paths.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from simcore.arrays import Floats
+from simcore.summaries.summary import AT_LOWEST, PATHS, Summary
 
 _FEWEST_IN_A_BATCH = 5
 
@@ -32,17 +35,23 @@ def _widened(figures: Floats, further: Floats) -> Floats:
     return np.concatenate((value, whole, ends), axis=-1)
 
 
-def with_batch_errors(figures: Floats, sums: Floats, paths: int) -> Floats:
-    """Widens (series, statistics, 4), of which the mean is first and the probability last.
+def with_batch_errors(
+    figures: Floats, summary: Summary, sums: Floats, levels: Sequence[float]
+) -> Floats:
+    """Widens (series, statistics, 4): the mean, the deviation, those at `levels`, and the chance.
 
-    Those two take the batches' error where it is the larger. The statistics between them take the
-    mean's further variance, as if the shared draws shifted the whole distribution.
+    The first and last take the batches' error where it is the larger. A quantile or an expected
+    shortfall takes the mean's further error, as if the shared draws shifted the distribution. Where
+    most paths lie on a floor, such as no shortfall, only the rest shift, and so by that much more.
     """
-    batches = sums.shape[-1]
+    batches, paths = sums.shape[-1], int(summary.tallies[0, PATHS])
     if paths < _FEWEST_IN_A_BATCH * batches:
         return figures
     sizes = (paths - np.arange(batches) + batches - 1) // batches
     between = np.var(sums / sizes, axis=-1, ddof=1) / batches
-    of_mean, of_share = np.maximum(between - figures[:, [0, -1], 1].T ** 2, 0.0)
-    shares = _widened(figures[:, -1:], of_share[:, None]).clip(0.0, 1.0)
-    return np.hstack((_widened(figures[:, :-1], of_mean[:, None]), shares))
+    of_mean, of_share = np.maximum(between - figures[:, [0, -1], 1].T ** 2, 0.0)[..., None]
+    moving = np.maximum(1 - summary.tallies[:, AT_LOWEST, None] / paths, 1 - np.array(levels))
+    further = np.hstack((of_mean, np.zeros_like(of_mean), of_mean / moving**2, of_share))
+    widened = _widened(figures, further)
+    widened[:, -1] = widened[:, -1].clip(0.0, 1.0)
+    return widened

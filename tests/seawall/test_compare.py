@@ -198,6 +198,17 @@ def test_in_a_study_only_a_simulating_steps_error_is_monte_carlo_error():
     assert found.z.tolist() == pytest.approx([np.nan, 0.5 / math.sqrt(0.18)], nan_ok=True)
 
 
+def test_a_step_with_revenue_has_the_errors_of_twenty_batches_however_many_paths():
+    def study(paths):
+        step = {"kind": "solvency", "paths": paths, "revenue": {"step": "chains"}}
+        return {"kind": "study", "seed": 0, "steps": {"test": step}}
+
+    a, b = ([row(value, 0.3, step="test")] * 100 for value in (1.0, 4.0))
+    found = judged(a, b, study(10_000), **study(1_000_000)).iloc[0]
+    assert found.z == pytest.approx(3 / math.sqrt(0.18))
+    assert found.limit == pytest.approx(stats.t(19).isf(0.01 / 2 / 100))
+
+
 def test_figures_with_no_error_are_the_same_or_differ():
     a = [row(0.3), row(0.3), row(0, 0, "probability"), row(0, 0, "q0.5"), row(np.nan), row(np.nan)]
     b = [row(0.1 + 0.2), row(0.30001), row(1, 0, "probability"), a[3], row(np.nan), row(1)]

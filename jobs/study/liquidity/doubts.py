@@ -58,8 +58,8 @@ def about_channel(
             yield Notice(
                 "unlike_history",
                 f"Deposit shocks are given a correlation of {row.stated:g} with surprises in "
-                f"{row.variable}. In the data it is {row.value:.2f} ±{row.std_error:.2f}, so the "
-                "outflows rest on that assumption.",
+                f"{row.variable}. With the macro model's residuals it has been {row.value:.2f} "
+                f"±{row.std_error:.2f}, so the outflows rest on that assumption.",
             )
 
 

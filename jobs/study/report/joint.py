@@ -124,7 +124,11 @@ def _revenue_models(outcome: Outcome) -> TextTable:
 def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
     ties = [
         f"{x.stated:g} with surprises in {x.variable}"
-        + ("" if pd.isna(x.value) else f" (in the data, {x.value:.2f} ±{x.std_error:.2f})")
+        + (
+            ""
+            if pd.isna(x.value)
+            else f" (with the macro model's residuals, {x.value:.2f} ±{x.std_error:.2f})"
+        )
         for x in outcome.view.rows("dependence").itertuples()
     ]
     tie = f"correlate at {in_words(ties, 20)}" if ties else "are independent of the economy"
@@ -133,13 +137,11 @@ def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
         f"{config.bank_correlation:g} between banks. A bank's losses do not move its deposits or "
         "its access to funding."
     )
-    if ties and (macro := outcome.spec.macro):
-        fixed = [x for x in config.dependence if not macro.paths or x in (macro.held or ())]
-        if fixed:
-            yield (
-                f"No path draws {in_words(fixed)} freely, so deposits lack that part of their "
-                "risk, and vary less than in their own step."
-            )
+    if ties and (macro := outcome.spec.macro) and (macro.held or not macro.paths):
+        yield (
+            "The paths do not draw all of the economy freely, so deposits may lack that part of "
+            "their risk, and vary less than in their own step."
+        )
     held = outcome.view.tables["liquidity"]
     spread, haircut = (
         " to ".join(dict.fromkeys(map(show.level, (held[x].min(), held[x].max()))))

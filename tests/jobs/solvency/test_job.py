@@ -84,6 +84,13 @@ def test_no_column_of_a_sector_is_lost(cells, message):
         seawall.check(by_sector([row | cells for row in BY_SECTOR]))
 
 
+def test_nor_is_one_that_holds_more_words_than_numbers():
+    rows = [*BY_SECTOR, BY_SECTOR[0] | {"Bank": "Third"}]
+    farms = [row | {"Farms": x} for row, x in zip(rows, (50, "nil", "nil"), strict=True)]
+    with pytest.raises(seawall.InputError, match="Farms"):
+        seawall.check(by_sector(farms))
+
+
 def test_two_years_of_an_account(run_drawn):
     """Default rates are 5% and 10%. Weak's performing loans are 1,000 and then 970."""
     done = run_drawn(ANNUAL, rwa_rule="less_npl_inflow", gdp=1000)

@@ -14,8 +14,9 @@ BATCHES, PATHS, SERIES = 20, 1990, 400
 def figures_of(values):
     tally = Tally(np.full(len(values), 1e-6))
     tally.add(values)
-    plain = Statistics((0.9,)).read(tally.summary())
-    return plain, with_batch_errors(plain, batch_sums(values, 0, BATCHES), values.shape[1])
+    summary, sums = tally.summary(), batch_sums(values, 0, BATCHES)
+    plain = Statistics((0.9,), (0.9,)).read(summary)
+    return plain, with_batch_errors(plain, summary, sums, (0.9, 0.9))
 
 
 def test_sums_follow_the_paths_numbers():
@@ -37,6 +38,15 @@ def test_a_shared_draw_gives_the_errors_that_repeats_show():
         ratio = widened[:, statistic, 0].var(ddof=1) / np.mean(widened[:, statistic, 1] ** 2)
         assert_within_errors(ratio, 1, (2 / SERIES) ** 0.5, cap=0.1)
     assert_allclose(widened[:, 0, 3] - widened[:, 0, 0], 1.96 * widened[:, 0, 1], 1e-3)
+
+
+def test_so_it_does_for_the_tail_of_a_measure_that_is_mostly_zero():
+    random = np.random.default_rng(1)
+    shared = random.normal(0, 0.3, (SERIES, BATCHES))[:, np.arange(PATHS) % BATCHES]
+    plain, widened = figures_of(np.maximum(shared + random.normal(size=(SERIES, PATHS)) - 1, 0))
+    without, ratio = (x[:, 3, 0].var(ddof=1) / np.mean(x[:, 3, 1] ** 2) for x in (plain, widened))
+    assert without > 2
+    assert_within_errors(ratio, 1, (2 / SERIES) ** 0.5, cap=0.1)
 
 
 def test_what_never_varies_keeps_its_error_and_its_interval():
