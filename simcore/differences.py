@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from simcore.arrays import Flags, Floats
 from simcore.summaries.buckets import PER_DOUBLING
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 FALSE_ALARMS = 0.01
 # A quantile that steps from one point mass to the next can move 2 * 1.96 of its errors by chance.

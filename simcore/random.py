@@ -122,7 +122,8 @@ def fill_normals(key: int, first: int, out: NDArray[np.float64]) -> None:
 
 
 @kernel
-def _normals(key: int, first: int, tile: NDArray[np.float64], out: NDArray[np.float64]) -> None:
+def normals_into(key: int, first: int, tile: NDArray[np.float64], out: NDArray[np.float64]) -> None:
+    """As `normals`, into the caller's arrays. The rows of `out` are whole lanes long."""
     for column in range(0, out.shape[1], WIDTH):
         fill_normals(key, first + column, tile)
         for period in range(len(out)):
@@ -136,5 +137,5 @@ def normals(key: int, first: int, count: int, periods: int) -> NDArray[np.float6
     """
     check_paths(first, count)
     out = aligned(periods, padded(count))
-    _normals(key, first, aligned(rows_for_normals(periods), WIDTH), out)
+    normals_into(key, first, aligned(rows_for_normals(periods), WIDTH), out)
     return out[:, :count]

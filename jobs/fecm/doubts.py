@@ -19,6 +19,8 @@ from simcore.fecm.draws import largest_roots
 
 _EXPLOSIVE_SHARE = 0.05
 _WIDEST_BAND = 4
+# A scenario is muted when the constant model's effect is over so many times ours.
+MUTED = 1.5
 
 
 def _about(code: str, things: Sequence[object], message: str) -> Iterator[Notice]:
@@ -137,14 +139,14 @@ def _bands(spec: FecmSpec, tables: Tables) -> Iterator[Notice]:
 
 
 def muted_effects(spec: FecmSpec, tables: Tables) -> pd.DataFrame:
-    """Where the constant model's effect is 1.5 times ours, and a quarter of the band from it."""
+    """Where the constant model's effect is far over ours, and a quarter of the band from it."""
     keys = ["entity", "measure", "scenario", "horizon"]
     effects = tables["scenario_effects"].pivot(index=keys, columns="model", values="value")
     ours, plain = effects[names.MODEL], effects[names.CONSTANT]
     summary = matching(tables["summary"], model=names.MODEL)
     rows = (matching(summary, statistic=quantile_name(level)) for level in spec.band)
     low, high = (x.set_index(keys).value.reindex(effects.index) for x in rows)
-    muted = ((plain - ours).abs() > (high - low) / 4) & (1.5 * ours / plain < 1)
+    muted = ((plain - ours).abs() > (high - low) / 4) & (MUTED * ours / plain < 1)
     cases = muted[muted].reset_index().replace({"measure": {names.AVERAGE_PPNR: names.PPNR}})
     return cases[keys[:3]].drop_duplicates()
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from simcore.compiled import inlined, kernel
 from simcore.fecm.rows import add, add_outer, add_rows, clear, dot, put
 from simcore.lanes import WIDTH, fma, load, padded, scratch, store
-from simcore.random import fill_normals
+from simcore.random import normals_into
 
 # An observation's variance is at least 1, unless rounding has ruined the states' covariance.
 _LEAST_VARIANCE = 0.999
@@ -119,15 +119,6 @@ def _simulate(
 
 
 @kernel
-def _fill_noise(key: int, tile: NDArray[np.float64], noise: NDArray[np.float64]) -> None:
-    quarter = len(noise) // 4
-    for column in range(0, quarter, WIDTH):
-        fill_normals(key, column, tile)
-        for row in range(4):
-            store(noise, row * quarter + column, load(tile, row))
-
-
-@kernel
 def _draw(
     design: NDArray[np.float64],
     errors: NDArray[np.float64],
@@ -162,9 +153,9 @@ def _noise(count: int, random: np.random.Generator) -> NDArray[np.float64]:
     """Standard normals. For thousands, the vectorised generator repays the cost of calling it."""
     if count < 2000:
         return random.standard_normal(count)
-    noise = np.empty(4 * padded(-(-count // 4)))
-    _fill_noise(int(random.integers(2**63)), scratch(4, WIDTH), noise)
-    return noise
+    noise = np.empty((4, padded(-(-count // 4))))
+    normals_into(int(random.integers(2**63)), 0, scratch(4, WIDTH), noise)
+    return noise.ravel()
 
 
 def draw_states(

@@ -8,7 +8,7 @@ import simcore
 
 DRAW = """
 from simcore import random
-print(random.normals(1, 0, 9, 1).sum(), len(random._normals.stats.cache_misses))
+print(random.normals(1, 0, 9, 1).sum(), len(random.normals_into.stats.cache_misses))
 """
 
 

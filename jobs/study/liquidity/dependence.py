@@ -18,7 +18,7 @@ _FEWEST_PERIODS = 12
 
 def tie(config: Liquidity, macro: Macro | None, horizon: int) -> tuple[Floats, Floats]:
     """A channel's `weights` and `explained`."""
-    if macro is None or not config.dependence:
+    if macro is None:
         return np.empty((horizon, 0)), np.zeros((horizon, 1))
     correlations = np.array([config.dependence.get(name, np.nan) for name in macro.names])
     weights, explained = paths.tie(macro.outlook, correlations)

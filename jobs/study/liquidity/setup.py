@@ -17,7 +17,6 @@ from jobs.study.liquidity.channel import LiquidityChannel
 from jobs.study.liquidity.dependence import in_history, tie
 from jobs.study.liquidity.doubts import about_channel
 from jobs.tables.refusals import refuse
-from simcore.arrays import Floats
 from simcore.deposits import DepositModel
 from simcore.random import stream_key
 from simcore.solvency.liquidity import Buffers
@@ -57,22 +56,19 @@ def _buffers(config: Liquidity, setting: Setting) -> Buffers:
 
 
 def _models(
-    config: Liquidity, starts: Sequence[tuple[Fitted, Start]], seed: int
+    config: Liquidity, fits: Sequence[Fitted], starts: Sequence[tuple[Fitted, Start]], seed: int
 ) -> Iterator[DepositModel]:
     """Banks with one fit share its error, which would otherwise average out among them."""
-    shared: dict[int, tuple[Floats, int]] = {}
+    blocks = {id(fitted): fitted.blocks() for fitted in fits}
     for fitted, start in starts:
-        if id(fitted) not in shared:
-            key = stream_key(seed, "shared deposit coefficients", fitted.group or "")
-            shared[id(fitted)] = fitted.blocks(), key
-        blocks, key = shared[id(fitted)]
-        model = fitted.model(start, seed, fitted.fit, blocks)
+        model = fitted.model(start, seed, fitted.fit, blocks[id(fitted)])
         if len(model.blocks) > 1 and (config.dependence or config.bank_correlation):
             raise InputError(
                 f"liquidity: the model {fitted.name} of the step {config.step} draws its shocks in "
                 "blocks, and a block cannot follow each period's surprise. Name a model with other "
                 "`shocks` in liquidity.model, or give `dependence: {}` and no bank_correlation."
             )
+        key = stream_key(seed, "shared deposit coefficients", fitted.group or "")
         yield model._replace(coefficient_key=key)
 
 
@@ -94,7 +90,7 @@ def join(
     macro = rules.macro if config.dependence else None
     weights, explained = tie(config, macro, timeline.horizon)
     channel = LiquidityChannel(
-        models=tuple(_models(config, starts, rules.seed)),
+        models=tuple(_models(config, fits, starts, rules.seed)),
         buffers=buffers,
         years=timeline.years,
         macro=macro,

@@ -6,6 +6,7 @@ import numpy as np
 
 from jobs.errors import Notice, listing
 from jobs.fecm import names
+from jobs.fecm.doubts import MUTED
 from jobs.protocol import Tables
 from jobs.report.numbers import amount
 from jobs.solvency.joined import Setting
@@ -15,8 +16,6 @@ from jobs.summary import SYSTEM, matching
 
 # A year's revenue under this share of risk-weighted assets is a share taken for an amount.
 _NEXT_TO_NOTHING = 1e-4
-# The constant model's effect of a scenario over ours, as in a FECM job's own warning.
-_MUTED = 1.5
 
 
 def about_channel(channel: RevenueChannel, setting: Setting) -> Iterator[Notice]:
@@ -62,7 +61,7 @@ def _about_the_scenarios(tables: Tables) -> Iterator[Notice]:
             f"Mean revenue is no lower under {harshest}, where credit losses are highest, than "
             f"under {mildest}. Try `model: fecm` in `revenue`, or looser `priors` in its step.",
         )
-    elif falls[names.CONSTANT] > _MUTED * abs(falls.get(names.MODEL, np.inf)):
+    elif falls[names.CONSTANT] > MUTED * abs(falls.get(names.MODEL, np.inf)):
         yield Notice(
             "muted_scenario",
             f"Revenue falls by {amount(falls[names.MODEL])} from {mildest} to {harshest}, and by "

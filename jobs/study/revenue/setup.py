@@ -146,7 +146,9 @@ def join(
             calm=calm_response(forecasters, design),
         )
 
-    channels = {x: channel_of(x) for x in dict.fromkeys((config.model, names.CONSTANT))}
+    # A job without tables only checks its inputs, and its stand-ins are the constant fits already.
+    models = [config.model] if tables is None else [config.model, names.CONSTANT]
+    channels = {x: channel_of(x) for x in dict.fromkeys(models)}
     outlook = fecm.outlooks[_entities(config, fecm, setting.rows.bank.tolist())[0]]
     totals = [
         (
