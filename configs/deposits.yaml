@@ -11,11 +11,12 @@ data: data/portugal-deposits.csv
 # The first model leads the report.
 models:
   pooled: {scale: level}   # the thesis's AR(2) on all nine banks
-  pooled_log: {scale: log} # the same in logs, which is the default
+  pooled_log: {scale: log} # the same in logs
   bank_1: {bank: Bank 1, lags: 1, scale: level, shocks: normal}
   bank_5: {bank: Bank 5, lags: 1, scale: level, shocks: normal}
 
-# Without `start`, every bank starts from its own last balances.
+# This is the thesis's model, for one bank like the average. For your own banks, take out `models`
+# and `start`: each bank then gets shocks scaled to its own volatility, from its own last balance.
 start: 10_000_000
 horizons: [5, 10, 30]
 paths: 1_000_000

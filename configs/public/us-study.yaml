@@ -66,27 +66,6 @@ steps:
         - dates: {from: 2008}
         - scale: {columns: [deposits], by: 1.0e-6}
     groups: {step: peers}
-    leave_out: # mergers, of other banks and of the parent's own
-      - {bank: Bank of America Corporation, time: 2008Q4}
-      - {bank: "Citizens Financial Group, Inc.", time: 2019Q1}
-      - {bank: "Citizens Financial Group, Inc.", time: 2022Q2}
-      - {bank: Fifth Third Bancorp, time: 2008Q2}
-      - {bank: Fifth Third Bancorp, time: 2009Q3}
-      - {bank: Fifth Third Bancorp, time: 2019Q2}
-      - {bank: Huntington Bancshares Incorporated, time: 2016Q3}
-      - {bank: Huntington Bancshares Incorporated, time: 2021Q2}
-      - {bank: JPMorgan Chase & Co., time: 2008Q3}
-      - {bank: KeyCorp, time: 2016Q4}
-      - {bank: M&T Bank Corporation, time: 2011Q2}
-      - {bank: M&T Bank Corporation, time: 2015Q4}
-      - {bank: M&T Bank Corporation, time: 2022Q2}
-      - {bank: "The PNC Financial Services Group, Inc.", time: 2009Q4}
-      - {bank: "The PNC Financial Services Group, Inc.", time: 2021Q4}
-      - {bank: Truist Financial Corporation, time: 2009Q3}
-      - {bank: Truist Financial Corporation, time: 2019Q4}
-      - {bank: U.S. Bancorp, time: 2008Q4}
-      - {bank: U.S. Bancorp, time: 2023Q2}
-      - {bank: Wells Fargo & Company, time: 2010Q1}
     parameter_uncertainty: true
     horizon: 9
 
@@ -231,7 +210,6 @@ steps:
     liquidity:
       step: deposits
       dependence: {Unemployment rate: -0.1} # the data have none, but do not reject this
-      bank_correlation: 0.2
       funding_spread: 0.02
       haircut: 0.15
     interbank: {lgd: 0.4, failure_ratio: 0.02}

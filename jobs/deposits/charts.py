@@ -1,4 +1,4 @@
-"""The charts of a deposits report. Each takes the rows for one bank."""
+"""The charts of the leading bank's distributions, and of its model's fit."""
 
 from functools import partial
 from typing import Any
@@ -10,18 +10,6 @@ from jobs.report import Chart, drawing
 from jobs.summary import matching
 
 _MOST_MODELS = 6
-
-
-def _fans(fans: pd.DataFrame, paths: pd.DataFrame, time: str, figure: Any) -> None:
-    models = list(fans.model.unique())[:_MOST_MODELS]
-    for axis, model in zip(drawing.panels(figure, models, 2, sharey=True), models, strict=True):
-        worst = matching(paths, model=model)
-        drawing.fan(axis, matching(fans, model=model), worst.balance.iloc[0])
-        for _, path in worst.groupby("path"):
-            axis.plot(path.horizon, path.balance, color=drawing.RED, linewidth=0.8)
-        drawing.as_amount(axis.yaxis)
-        drawing.whole_numbers(axis.xaxis)
-        axis.set_xlabel(time)
 
 
 def _distributions(bins: pd.DataFrame, measure: str, titles: dict[int, str], figure: Any) -> None:
@@ -39,7 +27,6 @@ def _distributions(bins: pd.DataFrame, measure: str, titles: dict[int, str], fig
         ]
         if is_balance:
             drawing.as_amount(axis.xaxis)
-
         else:
             drawing.as_percent(axis.xaxis)
     drawing.legend(axes[0], handles, models)
@@ -74,36 +61,19 @@ def _correlations(rows: pd.DataFrame, figure: Any) -> None:
 
 
 def bank_charts(
-    tables: Tables,
-    bank: str | None,
-    horizons: dict[int, str],
-    figures: dict[tuple[str, str], str],
-    in_full: bool,
+    tables: Tables, bank: str | None, horizons: dict[int, str], figures: dict[tuple[str, str], str]
 ) -> list[Chart]:
     """`horizons` and `figures` give the panels' titles. The last horizon is the run's."""
-    fans, paths, bins, intervals = (
-        matching(tables[name], entity=bank)
-        for name in ("fan", "paths", "distributions", "estimation_error")
+    bins, intervals = (
+        matching(tables[name], entity=bank) for name in ("distributions", "estimation_error")
     )
     of, last = f": {bank}" if bank else "", max(horizons)
-    models = min(fans.model.nunique(), _MOST_MODELS)
-    unit = horizons[last].partition(" ")[2].removesuffix("s") + "s ahead"
-    charts = [
-        Chart(
-            f"Deposits through time{of}",
-            "The median, and bands that hold 50%, 90% and 98% of paths. The thin red lines are the "
-            "paths with the deepest drawdowns.",
-            partial(_fans, fans, paths, unit),
-            2.7 * drawing.rows_of(models, 2),
-        )
-    ]
-    if not in_full:
-        return charts
+    models = min(bins.model.nunique(), _MOST_MODELS)
     some = {
         h: f"After {horizons[h]}"
         for h in sorted({min(horizons), sorted(horizons)[len(horizons) // 2], last})
     }
-    charts += [
+    charts = [
         Chart(
             f"The balance{of}",
             "Its density, without the outer 0.1% at each end or the paths that are depleted.",

@@ -1,13 +1,14 @@
-"""The banks' past deposits, and where their paths start."""
+"""The banks' past deposits."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jobs.deposits.spec import DepositsSpec, Settings
+from jobs.deposits.spec import USUAL_LAGS, DepositsSpec
 from jobs.errors import InputError, Notice, check_known, listing, under_key
 from jobs.tables import Calendar, Inputs
 from jobs.tables.refusals import LARGEST, refuse, refuse_system
@@ -15,15 +16,10 @@ from simcore.deposits.panel import place_in_spell, spell_starts
 
 # A balance that keeps less than this share of the one before.
 _SUDDEN_FALL = 0.5
-
-
-class Start(NamedTuple):
-    """Where one bank's paths begin. The average bank has no name and no number."""
-
-    name: str | None
-    number: int | None
-    balances: tuple[float, ...]
-    time: int | None = None
+_LAST_PERIODS, _OBSERVATIONS_FOR_A_LAG = 5, 30
+# Periods that are only numbered are taken for quarters.
+_PERIODS_PER_YEAR = {"weekly": 52, "daily": 365, "weekdays": 261, "steps": 4}
+_PERIODS_IN_A_LONG_MONTH = {"weekly": 5, "daily": 31, "weekdays": 23}
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,41 @@ class History:
     value: NDArray[np.float64]
     breaks: NDArray[np.bool_]
     calendar: Calendar
+
+    @property
+    def _period_name(self) -> str:
+        return "weekdays" if self.calendar.weekdays_only else self.calendar.frequency
+
+    @property
+    def periods_per_year(self) -> int:
+        return self.calendar.periods_in_a_year or _PERIODS_PER_YEAR[self._period_name]
+
+    @property
+    def scaled_lags(self) -> int:
+        """The scaled model's default. Within a month, what paydays bring is spent again."""
+        changes = _PERIODS_IN_A_LONG_MONTH.get(self._period_name, 0)
+        return max(1 + min(changes, len(self.value) // _OBSERVATIONS_FOR_A_LAG), USUAL_LAGS)
+
+    @cached_property
+    def end(self) -> int:
+        """The last period, unless so few banks have it that they only reported early."""
+        periods, banks = (x[-_LAST_PERIODS:] for x in np.unique(self.time, return_counts=True))
+        return int(periods[2 * banks >= banks.max()][-1])
+
+    @cached_property
+    def earlier_in_spell(self) -> NDArray[np.int64]:
+        """How many of the bank's rows come before each, with no gap or left-out jump between."""
+        return place_in_spell(spell_starts(self.bank, self.time) | self.breaks)
+
+    @cached_property
+    def is_last(self) -> NDArray[np.bool_]:
+        """Which rows are their bank's last."""
+        return np.append(np.diff(self.bank) != 0, True)
+
+    def take(self, rows: NDArray[np.bool_]) -> Self:
+        """These rows alone. Banks keep their numbers."""
+        columns = ("bank", "time", "value", "breaks")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def number(self, name: str, key: str) -> int:
         check_known([name], self.names, f"{key}: the data has no bank")
@@ -55,7 +86,11 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
     known = [(jump.bank, jump.time) for jump in spec.leave_out]
     # Otherwise a model in levels would lose its zeros only when one in logs stood beside it.
     positive = in_logs or spec.data.nonpositive == "drop"
-    table = inputs.panel("data", spec.data, positive=positive, jumps=True, known_jumps=known)
+    # The scaled model finds mergers itself, and leaves them out.
+    fits_mergers = not all(settings.is_scaled for settings in spec.settings.values())
+    table = inputs.panel(
+        "data", spec.data, positive=positive, jumps=True, mergers=fits_mergers, known_jumps=known
+    )
     frame, calendar = table.frame, table.calendar
     assert calendar is not None
     rule = "That cannot be a balance of deposits. Mend the cell, or leave it blank."
@@ -86,7 +121,7 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
 
 def sudden_falls(history: History) -> list[Notice]:
     """One such fall can make the whole tail, and is more often a sale or an exit than a run."""
-    rows = np.flatnonzero(~(spell_starts(history.bank, history.time) | history.breaks))
+    rows = np.flatnonzero(history.earlier_in_spell)
     rows = rows[history.value[rows] < _SUDDEN_FALL * history.value[rows - 1]]
     if not len(rows):
         return []
@@ -100,56 +135,9 @@ def sudden_falls(history: History) -> list[Notice]:
     )
     message = (
         f"{banks[0]} falls from {before:,.10g} to {after:,.10g} in {times[0]}, which is fitted as "
-        f"a loss of deposits and may make the whole tail. If it was a sale, an exit or a slip, "
+        f"a loss of deposits and widens the far tail. If it was a sale, an exit or a slip, "
         f"{remedy}."
     )
     if others := [f"{bank} in {time}" for bank, time in zip(banks[1:], times[1:], strict=True)]:
         message += f" Likewise {listing(others, 5)}."
     return [Notice("sudden_fall", message)]
-
-
-def find_starts(
-    spec: DepositsSpec, name: str, settings: Settings, history: History
-) -> tuple[list[Start], list[Notice]]:
-    """The banks that one model simulates."""
-    chosen = spec.banks
-    if chosen is None and spec.start is None:
-        chosen = None if settings.bank is None else (settings.bank,)
-    numbers = sorted({history.number(bank, "banks") for bank in chosen or ()})
-    if spec.start is not None:
-        given = spec.start[-settings.lags :]
-        return [Start(history.names[n], n, given) for n in numbers] or [
-            Start(None, None, given)
-        ], []
-
-    last_rows = np.flatnonzero(np.append(np.diff(history.bank) != 0, True))
-    behind = place_in_spell(spell_starts(history.bank, history.time) | history.breaks)
-    starts, unable = [], []
-    for number in numbers or range(len(history.names)):
-        row = last_rows[number]
-        balances = history.value[max(row + 1 - settings.lags, 0) : row + 1]
-        if behind[row] + 1 < settings.lags or not balances.all():
-            unable.append(history.names[number])
-        else:
-            starts.append(
-                Start(history.names[number], number, tuple(balances), int(history.time[row]))
-            )
-
-    notices = []
-    lack = (
-        f"the last {settings.lags} balances of {listing(unable)} are not all positive and in a row"
-    )
-    if unable and (chosen or not starts):
-        raise InputError(f"The model {name!r} cannot start: {lack}. Give `start`, or fewer `lags`.")
-    if unable:
-        notices.append(Notice("bank_left_out", f"Some banks are not simulated: {lack}."))
-    latest = int(history.time.max())
-    if stale := [
-        f"{s.name} ({history.calendar.label(s.time or 0)})" for s in starts if s.time != latest
-    ]:
-        message = (
-            f"The data runs to {history.calendar.label(latest)}, but these banks start from older "
-            f"balances: {listing(stale)}. Choose `banks` to leave them out."
-        )
-        notices.append(Notice("stale_start", message))
-    return starts, notices

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from jobs.deposits.history import History, Start
+from jobs.deposits.history import History
 from jobs.deposits.spec import DepositsSpec, Settings
+from jobs.deposits.starts import Start
 from jobs.errors import Notice, listing
 from jobs.groups import OUTLIERS, read_group_table
 from jobs.tables import Inputs

@@ -7,13 +7,15 @@ from pydantic import Field, PositiveFloat, model_validator
 from jobs.spec import ONE_OR_MORE, Confidence, Name, Names, Periods, SimulationSpec
 from jobs.strict import Strict
 from jobs.tables import Source
-from simcore.deposits.panel import Estimator
+from simcore.deposits import panel
 
+Estimator = Literal["scaled", panel.Estimator]
 Scale = Literal["log", "level"]
 Shocks = Literal["bootstrap", "blocks", "normal"]
 Pool = Literal["group", "all"]
 Lags = Annotated[int, Field(ge=1, le=36)]
 _DEFAULT_HORIZON = 10
+USUAL_LAGS = 2
 
 
 Balances = Annotated[
@@ -48,15 +50,30 @@ class Jump(Strict):
     """The first period at the new level."""
 
 
-class DepositsSpec(SimulationSpec):
-    """Deposit paths from an autoregression. `data` holds balances by bank and period."""
+class BacktestSettings(Strict):
+    """Forecasts of the maximum drawdown from past origins, set against what happened."""
 
-    estimator: Estimator = "pooled"
-    """How the banks' histories are combined."""
+    origins: Annotated[int, Field(ge=0, le=1000)] = 20
+    """At most so many, spread over the later two thirds of the data. 0 for no backtest."""
+    horizon: Periods | None = None
+    """By default a year, or the run's horizon if that is shorter."""
+    window: Annotated[int, Field(ge=6)] | None = None
+    """The periods that each origin is fitted on. By default all up to it, as in the run itself."""
+    max_banks: Annotated[int, Field(ge=1)] | None = None
+    """At each origin, chosen evenly by size. By default 100, or more in a larger run."""
+
+
+class DepositsSpec(SimulationSpec):
+    """Simulated paths of deposits. `data` holds balances by bank and period."""
+
+    estimator: Estimator | None = None
+    """By default `scaled`, in which each bank has its own volatility. The others are Costa's
+    autoregression, and `pooled` is the default with `scale: level`, or `start` without `banks`."""
     groups: Source | None = None
     """A table with the columns bank and group. Each bank is then fitted on its own group."""
-    lags: Lags = 2
-    """The order of the autoregression."""
+    lags: Lags | None = None
+    """How many past balances a period depends on. By default 2, or a month's in a `scaled` model
+    of daily or weekly data."""
     scale: Scale = "log"
     """Logs or levels. In levels, a large bank's shock hits a small one in full."""
     shocks: Shocks = "bootstrap"
@@ -72,7 +89,8 @@ class DepositsSpec(SimulationSpec):
     start: Balances | None = None
     """The balance to start from, or the last few, oldest first. By default each bank's own."""
     banks: Names | None = None
-    """The banks to simulate. By default all; or, with `start`, one bank like the average."""
+    """The banks to simulate. By default all, but in a `scaled` model none that has left the data;
+    or, with `start`, one bank like the average."""
     leave_out: tuple[Jump, ...] = ()
     """Jumps to keep out of the fits. No lag reaches across one."""
     horizon: Periods | None = None
@@ -83,8 +101,11 @@ class DepositsSpec(SimulationSpec):
     """The level of the stable share and of the headline drawdown."""
     refits: Annotated[int, Field(ge=0, le=10_000)] = 200
     """How often each model is refitted to redrawn data, for the error of estimation. 0 for none."""
+    backtest: BacktestSettings = BacktestSettings()
+    """How the models are tested against the data's own past."""
     focus: Names | None = None
-    """The banks that get charts, and figures for every period. By default the four largest."""
+    """The banks that get charts, and figures for every period. By default the four largest, and
+    the four with the lowest stable share."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -104,7 +125,7 @@ class DepositsSpec(SimulationSpec):
                 raise ValueError(f"models.{name} pools by group, so the config needs `groups`")
             if model.pool and model.bank is not None:
                 raise ValueError(f"models.{name} fits one bank, so it cannot have a `pool`")
-            if model.bank is not None and model.estimator not in {None, "pooled"}:
+            if model.bank is not None and model.estimator not in {None, "pooled", "scaled"}:
                 raise ValueError(
                     f"models.{name} fits one bank, so it cannot have {model.estimator}"
                 )
@@ -114,7 +135,17 @@ class DepositsSpec(SimulationSpec):
                     "with `start` and no `banks`, the bank that is simulated is in none of the "
                     "`groups`. Name `banks` too"
                 )
-            if self.start and 1 < len(self.start) < settings.lags:
+            if settings.is_scaled and settings.scale == "level":
+                raise ValueError(
+                    f"the model {name!r} is `scaled`, which works in logs. Take out `scale: "
+                    "level`, or choose another `estimator`"
+                )
+            if settings.is_scaled and self.start and not self.banks:
+                raise ValueError(
+                    f"the model {name!r} is `scaled`, and so needs a bank's own history. Name "
+                    "`banks` beside `start`, or choose another `estimator`"
+                )
+            if self.start and 1 < len(self.start) < settings.start_balances:
                 raise ValueError(
                     f"start has {len(self.start)} balances, and the model {name!r} has "
                     f"{settings.lags} lags. Give one balance, or {settings.lags}"
@@ -128,19 +159,28 @@ class DepositsSpec(SimulationSpec):
 
     @property
     def settings(self) -> dict[str, "Settings"]:
-        """Each model with the top-level keys filled in."""
-        shared = {
-            key: getattr(self, key) for key in Settings.model_fields.keys() - {"bank", "pool"}
-        }
-        shared["pool"] = "all" if self.groups is None else "group"
-        return {
-            name: Settings(
-                **shared
-                | ({} if model.bank is None else {"estimator": "pooled"})
-                | model.model_dump(exclude_none=True)
-            )
-            for name, model in (self.models or {self.estimator: Model()}).items()
-        }
+        """Each model by its name, with the lags that it has unless the data is daily or weekly."""
+        return self.resolved_models(USUAL_LAGS)
+
+    def resolved_models(self, scaled_lags: int) -> dict[str, "Settings"]:
+        """Each model with the top-level keys filled in. `scaled_lags` is the data's default."""
+        if self.models is None:
+            settings = self._resolved(Model(), scaled_lags)
+            return {settings.estimator: settings}
+        return {name: self._resolved(model, scaled_lags) for name, model in self.models.items()}
+
+    def _resolved(self, model: Model, scaled_lags: int) -> "Settings":
+        keys = {key: getattr(self, key) for key in Settings.model_fields.keys() - {"bank", "pool"}}
+        keys["pool"] = "all" if self.groups is None else "group"
+        keys |= model.model_dump(exclude_none=True)
+        if keys["estimator"] is None:
+            is_costa = keys["scale"] == "level" or (self.start and not self.banks)
+            keys["estimator"] = "pooled" if is_costa else "scaled"
+        elif model.bank is not None and keys["estimator"] != "scaled":
+            keys["estimator"] = "pooled"
+        if keys["lags"] is None:
+            keys["lags"] = scaled_lags if keys["estimator"] == "scaled" else USUAL_LAGS
+        return Settings(**keys)
 
 
 class Settings(Strict):
@@ -155,6 +195,15 @@ class Settings(Strict):
     block_length: int
     parameter_uncertainty: bool
     absorbing: bool
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.estimator == "scaled"
+
+    @property
+    def start_balances(self) -> int:
+        """How many balances a path starts from."""
+        return 1 if self.is_scaled else self.lags
 
     @property
     def by_group(self) -> bool:

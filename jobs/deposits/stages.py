@@ -1,18 +1,22 @@
 """The work of a deposits job: the paths, their charts, and the error of estimation."""
 
+from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jobs.deposits.cases import Cases
 from jobs.deposits.fitted import Fitted
+from jobs.deposits.system import System
 from jobs.errors import SeawallError
 from jobs.protocol import Arrays, Stage
 from jobs.simulation import PathStage, Reduced, Statistics, bins, fan, quantile_name
 from simcore import deposits
 from simcore.deposits import BALANCE, LOWEST_SHARE, MAX_DRAWDOWN, DepositModel
+from simcore.deposits.system import SystemModel
 from simcore.intervals import ENDS
 from simcore.random import generator, stream_key
 from simcore.summaries import FLOOR
@@ -21,38 +25,6 @@ from simcore.summaries.summary import HIGHEST, LOWEST
 DISTRIBUTIONS = {"balance": BALANCE, "max_drawdown": MAX_DRAWDOWN}
 _REFITS_IN_A_SHARD = 20
 _FAN_BLOCK = 2048
-
-
-@dataclass(frozen=True)
-class Cases:
-    """Every model with each of its banks, in the order of the groups."""
-
-    models: tuple[Fitted, ...]
-    seed: int
-    horizons: tuple[int, ...]
-
-    @cached_property
-    def pairs(self) -> list[tuple[int, int]]:
-        return [(m, s) for m, fitted in enumerate(self.models) for s in range(len(fitted.starts))]
-
-    @cached_property
-    def _blocks(self) -> list[NDArray[np.float64]]:
-        return [fitted.blocks() for fitted in self.models]
-
-    def model(self, case: int) -> DepositModel:
-        place, start = self.pairs[case]
-        fitted = self.models[place]
-        return fitted.model(fitted.starts[start], self.seed, fitted.fit, self._blocks[place])
-
-    def labels(self) -> dict[str, list[str | None]]:
-        return {
-            "model": [self.models[m].name for m, _ in self.pairs],
-            "entity": [self.models[m].starts[s].name for m, s in self.pairs],
-        }
-
-    def trace(self, case: int, first: int, count: int) -> NDArray[np.float64]:
-        """Paths' outcomes in every period."""
-        return deposits.simulate(self.model(case), range(1, self.horizons[-1] + 1), first, count)
 
 
 class Figure(NamedTuple):
@@ -77,14 +49,16 @@ class Paths(PathStage):
     name = "deposit paths"
 
     cases: Cases
+    numbers: tuple[int, ...]
+    """The cases that are its groups."""
     statistics: Statistics
     confidence: float
 
     def groups(self) -> int:
-        return len(self.cases.pairs)
+        return len(self.numbers)
 
     def summarise(self, group: int, first: int, count: int) -> Reduced:
-        model = self.cases.model(group)
+        model = self.cases.model(self.numbers[group])
         return Reduced(*deposits.summarise(model, self.cases.horizons, first, count))
 
     def describe(self, group: int, reduced: Reduced) -> Arrays:
@@ -99,6 +73,13 @@ class Paths(PathStage):
             "bins": bins(summary, series),
             "largest_balance": np.abs(balances).max(axis=1),
         }
+
+
+@dataclass(frozen=True)
+class SystemPaths(Paths):
+    """A system's path holds all its banks', so its shards are shorter."""
+
+    name = "system paths"
 
 
 @dataclass(frozen=True)
@@ -120,7 +101,7 @@ class Fans(Stage):
             self.cases.trace(case, first, min(_FAN_BLOCK, count - first))[BALANCE]
             for first in range(0, count, _FAN_BLOCK)
         )
-        floor = FLOOR * self.cases.model(case).start[-1]
+        floor = FLOOR * self.cases.balances[case]
         return {"fan": fan(blocks, np.full(self.cases.horizons[-1], floor))}
 
 
@@ -136,22 +117,27 @@ def refit_figures(confidence: float) -> list[tuple[str, str]]:
     ]
 
 
+def refit_paths(confidence: float) -> int:
+    """Enough that simulation adds little to the spread between refits."""
+    return int(np.clip(200 / (1 - confidence), 4000, 100_000))
+
+
 @dataclass(frozen=True)
 class Refits(Stage):
-    """The headline figures of one model, again and again from redrawn data."""
+    """Headline figures, again and again from redrawn data."""
 
-    name = "refits"
-
-    fitted: Fitted
     seed: int
     horizons: tuple[int, ...]
     confidence: float
     refits: int
 
-    @property
-    def _paths(self) -> int:
-        # Enough that simulation adds little to the spread between refits.
-        return int(np.clip(200 / (1 - self.confidence), 4000, 100_000))
+    @abstractmethod
+    def cases(self) -> int:
+        """How many it simulates."""
+
+    @abstractmethod
+    def redrawn_models(self, number: int) -> Iterable[DepositModel | SystemModel]:
+        """Each case under one refit."""
 
     def shape(self) -> tuple[int, int]:
         return 1, -(-self.refits // _REFITS_IN_A_SHARD)
@@ -160,25 +146,18 @@ class Refits(Stage):
         return range(self.refits)[shard * _REFITS_IN_A_SHARD : (shard + 1) * _REFITS_IN_A_SHARD]
 
     def paths(self, shard: int) -> int:
-        return len(self._numbers(shard)) * len(self.fitted.starts) * self._paths
+        return len(self._numbers(shard)) * self.cases() * refit_paths(self.confidence)
 
     def run(self, group: int, shard: int) -> Arrays:
         return {"figures": np.array([self._refit(number) for number in self._numbers(shard)])}
 
     def _refit(self, number: int) -> list[NDArray[np.float64]]:
-        fitted, settings, count = self.fitted, self.fitted.settings, self._paths
-        key = stream_key(self.seed, "deposit refits", settings.bank or "")
-        random = generator(key, number)
-        try:
-            fit, blocks = deposits.refit(fitted.sample, settings.estimator, settings.block, random)
-        except ValueError as error:
-            raise SeawallError(f"model {fitted.title}: {error}. Set `refits: 0`.") from None
+        count = refit_paths(self.confidence)
         low, high, middle = (
             int(p * (count - 1)) for p in (1 - self.confidence, self.confidence, 0.5)
         )
         rows = []
-        for start in fitted.starts:
-            model = fitted.model(start, self.seed, fit, blocks)
+        for model in self.redrawn_models(number):
             outcomes = deposits.simulate(model, self.horizons, number * count, count)
             balance, drawdown, share = np.sort(outcomes)
             depleted = np.mean(drawdown >= 1, axis=1)
@@ -191,3 +170,35 @@ class Refits(Stage):
 
     def finish(self, group: int, total: Arrays) -> Arrays:
         return {"intervals": np.moveaxis(np.quantile(total["figures"], ENDS, axis=0), 0, -1)}
+
+
+@dataclass(frozen=True)
+class BankRefits(Refits):
+    name = "refits"
+
+    fitted: Fitted
+
+    def cases(self) -> int:
+        return len(self.fitted.starts)
+
+    def redrawn_models(self, number: int) -> Iterable[DepositModel]:
+        key = stream_key(self.seed, "deposit refits", self.fitted.settings.bank or "")
+        try:
+            refitted = self.fitted.redrawn(generator(key, number))
+        except ValueError as error:
+            raise SeawallError(f"model {self.fitted.title}: {error}. Set `refits: 0`.") from None
+        return (refitted.model(start, self.seed) for start in refitted.starts)
+
+
+@dataclass(frozen=True)
+class SystemRefits(Refits):
+    name = "system refits"
+
+    system: System
+
+    def cases(self) -> int:
+        return 1
+
+    def redrawn_models(self, number: int) -> Iterable[SystemModel]:
+        random = generator(stream_key(self.seed, "deposit system refits"), number)
+        return [self.system.redrawn(random).model(self.seed)]

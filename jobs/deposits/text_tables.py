@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
+
+from jobs.deposits.backtest_report import backtest_text_tables
 from jobs.deposits.spec import DepositsSpec
 from jobs.deposits.view import Key, View
 from jobs.protocol import Tables
 from jobs.report import MOST_ROWS, TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.simulation import shortfall_name
-from jobs.summary import figure, matching
+from jobs.summary import SYSTEM, figure, matching
 
 _TESTS = {
     "shapiro_wilk": "Shapiro-Wilk",
@@ -25,7 +28,12 @@ def _fit_name(row: Any) -> str:
     return f"{row.model}, {group}" if isinstance(group, str) else row.model
 
 
-def _about_fits(spec: DepositsSpec, tables: Tables) -> list[TextTable]:
+def _fit_tables(spec: DepositsSpec, tables: Tables) -> list[TextTable]:
+    forms = {
+        "momentum": " The momentum form is the same equation in the last level and changes.",
+        "scaled": " A scaled model has the growth of the log balance in a period, and the "
+        "persistence of shocks.",
+    }
     coefficients = [
         [
             _fit_name(x),
@@ -35,7 +43,7 @@ def _about_fits(spec: DepositsSpec, tables: Tables) -> list[TextTable]:
             show.p_value(x.p_value),
         ]
         for x in tables["coefficients"].itertuples()
-        if x.form == "lags" or (x.term != "intercept" and spec.settings[x.model].lags > 1)
+        if x.form != "momentum" or (x.term != "intercept" and spec.settings[x.model].lags > 1)
     ]
     tests = {(_fit_name(x), x.test): x.p_value for x in tables["diagnostics"].itertuples()}
     fits = [
@@ -52,8 +60,8 @@ def _about_fits(spec: DepositsSpec, tables: Tables) -> list[TextTable]:
     return [
         TextTable(
             "Coefficients",
-            "With 95% intervals. The momentum form is the same equation in the last level and "
-            "changes.",
+            "With 95% intervals."
+            + "".join(forms.get(form, "") for form in tables["coefficients"].form.unique()),
             ["Model", "Form", "Term", "Estimate", "Standard error", "From", "To", "p"],
             coefficients,
             labels=3,
@@ -78,11 +86,15 @@ def _about_fits(spec: DepositsSpec, tables: Tables) -> list[TextTable]:
 def _figure_table(
     view: View, title: str, note: str, columns: dict[str, tuple[Key, Callable[[float], str]]]
 ) -> TextTable:
-    """A row for each model, bank and horizon, the banks in focus first."""
+    """A row for each model, bank and horizon: the system, the banks in focus, then the largest."""
     starts = view.tables["starts"]
+    if "systems" in view.tables:
+        systems = view.tables["systems"][["model"]].assign(entity=SYSTEM)
+        starts = pd.concat([systems, starts], ignore_index=True)
     named, horizons = bool(starts.entity.notna().any()), list(view.horizons)
-    rank = starts.entity.map({bank: n for n, bank in enumerate(view.banks)}).fillna(len(starts))
-    shown = starts.loc[rank.sort_values(kind="stable").index[: max(MOST_ROWS // len(horizons), 1)]]
+    rank = starts.entity.map({bank: n for n, bank in enumerate([SYSTEM, *view.banks])})
+    order = starts.assign(rank=rank, size=-starts.balance).sort_values(["rank", "size"])
+    shown = order.head(max(MOST_ROWS // len(horizons), 1))
     summary = view.tables["summary"]
     summary = summary[summary.entity.isin(shown.entity) & summary.model.notna()].fillna(
         {"entity": ""}
@@ -111,6 +123,8 @@ def _simulated_tables(view: View) -> list[TextTable]:
         f"Beyond {high}": ("max_drawdown", shortfall_name(confidence)),
         "Depleted": depleted,
     }
+    if all(settings.scale == "log" for settings in view.spec.settings.values()):
+        del drawdowns["Depleted"]
     balances = {
         low: ("balance", stable[1]),
         "Median": ("balance", "q0.5"),
@@ -120,7 +134,8 @@ def _simulated_tables(view: View) -> list[TextTable]:
         _figure_table(
             view,
             "Maximum drawdown",
-            "The deepest fall from a peak; its mean in the tail; the chance of reaching zero.",
+            "The deepest fall from a peak, and its mean in the tail."
+            + (" Depleted is the chance of reaching zero." if "Depleted" in drawdowns else ""),
             {name: (key, show.percent) for name, key in drawdowns.items()},
         ),
         _figure_table(
@@ -147,7 +162,41 @@ def _estimation_tables(view: View, figures: dict[Key, str]) -> list[TextTable]:
     return [TextTable(title, note, heads, rows[:MOST_ROWS])] if rows else []
 
 
+def _weakest_banks(view: View) -> list[TextTable]:
+    model, shares = view.models[0], view.stable_shares
+    if len(shares) < 2 or not view.spec.settings[model].is_scaled:
+        return []
+    past = matching(view.tables["summary"], measure="historical_drawdown").set_index("entity").value
+    banks = (
+        shares.head(MOST_ROWS // 3)
+        .merge(matching(view.tables["starts"], model=model)[["entity", "balance"]])
+        .merge(matching(view.tables["volatilities"], model=model), on="entity")
+    )
+    rows = [
+        [
+            x.entity,
+            show.amount(x.balance),
+            show.percent(x.value),
+            *(show.percent(value, 2) for value in (x.volatility, x.growth)),
+            show.percent(past[x.entity]),
+        ]
+        for x in banks.itertuples()
+    ]
+    note = (
+        f"The lowest stable shares over {view.horizons[max(view.horizons)]}, and what drives them. "
+        "Volatility and growth are those of the log balance in one period."
+    )
+    heads = ["Bank", "Balance", "Stable share", "Volatility", "Growth", "Deepest past fall"]
+    note += cut_note(len(banks), len(shares), "banks")
+    return [TextTable("The weakest banks", note, heads, rows)]
+
+
 def text_tables(view: View, figures: dict[Key, str]) -> list[TextTable]:
     """`figures` has the title of each figure whose error of estimation is shown."""
-    about_paths = _simulated_tables(view) + _estimation_tables(view, figures)
-    return about_paths + _about_fits(view.spec, view.tables)
+    return [
+        *_weakest_banks(view),
+        *backtest_text_tables(view),
+        *_simulated_tables(view),
+        *_estimation_tables(view, figures),
+        *_fit_tables(view.spec, view.tables),
+    ]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from jobs.deposits.spec import DepositsSpec
 from jobs.protocol import Tables
 from jobs.report import numbers as show
 from jobs.simulation import quantile_name
-from jobs.summary import figure, matching
+from jobs.summary import SYSTEM, figure, matching
 
 Key = tuple[str, str]
 
@@ -24,7 +25,25 @@ class View:
     @cached_property
     def banks(self) -> list[str | None]:
         """Those in focus."""
-        return [None if pd.isna(bank) else bank for bank in self.tables["fan"].entity.unique()]
+        entities = self.tables["fan"].entity.unique()
+        return [None if pd.isna(bank) else bank for bank in entities if bank != SYSTEM]
+
+    @cached_property
+    def system(self) -> Any:
+        """The leading model's row of `systems`, or None if it has no system."""
+        if "systems" not in self.tables:
+            return None
+        return next(matching(self.tables["systems"], model=self.models[0]).itertuples(), None)
+
+    @cached_property
+    def stable_shares(self) -> pd.DataFrame:
+        """Each bank's at the last horizon, under the leading model, from the lowest."""
+        labels = {"model": self.models[0], "measure": "stable_share", "horizon": max(self.horizons)}
+        rows = matching(self.tables["summary"], **labels)
+        return rows[rows.entity != SYSTEM].sort_values("value", kind="stable")
+
+    def span(self, periods: int) -> str:
+        return show.periods(periods, self.tables["fits"].frequency.iloc[0])
 
     @cached_property
     def models(self) -> list[str]:
@@ -33,8 +52,7 @@ class View:
 
     @cached_property
     def horizons(self) -> dict[int, str]:
-        frequency = self.tables["fits"].frequency.iloc[0]
-        return {h: show.periods(h, frequency) for h in self.spec.reported_horizons}
+        return {h: self.span(h) for h in self.spec.reported_horizons}
 
     @cached_property
     def keys(self) -> tuple[Key, Key, Key]:
@@ -56,3 +74,8 @@ class View:
         """The leading bank's rows, one for each model."""
         labels = {"entity": self.banks[0], "measure": key[0], "statistic": key[1]}
         return matching(self.tables[table], **labels, horizon=horizon)
+
+    def of_system(self, table: str, key: Key) -> pd.DataFrame:
+        """The system's row at the last horizon, under the leading model."""
+        labels = {"model": self.models[0], "entity": SYSTEM, "measure": key[0], "statistic": key[1]}
+        return matching(self.tables[table], **labels, horizon=max(self.horizons))

@@ -43,8 +43,9 @@ class Liquidity(Strict):
     """One of that step's `models`. By default the first."""
     dependence: dict[Name, Annotated[float, Field(gt=-1, lt=1)]]
     """How a bank's deposit shock correlates with each macro variable's surprise. `{}` for none."""
-    bank_correlation: Fraction = 0.0
-    """Between two banks' shocks, beyond what the macro path explains."""
+    bank_correlation: Fraction | None = None
+    """Between two banks' shocks, beyond what the macro path explains. By default, what brings the
+    whole correlation up to the estimate from the deposits' history."""
     funding_spread: Fraction | None = None
     """What borrowing costs a year beyond the lost deposits, for banks that have none in `data`."""
     haircut: Annotated[float, Field(ge=0, lt=1)] | None = None

@@ -132,7 +132,9 @@ def warn_of_names(draft: Draft) -> None:
             draft.ledger.warn(code, f"{where}: {label!r} {problem}.")
 
 
-def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, str]]) -> None:
+def warn_of_stocks(
+    draft: Draft, name: str, known: Collection[tuple[str | None, str]], of_mergers: bool
+) -> None:
     """Gaps and jumps in a sorted panel that has no missing values, but for the known jumps."""
     assert draft.calendar is not None
     values, banks = draft.columns[name].values, draft.columns[draft.keys["bank"]].values
@@ -156,7 +158,7 @@ def warn_of_stocks(draft: Draft, name: str, known: Collection[tuple[str | None, 
     of_units = (factors >= _UNIT_FACTOR) | (factors <= 1 / _UNIT_FACTOR)
     if len(units := rows[jumped & of_units]):
         _warn(draft, name, "unit_jump", units, f"{_move(values, units[0])}, {_LIKE_UNITS}")
-    if len(mergers := _sudden(values, banks, rows[jumped & ~of_units & ~after_gap])):
+    if of_mergers and len(mergers := _sudden(values, banks, rows[jumped & ~of_units & ~after_gap])):
         row = int(mergers[0])
         bank = draft.text(draft.keys["bank"], slice(row, row + 1))[0].as_py()
         problem = (

@@ -39,6 +39,7 @@ class Inputs:
         *,
         positive: bool = False,
         jumps: bool = False,
+        mergers: bool = True,
         known_jumps: Collection[tuple[str | None, str]] = (),
     ) -> Table:
         """One variable for many banks, as the columns bank, time and value, with none missing.
@@ -46,7 +47,8 @@ class Inputs:
         `bank` is categorical, since its names would be most of the table's size.
         `key` is the source's place in the config. `positive` refuses values that have no
         logarithm. `jumps` says that the values are stocks, and warns of gaps and jumps, but not
-        of `known_jumps`, each a bank, or None for all, and a period.
+        of `known_jumps`, each a bank, or None for all, and a period. Without `mergers` it is silent
+        on the jumps that look like one.
         """
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)
@@ -61,7 +63,7 @@ class Inputs:
                 draft.columns[value].values = checks.refuse_nonpositive(draft, value)
                 _drop_missing(draft, value, is_counted=True)
             if jumps:
-                checks.warn_of_stocks(draft, value, known_jumps)
+                checks.warn_of_stocks(draft, value, known_jumps, mergers)
                 checks.warn_of_hidden_total(draft, value)
             else:
                 checks.warn_of_unit_jumps(draft, [value])

@@ -1,4 +1,4 @@
-"""The deposit model: a panel autoregression, and paths drawn from it."""
+"""The deposit models, and paths drawn from them."""
 
 from simcore.deposits.panel import Fit, Sample, fit, lagged, largest_root, momentum_form
 from simcore.deposits.paths import (
@@ -8,9 +8,8 @@ from simcore.deposits.paths import (
     DepositModel,
     deposit_model,
     max_drawdown,
-    simulate,
 )
-from simcore.deposits.reduce import summarise
+from simcore.deposits.reduce import simulate, summarise
 from simcore.deposits.resample import refit, residual_blocks
 
 __all__ = [

@@ -55,6 +55,7 @@ class DepositModel(NamedTuple):
     start: NDArray[np.float64]
     blocks: NDArray[np.float64]
     sigma: float
+    """The standard deviation of normal shocks. Beside `blocks`, that of the ordinary ones, or 0."""
     logs: bool
     absorbing: bool
     shock_key: int
@@ -234,13 +235,19 @@ def _simulate(
         _convert(model, scratch.path[lags - 1, 0], out, column)
 
 
+def checked_horizons(horizons: Sequence[int]) -> NDArray[np.int64]:
+    """The horizons as an array. Raises ValueError unless they are positive and rising."""
+    steps = np.array([*map(operator.index, horizons)], np.int64)
+    if not len(steps) or np.any(np.diff(steps, prepend=0) <= 0):
+        raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
+    return steps
+
+
 class DepositPaths:
     """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
 
     def __init__(self, model: DepositModel, horizons: Sequence[int], capacity: int) -> None:
-        self._model, self._horizons = model, np.array([*map(operator.index, horizons)], np.int64)
-        if not len(self._horizons) or np.any(np.diff(self._horizons, prepend=0) <= 0):
-            raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
+        self._model, self._horizons = model, checked_horizons(horizons)
         periods, lags = int(self._horizons[-1]), len(model.start)
         square = {(0, 0), (lags + 1, lags + 1)}
         if (
@@ -264,24 +271,12 @@ class DepositPaths:
         self._out = aligned(3, len(self._horizons), columns_for(capacity))
 
     def block(self, first: int, count: int) -> NDArray[np.float64]:
-        """As `simulate`, in a buffer whose columns beyond `count` mean nothing."""
+        """The outcomes, (3, horizons, columns). Those beyond `count` columns mean nothing."""
         check_paths(first, count)
         if count > self._out.shape[-1]:
             raise ValueError(f"{count} paths do not fit in a block of {self._out.shape[-1]}")
         _simulate(self._model, self._horizons, first, count, self._scratch, self._out)
         return self._out
-
-
-def simulate(
-    model: DepositModel, horizons: Sequence[int], first: int, count: int
-) -> NDArray[np.float64]:
-    """The outcomes of `count` paths from number `first`, with the shape (3, horizons, count).
-
-    They are the `BALANCE`; the `MAX_DRAWDOWN` so far, as a share of the peak, with the start
-    counted as a peak; and the `LOWEST_SHARE` of the start that the balance has kept, at least 0.
-    A path depends on its number alone, not on the block or the horizons that it is asked with.
-    """
-    return DepositPaths(model, horizons, count).block(first, count)[..., :count]
 
 
 def max_drawdown(balances: ArrayLike) -> float:

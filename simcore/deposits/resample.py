@@ -9,16 +9,24 @@ from simcore.deposits.panel import Estimator, Fit, Sample, fit, place_in_spell, 
 _ATTEMPTS = 100
 
 
-def residual_blocks(sample: Sample, residuals: Floats, length: int = 1) -> Floats:
-    """One block of `length` consecutive residuals from each row on, centred on zero.
+def rows_of_blocks(sample: Sample, length: int) -> NDArray[np.int64]:
+    """The `length` consecutive rows from each row on: (rows, length).
 
     A block never leaves its bank or crosses a gap. It wraps round to the start of the same spell,
-    so that every residual is as likely as any other.
+    so that every row is as likely as any other.
     """
     starts = spell_starts(sample.bank, sample.time)
     spell, place = np.cumsum(starts) - 1, place_in_spell(starts)[:, None]
     first, size = np.flatnonzero(starts)[spell, None], np.bincount(spell)[spell, None]
-    return (residuals - residuals.mean())[first + (place + np.arange(length)) % size]
+    return first + (place + np.arange(length)) % size
+
+
+def residual_blocks(sample: Sample, residuals: Floats, length: int = 1) -> Floats:
+    """One block of `length` consecutive residuals from each row on, centred on zero.
+
+    The blocks are those of `rows_of_blocks`, and the shape is (rows, length).
+    """
+    return (residuals - residuals.mean())[rows_of_blocks(sample, length)]
 
 
 def _draw_rows(sample: Sample, by_bank: bool, random: np.random.Generator) -> NDArray[np.int64]:

@@ -62,5 +62,5 @@ def tied_shares(
 
 def calm_shares(model: DepositModel, common: Floats) -> Floats:
     """Likewise with nothing drawn: each shock is the given score times the shocks' deviation."""
-    deviation = model.blocks.std() if model.blocks.size else model.sigma
+    deviation = model.sigma if model.sigma or not model.blocks.size else model.blocks.std()
     return _shares(model, model.coefficients[:, None], deviation * common)

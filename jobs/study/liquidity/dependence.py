@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import stats
 
 from jobs.deposits.fitted import Fitted
 from jobs.errors import InputError
@@ -37,8 +37,7 @@ def in_history(config: Liquidity, macro: Macro, fits: Sequence[Fitted]) -> pd.Da
     """
     factor = macro.model.factor / np.linalg.norm(macro.model.factor, axis=1, keepdims=True)
     surprises = pd.DataFrame(macro.model.residuals @ factor.T, macro.fitted_periods, macro.names)
-    ranks = ((stats.rankdata(x.fit.residuals) / (len(x.sample.y) + 1), x.sample.time) for x in fits)
-    scores = pd.concat([pd.Series(special.ndtri(rank), time) for rank, time in ranks])
+    scores = pd.concat([pd.Series(fitted.scores(), fitted.sample.time) for fitted in fits])
     scores, rows = scores[scores.index.isin(surprises.index)], []
     for name, stated in config.dependence.items():
         value, error, periods = np.nan, np.nan, scores.index.nunique()

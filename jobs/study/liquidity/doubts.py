@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from jobs.deposits.history import Start
+from jobs.deposits.starts import Start
 from jobs.errors import Notice, listing
 from jobs.protocol import Tables
 from jobs.solvency.joined import Setting

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jobs.deposits.fitted import Fitted
-from jobs.deposits.history import Start
 from jobs.deposits.job import DepositsJob
+from jobs.deposits.starts import Start
+from jobs.deposits.system import bank_correlation
 from jobs.errors import InputError, Notice, check_known, listing
 from jobs.protocol import Tables
 from jobs.solvency.further_tables import amounts
@@ -56,17 +57,16 @@ def _buffers(config: Liquidity, setting: Setting) -> Buffers:
 
 
 def _models(
-    config: Liquidity, fits: Sequence[Fitted], starts: Sequence[tuple[Fitted, Start]], seed: int
+    config: Liquidity, starts: Sequence[tuple[Fitted, Start]], seed: int
 ) -> Iterator[DepositModel]:
     """Banks with one fit share its error, which would otherwise average out among them."""
-    blocks = {id(fitted): fitted.blocks() for fitted in fits}
     for fitted, start in starts:
-        model = fitted.model(start, seed, fitted.fit, blocks[id(fitted)])
-        if len(model.blocks) > 1 and (config.dependence or config.bank_correlation):
+        model = fitted.model(start, seed)
+        if len(model.blocks) > 1 and config.dependence:
             raise InputError(
                 f"liquidity: the model {fitted.name} of the step {config.step} draws its shocks in "
                 "blocks, and a block cannot follow each period's surprise. Name a model with other "
-                "`shocks` in liquidity.model, or give `dependence: {}` and no bank_correlation."
+                "`shocks` in liquidity.model, or give `dependence: {}`."
             )
         key = stream_key(seed, "shared deposit coefficients", fitted.group or "")
         yield model._replace(coefficient_key=key)
@@ -75,7 +75,7 @@ def _models(
 def join(
     config: Liquidity, deposits: DepositsJob, setting: Setting
 ) -> tuple[LiquidityChannel, Tables, list[Notice]]:
-    """The channel, tables of the buffers and of the dependence in history, and the warnings."""
+    """The channel, tables of the buffers and of the correlations in history, and the warnings."""
     rules, timeline = setting.rules, setting.rules.timeline
     if (frequency := deposits.history.calendar.frequency) != timeline.frequency:
         raise InputError(
@@ -89,14 +89,21 @@ def join(
     fits = list({id(fitted): fitted for fitted, _ in starts}.values())
     macro = rules.macro if config.dependence else None
     weights, explained = tie(config, macro, timeline.horizon)
+    of_model = [fitted for fitted in deposits.cases.models if fitted.name == fits[0].name]
+    estimate = bank_correlation(of_model, deposits.history, [x.number for _, x in starts])
+    if config.bank_correlation is None:
+        # The estimate is the whole correlation, of which the economy may already give a part.
+        together = np.maximum(estimate.value - explained, 0.0)
+    else:
+        together = (1 - explained) * config.bank_correlation
     channel = LiquidityChannel(
-        models=tuple(_models(config, fits, starts, rules.seed)),
+        models=tuple(_models(config, starts, rules.seed)),
         buffers=buffers,
         years=timeline.years,
         macro=macro,
         weights=weights,
         explained=explained,
-        together=(1 - explained) * config.bank_correlation,
+        together=together,
         key=stream_key(rules.seed, "common deposit shocks"),
     )
     past = in_history(config, macro, fits) if macro else None
@@ -104,5 +111,8 @@ def join(
     draws = [len(model.coefficient_factor) > 0 for model in channel.models]
     held = pd.DataFrame({"bank": list(setting.rows.bank), **buffers._asdict()})
     each = pd.DataFrame({"scenario": list(setting.scenarios)})
-    tables = {"liquidity": each.merge(held.assign(draws_coefficients=draws), "cross")}
+    tables = {
+        "liquidity": each.merge(held.assign(draws_coefficients=draws), "cross"),
+        "bank_correlation": pd.DataFrame([estimate._asdict()]),
+    }
     return channel, tables if past is None else tables | {"dependence": past}, notices

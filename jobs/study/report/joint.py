@@ -121,6 +121,20 @@ def _revenue_models(outcome: Outcome) -> TextTable:
     )
 
 
+def _between_banks(outcome: Outcome, config: Liquidity) -> str:
+    past = outcome.view.tables.get("bank_correlation", pd.DataFrame()).dropna()
+    estimate = "".join(f"{x.value:.2f} ±{x.std_error:.2f}" for x in past.itertuples())
+    if config.bank_correlation is not None:
+        beside = f" (in history, {estimate} in all)" if estimate else ""
+        return f"Beyond that they correlate at {config.bank_correlation:g} between banks{beside}."
+    if not estimate:
+        return "The data have too few periods to show any further correlation between banks."
+    return (
+        f"Between banks they correlate at {estimate}, as in history, unless the economy alone "
+        "gives more."
+    )
+
+
 def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
     ties = [
         f"{x.stated:g} with surprises in {x.variable}"
@@ -133,9 +147,9 @@ def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
     ]
     tie = f"correlate at {in_words(ties, 20)}" if ties else "are independent of the economy"
     yield (
-        f"Deposits follow the step {config.step}. Their shocks {tie}, and beyond that at "
-        f"{config.bank_correlation:g} between banks. A bank's losses do not move its deposits or "
-        "its access to funding."
+        f"Deposits follow the step {config.step}. Their shocks {tie}. "
+        f"{_between_banks(outcome, config)} A bank's losses do not move its deposits or its access "
+        "to funding."
     )
     if ties and (macro := outcome.spec.macro) and (macro.held or not macro.paths):
         yield (

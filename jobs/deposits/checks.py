@@ -1,17 +1,19 @@
-"""Reasons to doubt a fitted deposit model. Each message goes on from the model's name."""
+"""Checks of a fitted deposit model."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jobs.deposits.fitted import Fitted
-from jobs.deposits.history import Start
+from jobs.deposits.fitted import Fitted, FittedAutoregression, FittedScaled
+from jobs.deposits.history import History
 from jobs.deposits.spec import DepositsSpec
+from jobs.deposits.starts import Start
 from jobs.errors import Notice, listing
-from jobs.report.numbers import amount, percent
+from jobs.report.numbers import amount, counted, percent
 from simcore import deposits
 from simcore.deposits import diagnostics
 from simcore.deposits.panel import spell_starts
+from simcore.deposits.scaled import FEWEST_CHANGES
 
 _FEW_RESIDUALS, _SHORT_PANEL = 30, 30
 _SIGNIFICANCE = 0.01
@@ -25,17 +27,13 @@ def _names(starts: Sequence[Start]) -> str:
     return listing([x.name or f"a start of {amount(x.balances[-1])}" for x in starts], 4)
 
 
-def _about_fit(fitted: Fitted) -> Iterator[Notice]:
+def _check_fit(fitted: FittedAutoregression) -> Iterator[Notice]:
     rows, fit = len(fitted.sample.y), fitted.fit
     if (root := deposits.largest_root(fit.coefficients)) >= 1:
         yield Notice(
             "not_stationary",
             f"is not stationary (its largest root is {root:.4f}), so its paths spread without "
             "bound and long horizons deserve little trust.",
-        )
-    if rows < _FEW_RESIDUALS:
-        yield Notice(
-            "few_observations", f"rests on {rows} observations, which say little about rare falls."
         )
     if fitted.settings.estimator == "fixed_effects" and rows < _SHORT_PANEL * len(fit.banks):
         yield Notice(
@@ -45,8 +43,8 @@ def _about_fit(fitted: Fitted) -> Iterator[Notice]:
         )
 
 
-def _about_shocks(fitted: Fitted) -> Iterator[Notice]:
-    settings, sample, residuals = fitted.settings, fitted.sample, fitted.fit.residuals
+def _check_autocorrelation(fitted: FittedAutoregression) -> Iterator[Notice]:
+    settings, sample, residuals = fitted.settings, fitted.sample, fitted.residuals
     lags = settings.lags + 2
     test = diagnostics.ljung_box(sample, residuals, lags, settings.lags)
     if settings.block == 1 and test.p_value < _SIGNIFICANCE:
@@ -54,6 +52,14 @@ def _about_shocks(fitted: Fitted) -> Iterator[Notice]:
             "autocorrelated_residuals",
             f"leaves autocorrelated residuals (Ljung-Box to lag {lags}: p = {test.p_value:.2g}), "
             "but draws them independently. Try more `lags`, or `shocks: blocks`.",
+        )
+
+
+def _check_shocks(fitted: Fitted) -> Iterator[Notice]:
+    settings, sample, residuals = fitted.settings, fitted.sample, fitted.residuals
+    if (rows := len(residuals)) < _FEW_RESIDUALS:
+        yield Notice(
+            "few_observations", f"rests on {rows} observations, which say little about rare falls."
         )
     if (
         settings.shocks == "normal"
@@ -73,7 +79,7 @@ def _about_shocks(fitted: Fitted) -> Iterator[Notice]:
         )
 
 
-def _about_starts(fitted: Fitted) -> Iterator[Notice]:
+def _check_starts(fitted: FittedAutoregression) -> Iterator[Notice]:
     settings, fit, starts = fitted.settings, fitted.fit, fitted.starts
     seen = np.append(fitted.sample.y, fitted.sample.x)
     low, high = (np.exp if settings.scale == "log" else np.asarray)((seen.min(), seen.max()))
@@ -107,7 +113,7 @@ def _about_starts(fitted: Fitted) -> Iterator[Notice]:
         )
 
 
-def _about_pooling(fitted: Fitted) -> Iterator[Notice]:
+def _check_pooling(fitted: FittedAutoregression) -> Iterator[Notice]:
     """Every bank gets the pool's shocks, which may be nothing like its own."""
     bank, residuals = fitted.sample.bank, fitted.fit.residuals
     counts = np.bincount(bank)
@@ -133,22 +139,55 @@ def _about_pooling(fitted: Fitted) -> Iterator[Notice]:
     if found:
         yield Notice(
             "unlike_the_pool",
-            f"may misjudge banks that are unlike the rest. It {'; and it '.join(found)}. Pool "
-            "banks that are alike, or compare a model of one `bank`.",
+            f"may misjudge banks that are unlike the rest. It {'; and it '.join(found)}. With "
+            "`estimator: scaled` and named banks, each has its own volatility.",
         )
 
 
-def unused_keys(spec: DepositsSpec) -> list[Notice]:
-    every, usual = spec.settings.values(), DepositsSpec.model_fields["block_length"].default
-    if any(x.shocks == "blocks" for x in every) or all(x.block_length == usual for x in every):
+def _check_histories(fitted: FittedScaled) -> Iterator[Notice]:
+    changes = fitted.fit.banks.changes
+    if new := [start for start in fitted.starts if changes[start.number] < FEWEST_CHANGES]:
+        yield Notice(
+            "short_history",
+            f"knows fewer than {FEWEST_CHANGES} changes of {_names(new)}, so the typical bank's "
+            "volatility makes up much of theirs.",
+        )
+
+
+def check_model(fitted: Fitted) -> list[Notice]:
+    """Each check's message goes on from the model's name."""
+    notices = list(_check_shocks(fitted))
+    if isinstance(fitted, FittedScaled):
+        notices += _check_histories(fitted)
+    elif isinstance(fitted, FittedAutoregression):
+        for check in (_check_fit, _check_autocorrelation, _check_starts, _check_pooling):
+            notices += check(fitted)
+    return [Notice(x.code, f"The model {fitted.title} {x.message}") for x in notices]
+
+
+def check_mergers(models: Sequence[Fitted], history: History) -> list[Notice]:
+    """Says which rises the scaled models leave out, the largest amounts first."""
+    rows = {row for x in models if isinstance(x, FittedScaled) for row in x.fit.mergers.tolist()}
+    if not rows:
         return []
-    message = "block_length has no effect, as shocks are drawn singly. Add `shocks: blocks`."
-    return [Notice("unused_input", message)]
-
-
-def doubts(fitted: Fitted) -> list[Notice]:
-    return [
-        Notice(doubt.code, f"The model {fitted.title} {doubt.message}")
-        for look in (_about_fit, _about_shocks, _about_starts, _about_pooling)
-        for doubt in look(fitted)
+    rises = [
+        f"{history.names[history.bank[row]]} in {history.calendar.label(history.time[row])} "
+        f"(+{percent(history.value[row] / history.value[row - 1] - 1, 0)})"
+        for row in sorted(rows, key=lambda row: (history.value[row - 1] - history.value[row], row))
     ]
+    message = (
+        f"The scaled model takes {counted(len(rises), 'sudden rise')} for mergers or the like, "
+        f"and leaves them out of volatility and shocks: {listing(rises, 4)}. The table `mergers` "
+        "has all."
+    )
+    return [Notice("merger_jump", message)]
+
+
+def check_unused_keys(spec: DepositsSpec) -> Iterator[Notice]:
+    models, usual = spec.settings.values(), DepositsSpec.model_fields["block_length"].default
+    if all(x.shocks != "blocks" for x in models) and any(x.block_length != usual for x in models):
+        message = "block_length has no effect, as shocks are drawn singly. Add `shocks: blocks`."
+        yield Notice("unused_input", message)
+    if spec.start and len(spec.start) > 1 and all(x.is_scaled for x in models):
+        message = "Only the last balance of `start` counts: a scaled model has no momentum."
+        yield Notice("unused_input", message)

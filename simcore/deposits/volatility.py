@@ -1,0 +1,100 @@
+"""Each bank's own volatility and decline, followed through its history without looking ahead.
+
+A deviation is a change in the log balance, less the pool's growth. A bank's volatility is an
+exponentially weighted mean of its absolute deviations, mixed with the typical bank's. Its decline
+is a part of a like mean of the deviations themselves, if that is negative: a bank that has been
+losing ground goes on doing so, and a boom is not carried forward.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simcore.arrays import Floats, Integers
+from simcore.compiled import inlined, kernel
+
+# Measured volatility regresses to the mean: calm banks do not stay as calm as they look.
+POOL_WEIGHT = 0.15
+DECLINE_WEIGHT = 0.5
+# An ordinary rise is at most so many volatilities, or else one that the bank often has.
+_ORDINARY_RISE = 4.0
+# A merger is so many times the largest ordinary rise, and no less than so much in logs.
+_MERGER_FACTOR, _SMALLEST_MERGER = 1.5, 0.05
+_QUARTERLY_DECAY = 0.9
+
+
+class Filtered(NamedTuple):
+    """What is known of a bank at each of its changes. All have the shape (changes,)."""
+
+    shocks: Floats
+    """The deviation less the decline before it, over the volatility before it. NaN at a merger."""
+    divisors: Floats
+    """The volatility before it."""
+    volatility: Floats
+    """Once the change is known."""
+    decline: Floats
+    """Likewise. It is zero or negative."""
+
+
+def volatility_decay(periods_per_year: float) -> float:
+    """The weight that a period keeps: 0.8 a year, 0.9 a quarter, 0.94 a month, 0.99 a day."""
+    return 1 - (1 - _QUARTERLY_DECAY) * float(np.sqrt(4 / periods_per_year))
+
+
+@inlined
+def _second_largest(values: Floats, first: int, end: int) -> float:
+    largest = second = 0.0
+    for row in range(first, end):
+        second = max(second, min(values[row], largest))
+        largest = max(largest, values[row])
+    return second
+
+
+@kernel
+def _filter(
+    deviations: Floats,
+    bank: Integers,
+    typical: float,
+    decays: tuple[float, float],
+    window: int,
+    out: Filtered,
+) -> None:
+    decay, trend_decay = decays
+    first, total, weight, trend = 0, typical, 1.0, 0.0
+    volatility, decline = typical, 0.0
+    for row in range(len(deviations)):
+        if bank[row] != bank[first]:
+            # The typical bank counts as one period of a new bank's history.
+            first, total, weight, trend = row, typical, 1.0, 0.0
+            volatility, decline = typical, 0.0
+        deviation, out.divisors[row] = deviations[row], volatility
+        # Paydays and seasons bring large rises too, but bring them again and again.
+        habitual = _second_largest(deviations, max(first, row - window), row)
+        limit = max(_ORDINARY_RISE * volatility, habitual)
+        if deviation > max(_MERGER_FACTOR * limit, _SMALLEST_MERGER):
+            out.shocks[row] = np.nan
+        else:
+            out.shocks[row] = min(deviation - decline, limit) / volatility
+            total = decay * total + abs(min(deviation, limit / 2))
+            weight = decay * weight + 1
+            trend += (1 - trend_decay) * (min(max(deviation, -limit), limit) - trend)
+            volatility = (1 - POOL_WEIGHT) * total / weight + POOL_WEIGHT * typical
+            decline = DECLINE_WEIGHT * min(trend, 0.0)
+        out.volatility[row], out.decline[row] = volatility, decline
+
+
+def filter_changes(
+    deviations: Floats, bank: Integers, typical: float, periods_per_year: float
+) -> Filtered:
+    """Follows each bank through its deviations, which are sorted by bank and then by time.
+
+    `deviations` and `bank` have the shape (changes,). `typical` is the volatility of a bank of
+    which nothing is known. A fall counts in full. A rise counts in the volatility up to half the
+    largest ordinary one, and in the shock up to the whole; a merger counts in neither.
+    """
+    if deviations.shape != bank.shape or deviations.ndim != 1 or not typical > 0:
+        raise ValueError("give a bank for each deviation, and a positive typical volatility")
+    decays = volatility_decay(periods_per_year), _QUARTERLY_DECAY ** (4 / periods_per_year)
+    out = Filtered(*np.empty((4, len(deviations))))
+    _filter(deviations, bank, float(typical), decays, max(round(periods_per_year), 4), out)
+    return out
