@@ -168,11 +168,12 @@ def fit_model(
             fits.append(_fit(name, settings, history, members, group, in_pool))
         except ValueError as error:
             frequency, basis = history.calendar.frequency, settings.bank or group or "the data"
-            earlier = counted(settings.start_balances, f"{frequency} balance")
-            fewer = "" if settings.start_balances == 1 else ", or lower `lags`"
+            earlier, remedy = f"{frequency} balance", "Give a longer history, or fill its gaps."
+            if settings.start_balances > 1:
+                earlier = counted(settings.start_balances, earlier)
+                remedy = "Give a longer history, fill its gaps, or lower `lags`."
             raise InputError(
                 f"The model {name!r} cannot be fitted to {basis}: {error}. An observation needs "
-                f"the {earlier} before it, with no gap. Give a longer history, or fill its "
-                f"gaps{fewer}."
+                f"the {earlier} before it, with no gap. {remedy}"
             ) from None
     return fits

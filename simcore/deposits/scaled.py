@@ -4,8 +4,9 @@
     y[i, t] = f[1] y[i, t-1] + ... + f[q] y[i, t-q] + e[i, t]
 
 No term depends on the balance's level, and paths start from y = 0, so a bank's recent growth is
-not extrapolated. An extreme shock, such as a wind-down, is scaled down for a calmer bank, but is not
-scaled up beyond the size that it really had. `simcore.deposits.volatility` defines the decline and the volatility.
+not extrapolated. An extreme shock, such as a wind-down, is scaled down for a calmer bank, but is
+not scaled up beyond the size that it really had. `simcore.deposits.volatility` defines the decline
+and the volatility.
 """
 
 from typing import NamedTuple

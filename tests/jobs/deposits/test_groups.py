@@ -59,7 +59,10 @@ def test_a_peers_run_s_groups_are_taken_as_they_are_and_set_beside_all_banks(run
         ({"groups": GROUPS.assign(bank=GROUPS.bank + " SA")}, "none of the data's banks"),
         ({"groups": GROUPS.rename(columns={"group": "cluster"})}, "no column 'group'"),
         ({"groups": GROUPS, "start": 1e7}, "Name `banks` too"),
-        ({"groups": GROUPS.assign(group=NAMES[:8]), "lags": 7}, "cannot be fitted to Bank"),
+        (
+            {"groups": GROUPS.assign(group=NAMES[:8]), "lags": 7, "estimator": "pooled"},
+            "cannot be fitted to Bank",
+        ),
         ({"models": {"x": {"pool": "group"}}}, "needs `groups`"),
         ({"models": {"x": {"pool": "all", "bank": "Bank 1"}}}, "cannot have a `pool`"),
     ],

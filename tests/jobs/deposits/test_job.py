@@ -7,17 +7,45 @@ import statsmodels.api as sm
 from scipy import stats
 
 import seawall
+from jobs.deposits.spec import DepositsSpec
 from jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 PORTUGAL = pd.read_csv(CONFIGS / "data" / "portugal-deposits.csv")
 SMALL = {"kind": "deposits", "data": PORTUGAL, "paths": 4000, "refits": 0}
+COSTA = SMALL | {"estimator": "pooled"}
 
 
-def test_kind_and_data_alone_run_every_bank_from_its_last_balance_in_logs(run_drawn):
+def test_kind_and_data_alone_run_one_scaled_model_of_the_banks_that_remain(run_drawn):
     done = run_drawn({"kind": "deposits", "data": PORTUGAL})
-    fit = figure(done.tables["fits"], model="pooled")
-    assert (fit.scale, fit.lags, fit.estimator) == ("log", 2, "pooled")
+    fit = figure(done.tables["fits"])
+    assert (fit.model, fit.scale, fit.lags, fit.estimator) == ("scaled", "log", 2, "scaled")
+    last = PORTUGAL.groupby("bank").last().query("year >= 2016").deposits
+    assert done.tables["starts"].set_index("entity").balance.to_dict() == last.to_dict()
+    assert set(matching(done.summary, measure="stable_share").entity) == {*last.index, "system"}
+    assert codes(done) == {"bank_left_out"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "estimator"),
+    [
+        ({"lags": 3, "shocks": "blocks", "scale": "log"}, "scaled"),
+        ({"start": 1e7, "banks": "Bank 5"}, "scaled"),
+        ({"models": {"alone": {"bank": "Bank 5"}}}, "scaled"),
+        ({"estimator": "pooled"}, "pooled"),
+        ({"scale": "level"}, "pooled"),
+        ({"start": 1e7}, "pooled"),
+        ({"models": {"x": {"scale": "level"}}}, "pooled"),
+        ({"estimator": "fixed_effects", "models": {"alone": {"bank": "Bank 5"}}}, "pooled"),
+    ],
+)
+def test_costas_model_is_chosen_by_an_estimator_by_levels_or_by_a_start_alone(keys, estimator):
+    (settings,) = DepositsSpec(**SMALL | keys).settings.values()
+    assert settings.estimator == estimator
+
+
+def test_costas_model_starts_every_bank_from_its_last_balance(run):
+    done = run(COSTA)
     last = PORTUGAL.groupby("bank").deposits.last()
     assert done.tables["starts"].set_index("entity").balance.to_dict() == last.to_dict()
     assert set(matching(done.summary, measure="stable_share").entity) == set(last.index)
@@ -80,14 +108,15 @@ def test_every_kind_of_model_runs_side_by_side(run_drawn):
         "random": {"estimator": "random_effects", "lags": 3},
         "known": {"scale": "level", "absorbing": False},
         "uncertain": {"scale": "level", "absorbing": False, "parameter_uncertainty": True},
-        "alone": {"bank": "Bank 5", "lags": 1},
+        "alone": {"bank": "Bank 5", "lags": 1, "estimator": "pooled"},
+        "scaled": {"shocks": "blocks", "parameter_uncertainty": True},
     }
     done = run_drawn(SMALL, models=models, banks=["Bank 7", "Bank 5"], refits=40, horizons=[2, 30])
     spread = matching(done.summary, entity="Bank 7", horizon=30, measure="balance", statistic="sd")
     spread = spread.set_index("model").value
     assert list(spread.index) == list(models)
     assert spread["uncertain"] > 1.2 * spread["known"]
-    assert len(done.tables["estimation_error"]) == 5 * 2 * 2 * 6
+    assert len(done.tables["estimation_error"]) == (6 * 2 + 1) * 2 * 6
 
 
 def test_zero_absorbs_unless_switched_off(run):
@@ -101,9 +130,9 @@ def test_zero_absorbs_unless_switched_off(run):
 def test_a_new_bank_model_or_horizon_moves_no_old_number(run):
     before = run(SMALL, banks="Bank 5", horizon=5).summary
     after = run(
-        SMALL, banks=["Bank 2", "Bank 5"], horizons=[5, 9], models={"x": {"lags": 1}, "pooled": {}}
+        SMALL, banks=["Bank 2", "Bank 5"], horizons=[5, 9], models={"x": {"lags": 1}, "scaled": {}}
     ).summary
-    labels = {"model": "pooled", "entity": "Bank 5", "horizon": 5}
+    labels = {"model": "scaled", "entity": "Bank 5", "horizon": 5}
     assert matching(before, **labels).value.tolist() == matching(after, **labels).value.tolist()
 
 
@@ -150,7 +179,7 @@ def test_replayed_paths_are_the_paths_that_were_summarised(run):
 
 def test_a_left_out_spin_off_is_neither_a_shock_nor_a_peak(run):
     later = (PORTUGAL.bank == "Bank 5") & (PORTUGAL.year >= 2005)
-    merged = SMALL | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, 0.2, 1))}
+    merged = COSTA | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, 0.2, 1))}
     done = run(merged, leave_out=[{"bank": "Bank 5", "time": 2005}])
     assert done.tables["fits"].observations[0] == 111 - 2
     assert done.tables["residuals"].residual.min() > -0.4
@@ -160,9 +189,10 @@ def test_a_left_out_spin_off_is_neither_a_shock_nor_a_peak(run):
 
 
 @pytest.mark.parametrize("jump", [{"bank": "Bank 5", "time": 2005}, {"time": 2005}])
-def test_a_merger_is_warned_of_until_it_is_left_out(jump):
+@pytest.mark.parametrize("config", [SMALL, COSTA])
+def test_a_merger_is_warned_of_until_it_is_left_out(config, jump):
     later = (PORTUGAL.bank == "Bank 5") & (PORTUGAL.year >= 2005)
-    merged = SMALL | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, 3, 1))}
+    merged = config | {"data": PORTUGAL.assign(deposits=PORTUGAL.deposits * np.where(later, 3, 1))}
     assert "merger_jump" in codes(seawall.check(merged))
     assert "merger_jump" not in codes(seawall.check(merged, overrides={"leave_out": [jump]}))
 
@@ -180,9 +210,10 @@ def test_a_sudden_fall_is_warned_of_until_its_remedy_is_taken(factor, remedy):
     assert "sudden_fall" not in codes(seawall.check(config, overrides=remedy))
 
 
-def test_a_period_can_be_left_out_for_every_bank(run):
-    residuals = run(SMALL, leave_out=[{"time": 2014}]).tables["residuals"]
-    assert {"2013", "2014", "2015", "2016"} - set(residuals.time) == {"2014", "2015"}
+@pytest.mark.parametrize(("config", "lost"), [(SMALL, {"2014"}), (COSTA, {"2014", "2015"})])
+def test_a_period_can_be_left_out_for_every_bank(run, config, lost):
+    residuals = run(config, leave_out=[{"time": 2014}]).tables["residuals"]
+    assert {"2013", "2014", "2015", "2016"} - set(residuals.time) == lost
 
 
 def test_zeros_are_dropped_in_levels_whatever_models_stand_beside(run):
@@ -201,7 +232,7 @@ def series(values):
 def test_explosive_paths_leave_no_meaningless_mean(run_drawn):
     noise = np.random.default_rng(0).normal(0, 0.01, 12)
     done = run_drawn(
-        SMALL | {"data": series(np.exp(0.1 * 1.3 ** np.arange(12) + noise))},
+        COSTA | {"data": series(np.exp(0.1 * 1.3 ** np.arange(12) + noise))},
         lags=1,
         horizons=[1, 60],
     )
@@ -235,8 +266,8 @@ def test_explosive_paths_leave_no_meaningless_mean(run_drawn):
     ],
 )
 def test_doubts_are_warned_of(overrides, code):
-    assert code not in codes(seawall.check(SMALL))
-    assert code in codes(seawall.check(SMALL, overrides=overrides))
+    assert code not in codes(seawall.check(COSTA))
+    assert code in codes(seawall.check(COSTA, overrides=overrides))
 
 
 GAPPY = PORTUGAL[(PORTUGAL.bank != "Bank 1") | (PORTUGAL.year % 2 == 0)]
@@ -251,8 +282,12 @@ GAPPY = PORTUGAL[(PORTUGAL.bank != "Bank 1") | (PORTUGAL.year % 2 == 0)]
             {"data": GAPPY, "models.one.bank": "Bank 1"},
             "cannot be fitted to Bank 1: 0 observations.*no gap",
         ),
-        ({"data": GAPPY, "banks": "Bank 1"}, "cannot start.*Bank 1"),
-        ({"data": series([5.0] * 9)}, "collinear"),
+        ({"data": GAPPY, "banks": "Bank 1", "estimator": "pooled"}, "cannot start.*Bank 1"),
+        ({"data": series([5.0] * 9), "estimator": "pooled"}, "collinear"),
+        ({"data": series([5.0] * 9)}, "never change"),
+        ({"data": series([5.0, 6, 4])}, "2 observations are too few"),
+        ({"estimator": "scaled", "scale": "level"}, "works in logs"),
+        ({"estimator": "scaled", "start": 1e7}, "needs a bank's own history"),
         ({"data": series([5.0, 4, -3, 6, 7, 8, 9]), "scale": "level"}, "-3. That cannot be a bal"),
         ({"data": series([5.0, 4, 0, 6, 7, 8, 9])}, "logarithm"),
         ({"data": PORTUGAL.replace("Bank 2", "system")}, "reserved"),
@@ -280,5 +315,5 @@ def test_the_thirteen_us_banks_run_and_their_mergers_are_pointed_out(run_drawn, 
     data = {"path": public_data / "us-banks/fdic-13-banks.csv", "bank": "bank", "value": "deposits"}
     done = run_drawn(SMALL | {"data": data}, horizon=9)
     assert done.tables["fits"].frequency[0] == "quarterly"
-    assert len(matching(done.summary, measure="stable_share")) == 13
+    assert len(matching(done.summary, measure="stable_share")) == 13 + 1
     assert "merger_jump" in codes(done)

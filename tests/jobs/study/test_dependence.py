@@ -5,11 +5,13 @@ Both autoregressions are fitted again here by statsmodels.
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
 
 from tests.jobs.study.support import (
+    BANKS,
     DEPOSITS,
     ECONOMY,
     FUNDING,
@@ -69,7 +71,7 @@ def step(tmp_path_factory):
         "paths": 100_000,
         "contributions": False,
     }
-    deposits = DEPOSITS | {"lags": 1, "shocks": "normal", "start": START}
+    deposits = DEPOSITS | {"estimator": "pooled", "lags": 1, "shocks": "normal", "start": START}
     return Step(run_in(tmp_path_factory.mktemp("runs"), study(deposits=deposits, stress=stress)))
 
 
@@ -107,6 +109,26 @@ def test_banks_share_the_economy_and_a_stated_part_of_the_rest(step, scenario):
     limit, correlation = limits(scenario)[0], DEPENDENCE**2 + (1 - DEPENDENCE**2) * BETWEEN_BANKS
     either = 2 * stats.norm.cdf(limit) - both_below(limit, limit, correlation)
     assert_chance(step, "illiquid", "system", scenario, either)
+
+
+@pytest.mark.parametrize("tie", [0.0, -0.5, -0.9])
+def test_by_default_banks_correlate_as_in_their_history_or_as_the_economy_makes_them(run, tie):
+    """Simulated banks, whose shocks have a common part of 0.5."""
+    random, quarters = (
+        np.random.default_rng(0),
+        pd.period_range(end="2025Q4", periods=400, freq="Q"),
+    )
+    shocks = random.normal(size=(400, 1)) + random.normal(size=(400, len(BANKS)))
+    data = pd.DataFrame(np.exp(0.02 * shocks.cumsum(axis=0)), columns=BANKS)
+    deposits = DEPOSITS | {"data": data.assign(quarter=quarters.astype(str))}
+    stress = SOLVENCY | STATED | {"liquidity": LIQUIDITY | {"dependence": {"unemployment": tie}}}
+    config = study(deposits=deposits | {"backtest": {"origins": 0}}, stress=stress)
+    default = run(config)
+    (estimate,) = default.tables["stress.bank_correlation"].itertuples()
+    assert_within_errors(estimate.value, 0.5, estimate.std_error, cap=0.04)
+    beyond = max(estimate.value - tie**2, 0) / (1 - tie**2)
+    stated = run(config, {"steps.stress.liquidity.bank_correlation": beyond})
+    np.testing.assert_allclose(default.summary.value, stated.summary.value, rtol=1e-6, atol=1e-9)
 
 
 def test_a_tie_that_fills_the_banks_in_a_recession_is_doubted(run):
