@@ -11,6 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import numpy_baselines
 from benchmarks.timing import best_seconds, header, row
+from jobs.deposits.cases import Cases
+from jobs.deposits.job import DepositsJob
+from jobs.prepared import prepare_config
 from simcore import deposits, solvency
 from simcore.solvency.bridge import ALL_LINES, Bridge
 from simcore.solvency.draws import common_shocks
@@ -32,6 +35,14 @@ def portuguese_model(logs: bool) -> deposits.DepositModel:
     y, x = lagged.to_numpy()[:, 0], np.c_[np.ones(len(lagged)), lagged.to_numpy()[:, 1:]]
     coefficients = np.linalg.lstsq(x, y)[0]
     return deposits.deposit_model(coefficients, 1e7, residuals=y - x @ coefficients, logs=logs)
+
+
+def scaled_cases() -> Cases:
+    """The default model of the example's banks, and their system."""
+    config = {"kind": "deposits", "data": CONFIGS / "data" / "portugal-deposits.csv"}
+    job = prepare_config(config).job
+    assert isinstance(job, DepositsJob)
+    return job.cases
 
 
 def simulated_economy() -> solvency.Economy:
@@ -105,8 +116,13 @@ def main() -> None:
     threadpool_limits(1)
     header("job", "Seawall, ns a step", "peer", "peer, ns a step", "ratio")
     paths = 2**21
-    for logs in (False, True):
-        model = portuguese_model(logs)
+    cases = scaled_cases()
+    models = {
+        "deposits in levels": portuguese_model(False),
+        "deposits in logs": portuguese_model(True),
+        "deposits, scaled": cases.banks[0][0].model(cases.banks[0][1], 0),
+    }
+    for job, model in models.items():
         peers = {
             f"NumPy, blocks of {block}": partial(
                 numpy_baselines.deposits, model, HORIZONS, paths, block
@@ -114,7 +130,7 @@ def main() -> None:
             for block in (8192, 16384, 32768)
         }
         ours = partial(deposits.summarise, model, HORIZONS, 0, paths)
-        _compare(f"deposits in {'logs' if logs else 'levels'}", ours, peers, paths * 30, 7)
+        _compare(job, ours, peers, paths * 30, 7)
 
     # arch holds every path in memory and takes one series, so it gets fewer paths and one bank.
     table, paths = pd.read_csv(CONFIGS / "data" / "portugal-deposits.csv"), 2**18
