@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jobs.covar.design import Design
+from jobs.covar.lead import SIGNIFICANCE, supported_model
 from jobs.summary import tidy
 from simcore.arrays import Floats
 from simcore.covar.backtest import coverage, diebold_mariano
@@ -11,7 +12,6 @@ from simcore.network.effects import known_mean
 from simcore.quantile_regression import pinball_loss
 
 UNCONDITIONAL = "unconditional"
-SIGNIFICANCE = 0.05
 _COUNTS = ("observations", "breaches", "distress_observations", "distress_breaches")
 _FIGURES = ("pinball_loss", "kupiec_p_value", "independence_p_value", "christoffersen_p_value")
 
@@ -38,11 +38,16 @@ def backtest_tables(design: Design, forecasts: Floats) -> dict[str, pd.DataFrame
     # Pairs share their periods, so they are averaged within each before the test.
     by_period = known_mean(relative, axis=0)
     by_period = by_period[:, ~np.isnan(by_period[0])]
-    best, grouped = by_period[by_period.mean(axis=1).argmin()], each.groupby("model", sort=False)
+    mean_losses, grouped = by_period.mean(axis=1), each.groupby("model", sort=False)
+
+    def p_values_against(model: str) -> dict[str, float]:
+        differences = zip(names, by_period - by_period[names.index(model)], strict=True)
+        return {name: diebold_mariano(losses).p_value for name, losses in differences}
+
     sums = grouped[list(_COUNTS)].sum()
     overall = {
-        "relative_loss": by_period.mean(axis=1) / by_period[0].mean(),
-        "p_value": [diebold_mariano(losses - best).p_value for losses in by_period],
+        "relative_loss": mean_losses / by_period[0].mean(),
+        "p_value": list(p_values_against(names[mean_losses.argmin()]).values()),
         "breach_rate": sums.breaches / sums.observations,
         "distress_breach_rate": sums.distress_breaches / sums.distress_observations,
     }
@@ -50,4 +55,7 @@ def backtest_tables(design: Design, forecasts: Floats) -> dict[str, pd.DataFrame
         overall[f"{test}_rejected"] = grouped[f"{test}_p_value"].agg(
             lambda p: (p < SIGNIFICANCE).mean()
         )
-    return {"backtest": each, "backtest_summary": pd.DataFrame(overall).reset_index()}
+    scores, against_first = pd.DataFrame(overall), p_values_against(models.names[0])
+    lead = design.spec.lead or supported_model(models.names, scores, against_first)
+    scores["leads"], scores["lead_p_value"] = scores.index == lead, p_values_against(lead)
+    return {"backtest": each, "backtest_summary": scores.reset_index()}

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from jobs.covar.timeline import years
 from jobs.covar.view import View
@@ -15,7 +14,19 @@ from jobs.summary import SYSTEM, matching
 from simcore.covar import METHODS
 
 _MOST_RANKED, _MOST_SHORTFALLS = 100, 5
-_MARKERS = "oD"
+_MARKERS = "Dx"
+_CHARTED_TERMS = {
+    "linear": (
+        "slope",
+        "The slope of the system's return on the bank's, at each quantile, with its 95% interval. "
+        "A higher slope on the left means more dependence in bad times.",
+    ),
+    "scaled": (
+        "curvature",
+        "The scaled model's curvature at each quantile of the system's return, with its 95% "
+        "interval. Below zero on the left, the system's tail falls ever faster as the bank falls.",
+    ),
+}
 
 
 def _ranking(view: View, figure: Any) -> None:
@@ -23,19 +34,18 @@ def _ranking(view: View, figure: Any) -> None:
         "Spreads: bank on system": view.contributions,
         "Suffers: system on bank": view.exposures,
     }
-    axes, models = drawing.panels(figure, list(sides), 2), view.spec.models
+    axes, models = drawing.panels(figure, list(sides), 2), [view.lead, *view.other_models]
     for axis, side in zip(axes, sides.values(), strict=True):
-        banks, handles = side(view.lead).entity[:_MOST_RANKED], []
-        for n, model in enumerate(models):
-            rows, colour = (
-                side(model).set_index("entity").loc[banks],
-                drawing.line_style(n)["color"],
-            )
-            places = np.arange(len(banks)) + 0.34 * (n - (len(models) - 1) / 2)
-            axis.hlines(places, rows.lower, rows.upper, color=colour, linewidth=2.2, alpha=0.4)
-            handles += axis.plot(rows.value, places, _MARKERS[n], color=colour, markersize=3.5)
+        rows = side(view.lead).head(_MOST_RANKED)
+        banks, places = rows.entity, np.arange(len(rows))
+        axis.hlines(places, rows.lower, rows.upper, color=drawing.BLUE, linewidth=3, alpha=0.4)
+        handles = axis.plot(rows.value, places, "o", color=drawing.BLUE, markersize=4.5, zorder=3)
+        for model, marker in zip(view.other_models, _MARKERS, strict=False):
+            values = side(model).set_index("entity").value[banks]
+            style = {"color": drawing.GREY, "markersize": 3.5, "fillstyle": "none"}
+            handles += axis.plot(values, places, marker, **style)
         # A few wild intervals would otherwise squeeze all the rest.
-        shown = pd.concat(map(side, models))
+        shown = side(view.lead)
         if len(banks) > 30 and shown.lower.notna().any():
             low = min(shown.value.min(), shown.lower.quantile(0.03))
             high = max(shown.value.max(), shown.upper.quantile(0.97), 0)
@@ -67,23 +77,20 @@ def _as_years(axis: Any) -> None:
 
 def _through_time(view: View, figure: Any) -> None:
     assert view.on_system is not None
-    models = list(view.on_system.model.unique())
+    on_system = matching(view.tables["through_time"], counterparty=SYSTEM, measure="delta_covar")
+    others = [label for label in on_system.model.unique() if label != view.lead_through_time]
     for axis, bank in _time_panels(view, figure):
-        handles = []
-        for n, model in enumerate(models):
-            rows, colour = (
-                matching(view.on_system, entity=bank, model=model),
-                drawing.line_style(n)["color"],
-            )
+        rows = matching(view.on_system, entity=bank)
+        times = years(list(rows.time), view.frequency)
+        axis.fill_between(
+            times, rows.lower, rows.upper, color=drawing.BLUE, alpha=0.22, linewidth=0
+        )
+        handles = axis.plot(times, rows.value, color=drawing.BLUE, linewidth=1, zorder=3)
+        for label, colour in zip(others, (drawing.INK, drawing.GREY), strict=False):
+            rows = matching(on_system, entity=bank, model=label)
             times = years(list(rows.time), view.frequency)
-            if not n:
-                axis.fill_between(
-                    times, rows.lower, rows.upper, color=colour, alpha=0.22, linewidth=0
-                )
-            handles += axis.plot(
-                times, rows.value, color=colour, linewidth=0.6 if n else 1, zorder=3 - n
-            )
-    drawing.legend(axis, handles, models)
+            handles += axis.plot(times, rows.value, color=colour, linewidth=0.5)
+    drawing.legend(axis, handles, [view.lead_through_time, *others])
 
 
 def _rolling(view: View, figure: Any) -> None:
@@ -96,14 +103,12 @@ def _rolling(view: View, figure: Any) -> None:
     drawing.legend(axis, handles, ["historical", "normal", "Cornish-Fisher"])
 
 
-def _slopes(view: View, figure: Any) -> None:
-    slopes = matching(
-        view.tables["coefficients"], model="linear", counterparty=SYSTEM, term="slope"
-    )
+def _across_quantiles(view: View, term: str, figure: Any) -> None:
+    terms = matching(view.tables["coefficients"], model=view.lead, counterparty=SYSTEM, term=term)
     for axis, bank in zip(
         drawing.panels(figure, view.focus, 4, sharey=True), view.focus, strict=True
     ):
-        rows = matching(slopes, entity=bank)
+        rows = matching(terms, entity=bank)
         axis.fill_between(
             rows.level, rows.lower, rows.upper, color=drawing.BLUE, alpha=0.2, linewidth=0
         )
@@ -134,9 +139,13 @@ def _shortfalls(view: View, figure: Any) -> None:
 def ranking_chart(view: View) -> Chart:
     banks = len(view.contributions(view.lead))
     shown = min(banks, _MOST_RANKED)
+    basis = ", at average volatility" if view.is_scaled else ""
+    others = " The other models are in grey, for comparison." if view.other_models else ""
     return Chart(
         "Who spreads distress, and who suffers from it",
-        "ΔCoVaR with 95% intervals; further left is worse." + cut_note(shown, banks, "banks"),
+        f"ΔCoVaR by the {view.lead} model{basis}, with 95% intervals; further left is worse."
+        + others
+        + cut_note(shown, banks, "banks"),
         partial(_ranking, view),
         1.3 + shown * (0.26 if shown <= 25 else 0.145),
     )
@@ -147,7 +156,12 @@ def time_charts(view: View) -> Iterator[Chart]:
     window = show.periods(spec.window_for(view.frequency), view.frequency)
     if view.on_system is not None:
         basis = "given the states" if spec.states else f"at the bank's VaR over the last {window}"
-        caption = f"Each bank on the system, {basis}. The band is the first model's 95% interval."
+        if view.is_scaled:
+            basis = f"at the volatility and correlation known before each {view.period}"
+        caption = (
+            f"Each bank on the system by the {view.lead} model, {basis}. The band is its 95% "
+            "interval."
+        )
         yield Chart("ΔCoVaR through time", caption, partial(_through_time, view), height)
     if "srisk" in view.tables:
         caption = (
@@ -160,10 +174,8 @@ def time_charts(view: View) -> Iterator[Chart]:
             "it is no quantile."
         )
         yield Chart("Each bank's own VaR", caption, partial(_rolling, view), height)
-    if "coefficients" in view.tables:
-        caption = (
-            "The slope of the system's return on the bank's, at each quantile, with its 95% "
-            "interval. A higher slope on the left means more dependence in bad times."
-        )
+    if "coefficients" in view.tables and view.lead in _CHARTED_TERMS:
+        term, caption = _CHARTED_TERMS[view.lead]
         height = 2.1 * drawing.rows_of(len(view.focus), 4)
-        yield Chart("Dependence across quantiles", caption, partial(_slopes, view), height)
+        draw = partial(_across_quantiles, view, term)
+        yield Chart("Dependence across quantiles", caption, draw, height)

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from jobs.covar.design import Design
+from jobs.covar.lead import leading_model
 from jobs.covar.market import Market
 from jobs.covar.spec import CovarSpec
 from jobs.errors import Notice, listing
@@ -113,8 +114,14 @@ def about_overlaps(design: Design) -> list[Notice]:
             "communities, which may then only mark the banks' eras."
         )
         notices.append(Notice("short_overlap", message))
+    if (still := ~short & ~design.is_estimated).any():
+        message = (
+            f"In {still.sum():,} ordered pairs the two prices move together in too few periods to "
+            f"have a volatility, so there is no estimate: {named(still)}. Use a longer `frequency`."
+        )
+        notices.append(Notice("stale_prices", message))
     tail = min(spec.level, spec.distress)
-    if (thin := ~short & (sizes * tail < _FEWEST_IN_A_TAIL)).any():
+    if (thin := design.is_estimated & (sizes * tail < _FEWEST_IN_A_TAIL)).any():
         message = (
             f"{thin.sum():,} ordered pairs have under {_FEWEST_IN_A_TAIL} returns beyond the "
             f"quantile {tail:g}, so their figures and intervals are unreliable: {named(thin)}."
@@ -154,12 +161,12 @@ def about_results(design: Design, tables: Tables) -> list[Notice]:
 
 
 def _about_backtest(spec: CovarSpec, tables: Tables) -> list[Notice]:
-    notices, lead = [], figure(tables["backtest_summary"], model=spec.models[0])
+    notices, lead = [], figure(tables["backtest_summary"], model=leading_model(spec, tables))
     if lead.christoffersen_rejected > 0.5:
         message = (
             f"Out of sample, the {lead.model} model fails Christoffersen's test for "
             f"{percent(lead.christoffersen_rejected, 0)} of the pairs tested: its breaches are "
-            "too many, too few or bunched. Read its figures as averages over the sample."
+            "too many, too few or bunched. Its figures for a single period are not reliable."
         )
         notices.append(Notice("backtest_failed", message))
     breaches = matching(tables["backtest"], model=lead.model).distress_breaches.sum()

@@ -1,10 +1,12 @@
 """What a covar report says first."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from jobs.covar.backtest_tables import SIGNIFICANCE, UNCONDITIONAL
+from jobs.covar.backtest_tables import UNCONDITIONAL
+from jobs.covar.lead import SIGNIFICANCE
+from jobs.covar.pairs import LATEST
 from jobs.covar.view import View, by_name
 from jobs.errors import listing
 from jobs.report import Headline
@@ -19,6 +21,15 @@ def _interval_note(text: str) -> str:
     return f" 95% interval: {text}." if text else ""
 
 
+def _latest(view: View, side: Callable[[str], pd.DataFrame], bank: str) -> str:
+    """The scaled model's figure for the bank at the end of the data, if that model leads."""
+    row = by_name(side(LATEST)).get(bank) if view.is_scaled else None
+    if row is None:
+        return ""
+    date = figure(view.tables["pairs"], entity=bank, counterparty=SYSTEM).last
+    return f" At the latest volatility, of {date}, it is {show.with_interval(row)}."
+
+
 def headlines(view: View) -> Iterator[Headline]:
     if view.is_given:
         for measure, words in (("row_effect", "spreads"), ("column_effect", "suffers")):
@@ -27,12 +38,16 @@ def headlines(view: View) -> Iterator[Headline]:
             yield Headline(top.entity, f"{words} the most", f"Mean ΔCoVaR {show.percent(mean)}.")
         return
     sides = (
-        (view.contributions(view.lead), "in the system's VaR when {} is in distress"),
-        (view.exposures(view.lead), "in the VaR of {} when the system is in distress"),
+        (view.contributions, "in the system's VaR when {} is in distress"),
+        (view.exposures, "in the VaR of {} when the system is in distress"),
     )
-    for rows, label in sides:
-        top = rows.iloc[0]
-        note = f"The deepest ΔCoVaR, by the {view.lead} model.{_interval_note(show.interval(top))}"
+    basis = ", at average volatility" if view.is_scaled else ""
+    for side, label in sides:
+        top = side(view.lead).iloc[0]
+        note = (
+            f"The deepest ΔCoVaR, by the {view.lead} model{basis}."
+            f"{_interval_note(show.interval(top))}{_latest(view, side, top.entity)}"
+        )
         yield Headline(show.percent(top.value), label.format(top.entity), note)
     for total in view.rows("srisk", entity=SYSTEM).itertuples():
         date = matching(view.tables["srisk"], is_headline=True).time.iloc[0]
@@ -50,65 +65,97 @@ def _how_sure(view: View, measure: str, bank: str) -> str:
         return " No other bank's interval of ranks reaches the first."
     own = show.interval(by_name(ranks)[bank], show.whole)
     return (
-        f" That is not settled: its rank could be {own} of {len(ranks)}, and {listing(rivals, 5)} "
-        "could be first."
+        f" The order is not settled: its rank could be {own} of {len(ranks)}, and "
+        f"{listing(rivals, 5)} could be first."
     )
 
 
 def _rankings(view: View) -> Iterator[str]:
     spreads, suffers = view.contributions(view.lead).iloc[0], view.exposures(view.lead).iloc[0]
     level, distress = show.level(view.spec.level), show.level(view.spec.distress)
+    basis = " at average volatility" if view.is_scaled else ""
     yield (
         f"{spreads.entity} spreads the most distress. When its return goes from its median to its "
         f"{distress} VaR, the system's {level} VaR for the {view.period} moves by "
-        f"{show.with_interval(spreads)}.{_how_sure(view, 'contribution_rank', spreads.entity)}"
+        f"{show.with_interval(spreads)}{basis}."
+        + _latest(view, view.contributions, spreads.entity)
+        + _how_sure(view, "contribution_rank", spreads.entity)
     )
     yield (
         f"{suffers.entity} suffers the most. Distress in the system moves its VaR by "
-        f"{show.with_interval(suffers)}.{_how_sure(view, 'exposure_rank', suffers.entity)}"
+        f"{show.with_interval(suffers)}{basis}."
+        + _latest(view, view.exposures, suffers.entity)
+        + _how_sure(view, "exposure_rank", suffers.entity)
     )
 
 
-def _estimators(view: View) -> Iterator[str]:
-    parts = []
-    for model in view.spec.models:
-        rows = view.contributions(model)
-        width = (rows.upper - rows.lower).median()
-        wide = f", with intervals about {100 * width:.1f} points wide" if width > 0 else ""
-        parts.append(f"{show.percent(rows.value.mean())} by the {model} model{wide}")
-    yield f"The average bank's ΔCoVaR on the system is {'; and '.join(parts)}."
+def _why_it_leads(view: View) -> str:
+    """Why the leading model leads. A stored run's backtest may have had no say in that."""
+    spec = view.spec
+    if not view.other_models:
+        return f"The figures are the {view.lead} model's."
+    if not view.backtest_chose:
+        reason = "`lead` names it" if spec.lead else "it is the first of `models`"
+        return f"The {view.lead} model leads this report, because {reason}."
+    verdict = "no other to it" if view.lead == spec.models[0] else "it"
+    text = f"The {view.lead} model leads this report, because the backtest prefers {verdict}."
+    backtest = view.tables["backtest_summary"]
+    loss = figure(backtest, model=view.lead).relative_loss
+    others = backtest[backtest.model.isin(view.other_models)]
+    is_clear = others.lead_p_value < SIGNIFICANCE
+    if beaten := list(others.model[is_clear & (others.relative_loss > loss)]):
+        text += f" It clearly beats the {' and the '.join(beaten)} model."
+    if close := list(others.model[~is_clear]):
+        text += f" Its loss is not clearly different from the {' or the '.join(close)} model's."
+    for row in others[is_clear & (others.relative_loss < loss)].itertuples():
+        text += (
+            f" The {row.model} model has a lower loss, but fails Kupiec's test for "
+            f"{show.percent(row.kupiec_rejected, 0)} of pairs."
+        )
+    return text
+
+
+def _backtest(view: View) -> Iterator[str]:
     if "backtest_summary" not in view.tables:
+        yield f"{_why_it_leads(view)} No pair could be backtested."
         return
-    tested = view.tables["backtest_summary"].sort_values("relative_loss", kind="stable")
-    best, rest = tested.iloc[0], tested.iloc[1:]
-    if best.model == UNCONDITIONAL:
-        yield "Out of sample, no model beats the target's own historical VaR. Trust none of them."
+    backtest = view.tables["backtest_summary"]
+    lead = figure(backtest, model=view.lead)
+    if lead.relative_loss >= figure(backtest, model=UNCONDITIONAL).relative_loss:
+        yield (
+            f"The figures are the {view.lead} model's, and the backtest does not support them: out "
+            "of sample it does not beat the target's own historical VaR, which ignores the source."
+        )
         return
-    worse, close = (
-        rest.model[rest.p_value < SIGNIFICANCE],
-        rest.model[~(rest.p_value < SIGNIFICANCE)],
-    )
     yield (
-        f"Trust the {best.model} model most on this data. Out of sample its pinball loss is "
-        f"{show.percent(1 - best.relative_loss, 0)} below that of a VaR which ignores the source"
-        + (f"; it clearly beats {listing(list(worse))}" if len(worse) else "")
-        + (f"; its lead over {listing(list(close))} could be luck" if len(close) else "")
-        + f". Its {show.level(view.spec.level)} quantile was breached in "
-        f"{show.percent(best.breach_rate)} of periods, and in "
-        f"{show.percent(best.distress_breach_rate)} of the source's worst."
-        + " Even so, it fails the tests of coverage for most pairs."
-        * bool(best.christoffersen_rejected > 0.5)
+        f"{_why_it_leads(view)} Out of sample, the {view.lead} model's pinball loss is "
+        f"{show.percent(1 - lead.relative_loss, 0)} below that of a VaR which ignores the source. "
+        f"Its {show.level(view.spec.level)} quantile was breached in "
+        f"{show.percent(lead.breach_rate)} of periods, and in "
+        f"{show.percent(lead.distress_breach_rate)} of the source's worst. It fails Kupiec's test "
+        f"of that rate for {show.percent(lead.kupiec_rejected, 0)} of pairs."
     )
+
+
+def _average_bank(view: View) -> Iterator[str]:
+    mean = view.contributions(view.lead).value.mean()
+    text = f"The average bank's ΔCoVaR on the system is {show.percent(mean)}"
+    if view.is_scaled and len(latest := view.contributions(LATEST)):
+        text += f" at average volatility, and {show.percent(latest.value.mean())} at the latest"
+    others = [
+        f"{show.percent(view.contributions(model).value.mean())} by the {model} model"
+        for model in view.other_models
+    ]
+    yield f"{text}. For comparison, it is {' and '.join(others)}." if others else f"{text}."
 
 
 def _through_time(view: View) -> Iterator[str]:
     if view.on_system is not None:
-        model = view.on_system.model.iloc[0]
-        means = matching(view.on_system, model=model).groupby("time", sort=False).value.mean()
+        means = view.on_system.groupby("time", sort=False).value.mean()
         yield (
             f"Through time, the banks' mean ΔCoVaR on the system is typically "
             f"{show.percent(means.median())}, and is deepest in the {view.period} of "
-            f"{means.idxmin()}, at {show.percent(means.min())} ({model})."
+            f"{means.idxmin()}, at {show.percent(means.min())} ({view.lead_through_time})."
         )
     if "srisk" in view.tables:
         totals = matching(view.tables["srisk"], entity=SYSTEM)
@@ -125,7 +172,7 @@ def _through_time(view: View) -> Iterator[str]:
 
 
 def _network(view: View) -> Iterator[str]:
-    ties = view.ties(view.spec.network_model)
+    ties = view.ties(view.network_model)
     if len(ties):
         top = ties.iloc[0]
         clear = f" Of {len(ties):,} ties, {(ties.upper < 0).sum():,} have an interval below zero."
@@ -164,5 +211,5 @@ def _network(view: View) -> Iterator[str]:
 
 
 def findings(view: View) -> list[str]:
-    parts = [] if view.is_given else [_rankings, _estimators, _through_time]
+    parts = [] if view.is_given else [_rankings, _backtest, _average_bank, _through_time]
     return [sentence for part in (*parts, _network) for sentence in part(view)]

@@ -9,6 +9,7 @@ import pandas as pd
 from jobs.covar import doubts, result_tables, stages
 from jobs.covar.backtest_tables import backtest_tables
 from jobs.covar.design import Design
+from jobs.covar.lead import leading_model
 from jobs.covar.market import MarketReader
 from jobs.covar.network.analysis import Network
 from jobs.covar.pairs import Pairs
@@ -58,6 +59,8 @@ class CovarJob:
         spec, design, market = self._spec, self._design, self._design.market
         system = "the index" if spec.index else "a portfolio of the other banks"
         basis = counted(len(market.states), "state") if spec.states else "a rolling VaR"
+        if "scaled" in spec.models:
+            basis = f"volatility or by {basis}" if design.models.unscaled.names else "volatility"
         return [
             f"{counted(len(market.banks), 'bank')} and {system}, over {len(design.times):,} "
             f"{market.timeline.frequency} returns from {design.times[0]} to {design.times[-1]}.",
@@ -91,9 +94,9 @@ class CovarJob:
                 self._once(len(detailed), 10 * models.seconds(detailed, True)), detailed, models
             ),
         }
-        for n, pairs in enumerate(design.detailed_variants if "linear" in models.names else ()):
+        for label, (model, pairs) in result_tables.regressions(design).items():
             split = self._resampled(len(pairs), light * (1 + len(pairs.states)))
-            batch[f"coefficients {n}"] = stages.Coefficients(split, plan, pairs, design.levels)
+            batch[label] = stages.Coefficients(split, plan, pairs, models, model, design.levels)
         for n, pairs in enumerate(self._forested() if models.chooses_leaves else ()):
             split = self._once(len(pairs), 10 * models.seconds(pairs, True))
             batch[f"leaves {n}"] = stages.LeafSizes(split, pairs, models)
@@ -103,12 +106,17 @@ class CovarJob:
         design, models, plan = self._design, self._design.models, self._design.resampling
         pairs, detailed = design.pairs, design.detailed
         static = self._resampled(len(pairs), models.seconds(pairs, False))
-        moving = self._resampled(len(detailed), models.seconds(detailed, True))
-        sizes = leaves[1] if self._spec.states else leaves[0][design.is_detailed]
-        return {
-            "static": stages.Static(static, plan, pairs, models, leaves[0]),
-            "moving": stages.ThroughTime(moving, plan, detailed, models, sizes, design.window),
-        }
+        batch: Batch = {"static": stages.Static(static, plan, pairs, models, leaves[0])}
+        if "scaled" in models.names:
+            plain = design.detailed_variants[0]
+            split = self._resampled(len(plain), 2e-6 * plan.periods)
+            batch["scaled moving"] = stages.ScaledThroughTime(split, plan, plain, models)
+        if (unscaled := models.unscaled).names:
+            split = self._resampled(len(detailed), unscaled.seconds(detailed, True))
+            sizes = leaves[1] if self._spec.states else leaves[0][design.is_detailed]
+            window = design.window
+            batch["moving"] = stages.ThroughTime(split, plan, detailed, unscaled, sizes, window)
+        return batch
 
     def plan(self) -> Plan:
         spec, design, nodes = self._spec, self._design, self._nodes
@@ -120,15 +128,18 @@ class CovarJob:
             for n, pairs in enumerate(self._forested())
         ]
         found |= yield from _by_item(self._second_batch(leaves))
-        static, chosen = found["static"], spec.models.index(spec.network_model)
-        ties = design.pairs.as_matrix(static["intervals"][:, :, MEASURES.index("delta_covar"), 0].T)
+        followed = self._detailed_tables(found) if len(design.detailed) else {}
+        network_model = spec.network.model or leading_model(spec, followed)
+        static, chosen = found["static"], spec.models.index(network_model)
+        intervals = static["intervals"][:, : len(spec.models)]
+        ties = design.pairs.as_matrix(intervals[:, :, MEASURES.index("delta_covar"), 0].T)
         replicates = design.pairs.as_matrix(static["replicates"].T)
         network = yield from self._network.plan(
-            ties[chosen, nodes, nodes], replicates[chosen, :, nodes, nodes]
+            ties[chosen, nodes, nodes], replicates[chosen, :, nodes, nodes], network_model
         )
 
         rows = [
-            result_tables.pair_rows(design, design.pairs, static["intervals"]),
+            result_tables.pair_rows(design, design.pairs, intervals),
             result_tables.rank_rows(design, ties, replicates),
             *result_tables.own_risk_rows(design, *(found[x]["intervals"] for x in ("risk", "mes"))),
         ]
@@ -137,10 +148,12 @@ class CovarJob:
             "pairs": result_tables.overlaps(design, leaves),
             "rolling": result_tables.rolling(design),
         }
-        if len(design.detailed):
-            tables |= self._detailed_tables(found)
+        if "scaled" in spec.models:
+            rows.append(result_tables.latest_rows(design, static["intervals"][:, -1]))
+        tables |= followed
+        if spec.states and "moving" in found:
             means = found["moving"]["intervals"][:, :, -1]
-            rows += [result_tables.pair_rows(design, design.detailed, means)] if spec.states else []
+            rows.append(result_tables.pair_rows(design, design.detailed, means))
         if self._shortfalls:
             tables["srisk"], headline = self._shortfalls.tables()
             rows.append(headline)
@@ -152,9 +165,16 @@ class CovarJob:
         return Results(tables, [*doubts.about_results(design, tables), *network.notices])
 
     def _detailed_tables(self, found: Outputs) -> dict[str, pd.DataFrame]:
-        design, periods = self._design, found["moving"]["intervals"][:, :, :-1]
-        tables = {"through_time": result_tables.through_time(design, periods)}
-        if fitted := [x["intervals"] for name, x in found.items() if name.startswith("coeff")]:
+        design, labels, parts = self._design, list[str](), []
+        if "scaled moving" in found:
+            labels.append("scaled")
+            parts.append(found["scaled moving"]["intervals"][:, None])
+        if "moving" in found:
+            labels += design.models.unscaled.labels(design.detailed)
+            parts.append(found["moving"]["intervals"][:, :, :-1])
+        periods = np.concatenate(parts, axis=1)
+        tables = {"through_time": result_tables.through_time(design, labels, periods)}
+        if fitted := {x: found[x]["intervals"] for x in result_tables.regressions(design)}:
             tables["coefficients"] = result_tables.coefficients(design, fitted)
         return tables | backtest_tables(design, found["backtests"]["figures"])
 

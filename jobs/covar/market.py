@@ -49,7 +49,8 @@ class MarketReader:
     def __init__(self, spec: CovarSpec, inputs: Inputs) -> None:
         self._spec, self._inputs = spec, inputs
         quotes = read_quotes(spec, inputs, "data", spec.data)
-        quotes, self.notices = without_failures(spec, quotes.only(choose_banks(spec, quotes.names)))
+        quotes = quotes.only(choose_banks(spec, quotes.names))
+        quotes, self.notices = without_failures(spec.holds, quotes)
         self._quotes = quotes.during(quotes.has_values)
         how = inputs.readings["data"].describe()["files"][0]
         if "dated_midway" in how and (spec.states or spec.index or spec.market_values):
@@ -66,7 +67,7 @@ class MarketReader:
 
     def read(self) -> Market:
         spec, banks = self._spec, log_returns(self._spec, "data", self._quotes, self._grid)
-        index = self._index(spec.index) if spec.index else None
+        index = self._index(spec.index, banks.timeline) if spec.index else None
         banks = self._usable(banks, index)
         kept = banks.has_values
         banks, index = banks.during(kept), None if index is None else index[kept]
@@ -92,10 +93,10 @@ class MarketReader:
             self._liabilities(banks.names).as_of(ends) if spec.has_srisk else None,
         )
 
-    def _index(self, source: Source) -> Floats:
-        quotes, _ = without_failures(
-            self._spec, read_quotes(self._spec, self._inputs, "index", source)
-        )
+    def _index(self, source: Source, timeline: Timeline) -> Floats:
+        """The index's returns in the periods of the banks' returns."""
+        holds = self._spec.holds_of("index")
+        quotes, _ = without_failures(holds, read_quotes(self._spec, self._inputs, "index", source))
         if len(quotes.names) > 1:
             raise InputError(
                 f"index has several series. Set index.value to one of: {listing(quotes.names, 20)}."
@@ -107,8 +108,8 @@ class MarketReader:
         )
         found = np.full(1, np.nan)
         if quotes.values.size:
-            quotes = on_dates_of(self._spec, quotes, data)
-            (found,) = log_returns(self._spec, "index", quotes, self._grid).values
+            quotes = on_dates_of(holds, quotes, data)
+            (found,) = log_returns(self._spec, "index", quotes, self._grid).on(timeline).values
         if (count := np.count_nonzero(~np.isnan(found))) < self._spec.fewest_returns:
             raise InputError(
                 f"index has {count} returns in the periods of `data`, and needs "

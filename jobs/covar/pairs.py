@@ -11,8 +11,12 @@ from jobs.covar.market import Market
 from jobs.covar.spec import CovarSpec, ForestOptions
 from jobs.summary import SYSTEM
 from simcore.arrays import Floats, Integers
-from simcore.covar import Estimator, Forest, Linear
+from simcore.covar import Estimator, Forest, Linear, ScaledPair
+from simcore.covar.scaled import can_be_scaled
 from simcore.random import stream_key
+
+LATEST = "scaled_latest"
+"""The label of the scaled model's figures for the period after the data."""
 
 
 class Overlap(NamedTuple):
@@ -93,34 +97,55 @@ class Models:
     distress_level: float
     options: ForestOptions
     seed: int
+    decay: float
 
     @classmethod
-    def of(cls, spec: CovarSpec) -> Self:
-        return cls(spec.models, spec.level, spec.distress, spec.forest, spec.seed)
+    def of(cls, spec: CovarSpec, frequency: str) -> Self:
+        decay = spec.decay_for(frequency)
+        return cls(spec.models, spec.level, spec.distress, spec.forest, spec.seed, decay)
 
     @property
     def chooses_leaves(self) -> bool:
         return "forest" in self.names and self.options.leaf_size is None
+
+    @property
+    def unscaled(self) -> Self:
+        """Without the scaled model. These are the models that take states."""
+        return replace(self, names=tuple(name for name in self.names if name != "scaled"))
 
     def forest(self, pairs: Pairs, pair: int, leaf_size: int = 1) -> Forest:
         name = json.dumps([pairs.names[node] for node in pairs.nodes[pair]])
         key = stream_key(self.seed, "covar forest", name)
         return Forest(self.options.trees, int(leaf_size), self.options.features_per_split, key)
 
-    def estimators(self, pairs: Pairs, pair: int, leaf_size: int) -> list[Estimator]:
-        forest = self.forest(pairs, pair, leaf_size)
-        return [Linear() if name == "linear" else forest for name in self.names]
+    def estimator(self, name: str, pairs: Pairs, pair: int, leaf_size: int) -> Estimator:
+        """The `linear` or the `forest` model's, which take returns as they are."""
+        return Linear() if name == "linear" else self.forest(pairs, pair, leaf_size)
+
+    def scaled(self, data: Overlap) -> ScaledPair:
+        return ScaledPair.of(data.source, data.target, self.decay)
+
+    def can_fit(self, pairs: Pairs) -> NDArray[np.bool_]:
+        """For each pair, whether its prices move often enough for all the models."""
+        if "scaled" not in self.names:
+            return np.ones(len(pairs), bool)
+        overlaps = map(pairs.overlap, range(len(pairs)))
+        return np.array([can_be_scaled(data.source, data.target) for data in overlaps], bool)
 
     def seconds(self, pairs: Pairs, through_time: bool) -> float:
         """Roughly what one pair's fits take, for sizing shards."""
         rows, features = pairs.returns.shape[1], 1 + len(pairs.states)
         trees = self.options.trees if "forest" in self.names else 0
+        regression = 40 if "scaled" in self.names else 15
         # Through time every period has figures to sort. Counting them also bounds a shard's size.
         return (
             1e-8
             * rows
-            * (features * (15 + trees * (5 if through_time else 1)) + 150 * through_time)
+            * (features * (regression + trees * (5 if through_time else 1)) + 150 * through_time)
         )
 
-    def labels(self, pairs: Pairs) -> list[str]:
-        return [f"{name}_states" if len(pairs.states) else name for name in self.names]
+    def labels(self, pairs: Pairs) -> dict[str, str]:
+        """The models that are fitted to these pairs, by their labels in the tables."""
+        if len(pairs.states):
+            return {f"{name}_states": name for name in self.unscaled.names}
+        return {name: name for name in self.names}

@@ -36,6 +36,21 @@ def _assumptions(view: View) -> Iterator[str]:
             f"of {length} periods for all banks at once. Each stands alone: among many pairs, "
             "some will miss, and the deepest estimate tends to overstate."
         )
+    if "scaled" in spec.models:
+        yield (
+            "The scaled model divides both returns by their exponentially weighted volatility "
+            f"(decay {spec.decay_for(view.frequency):g}), follows their correlation likewise, and "
+            "lets the slope steepen in the tail. Its figure for a pair is the mean over the pair's "
+            "periods, so it is at their average volatility and correlation. Its latest figure is "
+            f"for the {view.period} after the data. The intervals take each period's volatility "
+            "and correlation as known."
+        )
+    if view.backtest_chose:
+        yield (
+            f"The first of the models, {spec.models[0]}, leads unless another has a significantly "
+            "lower pinball loss in the backtest, and fails Kupiec's test for no more pairs, or for "
+            "at most a quarter. The backtest's figures are those that made this choice."
+        )
     if "forest" in spec.models:
         sizes = pairs.leaf_size.dropna()
         chosen = f"chosen out of sample for each pair, from {sizes.min()} to {sizes.max()} rows"
@@ -46,7 +61,9 @@ def _assumptions(view: View) -> Iterator[str]:
             "that bias."
         )
     if spec.states:
-        yield "The models named _states also use each state's last value before the period."
+        text = "The models named _states also use each state's last value before the period."
+        scaled = " The scaled model uses no states, since it follows volatility itself."
+        yield text + scaled if "scaled" in spec.models else text
 
 
 def report(spec: CovarSpec, tables: Tables) -> Report:

@@ -1,12 +1,12 @@
 """A covar job's tables, from its stages' outputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from jobs.covar.design import Design
-from jobs.covar.pairs import Pairs
+from jobs.covar.pairs import LATEST, Pairs
 from jobs.covar.stages import DESCRIPTIONS
 from jobs.summary import Axis, tidy
 from simcore.arrays import Floats, Integers
@@ -14,14 +14,23 @@ from simcore.covar import MEASURES, METHODS
 from simcore.covar.bootstrap import rank_intervals
 from simcore.covar.value_at_risk import rolling_value_at_risk
 
+_TERMS = {"scaled": ("intercept", "slope", "curvature"), "linear": ("intercept", "slope")}
+
 
 def _pair_axes(design: Design, pairs: Pairs) -> list[Axis]:
-    return [pairs.labels(), {"model": design.models.labels(pairs)}]
+    return [pairs.labels(), {"model": list(design.models.labels(pairs))}]
 
 
 def pair_rows(design: Design, pairs: Pairs, intervals: Floats) -> pd.DataFrame:
     """Without the source's VaR, which the summary has for each bank's whole history."""
     return tidy(intervals[:, :, 1:], [*_pair_axes(design, pairs), {"measure": MEASURES[1:]}])
+
+
+def latest_rows(design: Design, intervals: Floats) -> pd.DataFrame:
+    """The scaled model's figures for the period after the data, for the pairs that reach it."""
+    current = design.is_current
+    axes: list[Axis] = [design.pairs.only(current).labels(), {"measure": MEASURES[1:]}]
+    return tidy(intervals[current, 1:], axes).assign(model=LATEST)
 
 
 def rank_rows(design: Design, ties: Floats, replicates: Floats) -> pd.DataFrame:
@@ -79,21 +88,37 @@ def rolling(design: Design) -> pd.DataFrame:
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
-def through_time(design: Design, intervals: Floats) -> pd.DataFrame:
-    axes = [*_pair_axes(design, design.detailed), {"time": design.times}, {"measure": MEASURES}]
+def through_time(design: Design, labels: Sequence[str], intervals: Floats) -> pd.DataFrame:
+    """`intervals` is (detailed pairs, the models with those labels, periods, measures, 4)."""
+    axes: list[Axis] = [
+        design.detailed.labels(),
+        {"model": labels},
+        {"time": design.times},
+        {"measure": MEASURES},
+    ]
     return tidy(intervals, axes).dropna(subset="value", ignore_index=True)
 
 
-def coefficients(design: Design, intervals: Sequence[Floats]) -> pd.DataFrame:
-    """`intervals` has an array for each of the design's `detailed_variants`."""
+def regressions(design: Design) -> dict[str, tuple[str, Pairs]]:
+    """The model and the pairs behind each label, such as `linear_states`, with coefficients."""
+    return {
+        label: (model, pairs)
+        for pairs in design.detailed_variants
+        for label, model in design.models.labels(pairs).items()
+        if model in _TERMS
+    }
+
+
+def coefficients(design: Design, intervals: Mapping[str, Floats]) -> pd.DataFrame:
+    """`intervals` has an array for each of the `regressions`."""
     parts = []
-    for pairs, found in zip(design.detailed_variants, intervals, strict=True):
+    for label, (model, pairs) in regressions(design).items():
         states = [f"state: {name}" for name in design.market.state_names[: len(pairs.states)]]
         axes: list[Axis] = [
             pairs.labels(),
-            {"model": ["linear_states" if states else "linear"]},
+            {"model": [label]},
             {"level": design.levels},
-            {"term": ["intercept", "slope", *states]},
+            {"term": [*_TERMS[model], *states]},
         ]
-        parts.append(tidy(found, axes))
+        parts.append(tidy(intervals[label], axes))
     return pd.concat(parts, ignore_index=True)

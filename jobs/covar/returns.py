@@ -4,41 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from jobs.covar.holdings import check_holdings
 from jobs.covar.spec import CovarSpec
 from jobs.covar.timeline import Timeline, Wide
 from jobs.errors import InputError, Notice, listing
 from jobs.tables import Inputs, Source
 from jobs.tables.refusals import refuse
 
-# No share's typical move is as large as this; a return in percent is.
-_LARGEST_USUAL_MOVE = 0.3
-
 
 def read_quotes(spec: CovarSpec, inputs: Inputs, key: str, source: Source) -> Wide:
     """Prices, in which 0 marks a failure; or log returns, in which minus infinity does."""
-    table = inputs.panel(key, source)
-    values = table.frame.value
-    if spec.holds == "prices":
-        remedy = "If these are returns, set `holds` to log_returns or simple_returns."
-        refuse(table, "value", values < 0, f"That cannot be a price. {remedy}")
-        return Wide.of_panel(table)
-    if len(values) > 20 and values.min() >= 0:
-        raise InputError(f"{table.where()} has no negative return. For prices, remove `holds`.")
+    table, holds = inputs.panel(key, source), spec.holds_of(key)
+    quotes, values = Wide.of_panel(table), table.frame.value
+    used = quotes.only(spec.banks) if key == "data" and spec.banks else quotes
+    check_holdings(used, holds, key, table.where())
+    if holds in ("prices", "gross_returns"):
+        name = "price" if holds == "prices" else "gross return"
+        remedy = "Mend the cell; or, if these are returns, set `holds` to say which."
+        refuse(table, "value", values < 0, f"That cannot be a {name}. {remedy}")
     remedy = f"If returns are in percent, add `scale: {{by: 0.01}}` to {key}.prepare."
-    if values.abs().median() > _LARGEST_USUAL_MOVE:
-        refuse(table, "value", values.abs() == values.abs().max(), f"That is no return. {remedy}")
-    if spec.holds == "log_returns":
+    if holds == "log_returns":
         refuse(table, "value", values.abs() > 30, f"That is no return. {remedy}")
-        return Wide.of_panel(table)
-    refuse(table, "value", values < -1, f"That is a loss of more than everything. {remedy}")
-    quotes = Wide.of_panel(table)
+    if holds == "simple_returns":
+        refuse(table, "value", values < -1, f"That is a loss of more than everything. {remedy}")
+    if holds in ("prices", "log_returns"):
+        return quotes
+    logarithm = np.log1p if holds == "simple_returns" else np.log
     with np.errstate(divide="ignore"):
-        return replace(quotes, values=np.log1p(quotes.values))
+        return replace(quotes, values=logarithm(quotes.values))
 
 
-def without_failures(spec: CovarSpec, quotes: Wide) -> tuple[Wide, list[Notice]]:
+def without_failures(holds: str, quotes: Wide) -> tuple[Wide, list[Notice]]:
     """With each failure blank, and a warning, since the last and deepest fall is then left out."""
-    nothing = quotes.values == (0 if spec.holds == "prices" else -np.inf)
+    nothing = quotes.values == (0 if holds == "prices" else -np.inf)
     values = np.where(nothing, np.nan, quotes.values)
     labels, failures, returning = quotes.timeline.labels(), list[str](), list[str]()
     for name, zero, row in zip(quotes.names, nothing, values, strict=True):
@@ -74,17 +72,17 @@ def log_returns(spec: CovarSpec, key: str, quotes: Wide, timeline: Timeline) -> 
             f"{key} is {quotes.timeline.frequency}, so it cannot give {timeline.frequency} "
             f"returns. Set `frequency` to {quotes.timeline.frequency} or longer, if it has dates."
         )
-    if spec.holds != "prices":
+    if spec.holds_of(key) != "prices":
         return quotes.summed_in_each(timeline.frequency).on(timeline)
     prices = quotes.last_in_each(timeline.frequency).on(timeline).values
     returns = np.where(timeline.follows, np.log(prices[:, 1:] / prices[:, :-1]), np.nan)
     return Wide(quotes.names, replace(timeline, periods=timeline.periods[1:]), returns)
 
 
-def on_dates_of(spec: CovarSpec, quotes: Wide, timeline: Timeline) -> Wide:
+def on_dates_of(holds: str, quotes: Wide, timeline: Timeline) -> Wide:
     """So that a longer period ends on the same day in both. Coarser quotes stay as they are."""
     if not quotes.timeline.fits_in(timeline.frequency):
         return quotes
-    if spec.holds != "prices":
+    if holds != "prices":
         return quotes.summed_in_each(timeline.frequency)
     return quotes.last_in_each(timeline.frequency).on(timeline)

@@ -9,10 +9,19 @@ from jobs.spec import ONE_OR_MORE, Level, Name, Names, Spec
 from jobs.strict import Strict
 from jobs.tables import Source
 
-ModelName = Literal["linear", "forest"]
+ModelName = Literal["scaled", "linear", "forest"]
+Holds = Literal["prices", "log_returns", "simple_returns", "gross_returns"]
 Tail = Annotated[float, Field(ge=0.001, lt=0.5)]
 _FEWEST_REPLICATES = 40
-_USED_WITH_A_MATRIX = {*Spec.model_fields, "holds", "banks", "network"}
+# A stored config spells out the `models` that were the default when it ran.
+_ALLOWED_WITH_A_MATRIX = {*Spec.model_fields, "holds", "banks", "network", "models"}
+
+
+class ScaledOptions(Strict):
+    """The model of returns that are scaled by their volatility."""
+
+    decay: Annotated[float, Field(ge=0.5, lt=1)] | None = None
+    """The weight of a squared return, over that of the next. By default 0.94 daily, or else 0.9."""
 
 
 class ForestOptions(Strict):
@@ -41,7 +50,7 @@ class NetworkOptions(Strict):
     """The network that Delta-CoVaR draws between banks."""
 
     model: ModelName | None = None
-    """Whose estimates it uses. By default the first of `models`."""
+    """Whose estimates it uses. By default the leading model's."""
     with_system: bool = False
     """The system is one more node."""
     threshold: NonNegativeFloat = 0.0
@@ -81,14 +90,16 @@ class NetworkOptions(Strict):
 class CovarSpec(Spec):
     """CoVaR and its network. `data` holds share prices by bank and period, long or wide."""
 
-    holds: Literal["prices", "log_returns", "simple_returns", "delta_covar"] = "prices"
-    """What `data` and `index` hold. `delta_covar` is a matrix in which rows act on columns."""
+    holds: Literal[Holds, "delta_covar"] = "prices"
+    """What `data` holds. A gross return is 1 plus a simple one. `delta_covar` is a matrix."""
     frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None = None
     """The length of a return. By default that of the data's own periods."""
     banks: Names | None = None
     """The banks to use. By default all."""
     index: Source | None = None
     """The system, as one series. By default a portfolio of the other banks."""
+    index_holds: Holds | None = None
+    """What `index` holds. By default the same as `data`."""
     weights: Literal["equal", "market_value"] | None = None
     """Of that portfolio. By default market values, if they are given."""
     states: Source | None = None
@@ -106,10 +117,15 @@ class CovarSpec(Spec):
     distress_level: Tail | None = None
     """The quantile of the source's return that counts as distress. By default `level`."""
     models: Annotated[tuple[ModelName, ...], ONE_OR_MORE, Field(min_length=1)] = (
+        "scaled",
         "linear",
         "forest",
     )
-    """The estimators. The first leads the report."""
+    """The estimators to fit and to backtest."""
+    lead: ModelName | None = None
+    """The model that leads. By default the first, unless the backtest clearly prefers another."""
+    scaled: ScaledOptions = ScaledOptions()
+    """How volatility is followed."""
     forest: ForestOptions = ForestOptions()
     """How forests are grown."""
     min_overlap: Annotated[int, Field(ge=20)] | None = None
@@ -135,8 +151,11 @@ class CovarSpec(Spec):
     def _consistent(self) -> Self:
         if len(set(self.models)) < len(self.models):
             raise ValueError("models names one twice")
-        if self.network.model and self.network.model not in self.models:
-            raise ValueError(f"network.model is {self.network.model}. Add it to `models`")
+        for key, model in (("lead", self.lead), ("network.model", self.network.model)):
+            if model and model not in self.models:
+                raise ValueError(f"{key} is {model}. Add it to `models`")
+        if self.index_holds and not self.index:
+            raise ValueError("`index_holds` needs an `index`")
         if 0 < self.replicates < _FEWEST_REPLICATES:
             raise ValueError(
                 f"replicates is {self.replicates}, too few for a 95% interval. Give "
@@ -154,7 +173,7 @@ class CovarSpec(Spec):
             raise ValueError("`weights: market_value` needs `market_values`")
         if self.holds == "delta_covar":
             for key, field in type(self).model_fields.items():
-                if key not in _USED_WITH_A_MATRIX and getattr(self, key) != field.default:
+                if key not in _ALLOWED_WITH_A_MATRIX and getattr(self, key) != field.default:
                     raise ValueError(f"`{key}` has no use with a given matrix. Remove it")
         return self
 
@@ -170,9 +189,12 @@ class CovarSpec(Spec):
     def fewest_returns(self) -> int:
         return self.min_overlap or max(math.ceil(round(3 / min(self.level, self.distress), 6)), 20)
 
-    @property
-    def network_model(self) -> str:
-        return "given" if self.holds == "delta_covar" else self.network.model or self.models[0]
+    def holds_of(self, key: str) -> str:
+        """What the table `data` or `index` holds."""
+        return self.index_holds if key == "index" and self.index_holds else self.holds
+
+    def decay_for(self, frequency: str) -> float:
+        return self.scaled.decay or (0.94 if frequency == "daily" else 0.9)
 
     def window_for(self, frequency: str) -> int:
         return self.window or {"daily": 250, "weekly": 104}.get(frequency, 60)

@@ -81,13 +81,22 @@ class Backtests(ItemStage):
         data, level = self.pairs.overlap(item), self.models.level
         start, y = backtest.first_tested(len(data.periods)), data.target
         found = [backtest.forecasts(None, data.features, y, level)]
-        for x in [data.source[:, None], *([data.features] if data.states.size else [])]:
+        variants = [(data.source[:, None], self.models)]
+        if data.states.size:
+            variants.append((data.features, self.models.unscaled))
+        for x, models in variants:
             leaf_size = self.models.options.leaf_size or 1
             if self.models.chooses_leaves:
                 forest = self.models.forest(self.pairs, item)
                 leaf_size = best_leaf_size(forest, x[:start], y[:start], level)
-            for estimator in self.models.estimators(self.pairs, item, leaf_size):
-                found.append(backtest.forecasts(estimator, x, y, level))
+            for name in models.names:
+                if name == "scaled":
+                    # All models are judged on the same periods, even those of a long start-up.
+                    quantiles = self.models.scaled(data).forecasts(level)
+                    found.append(np.where(np.isnan(quantiles), found[0], quantiles))
+                else:
+                    estimator = self.models.estimator(name, self.pairs, item, leaf_size)
+                    found.append(backtest.forecasts(estimator, x, y, level))
         out = np.full((len(found), self.pairs.returns.shape[1]), np.nan)
         out[:, data.periods[start:]] = found
         return out
@@ -116,20 +125,27 @@ class MarginalShortfalls(_PairStage):
 
 @dataclass(frozen=True)
 class Coefficients(_PairStage):
-    """Of the linear model: (levels, terms)."""
+    """Of the `linear` or the `scaled` model: (levels, terms)."""
 
     name = "coefficients"
 
+    models: Models
+    model: str
     levels: tuple[float, ...]
 
     def figures(self, item: int, copies: Integers) -> Floats:
-        data = self.pairs.overlap(item)
-        return Linear().coefficients(data.features, data.target, copies, np.array(self.levels))
+        data, levels = self.pairs.overlap(item), np.array(self.levels)
+        if self.model == "scaled":
+            return self.models.scaled(data).coefficients(copies, levels)
+        return Linear().coefficients(data.features, data.target, copies, levels)
 
 
 @dataclass(frozen=True)
 class Static(_PairStage):
-    """(models, measures); and each replicate's Delta-CoVaR, for ranks and for the network."""
+    """(models, measures); and each replicate's Delta-CoVaR, for ranks and for the network.
+
+    If the scaled model is run, its latest figures follow the models' as one more row.
+    """
 
     name = "covar"
 
@@ -138,18 +154,44 @@ class Static(_PairStage):
 
     def figures(self, item: int, copies: Integers) -> Floats:
         data, levels = self.pairs.overlap(item), (self.models.level, self.models.distress_level)
-        estimators = self.models.estimators(self.pairs, item, self.leaf_sizes[item, 1])
-        found = [static_covar(data.source, data.target, *levels, x, copies) for x in estimators]
-        return np.stack(found, axis=1)
+        rows, latest = [], []
+        for name in self.models.names:
+            if name == "scaled":
+                figures = self.models.scaled(data).mean_and_latest(copies, *levels)
+                rows.append(figures[:, 0])
+                latest.append(figures[:, 1])
+            else:
+                estimator = self.models.estimator(name, self.pairs, item, self.leaf_sizes[item, 1])
+                rows.append(static_covar(data.source, data.target, *levels, estimator, copies))
+        return np.stack(rows + latest, axis=1)
 
     def finish(self, group: int, total: Arrays) -> Arrays:
-        replicates = total["samples"][:, 1:, :, MEASURES.index("delta_covar")]
+        replicates = total["samples"][
+            :, 1:, : len(self.models.names), MEASURES.index("delta_covar")
+        ]
         return super().finish(group, total) | {"replicates": replicates.astype(np.float32)}
 
 
 @dataclass(frozen=True)
+class ScaledThroughTime(_PairStage):
+    """The scaled model at each period's volatility and correlation: (periods, measures)."""
+
+    name = "scaled covar through time"
+
+    models: Models
+
+    def figures(self, item: int, copies: Integers) -> Floats:
+        data, models = self.pairs.overlap(item), self.models
+        pair = models.scaled(data)
+        out = np.full((len(copies), self.resampling.periods, len(MEASURES)), np.nan)
+        figures = pair.through_time(copies, models.level, models.distress_level)
+        out[:, data.periods[pair.start :]] = figures
+        return out
+
+
+@dataclass(frozen=True)
 class ThroughTime(_PairStage):
-    """(models, the periods and then their mean, measures).
+    """The unscaled models: (models, the periods and then their mean, measures).
 
     Without states, the static model is read at the source's rolling VaR and median.
     """
@@ -165,8 +207,10 @@ class ThroughTime(_PairStage):
         periods = data.periods if data.states.size else data.periods[self.window - 1 :]
         shape = len(copies), len(models.names), self.resampling.periods + 1, len(MEASURES)
         out = np.full(shape, np.nan)
-        estimators = (models.estimators(self.pairs, item, size) for size in self.leaf_sizes[item])
-        for place, (for_source, for_target) in enumerate(zip(*estimators, strict=True)):
+        for place, name in enumerate(models.names):
+            for_source, for_target = (
+                models.estimator(name, self.pairs, item, size) for size in self.leaf_sizes[item]
+            )
             if data.states.size:
                 given = data.source, data.states, copies, models.distress_level
                 conditions = source_quantiles(for_source, *given)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from jobs.covar.pairs import LATEST
 from jobs.covar.view import View, by_name
 from jobs.report import MOST_ROWS, TextTable, cut_note
 from jobs.report import numbers as show
@@ -10,29 +11,31 @@ from simcore.covar import METHODS
 
 
 def _rankings(view: View) -> Iterator[TextTable]:
-    models, sizes = view.spec.models, by_name(matching(view.tables["pairs"], counterparty=SYSTEM))
+    sizes = by_name(matching(view.tables["pairs"], counterparty=SYSTEM))
     sides = (
         ("Who spreads distress", "the bank on the system", view.contributions, "contribution_rank"),
         ("Who suffers from it", "the system on the bank", view.exposures, "exposure_rank"),
     )
     for title, what, side, measure in sides:
-        banks, values = list(side(view.lead).entity), [by_name(side(model)) for model in models]
-        ranks = [by_name(view.rows(measure, model=model)) for model in models]
-        rows = [
-            [bank, show.whole(sizes[bank].observations)]
-            + [
-                cell
-                for value, rank in zip(values, ranks, strict=True)
-                for cell in (
-                    show.with_interval(value[bank]),
-                    show.with_interval(rank[bank], show.whole),
-                )
-            ]
-            for bank in banks[:MOST_ROWS]
-        ]
-        heads = ["Bank", "Returns", *(x for model in models for x in (model.capitalize(), "Rank"))]
-        note = f"ΔCoVaR of {what}, with 95% intervals.{cut_note(len(rows), len(banks), 'banks')}"
-        yield TextTable(title, note, heads, rows, on_terminal=True)
+        banks = list(side(view.lead).entity)
+        leading, ranks = by_name(side(view.lead)), by_name(view.rows(measure, model=view.lead))
+        columns = {
+            "Returns": [show.whole(sizes[bank].observations) for bank in banks],
+            view.lead.capitalize(): [show.with_interval(leading[bank]) for bank in banks],
+            "Rank": [show.with_interval(ranks[bank], show.whole) for bank in banks],
+        }
+        if view.is_scaled:
+            latest = by_name(side(LATEST))
+            columns["Latest"] = [show.with_interval(latest.get(bank)) for bank in banks]
+        for model in view.other_models:
+            other = by_name(side(model))
+            columns[model.capitalize()] = [show.percent(other[bank].value) for bank in banks]
+        rows = [list(row) for row in zip(banks, *columns.values(), strict=True)][:MOST_ROWS]
+        note = f"ΔCoVaR of {what}, ranked by the {view.lead} model, with its 95% intervals."
+        if view.is_scaled:
+            note += " That is at average volatility; Latest is the same model at the data's end."
+        note += cut_note(len(rows), len(banks), "banks")
+        yield TextTable(title, note, ["Bank", *columns], rows, on_terminal=True)
 
 
 def _tails(view: View) -> TextTable:
@@ -48,7 +51,8 @@ def _tails(view: View) -> TextTable:
     return TextTable(
         "CoVaR and CoES",
         f"The system's with the bank in distress, and the bank's with the system in distress "
-        f"({view.lead}).{cut_note(len(rows), len(banks), 'banks')}",
+        f"({view.lead}{', at average volatility' if view.is_scaled else ''})."
+        f"{cut_note(len(rows), len(banks), 'banks')}",
         ["Bank", "System's CoVaR", "System's CoES", "Bank's CoVaR", "Bank's CoES"],
         rows,
     )
@@ -56,18 +60,21 @@ def _tails(view: View) -> TextTable:
 
 def _backtest(view: View) -> TextTable:
     table = view.tables["backtest_summary"]
+    p_values, against = table.p_value, "the least"
+    if "lead_p_value" in table:
+        p_values, against = table.lead_p_value, f"the {view.lead} model's"
     shares = ("breach_rate", "distress_breach_rate", "kupiec_rejected", "christoffersen_rejected")
     return TextTable(
         "Backtest",
         f"Over the second half of {len(view.tables['backtest']) // len(table):,} pairs' periods, "
         "each forecast from earlier ones. The pinball loss is relative to a VaR that ignores the "
-        f"source; p tests it against the best. Breaches should be {show.level(view.spec.level)}, "
+        f"source; p tests it against {against}. Breaches should be {show.level(view.spec.level)}, "
         "also in the source's distress. Last come the shares of pairs that each test rejects.",
         ["Model", "Loss", "p", "Breaches", "In distress", "Kupiec", "Christoffersen"],
         [
-            [x.model, f"{x.relative_loss:.3f}", show.p_value(x.p_value)]
+            [x.model, f"{x.relative_loss:.3f}", show.p_value(p_value)]
             + [show.percent(getattr(x, name)) for name in shares]
-            for x in table.itertuples()
+            for x, p_value in zip(table.itertuples(), p_values, strict=True)
         ],
         on_terminal=True,
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from jobs.covar.lead import leading_model
 from jobs.covar.spec import CovarSpec
 from jobs.protocol import Tables
 from jobs.report import numbers as show
@@ -34,9 +35,33 @@ class View:
     def is_given(self) -> bool:
         return self.spec.holds == "delta_covar"
 
-    @property
+    @cached_property
     def lead(self) -> str:
-        return self.spec.models[0]
+        return "given" if self.is_given else leading_model(self.spec, self.tables)
+
+    @property
+    def other_models(self) -> list[str]:
+        """Those that are shown beside the leading one, for comparison."""
+        return [] if self.is_given else [x for x in self.spec.models if x != self.lead]
+
+    @property
+    def backtest_chose(self) -> bool:
+        """Whether the backtest chose the leading model, and not the config."""
+        is_marked = "leads" in self.tables.get("backtest_summary", ())
+        return is_marked and bool(self.other_models) and not self.spec.lead
+
+    @property
+    def network_model(self) -> str:
+        return "given" if self.is_given else self.spec.network.model or self.lead
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether the leading figures are means over time, with the latest beside them."""
+        return self.lead == "scaled"
+
+    @property
+    def lead_through_time(self) -> str:
+        return f"{self.lead}_states" if self.spec.states and not self.is_scaled else self.lead
 
     @cached_property
     def frequency(self) -> str:
@@ -83,8 +108,9 @@ class View:
 
     @cached_property
     def on_system(self) -> pd.DataFrame | None:
-        """Each bank's Delta-CoVaR on the system, through time."""
+        """Each bank's Delta-CoVaR on the system through time, by the leading model."""
         if "through_time" not in self.tables:
             return None
-        rows = matching(self.tables["through_time"], counterparty=SYSTEM, measure="delta_covar")
+        labels = {"model": self.lead_through_time, "counterparty": SYSTEM, "measure": "delta_covar"}
+        rows = matching(self.tables["through_time"], **labels)
         return rows if len(rows) else None

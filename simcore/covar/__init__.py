@@ -3,6 +3,7 @@
 from simcore.covar.estimators import Estimator, Forest, Linear, best_leaf_size
 from simcore.covar.forest import forest_quantiles
 from simcore.covar.measures import MEASURES, covar, static_covar
+from simcore.covar.scaled import ScaledPair
 from simcore.covar.value_at_risk import METHODS, value_at_risk
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Estimator",
     "Forest",
     "Linear",
+    "ScaledPair",
     "best_leaf_size",
     "covar",
     "forest_quantiles",

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import stats
 from scipy.special import xlogy
 
-from simcore.arrays import Floats
-from simcore.covar.estimators import Estimator
+from simcore.arrays import Floats, Integers
+from simcore.covar.estimators import Counts, Estimator
 from simcore.covar.measures import sample_quantiles
 from simcore.newey_west import variance_of_sum
 from simcore.verdicts import Verdict, chi_squared
@@ -21,17 +21,26 @@ def first_tested(rows: int) -> int:
     return rows // 2
 
 
+def refits(rows: int) -> tuple[Integers, Counts]:
+    """The rows that each fit forecasts, (fits, width), and its copies of the rows before those.
+
+    The last row is repeated to fill the width.
+    """
+    start = first_tested(rows)
+    width = -(-(rows - start) // REFITS)
+    tested = np.minimum(start + np.arange(REFITS * width), rows - 1).reshape(REFITS, width)
+    return tested, (np.arange(rows) < tested[:, :1]).astype(np.int64)
+
+
 def forecasts(estimator: Estimator | None, x: Floats, y: Floats, level: float) -> Floats:
     """The quantile of each `y` from `first_tested` on, given its `x`, by a fit on earlier rows.
 
     The fit is renewed `REFITS` times. With no estimator it is the historical quantile of `y`.
     """
     start, levels = first_tested(len(y)), np.array([level])
-    width = -(-(len(y) - start) // REFITS)
-    tested = np.minimum(start + np.arange(REFITS * width), len(y) - 1).reshape(REFITS, width)
-    copies = (np.arange(len(y)) < tested[:, :1]).astype(np.int64)
+    tested, copies = refits(len(y))
     if estimator is None:
-        found = np.repeat(sample_quantiles(y, copies, levels), width)
+        found = np.repeat(sample_quantiles(y, copies, levels), tested.shape[1])
     else:
         found = estimator.quantiles(x, y, copies, x[tested], levels, None).ravel()
     return found[: len(y) - start]

@@ -70,8 +70,8 @@ class Network:
         found = f"A network of {len(self.nodes):,} nodes: effects and communities"
         return f"{found}{sampled} sweeps." if models else f"{found}."
 
-    def plan(self, ties: Floats, replicates: Floats) -> Plan:
-        """Its `summary` holds rows for the job's."""
+    def plan(self, ties: Floats, replicates: Floats, ties_model: str) -> Plan:
+        """Its `summary` holds rows for the job's, under the model that estimated the ties."""
         if len(self.nodes) < FEWEST_NODES:
             return Results({})
         spec, options = self._spec, self._spec.network
@@ -92,7 +92,8 @@ class Network:
             if number < segments:
                 outputs = list((yield [model.segment(number) for model in models]))
 
-        tables = {"summary": self._effects(ties, replicates), "anova": self._anova(ties)}
+        summary = self._effects(ties, replicates).assign(model=ties_model)
+        tables = {"summary": summary, "anova": self._anova(ties)}
         tables |= partitions.tables(split.by_item(found["figures"]), self.nodes)
         parts = [model.tables(self.nodes) for model in models]
         for name in parts[-1] if parts else ():
@@ -109,7 +110,7 @@ class Network:
             tidy(rank_intervals(sides), [{"measure": ["row_rank", "column_rank"]}, nodes]),
             tidy(intervals(overall), [{"measure": _OVERALL}]),
         ]
-        return pd.concat(parts).assign(model=self._spec.network_model, statistic="value")
+        return pd.concat(parts).assign(statistic="value")
 
     @staticmethod
     def _anova(ties: Floats) -> pd.DataFrame:

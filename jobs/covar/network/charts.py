@@ -50,7 +50,7 @@ def _heat_map(nodes: list[str], ties: pd.DataFrame, column: str, reach: float, f
 
 
 def heat_maps(view: View) -> Iterator[Chart]:
-    model, nodes = view.spec.network_model, view.nodes
+    model, nodes = view.network_model, view.nodes
     if not len(ties := view.ties(model)):
         return
     reach, is_small = (
@@ -75,7 +75,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
 
 def drawn_edges(view: View) -> pd.DataFrame:
     """The surest ties. Among many nodes, each source's surest comes before any one's second."""
-    ties = view.ties(view.spec.network_model)
+    ties = view.ties(view.network_model)
     ties = ties.assign(sure=-ties.upper.fillna(ties.value), most=-ties.lower.fillna(ties.value))
     ties = ties[ties.sure > view.spec.network.threshold].sort_values(
         "sure", ascending=False, kind="stable"
@@ -144,7 +144,7 @@ def _checks(table: pd.DataFrame, figure: Any) -> None:
 
 
 def network_chart(view: View) -> Chart:
-    edges, ties = drawn_edges(view), view.ties(view.spec.network_model)
+    edges, ties = drawn_edges(view), view.ties(view.network_model)
     widths = (
         "An arrow's dark core is as wide as the mild end of its 95% interval, and its pale band as "
         "the deep end; a tie that may be zero is not drawn."

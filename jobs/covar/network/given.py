@@ -49,7 +49,8 @@ class GivenNetworkJob:
         return [self._network.outline()]
 
     def plan(self) -> Plan:
-        found = yield from self._network.plan(self._ties, np.empty((0, *self._ties.shape)))
+        no_replicates = np.empty((0, *self._ties.shape))
+        found = yield from self._network.plan(self._ties, no_replicates, "given")
         ties = tidy(self._ties, [{"entity": self._names}, {"counterparty": self._names}], ["value"])
         ties = ties.dropna().assign(measure="delta_covar", model="given", statistic="value")
         summary = summary_table([ties, found.tables["summary"]])

@@ -18,7 +18,7 @@ def _short(value: float) -> str:
 
 
 def _edges(view: View) -> TextTable:
-    edges, models = drawn_edges(view), ["given"] if view.is_given else view.spec.models
+    edges, models = drawn_edges(view), [view.lead, *view.other_models]
     pairs = list(zip(edges.entity, edges.counterparty, strict=True))
     found = [view.ties(x).set_index(["entity", "counterparty"]).loc[pairs] for x in models]
     return TextTable(

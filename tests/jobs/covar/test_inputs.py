@@ -157,10 +157,13 @@ def test_sound_inputs_do_not():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"data": RETURNS}, "cannot be a price. If these are returns, set `holds`"),
-        ({"holds": "log_returns"}, "no negative return"),
-        ({"data": 100 * RETURNS, "holds": "log_returns"}, "in percent"),
-        ({"data": 10 * RETURNS, "holds": "simple_returns"}, "more than everything"),
+        ({"data": PRICES.replace(PRICES.iloc[9, 0], -3)}, "cannot be a price"),
+        (
+            {"data": RETURNS.replace(RETURNS.iloc[9, 0], -3), "holds": "simple_returns"},
+            "everything",
+        ),
+        ({"index_holds": "prices"}, "needs an `index`"),
+        ({"lead": "scaled"}, "lead is scaled. Add it to `models`"),
         ({"data": PRICES[:30]}, "under 60 returns"),
         ({"data": {"path": PRICES[:1], "frequency": "weekly"}}, "under 60 returns"),
         ({"data": PRICES * 0}, "no price above zero"),

@@ -38,9 +38,9 @@ def test_the_same_bits_under_any_split_and_any_order_of_columns(run, tmp_path):
 
     fewer = run(FULL, banks=["Bank 1", "Bank 2"], network=None).summary
     pair = {"entity": "Bank 1", "counterparty": "Bank 2"}
-    assert np.array_equal(
-        matching(fewer, **pair).iloc[:8, 8:], matching(first.summary, **pair).iloc[:, 8:]
-    )
+    static = matching(first.summary, **pair)
+    same = matching(fewer, **pair).merge(static[["model", "measure"]])
+    assert np.array_equal(same.iloc[:, 8:], static.iloc[:, 8:])
 
     wide = first.tables["through_time"].pivot(
         index=["model", "entity", "counterparty", "time"], columns="measure", values="value"
@@ -66,7 +66,7 @@ def test_the_backtest_names_the_estimator_that_suits_the_data(run, shape, winner
         models=["linear", "forest"],
         forest={"trees": 30},
     )
-    assert any(x.startswith(f"Trust the {winner} model") for x in done.findings)
+    assert any(x.startswith(f"The {winner} model leads") for x in done.findings)
     assert figure(done.tables["backtest_summary"], model="unconditional").p_value < 0.01
     row = figure(done.tables["backtest"], entity="system", model=winner)
     assert abs(row.breaches - 37.5) < 4 * np.sqrt(750 * 0.05 * 0.95)

@@ -1,0 +1,181 @@
+"""CoVaR from returns that are scaled by their own volatility.
+
+With both volatilities and the correlation rho as they were known before each period,
+
+    u = source / its volatility        v = target / its volatility
+    e = (v - rho u) / sqrt(1 - rho^2)
+    Q(e | u) = a + b u + c sqrt(2 + u^2)
+
+The last line is a linear quantile regression. Its third term is there because a large move of the
+source means that the period is rougher than was expected, for the target too. The term is exact for
+a bivariate Student t(4), and c is 0 for normal returns. There are no state variables: they mostly
+stand for volatility, which would then count twice.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.signal import lfilter
+
+from simcore.arrays import Floats
+from simcore.covar.backtest import refits
+from simcore.covar.estimators import Counts, Linear, Places
+from simcore.covar.measures import covar, sample_quantiles
+
+START_UP = 10
+"""The periods in which both prices must have moved before the first return is scaled."""
+_FEWEST_ROWS = 10
+# A correlation is noisier than a volatility, so its memory, 1 / (1 - decay), is this much longer.
+_CORRELATION_MEMORY = 3
+# Keeps e finite for two series that are the same.
+_LEAST_UNEXPLAINED = 1e-6
+
+
+class Scales(NamedTuple):
+    """A pair's two volatilities and its correlation, each by period."""
+
+    source: Floats
+    target: Floats
+    correlation: Floats
+
+
+def _weighted_means(values: Floats, decay: float, memory: int = 1) -> Floats:
+    """The exponentially weighted mean up to each value. The weights sum to 1 from the first on."""
+    recursion = [1.0], [1.0, (1 - decay) / memory - 1]
+    return lfilter(*recursion, values) / lfilter(*recursion, np.ones(values.shape[-1]))
+
+
+def _both_move(source: Floats, target: Floats) -> np.ndarray:
+    return (source != 0) & (target != 0)
+
+
+def can_be_scaled(source: Floats, target: Floats) -> bool:
+    """Whether a pair's returns leave enough to fit after the start-up."""
+    return np.count_nonzero(_both_move(source, target)) >= START_UP + _FEWEST_ROWS
+
+
+def moving_scales(source: Floats, target: Floats, decay: float) -> Scales:
+    """The scales before each of two series' returns, and then after the last: each (returns + 1,).
+
+    They are NaN during the start-up. A period with a return of zero leaves them as they were, since
+    a suspended share would otherwise come back with no volatility at all.
+    """
+    moves = _both_move(source, target)
+    returns = np.array([source[moves], target[moves]])
+    volatilities = np.sqrt(_weighted_means(returns**2, decay))
+    # These volatilities include the return itself, so no single crash sets the correlation.
+    u, v = returns / volatilities
+    uv, uu, vv = _weighted_means(np.array([u * v, u * u, v * v]), decay, _CORRELATION_MEMORY)
+    updated = np.r_[volatilities, [uv / np.sqrt(uu * vv)]]
+    moves_before = np.r_[0, np.cumsum(moves)]
+    return Scales(*np.where(moves_before >= START_UP, updated[:, moves_before - 1], np.nan))
+
+
+def _with_curvature(u: Floats) -> Floats:
+    return np.concatenate((u, np.sqrt(2 + u * u)), axis=-1)
+
+
+@dataclass(frozen=True)
+class _Curved(Linear):
+    """Quantile regression on one feature, u, and on sqrt(2 + u^2)."""
+
+    def quantiles(
+        self, x: Floats, y: Floats, copies: Counts, queries: Floats, levels: Floats, own: Places
+    ) -> Floats:
+        features, queries = _with_curvature(x), _with_curvature(queries)
+        return super().quantiles(features, y, copies, queries, levels, own)
+
+
+@dataclass(frozen=True)
+class ScaledPair:
+    """A pair's scaled returns, from the row `start` on, where the start-up has ended.
+
+    Every `copies` is (samples, rows) and covers the start-up too. A sample that has under ten rows
+    after the start-up gets NaN.
+    """
+
+    start: int
+    source: Floats
+    """u, as in the module's formulas."""
+    residual: Floats
+    """e, as in the module's formulas."""
+    loadings: Floats
+    """The source's return for a unit of u, and the target's for a unit of u and for one of e.
+
+    It is (3, periods + 1), and ends with the period after the last return.
+    """
+
+    @classmethod
+    def of(cls, source: Floats, target: Floats, decay: float) -> Self:
+        """Scales two series of returns, each (rows,), for which `can_be_scaled` holds.
+
+        `decay` is the weight of a squared return in the volatility, over that of the next.
+        """
+        if not (0 < decay < 1 and can_be_scaled(source, target)):
+            raise ValueError("decay must lie between 0 and 1, and both series move in 20 periods")
+        scales = moving_scales(source, target, decay)
+        start = int(np.isnan(scales.source).sum())
+        of_source, of_target, rho = (scale[start:] for scale in scales)
+        unexplained = np.sqrt(np.maximum(1 - rho * rho, _LEAST_UNEXPLAINED))
+        u, v = source[start:] / of_source[:-1], target[start:] / of_target[:-1]
+        loadings = np.array([of_source, of_target * rho, of_target * unexplained])
+        return cls(start, u, (v - rho[:-1] * u) / unexplained[:-1], loadings)
+
+    def _samples(self, copies: Counts) -> tuple[Counts, np.ndarray]:
+        """The copies after the start-up, and which samples have too few and are only stand-ins."""
+        copies = np.array(copies[:, self.start :], order="C")
+        too_few = copies.sum(axis=1) < _FEWEST_ROWS
+        copies[too_few] = 1
+        return copies, too_few
+
+    def _measures(
+        self, copies: Counts, loadings: Floats, level: float, distress_level: float
+    ) -> Floats:
+        copies, too_few = self._samples(copies)
+        u = sample_quantiles(self.source, copies, np.array([distress_level, 0.5]))[:, None]
+        no_states = np.empty((len(self.source), 0))
+        of_e = covar(_Curved(), self.source, self.residual, no_states, copies, u, level)
+        distress, fall = u[..., 0], u[..., 0] - u[..., 1]
+        of_u = np.stack((distress, fall, distress, fall), axis=-1)
+        source_per_u, target_per_u, target_per_e = loadings[..., None]
+        parts = source_per_u * u[..., :1], target_per_u * of_u + target_per_e * of_e[..., 1:]
+        measures = np.concatenate(parts, axis=-1)
+        measures[too_few] = np.nan
+        return measures
+
+    def through_time(self, copies: Counts, level: float, distress_level: float) -> Floats:
+        """The `MEASURES` in each period from `start` on, as returns: (samples, periods, 5)."""
+        return self._measures(copies, self.loadings[:, :-1], level, distress_level)
+
+    def mean_and_latest(self, copies: Counts, level: float, distress_level: float) -> Floats:
+        """The `MEASURES` over a sample's periods, and after the last return: (samples, 2, 5).
+
+        The measures are linear in the loadings, so their mean is their value at the mean loadings.
+        """
+        drawn, _ = self._samples(copies)
+        loadings = np.empty((3, len(drawn), 2))
+        for series, row in zip(self.loadings, loadings, strict=True):
+            row[:, 0], row[:, 1] = (drawn * series[:-1]).sum(axis=1) / drawn.sum(axis=1), series[-1]
+        return self._measures(copies, loadings, level, distress_level)
+
+    def coefficients(self, copies: Counts, levels: Floats) -> Floats:
+        """The intercept a, the slope b and the curvature c: (samples, levels, 3)."""
+        copies, too_few = self._samples(copies)
+        features = _with_curvature(self.source[:, None])
+        coefficients = Linear().coefficients(features, self.residual, copies, levels)
+        coefficients[too_few] = np.nan
+        return coefficients
+
+    def forecasts(self, level: float) -> Floats:
+        """The target's quantiles in the rows of `backtest.forecasts`, by fits on earlier rows."""
+        rows = self.start + len(self.source)
+        tested, copies = refits(rows)
+        copies, too_few = self._samples(copies)
+        places = np.maximum(tested - self.start, 0)
+        features, levels = self.source[:, None], np.array([level])
+        of_e = _Curved().quantiles(features, self.residual, copies, features[places], levels, None)
+        _, target_per_u, target_per_e = self.loadings[:, places]
+        quantiles = target_per_u * self.source[places] + target_per_e * of_e[..., 0]
+        quantiles[too_few] = np.nan
+        return quantiles.ravel()[: rows - tested[0, 0]]

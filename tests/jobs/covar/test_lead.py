@@ -1,0 +1,114 @@
+"""The scaled model in a run, and the one model that leads the report."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import seawall
+from jobs.covar.lead import supported_model
+from jobs.covar.report import report
+from jobs.covar.spec import CovarSpec
+from jobs.summary import figure, matching
+from simcore.covar import ScaledPair
+from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
+from tests.support.checks import codes
+
+CLUSTERED = simulated_returns(4, 1200, "B").mul(np.exp(1.2 * np.sin(np.arange(1200) / 60)), axis=0)
+BOTH = QUICK | {"holds": "log_returns", "data": CLUSTERED / 2, "models": ["linear", "scaled"]}
+
+
+@pytest.mark.parametrize(
+    ("loss", "p_value", "failures", "first_failures", "lead"),
+    [
+        (0.6, 0.01, 0.2, 0.0, "forest"),
+        (0.6, 0.01, 0.6, 0.9, "forest"),
+        (0.6, 0.01, 0.6, 0.5, "linear"),
+        (0.6, 0.20, 0.0, 0.0, "linear"),
+        (0.8, 0.01, 0.0, 0.0, "linear"),
+        (0.7, np.nan, 0.0, 0.0, "linear"),
+    ],
+)
+def test_the_rule_that_chooses_the_lead(loss, p_value, failures, first_failures, lead):
+    columns = {"relative_loss": [0.7, loss], "kupiec_rejected": [first_failures, failures]}
+    scores = pd.DataFrame(columns, ["linear", "forest"])
+    assert supported_model(["linear", "forest"], scores, {"forest": p_value}) == lead
+
+
+@pytest.mark.parametrize(
+    ("named", "lead", "reason"),
+    [(None, "scaled", "the backtest prefers it"), ("linear", "linear", "`lead` names it")],
+)
+def test_one_model_leads_everything(run, named, lead, reason):
+    done = run(BOTH, lead=named)
+    assert figure(done.tables["backtest_summary"], leads=True).model == lead
+    assert set(matching(done.summary, measure="row_effect").model) == {lead}
+    ties = matching(done.summary, measure="delta_covar", model=lead)
+    between_banks = ties.query("entity != 'system' and counterparty != 'system'").value.mean()
+    assert figure(done.summary, measure="grand_mean").value == pytest.approx(between_banks)
+    page = report(CovarSpec.model_validate(BOTH | {"data": "x.csv", "lead": named}), done.tables)
+    assert page.headlines[0].value == f"{matching(ties, counterparty='system').value.min():.1%}"
+    assert f"by the {lead} model" in page.charts[0].caption
+    assert f"The {lead} model leads this report, because {reason}" in " ".join(page.findings)
+
+
+def test_a_run_whose_backtest_chose_nothing_is_not_said_to_have_chosen(run):
+    tables = dict(run(BOTH, lead="linear").tables)
+    tables["backtest_summary"] = tables["backtest_summary"].drop(columns=["leads", "lead_p_value"])
+    page = report(CovarSpec.model_validate(BOTH | {"data": "x.csv"}), tables)
+    assert "linear model leads this report, because it is the first" in " ".join(page.findings)
+    assert "leads unless" not in " ".join(page.assumptions)
+
+
+def test_a_stored_config_of_a_matrix_may_spell_out_its_models():
+    stored = {"kind": "covar", "holds": "delta_covar", "data": "x.csv"}
+    assert (
+        CovarSpec.model_validate(stored | {"models": ["linear", "forest"]}).holds == "delta_covar"
+    )
+
+
+@pytest.mark.parametrize(("given", "decay"), [(None, 0.9), (0.97, 0.97)])
+def test_scaled_figures_follow_each_pairs_own_periods_and_no_states(run_drawn, given, decay):
+    prices = prices_of(simulated_returns())
+    prices.iloc[:50, 0], prices.iloc[100, 1], prices.iloc[200:, 2] = np.nan, np.nan, 0
+    states = simulated_returns(1, seed=1)[90:]
+    done = run_drawn(QUICK, data=prices, models="scaled", scaled={"decay": given}, states=states)
+    shared = np.log(prices.iloc[:, :2]).diff().dropna()
+    pair, copies = ScaledPair.of(*shared.to_numpy().T, decay), np.ones((1, len(shared)), int)
+    expected = pair.mean_and_latest(copies, 0.05, 0.05)[0, :, 2]
+    figures = [delta(done, "Bank 0", "Bank 1", model) for model in ("scaled", "scaled_latest")]
+    assert figures == pytest.approx(expected)
+    labels = {"entity": "Bank 0", "counterparty": "Bank 1", "measure": "delta_covar"}
+    moving = matching(done.tables["through_time"], model="scaled", **labels)
+    assert list(moving.time) == list(shared.index[10:].strftime("%F"))
+    assert moving.value.mean() == pytest.approx(expected[0])
+    assert matching(done.summary, model="scaled_latest", entity="Bank 2").empty
+
+
+def test_shares_that_hardly_move_have_no_estimate_and_the_rest_do(run_drawn):
+    returns = simulated_returns(4, 100)
+    returns.iloc[:90, 0], returns.iloc[:60, 1] = 0, 0
+    done = run_drawn(BOTH, data=returns, models=["scaled", "linear"], replicates=40)
+    estimated = matching(done.summary, measure="delta_covar", model="scaled", counterparty="system")
+    assert list(estimated.dropna(subset="value").entity) == ["Bank 1", "Bank 2", "Bank 3"]
+    assert done.tables["backtest"].pinball_loss.notna().all()
+    assert "stale_prices" in codes(done)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frequency", ["daily", "weekly"])
+def test_on_twenty_us_firms_it_leads_and_passes_kupiecs_test(public_data, tmp_path, frequency):
+    shares = {"path": "markets/us-financials.xlsx", "sheet": "Shares"}
+    config = QUICK | {"data": shares, "index": shares | {"value": "SP500"}, "frequency": frequency}
+    config["models"] = ["linear", "scaled"]
+    done = seawall.run(config, store=tmp_path, data_dir=public_data)
+    assert figure(done.tables["backtest_summary"], leads=True).model == "scaled"
+    for side in ("entity", "counterparty"):
+        firms = matching(done.tables["backtest"], model="scaled", **{side: "system"})
+        assert len(firms) == 20
+        assert (firms.kupiec_p_value < 0.05).mean() <= 0.25
+        # The firms share their worst periods, so the standard error is that of a single firm.
+        error = np.sqrt(0.05 * 0.95 / firms.distress_observations.median())
+        assert (
+            abs(firms.distress_breaches.sum() / firms.distress_observations.sum() - 0.05)
+            < 2 * error
+        )
