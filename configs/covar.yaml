@@ -13,7 +13,7 @@ data: data/simulated-market-prices.csv
 market_values: data/simulated-market-values.csv
 # With the market values, these give SRISK.
 liabilities: data/simulated-market-liabilities.csv
-# CoVaR through time follows these, one period later.
+# The linear model and the forest follow these through time, one period later.
 states: data/simulated-market-states.csv
 
 level: 0.05

@@ -28,5 +28,7 @@ states:
         prepare:
           - resample: {to: weekly, how: last}
 
+# The thesis's models are `linear` and `forest`. The scaled model runs beside them, and `lead: forest`
+# would draw the network from the forest, as the thesis does.
 window: 52
 seed: 1

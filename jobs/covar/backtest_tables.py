@@ -56,6 +56,6 @@ def backtest_tables(design: Design, forecasts: Floats) -> dict[str, pd.DataFrame
             lambda p: (p < SIGNIFICANCE).mean()
         )
     scores, against_first = pd.DataFrame(overall), p_values_against(models.names[0])
-    lead = design.spec.lead or supported_model(models.names, scores, against_first)
+    lead = design.spec.lead or supported_model(models.names, scores, against_first, len(pairs))
     scores["leads"], scores["lead_p_value"] = scores.index == lead, p_values_against(lead)
     return {"backtest": each, "backtest_summary": scores.reset_index()}

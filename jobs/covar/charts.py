@@ -139,11 +139,10 @@ def _shortfalls(view: View, figure: Any) -> None:
 def ranking_chart(view: View) -> Chart:
     banks = len(view.contributions(view.lead))
     shown = min(banks, _MOST_RANKED)
-    basis = ", at average volatility" if view.is_scaled else ""
     others = " The other models are in grey, for comparison." if view.other_models else ""
     return Chart(
         "Who spreads distress, and who suffers from it",
-        f"ΔCoVaR by the {view.lead} model{basis}, with 95% intervals; further left is worse."
+        f"ΔCoVaR by {view.basis}, with 95% intervals; further left is worse."
         + others
         + cut_note(shown, banks, "banks"),
         partial(_ranking, view),

@@ -41,11 +41,10 @@ def headlines(view: View) -> Iterator[Headline]:
         (view.contributions, "in the system's VaR when {} is in distress"),
         (view.exposures, "in the VaR of {} when the system is in distress"),
     )
-    basis = ", at average volatility" if view.is_scaled else ""
     for side, label in sides:
         top = side(view.lead).iloc[0]
         note = (
-            f"The deepest ΔCoVaR, by the {view.lead} model{basis}."
+            f"The deepest ΔCoVaR, by {view.basis}."
             f"{_interval_note(show.interval(top))}{_latest(view, side, top.entity)}"
         )
         yield Headline(show.percent(top.value), label.format(top.entity), note)

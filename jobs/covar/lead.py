@@ -1,5 +1,6 @@
 """Which of a covar run's models leads its headlines, ranks, charts and network."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -13,22 +14,24 @@ _TOLERATED_FAILURES = 0.25
 
 
 def supported_model(
-    models: Sequence[str], scores: pd.DataFrame, p_values: Mapping[str, float]
+    models: Sequence[str], scores: pd.DataFrame, p_values: Mapping[str, float], pairs: int
 ) -> str:
     """The first of the `models`, unless the backtest clearly prefers another.
 
-    That takes a significantly lower pinball loss, and no worse a record in Kupiec's test. Of
-    several such models, the one with the least loss leads. `scores` has a row for each model, and
-    `p_values` tests each model's loss against the first's.
+    That takes a significantly lower pinball loss, and failing Kupiec's test for no more of the
+    `pairs` than the first does, or for at most a quarter, rounded up. Of several such models, the
+    one with the least loss leads. `scores` has a row for each model, and `p_values` tests each
+    model's loss against the first's.
     """
     losses, failures = scores.relative_loss, scores.kupiec_rejected
     first, *others = models
+    tolerated = max(failures[first], math.ceil(_TOLERATED_FAILURES * pairs) / pairs)
     better = [
         model
         for model in others
         if losses[model] < losses[first]
         and p_values[model] < SIGNIFICANCE
-        and failures[model] <= max(failures[first], _TOLERATED_FAILURES)
+        and failures[model] <= tolerated
     ]
     return min(better, key=losses.get, default=first)
 

@@ -49,7 +49,7 @@ def _assumptions(view: View) -> Iterator[str]:
         yield (
             f"The first of the models, {spec.models[0]}, leads unless another has a significantly "
             "lower pinball loss in the backtest, and fails Kupiec's test for no more pairs, or for "
-            "at most a quarter. The backtest's figures are those that made this choice."
+            "at most a quarter of them, rounded up."
         )
     if "forest" in spec.models:
         sizes = pairs.leaf_size.dropna()

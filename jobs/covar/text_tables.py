@@ -50,9 +50,8 @@ def _tails(view: View) -> TextTable:
     ]
     return TextTable(
         "CoVaR and CoES",
-        f"The system's with the bank in distress, and the bank's with the system in distress "
-        f"({view.lead}{', at average volatility' if view.is_scaled else ''})."
-        f"{cut_note(len(rows), len(banks), 'banks')}",
+        f"The system's with the bank in distress, and the bank's with the system in distress, "
+        f"by {view.basis}.{cut_note(len(rows), len(banks), 'banks')}",
         ["Bank", "System's CoVaR", "System's CoES", "Bank's CoVaR", "Bank's CoES"],
         rows,
     )

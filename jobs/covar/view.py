@@ -60,6 +60,11 @@ class View:
         return self.lead == "scaled"
 
     @property
+    def basis(self) -> str:
+        """Whose the leading figures are, and at what volatility."""
+        return f"the {self.lead} model{', at average volatility' if self.is_scaled else ''}"
+
+    @property
     def lead_through_time(self) -> str:
         return f"{self.lead}_states" if self.spec.states and not self.is_scaled else self.lead
 

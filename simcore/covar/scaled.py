@@ -52,7 +52,7 @@ def _both_move(source: Floats, target: Floats) -> np.ndarray:
 
 def can_be_scaled(source: Floats, target: Floats) -> bool:
     """Whether a pair's returns leave enough to fit after the start-up."""
-    return np.count_nonzero(_both_move(source, target)) >= START_UP + _FEWEST_ROWS
+    return int(_both_move(source, target).sum()) >= START_UP + _FEWEST_ROWS
 
 
 def moving_scales(source: Floats, target: Floats, decay: float) -> Scales:

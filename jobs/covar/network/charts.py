@@ -59,8 +59,9 @@ def heat_maps(view: View) -> Iterator[Chart]:
     )
     has_intervals = ties.upper.notna().any()
     height = 0.7 + 0.5 * len(nodes) if is_small else min(2.6 + 0.16 * len(nodes), 9.0)
+    basis = "scaled, at average volatility" if model == "scaled" else model
     caption = (
-        f"The row is in distress, and acts on the column ({model}). Grey is a pair with no figure."
+        f"The row is in distress, and acts on the column ({basis}). Grey is a pair with no figure."
         + " Under each figure is its 95% interval." * bool(is_small and has_intervals)
     )
     draw = partial(_heat_map, nodes, ties, "value", reach)

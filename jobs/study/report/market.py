@@ -22,6 +22,8 @@ class Market(NamedTuple):
     """Of SRISK."""
     period: str
     """The length of a return."""
+    basis: str
+    """Whose Delta-CoVaR it is, such as `the linear model`."""
 
 
 def market_of(spec: StudySpec, tables: Mapping[str, Tables], banks: Sequence[str]) -> Market | None:
@@ -36,4 +38,4 @@ def market_of(spec: StudySpec, tables: Mapping[str, Tables], banks: Sequence[str
     )
     srisk, delta_covar = (values[values.index.isin(banks)].dropna() for values in found)
     date = matching(view.tables["srisk"], is_headline=True).time.iloc[0] if step.has_srisk else None
-    return Market(name, step, srisk, delta_covar, date, view.period)
+    return Market(name, step, srisk, delta_covar, date, view.period, view.basis)

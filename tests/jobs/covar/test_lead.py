@@ -20,7 +20,7 @@ BOTH = QUICK | {"holds": "log_returns", "data": CLUSTERED / 2, "models": ["linea
 @pytest.mark.parametrize(
     ("loss", "p_value", "failures", "first_failures", "lead"),
     [
-        (0.6, 0.01, 0.2, 0.0, "forest"),
+        (0.6, 0.01, 0.3, 0.0, "forest"),
         (0.6, 0.01, 0.6, 0.9, "forest"),
         (0.6, 0.01, 0.6, 0.5, "linear"),
         (0.6, 0.20, 0.0, 0.0, "linear"),
@@ -31,7 +31,7 @@ BOTH = QUICK | {"holds": "log_returns", "data": CLUSTERED / 2, "models": ["linea
 def test_the_rule_that_chooses_the_lead(loss, p_value, failures, first_failures, lead):
     columns = {"relative_loss": [0.7, loss], "kupiec_rejected": [first_failures, failures]}
     scores = pd.DataFrame(columns, ["linear", "forest"])
-    assert supported_model(["linear", "forest"], scores, {"forest": p_value}) == lead
+    assert supported_model(["linear", "forest"], scores, {"forest": p_value}, 10) == lead
 
 
 @pytest.mark.parametrize(
