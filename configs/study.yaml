@@ -78,7 +78,7 @@ steps:
     data: {path: data/simulated-study-market.csv, value: price}
     market_values: {path: data/simulated-study-market.csv, value: market_value}
     liabilities: {path: data/simulated-study-market.csv, value: liabilities}
-    models: linear
+    models: scaled
     replicates: 100
 
   stress: # the joint simulation

@@ -130,7 +130,7 @@ steps:
       prepare: &in_billions [scale: {by: 0.001}]
     assets: {path: markets/us-financials.xlsx, sheet: Assets, prepare: *in_billions}
     book_equity: {path: markets/us-financials.xlsx, sheet: Equity, prepare: *in_billions}
-    models: linear
+    models: scaled
 
   stress:
     kind: solvency

@@ -88,7 +88,8 @@ def bank_table(outcome: Outcome, market: Market | None) -> TextTable:
     if market and len(market.delta_covar):
         columns["Delta-CoVaR"] = map(show.percent, market.delta_covar.reindex(entities))
         note += (
-            f" Delta-CoVaR is how far a bank's distress lowers the market's bad {market.period}."
+            f" Delta-CoVaR is how far a bank's distress lowers the market's bad {market.period}, "
+            f"by {market.basis}."
         )
     rows = [list(row) for row in zip(entities, *columns.values(), strict=True)]
     note = f"{note}{cut_note(len(rows) - 1, len(outcome.banks), 'banks')}".strip()
