@@ -24,9 +24,10 @@ POOLED = Settings(
     absorbing=True,
 )
 _PATHS, _ORIGINS_IN_A_SHARD = 2000, 5
-_FEWEST_CHANGES, _FEWEST_BANKS = 6, 100
-# The share of the run's own paths that the backtest may add, beyond its fewest banks.
-_SHARE_OF_THE_RUN = 1 / 6
+_FEWEST_CHANGES, _FEWEST_BANKS, _FEWEST_ORIGINS, _MOST_ORIGINS = 6, 100, 5, 20
+# Measured costs, in paths of the run: of fitting a row, of a forecast, and of a run's fixed work.
+_ROW_COST, _FORECAST_COST, _FIXED_COST = 7, 3500, 40_000_000
+_SHARE_OF_THE_RUN = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,12 @@ class Backtest(Stage):
     models: dict[str, Settings]
     groups: dict[int, str]
     origins: tuple[int, ...]
+    """As steps of the history."""
     horizon: int
     window: int | None
     most_banks: int
+    named: tuple[int, ...]
+    """The banks that the config names, which are always tested."""
     seed: int
 
     def shape(self) -> tuple[int, int]:
@@ -62,17 +66,15 @@ class Backtest(Stage):
 
     def _from_origin(self, place: int) -> Arrays:
         history, origin, horizon = self.history, self.origins[place], self.horizon
-        rows = np.flatnonzero((history.time == origin) & (history.value > 0))
-        last_times = history.time[history.is_last][history.bank[rows]]
-        vanished = np.sum(last_times < origin + horizon)
+        rows = np.flatnonzero((history.step == origin) & (history.value > 0))
+        last_steps = history.step[history.is_last][history.bank[rows]]
+        vanished = np.sum(last_steps < origin + horizon)
         ends = np.minimum(rows + horizon, len(history.time) - 1)
         rows = rows[(ends == rows + horizon) & (history.earlier_in_spell[ends] > horizon)]
         if len(rows) > self.most_banks:
             by_size = rows[np.argsort(history.value[rows], kind="stable")]
             spread = np.linspace(0, len(rows) - 1, self.most_banks).round().astype(int)
-            alone = [x.bank for x in self.models.values() if x.bank]
-            own_rows = rows[np.isin(history.bank[rows], list(map(history.names.index, alone)))]
-            rows = np.union1d(by_size[spread], own_rows)
+            rows = np.union1d(by_size[spread], rows[np.isin(history.bank[rows], self.named)])
         settings = [*self.models.values(), POOLED]
         quantiles = {x: self._forecast(x, rows, place) for x in dict.fromkeys(settings)}
         drawdowns = [deposits.max_drawdown(history.value[row : row + horizon + 1]) for row in rows]
@@ -85,9 +87,9 @@ class Backtest(Stage):
 
     def _forecast(self, settings: Settings, rows: Integers, place: int) -> Floats:
         history, origin = self.history, self.origins[place]
-        is_known = history.time <= origin
+        is_known = history.step <= origin
         if self.window:
-            is_known &= history.time > origin - self.window
+            is_known &= history.step > origin - self.window
         if settings.scale == "log":
             is_known &= history.value > 0
         starts = {
@@ -114,9 +116,9 @@ class Backtest(Stage):
 
 def _origins(history: History, horizon: int, most: int) -> tuple[int, ...]:
     """Evenly spaced periods, from a third of the way through the data to a horizon from its end."""
-    first = int(history.time.min())
-    earliest = first + max(_FEWEST_CHANGES, horizon, (history.end - first) // 3)
-    candidates = range(history.end - horizon, earliest - 1, -1)
+    first, end = int(history.step.min()), int(history.step[history.time <= history.end].max())
+    earliest = first + max(_FEWEST_CHANGES, horizon, (end - first) // 3)
+    candidates = range(end - horizon, earliest - 1, -1)
     return tuple(candidates[:: -(-len(candidates) // most) or 1][::-1]) if most else ()
 
 
@@ -130,8 +132,18 @@ def plan_backtest(
     """The backtest of a run that simulates so many `paths`, or None if its data is too short."""
     config = spec.backtest
     horizon = config.horizon or min(round(history.periods_per_year), spec.reported_horizons[-1])
-    if not (origins := _origins(history, horizon, config.origins)):
+    budget = _SHARE_OF_THE_RUN * (paths + _FIXED_COST) / (len(models) + 1)
+    fit_cost, fewest_banks = _ROW_COST * len(history.value), min(len(history.names), _FEWEST_BANKS)
+    affordable = budget // (fit_cost + _FORECAST_COST * fewest_banks)
+    usual = int(np.clip(affordable, _FEWEST_ORIGINS, _MOST_ORIGINS))
+    origins = _origins(history, horizon, usual if config.origins is None else config.origins)
+    if not origins:
         return None
-    affordable = int(_SHARE_OF_THE_RUN * paths / (_PATHS * len(origins) * (len(models) + 1)))
-    banks = config.max_banks or max(affordable, _FEWEST_BANKS)
-    return Backtest(history, models, groups, origins, horizon, config.window, banks, spec.seed)
+    banks = max(int((budget / len(origins) - fit_cost) / _FORECAST_COST), _FEWEST_BANKS)
+    names = {*(spec.banks or ()), *(x.bank for x in models.values() if x.bank)}
+    return Backtest(
+        *(history, models, groups, origins, horizon, config.window),
+        most_banks=config.max_banks or banks,
+        named=tuple(number for number, name in enumerate(history.names) if name in names),
+        seed=spec.seed,
+    )

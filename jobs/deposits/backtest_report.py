@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jobs.deposits.backtest import LEVELS
+from jobs.deposits.backtest_tables import THIRDS
 from jobs.deposits.view import View
 from jobs.report import MOST_ROWS, Chart, TextTable, drawing
 from jobs.report import numbers as show
@@ -28,16 +29,22 @@ def backtest_findings(view: View) -> list[str]:
         return []
     usual, far = (figure(scores, split="all", level=level) for level in LEVELS)
     forecasts, thirds = matching(view.tables["backtest"], model=view.models[0]), ""
-    if len(rates := matching(scores[scores.split != "all"], level=LEVELS[0]).breach_rate):
+    if len(rates := matching(scores[scores.split.isin(THIRDS)], level=LEVELS[0]).breach_rate):
         thirds = f" (from {show.percent(rates.min())} to {show.percent(rates.max())} by thirds)"
     text = (
-        f"In {show.counted(usual.forecasts, 'past forecast')} over "
+        f"In {show.counted(usual.forecasts, 'past forecast')} of "
+        f"{show.counted(forecasts.entity.nunique(), 'bank')} over "
         f"{view.span(forecasts.horizon.iloc[0])}, the real drawdown passed the 95% quantile in "
         f"{show.percent(usual.breach_rate)}{thirds}, and the 99% in "
         f"{show.percent(far.breach_rate)}."
     )
     if np.isfinite(usual.relative_loss) and usual.relative_loss != 1:
         text += f" The pinball loss is {usual.relative_loss:.2f} of the pooled autoregression's."
+    for named in matching(scores, split="banks", level=LEVELS[0]).itertuples():
+        text += (
+            f" Of the named banks' own {named.forecasts:,}, "
+            f"{round(named.breach_rate * named.forecasts):,} passed the 95% quantile."
+        )
     return [text]
 
 
@@ -97,7 +104,7 @@ def _draw_breaches(scores: pd.DataFrame, model: str, figure: Any) -> None:
 
 
 def backtest_charts(view: View) -> list[Chart]:
-    if len(scores := _scores(view)) <= len(LEVELS):
+    if (scores := _scores(view)).empty or not scores.split.isin(THIRDS).any():
         return []
     caption = (
         "The share of past forecasts in which the real drawdown was deeper, by thirds of the "

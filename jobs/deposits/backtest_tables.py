@@ -51,8 +51,10 @@ def _forecasts(test: Backtest, output: Arrays) -> pd.DataFrame:
     return pd.concat(parts, names=["model"]).dropna().reset_index(0).reset_index(drop=True)
 
 
-def _parts(forecasts: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+def _parts(forecasts: pd.DataFrame, named: list[str]) -> Iterator[tuple[str, str, pd.DataFrame]]:
     yield "all", "all", forecasts
+    if 0 < (is_named := forecasts.entity.isin(named)).sum() < len(forecasts):
+        yield "banks", "named", forecasts[is_named]
     if len(forecasts) < _FEWEST_FOR_THIRDS:
         return
     ranks = {"volatility": (forecasts.volatility.rank(method="first") - 0.5) / len(forecasts)}
@@ -95,10 +97,11 @@ def _check_breaches(scores: pd.DataFrame) -> Iterator[Notice]:
     rows = scores[scores.level == LEVELS[0]]
     due = 1 - LEVELS[0]
     failed = rows[(rows.breach_rate - Z * rows.std_error > due) & (rows.breach_rate > 1.5 * due)]
+    wholes = {"all": "all forecasts", "banks": "those of the named banks"}
     for model, parts in failed.groupby("model", sort=False):
         rates = [
             f"{percent(x.breach_rate)} of "
-            + ("all forecasts" if x.split == "all" else f"the {x.third} third by {x.split}")
+            + wholes.get(x.split, f"the {x.third} third by {x.split}")
             for x in parts.itertuples()
         ]
         yield Notice(
@@ -118,10 +121,13 @@ def backtest_tables(test: Backtest, output: Arrays) -> tuple[dict[str, pd.DataFr
     scores = pd.DataFrame(
         {"model": model, "split": split, "third": third} | _scores(part, level, overlap)
         for model, own in forecasts.groupby("model", sort=False)
-        for split, third, part in _parts(own)
+        for split, third, part in _parts(own, [test.history.names[bank] for bank in test.named])
         for level in LEVELS
     )
-    labels = {"origin": test.history.labels(origins), "horizon": test.horizon}
+    labels = {
+        "origin": test.history.labels(test.history.times_of(origins)),
+        "horizon": test.horizon,
+    }
     tables = {
         "backtest": forecasts.drop(columns="period"),
         "backtest_summary": scores,

@@ -20,18 +20,18 @@ _MOST_LAGS = 12
 
 def _coefficients(fitted: Fitted, history: History) -> pd.DataFrame:
     fit, lags = fitted.fit, fitted.settings.lags
-    changes = [f"change_{k}" for k in range(1, lags)]
+    estimate, changes = (fit.coefficients, fit.covariance), [f"change_{k}" for k in range(1, lags)]
     if isinstance(fit, Fit):
         freedom = fit.degrees_of_freedom
         forms = {
-            "lags": (["intercept", *(f"lag_{k}" for k in range(1, lags + 1))], fit[:2]),
+            "lags": (["intercept", *(f"lag_{k}" for k in range(1, lags + 1))], estimate),
             "momentum": (
                 ["intercept", "level", *changes],
-                deposits.momentum_form(fit.coefficients, fit.covariance),
+                deposits.momentum_form(*estimate),
             ),
         }
     else:
-        freedom, forms = len(fit.residuals) - 1, {"scaled": (["growth", *changes], fit[:2])}
+        freedom, forms = len(fit.residuals) - 1, {"scaled": (["growth", *changes], estimate)}
     parts = []
     for form, (terms, (values, covariance)) in forms.items():
         errors = np.sqrt(np.maximum(np.diag(covariance), 0))

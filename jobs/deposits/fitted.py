@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from jobs.deposits.history import History
-from jobs.deposits.pools import pools
+from jobs.deposits.pools import large_groups, pools
 from jobs.deposits.spec import Settings
 from jobs.deposits.starts import Start
 from jobs.errors import InputError
@@ -140,14 +140,15 @@ def _fit(
     labels = name, settings, starts, group
     if settings.estimator == "scaled":
         fit = scaled.fit_scaled(
-            *(values, history.bank, history.time),
+            *(values, history.bank, history.step),
             periods_per_year=history.periods_per_year,
             lags=settings.lags - 1,
             breaks=history.breaks,
             pooled=in_pool[history.bank],
         )
         shocks = tuple(scaled.class_shocks(fit, settings.block))
-        return FittedScaled(*labels, fit.sample, fit, shocks)
+        sample = fit.sample._replace(time=history.times_of(fit.sample.time))
+        return FittedScaled(*labels, sample, fit, shocks)
     sample = deposits.lagged(values, history.bank, history.time, settings.lags, history.breaks)
     sample = sample.take(in_pool[sample.bank])
     estimates = deposits.fit(sample, settings.estimator)
@@ -159,6 +160,8 @@ def fit_model(
     name: str, settings: Settings, history: History, groups: dict[int, str], starts: Sequence[Start]
 ) -> list[Fitted]:
     """A fit for each pool that has a start: the model's one bank, a group, or else all banks."""
+    if settings.is_scaled:
+        groups = large_groups(groups, history)
     fits = []
     for group, banks, members in pools(groups, settings, starts):
         if settings.bank is not None:

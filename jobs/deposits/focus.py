@@ -20,8 +20,8 @@ def choose_focus(spec: DepositsSpec, cases: Cases, stable_shares: Floats) -> dic
     """
     names, banks = cases.labels["entity"], len(cases.banks)
     system: dict[str | None, str] = {SYSTEM: "system"} if cases.systems else {}
-    if spec.focus:
-        return dict.fromkeys(spec.focus, "named") | system
+    if named := [name for name in spec.focus or () if name != SYSTEM]:
+        return dict.fromkeys(named, "named") | system
     by_size = [names[case] for case in np.argsort(-cases.balances[:banks], kind="stable")]
     # A model of one bank is there to be compared, so its bank comes before the largest.
     alone = [x.bank for x in spec.settings.values() if x.bank and x.bank in by_size]
@@ -39,8 +39,8 @@ def _chained_total(past: History, total: float) -> pd.Series:
     """Goes back from the total by the growth of the banks that report in both of two periods."""
     rows = np.flatnonzero(past.earlier_in_spell)
     sums = pd.DataFrame({"after": past.value[rows], "before": past.value[rows - 1]})
-    sums = sums.groupby(past.time[rows]).sum()
-    growth = (sums.after / sums.before).reindex(np.unique(past.time), fill_value=1.0).cumprod()
+    sums = sums.groupby(past.step[rows]).sum()
+    growth = (sums.after / sums.before).reindex(np.unique(past.step), fill_value=1.0).cumprod()
     return total * growth / growth.iloc[-1]
 
 
@@ -56,15 +56,17 @@ def history_table(cases: Cases, focus: tuple[int, ...], history: History) -> pd.
         starts = system.starts if system else [cases.banks[case][1]]
         if starts[0].time is None:
             continue
-        end = min(start.time or 0 for start in starts)
         is_shown = np.isin(history.bank, [start.number or 0 for start in starts])
-        past = history.take(is_shown & (history.time <= end) & (history.time >= end - shown))
-        balances = pd.Series(past.value, past.time)
+        is_shown &= history.time <= min(start.time or 0 for start in starts)
+        end = history.step[is_shown].max()
+        past = history.take(is_shown & (history.step >= end - shown))
+        balances = pd.Series(past.value, past.step)
         if system:
             balances = _chained_total(past, cases.balances[case])
-        times = balances.index.to_numpy()
-        parts[cases.labels["entity"][case]] = pd.DataFrame(
-            {"time": history.labels(times), "horizon": times - end, "balance": balances.to_numpy()}
+        steps = balances.index.to_numpy()
+        labels = {"time": past.labels(past.times_of(steps)), "horizon": steps - end}
+        parts[cases.labels["entity"][case]] = pd.DataFrame(labels).assign(
+            balance=balances.to_numpy()
         )
     if not parts:
         columns = {"entity": "str", "time": "str", "horizon": "int64", "balance": "float64"}

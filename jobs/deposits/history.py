@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from jobs.deposits.spec import USUAL_LAGS, DepositsSpec
 from jobs.errors import InputError, Notice, check_known, listing, under_key
 from jobs.tables import Calendar, Inputs
+from jobs.tables.periods import LONGEST_HOLIDAY
 from jobs.tables.refusals import LARGEST, refuse, refuse_system
 from simcore.deposits.panel import place_in_spell, spell_starts
 
@@ -29,6 +30,8 @@ class History:
     names: list[str]
     bank: NDArray[np.int64]
     time: NDArray[np.int64]
+    step: NDArray[np.int64]
+    """The time, counted without the holidays on which no bank reports."""
     value: NDArray[np.float64]
     breaks: NDArray[np.bool_]
     calendar: Calendar
@@ -56,16 +59,20 @@ class History:
     @cached_property
     def earlier_in_spell(self) -> NDArray[np.int64]:
         """How many of the bank's rows come before each, with no gap or left-out jump between."""
-        return place_in_spell(spell_starts(self.bank, self.time) | self.breaks)
+        return place_in_spell(spell_starts(self.bank, self.step) | self.breaks)
 
     @cached_property
     def is_last(self) -> NDArray[np.bool_]:
         """Which rows are their bank's last."""
         return np.append(np.diff(self.bank) != 0, True)
 
+    def times_of(self, steps: ArrayLike) -> NDArray[np.int64]:
+        known, rows = np.unique(self.step, return_index=True)
+        return np.interp(np.asarray(steps), known, self.time[rows]).round().astype(np.int64)
+
     def take(self, rows: NDArray[np.bool_]) -> Self:
         """These rows alone. Banks keep their numbers."""
-        columns = ("bank", "time", "value", "breaks")
+        columns = ("bank", "time", "step", "value", "breaks")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def number(self, name: str, key: str) -> int:
@@ -79,6 +86,14 @@ class History:
 
     def bank_names(self, numbers: NDArray[np.int64]) -> pd.Series:
         return pd.Series(self.names, dtype="str").take(numbers).reset_index(drop=True)
+
+
+def _without_holidays(time: NDArray[np.int64], calendar: Calendar) -> NDArray[np.int64]:
+    if calendar.frequency != "daily":
+        return time
+    days, day = np.unique(time, return_inverse=True)
+    gaps = np.diff(days)
+    return days[0] + np.append(0, np.cumsum(np.where(gaps <= LONGEST_HOLIDAY, 1, gaps)))[day]
 
 
 def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
@@ -97,10 +112,12 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
     refuse(table, "value", (frame.value < 0) | (frame.value > LARGEST), rule)
     refuse_system(table)
     bank, names = pd.factorize(frame.bank, sort=True)
+    times = frame.time.to_numpy(np.int64, copy=True)
     history = History(
         list(names),
         bank.astype(np.int64),
-        frame.time.to_numpy(np.int64, copy=True),
+        times,
+        _without_holidays(times, calendar),
         frame.value.to_numpy(np.float64, copy=True),
         np.zeros(len(frame), bool),
         calendar,

@@ -40,8 +40,10 @@ class DepositsJob:
         models, systems = [], []
         for name, settings in settings_by_name.items():
             starts, start_notices = find_starts(spec, name, settings, history)
-            notices += start_notices + (ungrouped(groups, starts) if settings.by_group else [])
             fits = fit_model(name, settings, history, groups, starts)
+            notices += start_notices
+            if settings.by_group:
+                notices += ungrouped([start for x in fits if not x.group for start in x.starts])
             notices += [notice for fitted in fits for notice in check_model(fitted)]
             models += fits
             if system := find_system(fits, history):

@@ -1,6 +1,9 @@
 """Which banks' histories each simulated bank is fitted on."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from jobs.deposits.history import History
 from jobs.deposits.spec import DepositsSpec, Settings
@@ -8,6 +11,8 @@ from jobs.deposits.starts import Start
 from jobs.errors import Notice, listing
 from jobs.groups import OUTLIERS, read_group_table
 from jobs.tables import Inputs
+
+_FEWEST_MOVES = 30
 
 
 def read_groups(spec: DepositsSpec, inputs: Inputs, history: History) -> dict[int, str]:
@@ -18,6 +23,18 @@ def read_groups(spec: DepositsSpec, inputs: Inputs, history: History) -> dict[in
     given = dict(zip(frame.bank, frame.group, strict=True))
     groups = {number: given.get(name, OUTLIERS) for number, name in enumerate(history.names)}
     return {number: group for number, group in groups.items() if group != OUTLIERS}
+
+
+def large_groups(groups: dict[int, str], history: History) -> dict[int, str]:
+    """Without the groups whose balances move too seldom to give a tail of their own."""
+    moves = (history.earlier_in_spell > 0) & (np.diff(history.value, prepend=0) != 0)
+    by_bank, by_group = (
+        np.bincount(history.bank[moves], minlength=len(history.names)),
+        Counter[str](),
+    )
+    for bank, group in groups.items():
+        by_group[group] += by_bank[bank]
+    return {bank: group for bank, group in groups.items() if by_group[group] >= _FEWEST_MOVES}
 
 
 def pools(
@@ -32,11 +49,12 @@ def pools(
         yield group, [bank for bank, own in used.items() if own == group], tuple(found[group])
 
 
-def ungrouped(groups: dict[int, str], starts: Sequence[Start]) -> list[Notice]:
-    if not (names := [start.name for start in starts if start.number not in groups]):
+def ungrouped(starts: Sequence[Start]) -> list[Notice]:
+    """The warning for the starts that a model of groups fits on all banks."""
+    if not starts:
         return []
     message = (
-        f"These banks are outliers, or are not in `groups`, and so are fitted on all banks: "
-        f"{listing(names, 5)}."
+        "These banks are outliers, are not in `groups`, or have a group with too little history, "
+        f"and so are fitted on all banks: {listing([start.name for start in starts], 5)}."
     )
     return [Notice("no_group", message)]

@@ -53,14 +53,16 @@ class Jump(Strict):
 class BacktestSettings(Strict):
     """Forecasts of the maximum drawdown from past origins, set against what happened."""
 
-    origins: Annotated[int, Field(ge=0, le=1000)] = 20
-    """At most so many, spread over the later two thirds of the data. 0 for no backtest."""
+    origins: Annotated[int, Field(ge=0, le=1000)] | None = None
+    """At most so many, spread over the later two thirds of the data. By default 20, or down to 5
+    if the data is large beside the run. 0 for no backtest."""
     horizon: Periods | None = None
     """By default a year, or the run's horizon if that is shorter."""
     window: Annotated[int, Field(ge=6)] | None = None
     """The periods that each origin is fitted on. By default all up to it, as in the run itself."""
     max_banks: Annotated[int, Field(ge=1)] | None = None
-    """At each origin, chosen evenly by size. By default 100, or more in a larger run."""
+    """At each origin, chosen evenly by size, besides named ones. By default 100, or more in a
+    larger run."""
 
 
 class DepositsSpec(SimulationSpec):

@@ -23,8 +23,9 @@ class Start(NamedTuple):
 
 def start_at(history: History, row: int, balances: int) -> Start | None:
     """A start from so many balances up to a row, or None unless they are positive and unbroken."""
-    values = history.value[max(row + 1 - balances, 0) : row + 1]
-    if history.earlier_in_spell[row] + 1 < balances or not values.all():
+    rows = slice(max(row + 1 - balances, 0), row + 1)
+    values, span = history.value[rows], np.ptp(history.time[rows]) + 1
+    if history.earlier_in_spell[row] + 1 < balances or span > balances or not values.all():
         return None
     bank, time = int(history.bank[row]), int(history.time[row])
     return Start(history.names[bank], bank, tuple(values), time, time < history.end)

@@ -184,7 +184,8 @@ def _weakest_banks(view: View) -> list[TextTable]:
     ]
     note = (
         f"The lowest stable shares over {view.horizons[max(view.horizons)]}, and what drives them. "
-        "Volatility and growth are those of the log balance in one period."
+        "Volatility and growth are those of the log balance in one period. A bank that has grown "
+        "far faster than the rest counts as volatile, even if it has never fallen."
     )
     heads = ["Bank", "Balance", "Stable share", "Volatility", "Growth", "Deepest past fall"]
     note += cut_note(len(banks), len(shares), "banks")

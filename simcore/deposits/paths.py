@@ -8,12 +8,14 @@ or normal. In levels a balance that reaches zero can be held there.
 
 import math
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
 from simcore.elementary import exp
 from simcore.lanes import (
@@ -139,13 +141,13 @@ def _draw_shocks(model: DepositModel, first: int, periods: int, scratch: _Scratc
 
 
 @inlined
-def _draw_coefficients(model: DepositModel, first: int, scratch: _Scratch) -> None:
-    fill_normals(model.coefficient_key, first, scratch.normals)
-    for row in range(len(model.coefficients)):
-        drawn = fill(model.coefficients[row])
+def draw_coefficients(means: Floats, factor: Floats, normals: Floats, out: Floats) -> None:
+    """Fills `out[coefficient, lane]` with `means + factor @ normals`, for a lower `factor`."""
+    for row in range(len(means)):
+        drawn = fill(means[row])
         for column in range(row + 1):
-            drawn = fma(model.coefficient_factor[row, column], load(scratch.normals, column), drawn)
-        store(scratch.coefficients, row, drawn)
+            drawn = fma(factor[row, column], load(normals, column), drawn)
+        store(out, row, drawn)
 
 
 @inlined
@@ -221,7 +223,10 @@ def _simulate(
     is_usual = lags <= 2 and length == 1 and choices > 0
     for column in range(0, count, WIDTH):
         if len(model.coefficient_factor):
-            _draw_coefficients(model, first + column, scratch)
+            fill_normals(model.coefficient_key, first + column, scratch.normals)
+            draw_coefficients(
+                model.coefficients, model.coefficient_factor, scratch.normals, scratch.coefficients
+            )
         # Constant flags give its loop no branch.
         if is_usual:
             fill_indices(model.shock_key, first + column, choices, scratch.indices)
@@ -235,19 +240,34 @@ def _simulate(
         _convert(model, scratch.path[lags - 1, 0], out, column)
 
 
-def checked_horizons(horizons: Sequence[int]) -> NDArray[np.int64]:
-    """The horizons as an array. Raises ValueError unless they are positive and rising."""
-    steps = np.array([*map(operator.index, horizons)], np.int64)
-    if not len(steps) or np.any(np.diff(steps, prepend=0) <= 0):
-        raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
-    return steps
-
-
-class DepositPaths:
+class BlockSimulator(ABC):
     """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
 
+    def __init__(self, horizons: Sequence[int], capacity: int) -> None:
+        self._horizons = np.array([*map(operator.index, horizons)], np.int64)
+        if not len(self._horizons) or np.any(np.diff(self._horizons, prepend=0) <= 0):
+            raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
+        self._out = aligned(3, len(self._horizons), columns_for(capacity))
+
+    @abstractmethod
+    def _fill(self, first: int, count: int) -> None:
+        """Writes the paths' outcomes into the buffer."""
+
+    def block(self, first: int, count: int) -> NDArray[np.float64]:
+        """The outcomes, (3, horizons, columns). Those beyond `count` columns mean nothing."""
+        check_paths(first, count)
+        if count > self._out.shape[-1]:
+            raise ValueError(f"{count} paths do not fit in a block of {self._out.shape[-1]}")
+        self._fill(first, count)
+        return self._out
+
+
+class DepositPaths(BlockSimulator):
+    """One bank's paths."""
+
     def __init__(self, model: DepositModel, horizons: Sequence[int], capacity: int) -> None:
-        self._model, self._horizons = model, checked_horizons(horizons)
+        super().__init__(horizons, capacity)
+        self._model = model
         periods, lags = int(self._horizons[-1]), len(model.start)
         square = {(0, 0), (lags + 1, lags + 1)}
         if (
@@ -268,15 +288,9 @@ class DepositPaths:
         self._scratch.coefficients[:] = 0.0
         self._scratch.coefficients[: lags + 1] = model.coefficients[:, None]
         self._scratch.path[:lags] = (np.log(model.start) if model.logs else model.start)[:, None]
-        self._out = aligned(3, len(self._horizons), columns_for(capacity))
 
-    def block(self, first: int, count: int) -> NDArray[np.float64]:
-        """The outcomes, (3, horizons, columns). Those beyond `count` columns mean nothing."""
-        check_paths(first, count)
-        if count > self._out.shape[-1]:
-            raise ValueError(f"{count} paths do not fit in a block of {self._out.shape[-1]}")
+    def _fill(self, first: int, count: int) -> None:
         _simulate(self._model, self._horizons, first, count, self._scratch, self._out)
-        return self._out
 
 
 def max_drawdown(balances: ArrayLike) -> float:

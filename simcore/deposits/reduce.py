@@ -5,7 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simcore.deposits.paths import ALMOST_ALL, MAX_DRAWDOWN, DepositModel, DepositPaths
+from simcore.deposits.paths import (
+    ALMOST_ALL,
+    MAX_DRAWDOWN,
+    BlockSimulator,
+    DepositModel,
+    DepositPaths,
+)
 from simcore.deposits.system import SystemModel, SystemPaths
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
@@ -14,7 +20,7 @@ _VALUES_IN_A_BLOCK = 150_000
 
 def _paths(
     model: DepositModel | SystemModel, horizons: Sequence[int], capacity: int
-) -> DepositPaths | SystemPaths:
+) -> BlockSimulator:
     if isinstance(model, SystemModel):
         return SystemPaths(model, horizons, capacity)
     return DepositPaths(model, horizons, capacity)

@@ -18,7 +18,7 @@ from simcore.arrays import Flags, Floats, Integers
 from simcore.deposits.panel import Sample, place_in_spell, spell_starts
 from simcore.deposits.paths import DepositModel, deposit_model
 from simcore.deposits.resample import rows_of_blocks
-from simcore.deposits.volatility import POOL_WEIGHT, filter_changes, volatility_decay
+from simcore.deposits.volatility import POOL_WEIGHT, Filtered, filter_changes, volatility_decay
 
 FEWEST_CHANGES = 4
 # A size class has at least so many shocks, and so many banks in an average period.
@@ -109,7 +109,9 @@ def _growth(changes: Floats, bank: Integers, periods_per_year: float) -> float:
 def _growth_variance(deviations: Floats, time: Integers, periods_per_year: float) -> float:
     """The variance of the growth's estimate, with each year of all banks as one observation."""
     length = int(np.clip((np.ptp(time) + 1) // 8, 1, round(periods_per_year)))
-    _, year, counts = np.unique((time.max() - time) // length, False, True, True)
+    _, year, counts = np.unique(
+        (time.max() - time) // length, return_inverse=True, return_counts=True
+    )
     sums = np.bincount(year, deviations - deviations.mean())
     return float(sums @ sums / counts.sum() ** 2 * len(sums) / max(len(sums) - 1, 1))
 
@@ -125,7 +127,9 @@ def _typical_volatility(deviations: Floats, bank: Integers) -> float:
 def _size_ranks(logs: Floats, time: Integers) -> Floats:
     """Each balance's place among those of its period, between 0 and 1."""
     order = np.lexsort((logs, time))
-    _, first, period, counts = np.unique(time[order], True, True, True)
+    _, first, period, counts = np.unique(
+        time[order], return_index=True, return_inverse=True, return_counts=True
+    )
     ranks = np.empty(len(logs))
     ranks[order] = (np.arange(len(logs)) - first[period] + 0.5) / counts[period]
     return ranks
@@ -165,11 +169,52 @@ def _persistence(shocks: Floats, lagged: Floats) -> tuple[Floats, Floats]:
     return coefficients, inverse * (1 - coefficients @ correlations)
 
 
-def _volatility_errors(shocks: Floats, changes: Integers, periods_per_year: float) -> Floats:
+def _is_dormant(changes: Floats, bank: Integers, periods_per_year: float) -> Flags:
+    """Which changes lie in a year or more, and at least four periods, without any movement."""
+    is_still = changes == 0
+    run = np.cumsum(~is_still | (np.diff(bank, prepend=-1) != 0))
+    return is_still & (np.bincount(run, is_still)[run] >= max(periods_per_year, FEWEST_CHANGES))
+
+
+def _require_movement(changes: Floats) -> None:
+    if len(changes) < FEWEST_CHANGES:
+        raise ValueError(
+            f"it takes {FEWEST_CHANGES} observations, and has {len(changes)} besides mergers and "
+            "years in which the balance never changes"
+        )
+    if np.ptp(changes) < _ROUNDING:
+        raise ValueError("the balances never change, or always at one rate")
+
+
+def _last_size_classes(
+    logs: Floats, bank: Integers, is_recent: Flags, classes: int, banks: int
+) -> Integers:
+    """Each bank's class by its last balance, among the last balances that are recent."""
+    is_last, size_class = np.append(np.diff(bank) != 0, True), np.zeros(banks, np.int64)
+    bounds = np.quantile(logs[is_last & is_recent], np.arange(1, classes) / classes)
+    size_class[bank[is_last]] = np.searchsorted(bounds, logs[is_last])
+    return size_class
+
+
+def _last_states(
+    filtered: Filtered,
+    bank: Integers,
+    size_class: Integers,
+    typical: float,
+    shocks: Floats,
+    periods_per_year: float,
+) -> Banks:
+    """`bank` has the bank of each filtered change, and `shocks` are the pool's ordinary ones."""
+    count, is_last = len(size_class), np.append(np.diff(bank) != 0, True)
+    volatility, decline = np.full(count, typical), np.zeros(count)
+    volatility[bank[is_last]] = filtered.volatility[is_last]
+    decline[bank[is_last]] = filtered.decline[is_last]
+    changes = np.bincount(bank[~np.isnan(filtered.shocks)], minlength=count)
     decay, sizes = volatility_decay(periods_per_year), np.abs(shocks)
-    kept = decay ** (changes + 1.0)
-    effective_periods = (1 + decay) / (1 - decay) * (1 - kept) / (1 + kept)
-    return (1 - POOL_WEIGHT) * sizes.std() / sizes.mean() / np.sqrt(effective_periods)
+    forgotten = decay ** (changes + 1.0)
+    effective_periods = (1 + decay) / (1 - decay) * (1 - forgotten) / (1 + forgotten)
+    errors = (1 - POOL_WEIGHT) * sizes.std() / sizes.mean() / np.sqrt(effective_periods)
+    return Banks(volatility, errors, decline, size_class, changes)
 
 
 def fit_scaled(
@@ -190,21 +235,19 @@ def fit_scaled(
     """
     pooled = np.broadcast_to(pooled, logs.shape)
     rows = np.flatnonzero(~(spell_starts(bank, time) | breaks))
-    changes, owner, in_pool = logs[rows] - logs[rows - 1], bank[rows], pooled[rows]
-    if in_pool.sum() < FEWEST_CHANGES:
-        raise ValueError(f"{in_pool.sum()} observations are too few, as it takes {FEWEST_CHANGES}")
-    if np.ptp(changes[in_pool]) < _ROUNDING:
-        raise ValueError("the balances never change, or always at one rate")
-    growth = min(
-        _growth(changes[in_pool], owner[in_pool], periods_per_year),
-        _growth(changes, owner, periods_per_year),
-    )
+    changes, owner = logs[rows] - logs[rows - 1], bank[rows]
+    # A dormant account would thin the tails of the banks that do move.
+    is_active = ~_is_dormant(changes, owner, periods_per_year)
+    in_pool = pooled[rows] & is_active
+    _require_movement(changes[in_pool])
+    growth = min(_growth(changes[x], owner[x], periods_per_year) for x in (in_pool, is_active))
     deviations = changes - growth
     typical = _typical_volatility(deviations[in_pool], owner[in_pool])
     filtered = filter_changes(deviations, owner, typical, periods_per_year)
 
     is_merger = np.isnan(filtered.shocks)
     kept = in_pool & ~is_merger
+    _require_movement(changes[kept])
     used, ranks = rows[kept], np.zeros(len(logs))
     ranks[pooled] = _size_ranks(logs[pooled], time[pooled])
     size_class, classes = _size_classes(ranks[used - 1], time[used])
@@ -213,19 +256,9 @@ def fit_scaled(
     lagged = _lagged_shocks(ordinary, bank[used], time[used], lags)
     persistence, covariance = _persistence(ordinary, lagged)
     growth_variance = _growth_variance(typical * ordinary, time[used], periods_per_year)
-
-    count = bank[-1] + 1
-    volatility, decline, last_logs = np.full(count, typical), np.zeros(count), np.zeros(count)
-    last_changes = np.flatnonzero(np.append(np.diff(owner) != 0, True))
-    volatility[owner[last_changes]] = filtered.volatility[last_changes]
-    decline[owner[last_changes]] = filtered.decline[last_changes]
-    is_last = np.append(np.diff(bank) != 0, True)
-    last_logs[bank[is_last]] = logs[is_last]
     # The last period alone may have too few banks to rank against.
-    is_recent = is_last & pooled & (time > time[pooled].max() - periods_per_year)
-    bounds = np.quantile(logs[is_recent], np.arange(1, classes) / classes)
-    known = np.bincount(owner[~is_merger], minlength=count)
-    errors = _volatility_errors(ordinary, known, periods_per_year)
+    is_recent = pooled & (time > time[pooled].max() - periods_per_year)
+    last_class = _last_size_classes(logs, bank, is_recent, classes, bank[-1] + 1)
     return ScaledFit(
         coefficients=np.append(growth, persistence),
         covariance=linalg.block_diag(growth_variance, covariance),
@@ -234,7 +267,7 @@ def fit_scaled(
         residuals=_centred(shocks - lagged @ persistence, size_class),
         residual_volatility=filtered.divisors[kept],
         size_class=size_class,
-        banks=Banks(volatility, errors, decline, np.searchsorted(bounds, last_logs), known),
+        banks=_last_states(filtered, owner, last_class, typical, ordinary, periods_per_year),
         mergers=rows[in_pool & is_merger],
     )
 

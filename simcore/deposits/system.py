@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from simcore.arrays import Floats, Integers
@@ -21,7 +20,8 @@ from simcore.deposits.paths import (
     CEILING,
     LOWEST_SHARE,
     MAX_DRAWDOWN,
-    checked_horizons,
+    BlockSimulator,
+    draw_coefficients,
 )
 from simcore.deposits.scaled import ScaledFit, Shocks
 from simcore.elementary import exp
@@ -29,7 +29,6 @@ from simcore.lanes import (
     WIDTH,
     aligned,
     bits,
-    columns_for,
     fill,
     fma,
     gather,
@@ -41,7 +40,7 @@ from simcore.lanes import (
     store,
 )
 from simcore.linalg import lower_factor
-from simcore.random import check_paths, fill_normals, rows_for_normals, stream_key
+from simcore.random import fill_normals, rows_for_normals, stream_key
 
 # Shocks are looked up on an even grid of scores, which is finest in the tails and stays in cache.
 _CELLS, _WIDEST_SCORE = 4096, 5.5
@@ -156,12 +155,8 @@ class _Scratch(NamedTuple):
 def _draw_coefficients(model: SystemModel, first: int, scratch: _Scratch) -> None:
     fill_normals(model.coefficient_key, first, scratch.normals)
     for pool in range(len(model.coefficients)):
-        for row in range(model.coefficients.shape[1]):
-            drawn = fill(model.coefficients[pool, row])
-            for column in range(row + 1):
-                factor = model.coefficient_factors[pool, row, column]
-                drawn = fma(factor, load(scratch.normals, column), drawn)
-            store(scratch.coefficients, (pool, row), drawn)
+        means, factor = model.coefficients[pool], model.coefficient_factors[pool]
+        draw_coefficients(means, factor, scratch.normals, scratch.coefficients[pool])
 
 
 @inlined
@@ -215,11 +210,12 @@ def _simulate(
             store(out, (LOWEST_SHARE, row, column), trough / model.start[0])
 
 
-class SystemPaths:
-    """Simulates blocks of at most `capacity` paths, as `DepositPaths` does for one bank."""
+class SystemPaths(BlockSimulator):
+    """A system's paths."""
 
     def __init__(self, model: SystemModel, horizons: Sequence[int], capacity: int) -> None:
-        self._model, self._horizons = model, checked_horizons(horizons)
+        super().__init__(horizons, capacity)
+        self._model = model
         periods, (pools, size) = int(self._horizons[-1]), model.coefficients.shape
         blocks = rows_for_normals(-(-periods // model.shocks.shape[2]))
         self._scratch = _Scratch(
@@ -232,12 +228,6 @@ class SystemPaths:
         )
         self._scratch.coefficients[:] = model.coefficients[..., None]
         self._scratch.path[:] = 0.0
-        self._out = aligned(3, len(self._horizons), columns_for(capacity))
 
-    def block(self, first: int, count: int) -> NDArray[np.float64]:
-        """The outcomes, (3, horizons, columns). Those beyond `count` columns mean nothing."""
-        check_paths(first, count)
-        if count > self._out.shape[-1]:
-            raise ValueError(f"{count} paths do not fit in a block of {self._out.shape[-1]}")
+    def _fill(self, first: int, count: int) -> None:
         _simulate(self._model, self._horizons, first, count, self._scratch, self._out)
-        return self._out

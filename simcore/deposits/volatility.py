@@ -16,7 +16,7 @@ from simcore.compiled import inlined, kernel
 # Measured volatility regresses to the mean: calm banks do not stay as calm as they look.
 POOL_WEIGHT = 0.15
 DECLINE_WEIGHT = 0.5
-# An ordinary rise is at most so many volatilities, or else one that the bank often has.
+# An ordinary rise is at most so many volatilities, or else a rebound or a part of a boom.
 _ORDINARY_RISE = 4.0
 # A merger is so many times the largest ordinary rise, and no less than so much in logs.
 _MERGER_FACTOR, _SMALLEST_MERGER = 1.5, 0.05
@@ -42,12 +42,12 @@ def volatility_decay(periods_per_year: float) -> float:
 
 
 @inlined
-def _second_largest(values: Floats, first: int, end: int) -> float:
-    largest = second = 0.0
+def _deepest_fall(deviations: Floats, first: int, end: int) -> float:
+    fall = deepest = 0.0
     for row in range(first, end):
-        second = max(second, min(values[row], largest))
-        largest = max(largest, values[row])
-    return second
+        fall = max(fall - deviations[row], 0.0)
+        deepest = max(deepest, fall)
+    return deepest
 
 
 @kernel
@@ -68,9 +68,10 @@ def _filter(
             first, total, weight, trend = row, typical, 1.0, 0.0
             volatility, decline = typical, 0.0
         deviation, out.divisors[row] = deviations[row], volatility
-        # Paydays and seasons bring large rises too, but bring them again and again.
-        habitual = _second_largest(deviations, max(first, row - window), row)
-        limit = max(_ORDINARY_RISE * volatility, habitual)
+        # Unlike a merger, a payday or a season gives back what was lost, and a boom goes on.
+        rebound = _deepest_fall(deviations, max(first, row - window), row)
+        boom = min(deviations[row - 1], deviations[row - 2]) if row >= first + 2 else 0.0
+        limit = max(_ORDINARY_RISE * volatility, rebound, boom)
         if deviation > max(_MERGER_FACTOR * limit, _SMALLEST_MERGER):
             out.shocks[row] = np.nan
         else:
@@ -96,5 +97,5 @@ def filter_changes(
         raise ValueError("give a bank for each deviation, and a positive typical volatility")
     decays = volatility_decay(periods_per_year), _QUARTERLY_DECAY ** (4 / periods_per_year)
     out = Filtered(*np.empty((4, len(deviations))))
-    _filter(deviations, bank, float(typical), decays, max(round(periods_per_year), 4), out)
+    _filter(deviations, bank, float(typical), decays, round(periods_per_year), out)
     return out

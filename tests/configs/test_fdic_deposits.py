@@ -12,7 +12,7 @@ from tests.support.outside import ROOT
 def test_it_holds_for_calm_and_volatile_banks_and_for_small_and_large(public_data, tmp_path):
     """The bounds were set before the model was built, for the banks with over $1 billion."""
     overrides = {"paths": 2000, "refits": 0, "banks": "3511"}
-    overrides |= {"backtest": {"window": 40, "max_banks": 2000}}
+    overrides |= {"backtest": {"origins": 20, "window": 40, "max_banks": 2000}}
     config = ROOT / "configs/public/fdic-deposits.yaml"
     run = seawall.run(config, store=tmp_path, data_dir=public_data, overrides=overrides)
     panel = pd.read_parquet(public_data / "fdic/deposits-1995-2025.parquet").query("ASSET > 1e6")

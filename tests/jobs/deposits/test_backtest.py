@@ -41,10 +41,10 @@ def test_its_figures_follow_from_the_data_and_its_forecasts(run):
 def test_it_passes_the_default_and_fails_the_pooled_model_on_unlike_banks(run):
     done = run(config(models={"scaled": {}, "costa": {"estimator": "pooled"}}))
     scores = matching(done.tables["backtest_summary"], level=0.95)
-    own = matching(scores, model="scaled")
+    own = matching(scores, model="scaled").query("split != 'banks'")
     assert_within_errors(own.breach_rate, 0.05, own.std_error, cap=0.03)
     assert figure(own, split="all").relative_loss < 0.8
-    assert matching(scores, model="costa").relative_loss.tolist() == [1] * 7
+    assert matching(scores, model="costa").relative_loss.tolist() == [1] * 8
     (message,) = [x.message for x in done.warnings if x.code == "backtest_failed"]
     assert "'costa'" in message and "the volatile third" in message
 
@@ -79,9 +79,9 @@ def test_banks_that_vanish_are_counted_and_left_out_jumps_are_no_drawdowns(run):
     assert len(tables["backtest"]) == 30 - 3 - 1
 
 
-def test_many_banks_are_sampled_from_the_smallest_to_the_largest(run):
+def test_many_banks_are_sampled_from_the_smallest_to_the_largest_besides_named_ones(run):
     tested = run(config(backtest={"origins": 1, "max_banks": 2})).tables["backtest"]
-    assert set(tested.entity) == {BANKS.iloc[43].idxmin(), BANKS.iloc[43].idxmax()}
+    assert set(tested.entity) == {BANKS.iloc[43].idxmin(), BANKS.iloc[43].idxmax(), "Bank 20"}
 
 
 def test_short_data_has_no_backtest(run):

@@ -157,3 +157,35 @@ def test_the_report_charts_the_weakest_banks_and_their_history(run_drawn):
 def test_earlier_balances_of_a_start_are_said_to_be_unused():
     config = QUICK | {"data": MIXED, "banks": "Giant", "start": [1, 2]}
     assert "unused_input" in codes(seawall.check(config))
+
+
+def test_a_yearly_season_is_no_decline(run):
+    """By hand, eleven falls of 0.02 in logs are a drawdown of 19.7%."""
+    changes = np.tile([0.22, *[-0.02] * 11], 10) + np.random.default_rng(5).normal(0, 0.002, 120)
+    done = run(QUICK | {"data": panel({"A": changes}, 1.0, "ME"), "horizon": 12})
+    assert 0.92 < value(done, "A", "balance", "q0.5") < 1.02
+    assert 0.19 < value(done, "A") < 0.3
+
+
+def test_holidays_are_no_gaps(run):
+    data = panel(ordinary(banks=3, periods=600), frequency="B").query("date.dt.day != 15")
+    done = run(QUICK | {"data": data, "horizon": 60, "backtest": {"origins": 4}, "paths": 2000})
+    assert figure(done.tables["fits"]).observations == 3 * (len(data) - 1)
+    assert set(done.tables["residuals"].time) == set(data.date.astype(str)[1:])
+    balances = data.set_index(data.date.astype(str))
+    assert len(done.tables["backtest"]) >= 9
+    for row in done.tables["backtest"].itertuples():
+        ahead = balances[row.entity].loc[row.origin :].head(61)
+        assert row.max_drawdown == pytest.approx((1 - ahead / ahead.cummax()).max())
+
+
+def test_a_group_with_little_history_is_fitted_on_all_banks(run):
+    data = MIXED.assign(New=[np.nan] * 58 + [50.0, 51])
+    groups = pd.concat([GROUPS, pd.DataFrame({"bank": ["New"], "group": "D"})])
+    done = run(QUICK | {"data": data, "groups": groups})
+    assert done.tables["fits"].group.fillna("all").tolist() == ["A", "B", "C", "all"]
+    assert next(x.message for x in done.warnings if x.code == "no_group").endswith(": New.")
+
+
+def test_the_system_alone_can_be_in_focus(run):
+    assert "Giant" in run(QUICK | {"data": MIXED, "focus": "system"}).findings[0]

@@ -46,9 +46,26 @@ def test_volatility_is_pandas_weighted_mean_and_knows_nothing_later(periods_per_
     np.testing.assert_array_equal(np.array(whole)[:, :20], part)
 
 
-def test_a_rise_that_keeps_coming_is_no_merger():
-    paydays = np.tile([0.08, *[-0.004] * 20], 12)
-    assert np.flatnonzero(np.isnan(one_bank(paydays, 0.004, 261).shocks)).tolist() == [0, 21]
+@pytest.mark.parametrize(
+    ("deviations", "periods_per_year", "mergers"),
+    [
+        (np.tile([0.08, *[-0.004] * 20], 12), 261, [0]),
+        (np.tile([0.22, *[-0.02] * 11], 5), 12, [0]),
+        ([0.0, 0.0, *[0.2] * 8], 4, [2, 3]),
+        ([0.0, 0.4, 0.0, 0.4, 0.0, 0.0, 0.4], 12, [1, 3, 6]),
+    ],
+    ids=["paydays", "a season", "a boom", "takeovers"],
+)
+def test_rebounds_and_booms_are_no_mergers(deviations, periods_per_year, mergers):
+    shocks = one_bank(deviations, 0.004, periods_per_year).shocks
+    assert np.flatnonzero(np.isnan(shocks)).tolist() == mergers
+
+
+def test_dormant_banks_give_no_shocks():
+    changes = np.random.default_rng(6).normal(0.01, 0.02, (4, 60))
+    alone, beside = (fit_changes(x) for x in (changes, np.vstack((changes, 0 * changes))))
+    np.testing.assert_array_equal(alone.residuals, beside.residuals)
+    np.testing.assert_array_equal(alone.banks.volatility, beside.banks.volatility[:4])
 
 
 def test_persistence_is_statsmodels_yule_walker():
