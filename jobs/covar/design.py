@@ -63,7 +63,7 @@ class Design:
         wanted[wanted] = self.models.can_fit(pairs.only(wanted))
         limits.check_result_rows(
             int(wanted.sum()) * len(spec.models) * len(self.times) * len(MEASURES),
-            "Set `detailed_pairs: system`, a longer `frequency` or fewer `banks`.",
+            "Set `detailed_pairs: system`, a longer `frequency`, or fewer `banks` or `models`.",
         )
         return wanted
 

@@ -16,7 +16,7 @@ from simcore.arrays import Floats
 from simcore.network.effects import correlation
 
 _FEWEST_IN_A_TAIL = 10
-_STALE_SHARE, _FROZEN = 0.2, 10
+_STALE_SHARE = 0.2
 # A split of two for one, less what the market may have moved that day.
 _SPLIT_LIKE = np.log(1.8)
 _FEWEST_FOR_MOMENTS = 30
@@ -32,17 +32,6 @@ def about_returns(market: Market) -> list[Notice]:
         message = (
             f"Over a fifth of the returns of {listing(stale)} are zero. Stale prices hide "
             "dependence: use a longer `frequency`, or blank the days without trading."
-        )
-        notices.append(Notice("stale_prices", message))
-    if frozen := [
-        f"{bank} (from {labels[start]})"
-        for bank, row in zip(market.banks, market.returns, strict=True)
-        for start in np.flatnonzero(np.convolve(row == 0, np.ones(_FROZEN), "valid") == _FROZEN)[:1]
-        if bank not in stale
-    ]:
-        message = (
-            f"The price of {listing(frozen)} stands still for {_FROZEN} periods or more, which "
-            "count as returns of zero. If the share was suspended or delisted, blank them."
         )
         notices.append(Notice("stale_prices", message))
     largest = sizes.argmax(axis=1)

@@ -27,7 +27,7 @@ def _latest(view: View, side: Callable[[str], pd.DataFrame], bank: str) -> str:
     if row is None:
         return ""
     date = figure(view.tables["pairs"], entity=bank, counterparty=SYSTEM).last
-    return f" At the latest volatility, of {date}, it is {show.with_interval(row)}."
+    return f" At the volatility after {date}, the figure is {show.with_interval(row)}."
 
 
 def headlines(view: View) -> Iterator[Headline]:
@@ -77,14 +77,14 @@ def _rankings(view: View) -> Iterator[str]:
         f"{spreads.entity} spreads the most distress. When its return goes from its median to its "
         f"{distress} VaR, the system's {level} VaR for the {view.period} moves by "
         f"{show.with_interval(spreads)}{basis}."
-        + _latest(view, view.contributions, spreads.entity)
         + _how_sure(view, "contribution_rank", spreads.entity)
+        + _latest(view, view.contributions, spreads.entity)
     )
     yield (
         f"{suffers.entity} suffers the most. Distress in the system moves its VaR by "
         f"{show.with_interval(suffers)}{basis}."
-        + _latest(view, view.exposures, suffers.entity)
         + _how_sure(view, "exposure_rank", suffers.entity)
+        + _latest(view, view.exposures, suffers.entity)
     )
 
 
@@ -106,6 +106,13 @@ def _why_it_leads(view: View) -> str:
         text += f" It clearly beats the {' and the '.join(beaten)} model."
     if close := list(others.model[~is_clear]):
         text += f" Its loss is not clearly different from the {' or the '.join(close)} model's."
+    if spec.models[0] in close:
+        first = figure(backtest, model=spec.models[0])
+        text += (
+            f" The {first.model} model does not pass the backtest: its loss is "
+            f"{first.relative_loss:.2f} times that of a VaR which ignores the source, and it fails "
+            f"Kupiec's test for {show.percent(first.kupiec_rejected, 0)} of pairs."
+        )
     for row in others[is_clear & (others.relative_loss < loss)].itertuples():
         text += (
             f" The {row.model} model has a lower loss, but fails Kupiec's test for "
@@ -139,13 +146,18 @@ def _backtest(view: View) -> Iterator[str]:
 def _average_bank(view: View) -> Iterator[str]:
     mean = view.contributions(view.lead).value.mean()
     text = f"The average bank's ΔCoVaR on the system is {show.percent(mean)}"
-    if view.is_scaled and len(latest := view.contributions(LATEST)):
-        text += f" at average volatility, and {show.percent(latest.value.mean())} at the latest"
-    others = [
+    text += " at average volatility." if view.is_scaled else "."
+    if others := [
         f"{show.percent(view.contributions(model).value.mean())} by the {model} model"
         for model in view.other_models
-    ]
-    yield f"{text}. For comparison, it is {' and '.join(others)}." if others else f"{text}."
+    ]:
+        text += f" For comparison, it is {' and '.join(others)}."
+    if view.is_scaled and len(latest := view.contributions(LATEST)):
+        text += (
+            f" At the latest volatility, the scaled model gives {show.percent(latest.value.mean())}"
+            f" for the {show.counted(len(latest), 'bank')} whose returns reach the data's end."
+        )
+    yield text
 
 
 def _through_time(view: View) -> Iterator[str]:
@@ -173,6 +185,11 @@ def _through_time(view: View) -> Iterator[str]:
 def _network(view: View) -> Iterator[str]:
     ties = view.ties(view.network_model)
     if len(ties):
+        if view.network_model != view.lead:
+            yield (
+                f"The figures between banks are the {view.network_model} model's, because "
+                "`network.model` names it."
+            )
         top = ties.iloc[0]
         clear = f" Of {len(ties):,} ties, {(ties.upper < 0).sum():,} have an interval below zero."
         yield (

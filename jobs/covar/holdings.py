@@ -14,7 +14,7 @@ _FEWEST_VALUES = 21
 # No share's median move is as large as this; one in percent is.
 _LARGEST_USUAL_MOVES, _LARGEST_USUAL_MOVE = {"daily": 0.1, "weekly": 0.2}, 0.3
 # Between successive values, prices have a rank correlation near 1 and returns one near 0.
-_PERSISTENT = 0.5
+_LIKE_A_RETURN, _LIKE_A_PRICE = 0.5, 0.8
 # A random walk's n (1 - that correlation) passes this about once in ten thousand series.
 _BEYOND_A_RANDOM_WALK = 30
 _LEAST_SHARE_OF_FALLS = 0.1
@@ -31,27 +31,33 @@ class _Form(NamedTuple):
         return names.get(self.holds, self.holds) + (" in percent" if self.in_percent else "")
 
 
+def _persistence(values: Floats) -> float:
+    """The rank correlation between successive values."""
+    ranks = rankdata(values)
+    return correlation(ranks[1:], ranks[:-1])
+
+
 def _apparent_form(values: Floats, frequency: str) -> _Form | None:
-    """None for a series that is too short or too still to tell."""
+    """What one series appears to hold, or None if it is too short, still or odd to tell."""
     values = np.trim_zeros(values[~np.isnan(values)])
-    if np.count_nonzero(values) < _FEWEST_VALUES or not np.ptp(values):
+    if len(nonzero := values[values != 0]) < _FEWEST_VALUES or not np.ptp(values):
         return None
     largest = _LARGEST_USUAL_MOVES.get(frequency, _LARGEST_USUAL_MOVE)
-    if np.mean(values[values != 0] < 0) > _LEAST_SHARE_OF_FALLS:
+    if values.min() < 0:
+        # Some vendors mark a quoted price with a minus sign, or a missing one with -99.
+        are_marks = _persistence(values[values > 0]) > _LIKE_A_PRICE
+        if are_marks or np.mean(nonzero < 0) <= _LEAST_SHARE_OF_FALLS:
+            return None
         # The median counts the zeros, since a penny share's few moves are all large.
         return _Form("returns", bool(np.median(np.abs(values)) > largest))
-    if values.min() < 0:
-        return None
-    centre, ranks = np.median(values), rankdata(values)
+    centre, persistence = np.median(values), _persistence(values)
     if min(abs(centre - 1), abs(centre / 100 - 1)) > largest:
         return _Form("prices")
-    moving = np.diff(values) != 0
-    persistence = correlation(ranks[1:], ranks[:-1])
-    if moving.mean() < 0.5:
+    if np.mean(np.diff(values) != 0) < 0.5:
         return None
-    if persistence < min(_PERSISTENT, 1 - _BEYOND_A_RANDOM_WALK / len(values)):
+    if persistence < min(_LIKE_A_RETURN, 1 - _BEYOND_A_RANDOM_WALK / len(values)):
         return _Form("gross_returns", bool(centre > 10))
-    return _Form("prices") if persistence > _PERSISTENT else None
+    return _Form("prices") if persistence > _LIKE_A_PRICE else None
 
 
 def _remedy(key: str, declared: _Form, form: _Form) -> str:

@@ -18,21 +18,25 @@ def supported_model(
 ) -> str:
     """The first of the `models`, unless the backtest clearly prefers another.
 
-    That takes a significantly lower pinball loss, and failing Kupiec's test for no more of the
-    `pairs` than the first does, or for at most a quarter, rounded up. Of several such models, the
-    one with the least loss leads. `scores` has a row for each model, and `p_values` tests each
-    model's loss against the first's.
+    A model passes if it beats the unconditional VaR, and fails Kupiec's test for at most a quarter
+    of the `pairs`, rounded up. Another model needs a lower pinball loss, which is enough if only it
+    passes. Otherwise the loss must be significantly lower, and the model must pass, or fail the
+    test no more often than the first.
+
+    Of several such models, the one with the least loss leads. `scores` has a row for each model,
+    and `p_values` tests each model's loss against the first's.
     """
     losses, failures = scores.relative_loss, scores.kupiec_rejected
     first, *others = models
-    tolerated = max(failures[first], math.ceil(_TOLERATED_FAILURES * pairs) / pairs)
-    better = [
-        model
-        for model in others
-        if losses[model] < losses[first]
-        and p_values[model] < SIGNIFICANCE
-        and failures[model] <= tolerated
-    ]
+    passes = (losses < 1) & (failures <= math.ceil(_TOLERATED_FAILURES * pairs) / pairs)
+
+    def is_preferred(model: str) -> bool:
+        if passes[model] != passes[first]:
+            return bool(passes[model])
+        is_as_sound = passes[model] or failures[model] <= failures[first]
+        return bool(is_as_sound and p_values[model] < SIGNIFICANCE)
+
+    better = [model for model in others if losses[model] < losses[first] and is_preferred(model)]
     return min(better, key=losses.get, default=first)
 
 

@@ -4,7 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jobs.covar.returns import log_returns, on_dates_of, read_quotes, without_failures
+from jobs.covar.returns import (
+    log_returns,
+    on_dates_of,
+    read_quotes,
+    without_failures,
+    without_standstills,
+)
 from jobs.covar.spec import CovarSpec
 from jobs.covar.timeline import Timeline, Wide
 from jobs.errors import InputError, Notice, check_known, listing, suggestion
@@ -66,7 +72,7 @@ class MarketReader:
         self._grid = Timeline(frequency, np.unique(self._quotes.timeline.periods_of(frequency)))
 
     def read(self) -> Market:
-        spec, banks = self._spec, log_returns(self._spec, "data", self._quotes, self._grid)
+        spec, banks = self._spec, self._returns("data", self._quotes)
         index = self._index(spec.index, banks.timeline) if spec.index else None
         banks = self._usable(banks, index)
         kept = banks.has_values
@@ -93,6 +99,11 @@ class MarketReader:
             self._liabilities(banks.names).as_of(ends) if spec.has_srisk else None,
         )
 
+    def _returns(self, key: str, quotes: Wide) -> Wide:
+        returns, notices = without_standstills(log_returns(self._spec, key, quotes, self._grid))
+        self.notices += notices
+        return returns
+
     def _index(self, source: Source, timeline: Timeline) -> Floats:
         """The index's returns in the periods of the banks' returns."""
         holds = self._spec.holds_of("index")
@@ -109,7 +120,7 @@ class MarketReader:
         found = np.full(1, np.nan)
         if quotes.values.size:
             quotes = on_dates_of(holds, quotes, data)
-            (found,) = log_returns(self._spec, "index", quotes, self._grid).on(timeline).values
+            (found,) = self._returns("index", quotes).on(timeline).values
         if (count := np.count_nonzero(~np.isnan(found))) < self._spec.fewest_returns:
             raise InputError(
                 f"index has {count} returns in the periods of `data`, and needs "
@@ -130,7 +141,7 @@ class MarketReader:
                     f"index, add `index: {{path: ..., value: {SYSTEM}}}`."
                 )
             (names if len(known) >= fewest and np.ptp(known) else unusable).append(name)
-        lack = f"{listing(unusable)} have under {fewest} returns, or never move"
+        lack = f"{listing(unusable)} have under {fewest} returns, or hardly move"
         if unusable and (self._spec.banks or len(names) < 1 + (index is None)):
             raise InputError(
                 f"data: {lack}. Give more periods, a shorter `frequency` or a lower `min_overlap`."
@@ -212,7 +223,7 @@ class MarketReader:
         if count < 0.9 * known.size:
             message = (
                 f"The states are all known before only {count:,} of {known.size:,} periods. The "
-                "figures through time and the backtest rest on those."
+                "backtest and the models with states rest on those."
             )
             self.notices.append(Notice("short_states", message))
         return table.names, states

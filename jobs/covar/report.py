@@ -47,9 +47,11 @@ def _assumptions(view: View) -> Iterator[str]:
         )
     if view.backtest_chose:
         yield (
-            f"The first of the models, {spec.models[0]}, leads unless another has a significantly "
-            "lower pinball loss in the backtest, and fails Kupiec's test for no more pairs, or for "
-            "at most a quarter of them, rounded up."
+            "A model passes the backtest if it beats a VaR that ignores the source, and fails "
+            "Kupiec's test for at most a quarter of the pairs, rounded up. The first model, "
+            f"{spec.models[0]}, leads unless another has a lower pinball loss. That is enough if "
+            "only the other passes. Otherwise the loss must be significantly lower, and the other "
+            "must pass, or fail the test no more often."
         )
     if "forest" in spec.models:
         sizes = pairs.leaf_size.dropna()
@@ -61,9 +63,13 @@ def _assumptions(view: View) -> Iterator[str]:
             "that bias."
         )
     if spec.states:
-        text = "The models named _states also use each state's last value before the period."
-        scaled = " The scaled model uses no states, since it follows volatility itself."
-        yield text + scaled if "scaled" in spec.models else text
+        if spec.models != ("scaled",):
+            yield (
+                "The models named _states also use each state's last value before the period. They "
+                "give no ranks and no network, so they never lead, whatever their backtest."
+            )
+        if "scaled" in spec.models:
+            yield "The scaled model uses no states, since it follows volatility itself."
 
 
 def report(spec: CovarSpec, tables: Tables) -> Report:

@@ -11,6 +11,8 @@ from jobs.errors import InputError, Notice, listing
 from jobs.tables import Inputs, Source
 from jobs.tables.refusals import refuse
 
+_STANDSTILL = 10
+
 
 def read_quotes(spec: CovarSpec, inputs: Inputs, key: str, source: Source) -> Wide:
     """Prices, in which 0 marks a failure; or log returns, in which minus infinity does."""
@@ -63,6 +65,27 @@ def without_failures(holds: str, quotes: Wide) -> tuple[Wide, list[Notice]]:
         )
         notices.append(Notice("gap", message))
     return replace(quotes, values=values), notices
+
+
+def without_standstills(returns: Wide) -> tuple[Wide, list[Notice]]:
+    """The returns with every long run of zeros blank, and a warning that names the series.
+
+    Vendors repeat the last price of a suspended or delisted share. As returns, those zeros would
+    hide its dependence, and hold its volatility at that of its last days.
+    """
+    values, labels, still = returns.values.copy(), returns.timeline.labels(), list[str]()
+    for name, row in zip(returns.names, values, strict=True):
+        zeros = np.flatnonzero(row == 0)
+        # Zeros are of one run if as many moves came before each, whatever blanks lie between.
+        runs = np.cumsum(np.nan_to_num(row) != 0)[zeros]
+        if len(blank := zeros[np.bincount(runs)[runs] >= _STANDSTILL]):
+            row[blank] = np.nan
+            still.append(f"{name} ({len(blank):,} periods, the first {labels[blank[0]]})")
+    message = (
+        f"The price of {listing(still)} stands still for {_STANDSTILL} periods or more in a row, "
+        "as if it were suspended or delisted. Those periods count as blank."
+    )
+    return replace(returns, values=values), [Notice("stale_prices", message)] if still else []
 
 
 def log_returns(spec: CovarSpec, key: str, quotes: Wide, timeline: Timeline) -> Wide:

@@ -74,9 +74,16 @@ def test_one_series_in_another_form_is_named_and_can_be_left_out():
 
 def test_short_random_walks_from_100_and_still_prices_are_prices():
     prices = prices_of(simulated_returns(300, 31, "B", seed=1) / 20).assign(still=100.0)
-    prices.iloc[9, -1] = 101
+    prices.iloc[::9, -1] = 101
     config = QUICK | {"data": prices, "min_overlap": 20, "index": prices[["Bank 0"]]}
     assert seawall.check(config | {"banks": list(prices)[-100:]}).spec["holds"] == "prices"
+
+
+@pytest.mark.parametrize("marked", [-99, -FORMS["prices"]], ids=["missing", "quoted"])
+def test_negative_marks_among_prices_are_not_taken_for_returns(marked):
+    prices = FORMS["prices"].mask(RETURNS.rank(pct=True) < 0.2, marked)
+    with pytest.raises(seawall.InputError, match="cannot be a price"):
+        seawall.check(QUICK | {"data": prices})
 
 
 def test_a_gross_return_of_zero_is_a_failure():

@@ -24,6 +24,10 @@ BOTH = QUICK | {"holds": "log_returns", "data": CLUSTERED / 2, "models": ["linea
         (0.6, 0.01, 0.6, 0.9, "forest"),
         (0.6, 0.01, 0.6, 0.5, "linear"),
         (0.6, 0.20, 0.0, 0.0, "linear"),
+        (0.6, 0.20, 0.3, 0.9, "forest"),
+        (0.6, 0.20, 0.6, 0.9, "linear"),
+        (0.6, 0.01, 0.4, 0.3, "linear"),
+        (0.8, 0.20, 0.0, 0.9, "linear"),
         (0.8, 0.01, 0.0, 0.0, "linear"),
         (0.7, np.nan, 0.0, 0.0, "linear"),
     ],
@@ -59,6 +63,24 @@ def test_a_run_whose_backtest_chose_nothing_is_not_said_to_have_chosen(run):
     assert "leads unless" not in " ".join(page.assumptions)
 
 
+def test_a_model_that_loses_to_the_unconditional_var_gives_way_to_one_that_does_not():
+    models = ["scaled", "linear"]
+    scores = pd.DataFrame({"relative_loss": [1.02, 0.9], "kupiec_rejected": 0.0}, models)
+    assert supported_model(models, scores, {"linear": 0.2}, 10) == "linear"
+
+
+def test_the_report_says_why_a_first_model_with_a_similar_loss_does_not_lead(run):
+    tables = dict(run(BOTH).tables)
+    tables["backtest_summary"] = tables["backtest_summary"].assign(lead_p_value=0.2)
+    page = report(CovarSpec.model_validate(BOTH | {"data": "x.csv"}), tables)
+    assert "The linear model does not pass the backtest" in " ".join(page.findings)
+
+
+def test_a_network_by_another_model_says_so(run):
+    done = run(BOTH, network={"chains": 0, "model": "linear"})
+    assert "between banks are the linear model's" in " ".join(done.findings)
+
+
 def test_a_stored_config_of_a_matrix_may_spell_out_its_models():
     stored = {"kind": "covar", "holds": "delta_covar", "data": "x.csv"}
     assert (
@@ -84,9 +106,26 @@ def test_scaled_figures_follow_each_pairs_own_periods_and_no_states(run_drawn, g
     assert matching(done.summary, model="scaled_latest", entity="Bank 2").empty
 
 
+@pytest.mark.parametrize("still", [slice(150, None), slice(150, 160), slice(None, 40)])
+def test_a_price_that_stands_still_gives_the_figures_of_blanks(run, still):
+    padded = simulated_returns()
+    padded.iloc[149, 0], padded.iloc[still, 0] = -2, 0
+    padded.iloc[155, 0] = np.nan if still.stop is None else padded.iloc[155, 0]
+    done, blank = (run(BOTH, data=x) for x in (padded, padded.replace(0, np.nan)))
+    for table in ("summary", "backtest"):
+        pd.testing.assert_frame_equal(done.tables[table], blank.tables[table])
+    assert "stale_prices" in codes(done)
+
+
+def test_nine_returns_of_zero_in_a_row_are_returns(run):
+    returns = simulated_returns()
+    returns.iloc[150:159, 0] = 0
+    assert set(run(BOTH, data=returns).tables["pairs"].observations) == {len(returns)}
+
+
 def test_shares_that_hardly_move_have_no_estimate_and_the_rest_do(run_drawn):
     returns = simulated_returns(4, 100)
-    returns.iloc[:90, 0], returns.iloc[:60, 1] = 0, 0
+    returns.iloc[np.arange(100) % 9 > 0, 0], returns.iloc[np.arange(100) % 3 > 0, 1] = 0, 0
     done = run_drawn(BOTH, data=returns, models=["scaled", "linear"], replicates=40)
     estimated = matching(done.summary, measure="delta_covar", model="scaled", counterparty="system")
     assert list(estimated.dropna(subset="value").entity) == ["Bank 1", "Bank 2", "Bank 3"]
