@@ -84,12 +84,13 @@ def _components(
 
 def curve_tables(grouping: Grouping) -> dict[str, pd.DataFrame]:
     sample, history = grouping.sample, grouping.sample.history
+    everyone = sample.with_outliers
     axes: list[Axis] = [
-        {"bank": sample.banks},
+        {"bank": everyone.banks},
         {"ratio": history.ratios},
         {"time": history.times()},
     ]
-    pairs = np.stack((history.values[sample.screened.kept], sample.smoothed), axis=-1)
+    pairs = np.stack((history.values[everyone.screened.kept], everyone.smoothed), axis=-1)
     parts = [
         ("curves", tidy(pairs, axes, ("observed", "value"))),
         ("smoothing", _smoothing(sample)),

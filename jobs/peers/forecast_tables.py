@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from jobs.peers.forecasts import Projection, ahead, backtest, forecast_rows, project, scores
+from jobs.peers.forecasts import BANK_MODELS, Projection, project
 from jobs.peers.grouping import Grouping, group_name
 from jobs.peers.outlook import Outlook
-from jobs.summary import Axis, stacked, tidy
+from jobs.protocol import Tables
+from jobs.summary import Axis, matching, stacked, tidy
 from simcore.peers import arx, convolution
 from simcore.peers.tree import OUTLIER
 
@@ -17,7 +18,47 @@ def _labels(grouping: Grouping, each: Projection) -> Axis:
 
 
 def _banks(grouping: Grouping, each: Projection) -> Axis:
-    return {"bank": [grouping.sample.banks[place] for place in each.members]}
+    return {"bank": [grouping.sample.with_outliers.banks[place] for place in each.members]}
+
+
+def _ahead(grouping: Grouping, horizon: int) -> Axis:
+    history = grouping.sample.history
+    times = history.times(history.periods, history.periods + horizon)
+    return {"horizon": range(1, horizon + 1), "time": times}
+
+
+def _leader(tested: Tables, ratio: str, level: str) -> str:
+    """No change leads unless the backtest shows a model to beat it."""
+    if "leading_models" not in tested:
+        return "no_change"
+    rows = matching(tested["leading_models"], ratio=ratio, level=level)
+    return str(next(iter(rows.model), "no_change"))
+
+
+def _mean_forecasts(grouping: Grouping, each: Projection, tested: Tables) -> pd.DataFrame:
+    labels = _labels(grouping, each)
+    figures = np.array([forecast.figures() for forecast in each.of_mean.values()])
+    ahead = _ahead(grouping, figures.shape[1])
+    table = tidy(figures, [labels, {"model": list(each.of_mean)}, ahead])
+    return table.assign(
+        leading=table.model == _leader(tested, labels["ratio"][0], "groups"),
+        calibrated=table.model.isin(each.calibrated_means),
+    )
+
+
+def _bank_forecasts(grouping: Grouping, each: Projection, tested: Tables) -> pd.DataFrame:
+    sample, labels = grouping.sample.with_outliers, _labels(grouping, each)
+    models = np.full(len(each.members), sample.spec.bank_model, object)
+    if sample.spec.bank_model == "best":
+        models[:] = _leader(tested, labels["ratio"][0], "banks")
+        # An extreme value that is not capped would decide the bank's ARX alone.
+        is_extreme = sample.screened.is_extreme[sample.screened.kept[each.members], each.ratio]
+        models[is_extreme.any(axis=1) & grouping.sample.is_apart[each.members]] = "no_change"
+    by_arx, naive = (each.of_banks[model].figures() for model in BANK_MODELS)
+    figures = np.where((models == "no_change")[:, None, None], naive, by_arx)
+    table = tidy(figures, [labels, _banks(grouping, each), _ahead(grouping, figures.shape[1])])
+    table["model"] = pd.array(np.repeat(models, figures.shape[1]), dtype="str")
+    return table.assign(calibrated=table.model.isin(each.calibrated_banks))
 
 
 def _coefficients(fit: arx.Fit, axes: list[Axis], outlook: Outlook, model: str) -> pd.DataFrame:
@@ -28,16 +69,16 @@ def _coefficients(fit: arx.Fit, axes: list[Axis], outlook: Outlook, model: str) 
     return table.assign(held=np.repeat(fit.held, len(terms)))
 
 
-def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str, pd.DataFrame]:
+def _of_one(
+    grouping: Grouping, outlook: Outlook, each: Projection, tested: Tables
+) -> dict[str, pd.DataFrame]:
     history, labels, banks = (
         grouping.sample.history,
         _labels(grouping, each),
         _banks(grouping, each),
     )
     of_banks = {
-        "bank_forecasts": tidy(
-            each.of_banks.figures(), [labels, banks, ahead(grouping, outlook.horizon)]
-        ),
+        "bank_forecasts": _bank_forecasts(grouping, each, tested),
         "coefficients": _coefficients(each.bottom_up, [labels, banks], outlook, "bottom_up"),
     }
     if each.group == OUTLIER:
@@ -49,7 +90,7 @@ def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str,
         of_banks["coefficients"],
     )
     tables = {
-        "forecasts": forecast_rows(grouping, each, grouping.names[each.group]),
+        "forecasts": _mean_forecasts(grouping, each, tested),
         "forecast_history": past.assign(banks=len(each.members)),
         "bank_forecasts": of_banks["bank_forecasts"],
         "coefficients": pd.concat(fits).astype({"bank": "str"}),
@@ -65,13 +106,9 @@ def _of_one(grouping: Grouping, outlook: Outlook, each: Projection) -> dict[str,
 
 
 def forecast_tables(
-    grouping: Grouping, earlier: Grouping | None, outlook: Outlook
+    grouping: Grouping, outlook: Outlook, tested: Tables
 ) -> dict[str, pd.DataFrame]:
-    projections = project(grouping, outlook, outlook.horizon, np.inf)
-    tables = stacked(x for each in projections for x in _of_one(grouping, outlook, each).items())
-    if "forecasts" not in tables:
-        return {}
-    tested = earlier and backtest(earlier, grouping, outlook)
-    if tested is not None:
-        tables |= {"backtest": tested, "forecast_scores": scores(tested)}
-    return tables
+    """The forecasts, followed by `tested`, which holds the backtest's tables if there was one."""
+    parts = (_of_one(grouping, outlook, each, tested) for each in project(grouping, outlook))
+    tables = stacked(x for part in parts for x in part.items())
+    return {**tables, **tested} if "forecasts" in tables else {}

@@ -10,6 +10,7 @@ from jobs.peers.grouping import Grouping, group_name
 from jobs.peers.sample import Flag, Sample
 from jobs.protocol import Arrays, Tables
 from jobs.summary import SYSTEM, Axis, summary_table, tidy
+from simcore.arrays import Floats
 from simcore.intervals import Z
 from simcore.partitions import adjusted_rand
 from simcore.peers.depth import DEPTHS
@@ -78,9 +79,8 @@ def validity_table(grouping: Grouping) -> pd.DataFrame:
     return table[(cuts.max(axis=1) > 0) | preferred].reset_index(drop=True)
 
 
-def tree_table(grouping: Grouping) -> pd.DataFrame:
+def tree_table(merges: Floats) -> pd.DataFrame:
     """scipy's linkage matrix. Banks are numbered by their rows in `groups`."""
-    merges = grouping.output["merges"][grouping.place]
     table = pd.DataFrame(merges, columns=["left", "right", "height", "banks"])
     return table.astype(dict.fromkeys(("left", "right", "banks"), "int64"))
 
@@ -94,7 +94,7 @@ def nearest_table(grouping: Grouping) -> pd.DataFrame:
 
 
 def dropped_table(sample: Sample) -> pd.DataFrame:
-    kept = set(sample.banks)
+    kept = set(sample.with_outliers.banks)
     rows = [flag for flag in sample.screened.flags if flag.bank not in kept]
     return pd.DataFrame(rows, columns=Flag._fields).astype("str")
 

@@ -1,6 +1,6 @@
 """From a sample to its groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,6 +75,21 @@ class Grouping:
     def labels(self) -> Labels:
         return self.of_cut("labels")
 
+    @cached_property
+    def labels_with_outliers(self) -> Labels:
+        """The label of each bank of the sample's `with_outliers`."""
+        labels = np.full(len(self.sample.is_apart), tree.OUTLIER)
+        labels[~self.sample.is_apart] = self.labels
+        return labels
+
     @property
     def names(self) -> list[str]:
         return [group_name(label) for label in range(self.count)]
+
+
+def group_in_one_shard(sample: Sample) -> Grouping:
+    """The groups of a sample that is small enough for one worker to hold its distances."""
+    names = sample.spec.candidates
+    stage = replace(trees(sample, names), edges=(0, len(sample.banks)))
+    rows = [stage.finish(place, stage.run(place, 0)) for place in range(len(names))]
+    return Grouping(sample, names, {key: np.stack([x[key] for x in rows]) for key in rows[0]})

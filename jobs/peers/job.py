@@ -7,7 +7,10 @@ import pandas as pd
 
 from jobs.errors import InputError, check_known, listing
 from jobs.peers import doubts, group_tables
+from jobs.peers.backtest import Backtest
+from jobs.peers.backtest_tables import backtest_tables
 from jobs.peers.curve_tables import curve_tables
+from jobs.peers.extremes import add_outliers, extremes_table
 from jobs.peers.forecast_tables import forecast_tables
 from jobs.peers.grouping import Grouping, trees
 from jobs.peers.history import FEWEST_BANKS, read_history
@@ -30,7 +33,7 @@ def _check(spec: PeersSpec, sample: Sample) -> None:
         dropped = [f"{bank} ({why})" for bank, why in flags.items()]
         raise InputError(
             f"Only {banks} of {len(history.banks):,} banks can be grouped, and {FEWEST_BANKS} are "
-            f"needed. Dropped: {listing(dropped, 3)}. Loosen `max_missing` or `extremes`, name "
+            f"needed. Left out: {listing(dropped, 3)}. Loosen `max_missing` or `extremes`, name "
             "other `ratios`, or add a `dates` step to data.prepare."
         )
     if (count := spec.group_count or 2) * sample.min_size > banks:
@@ -45,9 +48,9 @@ def _check(spec: PeersSpec, sample: Sample) -> None:
         if value and value > most:
             raise InputError(f"{key} is {value}, and {history.periods} periods allow up to {most}.")
     for bank in spec.focus or ():
-        if bank in flags and bank not in sample.banks:
+        if bank in flags and bank not in sample.with_outliers.banks:
             raise InputError(f"focus: {bank!r} is dropped. Its {flags[bank]}.")
-    check_known(spec.focus, sample.banks, "focus: the run has no bank")
+    check_known(spec.focus, sample.with_outliers.banks, "focus: the run has no bank")
 
 
 class PeersJob:
@@ -73,44 +76,44 @@ class PeersJob:
             f"distance; {counted(len(spec.distances), 'distance')} in the validity grid."
         ]
         if outlook.horizon:
-            origin = outlook.earlier and outlook.earlier.history.times()[-1]
+            origins = [times[origin - 1] for origin in outlook.origins]
             lines.append(
                 f"Forecasts {periods(outlook.horizon, frequency)} by {listing(outlook.models)}"
-                + (f", and tests them on the periods after {origin}." if origin else ".")
+                + (f", and tests them from {listing(origins, 12)}." if origins else ".")
             )
         return lines
 
     def plan(self) -> Plan:
         spec, sample, outlook = self._spec, self._sample, self._outlook
         (output,) = yield [trees(sample, spec.distances)]
-        grouping, earlier = Grouping(sample, spec.distances, output), None
-        if outlook.earlier:
-            # In a batch of its own, so that the driver never holds two matrices.
-            (output,) = yield [trees(outlook.earlier, spec.candidates)]
-            earlier = Grouping(outlook.earlier, spec.candidates, output)
+        grouping = Grouping(sample, spec.distances, output)
 
         labels, times = grouping.labels, grid(sample.history.periods)
         curves, features = sample.on_grid(times), sample.features(grouping.distance)
         pairs = tuple(combinations(range(grouping.count if spec.permutations else 0), 2))
         repeats = spec.resamples if grouping.count > 1 else 0
-        depths, resamples, tests = yield [
+        depths, resamples, tests, backtest = yield [
             Depths(curves, sample.on_grid(times, 1), labels, spec.depth, spec.seed),
             Resamples(features, labels, spec.linkage, sample.min_size, spec.seed, repeats),
             Permutations(curves, labels, pairs, spec.seed, spec.permutations),
+            Backtest(spec, sample.history, outlook),
         ]
 
         tables = {
             "groups": group_tables.groups_table(grouping),
             "members": group_tables.members_table(grouping, depths, resamples),
             "dropped": group_tables.dropped_table(sample),
+            "extremes": extremes_table(sample),
             "nearest": group_tables.nearest_table(grouping),
             "validity": group_tables.validity_table(grouping),
-            "tree": group_tables.tree_table(grouping),
+            "tree": group_tables.tree_table(grouping.output["merges"][grouping.place]),
         } | curve_tables(grouping)
+        tables |= add_outliers(grouping, tables)
         if pairs:
             tables["permutation_tests"] = group_tables.tests_table(pairs, tests, spec.permutations)
         if outlook.horizon:
-            tables |= forecast_tables(grouping, earlier, outlook)
+            tested = backtest_tables(backtest, grouping, outlook) if outlook.origins else {}
+            tables |= forecast_tables(grouping, outlook, tested)
         tables = {"summary": group_tables.summary(grouping, resamples, tables)} | tables
         notices = list(doubts.about_groups(grouping, tables))
         if outlook.horizon:

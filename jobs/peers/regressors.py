@@ -26,8 +26,13 @@ class Regressor(NamedTuple):
 
     def known_at(self, time: float = np.inf) -> Steps:
         """From the periods that had ended by then. A year's value is not known in its middle."""
+        known = self.until(time)
+        return Steps(known.starts, known.values)
+
+    def until(self, time: float) -> "Regressor":
+        """The regressor without the periods that end after that time."""
         count = int(np.searchsorted(self.ends, time + 1e-9))
-        return Steps(self.starts[:count], self.values[:count])
+        return Regressor(self.name, self.starts[:count], self.ends[:count], self.values[:count])
 
 
 def _on_clock(history: History, calendar: Calendar, ordinals: NDArray[np.int64]) -> Floats:
@@ -65,11 +70,18 @@ def read_regressors(spec: PeersSpec, inputs: Inputs, history: History) -> list[R
     return list(found.values())
 
 
-def kernel_terms(spec: PeersSpec, steps: list[Steps], periods: int, memory: int) -> Floats:
+def period_means(steps: list[Steps], periods: int, first: int = 0) -> Floats:
+    """The ARX's regressors, with a row for each period from the `first`."""
+    return np.reshape([x.means(periods, first) for x in steps], (-1, periods - first)).T
+
+
+def kernel_terms(
+    spec: PeersSpec, steps: list[Steps], periods: int, memory: int, first: int = 0
+) -> Floats:
     """The functional regression's design. In the thesis's form the integral starts at time 0."""
     if spec.kernel_fit == "levels":
         steps = [each.since_start() for each in steps]
-    return design(steps, periods, spec.kernel_size, memory)
+    return design(steps, periods, spec.kernel_size, memory, first)
 
 
 def held_regressors(regressors: list[Regressor], history: History, horizon: int) -> list[Notice]:

@@ -1,6 +1,6 @@
 """The banks that can be grouped, with their gaps filled, their ratios normalised, and as curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,13 +12,13 @@ from jobs.peers.spec import PeersSpec
 from jobs.report.numbers import number
 from simcore.arrays import Floats
 from simcore.peers import screening
-from simcore.peers.distances import Distance, Features, describe
+from simcore.peers.distances import ON_CURVES, Distance, Features, describe
 from simcore.peers.smoothing import Curves, smooth
 from simcore.peers.tree import usual_min_size
 
 
 class Flag(NamedTuple):
-    """Why a bank is dropped, or its values capped."""
+    """Why a bank is dropped or set apart, or its values capped."""
 
     bank: str
     reason: str
@@ -28,10 +28,14 @@ class Flag(NamedTuple):
 
 class Screened(NamedTuple):
     kept: NDArray[np.intp]
-    """Places among the history's banks."""
+    """The places, among the history's banks, of those that are grouped."""
+    apart: NDArray[np.intp]
+    """The places of those that an extreme value makes outliers."""
     values: Floats
     """Of all the history's banks, capped if that was asked for."""
     is_extreme: NDArray[np.bool_]
+    fences: tuple[Floats, Floats]
+    """The bounds beyond which a value is extreme, with a row for each ratio."""
     flags: list[Flag]
 
 
@@ -47,16 +51,18 @@ def screen(spec: PeersSpec, history: History) -> Screened:
     low, high = screening.fences(values[~sparse], spec.extreme_limit)
     is_extreme = ((values < low) | (values > high)) & (spec.extremes != "keep")
     wild = is_extreme.any(axis=(1, 2)) & ~sparse
+    excess = screening.excess(values, low, high)
     for bank in np.flatnonzero(wild):
-        ratio, time = np.argwhere(is_extreme[bank])[0]
+        ratio, time = divmod(int(np.nanargmax(excess[bank])), history.periods)
         detail = (
             f"is {number(values[bank, ratio, time])} in {times[time]}, outside "
             f"{number(low[ratio, 0])} to {number(high[ratio, 0])}"
         )
         flags.append(Flag(history.banks[bank], "extreme", history.ratios[ratio], detail))
-    kept = np.flatnonzero(~sparse & ~(wild & (spec.extremes == "drop")))
+    kept = np.flatnonzero(~sparse & ~(wild & (spec.extremes in ("drop", "outlier"))))
+    apart = np.flatnonzero(wild & (spec.extremes == "outlier"))
     capped = np.clip(values, low, high) if spec.extremes == "clip" else values
-    return Screened(kept, capped, is_extreme, flags)
+    return Screened(kept, apart, capped, is_extreme, (low, high), flags)
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,22 @@ class Sample:
     spec: PeersSpec
     history: History
     screened: Screened
+    reference: "Sample | None" = None
+    """A sample whose scales and smoothing this one takes, in place of choosing its own."""
+
+    @cached_property
+    def with_outliers(self) -> "Sample":
+        """The sample together with the banks that were set apart, which change none of it."""
+        kept, apart = self.screened.kept, self.screened.apart
+        if not len(apart):
+            return self
+        screened = self.screened._replace(kept=np.union1d(kept, apart))
+        return replace(self, screened=screened, reference=self)
+
+    @cached_property
+    def is_apart(self) -> NDArray[np.bool_]:
+        """Which banks of `with_outliers` were set apart."""
+        return np.isin(self.with_outliers.screened.kept, self.screened.apart)
 
     @cached_property
     def banks(self) -> list[str]:
@@ -81,7 +103,7 @@ class Sample:
 
     @cached_property
     def _units(self) -> tuple[Floats, Floats]:
-        return screening.centres_and_scales(self.filled)
+        return screening.centres_and_scales((self.reference or self).filled)
 
     @property
     def scales(self) -> Floats:
@@ -94,10 +116,13 @@ class Sample:
     @cached_property
     def curves(self) -> tuple[Curves, ...]:
         """Of each normalised ratio."""
-        how = self.spec.smoothing
+        how, ratios = self.spec.smoothing, self.normalised.swapaxes(0, 1)
+        choices = [(how.size, how.penalty)] * len(ratios)
+        if self.reference:
+            choices = [(x.basis.size, x.penalty) for x in self.reference.curves]
         return tuple(
-            smooth(ratio, how.basis, how.criterion, how.size, how.penalty)
-            for ratio in self.normalised.swapaxes(0, 1)
+            smooth(ratio, how.basis, how.criterion, *choice)
+            for ratio, choice in zip(ratios, choices, strict=True)
         )
 
     def on_grid(self, times: Floats, derivative: int = 0) -> Floats:
@@ -117,4 +142,5 @@ class Sample:
         return self.spec.min_size or usual_min_size(len(self.banks))
 
     def features(self, distance: Distance) -> Features:
-        return describe(distance, self.normalised, self.curves, self.spec.tuning)
+        curves = self.curves if distance in ON_CURVES else ()
+        return describe(distance, self.normalised, curves, self.spec.tuning)

@@ -53,8 +53,8 @@ class PeersSpec(Spec):
     """The columns to group by. By default all but identifiers, amounts and common series."""
     max_missing: Annotated[float, Field(ge=0, le=0.9)] = 0.2
     """A bank that lacks a ratio in more than this share of the periods is dropped."""
-    extremes: Literal["drop", "clip", "keep"] = "drop"
-    """What becomes of a bank with an extreme value: it goes, the value is capped, or both stay."""
+    extremes: Literal["outlier", "drop", "clip", "keep"] = "outlier"
+    """A bank with an extreme value is an outlier, is dropped, has it capped, or is like any other."""
     extreme_limit: Annotated[float, Field(gt=0)] = 10
     """A value is extreme this many spreads beyond a ratio's outer deciles."""
     smoothing: CurveSmoothing = CurveSmoothing()
@@ -83,8 +83,8 @@ class PeersSpec(Spec):
     """The depth that names each group's typical bank and its unusual ones."""
     resamples: Annotated[int, Field(ge=0, le=10_000)] = 100
     """How often the groups are formed again from 80% of the banks. 0 for never."""
-    permutations: Annotated[int, Field(ge=0, le=1_000_000)] = 999
-    """Of the test between each pair of groups. 0 for no test."""
+    permutations: Annotated[int, Field(ge=0, le=1_000_000)] = 0
+    """Of the thesis's test between each pair of groups, which rejects even where there are none."""
     forecast: Names | None = None
     """The ratios to forecast; the first leads the report. By default all, capital first."""
     forecast_from: Literal["observed", "smoothed"] = "observed"
@@ -92,7 +92,13 @@ class PeersSpec(Spec):
     horizon: Ahead | None = None
     """The periods to forecast, or 0. By default a sixth of the history, and at most 12."""
     test_periods: Ahead | None = None
-    """The last periods, on which forecasts from the rest are scored. By default as `horizon`."""
+    """The periods that are forecast from each origin of the backtest. By default as `horizon`."""
+    test_origins: Annotated[int, Field(ge=1, le=600)] = 12
+    """The most origins in the backtest. The last is `test_periods` before the data's end."""
+    intervals: Literal["calibrated", "model"] = "calibrated"
+    """Forecast intervals come from a model's past errors out of sample, or from its own formula."""
+    bank_model: Literal["best", "bottom_up", "no_change"] = "best"
+    """Forecasts each bank. `best` is its own ARX if that beats no change in the backtest."""
     regressors: Sources = ()
     """Tables of series, each at its own frequency. Values after the data's end are a scenario."""
     test_regressors: Literal["held", "actual"] = "held"

@@ -13,4 +13,5 @@ Histories are arrays of banks by ratios by periods, and the periods are 0, 1, 2 
     resampling   stability, and the permutation test
     arx          autoregressions with regressors, by two-stage least squares
     convolution  the functional regression
+    calibration  intervals from past errors, and a model's gain over no change
 """

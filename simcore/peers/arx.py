@@ -23,7 +23,7 @@ class Forecast(NamedTuple):
 
     value: Floats
     std_error: Floats
-    freedom: float
+    freedom: float | Floats
 
     def figures(self) -> Floats:
         """With a last axis of the value, its error, and the ends of a 95% interval."""
@@ -104,7 +104,21 @@ def forecast(fitted: Fit, last: Floats, regressors: Floats) -> tuple[Forecast, F
     )
 
 
+def expected_changes(fitted: Fit, starts: Floats, regressors: Floats) -> Floats:
+    """Forecasts from several origins, less their starts, as series by origins by horizons.
+
+    `starts` is series by origins, and `regressors` is origins by horizons by regressors.
+    """
+    slopes, intercepts = fitted.coefficients[:, :1], fitted.coefficients[:, 1:2]
+    changes, last = np.empty((*starts.shape, regressors.shape[1])), starts
+    for step in range(regressors.shape[1]):
+        last = intercepts + slopes * last + fitted.coefficients[:, 2:] @ regressors[:, step].T
+        changes[:, :, step] = last - starts
+    return changes
+
+
 def no_change(series: Floats, horizon: int) -> Forecast:
-    """The last value, with the error of a random walk."""
-    variances = np.mean(np.diff(series) ** 2) * np.arange(1, horizon + 1)
-    return Forecast(np.full(horizon, series[-1]), np.sqrt(variances), len(series) - 1)
+    """The last value along the last axis, with the error of a random walk."""
+    variances = np.mean(np.diff(series) ** 2, axis=-1, keepdims=True) * np.arange(1, horizon + 1)
+    values = np.repeat(series[..., -1:], horizon, axis=-1)
+    return Forecast(values, np.sqrt(variances), series.shape[-1] - 1)

@@ -32,24 +32,27 @@ class Steps(NamedTuple):
     def _edges(self, first: float, last: float) -> Floats:
         return np.clip(np.concatenate(([first], self.starts[1:], [last])), first, last)
 
-    def means(self, periods: int) -> Floats:
-        """Over each period."""
-        return np.array([np.diff(self._edges(t - 1, t)) @ self.values for t in range(periods)])
+    def means(self, periods: int, first: int = 0) -> Floats:
+        """The regressor's mean over each period from the `first`."""
+        times = range(first, periods)
+        return np.array([np.diff(self._edges(t - 1, t)) @ self.values for t in times])
 
-    def convolved(self, periods: int, size: int, memory: int) -> Floats:
-        """At the end of each period, its convolution with each Fourier function.
+    def convolved(self, periods: int, size: int, memory: int, first: int = 0) -> Floats:
+        """At the end of each period from the `first`, its convolution with each Fourier function.
 
         It reaches back before the first period. Cut off there, the regressor would seem to leap
         from 0 to its level, and that leap would decide the kernel.
         """
-        lags = (t - self._edges(t - memory, t) for t in range(periods))
+        lags = (t - self._edges(t - memory, t) for t in range(first, periods))
         primitives = (fourier(each, size, memory, -1) for each in lags)
         return np.array([-self.values @ np.diff(each, axis=0) for each in primitives])
 
 
-def design(regressors: Sequence[Steps], periods: int, size: int, memory: int) -> Floats:
-    """A row for each period, past or to come."""
-    return np.hstack([each.convolved(periods, size, memory) for each in regressors])
+def design(
+    regressors: Sequence[Steps], periods: int, size: int, memory: int, first: int = 0
+) -> Floats:
+    """A row for each period from the `first`, past or to come."""
+    return np.hstack([each.convolved(periods, size, memory, first) for each in regressors])
 
 
 class Fit(NamedTuple):

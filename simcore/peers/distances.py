@@ -37,6 +37,8 @@ Distance = Literal[
 DISTANCES: tuple[Distance, ...] = get_args(Distance)
 EUCLIDEAN: tuple[Distance, ...] = ("euclidean", "acf", "basis", "derivative", "fpca")
 """Those that are distances between points, as Ward's, centroid and median linkage assume."""
+ON_CURVES = DISTANCES[DISTANCES.index("hausdorff") :]
+"""Those that use the curves. The others need only the observations."""
 
 _KERNELS = {
     "dtw": pair_kernels.warping,

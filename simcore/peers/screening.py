@@ -22,6 +22,11 @@ def fences(values: Floats, limit: float) -> tuple[Floats, Floats]:
     return low[:, None], high[:, None]
 
 
+def excess(values: Floats, low: Floats, high: Floats) -> Floats:
+    """How far each value lies outside its ratio's fences, in gaps between them; 0 if inside."""
+    return np.abs(values - np.clip(values, low, high)) / (high - low)
+
+
 def fill_gaps(values: Floats) -> Floats:
     """Gaps are bridged by straight lines, and missing ends take the nearest value."""
     filled, periods = values.copy(), np.arange(values.shape[-1])

@@ -62,6 +62,20 @@ def cuts(tree: Floats, min_size: int, most: int) -> Labels:
     return labels
 
 
+def with_leaves_on_top(tree: Floats, is_new: NDArray[np.bool_]) -> Floats:
+    """A linkage matrix with more leaves, which join one by one at the height of its root.
+
+    `is_new` has an entry for each leaf of the result. The old leaves keep their order.
+    """
+    old, banks = len(tree) + 1, len(is_new)
+    nodes = np.concatenate((np.flatnonzero(~is_new), banks + np.arange(old - 1)))
+    renumbered = np.column_stack((nodes[tree[:, :2].astype(int)], tree[:, 2:]))
+    steps = np.arange(banks - old)
+    heights = np.full(len(steps), tree[:, 2].max())
+    joins = np.column_stack((np.flatnonzero(is_new), nodes[-1] + steps, heights, old + 1 + steps))
+    return np.vstack((renumbered, joins))
+
+
 def nearest_count(labels: Labels, wanted: int) -> int:
     """The number of groups that is wanted, or else the most that the cuts have."""
     return min(wanted, int(labels.max()) + 1)

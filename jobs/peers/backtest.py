@@ -1,0 +1,114 @@
+"""The rolling backtest: forecasts as they would have been made at each origin, and what followed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from jobs.peers.forecasts import BANK_MODELS, Projection, project
+from jobs.peers.grouping import group_in_one_shard
+from jobs.peers.history import History
+from jobs.peers.outlook import Outlook
+from jobs.peers.sample import Sample, Screened, screen
+from jobs.peers.spec import PeersSpec
+from jobs.protocol import Arrays, Stage
+from jobs.summary import FIGURES
+from simcore.arrays import Floats
+from simcore.peers.tree import OUTLIER
+from simcore.random import generator, stream_key
+
+MOST_TESTED = 3000
+"""Banks at one origin. A shard holds all their distances."""
+GROUP_FIGURES = (*FIGURES, "actual")
+TALLIES = ("square", "error", "covered", "observations")
+
+
+def _sample_at(spec: PeersSpec, history: History, origin: int) -> Sample:
+    before = history.until(origin)
+    screened = screen(spec, before)
+    if (share := MOST_TESTED / len(screened.kept)) < 1:
+        random = generator(stream_key(spec.seed, "peer backtest"), origin)
+        screened = screened._replace(
+            kept=np.sort(random.permutation(screened.kept)[:MOST_TESTED]),
+            apart=screened.apart[random.random(len(screened.apart)) < share],
+        )
+        if spec.min_size:
+            spec = spec.model_copy(update={"min_size": max(round(share * spec.min_size), 1)})
+    return Sample(spec, before, screened)
+
+
+def _actual_mean(projection: Projection, sample: Sample, later: Screened, window: slice) -> Floats:
+    """The group's mean after the origin, moved by the banks that report, and by them alone."""
+    cells = sample.screened.kept[projection.members], projection.ratio, window
+    seen = np.where(later.is_extreme[cells], np.nan, later.values[cells])
+    changes = seen - sample.filled[projection.members, projection.ratio, -1:]
+    return projection.past[-1] + pd.DataFrame(changes).mean().to_numpy()
+
+
+def _bank_tallies(projection: Projection, sample: Sample, later: Screened, window: slice) -> Floats:
+    """Sums over the banks, as models by horizons by `TALLIES`.
+
+    An extreme outcome counts against an interval like any other. It would decide the mean errors
+    alone, so there both it and its forecast are capped at the fences.
+    """
+    actual = later.values[sample.screened.kept[projection.members], projection.ratio, window]
+    low, high = (fence[projection.ratio] for fence in later.fences)
+    if sample.spec.extremes == "keep":
+        low, high = np.array([[-np.inf], [np.inf]])
+    tallies = []
+    for model in BANK_MODELS:
+        value, _, lower, upper = np.moveaxis(projection.of_banks[model].figures(), -1, 0)
+        errors = np.abs(np.clip(actual, low, high) - np.clip(value, low, high))
+        parts = errors**2, errors, (lower <= actual) & (actual <= upper), ~np.isnan(actual)
+        tallies.append(np.nansum(parts, axis=1).T)
+    return np.array(tallies)
+
+
+@dataclass(frozen=True)
+class Backtest(Stage):
+    """A shard screens, fills, scales, groups, fits and calibrates on what one origin knew.
+
+    Its arrays have a row for each origin. `groups` is ratios by groups by models by horizons by
+    `GROUP_FIGURES`, and NaN for a group that there was not, with the groups' sizes in `sizes`.
+    `banks` is ratios by `BANK_MODELS` by horizons by `TALLIES`. `labels` covers all banks, with
+    `OUTLIER` for those in no group, and `grouped` marks the banks that were in the tree.
+    """
+
+    name = "backtest"
+
+    spec: PeersSpec
+    history: History
+    outlook: Outlook
+
+    def shape(self) -> tuple[int, int]:
+        return len(self.outlook.origins), 1
+
+    def run(self, group: int, shard: int) -> Arrays:
+        spec, outlook, origin = self.spec, self.outlook, self.outlook.origins[group]
+        grouping = group_in_one_shard(_sample_at(spec, self.history, origin))
+        if spec.test_regressors == "held":
+            known = tuple(regressor.until(origin - 1) for regressor in outlook.regressors)
+            outlook = replace(outlook, regressors=known)
+        sample, later = grouping.sample.with_outliers, screen(spec, self.history)
+        test, ratios = outlook.test_periods, len(outlook.ratios)
+        window, sizes = slice(origin, origin + test), np.zeros((ratios, spec.most_groups), np.int64)
+        groups = np.full((*sizes.shape, len(outlook.models), test, len(GROUP_FIGURES)), np.nan)
+        banks = np.zeros((ratios, len(BANK_MODELS), test, len(TALLIES)))
+        for projection in project(grouping, replace(outlook, horizon=test)):
+            place = outlook.ratios.index(projection.ratio)
+            banks[place] += _bank_tallies(projection, sample, later, window)
+            if projection.group != OUTLIER:
+                rows = groups[place, projection.group]
+                rows[..., :-1] = [forecast.figures() for forecast in projection.of_mean.values()]
+                rows[..., -1] = _actual_mean(projection, sample, later, window)
+                sizes[place, projection.group] = len(projection.members)
+        labels, grouped = np.full(len(self.history.banks), OUTLIER), grouping.sample.screened.kept
+        labels[grouped] = grouping.labels
+        in_tree = np.isin(np.arange(len(labels)), grouped)
+        return {
+            "groups": groups,
+            "sizes": sizes,
+            "banks": banks,
+            "labels": labels,
+            "grouped": in_tree,
+        }
