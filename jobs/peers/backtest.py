@@ -1,4 +1,4 @@
-"""The rolling backtest: forecasts as they would have been made at each origin, and what followed."""
+"""The rolling backtest: the forecasts that each origin would have made, and what followed."""
 
 from dataclasses import dataclass, replace
 
@@ -57,7 +57,7 @@ def _bank_tallies(projection: Projection, sample: Sample, later: Screened, windo
         low, high = np.array([[-np.inf], [np.inf]])
     tallies = []
     for model in BANK_MODELS:
-        value, _, lower, upper = np.moveaxis(projection.of_banks[model].figures(), -1, 0)
+        value, _, lower, upper = np.moveaxis(projection.bank_figures(model), -1, 0)
         errors = np.abs(np.clip(actual, low, high) - np.clip(value, low, high))
         parts = errors**2, errors, (lower <= actual) & (actual <= upper), ~np.isnan(actual)
         tallies.append(np.nansum(parts, axis=1).T)

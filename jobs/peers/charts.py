@@ -12,10 +12,12 @@ from jobs.peers.view import DISTANCE_NAMES, MODEL_NAMES, View
 from jobs.report import Chart, cut_note, drawing
 from jobs.report.drawing import BLUE, GREY, INK, RED
 from jobs.summary import SYSTEM, matching
+from simcore.peers.calibration import COVERAGE
 
 _MOST_GROUPS, _MOST_RATIOS, _RATIOS_IN_FULL = 11, 12, 4
 _CURVES_IN_A_PANEL, _DOTS_IN_A_GROUP = 25, 150
 _NAMED_LEAVES, _LEAVES_WHEN_CUT = 120, 50
+_MOST_EXTREMES = 6
 _COLOURS = (BLUE, RED, "#2e7d5b", "#b07d12", "#6b4c9a", "#12838f", "#b0478a")
 _MARKERS = "os^Dv"
 _INDICES = {"silhouette": "Silhouette", "dunn": "Dunn", "calinski_harabasz": "Caliński-Harabasz"}
@@ -61,7 +63,11 @@ def _columns(panels: int) -> int:
 def _members(view: View, ratio: str, figure: Any) -> None:
     names, rows = _panels_of_members(view), matching(view.tables["curves"], ratio=ratio)
     curves = pd.DataFrame(rows.value.to_numpy().reshape(-1, len(view.times)), rows.bank.unique())
-    axes = drawing.panels(figure, names, _columns(len(names)), sharey=True)
+    axes = drawing.panels(figure, names, _columns(len(names)))
+    # An extreme value among the outliers would flatten every other panel.
+    is_extreme = ratio in set(view.tables.get("extremes", {"ratio": ()})["ratio"])
+    for axis in axes[1 : len(view.groups[:_MOST_GROUPS]) if is_extreme else None]:
+        axis.sharey(axes[0])
     for axis, name in zip(axes, names, strict=True):
         own = view.members[name]
         layers = (
@@ -147,14 +153,19 @@ def _components(view: View, ratio: str, figure: Any) -> None:
     scores = matching(view.tables["component_scores"], ratio=ratio, rotation="none")
     scores = scores.pivot(index="bank", columns="component", values="value")
     scores, handles = scores.reindex(columns=[1, 2], fill_value=0.0), []
-    for place, name in enumerate(names := _panels_of_members(view)):
-        own = scores.loc[_spread(view.members[name].bank, _DOTS_IN_A_GROUP)]
+    names = [x for x in _panels_of_members(view) if view.members[x].bank.isin(scores.index).any()]
+    for place, name in enumerate(names):
+        own = scores.reindex(_spread(view.members[name].bank, _DOTS_IN_A_GROUP))
         mark, colour = (
             ("x", INK) if name == OUTLIERS else (_MARKERS[place % 5], _style(place)["color"])
         )
         handles += axes[-1].plot(own[1], own[2], mark, color=colour, markersize=3.5, alpha=0.8)
     axes[-1].set(xlabel="first, before rotation", ylabel="second")
     drawing.legend(axes[0], handles, names)
+
+
+def _model_style(place: int, model: str) -> dict[str, str]:
+    return drawing.line_style(place) | ({"color": GREY} if model == "no_change" else {})
 
 
 def _forecast_groups(view: View, ratio: str) -> list[str]:
@@ -170,12 +181,46 @@ def _forecasts(view: View, ratio: str, figure: Any) -> None:
         axis.plot(past, color=INK)
         for place, (model, own) in enumerate(rows.groupby("model", sort=False)):
             times = len(past) - 1 + np.append(0, own.horizon)
-            style = drawing.line_style(place) | ({"color": GREY} if model == "no_change" else {})
+            style = _model_style(place, str(model))
             (handles[model],) = axis.plot(times, np.append(past[-1], own.value), **style)
             if model == leading:
                 edges = (np.append(past[-1], own[edge]) for edge in ("lower", "upper"))
                 axis.fill_between(times, *edges, color=style["color"], alpha=0.15, linewidth=0)
         _date(axis, [*view.times, *rows.time.unique()])
+    drawing.legend(axes[0], list(handles.values()), [MODEL_NAMES[model] for model in handles])
+
+
+def _extremes(view: View, cases: pd.DataFrame, figure: Any) -> None:
+    titles = [f"{x.bank}: {x.ratio}" for x in cases.itertuples()]
+    axes = drawing.panels(figure, titles, _columns(len(titles)))
+    for axis, case in zip(axes, cases.itertuples(), strict=True):
+        rest = matching(view.tables["mean_curves"], group=SYSTEM, ratio=case.ratio)
+        band = range(len(rest)), rest.first_decile, rest.last_decile
+        axis.fill_between(*band, color=BLUE, alpha=0.25, linewidth=0)
+        rows = matching(view.tables["curves"], bank=case.bank, ratio=case.ratio)
+        axis.plot(rows.observed.to_numpy(), color=INK)
+        axis.plot(view.times.index(str(case.time)), case.value, "o", color=RED)
+        _date(axis, view.times)
+
+
+def _backtest(view: View, ratios: list[str], figure: Any) -> None:
+    panels = [(ratio, column) for ratio in ratios for column in ("rmse", "coverage")]
+    titles = [f"{ratio}: {'RMSE' if column == 'rmse' else column}" for ratio, column in panels]
+    axes, handles = drawing.panels(figure, titles, 2), {}
+    for axis, (ratio, column) in zip(axes, panels, strict=True):
+        rows = matching(view.tables["horizon_scores"], ratio=ratio, level="groups")
+        for place, (model, scores) in enumerate(rows.groupby("model", sort=False)):
+            style = _model_style(place, str(model)) | {"marker": "."}
+            (handles[str(model)],) = axis.plot(scores.horizon, scores[column], **style)
+        if column == "coverage":
+            axis.axhline(COVERAGE, color=INK, linewidth=0.6)
+            axis.set_ylim(min(0.7, axis.get_ylim()[0]), 1.02)
+            drawing.as_percent(axis.yaxis)
+        else:
+            axis.set_ylim(bottom=0)
+        drawing.whole_numbers(axis.xaxis)
+    for axis in axes[-2:]:
+        axis.set_xlabel("periods ahead")
     drawing.legend(axes[0], list(handles.values()), [MODEL_NAMES[model] for model in handles])
 
 
@@ -196,16 +241,38 @@ def charts(view: View) -> list[Chart]:
             _height(min(len(ratios), _MOST_RATIOS), 1.0),
         )
     ]
+    staying = view.extremes[view.extremes.bank.isin(view.tables["groups"].bank)]
+    if len(cases := staying.head(_MOST_EXTREMES)):
+        found.append(
+            Chart(
+                "Banks with extreme values",
+                "The values as they were given, with the most extreme in red. The band holds the "
+                "middle 80% of banks." + cut_note(len(cases), len(staying), "banks"),
+                partial(_extremes, view, cases),
+                _height(len(cases), 0.1),
+            )
+        )
     found += [
         Chart(
             f"Forecasts of {ratio}",
             "Each group's mean, and each model's forecast. The band is the 95% interval of the "
-            f"{MODEL_NAMES[view.leading_model(ratio)]}.{cut}",
+            f"one that leads: {MODEL_NAMES[view.leading_model(ratio)]}.{cut}",
             partial(_forecasts, view, ratio),
             _height(len(_forecast_groups(view, ratio)), 0.6),
         )
         for ratio in view.forecast[:_RATIOS_IN_FULL]
     ]
+    if "horizon_scores" in view.tables:
+        tested = view.forecast[:_RATIOS_IN_FULL]
+        found.append(
+            Chart(
+                "Backtest by horizon",
+                "Each model's error in the groups' means, and the share of outcomes inside its "
+                "95% interval." + cut_note(len(tested), len(view.forecast), "ratios"),
+                partial(_backtest, view, tested),
+                1.7 * len(tested) + 0.7,
+            )
+        )
     found += [
         Chart(
             f"Each group's curves of {ratio}",

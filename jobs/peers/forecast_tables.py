@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jobs.peers.forecasts import BANK_MODELS, Projection, project
+from jobs.peers.forecasts import Projection, project
 from jobs.peers.grouping import Grouping, group_name
 from jobs.peers.outlook import Outlook
 from jobs.protocol import Tables
@@ -47,15 +47,10 @@ def _mean_forecasts(grouping: Grouping, each: Projection, tested: Tables) -> pd.
 
 
 def _bank_forecasts(grouping: Grouping, each: Projection, tested: Tables) -> pd.DataFrame:
-    sample, labels = grouping.sample.with_outliers, _labels(grouping, each)
-    models = np.full(len(each.members), sample.spec.bank_model, object)
-    if sample.spec.bank_model == "best":
-        models[:] = _leader(tested, labels["ratio"][0], "banks")
-        # An extreme value that is not capped would decide the bank's ARX alone.
-        is_extreme = sample.screened.is_extreme[sample.screened.kept[each.members], each.ratio]
-        models[is_extreme.any(axis=1) & grouping.sample.is_apart[each.members]] = "no_change"
-    by_arx, naive = (each.of_banks[model].figures() for model in BANK_MODELS)
-    figures = np.where((models == "no_change")[:, None, None], naive, by_arx)
+    labels, model = _labels(grouping, each), str(grouping.sample.spec.bank_model)
+    if model == "best":
+        model = _leader(tested, labels["ratio"][0], "banks")
+    figures, models = each.bank_figures(model), np.where(each.falls_back, "no_change", model)
     table = tidy(figures, [labels, _banks(grouping, each), _ahead(grouping, figures.shape[1])])
     table["model"] = pd.array(np.repeat(models, figures.shape[1]), dtype="str")
     return table.assign(calibrated=table.model.isin(each.calibrated_banks))

@@ -35,6 +35,13 @@ class Projection(NamedTuple):
     top_down: arx.Fit
     bottom_up: arx.Fit
     functional: convolution.Fit | None
+    falls_back: NDArray[np.bool_]
+    """The members whose ARX gives way to no change, as it swings or an extreme value decides it."""
+
+    def bank_figures(self, model: str) -> Floats:
+        """Members by horizons by `FIGURES`, as they are published when that model leads."""
+        chosen, naive = (self.of_banks[name].figures() for name in (model, "no_change"))
+        return np.where(self.falls_back[:, None, None], naive, chosen)
 
 
 def _widening(periods: int, seen: Floats) -> Floats:
@@ -102,6 +109,9 @@ def project(grouping: Grouping, outlook: Outlook) -> Iterator[Projection]:
                 of_mean["functional"] = convolution.forecast(functional, past[-1], terms, horizon)
             of_mean["no_change"] = _no_change(past, horizon, wider)
             of_banks["no_change"] = _no_change(values, horizon, banks_wider)
+            is_extreme = sample.screened.is_extreme[sample.screened.kept[members], ratio]
+            falls_back = is_extreme.any(axis=1) & grouping.sample.is_apart[members]
+            falls_back |= bottom_up.coefficients[:, 0] == -1
             new_means = {} if group == OUTLIER else _calibrated(of_mean, for_means, group)
             new_banks = _calibrated(of_banks, for_banks, members)
             yield Projection(
@@ -116,4 +126,5 @@ def project(grouping: Grouping, outlook: Outlook) -> Iterator[Projection]:
                 top_down,
                 bottom_up,
                 functional,
+                falls_back & (spec.bank_model == "best"),
             )

@@ -6,7 +6,7 @@ from itertools import combinations
 import pandas as pd
 
 from jobs.errors import InputError, check_known, listing
-from jobs.peers import doubts, group_tables
+from jobs.peers import checks, group_tables
 from jobs.peers.backtest import Backtest
 from jobs.peers.backtest_tables import backtest_tables
 from jobs.peers.curve_tables import curve_tables
@@ -62,8 +62,8 @@ class PeersJob:
         self._outlook, about_outlook = plan_outlook(spec, history, regressors)
         self.notices = [
             *notices,
-            *doubts.about_units(self._sample),
-            *doubts.about_sample(self._sample),
+            *checks.check_units(self._sample),
+            *checks.check_sample(self._sample),
             *about_outlook,
         ]
 
@@ -115,9 +115,10 @@ class PeersJob:
             tested = backtest_tables(backtest, grouping, outlook) if outlook.origins else {}
             tables |= forecast_tables(grouping, outlook, tested)
         tables = {"summary": group_tables.summary(grouping, resamples, tables)} | tables
-        notices = list(doubts.about_groups(grouping, tables))
+        notices = list(checks.check_groups(grouping, tables))
         if outlook.horizon:
-            notices += [*doubts.about_forecasts(grouping, tables), *doubts.about_test(tables)]
+            notices += checks.check_forecasts(grouping, tables)
+            notices += checks.check_backtest(tables)
         return Results(tables, notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:

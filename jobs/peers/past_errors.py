@@ -35,7 +35,7 @@ def _group_means(members: NDArray[np.bool_], values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PastErrors:
-    """An origin is the number of periods that were known. Arrays are series by origins by horizons."""
+    """Errors are series by origins by horizons. An origin is the number of periods known."""
 
     grouping: Grouping
     outlook: Outlook

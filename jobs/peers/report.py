@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from jobs.errors import listing
 from jobs.groups import OUTLIERS
 from jobs.peers.charts import charts
+from jobs.peers.forecast_text import forecast_assumptions, forecast_findings, forecast_headlines
 from jobs.peers.spec import PeersSpec
 from jobs.peers.stages import MOST_RESAMPLED, RESAMPLED_SHARE
-from jobs.peers.text_tables import level, span, text_tables
-from jobs.peers.view import DISTANCE_NAMES, MODEL_NAMES, View
+from jobs.peers.text_tables import text_tables
+from jobs.peers.view import DISTANCE_NAMES, View, level, span
 from jobs.protocol import Tables
 from jobs.report import Headline, Report
 from jobs.report.numbers import counted, two_places
-from jobs.summary import SYSTEM, matching
+from jobs.summary import SYSTEM
 from simcore.peers.tree import FAIR_SILHOUETTE, WEAK_SILHOUETTE
 
 _GROUPS_IN_WORDS = 6
@@ -20,6 +21,12 @@ _GROUPS_IN_WORDS = 6
 _NOTABLE = 0.3
 # Of the adjusted Rand index.
 _MUCH_THE_SAME = 0.8
+_EXTREMES = {
+    "outlier": "the bank is an outlier, and plays no part in the others' scales, curves or groups",
+    "drop": "the bank is dropped",
+    "clip": "the bank stays, and the value is capped",
+    "keep": "it is kept",
+}
 
 
 def _structure(silhouette: float) -> str:
@@ -30,22 +37,32 @@ def _structure(silhouette: float) -> str:
     )
 
 
+def _extremes_in_words(view: View, most: int) -> str:
+    cases = [
+        f"{x.bank} ({x.ratio} of {level(x.value)} in {x.time})" for x in view.extremes.itertuples()
+    ]
+    return listing(cases, most)
+
+
 def _headlines(view: View) -> list[Headline]:
     chosen, banks, dropped = view.chosen, len(view.tables["groups"]), len(view.tables["dropped"])
     found = [
         Headline(
             str(chosen.groups),
             f"peer group{'s' * int(chosen.groups > 1)} among {banks:,} banks",
-            f"In no group: {chosen.outliers:,}. Dropped beforehand: {dropped:,}.",
+            f"In no group: {len(view.members[OUTLIERS]):,}. Dropped beforehand: {dropped:,}.",
         )
     ]
+    if count := len(view.extremes):
+        label = "bank with an extreme value" if count == 1 else "banks with extreme values"
+        found.append(Headline(f"{count:,}", label, f"{_extremes_in_words(view, 1)}."))
     if chosen.groups > 1:
         note = f"Out of 1: {_structure(chosen.silhouette)}."
         found.append(Headline(two_places(chosen.silhouette), "mean silhouette", note))
     if stability := view.of_group("stability"):
         note = f"Out of 1, over {view.spec.resamples:,} resamples. From 0.75 a group is stable."
         found.append(Headline(two_places(stability.value), "mean stability", note))
-    return found
+    return found + forecast_headlines(view)
 
 
 def _portrait(view: View, group: str) -> str:
@@ -72,8 +89,12 @@ def _about_groups(view: View) -> Iterator[str]:
         f"By {listing(view.ratios)} from {span(view.times)}, the banks fall into "
         f"{counted(chosen.groups, 'group')}."
     )
+    if len(view.extremes):
+        fate = _EXTREMES[view.spec.extremes]
+        yield f"Extreme values: {_extremes_in_words(view, 6)}. With such a value, {fate}."
     yield from (_portrait(view, group) for group in view.groups[:_GROUPS_IN_WORDS])
-    if outliers := list(view.members[OUTLIERS].bank):
+    apart = set(view.extremes.bank if view.spec.extremes == "outlier" else ())
+    if outliers := [bank for bank in view.members[OUTLIERS].bank if bank not in apart]:
         yield f"Too few banks are like these to make a group: {listing(outliers, 6)}."
     if chosen.groups > 1 and len(others := grid[grid.preferred & ~grid.chosen]):
         alike = others.distance[others.adjusted_rand >= _MUCH_THE_SAME]
@@ -85,43 +106,13 @@ def _about_groups(view: View) -> Iterator[str]:
         )
 
 
-def _about_forecasts(view: View) -> Iterator[str]:
-    for ratio in view.forecast[:1]:
-        model, table = view.leading_model(ratio), matching(view.tables["forecasts"], ratio=ratio)
-        last = matching(table, horizon=table.horizon.max())
-        now = matching(last, model="no_change").set_index("group").value
-        moves = [
-            f"in {x.group} from {level(now[x.group])} to {level(x.value)} "
-            f"±{level(x.upper - x.value)}"
-            for x in matching(last, model=model).head(_GROUPS_IN_WORDS).itertuples()
-        ]
-        yield (
-            f"By {last.time.iloc[0]}, the {MODEL_NAMES[model]} takes the mean {ratio} "
-            f"{'; '.join(moves)} (95% intervals)."
-        )
-        if not len(errors := view.errors(ratio)):
-            yield "The forecasts have not been tested out of sample."
-            return
-        verdict = (
-            "did best"
-            if errors[model] < errors["no_change"]
-            else "did best of the models, but "
-            "no better than assuming no change, so give its forecasts little weight"
-        )
-        yield (
-            f"In a test on {span(list(view.tables['backtest'].time.unique()))} it {verdict}: its "
-            f"RMSE was {level(errors[model])}, against {level(errors['no_change'])} for no change."
-        )
-
-
 def _assumptions(view: View) -> Iterator[str]:
     spec = view.spec
-    fate = {"drop": "its bank is dropped", "clip": "it is capped there", "keep": "it is kept"}
     yield (
         f"A bank that lacks a ratio in over {100 * spec.max_missing:g}% of the periods is dropped. "
         "Other gaps are bridged by straight lines, and missing ends take the nearest value. If a "
         f"value lies over {spec.extreme_limit:g} times the gap between its ratio's outer deciles "
-        f"beyond them, {fate[spec.extremes]}."
+        f"beyond them, {_EXTREMES[spec.extremes]}."
     )
     yield (
         "Ratios are shown in the units in which they were given. Every ratio counts alike, and so "
@@ -141,25 +132,14 @@ def _assumptions(view: View) -> Iterator[str]:
             f"A resample groups {RESAMPLED_SHARE:.0%} of the banks, or {MOST_RESAMPLED:,} if that "
             "is fewer, with the same distance and number of groups."
         )
-    if view.forecast:
-        given = "They know only each ratio's own past."
-        if spec.regressors:
-            tested = {"held": "stay at their last value", "actual": "take their actual values"}
-            given = (
-                "They and their intervals take the regressors' future as given. In the test, the "
-                f"regressors {tested[spec.test_regressors]}."
-            )
-        yield (
-            f"The forecasts are linear, fitted to the {spec.forecast_from} ratios, and start from "
-            f"the last observation. {given}"
-        )
+    yield from forecast_assumptions(view)
 
 
 def report(spec: PeersSpec, tables: Tables) -> Report:
     view = View(spec, tables)
     return Report(
         spec.title or "Which banks behave alike",
-        [*_about_groups(view), *_about_forecasts(view)],
+        [*_about_groups(view), *forecast_findings(view)],
         _headlines(view),
         charts(view),
         text_tables(view),

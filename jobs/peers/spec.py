@@ -54,7 +54,7 @@ class PeersSpec(Spec):
     max_missing: Annotated[float, Field(ge=0, le=0.9)] = 0.2
     """A bank that lacks a ratio in more than this share of the periods is dropped."""
     extremes: Literal["outlier", "drop", "clip", "keep"] = "outlier"
-    """A bank with an extreme value is an outlier, is dropped, has it capped, or is like any other."""
+    """An extreme value makes its bank an outlier, drops the bank, is capped, or is left alone."""
     extreme_limit: Annotated[float, Field(gt=0)] = 10
     """A value is extreme this many spreads beyond a ratio's outer deciles."""
     smoothing: CurveSmoothing = CurveSmoothing()

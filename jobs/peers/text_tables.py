@@ -4,26 +4,14 @@ import pandas as pd
 
 from jobs.errors import listing
 from jobs.groups import OUTLIERS
+from jobs.peers.forecast_text import forecast_text_tables
 from jobs.peers.group_tables import CAVEAT
-from jobs.peers.view import MODEL_NAMES, View
-from jobs.report import MOST_ROWS, TextTable, cut_note
+from jobs.peers.view import MODEL_NAMES, View, cut_table, level
+from jobs.report import TextTable, cut_note
 from jobs.report import numbers as show
 from jobs.summary import SYSTEM, matching
 
 _RATIOS_IN_A_TABLE, _NAMES_IN_A_GROUP = 6, 80
-
-
-def level(value: float) -> str:
-    """A ratio, in whatever unit it was given."""
-    return show.amount(0.0 if abs(value) < 1e-12 else value)
-
-
-def _table(
-    title: str, note: str, heads: list[str], rows: list[list[str]], labels: int = 1
-) -> list[TextTable]:
-    """None if there are no rows, and never a long one."""
-    note += cut_note(min(len(rows), MOST_ROWS), len(rows), "rows")
-    return [TextTable(title, note, heads, rows[:MOST_ROWS], labels)] if rows else []
 
 
 def _groups(view: View) -> list[TextTable]:
@@ -87,8 +75,8 @@ def _members(view: View) -> list[TextTable]:
         ).itertuples()
     ]
     return [
-        *_table("Members", "The most typical come first.", ["Group", "Banks"], lists, 2),
-        *_table(
+        *cut_table("Members", "The most typical come first.", ["Group", "Banks"], lists, 2),
+        *cut_table(
             "Outliers, and banks at the edge of their group",
             "Those in no group, those whose curve of a ratio strays far from their group's, and "
             "those nearer to another group (a negative silhouette). Stability is how often a "
@@ -97,7 +85,7 @@ def _members(view: View) -> list[TextTable]:
             rows,
             4,
         ),
-        *_table(
+        *cut_table(
             "Banks that were dropped",
             "They are in no group and no forecast.",
             ["Bank", "Why"],
@@ -107,40 +95,23 @@ def _members(view: View) -> list[TextTable]:
     ]
 
 
-def _forecasts(view: View) -> list[TextTable]:
-    if not view.forecast:
-        return []
-    table, rows = view.tables["forecasts"], []
-    last, models = matching(table, horizon=table.horizon.max()), list(table.model.unique())[:-1]
-    for (ratio, group), own in last.groupby(["ratio", "group"], sort=False):
-        *others, now = own.itertuples()
-        cells = [show.with_interval(x, level) for x in others]
-        rows.append([ratio, group, level(now.value), *cells])
-    heads = ["Ratio", "Group", view.times[-1], *(MODEL_NAMES[model] for model in models)]
-    note = "Each group's mean, with a 95% interval for shocks and estimation."
-    found = _table(f"Forecasts for {last.time.iloc[0]}", note, heads, rows, 2)
-    if "forecast_scores" not in view.tables:
-        return found
-    scores, times = view.tables["forecast_scores"], view.tables["backtest"].time.unique()
+def _extremes(view: View) -> list[TextTable]:
+    groups = view.tables["groups"].set_index("bank").group
     rows = [
         [
+            x.bank,
+            groups.get(x.bank, "Dropped"),
             x.ratio,
-            MODEL_NAMES[x.model],
-            *map(level, (x.rmse, x.mae)),
-            f"{x.covered} of {x.observations}",
+            x.time,
+            level(x.value),
+            f"{level(x.lower_fence)} to {level(x.upper_fence)}",
+            f"{x.count:,}",
         ]
-        for x in matching(scores, group=SYSTEM).itertuples()
+        for x in view.extremes.itertuples()
     ]
-    note = (
-        f"Errors in the groups' means over {span(list(times))}, of forecasts for which the banks "
-        "were grouped, and the models fitted, without those periods. One test is thin evidence."
-    )
-    heads = ["Ratio", "Model", "RMSE", "MAE", "Inside the interval"]
-    return found + _table("Forecasts out of sample", note, heads, rows, 2)
-
-
-def span(times: list[str]) -> str:
-    return times[0] if len(times) == 1 else f"{times[0]} to {times[-1]}"
+    note = "Each bank's most extreme value, as it was given. The table `extremes` lists them all."
+    heads = ["Bank", "Group", "Ratio", "Period", "Value", "Extreme outside", "Extreme values"]
+    return cut_table("Banks with extreme values", note, heads, rows, 4)
 
 
 def _focus(view: View) -> list[TextTable]:
@@ -151,12 +122,17 @@ def _focus(view: View) -> list[TextTable]:
         rows.append([bank, groups[bank], peers])
         for ratio in view.forecast[:1]:
             own = matching(view.tables["bank_forecasts"], bank=bank, ratio=ratio).tail(1)
-            cells = (show.with_interval(x, level) for x in own.itertuples())
+            # Seawall 0.1 stored no model, and always used the bank's ARX.
+            cells = (
+                f"{show.with_interval(x, level)}, by "
+                + MODEL_NAMES[getattr(x, "model", "bottom_up")]
+                for x in own.itertuples()
+            )
             rows[-1].append(next(cells, show.BLANK))
     heads = ["Bank", "Group", "Nearest peers"]
     heads += [f"{x} in {view.tables['forecasts'].time.iloc[-1]}" for x in view.forecast[:1]]
-    note = "The nearest come first." + " The forecast is the bank's own ARX." * bool(view.forecast)
-    return _table("Banks in focus" if view.spec.focus else "Typical banks", note, heads, rows, 3)
+    note = "The nearest come first." + " The forecast has a 95% interval." * bool(view.forecast)
+    return cut_table("Banks in focus" if view.spec.focus else "Typical banks", note, heads, rows, 3)
 
 
 def _method(view: View) -> list[TextTable]:
@@ -176,14 +152,14 @@ def _method(view: View) -> list[TextTable]:
         for x in view.tables["smoothing"].itertuples()
     ]
     return [
-        *_table(
+        *cut_table(
             "Permutation tests of equal mean curves",
             f"From {view.spec.permutations:,} permutations. {CAVEAT}",
             ["Group", "Against", "Largest t", "p"],
             pairs,
             2,
         ),
-        *_table(
+        *cut_table(
             "Smoothing",
             "Each ratio is divided by its deviation, so that all count alike.",
             ["Ratio", "Basis functions", "Penalty", "Degrees of freedom", "Deviation"],
@@ -193,4 +169,11 @@ def _method(view: View) -> list[TextTable]:
 
 
 def text_tables(view: View) -> list[TextTable]:
-    return [*_groups(view), *_members(view), *_forecasts(view), *_focus(view), *_method(view)]
+    return [
+        *_extremes(view),
+        *_groups(view),
+        *_members(view),
+        *forecast_text_tables(view),
+        *_focus(view),
+        *_method(view),
+    ]

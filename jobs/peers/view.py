@@ -10,6 +10,8 @@ from jobs.groups import OUTLIERS
 from jobs.peers.grouping import group_name
 from jobs.peers.spec import PeersSpec
 from jobs.protocol import Tables
+from jobs.report import MOST_ROWS, TextTable, cut_note
+from jobs.report.numbers import BLANK, amount, percent
 from jobs.summary import SYSTEM, figure, matching
 
 DISTANCE_NAMES = {
@@ -32,6 +34,29 @@ MODEL_NAMES = {
     "functional": "functional regression",
     "no_change": "no change",
 }
+
+
+def level(value: float) -> str:
+    """A ratio, in whatever unit it was given."""
+    return amount(0.0 if abs(value) < 1e-12 else value)
+
+
+def span(times: list[str]) -> str:
+    return times[0] if len(times) == 1 else f"{times[0]} to {times[-1]}"
+
+
+def coverage(scores: pd.DataFrame) -> str:
+    """The share of outcomes that fell inside their intervals, over some rows of scores."""
+    count = scores.observations.sum()
+    return percent(scores.covered.sum() / count, 0) if count else BLANK
+
+
+def cut_table(
+    title: str, note: str, heads: list[str], rows: list[list[str]], labels: int = 1
+) -> list[TextTable]:
+    """No table if there are no rows, and never a long one."""
+    note += cut_note(min(len(rows), MOST_ROWS), len(rows), "rows")
+    return [TextTable(title, note, heads, rows[:MOST_ROWS], labels)] if rows else []
 
 
 @dataclass(frozen=True)
@@ -86,6 +111,35 @@ class View:
         return rows.set_index("model").rmse
 
     def leading_model(self, ratio: str) -> str:
-        """That with the least error in the test, apart from no change."""
-        errors = self.errors(ratio).drop("no_change", errors="ignore")
-        return str(errors.idxmin()) if len(errors) else "bottom_up"
+        """The model whose forecasts of the groups' means are shown first."""
+        if "leading" in (forecasts := self.tables["forecasts"]):
+            return str(matching(forecasts, ratio=ratio, leading=True).model.iloc[0])
+        # A run of Seawall 0.1 names no leader, and its test has one origin.
+        return str(errors.idxmin()) if len(errors := self.errors(ratio)) else "no_change"
+
+    @cached_property
+    def origins(self) -> list[str]:
+        """The last period that each forecast of the backtest knew."""
+        if (backtest := self.tables.get("backtest")) is None:
+            return []
+        firsts = matching(backtest, horizon=1).time.unique()
+        return [self.times[self.times.index(time) - 1] for time in firsts]
+
+    @cached_property
+    def is_calibrated(self) -> bool:
+        """Whether the intervals of the leading forecasts come from past errors."""
+        forecasts = self.tables["forecasts"]
+        return "calibrated" in forecasts and bool(forecasts.calibrated[forecasts.leading].all())
+
+    @cached_property
+    def leading_scores(self) -> pd.DataFrame:
+        """The rows of `horizon_scores` for the models that lead."""
+        return self.tables["horizon_scores"].merge(self.tables["leading_models"])
+
+    @cached_property
+    def extremes(self) -> pd.DataFrame:
+        """Each bank's most extreme value, the furthest out first, and its `count` of them."""
+        table = self.tables.get("extremes", pd.DataFrame({"bank": []}))
+        return table.assign(count=table.groupby("bank").bank.transform("size")).drop_duplicates(
+            "bank"
+        )

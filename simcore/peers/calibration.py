@@ -23,6 +23,8 @@ COVERAGE = ENDS[1] - ENDS[0]
 _DECAY, _RECENT_SHARE, _POOL_SHARE = 0.85, 0.8, 0.1
 # Banks share their shocks, so a date counts as two independent errors at most.
 _MOST_ERRORS_IN_A_DATE = 2
+# As a share of the long-run volatility. With it, a random walk is covered 95% of the time.
+_LEAST_VOLATILITY = 0.8
 _NORMAL_TAIL = Z / np.sqrt(2 / np.pi)
 
 
@@ -39,7 +41,8 @@ def _mean(sums: Floats, counts: Floats | NDArray[np.intp]) -> Floats:
 
 def _shrunk(sizes: Floats, pool: NDArray[np.bool_]) -> Floats:
     """Each column, a little nearer to the pool's median, which also stands in for what is NaN."""
-    median = np.ma.median(np.ma.masked_invalid(sizes[pool]), axis=0).filled(0)
+    median, known = np.zeros(sizes.shape[1]), ~np.isnan(sizes[pool]).all(axis=0)
+    median[known] = np.nanmedian(sizes[pool][:, known], axis=0)
     return (1 - _POOL_SHARE) * np.where(np.isnan(sizes), median, sizes) + _POOL_SHARE * median
 
 
@@ -76,7 +79,7 @@ def calibrate(
     current, long_run = volatilities(changes, pool)
     usual = long_run[pool, -1:]
     # A shock that ended a calm spell would otherwise be magnified by today's higher volatility.
-    then = np.maximum(current[pool, -sizes.shape[1] - 1 : -1], usual)
+    then = np.maximum(current[pool, -sizes.shape[1] - 1 : -1], _LEAST_VOLATILITY * usual)
     multiples = (sizes[:, :, 0] / then)[seen[:, :, 0]]
     # A few errors seldom show their tail, so it counts as no thinner than a normal's.
     tail = max(np.quantile(multiples, COVERAGE, method="higher"), _NORMAL_TAIL * multiples.mean())
@@ -96,14 +99,16 @@ def gain_over_no_change(
 ) -> tuple[float, float]:
     """The share of no change's squared error that a model saves, and its standard error.
 
-    `losses` and `naive` hold the two sums of squared errors at each of the rising `origins`. Origins
-    count as independent only as far as their `horizon` periods do not overlap. With one origin the
-    standard error is NaN, and both figures are if no change made no error.
+    `losses` and `naive` hold the two sums of squared errors at each of the rising `origins`.
+    Origins count as independent only as far as their `horizon` periods do not overlap. With one
+    origin the standard error is NaN, and both figures are if no change made no error.
     """
     if not naive.mean() > 0:
         return np.nan, np.nan
-    gains = (naive - losses) / naive.mean()
-    if len(gains) < 2:
-        return float(gains[0]), np.nan
+    share = losses.sum() / naive.sum()
+    if len(origins) < 2:
+        return float(1 - share), np.nan
+    # The standard error of a ratio of means, to first order.
+    spread = np.std(losses - share * naive, ddof=1) / naive.mean()
     independent = 1 + np.minimum(np.diff(origins) / horizon, 1).sum()
-    return float(gains.mean()), float(gains.std(ddof=1) / np.sqrt(independent))
+    return float(1 - share), float(spread / np.sqrt(independent))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from jobs.errors import Notice, listing
@@ -19,6 +20,16 @@ _MANY_OUTLIERS = 0.2
 # Times the error of no change.
 _POOR = 2
 _UNIT_GAP = 15
+# Outcomes share their shocks, so sound 95% intervals often hold only 90% in one backtest.
+_POOR_COVERAGE, _FEWEST_OUTCOMES = 0.85, 20
+_FATES = {
+    "outlier": ("Set apart", "Such a bank is among the outliers. Check that its values are true."),
+    "drop": ("Dropped", "Without `extremes: drop`, such a bank stays as an outlier."),
+    "clip": (
+        "Capped the values of",
+        "If the values are true, raise `extreme_limit` or set `extremes: keep`.",
+    ),
+}
 
 
 def _hundredfold(sizes: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -31,7 +42,7 @@ def _hundredfold(sizes: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.empty(0, np.intp)
 
 
-def about_units(sample: Sample) -> Iterator[Notice]:
+def check_units(sample: Sample) -> Iterator[Notice]:
     """When a tenth of the values are in percent, they are too many to count as extreme."""
     history = sample.history
     for ratio, values in zip(history.ratios, np.abs(sample.filled).swapaxes(0, 1), strict=True):
@@ -44,7 +55,7 @@ def about_units(sample: Sample) -> Iterator[Notice]:
                 )
 
 
-def about_sample(sample: Sample) -> Iterator[Notice]:
+def check_sample(sample: Sample) -> Iterator[Notice]:
     spec, history, flags = sample.spec, sample.history, sample.screened.flags
     if sparse := [flag.bank for flag in flags if flag.reason == "missing"]:
         yield Notice(
@@ -54,17 +65,14 @@ def about_sample(sample: Sample) -> Iterator[Notice]:
             "`max_missing`, or shorten the history, to keep more.",
         )
     if wild := [f"{x.bank} ({x.ratio} {x.detail})" for x in flags if x.reason == "extreme"]:
-        fate, remedy = "Capped the values of", "set `extremes: keep`"
-        if spec.extremes == "drop":
-            fate = "Dropped"
-            remedy = "set `extremes: clip`: a dropped bank is in no group and no forecast"
+        fate, remedy = _FATES[spec.extremes]
         yield Notice(
             "extreme_value",
-            f"{fate} {counted(len(wild), 'bank')} as extreme: {listing(wild, 3)}. If the values "
-            f"are true, raise `extreme_limit` or {remedy}.",
+            f"{fate} {counted(len(wild), 'bank')} as extreme: {listing(wild, 3)}. {remedy}",
         )
-    gaps = np.isnan(sample.observed)
-    if gappy := [sample.banks[bank] for bank in np.flatnonzero(gaps.any(axis=(1, 2)))]:
+    everyone = sample.with_outliers
+    gaps = np.isnan(everyone.observed)
+    if gappy := [everyone.banks[bank] for bank in np.flatnonzero(gaps.any(axis=(1, 2)))]:
         empty = [history.times()[x] for x in np.flatnonzero(gaps.all(axis=(0, 1)))]
         yield Notice(
             "gap",
@@ -77,7 +85,7 @@ def about_sample(sample: Sample) -> Iterator[Notice]:
         yield Notice("unused_input", message)
 
 
-def about_groups(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
+def check_groups(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
     sample, labels, width = grouping.sample, grouping.labels, grouping.of_cut("indices")[0]
     if grouping.count < (wanted := sample.spec.group_count or 2):
         yield Notice(
@@ -113,8 +121,8 @@ def about_groups(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
         )
 
 
-def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
-    sample, forecasts = grouping.sample, tables.get("forecasts")
+def check_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
+    sample, forecasts = grouping.sample.with_outliers, tables.get("forecasts")
     ratios = [sample.history.ratios.index(x) for x in sample.spec.forecast or sample.history.ratios]
     absent = np.isnan(sample.observed[:, ratios, -1]).any(axis=1)
     if stale := [sample.banks[bank] for bank in np.flatnonzero(absent)]:
@@ -125,13 +133,24 @@ def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
         )
     if forecasts is None:
         return
+    shown = pd.concat([forecasts[forecasts.leading], tables["bank_forecasts"]])
+    if sample.spec.intervals == "calibrated" and (
+        names := list(shown.ratio[~shown.calibrated].unique())
+    ):
+        yield Notice(
+            "uncalibrated_intervals",
+            f"Too few past errors are known to calibrate the intervals of {listing(names, 5)}. "
+            "They are the models' own, which on real banks are too narrow.",
+        )
     swings = matching(tables["coefficients"], term="lag_1", held=True, value=-1.0)
     swings = swings.sort_values("model", ascending=False, kind="stable")
     if names := list(swings.ratio + " of " + swings.bank.fillna(swings.group)):
         yield Notice(
             "weak_instruments",
             f"Two-stage least squares could not tell how persistent some series are, and their "
-            f"forecasts swing from period to period: {listing(names, 3)}. Go by their intervals.",
+            f"ARX forecasts swing from period to period: {listing(names, 3)}."
+            + " Such a bank is forecast by no change."
+            * (sample.spec.bank_model == "best"),
         )
     lowest = dict(zip(sample.history.ratios, sample.filled.min(axis=(0, 2)), strict=True))
     below = forecasts[(forecasts.value < 0) & (forecasts.ratio.map(lowest) >= 0)]
@@ -144,7 +163,7 @@ def about_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
         )
 
 
-def about_test(tables: Tables) -> Iterator[Notice]:
+def check_backtest(tables: Tables) -> Iterator[Notice]:
     if "forecast_scores" not in tables:
         return
     scores = matching(tables["forecast_scores"], group=SYSTEM)
@@ -154,5 +173,17 @@ def about_test(tables: Tables) -> Iterator[Notice]:
         yield Notice(
             "worse_than_naive",
             f"Out of sample, some models erred far more than assuming no change: "
-            f"{listing(names, 5)}. Do not rely on their forecasts or their intervals.",
+            f"{listing(names, 5)}. They do not lead, and their forecasts are for comparison only.",
+        )
+    leading = tables["horizon_scores"].merge(tables["leading_models"])
+    held = leading.groupby(["ratio", "level"], sort=False)[["covered", "observations"]].sum()
+    poor = held[held.covered < _POOR_COVERAGE * held.observations].reset_index()
+    if names := [
+        f"{x.covered:,} of {x.observations:,} for the {x.level}' {x.ratio}"
+        for x in poor[poor.observations >= _FEWEST_OUTCOMES].itertuples()
+    ]:
+        yield Notice(
+            "intervals_missed",
+            f"In the backtest, some 95% intervals held far fewer outcomes: {listing(names, 5)}. "
+            "Those ratios have moved further than their earlier history suggested.",
         )
