@@ -20,7 +20,7 @@ from simcore.random import generator, stream_key
 MOST_TESTED = 3000
 """Banks at one origin. A shard holds all their distances."""
 GROUP_FIGURES = (*FIGURES, "actual")
-TALLIES = ("square", "error", "covered", "observations")
+TALLIES = ("square", "error", "scored", "covered", "observations")
 
 
 def _sample_at(spec: PeersSpec, history: History, origin: int) -> Sample:
@@ -49,18 +49,17 @@ def _bank_tallies(projection: Projection, sample: Sample, later: Screened, windo
     """Sums over the banks, as models by horizons by `TALLIES`.
 
     An extreme outcome counts against an interval like any other. It would decide the mean errors
-    alone, so there both it and its forecast are capped at the fences.
+    alone, so a series that has one is not `scored` in them.
     """
-    actual = later.values[sample.screened.kept[projection.members], projection.ratio, window]
-    low, high = (fence[projection.ratio] for fence in later.fences)
-    if sample.spec.extremes == "keep":
-        low, high = np.array([[-np.inf], [np.inf]])
-    tallies = []
+    series = sample.screened.kept[projection.members], projection.ratio
+    actual = later.values[series][:, window]
+    seen = ~np.isnan(actual)
+    scored, tallies = seen & ~later.is_extreme[series].any(axis=1, keepdims=True), []
     for model in BANK_MODELS:
         value, _, lower, upper = np.moveaxis(projection.bank_figures(model), -1, 0)
-        errors = np.abs(np.clip(actual, low, high) - np.clip(value, low, high))
-        parts = errors**2, errors, (lower <= actual) & (actual <= upper), ~np.isnan(actual)
-        tallies.append(np.nansum(parts, axis=1).T)
+        errors = np.where(scored, np.abs(actual - value), 0)
+        parts = errors**2, errors, scored, (lower <= actual) & (actual <= upper), seen
+        tallies.append(np.sum(parts, axis=1).T)
     return np.array(tallies)
 
 

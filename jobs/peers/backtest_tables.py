@@ -16,6 +16,9 @@ from simcore.peers.calibration import gain_over_no_change
 from simcore.peers.resampling import overlaps
 from simcore.peers.tree import OUTLIER
 
+ERRORS_TO_LEAD = 2
+"""The standard errors by which a model must beat no change."""
+
 
 def _earlier_names(output: Arrays, place: int, final: Grouping) -> list[str]:
     """Each group at one origin takes the name of the final one that it matches, one to one."""
@@ -50,8 +53,8 @@ def _rows(
 def _scores(tallies: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     sums = tallies.groupby(keys, sort=False, as_index=False)[list(TALLIES)].sum()
     return sums[keys].assign(
-        rmse=np.sqrt(sums.square / sums.observations),
-        mae=sums.error / sums.observations,
+        rmse=np.sqrt(sums.square / sums.scored),
+        mae=sums.error / sums.scored,
         covered=sums.covered.astype("int64"),
         observations=sums.observations.astype("int64"),
         coverage=sums.covered / sums.observations,
@@ -59,7 +62,7 @@ def _scores(tallies: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _leading_models(tallies: pd.DataFrame, times: list[str], test: int) -> pd.DataFrame:
-    """The best model leads only if it beats no change by more than a standard error."""
+    """The best model leads only if it beats no change by more than luck would."""
     rows = []
     for (ratio, level), part in tallies.groupby(["ratio", "level"], sort=False):
         losses = part.pivot_table("square", "origin", "model", aggfunc="sum", sort=False)
@@ -67,7 +70,8 @@ def _leading_models(tallies: pd.DataFrame, times: list[str], test: int) -> pd.Da
         naive = losses.pop("no_change").to_numpy()
         best = losses.mean().idxmin()
         gain, error = gain_over_no_change(losses[best].to_numpy(), naive, origins, test)
-        rows.append((ratio, level, best if gain > error else "no_change", best, gain, error))
+        leader = best if gain > ERRORS_TO_LEAD * error else "no_change"
+        rows.append((ratio, level, leader, best, gain, error))
     columns = ["ratio", "level", "model", "best_model", "gain", "std_error"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -80,7 +84,9 @@ def backtest_tables(output: Arrays, final: Grouping, outlook: Outlook) -> dict[s
         return {}
     errors = (seen.value - seen.actual).abs()
     covered = seen.actual.between(seen.lower, seen.upper).astype(float)
-    groups = seen.assign(square=errors**2, error=errors, covered=covered, observations=1.0)
+    groups = seen.assign(
+        square=errors**2, error=errors, scored=1.0, covered=covered, observations=1.0
+    )
     both = pd.concat([groups.assign(level="groups"), banks.assign(level="banks")])
     both = both[both.observations > 0]
     by_group = pd.concat([groups.assign(group=SYSTEM), groups])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from jobs.errors import listing
 from jobs.peers.backtest import MOST_TESTED
+from jobs.peers.backtest_tables import ERRORS_TO_LEAD
 from jobs.peers.view import MODEL_NAMES, View, coverage, cut_table, level, span
 from jobs.report import Headline, TextTable
 from jobs.report import numbers as show
@@ -102,8 +103,9 @@ def forecast_assumptions(view: View) -> Iterator[str]:
     )
     if "leading_models" in view.tables:
         yield (
-            "A model leads only if its gain over no change in the backtest exceeds that gain's "
-            "standard error. The backtest leaves out banks from when they stop reporting"
+            "A model leads only if its gain over no change in the backtest exceeds "
+            f"{ERRORS_TO_LEAD} standard errors. The backtest leaves out banks from when they stop "
+            "reporting"
             + f", and draws {MOST_TESTED:,} banks at each origin"
             * (len(view.tables["groups"]) > MOST_TESTED)
             + "."

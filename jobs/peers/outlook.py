@@ -161,4 +161,6 @@ def plan_outlook(
         fewest["functional"] = _fewest_periods(before_test, for_arx, why_no_kernels)
     fewest["no_change"] = _FEWEST_FOR_NO_CHANGE
     origins = _origins(spec, history, periods - test, max(fewest.values())) if test else ()
+    rows = len(origins) * len(ratios) * spec.most_groups * len(fewest) * test
+    limits.check_result_rows(rows, "Lower `test_origins` or `test_periods`.")
     return Outlook(horizon, ratios, tuple(regressors), memory, fewest, origins, test), notices

@@ -18,7 +18,7 @@ BANKS, GROWTH, RATE = (
     for name in ("ratios", "growth", "interest-rate")
 )
 QUICK = {"kind": "peers", "data": BANKS, "regressors": [GROWTH, RATE], "horizon": 3}
-QUICK |= {"compare": [], "resamples": 0, "permutations": 0}
+QUICK |= {"compare": [], "resamples": 0, "test_origins": 2}
 FIGURES = ["value", "std_error", "lower", "upper"]
 
 
@@ -59,8 +59,9 @@ def test_the_test_is_the_run_that_would_have_been_made_then(run):
     then = run(config | {"data": BANKS[BANKS.year < 2023]}, test_periods=0)
     now = run(config, test_regressors="actual")
     assert "backtest" not in then.tables
-    expected = then.tables["forecasts"]
-    pd.testing.assert_frame_equal(now.tables["backtest"][expected.columns], expected)
+    expected = then.tables["forecasts"].drop(columns=["leading", "calibrated"])
+    last = matching(now.tables["backtest"], origin="2022").reset_index(drop=True)
+    pd.testing.assert_frame_equal(last[expected.columns], expected)
 
 
 def test_a_year_s_regressor_is_not_known_in_its_middle(run):
@@ -73,7 +74,7 @@ def test_a_year_s_regressor_is_not_known_in_its_middle(run):
 
 def test_scores_are_by_hand_on_observed_dates_only(run):
     data = BANKS[(BANKS.year != 2024) & ~((BANKS.year == 2023) & BANKS.bank.str.endswith("02"))]
-    done = run(QUICK | {"data": data}, forecast="capital_ratio")
+    done = run(QUICK | {"data": data}, forecast="capital_ratio", test_origins=1)
     wide = data[data.bank.str.contains("Private")].pivot(index="bank", columns="year").capital_ratio
     errors = np.array([(wide[year] - wide[2022]).mean() for year in (2023, 2025)])
     found = figure(done.tables["forecast_scores"], group="Group 4", model="no_change")
@@ -102,20 +103,22 @@ def test_top_down_is_two_stage_least_squares_on_the_group_s_mean(run, column):
     np.testing.assert_allclose(found.value, path[1:], rtol=1e-8)
 
 
-def test_bottom_up_is_the_mean_of_the_banks_forecasts(example):
-    tables, keys = example("peers").tables, ["ratio", "group", "horizon"]
+def test_bottom_up_is_the_mean_of_the_banks_forecasts(run):
+    tables = run(QUICK, bank_model="bottom_up", test_periods=0).tables
+    keys = ["ratio", "group", "horizon"]
     expected = tables["bank_forecasts"].query("group != 'Outliers'").groupby(keys).value.mean()
     found = matching(tables["forecasts"], model="bottom_up").set_index(keys).value
     pd.testing.assert_series_equal(found.sort_index(), expected)
 
 
 def test_an_outlier_has_the_forecast_that_it_would_have_in_a_group(run):
-    alone, grouped = run(QUICK).tables, run(QUICK, min_size=1, group_count=6).tables
+    config = QUICK | {"bank_model": "bottom_up", "test_periods": 0}
+    alone, grouped = run(config).tables, run(config, min_size=1, group_count=6).tables
     own = [matching(x["bank_forecasts"], bank="Simulated Troubled 01") for x in (alone, grouped)]
     assert list(own[0].group) == ["Outliers"] * 9
     assert own[1].group.str.startswith("Group").all()
     np.testing.assert_allclose(own[0][FIGURES], own[1][FIGURES])
-    assert "Outliers" not in {*alone["forecasts"].group, *alone["backtest"].group}
+    assert "Outliers" not in set(alone["forecasts"].group)
 
 
 def test_the_capital_ratio_leads_wherever_its_column_stands(run):
@@ -124,13 +127,14 @@ def test_the_capital_ratio_leads_wherever_its_column_stands(run):
     assert list(found) == ["Tier 1 ratio", "cost_to_income", "return_on_assets"]
 
 
-def test_filled_periods_do_not_narrow_the_intervals(run):
+def test_filled_periods_do_not_narrow_the_models_own_intervals(run):
     """Random walks with shocks of 1, half of which report in only the last third of 90 periods."""
     walks = np.random.default_rng(5).normal(size=(90, 200)).cumsum(axis=0)
     walks[:, 100:] += 500
     walks[:60, 100:] = np.nan
     data = pd.DataFrame(walks).add_prefix("Bank ").assign(year=range(1930, 2020))
     config = {"data": data, "regressors": [], "max_missing": 0.7, "group_count": 2}
+    config |= {"intervals": "model", "bank_model": "bottom_up"}
     tables = run(QUICK | config, horizon=1, test_periods=0, extremes="keep").tables
     errors = tables["bank_forecasts"].groupby("group").std_error
     # They hold the error of estimation too, which adds a few percent.
@@ -188,12 +192,15 @@ def test_a_kernel_with_more_terms_than_its_regressor_has_steps_is_not_fitted(run
 
 
 def test_a_forecast_that_swings_is_warned_of(run):
-    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + 0.9 ** np.arange(12) for n in range(6)})
-    config = QUICK | {"regressors": [], "data": data.assign(year=range(2001, 2013))}
+    data = pd.DataFrame({f"Bank {n}": n + 9 * (n > 2) + 0.9 ** np.arange(16) for n in range(6)})
+    config = QUICK | {"regressors": [], "data": data.assign(year=range(2001, 2017))}
     assert "weak_instruments" not in codes(run(config))
-    config["data"]["Bank 1"] = 1 + 0.1 * (-1.1) ** np.arange(12)
-    (notice,) = (x for x in run(config).warnings if x.code == "weak_instruments")
+    config["data"]["Bank 1"] = 1 + 0.01 * (-1.1) ** np.arange(16)
+    done = run(config, horizon=1, test_origins=3)
+    (notice,) = (x for x in done.warnings if x.code == "weak_instruments")
     assert "of Bank 1" in notice.message
+    models = done.tables["bank_forecasts"].groupby("bank").model.first()
+    assert list(models[["Bank 0", "Bank 1"]]) == ["bottom_up", "no_change"]
 
 
 def test_doubts_about_forecasts_are_warned_of(run):

@@ -21,7 +21,8 @@ BANKS = pd.read_csv(CONFIGS / "data" / "simulated-peers-ratios.csv")
 RATIOS = list(BANKS.columns[2:])
 CLEAN = BANKS[~BANKS.bank.str.contains("Savings 07|Consumer 12|Universal 03")]
 QUICK = {"kind": "peers", "data": CLEAN, "compare": [], "horizon": 0}
-QUICK |= {"resamples": 0, "permutations": 0}
+QUICK |= {"resamples": 0}
+MISTYPED = "Simulated Savings 07"
 PLANTED = {
     "Savings": "Group 1",
     "Universal": "Group 2",
@@ -32,7 +33,8 @@ PLANTED = {
 
 def are_planted(done):
     groups = done.tables["groups"]
-    return groups.group.equals(groups.bank.str.split().str[1].map(PLANTED).fillna("Outliers"))
+    planted = groups.bank.str.split().str[1].map(PLANTED).where(groups.bank != MISTYPED)
+    return groups.group.equals(planted.fillna("Outliers"))
 
 
 def panel(values):
@@ -52,10 +54,10 @@ def test_kind_and_data_alone_find_the_planted_groups_and_outliers(run):
     assert list(done.tables["groups"].columns) == ["bank", "group"]
     assert done.tables["dropped"][["bank", "reason"]].to_numpy().tolist() == [
         ["Simulated Consumer 12", "missing"],
-        ["Simulated Savings 07", "extreme"],
     ]
     assert {"bank_left_out", "extreme_value", "gap"} <= codes(done)
     assert not {"weak_groups", "unstable_groups"} & codes(done)
+    assert "permutation_tests" not in done.tables
     assert tuple(done.tables["validity"].distance.unique()) == DISTANCES
     assert figure(done.summary, measure="stability", entity="system").value > 0.95
     assert not done.summary.duplicated(list(done.summary.columns[:8])).any()
@@ -67,13 +69,18 @@ def test_the_example_draws_its_report_and_verifies(example):
     page = Path(done.url, "report.html").read_text("utf-8")
     for words in ("Dendrogram", "curves of", "Validity", "Principal components", "Forecasts of"):
         assert words in page
-    tests = done.tables["permutation_tests"]
-    assert (len(tests), tests.p_value.max()) == (6, 0.001)
-    assert "nearly always rejects" in page
-    assert tests.caveat.str.contains("nearly always rejects").all()
+    assert "Backtest by horizon" in page
     assert done.verify(100).ok
     with pytest.raises(InputError, match="simulates no paths"):
         done.replay()
+
+
+def test_the_permutation_test_runs_when_asked_for_and_carries_its_caveat(run):
+    done = run(QUICK, permutations=999)
+    tests = done.tables["permutation_tests"]
+    assert (len(tests), tests.p_value.max()) == (6, 0.001)
+    assert "nearly always rejects" in Path(done.url, "report.html").read_text("utf-8")
+    assert tests.caveat.str.contains("nearly always rejects").all()
 
 
 def test_a_run_exports_to_a_workbook(run, tmp_path):
@@ -121,6 +128,7 @@ def test_scores_and_components_rebuild_the_curves_in_their_own_units(run):
 
 def test_the_order_of_rows_and_the_split_into_shards_change_no_bit(run):
     config = {"kind": "peers", "data": BANKS, "resamples": 25, "permutations": 99}
+    config |= {"test_origins": 2}
     first = run(config).tables
     again = run(config | {"data": BANKS.sample(frac=1, random_state=0)}, pairs_per_shard=400).tables
     for name, table in first.items():
@@ -129,14 +137,19 @@ def test_the_order_of_rows_and_the_split_into_shards_change_no_bit(run):
 
 def test_the_units_of_a_ratio_change_nothing_but_its_own_figures(run):
     config = {"kind": "peers", "data": BANKS, "resamples": 25, "distance": "best"}
+    config |= {"permutations": 99, "test_origins": 2}
     other = BANKS.assign(
         capital_ratio=BANKS.capital_ratio * 100, cost_to_income=BANKS.cost_to_income * 1e-3 + 1
     )
     first, again = run(config).tables, run(config | {"data": other}).tables
     for name in ("groups", "members", "validity", "nearest", "tree", "permutation_tests"):
         pd.testing.assert_frame_equal(again[name], first[name], rtol=1e-6)
-    values = [matching(x["forecasts"], ratio="capital_ratio").value for x in (first, again)]
-    np.testing.assert_allclose(100 * values[0], values[1], rtol=1e-6)
+    # An instrument of almost no strength magnifies rounding in a few banks' earliest fits.
+    pd.testing.assert_frame_equal(again["leading_models"], first["leading_models"], rtol=1e-3)
+    for name in ("forecasts", "bank_forecasts"):
+        rows = [matching(x[name], ratio="capital_ratio") for x in (first, again)]
+        for column in ("value", "upper"):
+            np.testing.assert_allclose(100 * rows[0][column], rows[1][column], rtol=1e-6)
 
 
 def test_best_takes_the_distance_that_sees_the_groups(run):
@@ -179,7 +192,6 @@ def test_resamples_of_a_small_part_of_the_banks_still_find_firm_groups(run, monk
 def test_extremes_can_be_capped_or_kept(run):
     config = QUICK | {"data": BANKS, "smoothing": {"size": 20, "penalty": 0}}
     capped, kept = run(config, extremes="clip"), run(config, extremes="keep")
-    assert any("`extremes: clip`" in x.message for x in run(config).warnings)
     assert "extreme_value" in codes(capped) - codes(kept)
     peaks = [
         matching(x.tables["curves"], bank="Simulated Savings 07").max() for x in (capped, kept)
@@ -245,7 +257,7 @@ def test_the_barest_data_gives_a_report_and_a_warning(run_drawn, values, groups,
         ({"smoothing": {"size": 21}}, "smoothing.size is 21"),
         ({"smoothing": {"size": 4, "basis": "fourier"}}, "needs an odd one"),
         ({"acf_lags": 20}, "allow up to 19"),
-        ({"focus": "Simulated Savings 07", "data": BANKS}, "capital_ratio is 15.62 in 2014"),
+        ({"focus": MISTYPED, "data": BANKS, "extremes": "drop"}, "capital_ratio is 15.62 in 2014"),
         ({"data": CLEAN[CLEAN.year < 2009]}, "3 periods"),
         ({"data": CLEAN.head(60)}, "3 banks"),
         ({"data": CLEAN[CLEAN.year != 2010], "max_missing": 0}, "Only 0 of 58 banks"),

@@ -66,6 +66,16 @@ def test_a_far_handful_does_not_take_the_only_split_either():
     assert np.bincount(labels[tree.best_cut(labels, found.indices[:, 0])]).tolist() == [20, 20, 3]
 
 
+def test_leaves_on_top_keep_the_others_tree_and_join_at_its_root():
+    merges, is_new = hierarchy.linkage(DISTANCES, "complete"), np.isin(np.arange(83), (0, 7, 82))
+    larger = tree.with_leaves_on_top(merges, is_new)
+    assert hierarchy.is_valid_linkage(larger)
+    heights = squareform(hierarchy.cophenet(larger))
+    assert np.array_equal(squareform(heights[np.ix_(~is_new, ~is_new)]), hierarchy.cophenet(merges))
+    assert set(heights[is_new].ravel()) == {0, merges[-1, 2]}
+    assert list(larger[-3:, 3]) == [81, 82, 83]
+
+
 def test_identical_banks_are_one_group():
     labels, found = cuts_of([4] * 8, 2)
     assert tree.best_cut(labels, found.indices[:, 0]) == 0

@@ -1,0 +1,62 @@
+"""A bank with an extreme value stays in a peers run, and changes nothing for the others."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.cluster import hierarchy
+
+from jobs.summary import figure, matching
+from tests.support.checks import CONFIGS
+
+BANKS = pd.read_csv(CONFIGS / "data" / "simulated-peers-ratios.csv")
+MISTYPED = "Simulated Savings 07"
+QUICK = {"kind": "peers", "data": BANKS, "compare": [], "resamples": 20, "test_origins": 2}
+QUICK |= {"forecast": "capital_ratio", "bank_model": "bottom_up"}
+
+
+@pytest.mark.parametrize("distance", ["euclidean", "fpca"])
+def test_the_others_figures_are_those_of_a_run_that_drops_it(run, distance):
+    stays, dropped = (run(QUICK, distance=distance, **x).tables for x in ({}, {"extremes": "drop"}))
+    assert figure(stays["groups"], bank=MISTYPED).group == "Outliers"
+    assert figure(dropped["dropped"], bank=MISTYPED).reason == "extreme"
+    for name in dropped.keys() - {"summary", "dropped", "tree", "horizon_scores", "leading_models"}:
+        table = stays[name]
+        if "bank" in table and name != "extremes":
+            table = table[table.bank != MISTYPED].reset_index(drop=True)
+        pd.testing.assert_frame_equal(table, dropped[name], rtol=1e-9, obj=name)
+    assert hierarchy.is_valid_linkage(stays["tree"].to_numpy(float))
+    assert stays["groups"].bank[stays["tree"].left.iloc[-1]] == MISTYPED
+
+
+def test_it_is_named_with_its_true_value_and_has_its_own_kind_for_peers(run):
+    done = run(QUICK, focus=MISTYPED, bank_model="best")
+    extreme = figure(done.tables["extremes"])
+    assert extreme[:4] == (MISTYPED, "capital_ratio", "2014", 15.62)
+    assert f"{MISTYPED} (capital_ratio of 15.6 in 2014)" in done.findings[1]
+    assert "Banks with extreme values" in Path(done.url, "report.html").read_text("utf-8")
+    member = figure(done.tables["members"], bank=MISTYPED)
+    assert (member.unusual_in, member.nearest_other_group) == ("capital_ratio", "Group 1")
+    assert matching(done.tables["nearest"], bank=MISTYPED).peer.str.contains("Savings").all()
+    assert matching(done.tables["curves"], bank=MISTYPED).observed.max() == 15.62
+
+
+def test_its_forecast_starts_from_its_true_value_where_an_arx_leads(run):
+    """Every bank's ratio has a steady trend, so an ARX beats no change."""
+    values = np.random.default_rng(0).normal(0.1, 0.01, (30, 20)).cumsum(axis=0) + np.arange(20) % 2
+    values[-1, 0] = -500
+    data = pd.DataFrame(values).add_prefix("Bank ").assign(year=range(1990, 2020))
+    done = run({"kind": "peers", "data": data, "compare": [], "resamples": 0, "horizon": 1})
+    forecasts = done.tables["bank_forecasts"].set_index("bank")
+    assert (forecasts.value["Bank 0"], forecasts.model["Bank 0"]) == (-500, "no_change")
+    assert forecasts.model["Bank 1"] == "bottom_up"
+    assert forecasts.lower["Bank 0"] < -600
+
+
+def test_the_most_extreme_of_a_bank_s_values_is_the_one_that_is_named(run):
+    data = BANKS.copy()
+    data.loc[(data.bank == MISTYPED) & (data.year == 2020), "cost_to_income"] = 700
+    done = run(QUICK | {"data": data}, horizon=0)
+    assert list(done.tables["extremes"].value) == [700, 15.62]
+    assert any("cost_to_income is 700 in 2020" in x.message for x in done.warnings)
