@@ -20,5 +20,5 @@ horizon: 3
 regressors: # each table at its own frequency
   - data/simulated-peers-growth.csv
   - data/simulated-peers-interest-rate.csv
-test_regressors: actual # the test, like the forecast, is given the economy's path
+test_regressors: actual # the backtest, like the forecast, is given the economy's path
 seed: 1
