@@ -8,13 +8,14 @@ import pandas as pd
 from scipy.cluster import hierarchy
 
 from jobs.groups import OUTLIERS
-from jobs.peers.view import DISTANCE_NAMES, MODEL_NAMES, View
+from jobs.peers.chart_layout import MOST_GROUPS, RATIOS_IN_FULL, columns_for, date_axis, height_for
+from jobs.peers.forecast_charts import forecast_charts
+from jobs.peers.view import DISTANCE_NAMES, View
 from jobs.report import Chart, cut_note, drawing
 from jobs.report.drawing import BLUE, GREY, INK, RED
 from jobs.summary import SYSTEM, matching
-from simcore.peers.calibration import COVERAGE
 
-_MOST_GROUPS, _MOST_RATIOS, _RATIOS_IN_FULL = 11, 12, 4
+_MOST_RATIOS = 12
 _CURVES_IN_A_PANEL, _DOTS_IN_A_GROUP = 25, 150
 _NAMED_LEAVES, _LEAVES_WHEN_CUT = 120, 50
 _MOST_EXTREMES = 6
@@ -27,19 +28,13 @@ def _style(place: int) -> dict[str, str]:
     return drawing.line_style(place) | {"color": _COLOURS[place % len(_COLOURS)]}
 
 
-def _date(axis: Any, times: list[str]) -> None:
-    most = 4 if len(times[0]) <= 4 else 3 if len(times[0]) <= 7 else 2
-    places = range(0, len(times), -(-len(times) // most))
-    axis.set_xticks(places, [times[place] for place in places])
-
-
 def _spread(items: Any, most: int) -> Any:
     return items[:: max(-(-len(items) // most), 1)]
 
 
 def _means(view: View, figure: Any) -> None:
-    ratios, groups = view.ratios[:_MOST_RATIOS], view.groups[:_MOST_GROUPS]
-    axes = drawing.panels(figure, ratios, _columns(len(ratios)))
+    ratios, groups = view.ratios[:_MOST_RATIOS], view.groups[:MOST_GROUPS]
+    axes = drawing.panels(figure, ratios, columns_for(len(ratios)))
     for axis, ratio in zip(axes, ratios, strict=True):
         handles: list[Any] = []
         for place, group in enumerate(groups):
@@ -48,25 +43,21 @@ def _means(view: View, figure: Any) -> None:
             band = range(len(rows)), rows.first_decile, rows.last_decile
             axis.fill_between(*band, color=style["color"], alpha=0.12, linewidth=0)
             handles += axis.plot(rows.value.to_numpy(), **style)
-        _date(axis, view.times)
+        date_axis(axis, view.times)
     drawing.legend(axes[0], handles, [f"{x} ({len(view.members[x]):,})" for x in groups])
 
 
 def _panels_of_members(view: View) -> list[str]:
-    return view.groups[:_MOST_GROUPS] + [OUTLIERS] * bool(len(view.members[OUTLIERS]))
-
-
-def _columns(panels: int) -> int:
-    return 2 if panels in (2, 4) else 3
+    return view.groups[:MOST_GROUPS] + [OUTLIERS] * bool(len(view.members[OUTLIERS]))
 
 
 def _members(view: View, ratio: str, figure: Any) -> None:
     names, rows = _panels_of_members(view), matching(view.tables["curves"], ratio=ratio)
     curves = pd.DataFrame(rows.value.to_numpy().reshape(-1, len(view.times)), rows.bank.unique())
-    axes = drawing.panels(figure, names, _columns(len(names)))
+    axes = drawing.panels(figure, names, columns_for(len(names)))
     # An extreme value among the outliers would flatten every other panel.
     is_extreme = ratio in set(view.tables.get("extremes", {"ratio": ()})["ratio"])
-    for axis in axes[1 : len(view.groups[:_MOST_GROUPS]) if is_extreme else None]:
+    for axis in axes[1 : len(view.groups[:MOST_GROUPS]) if is_extreme else None]:
         axis.sharey(axes[0])
     for axis, name in zip(axes, names, strict=True):
         own = view.members[name]
@@ -77,7 +68,7 @@ def _members(view: View, ratio: str, figure: Any) -> None:
         )
         for some, colour, width in layers:
             axis.plot(curves.loc[some.bank].to_numpy().T, color=colour, linewidth=width)
-        _date(axis, view.times)
+        date_axis(axis, view.times)
 
 
 def _dendrogram(view: View, figure: Any) -> None:
@@ -149,7 +140,7 @@ def _components(view: View, ratio: str, figure: Any) -> None:
         axis.plot(mean, color=INK)
         axis.plot(mean + share.score_sd * rows.value.to_numpy(), "--", color=BLUE)
         axis.plot(mean - share.score_sd * rows.value.to_numpy(), ":", color=RED)
-        _date(axis, view.times)
+        date_axis(axis, view.times)
     scores = matching(view.tables["component_scores"], ratio=ratio, rotation="none")
     scores = scores.pivot(index="bank", columns="component", values="value")
     scores, handles = scores.reindex(columns=[1, 2], fill_value=0.0), []
@@ -164,35 +155,9 @@ def _components(view: View, ratio: str, figure: Any) -> None:
     drawing.legend(axes[0], handles, names)
 
 
-def _model_style(place: int, model: str) -> dict[str, str]:
-    return drawing.line_style(place) | ({"color": GREY} if model == "no_change" else {})
-
-
-def _forecast_groups(view: View, ratio: str) -> list[str]:
-    return list(matching(view.tables["forecasts"], ratio=ratio).group.unique())[:_MOST_GROUPS]
-
-
-def _forecasts(view: View, ratio: str, figure: Any) -> None:
-    groups, handles, leading = _forecast_groups(view, ratio), {}, view.leading_model(ratio)
-    axes = drawing.panels(figure, groups, _columns(len(groups)))
-    for axis, group in zip(axes, groups, strict=True):
-        past = matching(view.tables["forecast_history"], ratio=ratio, group=group).value.to_numpy()
-        rows = matching(view.tables["forecasts"], ratio=ratio, group=group)
-        axis.plot(past, color=INK)
-        for place, (model, own) in enumerate(rows.groupby("model", sort=False)):
-            times = len(past) - 1 + np.append(0, own.horizon)
-            style = _model_style(place, str(model))
-            (handles[model],) = axis.plot(times, np.append(past[-1], own.value), **style)
-            if model == leading:
-                edges = (np.append(past[-1], own[edge]) for edge in ("lower", "upper"))
-                axis.fill_between(times, *edges, color=style["color"], alpha=0.15, linewidth=0)
-        _date(axis, [*view.times, *rows.time.unique()])
-    drawing.legend(axes[0], list(handles.values()), [MODEL_NAMES[model] for model in handles])
-
-
 def _extremes(view: View, cases: pd.DataFrame, figure: Any) -> None:
     titles = [f"{x.bank}: {x.ratio}" for x in cases.itertuples()]
-    axes = drawing.panels(figure, titles, _columns(len(titles)))
+    axes = drawing.panels(figure, titles, columns_for(len(titles)))
     for axis, case in zip(axes, cases.itertuples(), strict=True):
         rest = matching(view.tables["mean_curves"], group=SYSTEM, ratio=case.ratio)
         band = range(len(rest)), rest.first_decile, rest.last_decile
@@ -200,37 +165,12 @@ def _extremes(view: View, cases: pd.DataFrame, figure: Any) -> None:
         rows = matching(view.tables["curves"], bank=case.bank, ratio=case.ratio)
         axis.plot(rows.observed.to_numpy(), color=INK)
         axis.plot(view.times.index(str(case.time)), case.value, "o", color=RED)
-        _date(axis, view.times)
-
-
-def _backtest(view: View, ratios: list[str], figure: Any) -> None:
-    panels = [(ratio, column) for ratio in ratios for column in ("rmse", "coverage")]
-    titles = [f"{ratio}: {'RMSE' if column == 'rmse' else column}" for ratio, column in panels]
-    axes, handles = drawing.panels(figure, titles, 2), {}
-    for axis, (ratio, column) in zip(axes, panels, strict=True):
-        rows = matching(view.tables["horizon_scores"], ratio=ratio, level="groups")
-        for place, (model, scores) in enumerate(rows.groupby("model", sort=False)):
-            style = _model_style(place, str(model)) | {"marker": "."}
-            (handles[str(model)],) = axis.plot(scores.horizon, scores[column], **style)
-        if column == "coverage":
-            axis.axhline(COVERAGE, color=INK, linewidth=0.6)
-            axis.set_ylim(min(0.7, axis.get_ylim()[0]), 1.02)
-            drawing.as_percent(axis.yaxis)
-        else:
-            axis.set_ylim(bottom=0)
-        drawing.whole_numbers(axis.xaxis)
-    for axis in axes[-2:]:
-        axis.set_xlabel("periods ahead")
-    drawing.legend(axes[0], list(handles.values()), [MODEL_NAMES[model] for model in handles])
-
-
-def _height(panels: int, extra: float = 0.4) -> float:
-    return 2.1 * drawing.rows_of(panels, _columns(panels)) + extra
+        date_axis(axis, view.times)
 
 
 def charts(view: View) -> list[Chart]:
     ratios, leaves, grid = view.ratios, _leaves(view), view.tables["validity"]
-    cut = cut_note(min(len(view.groups), _MOST_GROUPS), len(view.groups), "groups")
+    cut = cut_note(min(len(view.groups), MOST_GROUPS), len(view.groups), "groups")
     found = [
         Chart(
             "The groups' mean curves",
@@ -238,7 +178,7 @@ def charts(view: View) -> list[Chart]:
             + cut
             + cut_note(min(len(ratios), _MOST_RATIOS), len(ratios), "ratios"),
             partial(_means, view),
-            _height(min(len(ratios), _MOST_RATIOS), 1.0),
+            height_for(min(len(ratios), _MOST_RATIOS), 1.0),
         )
     ]
     staying = view.extremes[view.extremes.bank.isin(view.tables["groups"].bank)]
@@ -249,39 +189,19 @@ def charts(view: View) -> list[Chart]:
                 "The values as they were given, with the most extreme in red. The band holds the "
                 "middle 80% of banks." + cut_note(len(cases), len(staying), "banks"),
                 partial(_extremes, view, cases),
-                _height(len(cases), 0.1),
+                height_for(len(cases), 0.1),
             )
         )
-    found += [
-        Chart(
-            f"Forecasts of {ratio}",
-            "Each group's mean, and each model's forecast. The band is the 95% interval of the "
-            f"one that leads: {MODEL_NAMES[view.leading_model(ratio)]}.{cut}",
-            partial(_forecasts, view, ratio),
-            _height(len(_forecast_groups(view, ratio)), 0.6),
-        )
-        for ratio in view.forecast[:_RATIOS_IN_FULL]
-    ]
-    if "horizon_scores" in view.tables:
-        tested = view.forecast[:_RATIOS_IN_FULL]
-        found.append(
-            Chart(
-                "Backtest by horizon",
-                "Each model's error in the groups' means, and the share of outcomes inside its "
-                "95% interval." + cut_note(len(tested), len(view.forecast), "ratios"),
-                partial(_backtest, view, tested),
-                1.7 * len(tested) + 0.7,
-            )
-        )
+    found += forecast_charts(view, cut)
     found += [
         Chart(
             f"Each group's curves of {ratio}",
             f"Up to {_CURVES_IN_A_PANEL} banks in grey, from the centre to the edge. The typical "
             f"bank is thick and blue, and those unusual in this ratio are red.{cut}",
             partial(_members, view, ratio),
-            _height(len(_panels_of_members(view)), 0.1),
+            height_for(len(_panels_of_members(view)), 0.1),
         )
-        for ratio in ratios[:_RATIOS_IN_FULL]
+        for ratio in ratios[:RATIOS_IN_FULL]
     ]
     if view.tables["tree"].height.any():
         found.append(
