@@ -8,7 +8,7 @@ notes:
 
 data: data/simulated-economy.csv # the variables that scenarios will give; rates are in percent
 banks: data/simulated-banks.csv  # loans, losses and income, by bank and quarter
-# leave_out: [2020]              # periods that no equation should learn from
+# leave_out: [2010]              # periods not to fit, besides the pandemic; [] fits that too
 
 credit:
   corporate:                     # Wilson's logit

@@ -82,7 +82,9 @@ earnings:
           - [-1.13622e-07, 1.57629e-05, 6.07321e-09, 8.34991e-09, -5.67846e-09]
           - [-1.88038e-07, 2.68851e-05, 8.34991e-09, 1.47040e-08, -8.02864e-09]
           - [1.14103e-07, -1.76219e-05, -5.67846e-09, -8.02864e-09, 1.16285e-08]
-coefficient_uncertainty: true
+        checks:
+          - {code: unstable_coefficients, message: "the coefficients change, most clearly in 2004Q2 (QLR, p 0.001)."}
+          - {code: worse_than_naive, message: "9 quarters ahead, its error out of sample is 1.04 times that of a naive forecast."}
 
 allowance: {periods: 4}
 income_basis: pre_provision

@@ -6,7 +6,7 @@ title: US charge-offs and bank income
 notes:
   - "Real data: the Federal Reserve's 2026 history of its scenario variables; FR Y-9C totals for the industry; Call Report charge-offs of 29 regional banks, of which 16 last to 2021; and FDIC figures for 13 large banks, which are not adjusted for mergers."
   - "A loss rate is a quarter's charge-offs less recoveries, over loans at its end. The set of Y-9C filers changes, most of all in 2009."
-  - "In 2020 unemployment soared while public support held losses down. industry_loss keeps that year, industry_loss_to_2019 ends before it, and the loan types leave out 2020 and 2021."
+  - "In 2020 unemployment soared while public support held losses down. The equations leave the pandemic out, as they do by default, and industry_loss_to_2019 shows what the years since have changed."
   - "Each loan type's terms are chosen by a search. Their rates are often near zero or negative, which is why their link is linear."
 
 data:
@@ -52,7 +52,6 @@ credit:
     losses: commercial_losses
     loans: CnI_NLL
     link: linear
-    leave_out: {from: 2020, to: 2021}
     search:
       most_terms: 3
       average: 10

@@ -6,7 +6,7 @@ unit: USD billion
 notes:
   - "Real data, from the Federal Reserve: its 2026 scenarios and their history; and from its results file, each firm's starting ratios and risk-weighted assets. The capital ratio here is CET1."
   - "Derived from that file: loans, as its loan losses over its loss rate, which leaves its projection out but not its rounding; and average assets, as Tier 1 capital over the leverage ratio. No projected figure is used otherwise."
-  - "Our own estimates, on FR Y-9C totals for the industry, 1991 to 2025: the net charge-off rate, and revenue before provisions as a share of assets. Every firm is assumed to have the industry's rates, so results for single firms reflect only their balance sheets. A card lender's losses are understated, and a custodian's overstated."
+  - "Our own estimates, on FR Y-9C totals for the industry, 1991 to 2025 without the pandemic: the net charge-off rate, and revenue before provisions as a share of assets. Every firm is assumed to have the industry's rates, so results for single firms reflect only their balance sheets. A card lender's losses are understated, and a custodian's overstated."
   - "Assumed, as no file has it: an opening allowance of 0.65% of loans, which is the industry's charge-offs in 2025. Firms reserve for loans' whole lives and hold more, so this overstates the provisions."
   - "Assumed: tax of 21% on each quarter's profit, with no credit for losses; no payouts; constant loans, assets and risk-weighted assets; and no trading, counterparty or securities losses, nor operational losses beyond those in past revenue."
 
@@ -54,61 +54,71 @@ macro: # only to measure how far the scenarios lie from the baseline
     10-year Treasury yield: level
     BBB corporate yield: level
   lags: 2
-  leave_out: [2020]
   centre: Supervisory Baseline
 
 sectors:
   loans:
     rate: loss_rate
     per: quarter
-    shock: {sd: 0.3264, persistence: 0.736}
+    shock: {sd: 0.2151, persistence: 0.625}
     equation:
       link: logit
-      intercept: -7.21563
+      intercept: -7.38135
       terms:
-        - {variable: Unemployment rate, coefficient: 0.156851, fitted_range: [3.5, 13]}
-        - {variable: Unemployment rate, transform: difference, periods: 4, coefficient: 0.0141389, fitted_range: [-7.1, 9.4]}
-        - {variable: House Price Index (Level), transform: log_growth, periods: 4, coefficient: -3.08973, fitted_range: [-0.185, 0.167]}
-        - {variable: BBB corporate yield, less: 10-year Treasury yield, coefficient: 0.0949322, fitted_range: [0.7, 6]}
+        - {variable: Unemployment rate, coefficient: 0.197771, fitted_range: [3.5, 9.9]}
+        - {variable: Unemployment rate, transform: difference, periods: 4, coefficient: 0.214215, fitted_range: [-2.3, 4]}
+        - {variable: House Price Index (Level), transform: log_growth, periods: 4, coefficient: -0.828438, fitted_range: [-0.185, 0.167]}
+        - {variable: BBB corporate yield, less: 10-year Treasury yield, coefficient: 0.0377475, fitted_range: [0.7, 6]}
       fit:
         method: least_squares
-        observations: 140
-        sd: 0.3264
-        persistence: 0.736
+        observations: 132
+        sd: 0.2151
+        persistence: 0.625
         covariance:
-          - [4.15651e-02, -5.63002e-03, -4.17564e-03, -1.36364e-01, -4.20781e-03]
-          - [-5.63002e-03, 1.35984e-03, 9.24472e-04, 1.32501e-02, -1.02272e-03]
-          - [-4.17564e-03, 9.24472e-04, 4.67177e-03, 4.84289e-02, -1.18949e-03]
-          - [-1.36364e-01, 1.32501e-02, 4.84289e-02, 1.27896e+00, 1.96892e-02]
-          - [-4.20781e-03, -1.02272e-03, -1.18949e-03, 1.96892e-02, 5.27097e-03]
+          - [2.63419e-02, -2.74543e-03, 9.12079e-04, -3.08547e-02, -5.75817e-03]
+          - [-2.74543e-03, 5.57561e-04, -4.77935e-04, -2.86167e-03, -3.54973e-05]
+          - [9.12079e-04, -4.77935e-04, 1.49180e-03, 8.54166e-03, 7.73812e-04]
+          - [-3.08547e-02, -2.86167e-03, 8.54166e-03, 2.90754e-01, 1.73490e-02]
+          - [-5.75817e-03, -3.54973e-05, 7.73812e-04, 1.73490e-02, 3.09963e-03]
+        pandemic:
+          periods: 2020Q1 to 2021Q4
+          treatment: left_out
+          other_coefficients: [-7.21563, 0.156851, 0.0141389, -3.08973, 0.0949322]
+        checks:
+          - {code: unstable_coefficients, message: "the coefficients change, most clearly in 2007Q4 (QLR, p 0.048)."}
 earnings:
   revenue: # before provisions
-    correlation: {loans: -0.001}
+    correlation: {loans: -0.188}
     equation:
       role: income
       share_of: average_assets
       per: quarter
       link: linear
-      intercept: 0.00151145
-      lags: [0.566666]
+      intercept: 0.00151781
+      lags: [0.56564]
       start: [0.004161]
       as_of: 2025Q4
       terms:
-        - {variable: 3-month Treasury rate, coefficient: 0.000109641, fitted_range: [0, 6]}
-        - {variable: 10-year Treasury yield, less: 3-month Treasury rate, coefficient: 0.000112368, fitted_range: [-1.4, 3.9]}
-        - {variable: BBB corporate yield, less: 10-year Treasury yield, coefficient: -7.78912e-05, fitted_range: [0.7, 6]}
+        - {variable: 3-month Treasury rate, coefficient: 0.000109914, fitted_range: [0, 6]}
+        - {variable: 10-year Treasury yield, less: 3-month Treasury rate, coefficient: 0.000112982, fitted_range: [-1.4, 3.9]}
+        - {variable: BBB corporate yield, less: 10-year Treasury yield, coefficient: -8.0368e-05, fitted_range: [0.7, 6]}
       fit:
         method: least_squares
-        observations: 140
-        sd: 0.0006171
-        persistence: -0.068
+        observations: 138
+        sd: 0.0006214
+        persistence: -0.067
         covariance:
-          - [7.10349e-08, -1.39006e-05, 1.81156e-09, -5.13448e-10, -1.27982e-08]
-          - [-1.39006e-05, 5.10017e-03, -1.72407e-06, -1.16643e-06, -6.21797e-07]
-          - [1.81156e-09, -1.72407e-06, 1.16387e-09, 7.50075e-10, 1.08921e-09]
-          - [-5.13448e-10, -1.16643e-06, 7.50075e-10, 1.90780e-09, 5.66263e-10]
-          - [-1.27982e-08, -6.21797e-07, 1.08921e-09, 5.66263e-10, 8.65019e-09]
-coefficient_uncertainty: true
+          - [7.14763e-08, -1.39465e-05, 1.84204e-09, -4.42654e-10, -1.31470e-08]
+          - [-1.39465e-05, 5.15774e-03, -1.77817e-06, -1.24877e-06, -5.36329e-07]
+          - [1.84204e-09, -1.77817e-06, 1.21785e-09, 8.31207e-10, 1.01066e-09]
+          - [-4.42654e-10, -1.24877e-06, 8.31207e-10, 2.03472e-09, 4.28764e-10]
+          - [-1.31470e-08, -5.36329e-07, 1.01066e-09, 4.28764e-10, 8.98419e-09]
+        pandemic:
+          periods: 2020Q2 to 2020Q3
+          treatment: left_out
+          other_coefficients: [0.00151145, 0.566666, 0.000109641, 0.000112368, -7.78912e-05]
+        checks:
+          - {code: unstable_coefficients, message: "the coefficients change, most clearly in 2009Q1 (QLR, p 0.001)."}
 
 allowance: {periods: 4}
 income_basis: pre_provision

@@ -57,6 +57,28 @@ class BankEquation(Strict):
     """The sample means of what the coefficients multiply, in their order."""
 
 
+class FailedCheck(Strict):
+    """A warning from an equation's fit, which every run that uses the equation repeats."""
+
+    code: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
+    """The warning's code, such as `wrong_sign`."""
+    message: Annotated[str, Field(min_length=1)]
+    """What was found."""
+    others: tuple[Name, ...] = ()
+    """For a correlation, the other equations. It matters only in a run that uses one of them."""
+
+
+class PandemicFit(Strict):
+    """What the fit did with the pandemic, if its history had that."""
+
+    periods: Annotated[str, Field(min_length=1)]
+    """Those that the pandemic touches, in words."""
+    treatment: Literal["left_out", "fitted"]
+    """What was done with them."""
+    other_coefficients: tuple[float, ...] = ()
+    """From the opposite treatment, in the order of the covariance."""
+
+
 class EquationFit(Strict):
     """What estimation adds. All of it is on the scale of the link."""
 
@@ -78,6 +100,10 @@ class EquationFit(Strict):
     """In a panel, the mean correlation between two banks' residuals."""
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The level of a quantile regression, whose equation is a tail already."""
+    pandemic: PandemicFit | None = None
+    """Whether the pandemic was left out, and the other fit."""
+    checks: tuple[FailedCheck, ...] = ()
+    """The checks that it failed."""
 
 
 class Equation(Strict):
@@ -130,6 +156,9 @@ class Equation(Strict):
         size = len(self.coefficients)
         if self.fit and (rows := self.fit.covariance) and {len(rows), *map(len, rows)} != {size}:
             raise ValueError(f"fit.covariance must be {size} by {size}, as there are coefficients")
+        pandemic = self.fit.pandemic if self.fit else None
+        if pandemic and len(pandemic.other_coefficients) not in {0, size}:
+            raise ValueError(f"fit.pandemic.other_coefficients must have {size} numbers")
         sizes = {x: len(getattr(self, x)) for x in ("lags", "terms", "long_run")} | {"means": size}
         for name, bank in self.banks.items():
             for key, count in sizes.items():
@@ -244,7 +273,7 @@ class Equation(Strict):
             "terms": self.terms + _with_coefficients(self.long_run, pull),
             "speed": None,
             "long_run": (),
-            "fit": self.fit and self.fit.model_copy(update={"covariance": None}),
+            "fit": self.fit and self.fit.model_copy(update={"covariance": None, "pandemic": None}),
         }
         return self.model_copy(update=changes)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jobs import pandemic
 from jobs.errors import InputError, Notice, check_known, listing, under_key
 from jobs.fecm import names
 from jobs.fecm.spec import FecmSpec
@@ -16,7 +17,6 @@ from jobs.tables import Calendar, Inputs, Table
 FEWEST_PERIODS = 24
 _MOST_PERIODS = 5000
 _LOGGED_CODES = (4, 5, 6)
-_PANDEMIC = ("2020Q2", "2020Q3")
 
 
 @dataclass(frozen=True)
@@ -159,13 +159,19 @@ def _window(spec: FecmSpec, data: Table, macro: Table, notices: list[Notice]) ->
 
 
 def _usable(spec: FecmSpec, calendar: Calendar, window: range) -> NDArray[np.bool_]:
-    usual = () if calendar.frequency == "steps" else _PANDEMIC
     periods, usable = np.array(window), np.ones(len(window), bool)
-    for label in usual if spec.leave_out is None else spec.leave_out:
+    for label in spec.leave_out or ():
         first, last = _span(calendar, label, "leave_out")
         usable &= (periods < first) | (periods > last)
     if usable.sum() < FEWEST_PERIODS:
         raise InputError(f"leave_out leaves {usable.sum()} periods. Keep {FEWEST_PERIODS} or more.")
+    if pandemic.is_left_out(calendar, periods[~usable], spec.leave_out, keep=spec.keep_pandemic):
+        usable &= ~pandemic.touched(pandemic.REVENUE, calendar, periods)
+    if usable.sum() < FEWEST_PERIODS:
+        raise InputError(
+            f"Without the pandemic's lockdown the sample has {usable.sum()} periods, and the model "
+            f"takes {FEWEST_PERIODS}. Give a longer history, or set `keep_pandemic: true`."
+        )
     return usable
 
 

@@ -172,7 +172,9 @@ class FecmSpec(Spec):
     last_period: Name | None = None
     """Where it ends, and the forecast starts from. By default where either table ends."""
     leave_out: Dates | None = None
-    """Periods whose changes enter no fit. By default 2020Q2 and 2020Q3; `[]` keeps all."""
+    """Periods whose changes enter no fit, besides 2020Q2 and 2020Q3. `[]` keeps all."""
+    keep_pandemic: bool = False
+    """Fits 2020Q2 and 2020Q3 whatever `leave_out` names."""
     logs: Annotated[tuple[Name, ...], ONE_OR_MORE] | None = None
     """The series of `macro` to take in logs. By default those that FRED's `transform` row logs."""
     seasonal_adjustment: Annotated[tuple[Literal["data", "macro"], ...], ONE_OR_MORE] = ()

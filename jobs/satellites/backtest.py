@@ -43,6 +43,11 @@ def _outcomes(fitted: Fitted, windows: tuple[Window, ...], horizon: int) -> tupl
     level, used = design.level, design.sample.used
     seen = np.pad(np.where(used, level, np.nan), [(0, 0), (0, horizon)], constant_values=np.nan)
     actual = seen[:, origins[:, None] + np.arange(1, horizon + 1)].swapaxes(0, 1)
+    if design.leaves_out_pandemic and (design.estimator.lags or design.long_run):
+        # Own lags would carry the response to the pandemic on into the periods after it.
+        passed = np.pad(design.pandemic.any(axis=0), (0, horizon)).cumsum()
+        crosses = passed[origins[:, None] + np.arange(1, horizon + 1)] > passed[origins, None]
+        actual = np.where(crosses[:, None], np.nan, actual)
     naive = level[:, origins].T
     if design.estimator.method == "quantile":
         past = (level[design.sample.between(*window).used] for window in windows)

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs import pandemic
 from jobs.equation import Per, RateKind, Role, Span
 from jobs.errors import InputError, check_known, under_key
 from jobs.satellites.history import MOST_CELLS, History
 from jobs.satellites.spec import ModelSearch, SatelliteModel, SatellitesSpec, SignedTerm
 from simcore.arrays import Flags, Floats
 from simcore.satellites.dynamics import Link, lagged, linked, transformed
-from simcore.satellites.estimator import ERROR_CORRECTION, Estimator
-from simcore.satellites.panel import FEWEST_FOR_A_BANK
-from simcore.satellites.sample import Sample, inverse, within
+from simcore.satellites.estimator import Estimator
+from simcore.satellites.sample import Sample
 from simcore.satellites.search import Space, space
 
-_SPARE_OBSERVATIONS = 3
 _SIGNS = {"positive": 1.0, "negative": -1.0, None: 0.0}
 
 
@@ -51,7 +50,20 @@ class Design:
     sample: Sample
     level: Floats
     """The series on the scale of the link."""
+    allowed: Flags
+    """(banks, periods): what the config and the pandemic let it fit, with values or without."""
+    pandemic: Flags
+    """(banks, periods): the observations that the pandemic touches. All are fitted, or none."""
     search: ModelSearch | None = None
+
+    @property
+    def leaves_out_pandemic(self) -> bool:
+        return bool((self.pandemic & ~self.sample.used).any())
+
+    @property
+    def pandemic_periods(self) -> str:
+        """In words."""
+        return pandemic.in_words(self.span.calendar, self.span.periods[self.pandemic.any(axis=0)])
 
     @property
     def periods(self) -> np.ndarray:
@@ -86,31 +98,58 @@ class Design:
         return [*own, *terms, *last, *long_run]
 
 
+@dataclass(frozen=True)
+class Inclusion:
+    """Which observations an equation may fit."""
+
+    by_config: Flags
+    """(banks, periods): what `sample` and `leave_out` let it."""
+    pandemic: Flags
+    """(periods,): those that the pandemic touches."""
+    leaves_out_pandemic: bool
+
+    @property
+    def allowed(self) -> Flags:
+        return self.by_config & ~self.pandemic if self.leaves_out_pandemic else self.by_config
+
+
+def _between(history: History, start: str | None, end: str | None, key: str) -> Flags:
+    with under_key(key):
+        first, last = history.calendar.between(start, end)
+    if first > last:
+        raise InputError(f"{key}: {start} is after {end}.")
+    return (history.periods >= first) & (history.periods <= last)
+
+
 def included(
     spec: SatellitesSpec, model: SatelliteModel, history: History, banks: Sequence[str], key: str
 ) -> Flags:
     """(banks, periods): what `sample` and `leave_out` let an equation fit."""
-    periods = history.first + np.arange(history.length)
-
-    def between(start: str | None, end: str | None, key: str) -> Flags:
-        with under_key(key):
-            first, last = history.calendar.between(start, end)
-        if first > last:
-            raise InputError(f"{key}: {start} is after {end}.")
-        return (periods >= first) & (periods <= last)
-
-    found = np.ones((max(len(banks), 1), history.length), bool)
+    allowed = np.ones((max(len(banks), 1), history.length), bool)
     if sample := model.sample or spec.sample:
-        found &= between(sample.start, sample.end, f"{key}.sample" if model.sample else "sample")
+        sample_key = f"{key}.sample" if model.sample else "sample"
+        allowed &= _between(history, sample.start, sample.end, sample_key)
     every_bank = {bank for table in history.panels.values() for bank in table.banks}
     for own_key, spans in (("leave_out", spec.leave_out), (f"{key}.leave_out", model.leave_out)):
-        for span in spans:
+        for span in spans or ():
             known = every_bank if own_key == "leave_out" else banks
             if span.bank:
                 check_known([span.bank], known, f"{own_key}: there is no bank")
             rows = [span.bank in {None, bank} for bank in banks or [""]]
-            found[rows] &= ~between(span.start, span.end, own_key)
-    return found
+            allowed[rows] &= ~_between(history, span.start, span.end, own_key)
+    return allowed
+
+
+def leaves_out_pandemic(spec: SatellitesSpec, model: SatelliteModel, history: History) -> bool:
+    """Whether the config has an equation leave the pandemic out."""
+    is_named = np.zeros(history.length, bool)
+    for span in (*(spec.leave_out or ()), *(model.leave_out or ())):
+        if span.bank is None:
+            is_named |= _between(history, span.start, span.end, "leave_out")
+    named = history.periods[is_named]
+    return pandemic.is_left_out(
+        history.calendar, named, spec.leave_out, model.leave_out, keep=spec.keep_pandemic
+    )
 
 
 def _values(term: SignedTerm, span: Span, wanted: Flags, subject: Subject) -> Floats:
@@ -135,7 +174,7 @@ def build(
     subject: Subject,
     estimator: Estimator,
     span: Span,
-    allowed: Flags,
+    inclusion: Inclusion,
     terms: Sequence[SignedTerm] = (),
     long_run: Sequence[SignedTerm] = (),
     search: ModelSearch | None = None,
@@ -147,55 +186,22 @@ def build(
             f"{subject.key}: banks by periods by terms pass the limit of {MOST_CELLS:,} values. "
             "Take fewer terms, or keep fewer periods with `dates`."
         )
-    wanted = allowed & np.isfinite(y)
+    wanted = inclusion.allowed & np.isfinite(y)
     columns = [lagged(y, lag + 1) for lag in range(estimator.lags)]
     columns += [_values(term, span, wanted, subject) for term in terms]
     columns += [lagged(level, 1)] if long_run else []
     columns += [_values(term, span, wanted, subject) for term in long_run]
     x = np.stack(columns, axis=-1) if columns else np.empty((*y.shape, 0))
-    sample = Sample(y, x, wanted & np.isfinite(x).all(axis=-1))
-    design = Design(subject, estimator, span, (*terms,), (*long_run,), sample, level, search)
-    _check(design)
-    return design
-
-
-def _check(design: Design) -> None:
-    """Refuses what cannot be estimated."""
-    key, sample, method = design.subject.key, design.sample, design.estimator.method
-    counts, size = sample.used.sum(axis=1), design.fixed + design.most_terms
-    used = sample.used[:, 1:] & sample.used[:, :-1]
-    found = used.sum() if method == "instrumental_variables" else (counts - 1).clip(0).sum()
-    if found < size + _SPARE_OBSERVATIONS:
-        raise InputError(
-            f"{key} has {counts.sum():,} observations with all their values, too few for "
-            f"{size + max(int(np.count_nonzero(counts)), 1)} coefficients. Check that the tables' "
-            "periods overlap, and `sample`, `leave_out` and the lags."
-        )
-    if method == "moving_average":
-        return
-    is_own = method in {*ERROR_CORRECTION[:2], "bank_by_bank"}
-    least = FEWEST_FOR_A_BANK if method == "bank_by_bank" else size + 1 + _SPARE_OBSERVATIONS
-    if is_own and (counts >= least).sum() < 1 + bool(design.long_run):
-        raise InputError(
-            f"{key}: `{method}` fits each bank alone, and too few banks have the {least} "
-            "periods that it takes. Use a longer history, fewer terms or a pooled method."
-        )
-    moments = within(sample).moments.sum(axis=0)
-    if not np.isfinite(moments).all():
-        raise InputError(f"{key}: a value is too large to be meant. Check the units.")
-    kept = [*range(design.fixed), -1]
-    known = inverse(moments[np.ix_(kept, kept)])[1]
-    for place in np.flatnonzero(~known[:-1])[:1]:
-        fault = (
-            "is a combination of the terms before it" if moments[place, place] else "never moves"
-        )
-        raise InputError(
-            f"{key}: in the periods that are fitted, {design.column_names[place]} {fault}, so its "
-            "coefficient cannot be told. Remove it, or widen the sample."
-        )
-    if not known[-1]:
-        fault = "is exactly a combination of its terms" if moments[-1, -1] else "never moves"
-        raise InputError(
-            f"{key}: {design.subject.series} {fault}, so there is nothing to estimate. Type its "
-            "equation into the solvency config."
-        )
+    is_complete = np.isfinite(y) & np.isfinite(x).all(axis=-1)
+    return Design(
+        subject,
+        estimator,
+        span,
+        (*terms,),
+        (*long_run,),
+        Sample(y, x, wanted & is_complete),
+        level,
+        inclusion.allowed,
+        inclusion.by_config & inclusion.pandemic & is_complete,
+        search,
+    )

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from jobs.equation import FailedCheck
 from jobs.errors import Notice, listing
 from jobs.protocol import Tables
-from jobs.report.numbers import counted, number, p_value, periods
+from jobs.report.numbers import counted, number, p_value, periods, ratio
 from jobs.satellites.fitted import Fitted
+from jobs.satellites.reasons import by_reason
 from jobs.satellites.view import EquationView
 from simcore.satellites.panel import FEWEST_FOR_A_BANK
 
@@ -17,6 +20,7 @@ _NEARLY_A_UNIT_ROOT = 0.9
 _SHARED_SHOCKS = 0.1
 _FEWEST_IN_A_TAIL = 5
 _NOTABLE_CHANGE = 0.05
+_MATERIAL_SHARE = 0.05
 
 Doubt = tuple[str, str]
 
@@ -69,11 +73,12 @@ def _about_size(view: EquationView, fitted: Fitted) -> Iterator[Doubt]:
         yield "no_backtest", "the sample leaves nothing to forecast, so it has no backtest."
     if not fit.banks:
         return
-    banks, has_data = fitted.design.subject.banks, np.isfinite(fitted.design.level).any(axis=1)
-    if out := [banks[n] for n in np.flatnonzero(has_data & (fitted.ends < 0))]:
+    banks = fitted.design.subject.banks
+    if fitted.left_out:
         yield (
             "bank_left_out",
-            f"there is no equation for {listing(out, 5)}, whose history is too short or too flat.",
+            f"there is no equation for {counted(len(fitted.left_out), 'bank')}. "
+            f"{by_reason(fitted.design, fitted.left_out)}",
         )
     is_brief = (fitted.ends >= 0) & (fitted.counts < FEWEST_FOR_A_BANK)
     if is_brief.any() and not estimator.window:
@@ -148,9 +153,38 @@ def _about_tests(view: EquationView, fitted: Fitted) -> Iterator[Doubt]:
         yield "nothing_chosen", "no candidate with an allowed sign improves on the fixed terms."
 
 
-def about_equation(view: EquationView, fitted: Fitted) -> Iterator[Notice]:
+def _check_pandemic(view: EquationView) -> Iterator[Doubt]:
+    for row in view.rows("pandemic").itertuples():
+        gap = abs(row.with_pandemic - row.without_pandemic)
+        if row.treatment == "fitted" and gap > _MATERIAL_SHARE * abs(row.without_pandemic):
+            yield (
+                "pandemic_fitted",
+                f"it is fitted on {row.periods}, which the pandemic touches, and gives a "
+                f"{row.measure} of {ratio(row.with_pandemic)} in a repeat of {row.replayed}. "
+                f"Without those periods it gives {ratio(row.without_pandemic)}, and the outcome "
+                f"was {ratio(row.actual)}.",
+            )
+
+
+def check_equation(view: EquationView, fitted: Fitted) -> list[FailedCheck]:
+    """The checks that a fitted equation fails."""
     doubts = *_about_coefficients(view), *_about_size(view, fitted), *_about_tests(view, fitted)
-    return (Notice(code, f"{view.name}: {message}") for code, message in doubts)
+    return [
+        FailedCheck(code=code, message=text) for code, text in (*_check_pandemic(view), *doubts)
+    ]
+
+
+def check_own_correlations(pairs: pd.DataFrame) -> Iterator[FailedCheck]:
+    """An equation's part in `about_correlations`, from its rows of the table `correlations`."""
+    if unknown := list(pairs.other[pairs.value.isna()]):
+        message = f"too few periods are shared to tell its correlation with {listing(unknown, 3)}."
+        yield FailedCheck(code="adjusted_correlation", message=message, others=tuple(unknown))
+    if moved := list(pairs.other[(pairs.used - pairs.value).abs() > _NOTABLE_CHANGE]):
+        message = (
+            f"its correlation with {listing(moved, 3)} is not as measured, but a near one that "
+            "can hold together with the others."
+        )
+        yield FailedCheck(code="adjusted_correlation", message=message, others=tuple(moved))
 
 
 def about_correlations(tables: Tables) -> Iterator[Notice]:

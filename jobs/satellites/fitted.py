@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jobs.equation import BankEquation, Equation, EquationFit, Term
+from jobs.equation import BankEquation, Equation, EquationFit, FailedCheck, PandemicFit, Term
 from jobs.errors import InputError
+from jobs.report.numbers import counted
 from jobs.satellites.design import Design
+from jobs.satellites.reasons import by_reason, why_not_estimated
 from jobs.satellites.spec import SignedTerm
 from simcore.arrays import Flags, Floats
 from simcore.random import stream_key
@@ -33,6 +35,8 @@ class Fitted:
     """With the terms of the best single model, where several are averaged."""
     alternatives: dict[Method, Estimate]
     """The same equation by other methods."""
+    choice: Choice | None
+    """After a search, the chosen models among the design's columns."""
 
     @property
     def name(self) -> str:
@@ -140,6 +144,24 @@ class Fitted:
             ready &= np.isfinite(transformed(self._own_variables[name], "mean", count))
         return np.where(ready & self.is_in[:, None], np.arange(ready.shape[1]), -1).max(axis=1)
 
+    def _why_no_start(self, bank: int) -> str:
+        design = self.design
+        needs = {design.subject.series: (design.level, max(self._shape.memory, 1))}
+        needs |= {name: (self._own_variables[name], count) for name, count in self._needs.items()}
+        for name, (values, count) in needs.items():
+            if np.isnan(values[bank]).all():
+                return f"it has no value of {name}"
+            if np.isnan(transformed(values[bank], "mean", count)).all():
+                return f"it never has {counted(count, 'value')} of {name} in a row to start from"
+        return f"it has no period with the last values of all of {', '.join(needs)} to start from"
+
+    @cached_property
+    def left_out(self) -> dict[int, str]:
+        """For each bank that gets no equation, by its row, the reason."""
+        unprojected = np.flatnonzero(self.is_in & (self.ends < 0)).tolist()
+        reasons = {bank: self._why_no_start(bank) for bank in unprojected}
+        return reasons | why_not_estimated(self.design, ~self.is_in)
+
     def _terms(self, terms: Sequence[SignedTerm], first: int) -> tuple[Term, ...]:
         found, sample = [], self.design.sample
         for place, term in enumerate(terms, first):
@@ -195,7 +217,12 @@ class Fitted:
                 keys["speed"] = next(iter(parts["speed"]), None)
         return BankEquation(**keys, sd=_finite(self.bank_sd[bank]))
 
-    def equation(self, correlation: dict[str, float]) -> Equation:
+    def equation(
+        self,
+        correlation: dict[str, float],
+        pandemic: PandemicFit | None,
+        checks: Sequence[FailedCheck],
+    ) -> Equation:
         design, banks, method = self.design, self.design.subject.banks, self.design.estimator.method
         covariance = self.estimate.covariance.copy()
         if banks:
@@ -216,6 +243,8 @@ class Fitted:
             correlation=correlation,
             bank_correlation=_finite(residuals.between_banks(self.estimate.residuals)[0]),
             quantile=design.estimator.level if method == "quantile" else None,
+            pandemic=pandemic,
+            checks=tuple(checks),
         )
         if not banks:
             return Equation(**dict(self._shape) | self._last_values(0) | {"fit": fit})
@@ -254,6 +283,12 @@ def fit(design: Design, choice: Choice | None, seed: int, draws: int) -> Fitted:
         alternatives = {
             x: estimator._replace(method=x).fit(sample) for x in others if x != estimator.method
         }
+    if subject.banks and np.isnan(estimate.own).all():
+        reasons = why_not_estimated(design, np.ones(len(subject.banks), bool))
+        raise InputError(
+            f"{subject.key}: `{estimator.method}` fits each bank alone, and can fit none. "
+            f"{by_reason(design, reasons)} Change the terms, or pool the banks."
+        )
     for place in np.flatnonzero(~np.isfinite(estimate.coefficients))[-1:]:
         raise InputError(
             f"{subject.key}: `{estimator.method}` cannot tell the coefficient of "
@@ -261,10 +296,12 @@ def fit(design: Design, choice: Choice | None, seed: int, draws: int) -> Fitted:
             "never moves, or is a combination of other terms. Remove it, or pool the banks."
         )
     alternatives = {x: y for x, y in alternatives.items() if np.isfinite(y.coefficients).all()}
-    fitted = Fitted(design, estimate, (0, *(n + 1 for n in kept)), best, alternatives)
+    fitted = Fitted(design, estimate, (0, *(n + 1 for n in kept)), best, alternatives, choice)
     if fitted.ends.max() < 0:
+        reasons = fitted.left_out
+        why = by_reason(design, reasons) if subject.banks else f"The reason: {reasons[0]}."
         raise InputError(
-            f"{subject.key}: {subject.series} never has the unbroken run of values from which a "
-            "projection would start. Take a shorter `window` or fewer lags."
+            f"{subject.key} cannot be projected. {why} Give the missing values, or take a shorter "
+            "`window` or fewer lags."
         )
     return fitted

@@ -33,6 +33,10 @@ class History:
     panels: dict[str | None, Columns]
     """By equation, and under None the one that the rest share."""
 
+    @property
+    def periods(self) -> np.ndarray:
+        return np.arange(self.first, self.first + self.length)
+
     def label(self, place: int) -> str:
         return self.calendar.label(self.first + place)
 

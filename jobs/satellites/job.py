@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits
-from jobs.equation import to_table
+from jobs.equation import FailedCheck, to_table
 from jobs.errors import InputError, Notice
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.replay import refuse_replay
@@ -17,6 +17,7 @@ from jobs.satellites import backtest, diagnosis, doubts, result_tables
 from jobs.satellites.design import Design
 from jobs.satellites.fitted import Fitted, fit
 from jobs.satellites.history import read_history
+from jobs.satellites.other_fit import other_fit
 from jobs.satellites.spec import RISK_APPETITE, SatellitesSpec
 from jobs.satellites.stages import Backtest, Search, Window
 from jobs.satellites.subjects import appetite_design, design_of
@@ -31,17 +32,22 @@ MOST_FITS = 10**11
 _MODELS_SHOWN = 20
 
 
+def _notices(name: str, checks: Sequence[FailedCheck]) -> list[Notice]:
+    return [Notice(check.code, f"{name}: {check.message}") for check in checks]
+
+
 class SatellitesJob:
     def __init__(self, spec: SatellitesSpec, inputs: Inputs) -> None:
         self._spec, self._history = spec, read_history(spec, inputs)
-        self.notices: list[Notice] = []
+        self._checks: dict[str, list[FailedCheck]] = {}
         self._designs: dict[str, Design] = {}
         for name in spec.models:
-            self._designs[name], notices = design_of(spec, name, self._history)
-            self.notices += notices
+            self._designs[name], self._checks[name] = design_of(spec, name, self._history)
         if spec.appetite:
             rates = {name: design.subject for name, design in self._designs.items()}
-            self._designs[RISK_APPETITE] = appetite_design(spec, self._history, rates)
+            appetite = appetite_design(spec, self._history, rates)
+            self._designs[RISK_APPETITE], self._checks[RISK_APPETITE] = appetite
+        self.notices = [x for name in self._checks for x in _notices(name, self._checks[name])]
         designs = self._designs.items()
         limits.check_result_rows(
             sum(int(x.sample.used.sum()) for _, x in designs), "Split the equations over runs."
@@ -88,9 +94,12 @@ class SatellitesJob:
             used, search = design.sample.used, self._searches.get(name)
             banks = f" of {counted(used.any(axis=1).sum(), 'bank')}" * bool(design.subject.banks)
             models = f"; a search of {search.space.ways[0, -1]:,} models" if search else ""
+            gap = ""
+            if design.leaves_out_pandemic:
+                gap = f", without the pandemic's {design.pandemic_periods}"
             lines.append(
                 f"{name}: {design.estimator.method.replace('_', ' ')} on "
-                f"{counted(used.sum(), 'observation')}{banks}, {first} to {last}{models}; "
+                f"{counted(used.sum(), 'observation')}{banks}, {first} to {last}{gap}{models}; "
                 f"{counted(len(self._windows[name]), 'backtest')}."
             )
         return lines
@@ -151,7 +160,7 @@ class SatellitesJob:
             design, subject = fits[name].design, fits[name].design.subject
             values = unlinked(design.level - fits[name].estimate.residuals, subject.link)
             rates[name] = replace(subject, values=values)
-        return appetite_design(self._spec, self._history, rates)
+        return appetite_design(self._spec, self._history, rates)[0]
 
     def _describe(
         self, fitted: Fitted, simulated: list[diagnosis.Row]
@@ -165,27 +174,29 @@ class SatellitesJob:
     def _results(
         self, fits: Mapping[str, Fitted], parts: Mapping[str, list[result_tables.Part]]
     ) -> Results:
+        others = {name: other for name, x in fits.items() if (other := other_fit(x))}
         tables = stacked(
             (name, part.assign(equation=equation)[["equation", *part.columns]])
             for equation, own in parts.items()
-            for name, part in own
+            for name, part in (*own, *(others[equation].tables() if equation in others else ()))
             if len(part)
         )
         pairs = result_tables.correlation_table(list(fits.values()))
-        equations = {}
-        for name, fitted in fits.items():
-            others = matching(pairs, equation=name)
-            equations[name] = fitted.equation(dict(zip(others.other, others.used, strict=True)))
+        equations, notices = {}, []
+        for view in views(self._spec, tables):
+            name, own_pairs = view.name, matching(pairs, equation=view.name)
+            failed = doubts.check_equation(view, fits[name])
+            notices += _notices(name, failed)
+            equations[name] = fits[name].equation(
+                dict(zip(own_pairs.other, own_pairs.used, strict=True)),
+                others[name].record if name in others else None,
+                [*self._checks[name], *failed, *doubts.check_own_correlations(own_pairs)],
+            )
         tables = {
             "summary": result_tables.summary(tables),
             "equations": to_table(equations),
             **tables,
         }
-        notices = [
-            notice
-            for view in views(self._spec, tables)
-            for notice in doubts.about_equation(view, fits[view.name])
-        ]
         if len(pairs):
             tables["correlations"] = pairs
             notices += doubts.about_correlations(tables)

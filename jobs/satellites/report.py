@@ -9,7 +9,7 @@ import pandas as pd
 from jobs.protocol import Tables
 from jobs.report import Headline, Report
 from jobs.report import numbers as show
-from jobs.satellites import text_tables
+from jobs.satellites import pandemic_report, text_tables
 from jobs.satellites.charts import charts
 from jobs.satellites.spec import SatellitesSpec
 from jobs.satellites.view import SIGNIFICANCE, EquationView, views
@@ -146,7 +146,7 @@ def _assumptions(spec: SatellitesSpec, every: Sequence[EquationView]) -> Iterato
 def report(spec: SatellitesSpec, tables: Tables) -> Report:
     every = views(spec, tables)
     shown = every[:_MOST_IN_DETAIL]
-    findings = [_finding(view) for view in shown]
+    findings = [*(_finding(view) for view in shown), *pandemic_report.findings(tables)]
     if len(every) > len(shown):
         findings.append(f"The result tables hold the details of {len(every) - len(shown)} more.")
     return Report(
@@ -156,8 +156,9 @@ def report(spec: SatellitesSpec, tables: Tables) -> Report:
         [chart for view in shown for chart in charts(view)],
         [
             text_tables.overview(every),
+            *pandemic_report.text_tables(tables),
             *text_tables.correlations(tables),
             *(table for view in shown for table in text_tables.details(view)),
         ],
-        [*_assumptions(spec, every)],
+        [*_assumptions(spec, every), *pandemic_report.assumptions(tables)],
     )

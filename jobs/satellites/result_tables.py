@@ -82,7 +82,9 @@ def _banks(fitted: Fitted, roots: Floats) -> Iterator[Part]:
     banks, method = design.subject.banks, design.estimator.method
     ends = [design.label(end) if end >= 0 else None for end in fitted.ends]
     columns = {"observations": fitted.counts, "sd": fitted.bank_sd, "largest_root": roots}
-    yield "banks", pd.DataFrame({"entity": banks, "as_of": pd.array(ends, dtype="str")} | columns)
+    reasons = pd.array([fitted.left_out.get(bank) for bank in range(len(banks))], dtype="str")
+    table = pd.DataFrame({"entity": banks, "as_of": pd.array(ends, dtype="str")} | columns)
+    yield "banks", table.assign(left_out=reasons)
     if method == "moving_average":
         return
     # Where the slopes are common, only the intercept is a bank's own.

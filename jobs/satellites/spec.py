@@ -78,8 +78,8 @@ class SatelliteModel(Strict):
 
     sample: Dates | None = None
     """The periods to fit, in place of the top-level ones. Earlier ones still serve lags."""
-    leave_out: _LeftOut = ()
-    """Periods not to fit, besides the top-level ones."""
+    leave_out: _LeftOut | None = None
+    """Periods not to fit, besides the top-level ones. `[]` fits the pandemic in this equation."""
     newey_west_lags: _Lag | None = None
     """For the standard errors. By default 4 (periods / 100)^(2/9), rounded down."""
 
@@ -243,8 +243,10 @@ class SatellitesSpec(Spec):
     """An equation for each item, by name."""
     sample: Dates | None = None
     """The periods to fit. Earlier ones still serve lags."""
-    leave_out: _LeftOut = ()
-    """Periods that no equation fits, such as 2020. They still serve lags."""
+    leave_out: _LeftOut | None = None
+    """Periods that no equation fits, besides the pandemic. `[]` fits the pandemic too."""
+    keep_pandemic: bool = False
+    """Fits the pandemic whatever `leave_out` names."""
     backtest: Backtesting = Backtesting()
     """The rolling test against a naive forecast."""
     draws: Annotated[int, Field(ge=99, le=1_000_000)] | None = None

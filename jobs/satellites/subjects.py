@@ -1,15 +1,18 @@
 """The series that credit, income and risk appetite explain, and the design of each."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from jobs.equation import IMPLIED_LOSS_RATE, Per, Span
-from jobs.errors import InputError, Notice
+from jobs import pandemic
+from jobs.equation import IMPLIED_LOSS_RATE, FailedCheck, Per, Span
+from jobs.errors import InputError
 from jobs.report.numbers import counted, number, percent
-from jobs.satellites.design import Design, Subject, build, included
+from jobs.satellites.design import Design, Inclusion, Subject, build, included, leaves_out_pandemic
 from jobs.satellites.history import Columns, History, column
+from jobs.satellites.reasons import check_design
 from jobs.satellites.spec import (
     RISK_APPETITE,
     CreditModel,
@@ -28,6 +31,8 @@ _USUAL_WINDOW = 12
 _FEWEST_FOR_DRISCOLL_KRAAY = 20
 # For a year. A quarter's loss rate is below 1 even in percent, so only its size gives it away.
 _HIGHEST_USUAL_RATE, _HIGHEST_USUAL_LOSS_RATE = 0.25, 0.1
+
+Designed = tuple[Design, list[FailedCheck]]
 
 
 def _periods_in(per: Per, history: History, key: str) -> float:
@@ -112,9 +117,9 @@ def _income(
 
 def _treated(
     subject: Subject, model: SeriesModel, allowed: Flags, history: History
-) -> tuple[Subject, list[Notice]]:
+) -> tuple[Subject, list[FailedCheck]]:
     """Refuses rates that are no fractions, and deals with values that have no logarithm."""
-    values, key, notices = subject.values, subject.key, []
+    values, key, checks = subject.values, subject.key, []
 
     def first(flags: Flags) -> str:
         bank, place = np.argwhere(flags)[0]
@@ -132,11 +137,11 @@ def _treated(
     highest /= _IN_A_YEAR[subject.per or "year"]
     if (is_rate or subject.share_of) and present.size and np.median(present) > highest:
         message = (
-            f"{subject.name}: the series is taken as a fraction, so its median is "
+            "the series is taken as a fraction, so its median is "
             f"{percent(float(np.median(present)), 0)}{f' a {subject.per}' if subject.per else ''}. "
             "If it is in percent, scale it by 0.01."
         )
-        notices.append(Notice("implausible_rate", message))
+        checks.append(FailedCheck(code="implausible_rate", message=message))
     is_dropped = subject.link != "linear" or model.nonpositive == "drop"
     low = values < model.floor if model.floor else (values <= 0) & is_dropped
     if count := int((low & allowed).sum()):
@@ -147,21 +152,42 @@ def _treated(
             )
         done = f"raised to the floor of {number(model.floor)}" if model.floor else "dropped"
         message = (
-            f"{subject.name}: {counted(count, 'value')} of {present.size:,} {done}, which raises "
+            f"{counted(count, 'value')} of {present.size:,} {done}, which raises "
             "the fit in good times. A linear link takes them as they are."
         )
-        notices.append(Notice("nonpositive_values", message))
-    return replace(subject, values=np.where(low, model.floor or np.nan, values)), notices
+        checks.append(FailedCheck(code="nonpositive_values", message=message))
+    return replace(subject, values=np.where(low, model.floor or np.nan, values)), checks
 
 
-def design_of(spec: SatellitesSpec, name: str, history: History) -> tuple[Design, list[Notice]]:
-    model = spec.models[name]
-    long_run = model.long_run if isinstance(model, IncomeModel) else ()
+def _estimable(design_on: Callable[[Inclusion], Designed], inclusion: Inclusion) -> Designed:
+    """The design, checked. It keeps the pandemic, and says so, if it cannot do without it."""
+    design, checks = design_on(inclusion)
+    try:
+        check_design(design)
+    except InputError as error:
+        if not design.leaves_out_pandemic:
+            raise
+        design, checks = design_on(replace(inclusion, leaves_out_pandemic=False))
+        check_design(design)
+        message = f"it is fitted on the pandemic, which can mislead it. Without that, {error}"
+        checks.append(FailedCheck(code="pandemic_fitted", message=message))
+    return design, checks
+
+
+def _all_terms(model: SeriesModel) -> list[SignedTerm]:
+    return [*model.terms, *(x for options in model.candidates for x in options)]
+
+
+def _long_run(model: SeriesModel) -> tuple[SignedTerm, ...]:
+    return model.long_run if isinstance(model, IncomeModel) else ()
+
+
+def _design(
+    subject: Subject, model: SeriesModel, history: History, inclusion: Inclusion
+) -> Designed:
+    terms, long_run, allowed = _all_terms(model), _long_run(model), inclusion.allowed
     estimator = Estimator("least_squares", model.lags or 0, newey_west_lags=model.newey_west_lags)
-    if isinstance(model, CreditModel):
-        subject, allowed = _credit(spec, name, model, history)
-    else:
-        subject, allowed = _income(spec, name, model, history)
+    if isinstance(model, IncomeModel):
         periods = (allowed & np.isfinite(subject.values)).any(axis=0).sum()
         is_short = periods < _FEWEST_FOR_DRISCOLL_KRAAY and len(subject.banks) > 1
         is_dynamic = model.method in {"instrumental_variables", "fixed_effects"}
@@ -175,13 +201,30 @@ def design_of(spec: SatellitesSpec, name: str, history: History) -> tuple[Design
         )
     if model.quantile:
         estimator = estimator._replace(method="quantile", level=model.quantile)
-    subject, notices = _treated(subject, model, allowed, history)
-    terms = [*model.terms, *(x for options in model.candidates for x in options)]
+    subject, checks = _treated(subject, model, allowed, history)
     span = span_of(subject, [*terms, *long_run], history)
-    return build(subject, estimator, span, allowed, terms, long_run, model.search), notices
+    return build(subject, estimator, span, inclusion, terms, long_run, model.search), checks
 
 
-def appetite_design(spec: SatellitesSpec, history: History, rates: Mapping[str, Subject]) -> Design:
+def design_of(spec: SatellitesSpec, name: str, history: History) -> Designed:
+    """A credit or income equation's design, and the checks that its data fails."""
+    model = spec.models[name]
+    offsets = [n for term in (*_all_terms(model), *_long_run(model)) for n in term.offsets]
+    if isinstance(model, CreditModel):
+        subject, allowed = _credit(spec, name, model, history)
+        is_touched = pandemic.touched(pandemic.LOSSES, history.calendar, history.periods, offsets)
+    else:
+        subject, allowed = _income(spec, name, model, history)
+        is_touched = pandemic.touched(pandemic.REVENUE, history.calendar, history.periods, offsets)
+        if model.method == "moving_average":  # It has no coefficient to be misled.
+            is_touched[:] = False
+    inclusion = Inclusion(allowed, is_touched, leaves_out_pandemic(spec, model, history))
+    return _estimable(partial(_design, subject, model, history), inclusion)
+
+
+def appetite_design(
+    spec: SatellitesSpec, history: History, rates: Mapping[str, Subject]
+) -> Designed:
     """From each sector's rates, observed or fitted. Both sides cover the same loans."""
     model, key, per = spec.appetite, RISK_APPETITE, _own_per(history)
     assert model is not None
@@ -199,10 +242,13 @@ def appetite_design(spec: SatellitesSpec, history: History, rates: Mapping[str, 
     each = [rates[x].values * _IN_A_YEAR[rates[x].per or per] / _IN_A_YEAR[per] for x in names]
     implied = _ratio(np.array(each) * loans, loans, counts)
     own = own * _periods_in(per, history, key)
-    return build(
-        Subject(key, key, "loss_rate", own, table.banks, "risk_appetite", "linear", None, per),
-        Estimator("bank_by_bank", newey_west_lags=model.newey_west_lags),
-        Span(history.calendar, history.first, history.length, {IMPLIED_LOSS_RATE: implied}),
+    subject = Subject(key, key, "loss_rate", own, table.banks, "risk_appetite", "linear", None, per)
+    estimator = Estimator("bank_by_bank", newey_west_lags=model.newey_west_lags)
+    span = Span(history.calendar, history.first, history.length, {IMPLIED_LOSS_RATE: implied})
+    terms = [SignedTerm(variable=IMPLIED_LOSS_RATE, sign="positive")]
+    inclusion = Inclusion(
         included(spec, model, history, table.banks, key),
-        [SignedTerm(variable=IMPLIED_LOSS_RATE, sign="positive")],
+        pandemic.touched(pandemic.LOSSES, history.calendar, history.periods),
+        leaves_out_pandemic(spec, model, history),
     )
+    return _estimable(lambda x: (build(subject, estimator, span, x, terms), []), inclusion)

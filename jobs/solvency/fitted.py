@@ -31,6 +31,16 @@ def used_equations(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dic
     return {name: equation for name, equation in equations.items() if name in named}
 
 
+def typed_equations(spec: SolvencySpec) -> dict[str, Equation]:
+    """Those that the config holds itself, by the name of their sector or line."""
+    given = {
+        "risk_appetite": spec.risk_appetite,
+        **{name: sector.equation for name, sector in spec.sectors.items()},
+        **{name: line.equation for name, line in spec.earnings.items()},
+    }
+    return {name: x for name, x in given.items() if isinstance(x, Equation)}
+
+
 def _look_up(key: str, source: str, equations: Mapping[str, Equation]) -> Equation:
     check_known([source], equations, f"{key}: `equations` has no equation")
     return equations[source]

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from jobs import limits, simulation
-from jobs.equation import read_equations, to_table
+from jobs.equation import check_equations, read_equations, to_table
 from jobs.errors import InputError, Notice, check_known, listing
 from jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from jobs.replay import check_choice
 from jobs.report.numbers import counted, percent, periods
-from jobs.solvency import accounts, fitted, results, reverse
+from jobs.solvency import accounts, fitted, other_fits, results, reverse
 from jobs.solvency.account_doubts import idle_overlays, released_allowances
 from jobs.solvency.cells import Cells
 from jobs.solvency.contributions import Tails
@@ -47,10 +47,13 @@ class SolvencyJob:
     def __init__(self, spec: SolvencySpec, inputs: Inputs, join: Join | None = None) -> None:
         self._by_channel = join is not None
         self._fitted: Tables = {}
+        carried = list(check_equations(fitted.typed_equations(spec)))
         unused: list[Notice] = []
         if spec.equations is not None:
             equations = read_equations(inputs, "equations", spec.equations)
-            self._fitted = {"equations": to_table(fitted.used_equations(spec, equations))}
+            used = fitted.used_equations(spec, equations)
+            self._fitted = {"equations": to_table(used)}
+            carried += check_equations(used)
             unused += fitted.about_fitted(spec, equations)
             spec = fitted.with_fitted(spec, equations)
         self._spec, self._statistics = spec, simulation.Statistics.of(spec)
@@ -59,7 +62,7 @@ class SolvencyJob:
             sum(map(self._result_rows, self._groups)),
             "Take fewer cells in the grid, or split the scenarios over several runs.",
         )
-        self.notices = unused + notices + review(spec, self._groups)
+        self.notices = carried + unused + notices + review(spec, self._groups)
         if spec.is_stochastic:
             self.notices += simulation.thin_tails(spec)
         self.notices += self._memory_notices()
@@ -161,6 +164,8 @@ class SolvencyJob:
         tables |= {name: pd.concat(named.pop(name), ignore_index=True) for name in list(named)}
         if macro := groups[0].rules.macro:
             tables["macro_model"] = results.macro_table(macro)
+        if len(compared := other_fits.pandemic_table(self._spec, groups)):
+            tables["pandemic"] = compared
         figures = [x["figures"][..., 0] for x in paths] or [x["measures"] for x in central]
         notices = [*self._floor_notices(groups, central, paths), *idle_axes(groups, figures)]
         booked = [(cells, x["accounts"]) for cells, x in zip(groups, traced, strict=True)]

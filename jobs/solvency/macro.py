@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jobs import pandemic
 from jobs.errors import InputError, Notice, check_known, listing
 from jobs.solvency.spec import MacroModel, SolvencySpec
 from jobs.solvency.timeline import Timeline
@@ -22,6 +23,18 @@ _FEW_PERIODS = 4
 _OUTLYING = 0.5
 # A variable is drawn below zero on 1% of paths when it is so many deviations above it.
 _OFTEN_REACHED = 2.326
+
+
+class PandemicVar(NamedTuple):
+    """What the macro model did with the pandemic, if its history has that."""
+
+    periods: str
+    """In words."""
+    is_left_out: bool
+    other: var.Var | None
+    """From the opposite treatment, if that can be fitted."""
+    hindrance: str = ""
+    """Why it is fitted although the config would leave it out."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,7 @@ class Macro:
     seed: int
     fitted_periods: NDArray[np.int64]
     """Those of the model's residuals."""
+    pandemic: PandemicVar | None
 
     def path(self, variables: Floats) -> Floats:
         """A last axis of paths comes first."""
@@ -129,17 +143,42 @@ def _levels(config: MacroModel, history: Table, timeline: Timeline) -> Floats:
     return levels.to_numpy(np.float64)
 
 
-def _sample(
-    config: MacroModel, periods: NDArray[np.int64], timeline: Timeline
-) -> NDArray[np.bool_]:
-    is_fitted = periods >= timeline.between(config.since, None, "macro.since")[0]
-    for each in config.leave_out:
+def _named(config: MacroModel, periods: NDArray[np.int64], timeline: Timeline) -> NDArray[np.bool_]:
+    is_named = np.zeros(len(periods), bool)
+    for each in config.leave_out or ():
         ends = (each, each) if isinstance(each, str) else (each.start, each.end)
         first, last = timeline.between(*ends, "macro.leave_out")
         if not (within := (periods >= first) & (periods <= last)).any():
             raise InputError(f"macro.leave_out: the history has no period in {ends[0] or ends[1]}.")
-        is_fitted &= ~within
-    return is_fitted
+        is_named |= within
+    return is_named
+
+
+def _fit(
+    config: MacroModel, series: Floats, periods: NDArray[np.int64], timeline: Timeline
+) -> tuple[var.Var, NDArray[np.bool_], PandemicVar | None]:
+    """The model and its periods. It keeps the pandemic if it cannot be fitted without it."""
+    calendar, is_named = timeline.calendar, _named(config, periods, timeline)
+    allowed = ~is_named & (periods >= timeline.between(config.since, None, "macro.since")[0])
+    is_touched = allowed & pandemic.touched(pandemic.MACRO, calendar, periods)
+    is_touched &= np.isfinite(series).all(axis=1)
+    try:
+        whole = var.fit(np.where(allowed[:, None], series, np.nan), config.lags)
+    except ValueError as error:
+        raise InputError(f"macro cannot be fitted: {error}. Take fewer variables.") from None
+    if not is_touched.any():
+        return whole, allowed, None
+    words, calm = pandemic.in_words(calendar, periods[is_touched]), allowed & ~is_touched
+    is_wanted = pandemic.is_left_out(
+        calendar, periods[is_named], config.leave_out, keep=config.keep_pandemic
+    )
+    try:
+        without = var.fit(np.where(calm[:, None], series, np.nan), config.lags)
+    except ValueError as error:
+        return whole, allowed, PandemicVar(words, False, None, str(error) if is_wanted else "")
+    if is_wanted:
+        return without, calm, PandemicVar(words, True, whole)
+    return whole, allowed, PandemicVar(words, False, without)
 
 
 def _check_logarithms(spec: SolvencySpec, config: MacroModel) -> None:
@@ -176,12 +215,9 @@ def fit_macro(
     forms, levels = [config.variables[name] for name in names], _levels(config, history, timeline)
     in_logs, in_changes = np.isin(forms, _IN_LOGS), np.isin(forms, _IN_CHANGES)
     periods = np.arange(timeline.first - len(levels), timeline.first)
-    is_fitted = _sample(config, periods, timeline)
-    try:
-        sample = np.where(is_fitted[:, None], _modelled(levels, in_changes), np.nan)
-        model = var.fit(sample, config.lags)
-    except ValueError as error:
-        raise InputError(f"macro cannot be fitted: {error}. Take fewer variables.") from None
+    series = _modelled(levels, in_changes)
+    model, is_fitted, treated = _fit(config, series, periods, timeline)
+    sample = np.where(is_fitted[:, None], series, np.nan)
 
     own = paths.outlook(model, in_changes, levels, timeline.length)
     rows = np.array([spec.variables.index(name) for name in names])
@@ -196,7 +232,7 @@ def fit_macro(
         spread = np.linalg.norm(paths.holding(own, held), axis=1).reshape(held.shape)
     is_whole = np.convolve(np.isnan(sample).any(axis=1), np.ones(config.lags + 1), "valid") == 0
     drawing = config.paths, held, spread, spec.seed, periods[config.lags :][is_whole]
-    macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing)
+    macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing, treated)
     for name, variables in scenarios.items():
         for column in np.flatnonzero(np.isnan(macro.path(variables)).any(axis=0))[:1]:
             raise InputError(
@@ -216,6 +252,12 @@ def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
             f"The macro model's largest root is {root:.3f}, so its shocks never die out. Give "
             "trending variables as `difference` or `log_growth`.",
         )
+    if macro.pandemic and macro.pandemic.hindrance:
+        yield Notice(
+            "pandemic_fitted",
+            f"The macro model is fitted on the pandemic's {macro.pandemic.periods}, which can "
+            f"mislead it. Without those, {macro.pandemic.hindrance}.",
+        )
     if len(model.residuals) < _FEW_PERIODS * (size * len(model.lags) + 1):
         yield Notice(
             "few_observations",
@@ -226,7 +268,8 @@ def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
         yield Notice(
             "outlying_period",
             "One period's shocks make over half of a variance in the macro model. If it "
-            "is a pandemic or a break in the data, see macro.leave_out.",
+            "is a break in the data, name it in macro.leave_out. Unless that is `[]` or names "
+            "2020, the pandemic is left out too.",
         )
     if (macro.draws or spec.reverse) and (still := sorted(set(spec.variables) - set(macro.names))):
         yield Notice(

@@ -78,9 +78,11 @@ def modelled(spec: SolvencySpec, name: str, banks: Sequence[str], timeline: Time
     equation = spec.all_equations[name]
     key = f"earnings.{name}" if name in spec.earnings else f"sectors.{name}"
     if equation.banks and (lacking := [bank for bank in banks if bank not in equation.banks]):
+        checks = equation.fit.checks if equation.fit else ()
+        why = "".join(f" Its fit says: {x.message}" for x in checks if x.code == "bank_left_out")
         raise InputError(
             f"{key}: the equation was not fitted for {listing(lacking)}. Fit it with them, or "
-            "leave them out of `data`."
+            f"leave them out of `data`.{why}"
         )
     each = {x: equation.for_bank(x) for x in banks} if equation.banks else {"all banks": equation}
     for bank, own in each.items():
@@ -93,11 +95,14 @@ def modelled(spec: SolvencySpec, name: str, banks: Sequence[str], timeline: Time
             )
     forms = [own.plain() if own.window else own for own in each.values()]
     size, memory = len(equation.coefficients), forms[0].memory
-    covariance = spec.coefficient_uncertainty and equation.fit and equation.fit.covariance
+    covariance = spec.draws_coefficients and equation.fit and equation.fit.covariance
     try:
         factor = lower_factor(np.array(covariance)) if covariance else np.zeros((size, size))
     except ValueError:
-        raise InputError(f"{key}: the coefficients' covariance contradicts itself.") from None
+        raise InputError(
+            f"{key}: the coefficients' covariance contradicts itself. Give it with more digits, "
+            "or set `coefficient_uncertainty: false`."
+        ) from None
     means = [equation.banks[x].means or [0.0] * size for x in each if equation.banks]
     # Sectors that take one equation take one draw of it.
     source = next(other for other, same in spec.all_equations.items() if same == equation)

@@ -25,6 +25,7 @@ from jobs.solvency.measures import (
 )
 from jobs.solvency.soundness import soundness_table
 from jobs.summary import FIGURES, SYSTEM, Axis, tidy
+from simcore.scenarios.var import Var
 
 Part = tuple[str, pd.DataFrame]
 _NOT_USED = ("step", "model", "counterparty")
@@ -96,14 +97,23 @@ def macro_path(cells: Cells, cell: int, path: int) -> pd.DataFrame:
     return table.assign(horizon=pd.array(table.index, "Int64"))
 
 
-def macro_table(macro: Macro) -> pd.DataFrame:
-    """The coefficients, and the covariances of the residuals."""
-    model, names = macro.model, macro.names
+def _var_table(model: Var, names: Sequence[str]) -> pd.DataFrame:
     lags = [f"{name}[t-{lag + 1}]" for lag in range(len(model.lags)) for name in names]
     terms = ["intercept", *lags, *(f"covariance with {name}" for name in names)]
     values = np.column_stack((model.intercept, *model.lags, model.factor @ model.factor.T))
-    table = tidy(values, [{"variable": names}, {"term": terms}], ["value"])
-    return table.assign(observations=len(model.residuals))
+    return tidy(values, [{"variable": names}, {"term": terms}], ["value"])
+
+
+def macro_table(macro: Macro) -> pd.DataFrame:
+    """The coefficients and the residuals' covariances; and with a pandemic, the other fit's."""
+    table = _var_table(macro.model, macro.names).assign(observations=len(macro.model.residuals))
+    if not (treated := macro.pandemic):
+        return table
+    return table.assign(
+        pandemic=treated.periods,
+        treatment="left_out" if treated.is_left_out else "fitted",
+        other_value=_var_table(treated.other, macro.names).value if treated.other else np.nan,
+    )
 
 
 def _claims(cells: Cells) -> Iterator[Part]:

@@ -163,7 +163,7 @@ def read_risks(
         # The one-pass kernel adds shocks after the lags, which then would not carry them on.
         any(x.equation.plain().lags for x in shocked),
         spec.macro and spec.macro.paths,
-        *(spec.coefficient_uncertainty, spec.risk_appetite, spec.largest_borrowers),
+        *(spec.draws_coefficients, spec.risk_appetite, spec.largest_borrowers),
         *(spec.allowance, spec.overlays, spec.interbank, spec.groups),
     )
     return Risks(

@@ -91,9 +91,12 @@ def us(public_data, tmp_path_factory):
 
 def test_2020_takes_the_effect_out_of_rising_unemployment(us):
     """Recomputed with statsmodels from the same files."""
-    rows = matching(us[0].tables["coefficients"], term="difference(Unemployment rate, 4)")
+    term = "difference(Unemployment rate, 4)"
+    rows = matching(us[0].tables["coefficients"], term=term)
     found = rows.set_index("equation").value[["industry_loss_to_2019", "industry_loss"]]
-    assert found.round(3).tolist() == [0.187, 0.014]
+    assert found.round(3).tolist() == [0.187, 0.214]
+    both = figure(us[0].tables["pandemic_coefficients"], equation="industry_loss", term=term)
+    assert round(both.with_pandemic, 3) == 0.014
     equations = from_table(us[0].tables["equations"])
     assert round(equations["industry_loss_to_2019"].fit.persistence, 2) == 0.62
     assert [len(equations[x].banks) for x in ("risk_appetite", "net_interest_margin")] == [29, 13]
@@ -109,7 +112,7 @@ def test_the_large_banks_quarters_average_to_their_published_year(us, public_dat
 def test_no_merger_passes_for_a_quarters_margin(us):
     """Five of them are left out, for two quarters each. Citibank's would read as 6.0%."""
     rows = matching(us[0].tables["residuals"], equation="net_interest_margin")
-    assert len(rows) == 13 * 71 - 5 * 2
+    assert len(rows) == 13 * (71 - 3) - 5 * 2  # The lockdown takes three, through a difference.
     assert matching(rows, entity="Citibank NA").actual.max() < 0.05
 
 
@@ -129,17 +132,19 @@ def stress(us, data, **keys):
 
 
 @pytest.mark.parametrize(
-    ("name", "loss"), [("industry_loss_to_2019", 7.77), ("industry_loss", 6.85)]
+    ("name", "loss"), [("industry_loss_to_2019", 7.77), ("industry_loss", 7.76)]
 )
 def test_fitted_equations_give_the_nine_quarter_losses(us, public_data, run, name, loss):
     """Recomputed with statsmodels, under the severely adverse scenario of 2026."""
-    done = run(stress(us, public_data, fitted_sectors=[name]))
+    done = run(stress(us, public_data, fitted_sectors=[name], coefficient_uncertainty=False))
     rates = matching(done.summary, entity="system", measure="loss_rate")
     assert round(100 * figure(rates, statistic="value").value, 2) == loss
     if loss == 7.77:
         # The same simulation, recomputed, gave 10.9%; independent quarters give 9.5%.
         tail = figure(rates, statistic="q0.99")
         assert_within_errors(tail.value, 0.109, tail.std_error + 0.0005, cap=0.0012, errors=2)
+    else:
+        assert round(100 * figure(done.tables["pandemic"]).with_pandemic, 2) == 6.85
 
 
 def test_all_the_loan_types_run_together(us, public_data, run):

@@ -84,7 +84,15 @@ def us_series(folder):
     return history, flows, stocks
 
 
-def us_fits(folder, until):
+def least_squares(table, left_out):
+    """A period that is left out is a row of zeros, so that no lag of the errors spans the gap."""
+    is_kept = ~table.index.isin(table[left_out].index)
+    x = sm.add_constant(table.to_numpy()[:, 1:]) * is_kept[:, None]
+    fit = sm.OLS(table.to_numpy()[:, 0] * is_kept, x).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
+    return fit, is_kept
+
+
+def us_fits(folder, until, has_pandemic=False):
     """By least squares from 1991 on, with Newey and West's covariance over four lags."""
     history, flows, stocks = us_series(folder)
     jobless, short = history["Unemployment rate"], history["3-month Treasury rate"]
@@ -100,25 +108,27 @@ def us_fits(folder, until):
         ],
         [revenue, revenue.shift(), short, long - short, spread],
     )
-    tables = (pd.concat(each, axis=1).sort_index()["1991":until].to_numpy() for each in columns)
-    return [
-        sm.OLS(x[:, 0], sm.add_constant(x[:, 1:])).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
-        for x in tables
-    ]
+    tables = (pd.concat(each, axis=1).sort_index()["1991":until] for each in columns)
+    gaps = [slice(0)] * 2 if has_pandemic else [slice("2020", "2021"), slice("2020Q2", "2020Q3")]
+    return [least_squares(*pair) for pair in zip(tables, gaps, strict=True)]
 
 
 @pytest.mark.parametrize(("config", "until"), [(FED, "2025"), (CRISIS, "2007")])
 def test_the_typed_us_equations_are_what_the_public_data_gives(public_data, config, until):
     equations = load(config)[0].all_equations
-    for equation, fit in zip(equations.values(), us_fits(public_data, until), strict=True):
+    fits, whole = us_fits(public_data, until), us_fits(public_data, until, has_pandemic=True)
+    for equation, (fit, is_kept), (other, _) in zip(equations.values(), fits, whole, strict=True):
         assert_allclose(equation.coefficients, fit.params, rtol=1e-5)
         assert_allclose(equation.fit.covariance, fit.cov_params(), rtol=1e-4)
-        assert equation.fit.observations == fit.nobs
-        assert equation.fit.sd == pytest.approx(fit.scale**0.5, rel=1e-3)
+        assert equation.fit.observations == is_kept.sum()
+        variance = fit.ssr / (is_kept.sum() - len(fit.params))
+        assert equation.fit.sd == pytest.approx(variance**0.5, rel=1e-3)
         assert equation.fit.persistence == pytest.approx(sm.tsa.acf(fit.resid)[1], abs=1e-3)
-        ranges = np.column_stack((fit.model.exog.min(axis=0), fit.model.exog.max(axis=0)))
+        x = fit.model.exog[is_kept]
         typed = [term.fitted_range for term in equation.terms]
-        assert_allclose(typed, ranges[-len(typed) :], atol=0.005)
+        assert_allclose(typed, np.c_[x.min(axis=0), x.max(axis=0)][-len(typed) :], atol=0.005)
+        if not is_kept.all():
+            assert_allclose(equation.fit.pandemic.other_coefficients, other.params, rtol=1e-5)
     _, flows, stocks = us_series(public_data)
     revenue = (flows.revenue / stocks.average_assets)[until].iloc[-1]
     assert equations["revenue"].start == pytest.approx([revenue], rel=1e-3)
@@ -132,19 +142,19 @@ def us_run(config, folder, store):
 
 
 def test_the_federal_reserves_files_run_as_published(public_data, tmp_path):
-    """The 6.85% was recomputed apart from Seawall. The other figures guard the docs."""
+    """The 7.76% was recomputed apart from Seawall. The other figures guard the docs."""
     done = us_run(FED, public_data, tmp_path)
     assert done.tables["banks"].bank.nunique() == 32
     opening = figure(
         done.summary, scenario=ADVERSE, entity="system", measure="capital_ratio", horizon=0
     )
     assert opening.value == pytest.approx(0.128, abs=5e-4)
-    assert value(done, "loss_rate", scenario=ADVERSE) == pytest.approx(0.0685, abs=5e-5)
-    assert value(done, "min_capital_ratio", scenario=ADVERSE) == pytest.approx(0.113, abs=5e-4)
+    assert value(done, "loss_rate", scenario=ADVERSE) == pytest.approx(0.0776, abs=5e-5)
+    assert value(done, "min_capital_ratio", scenario=ADVERSE) == pytest.approx(0.105, abs=5e-4)
     system = {"entity": "system", "scenario": ADVERSE}
     totals = lines(done, "revenue", "credit_loss", "provisions", **system).sum(axis=1)
-    assert_allclose(totals, [715, 619, 681], atol=0.5)
-    assert not done.warnings
+    assert_allclose(totals, [711, 702, 745], atol=0.5)
+    assert codes(done) == {"unstable_coefficients"}
 
 
 def test_the_crisis_of_2008_from_earlier_data(public_data, tmp_path):

@@ -4,6 +4,7 @@ from jobs.equation import from_table
 from jobs.protocol import Tables
 from jobs.report import Report
 from jobs.solvency.fitted import with_fitted
+from jobs.solvency.report import estimates
 from jobs.solvency.report.assumptions import assumptions
 from jobs.solvency.report.charts import charts
 from jobs.solvency.report.findings import findings, headlines
@@ -22,9 +23,9 @@ def report(spec: SolvencySpec, tables: Tables) -> Report:
     view = view_of(spec, tables)
     return Report(
         spec.title or "Solvency stress test",
-        findings(view),
+        [*findings(view), *estimates.findings(view)],
         headlines(view),
         charts(view),
-        text_tables(view),
+        [*text_tables(view), *estimates.text_tables(view)],
         list(assumptions(view)),
     )

@@ -36,6 +36,9 @@ def _right_side(equation: Equation) -> str:
 
 def _fit_and_shock(equation: Equation, shock: Shock | None) -> str:
     text = f" It was fitted on {equation.fit.observations:,} observations." if equation.fit else ""
+    if equation.fit and (pandemic := equation.fit.pandemic):
+        verb = "leave out" if pandemic.treatment == "left_out" else "include"
+        text += f" Those {verb} {pandemic.periods}, which the pandemic touches."
     if shock:
         text += (
             f" Its shock has a deviation of {shock.sd:g} and a persistence of "
@@ -172,9 +175,26 @@ def _macro(view: View, config: MacroModel) -> str:
         f"{in_words(forms, 50)}, fitted on {view.tables['macro_model'].observations.iloc[0]:,} "
         "periods. Its coefficients are taken as known."
     )
+    if "pandemic" in (table := view.tables["macro_model"]):
+        verb = "leaves out" if table.treatment.iloc[0] == "left_out" else "includes"
+        text += f" The fit {verb} the pandemic's {table.pandemic.iloc[0]}."
     if config.paths:
         held = f", given {in_words(config.held, 50)}" if config.held else ""
         text += f" Paths of the variables are drawn around each scenario ({config.paths}{held})."
+    return text
+
+
+def _coefficients(view: View) -> str:
+    spec = view.spec
+    if not spec.draws_coefficients:
+        return "The coefficients are taken as known."
+    known = [name for name, x in spec.all_equations.items() if not x.window]
+    known = [name for name in known if name not in spec.with_covariance]
+    if spec.risk_appetite:
+        known.append("risk appetite")
+    text = "Each path draws the equations' coefficients from their covariance."
+    if known:
+        text += f" Those of {in_words(known)} have none, and are taken as known."
     return text
 
 
@@ -188,15 +208,11 @@ def _draws(view: View) -> str:
         else f"at {spec.correlation or 0:g}"
     )
     sectors = f"Sectors' shocks are correlated {correlation}, and hit all banks alike. "
-    coefficients = (
-        "Each path draws the equations' coefficients from their covariance."
-        if spec.coefficient_uncertainty
-        else "The coefficients are taken as known."
-    )
     return (
         f"{sectors * any(x.shock for x in spec.sectors.values())}Every scenario uses the same "
-        f"{spec.paths:,} paths. {coefficients} The errors shown are those of simulation alone. A "
-        "quantile is resolved to 0.1% of its value, or to a millionth of risk-weighted assets."
+        f"{spec.paths:,} paths. {_coefficients(view)} The errors shown are those of simulation "
+        "alone. A quantile is resolved to 0.1% of its value, or to a millionth of risk-weighted "
+        "assets."
     )
 
 

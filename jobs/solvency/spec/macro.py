@@ -22,8 +22,10 @@ class MacroModel(Strict):
     """In periods."""
     since: Name | None = None
     """The first period of the sample."""
-    leave_out: Annotated[tuple[Name | Dates, ...], ONE_OR_MORE] = ()
-    """Periods that are not fitted: such as `2020`, `2020Q2`, or `from` one `to` another."""
+    leave_out: Annotated[tuple[Name | Dates, ...], ONE_OR_MORE] | None = None
+    """Periods not to fit besides 2020 and 2021, as `2008` or `from` and `to`. `[]` fits all."""
+    keep_pandemic: bool = False
+    """Fits 2020 and 2021 whatever `leave_out` names."""
     centre: Name | None = None
     """A scenario of the table that takes the place of the model's own forecast."""
     paths: Literal["normal", "bootstrap"] | None = None

@@ -57,8 +57,8 @@ class SolvencySpec(SimulationSpec):
     """The sectors that take those, or a list of their names. By default every credit equation."""
     correlation: Correlation | dict[Name, dict[Name, Correlation]] | None = None
     """Between shocks: one number, or `sector: {other: number}`. By default as fitted, or zero."""
-    coefficient_uncertainty: bool = False
-    """Whether each path draws the coefficients of the equations that have a covariance."""
+    coefficient_uncertainty: bool | None = None
+    """Whether paths draw the coefficients that have a covariance. By default in any random run."""
     risk_appetite: Equation | Name | None = None
     """An equation, or its name in `equations`, that can raise each bank's credit loss."""
     largest_borrowers: LargestBorrowers | None = None
@@ -143,9 +143,7 @@ class SolvencySpec(SimulationSpec):
             labels = [term.label for term in appetite.all_terms]
             if appetite.link != "linear" or appetite.memory or labels != [IMPLIED_LOSS_RATE]:
                 raise ValueError(f"risk_appetite takes a linear equation in {IMPLIED_LOSS_RATE}")
-        if self.coefficient_uncertainty and not any(
-            x.fit and x.fit.covariance for x in self.all_equations.values()
-        ):
+        if self.coefficient_uncertainty and not self.with_covariance:
             raise ValueError("coefficient_uncertainty is on, but no equation has a covariance")
 
     def _check_parts(self) -> None:
@@ -209,6 +207,18 @@ class SolvencySpec(SimulationSpec):
         """Of the sectors, and then of the earnings."""
         credit = {name: self.sectors[name].equation for name in sorted(self.sectors)}
         return credit | {name: self.earnings[name].model for name in sorted(self.earnings)}
+
+    @property
+    def with_covariance(self) -> list[str]:
+        """The sectors and earnings whose equations' coefficients can be drawn."""
+        return [name for name, x in self.all_equations.items() if x.fit and x.fit.covariance]
+
+    @property
+    def draws_coefficients(self) -> bool:
+        """A run without shocks stays deterministic: a tail of coefficients alone would mislead."""
+        if self.coefficient_uncertainty is None:
+            return self.is_stochastic and bool(self.with_covariance)
+        return self.coefficient_uncertainty
 
     @property
     def joined_lines(self) -> dict[str, str]:

@@ -56,6 +56,11 @@ def test_the_pandemic_s_two_quarters_enter_no_fit_unless_asked():
     np.testing.assert_allclose(hit.changes, plain.changes)
     np.testing.assert_allclose(hit.others, plain.others)
     assert kept.used[1:].all() and np.abs(kept.changes).max() > np.abs(hit.changes).max()
+    for keep, expected in ((False, ["2008Q4", "2020Q2", "2020Q3"]), (True, ["2008Q4"])):
+        history = prepare_config(
+            config | {"leave_out": "2008Q4", "keep_pandemic": keep}
+        ).job.history
+        assert history.labels(np.flatnonzero(~history.usable)) == expected
 
 
 def test_every_form_of_one_scenario_gives_the_same_changes():

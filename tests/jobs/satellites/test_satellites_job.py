@@ -25,6 +25,7 @@ ECONOMY["firms"] = SUMS.corporate_losses / SUMS.corporate_loans
 BASE = {
     "kind": "satellites",
     "data": ECONOMY,
+    "leave_out": [],
     "draws": 99,
     "backtest": {"origins": 3, "horizon": 2},
 }
@@ -66,7 +67,8 @@ def equation(done, name):
 
 def test_lags_reach_before_the_sample_and_into_periods_left_out(run):
     terms = [{"variable": "unemployment", "lag": 2}, {"since": "2015Q3"}, {"season": 4}]
-    done = run(credit(terms=terms, lags=1, breaks=["2012"]), sample={"from": 2004}, leave_out=2010)
+    config = credit(terms=terms, lags=1, breaks=["2012"])
+    done = run(config, sample={"from": 2004}, leave_out=2010, keep_pandemic=True)
     z, quarter = special.logit(ECONOMY.firms), ECONOMY.quarter
     x = np.c_[z.shift(), ECONOMY.unemployment.shift(2), quarter >= "2015Q3", quarter.str[-1] == "4"]
     rows = (quarter >= "2004") & ~quarter.str.startswith("2010")

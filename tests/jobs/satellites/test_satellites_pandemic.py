@@ -1,0 +1,131 @@
+"""Equations on a simulated history with a pandemic in it. The oracle is statsmodels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import special
+
+import seawall
+from jobs.summary import figure, matching
+from tests.jobs.satellites.test_satellites_job import (
+    BANKS,
+    ECONOMY,
+    FEES,
+    SECTORS,
+    changed,
+    credit,
+    equation,
+    income,
+)
+from tests.support.checks import codes
+
+QUARTER = ECONOMY.quarter
+IS_CALM = ~QUARTER.between("2020Q1", "2021Q4")
+# Unemployment soars, and losses do not follow.
+SHOCKED = changed(ECONOMY, QUARTER.between("2020Q2", "2020Q4"), unemployment=20.0)
+DEFAULT = credit(SHOCKED) | {"leave_out": None}
+Z, X = special.logit(SHOCKED.firms), sm.add_constant(SHOCKED.unemployment)
+WITHOUT, WITH = (sm.OLS(Z[rows], X[rows]).fit() for rows in (IS_CALM, IS_CALM | True))
+
+
+def fitted_periods(done, name):
+    return set(matching(done.tables["residuals"], equation=name).time)
+
+
+def test_a_loss_equation_leaves_it_out_and_shows_the_other_fit(run_drawn):
+    done = run_drawn(DEFAULT)
+    fitted, both = equation(done, "firms"), done.tables["pandemic_coefficients"]
+    np.testing.assert_allclose(fitted.coefficients, WITHOUT.params)
+    np.testing.assert_allclose(fitted.fit.pandemic.other_coefficients, WITH.params)
+    np.testing.assert_allclose(both.with_pandemic, WITH.params)
+    last = SHOCKED.firms.where(IS_CALM).rolling(8).sum().idxmax()
+    worst, row = slice(last - 7, last + 1), figure(done.tables["pandemic"])
+    assert row.replayed == f"{QUARTER[last - 7]} to {QUARTER[last]}"
+    np.testing.assert_allclose(
+        [row.actual, row.without_pandemic, row.with_pandemic],
+        [SHOCKED.firms[worst].sum()]
+        + [special.expit(x.predict(X[worst])).sum() for x in (WITHOUT, WITH)],
+    )
+    assert "left out of firms (2020Q1 to 2021Q4)" in done.findings[-1]
+    assert "pandemic_fitted" not in codes(done)
+
+
+@pytest.mark.parametrize("key", ["leave_out", "credit.firms.leave_out"])
+def test_an_empty_list_fits_it_and_the_equation_says_so(run, key):
+    done = run(DEFAULT, **{key: []})
+    fitted = equation(done, "firms")
+    np.testing.assert_allclose(fitted.coefficients, WITH.params)
+    np.testing.assert_allclose(fitted.fit.pandemic.other_coefficients, WITHOUT.params)
+    assert "pandemic_fitted" in {check.code for check in fitted.fit.checks} & set(codes(done))
+
+
+def test_a_merger_does_not_bring_it_back_and_each_role_has_its_window(run):
+    merger = {"bank": "Elm", "from": "2020Q2", "to": "2020Q3"}
+    average = {"method": "moving_average", "series": "other_income", "per": "quarter", "window": 1}
+    config = DEFAULT | {"banks": BANKS, "credit": SECTORS, "risk_appetite": True}
+    done = run(config | {"income": {"fees": FEES, "other": average}}, leave_out=merger)
+    later = set(QUARTER[1:])
+    for name in ("corporate", "risk_appetite"):
+        assert later - fitted_periods(done, name) == set(QUARTER[~IS_CALM])
+    assert later - fitted_periods(done, "fees") == {"2020Q2", "2020Q3"}
+    assert later == fitted_periods(done, "other")
+
+
+def test_a_window_of_the_users_own_takes_its_place(run):
+    done = run(DEFAULT, leave_out=2020)
+    assert fitted_periods(done, "firms") == set(QUARTER[QUARTER.str[:4] != "2020"])
+
+
+def test_no_lag_or_change_reads_2020(run):
+    term = {"variable": "unemployment", "transform": "difference", "periods": 4, "lag": 3}
+    runs = [
+        run(DEFAULT | {"data": x}, **{"credit.firms.terms": [term]}) for x in (ECONOMY, SHOCKED)
+    ]
+    np.testing.assert_array_equal(*(equation(x, "firms").coefficients for x in runs))
+    assert figure(runs[0].tables["pandemic"]).periods == "2020Q1 to 2022Q3"
+
+
+def test_the_backtest_scores_no_forecast_that_it_has_touched(run):
+    keys = {"credit.firms.lags": 1, "backtest": {"horizon": 10, "since": "2018Q1"}}
+    calm, shocked = (run(DEFAULT | {"data": x}, **keys) for x in (ECONOMY, SHOCKED))
+    pd.testing.assert_frame_equal(calm.tables["backtests"], shocked.tables["backtests"])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"sample": {"to": 2019}},
+        {"data": SHOCKED.drop(columns="quarter").assign(time=range(1, 97))},
+    ],
+)
+def test_a_sample_without_it_hears_nothing_of_it(run, keys):
+    done = run(DEFAULT | keys)
+    assert "pandemic" not in done.tables and equation(done, "firms").fit.pandemic is None
+    assert "andemic" not in " ".join(done.findings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"sample": {"from": "2019Q3", "to": "2022Q1"}}, "has 3 observations"),
+        ({"terms": ["unemployment", {"since": "2020Q2", "until": "2020Q4"}]}, "never moves"),
+    ],
+)
+def test_an_equation_that_cannot_do_without_it_keeps_it_and_says_why(run, keys, reason):
+    config = credit(SHOCKED, **keys)
+    done, kept = run(config | {"leave_out": None}), run(config)
+    np.testing.assert_array_equal(*(equation(x, "firms").coefficients for x in (done, kept)))
+    (check,) = (x for x in equation(done, "firms").fit.checks if x.code == "pandemic_fitted")
+    assert reason in check.message
+
+
+def test_a_net_recovery_in_it_refuses_nothing():
+    data = changed(SHOCKED, QUARTER == "2021Q3", firms=-0.001)
+    assert not seawall.check(DEFAULT | {"data": data}).warnings
+
+
+def test_a_panel_has_its_other_fit(run):
+    done, kept = run(income(FEES) | {"leave_out": None}), run(income(FEES))
+    other = equation(done, "item").fit.pandemic.other_coefficients
+    np.testing.assert_allclose(other, equation(kept, "item").coefficients)
