@@ -244,7 +244,7 @@ def fit_macro(
     return macro, Record(int(periods[0]), levels, in_changes, is_fitted, own.centre)
 
 
-def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
+def about_macro(spec: SolvencySpec, macro: Macro, timeline: Timeline) -> Iterator[Notice]:
     model, size = macro.model, len(macro.names)
     if (root := model.largest_root) >= 1:
         yield Notice(
@@ -264,12 +264,12 @@ def about_macro(spec: SolvencySpec, macro: Macro) -> Iterator[Notice]:
             f"The macro model has {size * len(model.lags) + 1} coefficients in each equation, and "
             f"only {len(model.residuals)} periods. Take fewer variables or lags.",
         )
-    elif np.square(model.residuals).sum(axis=1).max() > _OUTLYING * len(model.residuals):
+    elif (sizes := np.square(model.residuals).sum(axis=1)).max() > _OUTLYING * len(sizes):
+        period = timeline.calendar.label(macro.fitted_periods[sizes.argmax()])
         yield Notice(
             "outlying_period",
-            "One period's shocks make over half of a variance in the macro model. If it "
-            "is a break in the data, name it in macro.leave_out. Unless that is `[]` or names "
-            "2020, the pandemic is left out too.",
+            f"The shocks of {period} make over half of a variance in the macro model. If that is "
+            "a break in the data or a pandemic, and not a crisis, name it in macro.leave_out.",
         )
     if (macro.draws or spec.reverse) and (still := sorted(set(spec.variables) - set(macro.names))):
         yield Notice(

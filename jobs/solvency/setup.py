@@ -174,7 +174,7 @@ def read_cells(
     if scenario_table or history:
         variables, macro = _variables(spec, timeline, scenario_table, history)
         naming = scenario_table.where() if scenario_table else "the config"
-        notices += about_macro(spec, macro) if macro else []
+        notices += about_macro(spec, macro, timeline) if macro else []
         if scenario_table and history:
             notices += about_join(spec, scenario_table, history, timeline)
     elif spec.generated:

@@ -18,7 +18,7 @@ from tests.jobs.satellites.test_satellites_job import (
     equation,
     income,
 )
-from tests.support.checks import codes
+from tests.support.checks import CONFIGS, codes
 
 QUARTER = ECONOMY.quarter
 IS_CALM = ~QUARTER.between("2020Q1", "2021Q4")
@@ -129,3 +129,12 @@ def test_a_panel_has_its_other_fit(run):
     done, kept = run(income(FEES) | {"leave_out": None}), run(income(FEES))
     other = equation(done, "item").fit.pandemic.other_coefficients
     np.testing.assert_allclose(other, equation(kept, "item").coefficients)
+
+
+@pytest.mark.slow
+def test_a_config_that_was_stored_with_the_pandemic_in_it_repeats_its_figures(run):
+    stored = CONFIGS.parent / "tests/stored/format-1/satellites"
+    done = run(stored / "inputs/config.yaml")
+    for name in ("coefficients", "backtests"):
+        expected = pd.read_parquet(stored / f"results/{name}.parquet")
+        pd.testing.assert_frame_equal(done.tables[name], expected, rtol=1e-6)
