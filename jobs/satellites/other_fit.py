@@ -22,10 +22,11 @@ _YEARS_REPLAYED, _PERIODS_REPLAYED = 2, 8
 
 def _estimate(fitted: Fitted) -> Estimate | None:
     """With the same terms, and after a search the same weights. None if it cannot be had."""
-    design = fitted.design
+    design, best = fitted.design, fitted.best
     sample = design.sample._replace(used=design.sample.used ^ design.pandemic)
     try:
-        check_design(replace(design, sample=sample))
+        # Averaged models may have collinear terms between them, so one model is checked.
+        check_design(replace(best, sample=best.sample._replace(used=sample.used)))
     except InputError:
         return None
     with np.errstate(all="ignore"):

@@ -125,6 +125,18 @@ def test_a_net_recovery_in_it_refuses_nothing():
     assert not seawall.check(DEFAULT | {"data": data}).warnings
 
 
+def test_an_average_whose_terms_are_collinear_has_its_other_fit(run):
+    """The terms are a level, its lag and its change."""
+    change = {"variable": "unemployment", "transform": "difference"}
+    candidates = ["unemployment", {"variable": "unemployment", "lag": 1}, change]
+    search = {"candidates": candidates, "most_terms": 2, "average": 7}
+    done = run(DEFAULT, **{"credit.firms.terms": [], "credit.firms.search": search})
+    other, u = equation(done, "firms").fit.pandemic.other_coefficients, SHOCKED.unemployment
+    x = np.c_[np.ones(len(u)), u, u.shift(), u.diff()][1:]
+    # Least squares leaves residuals that sum to zero over its sample, and so does their average.
+    assert (Z[1:] - x @ other).mean() == pytest.approx(0, abs=1e-9)
+
+
 def test_a_panel_has_its_other_fit(run):
     done, kept = run(income(FEES) | {"leave_out": None}), run(income(FEES))
     other = equation(done, "item").fit.pandemic.other_coefficients
