@@ -93,7 +93,6 @@ steps:
       paths: normal
     equations: {step: credit}
     risk_appetite: risk_appetite
-    coefficient_uncertainty: true
     revenue: {step: revenue, share_of: total_assets, per: year}
     income_basis: pre_provision
     liquidity:

@@ -187,12 +187,10 @@ steps:
         10-year Treasury yield: level
         BBB corporate yield: level
       lags: 2
-      leave_out: [2020]
       centre: Supervisory Baseline
       paths: normal
       held: [3-month Treasury rate] # it is at its floor in the severely adverse scenario
     equations: {step: credit}
-    coefficient_uncertainty: true
     allowance: {periods: 4}
     revenue:
       step: revenue

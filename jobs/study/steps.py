@@ -4,9 +4,11 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from jobs.equation import check_equations, from_table
 from jobs.errors import InputError, Notice, suggestion, under_key
 from jobs.kinds import find_kind
 from jobs.protocol import Job, Tables
+from jobs.spec import BaseSpec
 from jobs.study.joint import JointJob
 from jobs.study.joint_spec import JointSpec
 from jobs.study.spec import StudySpec
@@ -42,6 +44,14 @@ def _result(source: Source, key: str, results: Mapping[str, Tables]) -> GivenFil
     return save_frame(tables[name], key, f"{source.step}.{name}")
 
 
+def _told_already(step: BaseSpec, results: Mapping[str, Tables]) -> set[Notice]:
+    """The checks that equations from another step carry, of which that step has warned."""
+    source = step.equations if isinstance(step, JointSpec) else None
+    if source is None or source.step is None:
+        return set()
+    return set(check_equations(from_table(results[source.step][source.table or "equations"])))
+
+
 def ready(
     study: StudySpec,
     name: str,
@@ -69,5 +79,6 @@ def ready(
             job: Job = JointJob(spec, inputs, jobs, results, shown)
         else:
             job = find_kind(spec.kind).prepare(spec, inputs)
-    notices = [of_step(name, notice) for notice in (*inputs.notices, *job.notices)]
+    told = _told_already(study.steps[name], results)
+    notices = [of_step(name, x) for x in (*inputs.notices, *job.notices) if x not in told]
     return ReadyStep(job, notices, {f"steps.{name}.{x}": y for x, y in inputs.readings.items()})

@@ -1,6 +1,7 @@
 """The first page's words: who fails, by how much, why, and how sure that is."""
 
 from jobs.report import numbers as show
+from jobs.solvency.report.estimates import failed_checks
 from jobs.solvency.report.view import in_words
 from jobs.study.report.market import Market
 from jobs.study.report.outcome import CHANNEL_NAMES, NAMES_AS_COSTS, NEGLIGIBLE, Outcome, chance
@@ -110,7 +111,7 @@ def _uncertain(outcome: Outcome) -> dict[str, bool]:
     """Each estimate that the test uses, and whether its paths draw the error of estimation."""
     spec, found = outcome.spec, {}
     if spec.all_equations:
-        found["the equations"] = spec.coefficient_uncertainty
+        found["the equations"] = spec.draws_coefficients
     if spec.risk_appetite:
         found["risk appetite"] = False
     if spec.revenue:
@@ -158,5 +159,5 @@ def findings(outcome: Outcome, market: Market | None) -> list[str]:
         f"Who fails? {_who(outcome)}",
         f"By how much? {_how_much(outcome, market)}",
         f"Why? {_why(outcome)}",
-        f"How sure is this? {_how_sure(outcome)}",
+        " ".join(("How sure is this?", _how_sure(outcome), *failed_checks(outcome.view))),
     ]

@@ -52,6 +52,7 @@ CREDIT = {
             "terms": [{"variable": "unemployment"}],
         }
     },
+    "leave_out": [],
     "backtest": {"origins": 2},
 }
 FECM = {
@@ -79,6 +80,7 @@ SOLVENCY = {
     "history": ECONOMY,
     "macro": {
         "variables": {"real_gdp": "log_growth", "unemployment": "level"},
+        "leave_out": [],
         "centre": "baseline",
         "paths": "normal",
     },

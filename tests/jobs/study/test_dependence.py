@@ -59,7 +59,12 @@ def step(tmp_path_factory):
             for name, x in SURPRISES.items()
         ],
         "history": ECONOMY,
-        "macro": {"variables": {"unemployment": "level"}, "centre": "centre", "paths": "normal"},
+        "macro": {
+            "variables": {"unemployment": "level"},
+            "centre": "centre",
+            "paths": "normal",
+            "leave_out": [],
+        },
         "liquidity": {
             "step": "deposits",
             "dependence": {"unemployment": DEPENDENCE},
