@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 from scipy import stats
 
 _FEWEST_FOR_A_UNIT_ROOT = 12
+# From this many periods on, the large-sample p-value of Dickey and Fuller's test is near enough.
+_LARGE_SAMPLE = 100
+# Of the values' size. A smaller spread is rounding.
+_ROUNDING = 1e-13
 
 
 class Verdict(NamedTuple):
@@ -20,16 +24,51 @@ def chi_squared(statistic: float, freedom: int) -> Verdict:
     return Verdict(float(statistic), float(stats.chi2.sf(statistic, freedom)))
 
 
+def varies(values: NDArray[np.float64]) -> bool:
+    """Whether the values differ by more than their rounding."""
+    return bool(np.ptp(values) > _ROUNDING * np.abs(values).max())
+
+
 def jarque_bera(values: NDArray[np.float64]) -> Verdict:
     """The null is the skewness and kurtosis of a normal."""
-    return Verdict(*map(float, stats.jarque_bera(values))) if np.ptp(values) else Verdict()
+    if not varies(values):
+        return Verdict()
+    return Verdict(*map(float, stats.jarque_bera(stats.zscore(values))))
 
 
-def dickey_fuller(values: NDArray[np.float64], trend: Literal["n", "c", "ct"] = "c") -> Verdict:
-    """The augmented test, whose null is a unit root, with lags by AIC and MacKinnon's p-value."""
+def _most_lags(values: NDArray[np.float64], trend: str) -> int | None:
+    """The most lags to try in the Dickey-Fuller regression, or None if even none fits exactly.
+
+    It is Schwert's number, or fewer where a short sample would let AIC choose lags that feign a
+    rejection, or where they repeat each other, as they do in a series that seldom moves.
+    """
+    n, changes = len(values), np.diff(values)
+    for lags in range(min(int(np.ceil(12 * (n / 100) ** 0.25)), (n - 8) // 8), -1, -1):
+        windows = np.lib.stride_tricks.sliding_window_view(changes, lags + 1)
+        deterministic = np.vander(np.linspace(0, 1, len(windows)), len(trend))
+        columns = np.column_stack((deterministic, values[lags:-1], windows))
+        if np.linalg.matrix_rank(columns, rtol=1e-9) == columns.shape[1]:
+            return lags
+    return None
+
+
+def dickey_fuller(values: NDArray[np.float64], trend: Literal["c", "ct"] = "c") -> Verdict:
+    """The augmented test, whose null is a unit root, with lags by AIC and MacKinnon's p-value.
+
+    In a short sample the p-value is that of the statistic times the ratio of MacKinnon's critical
+    values at 5%, for a large sample and for this one.
+    """
+    from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
     from statsmodels.tsa.stattools import adfuller
 
-    if len(values) < _FEWEST_FOR_A_UNIT_ROOT or not np.ptp(np.diff(values)):
+    if len(values) < _FEWEST_FOR_A_UNIT_ROOT or not varies(values):
         return Verdict()
-    found = adfuller(values, regression=trend, result_object=True)
-    return Verdict(float(found.statistic), float(found.pvalue))
+    # Beside a series of 1e12, statsmodels would drop the constant as rounding.
+    values = stats.zscore(values)
+    if (lags := _most_lags(values, trend)) is None:
+        return Verdict()
+    test = adfuller(values, lags, trend, result_object=True)
+    ratio = 1.0
+    if len(values) < _LARGE_SAMPLE:
+        ratio = mackinnoncrit(1, trend)[1] / mackinnoncrit(1, trend, test.nobs)[1]
+    return Verdict(float(test.statistic), float(mackinnonp(ratio * test.statistic, trend)))

@@ -8,7 +8,7 @@ import pandas as pd
 from jobs.fecm.fitted import Economy, Fitted, Rules
 from jobs.fecm.history import History
 from jobs.summary import Axis, tidy
-from simcore.fecm import constant, factors, panel
+from simcore.fecm import constant, factors, panel, trace
 from simcore.verdicts import dickey_fuller
 
 
@@ -74,10 +74,12 @@ def _fit_row(history: History, rules: Rules, fitted: Fitted) -> dict[str, object
     return row | dict(zip(_ADF, _unit_roots(series.values[:, -1], series.usable), strict=True))
 
 
-def _rank_test(fitted: Fitted) -> pd.DataFrame:
-    test = constant.trace_test(fitted.model.sample)
-    axes: list[Axis] = [fitted.labels, {"rank": range(len(test.statistics))}]
-    return tidy(np.column_stack(test), axes, ("eigenvalue", "trace", "critical_value"))
+def _rank_test(rules: Rules, fitted: Fitted) -> pd.DataFrame:
+    sample, ranks = fitted.model.sample, range(fitted.model.sample.size)
+    critical_values = [rules.critical_value(sample, rank) for rank in ranks]
+    figures = trace.eigenvalues(sample), trace.statistics(sample), critical_values
+    axes: list[Axis] = [fitted.labels, {"rank": ranks}]
+    return tidy(np.column_stack(figures), axes, ("eigenvalue", "trace", "critical_value"))
 
 
 def fit_tables(
@@ -86,5 +88,5 @@ def fit_tables(
     fits = pd.DataFrame([_fit_row(history, rules, fitted) for fitted in models])
     return _panel_tables(history, economy) | {
         "fits": fits.astype({"entity": "str", "favar_lags": "Int64"}),
-        "rank_tests": pd.concat(map(_rank_test, models), ignore_index=True),
+        "rank_tests": pd.concat([_rank_test(rules, x) for x in models], ignore_index=True),
     }

@@ -10,7 +10,7 @@ from jobs.errors import InputError
 from jobs.fecm.history import FEWEST_PERIODS, History, Target
 from jobs.fecm.names import FACTORS
 from jobs.fecm.spec import FecmSpec
-from simcore.fecm import constant, factors, panel
+from simcore.fecm import constant, factors, panel, trace
 from simcore.fecm.factors import Basis
 from simcore.fecm.priors import Model, Priors, Varying, make_model
 from simcore.fecm.sample import Sample, make_sample
@@ -45,6 +45,11 @@ class Rules:
         given = {field.name: getattr(spec, field.name) for field in fields(cls)}
         given["priors"] = spec.priors.values
         return cls(**given)
+
+    @property
+    def critical_value(self) -> trace.CriticalValue:
+        """Where the trace test takes its critical values from."""
+        return trace.tabulated_value if self.rank == "thesis" else trace.critical_value
 
     @property
     def by_bic(self) -> Self:
@@ -189,7 +194,7 @@ def form(series: Series, rules: Rules) -> tuple[Sample, int]:
     if np.linalg.svd(changes - changes.mean(axis=0), compute_uv=False)[-1] < 1e-6:
         raise UnfitError("moves exactly with the factors")
     if isinstance(rules.rank, str):
-        return sample, constant.trace_test(sample).rank
+        return sample, trace.chosen_rank(sample, rules.critical_value)
     return sample, int(np.clip(rules.rank - (series.factors == sample.size), 0, sample.size))
 
 

@@ -1,7 +1,7 @@
 """The error correction model with constant coefficients, by Johansen's maximum likelihood.
 
 With rank 0 it is the FAVAR in changes, and for one series at rank 1 an autoregression in levels.
-statsmodels fits the same, but cannot leave rows out, and its trace test is wrong without lags.
+statsmodels fits the same, but cannot leave rows out.
 """
 
 from typing import Any, NamedTuple
@@ -34,29 +34,6 @@ def johansen(
 
 def _used(sample: Sample) -> list[NDArray[np.float64]]:
     return [part[sample.used] for part in (sample.changes, sample.levels, sample.others)]
-
-
-class TraceTest(NamedTuple):
-    """For each null hypothesis that the rank is at most 0, 1 and so on."""
-
-    eigenvalues: NDArray[np.float64]
-    statistics: NDArray[np.float64]
-    critical_values: NDArray[np.float64]
-    """At 5%, from MacKinnon, Haug and Michelis (1999) by way of statsmodels."""
-
-    @property
-    def rank(self) -> int:
-        """The first that is not rejected."""
-        return int(np.argmin(np.append(self.statistics > self.critical_values, False)))
-
-
-def trace_test(sample: Sample) -> TraceTest:
-    from statsmodels.tsa.coint_tables import c_sjt
-
-    eigenvalues = johansen(*_used(sample))[0]
-    statistics = -sample.used.sum() * np.cumsum(np.log1p(-eigenvalues)[::-1])[::-1]
-    critical = [c_sjt(n, 0 if sample.constant else -1)[1] for n in range(sample.size, 0, -1)]
-    return TraceTest(eigenvalues, statistics, np.array(critical))
 
 
 def lags_by_bic(longest: Sample, with_levels: bool = True, least: int = 0) -> int:

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from arch.unitroot import ADF
 
-from simcore.verdicts import dickey_fuller
+from simcore.verdicts import dickey_fuller, jarque_bera
+
+pytestmark = pytest.mark.filterwarnings("error")
+WALK = np.random.default_rng(3).normal(size=200).cumsum()
 
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
@@ -15,5 +18,22 @@ def test_dickey_fuller_is_archs(trend):
     assert found.p_value == pytest.approx(peer.pvalue, abs=0.005)
 
 
-def test_a_short_or_straight_series_has_no_verdict():
-    assert np.isnan([dickey_fuller(np.array([1.0, 3, 2])), dickey_fuller(np.arange(50.0))]).all()
+@pytest.mark.parametrize("test", [dickey_fuller, jarque_bera])
+@pytest.mark.parametrize(("unit", "origin"), [(1e-9, 0), (1e12, 5e13), (1, 1e8)])
+def test_units_and_origins_change_nothing(test, unit, origin):
+    assert test(WALK * unit + origin) == pytest.approx(test(WALK), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[1.0, 3, 2], np.full(50, 0.1), 0.1 * np.arange(50), 1.1 ** np.arange(50), [0.0, 1] * 25],
+    ids=["short", "constant", "straight", "exponential", "alternating"],
+)
+def test_a_series_without_noise_has_no_verdict_on_its_root(values):
+    assert np.isnan(dickey_fuller(np.array(values))).all()
+
+
+def test_a_series_that_seldom_moves_is_tested_on_the_lags_that_differ():
+    """It moves so late that the longer lags of its changes are always zero."""
+    values = np.r_[np.zeros(56), 1, 3, 3, 2]
+    assert 0 < dickey_fuller(values).p_value <= 1

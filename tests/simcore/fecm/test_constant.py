@@ -1,12 +1,14 @@
 """The constant models against published values and statsmodels."""
 
+import functools
+
 import numpy as np
 import pytest
 from statsmodels.datasets import danish_data
 from statsmodels.tsa.api import VAR, AutoReg
-from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen, select_order
+from statsmodels.tsa.vector_ar.vecm import VECM, select_order
 
-from simcore.fecm import constant
+from simcore.fecm import constant, trace
 from simcore.fecm.sample import make_sample
 
 
@@ -36,19 +38,13 @@ def test_johansen_and_juselius_danish_money_demand():
     np.testing.assert_allclose(beta[:, 0] / beta[0, 0], expected, atol=1e-6)
 
 
-def test_the_trace_test_is_statsmodels_with_one_lag():
-    values = cointegrated(150, 2)
-    found, expected = constant.trace_test(sample_of(values, 1)), coint_johansen(values, 0, 1)
-    np.testing.assert_allclose(found.statistics, expected.trace_stat, rtol=1e-8)
-    np.testing.assert_array_equal(found.critical_values, expected.trace_stat_crit_vals[:, 1])
-
-
 @pytest.mark.parametrize("rank", [0, 1, 3])
 @pytest.mark.parametrize("lags", [0, 1])
 def test_a_planted_rank_and_lag_are_found(rank, lags):
     """A test at 5% is right about 95 times in 100; 34 of 40 is three errors below that."""
     samples = [cointegrated(300, rank, seed, momentum=0.4 * lags) for seed in range(40)]
-    assert sum(constant.trace_test(sample_of(x, lags)).rank == rank for x in samples) >= 34
+    critical = functools.partial(trace.critical_value, draws=59)
+    assert sum(trace.chosen_rank(sample_of(x, lags), critical) == rank for x in samples) >= 34
     assert {constant.lags_by_bic(sample_of(x, 4)) for x in samples} == {lags}
 
 
