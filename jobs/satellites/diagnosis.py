@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from jobs.protocol import Arrays
 from jobs.satellites.design import Design
@@ -18,9 +17,10 @@ from simcore.satellites import diagnostics, error_correction, nulls, regression,
 from simcore.satellites.cointegration import COINTEGRATION_TESTS, unexplained_changes
 from simcore.satellites.dynamics import transformed
 from simcore.satellites.nulls import SimulatedVerdict
-from simcore.satellites.residuals import between_banks
+from simcore.satellites.persistent import Regression
+from simcore.satellites.residuals import between_banks, pesaran_cd
 from simcore.satellites.unit_roots import UNIT_ROOT_TESTS
-from simcore.verdicts import Verdict, dickey_fuller, jarque_bera
+from simcore.verdicts import Verdict, dickey_fuller
 
 USUAL_DRAWS = 999
 _FEWEST_DRAWS, _SERIES_TO_DRAW = 199, 200_000
@@ -77,23 +77,23 @@ def panel_rows(name: str, test: PanelTest, output: Arrays) -> Iterator[Row]:
         yield label, name, nulls.simulated_verdict(statistic, null, rejects_above)
 
 
-def _stationarity(name: str, values: Floats) -> Iterator[Row]:
+def _stationarity(spec: SatellitesSpec, name: str, values: Floats) -> Iterator[Row]:
     start, length = nulls.longest_spell(np.isfinite(values))
     spell = values[start : start + length]
-    spell = (spell - spell.mean()) / (spell.std() or 1.0)
+    random = generator(stream_key(spec.seed, "null of stationarity", name))
     yield "adf", name, dickey_fuller(spell)
-    yield "kpss", name, diagnostics.kpss(spell)
+    yield "kpss", name, diagnostics.kpss(spell, random, spec.draws or USUAL_DRAWS)
 
 
-def _about_variables(design: Design) -> Iterator[Row]:
+def _about_variables(spec: SatellitesSpec, design: Design) -> Iterator[Row]:
     sample, lags = design.sample, design.estimator.lags
     is_used = sample.used.any(axis=0)
     if not design.subject.banks:
-        yield from _stationarity(SERIES, np.where(is_used, design.level[0], np.nan))
+        yield from _stationarity(spec, SERIES, np.where(is_used, design.level[0], np.nan))
     for term in {x.label: x for x in (*design.terms, *design.long_run)}.values():
         values = term.values(design.span)
         if values.ndim == 1 and not (term.since or term.until or term.season):
-            yield from _stationarity(term.label, np.where(is_used, values, np.nan))
+            yield from _stationarity(spec, term.label, np.where(is_used, values, np.nan))
     if len(design.terms) > 1 and not design.long_run:
         factors = diagnostics.variance_inflation(sample)[lags:]
         for term, factor in zip(design.terms, factors, strict=True):
@@ -102,8 +102,8 @@ def _about_variables(design: Design) -> Iterator[Row]:
 
 def _about_a_panel(fitted: Fitted) -> Iterator[Row]:
     estimate, size = fitted.estimate, len(fitted.design.long_run)
-    if np.isfinite(statistic := between_banks(estimate.residuals)[1]):
-        yield "pesaran_cd", RESIDUALS, Verdict(statistic, 2 * stats.norm.sf(abs(statistic)))
+    if np.isfinite((dependence := pesaran_cd(estimate.residuals)).statistic):
+        yield "pesaran_cd", RESIDUALS, dependence
     if "first_stage_f" in estimate.facts:
         yield "first_stage_f", "lag_1", Verdict(estimate.facts["first_stage_f"])
     each = fitted.alternatives | {fitted.design.estimator.method: estimate}
@@ -118,39 +118,52 @@ def _path(design: Design, test: str, periods: Any, values: Floats, bound: Any) -
     return pd.DataFrame({"test": test, "time": times, "value": values, "bound": bound})
 
 
+def _about_a_regression(
+    design: Design, breaks: list[int], random: np.random.Generator, draws: int
+) -> tuple[list[Row], list[pd.DataFrame]]:
+    fit = Regression(design.sample)
+    qlr, cusum = stability.qlr(fit), stability.Cusum(fit)
+    places = breaks or [design.periods[len(design.periods) // 2]]
+    statistics = [diagnostics.jarque_bera, diagnostics.white(fit), diagnostics.reset(fit)]
+    statistics += [cusum.statistic, qlr.statistic, *(stability.chow(fit, x) for x in places)]
+    normality, white, reset, drift, largest, *chows = fit.verdicts(statistics, random, draws)
+    lags = _AUTOCORRELATION_LAGS.get(design.span.calendar.frequency, 4)
+    e = regression.least_squares(design.sample).residuals[0]
+    rows: list[Row] = [
+        ("jarque_bera", RESIDUALS, normality),
+        ("white", RESIDUALS, white),
+        ("breusch_godfrey", RESIDUALS, diagnostics.breusch_godfrey(fit, lags)),
+        ("durbin_watson", RESIDUALS, diagnostics.durbin_watson(e)),
+        ("reset", RESIDUALS, reset),
+        ("cusum", RESIDUALS, drift),
+        *(("chow", design.label(x), chow) for x, chow in zip(places, chows, strict=True)),
+    ]
+    if fit.is_exact:
+        return rows, []
+    ratios, sums = qlr.f_ratios(fit.residuals)[:, 0], cusum.sums(fit.residuals)[:, 0]
+    if len(ratios):
+        rows.append(("qlr", design.label(qlr.periods[ratios.argmax()]), largest))
+    return rows, [
+        _path(design, "qlr", qlr.periods, ratios, largest.critical_value),
+        _path(design, "cusum", cusum.periods, sums, drift.critical_value * cusum.shape),
+    ]
+
+
 def diagnose(
     spec: SatellitesSpec, fitted: Fitted, breaks: list[int]
 ) -> tuple[list[Row], list[pd.DataFrame]]:
     """All but the simulated panel tests; and the paths of the QLR and CUSUM statistics."""
-    design, sample, method = fitted.best, fitted.best.sample, fitted.design.estimator.method
+    design, method = fitted.best, fitted.design.estimator.method
     if method == "moving_average":
         return [], []
-    rows = [*_about_variables(design)]
+    rows = [*_about_variables(spec, design)]
     if design.subject.banks:
         return [*rows, *_about_a_panel(fitted)], []
     if method == "quantile":
         return rows, []
-    e = regression.least_squares(sample).residuals[0]
-    one = sample._replace(y=sample.y[0], x=sample.x[0], used=sample.used[0])
-    lags = _AUTOCORRELATION_LAGS.get(design.span.calendar.frequency, 4)
     random = generator(stream_key(spec.seed, "null of no break", fitted.name))
-    sup, cusum = stability.qlr(sample, random, spec.draws or USUAL_DRAWS), stability.cusum(sample)
-    rows += [
-        ("jarque_bera", RESIDUALS, jarque_bera(e[one.used] / np.nanstd(e))),
-        ("white", RESIDUALS, diagnostics.white(one, e)),
-        ("breusch_godfrey", RESIDUALS, diagnostics.breusch_godfrey(one, e, lags)),
-        ("durbin_watson", RESIDUALS, diagnostics.durbin_watson(e)),
-        ("reset", RESIDUALS, diagnostics.reset(one)),
-        ("cusum", RESIDUALS, cusum.verdict),
-    ]
-    for place in breaks or [design.periods[len(design.periods) // 2]]:
-        rows.append(("chow", design.label(place), stability.chow(sample, place)))
-    if len(sup.periods):
-        rows.append(("qlr", design.label(sup.periods[sup.f_ratios.argmax()]), sup.verdict))
-    return rows, [
-        _path(design, "qlr", sup.periods, sup.f_ratios, sup.verdict.critical_value),
-        _path(design, "cusum", cusum.periods, cusum.sums, cusum.bounds),
-    ]
+    tests, paths = _about_a_regression(design, breaks, random, spec.draws or USUAL_DRAWS)
+    return rows + tests, paths
 
 
 def diagnostics_table(rows: list[Row]) -> pd.DataFrame:

@@ -1,28 +1,31 @@
 """Tests of a fitted panel autoregression (Costa, 2019, sections 3.2.2 and 3.2.3)."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, stats
 
 from simcore.arrays import Floats
 from simcore.deposits.panel import Sample, fit, place_in_spell, spell_starts
-from simcore.verdicts import Verdict, chi_squared
+from simcore.random import generator
+from simcore.verdicts import Verdict, chi_squared, varies
+
+_MOST_FOR_SHAPIRO_WILK = 5000
+_HAUSMAN_DRAWS, _HAUSMAN_ROWS = 99, 5000
 
 
 def shapiro_wilk(residuals: Floats) -> Verdict:
-    """The null is normality. Beyond 5,000 residuals the p-value is rough."""
-    if len(residuals) < 3 or not np.ptp(residuals):
+    """The null is normality. Its p-value holds up to 5,000 residuals, so more are thinned."""
+    if len(residuals) < 3:
         return Verdict()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*N > 5000")
-        return Verdict(*map(float, stats.shapiro(residuals / np.std(residuals))))
+    residuals = residuals[:: -(-len(residuals) // _MOST_FOR_SHAPIRO_WILK)]
+    if not varies(residuals):
+        return Verdict()
+    return Verdict(*map(float, stats.shapiro(stats.zscore(residuals))))
 
 
 def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
     """The third and fourth standardised moments: 0 and 3 for a normal."""
-    if not np.ptp(residuals):
+    if not varies(residuals):
         return np.nan, np.nan
     return float(stats.skew(residuals)), float(stats.kurtosis(residuals, fisher=False))
 
@@ -48,16 +51,52 @@ def partial_autocorrelations(acf: Floats) -> Floats:
     return np.array([linalg.solve_toeplitz(full[:k], acf[:k])[-1] for k in range(1, len(full))])
 
 
+def _design_effect(sample: Sample, centred: Floats, lags: int) -> tuple[float, int]:
+    """The variance of the autocorrelations over that for independent residuals of one size.
+
+    It comes from how the products' sums vary between periods, and has its degrees of freedom.
+    """
+    place = place_in_spell(spell_starts(sample.bank, sample.time))
+    scores, squares, expected, freedom = centred / centred.std(), 0.0, 0.0, 0
+    for lag in range(1, lags + 1):
+        rows = np.flatnonzero(place >= lag)
+        products = scores[rows] * scores[rows - lag]
+        _, period, counts = np.unique(sample.time[rows], return_inverse=True, return_counts=True)
+        squares += np.sum(np.bincount(period, products - products.mean()) ** 2)
+        expected += len(rows) - counts @ counts / len(rows)
+        freedom += len(counts) - 1
+    return (float(squares / expected) if freedom else np.nan), freedom
+
+
+def _absorbed(sample: Sample, centred: Floats, lags: int) -> float:
+    """The degrees of freedom that the fit takes from the first `lags` autocorrelations.
+
+    It is less than the number of fitted lags where a root is near 1, as it is for deposits.
+    """
+    place = place_in_spell(spell_starts(sample.bank, sample.time))
+    basis = np.linalg.qr(sample.x - sample.x.mean(axis=0))[0]
+    earlier = np.array([np.roll(centred, lag) * (place >= lag) for lag in range(1, lags + 1)])
+    return float(np.sum((earlier @ basis) ** 2 / np.sum(earlier**2, axis=1, keepdims=True)))
+
+
 def ljung_box(sample: Sample, residuals: Floats, lags: int, fitted_lags: int = 0) -> Verdict:
     """The null is no autocorrelation up to `lags`, with `lags - fitted_lags` degrees of freedom.
 
     The usual n - k is replaced by the number of pairs, to which it is equal for a single series.
+    Banks differ in volatility and share shocks, so a panel's statistic is divided by the variance
+    that this adds, and its p-value is that of an F ratio.
     """
-    acf, pairs = autocorrelations(residuals - residuals.mean(), sample.bank, sample.time, lags)
-    if not pairs.all() or lags <= fitted_lags:
+    centred, size, freedom = residuals - residuals.mean(), len(residuals), lags - fitted_lags
+    acf, pairs = autocorrelations(centred, sample.bank, sample.time, lags)
+    if not (pairs.all() and freedom > 0 and varies(residuals)):
         return Verdict()
-    size = len(residuals)
-    return chi_squared(size * (size + 2) * np.sum(acf**2 / pairs), lags - fitted_lags)
+    statistic = float(size * (size + 2) * np.sum(acf**2 / pairs))
+    if not np.ptp(sample.bank):
+        return chi_squared(statistic, freedom)
+    effect, periods = _design_effect(sample, centred, lags)
+    statistic /= effect or np.nan
+    left = lags - _absorbed(sample, centred, lags) if fitted_lags else lags
+    return Verdict(statistic, float(stats.f.sf(statistic / left, left, periods)))
 
 
 def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
@@ -72,17 +111,48 @@ def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
     return chi_squared(statistic, 2)
 
 
-def hausman(sample: Sample) -> Verdict:
-    """The null is that random effects are consistent, against fixed effects.
-
-    Both covariances use the within variance, which keeps their difference positive definite.
-    """
+def _hausman_statistic(sample: Sample) -> float:
+    """Both covariances use the within variance, which keeps their difference positive definite."""
     try:
         fixed, random = fit(sample, "fixed_effects"), fit(sample, "random_effects")
     except ValueError:
-        return Verdict()
+        return np.nan
     if not fixed.sigma:
-        return Verdict()
+        return np.nan
     gap = (fixed.coefficients - random.coefficients)[1:]
     spread = fixed.covariance - random.covariance * (fixed.sigma**2 / random.regression_variance)
-    return chi_squared(float(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap), len(gap))
+    return float(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap)
+
+
+def _without_effects(sample: Sample, draws: int) -> list[Sample]:
+    """Histories of the pooled fit, from each spell's first values.
+
+    A period's residuals all take one random sign, so the banks keep their volatility and the
+    shocks that they share.
+    """
+    pooled, period = fit(sample), sample.time - sample.time.min()
+    signs = generator(0).choice([-1.0, 1.0], (draws, period.max() + 1))
+    y = pooled.coefficients[0] + pooled.residuals * signs[:, period]
+    x = np.repeat(sample.x[None], draws, axis=0)
+    places = place_in_spell(spell_starts(sample.bank, sample.time))
+    for place in range(places.max() + 1):
+        rows = np.flatnonzero(places == place)
+        if place:
+            x[:, rows] = np.concatenate((y[:, rows - 1, None], x[:, rows - 1, :-1]), axis=-1)
+        y[:, rows] += x[:, rows] @ pooled.coefficients[1:]
+    return [sample._replace(y=own_y, x=own_x) for own_y, own_x in zip(y, x, strict=True)]
+
+
+def hausman(sample: Sample, draws: int = _HAUSMAN_DRAWS) -> Verdict:
+    """The null is that random effects are consistent, which with own lags needs no effects at all.
+
+    Fixed effects are biased then (Nickell, 1981), and the chi-squared table would nearly always
+    reject. So the null is simulated, and for speed a large panel is thinned to about 5,000 rows.
+    """
+    banks = np.unique(sample.bank)
+    step = max(min(len(sample.y) // _HAUSMAN_ROWS, len(banks) // 20), 1)
+    sample = sample.take(np.isin(sample.bank, banks[::step]))
+    if np.isnan(statistic := _hausman_statistic(sample)):
+        return Verdict()
+    null = np.array([_hausman_statistic(x) for x in _without_effects(sample, draws)])
+    return Verdict(statistic, float((1 + np.sum(~(null < statistic))) / (1 + draws)))

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
 
 from simcore.arrays import Flags, Floats
 
@@ -65,10 +67,18 @@ def spells(values: Floats, present: Flags, shortest: int = SHORTEST_SPELL) -> Sp
 
 
 def random_walks(
-    random: np.random.Generator, draws: int, shape: tuple[int, ...], correlation: float
+    random: np.random.Generator,
+    draws: int,
+    shape: tuple[int, ...],
+    correlation: float,
+    autoregression: ArrayLike = (),
 ) -> Floats:
-    """(draws, banks, periods), in which any two banks' steps have this correlation."""
+    """(draws, banks, periods), in which any two banks' steps have this correlation.
+
+    `autoregression` holds the weights of a bank's earlier steps in its next one.
+    """
     share = float(np.clip(np.nan_to_num(correlation), 0, 0.999))
     steps = random.standard_normal((draws, *shape)) * np.sqrt(1 - share)
     steps += random.standard_normal((draws, 1, shape[-1])) * np.sqrt(share)
+    steps = signal.lfilter([1.0], np.append(1.0, np.negative(autoregression)), steps)
     return np.cumsum(steps, axis=-1, out=steps)

@@ -1,8 +1,11 @@
 """How residuals persist and move together. They are (series, periods), with NaN for none."""
 
 import numpy as np
+from scipy import linalg, stats
 
 from simcore.arrays import Flags, Floats
+from simcore.newey_west import bandwidth
+from simcore.verdicts import Verdict
 
 _FEWEST_IN_COMMON = 8
 _LOWEST_EIGENVALUE = 1e-6
@@ -17,14 +20,47 @@ def persistence(residuals: Floats) -> float:
     return float(np.clip(later @ earlier / size, -1, 1)) if size else 0.0
 
 
-def between_banks(residuals: Floats) -> tuple[float, float]:
-    """The mean correlation of two banks' residuals, and Pesaran's CD statistic for it."""
+def _scores(residuals: Floats) -> tuple[Floats, Flags]:
+    """Each series standardised, and which cells count. The others are zero."""
     present = np.isfinite(residuals)
     counts = np.maximum(present.sum(axis=1, keepdims=True), 1)
     centred = np.nan_to_num(residuals - np.nansum(residuals, axis=1, keepdims=True) / counts)
     deviations = np.sqrt((centred**2).sum(axis=1, keepdims=True) / counts)
-    z = centred / np.where(deviations > 0, deviations, np.inf)
-    banks = (present & (deviations > 0)).sum(axis=0)
+    return centred / np.where(deviations > 0, deviations, np.inf), present & (deviations > 0)
+
+
+def _autocorrelations(residuals: Floats, lags: int) -> Floats:
+    """At lags 1 to `lags`, over all series, each of which counts alike whatever its size."""
+    z, present = _scores(residuals)
+    products = [np.sum(z[:, lag:] * z[:, :-lag]) for lag in range(1, lags + 1)]
+    return np.array(products) / max(present.sum(), 1)
+
+
+def autoregression(residuals: Floats) -> Floats:
+    """The coefficients of the lags in one autoregression for all series, by Yule and Walker."""
+    counts = np.isfinite(residuals).sum(axis=1)
+    periods = int(np.median(counts[counts > 0]))
+    correlations = np.append(1.0, _autocorrelations(residuals, bandwidth(periods) + 2))
+    # Taking out a series' mean has lowered them all by its variance.
+    correlations += max(2 * correlations.sum() - 1, 0) / max(periods - 2 * len(correlations), 8)
+    return linalg.solve_toeplitz(correlations[:-1], correlations[1:])
+
+
+def pesaran_cd(residuals: Floats) -> Verdict:
+    """The null is that the banks' residuals are independent of each other.
+
+    Series that persist correlate more by chance, so the statistic is divided by the deviation
+    that Bartlett's formula gives it.
+    """
+    correlations = _autocorrelations(residuals, residuals.shape[1] // 4)
+    statistic = between_banks(residuals)[1] / np.sqrt(1 + 2 * correlations @ correlations)
+    return Verdict(float(statistic), float(2 * stats.norm.sf(abs(statistic))))
+
+
+def between_banks(residuals: Floats) -> tuple[float, float]:
+    """The mean correlation of two banks' residuals, and Pesaran's plain CD statistic for it."""
+    z, present = _scores(residuals)
+    banks = present.sum(axis=0)
     if not (pairs := banks @ (banks - 1)):
         return np.nan, np.nan
     products = (z.sum(axis=0) ** 2).sum() - (z**2).sum()

@@ -8,12 +8,15 @@ import statsmodels.api as sm
 from scipy import signal
 from statsmodels.stats import diagnostic, stattools
 from statsmodels.stats.outliers_influence import variance_inflation_factor
+from statsmodels.tsa.stattools import kpss
 
 from simcore.linalg import largest_root
 from simcore.random import generator
 from simcore.satellites import diagnostics, regression, residuals, search, stability
+from simcore.satellites.persistent import Regression
 from simcore.satellites.sample import Sample, inverse
 from simcore.solvency import sector_shocks
+from tests.support.sizes import regression_p_values
 
 RANDOM = generator(11)
 X = (
@@ -81,14 +84,17 @@ def test_a_quantile_regression_is_that_of_statsmodels():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The test statistic is outside")
 def test_the_diagnostics():
-    fit, one = ols(), Sample(Y, X[:, :3], EVERY)
-    ramsey = diagnostic.linear_reset(fit, use_f=True)
+    fit, ours = ols(), Regression(sample())
+    e = ours.residuals
     godfrey = diagnostic.acorr_breusch_godfrey(fit, 4, result_object=False)
     pairs = (
-        (diagnostics.white(one, fit.resid), diagnostic.het_white(fit.resid, fit.model.exog)[:2]),
-        (diagnostics.breusch_godfrey(one, fit.resid, 4), godfrey[:2]),
-        (diagnostics.reset(one), (ramsey.fvalue, ramsey.pvalue)),
+        (diagnostics.white(ours)(e), diagnostic.het_white(fit.resid, fit.model.exog)[0]),
+        (diagnostics.breusch_godfrey(ours, 4), godfrey[:2]),
+        (diagnostics.reset(ours)(e), diagnostic.linear_reset(fit, use_f=True).fvalue),
+        (diagnostics.jarque_bera(e), stattools.jarque_bera(fit.resid)[0]),
+        (diagnostics.kpss(Y, generator(0), 9)[0], kpss(Y, nlags=3, result_object=True).statistic),
         (diagnostics.durbin_watson(fit.resid)[0], stattools.durbin_watson(fit.resid)),
         (
             diagnostics.variance_inflation(sample()),
@@ -101,15 +107,38 @@ def test_the_diagnostics():
 
 def test_whites_test_leaves_out_the_products_in_a_short_sample():
     rows = np.arange(80) < 18
-    fit, e = ols(rows=rows), np.full(80, np.nan)
-    e[rows] = fit.resid
+    fit, ours = ols(rows=rows), Regression(sample(used=rows))
     expected = sm.OLS(fit.resid**2, np.c_[fit.model.exog, X[rows, :3] ** 2]).fit().rsquared * 18
-    assert diagnostics.white(Sample(Y, X[:, :3], rows), e).statistic == pytest.approx(expected)
+    assert diagnostics.white(ours)(ours.residuals) == pytest.approx([expected])
+
+
+def test_the_null_s_residuals_persist_as_the_sample_s_do():
+    """To within the last step of the bisection, which is 0.002."""
+    fit = Regression(sample())
+    draws = fit.unexplained(next(fit.errors(generator(0), 20)))
+    expected = stattools.durbin_watson(ols().resid)
+    np.testing.assert_allclose(stattools.durbin_watson(draws), expected, atol=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("unit", "origin"), [(1e-9, 0), (1e12, 0), (1, 1e6)])
+def test_no_verdict_depends_on_units_or_origins(unit, origin):
+    x = np.c_[X[:, :3], np.arange(80) >= 55]
+    moved = Sample(Y[None] * unit + origin, x[None] * [unit, 1 / unit, 1, 1] + origin, GAPPED[None])
+    plain = regression_p_values(sample(x, GAPPED), generator(0), 99)
+    assert regression_p_values(moved, generator(0), 99) == plain
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("y", [np.full(80, 0.1), 2 * X[:, 0] + 1], ids=["constant", "exact"])
+def test_a_fit_that_leaves_nothing_has_no_verdicts(y):
+    exact = Sample(y[None], X[None, :, :2], EVERY[None])
+    assert np.isnan([*regression_p_values(exact, generator(0)).values()]).all()
 
 
 def chow(x, row):
     late = (np.arange(80) >= row)[:, None] * np.c_[np.ones(80), x]
-    return ols(np.c_[x, late]).compare_f_test(ols(x))[:2]
+    return ols(np.c_[x, late]).compare_f_test(ols(x))[0]
 
 
 @pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
@@ -117,10 +146,12 @@ def chow(x, row):
     "x", [X[:, :3], np.c_[X[:, :2], np.arange(80) >= 55]], ids=["plain", "dummy"]
 )
 def test_chow_and_the_largest_of_its_ratios(x):
-    np.testing.assert_allclose(stability.chow(sample(x), 30), chow(x, 30), rtol=1e-7)
-    found = stability.qlr(sample(x), generator(0), 99)
-    assert found.periods.tolist() == list(range(12, 69))
-    np.testing.assert_allclose(found.f_ratios, [chow(x, n)[0] for n in found.periods], rtol=1e-6)
+    fit = Regression(sample(x))
+    np.testing.assert_allclose(stability.chow(fit, 30)(fit.residuals), chow(x, 30), rtol=1e-7)
+    splits = stability.qlr(fit)
+    assert splits.periods.tolist() == list(range(12, 69))
+    expected = [chow(x, n) for n in splits.periods]
+    np.testing.assert_allclose(splits.f_ratios(fit.residuals)[:, 0], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("size", "table"), [(1, 8.68), (3, 4.71), (5, 3.66)])
@@ -131,18 +162,19 @@ def test_qlr_has_the_critical_values_of_andrews(size, table):
     about 2% short of the limit.
     """
     values = generator(size).standard_normal((1, 800, size))
-    long = Sample(values[..., 0], values[..., 1:], np.ones((1, 800), bool))
-    found = stability.qlr(long, generator(5), 6000, rho=0.0).verdict.critical_value
-    assert found == pytest.approx(table, rel=0.06)
+    fit = Regression(Sample(values[..., 0], values[..., 1:], np.ones((1, 800), bool)))
+    draws = (fit.unexplained(e) for e in generator(5).normal(size=(12, 800, 500)))
+    null = list(map(stability.qlr(fit).statistic, draws))
+    assert np.quantile(null, 0.95) == pytest.approx(table, rel=0.06)
 
 
 def test_cusum():
     """statsmodels updates an inverse of the first four rows, which costs it some digits."""
-    errors = diagnostic.recursive_olsresiduals(ols())[4][4:]
-    found = stability.cusum(sample())
-    np.testing.assert_allclose(found.sums, np.cumsum(errors) / errors.std(ddof=1), atol=1e-5)
-    assert found.bounds[-1] == pytest.approx(3 * 0.948 * 76**0.5)
-    with_dummy = stability.cusum(sample(np.c_[X[:, :3], np.arange(80) >= 55]))
+    errors, fit = diagnostic.recursive_olsresiduals(ols())[4][4:], Regression(sample())
+    cusum, expected = stability.Cusum(fit), np.cumsum(errors) / errors.std(ddof=1)
+    np.testing.assert_allclose(cusum.sums(fit.residuals)[:, 0], expected, atol=1e-5)
+    assert cusum.shape[-1] == pytest.approx(3 * 76**0.5)
+    with_dummy = stability.Cusum(Regression(sample(np.c_[X[:, :3], np.arange(80) >= 55])))
     assert with_dummy.periods.tolist() == [n for n in range(4, 80) if n != 55]
 
 

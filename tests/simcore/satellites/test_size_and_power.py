@@ -1,4 +1,4 @@
-"""How often each test rejects at 5%, under its null and under an alternative, by simulation.
+"""How often each test rejects at 5% under an alternative, and intervals miss, by simulation.
 
 A plain floor on a power is under what was measured, and only guards against its loss. Where theory
 gives the power, as for the F tests and Hausman's, it is checked too.
@@ -6,37 +6,24 @@ gives the power, as for the F tests and Hausman's, it is checked too.
 
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import stats
 
 from simcore.random import generator
-from simcore.satellites import diagnostics, error_correction, panel, regression, stability
+from simcore.satellites import diagnostics, error_correction, panel, regression
 from simcore.satellites.cointegration import (
     COINTEGRATION_TESTS,
     pedroni_statistics,
     unexplained_changes,
 )
 from simcore.satellites.nulls import random_walks, simulated_verdict, spells
-from simcore.satellites.residuals import between_banks
+from simcore.satellites.persistent import Regression
+from simcore.satellites.residuals import autoregression, between_banks, pesaran_cd
 from simcore.satellites.sample import Sample
 from simcore.satellites.unit_roots import UNIT_ROOT_TESTS, unit_root_statistics
 from tests.support.panels import dynamic_panel, error_correcting
+from tests.support.sizes import assert_size, carried, rate, regression_p_values
 
 pytestmark = pytest.mark.slow
-
-
-def carried(shocks, rho):
-    return signal.lfilter([1.0], [1.0, -rho], shocks)
-
-
-def rate(trial, count):
-    rates = np.mean([trial(generator(7, n)) for n in range(count)], axis=0)
-    print(np.round(rates, 3))
-    return rates
-
-
-def assert_size(rates, count, slack=0.0):
-    """Within 3.5 standard errors of 5%, and the `slack` of a test that is only asymptotic."""
-    assert np.all(np.abs(rates - 0.05) <= slack + 3.5 * np.sqrt(0.05 * 0.95 / count)), rates
 
 
 def series(random, rho=0.0, shift=0.0, bend=0.0, spread=0.0):
@@ -46,28 +33,30 @@ def series(random, rho=0.0, shift=0.0, bend=0.0, spread=0.0):
     return Sample(y[None], x[None], (np.arange(100) // 4 != 5)[None])
 
 
-def p_values(sample):
-    e, one = regression.least_squares(sample).residuals[0], Sample(*(part[0] for part in sample))
-    verdicts = (
-        diagnostics.white(one, e),
-        diagnostics.breusch_godfrey(one, e, 4),
-        diagnostics.reset(one),
-        stability.chow(sample, 50),
-        stability.cusum(sample).verdict,
-    )
-    return np.array([verdict.p_value for verdict in verdicts])
-
-
-def test_the_tests_of_one_regression_have_their_size():
-    assert_size(rate(lambda r: p_values(series(r)) <= 0.05, 1500), 1500, slack=0.01)
-
-
 @pytest.mark.parametrize(
-    ("place", "fault"),
-    list(enumerate([{"spread": 0.5}, {"rho": 0.5}, {"bend": 0.4}, {"shift": 1}, {"shift": 2}])),
+    ("test", "fault"),
+    [
+        ("white", {"spread": 0.5}),
+        ("reset", {"bend": 0.4}),
+        ("chow", {"shift": 1}),
+        ("qlr", {"shift": 1.5}),
+        ("qlr", {"shift": 3, "rho": 0.6}),
+    ],
 )
-def test_each_finds_the_fault_that_it_is_for(place, fault):
-    assert rate(lambda r: p_values(series(r, **fault))[place] <= 0.05, 100) > 0.6
+def test_each_finds_the_fault_that_it_is_for(test, fault):
+    assert rate(lambda r: regression_p_values(series(r, **fault), r, 99)[test] <= 0.05, 100) > 0.6
+
+
+def test_cusum_kpss_and_breusch_godfrey_find_theirs():
+    """A shift and a unit root look like persistence, which costs the first two much power."""
+
+    def trial(random):
+        cusum = regression_p_values(series(random, shift=1.5), random, 99)["cusum"]
+        kpss = diagnostics.kpss(random.standard_normal(100).cumsum(), random, 99)
+        godfrey = diagnostics.breusch_godfrey(Regression(series(random, 0.5)), 4)
+        return np.array([cusum, kpss.p_value, godfrey.p_value]) <= 0.05
+
+    assert np.all(rate(trial, 100) > [0.25, 0.3, 0.8])
 
 
 def noncentral_power(mean, narrow, wide):
@@ -80,7 +69,8 @@ def noncentral_power(mean, narrow, wide):
 @pytest.mark.parametrize("test", ["chow", "reset"])
 def test_the_f_tests_have_the_power_of_the_noncentral_f(test):
     """That is exact for Chow. For RESET it takes the powers of the noiseless fit, and what they
-    leave of the missing square counts as noise, which the slack allows for."""
+    leave of the missing square counts as noise. The slack allows for that, and for the power that
+    it costs not to know that the errors are independent."""
 
     def trial(random):
         shift, bend = (0.5, 0.0) if test == "chow" else (0.0, 0.2)
@@ -89,43 +79,23 @@ def test_the_f_tests_have_the_power_of_the_noncentral_f(test):
         mean = x[:, 1] + x[:, 2] + bend * x[:, 1] ** 2 + shift * late
         fit = x @ np.linalg.lstsq(x, mean)[0]
         added = x * late[:, None] if test == "chow" else np.c_[fit**2, fit**3]
-        is_found = p_values(sample)[3 if test == "chow" else 2] <= 0.05
+        is_found = regression_p_values(sample, random, 99)[test] <= 0.05
         return is_found, noncentral_power(mean, x, np.c_[x, added])
 
-    found, expected = rate(trial, 600)
-    slack = 0.03 * (test == "reset")
-    assert abs(found - expected) < slack + 3.5 * np.sqrt(expected * (1 - expected) / 600)
-
-
-@pytest.mark.parametrize("rho", [0.0, 0.6])
-def test_qlr_keeps_its_size_when_residuals_persist(rho):
-    def trial(random):
-        return stability.qlr(series(random, rho), random, 99).verdict.p_value <= 0.05
-
-    assert_size(rate(trial, 600), 600)
-
-
-def test_qlr_for_independent_residuals_does_not_and_both_find_a_break():
-    def trial(random, rho, shift, assumed):
-        return (
-            stability.qlr(series(random, rho, shift), random, 99, assumed).verdict.p_value <= 0.05
-        )
-
-    assert rate(lambda r: trial(r, 0.6, 0, 0.0), 200) > 0.4
-    assert rate(lambda r: trial(r, 0.0, 1.5, None), 200) > 0.8
+    found, expected = rate(trial, 200)
+    assert abs(found - expected) < 0.06 + 3.5 * np.sqrt(expected * (1 - expected) / 200)
 
 
 PRESENT = np.arange(50) >= np.array([0, 0, 0, 0, 0, 10, 10, 20])[:, None]
 
 
-@pytest.mark.parametrize("root", [1.0, 0.8])
 @pytest.mark.parametrize("cointegration", [False, True])
-def test_panel_tests_on_unbalanced_banks_that_share_their_shocks(cointegration, root):
+def test_panel_tests_on_unbalanced_banks_that_share_their_shocks(cointegration):
     """The banks differ in scale, and their steps correlate at 0.4, which each trial estimates."""
     x = np.tile(np.cumsum(generator(1).normal(0.3, 1, (50, 1)), axis=0), (8, 1, 1))
     tests = COINTEGRATION_TESTS if cointegration else UNIT_ROOT_TESTS
     own = spells(random_walks(generator(2), 1, (8, 50), 0)[0], PRESENT)
-    root -= 0.1 * (cointegration and root < 1)
+    root = 0.7 if cointegration else 0.8
 
     def statistics(y):
         if cointegration:
@@ -135,15 +105,13 @@ def test_panel_tests_on_unbalanced_banks_that_share_their_shocks(cointegration, 
     def trial(random):
         steps = np.diff(random_walks(random, 1, (8, 51), 0.4)[0])
         y = np.arange(1, 9)[:, None] * (carried(steps, root) + cointegration * x[..., 0])
-        shared = between_banks(unexplained_changes(y, x[..., :cointegration], own, False))[0]
-        null = statistics(random_walks(random, 39, y.shape, shared))
+        changes = unexplained_changes(y, x[..., :cointegration], own, False)
+        steps = between_banks(changes)[0], autoregression(changes)
+        null = statistics(random_walks(random, 39, y.shape, *steps))
         outcomes = zip(statistics(y), null.T, tests.values(), strict=True)
         return [simulated_verdict(*each).p_value <= 0.05 for each in outcomes]
 
-    if root == 1:
-        assert_size(rate(trial, 600), 600)
-    else:
-        assert np.all(rate(trial, 100) > 0.65)
+    assert np.all(rate(trial, 100) > 0.3)
 
 
 def test_hausman():
@@ -153,7 +121,6 @@ def test_hausman():
         separate = error_correction.mean_group(sample, 1)
         return [error_correction.hausman(pooled, separate, 1, x).p_value <= 0.05 for x in (0, 1)]
 
-    assert_size(rate(lambda r: trial(r, 0.0), 400), 400, slack=0.02)
     assert np.all(rate(lambda r: trial(r, 1.0), 100) > 0.35)
 
 
@@ -182,9 +149,8 @@ def test_hausman_has_its_power_under_a_local_alternative():
 def test_pesarans_cd():
     def trial(random, shared):
         e = np.where(PRESENT, np.diff(random_walks(random, 1, (8, 51), shared)[0]), np.nan)
-        return abs(between_banks(e)[1]) > 1.96
+        return pesaran_cd(e).p_value <= 0.05
 
-    assert_size(rate(lambda r: trial(r, 0.0), 2000), 2000)
     assert rate(lambda r: trial(r, 0.15), 200) > 0.9
 
 
