@@ -5,7 +5,7 @@ from typing import Any
 
 import ray
 
-from cluster import identity
+from cluster import identity, library_warnings
 from cluster.folder import RunFolder
 from cluster.shards import Outcome, Task, perform
 from cluster.store import Store
@@ -41,4 +41,10 @@ class Worker:
                 del self._stages[next(iter(self._stages))]
             # Arrays from the object store are read-only, for which numba would compile again.
             self._stages[key] = copy.deepcopy(ray.get(stage[0]))
-        return [perform(Task(self._stages[key], key, x), self._folder) for x in numbers]
+        return [self._perform(Task(self._stages[key], key, x)) for x in numbers]
+
+    def _perform(self, task: Task) -> Outcome:
+        """Nobody reads a worker's log, so its warnings go to the driver."""
+        with library_warnings.diverted():
+            outcome = perform(task, self._folder)
+        return outcome._replace(faults=library_warnings.take())

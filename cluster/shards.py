@@ -8,6 +8,7 @@ import numpy as np
 
 from cluster import codec
 from cluster.folder import RunFolder
+from cluster.library_warnings import Fault
 from cluster.store import StoreError
 from jobs.errors import SeawallError
 from jobs.protocol import Arrays, Stage
@@ -36,6 +37,8 @@ class Outcome(NamedTuple):
     """None if the worker did not store it."""
     failure: str | None = None
     """None with no content: the task never started, and is not to blame."""
+    faults: tuple[Fault, ...] = ()
+    """What libraries warned of in a worker that is a process of its own."""
 
 
 def compute(task: Task) -> bytes:

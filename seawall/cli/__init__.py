@@ -5,16 +5,16 @@ import os
 import signal
 import sys
 import traceback
-import warnings
 from typing import Annotated
 
 import typer
 
-from jobs.errors import InputError, SeawallError, SeawallWarning
+from cluster import library_warnings
+from jobs.errors import InputError, SeawallError
 from jobs.redact import redact
 from jobs.version import __version__
 from seawall.cli import metrics, reading, running, service
-from seawall.terminal import printable
+from seawall.terminal import print_warnings, printable
 
 app = typer.Typer(
     add_completion=False,
@@ -62,6 +62,16 @@ def _fail(message: str, error: BaseException, status: int) -> None:
     sys.exit(status)
 
 
+def _run_command() -> None:
+    """A finished run has told of its own faults, and any others are printed here."""
+    try:
+        with library_warnings.diverted():
+            app(prog_name="seawall")
+    except SystemExit:
+        print_warnings(library_warnings.take_notices())
+        raise
+
+
 def main() -> None:
     """Exits with 0 when done, 2 for a mistake in the config or data, and 1 for anything else."""
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -69,10 +79,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    # The commands print a run's warnings themselves.
-    warnings.simplefilter("ignore", SeawallWarning)
     try:
-        app(prog_name="seawall")
+        _run_command()
     except SeawallError as error:
         _fail(f"Error: {error}", error, 2 if isinstance(error, InputError) else 1)
     except _Stopped as error:

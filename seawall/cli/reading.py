@@ -134,7 +134,13 @@ def replay(
             path, model=model, scenario=scenario, bank=bank, step=step
         )
     terminal.print_frame(table, as_json)
-    terminal.print_warnings(Notice("replay", str(warning.message)) for warning in raised or ())
+    for warning in raised or ():
+        if warning.category is SeawallWarning:
+            terminal.print_warnings([Notice("replay", str(warning.message))])
+        else:
+            warnings.showwarning(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
 
 
 @commands.command()

@@ -1,0 +1,67 @@
+"""Libraries' warnings under a command, in a worker, and in a Python program."""
+
+import logging
+import warnings
+
+import numpy as np
+import pytest
+import yaml
+
+import seawall
+from cluster import library_warnings
+from cluster.ray_worker import Worker
+from jobs.report import Chart, page
+from tests.support.commands import command
+from tests.support.toy import Count
+
+pytestmark = pytest.mark.filterwarnings("always")
+
+
+@pytest.fixture
+def overflowing(monkeypatch):
+    """Each shard of the toy overflows, and uses something deprecated."""
+    count = Count.run
+
+    def run(self, group, shard):
+        np.exp(np.array([1000.0]))
+        warnings.warn("this will go", FutureWarning, stacklevel=1)
+        return count(self, group, shard)
+
+    monkeypatch.setattr(Count, "run", run)
+
+
+def run_command(toy, tmp_path):
+    (config := tmp_path / "toy.yaml").write_text(yaml.safe_dump(toy))
+    return command("run", config, "--store", tmp_path / "runs", "--run-id", "a", "--workers", 3)
+
+
+def test_a_command_tells_once_of_its_threads_faults(toy, tmp_path, overflowing):
+    printed = run_command(toy, tmp_path).stderr
+    assert printed.count("overflow encountered in exp (in cluster.shards, line") == 1
+    assert "RuntimeWarning" not in printed and "this will go" not in printed
+
+
+def test_a_python_program_keeps_its_own_filters(toy, tmp_path, overflowing):
+    with pytest.warns((RuntimeWarning, FutureWarning)) as raised:
+        before = list(warnings.filters), warnings.showwarning
+        seawall.run(toy, store=tmp_path / "runs")
+        assert (warnings.filters, warnings.showwarning) == before
+    assert {warning.category for warning in raised} == {RuntimeWarning, FutureWarning}
+
+
+def test_a_ray_worker_sends_its_faults_with_the_shard(overflowing):
+    """The actor's class is called as it is, without Ray."""
+    worker = Worker()
+    worker._stages["key"] = Count(1, 2)
+    outcome = worker.run("key", [], [0])[0]
+    assert outcome.content
+    assert [fault.message for fault in outcome.faults] == ["overflow encountered in exp"]
+
+
+def test_a_chart_s_warnings_and_a_library_s_log_are_dropped(capsys, monkeypatch):
+    logger = logging.getLogger("some library")
+    monkeypatch.setattr(logger, "propagate", False)
+    with library_warnings.diverted():
+        page._svg(Chart("Flat", "", lambda figure: figure.subplots().set_xlim(1, 1)))
+        logger.warning("building a cache")
+    assert (library_warnings.take(), capsys.readouterr().err) == ((), "")
