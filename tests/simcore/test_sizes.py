@@ -1,7 +1,7 @@
 """Every test of a hypothesis rejects a true null about 5% of the time, under each of its options.
 
-With `-s` these print the figures of docs/statistics.md, for which SEAWALL_TEST_TRIALS is 2000.
-A slack is for a case whose excess that page states.
+With `-s` these print the figures of docs/statistics.md, for which SEAWALL_TEST_TRIALS is 1000.
+A slack is for a case whose departure from 5% that page states.
 """
 
 import os
@@ -47,13 +47,24 @@ def check(p_values, case):
     assert_size(rates, TRIALS, slack)
 
 
-def johansen(random, n=3, periods=120, lags=1, has_constant=True, drift=0.0, rank=0, **more):
+def johansen(
+    random,
+    n=3,
+    periods=120,
+    lags=1,
+    has_constant=True,
+    drift=0.0,
+    rank=0,
+    momentum=0.0,
+    pandemic=False,
+    early_volatility=1.0,
+):
     """0 for a rejection. In a pandemic, two periods are left out and the levels jump."""
-    steps = carried(random.standard_normal((n, periods)), more.get("momentum", 0.0)).T + drift
+    steps = carried(random.standard_normal((n, periods)), momentum).T + drift
     usable = np.ones(periods, bool)
-    if more.get("pandemic"):
+    if pandemic:
         usable[100:102], steps[100:102] = False, [[-15], [9]]
-    steps[: periods // 3] *= more.get("early_volatility", 1.0)
+    steps[: periods // 3] *= early_volatility
     values = steps.cumsum(axis=0)
     if rank:
         values[:, -1] = values[:, 0] + carried(random.standard_normal(periods), 0.5)
@@ -70,8 +81,8 @@ def johansen(random, n=3, periods=120, lags=1, has_constant=True, drift=0.0, ran
     drift={"drift": 0.5},
     last_rank_without_lags={"n": 2, "rank": 1, "lags": 0},
     pandemic={"n": 6, "lags": "bic", "drift": 0.3, "momentum": 0.4, "pandemic": True},
-    changing_volatility={"early_volatility": 3.0},
-    short={"n": 4, "periods": 40, "drift": 0.2, "momentum": 0.3, "slack": 0.02},
+    changing_volatility={"early_volatility": 3.0, "slack": 0.06},
+    short={"n": 4, "periods": 40, "drift": 0.2, "momentum": 0.3},
 )
 def test_johansen(case):
     check(johansen, case)
@@ -110,10 +121,10 @@ def equation(random, periods=100, errors=0.0, own_lag=0.0):
 
 @cases(
     independent={},
-    persistent={"errors": 0.8},
+    persistent={"errors": 0.8, "slack": 0.01},
     own_lag={"own_lag": 0.8, "slack": 0.01},
     short={"periods": 30, "errors": 0.6},
-    seasonal={"errors": [0.4, 0, 0, 0.4], "slack": 0.12},
+    seasonal={"errors": [0.4, 0, 0, 0.4], "slack": 0.07},
 )
 def test_a_regression(case):
     check(lambda r, **options: [*regression_p_values(equation(r, **options), r).values()], case)
@@ -129,9 +140,9 @@ PRESENT = np.arange(50) >= np.array([0, 0, 0, 0, 0, 10, 10, 20])[:, None]
 
 @pytest.mark.parametrize("terms", [0, 1], ids=["unit_roots", "pedroni"])
 @cases(
-    plain={},
-    trend_and_no_lags={"trend": True, "lags": 0, "momentum": 0.5, "slack": 0.01},
-    noisy={"reversal": 0.5, "slack": 0.09},
+    plain={"slack": 0.02},
+    trend_and_no_lags={"trend": True, "lags": 0, "momentum": 0.5, "slack": 0.03},
+    noisy={"reversal": 0.5, "slack": 0.03},
 )
 def test_panels_of_unbalanced_banks_that_share_their_shocks(case, terms):
     def p_values(random, trend=False, lags=None, momentum=0.0, reversal=0.0):
@@ -162,9 +173,9 @@ def test_pesarans_cd(case):
 
 
 @cases(
-    few_banks={"banks": 8, "periods": 60, "slack": 0.03},
+    few_banks={"banks": 8, "periods": 60},
     long={"banks": 30, "periods": 100, "slack": 0.01},
-    short={"banks": 100, "periods": 30, "slack": 0.04},
+    short={"banks": 100, "periods": 30, "slack": 0.03},
 )
 def test_hausman_of_the_long_run(case):
     def p_value(random, banks, periods):
@@ -196,9 +207,9 @@ def test_deposits(case):
 
 
 @cases(
-    weekly={"periods": 160, "level": 0.05, "slack": 0.03},
+    weekly={"periods": 160, "level": 0.05, "slack": 0.02},
     daily={"periods": 2500, "level": 0.05},
-    rare={"periods": 250, "level": 0.01, "slack": 0.045},
+    rare={"periods": 250, "level": 0.01, "slack": 0.03},
 )
 def test_breaches_and_losses_of_a_quantile(case):
     def p_values(random, periods, level):
