@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import signal
 
 from simcore.arrays import Flags, Floats
 
 SHORTEST_SPELL = 12
+# At -0.5 a walk would be pure noise, and at 1 its steps would be a walk.
+_STEPS_PERSISTENCE = (-0.45, 0.95)
 
 
 class SimulatedVerdict(NamedTuple):
@@ -71,14 +72,20 @@ def random_walks(
     draws: int,
     shape: tuple[int, ...],
     correlation: float,
-    autoregression: ArrayLike = (),
+    persistence: float = 0.0,
 ) -> Floats:
     """(draws, banks, periods), in which any two banks' steps have this correlation.
 
-    `autoregression` holds the weights of a bank's earlier steps in its next one.
+    `persistence` is the first autocorrelation of a bank's steps. If positive they are an AR(1), and
+    if negative an MA(1), as those of a walk with noise are. Further lags would mimic the steps of
+    a stationary series, and leave the tests no power.
     """
     share = float(np.clip(np.nan_to_num(correlation), 0, 0.999))
     steps = random.standard_normal((draws, *shape)) * np.sqrt(1 - share)
     steps += random.standard_normal((draws, 1, shape[-1])) * np.sqrt(share)
-    steps = signal.lfilter([1.0], np.append(1.0, np.negative(autoregression)), steps)
+    first = float(np.clip(persistence, *_STEPS_PERSISTENCE))
+    if first < 0:
+        steps = signal.lfilter([1.0, 2 * first / (1 + np.sqrt(1 - 4 * first**2))], [1.0], steps)
+    else:
+        steps = signal.lfilter([1.0], [1.0, -first], steps)
     return np.cumsum(steps, axis=-1, out=steps)

@@ -1,10 +1,9 @@
 """How residuals persist and move together. They are (series, periods), with NaN for none."""
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import stats
 
 from simcore.arrays import Flags, Floats
-from simcore.newey_west import bandwidth
 from simcore.verdicts import Verdict
 
 _FEWEST_IN_COMMON = 8
@@ -36,14 +35,12 @@ def _autocorrelations(residuals: Floats, lags: int) -> Floats:
     return np.array(products) / max(present.sum(), 1)
 
 
-def autoregression(residuals: Floats) -> Floats:
-    """The coefficients of the lags in one autoregression for all series, by Yule and Walker."""
-    counts = np.isfinite(residuals).sum(axis=1)
-    periods = int(np.median(counts[counts > 0]))
-    correlations = np.append(1.0, _autocorrelations(residuals, bandwidth(periods) + 2))
-    # Taking out a series' mean has lowered them all by its variance.
-    correlations += max(2 * correlations.sum() - 1, 0) / max(periods - 2 * len(correlations), 8)
-    return linalg.solve_toeplitz(correlations[:-1], correlations[1:])
+def first_autocorrelation(residuals: Floats) -> float:
+    """Over all series, less the bias that comes of taking out each one's mean."""
+    present = _scores(residuals)[1]
+    periods = max(present.sum() / max(present.any(axis=1).sum(), 1), 2)
+    measured = _autocorrelations(residuals, 1).item()
+    return float(measured + (1 + 3 * measured) / periods)
 
 
 def pesaran_cd(residuals: Floats) -> Verdict:

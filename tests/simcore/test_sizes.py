@@ -25,7 +25,7 @@ from simcore.satellites.cointegration import (
 )
 from simcore.satellites.nulls import random_walks, simulated_verdict, spells
 from simcore.satellites.persistent import Regression
-from simcore.satellites.residuals import autoregression, between_banks, pesaran_cd
+from simcore.satellites.residuals import between_banks, first_autocorrelation, pesaran_cd
 from simcore.satellites.sample import Sample
 from simcore.satellites.unit_roots import UNIT_ROOT_TESTS, unit_root_statistics
 from simcore.verdicts import dickey_fuller, jarque_bera
@@ -140,9 +140,9 @@ PRESENT = np.arange(50) >= np.array([0, 0, 0, 0, 0, 10, 10, 20])[:, None]
 
 @pytest.mark.parametrize("terms", [0, 1], ids=["unit_roots", "pedroni"])
 @cases(
-    plain={"slack": 0.02},
-    trend_and_no_lags={"trend": True, "lags": 0, "momentum": 0.5, "slack": 0.03},
-    noisy={"reversal": 0.5, "slack": 0.03},
+    plain={},
+    trend_and_no_lags={"trend": True, "lags": 0, "momentum": 0.5, "slack": 0.01},
+    noisy={"reversal": 0.5, "slack": 0.08},
 )
 def test_panels_of_unbalanced_banks_that_share_their_shocks(case, terms):
     def p_values(random, trend=False, lags=None, momentum=0.0, reversal=0.0):
@@ -152,7 +152,9 @@ def test_panels_of_unbalanced_banks_that_share_their_shocks(case, terms):
         y = np.arange(1, 9)[:, None] * (steps.cumsum(axis=1) + x.sum(axis=2))
         runs = spells(y, PRESENT)
         changes = unexplained_changes(y, x, runs, trend)
-        null = random_walks(random, 19, y.shape, between_banks(changes)[0], autoregression(changes))
+        null = random_walks(
+            random, 19, y.shape, between_banks(changes)[0], first_autocorrelation(changes)
+        )
         both = np.concatenate((y[None], null))
         if terms:
             tests, figures = COINTEGRATION_TESTS, pedroni_statistics(both, x, runs, trend, lags)

@@ -17,7 +17,7 @@ from simcore.satellites.cointegration import (
 )
 from simcore.satellites.nulls import random_walks, simulated_verdict, spells
 from simcore.satellites.persistent import Regression
-from simcore.satellites.residuals import autoregression, between_banks, pesaran_cd
+from simcore.satellites.residuals import between_banks, first_autocorrelation, pesaran_cd
 from simcore.satellites.sample import Sample
 from simcore.satellites.unit_roots import UNIT_ROOT_TESTS, unit_root_statistics
 from tests.support.panels import dynamic_panel, error_correcting
@@ -106,12 +106,12 @@ def test_panel_tests_on_unbalanced_banks_that_share_their_shocks(cointegration):
         steps = np.diff(random_walks(random, 1, (8, 51), 0.4)[0])
         y = np.arange(1, 9)[:, None] * (carried(steps, root) + cointegration * x[..., 0])
         changes = unexplained_changes(y, x[..., :cointegration], own, False)
-        steps = between_banks(changes)[0], autoregression(changes)
+        steps = between_banks(changes)[0], first_autocorrelation(changes)
         null = statistics(random_walks(random, 39, y.shape, *steps))
         outcomes = zip(statistics(y), null.T, tests.values(), strict=True)
         return [simulated_verdict(*each).p_value <= 0.05 for each in outcomes]
 
-    assert np.all(rate(trial, 100) > 0.3)
+    assert np.all(rate(trial, 100) > 0.45)
 
 
 def test_hausman():
