@@ -1,8 +1,10 @@
 """How residuals persist and move together. They are (series, periods), with NaN for none."""
 
 import numpy as np
+from scipy import stats
 
 from simcore.arrays import Flags, Floats
+from simcore.verdicts import Verdict
 
 _FEWEST_IN_COMMON = 8
 _LOWEST_EIGENVALUE = 1e-6
@@ -17,14 +19,45 @@ def persistence(residuals: Floats) -> float:
     return float(np.clip(later @ earlier / size, -1, 1)) if size else 0.0
 
 
-def between_banks(residuals: Floats) -> tuple[float, float]:
-    """The mean correlation of two banks' residuals, and Pesaran's CD statistic for it."""
+def _scores(residuals: Floats) -> tuple[Floats, Flags]:
+    """Each series standardised, and which cells count. The others are zero."""
     present = np.isfinite(residuals)
     counts = np.maximum(present.sum(axis=1, keepdims=True), 1)
     centred = np.nan_to_num(residuals - np.nansum(residuals, axis=1, keepdims=True) / counts)
     deviations = np.sqrt((centred**2).sum(axis=1, keepdims=True) / counts)
-    z = centred / np.where(deviations > 0, deviations, np.inf)
-    banks = (present & (deviations > 0)).sum(axis=0)
+    return centred / np.where(deviations > 0, deviations, np.inf), present & (deviations > 0)
+
+
+def _autocorrelations(residuals: Floats, lags: int) -> Floats:
+    """At lags 1 to `lags`, over all series, each of which counts alike whatever its size."""
+    z, present = _scores(residuals)
+    products = [np.sum(z[:, lag:] * z[:, :-lag]) for lag in range(1, lags + 1)]
+    return np.array(products) / max(present.sum(), 1)
+
+
+def first_autocorrelation(residuals: Floats) -> float:
+    """Over all series, less the bias that comes of taking out each one's mean."""
+    present = _scores(residuals)[1]
+    periods = max(present.sum() / max(present.any(axis=1).sum(), 1), 2)
+    measured = _autocorrelations(residuals, 1).item()
+    return float(measured + (1 + 3 * measured) / periods)
+
+
+def pesaran_cd(residuals: Floats) -> Verdict:
+    """The null is that the banks' residuals are independent of each other.
+
+    Series that persist correlate more by chance, so the statistic is divided by the deviation
+    that Bartlett's formula gives it.
+    """
+    correlations = _autocorrelations(residuals, residuals.shape[1] // 4)
+    statistic = between_banks(residuals)[1] / np.sqrt(1 + 2 * correlations @ correlations)
+    return Verdict(float(statistic), float(2 * stats.norm.sf(abs(statistic))))
+
+
+def between_banks(residuals: Floats) -> tuple[float, float]:
+    """The mean correlation of two banks' residuals, and Pesaran's plain CD statistic for it."""
+    z, present = _scores(residuals)
+    banks = present.sum(axis=0)
     if not (pairs := banks @ (banks - 1)):
         return np.nan, np.nan
     products = (z.sum(axis=0) ** 2).sum() - (z**2).sum()
