@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cluster import identity
+from cluster import identity, library_warnings
 from cluster.folder import RunFolder
 from cluster.heartbeat import Heartbeat, is_asked_to_stop
 from cluster.manifest import Manifest, StageRecord, State, now
@@ -119,7 +119,7 @@ def _compute(
 def _finish(
     folder: RunFolder, manifest: Manifest, prepared: Prepared, results: Results
 ) -> Manifest:
-    warnings = [*manifest.warnings, *results.notices]
+    warnings = [*manifest.warnings, *results.notices, *library_warnings.take_notices()]
     if len(manifest.processors) > 1:
         message = (
             "Parts of the run were computed on different processors "

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cluster import codec
+from cluster import codec, library_warnings
 from cluster.folder import RunFolder
 from cluster.identity import stage_key
 from cluster.manifest import StageRecord, now
@@ -225,6 +225,7 @@ class Scheduler:
         progress.workers, progress.workers_busy = runner.workers, runner.busy
         self._tracker.tick()
         for outcome in runner.wait(0.0 if reused else _POLL_SECONDS):
+            library_warnings.add(outcome.faults)
             self._works[outcome.key].receive(outcome)
 
     def _hand_over(self, name: str) -> list[Arrays]:

@@ -191,8 +191,9 @@ class FecmSpec(Spec):
     """The fewest that BIC considers. It knows nothing of the priors, which make a lag cheap."""
     max_lags: Lags = 4
     """The most that BIC considers."""
-    rank: Annotated[int, Field(ge=0, le=MOST_SERIES)] | Literal["trace"] = "trace"
-    """The cointegrating relations among a target and the factors, or Johansen's test at 5%."""
+    rank: Annotated[int, Field(ge=0, le=MOST_SERIES)] | Literal["trace", "thesis"] = "trace"
+    """The cointegrating relations among a target and the factors, or Johansen's test at 5%, with
+    critical values that are simulated (`trace`) or tabulated (`thesis`)."""
     constant: bool = True
     """Each equation has a constant. The thesis has none."""
     varying: Annotated[tuple[Varying, ...], ONE_OR_MORE] = ALL_VARYING

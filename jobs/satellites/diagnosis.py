@@ -18,7 +18,7 @@ from simcore.satellites.cointegration import COINTEGRATION_TESTS, unexplained_ch
 from simcore.satellites.dynamics import transformed
 from simcore.satellites.nulls import SimulatedVerdict
 from simcore.satellites.persistent import Regression
-from simcore.satellites.residuals import between_banks, pesaran_cd
+from simcore.satellites.residuals import between_banks, first_autocorrelation, pesaran_cd
 from simcore.satellites.unit_roots import UNIT_ROOT_TESTS
 from simcore.verdicts import Verdict, dickey_fuller
 
@@ -64,9 +64,8 @@ def panel_tests(spec: SatellitesSpec, design: Design) -> dict[str, PanelTest]:
         )
         draws = spec.draws or min(max(_SERIES_TO_DRAW // count, _FEWEST_DRAWS), USUAL_DRAWS)
         key = stream_key(spec.seed, f"null of {name}", subject.name)
-        found[name] = PanelTest(
-            y, x, spells, has_trend, lags, between_banks(changes)[0], key, draws
-        )
+        steps = between_banks(changes)[0], first_autocorrelation(changes)
+        found[name] = PanelTest(y, x, spells, has_trend, lags, *steps, key, draws)
     return found
 
 

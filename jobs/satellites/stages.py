@@ -110,6 +110,8 @@ class PanelTest(Stage):
     lags: int | None
     correlation: float
     """Between two banks' steps."""
+    persistence: float
+    """Of a bank's steps."""
     key: int
     draws: int
 
@@ -128,7 +130,8 @@ class PanelTest(Stage):
 
     def run(self, group: int, shard: int) -> Arrays:
         count = min(self._shard_draws, self.draws - shard * self._shard_draws)
-        walks = random_walks(generator(self.key, shard), count, self.y.shape, self.correlation)
+        random = generator(self.key, shard)
+        walks = random_walks(random, count, self.y.shape, self.correlation, self.persistence)
         return {"null": self.statistics(walks)}
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:

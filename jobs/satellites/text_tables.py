@@ -79,7 +79,8 @@ def correlations(tables: Tables) -> Iterator[TextTable]:
 
 
 def _p_value(row: Any) -> str:
-    if row.test == "kpss" and row.p_value in {0.01, 0.1}:
+    """A KPSS p-value without a critical value is from a table, which ends at 0.01 and 0.1."""
+    if row.test == "kpss" and np.isnan(row.critical_value) and row.p_value in {0.01, 0.1}:
         return "<0.01" if row.p_value == 0.01 else ">0.1"
     return show.p_value(row.p_value)
 
@@ -131,7 +132,7 @@ def _tests(view: EquationView, table: pd.DataFrame) -> TextTable:
         figures = show.number(row.statistic), show.number(row.critical_value, 3), _p_value(row)
         rows.append([name, row.of, null, *figures, verdict])
     note = "Where a critical value is shown, it and the p-value are simulated for this sample."
-    if view.tests("chow"):
+    if any(row.p_value >= 0 and np.isnan(row.critical_value) for row in view.tests("chow")):
         note += (
             " White, RESET, Chow and CUSUM reject too often if the residuals persist; "
             "QLR allows for that."

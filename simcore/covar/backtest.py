@@ -55,19 +55,31 @@ class Coverage(NamedTuple):
     """Both at once."""
 
 
-def _log_likelihood(hits: NDArray[np.bool_], rate: float | None = None) -> float:
+def _log_likelihood(hits: NDArray[np.bool_]) -> float:
     count = np.count_nonzero(hits)
-    rate = count / max(len(hits), 1) if rate is None else rate
+    rate = count / max(len(hits), 1)
     return float(xlogy(count, rate) + xlogy(len(hits) - count, 1 - rate))
+
+
+def _kupiec(hits: NDArray[np.bool_], level: float) -> Verdict:
+    """With the binomial's exact p-value: where few breaches are due, chi-squared is too harsh."""
+    size, counts = len(hits), np.arange(len(hits) + 1)
+    ratios = 2 * (
+        xlogy(counts, counts / (size * level))
+        + xlogy(size - counts, (size - counts) / (size * (1 - level)))
+    )
+    observed = ratios[np.count_nonzero(hits)]
+    p_value = stats.binom.pmf(counts[ratios >= observed], size, level).sum()
+    return Verdict(max(float(observed), 0.0), min(float(p_value), 1.0))
 
 
 def coverage(hits: NDArray[np.bool_], level: float) -> Coverage:
     """Likelihood-ratio tests of a series of breaches."""
-    rate = max(2 * (_log_likelihood(hits) - _log_likelihood(hits, level)), 0.0)
+    kupiec = _kupiec(hits, level)
     before, after = hits[:-1], hits[1:]
     apart = _log_likelihood(after[before]) + _log_likelihood(after[~before])
     runs = max(2 * (apart - _log_likelihood(after)), 0.0)
-    return Coverage(chi_squared(rate, 1), chi_squared(runs, 1), chi_squared(rate + runs, 2))
+    return Coverage(kupiec, chi_squared(runs, 1), chi_squared(kupiec.statistic + runs, 2))
 
 
 def diebold_mariano(differences: Floats) -> Verdict:

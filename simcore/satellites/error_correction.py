@@ -10,6 +10,7 @@ all but a. After one pass over the data, all work is on each bank's small matrix
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from simcore.arrays import Flags, Floats
 from simcore.satellites import panel
@@ -221,6 +222,10 @@ def hausman(pooled: Estimate, separate: Estimate, size: int, scaled: bool = Fals
     sizes, directions = np.linalg.eigh(spread / np.outer(errors, errors))
     if not (kept := sizes > 1e-10).any():
         return Verdict()
-    return chi_squared(
-        (((gap / errors) @ directions[:, kept]) ** 2 / sizes[kept]).sum(), kept.sum()
-    )
+    statistic = float((((gap / errors) @ directions[:, kept]) ** 2 / sizes[kept]).sum())
+    if scaled:
+        return chi_squared(statistic, kept.sum())
+    # Hotelling's law, since the mean group's covariance is the spread of a few banks.
+    count, banks = kept.sum(), np.isfinite(separate.own[:, -1]).sum()
+    ratio = statistic * (banks - count) / (count * (banks - 1))
+    return Verdict(statistic, float(stats.f.sf(ratio, count, banks - count)))

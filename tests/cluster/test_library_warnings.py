@@ -41,6 +41,13 @@ def test_a_command_tells_once_of_its_threads_faults(toy, tmp_path, overflowing):
     assert "RuntimeWarning" not in printed and "this will go" not in printed
 
 
+def test_the_run_keeps_the_warning(toy, tmp_path, overflowing):
+    run_command(toy, tmp_path)
+    assert [x.code for x in seawall.open_run("a", tmp_path / "runs").warnings] == [
+        "numerical_fault"
+    ]
+
+
 def test_a_python_program_keeps_its_own_filters(toy, tmp_path, overflowing):
     with pytest.warns((RuntimeWarning, FutureWarning)) as raised:
         before = list(warnings.filters), warnings.showwarning

@@ -139,6 +139,7 @@ def revenue(public):
     unused = dict.fromkeys(("scenarios", "history", "scenario_variables", "responses", "backtest"))
     short = {"series": "net_interest_income", "draws": 20, "burn_in": 0, "thin": 1, "paths": 100}
     sample = {"first_period": "1990Q1", "last_period": "2014Q4", "factors": 4, "constant": False}
+    sample |= {"rank": "thesis"}
     tables = public("us-ppnr", **unused, **short, **sample).tables
     chosen = matching(tables["factor_criteria"], chosen=True).set_index("criterion").factors
     return {

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from jobs.deposits.starts import Start
 from jobs.errors import Notice, listing
@@ -17,7 +18,7 @@ from simcore.solvency.liquidity import Buffers
 _FEWEST_DEPOSITS, _MOST_DEPOSITS = 0.02, 50
 # Of the deposits. Buffers that add up to less are likely shares, and not amounts.
 _LEAST_BUFFERS = 0.005
-_HIGHEST_SPREAD, _FAR_IN_ERRORS = 0.2, 2.576
+_HIGHEST_SPREAD, _FALSE_ALARMS = 0.2, 0.01
 
 
 def about_channel(
@@ -54,7 +55,9 @@ def about_channel(
             f"{timeline.label(0)}.",
         )
     for row in past.itertuples() if past is not None else ():
-        if abs(row.stated - row.value) > _FAR_IN_ERRORS * row.std_error:
+        # The error is itself rough: by simulation, it has a degree of freedom for four periods.
+        limit = stats.t.isf(_FALSE_ALARMS / 2, row.periods / 4)
+        if abs(row.stated - row.value) > limit * row.std_error:
             yield Notice(
                 "unlike_history",
                 f"Deposit shocks are given a correlation of {row.stated:g} with surprises in "

@@ -64,7 +64,8 @@ def test_the_tests_of_breaches_against_scipys_likelihood_ratios():
     kupiec = stats.power_divergence([10, 240], [2.5, 247.5], lambda_=0)
     moves = pd.crosstab(hits[:-1], hits[1:])
     runs = stats.chi2_contingency(moves, correction=False, lambda_=0)
-    assert found.kupiec == pytest.approx(tuple(kupiec))
+    # No count under 10 is as far from the 2.5 that are due.
+    assert found.kupiec == pytest.approx((kupiec.statistic, stats.binom.sf(9, 250, 0.01)))
     assert found.independence == pytest.approx((runs.statistic, runs.pvalue))
     assert found.christoffersen.p_value == pytest.approx(stats.chi2.sf(kupiec[0] + runs[0], 2))
     assert coverage(np.zeros(100, bool), 0.05).kupiec.statistic == pytest.approx(

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from linearmodels.panel import PanelOLS, PooledOLS, RandomEffects
-from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from simcore import deposits
@@ -70,7 +69,7 @@ def test_hausman(sample):
     gap = (fixed.params - random.params).to_numpy()[1:]
     spread = (fixed.cov - random.cov * fixed.s2 / random.s2).to_numpy()[1:, 1:]
     statistic = gap @ np.linalg.solve(spread, gap)
-    assert diagnostics.hausman(sample) == pytest.approx((statistic, stats.chi2.sf(statistic, 2)))
+    assert diagnostics.hausman(sample).statistic == pytest.approx(statistic)
 
 
 def test_no_lag_reaches_across_a_gap_a_break_or_a_bank():
