@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
+from scipy.special import stdtrit
 
 from jobs.peers.backtest import GROUP_FIGURES, TALLIES
 from jobs.peers.forecasts import BANK_MODELS
@@ -12,12 +13,10 @@ from jobs.peers.grouping import Grouping
 from jobs.peers.outlook import Outlook
 from jobs.protocol import Arrays
 from jobs.summary import SYSTEM, Axis, tidy
+from simcore.intervals import ENDS
 from simcore.peers.calibration import gain_over_no_change
 from simcore.peers.resampling import overlaps
 from simcore.peers.tree import OUTLIER
-
-ERRORS_TO_LEAD = 2
-"""The standard errors by which a model must beat no change."""
 
 
 def _earlier_names(output: Arrays, place: int, final: Grouping) -> list[str]:
@@ -61,16 +60,22 @@ def _scores(tallies: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     )
 
 
-def _leading_models(tallies: pd.DataFrame, times: list[str], test: int) -> pd.DataFrame:
-    """The best model leads only if it beats no change by more than luck would."""
-    rows = []
+def _leading_models(tallies: pd.DataFrame, final: Grouping, test: int) -> pd.DataFrame:
+    """The best model leads only if it beats no change by more than luck would.
+
+    For single banks, a model that the config names leads whatever its score.
+    """
+    rows, times, asked = [], final.sample.history.times(), final.sample.spec.bank_model
     for (ratio, level), part in tallies.groupby(["ratio", "level"], sort=False):
         losses = part.pivot_table("square", "origin", "model", aggfunc="sum", sort=False)
         origins = np.array([times.index(origin) for origin in losses.index])
         naive = losses.pop("no_change").to_numpy()
         best = losses.mean().idxmin()
         gain, error = gain_over_no_change(losses[best].to_numpy(), naive, origins, test)
-        leader = best if gain > ERRORS_TO_LEAD * error else "no_change"
+        # The standard error comes from a few origins, so the margin is Student's t.
+        leader = best if gain > stdtrit(len(origins) - 1, ENDS[1]) * error else "no_change"
+        if level == "banks" and asked != "best":
+            leader = asked
         rows.append((ratio, level, leader, best, gain, error))
     columns = ["ratio", "level", "model", "best_model", "gain", "std_error"]
     return pd.DataFrame(rows, columns=columns)
@@ -94,5 +99,5 @@ def backtest_tables(output: Arrays, final: Grouping, outlook: Outlook) -> dict[s
         "backtest": tested,
         "forecast_scores": _scores(by_group, ["ratio", "group", "model"]),
         "horizon_scores": _scores(both, ["ratio", "level", "model", "horizon"]),
-        "leading_models": _leading_models(both, final.sample.history.times(), outlook.test_periods),
+        "leading_models": _leading_models(both, final, outlook.test_periods),
     }

@@ -139,8 +139,9 @@ def check_forecasts(grouping: Grouping, tables: Tables) -> Iterator[Notice]:
     ):
         yield Notice(
             "uncalibrated_intervals",
-            f"Too few past errors are known to calibrate the intervals of {listing(names, 5)}. "
-            "They are the models' own, which on real banks are too narrow.",
+            f"There are too few past errors to calibrate the intervals of {listing(names, 5)}. "
+            "They are the models' own, which on real banks are too narrow, and have no width for "
+            "a series that never moved.",
         )
     swings = matching(tables["coefficients"], term="lag_1", held=True, value=-1.0)
     swings = swings.sort_values("model", ascending=False, kind="stable")

@@ -15,10 +15,12 @@ from simcore.peers import distances, screening, tree
 
 
 def extremes_table(sample: Sample) -> pd.DataFrame:
-    """Every extreme value, as it was given. Those furthest outside their fences come first."""
+    """Every extreme value, as it was given. Those furthest outside their fences come first.
+
+    Banks that are dropped for missing values count too, since a bank that fails stops reporting.
+    """
     history, screened = sample.history, sample.screened
-    flagged = np.isin(history.banks, [x.bank for x in screened.flags if x.reason == "extreme"])
-    places = np.nonzero(screened.is_extreme & flagged[:, None, None])
+    places = np.nonzero(screened.is_extreme)
     values, (low, high) = history.values[places], (x[places[1], 0] for x in screened.fences)
     names = {"bank": history.banks, "ratio": history.ratios, "time": history.times()}
     labels = {

@@ -7,7 +7,6 @@ import pandas as pd
 
 from jobs.errors import listing
 from jobs.peers.backtest import MOST_TESTED
-from jobs.peers.backtest_tables import ERRORS_TO_LEAD
 from jobs.peers.view import MODEL_NAMES, View, coverage, cut_table, level, span
 from jobs.report import Headline, TextTable
 from jobs.report import numbers as show
@@ -71,7 +70,7 @@ def forecast_findings(view: View) -> Iterator[str]:
             f"{MODEL_NAMES[str(name)]} for {listing(list(ratios.index))}"
             for name, ratios in leaders.groupby(leaders, sort=False)
         )
-        yield f"Leading elsewhere: {'; '.join(parts)}."
+        yield f"For the other ratios, the forecast that leads is {'; '.join(parts)}."
     if view.spec.regressors and "no_change" in (model, *leaders):
         yield (
             "A forecast of no change ignores the regressors. What the models make of them is in "
@@ -103,9 +102,10 @@ def forecast_assumptions(view: View) -> Iterator[str]:
     )
     if "leading_models" in view.tables:
         yield (
-            "A model leads only if its gain over no change in the backtest exceeds "
-            f"{ERRORS_TO_LEAD} standard errors. The backtest leaves out banks from when they stop "
-            "reporting"
+            "A model leads only if the 95% interval of its gain over no change in the backtest "
+            "lies above zero"
+            + ", or for single banks if `bank_model` names it" * (spec.bank_model != "best")
+            + ". The backtest leaves out banks from when they stop reporting"
             + f", and draws {MOST_TESTED:,} banks at each origin"
             * (len(view.tables["groups"]) > MOST_TESTED)
             + "."

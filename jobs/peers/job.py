@@ -29,13 +29,14 @@ from simcore.peers.bases import grid
 def _check(spec: PeersSpec, sample: Sample) -> None:
     history, banks = sample.history, len(sample.banks)
     flags = {x.bank: f"{x.ratio} {x.detail}" for x in sample.screened.flags}
-    if banks < FEWEST_BANKS:
+    if not sample.screened.can_be_grouped:
         dropped = [f"{bank} ({why})" for bank, why in flags.items()]
         raise InputError(
             f"Only {banks} of {len(history.banks):,} banks can be grouped, and {FEWEST_BANKS} are "
-            f"needed. Left out: {listing(dropped, 3)}. Loosen `max_missing` or `extremes`, name "
-            "other `ratios`, or add a `dates` step to data.prepare."
+            f"needed. Left out: {listing(dropped, 3)}. Raise `max_missing`, set `extremes: keep`, "
+            "name other `ratios`, or add a `dates` step to data.prepare."
         )
+    banks += len(sample.screened.apart)
     if (count := spec.group_count or 2) * sample.min_size > banks:
         raise InputError(
             f"{count} groups of at least {sample.min_size} need more than the {banks:,} banks "

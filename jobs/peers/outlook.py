@@ -85,7 +85,7 @@ def _why_no_origin(spec: PeersSpec, before: History, needed: int) -> str:
     needed = max(needed, spec.smoothing.size or 0, (spec.acf_lags or 0) + 1)
     if before.periods < needed:
         return f"they would be fitted to {before.periods} periods, and need {needed}"
-    if len((screened := screen(spec, before)).kept) < FEWEST_BANKS:
+    if not (screened := screen(spec, before)).can_be_grouped:
         return f"under {FEWEST_BANKS} banks have enough values up to {before.times()[-1]}"
     if np.isnan(screened.values[screened.kept, :, -1]).all():
         return f"they would start from {before.times()[-1]}, in which no bank reports"

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from jobs.errors import listing
 from jobs.groups import OUTLIERS
 from jobs.peers.charts import charts
@@ -22,7 +24,10 @@ _NOTABLE = 0.3
 # Of the adjusted Rand index.
 _MUCH_THE_SAME = 0.8
 _EXTREMES = {
-    "outlier": "the bank is an outlier, and plays no part in the others' scales, curves or groups",
+    "outlier": (
+        "the bank is an outlier, and plays no part in the others' scales, curves or groups, or in "
+        "the means of all banks"
+    ),
     "drop": "the bank is dropped",
     "clip": "the bank stays, and the value is capped",
     "keep": "it is kept",
@@ -37,10 +42,8 @@ def _structure(silhouette: float) -> str:
     )
 
 
-def _extremes_in_words(view: View, most: int) -> str:
-    cases = [
-        f"{x.bank} ({x.ratio} of {level(x.value)} in {x.time})" for x in view.extremes.itertuples()
-    ]
+def _extremes_in_words(extremes: pd.DataFrame, most: int) -> str:
+    cases = [f"{x.bank} ({x.ratio} of {level(x.value)} in {x.time})" for x in extremes.itertuples()]
     return listing(cases, most)
 
 
@@ -55,7 +58,7 @@ def _headlines(view: View) -> list[Headline]:
     ]
     if count := len(view.extremes):
         label = "bank with an extreme value" if count == 1 else "banks with extreme values"
-        found.append(Headline(f"{count:,}", label, f"{_extremes_in_words(view, 1)}."))
+        found.append(Headline(f"{count:,}", label, f"{_extremes_in_words(view.extremes, 1)}."))
     if chosen.groups > 1:
         note = f"Out of 1: {_structure(chosen.silhouette)}."
         found.append(Headline(two_places(chosen.silhouette), "mean silhouette", note))
@@ -83,15 +86,27 @@ def _portrait(view: View, group: str) -> str:
     )
 
 
+def _about_screening(view: View) -> Iterator[str]:
+    is_incomplete = view.extremes.bank.isin(view.incomplete.bank)
+    if len(extremes := view.extremes[~is_incomplete]):
+        fate = _EXTREMES[view.spec.extremes]
+        yield f"Extreme values: {_extremes_in_words(extremes, 6)}. With such a value, {fate}."
+    if cases := [f"{x.bank} ({x.ratio} {x.detail})" for x in view.incomplete.itertuples()]:
+        yield (
+            f"The groups leave out {counted(len(cases), 'bank')} with too many gaps, as a "
+            f"bank that failed, merged or opened late has: {listing(cases, 3)}."
+        )
+    if len(extremes := view.extremes[is_incomplete]):
+        yield f"Extreme values of the banks left out: {_extremes_in_words(extremes, 6)}."
+
+
 def _about_groups(view: View) -> Iterator[str]:
     chosen, grid = view.chosen, view.tables["validity"]
     yield (
         f"By {listing(view.ratios)} from {span(view.times)}, the banks fall into "
         f"{counted(chosen.groups, 'group')}."
     )
-    if len(view.extremes):
-        fate = _EXTREMES[view.spec.extremes]
-        yield f"Extreme values: {_extremes_in_words(view, 6)}. With such a value, {fate}."
+    yield from _about_screening(view)
     yield from (_portrait(view, group) for group in view.groups[:_GROUPS_IN_WORDS])
     apart = set(view.extremes.bank if view.spec.extremes == "outlier" else ())
     if outliers := [bank for bank in view.members[OUTLIERS].bank if bank not in apart]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jobs.peers.history import History
+from jobs.peers.history import FEWEST_BANKS, History
 from jobs.peers.spec import PeersSpec
 from jobs.report.numbers import number
 from simcore.arrays import Floats
@@ -38,6 +38,11 @@ class Screened(NamedTuple):
     """The bounds beyond which a value is extreme, with a row for each ratio."""
     flags: list[Flag]
 
+    @property
+    def can_be_grouped(self) -> bool:
+        """Whether enough banks are left. Those set apart count, as long as two others remain."""
+        return len(self.kept) >= 2 and len(self.kept) + len(self.apart) >= FEWEST_BANKS
+
 
 def screen(spec: PeersSpec, history: History) -> Screened:
     values, times = history.values, history.times()
@@ -47,6 +52,10 @@ def screen(spec: PeersSpec, history: History) -> Screened:
     for bank in np.flatnonzero(sparse):
         ratio = missing[bank].argmax()
         detail = f"lacks {missing[bank, ratio]} of {history.periods} periods"
+        if len(given := np.flatnonzero(~np.isnan(values[bank, ratio]))) and (
+            given[-1] < history.periods - 1
+        ):
+            detail += f", and ends in {times[given[-1]]}"
         flags.append(Flag(history.banks[bank], "missing", history.ratios[ratio], detail))
     low, high = screening.fences(values[~sparse], spec.extreme_limit)
     is_extreme = ((values < low) | (values > high)) & (spec.extremes != "keep")

@@ -143,3 +143,8 @@ class View:
         return table.assign(count=table.groupby("bank").bank.transform("size")).drop_duplicates(
             "bank"
         )
+
+    @cached_property
+    def incomplete(self) -> pd.DataFrame:
+        """The rows of `dropped` for the banks that lack too many values."""
+        return matching(self.tables["dropped"], reason="missing")

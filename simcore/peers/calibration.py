@@ -63,7 +63,7 @@ def volatilities(changes: Floats, pool: NDArray[np.bool_]) -> tuple[Floats, Floa
 def calibrate(
     errors: Floats, changes: Floats, pool: NDArray[np.bool_], horizon: int
 ) -> Calibration | None:
-    """The errors to expect from the last date, or None if too few past ones are known.
+    """The errors to expect from the last date, or None if past ones are too few or all zero.
 
     `errors` is series by origins by horizons, with NaN where there is none. The origins are
     consecutive dates, of which the last is one before the series' end. `changes` is series by
@@ -74,7 +74,7 @@ def calibrate(
     sizes = np.abs(errors[pool])
     seen = ~np.isnan(sizes)
     origins = seen.any(axis=0).sum(axis=0)
-    if origins[0] < FEWEST_ORIGINS:
+    if origins[0] < FEWEST_ORIGINS or not (sizes[:, :, 0] > 0).any():
         return None
     current, long_run = volatilities(changes, pool)
     usual = long_run[pool, -1:]
@@ -87,7 +87,7 @@ def calibrate(
     typical = _mean(np.sum(np.nansum(sizes, axis=1) / usual, axis=0), seen.sum(axis=(0, 1)))
     ahead, known = np.arange(1, horizon + 1), np.flatnonzero(origins)
     growth = np.interp(ahead, known + 1, typical[known]) * np.maximum(ahead / (known[-1] + 1), 1)
-    growth = np.maximum.accumulate(growth / (typical[0] or 1))
+    growth = np.maximum.accumulate(growth / typical[0])
     # Forecasts from neighbouring origins overlap, and share their errors.
     windows = (np.interp(ahead, known + 1, origins[known]) + ahead - 1) / ahead
     freedom = 1 + windows * min(int(pool.sum()), _MOST_ERRORS_IN_A_DATE)

@@ -1,10 +1,12 @@
 """The rolling backtest of a peers run: its scores, the model that leads, and the intervals."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.peers import backtest
+from jobs.peers import backtest, backtest_tables
 from jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
@@ -63,6 +65,31 @@ def test_no_change_leads_for_random_walks_and_a_model_for_steady_trends(run):
 def test_one_origin_or_none_is_no_evidence_for_a_model(run, options):
     forecasts = run(QUICK | {"data": panel(shocks() + 3)} | options).tables["forecasts"]
     assert set(matching(forecasts, leading=True).model) == {"no_change"}
+
+
+def test_a_gain_of_three_standard_errors_leads_from_twelve_origins_but_not_two(run, monkeypatch):
+    """The 97.5% quantile of Student's t is 2.2 with 11 degrees of freedom, and 12.7 with one."""
+    monkeypatch.setattr(backtest_tables, "gain_over_no_change", lambda *_: (0.3, 0.1))
+    many, two = (run(QUICK | {"data": panel(shocks())}, test_origins=n).tables for n in (12, 2))
+    assert "no_change" not in set(many["leading_models"].model)
+    assert set(two["leading_models"].model) == {"no_change"}
+
+
+def test_the_coverage_in_the_headline_is_that_of_the_bank_model_that_was_asked_for(run):
+    done = run(QUICK | {"data": panel(shocks())}, bank_model="bottom_up", test_origins=3)
+    assert figure(done.tables["leading_models"], level="banks").model == "bottom_up"
+    scores = matching(done.tables["horizon_scores"], level="banks", model="bottom_up")
+    share = scores.covered.sum() / scores.observations.sum()
+    assert f"Of single banks: {share:.0%}." in Path(done.url, "report.html").read_text("utf-8")
+
+
+def test_past_errors_of_zero_do_not_make_an_interval_of_no_width(run):
+    """The only move is the first, which is before the first date that is replayed."""
+    changes = np.zeros((30, 8))
+    changes[1] = 1
+    forecasts = run(QUICK | {"data": panel(changes)}, test_periods=0).tables["bank_forecasts"]
+    assert not forecasts.calibrated.any()
+    assert list(matching(forecasts, horizon=1).std_error) == pytest.approx([29**-0.5] * 8)
 
 
 def test_without_a_scenario_the_intervals_hold_the_regressor_s_own_uncertainty(run):

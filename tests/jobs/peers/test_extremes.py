@@ -60,3 +60,31 @@ def test_the_most_extreme_of_a_bank_s_values_is_the_one_that_is_named(run):
     done = run(QUICK | {"data": data}, horizon=0)
     assert list(done.tables["extremes"].value) == [700, 15.62]
     assert any("cost_to_income is 700 in 2020" in x.message for x in done.warnings)
+
+
+def walks(banks):
+    values = np.random.default_rng(1).normal(size=(20, banks)).cumsum(axis=0)
+    return pd.DataFrame(values).add_prefix("Bank ").assign(year=range(2000, 2020))
+
+
+@pytest.mark.parametrize("extreme", [1, 2])
+def test_it_stays_among_only_four_banks(run, extreme):
+    data = walks(4)
+    data.iloc[8, :extreme] = -1000
+    tables = run({"kind": "peers", "data": data, "horizon": 1, "test_origins": 3}).tables
+    assert list(tables["groups"].group) == ["Outliers"] * extreme + ["Group 1"] * (4 - extreme)
+    by_hand = data.iloc[-1, extreme:4].mean()
+    assert figure(tables["forecasts"], model="no_change").value == pytest.approx(by_hand)
+    assert tables["backtest"].origin.nunique() == 3
+
+
+def test_a_bank_that_fails_and_stops_reporting_is_named_with_its_last_loss(run):
+    data = walks(8)
+    data.iloc[8, 0], data.iloc[9:, 0] = -900, np.nan
+    done = run({"kind": "peers", "data": data, "compare": [], "resamples": 0, "horizon": 0})
+    assert figure(done.tables["extremes"])[:4] == ("Bank 0", "value", "2008", -900)
+    assert figure(done.tables["dropped"]).detail == "lacks 11 of 20 periods, and ends in 2008"
+    findings = " ".join(done.findings)
+    assert "Bank 0 (value lacks 11 of 20 periods, and ends in 2008)" in findings
+    assert "left out: Bank 0 (value of" in findings
+    assert "is an outlier" not in findings

@@ -196,7 +196,7 @@ def test_a_forecast_that_swings_is_warned_of(run):
     config = QUICK | {"regressors": [], "data": data.assign(year=range(2001, 2017))}
     assert "weak_instruments" not in codes(run(config))
     config["data"]["Bank 1"] = 1 + 0.01 * (-1.1) ** np.arange(16)
-    done = run(config, horizon=1, test_origins=3)
+    done = run(config, horizon=1, test_origins=12)
     (notice,) = (x for x in done.warnings if x.code == "weak_instruments")
     assert "of Bank 1" in notice.message
     models = done.tables["bank_forecasts"].groupby("bank").model.first()
