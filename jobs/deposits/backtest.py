@@ -123,14 +123,10 @@ def _origins(history: History, horizon: int, most: int) -> tuple[int, ...]:
 
 
 def plan_backtest(
-    spec: DepositsSpec,
-    history: History,
-    models: dict[str, Settings],
-    groups: dict[int, str],
-    paths: int,
+    spec: DepositsSpec, history: History, groups: dict[int, str], paths: int
 ) -> Backtest | None:
     """The backtest of a run that simulates so many `paths`, or None if its data is too short."""
-    config = spec.backtest
+    config, models = spec.backtest, spec.settings
     horizon = config.horizon or min(round(history.periods_per_year), spec.reported_horizons[-1])
     budget = _SHARE_OF_THE_RUN * (paths + _FIXED_COST) / (len(models) + 1)
     fit_cost, fewest_banks = _ROW_COST * len(history.value), min(len(history.names), _FEWEST_BANKS)

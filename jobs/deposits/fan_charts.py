@@ -56,8 +56,11 @@ def _draw(
         deepest = matching(paths, path=paths.path.iloc[0])
         axis.plot(deepest.horizon, deepest.balance / start, color=drawing.RED, linewidth=0.8)
         past = pd.Series(dtype=float)
-        if "history" in tables:
-            past = matching(tables["history"], entity=bank).set_index("horizon").balance / start
+        if "recent_balances" in tables:
+            past = (
+                matching(tables["recent_balances"], entity=bank).set_index("horizon").balance
+                / start
+            )
         if len(past):
             # A gap in the data stays a gap in the line.
             axis.plot(past.reindex(range(past.index[0], 1)), color=drawing.INK, linewidth=1.2)

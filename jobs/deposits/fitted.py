@@ -162,6 +162,8 @@ def fit_model(
     """A fit for each pool that has a start: the model's one bank, a group, or else all banks."""
     if settings.is_scaled:
         groups = large_groups(groups, history)
+        lags = max(settings.lags, history.fewest_scaled_lags)
+        settings = settings.model_copy(update={"lags": lags})
     fits = []
     for group, banks, members in pools(groups, settings, starts):
         if settings.bank is not None:

@@ -44,7 +44,7 @@ def _chained_total(past: History, total: float) -> pd.Series:
     return total * growth / growth.iloc[-1]
 
 
-def history_table(cases: Cases, focus: tuple[int, ...], history: History) -> pd.DataFrame:
+def recent_balances(cases: Cases, focus: tuple[int, ...], history: History) -> pd.DataFrame:
     """The last balances of each entity in focus. `horizon` is 0 at its start, and negative before.
 
     A bank that starts from a given balance has none.

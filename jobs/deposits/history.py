@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from jobs.deposits.spec import USUAL_LAGS, DepositsSpec
+from jobs.deposits.spec import DepositsSpec
 from jobs.errors import InputError, Notice, check_known, listing, under_key
 from jobs.tables import Calendar, Inputs
 from jobs.tables.periods import LONGEST_HOLIDAY
@@ -45,10 +45,10 @@ class History:
         return self.calendar.periods_in_a_year or _PERIODS_PER_YEAR[self._period_name]
 
     @property
-    def scaled_lags(self) -> int:
-        """The scaled model's default. Within a month, what paydays bring is spent again."""
+    def fewest_scaled_lags(self) -> int:
+        """A month's, as far as the data allows: within one, what paydays bring is spent again."""
         changes = _PERIODS_IN_A_LONG_MONTH.get(self._period_name, 0)
-        return max(1 + min(changes, len(self.value) // _OBSERVATIONS_FOR_A_LAG), USUAL_LAGS)
+        return 1 + min(changes, len(self.value) // _OBSERVATIONS_FOR_A_LAG)
 
     @cached_property
     def end(self) -> int:

@@ -13,7 +13,7 @@ from jobs.deposits.cases import Cases
 from jobs.deposits.checks import check_mergers, check_model, check_unused_keys
 from jobs.deposits.fit_tables import fit_tables, historical_drawdowns
 from jobs.deposits.fitted import Fitted, fit_model
-from jobs.deposits.focus import choose_focus, history_table
+from jobs.deposits.focus import choose_focus, recent_balances
 from jobs.deposits.history import read_history, sudden_falls
 from jobs.deposits.pools import read_groups, ungrouped
 from jobs.deposits.spec import DepositsSpec
@@ -35,10 +35,9 @@ class DepositsJob:
     def __init__(self, spec: DepositsSpec, inputs: Inputs) -> None:
         self._spec, self.history = spec, read_history(spec, inputs)
         history, groups = self.history, read_groups(spec, inputs, self.history)
-        settings_by_name = spec.resolved_models(history.scaled_lags)
         notices = [*simulation.thin_tails(spec), *check_unused_keys(spec), *sudden_falls(history)]
         models, systems = [], []
-        for name, settings in settings_by_name.items():
+        for name, settings in spec.settings.items():
             starts, start_notices = find_starts(spec, name, settings, history)
             fits = fit_model(name, settings, history, groups, starts)
             notices += start_notices
@@ -59,7 +58,7 @@ class DepositsJob:
         )
         self._paths = self._path_stages()
         paths = len(cases.banks) * (spec.paths + spec.refits * stages.refit_paths(spec.confidence))
-        self._backtest = plan_backtest(spec, history, settings_by_name, groups, paths)
+        self._backtest = plan_backtest(spec, history, groups, paths)
 
     def _path_stages(self) -> list[Stage]:
         spec, cases, banks = self._spec, self.cases, len(self.cases.banks)
@@ -131,7 +130,7 @@ class DepositsJob:
             "estimation_error": path_tables.estimation_error(spec, cases, simulated, intervals),
             **path_tables.chart_tables(spec, cases, focus, paths, fans),
             "focus": pd.DataFrame(list(reasons.items()), columns=["entity", "reason"], dtype="str"),
-            "history": history_table(cases, focus, history),
+            "recent_balances": recent_balances(cases, focus, history),
             **fit_tables(cases, history, spec.groups is not None),
         }
         for test, output in zip(tests, outputs, strict=True):

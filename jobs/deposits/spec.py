@@ -15,7 +15,6 @@ Shocks = Literal["bootstrap", "blocks", "normal"]
 Pool = Literal["group", "all"]
 Lags = Annotated[int, Field(ge=1, le=36)]
 _DEFAULT_HORIZON = 10
-USUAL_LAGS = 2
 
 
 Balances = Annotated[
@@ -73,9 +72,9 @@ class DepositsSpec(SimulationSpec):
     autoregression, and `pooled` is the default with `scale: level`, or `start` without `banks`."""
     groups: Source | None = None
     """A table with the columns bank and group. Each bank is then fitted on its own group."""
-    lags: Lags | None = None
-    """How many past balances a period depends on. By default 2, or a month's in a `scaled` model
-    of daily or weekly data."""
+    lags: Lags = 2
+    """How many past balances a period depends on. A `scaled` model of daily or weekly data takes
+    at least a month's."""
     scale: Scale = "log"
     """Logs or levels. In levels, a large bank's shock hits a small one in full."""
     shocks: Shocks = "bootstrap"
@@ -161,17 +160,13 @@ class DepositsSpec(SimulationSpec):
 
     @property
     def settings(self) -> dict[str, "Settings"]:
-        """Each model by its name, with the lags that it has unless the data is daily or weekly."""
-        return self.resolved_models(USUAL_LAGS)
-
-    def resolved_models(self, scaled_lags: int) -> dict[str, "Settings"]:
-        """Each model with the top-level keys filled in. `scaled_lags` is the data's default."""
+        """Each model by its name, with the top-level keys filled in."""
         if self.models is None:
-            settings = self._resolved(Model(), scaled_lags)
+            settings = self._resolved(Model())
             return {settings.estimator: settings}
-        return {name: self._resolved(model, scaled_lags) for name, model in self.models.items()}
+        return {name: self._resolved(model) for name, model in self.models.items()}
 
-    def _resolved(self, model: Model, scaled_lags: int) -> "Settings":
+    def _resolved(self, model: Model) -> "Settings":
         keys = {key: getattr(self, key) for key in Settings.model_fields.keys() - {"bank", "pool"}}
         keys["pool"] = "all" if self.groups is None else "group"
         keys |= model.model_dump(exclude_none=True)
@@ -180,8 +175,6 @@ class DepositsSpec(SimulationSpec):
             keys["estimator"] = "pooled" if is_costa else "scaled"
         elif model.bank is not None and keys["estimator"] != "scaled":
             keys["estimator"] = "pooled"
-        if keys["lags"] is None:
-            keys["lags"] = scaled_lags if keys["estimator"] == "scaled" else USUAL_LAGS
         return Settings(**keys)
 
 

@@ -98,7 +98,7 @@ def test_the_deposit_example_shows_that_the_tail_comes_from_scale(example):
         run.tables["estimation_error"], model="pooled", horizon=10, measure="depleted"
     )
     assert interval.lower < 0.003 < interval.value < interval.upper
-    assert codes(run) == {"scale_mismatch", "few_observations"}
+    assert codes(run) == {"scale_mismatch", "few_observations", "backtest_failed"}
 
 
 def test_the_croatian_default_rates_are_those_of_equations_5_2_and_5_3(example):

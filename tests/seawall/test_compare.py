@@ -97,7 +97,8 @@ def test_independent_banks_have_standard_normal_scores(run):
     assert found.counts["differs"] == 0
     assert (found.summary.z.abs() > 2).sum() > 20
     for statistic in ("mean", "sd"):
-        z = matching(found.summary, measure="balance", statistic=statistic).z
+        rows = matching(found.summary, measure="balance", statistic=statistic)
+        z = rows.z[rows.entity != "system"]
         assert len(z) == 200
         assert abs(np.mean(z**2) - 1) < 4 * math.sqrt(2 / 200)
 

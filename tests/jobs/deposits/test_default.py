@@ -145,10 +145,10 @@ def test_the_report_charts_the_weakest_banks_and_their_history(run_drawn):
     done = run_drawn(QUICK | {"data": MIXED, "backtest": {}})
     reasons = done.tables["focus"].set_index("entity").reason
     assert (reasons.index[0], reasons["Shrinking"]) == ("Giant", "weakest")
-    past = matching(done.tables["history"], entity="Shrinking")
+    past = matching(done.tables["recent_balances"], entity="Shrinking")
     np.testing.assert_allclose(past.balance, MIXED.Shrinking.tail(9))
     assert past.horizon.tolist() == list(range(-8, 1))
-    total = matching(done.tables["history"], entity="system").balance
+    total = matching(done.tables["recent_balances"], entity="system").balance
     np.testing.assert_allclose(total, MIXED.drop(columns="date").sum(axis=1).tail(9))
     page = Path(done.url, "report.html").read_text("utf-8")
     assert "the weakest banks" in page and "cannot be scored" in page
