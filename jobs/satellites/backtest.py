@@ -37,6 +37,17 @@ def find_windows(design: Design, rule: Backtesting, history: History) -> tuple[W
     return tuple(found[place] for place in places[::-1])
 
 
+def _widening(fitted: Fitted) -> Floats | float:
+    """The whole sample's ratio of each standard error to that of the backtest's quick fits."""
+    design = fitted.design
+    if not design.estimator.has_autoregressive_errors:
+        return 1.0
+    with np.errstate(all="ignore"):
+        quick = design.estimator.fit(design.sample, fitted.choice, quick=True)
+        ratios = np.diag(fitted.estimate.covariance) / np.diag(quick.covariance)
+    return np.sqrt(np.where(np.isfinite(ratios), ratios, 1.0))
+
+
 def _outcomes(fitted: Fitted, windows: tuple[Window, ...], horizon: int) -> tuple[Floats, Floats]:
     """(origins, banks, horizon): what happened in the fitted periods, and the naive forecast."""
     design, origins = fitted.design, np.array([last for _, last in windows])
@@ -92,6 +103,7 @@ def backtest_tables(
 
     if design.estimator.method != "moving_average":
         paths = np.stack((output["coefficients"], output["errors"]), axis=-1)[:, list(fitted.kept)]
+        paths[..., 1] *= _widening(fitted)
         if is_quantile:
             paths[..., 1] = np.nan
         along = [{"time": origins["origin"]}, {"term": fitted.labels}]

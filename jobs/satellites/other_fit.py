@@ -30,7 +30,7 @@ def _estimate(fitted: Fitted) -> Estimate | None:
     except InputError:
         return None
     with np.errstate(all="ignore"):
-        estimate = design.estimator.fit(sample, fitted.choice)
+        estimate = design.estimator.fit(sample, fitted.choice, quick=True)
     return estimate if np.isfinite(estimate.coefficients).all() else None
 
 

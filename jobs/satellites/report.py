@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jobs.errors import listing
 from jobs.protocol import Tables
 from jobs.report import Headline, Report
 from jobs.report import numbers as show
@@ -19,8 +20,11 @@ from simcore.satellites.estimator import ERROR_CORRECTION
 _MOST_IN_DETAIL = 16
 _LONG_RUN = "long run: "
 _ERRORS = {
-    "least_squares": "Least squares has Newey-West errors.",
-    "bank_by_bank": "Each bank's risk appetite is its own least squares, with Newey-West errors.",
+    "bank_by_bank": "Each bank's risk appetite is its own least squares.",
+    "autoregressive": (
+        "The errors of least squares allow for residuals that persist, as an autoregression whose "
+        "persistence is itself uncertain."
+    ),
     "quantile": "A quantile's errors come from a block bootstrap.",
     "mean_group": "The errors of a mean over banks come from the spread between them.",
     "pooled_mean_group": "A pooled long run has the errors of maximum likelihood.",
@@ -120,7 +124,11 @@ def _assumptions(spec: SatellitesSpec, every: Sequence[EquationView]) -> Iterato
         "the past's own quantile."
     )
     used = {word for view in every for word in (view.fit.method, view.fit.errors)}
-    if sentences := [sentence for word, sentence in _ERRORS.items() if word in used]:
+    sentences = [sentence for word, sentence in _ERRORS.items() if word in used]
+    squares = [view for view in every if view.fit.method in {"least_squares", "bank_by_bank"}]
+    if names := [view.name for view in squares if pd.isna(view.fit.errors)]:
+        sentences.append(f"Newey-West errors are used for {listing(names, 4)}.")
+    if sentences:
         yield " ".join(sentences)
     if spec.leave_out:
         yield f"No equation is fitted on {_spans(spec.leave_out)}."

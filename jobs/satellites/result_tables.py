@@ -40,10 +40,11 @@ def _fit(fitted: Fitted, roots: Floats) -> pd.DataFrame:
     periods = np.flatnonzero(np.isfinite(fitted.by_period))
     periods = periods if len(periods) else design.periods
     is_pooled = estimator.method.endswith(("fixed_effects", "variables"))
+    unpooled = "autoregressive" if estimator.has_autoregressive_errors else None
     words = {
         "method": estimator.method,
         **{x: getattr(subject, x) for x in ("role", "series", "link", "rate", "per", "share_of")},
-        "errors": estimator.errors if is_pooled else None,
+        "errors": estimator.errors if is_pooled else unpooled,
         "frequency": design.span.calendar.frequency,
         "first": design.label(periods[0]),
         "last": design.label(periods[-1]),

@@ -81,7 +81,7 @@ class SatelliteModel(Strict):
     leave_out: _LeftOut | None = None
     """Periods not to fit, besides the top-level ones. `[]` fits the pandemic in this equation."""
     newey_west_lags: _Lag | None = None
-    """For the standard errors. By default 4 (periods / 100)^(2/9), rounded down."""
+    """Asks for Newey-West errors over so many lags, or sets those of Driscoll and Kraay."""
 
 
 class SeriesModel(SatelliteModel):

@@ -89,9 +89,9 @@ class Backtest(Stage):
     def run(self, group: int, shard: int) -> Arrays:
         sample, origin = self.sample.between(*self.windows[group]), self.windows[group][1]
         with np.errstate(all="ignore"):
-            followed = fit = self.estimator.fit(sample, self.final)
+            followed = fit = self.estimator.fit(sample, self.final, quick=True)
             if self.choices:
-                fit = self.estimator.fit(sample, self.choices[group])
+                fit = self.estimator.fit(sample, self.choices[group], quick=True)
             ahead = self.estimator.forecast(fit.own, sample.x, self.level, origin, self.horizon)
             errors = np.sqrt(np.diag(followed.covariance))
         return {"forecasts": ahead, "coefficients": followed.coefficients, "errors": errors}

@@ -48,19 +48,29 @@ class Estimator(NamedTuple):
     newey_west_lags: int | None = None
     instrument: panel.Instrument = "from_first"
 
-    def fit(self, sample: Sample, choice: Choice | None = None) -> Estimate:
+    @property
+    def has_autoregressive_errors(self) -> bool:
+        """Own lags take up the persistence themselves, and keep Newey and West's errors."""
+        is_static = self.method in {"least_squares", "bank_by_bank"} and not self.lags
+        return is_static and self.newey_west_lags is None
+
+    def fit(self, sample: Sample, choice: Choice | None = None, quick: bool = False) -> Estimate:
+        """`quick` has the same coefficients, with Newey-West errors for autoregressive ones."""
         size, lags = self.long_run, self.newey_west_lags
+        errors: regression.Lags = lags
+        if self.has_autoregressive_errors and not quick:
+            errors = "autoregressive"
         match self.method:
             case "least_squares" if choice:
-                return regression.averaged(sample, *choice, lags)
+                return regression.averaged(sample, *choice, errors)
             case "least_squares":
-                return regression.least_squares(sample, lags)
+                return regression.least_squares(sample, errors)
             case "quantile":
                 return regression.quantile(sample, self.level)
             case "moving_average":
                 return self._moving_average(sample)
             case "bank_by_bank":
-                return panel.bank_by_bank(sample, lags)
+                return panel.bank_by_bank(sample, errors)
             case "fixed_effects":
                 return panel.fixed_effects(sample, self.errors, lags)
             case "instrumental_variables":

@@ -10,7 +10,7 @@ import numpy as np
 from simcore.arrays import Flags, Floats
 from simcore.newey_west import bandwidth, covariance_of_sum
 from simcore.satellites.dynamics import lagged
-from simcore.satellites.regression import each_bank
+from simcore.satellites.regression import Lags, each_bank
 from simcore.satellites.sample import Estimate, Sample, inverse, mean_over_banks, within
 
 Errors: TypeAlias = Literal["driscoll_kraay", "clustered"]
@@ -100,7 +100,7 @@ def anderson_hsiao(
     return estimate._replace(facts={"first_stage_f": float(strength)})
 
 
-def bank_by_bank(sample: Sample, lags: int | None = None) -> Estimate:
+def bank_by_bank(sample: Sample, lags: Lags = None) -> Estimate:
     """Least squares for each bank that has enough observations, and the mean over them."""
     own, covariance, residuals = each_bank(sample, lags)
     errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))

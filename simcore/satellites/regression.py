@@ -1,6 +1,7 @@
 """Regressions of one series: least squares, averages of them, and quantiles."""
 
 from collections.abc import Sequence
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -8,13 +9,17 @@ from simcore.arrays import Floats
 from simcore.newey_west import bandwidth, covariance_of_sum
 from simcore.quantile_regression import quantile_regression
 from simcore.random import generator
+from simcore.satellites import autoregressive_errors
 from simcore.satellites.sample import Estimate, Sample, inverse, within
 
+Lags: TypeAlias = int | Literal["autoregressive"] | None
+"""Newey and West's, by default from their rule; or autoregressive errors in their place."""
 
-def each_bank(sample: Sample, lags: int | None = None) -> tuple[Floats, Floats, Floats]:
+
+def each_bank(sample: Sample, lags: Lags = None) -> tuple[Floats, Floats, Floats]:
     """Each bank's own least squares: coefficients, their covariance, and residuals.
 
-    The covariance is Newey and West's over `lags`, times n / (n - k). A slope that is not
+    The covariance is the one that `lags` chooses, times n / (n - k). A slope that is not
     identified is zero, and has NaN for its variance.
     """
     data = within(sample)
@@ -24,9 +29,13 @@ def each_bank(sample: Sample, lags: int | None = None) -> tuple[Floats, Floats, 
     residuals = y - (x @ slopes)[..., 0]
     influence, centre = x @ bread, data.means[:, :-1, None]
     on_intercept = 1 / np.maximum(data.counts, 1)[:, None, None] - influence @ centre
-    scores = np.concatenate((on_intercept, influence), axis=-1) * residuals[..., None]
+    influence = np.concatenate((on_intercept, influence), axis=-1)
     freedom = data.counts - known.sum(axis=1) - 1.0
-    covariance = covariance_of_sum(scores, bandwidth(data.counts.max()) if lags is None else lags)
+    if lags == "autoregressive":
+        covariance = autoregressive_errors.covariances(sample.used, influence, residuals)
+    else:
+        lags = bandwidth(data.counts.max()) if lags is None else lags
+        covariance = covariance_of_sum(influence * residuals[..., None], lags)
     covariance *= (data.counts / np.where(freedom > 0, freedom, np.nan))[:, None, None]
     banks, open_slopes = np.nonzero(~known)
     covariance[banks, open_slopes + 1, open_slopes + 1] = np.nan
@@ -43,14 +52,14 @@ def _of_series(sample: Sample, coefficients: Floats, covariance: Floats) -> Esti
     return Estimate(shown, covariance, coefficients[None], errors[None], residuals)
 
 
-def least_squares(sample: Sample, lags: int | None = None) -> Estimate:
-    """With Newey-West errors over `lags`, which do not take the sides of a gap for neighbours."""
+def least_squares(sample: Sample, lags: Lags = None) -> Estimate:
+    """With the errors that `lags` chooses, which do not take the sides of a gap for neighbours."""
     coefficients, covariance, _ = each_bank(sample, lags)
     return _of_series(sample, coefficients[0], covariance[0])
 
 
 def averaged(
-    sample: Sample, models: Sequence[Sequence[int]], weights: Floats, lags: int | None = None
+    sample: Sample, models: Sequence[Sequence[int]], weights: Floats, lags: Lags = None
 ) -> Estimate:
     """The weighted mean of least squares on several sets of columns.
 

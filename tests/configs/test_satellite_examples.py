@@ -49,7 +49,9 @@ def test_the_simulated_data_is_what_its_script_writes():
 )
 def test_the_example_finds_the_equations_that_made_its_data(example, equation, term, truth):
     row = figure(example("satellites").tables["coefficients"], equation=equation, term=term)
-    assert_within_errors(row.value, truth, row.std_error, cap=abs(truth) / 2.5, errors=3)
+    # Persistent residuals leave some errors large, and those must not widen the tolerance.
+    cap = abs(truth) / 2.5
+    assert_within_errors(row.value, truth, min(row.std_error, cap), cap=cap, errors=3)
 
 
 def test_the_example_ranks_the_banks_by_their_true_appetite(example):

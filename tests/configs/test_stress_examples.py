@@ -11,6 +11,8 @@ import seawall
 from jobs.config import load
 from jobs.summary import figure, matching
 from scripts import lithuania_data
+from simcore.satellites.estimator import Estimator
+from simcore.satellites.sample import Sample
 from tests.support.checks import CONFIGS, codes
 from tests.support.stress import lines, value
 
@@ -119,7 +121,11 @@ def test_the_typed_us_equations_are_what_the_public_data_gives(public_data, conf
     fits, whole = us_fits(public_data, until), us_fits(public_data, until, has_pandemic=True)
     for equation, (fit, is_kept), (other, _) in zip(equations.values(), fits, whole, strict=True):
         assert_allclose(equation.coefficients, fit.params, rtol=1e-5)
-        assert_allclose(equation.fit.covariance, fit.cov_params(), rtol=1e-4)
+        # Statsmodels has no autoregressive errors, so those are only checked to be up to date.
+        sample = Sample(fit.model.endog[None], fit.model.exog[None, :, 1:], np.array([is_kept]))
+        static = Estimator("least_squares").fit(sample).covariance
+        covariance = fit.cov_params() if equation.lags else static
+        assert_allclose(equation.fit.covariance, covariance, rtol=1e-4)
         assert equation.fit.observations == is_kept.sum()
         variance = fit.ssr / (is_kept.sum() - len(fit.params))
         assert equation.fit.sd == pytest.approx(variance**0.5, rel=1e-3)

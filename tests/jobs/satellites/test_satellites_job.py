@@ -168,7 +168,8 @@ def test_net_recoveries_are_floored_dropped_or_kept(run, keys, count, lowest):
 @pytest.mark.parametrize("rates", ["observed", "fitted"])
 def test_risk_appetite_regresses_a_banks_losses_on_those_that_its_loans_imply(run, rates):
     sectors = SECTORS | {"mortgage": SECTORS["mortgage"] | {"per": "year", "link": "linear"}}
-    done = run(BASE, banks=BANKS, credit=sectors, risk_appetite={"sector_rates": rates})
+    appetite = {"sector_rates": rates, "newey_west_lags": 3}
+    done = run(BASE, banks=BANKS, credit=sectors, risk_appetite=appetite)
     own = matching(BANKS, bank="Fir").reset_index()
     firms, homes = (SUMS[f"{x}_losses"] / SUMS[f"{x}_loans"] for x in SECTORS)
     if rates == "fitted":

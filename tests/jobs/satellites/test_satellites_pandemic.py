@@ -145,8 +145,10 @@ def test_a_panel_has_its_other_fit(run):
 
 @pytest.mark.slow
 def test_a_config_that_was_stored_with_the_pandemic_in_it_repeats_its_figures(run):
+    """Its standard errors take the key that the changelog gives."""
     stored = CONFIGS.parent / "tests/stored/format-1/satellites"
-    done = run(stored / "inputs/config.yaml")
+    keys = {f"credit.{name}.newey_west_lags": 3 for name in ("corporate", "mortgage")}
+    done = run(stored / "inputs/config.yaml", **keys)
     for name in ("coefficients", "backtests"):
         expected = pd.read_parquet(stored / f"results/{name}.parquet")
         pd.testing.assert_frame_equal(done.tables[name], expected, rtol=1e-6)
