@@ -113,13 +113,15 @@ def _compute(
     recorded = set(manifest.processors)
     earlier = EarlierRuns(folder) if prepared.spec.reuses_earlier_runs else None
     scheduler = Scheduler(runner, folder, tracker, check_for_stop, earlier)
-    return follow(prepared.job.plan(), scheduler.compute), scheduler.records
+    results = follow(prepared.job.plan(), scheduler.compute)
+    notices = [*results.notices, *library_warnings.take_notices(scheduler.faults)]
+    return Results(results.tables, notices, results.readings), scheduler.records
 
 
 def _finish(
     folder: RunFolder, manifest: Manifest, prepared: Prepared, results: Results
 ) -> Manifest:
-    warnings = [*manifest.warnings, *results.notices, *library_warnings.take_notices()]
+    warnings = [*manifest.warnings, *results.notices]
     if len(manifest.processors) > 1:
         message = (
             "Parts of the run were computed on different processors "

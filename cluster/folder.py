@@ -22,6 +22,7 @@ import yaml
 
 from cluster.identity import release, sha256
 from cluster.manifest import Manifest, StoredFile, now
+from cluster.migration import migrated
 from cluster.store import Store
 from jobs import yaml_text
 from jobs.config import validate
@@ -193,7 +194,7 @@ class RunFolder:
         return content or b""
 
     def spec(self, manifest: Manifest) -> BaseSpec:
-        return validate(manifest.spec, f"{self}/{_MANIFEST}")
+        return validate(migrated(manifest.spec), f"{self}/{_MANIFEST}")
 
     def prepared(self, manifest: Manifest) -> Prepared:
         """The job, from the stored inputs, provided that none has changed."""

@@ -62,15 +62,10 @@ def take() -> tuple[Fault, ...]:
     return tuple(sorted({_faults.get() for _ in range(_faults.qsize())}))
 
 
-def add(faults: Iterable[Fault]) -> None:
-    """Keeps another process's faults as if they were this one's."""
-    for fault in faults:
-        _faults.put(fault)
-
-
-def take_notices() -> list[Notice]:
-    """One warning for all the faults that were kept, if there are any."""
-    places = [f"{x.message.rstrip('.')} (in {x.module}, line {x.line})" for x in take()]
+def take_notices(of_workers: Iterable[Fault] = ()) -> list[Notice]:
+    """One warning for the faults that were kept here and those of a run's Ray workers, if any."""
+    faults = sorted({*take(), *of_workers})
+    places = [f"{x.message.rstrip('.')} (in {x.module}, line {x.line})" for x in faults]
     if not places:
         return []
     message = (

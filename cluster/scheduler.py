@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cluster import codec, library_warnings
+from cluster import codec
 from cluster.folder import RunFolder
 from cluster.identity import stage_key
+from cluster.library_warnings import Fault
 from cluster.manifest import StageRecord, now
 from cluster.progress import Tracker
 from cluster.reuse import EarlierRuns
@@ -204,6 +205,7 @@ class Scheduler:
         self._works: dict[str, _Work] = {}
         self._batches: dict[str, list[_Work]] = {}
         self.records: list[StageRecord] = []
+        self.faults: set[Fault] = set()
 
     def _work(self, stage: Stage, step: str) -> _Work:
         if (key := stage_key(stage)) not in self._works:
@@ -225,7 +227,7 @@ class Scheduler:
         progress.workers, progress.workers_busy = runner.workers, runner.busy
         self._tracker.tick()
         for outcome in runner.wait(0.0 if reused else _POLL_SECONDS):
-            library_warnings.add(outcome.faults)
+            self.faults.update(outcome.faults)
             self._works[outcome.key].receive(outcome)
 
     def _hand_over(self, name: str) -> list[Arrays]:

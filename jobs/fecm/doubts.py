@@ -15,6 +15,7 @@ from jobs.protocol import Tables
 from jobs.simulation import quantile_name
 from jobs.summary import matching
 from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT
+from simcore.fecm import trace
 from simcore.fecm.draws import largest_roots
 
 _EXPLOSIVE_SHARE = 0.05
@@ -67,6 +68,17 @@ def before(
         "implausible_sign",
         [x.name for x in targets if signs.get(x.series, 0) < 0 and np.nanmedian(x.values) < 0],
         "{} is mostly negative, and PPNR deducts it. Give expenses as positive amounts.",
+    )
+
+
+def of_tabulated_ranks(models: Sequence[Fitted]) -> Iterator[Notice]:
+    """For `rank: thesis`, whose tables reject a true rank too often."""
+    ranks = [(x.name, x.model.rank, trace.chosen_rank(x.model.sample)) for x in models]
+    yield from _about(
+        "overstated_rank",
+        [f"{name} ({rank}, not {valid})" for name, rank, valid in ranks if rank > valid],
+        "The tables of `rank: thesis` find more cointegrating relations than the data supports for "
+        "{}. Remove `rank`, unless you are repeating the thesis or an earlier run.",
     )
 
 

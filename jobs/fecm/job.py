@@ -41,6 +41,8 @@ class FecmJob:
         self.models = [factors, *(model for own in entities.values() for model in own)]
         self.notices += doubts.before(history, economy, self.models, signs)
         self.notices += doubts.of_constant_models(self.models[1:], spec.max_root)
+        if spec.rank == "thesis":
+            self.notices += doubts.of_tabulated_ranks(self.models)
         self.notices += simulation.thin_tails(spec)
         self.scenarios: Scenarios | None = None
         self._given: dict[str, Conditions | None] = {names.UNCONDITIONAL: None}

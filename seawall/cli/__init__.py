@@ -63,13 +63,15 @@ def _fail(message: str, error: BaseException, status: int) -> None:
 
 
 def _run_command() -> None:
-    """A finished run has told of its own faults, and any others are printed here."""
+    """A finished run has told of its own faults. Others are printed, and may explain a crash."""
     try:
         with library_warnings.diverted():
             app(prog_name="seawall")
-    except SystemExit:
-        print_warnings(library_warnings.take_notices())
+    except InputError:
+        library_warnings.take()  # The error names the cause, and no figure is given.
         raise
+    finally:
+        print_warnings(library_warnings.take_notices())
 
 
 def main() -> None:

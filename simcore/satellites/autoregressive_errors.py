@@ -19,7 +19,7 @@ _MOST_LAGS = 12
 _LONGEST_STRETCH = 400
 
 
-def _further_lags(periods: Integers, residuals: Floats) -> Floats:
+def further_lags(periods: Integers, residuals: Floats) -> Floats:
     """The residuals' partial autocorrelations from lag 2 to the order that AIC chooses."""
     count, series = len(periods), np.zeros(periods[-1] + 1)
     series[periods] = residuals
@@ -50,7 +50,7 @@ def _covariance(periods: Integers, influence: Floats, residuals: Floats) -> Floa
     freedom = len(periods) - np.count_nonzero(sizes)
     if freedom < 1 or not residuals.any():
         return np.zeros((len(sizes), len(sizes)))
-    further = _further_lags(periods, residuals)
+    further = further_lags(periods, residuals)
     stretches = np.array_split(np.arange(len(periods)), -(-len(periods) // _LONGEST_STRETCH))
     distances = [abs(periods[rows, None] - periods[rows]) for rows in stretches]
     longest = max(int(distance.max()) for distance in distances)

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
-from scipy import linalg
 
 from simcore.arrays import Floats
+from simcore.satellites.autoregressive_errors import further_lags
 from simcore.satellites.nulls import SimulatedVerdict, simulated_verdict
 from simcore.satellites.sample import Sample, inverse
 
@@ -21,7 +21,6 @@ Statistic: TypeAlias = Callable[[Floats], Floats]
 
 _CELLS_AT_ONCE = 2_000_000
 _BISECTIONS = 9
-_MOST_LAGS = 12
 # Residuals under this share of the series' deviation are rounding.
 _EXACT_FIT = 1e-10
 
@@ -63,15 +62,6 @@ class Regression:
         changes = np.diff(e, axis=0)[np.diff(self.periods) == 1]
         return 1 - (changes**2).sum(axis=0) / max(len(changes), 1) / (e**2).mean(axis=0) / 2
 
-    def _further_lags(self) -> Floats:
-        """The residuals' partial autocorrelations from lag 2 to the order that AIC chooses."""
-        n, e = len(self.y), np.zeros(self.periods[-1] + 1)
-        e[self.periods] = self.residuals[:, 0]
-        orders = range(1, max(min(n // 8, _MOST_LAGS), 1) + 1)
-        sums = np.array([e @ e, *(e[lag:] @ e[:-lag] for lag in orders)])
-        partials = np.array([linalg.solve_toeplitz(sums[:k], sums[1 : k + 1])[-1] for k in orders])
-        return partials[1 : 1 + np.argmin(np.cumsum(n * np.log1p(-(partials**2)) + 2))]
-
     def _carried(self, normals: Floats, first: Floats, further: Floats) -> Floats:
         """The used periods of stationary series that have these partial autocorrelations.
 
@@ -93,7 +83,7 @@ class Regression:
         """Draws of the null's errors, in batches of (rows, some draws)."""
         measured, span = self._persistence(self.residuals), self.periods[-1] - self.periods[0] + 1
         batch = max(_CELLS_AT_ONCE // (span * self.x.shape[1]), 1)
-        further = self._further_lags()
+        further = further_lags(self.periods, self.residuals[:, 0])
         for done in range(0, draws, batch):
             normals = random.standard_normal((min(batch, draws - done), span)).T.copy()
             roots = np.zeros(normals.shape[1])

@@ -8,8 +8,10 @@ import pytest
 import yaml
 
 import seawall
-from cluster import library_warnings
+from cluster import library_warnings, scheduler
 from cluster.ray_worker import Worker
+from cluster.runner import ThreadRunner
+from jobs.errors import SeawallError
 from jobs.report import Chart, page
 from tests.support.commands import command
 from tests.support.toy import Count
@@ -72,3 +74,34 @@ def test_a_chart_s_warnings_and_a_library_s_log_are_dropped(capsys, monkeypatch)
         page._svg(Chart("Flat", "", lambda figure: figure.subplots().set_xlim(1, 1)))
         logger.warning("building a cache")
     assert (library_warnings.take(), capsys.readouterr().err) == ((), "")
+
+
+def test_a_failed_run_s_workers_leave_no_fault_to_the_next(toy, tmp_path, monkeypatch):
+    """Threads stand in for Ray's workers, and send a fault with each shard."""
+    wait, fault = ThreadRunner.wait, library_warnings.Fault("overflow", "jobs.toy", 1)
+
+    def faulty(runner, seconds):
+        return [outcome._replace(faults=(fault,)) for outcome in wait(runner, seconds)]
+
+    def fail(work):
+        raise SeawallError("The store is full.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ThreadRunner, "wait", faulty)
+        with pytest.warns(seawall.SeawallWarning, match=r"overflow \(in jobs.toy, line 1\)"):
+            seawall.run(toy, store=tmp_path / "told")
+        patch.setattr(scheduler._Work, "record", fail)
+        with pytest.raises(SeawallError, match="full"):
+            seawall.run(toy, store=tmp_path / "failed")
+    assert not seawall.run(toy, store=tmp_path / "next").warnings
+
+
+def test_a_command_that_fails_tells_of_the_faults_before_it(toy, tmp_path, monkeypatch):
+    def run(self, group, shard):
+        return int(np.exp(np.array(1000.0)))
+
+    monkeypatch.setattr(Count, "run", run)
+    (config := tmp_path / "toy.yaml").write_text(yaml.safe_dump(toy))
+    printed = command("run", config, "--store", tmp_path / "runs", status=1).stderr
+    assert "overflow encountered in exp" in printed
+    assert not library_warnings.take()

@@ -1,7 +1,8 @@
 """Every test of a hypothesis rejects a true null about 5% of the time, under each of its options.
 
 With `-s` these print the figures of docs/statistics.md, for which SEAWALL_TEST_TRIALS is 1000.
-A slack is for a case whose departure from 5% that page states.
+A `slack` is for a test that the page shows to reject too often, and `least` for one that errs on
+the safe side. Neither widens the other side.
 """
 
 import os
@@ -42,9 +43,14 @@ def cases(**by_name):
 
 def check(p_values, case):
     options = dict(case)
-    slack = options.pop("slack", 0.0)
-    rates = rate(lambda random: np.array(p_values(random, **options)) <= 0.05, TRIALS)
-    assert_size(rates, TRIALS, slack)
+    slack, least = options.pop("slack", 0.0), options.pop("least", 0.05)
+
+    def rejects(random):
+        values = np.array(p_values(random, **options), float)
+        assert np.isfinite(values).all(), "a missing p-value would count as no rejection"
+        return values <= 0.05
+
+    assert_size(rate(rejects, TRIALS), TRIALS, slack, least)
 
 
 def johansen(
@@ -91,8 +97,8 @@ def test_johansen(case):
 @cases(
     twelve={"periods": 12},
     twenty={"periods": 20},
-    long={"periods": 100, "slack": 0.01},
-    bridged={"periods": 100, "gap": 2, "momentum": 0.4, "slack": 0.01},
+    long={"periods": 100},
+    bridged={"periods": 100, "gap": 2, "momentum": 0.4},
 )
 def test_dickey_fuller(case):
     def p_value(random, periods, gap=0, momentum=0.0):
@@ -121,8 +127,8 @@ def equation(random, periods=100, errors=0.0, own_lag=0.0):
 
 @cases(
     independent={},
-    persistent={"errors": 0.8, "slack": 0.01},
-    own_lag={"own_lag": 0.8, "slack": 0.01},
+    persistent={"errors": 0.8, "least": 0.03},
+    own_lag={"own_lag": 0.8},
     short={"periods": 30, "errors": 0.6},
     seasonal={"errors": [0.4, 0, 0, 0.4], "slack": 0.07},
 )
@@ -130,7 +136,7 @@ def test_a_regression(case):
     check(lambda r, **options: [*regression_p_values(equation(r, **options), r).values()], case)
 
 
-@cases(long={}, own_lag={"own_lag": 0.8}, short={"periods": 30, "slack": 0.01})
+@cases(long={}, own_lag={"own_lag": 0.8}, short={"periods": 30})
 def test_breusch_godfrey(case):
     check(lambda r, **x: diagnostics.breusch_godfrey(Regression(equation(r, **x)), 4)[1], case)
 
@@ -141,7 +147,7 @@ PRESENT = np.arange(50) >= np.array([0, 0, 0, 0, 0, 10, 10, 20])[:, None]
 @pytest.mark.parametrize("terms", [0, 1], ids=["unit_roots", "pedroni"])
 @cases(
     plain={},
-    trend_and_no_lags={"trend": True, "lags": 0, "momentum": 0.5, "slack": 0.01},
+    trend_and_no_lags={"trend": True, "lags": 0, "momentum": 0.5, "least": 0.03},
     noisy={"reversal": 0.5, "slack": 0.08},
 )
 def test_panels_of_unbalanced_banks_that_share_their_shocks(case, terms):
@@ -176,7 +182,7 @@ def test_pesarans_cd(case):
 
 @cases(
     few_banks={"banks": 8, "periods": 60},
-    long={"banks": 30, "periods": 100, "slack": 0.01},
+    long={"banks": 30, "periods": 100},
     short={"banks": 100, "periods": 30, "slack": 0.03},
 )
 def test_hausman_of_the_long_run(case):
@@ -188,7 +194,10 @@ def test_hausman_of_the_long_run(case):
     check(p_value, case)
 
 
-@cases(alike={"banks": 9, "periods": 20}, unlike={"banks": 30, "periods": 30, "unlike": 0.7})
+@cases(
+    alike={"banks": 9, "periods": 20, "least": 0.01},
+    unlike={"banks": 30, "periods": 30, "unlike": 0.7},
+)
 def test_deposits(case):
     """Unlike banks differ in volatility and share shocks, which the last three rightly find."""
 
@@ -205,13 +214,13 @@ def test_deposits(case):
             verdicts += [deposit_tests.breusch_pagan(sample, e)]
         return [verdict.p_value for verdict in verdicts]
 
-    check(p_values, case | {"slack": 0.02})
+    check(p_values, case)
 
 
 @cases(
-    weekly={"periods": 160, "level": 0.05, "slack": 0.02},
+    weekly={"periods": 160, "level": 0.05, "slack": 0.02, "least": 0.02},
     daily={"periods": 2500, "level": 0.05},
-    rare={"periods": 250, "level": 0.01, "slack": 0.03},
+    rare={"periods": 250, "level": 0.01, "least": 0.01},
 )
 def test_breaches_and_losses_of_a_quantile(case):
     def p_values(random, periods, level):

@@ -20,9 +20,10 @@ def rate(trial, count):
     return rates
 
 
-def assert_size(rates, count, slack=0.0):
-    """Within 3.5 standard errors of 5%, and the `slack` of a test that is not exact."""
-    assert np.all(np.abs(rates - 0.05) <= slack + 3.5 * np.sqrt(0.05 * 0.95 / count)), rates
+def assert_size(rates, count, slack=0.0, least=0.05):
+    """Within 3.5 standard errors of 5%, and so at most `slack` over it, or as low as `least`."""
+    errors = 3.5 * np.sqrt(np.array([least * (1 - least), 0.05 * 0.95]) / count)
+    assert np.all((rates >= least - errors[0]) & (rates <= 0.05 + slack + errors[1])), rates
 
 
 def regression_p_values(sample, random, draws=19):
