@@ -1,6 +1,6 @@
 """Tests of hypotheses about one series, which several kinds of job report."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,7 @@ def jarque_bera(values: NDArray[np.float64]) -> Verdict:
     return Verdict(*map(float, stats.jarque_bera(stats.zscore(values))))
 
 
-def _most_lags(values: NDArray[np.float64], trend: str) -> int | None:
+def _most_lags(values: NDArray[np.float64]) -> int | None:
     """The most lags to try in the Dickey-Fuller regression, or None if even none fits exactly.
 
     It is Schwert's number, or fewer where a short sample would let AIC choose lags that feign a
@@ -45,15 +45,14 @@ def _most_lags(values: NDArray[np.float64], trend: str) -> int | None:
     n, changes = len(values), np.diff(values)
     for lags in range(min(int(np.ceil(12 * (n / 100) ** 0.25)), (n - 8) // 8), -1, -1):
         windows = np.lib.stride_tricks.sliding_window_view(changes, lags + 1)
-        deterministic = np.vander(np.linspace(0, 1, len(windows)), len(trend))
-        columns = np.column_stack((deterministic, values[lags:-1], windows))
+        columns = np.column_stack((np.ones(len(windows)), values[lags:-1], windows))
         if np.linalg.matrix_rank(columns, rtol=1e-9) == columns.shape[1]:
             return lags
     return None
 
 
-def dickey_fuller(values: NDArray[np.float64], trend: Literal["c", "ct"] = "c") -> Verdict:
-    """The augmented test, whose null is a unit root, with lags by AIC and MacKinnon's p-value.
+def dickey_fuller(values: NDArray[np.float64]) -> Verdict:
+    """The augmented test of a unit root, with a constant, lags by AIC and MacKinnon's p-value.
 
     In a short sample the p-value is that of the statistic times the ratio of MacKinnon's critical
     values at 5%, for a large sample and for this one.
@@ -65,10 +64,10 @@ def dickey_fuller(values: NDArray[np.float64], trend: Literal["c", "ct"] = "c") 
         return Verdict()
     # Beside a series of 1e12, statsmodels would drop the constant as rounding.
     values = stats.zscore(values)
-    if (lags := _most_lags(values, trend)) is None:
+    if (lags := _most_lags(values)) is None:
         return Verdict()
-    test = adfuller(values, lags, trend, result_object=True)
+    test = adfuller(values, lags, result_object=True)
     ratio = 1.0
     if len(values) < _LARGE_SAMPLE:
-        ratio = mackinnoncrit(1, trend)[1] / mackinnoncrit(1, trend, test.nobs)[1]
-    return Verdict(float(test.statistic), float(mackinnonp(ratio * test.statistic, trend)))
+        ratio = mackinnoncrit()[1] / mackinnoncrit(nobs=test.nobs)[1]
+    return Verdict(float(test.statistic), float(mackinnonp(ratio * test.statistic)))

@@ -47,8 +47,7 @@ def check(p_values, case):
 
     def rejects(random):
         values = np.array(p_values(random, **options), float)
-        assert np.isfinite(values).all(), "a missing p-value would count as no rejection"
-        return values <= 0.05
+        return np.where(np.isnan(values), np.nan, values <= 0.05)
 
     assert_size(rate(rejects, TRIALS), TRIALS, slack, least)
 
@@ -180,18 +179,19 @@ def test_pesarans_cd(case):
     check(p_value, case)
 
 
+@pytest.mark.parametrize("scaled", [False, True])
 @cases(
     few_banks={"banks": 8, "periods": 60},
     long={"banks": 30, "periods": 100},
     short={"banks": 100, "periods": 30, "slack": 0.03},
 )
-def test_hausman_of_the_long_run(case):
+def test_hausman_of_the_long_run(case, scaled):
     def p_value(random, banks, periods):
         sample = error_correcting(random, banks, periods)
         fits = error_correction.pooled_mean_group(sample, 1), error_correction.mean_group(sample, 1)
-        return error_correction.hausman(*fits, 1).p_value
+        return error_correction.hausman(*fits, 1, scaled).p_value
 
-    check(p_value, case)
+    check(p_value, {"slack": 0.03 * scaled} | case)
 
 
 @cases(

@@ -8,11 +8,10 @@ pytestmark = pytest.mark.filterwarnings("error")
 WALK = np.random.default_rng(3).normal(size=200).cumsum()
 
 
-@pytest.mark.parametrize("trend", ["c", "ct"])
-def test_dickey_fuller_is_archs(trend):
+def test_dickey_fuller_is_archs():
     walk = np.random.default_rng(3).normal(size=200).cumsum()
-    peer = ADF(walk, trend=trend)
-    found = dickey_fuller(walk, trend)
+    peer = ADF(walk, trend="c")
+    found = dickey_fuller(walk)
     assert found.statistic == pytest.approx(peer.stat)
     # The two libraries interpolate different tables.
     assert found.p_value == pytest.approx(peer.pvalue, abs=0.005)

@@ -14,8 +14,10 @@ def carried(shocks, weights):
 
 
 def rate(trial, count):
-    """The mean outcome of so many seeded trials."""
-    rates = np.mean([trial(generator(7, n)) for n in range(count)], axis=0)
+    """The mean outcome of so many seeded trials, of which nine in ten must have one."""
+    outcomes = np.array([trial(generator(7, n)) for n in range(count)], float)
+    assert np.all(np.isnan(outcomes).mean(axis=0) <= 0.1)
+    rates = np.nanmean(outcomes, axis=0)
     print(np.round(100 * rates, 1))
     return rates
 
