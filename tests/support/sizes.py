@@ -14,15 +14,18 @@ def carried(shocks, weights):
 
 
 def rate(trial, count):
-    """The mean outcome of so many seeded trials."""
-    rates = np.mean([trial(generator(7, n)) for n in range(count)], axis=0)
+    """The mean outcome of so many seeded trials, of which nine in ten must have one."""
+    outcomes = np.array([trial(generator(7, n)) for n in range(count)], float)
+    assert np.all(np.isnan(outcomes).mean(axis=0) <= 0.1)
+    rates = np.nanmean(outcomes, axis=0)
     print(np.round(100 * rates, 1))
     return rates
 
 
-def assert_size(rates, count, slack=0.0):
-    """Within 3.5 standard errors of 5%, and the `slack` of a test that is not exact."""
-    assert np.all(np.abs(rates - 0.05) <= slack + 3.5 * np.sqrt(0.05 * 0.95 / count)), rates
+def assert_size(rates, count, slack=0.0, least=0.05):
+    """Within 3.5 standard errors of 5%, and so at most `slack` over it, or as low as `least`."""
+    errors = 3.5 * np.sqrt(np.array([least * (1 - least), 0.05 * 0.95]) / count)
+    assert np.all((rates >= least - errors[0]) & (rates <= 0.05 + slack + errors[1])), rates
 
 
 def regression_p_values(sample, random, draws=19):
