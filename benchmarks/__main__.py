@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from cluster.identity import environment
+from seawall_cluster.identity import environment
 
 BENCHMARKS = (
     "kernels",

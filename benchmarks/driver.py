@@ -15,18 +15,18 @@ import numpy as np
 
 from benchmarks.memory import in_fresh_process, peak_bytes
 from benchmarks.timing import header, row
-from cluster.folder import RunFolder
-from cluster.heartbeat import Heartbeat
-from cluster.progress import Tracker
-from cluster.ray_pool import ActorPool
-from cluster.ray_session import ray_session
-from cluster.scheduler import Scheduler
-from cluster.shards import ShardFiles, Task, compute
-from cluster.store import Store
-from jobs.prepared import pin_blas, prepare_config
-from jobs.protocol import Arrays, Stage
-from jobs.simulation import PathStage, Reduced, Statistics
-from jobs.spec import USUAL_QUANTILES
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.heartbeat import Heartbeat
+from seawall_cluster.progress import Tracker
+from seawall_cluster.ray_pool import ActorPool
+from seawall_cluster.ray_session import ray_session
+from seawall_cluster.scheduler import Scheduler
+from seawall_cluster.shards import ShardFiles, Task, compute
+from seawall_cluster.store import Store
+from seawall_jobs.prepared import pin_blas, prepare_config
+from seawall_jobs.protocol import Arrays, Stage
+from seawall_jobs.simulation import PathStage, Reduced, Statistics
+from seawall_jobs.spec import USUAL_QUANTILES
 from simcore import solvency
 from simcore.summaries import Summary, Worst
 

@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import numpy_baselines
 from benchmarks.timing import best_seconds, header, row
-from jobs.deposits.cases import Cases
-from jobs.deposits.job import DepositsJob
-from jobs.prepared import prepare_config
+from seawall_jobs.deposits.cases import Cases
+from seawall_jobs.deposits.job import DepositsJob
+from seawall_jobs.prepared import prepare_config
 from simcore import deposits, solvency
 from simcore.solvency.bridge import ALL_LINES, Bridge
 from simcore.solvency.draws import common_shocks

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.timing import best_seconds, header, row
-from jobs.tables import Inputs, Source, gather
+from seawall_jobs.tables import Inputs, Source, gather
 
 QUARTERS = 160
 

@@ -4,9 +4,9 @@ import tempfile
 import warnings
 
 import seawall
-from jobs.config import load
-from jobs.kinds import KINDS
 from seawall.examples import examples_folder
+from seawall_jobs.config import load
+from seawall_jobs.kinds import KINDS
 
 # Few paths, but two shards, so that the merging kernels are compiled too.
 SMALL = {"paths": 2048, "paths_per_shard": 1024}

@@ -4,8 +4,8 @@ import json
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from jobs.kinds import find_kind
-from jobs.schema import Schema, config_schema, schema_text
+from seawall_jobs.kinds import find_kind
+from seawall_jobs.schema import Schema, config_schema, schema_text
 
 DOCS = Path(__file__).parents[1] / "docs"
 _OPENING = """# Config keys

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jobs.equation import Equation, to_table
+from seawall_jobs.equation import Equation, to_table
 
 DATA = Path(__file__).parents[1] / "configs" / "data"
 QUARTERS = pd.period_range("2000Q1", "2013Q4", freq="Q").astype(str)

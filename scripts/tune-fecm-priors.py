@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from jobs.fecm.backtest import score_table
-from jobs.fecm.names import EXPENSES, GIVEN_MACRO, INCOMES, MODEL
-from jobs.prepared import prepare_config
+from seawall_jobs.fecm.backtest import score_table
+from seawall_jobs.fecm.names import EXPENSES, GIVEN_MACRO, INCOMES, MODEL
+from seawall_jobs.prepared import prepare_config
 
 CONFIG = Path(__file__).parents[1] / "configs" / "public" / "us-ppnr.yaml"
 EVERY = 3

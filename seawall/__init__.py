@@ -6,26 +6,26 @@ Names are imported when first used, so that the command line starts at once.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jobs.errors import InputError, Notice, SeawallError, SeawallWarning
-from jobs.version import __version__
+from seawall_jobs.errors import InputError, Notice, SeawallError, SeawallWarning
+from seawall_jobs.version import __version__
 
 if TYPE_CHECKING:
-    from cluster.metrics.server import MetricsServer
-    from cluster.progress import Event, Progress
-    from cluster.status import Status
-    from cluster.verify import Verification
     from seawall.api import list_runs, open_run, resume, run, submit
     from seawall.checking import Check, check
     from seawall.comparing import Comparison, compare
     from seawall.examples import init
     from seawall.monitoring import serve_metrics
     from seawall.stored import Run
+    from seawall_cluster.metrics.server import MetricsServer
+    from seawall_cluster.progress import Event, Progress
+    from seawall_cluster.status import Status
+    from seawall_cluster.verify import Verification
 
 _HOMES = {
-    "cluster.metrics.server": ("MetricsServer",),
-    "cluster.progress": ("Event", "Progress"),
-    "cluster.status": ("Status",),
-    "cluster.verify": ("Verification",),
+    "seawall_cluster.metrics.server": ("MetricsServer",),
+    "seawall_cluster.progress": ("Event", "Progress"),
+    "seawall_cluster.status": ("Status",),
+    "seawall_cluster.verify": ("Verification",),
     "seawall.api": ("list_runs", "open_run", "resume", "run", "submit"),
     "seawall.checking": ("Check", "check"),
     "seawall.comparing": ("Comparison", "compare"),

@@ -4,18 +4,20 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from cluster import submission
-from cluster.driver import Options, check_code, drive, tidy_up
-from cluster.folder import RunFolder, new_run_id
-from cluster.heartbeat import allow_to_run
-from cluster.jobs_api import JobsApi
-from cluster.progress import Listener
-from cluster.status import Status, list_statuses
-from cluster.store import Store
-from jobs.config import Config
-from jobs.errors import InputError
-from jobs.prepared import prepare_config
+from pydantic import TypeAdapter, ValidationError
+
 from seawall.stored import Run, with_warnings
+from seawall_cluster import submission
+from seawall_cluster.driver import Options, check_code, drive, tidy_up
+from seawall_cluster.folder import RunFolder, new_run_id
+from seawall_cluster.heartbeat import allow_to_run
+from seawall_cluster.jobs_api import JobsApi
+from seawall_cluster.progress import Listener
+from seawall_cluster.status import Status, list_statuses
+from seawall_cluster.store import Store
+from seawall_jobs.config import Config
+from seawall_jobs.errors import InputError
+from seawall_jobs.prepared import prepare_config
 
 Location: TypeAlias = str | os.PathLike[str]
 
@@ -36,6 +38,16 @@ def _address(address: str | None) -> str | None:
     return address or os.environ.get("SEAWALL_ADDRESS") or None
 
 
+def _draws_charts(charts: bool | None) -> bool:
+    if charts is not None:
+        return charts
+    setting = os.environ.get("SEAWALL_CHARTS") or "true"
+    try:
+        return TypeAdapter(bool).validate_python(setting)
+    except ValidationError:
+        raise InputError(f"SEAWALL_CHARTS is {setting!r}. Set it to true or false.") from None
+
+
 def run(
     config: Config,
     *,
@@ -47,6 +59,7 @@ def run(
     ray: str | None = None,
     keep_shards: bool = False,
     shard_timeout: float | None = None,
+    charts: bool | None = None,
     on_progress: Listener | None = None,
 ) -> Run:
     """Runs a job, and returns when it has finished.
@@ -54,12 +67,13 @@ def run(
     `config` is a YAML or JSON file, or a mapping in which a DataFrame may stand for any table.
     `overrides` sets dotted keys. `store` is a folder or an fsspec URL: by default `SEAWALL_STORE`,
     or `./runs`. Shards run on threads unless `ray` is "local", "auto" or a cluster's address.
-    `on_progress` is called with each `Progress` and `Event`.
+    `charts=False` leaves the charts out of the report, until `Run.report` makes it again; by
+    default `SEAWALL_CHARTS` decides. `on_progress` is called with each `Progress` and `Event`.
 
     Raises `InputError` for a mistake in the config or data, before anything is written. The run's
     warnings are also issued as `SeawallWarning`.
     """
-    options = Options(workers, ray, keep_shards, shard_timeout)
+    options = Options(workers, ray, keep_shards, shard_timeout, _draws_charts(charts))
     prepared = prepare_config(config, overrides, data_dir)
     folder = RunFolder(_store(store), new_run_id(prepared.spec.kind) if run_id is None else run_id)
     drive(folder, folder.create(prepared), prepared, options, on_progress)
@@ -77,13 +91,14 @@ def submit(
     workers: int | None = None,
     keep_shards: bool = False,
     shard_timeout: float | None = None,
+    charts: bool | None = None,
 ) -> Run:
     """Hands a job to a Ray cluster, and returns once the cluster has taken it; see `Run.wait`.
 
     `address` is that of Ray's dashboard: by default `SEAWALL_ADDRESS`. The store must be one that
     the cluster shares. The same job under the same `run_id` is started only once.
     """
-    flags = Options(workers, None, keep_shards, shard_timeout).flags()
+    flags = Options(workers, None, keep_shards, shard_timeout, _draws_charts(charts)).flags()
     prepared = prepare_config(config, overrides, data_dir)
     folder = RunFolder(_store(store), new_run_id(prepared.spec.kind) if run_id is None else run_id)
     if (address := _address(address)) is None:
@@ -103,6 +118,7 @@ def resume(
     ray: str | None = None,
     keep_shards: bool = False,
     shard_timeout: float | None = None,
+    charts: bool | None = None,
     on_progress: Listener | None = None,
 ) -> Run:
     """Goes on with an unfinished run, from its stored inputs and shards.
@@ -110,7 +126,8 @@ def resume(
     With an `address` it is handed to that cluster, as by `submit`. `SEAWALL_ADDRESS` stands in
     for that if the run was submitted and `ray` is not given. Otherwise it runs as by `run`.
     """
-    options, folder = Options(workers, ray, keep_shards, shard_timeout), _folder(run, store)
+    options = Options(workers, ray, keep_shards, shard_timeout, _draws_charts(charts))
+    folder = _folder(run, store)
     manifest = folder.manifest()
     if address and ray:
         raise InputError(

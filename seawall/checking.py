@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jobs.config import Config
-from jobs.errors import Notice
-from jobs.prepared import prepare_config
-from jobs.protocol import named
 from seawall import terminal
+from seawall_jobs.config import Config
+from seawall_jobs.errors import Notice
+from seawall_jobs.prepared import prepare_config
+from seawall_jobs.protocol import named
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from cluster.folder import _frame, _reading_name
-from cluster.manifest import Manifest
-from jobs.compare.figures import VERDICTS, figure_changes
-from jobs.compare.settings import contents, key_changes
-from jobs.compare.tables import CELL_TYPES, hold_the_same, input_changes
 from seawall.api import Location, open_run
 from seawall.stored import Run
+from seawall_cluster.folder import _frame, _reading_name
+from seawall_cluster.manifest import Manifest
+from seawall_jobs.compare.figures import VERDICTS, figure_changes
+from seawall_jobs.compare.settings import contents, key_changes
+from seawall_jobs.compare.tables import CELL_TYPES, hold_the_same, input_changes
 
 _COUNTS = ("cells_changed", "rows_added", "rows_removed")
 _INPUT_COLUMNS = ("input", "change", "a", "b", *_COUNTS, "columns_added", "columns_removed")

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from jobs.compare.figures import LABELS
-from jobs.errors import listing
-from jobs.report.numbers import BLANK, counted, number
 from seawall.comparing import Comparison
 from seawall.terminal import printable, records, table_lines, wrapped
+from seawall_jobs.compare.figures import LABELS
+from seawall_jobs.errors import listing
+from seawall_jobs.formatting import BLANK, counted, number
 
 _KEYS, _CELLS, _WARNINGS, _FIGURES, _NAMES, _WIDTH = 12, 3, 4, 12, 8, 36
 _WORDS = {

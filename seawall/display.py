@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from rich import progress as bars
 from rich.console import Console
 
-from cluster.manifest import now
-from cluster.progress import Event, Listener, Progress
-from jobs.report.numbers import counted
 from seawall.terminal import printable
+from seawall_cluster.manifest import now
+from seawall_cluster.progress import Event, Listener, Progress
+from seawall_jobs.formatting import counted
 
 _LINE_SECONDS = 10.0
 

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from jobs.config import load
-from jobs.errors import InputError
-from jobs.kinds import find_kind
-from jobs.tables import gather
+from seawall_jobs.config import load
+from seawall_jobs.errors import InputError
+from seawall_jobs.kinds import find_kind
+from seawall_jobs.tables import gather
 
 
 def examples_folder() -> Path:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from cluster.metrics.server import MetricsServer
 from seawall.api import Location, _store
+from seawall_cluster.metrics.server import MetricsServer
 
 
 def serve_metrics(

@@ -11,24 +11,24 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import pandas as pd
 
-from cluster import heartbeat
-from cluster.folder import REPORT, RunFolder
-from cluster.identity import release
-from cluster.jobs_api import ClusterError, JobsApi
-from cluster.manifest import Manifest
-from cluster.progress import Listener
-from cluster.status import ENDED, Status, read_status
-from cluster.store import Store
-from cluster.submission import NO_JOB, status_with_job
-from cluster.verify import Verification, verify
-from jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
-from jobs.export import export
-from jobs.kinds import find_kind
-from jobs.report.page import render
 from seawall import terminal
+from seawall_cluster import heartbeat
+from seawall_cluster.folder import REPORT, RunFolder
+from seawall_cluster.identity import release
+from seawall_cluster.jobs_api import ClusterError, JobsApi
+from seawall_cluster.manifest import Manifest
+from seawall_cluster.progress import Listener
+from seawall_cluster.status import ENDED, Status, read_status
+from seawall_cluster.store import Store
+from seawall_cluster.submission import NO_JOB, status_with_job
+from seawall_cluster.verify import Verification, verify
+from seawall_jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
+from seawall_jobs.export import export
+from seawall_jobs.kinds import find_kind
+from seawall_jobs.report.page import render
 
 if TYPE_CHECKING:
-    from jobs.report import Report
+    from seawall_jobs.report import Report
 
 RunT = TypeVar("RunT", bound="Run")
 

@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from jobs.errors import Notice
-from jobs.report.numbers import counted
+from seawall_jobs.errors import Notice
+from seawall_jobs.formatting import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,7 @@ def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]], labels: i
 
 
 def print_frame(table: "pd.DataFrame", as_json: bool) -> None:
-    from jobs.report.numbers import BLANK, number
+    from seawall_jobs.formatting import BLANK, number
 
     if as_json:
         print_json(records(table))
@@ -136,7 +136,7 @@ def warning_lines(notices: Iterable[Notice]) -> Iterator[str]:
 
 
 def check_lines(check: "Check") -> Iterator[str]:
-    from jobs.tables import describe_lines
+    from seawall_jobs.tables import describe_lines
 
     yield "Inputs"
     for key, reading in check.readings.items():

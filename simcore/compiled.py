@@ -1,42 +1,62 @@
 """How kernels are compiled: without the GIL, without fast-math, and cached on disk."""
 
+import ast
 import functools
 import hashlib
 from collections.abc import Callable
-from importlib import resources
-from importlib.resources.abc import Traversable
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching
 
+_ROOT = Path(__file__).parent.parent
 
-def source_digest(folder: Traversable) -> str:
-    """A hash of the Python sources in a package and below it."""
-    digest = hashlib.sha256()
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.name.endswith(".py"):
-            digest.update(entry.name.encode() + entry.read_bytes().replace(b"\r\n", b"\n"))
-        elif entry.is_dir() and entry.joinpath("__init__.py").is_file():
-            digest.update(entry.name.encode() + source_digest(entry).encode())
-    return digest.hexdigest()
+
+def _source_file(module: str) -> Path | None:
+    """The file of a module or package of `simcore`, or None for any other name."""
+    if module.partition(".")[0] != "simcore":
+        return None
+    path = _ROOT.joinpath(*module.split("."))
+    return next((x for x in (path.with_suffix(".py"), path / "__init__.py") if x.is_file()), None)
 
 
 @functools.cache
-def _package_digest() -> str:
-    return source_digest(resources.files("simcore"))
+def _imported_files(source: Path) -> frozenset[Path]:
+    """The files of `simcore` that one file imports."""
+    modules = []
+    for node in ast.walk(ast.parse(source.read_bytes())):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            # Each name is a module, or else a member of the module that it is imported from.
+            modules += [name if _source_file(name) else node.module for name in names]
+    return frozenset(filter(None, map(_source_file, modules)))
 
 
-class _PackageCache(caching.FunctionCache):
-    """Goes stale when any file of the package changes.
+@functools.cache
+def _digest_with_imports(source: Path) -> str:
+    """A hash of a file, and of all the files of `simcore` that it imports directly or in turn."""
+    files, unread = {source}, [source]
+    while unread:
+        imported = _imported_files(unread.pop()) - files
+        files |= imported
+        unread += imported
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
+
+
+class _ImportsCache(caching.FunctionCache):
+    """Goes stale when the kernel's file changes, or any that it imports.
 
     numba watches only the kernel's own file, and would keep old code from the files it calls.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        stamp = _digest_with_imports(Path(function.__code__.co_filename))
         self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, _package_digest()
+            self.cache_path, self._impl.filename_base, stamp
         )
 
 
@@ -44,7 +64,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compiles a function that Python calls. It only loops: its caller allocates."""
     dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
     try:
-        dispatcher._cache = _PackageCache(function)
+        dispatcher._cache = _ImportsCache(function)
     except RuntimeError:
         # No folder is writable, so each process compiles afresh.
         dispatcher._cache = caching.NullCache()

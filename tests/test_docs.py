@@ -11,12 +11,11 @@ import typer
 from jsonschema import Draft202012Validator
 
 import seawall
-from jobs import yaml_text
-from jobs.config import validate
-from jobs.report import page as report_page
-from jobs.schema import config_schema
 from scripts import config_keys
 from seawall.cli import app
+from seawall_jobs import yaml_text
+from seawall_jobs.config import validate
+from seawall_jobs.schema import config_schema
 from tests.support.outside import ROOT
 from tests.support.pages import PAGES, blocks, follow
 
@@ -66,8 +65,7 @@ def test_no_command_is_left_outside_a_block_that_is_run(page):
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # Drawing takes most of a small run's time, and no Prometheus will come to scrape.
-    monkeypatch.setattr(report_page, "_svg", lambda chart: "")
+    # No Prometheus will come to scrape.
     monkeypatch.setattr(seawall.MetricsServer, "wait_for_scrape", lambda self, seconds: False)
     follow(page)
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.summary import figure
+from seawall_jobs.summary import figure
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 RUNS = ["deposits", "solvency", "lithuania", "satellites", "fecm", "covar", "peers", "study"]

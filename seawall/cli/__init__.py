@@ -9,12 +9,12 @@ from typing import Annotated
 
 import typer
 
-from cluster import library_warnings
-from jobs.errors import InputError, SeawallError
-from jobs.redact import redact
-from jobs.version import __version__
 from seawall.cli import metrics, reading, running, service
 from seawall.terminal import print_warnings, printable
+from seawall_cluster import library_warnings
+from seawall_jobs.errors import InputError, SeawallError
+from seawall_jobs.redact import redact
+from seawall_jobs.version import __version__
 
 app = typer.Typer(
     add_completion=False,

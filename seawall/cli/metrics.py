@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import seawall
-from jobs.errors import InputError
 from seawall.cli import options as o
 from seawall.terminal import printable
+from seawall_jobs.errors import InputError
 
 if TYPE_CHECKING:
-    from cluster.metrics.server import MetricsServer
+    from seawall_cluster.metrics.server import MetricsServer
 
 commands = typer.Typer()
 
@@ -104,8 +104,8 @@ def serving(
     if port is None:
         yield
         return
-    from cluster.metrics.server import check_seconds
     from seawall.api import _folder
+    from seawall_cluster.metrics.server import check_seconds
 
     check_seconds("--metrics-wait", wait)
     # A run that is named by its folder brings its own store.

@@ -16,7 +16,7 @@ def option(name: str, help: str, metavar: str | None = None) -> Any:
 Config = Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML or JSON file.")]
 RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or its folder.")]
 
-# The API reads these two variables itself, since it tells them from a named store or cluster.
+# The API reads these three variables itself.
 StoreUrl = Annotated[
     str | None,
     typer.Option(
@@ -29,6 +29,14 @@ Address = Annotated[
         "--address",
         metavar="URL",
         help="A Ray dashboard, as http://HOST:8265. [default: SEAWALL_ADDRESS]",
+    ),
+]
+Charts = Annotated[
+    bool | None,
+    typer.Option(
+        "--charts/--no-charts",
+        help="Whether to draw the report's charts. [default: SEAWALL_CHARTS, or they are drawn]",
+        show_default=False,
     ),
 ]
 Settings = Annotated[

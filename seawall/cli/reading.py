@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 import seawall
-from jobs.errors import Notice, SeawallError, SeawallWarning
 from seawall import terminal
 from seawall.cli import options as o
+from seawall_jobs.errors import Notice, SeawallError, SeawallWarning
 
 commands = typer.Typer()
 

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 import seawall
-from jobs.kinds import KINDS
 from seawall import terminal
 from seawall.cli import metrics
 from seawall.cli import options as o
 from seawall.cli.service import follow
+from seawall_jobs.kinds import KINDS
 
 commands = typer.Typer()
 
@@ -28,7 +28,7 @@ def init(
 @commands.command()
 def schema() -> None:
     """Print the JSON Schema of configs, for an editor."""
-    from jobs.schema import schema_text
+    from seawall_jobs.schema import schema_text
 
     print(schema_text(), end="")
 
@@ -41,7 +41,7 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Validate a config, and show its inputs and plan."""
-    from jobs.config import parse_overrides
+    from seawall_jobs.config import parse_overrides
 
     found = seawall.check(config, overrides=parse_overrides(settings or ()), data_dir=data_dir)
     if as_json:
@@ -62,14 +62,15 @@ def run(
     ray: o.Ray = None,
     keep_shards: o.KeepShards = False,
     shard_timeout: o.ShardTimeout = None,
+    charts: o.Charts = None,
     metrics_port: o.MetricsPort = None,
     metrics_host: o.MetricsHost = metrics.LOOPBACK,
     metrics_wait: o.MetricsWait = metrics.WAIT_SECONDS,
     as_json: o.Json = False,
 ) -> None:
     """Run a job, and print its findings."""
-    from jobs.config import parse_overrides
     from seawall.display import showing_progress
+    from seawall_jobs.config import parse_overrides
 
     with metrics.serving(store, metrics_port, metrics_host, metrics_wait):
         with showing_progress() as listener:
@@ -83,6 +84,7 @@ def run(
                 ray=ray,
                 keep_shards=keep_shards,
                 shard_timeout=shard_timeout,
+                charts=charts,
                 on_progress=listener,
             )
         terminal.print_run(finished, as_json)
@@ -97,6 +99,7 @@ def resume(
     ray: o.Ray = None,
     keep_shards: o.KeepShards = False,
     shard_timeout: o.ShardTimeout = None,
+    charts: o.Charts = None,
     metrics_port: o.MetricsPort = None,
     metrics_host: o.MetricsHost = metrics.LOOPBACK,
     metrics_wait: o.MetricsWait = metrics.WAIT_SECONDS,
@@ -116,6 +119,7 @@ def resume(
                 ray=ray,
                 keep_shards=keep_shards,
                 shard_timeout=shard_timeout,
+                charts=charts,
                 on_progress=listener,
             )
         if resumed.status().state == "finished":

@@ -10,8 +10,8 @@ from seawall import terminal
 from seawall.cli import options as o
 
 if TYPE_CHECKING:
-    from cluster.status import Status
     from seawall.stored import Run
+    from seawall_cluster.status import Status
 
 commands = typer.Typer()
 
@@ -67,11 +67,12 @@ def submit(
     workers: o.Workers = None,
     keep_shards: o.KeepShards = False,
     shard_timeout: o.ShardTimeout = None,
+    charts: o.Charts = None,
     wait: o.Wait = False,
     as_json: o.Json = False,
 ) -> None:
     """Hand a job to a Ray cluster, and print the run's id."""
-    from jobs.config import parse_overrides
+    from seawall_jobs.config import parse_overrides
 
     submitted = seawall.submit(
         config,
@@ -83,6 +84,7 @@ def submit(
         workers=workers,
         keep_shards=keep_shards,
         shard_timeout=shard_timeout,
+        charts=charts,
     )
     follow(submitted, wait, as_json)
 
@@ -117,13 +119,14 @@ def drive(
     workers: o.Workers = None,
     keep_shards: o.KeepShards = False,
     shard_timeout: o.ShardTimeout = None,
+    charts: bool = True,
 ) -> None:
     """What `submit` starts on the cluster."""
-    from cluster.driver import Options
     from seawall.api import drive_submitted
     from seawall.display import showing_progress
+    from seawall_cluster.driver import Options
 
-    options = Options(workers, "auto", keep_shards, shard_timeout)
+    options = Options(workers, "auto", keep_shards, shard_timeout, charts)
     with showing_progress() as listener:
         finished = drive_submitted(run_id, store, job_id, options, listener)
     terminal.print_run(finished, as_json=False)

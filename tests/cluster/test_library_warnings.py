@@ -8,11 +8,11 @@ import pytest
 import yaml
 
 import seawall
-from cluster import library_warnings, scheduler
-from cluster.ray_worker import Worker
-from cluster.runner import ThreadRunner
-from jobs.errors import SeawallError
-from jobs.report import Chart, page
+from seawall_cluster import library_warnings, scheduler
+from seawall_cluster.ray_worker import Worker
+from seawall_cluster.runner import ThreadRunner
+from seawall_jobs.errors import SeawallError
+from seawall_jobs.report import Chart, page
 from tests.support.commands import command
 from tests.support.toy import Count
 
@@ -39,7 +39,7 @@ def run_command(toy, tmp_path):
 
 def test_a_command_tells_once_of_its_threads_faults(toy, tmp_path, overflowing):
     printed = run_command(toy, tmp_path).stderr
-    assert printed.count("overflow encountered in exp (in cluster.shards, line") == 1
+    assert printed.count("overflow encountered in exp (in seawall_cluster.shards, line") == 1
     assert "RuntimeWarning" not in printed and "this will go" not in printed
 
 
@@ -71,14 +71,14 @@ def test_a_chart_s_warnings_and_a_library_s_log_are_dropped(capsys, monkeypatch)
     logger = logging.getLogger("some library")
     monkeypatch.setattr(logger, "propagate", False)
     with library_warnings.diverted():
-        page._svg(Chart("Flat", "", lambda figure: figure.subplots().set_xlim(1, 1)))
+        page.svg(Chart("Flat", "", lambda figure: figure.subplots().set_xlim(1, 1)))
         logger.warning("building a cache")
     assert (library_warnings.take(), capsys.readouterr().err) == ((), "")
 
 
 def test_a_failed_run_s_workers_leave_no_fault_to_the_next(toy, tmp_path, monkeypatch):
     """Threads stand in for Ray's workers, and send a fault with each shard."""
-    wait, fault = ThreadRunner.wait, library_warnings.Fault("overflow", "jobs.toy", 1)
+    wait, fault = ThreadRunner.wait, library_warnings.Fault("overflow", "seawall_jobs.toy", 1)
 
     def faulty(runner, seconds):
         return [outcome._replace(faults=(fault,)) for outcome in wait(runner, seconds)]
@@ -88,7 +88,9 @@ def test_a_failed_run_s_workers_leave_no_fault_to_the_next(toy, tmp_path, monkey
 
     with monkeypatch.context() as patch:
         patch.setattr(ThreadRunner, "wait", faulty)
-        with pytest.warns(seawall.SeawallWarning, match=r"overflow \(in jobs.toy, line 1\)"):
+        with pytest.warns(
+            seawall.SeawallWarning, match=r"overflow \(in seawall_jobs.toy, line 1\)"
+        ):
             seawall.run(toy, store=tmp_path / "told")
         patch.setattr(scheduler._Work, "record", fail)
         with pytest.raises(SeawallError, match="full"):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from cluster.migration import migrated
-from jobs.config import validate
+from seawall_cluster.migration import migrated
+from seawall_jobs.config import validate
 
 MANIFEST = Path(__file__).parents[1] / "stored/format-1/study/finished.json"
 

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import seawall
-from cluster import identity
-from cluster.folder import RunFolder
-from cluster.store import Store
-from jobs.prepared import prepare_config
-from jobs.tables import Reading
+from seawall_cluster import identity
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.store import Store
+from seawall_jobs.prepared import prepare_config
+from seawall_jobs.tables import Reading
 from tests.support.checks import CONFIGS
 from tests.support.disturbances import (
     When,

@@ -5,14 +5,14 @@ import random
 import numpy as np
 import pytest
 
-from cluster import scheduler
-from cluster.folder import RunFolder
-from cluster.progress import Tracker
-from cluster.runner import ThreadRunner
-from cluster.shards import Outcome, Task, compute, perform
-from cluster.sharing import fair_share
-from cluster.store import Store
-from jobs.errors import SeawallError
+from seawall_cluster import scheduler
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.progress import Tracker
+from seawall_cluster.runner import ThreadRunner
+from seawall_cluster.shards import Outcome, Task, compute, perform
+from seawall_cluster.sharing import fair_share
+from seawall_cluster.store import Store
+from seawall_jobs.errors import SeawallError
 from tests.support.disturbances import stored_shards
 from tests.support.toy import Count
 

@@ -9,13 +9,13 @@ from types import SimpleNamespace
 import pytest
 
 import seawall
-from cluster import heartbeat
-from cluster.folder import RunFolder
-from cluster.manifest import Submission, now
-from cluster.progress import Progress
-from cluster.store import Store
-from jobs.prepared import prepare_config
 from seawall import stored
+from seawall_cluster import heartbeat
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.manifest import Submission, now
+from seawall_cluster.progress import Progress
+from seawall_cluster.store import Store
+from seawall_jobs.prepared import prepare_config
 from tests.support.disturbances import When, under_way
 from tests.support.servers import eventually, free_port, serve_files
 from tests.support.toy import TOY_VALUES

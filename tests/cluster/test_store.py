@@ -9,8 +9,8 @@ import pytest
 import s3fs
 
 import seawall
-from cluster import driver
-from cluster.store import Store, StoreError
+from seawall_cluster import driver
+from seawall_cluster.store import Store, StoreError
 from tests.support.disturbances import (
     DEPOSITS,
     JOB,

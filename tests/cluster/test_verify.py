@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import seawall
-from cluster import codec
+from seawall_cluster import codec
 from tests.support.disturbances import stored_shards
 from tests.support.outside import ROOT
 from tests.support.toy import Count

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import seawall
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.outside import ROOT
 
 CONFIG = ROOT / "configs/public/apra-deposits.yaml"

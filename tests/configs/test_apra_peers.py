@@ -7,8 +7,7 @@ import yaml
 from scipy.cluster import hierarchy
 
 import seawall
-from jobs.report import page
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.outside import ROOT
 
 CONFIG = ROOT / "configs/public/apra-peers.yaml"
@@ -18,9 +17,7 @@ MAJORS = "Commonwealth Bank|Westpac|National Australia Bank|Australia and New Ze
 
 @pytest.fixture(scope="module")
 def run(public_data, tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "_svg", lambda chart: "")
-        return seawall.run(CONFIG, store=tmp_path_factory.mktemp("runs"), data_dir=public_data)
+    return seawall.run(CONFIG, store=tmp_path_factory.mktemp("runs"), data_dir=public_data)
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.summary import figure, matching
 from scripts import simulate_market
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, codes
 
 BANKS = ["BBVA", "BKT", "BKIA", "CABK", "SAN"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 

@@ -9,20 +9,17 @@ import pytest
 import yaml
 
 import seawall
-from jobs.equation import from_table, read_equations
-from jobs.prepared import prepare_config
-from jobs.report import page
-from jobs.summary import figure, matching
-from jobs.tables import Inputs, Source, gather
 from scripts import simulated_history
+from seawall_jobs.equation import from_table, read_equations
+from seawall_jobs.prepared import prepare_config
+from seawall_jobs.summary import figure, matching
+from seawall_jobs.tables import Inputs, Source, gather
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 
 def public(name, folder, store):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "_svg", lambda chart: "")
-        config, quick = CONFIGS / "public" / f"{name}.yaml", {"backtest.origins": 3, "draws": 99}
-        done = seawall.run(config, store=store, run_id=name, data_dir=folder, overrides=quick)
+    config, quick = CONFIGS / "public" / f"{name}.yaml", {"backtest.origins": 3, "draws": 99}
+    done = seawall.run(config, store=store, run_id=name, data_dir=folder, overrides=quick)
     assert "report_failed" not in codes(done)
     return done
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.errors import InputError
+from seawall_jobs.errors import InputError
 from tests.jobs.tables.support import as_text, as_xls, as_xlsx, saved
 from tests.support.outside import ROOT
 
@@ -114,14 +114,6 @@ def run(example, folder, save):
         content = save(list(csv.reader((CONFIGS / name).read_text("utf-8").splitlines())))
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return seawall.run(config, store=folder, data_dir=folder, overrides=EXAMPLES[example])
-
-
-@pytest.fixture(scope="module", autouse=True)
-def no_charts():
-    """Drawing would be most of each run's time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("jobs.report.page._svg", lambda chart: "")
-        yield
 
 
 @pytest.fixture(scope="module", params=EXAMPLES)

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import seawall
-from jobs.config import load
-from jobs.summary import figure, matching
 from scripts import lithuania_data
+from seawall_jobs.config import load
+from seawall_jobs.summary import figure, matching
 from simcore.satellites.estimator import Estimator
 from simcore.satellites.sample import Sample
 from tests.support.checks import CONFIGS, codes

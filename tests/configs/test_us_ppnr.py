@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 import seawall
-from jobs.prepared import prepare_config
-from jobs.summary import figure, matching
+from seawall_jobs.prepared import prepare_config
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, codes
 
 CONFIG = CONFIGS / "public/us-ppnr.yaml"
@@ -58,7 +58,9 @@ def test_all_sixteen_variables_of_the_severe_scenario_reach_the_panel_s_units(jo
 def test_net_interest_income_has_a_useful_band_and_its_chains_agree(public_data, tmp_path):
     """A target's draws and paths are the same whichever other targets the run has."""
     overrides = {"series": "net_interest_income", "backtest": None}
-    run = seawall.run(CONFIG, store=tmp_path, data_dir=public_data, overrides=overrides)
+    run = seawall.run(
+        CONFIG, store=tmp_path, data_dir=public_data, overrides=overrides, charts=True
+    )
     last = matching(run.summary, model="tvc_fecm", scenario="unconditional", horizon=9)
     assert figure(last, statistic="q0.95").value - figure(last, statistic="q0.05").value <= 0.012
     assert run.tables["chains"].r_hat.max() < 1.05

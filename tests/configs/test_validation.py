@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs import yaml_text
-from jobs.summary import figure, matching
+from seawall_jobs import yaml_text
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS
 from tests.support.outside import ROOT
 from tests.support.stress import lines, value

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import seawall
-from jobs.config import parse_overrides
+from seawall_jobs.config import parse_overrides
 from tests.support.chart import CHART, STORE, example_job, helm, output, ray_templates, render
 from tests.support.outside import ROOT
 from tests.support.prometheus import RULES

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from cluster.store import Store
+from seawall_cluster.store import Store
 from tests.support.chart import example_job, render
 from tests.support.outside import ROOT
 from tests.support.prometheus import get

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import seawall
-from jobs import limits, yaml_text
-from jobs.config import load, parse_overrides
-from jobs.errors import InputError
+from seawall_jobs import limits, yaml_text
+from seawall_jobs.config import load, parse_overrides
+from seawall_jobs.errors import InputError
 from tests.support.checks import CONFIGS
 
 BASE = "kind: deposits\ndata: d.csv\n"

@@ -10,10 +10,10 @@ import pytest
 from typer.testing import CliRunner
 
 import seawall
-from jobs.errors import InputError, SeawallError
-from jobs.export import csv_folder, export, workbook
-from jobs.report import Report
 from seawall.cli import app
+from seawall_jobs.errors import InputError, SeawallError
+from seawall_jobs.export import csv_folder, export, workbook
+from seawall_jobs.report import Report
 from tests.support.outside import ROOT
 
 NAMES = ["=1+1", "+44", "-A1", "@SUM(A1)", "007", "1e5", "http://a.example", "<r>x&</r>", "Société"]

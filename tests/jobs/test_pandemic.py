@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from jobs import pandemic
-from jobs.pandemic import LOSSES, REVENUE
-from jobs.tables import Calendar
+from seawall_jobs import pandemic
+from seawall_jobs.pandemic import LOSSES, REVENUE
+from seawall_jobs.tables import Calendar
 
 QUARTERS = Calendar("quarterly")
 

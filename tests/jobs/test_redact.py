@@ -1,6 +1,6 @@
 import pytest
 
-from jobs.redact import redact, redact_url
+from seawall_jobs.redact import redact, redact_url
 
 URLS = {
     "https://example.org/Moody's.csv?sig=SECRET": "https://example.org/Moody's.csv",

@@ -8,11 +8,11 @@ import yaml
 from jsonschema import Draft202012Validator
 from pydantic import BaseModel, ValidationError
 
-from jobs import yaml_text
-from jobs.config import validate
-from jobs.errors import InputError
-from jobs.kinds import KINDS, find_kind
-from jobs.schema import config_schema
+from seawall_jobs import yaml_text
+from seawall_jobs.config import validate
+from seawall_jobs.errors import InputError
+from seawall_jobs.kinds import KINDS, find_kind
+from seawall_jobs.schema import config_schema
 from tests.support.commands import command
 from tests.support.outside import ROOT
 

@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import seawall
-from jobs.kinds import KINDS
-from jobs.report import page
 from seawall.terminal import printable
+from seawall_jobs.kinds import KINDS
+from seawall_jobs.report import page
 from tests.support.checks import CONFIGS, codes
 from tests.support.commands import command
 
@@ -116,11 +116,30 @@ def test_changing_a_table_changes_nothing_stored(example):
 
 
 def test_a_fault_in_a_chart_does_not_lose_the_results(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "_svg", lambda chart: 1 / 0)
-    run = seawall.run(CONFIGS / "balkan-published.yaml", store=tmp_path)
+    monkeypatch.setattr(page, "svg", lambda chart: 1 / 0)
+    run = seawall.run(CONFIGS / "balkan-published.yaml", store=tmp_path, charts=True)
     assert "report_failed" in codes(run)
     assert "ZeroDivisionError" in Path(run.report_url).read_text()
     assert run.verify().ok
+
+
+def test_charts_are_drawn_unless_switched_off_and_can_be_added_later(tmp_path, monkeypatch):
+    def run(**options):
+        return seawall.run(CONFIGS / "balkan-published.yaml", store=tmp_path, **options)
+
+    monkeypatch.delenv("SEAWALL_CHARTS")
+    drawn, plain = run(), run(charts=False)
+    charts = Path(drawn.report_url).read_text().count("<svg")
+    text = Path(plain.report_url).read_text()
+    assert charts > 0 and "<svg" not in text and f"seawall report {plain.id}" in text
+    assert plain.manifest["results"] == drawn.manifest["results"]
+    assert Path(plain.report()).read_text().count("<svg") == charts
+
+    monkeypatch.setenv("SEAWALL_CHARTS", "no")
+    assert "<svg" not in Path(run().report_url).read_text()
+    monkeypatch.setenv("SEAWALL_CHARTS", "some")
+    with pytest.raises(seawall.InputError, match="SEAWALL_CHARTS is 'some'"):
+        run()
 
 
 @pytest.mark.parametrize("kind", KINDS)

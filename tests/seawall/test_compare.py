@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import seawall
-from jobs.compare.figures import figure_changes
-from jobs.compare.settings import key_changes
-from jobs.summary import figure, matching, summary_table
+from seawall_jobs.compare.figures import figure_changes
+from seawall_jobs.compare.settings import key_changes
+from seawall_jobs.summary import figure, matching, summary_table
 from tests.support.checks import CONFIGS
 from tests.support.commands import command
 

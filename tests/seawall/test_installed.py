@@ -60,9 +60,13 @@ def test_it_runs_its_own_example(repository, tmp_path, source):
     offline = "--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"
     call(python, "-m", "pip", "install", *offline, target, cwd=tmp_path)
 
-    where = call(python, "-c", "import cluster, jobs, simcore; print(jobs.__file__)", cwd=tmp_path)
-    assert Path(where.strip()).is_relative_to(packages)
+    installed = {path.name for path in packages.iterdir() if (path / "__init__.py").exists()}
+    assert installed == {"seawall", "seawall_cluster", "seawall_jobs", "simcore"}
+    for name in ("jobs.py", "cluster.py"):
+        (tmp_path / name).write_text("raise SystemExit('The file of a user was imported.')")
+    script = "import seawall, seawall_jobs; seawall.run; print(seawall_jobs.__file__)"
+    assert Path(call(python, "-c", script, cwd=tmp_path).strip()).is_relative_to(packages)
     call(tmp_path / "env/bin/seawall", "init", "deposits", cwd=tmp_path)
-    printed = call(tmp_path / "env/bin/seawall", "run", "deposits.yaml", cwd=tmp_path)
+    printed = call(tmp_path / "env/bin/seawall", "run", "deposits.yaml", "--charts", cwd=tmp_path)
     assert "Maximum drawdown" in printed
     assert "<svg" in Path(printed.rpartition("Report: ")[2].strip()).read_text()

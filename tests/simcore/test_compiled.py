@@ -27,6 +27,8 @@ def test_the_cache_is_used_until_a_file_that_the_kernel_calls_changes(tmp_path):
 
     value, compiled = draw()
     assert compiled == b"1"
+    with (tmp_path / "simcore" / "contagion.py").open("a") as unrelated:
+        unrelated.write("# An edit to a file that the kernel does not import.\n")
     assert draw() == [value, b"0"]
 
     callee = tmp_path / "simcore" / "elementary.py"

@@ -32,7 +32,7 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session", autouse=True)
 def _one_blas_thread():
     """As after any run, so that no test's bits depend on which tests its worker ran before."""
-    from jobs.prepared import pin_blas
+    from seawall_jobs.prepared import pin_blas
 
     pin_blas()
 

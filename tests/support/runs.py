@@ -6,10 +6,7 @@ import pytest
 from filelock import FileLock
 
 import seawall
-from jobs.report import page
 from tests.support.checks import CONFIGS, codes
-
-_DRAW = page._svg
 
 
 def _reported(run):
@@ -24,33 +21,26 @@ def example(shared_folder):
 
     @functools.cache
     def run(name):
-        with FileLock(shared_folder / f"{name}.lock"), pytest.MonkeyPatch.context() as patch:
+        with FileLock(shared_folder / f"{name}.lock"):
             if not (store / name / "finished.json").exists():
-                # The test that asks first may have turned charts off.
-                patch.setattr(page, "_svg", _DRAW)
-                seawall.run(CONFIGS / f"{name}.yaml", store=store, run_id=name, workers=1)
+                config = CONFIGS / f"{name}.yaml"
+                seawall.run(config, store=store, run_id=name, workers=1, charts=True)
         return _reported(seawall.open_run(name, store))
 
     return run
 
 
+def _run_in(store, charts, config, **overrides):
+    return _reported(seawall.run(config, store=store, overrides=overrides, charts=charts))
+
+
 @pytest.fixture
 def run_drawn(tmp_path):
-    """Runs a config, and insists that its report could be made."""
-
-    def run(config, **overrides):
-        return _reported(seawall.run(config, store=tmp_path / "runs", overrides=overrides))
-
-    return run
+    """Runs a config, and insists that its report and its charts could be made."""
+    return functools.partial(_run_in, tmp_path / "runs", True)
 
 
 @pytest.fixture
-def run(run_drawn):
-    """As `run_drawn`, but with empty charts, since drawing takes most of a small run's time."""
-
-    def quickly(config, **overrides):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(page, "_svg", lambda chart: "")
-            return run_drawn(config, **overrides)
-
-    return quickly
+def run(tmp_path):
+    """As `run_drawn`, but without charts."""
+    return functools.partial(_run_in, tmp_path / "runs", False)

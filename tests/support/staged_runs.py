@@ -5,13 +5,13 @@ from datetime import timedelta
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from cluster.folder import RunFolder
-from cluster.heartbeat import Beat
-from cluster.identity import release, sha256
-from cluster.manifest import Manifest, StoredFile, Submission, now
-from cluster.metrics.collector import SnapshotCollector
-from cluster.progress import Progress
-from jobs.errors import Notice
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.heartbeat import Beat
+from seawall_cluster.identity import release, sha256
+from seawall_cluster.manifest import Manifest, StoredFile, Submission, now
+from seawall_cluster.metrics.collector import SnapshotCollector
+from seawall_cluster.progress import Progress
+from seawall_jobs.errors import Notice
 
 
 class StagedRun:

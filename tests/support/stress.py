@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 
 
 def sector(intercept, **keys):

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.kinds import KINDS
-from jobs.protocol import Kind, Results, Stage
-from jobs.report import Report
-from jobs.spec import Spec
+from seawall_jobs.kinds import KINDS
+from seawall_jobs.protocol import Kind, Results, Stage
+from seawall_jobs.report import Report
+from seawall_jobs.spec import Spec
 
 
 @dataclass(frozen=True)

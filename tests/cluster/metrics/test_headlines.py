@@ -5,10 +5,10 @@ import itertools
 import pandas as pd
 import pytest
 
-from cluster.metrics import headlines
-from cluster.metrics.headlines import LABELS, MOST_FIGURES, choose_headlines
-from cluster.metrics.labels import LONGEST_LABEL
-from jobs.summary import summary_table
+from seawall_cluster.metrics import headlines
+from seawall_cluster.metrics.headlines import LABELS, MOST_FIGURES, choose_headlines
+from seawall_cluster.metrics.labels import LONGEST_LABEL
+from seawall_jobs.summary import summary_table
 
 
 def grid(**axes):

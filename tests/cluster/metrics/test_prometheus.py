@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import seawall
-from jobs.summary import figure
+from seawall_jobs.summary import figure
 from tests.support.outside import ROOT
 from tests.support.prometheus import DASHBOARDS, running_prometheus
 from tests.support.servers import eventually, free_port

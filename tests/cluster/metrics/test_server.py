@@ -11,9 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import seawall
-from cluster.metrics import server as server_module
-from cluster.store import Store
 from seawall.cli.metrics import serving
+from seawall_cluster.metrics import server as server_module
+from seawall_cluster.store import Store
 from tests.support.outside import ROOT
 from tests.support.prometheus import get
 from tests.support.servers import S3_KEY, S3_SECRET, end, eventually

@@ -6,13 +6,13 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from cluster.manifest import now
-from cluster.metrics.sighting import sight
-from cluster.metrics.totals import Totals
-from cluster.metrics.watcher import MOST_CURRENT, Watcher
-from cluster.progress import Latencies
-from cluster.store import Store, StoreError
-from jobs.summary import summary_table
+from seawall_cluster.manifest import now
+from seawall_cluster.metrics.sighting import sight
+from seawall_cluster.metrics.totals import Totals
+from seawall_cluster.metrics.watcher import MOST_CURRENT, Watcher
+from seawall_cluster.progress import Latencies
+from seawall_cluster.store import Store, StoreError
+from seawall_jobs.summary import summary_table
 from tests.support.outside import tool
 from tests.support.staged_runs import StagedRun, refreshed
 

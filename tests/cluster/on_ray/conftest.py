@@ -25,8 +25,6 @@ def cluster(shared_cluster, forget_token, monkeypatch):
     """A head and two nodes. Every test must leave it with no actor, alive or waiting."""
     from ray._private import ray_constants
 
-    # Drawing charts would take most of a small run's time.
-    monkeypatch.setattr("jobs.report.page._svg", lambda chart: "")
     monkeypatch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", False)
     for name, value in shared_cluster.environment.items():
         monkeypatch.setenv(name, value)

@@ -5,12 +5,12 @@ import shutil
 import pytest
 
 import seawall
-from cluster import identity
-from cluster.folder import RunFolder
-from cluster.progress import Tracker
-from cluster.shards import ShardFiles, Task
-from cluster.store import Store
-from jobs.prepared import prepare_config
+from seawall_cluster import identity
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.progress import Tracker
+from seawall_cluster.shards import ShardFiles, Task
+from seawall_cluster.store import Store
+from seawall_jobs.prepared import prepare_config
 from tests.support.disturbances import SOLVENCY, result_bytes
 from tests.support.servers import eventually
 from tests.support.toy import Count
@@ -18,7 +18,7 @@ from tests.support.toy import Count
 
 @pytest.fixture
 def connection(cluster):
-    from cluster.ray_session import ray_session
+    from seawall_cluster.ray_session import ray_session
 
     with ray_session(cluster.address, None):
         yield
@@ -28,7 +28,7 @@ def connection(cluster):
 
 @pytest.fixture
 def open_pool(connection, toy, tmp_path):
-    from cluster.ray_pool import ActorPool
+    from seawall_cluster.ray_pool import ActorPool
 
     def open_pool(run_id, most=None):
         folder = RunFolder(Store(tmp_path / "runs"), run_id)
@@ -126,8 +126,8 @@ def test_workers_that_cannot_start_end_the_run(open_pool, monkeypatch):
         def join(self, *run):
             pass
 
-    monkeypatch.setattr("cluster.ray_pool.Worker", Worker)
-    monkeypatch.setattr("cluster.ray_pool._FAILED_STARTS", 2)
+    monkeypatch.setattr("seawall_cluster.ray_pool.Worker", Worker)
+    monkeypatch.setattr("seawall_cluster.ray_pool._FAILED_STARTS", 2)
     pool, _ = open_pool("lacking")
     with pytest.raises(seawall.SeawallError, match="failing to start: .*'what_the_node_lacks'"):
         turn(pool, lambda _: pool.workers)

@@ -18,7 +18,7 @@ KINDS = {"covar", "deposits", "fecm", "peers", "satellites", "solvency"}
 def submitted(cluster, store, config, *flags):
     run_id = Path(config).stem
     places = "--address", cluster.dashboard, "--store", store, "--run-id", run_id
-    ended = command("submit", CONFIGS / config, *places, *flags)
+    ended = command("submit", CONFIGS / config, *places, "--charts", *flags)
     assert ended.returncode == 0, ended.stderr
     run = seawall.open_run(run_id, store, address=cluster.dashboard).wait(1800)
     eventually(lambda: cluster.jobs(run_id)[0]["status"] == "SUCCEEDED")

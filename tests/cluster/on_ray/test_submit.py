@@ -11,9 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import seawall
-from cluster.folder import RunFolder
-from cluster.jobs_api import JobsApi
-from cluster.store import Store
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.jobs_api import JobsApi
+from seawall_cluster.store import Store
 from tests.support.disturbances import (
     DEPOSITS,
     ENDLESS,
@@ -100,7 +100,7 @@ def test_two_runs_share_the_cluster_and_each_can_be_stopped(cluster, s3_store):
 @pytest.mark.slow
 def test_a_killed_job_shows_as_dead_and_is_resumed_on_the_cluster(cluster, s3_store, undisturbed):
     # With its nodes' CPUs taken, the run cannot end before its driver is killed.
-    from cluster.ray_session import ray_session
+    from seawall_cluster.ray_session import ray_session
 
     with ray_session(cluster.address, None):
         from ray.util import placement_group
@@ -144,10 +144,9 @@ def test_a_cluster_without_seawall_refuses(cluster, s3_store):
 
 
 def test_a_cluster_with_another_version_refuses(cluster, s3_store, tmp_path):
-    for package in ("seawall", "cluster", "jobs", "simcore"):
-        shutil.copytree(ROOT / package, tmp_path / package)
-    (tmp_path / "jobs" / "version.py").write_text('__version__ = "99.0"\n')
-    cluster.set_python(f'cd "{tmp_path}" && exec {{python}} "$@"')
+    shutil.copytree(ROOT / "jobs" / "seawall_jobs", tmp_path / "seawall_jobs")
+    (tmp_path / "seawall_jobs" / "version.py").write_text('__version__ = "99.0"\n')
+    cluster.set_python(f'PYTHONPATH="{tmp_path}" exec {{python}} "$@"')
     message = refusal(cluster, s3_store)
     assert f"begun by Seawall {seawall.__version__} " in message
     assert "has Seawall 99.0 " in message
@@ -165,8 +164,8 @@ def test_a_folder_that_the_cluster_does_not_see_is_refused(cluster, tmp_path):
 
 @pytest.mark.slow
 def test_submitting_again_mends_a_run_whose_client_was_killed(cluster, s3_store):
-    from cluster.submission import _submission
-    from jobs.prepared import prepare_config
+    from seawall_cluster.submission import _submission
+    from seawall_jobs.prepared import prepare_config
 
     folder = RunFolder(Store(s3_store), "half")
     job = _submission(folder, JobsApi(cluster.dashboard))

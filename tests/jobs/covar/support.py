@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jobs.summary import figure
+from seawall_jobs.summary import figure
 
 QUICK = {"kind": "covar", "models": "linear", "replicates": 0, "network": {"chains": 0}}
 

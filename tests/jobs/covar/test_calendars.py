@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.jobs.covar.test_inputs import expected_delta, fitted
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import seawall
-from jobs.summary import figure
+from seawall_jobs.summary import figure
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 
 RETURNS = simulated_returns(3, 200, "B") / 4

@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import QuantileRegressor
 
 import seawall
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.support.checks import codes
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.covar.spec import CovarSpec
-from jobs.covar.view import View
-from jobs.summary import figure, matching
+from seawall_jobs.covar.spec import CovarSpec
+from seawall_jobs.covar.view import View
+from seawall_jobs.summary import figure, matching
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.support.checks import codes
 

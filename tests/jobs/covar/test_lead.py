@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.covar.lead import supported_model
-from jobs.covar.report import report
-from jobs.covar.spec import CovarSpec
-from jobs.summary import figure, matching
+from seawall_jobs.covar.lead import supported_model
+from seawall_jobs.covar.report import report
+from seawall_jobs.covar.spec import CovarSpec
+from seawall_jobs.summary import figure, matching
 from simcore.covar import ScaledPair
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.support.checks import codes

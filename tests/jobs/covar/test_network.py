@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.covar.network import chains
-from jobs.summary import figure, matching
+from seawall_jobs.covar.network import chains
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
 NODES = 40

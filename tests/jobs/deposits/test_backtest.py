@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import mean_pinball_loss
 
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
 QUARTERS = pd.period_range("2010Q1", periods=48, freq="Q").astype(str)

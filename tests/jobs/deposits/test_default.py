@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import seawall
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
 QUICK = {"kind": "deposits", "paths": 20_000, "refits": 0, "horizon": 4, "backtest": {"origins": 0}}

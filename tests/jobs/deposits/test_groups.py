@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.errors import InputError
-from jobs.summary import matching
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import matching
 from tests.support.checks import CONFIGS, codes
 
 PORTUGAL = pd.read_csv(CONFIGS / "data" / "portugal-deposits.csv")

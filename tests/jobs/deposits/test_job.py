@@ -7,8 +7,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import seawall
-from jobs.deposits.spec import DepositsSpec
-from jobs.summary import figure, matching
+from seawall_jobs.deposits.spec import DepositsSpec
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 PORTUGAL = pd.read_csv(CONFIGS / "data" / "portugal-deposits.csv")

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import yaml
 
-from jobs.equation import Equation, Regressor, Span, from_table, read_equations, to_table
-from jobs.errors import InputError
-from jobs.tables import Calendar, Inputs, Source, gather
+from seawall_jobs.equation import Equation, Regressor, Span, from_table, read_equations, to_table
+from seawall_jobs.errors import InputError
+from seawall_jobs.tables import Calendar, Inputs, Source, gather
 from tests.support.outside import ROOT
 
 QUARTERS, NAN = Calendar("quarterly"), np.nan

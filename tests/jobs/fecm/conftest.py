@@ -1,6 +1,6 @@
 import pytest
 
-from jobs.fecm import fit_tables
+from seawall_jobs.fecm import fit_tables
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.ar_model import ar_select_order
 
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SMALL
 from tests.support.checks import codes
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.errors import InputError
-from jobs.prepared import prepare_config
+from seawall_jobs.errors import InputError
+from seawall_jobs.prepared import prepare_config
 from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SCENARIOS, SMALL
 
 RECESSION = SCENARIOS[SCENARIOS.scenario == "recession"]

@@ -11,12 +11,12 @@ from statsmodels.tsa.api import VAR, adfuller
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import seawall
-from cluster.identity import stage_key
-from jobs.fecm.chains import Segment
-from jobs.fecm.outlook import stored_posterior
-from jobs.prepared import prepare_config
-from jobs.summary import figure, matching
 from scripts import simulate_revenue
+from seawall_cluster.identity import stage_key
+from seawall_jobs.fecm.chains import Segment
+from seawall_jobs.fecm.outlook import stored_posterior
+from seawall_jobs.prepared import prepare_config
+from seawall_jobs.summary import figure, matching
 from simcore.fecm import sampler
 from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SCENARIOS, SMALL, UNDER_SCENARIOS
 from tests.support.checks import CONFIGS, assert_within_errors, codes

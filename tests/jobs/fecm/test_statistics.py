@@ -9,10 +9,10 @@ import pytest
 from statsmodels.tsa.api import adfuller
 
 import seawall
-from jobs.fecm.fit_tables import fit_tables
-from jobs.fecm.fitted import Rules, find_economy
-from jobs.prepared import Prepared, prepare_config
-from jobs.summary import figure
+from seawall_jobs.fecm.fit_tables import fit_tables
+from seawall_jobs.fecm.fitted import Rules, find_economy
+from seawall_jobs.prepared import Prepared, prepare_config
+from seawall_jobs.summary import figure
 
 pytestmark = pytest.mark.filterwarnings("error")
 WALKS = pd.read_csv(Path(__file__).with_name("simulated-walks.csv"), index_col="date")

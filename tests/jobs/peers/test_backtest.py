@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.peers import backtest, backtest_tables
-from jobs.summary import figure, matching
+from seawall_jobs.peers import backtest, backtest_tables
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
 QUICK = {"kind": "peers", "compare": [], "resamples": 0, "group_count": 2, "horizon": 2}

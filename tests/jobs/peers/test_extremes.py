@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.cluster import hierarchy
 
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS
 
 BANKS = pd.read_csv(CONFIGS / "data" / "simulated-peers-ratios.csv")

@@ -8,9 +8,9 @@ import pytest
 from linearmodels.iv import IV2SLS
 
 import seawall
-from jobs.errors import InputError
-from jobs.summary import figure, matching
 from scripts.simulate_peers import MODELS
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 BANKS, GROWTH, RATE = (

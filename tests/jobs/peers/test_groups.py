@@ -10,10 +10,10 @@ from scipy.cluster import hierarchy
 from sklearn import metrics
 
 import seawall
-from jobs.errors import InputError
-from jobs.peers import stages
-from jobs.summary import figure, matching
 from scripts import simulate_peers
+from seawall_jobs.errors import InputError
+from seawall_jobs.peers import stages
+from seawall_jobs.summary import figure, matching
 from simcore.peers.distances import DISTANCES
 from tests.support.checks import CONFIGS, codes
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from jobs.report.numbers import amount, percent
-from jobs.summary import figure
+from seawall_jobs.formatting import amount, percent
+from seawall_jobs.summary import figure
 from tests.support.checks import CONFIGS
 from tests.support.outside import tool
 

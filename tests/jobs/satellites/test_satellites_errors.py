@@ -7,7 +7,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import special
 
-from jobs.summary import matching
+from seawall_jobs.summary import matching
 from simcore.satellites.regression import least_squares
 from simcore.satellites.sample import Sample
 from tests.jobs.satellites.test_satellites_job import ECONOMY, credit, equation

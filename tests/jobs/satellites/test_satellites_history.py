@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 import seawall
-from jobs.errors import InputError
+from seawall_jobs.errors import InputError
 from tests.jobs.satellites.test_satellites_job import (
     BANKS,
     BASE,

@@ -9,11 +9,11 @@ import statsmodels.api as sm
 from scipy import special
 
 import seawall
-from jobs.equation import Span, from_table
-from jobs.errors import InputError
-from jobs.prepared import prepare_config
-from jobs.summary import figure, matching
-from jobs.tables import Calendar
+from seawall_jobs.equation import Span, from_table
+from seawall_jobs.errors import InputError
+from seawall_jobs.prepared import prepare_config
+from seawall_jobs.summary import figure, matching
+from seawall_jobs.tables import Calendar
 from simcore.random import generator
 from simcore.satellites.dynamics import linked
 from tests.support.checks import CONFIGS, codes

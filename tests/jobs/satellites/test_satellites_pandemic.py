@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import special
 
 import seawall
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.jobs.satellites.test_satellites_job import (
     BANKS,
     ECONOMY,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import seawall
-from jobs.errors import InputError
-from jobs.summary import figure
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import figure
 from tests.jobs.satellites.test_satellites_job import (
     BANKS,
     ECONOMY,

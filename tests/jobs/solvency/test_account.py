@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seawall
-from jobs.equation import Equation, Span, to_table
-from jobs.errors import InputError
-from jobs.summary import figure, matching
-from jobs.tables import Calendar
+from seawall_jobs.equation import Equation, Span, to_table
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import figure, matching
+from seawall_jobs.tables import Calendar
 from tests.support.checks import codes
 from tests.support.stress import lines, one_bank, sector, value
 

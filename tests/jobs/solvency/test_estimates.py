@@ -6,8 +6,8 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import seawall
-from jobs.errors import InputError
-from jobs.summary import figure
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import figure
 from tests.jobs.solvency.test_fitted import CONFIG, FIRMS, FIT, HOMES, config, typed
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.equation import Equation, from_table, to_table
-from jobs.errors import InputError
-from jobs.summary import matching
+from seawall_jobs.equation import Equation, from_table, to_table
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import matching
 from tests.support.checks import codes
 
 FIT = {"method": "least_squares", "observations": 40, "sd": 0.001, "persistence": 0.6}

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import special
 
 import seawall
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 ANNUAL = {

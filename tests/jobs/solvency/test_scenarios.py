@@ -8,8 +8,8 @@ from scipy import stats
 from statsmodels.tsa.api import VAR
 
 import seawall
-from jobs.errors import InputError
-from jobs.summary import figure, matching
+from seawall_jobs.errors import InputError
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 from tests.support.stress import found, us_history, value, variable
 

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seawall
-from jobs.errors import InputError
-from jobs.solvency.report.view import View
-from jobs.solvency.spec import SolvencySpec
-from jobs.summary import figure, matching
+from seawall_jobs.errors import InputError
+from seawall_jobs.solvency.report.view import View
+from seawall_jobs.solvency.spec import SolvencySpec
+from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors
 from tests.support.stress import lines, sector, us_history, value
 
@@ -241,7 +241,7 @@ def everything(unit=1.0, order=1, more_capital=0.0):
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    done = seawall.run(everything(), store=tmp_path_factory.mktemp("runs"))
+    done = seawall.run(everything(), store=tmp_path_factory.mktemp("runs"), charts=True)
     assert "report_failed" not in {notice.code for notice in done.warnings}
     return done
 

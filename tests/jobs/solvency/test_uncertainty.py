@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jobs.equation import Equation, Span, to_table
-from jobs.solvency.modelled import modelled
-from jobs.solvency.spec import SolvencySpec
-from jobs.solvency.timeline import Timeline
-from jobs.summary import matching
-from jobs.tables import Calendar
+from seawall_jobs.equation import Equation, Span, to_table
+from seawall_jobs.solvency.modelled import modelled
+from seawall_jobs.solvency.spec import SolvencySpec
+from seawall_jobs.solvency.timeline import Timeline
+from seawall_jobs.summary import matching
+from seawall_jobs.tables import Calendar
 from simcore.linalg import largest_root
 from simcore.solvency import projection
 from tests.support.checks import assert_within_errors, codes

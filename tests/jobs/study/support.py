@@ -6,9 +6,8 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.fecm import fit_tables
-from jobs.report import page
-from jobs.study.tables import StepTables
+from seawall_jobs.fecm import fit_tables
+from seawall_jobs.study.tables import StepTables
 from tests.support.checks import CONFIGS, codes
 
 BANKS = ["Cedar", "Elm", "Fir", "Larch"]
@@ -140,9 +139,8 @@ def said(done, code):
 
 @contextlib.contextmanager
 def shortcuts():
-    """Without charts and unit root tests, which take most of a small run's time."""
+    """Without unit root tests, which take most of a small run's time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "_svg", lambda chart: "")
         patch.setattr(fit_tables, "_unit_roots", lambda values, usable: (0.0, 0.5, 0.5))
         yield
 

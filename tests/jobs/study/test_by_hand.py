@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jobs.summary import figure, matching
+from seawall_jobs.summary import figure, matching
 from tests.jobs.study.support import Step, run_in, study
 from tests.support.stress import one_bank, value
 

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import seawall
-from jobs.summary import figure
+from seawall_jobs.summary import figure
 from tests.jobs.study.support import DEPOSITS, HORIZON, shortcuts, study
 from tests.support.commands import command
 

@@ -5,10 +5,10 @@ A lacks 20 of capital, B 10 and C 52. A lacks 25 in cash, and D 875.
 
 import pytest
 
-from jobs.kinds import find_kind
-from jobs.report.numbers import BLANK, amount
-from jobs.study.spec import StudySpec
-from jobs.summary import figure
+from seawall_jobs.formatting import BLANK, amount
+from seawall_jobs.kinds import find_kind
+from seawall_jobs.study.spec import StudySpec
+from seawall_jobs.summary import figure
 from tests.jobs.study.support import SOLVENCY, STATED, study
 from tests.jobs.study.test_by_hand import BANKS, BY_HAND
 

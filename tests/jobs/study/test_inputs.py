@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from jobs.study.spec import StudySpec
+from seawall_jobs.study.spec import StudySpec
 from tests.jobs.study.support import (
     DEPOSITS,
     FECM,

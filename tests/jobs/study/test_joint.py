@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jobs.summary import matching
 from scripts.simulate_study import DEPENDENCE
+from seawall_jobs.summary import matching
 from tests.jobs.study.support import (
     BANKS,
     DEPOSITS,

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from jobs.summary import matching
+from seawall_jobs.summary import matching
 from tests.jobs.study.support import (
     FECM,
     POSITIONS,

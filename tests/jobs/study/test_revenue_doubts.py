@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from jobs.study.revenue import about_results
+from seawall_jobs.study.revenue import about_results
 
 
 def codes(constant_fall=20.0, tail_revenue=50.0):

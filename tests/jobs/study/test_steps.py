@@ -4,13 +4,13 @@ import contextlib
 
 import pytest
 
-from cluster.folder import RunFolder
-from cluster.progress import Tracker
-from cluster.runner import ThreadRunner
-from cluster.scheduler import Scheduler
-from cluster.store import Store
-from jobs.prepared import prepare_config
 from scripts import simulate_study
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.progress import Tracker
+from seawall_cluster.runner import ThreadRunner
+from seawall_cluster.scheduler import Scheduler
+from seawall_cluster.store import Store
+from seawall_jobs.prepared import prepare_config
 from tests.jobs.study.support import (
     CREDIT,
     FITTED,

@@ -4,7 +4,7 @@ import csv
 import io
 from dataclasses import dataclass
 
-from jobs.tables import GivenFile, Inputs, Source, Table, gather
+from seawall_jobs.tables import GivenFile, Inputs, Source, Table, gather
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import pytest
 from pydantic import ValidationError
 
-from jobs.errors import InputError
+from seawall_jobs.errors import InputError
 from tests.jobs.tables.support import matrix, panel, records
 
 ALIASES = {"Zenith": ["Alpha NA", "ALP"], "Beta": "Beta Bank"}

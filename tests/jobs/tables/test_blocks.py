@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from jobs.errors import InputError
-from jobs.tables import amounts, blocks, grid, reshape
+from seawall_jobs.errors import InputError
+from seawall_jobs.tables import amounts, blocks, grid, reshape
 from tests.jobs.tables.support import as_text, panel
 
 BANKS, YEARS = [f"B{i:02}" for i in range(23)], range(2001, 2012)

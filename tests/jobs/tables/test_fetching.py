@@ -9,9 +9,9 @@ import fsspec
 import pandas as pd
 import pytest
 
-from jobs.errors import InputError
-from jobs.strict import Strict
-from jobs.tables import Inputs, Source, gather, limits
+from seawall_jobs.errors import InputError
+from seawall_jobs.strict import Strict
+from seawall_jobs.tables import Inputs, Source, gather, limits
 from tests.jobs.tables.support import gathered
 from tests.support.servers import free_port
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from jobs.tables import limits
+from seawall_jobs.tables import limits
 from tests.jobs.tables.support import saved
 from tests.support.outside import ROOT
 
@@ -24,8 +24,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc for
 MOST_MIB = 300
 READER = """
 import json, re, resource, sys
-from jobs.errors import InputError
-from jobs.tables import Inputs, Source, gather
+from seawall_jobs.errors import InputError
+from seawall_jobs.tables import Inputs, Source, gather
 
 def resident(which):
     return int(re.search(which + r":\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024

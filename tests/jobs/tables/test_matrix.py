@@ -2,7 +2,7 @@
 
 import pytest
 
-from jobs.errors import InputError
+from seawall_jobs.errors import InputError
 from tests.jobs.tables.support import matrix
 
 

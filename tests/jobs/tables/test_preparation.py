@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from jobs.errors import InputError
-from jobs.tables import Source
+from seawall_jobs.errors import InputError
+from seawall_jobs.tables import Source
 from tests.jobs.tables.support import panel, records
 
 TEXT = """bank,quarter,kind,a,b

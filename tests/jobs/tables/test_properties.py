@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from jobs.errors import InputError
+from seawall_jobs.errors import InputError
 from tests.jobs.tables.support import as_text, panel, records
 from tests.jobs.tables.test_saved_copies import COPIES
 

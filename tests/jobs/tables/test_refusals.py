@@ -2,8 +2,8 @@
 
 import pytest
 
-from jobs.errors import InputError
-from jobs.tables import Calendar
+from seawall_jobs.errors import InputError
+from seawall_jobs.tables import Calendar
 from tests.jobs.tables.support import as_text, as_xlsx, panel, records
 
 

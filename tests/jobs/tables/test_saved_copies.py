@@ -8,7 +8,7 @@ from datetime import date, datetime
 import pandas as pd
 import pytest
 
-from jobs.tables import describe_lines
+from seawall_jobs.tables import describe_lines
 from tests.jobs.tables.support import as_text, as_xls, as_xlsx, gathered, panel, records, saved
 
 BANKS, QUARTERS = ["007", "Crédit, Sud", "NA"], ["2023Q3", "2023Q4", "2024Q1"]

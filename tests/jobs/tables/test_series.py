@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.errors import InputError
+from seawall_jobs.errors import InputError
 from tests.jobs.tables.support import panel, records, saved, series
 
 

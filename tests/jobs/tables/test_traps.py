@@ -6,8 +6,8 @@ import zipfile
 import pandas as pd
 import pytest
 
-from jobs.errors import InputError
-from jobs.tables import GivenFile, Inputs, Source
+from seawall_jobs.errors import InputError
+from seawall_jobs.tables import GivenFile, Inputs, Source
 from tests.jobs.tables.support import as_text, as_xlsx, panel, records, saved
 
 BANKS = {"keys": ["bank"], "numbers": ["capital", "rwa"], "fractions": ["hurdle"]}

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jobs.simulation import Statistics
+from seawall_jobs.simulation import Statistics
 from simcore.summaries import Tally
 from simcore.summaries.batches import batch_sums, with_batch_errors
 from tests.support.checks import assert_within_errors

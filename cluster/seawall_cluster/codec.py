@@ -1,0 +1,50 @@
+"""Named arrays as bytes that can be checked, and that hold nothing to run.
+
+    SHA-256 of the rest | 8 bytes: the header's length | JSON header | the arrays' bytes
+
+The header has a label, which says what the arrays are for, and each array's name, type and shape.
+"""
+
+import hashlib
+import json
+import math
+
+import numpy as np
+
+from seawall_jobs.protocol import Arrays
+
+DIGEST_BYTES = 32
+_HEADER_START = DIGEST_BYTES + 8
+_KINDS = "biuf"
+
+
+def encode(arrays: Arrays, label: str) -> bytes:
+    """The same arrays and label always give the same bytes."""
+    ordered = {name: np.asarray(arrays[name], order="C") for name in sorted(arrays)}
+    if any(array.dtype.kind not in _KINDS for array in ordered.values()):
+        raise TypeError("only arrays of numbers can be stored")
+    layout = [[name, array.dtype.str, array.shape] for name, array in ordered.items()]
+    header = json.dumps({"label": label, "arrays": layout}).encode()
+    parts = [len(header).to_bytes(8, "little"), header]
+    parts += [array.reshape(-1).view(np.uint8).data for array in ordered.values()]  # type: ignore[misc]
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return b"".join((digest.digest(), *parts))
+
+
+def is_intact(content: bytes, label: str) -> bool:
+    """Whether these are bytes that `encode` gave for this label."""
+    if hashlib.sha256(memoryview(content)[DIGEST_BYTES:]).digest() != content[:DIGEST_BYTES]:
+        return False
+    return content.startswith(json.dumps({"label": label})[:-1].encode(), _HEADER_START)
+
+
+def decode(content: bytes) -> Arrays:
+    """The arrays in intact bytes, as copies: numba would compile again for read-only ones."""
+    offset = _HEADER_START + int.from_bytes(content[DIGEST_BYTES:_HEADER_START], "little")
+    arrays = {}
+    for name, dtype, shape in json.loads(content[_HEADER_START:offset])["arrays"]:
+        arrays[name] = np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape).copy()
+        offset += arrays[name].nbytes
+    return arrays

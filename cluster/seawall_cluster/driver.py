@@ -1,0 +1,225 @@
+"""Takes a stored run from wherever it stands to its results. Starting and resuming are the same."""
+
+import contextlib
+import re
+import socket
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from seawall_cluster import identity, library_warnings
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.heartbeat import Heartbeat, is_asked_to_stop
+from seawall_cluster.manifest import Manifest, StageRecord, State, now
+from seawall_cluster.progress import Listener, Tracker
+from seawall_cluster.reuse import EarlierRuns
+from seawall_cluster.runner import Runner, ThreadRunner
+from seawall_cluster.scheduler import Scheduler
+from seawall_cluster.shards import ShardFiles
+from seawall_cluster.store import Store, StoreError
+from seawall_jobs.errors import InputError, Notice, SeawallError, listing
+from seawall_jobs.kinds import find_kind
+from seawall_jobs.prepared import Prepared
+from seawall_jobs.protocol import Results, follow
+from seawall_jobs.redact import redact
+from seawall_jobs.report import Report
+from seawall_jobs.report.page import render
+
+STORE_PATIENCE = 300.0
+_RAY_ADDRESS = re.compile(r"local|auto|([\w.-]+|\[[\w:.]+\]):\d{1,5}")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run. None of this can change a result."""
+
+    workers: int | None = None
+    ray: str | None = None
+    """`local`, or a cluster's address."""
+    keep_shards: bool = False
+    shard_timeout: float | None = None
+    charts: bool = True
+    """Whether the report's charts are drawn, which takes most of a small run's time."""
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.workers < 1:
+            raise InputError(f"The number of workers must be at least 1, not {self.workers}.")
+        if self.shard_timeout is not None and not self.shard_timeout > 0:
+            raise InputError(f"The shard timeout must be positive, not {self.shard_timeout}.")
+        if self.ray is not None and not _RAY_ADDRESS.fullmatch(self.ray):
+            raise InputError(
+                "--ray takes `local`, `auto` or the head's HOST:PORT. For a cluster's http "
+                "address, use `seawall submit CONFIG --address URL`."
+            )
+
+    def flags(self) -> list[str]:
+        """For the command that a cluster runs."""
+        given = {"--workers": self.workers, "--shard-timeout": self.shard_timeout}
+        pairs = [part for flag, value in given.items() if value for part in (flag, str(value))]
+        switches = {"--keep-shards": self.keep_shards, "--no-charts": not self.charts}
+        return [*pairs, *(flag for flag, is_set in switches.items() if is_set)]
+
+
+class _FinishedElsewhereError(Exception):
+    """Another driver got there first."""
+
+
+def check_code(folder: RunFolder, manifest: Manifest) -> None:
+    """Refuses to go on with a run that other code began."""
+    if difference := manifest.code_difference():
+        raise InputError(
+            f"{folder.run_id} was begun by {difference[0]}, and {socket.gethostname()} has "
+            f"{difference[1]}. Parts from different code are never merged. Install the same on "
+            "both, or start a new run from this one's inputs/config.yaml."
+        )
+
+
+@contextlib.contextmanager
+def _open_runner(folder: RunFolder, options: Options, tracker: Tracker) -> Iterator[Runner]:
+    if options.ray is None:
+        # Workers leave waiting for the store to the driver.
+        hasty = RunFolder(Store(folder.store.url), folder.run_id)
+        with contextlib.closing(ThreadRunner(hasty, options.workers)) as threads:
+            yield threads
+        return
+    from seawall_cluster.ray_pool import ActorPool
+    from seawall_cluster.ray_session import ray_session
+
+    with ray_session(options.ray, options.workers) as most_workers:
+        pool = ActorPool(folder, tracker, most_workers, options.shard_timeout)
+        with contextlib.closing(pool):
+            yield pool
+
+
+def _with_processors(manifest: Manifest, tracker: Tracker) -> Manifest:
+    return manifest.changed(processors=tuple(sorted({*manifest.processors, *tracker.processors})))
+
+
+def _compute(
+    prepared: Prepared,
+    runner: Runner,
+    folder: RunFolder,
+    manifest: Manifest,
+    tracker: Tracker,
+    heartbeat: Heartbeat,
+) -> tuple[Results, list[StageRecord]]:
+    def check_for_stop() -> None:
+        # At once, since shards from this processor outlive a driver that is killed.
+        if not tracker.processors <= recorded:
+            recorded.update(tracker.processors)
+            folder.update(_with_processors(manifest, tracker))
+        if heartbeat.finished_elsewhere:
+            raise _FinishedElsewhereError
+        if heartbeat.cancelled:
+            raise SeawallError("The run was cancelled.")
+
+    recorded = set(manifest.processors)
+    earlier = EarlierRuns(folder) if prepared.spec.reuses_earlier_runs else None
+    scheduler = Scheduler(runner, folder, tracker, check_for_stop, earlier)
+    results = follow(prepared.job.plan(), scheduler.compute)
+    notices = [*results.notices, *library_warnings.take_notices(scheduler.faults)]
+    return Results(results.tables, notices, results.readings), scheduler.records
+
+
+def _finish(
+    folder: RunFolder, manifest: Manifest, prepared: Prepared, results: Results, charts: bool
+) -> Manifest:
+    warnings = [*manifest.warnings, *results.notices]
+    if len(manifest.processors) > 1:
+        message = (
+            "Parts of the run were computed on different processors "
+            f"({listing(manifest.processors)}), so a repeat may differ from it in the last digits."
+        )
+        warnings.append(Notice("mixed_processors", message))
+    manifest = folder.with_readings(manifest, results.readings).changed(
+        state="finished", finished_at=now(), warnings=tuple(dict.fromkeys(warnings))
+    )
+
+    def with_page(manifest: Manifest) -> tuple[Manifest, str]:
+        try:
+            report = find_kind(manifest.kind).report(prepared.spec, results.tables)
+            return manifest, render(report, manifest.model_dump(mode="json"), charts)
+        except Exception as error:  # Hours of computing must not be lost to a fault in a chart.
+            cause = redact(f"{type(error).__name__}: {error}")
+        failure = Notice("report_failed", f"The tables are whole, but the report failed: {cause}")
+        manifest = manifest.changed(warnings=tuple(dict.fromkeys((*manifest.warnings, failure))))
+        return manifest, render(Report(manifest.run_id), manifest.model_dump(mode="json"))
+
+    return folder.finish(manifest, results.tables, with_page)
+
+
+def _started(manifest: Manifest, options: Options) -> Manifest:
+    here = identity.environment()
+    return manifest.changed(
+        state="running",
+        error=None,
+        environment=here,
+        processors=tuple(sorted({*manifest.processors, here.processor})),
+        keeps_shards=manifest.keeps_shards or options.keep_shards,
+        runner="threads" if options.ray is None else "ray",
+    )
+
+
+def _record_ending(folder: RunFolder, manifest: Manifest, error: BaseException) -> None:
+    state: State = "failed" if isinstance(error, Exception) else "interrupted"
+    text = str(error) if isinstance(error, SeawallError) else f"{type(error).__name__}: {error}"
+    folder.store.patience = 0.0
+    with contextlib.suppress(StoreError):
+        state = "cancelled" if is_asked_to_stop(folder) else state
+        folder.update(
+            manifest.changed(state=state, error=redact(text) if state == "failed" else None)
+        )
+
+
+def drive(
+    folder: RunFolder,
+    manifest: Manifest,
+    prepared: Prepared,
+    options: Options,
+    listener: Listener | None = None,
+) -> Manifest:
+    """Computes what the run's folder lacks, and returns the finished manifest."""
+    tracker, start = Tracker(listener), time.perf_counter()
+    manifest = _started(manifest, options)
+    folder.store.patience, folder.store.on_trouble = STORE_PATIENCE, tracker.complain
+    ready = None
+    with Heartbeat(folder, tracker) as heartbeat:
+        try:
+            folder.update(manifest)
+            tracker.say(f"Running {folder.run_id} ({manifest.kind}) on {manifest.runner}.")
+            with _open_runner(folder, options, tracker) as runner:
+                ready = time.perf_counter()
+                tracker.enter("computing")
+                results, records = _compute(prepared, runner, folder, manifest, tracker, heartbeat)
+                timings = {"start_up": ready - start, "computing": time.perf_counter() - ready}
+            tracker.enter("writing")
+            timings = {name: round(seconds, 3) for name, seconds in timings.items()}
+            done = manifest.changed(stages=tuple(records), timings=timings)
+            done = _with_processors(done, tracker)
+            manifest = _finish(folder, done, prepared, results, options.charts)
+        except _FinishedElsewhereError:
+            tracker.say("Another driver has finished the run.")
+            manifest = folder.manifest()
+        except BaseException as error:
+            _record_ending(folder, _with_processors(manifest, tracker), error)
+            # A mistake that a study finds late would only be found again.
+            if ready is None or isinstance(error, StoreError) or not isinstance(error, InputError):
+                error.add_note(
+                    f"`seawall resume {folder}` goes on from the shards that are stored."
+                )
+            tracker.say(f"Stopped: {str(error) or 'interrupted.'}")
+            raise
+        finally:
+            folder.store.patience = 0.0
+        tidy_up(folder, manifest)
+        tracker.say(f"Finished {folder.run_id}.")
+    return manifest
+
+
+def tidy_up(folder: RunFolder, manifest: Manifest) -> None:
+    """Drops a finished run's shard files. The results are whole whether or not this succeeds."""
+    with contextlib.suppress(StoreError):
+        for stage in () if manifest.keeps_shards else manifest.stages:
+            ShardFiles(folder, stage.key).drop_shards()
+        drafts = [x for x in folder.store.names(folder.path("results")) if x.startswith(".")]
+        folder.store.remove([f"{folder.path('results')}/{name}" for name in drafts])

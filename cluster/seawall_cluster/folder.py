@@ -1,0 +1,258 @@
+"""One run's folder in a store.
+
+manifest.json       claimed by a conditional create, so no run is ever overwritten
+inputs/             config.yaml, the files as given/, and the tables as read/
+shards/KEY/         each shard of a stage by its number, and the stage's `output`
+results/            the tables
+report.html
+finished.json       the last manifest; its conditional create is what finishes the run
+status.json         the heartbeat
+cancel              asks the driver to stop
+"""
+
+import io
+import re
+import secrets
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import yaml
+
+from seawall_cluster.identity import release, sha256
+from seawall_cluster.manifest import Manifest, StoredFile, now
+from seawall_cluster.migration import migrated
+from seawall_cluster.store import Store
+from seawall_jobs import yaml_text
+from seawall_jobs.config import validate
+from seawall_jobs.errors import InputError, SeawallError, suggestion
+from seawall_jobs.prepared import Prepared, prepare
+from seawall_jobs.protocol import Tables
+from seawall_jobs.spec import BaseSpec
+from seawall_jobs.tables import GivenFile, Reading
+
+REPORT = "report.html"
+_MANIFEST, _FINISHED, _CONFIG = "manifest.json", "finished.json", "config.yaml"
+_RUN_ID = re.compile(r"[A-Za-z0-9](?:[A-Za-z0-9._-]{0,98}[A-Za-z0-9_])?")
+_PART = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]+")
+
+
+class RunExistsError(InputError):
+    """The run id is taken."""
+
+
+def new_run_id(kind: str) -> str:
+    return f"{kind}-{now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
+def run_ids(store: Store) -> list[str]:
+    """The names in the store that could be runs."""
+    return sorted(name for name in store.names() if _RUN_ID.fullmatch(name))
+
+
+def _parquet(table: pd.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    pq.write_table(pa.Table.from_pandas(table, preserve_index=False), buffer, compression="zstd")
+    return buffer.getvalue()
+
+
+def _frame(content: bytes) -> pd.DataFrame:
+    return pq.read_table(pa.BufferReader(content)).to_pandas()
+
+
+def as_stored(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as it would come back from a run's folder."""
+    return _frame(_parquet(table))
+
+
+def _record(content: bytes, origin: str | None = None) -> StoredFile:
+    return StoredFile(sha256=sha256(content), size=len(content), origin=origin)
+
+
+def _reading_name(key: str) -> str:
+    return f"read/{re.sub(r'[^A-Za-z0-9._-]', '_', key)}.parquet"
+
+
+def _reading_files(readings: Mapping[str, Reading]) -> dict[str, bytes]:
+    return {_reading_name(key): _parquet(reading.frame) for key, reading in readings.items()}
+
+
+def _input_files(prepared: Prepared) -> dict[str, bytes]:
+    files = {_CONFIG: yaml_text.dump(prepared.resolved_spec()).encode()}
+    files |= {name: given.content for name, given in prepared.files.items()}
+    return files | _reading_files(prepared.readings)
+
+
+class RunFolder:
+    def __init__(self, store: Store, run_id: str) -> None:
+        if not _RUN_ID.fullmatch(run_id):
+            # It may be a URL, or the end of one.
+            shown = re.sub(r"(?s)\?.*", "?...", re.sub(r"(?s).*:.*@", "...@", run_id))[:120]
+            raise InputError(
+                f"{shown!r} cannot be a run id. Use up to 100 letters, digits, dots, dashes "
+                "and underscores, and start and end with a letter or a digit."
+            )
+        self.store, self.run_id = store, run_id
+
+    def __str__(self) -> str:
+        return f"{self.store}/{self.run_id}"
+
+    def path(self, name: str) -> str:
+        """A file's name in the store. Names come from manifests too, so none may lead outside."""
+        if not all(map(_PART.fullmatch, name.split("/"))):
+            raise SeawallError(f"{self} is damaged: it names the file {name!r}.")
+        return f"{self.run_id}/{name}"
+
+    def create(self, prepared: Prepared, **fields: object) -> Manifest:
+        """Claims the run id, and stores the inputs."""
+        files, origins = _input_files(prepared), {n: f.origin for n, f in prepared.files.items()}
+        manifest = Manifest(
+            run_id=self.run_id,
+            kind=prepared.spec.kind,
+            state="submitted",
+            created_at=now(),
+            release=release(),
+            spec=prepared.resolved_spec(),
+            inputs={name: _record(content, origins.get(name)) for name, content in files.items()},
+            readings=prepared.descriptions(),
+            warnings=prepared.notices,
+        ).changed(**fields)
+        content = manifest.encode()
+        held = [name for name in self.store.names(self.run_id) if not name.startswith(".")]
+        if held or self.store.create(self.path(_MANIFEST), content) != content:
+            raise RunExistsError(f"{self} exists, and is never overwritten. Choose another run id.")
+        self._write_inputs(files)
+        return manifest
+
+    def _write_inputs(self, files: Mapping[str, bytes]) -> None:
+        # The config goes last, so it shows that the rest are there.
+        for name in sorted(files, key=lambda name: name == _CONFIG):
+            self.store.write(self.path(f"inputs/{name}"), files[name])
+
+    def with_readings(self, manifest: Manifest, readings: Mapping[str, Reading]) -> Manifest:
+        """Stores further tables as they were read, and returns the manifest that has them."""
+        # The first driver's stand: they may hold results, which differ between processors.
+        files = {
+            name: self.store.create(self.path(f"inputs/{name}"), content)
+            for name, content in _reading_files(readings).items()
+        }
+        return manifest.changed(
+            inputs=manifest.inputs | {name: _record(content) for name, content in files.items()},
+            readings=manifest.readings | {key: x.describe() for key, x in readings.items()},
+        )
+
+    def adopt(self, prepared: Prepared) -> Manifest | None:
+        """The manifest, if this run is of the very same job. Missing inputs are filled in."""
+        manifest, files = self.find_manifest(), _input_files(prepared)
+        if manifest is None or manifest.spec != prepared.resolved_spec():
+            return None
+        same = {
+            n for n, stored in manifest.inputs.items() if stored.sha256 == sha256(files.get(n, b""))
+        }
+        if not same.issuperset([_CONFIG, *prepared.files]):
+            return None
+        if manifest.state == "submitted":
+            self._write_inputs({name: files[name] for name in same})
+        return manifest
+
+    def find_manifest(self) -> Manifest | None:
+        for name in (_FINISHED, _MANIFEST):
+            if content := self.store.read(self.path(name)):
+                return Manifest.decode(content, f"{self}/{name}")
+        return None
+
+    def manifest(self) -> Manifest:
+        if (manifest := self.find_manifest()) is None:
+            known = run_ids(self.store)
+            hint = suggestion(self.run_id, known) if known else "It holds no runs; see --store."
+            raise InputError(f"There is no run {self.run_id!r} in {self.store}. {hint}")
+        return manifest
+
+    def is_finished(self) -> bool:
+        return bool(self.store.read(self.path(_FINISHED)))
+
+    def update(self, manifest: Manifest) -> None:
+        """Records an unfinished run's state. Another driver's finishing it is never undone."""
+        self.store.write(self.path(_MANIFEST), manifest.encode())
+        if finished := self.store.read(self.path(_FINISHED)):
+            self.store.write(self.path(_MANIFEST), finished)
+
+    def _fault(self, name: str, stored: StoredFile, content: bytes | None) -> str | None:
+        if content is None:
+            return f"{self}/{name} is missing."
+        is_same = sha256(content) == stored.sha256
+        return None if is_same else f"{self}/{name} has changed since the run wrote it."
+
+    def fault_in(self, name: str, stored: StoredFile) -> str | None:
+        return self._fault(name, stored, self.store.read(self.path(name)))
+
+    def read_checked(self, name: str, stored: StoredFile) -> bytes:
+        content = self.store.read(self.path(name))
+        if fault := self._fault(name, stored, content):
+            raise SeawallError(fault)
+        return content or b""
+
+    def spec(self, manifest: Manifest) -> BaseSpec:
+        return validate(migrated(manifest.spec), f"{self}/{_MANIFEST}")
+
+    def prepared(self, manifest: Manifest) -> Prepared:
+        """The job, from the stored inputs, provided that none has changed."""
+        if manifest.environment is None and not self.store.read(self.path(f"inputs/{_CONFIG}")):
+            raise InputError(
+                f"{self} was stopped before its inputs were stored, and nothing was computed. "
+                "Start the job again under another run id."
+            )
+        files = {
+            name: GivenFile(stored.origin or name, self.read_checked(f"inputs/{name}", stored))
+            for name, stored in manifest.inputs.items()
+            if not name.startswith("read/")
+        }
+        config = files.pop(_CONFIG, None)
+        if config is None or yaml.safe_load(config.content) != manifest.spec:
+            raise SeawallError(
+                f"The spec in {self}/{_MANIFEST} has changed since the run wrote it."
+            )
+        prepared = prepare(self.spec(manifest), files)
+        # Another machine stored the readings, and its libraries may not parse as these do.
+        for key, reading in prepared.readings.items() if manifest.state != "finished" else ():
+            name = _reading_name(key)
+            stored = _frame(self.read_checked(f"inputs/{name}", manifest.inputs[name]))
+            if not stored.equals(as_stored(reading.frame)):
+                raise InputError(
+                    f"This machine does not read {key} as {self}/inputs/{name} has it. Install the "
+                    "same pandas, pyarrow and python-calamine as where the run began."
+                )
+        return prepared
+
+    def table(self, manifest: Manifest, name: str) -> pd.DataFrame:
+        return _frame(self.read_checked(f"results/{name}.parquet", manifest.results[name]))
+
+    def finish(
+        self, manifest: Manifest, tables: Tables, report: Callable[[Manifest], tuple[Manifest, str]]
+    ) -> Manifest:
+        """Stores the results, and returns the manifest of the first driver to finish.
+
+        `report` gives a manifest's page, and the manifest with any warning that this raised.
+        """
+        files = {name: _parquet(table) for name, table in tables.items()}
+        versions = {name: [content] for name, content in files.items()}
+        for name, content in files.items():
+            path = self.path(f"results/{name}.parquet")
+            # Other bytes are damage, or the work of a rival on another processor.
+            if (held := self.store.create(path, content)) != content and not self.is_finished():
+                versions[name].append(held)
+                self.store.write(path, content)
+        manifest, page = report(manifest.changed(results={n: _record(x) for n, x in files.items()}))
+        self.store.write(self.path(REPORT), page.encode())
+        content = self.store.create(self.path(_FINISHED), manifest.encode())
+        first = Manifest.decode(content, f"{self}/{_FINISHED}")
+        # Whoever holds the bytes that the first driver vouches for puts them back.
+        for name, stored in first.results.items():
+            for version in versions.get(name, ()):
+                if _record(version) == stored and self.fault_in(f"results/{name}.parquet", stored):
+                    self.store.write(self.path(f"results/{name}.parquet"), version)
+        if content != manifest.encode():
+            self.store.write(self.path(REPORT), report(first)[1].encode())
+        self.store.write(self.path(_MANIFEST), content)
+        return first

@@ -1,0 +1,106 @@
+"""`status.json`: a driver's sign of life. It informs readers, and locks nothing."""
+
+import contextlib
+import os
+import socket
+import threading
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel
+
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.manifest import now
+from seawall_cluster.progress import Event, Progress, Tracker
+from seawall_cluster.store import Store, StoreError
+
+BEAT_SECONDS = 2.0
+_LAST_BEAT_SECONDS = 20.0
+_STATUS, _CANCEL = "status.json", "cancel"
+
+
+class Beat(BaseModel, frozen=True):
+    at: datetime
+    started_at: datetime
+    host: str
+    pid: int
+    progress: Progress
+    events: tuple[Event, ...]
+
+
+def last_beat(folder: RunFolder) -> Beat | None:
+    try:
+        return Beat.model_validate_json(folder.store.read(folder.path(_STATUS)) or b"")
+    except ValueError:
+        return None
+
+
+def mark_ended(folder: RunFolder) -> None:
+    """Says for a driver that is known to be gone what it could not say itself."""
+    if beat := last_beat(folder):
+        beat.progress.phase = "ended"
+        folder.store.write(folder.path(_STATUS), beat.model_dump_json().encode(), durable=False)
+
+
+def ask_to_stop(folder: RunFolder) -> None:
+    folder.store.write(folder.path(_CANCEL), f"{now().isoformat()}\n".encode())
+
+
+def is_asked_to_stop(folder: RunFolder) -> bool:
+    return folder.store.read(folder.path(_CANCEL)) is not None
+
+
+def allow_to_run(folder: RunFolder) -> None:
+    """Withdraws a request to stop."""
+    if is_asked_to_stop(folder):
+        folder.store.remove([folder.path(_CANCEL)])
+
+
+class Heartbeat:
+    """Writes the driver's progress from a thread of its own, and looks out for reasons to stop."""
+
+    def __init__(self, folder: RunFolder, tracker: Tracker) -> None:
+        # A store without patience: a missed beat is followed by the next.
+        self._folder, self._tracker = RunFolder(Store(folder.store.url), folder.run_id), tracker
+        self._started_at, self._ending = now(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_beating, daemon=True)
+        self.cancelled = self.finished_elsewhere = False
+
+    def __enter__(self) -> Self:
+        # Before the run is marked as running, or an earlier driver's beat would show it as dead.
+        self._beat()
+        self._look_out()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            self._tracker.enter("ended")
+        finally:
+            self._ending.set()
+            # A store that does not answer must not hold up the ending.
+            self._thread.join(_LAST_BEAT_SECONDS)
+
+    def _beat(self) -> None:
+        beat = Beat(
+            at=now(),
+            started_at=self._started_at,
+            host=socket.gethostname(),
+            pid=os.getpid(),
+            progress=self._tracker.progress,
+            events=tuple(self._tracker.events.copy()),
+        )
+        with contextlib.suppress(StoreError):
+            content = beat.model_dump_json().encode()
+            self._folder.store.write(self._folder.path(_STATUS), content, durable=False)
+
+    def _look_out(self) -> None:
+        with contextlib.suppress(StoreError):
+            self.cancelled = is_asked_to_stop(self._folder)
+            self.finished_elsewhere = self._folder.is_finished()
+
+    def _keep_beating(self) -> None:
+        while not self._ending.wait(BEAT_SECONDS):
+            self._beat()
+            self._look_out()
+        self._beat()

@@ -1,0 +1,53 @@
+"""What the metrics keep of one look at a run: little enough to keep for every run in a store."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.manifest import now
+from seawall_cluster.metrics.labels import OTHER_KIND, kind_label, label
+from seawall_cluster.progress import Progress
+from seawall_cluster.status import SILENCE_SECONDS, Standing, read_status
+
+_MOST_CODES = 20
+_NEVER = datetime.fromtimestamp(0, UTC)
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """As it stands, this is a run that could not be read."""
+
+    run_id: str
+    kind: str = OTHER_KIND
+    state: Standing = "unreadable"
+    created_at: datetime = _NEVER
+    updated_at: datetime = _NEVER
+    """When it finished, or else its last sign of life."""
+    driver_started_at: datetime | None = None
+    progress: Progress | None = None
+    warnings: dict[str, int] = field(default_factory=dict)
+    is_final: bool = False
+    """Finished, and its driver's last counts are in."""
+
+
+def sight(folder: RunFolder) -> Sighting:
+    status = read_status(folder)
+    manifest, beat = status.manifest, status.beat
+    assert manifest is not None
+    updated_at = manifest.finished_at or (beat.at if beat else manifest.created_at)
+    # The last heartbeat follows the results, unless the driver dies in between.
+    has_last_word = beat is not None and beat.progress.phase == "ended"
+    is_old = (now() - updated_at).total_seconds() > SILENCE_SECONDS
+    codes = Counter(label(notice.code) for notice in manifest.warnings)
+    return Sighting(
+        run_id=folder.run_id,
+        kind=kind_label(manifest.kind),
+        state=status.state,
+        created_at=manifest.created_at,
+        updated_at=updated_at,
+        driver_started_at=beat.started_at if beat else None,
+        progress=status.progress,
+        warnings=dict(codes.most_common(_MOST_CODES)),
+        is_final=status.state == "finished" and (has_last_word or is_old),
+    )

@@ -1,0 +1,125 @@
+"""How far a run has come, as data. The display, the heartbeat and the metrics all read this."""
+
+import bisect
+import time
+from collections import deque
+from collections.abc import Callable
+from datetime import datetime
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from seawall_cluster.manifest import now
+from seawall_jobs.redact import redact
+
+LATENCY_BOUNDS = (0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0, 300.0)
+_EVENTS_KEPT = 200
+_RATE_SECONDS = 20.0
+_REPORT_SECONDS = 0.1
+
+Phase: TypeAlias = Literal["starting", "computing", "writing", "ended"]
+
+
+class Latencies(BaseModel):
+    """How many durations fell at or under each of `LATENCY_BOUNDS` first, and then beyond all."""
+
+    counts: list[int] = Field(default_factory=lambda: [0] * (len(LATENCY_BOUNDS) + 1))
+    seconds: float = 0.0
+
+    def add(self, seconds: float) -> None:
+        self.counts[bisect.bisect_left(LATENCY_BOUNDS, seconds)] += 1
+        self.seconds += seconds
+
+
+class Progress(BaseModel):
+    """One driver's counts. Totals grow as later stages are planned."""
+
+    phase: Phase = "starting"
+    stage: str = ""
+    shards_total: int = 0
+    shards_done: int = 0
+    shards_reused: int = 0
+    """Those of `shards_done` that were found in the store."""
+    shards_failed: int = 0
+    """Attempts that failed."""
+    shards_retried: int = 0
+    paths_done: int = 0
+    """Simulated by this driver."""
+    shards_per_second: float = 0.0
+    paths_per_second: float = 0.0
+    seconds_left: float | None = None
+    workers: int = 0
+    workers_busy: int = 0
+    advanced_at: datetime = Field(default_factory=now)
+    """When a shard last ended, or the phase last changed."""
+    shard_latency: Latencies = Field(default_factory=Latencies)
+    store_latency: Latencies = Field(default_factory=Latencies)
+
+
+class Event(BaseModel, frozen=True):
+    at: datetime
+    message: str
+    is_trouble: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.at:%Y-%m-%d %H:%M:%S} {self.message}"
+
+
+Listener: TypeAlias = Callable[[Progress | Event], None]
+
+
+class Tracker:
+    """Keeps a driver's progress and recent events, and tells a listener of them."""
+
+    def __init__(self, listener: Listener | None = None) -> None:
+        self.progress = Progress()
+        self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
+        self.processors: set[str] = set()
+        self._listener = listener or (lambda news: None)
+        # The time, and the shards and paths computed by then.
+        self._marks: deque[tuple[float, int, int]] = deque()
+
+    def say(self, message: str, is_trouble: bool = False) -> None:
+        event = Event(at=now(), message=redact(message), is_trouble=is_trouble)
+        self.events.append(event)
+        self._listener(event)
+
+    def complain(self, message: str) -> None:
+        self.say(message, is_trouble=True)
+
+    def _report(self) -> None:
+        # A copy, which the listener may keep. This way is far quicker than a deep copy.
+        self._listener(Progress.model_validate(self.progress.model_dump()))
+
+    def enter(self, phase: Phase) -> None:
+        progress = self.progress
+        progress.phase, progress.advanced_at = phase, now()
+        if phase != "computing":
+            progress.workers = progress.workers_busy = 0
+            progress.shards_per_second = progress.paths_per_second = 0.0
+            progress.seconds_left = None
+        self._report()
+
+    def tick(self) -> None:
+        """Brings the rates up to date, a few times a second at most."""
+        progress, marks, clock = self.progress, self._marks, time.monotonic()
+        if marks and clock - marks[-1][0] < _REPORT_SECONDS:
+            return
+        computed = progress.shards_done - progress.shards_reused
+        if marks and computed > marks[-1][1]:
+            progress.advanced_at = now()
+        # Start-up says nothing of the rate, and long shards need a longer look back.
+        if not computed:
+            marks.clear()
+        marks.append((clock, computed, progress.paths_done))
+        while len(marks) > 2 and clock - marks[1][0] > _RATE_SECONDS and marks[1][1] < computed:
+            marks.popleft()
+        if len(marks) > 2 and marks[-2][1] == marks[-3][1] == computed:
+            del marks[-2]
+        since, shards, paths = marks[0]
+        if clock > since and computed > shards:
+            progress.shards_per_second = (computed - shards) / (clock - since)
+            progress.paths_per_second = (progress.paths_done - paths) / (clock - since)
+            left = progress.shards_total - progress.shards_done
+            progress.seconds_left = left / progress.shards_per_second
+        self._report()

@@ -1,0 +1,55 @@
+"""Stages' outputs that other runs in the store hold, under the same keys as a resume finds."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+from seawall_cluster import identity
+from seawall_cluster.folder import RunFolder, run_ids
+from seawall_cluster.manifest import Manifest
+from seawall_cluster.shards import ShardFiles
+from seawall_cluster.store import Store
+from seawall_jobs.errors import SeawallError
+
+
+class EarlierRuns:
+    """Finished or not. An output is copied, so that a run never needs another to be kept."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        # Another run that cannot be read is not worth waiting for.
+        self._folder, self._store = folder, Store(folder.store.url)
+
+    def _look(self, run_id: str) -> tuple[Manifest, list[str]] | None:
+        other = RunFolder(self._store, run_id)
+        try:
+            manifest = other.find_manifest()
+            if manifest is None or manifest.code_difference():
+                return None
+            # A folder may have been renamed since.
+            return manifest.changed(run_id=run_id), self._store.names(other.path("shards"))
+        except SeawallError:
+            return None
+
+    @cached_property
+    def _holders(self) -> dict[str, list[Manifest]]:
+        """By a stage's key. Runs on this type of processor come first, and then the oldest."""
+        others = [name for name in run_ids(self._folder.store) if name != self._folder.run_id]
+        with ThreadPoolExecutor(16) as pool:
+            found = [run for run in pool.map(self._look, others) if run]
+        here, holders = (identity.environment().processor,), dict[str, list[Manifest]]()
+        found.sort(key=lambda run: (run[0].processors != here, run[0].created_at))
+        for manifest, keys in found:
+            for key in keys:
+                holders.setdefault(key, []).append(manifest)
+        return holders
+
+    def copy(self, key: str) -> Manifest | None:
+        """Brings in a stage's output, and returns the manifest of the run that had it intact."""
+        for manifest in self._holders.get(key, ()):
+            try:
+                found = ShardFiles(RunFolder(self._store, manifest.run_id), key).read_output()
+            except SeawallError:
+                continue
+            if found:
+                ShardFiles(self._folder, key).write_output(*found)
+                return manifest
+        return None

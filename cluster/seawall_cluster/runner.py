@@ -1,0 +1,76 @@
+"""The interface between the driver and whatever runs shards, and the in-process runner."""
+
+import os
+import queue
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol
+
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.shards import Outcome, Task, perform
+
+
+class Runner(Protocol):
+    """Runs tasks. It reports every one exactly once, and never retries."""
+
+    @property
+    def workers(self) -> int:
+        """How many are ready now."""
+
+    @property
+    def busy(self) -> int:
+        """How many of those have a task."""
+
+    def expect(self, shards: int, memory: int) -> None:
+        """Learns how many shards could run at once, and the bytes that one may need."""
+
+    def has_room(self) -> bool:
+        """Whether it would take another task now."""
+
+    def submit(self, task: Task) -> None:
+        """Takes a task."""
+
+    def wait(self, seconds: float) -> list[Outcome]:
+        """The tasks that have ended, as soon as there is one or the time is up."""
+
+    def close(self) -> None:
+        """Gives back all that it holds."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ThreadRunner:
+    """Threads of this process. They run side by side because kernels release the GIL."""
+
+    def __init__(self, folder: RunFolder, workers: int | None = None) -> None:
+        self.workers = workers or available_cores()
+        self._folder, self._in_flight = folder, 0
+        self._pool = ThreadPoolExecutor(self.workers, "seawall")
+        self._ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+
+    @property
+    def busy(self) -> int:
+        return min(self._in_flight, self.workers)
+
+    def expect(self, shards: int, memory: int) -> None:
+        """Threads have nothing to reserve."""
+
+    def has_room(self) -> bool:
+        return self._in_flight < 2 * self.workers
+
+    def submit(self, task: Task) -> None:
+        self._in_flight += 1
+        self._pool.submit(perform, task, self._folder).add_done_callback(self._ended.put)
+
+    def wait(self, seconds: float) -> list[Outcome]:
+        try:
+            ended = [self._ended.get(timeout=seconds)]
+        except queue.Empty:
+            return []
+        ended += [self._ended.get() for _ in range(self._ended.qsize())]
+        self._in_flight -= len(ended)
+        return [future.result() for future in ended]
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)

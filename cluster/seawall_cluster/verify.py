@@ -1,0 +1,98 @@
+"""Checks that a finished run is what it says it is."""
+
+import random
+from dataclasses import dataclass, field
+
+from seawall_cluster import codec, identity
+from seawall_cluster.folder import RunFolder, as_stored
+from seawall_cluster.manifest import Manifest
+from seawall_cluster.shards import ShardFiles, Task, compute
+from seawall_jobs.errors import SeawallError, listing
+from seawall_jobs.protocol import Arrays, Batches, Outputs, Results, Stage, follow
+
+
+@dataclass
+class Verification:
+    """What was checked, and the faults found."""
+
+    files_checked: int = 0
+    shards_recomputed: int = 0
+    not_comparable: str | None = None
+    """Why no shard was recomputed, if none was."""
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+
+def _digest_of(digests: bytes, number: int) -> bytes:
+    return digests[number * codec.DIGEST_BYTES : (number + 1) * codec.DIGEST_BYTES]
+
+
+def _check_files(folder: RunFolder, manifest: Manifest, found: Verification) -> None:
+    files = {f"inputs/{name}": stored for name, stored in manifest.inputs.items()}
+    files |= {f"results/{name}.parquet": stored for name, stored in manifest.results.items()}
+    for name, stored in files.items():
+        found.files_checked += 1
+        if fault := folder.fault_in(name, stored):
+            found.faults.append(fault)
+    for stage in manifest.stages:
+        shards = ShardFiles(folder, stage.key)
+        found.files_checked += 1
+        if (output := shards.read_output()) is None:
+            found.faults.append(f"The stored output of {stage.name} is missing or damaged.")
+            continue
+        for number in sorted(shards.numbers()):
+            found.files_checked += 1
+            if (shards.read(number) or b"-")[: codec.DIGEST_BYTES] != _digest_of(output[1], number):
+                found.faults.append(f"Stored shard {number} of {stage.name} is damaged.")
+
+
+def _why_not_comparable(manifest: Manifest) -> str | None:
+    if difference := manifest.code_difference():
+        return f"the run was made by {difference[0]}, and this is {difference[1]}"
+    if manifest.processors != (here := identity.environment().processor,):
+        return f"the run was computed on {listing(manifest.processors)}, and this is {here}"
+    return None
+
+
+def _recompute(folder: RunFolder, manifest: Manifest, sample: int, found: Verification) -> Results:
+    """Follows the job's plan on the stored outputs, and recomputes some shards of each stage."""
+    total = max(sum(stage.shards for stage in manifest.stages), 1)
+
+    def output_of(stage: Stage) -> Arrays:
+        key, size = identity.stage_key(stage), stage.shape()[0] * stage.shape()[1]
+        if (stored := ShardFiles(folder, key).read_output()) is None:
+            raise SeawallError(f"The stored inputs do not lead to the stored stage {stage.name}.")
+        for number in sorted(random.sample(range(size), min(size, -(-sample * size // total)))):
+            found.shards_recomputed += 1
+            if compute(Task(stage, key, number))[: codec.DIGEST_BYTES] != _digest_of(
+                stored[1], number
+            ):
+                found.faults.append(f"Shard {number} of {stage.name} comes out differently now.")
+        return stored[0]
+
+    def outputs_of(batches: Batches) -> Outputs:
+        return {name: [*map(output_of, stages)] for name, stages in batches.items()}
+
+    return follow(folder.prepared(manifest).job.plan(), outputs_of)
+
+
+def verify(folder: RunFolder, manifest: Manifest, sample: int) -> Verification:
+    """`sample` is about how many shards to recompute: a fresh choice, with some of every stage."""
+    found = Verification(not_comparable=_why_not_comparable(manifest))
+    _check_files(folder, manifest, found)
+    if found.faults or found.not_comparable:
+        return found
+    try:
+        results = _recompute(folder, manifest, sample, found)
+    except SeawallError as error:
+        found.faults.append(str(error))
+        return found
+    for name, table in results.tables.items():
+        if name not in manifest.results or not as_stored(table).equals(
+            folder.table(manifest, name)
+        ):
+            found.faults.append(f"The table {name} is not what the stored stages give.")
+    return found

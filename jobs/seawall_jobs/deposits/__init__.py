@@ -1,0 +1,8 @@
+"""`kind: deposits`: how far a bank's deposits can fall."""
+
+from seawall_jobs.deposits.job import DepositsJob
+from seawall_jobs.deposits.report import report
+from seawall_jobs.deposits.spec import DepositsSpec
+from seawall_jobs.protocol import Kind
+
+KIND = Kind(DepositsSpec, DepositsJob, report)

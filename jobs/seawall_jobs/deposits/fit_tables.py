@@ -1,0 +1,212 @@
+"""The result tables that describe the history and the fits."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seawall_jobs.deposits.cases import Cases
+from seawall_jobs.deposits.fitted import Fitted, FittedAutoregression, FittedScaled
+from seawall_jobs.deposits.history import History
+from seawall_jobs.summary import estimates
+from simcore import deposits, linalg
+from simcore.deposits import Fit, diagnostics
+from simcore.intervals import Z
+from simcore.verdicts import Verdict, jarque_bera
+
+_MOST_LAGS = 12
+
+
+def _coefficients(fitted: Fitted, history: History) -> pd.DataFrame:
+    fit, lags = fitted.fit, fitted.settings.lags
+    estimate, changes = (fit.coefficients, fit.covariance), [f"change_{k}" for k in range(1, lags)]
+    if isinstance(fit, Fit):
+        freedom = fit.degrees_of_freedom
+        forms = {
+            "lags": (["intercept", *(f"lag_{k}" for k in range(1, lags + 1))], estimate),
+            "momentum": (
+                ["intercept", "level", *changes],
+                deposits.momentum_form(*estimate),
+            ),
+        }
+    else:
+        freedom, forms = len(fit.residuals) - 1, {"scaled": (["growth", *changes], estimate)}
+    parts = []
+    for form, (terms, (values, covariance)) in forms.items():
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+        parts.append(
+            pd.DataFrame({"form": form, "term": terms} | estimates(values, errors, freedom))
+        )
+    return pd.concat(parts)
+
+
+def _bank_intercepts(fitted: Fitted, history: History) -> pd.DataFrame:
+    banks, values, variances, freedom = np.empty(0, np.int64), [], [], 1
+    if isinstance(fitted, FittedAutoregression) and fitted.settings.estimator != "pooled":
+        banks, freedom = fitted.fit.banks, fitted.fit.degrees_of_freedom
+        for coefficients, covariance in map(fitted.fit.of_bank, banks.tolist()):
+            values.append(coefficients[0])
+            variances.append(covariance[0, 0])
+    figures = estimates(np.array(values), np.sqrt(variances), freedom)
+    return pd.DataFrame({"bank": history.bank_names(banks)} | figures)
+
+
+def _fit(fitted: Fitted, history: History) -> pd.DataFrame:
+    fit, settings, residuals = fitted.fit, fitted.settings, fitted.residuals
+    if isinstance(fit, Fit):
+        root = deposits.largest_root(fit.coefficients)
+        r_squared, sigma, between = fit.r_squared, fit.sigma, np.sqrt(fit.between_variance)
+    else:
+        root = linalg.largest_root(fit.coefficients[1:])
+        r_squared, sigma, between = np.nan, fit.typical_volatility, np.nan
+    skewness, kurtosis = diagnostics.skewness_and_kurtosis(residuals)
+    row = {
+        "estimator": settings.estimator,
+        "scale": settings.scale,
+        "lags": settings.lags,
+        "frequency": history.calendar.frequency,
+        "banks": len(np.unique(fitted.sample.bank)),
+        "observations": len(residuals),
+        "r_squared": r_squared,
+        "sigma": sigma,
+        "sigma_between": between,
+        "largest_root": root,
+        "stationary": root < 1,
+        "skewness": skewness,
+        "kurtosis": kurtosis,
+    }
+    return pd.DataFrame([row])
+
+
+def _diagnostics(fitted: Fitted, history: History) -> pd.DataFrame:
+    sample, residuals, lags = fitted.sample, fitted.residuals, fitted.sample.x.shape[1]
+    one_series = sample._replace(bank=sample.bank * 0, time=np.arange(len(residuals)))
+    tests = {
+        "shapiro_wilk": diagnostics.shapiro_wilk(residuals),
+        "jarque_bera": jarque_bera(residuals),
+        "ljung_box": diagnostics.ljung_box(sample, residuals, lags + 2, lags),
+        "ljung_box_lag_1": diagnostics.ljung_box(sample, residuals, 1),
+        "ljung_box_lag_1_stacked": diagnostics.ljung_box(one_series, residuals, 1),
+        "breusch_pagan": Verdict(),
+        "hausman": Verdict(),
+    }
+    if isinstance(fitted, FittedAutoregression):
+        tests["breusch_pagan"] = diagnostics.breusch_pagan(sample, deposits.fit(sample).residuals)
+        tests["hausman"] = diagnostics.hausman(sample)
+    return pd.DataFrame([{"test": name} | test._asdict() for name, test in tests.items()])
+
+
+def _autocorrelations(fitted: Fitted, history: History) -> pd.DataFrame:
+    rows = np.isin(history.bank, fitted.sample.bank)
+    bank, values = history.bank[rows], history.value[rows]
+    levels = pd.Series(np.log(values) if fitted.settings.scale == "log" else values)
+    within = (levels - levels.groupby(bank).transform("mean")).to_numpy()
+    residuals = fitted.residuals - fitted.residuals.mean()
+    # Counting each left-out jump as a missing period keeps pairs from reaching across it.
+    time = (history.time + np.cumsum(history.breaks))[rows]
+    series = {
+        "deposits": (within, bank, time),
+        "residuals": (residuals, fitted.sample.bank, fitted.sample.time),
+    }
+    parts = []
+    for name, (centred, banks, times) in series.items():
+        acf, pairs = diagnostics.autocorrelations(centred, banks, times, _MOST_LAGS)
+        lags = max(int(np.sum(pairs >= len(centred) / 2)), 1)
+        pacf = diagnostics.partial_autocorrelations(acf[:lags])
+        bound = Z / np.sqrt(len(centred))
+        columns = {"lag": range(1, lags + 1), "acf": acf[:lags], "pacf": pacf, "bound": bound}
+        parts.append(pd.DataFrame({"series": name} | columns))
+    return pd.concat(parts)
+
+
+def _residuals(fitted: Fitted, history: History) -> pd.DataFrame:
+    sample, residuals = fitted.sample, fitted.residuals
+    labels = {"bank": history.bank_names(sample.bank), "time": history.labels(sample.time)}
+    return pd.DataFrame(labels | {"fitted": sample.y - residuals, "residual": residuals})
+
+
+def _starts(fitted: Fitted, history: History) -> pd.DataFrame:
+    starts = fitted.starts
+    times = [None if start.time is None else history.calendar.label(start.time) for start in starts]
+    return pd.DataFrame(
+        {
+            "entity": pd.array([start.name for start in starts], dtype="str"),
+            "time": pd.array(times, dtype="str"),
+            "balance": [start.balances[-1] for start in starts],
+        }
+    )
+
+
+def _volatilities(fitted: FittedScaled, history: History) -> pd.DataFrame:
+    numbers = np.array([start.number for start in fitted.starts], np.int64)
+    banks = fitted.fit.banks
+    columns = {
+        "entity": history.bank_names(numbers),
+        "volatility": banks.volatility[numbers],
+        "growth": fitted.fit.coefficients[0] + banks.decline[numbers],
+        "size_class": banks.size_class[numbers] + 1,
+        "changes": banks.changes[numbers],
+    }
+    return pd.DataFrame(columns)
+
+
+def _mergers(fitted: FittedScaled, history: History) -> pd.DataFrame:
+    rows = fitted.fit.mergers
+    labels = {
+        "bank": history.bank_names(history.bank[rows]),
+        "time": history.labels(history.time[rows]),
+    }
+    return pd.DataFrame(labels | {"before": history.value[rows - 1], "after": history.value[rows]})
+
+
+def _systems(cases: Cases) -> pd.DataFrame:
+    rows = [
+        (system.name, len(system.starts), balance, *system.correlation)
+        for system, balance in zip(cases.systems, cases.balances[len(cases.banks) :], strict=True)
+    ]
+    columns = ["model", "banks", "balance", "bank_correlation", "std_error", "periods"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _stacked(
+    make: Callable[[Any, History], pd.DataFrame],
+    models: Sequence[Fitted],
+    history: History,
+    grouped: bool,
+) -> pd.DataFrame:
+    parts = [make(fitted, history) for fitted in models]
+    table, rows = pd.concat(parts, ignore_index=True), [len(part) for part in parts]
+    labels = {"group": [x.group for x in models]} if grouped else {}
+    for column, values in (labels | {"model": [x.name for x in models]}).items():
+        table.insert(0, column, pd.array(values, dtype="str").repeat(rows))
+    return table
+
+
+def fit_tables(cases: Cases, history: History, grouped: bool) -> dict[str, pd.DataFrame]:
+    """With groups, a column says which each fit is of. It is null for one of all banks."""
+    makers = {
+        "coefficients": _coefficients,
+        "bank_intercepts": _bank_intercepts,
+        "fits": _fit,
+        "diagnostics": _diagnostics,
+        "autocorrelations": _autocorrelations,
+        "residuals": _residuals,
+        "starts": _starts,
+    }
+    tables = {name: _stacked(make, cases.models, history, grouped) for name, make in makers.items()}
+    if scaled := [fitted for fitted in cases.models if isinstance(fitted, FittedScaled)]:
+        tables["volatilities"] = _stacked(_volatilities, scaled, history, grouped)
+        tables["mergers"] = _stacked(_mergers, scaled, history, grouped)
+    if cases.systems:
+        tables["systems"] = _systems(cases)
+    return tables
+
+
+def historical_drawdowns(history: History) -> pd.DataFrame:
+    """Each bank's deepest past fall. A left-out jump is no fall, and no peak carries across it."""
+    first_rows = np.flatnonzero((np.diff(history.bank, prepend=-1) != 0) | history.breaks)
+    falls = [deposits.max_drawdown(part) for part in np.split(history.value, first_rows[1:])]
+    deepest = pd.Series(falls).groupby(history.bank[first_rows]).max()
+    labels = {"measure": "historical_drawdown", "entity": history.names, "statistic": "value"}
+    return pd.DataFrame(labels | {"value": deepest.to_numpy()})

@@ -1,0 +1,100 @@
+"""A finished run for spreadsheets: one workbook, or a folder of CSV files.
+
+Like a report, it is made of the manifest and the tables alone, and knows no kind of job.
+"""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from seawall_jobs.errors import InputError, SeawallError, check_known
+from seawall_jobs.export import csv_folder
+from seawall_jobs.export.front import front_matter
+from seawall_jobs.report import Report
+
+_FORMATS = ("xlsx", "csv")
+
+
+def export(
+    report: Report,
+    manifest: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    path: str | os.PathLike[str] | None,
+    format: str,
+    overwrite: bool,
+) -> Path:
+    """Writes the export whole or not at all, and returns where it is."""
+    check_known([format], _FORMATS, "There is no format")
+    front = front_matter(report, manifest)
+    ordered = {name: tables[name] for name in sorted(tables, key=lambda name: name != "summary")}
+    given = os.fspath(path or "")
+    try:
+        target = _target(given, manifest["run_id"], format)
+        with _draft(target.resolve(), format, overwrite) as draft:
+            if format == "csv":
+                csv_folder.write(draft, front, ordered)
+            else:
+                from seawall_jobs.export import (
+                    workbook,  # Spares other commands XlsxWriter's import.
+                )
+
+                workbook.write(draft, front, ordered)
+    except OSError as error:
+        raise SeawallError(
+            f"Cannot write the export to {given or 'this folder'}: {error.strerror or error}."
+        ) from None
+    return target
+
+
+def _target(given: str, run_id: str, format: str) -> Path:
+    if "://" in given:
+        raise InputError("An export goes to a local path, not to a URL. Copy it from there.")
+    path = Path(given).expanduser()
+    if format == "csv":
+        if path.suffix.lower() in (".csv", ".xlsx") or path.is_file():
+            raise InputError(f"{path} is the name of a file, but CSV files need a folder.")
+        return path / f"{run_id}-csv" if path.resolve() == Path.cwd().resolve() else path
+    if path.is_dir() or given.endswith(("/", os.sep)):
+        return path / f"{run_id}.xlsx"
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(
+            f"{path} does not end in .xlsx, as a workbook must. For a folder of CSV files, "
+            "give --format csv."
+        )
+    return path
+
+
+def _refuse_to_replace(target: Path, format: str, overwrite: bool) -> None:
+    if not target.exists() or (format == "csv" and not any(target.iterdir())):
+        return
+    if target.is_dir() and not (format == "csv" and csv_folder.is_only_an_export(target)):
+        raise InputError(f"{target} holds files that are not an export's. Name a new folder.")
+    if not overwrite:
+        raise InputError(f"{target} exists. Name another with --output, or give --overwrite.")
+
+
+@contextlib.contextmanager
+def _draft(target: Path, format: str, overwrite: bool) -> Iterator[Path]:
+    """A path in a hidden folder beside the target, whose place it takes if all goes well."""
+    _refuse_to_replace(target, format, overwrite)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".seawall-export-", dir=target.parent) as folder:
+        draft, old = Path(folder, "new"), Path(folder, "old")
+        yield draft
+        for file in draft.iterdir() if draft.is_dir() else [draft]:
+            with file.open("r+b") as stream:
+                os.fsync(stream.fileno())
+        # A large export takes minutes, in which the name may have been taken.
+        _refuse_to_replace(target, format, overwrite)
+        try:
+            if target.is_dir():
+                target.rename(old)
+            draft.replace(target)
+        finally:
+            if old.exists() and not target.exists():
+                old.rename(target)

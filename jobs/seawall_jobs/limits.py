@@ -1,0 +1,22 @@
+"""How large a config, and what it asks for, may be. docs/config.md states the same figures."""
+
+from seawall_jobs.errors import InputError
+
+CONFIG_BYTES = 2**20
+CONFIG_DEPTH = 32
+# Counted with every alias written out.
+CONFIG_VALUES = 200_000
+
+PATHS = 10**13
+HORIZON = 1_200
+SCENARIOS = 20_000
+SHARDS = 5_000_000
+RESULT_ROWS = 20_000_000
+
+
+def check_result_rows(rows: int, remedy: str) -> None:
+    if rows > RESULT_ROWS:
+        raise InputError(
+            f"The results would have about {rows:,} rows, and the limit is {RESULT_ROWS:,}. "
+            f"{remedy}"
+        )

@@ -1,0 +1,305 @@
+"""The config of a satellites job."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from seawall_jobs.equation import Per, RateKind, Regressor
+from seawall_jobs.errors import suggestion
+from seawall_jobs.spec import ONE_OR_MORE, Name, Names, Spec
+from seawall_jobs.strict import Strict
+from seawall_jobs.tables import Source
+from seawall_jobs.tables.steps import Dates
+from simcore.satellites.dynamics import Link
+from simcore.satellites.estimator import ERROR_CORRECTION
+from simcore.satellites.panel import Errors, Instrument
+from simcore.satellites.search import Criterion
+
+RISK_APPETITE = "risk_appetite"
+_Lag = Annotated[int, Field(ge=0, le=120)]
+
+
+class SignedTerm(Regressor):
+    """A term whose coefficient is to be estimated. A name alone stands for `variable`."""
+
+    sign: Literal["positive", "negative"] | None = None
+    """What theory expects. The other sign warns, or for a candidate rules the model out."""
+
+
+class CandidateTerm(SignedTerm):
+    """A term that a model may take, at one of its lags."""
+
+    lags: Annotated[tuple[_Lag, ...], ONE_OR_MORE] = ()
+    """The lags to try, in place of `lag`."""
+
+    @model_validator(mode="after")
+    def _one_way_to_lag(self) -> Self:
+        if self.lags and (self.lag or self.variable is None):
+            raise ValueError("`lags` goes with a variable, and without `lag`")
+        return self
+
+    @property
+    def options(self) -> tuple[SignedTerm, ...]:
+        keys = self.model_dump(exclude={"lags", "lag"})
+        return tuple(SignedTerm(**keys, lag=lag) for lag in self.lags or (self.lag,))
+
+
+class ModelSearch(Strict):
+    """Tries every model that adds a few of the candidates to `terms`."""
+
+    candidates: Annotated[tuple[CandidateTerm, ...], Field(min_length=1, max_length=500)]
+    """What to choose from."""
+    most_terms: Annotated[int, Field(ge=1, le=20)] = 3
+    """How many of them a model may take."""
+    criterion: Criterion = "bic"
+    """`out_of_sample` is the squared error of forecasts over the sample's later half."""
+    average: Annotated[int, Field(ge=1, le=200)] = 1
+    """How many of the best models to average."""
+
+
+class LeftOutPeriods(Dates):
+    """Periods that are not fitted. A period or a year alone stands for both ends."""
+
+    bank: Name | None = None
+    """Only this bank's, as around a merger."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_label(cls, value: Any) -> Any:
+        return {"from": value, "to": value} if isinstance(value, str | int) else value
+
+
+_ONE_MAPPING_OR_MORE = BeforeValidator(lambda x: [x] if isinstance(x, str | int | dict) else x)
+_LeftOut = Annotated[tuple[LeftOutPeriods, ...], _ONE_MAPPING_OR_MORE]
+
+
+class SatelliteModel(Strict):
+    """The keys that all equations take."""
+
+    sample: Dates | None = None
+    """The periods to fit, in place of the top-level ones. Earlier ones still serve lags."""
+    leave_out: _LeftOut | None = None
+    """Periods not to fit, besides the top-level ones. `[]` fits the pandemic in this equation."""
+    newey_west_lags: _Lag | None = None
+    """Asks for Newey-West errors over so many lags, or sets those of Driscoll and Kraay."""
+
+
+class SeriesModel(SatelliteModel):
+    """The keys that credit and income equations take."""
+
+    series: Name | None = None
+    """The column to explain. By default the equation's name."""
+    banks: Source | None = None
+    """The banks' history for this equation, in place of the top-level one."""
+    per: Per | None = None
+    """The time that the series refers to, if it is a flow: a year's rate or a quarter's."""
+    terms: Annotated[tuple[SignedTerm, ...], ONE_OR_MORE, Field(max_length=100)] = ()
+    """The regressors. Under error correction, those of the short run."""
+    lags: Annotated[int, Field(ge=0, le=24)] | None = None
+    """Of the series, or of its changes under error correction. A dynamic panel has 1 by default."""
+    search: ModelSearch | None = None
+    """Chooses further terms for one series by least squares."""
+    quantile: Annotated[float, Field(ge=0.01, le=0.99)] | None = None
+    """Fits this quantile of one series, and not its mean."""
+    nonpositive: Literal["refuse", "drop"] = "refuse"
+    """What to do with values of zero or less, which have no log-odds or logarithm."""
+    floor: PositiveFloat | None = None
+    """Or raises lower values of the series to this."""
+    breaks: Names | None = None
+    """The periods from which Chow's test looks for a change. By default the sample's middle."""
+
+    @property
+    def candidates(self) -> tuple[tuple[SignedTerm, ...], ...]:
+        return tuple(x.options for x in self.search.candidates) if self.search else ()
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        labels = [x.label for part in (self.terms, *self.candidates) for x in part]
+        for label in sorted({x for x in labels if labels.count(x) > 1}):
+            raise ValueError(f"the term {label} is given twice")
+        if self.quantile and (self.search or self.lags):
+            raise ValueError(
+                "a quantile takes no `search`, which ranks models of the mean, and no `lags`, "
+                "since a quantile that feeds on itself is no longer that quantile"
+            )
+        if self.floor and self.nonpositive == "drop":
+            raise ValueError("give either a floor or `nonpositive: drop`")
+        return self
+
+
+class CreditModel(SeriesModel):
+    """A sector's rate: a column of `data`, or all the banks' `losses` over their `loans`."""
+
+    link: Literal["logit", "linear"] = "logit"
+    """`logit` is Wilson's model."""
+    rate: RateKind = "loss_rate"
+    """What the series is, as a fraction."""
+    losses: Name | None = None
+    """A column of `banks`, with each period's own amount, in place of `series`."""
+    loans: Name | None = None
+    """A column of `banks`, with the sector's loans."""
+
+    @model_validator(mode="after")
+    def _has_a_meaning(self) -> Self:
+        if self.losses and (self.series or not self.loans):
+            raise ValueError("`losses` goes with `loans`, in place of `series`")
+        if self.rate == "npl_ratio" and self.per:
+            raise ValueError("an NPL ratio is a stock, so it takes no `per`")
+        if self.rate != "npl_ratio" and not (self.per or self.losses):
+            raise ValueError("per is missing. Say whether the rate is for a `year` or a `quarter`")
+        return self
+
+
+class IncomeModel(SeriesModel):
+    """An item of the banks' accounts, or any other series."""
+
+    method: Literal[
+        "instrumental_variables",
+        "fixed_effects",
+        "pooled_mean_group",
+        "mean_group",
+        "dynamic_fixed_effects",
+        "moving_average",
+        "least_squares",
+    ]
+    """A dynamic panel, by the first two; error correction, by the next three; or one series."""
+    role: Literal["income", "expense", "other"] = "income"
+    """Whether a stress test adds it to profit, takes it from profit, or has no use for it."""
+    link: Link = "linear"
+    """`log` suits amounts."""
+    share_of: Name | None = None
+    """The amount of which the series is a fraction, such as `total_assets`, if it is one."""
+    long_run: Annotated[tuple[SignedTerm, ...], ONE_OR_MORE, Field(max_length=20)] = ()
+    """Under error correction, the terms of the level towards which the series moves."""
+    window: Annotated[int, Field(ge=1, le=120)] | None = None
+    """The periods in a moving average. By default 12."""
+    errors: Errors | None = None
+    """For pooled slopes. By default Driscoll and Kraay's, or with under 20 periods `clustered`."""
+    instrument: Instrument | None = None
+    """The series two periods before: by default less the bank's first value, or its `level`."""
+    trend: bool = False
+    """Whether the tests of unit roots and cointegration allow each bank a trend."""
+
+    @model_validator(mode="after")
+    def _suits_the_method(self) -> Self:
+        method = self.method
+        if (method in ERROR_CORRECTION) != bool(self.long_run):
+            raise ValueError(
+                f"`long_run` and a method of {', '.join(ERROR_CORRECTION)} go together"
+            )
+        applies = {
+            "window": method == "moving_average",
+            "instrument": method == "instrumental_variables",
+            "errors": method.endswith(("fixed_effects", "variables")),
+            **dict.fromkeys(("terms", "lags"), method != "moving_average"),
+            **dict.fromkeys(("search", "quantile", "breaks"), method == "least_squares"),
+            "banks": method != "least_squares",
+        }
+        for key in (key for key in applies if getattr(self, key) and not applies[key]):
+            raise ValueError(f"`method: {method}` takes no `{key}`")
+        if method == "moving_average" and self.link != "linear":
+            raise ValueError("a moving average has a linear link")
+        if method == "instrumental_variables" and self.lags == 0:
+            raise ValueError("without lags there is nothing to instrument. Use fixed_effects")
+        if self.role != "other" and not self.per:
+            raise ValueError("per is missing. Say whether it is a `year`'s or a `quarter`'s")
+        return self
+
+
+class RiskAppetiteModel(SatelliteModel):
+    """Each bank's loss rate, regressed on the one that its loans imply."""
+
+    sectors: Names | None = None
+    """By default every credit equation that has `loans`."""
+    losses: Name | None = None
+    """A column of `banks` with each bank's whole loss. By default the sum of the sectors'."""
+    sector_rates: Literal["observed", "fitted"] = "observed"
+    """The sectors' rates that the loans weigh."""
+
+
+class Backtesting(Strict):
+    """Each equation is fitted on the past alone, and forecasts from the true variables."""
+
+    horizon: Annotated[int, Field(ge=1, le=120)] = 4
+    """How many periods ahead."""
+    since: Name | None = None
+    """The first period from which a forecast starts. By default the sample's middle."""
+    origins: Annotated[int, Field(ge=0, le=1000)] = 100
+    """The most periods to start from, evenly spread. With 0 there is no backtest."""
+    window: Annotated[int, Field(ge=8)] | None = None
+    """Fits only so many of the latest periods. By default all."""
+
+
+class SatellitesSpec(Spec):
+    """Estimates equations. `data` holds the economy's history, or else the banks'."""
+
+    banks: Source | None = None
+    """The banks' history, by `bank` and time."""
+    credit: dict[Name, CreditModel] = Field(default_factory=dict, max_length=200)
+    """An equation for each sector, by name."""
+    risk_appetite: bool | RiskAppetiteModel = False
+    """Whether to fit each bank's risk appetite, or how."""
+    income: dict[Name, IncomeModel] = Field(default_factory=dict, max_length=200)
+    """An equation for each item, by name."""
+    sample: Dates | None = None
+    """The periods to fit. Earlier ones still serve lags."""
+    leave_out: _LeftOut | None = None
+    """Periods that no equation fits, besides the pandemic. `[]` fits the pandemic too."""
+    keep_pandemic: bool = False
+    """Fits the pandemic whatever `leave_out` names."""
+    backtest: Backtesting = Backtesting()
+    """The rolling test against a naive forecast."""
+    draws: Annotated[int, Field(ge=99, le=1_000_000)] | None = None
+    """For simulated p-values and bootstraps. By default 999, down to 199 for large panels."""
+    unit_root_lags: Annotated[int, Field(ge=0, le=24)] | None = None
+    """In the panel tests' Dickey-Fuller regressions. By default each bank's, by AIC."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not (self.credit or self.income):
+            raise ValueError("there is nothing to fit. Give equations under `credit` or `income`")
+        names = [*self.credit, *self.income, *([RISK_APPETITE] if self.risk_appetite else [])]
+        for name in sorted({x for x in names if names.count(x) > 1}):
+            raise ValueError(f"two equations are called {name!r}")
+        if self.appetite:
+            self._check_risk_appetite(self.appetite)
+        return self
+
+    def _check_risk_appetite(self, model: RiskAppetiteModel) -> None:
+        if not self.appetite_sectors:
+            raise ValueError("risk_appetite needs credit equations that have `loans`")
+        for name in self.appetite_sectors:
+            if (sector := self.credit.get(name)) is None:
+                raise ValueError(
+                    f"risk_appetite.sectors names no sector {name!r}. "
+                    f"{suggestion(name, self.credit)}"
+                )
+            if sector.rate != "loss_rate" or sector.banks or sector.quantile or not sector.loans:
+                raise ValueError(
+                    f"risk_appetite needs credit.{name} to be a mean loss rate, with `loans` in "
+                    "the top-level `banks`. Mend it, or list the others in risk_appetite.sectors"
+                )
+            if not (sector.losses or model.losses):
+                raise ValueError(f"risk_appetite needs `losses`, there or in credit.{name}")
+        loans = [self.credit[name].loans for name in self.appetite_sectors]
+        for column in sorted({str(x) for x in loans if loans.count(x) > 1}):
+            raise ValueError(
+                f"{column} would count twice. List the sectors in risk_appetite.sectors"
+            )
+
+    @property
+    def appetite(self) -> RiskAppetiteModel | None:
+        return RiskAppetiteModel() if self.risk_appetite is True else self.risk_appetite or None
+
+    @property
+    def appetite_sectors(self) -> tuple[str, ...]:
+        named = self.appetite and self.appetite.sectors
+        return named or tuple(name for name, sector in self.credit.items() if sector.loans)
+
+    @property
+    def models(self) -> dict[str, CreditModel | IncomeModel]:
+        return {**self.credit, **self.income}
+
+    def key(self, name: str) -> str:
+        """An equation's place in the config."""
+        return f"credit.{name}" if name in self.credit else f"income.{name}"

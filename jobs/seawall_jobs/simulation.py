@@ -1,0 +1,208 @@
+"""What the stages that simulate paths have in common."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seawall_jobs import limits
+from seawall_jobs.errors import InputError, Notice, listing
+from seawall_jobs.protocol import Arrays, Stage
+from seawall_jobs.spec import USUAL_QUANTILES, SimulationSpec
+from simcore import summaries
+from simcore.summaries import Summary, Worst
+from simcore.summaries.summary import HIGHEST, LOWEST
+from simcore.summaries.worst import KEPT
+
+# Figures for every period come from this many of the paths, which is all that a chart can show.
+FAN_PATHS = 20_000
+BINS = 62
+FEWEST_IN_A_TAIL = 20
+
+
+class HasPaths(Protocol):
+    """A spec that asks for some paths, and for some quantiles of them."""
+
+    @property
+    def paths(self) -> int: ...
+
+    @property
+    def levels(self) -> tuple[float, ...]: ...
+
+
+def quantile_name(level: float) -> str:
+    return f"q{np.format_float_positional(round(level, 12))}"
+
+
+def shortfall_name(level: float) -> str:
+    return f"es{quantile_name(level)[1:]}"
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The statistics that are read from each series of a summary."""
+
+    levels: tuple[float, ...]
+    tail_levels: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, spec: SimulationSpec) -> Self:
+        """Expected shortfall goes with the confidence, and with each level from 0.9 on."""
+        tails = (x for x in spec.levels if x >= 0.9 or x == round(spec.confidence, 12))
+        return cls(spec.levels, tuple(tails))
+
+    @property
+    def spread(self) -> list[str]:
+        """The names of those that describe any distribution."""
+        return ["mean", "sd", *map(quantile_name, self.levels)]
+
+    @property
+    def spread_and_tail(self) -> list[str]:
+        """And of those for a measure whose high values are the bad ones."""
+        return [*self.spread, *map(shortfall_name, self.tail_levels)]
+
+    @property
+    def names(self) -> list[str]:
+        """Of all, in the order of `read`."""
+        return [*self.spread_and_tail, "probability"]
+
+    def read(self, summary: Summary) -> NDArray[np.float64]:
+        """The value, error and interval of each: (series, statistics, 4)."""
+        parts = (
+            summaries.means(summary),
+            summaries.standard_deviations(summary),
+            summaries.quantiles(summary, self.levels),
+            summaries.expected_shortfalls(summary, self.tail_levels),
+            summaries.probabilities(summary),
+        )
+        series = len(summary.floors)
+        return np.hstack([np.stack(part, axis=-1).reshape(series, -1, 4) for part in parts])
+
+
+FAN_STATISTICS = Statistics(USUAL_QUANTILES).spread
+
+
+def fan(blocks: Iterable[NDArray[np.float64]], floors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The `FAN_STATISTICS` of each row of some blocks of paths: (rows, statistics, 4)."""
+    tally = summaries.Tally(floors)
+    for block in blocks:
+        tally.add(block)
+    return Statistics(USUAL_QUANTILES).read(tally.summary())[:, : len(FAN_STATISTICS)]
+
+
+def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:
+    """Each series' left edges, right edges and probabilities: (series, BINS, 3).
+
+    The inner bins are even, and the outer two hold the 0.1% at either end.
+    """
+    summary = summary.select(series)
+    ends, tables = summaries.quantiles(summary, (0.001, 0.999)).value, []
+    for row in range(len(series)):
+        lowest, highest = summary.moments[row, [LOWEST, HIGHEST]]
+        edges = np.concatenate(
+            ([lowest], np.linspace(ends[row, 0], ends[row, 1], BINS - 1), [highest])
+        )
+        tables.append((edges[:-1], edges[1:], summaries.histogram(summary, row, edges)))
+    return np.reshape(tables, (len(series), 3, BINS)).transpose(0, 2, 1)
+
+
+class Reduced(NamedTuple):
+    """What is left of some paths."""
+
+    summary: Summary
+    worst: Worst
+    batches: NDArray[np.float64] | None = None
+    """Their `batch_sums`, if they are not independent."""
+
+    def merge(self, other: "Reduced") -> "Reduced":
+        sums = (
+            None if self.batches is None or other.batches is None else self.batches + other.batches
+        )
+        return Reduced(
+            summaries.merge(self.summary, other.summary), self.worst.merge(other.worst), sums
+        )
+
+    def packed(self) -> Arrays:
+        sums = {} if self.batches is None else {"batches": self.batches}
+        return self.summary._asdict() | self.worst._asdict() | sums
+
+    @classmethod
+    def unpacked(cls, arrays: Arrays) -> "Reduced":
+        summary = Summary(*map(arrays.__getitem__, Summary._fields))
+        return cls(summary, Worst(arrays["scores"], arrays["paths"]), arrays.get("batches"))
+
+
+@dataclass(frozen=True)
+class PathStage(Stage):
+    """Simulates the same numbered paths in every group, and folds their summaries."""
+
+    total_paths: int
+    shard_paths: int
+
+    @abstractmethod
+    def groups(self) -> int:
+        """How many there are."""
+
+    @abstractmethod
+    def summarise(self, group: int, first: int, count: int) -> Reduced:
+        """Reduces some of a group's paths."""
+
+    @abstractmethod
+    def describe(self, group: int, reduced: Reduced) -> Arrays:
+        """A finished group's rows."""
+
+    def shape(self) -> tuple[int, int]:
+        return self.groups(), -(-self.total_paths // self.shard_paths)
+
+    def paths(self, shard: int) -> int:
+        return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
+
+    def run(self, group: int, shard: int) -> Arrays:
+        return self.summarise(group, shard * self.shard_paths, self.paths(shard)).packed()
+
+    def merge(self, total: Arrays, part: Arrays) -> Arrays:
+        return Reduced.unpacked(total).merge(Reduced.unpacked(part)).packed()
+
+    def finish(self, group: int, total: Arrays) -> Arrays:
+        reduced = Reduced.unpacked(total)
+        worst = {"worst": reduced.worst.paths, "worst_scores": reduced.worst.scores}
+        return self.describe(group, reduced) | worst
+
+
+def worst_ranks(spec: SimulationSpec) -> range:
+    return range(1, min(KEPT, spec.paths) + 1)
+
+
+def shard_paths(spec: SimulationSpec, usual: int, groups: int) -> int:
+    """The paths in a shard: as the config says, or about `usual` and shared out evenly."""
+    size = spec.paths_per_shard or -(-spec.paths // -(-spec.paths // usual))
+    if (shards := groups * -(-spec.paths // size)) > limits.SHARDS:
+        raise InputError(
+            f"{spec.paths:,} paths make {shards:,} shards, and the limit is {limits.SHARDS:,}. "
+            "Lower `paths`, or raise `paths_per_shard`."
+        )
+    return size
+
+
+def thin_tails(spec: HasPaths) -> list[Notice]:
+    """A warning if a reported quantile has too few paths beyond it."""
+    tails = {level: round(min(level, 1 - level), 12) for level in spec.levels}
+    thin = [level for level, tail in tails.items() if spec.paths * tail < FEWEST_IN_A_TAIL]
+    if not thin:
+        return []
+    needed = round(FEWEST_IN_A_TAIL / min(tails.values()))
+    message = (
+        f"With {spec.paths:,} paths, fewer than {FEWEST_IN_A_TAIL} lie beyond the quantiles "
+        f"{listing(thin)}, so those figures and their errors are unreliable. "
+        f"Raise `paths` to {needed:,} or more."
+    )
+    return [Notice("thin_tail", message)]
+
+
+def replayed_path(spec: HasPaths, path: int) -> int:
+    if not 0 <= path < spec.paths:
+        raise InputError(f"There is no path {path}: this run has paths 0 to {spec.paths - 1}.")
+    return path

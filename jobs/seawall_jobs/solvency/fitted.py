@@ -1,0 +1,147 @@
+"""Fitted equations, put into a solvency config as if they had been typed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from seawall_jobs.equation import Equation
+from seawall_jobs.errors import InputError, Notice, check_known, listing
+from seawall_jobs.solvency.spec import EarningsLine, FittedSector, Sector, Shock, SolvencySpec
+
+
+def _choices(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dict[str, FittedSector]:
+    """By sector, each with its equation's name."""
+    if spec.fitted_sectors is None:
+        names = (x for x in equations if equations[x].role == "credit" and x not in spec.sectors)
+        return {name: FittedSector(equation=name) for name in names}
+    pairs = spec.fitted_sectors.items()
+    return {name: x.model_copy(update={"equation": x.equation or name}) for name, x in pairs}
+
+
+def _named_lines(spec: SolvencySpec) -> dict[str, str]:
+    """The lines of earnings that name their equation."""
+    pairs = ((name, line.equation or name) for name, line in spec.earnings.items())
+    return {name: source for name, source in pairs if isinstance(source, str)}
+
+
+def used_equations(spec: SolvencySpec, equations: Mapping[str, Equation]) -> dict[str, Equation]:
+    names = [choice.equation for choice in _choices(spec, equations).values()]
+    named = [*names, *_named_lines(spec).values(), spec.risk_appetite]
+    return {name: equation for name, equation in equations.items() if name in named}
+
+
+def typed_equations(spec: SolvencySpec) -> dict[str, Equation]:
+    """Those that the config holds itself, by the name of their sector or line."""
+    given = {
+        "risk_appetite": spec.risk_appetite,
+        **{name: sector.equation for name, sector in spec.sectors.items()},
+        **{name: line.equation for name, line in spec.earnings.items()},
+    }
+    return {name: x for name, x in given.items() if isinstance(x, Equation)}
+
+
+def _look_up(key: str, source: str, equations: Mapping[str, Equation]) -> Equation:
+    check_known([source], equations, f"{key}: `equations` has no equation")
+    return equations[source]
+
+
+def _earnings(
+    spec: SolvencySpec, sectors: Mapping[str, str], equations: Mapping[str, Equation]
+) -> dict[str, EarningsLine]:
+    """Each with its equation, and the residuals' correlations where the config gives none."""
+    lines, sources = dict(spec.earnings), _named_lines(spec)
+    for name, source in sources.items():
+        equation, given = _look_up(f"earnings.{name}", source, equations), lines[name]
+        fitted = equation.fit.correlation if equation.fit else {}
+        spoken = {other for other, line in spec.earnings.items() if name in line.correlation}
+        correlation = {
+            other: fitted[its]
+            for other, its in (dict(sectors) | sources).items()
+            if its in fitted and other not in spoken
+        }
+        changes = {"equation": equation, "correlation": correlation | given.correlation}
+        try:
+            lines[name] = EarningsLine(**dict(given) | changes)
+        except ValueError as error:
+            raise InputError(f"earnings.{name}: {_reason(error)}.") from None
+    return lines
+
+
+def _sector(choice: FittedSector, equation: Equation) -> Sector:
+    fit, shock = equation.fit, choice.shock if isinstance(choice.shock, Shock) else None
+    if choice.shock is True and fit and fit.sd is not None and fit.quantile is None:
+        shock = Shock(sd=fit.sd, persistence=fit.persistence)
+    if equation.rate is None or (equation.per is None and equation.rate != "npl_ratio"):
+        raise ValueError("the equation does not say its `rate` and `per`")
+    if choice.start:
+        equation = equation.model_copy(update={"start": choice.start, "as_of": None})
+    return Sector(
+        equation=equation,
+        rate=equation.rate,
+        per=equation.per or "year",
+        shock=shock,
+        **choice.model_dump(include={"lgd", "write_off_rate", "opening_ratio", "lgd_rise", "irb"}),
+    )
+
+
+def _correlation(spec: SolvencySpec, sources: Mapping[str, str], fits: Mapping[str, Any]) -> Any:
+    """The config's where it speaks, and elsewhere that of the residuals."""
+    if isinstance(spec.correlation, float):
+        return spec.correlation
+    given = spec.correlation or {}
+    pairs = {name: dict(others) for name, others in given.items()}
+    for first, source in sources.items():
+        fitted = {**(fits[source].correlation if fits[source] else {}), source: 1.0}
+        for second, other in sources.items():
+            if first < second and other in fitted and first not in given.get(second, {}):
+                pairs.setdefault(first, {}).setdefault(second, fitted[other])
+    return pairs or None
+
+
+def _reason(error: ValueError) -> str:
+    if not isinstance(error, ValidationError):
+        return str(error)
+    return error.errors()[0]["msg"].removeprefix("Value error, ").rstrip(".")
+
+
+def with_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> SolvencySpec:
+    """The config with every sector in `sectors`, and nothing left to look up."""
+    sectors, sources = dict(spec.sectors), {}
+    for name, choice in _choices(spec, equations).items():
+        sources[name] = source = choice.equation or name
+        equation = _look_up(f"fitted_sectors.{name}", source, equations)
+        try:
+            sectors[name] = _sector(choice, equation)
+        except ValueError as error:
+            raise InputError(f"fitted_sectors.{name}: {_reason(error)}.") from None
+    correlation = _correlation(spec, sources, {name: x.fit for name, x in equations.items()})
+    changes = {"sectors": sectors, "correlation": correlation}
+    changes["earnings"] = _earnings(spec, sources, equations)
+    if isinstance(spec.risk_appetite, str):
+        changes["risk_appetite"] = _look_up("risk_appetite", spec.risk_appetite, equations)
+    try:
+        return type(spec)(**dict(spec) | changes | {"equations": None, "fitted_sectors": None})
+    except ValidationError as error:
+        raise InputError(f"With the sectors in `equations`, {_reason(error)}.") from None
+
+
+def about_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Iterator[Notice]:
+    """What the table holds and the run does not use."""
+    used = used_equations(spec, equations)
+    asked = {"risk_appetite"} if spec.risk_appetite else set()
+    asked |= {"income", "expense"} if spec.earnings else set()
+    if others := [name for name, x in equations.items() if x.role not in {"credit", *asked}]:
+        yield Notice(
+            "unused_input",
+            f"These equations are not used: {listing(others)}. Name them in `earnings` or "
+            "`risk_appetite`.",
+        )
+    if spec.fitted_sectors is None and (typed := sorted(equations.keys() & spec.sectors.keys())):
+        yield Notice("unused_input", f"`sectors` takes the place of the fitted {listing(typed)}.")
+    if tails := [name for name, x in used.items() if x.fit and x.fit.quantile]:
+        yield Notice(
+            "quantile_equation",
+            f"The equation of {listing(tails)} gives a quantile in every period, and not the "
+            "centre. Its residuals are not drawn on top of that.",
+        )

@@ -1,0 +1,51 @@
+"""Tables with a block of rows for each of many scenarios, in little memory."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from seawall_jobs.summary import FIGURES, Axis, tidy
+
+
+def _text(chunks: Sequence[Any]) -> Any:
+    return pd.array(pa.chunked_array(chunks, pa.large_string()), dtype="str")
+
+
+def by_scenario(
+    values: NDArray[np.float64],
+    scenarios: Sequence[str],
+    axes: Sequence[Axis],
+    names: Sequence[str] = FIGURES,
+    *,
+    needs_value: bool = False,
+) -> pd.DataFrame:
+    """As `tidy`, with the scenarios as first axis, and if asked without rows that have no value.
+
+    Labels would be most of such a table, so scenarios with the same rows share one copy of them.
+    """
+    labels = tidy(np.empty(0), axes, ())
+    flat = np.reshape(values, (len(scenarios), len(labels), len(names)))
+    kept = ~np.isnan(flat[..., 0]) if needs_value else np.ones(flat.shape[:2], bool)
+    texts = [name for name in labels if labels[name].dtype == "str"]
+    shared: dict[bytes, Any] = {}
+    for rows in kept:
+        if rows.tobytes() not in shared:
+            own = labels.loc[rows, texts]
+            shared[rows.tobytes()] = pa.Table.from_pandas(
+                own, preserve_index=False
+            ).combine_chunks()
+    blocks = [shared[rows.tobytes()] for rows in kept]
+    pairs = zip(scenarios, kept.sum(axis=1).tolist(), strict=True)
+    columns = {"scenario": _text([pa.repeat(pa.scalar(x, pa.large_string()), n) for x, n in pairs])}
+    for name in labels:
+        if name in texts:
+            columns[name] = _text([chunk for block in blocks for chunk in block[name].chunks])
+        else:
+            numbers = np.broadcast_to(labels[name].to_numpy(np.int64), kept.shape)[kept]
+            columns[name] = pd.array(numbers, dtype=labels[name].dtype, copy=False)
+    columns |= {name: flat[..., place][kept] for place, name in enumerate(names)}
+    return pd.DataFrame(columns, copy=False)

@@ -1,0 +1,229 @@
+"""What a solvency report says that the run assumed."""
+
+from collections.abc import Iterator
+
+from seawall_jobs import formatting as show
+from seawall_jobs.equation import Equation
+from seawall_jobs.solvency.report.view import RATIO_NAMES, View, in_words
+from seawall_jobs.solvency.spec import EarningsLine, Interbank, MacroModel, Sector, Shock
+
+_RWA_RULES = {
+    "fixed": "stay as they are",
+    "less_npl_inflow": "fall by the net inflow of non-performing loans, times a weight of {weight}",
+    "irb": "move with the Basel IRB weights of the sectors that have them",
+    "less_credit_loss": "fall by credit losses",
+}
+
+
+def meaning(sector: Sector) -> str:
+    return (
+        "NPL ratio"
+        if sector.rate == "npl_ratio"
+        else f"{sector.rate.replace('_', ' ')} a {sector.per}"
+    )
+
+
+def _right_side(equation: Equation) -> str:
+    plain = equation.plain()
+    labels = [f"itself[t-{n + 1}]" for n in range(len(plain.lags))]
+    labels += [term.label for term in plain.terms]
+    terms = "".join(
+        f" {'-' if value < 0 else '+'} {abs(value):g} {label}"
+        for value, label in zip(plain.coefficients[1:], labels, strict=True)
+    )
+    return f"{plain.intercept:g}{terms}"
+
+
+def _fit_and_shock(equation: Equation, shock: Shock | None) -> str:
+    text = f" It was fitted on {equation.fit.observations:,} observations." if equation.fit else ""
+    if equation.fit and (pandemic := equation.fit.pandemic):
+        verb = "leave out" if pandemic.treatment == "left_out" else "include"
+        text += f" Those {verb} {pandemic.periods}, which the pandemic touches."
+    if shock:
+        text += (
+            f" Its shock has a deviation of {shock.sd:g} and a persistence of "
+            f"{shock.persistence:g}."
+        )
+    return text
+
+
+def _sector(name: str, sector: Sector) -> str:
+    left = (
+        f"log-odds of the {meaning(sector)}" if sector.equation.link == "logit" else meaning(sector)
+    )
+    text = f"Sector {name}: the {left} = {_right_side(sector.equation)}."
+    if sector.rate != "loss_rate":
+        lgd = (
+            "as in the exposures"
+            if sector.lgd is None
+            else f"{show.level(sector.lgd)} unless the exposures say otherwise"
+        )
+        text += (
+            f" Loss given default is {lgd}; {show.level(sector.write_off_rate)} of bad loans are "
+            "written off a year."
+        )
+    if sector.opening_ratio is not None:
+        text += f" It opens at {show.level(sector.opening_ratio)}."
+    if rise := sector.lgd_rise:
+        text += (
+            f" Loss given default rises by {rise.slope:g} points for each point of defaults over "
+            f"{show.level(rise.above)} a year."
+        )
+    if irb := sector.irb:
+        text += (
+            f" Its IRB class is {irb.asset_class}, from a default probability of "
+            f"{show.level(irb.pd)}; ratings follow {show.level(irb.pass_through)} of the stress."
+        )
+    return text + _fit_and_shock(sector.equation, sector.shock)
+
+
+def _earning(name: str, line: EarningsLine) -> str:
+    equation = line.model
+    text = f"The {equation.role} {name}"
+    text += f", as a share of {equation.share_of}," if equation.share_of else ""
+    if equation.window:
+        return f"{text} stays at its mean of the last {equation.window} periods."
+    if equation.banks:
+        terms = list(dict.fromkeys(term.label for term in equation.all_terms))
+        causes = in_words(terms + ["its own past"] * bool(equation.memory), 12)
+        text += f" follows a panel equation{f' in {causes}' if causes else ''}."
+    else:
+        text += f" has the {equation.link} equation {_right_side(equation)}."
+    return text + _fit_and_shock(equation, line.residual)
+
+
+def _capital(view: View) -> Iterator[str]:
+    spec, banks = view.spec, view.tables["banks"]
+
+    def levels(column: str) -> str:
+        ends = banks[column].min(), banks[column].max()
+        return " to ".join(dict.fromkeys(map(show.level, ends)))
+
+    further = [
+        f" {RATIO_NAMES[tier]} has a hurdle of {levels(f'{tier}_hurdle')}."
+        for tier in view.tiers
+        if banks[f"{tier}_hurdle"].notna().any()
+    ]
+    further += [f" The buffer on top is {levels('buffer')}."] if "buffer" in banks else []
+    yield (
+        f"The hurdle is {levels('hurdle')}.{''.join(further)} A shortfall is the capital that "
+        "would have kept a bank at it in every projected period, and one bank's surplus never "
+        "offsets it. A loss is provisions, other losses through profit, and contagion, before "
+        "income."
+    )
+    pays = "payouts" in view.tables["accounts"] and view.tables["accounts"].payouts.any()
+    rule = _RWA_RULES[spec.rwa_rule].format(weight=show.level(spec.npl_risk_weight))
+    yield (
+        "Gross loans stay as they are, "
+        f"{'payouts go on whatever the capital' if pays else 'nothing is paid out'}, and no "
+        f"capital is raised. Risk-weighted assets {rule}."
+    )
+    if spec.income_basis:
+        basis = (
+            "net of provisions and tax"
+            if spec.income_basis == "net"
+            else "before provisions and tax"
+        )
+        yield (
+            f"Income is {basis}. The tax rate is {show.level(spec.tax_rate)} unless a bank has "
+            "its own."
+        )
+    if spec.amounts:
+        yield "The lines in `amounts` are taken as given, in place of their models."
+
+
+def _risks(view: View) -> Iterator[str]:
+    spec = view.spec
+    if spec.allowance:
+        yield (
+            f"The allowance covers the credit losses of the next {spec.allowance.periods} periods, "
+            "foreseen on each path. Where the scenarios end, the last period's loss goes on."
+        )
+    if spec.risk_appetite:
+        yield "A bank's credit loss is the higher of its sectors' and its risk appetite's."
+    if named := spec.largest_borrowers:
+        rest = "default at random" if named.at_random else "lose what is expected"
+        yield (
+            f"Named borrowers {rest}, at their sector's rate. The number of each bank's largest "
+            f"that default at once is {named.fail}."
+        )
+    if spec.investment_income:
+        yield (
+            "Investment income is its mean of three years, less a share each year of two "
+            "deviations over five years; in a baseline, of one over three."
+        )
+
+
+def _contagion(config: Interbank) -> str:
+    claims = "as given" if config.claims else "estimated from totals, by maximum entropy"
+    if config.method == "clearing":
+        rank = "equally with" if config.seniority == "equal" else "behind"
+        rule = f"They are cleared after Eisenberg and Noe, and rank {rank} other debts."
+    else:
+        rule = (
+            f"A bank fails under a ratio of {show.level(config.failure_ratio or 0)}, and its "
+            f"lenders lose {show.level(1 if config.lgd is None else config.lgd)}."
+        )
+    evenly = "" if config.claims else " Claims so even can understate contagion."
+    return f"Interbank claims are {claims}. {rule}{evenly}"
+
+
+def _macro(view: View, config: MacroModel) -> str:
+    forms = [f"{name} ({form.replace('_', ' ')})" for name, form in config.variables.items()]
+    text = (
+        f"The macro model is a VAR with {show.counted(config.lags, 'lag')} in "
+        f"{in_words(forms, 50)}, fitted on {view.tables['macro_model'].observations.iloc[0]:,} "
+        "periods. Its coefficients are taken as known."
+    )
+    if "pandemic" in (table := view.tables["macro_model"]):
+        verb = "leaves out" if table.treatment.iloc[0] == "left_out" else "includes"
+        text += f" The fit {verb} the pandemic's {table.pandemic.iloc[0]}."
+    if config.paths:
+        held = f", given {in_words(config.held, 50)}" if config.held else ""
+        text += f" Paths of the variables are drawn around each scenario ({config.paths}{held})."
+    return text
+
+
+def _coefficients(view: View) -> str:
+    spec = view.spec
+    if not spec.draws_coefficients:
+        return "The coefficients are taken as known."
+    known = [name for name, x in spec.all_equations.items() if not x.window]
+    known = [name for name in known if name not in spec.with_covariance]
+    if spec.risk_appetite:
+        known.append("risk appetite")
+    text = "Each path draws the equations' coefficients from their covariance."
+    if known:
+        text += f" Those of {in_words(known)} have none, and are taken as known."
+    return text
+
+
+def _draws(view: View) -> str:
+    spec = view.spec
+    if not spec.is_stochastic:
+        return "Nothing is drawn at random, so the test is deterministic."
+    correlation = (
+        "pair by pair, as fitted or as listed in the config"
+        if isinstance(spec.correlation, dict)
+        else f"at {spec.correlation or 0:g}"
+    )
+    sectors = f"Sectors' shocks are correlated {correlation}, and hit all banks alike. "
+    return (
+        f"{sectors * any(x.shock for x in spec.sectors.values())}Every scenario uses the same "
+        f"{spec.paths:,} paths. {_coefficients(view)} The errors shown are those of simulation "
+        "alone. A quantile is resolved to 0.1% of its value, or to a millionth of risk-weighted "
+        "assets."
+    )
+
+
+def assumptions(view: View) -> Iterator[str]:
+    spec = view.spec
+    yield from _capital(view)
+    yield from (_sector(name, sector) for name, sector in spec.sectors.items())
+    yield from (_earning(name, line) for name, line in spec.earnings.items())
+    yield from _risks(view)
+    if spec.interbank:
+        yield _contagion(spec.interbank)
+    if spec.macro:
+        yield _macro(view, spec.macro)
+    yield _draws(view)

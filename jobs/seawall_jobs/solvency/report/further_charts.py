@@ -1,0 +1,76 @@
+"""The charts of the scenarios' variables, and of bad loans beside capital."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seawall_jobs.report import Chart, cut_note, drawing
+from seawall_jobs.solvency.report.view import View
+from seawall_jobs.summary import matching
+
+_MOST_VARIABLES, _MOST_LINES, _MOST_NAMES = 12, 6, 12
+
+
+def _variables(view: View, names: list[str], scenarios: list[str], figure: Any) -> None:
+    for axis, name in zip(drawing.panels(figure, names, 3), names, strict=True):
+        rows, handles = view.rows("variables", variable=name), []
+        for place, scenario in enumerate(scenarios):
+            own = matching(rows, scenario=scenario)
+            own = own[own.horizon <= view.horizon]
+            handles += axis.plot(own.horizon, own.value, **drawing.line_style(place))
+        ticks = own[own.horizon >= 0].iloc[:: -(-view.horizon // 2)]
+        axis.set_xticks(ticks.horizon, ticks.time)
+        drawing.as_amount(axis.yaxis)
+    drawing.legend(axis, handles, scenarios)
+
+
+def variable_charts(view: View) -> list[Chart]:
+    """Where the run made scenarios, which the reader has not seen elsewhere."""
+    if not (view.spec.macro or view.spec.generated) or "variables" not in view.tables:
+        return []
+    names = sorted(view.tables["variables"].variable.unique())
+    found = [name for name in view.scenarios if name in view.spec.reverse]
+    scenarios = list(dict.fromkeys([*view.told, *found, *view.scenarios]))[:_MOST_LINES]
+    caption = "Without random shocks." + cut_note(len(scenarios), len(view.scenarios), "scenarios")
+    shown = names[:_MOST_VARIABLES]
+    caption += cut_note(len(shown), len(names), "variables")
+    height = 0.5 + 1.9 * drawing.rows_of(len(shown), 3)
+    return [Chart("The scenarios", caption, partial(_variables, view, shown, scenarios), height)]
+
+
+def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure: Any) -> None:
+    axis, sizes = figure.subplots(), np.maximum(700 * shares / shares.max(), 6)
+    x, y = banks.xs("npl_ratio", axis=1, level=1), banks.xs("capital_ratio", axis=1, level=1)
+    marks = {
+        "before": axis.scatter(x.before, y.before, sizes, "none", edgecolors=drawing.GREY),
+        "after": axis.scatter(x.after, y.after, sizes, drawing.BLUE, alpha=0.45, linewidths=0),
+    }
+    named = shares.nlargest(_MOST_NAMES).index
+    for bank in named:
+        ends = [x.before[bank], x.after[bank]], [y.before[bank], y.after[bank]]
+        axis.plot(*ends, color=drawing.GREY, linewidth=0.5)
+    if hurdles.nunique() == 1:
+        marks["hurdle"] = axis.axhline(hurdles.iloc[0], color=drawing.RED, linestyle="--")
+    axis.set(xlabel="Bad loans to loans", ylabel="Capital ratio")
+    axis.margins(0.1)
+    points = [(x.after[bank], y.after[bank]) for bank in named]
+    drawing.name_points(axis, [drawing.short(bank, 18) for bank in named], points)
+    for ruler in (axis.xaxis, axis.yaxis):
+        drawing.as_percent(ruler)
+    drawing.legend(axis, list(marks.values()), list(marks))
+
+
+def bubble_charts(view: View, scenario: str) -> list[Chart]:
+    """Figures 6.7 to 6.10 of Vukelić (2012)."""
+    rows, hurdles = view.rows("soundness", scenario=scenario), view.hurdles(scenario)
+    if rows.empty or "npl_ratio" not in set(rows.indicator):
+        return []
+    banks = rows.pivot(index="entity", columns="indicator", values=["before", "after"])
+    banks = banks.loc[hurdles.index].dropna(subset=[("after", "npl_ratio")])
+    has_assets = "asset_share" in banks.before
+    shares = banks.before["asset_share" if has_assets else "rwa_share"]
+    caption = f"A bank's area shows its {'' if has_assets else 'risk-weighted '}assets."
+    draw = partial(_bubbles, banks, shares, hurdles)
+    return [Chart(f"Bad loans, capital and size: {scenario}", caption, draw, 3.8)]

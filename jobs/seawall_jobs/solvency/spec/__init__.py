@@ -1,0 +1,43 @@
+"""The config of a solvency job, a topic to a module."""
+
+from seawall_jobs.solvency.spec.account import (
+    Allowance,
+    Currency,
+    EarningsLine,
+    Interbank,
+    InterestRate,
+    InvestmentIncome,
+    Overlay,
+    Tier,
+)
+from seawall_jobs.solvency.spec.credit import FittedSector, LargestBorrowers, Sector, Shock
+from seawall_jobs.solvency.spec.grid import Axis, Grid
+from seawall_jobs.solvency.spec.macro import (
+    GeneratedScenario,
+    MacroModel,
+    MacroShock,
+    ReverseStress,
+)
+from seawall_jobs.solvency.spec.whole import SolvencySpec
+
+__all__ = [
+    "Allowance",
+    "Axis",
+    "Currency",
+    "EarningsLine",
+    "FittedSector",
+    "GeneratedScenario",
+    "Grid",
+    "Interbank",
+    "InterestRate",
+    "InvestmentIncome",
+    "LargestBorrowers",
+    "MacroModel",
+    "MacroShock",
+    "Overlay",
+    "ReverseStress",
+    "Sector",
+    "Shock",
+    "SolvencySpec",
+    "Tier",
+]

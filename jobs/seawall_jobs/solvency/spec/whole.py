@@ -1,0 +1,262 @@
+"""The config of a solvency job."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from seawall_jobs.equation import IMPLIED_LOSS_RATE, Equation
+from seawall_jobs.errors import suggestion
+from seawall_jobs.solvency.spec.account import (
+    Allowance,
+    Currency,
+    EarningsLine,
+    Interbank,
+    InterestRate,
+    InvestmentIncome,
+    Overlay,
+    Tier,
+)
+from seawall_jobs.solvency.spec.credit import Correlation, FittedSector, LargestBorrowers, Sector
+from seawall_jobs.solvency.spec.grid import Grid
+from seawall_jobs.solvency.spec.macro import GeneratedScenario, MacroModel, ReverseStress
+from seawall_jobs.spec import Fraction, Name, Names, Periods, SimulationSpec
+from seawall_jobs.tables import Source
+
+_OF_SHOCKS = {"shock_sd", "persistence", "correlation"}
+_TABLE_FILES = (".parquet", ".csv", ".tsv", ".txt", ".json", ".xlsx", ".xls")
+
+
+class SolvencySpec(SimulationSpec):
+    """A top-down stress test. `data` has a row for each bank, with its `capital` and `rwa`."""
+
+    exposures: Source | None = None
+    """`loans` by `bank` and `sector`, with optional `npl` and `lgd`."""
+    scenarios: Source | None = None
+    """Variables by `scenario` and time."""
+    history: Source | None = None
+    """Earlier values of the variables, which all scenarios share."""
+    macro: MacroModel | None = None
+    """A model of the variables, for generated scenarios, their plausibility, and paths."""
+    generated: dict[Name, GeneratedScenario] = Field(default_factory=dict, max_length=1000)
+    """Further scenarios, by name."""
+    reverse: dict[Name, ReverseStress] = Field(default_factory=dict, max_length=200)
+    """Scenarios to search for, by name."""
+    amounts: Source | None = None
+    """Lines given in place of their models, by `bank` and optionally `scenario` and time."""
+    frequency: Literal["quarterly", "annual"] | None = None
+    """The length of a period. By default that of the tables' dates."""
+    first_period: Name | None = None
+    """The first projected period. Earlier rows of the scenarios serve lags."""
+    horizon: Periods | None = None
+    """The periods to project. By default as far as the tables go."""
+    sectors: dict[Name, Sector] = Field(default_factory=dict, max_length=200)
+    """The credit model, by sector. Without any `shock`, the test is deterministic."""
+    equations: Source | None = None
+    """Fitted equations: the file `results/equations.parquet` of a satellites run."""
+    fitted_sectors: Annotated[dict[Name, FittedSector], Field(max_length=200)] | None = None
+    """The sectors that take those, or a list of their names. By default every credit equation."""
+    correlation: Correlation | dict[Name, dict[Name, Correlation]] | None = None
+    """Between shocks: one number, or `sector: {other: number}`. By default as fitted, or zero."""
+    coefficient_uncertainty: bool | None = None
+    """Whether paths draw the coefficients that have a covariance. By default in any random run."""
+    risk_appetite: Equation | Name | None = None
+    """An equation, or its name in `equations`, that can raise each bank's credit loss."""
+    largest_borrowers: LargestBorrowers | None = None
+    """Loans that default as a whole."""
+    allowance: Allowance | None = None
+    """Makes provisions look ahead."""
+    earnings: dict[Name, EarningsLine] = Field(default_factory=dict, max_length=50)
+    """Lines of income and expense that follow equations, or a list of names in `equations`."""
+    investment_income: InvestmentIncome | None = None
+    """Market risk from the volatility of past investment income."""
+    interest_rate: InterestRate | None = None
+    """The scenario's rate that revalues bonds and reprices the gap."""
+    currencies: dict[Name, Currency] = Field(default_factory=dict)
+    """The currencies in which banks have open positions, by name."""
+    income_basis: Literal["pre_provision", "net"] | None = None
+    """Whether income is before credit losses and tax, or after. Needed if there is income."""
+    tax_rate: Fraction = 0.0
+    """On each period's profit, for banks that have none in `data`. Losses earn no credit."""
+    hurdle: Fraction = 0.08
+    """The capital ratio to be kept, for banks that have none in `data`."""
+    hurdles: dict[Tier, Fraction] = Field(default_factory=dict)
+    """Likewise for further ratios. One that has no hurdle is only shown."""
+    buffer: Fraction = 0.0
+    """On top of each hurdle but that of leverage, for banks that have none in `data`."""
+    payout_ratio: Fraction = 0.0
+    """The share of a period's net profit that is paid out, for banks that have none in `data`."""
+    overlays: Annotated[tuple[Overlay, ...], Field(max_length=1000)] = ()
+    """Changes to lines of the accounts, in order. Results are given before and after."""
+    interbank: Interbank | None = None
+    """Contagion on every path."""
+    groups: Annotated[Names | Source, Field(union_mode="left_to_right")] | None = None
+    """Results by group: columns of `data`, such as country, or a table of `bank` and `group`."""
+    contributions: bool | None = None
+    """Whether a second pass splits the system's tail among the banks. By default in a study."""
+    rwa_rule: Literal["fixed", "less_npl_inflow", "less_credit_loss", "irb"] = "fixed"
+    """How risk-weighted assets move."""
+    npl_risk_weight: Annotated[float, Field(ge=0, le=12.5)] = 1.0
+    """With `less_npl_inflow`, the weight that a loan had before it went bad."""
+    gdp: PositiveFloat | dict[Name, PositiveFloat] | None = None
+    """A year's GDP in the banks' unit, or one for each scenario, to set shortfalls against."""
+    grid: Grid | None = None
+    """Further scenarios, around those of the tables."""
+    focus: Names | None = None
+    """The banks that get figures for every period. By default the five weakest."""
+
+    @field_validator("fitted_sectors", "earnings", mode="before")
+    @classmethod
+    def _from_names(cls, value: Any) -> Any:
+        if isinstance(value, str | list | tuple):
+            return {str(name): {} for name in ([value] if isinstance(value, str) else value)}
+        if isinstance(value, dict):
+            return {name: {} if x is None else x for name, x in value.items()}
+        return value
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _tell_a_table_from_columns(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {"path": value} if value.lower().endswith(_TABLE_FILES) else value
+        if isinstance(value, list | tuple):
+            return {"rows": value} if any(isinstance(x, dict) for x in value) else value
+        return value if isinstance(value, dict | Source | int | None) else {"path": value}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.fitted_sectors is not None and self.equations is None:
+            raise ValueError("fitted_sectors goes with equations, which is missing")
+        for name in sorted(self.sectors.keys() & (self.fitted_sectors or {}).keys()):
+            raise ValueError(f"{name!r} is in both sectors and fitted_sectors")
+        if self.equations is None:  # Otherwise these are checked once they have been read.
+            self._check_equations()
+            self._check_parts()
+            self._check_macro()
+            self._check_names()
+        return self
+
+    def _check_equations(self) -> None:
+        named = [f"earnings.{name}" for name, x in self.earnings.items() if _is_name(x.equation)]
+        for key in named + ["risk_appetite"] * isinstance(self.risk_appetite, str):
+            raise ValueError(f"{key} names an equation, but `equations` is missing")
+        if isinstance(appetite := self.risk_appetite, Equation):
+            labels = [term.label for term in appetite.all_terms]
+            if appetite.link != "linear" or appetite.memory or labels != [IMPLIED_LOSS_RATE]:
+                raise ValueError(f"risk_appetite takes a linear equation in {IMPLIED_LOSS_RATE}")
+        if self.coefficient_uncertainty and not self.with_covariance:
+            raise ValueError("coefficient_uncertainty is on, but no equation has a covariance")
+
+    def _check_parts(self) -> None:
+        if bool(self.sectors) != (self.exposures is not None):
+            raise ValueError("sectors and exposures go together. Give both, or neither")
+        markets = self.interest_rate or self.currencies or self.investment_income
+        lines = self.earnings or self.overlays or self.joined_lines
+        if not (self.sectors or self.amounts or markets or lines):
+            raise ValueError("nothing stresses the banks. Give sectors and exposures, or amounts")
+        for key in ("risk_appetite", "largest_borrowers"):
+            if getattr(self, key) and not self.sectors:
+                raise ValueError(f"{key} goes with sectors, which is missing")
+        if (self.rwa_rule == "irb") != any(x.irb for x in self.sectors.values()):
+            raise ValueError("`rwa_rule: irb` and a sector's `irb` go together")
+        if self.contributions and not self.is_stochastic:
+            raise ValueError("contributions are to a tail of paths, and nothing here is random")
+
+    def _check_macro(self) -> None:
+        if self.macro is None:
+            if self.variables and self.scenarios is None:
+                wanted = ", ".join(self.variables)
+                raise ValueError(f"scenarios is missing. Give a table with {wanted}")
+            if self.history is not None and self.scenarios is None:
+                raise ValueError("history goes with scenarios, which is missing")
+            needing = [f"generated.{name}" for name, x in self.generated.items() if not x.dial]
+            for key in needing + [f"reverse.{name}" for name in self.reverse]:
+                raise ValueError(f"{key} needs `macro`, which is missing")
+        elif self.history is None:
+            raise ValueError("macro is fitted on history, which is missing")
+        for name in sorted(self.generated.keys() & self.reverse.keys()):
+            raise ValueError(f"{name!r} is in both generated and reverse")
+
+    def _check_names(self) -> None:
+        for name in sorted(self.sectors.keys() & self.earnings.keys()):
+            raise ValueError(f"{name!r} is in both sectors and earnings")
+        pairs = self.correlation.items() if isinstance(self.correlation, dict) else ()
+        named = [("correlation", name) for first, others in pairs for name in (first, *others)]
+        has_shocks = any(sector.shock for sector in self.sectors.values())
+        for place, axis in enumerate(self.grid.axes if self.grid else ()):
+            if axis.assumption in _OF_SHOCKS and not has_shocks:
+                raise ValueError(
+                    f"grid.axes.{place} moves {axis.assumption}, but no sector has a `shock`"
+                )
+            named += [(f"grid.axes.{place}.sector", axis.sector)] if axis.sector else []
+            if axis.variable and axis.variable not in self.variables:
+                raise ValueError(
+                    f"grid.axes.{place}.variable is {axis.variable!r}, which nothing in the config "
+                    f"uses. {suggestion(axis.variable, self.variables)}"
+                )
+        for line, each in self.earnings.items():
+            others = each.correlation.keys() - (self.earnings.keys() - {line})
+            named += [(f"earnings.{line}.correlation", name) for name in sorted(others)]
+        for key, name in named:
+            if name not in self.sectors:
+                raise ValueError(
+                    f"{key} names no sector {name!r}. {suggestion(name, self.sectors)}"
+                )
+
+    @property
+    def all_equations(self) -> dict[str, Equation]:
+        """Of the sectors, and then of the earnings."""
+        credit = {name: self.sectors[name].equation for name in sorted(self.sectors)}
+        return credit | {name: self.earnings[name].model for name in sorted(self.earnings)}
+
+    @property
+    def with_covariance(self) -> list[str]:
+        """The sectors and earnings whose equations' coefficients can be drawn."""
+        return [name for name, x in self.all_equations.items() if x.fit and x.fit.covariance]
+
+    @property
+    def draws_coefficients(self) -> bool:
+        """A run without shocks stays deterministic: a tail of coefficients alone would mislead."""
+        if self.coefficient_uncertainty is None:
+            return self.is_stochastic and bool(self.with_covariance)
+        return self.coefficient_uncertainty
+
+    @property
+    def joined_lines(self) -> dict[str, str]:
+        """The lines that a study brings from its other steps, each with its role."""
+        return {}
+
+    @property
+    def joined_columns(self) -> tuple[list[str], list[str]]:
+        """The amounts and the fractions in `data` that those need."""
+        return [], []
+
+    @property
+    def group_columns(self) -> tuple[str, ...]:
+        return self.groups if isinstance(self.groups, tuple) else ()
+
+    @property
+    def market_variables(self) -> list[str]:
+        prices = [currency.variable for currency in self.currencies.values()]
+        return prices + ([self.interest_rate.variable] if self.interest_rate else [])
+
+    @property
+    def variables(self) -> list[str]:
+        """The scenario variables that are used, sorted."""
+        names = (name for equation in self.all_equations.values() for name in equation.variables)
+        return sorted(
+            {*names, *self.market_variables, *(self.macro.variables if self.macro else ())}
+        )
+
+    @property
+    def is_stochastic(self) -> bool:
+        return bool(
+            any(sector.shock for sector in self.sectors.values())
+            or any(line.residual for line in self.earnings.values())
+            or self.coefficient_uncertainty
+            or (self.macro and self.macro.paths)
+            or (self.largest_borrowers and self.largest_borrowers.at_random)
+        )
+
+
+def _is_name(equation: Equation | str | None) -> bool:
+    return not isinstance(equation, Equation)

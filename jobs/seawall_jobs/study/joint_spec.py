@@ -1,0 +1,92 @@
+"""The keys that a solvency test has only as a step of a study."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from seawall_jobs.errors import suggestion
+from seawall_jobs.fecm.spec import MappedVariable
+from seawall_jobs.solvency.spec import SolvencySpec
+from seawall_jobs.spec import Fraction, Name
+from seawall_jobs.strict import Strict
+
+BUFFER_AMOUNTS = ("deposits", "liquid_assets", "funding_limit", "saleable_assets")
+BUFFER_PRICES = ("funding_spread", "haircut")
+
+
+class Revenue(Strict):
+    """Revenue before provisions from a `fecm` step, drawn on each path given its macro path."""
+
+    step: Name
+    """Its forecast of a bank is that bank's. If it has no banks, each takes its one forecast."""
+    share_of: Name | None = None
+    """The column of `data` of which the series is a share. Without it, the series is an amount."""
+    per: Literal["year", "quarter"]
+    """The time that the series refers to. An annualised share is per `year`."""
+    series: Name | None = None
+    """By default `ppnr`, or the step's only series if that is not a part of `ppnr`."""
+    model: Literal["tvc_fecm", "fecm"] = "tvc_fecm"
+    """A draw from the posterior, or the constant model's least squares."""
+    variables: Annotated[dict[Name, MappedVariable], Field(min_length=1)] | None = None
+    """What it is conditional on. By default each of this step's variables that the other knows."""
+
+
+class Liquidity(Strict):
+    """Outflows from a `deposits` step, met by liquid assets, then borrowing, and then sales.
+
+    `data` needs the columns deposits, liquid_assets, funding_limit and saleable_assets.
+    """
+
+    step: Name
+    """Its paths, as shares of their start, move each bank's `deposits`."""
+    model: Name | None = None
+    """One of that step's `models`. By default the first."""
+    dependence: dict[Name, Annotated[float, Field(gt=-1, lt=1)]]
+    """How a bank's deposit shock correlates with each macro variable's surprise. `{}` for none."""
+    bank_correlation: Fraction | None = None
+    """Between two banks' shocks, beyond what the macro path explains. By default, what brings the
+    whole correlation up to the estimate from the deposits' history."""
+    funding_spread: Fraction | None = None
+    """What borrowing costs a year beyond the lost deposits, for banks that have none in `data`."""
+    haircut: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """The share of an asset's book value that a forced sale loses; likewise."""
+
+
+class JointSpec(SolvencySpec):
+    """A solvency step. Its `revenue` and `liquidity` put other steps' models on its paths."""
+
+    revenue: Revenue | None = None
+    """By default none."""
+    liquidity: Liquidity | None = None
+    """By default none."""
+
+    @model_validator(mode="after")
+    def _channels_fit(self) -> Self:
+        if self.revenue and self.income_basis != "pre_provision":
+            raise ValueError("revenue is before provisions. Give `income_basis: pre_provision`")
+        known = self.macro.variables if self.macro else {}
+        for name in self.liquidity.dependence if self.liquidity else ():
+            if name not in known:
+                raise ValueError(
+                    f"liquidity.dependence names {name!r}, and surprises are measured only for "
+                    f"those in macro.variables. {suggestion(name, known)}"
+                )
+        return self
+
+    @property
+    def joined_lines(self) -> dict[str, str]:
+        lines = {"revenue": "income"} if self.revenue else {}
+        return lines | ({"funding_cost": "loss", "sale_loss": "loss"} if self.liquidity else {})
+
+    @property
+    def joined_columns(self) -> tuple[list[str], list[str]]:
+        base = [self.revenue.share_of] if self.revenue and self.revenue.share_of else []
+        return ([*base, *BUFFER_AMOUNTS], [*BUFFER_PRICES]) if self.liquidity else (base, [])
+
+    @property
+    def variables(self) -> list[str]:
+        return sorted({*super().variables, *((self.revenue and self.revenue.variables) or ())})
+
+    @property
+    def is_stochastic(self) -> bool:
+        return super().is_stochastic or bool(self.joined_lines)

@@ -1,0 +1,199 @@
+"""The config of a study."""
+
+import graphlib
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from seawall_jobs.covar.spec import CovarSpec
+from seawall_jobs.deposits.spec import DepositsSpec
+from seawall_jobs.errors import listing, suggestion
+from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.peers.spec import PeersSpec
+from seawall_jobs.satellites.spec import SatellitesSpec
+from seawall_jobs.spec import ONE_OR_MORE, BaseSpec, Name, Spec
+from seawall_jobs.strict import Strict
+from seawall_jobs.study.joint_spec import JointSpec
+from seawall_jobs.tables import Source
+from seawall_jobs.tables.given import map_sources
+from seawall_jobs.tables.source import Aliases
+
+_STEP_KINDS = ("covar", "deposits", "fecm", "peers", "satellites", "solvency")
+_WITH_AMOUNTS = ("covar", "deposits", "solvency")
+# It is a part of files' names, and of keys with dots between their parts.
+_STEP_NAME = re.compile(r"[a-z][a-z0-9_-]{0,29}")
+Sentences = Annotated[tuple[str, ...], ONE_OR_MORE]
+
+
+def _kind(step: Any) -> Any:
+    return step.get("kind") if isinstance(step, Mapping) else getattr(step, "kind", None)
+
+
+StepSpec = Annotated[
+    Annotated[CovarSpec, Tag("covar")]
+    | Annotated[DepositsSpec, Tag("deposits")]
+    | Annotated[FecmSpec, Tag("fecm")]
+    | Annotated[PeersSpec, Tag("peers")]
+    | Annotated[SatellitesSpec, Tag("satellites")]
+    | Annotated[JointSpec, Tag("solvency")],
+    Discriminator(_kind),
+]
+
+
+class Evidence(Strict):
+    """What the study rests on, in your words. Its first page says so."""
+
+    real: Sentences = ()
+    """Inputs that were observed."""
+    simulated: Sentences = ()
+    """Inputs that were made up by a model."""
+    assumed: Sentences = ()
+    """Inputs that were chosen."""
+
+
+class Board(Strict):
+    """What the first page is about."""
+
+    step: Name | None = None
+    """A solvency step. By default the last."""
+    scenario: Name | None = None
+    """By default the one with the system's lowest capital ratio."""
+    market: Name | None = None
+    """The covar step whose SRISK and Delta-CoVaR stand beside it. By default the last."""
+
+
+def tables_taken(step: Spec) -> dict[str, str]:
+    """The keys of a step's tables that are other steps' results, each with that step."""
+    found = {}
+
+    def note(source: Source, key: str) -> Source:
+        if source.step is not None:
+            found[f"{key}.step"] = source.step
+        return source
+
+    map_sources(step, note)
+    return found
+
+
+def models_taken(step: Spec) -> dict[str, tuple[str, str]]:
+    """Likewise for a solvency step's channels, each with the step and the kind it must be."""
+    if not isinstance(step, JointSpec):
+        return {}
+    channels = {"revenue": (step.revenue, "fecm"), "liquidity": (step.liquidity, "deposits")}
+    return {f"{key}.step": (x.step, kind) for key, (x, kind) in channels.items() if x}
+
+
+class StudySpec(BaseSpec):
+    """Named steps of the other kinds, as one run."""
+
+    steps: Annotated[dict[str, StepSpec], Field(min_length=1, max_length=100)]
+    """Each is a whole config, and takes the study's `seed` and `unit` unless it has its own."""
+    aliases: Aliases | None = None
+    """Each bank's name in the results, with the other names that the steps' tables have for it."""
+    evidence: Evidence = Evidence()
+    """Which inputs are real, simulated and assumed."""
+    board: Board = Board()
+    """What the first page is about."""
+    reuse: bool = True
+    """Whether work that another run in the store has done is taken from it."""
+
+    @staticmethod
+    def _inherited(study: Mapping[str, Any], kind: object) -> dict[str, Any]:
+        keys = ("seed", "unit") if kind in _WITH_AMOUNTS else ("seed",)
+        return {key: study[key] for key in keys if study.get(key) is not None}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hand_down(cls, value: Any) -> Any:
+        if not (isinstance(value, Mapping) and isinstance(value.get("steps"), Mapping)):
+            return value
+        steps = {
+            name: cls._inherited(value, _kind(x)) | dict(x) if isinstance(x, Mapping) else x
+            for name, x in value["steps"].items()
+        }
+        return {**value, "steps": steps}
+
+    @model_serializer(mode="wrap")
+    def _without_inherited(self, handler: SerializerFunctionWrapHandler) -> Any:
+        """So that a new seed for a stored study reaches its steps."""
+        study = handler(self)
+        for step in study.get("steps", {}).values():
+            for key, value in self._inherited(study, step["kind"]).items():
+                if step.get(key) == value:
+                    del step[key]
+        return study
+
+    @field_validator("steps", mode="before")
+    @classmethod
+    def _named_and_of_a_kind(cls, steps: Any) -> Any:
+        for name, step in steps.items() if isinstance(steps, Mapping) else ():
+            if not _STEP_NAME.fullmatch(str(name)):
+                raise ValueError(
+                    f"{name!r} cannot name a step. Use up to 30 small letters, digits, dashes and "
+                    "underscores, and start with a letter"
+                )
+            if (kind := _kind(step)) is None:
+                raise ValueError(f"{name} needs a `kind`, one of: {listing(_STEP_KINDS)}")
+            if kind not in _STEP_KINDS:
+                hint = suggestion(str(kind), _STEP_KINDS)
+                raise ValueError(f"{name}.kind is {kind!r}, which no step can be. {hint}")
+        return steps
+
+    def _check_step(self, key: str, name: str, kind: str | None) -> None:
+        if name not in self.steps:
+            raise ValueError(f"{key}: there is no step {name!r}. {suggestion(name, self.steps)}")
+        if kind and self.steps[name].kind != kind:
+            raise ValueError(
+                f"{key} needs a step of the kind {kind}, and {name} is {self.steps[name].kind}"
+            )
+
+    @model_validator(mode="after")
+    def _connected(self) -> Self:
+        for name, step in self.steps.items():
+            for key, other in tables_taken(step).items():
+                self._check_step(f"steps.{name}.{key}", other, None)
+            for key, (other, kind) in models_taken(step).items():
+                self._check_step(f"steps.{name}.{key}", other, kind)
+        for key, kind in (("step", "solvency"), ("market", "covar")):
+            if chosen := getattr(self.board, key):
+                self._check_step(f"board.{key}", chosen, kind)
+        if self.board != Board() and self.lead is None:
+            raise ValueError("board is about a solvency step, and there is none")
+        try:
+            graphlib.TopologicalSorter({name: self.needs(name) for name in self.steps}).prepare()
+        except graphlib.CycleError as error:
+            circle = " needs ".join(reversed(error.args[1]))
+            raise ValueError(f"the steps go in a circle: {circle}") from None
+        return self
+
+    def needs(self, name: str) -> list[str]:
+        """The steps that must have ended before this one starts."""
+        step = self.steps[name]
+        models = (other for other, _ in models_taken(step).values())
+        return list(dict.fromkeys((*tables_taken(step).values(), *models)))
+
+    def _last(self, kind: str) -> str | None:
+        return next((x for x in reversed(self.steps) if self.steps[x].kind == kind), None)
+
+    @property
+    def lead(self) -> str | None:
+        """The solvency step of the first page."""
+        return self.board.step or self._last("solvency")
+
+    @property
+    def market(self) -> str | None:
+        return self.board.market or self._last("covar")
+
+    @property
+    def reuses_earlier_runs(self) -> bool:
+        return self.reuse
