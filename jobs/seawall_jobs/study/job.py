@@ -7,8 +7,8 @@ import pandas as pd
 
 from seawall_jobs.errors import InputError, check_known, listing
 from seawall_jobs.protocol import BranchingPlan, Results, Stage, Tables
-from seawall_jobs.study.joint_spec import JointSpec
-from seawall_jobs.study.spec import StudySpec, models_taken, tables_taken
+from seawall_jobs.study.spec.joint import JointSpec
+from seawall_jobs.study.spec.study import StudySpec, models_taken, tables_taken
 from seawall_jobs.study.steps import ReadyStep, of_step, ready, within
 from seawall_jobs.study.tables import StepTables, joined
 from seawall_jobs.tables import Inputs, Reading

@@ -12,7 +12,7 @@ from seawall_jobs.protocol import Job, Plan, Tables
 from seawall_jobs.solvency.job import SolvencyJob
 from seawall_jobs.solvency.joined import Joined, Setting
 from seawall_jobs.study import liquidity, revenue
-from seawall_jobs.study.joint_spec import JointSpec
+from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.tables import Inputs
 
 

@@ -10,8 +10,8 @@ from seawall_jobs.kinds import find_kind
 from seawall_jobs.protocol import Job, Tables
 from seawall_jobs.spec import BaseSpec
 from seawall_jobs.study.joint import JointJob
-from seawall_jobs.study.joint_spec import JointSpec
 from seawall_jobs.study.spec import StudySpec
+from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.tables import GivenFile, Inputs, Reading, Source
 from seawall_jobs.tables.given import map_sources, save_frame
 

@@ -9,7 +9,7 @@ from scipy import stats
 from seawall_jobs.deposits.fitted import Fitted
 from seawall_jobs.errors import InputError
 from seawall_jobs.solvency.macro import Macro
-from seawall_jobs.study.joint_spec import Liquidity
+from seawall_jobs.study.spec.joint import Liquidity
 from simcore.arrays import Floats
 from simcore.scenarios import paths
 

@@ -10,8 +10,8 @@ from seawall_jobs.deposits.starts import Start
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.joined import Setting
-from seawall_jobs.study.joint_spec import BUFFER_AMOUNTS, Liquidity
 from seawall_jobs.study.severity import harshest_and_mildest, system_means
+from seawall_jobs.study.spec.joint import BUFFER_AMOUNTS, Liquidity
 from simcore.solvency.liquidity import Buffers
 
 # Deposits over risk-weighted assets. Beyond these, one of the two is likely in other units.

@@ -13,10 +13,10 @@ from seawall_jobs.errors import InputError, Notice, check_known, listing
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.further_tables import amounts
 from seawall_jobs.solvency.joined import Setting
-from seawall_jobs.study.joint_spec import BUFFER_AMOUNTS, BUFFER_PRICES, Liquidity
 from seawall_jobs.study.liquidity.channel import LiquidityChannel
 from seawall_jobs.study.liquidity.dependence import in_history, tie
 from seawall_jobs.study.liquidity.doubts import about_channel
+from seawall_jobs.study.spec.joint import BUFFER_AMOUNTS, BUFFER_PRICES, Liquidity
 from seawall_jobs.tables.refusals import refuse
 from simcore.deposits import DepositModel
 from simcore.random import stream_key

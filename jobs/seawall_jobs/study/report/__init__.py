@@ -6,12 +6,12 @@ from seawall_jobs.kinds import find_kind
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Report
 from seawall_jobs.solvency.report import view_of
-from seawall_jobs.study.joint_spec import JointSpec
 from seawall_jobs.study.report import board, joint
 from seawall_jobs.study.report.findings import findings
 from seawall_jobs.study.report.market import market_of
 from seawall_jobs.study.report.outcome import Outcome
 from seawall_jobs.study.spec import StudySpec
+from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.study.tables import StepTables
 
 

@@ -8,8 +8,8 @@ from seawall_jobs import formatting as show
 from seawall_jobs.fecm import names
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
 from seawall_jobs.solvency.report.view import Column, in_words
-from seawall_jobs.study.joint_spec import Liquidity, Revenue
 from seawall_jobs.study.report.outcome import Outcome
+from seawall_jobs.study.spec.joint import Liquidity, Revenue
 from seawall_jobs.summary import SYSTEM
 
 _MODEL_NAMES = {names.MODEL: "Posterior, as used", names.CONSTANT: "Constant model"}

@@ -10,8 +10,8 @@ import pandas as pd
 from seawall_jobs import formatting as show
 from seawall_jobs.solvency.by_channel import CHANNELS, channel_of
 from seawall_jobs.solvency.report.view import View
-from seawall_jobs.study.joint_spec import JointSpec
 from seawall_jobs.study.spec import StudySpec
+from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.summary import SYSTEM, matching
 
 CHANNEL_NAMES = {

@@ -17,9 +17,9 @@ from seawall_jobs.fecm.variables import Variable, find_variables
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.further_tables import amounts
 from seawall_jobs.solvency.joined import Setting
-from seawall_jobs.study.joint_spec import Revenue
 from seawall_jobs.study.revenue.channel import RevenueChannel, calm_response
 from seawall_jobs.study.revenue.doubts import about_channel
+from seawall_jobs.study.spec.joint import Revenue
 from seawall_jobs.summary import SYSTEM
 from simcore.arrays import Floats
 from simcore.fecm.conditions import conditions

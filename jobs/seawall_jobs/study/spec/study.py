@@ -23,7 +23,7 @@ from seawall_jobs.peers.spec import PeersSpec
 from seawall_jobs.satellites.spec import SatellitesSpec
 from seawall_jobs.spec import ONE_OR_MORE, BaseSpec, Name, Spec
 from seawall_jobs.strict import Strict
-from seawall_jobs.study.joint_spec import JointSpec
+from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.tables import Source
 from seawall_jobs.tables.given import map_sources
 from seawall_jobs.tables.source import Aliases
