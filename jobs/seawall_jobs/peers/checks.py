@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.formatting import counted, percent
-from seawall_jobs.peers.grouping import Grouping
-from seawall_jobs.peers.sample import Sample
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.model.sample import Sample
 from seawall_jobs.protocol import Tables
 from seawall_jobs.summary import SYSTEM, matching
 from simcore.peers.tree import OUTLIER, WEAK_SILHOUETTE, is_lopsided

@@ -7,19 +7,20 @@ import pandas as pd
 
 from seawall_jobs.errors import InputError, check_known, listing
 from seawall_jobs.formatting import counted, periods
-from seawall_jobs.peers import checks, group_tables
-from seawall_jobs.peers.backtest import Backtest
-from seawall_jobs.peers.backtest_tables import backtest_tables
-from seawall_jobs.peers.curve_tables import curve_tables
-from seawall_jobs.peers.extremes import add_outliers, extremes_table
-from seawall_jobs.peers.forecast_tables import forecast_tables
-from seawall_jobs.peers.grouping import Grouping, trees
-from seawall_jobs.peers.history import FEWEST_BANKS, read_history
-from seawall_jobs.peers.outlook import plan_outlook
-from seawall_jobs.peers.regressors import read_regressors
-from seawall_jobs.peers.sample import Sample, screen
+from seawall_jobs.peers import checks
+from seawall_jobs.peers.inputs.history import FEWEST_BANKS, read_history
+from seawall_jobs.peers.inputs.regressors import read_regressors
+from seawall_jobs.peers.model.grouping import Grouping, trees
+from seawall_jobs.peers.model.outlook import plan_outlook
+from seawall_jobs.peers.model.sample import Sample, screen
+from seawall_jobs.peers.results import groups as group_tables
+from seawall_jobs.peers.results.backtest import backtest_tables
+from seawall_jobs.peers.results.curves import curve_tables
+from seawall_jobs.peers.results.extremes import add_outliers, extremes_table
+from seawall_jobs.peers.results.forecasts import forecast_tables
 from seawall_jobs.peers.spec import PeersSpec
-from seawall_jobs.peers.stages import Depths, Permutations, Resamples
+from seawall_jobs.peers.stages.backtest import Backtest
+from seawall_jobs.peers.stages.groups import Depths, Permutations, Resamples
 from seawall_jobs.protocol import Plan, Results, Tables
 from seawall_jobs.replay import refuse_replay
 from seawall_jobs.tables import Inputs

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seawall_jobs.peers import backtest, backtest_tables
+from seawall_jobs.peers.results import backtest as backtest_tables
+from seawall_jobs.peers.stages import backtest
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 

@@ -12,7 +12,7 @@ from sklearn import metrics
 import seawall
 from scripts import simulate_peers
 from seawall_jobs.errors import InputError
-from seawall_jobs.peers import stages
+from seawall_jobs.peers.stages import groups as stages
 from seawall_jobs.summary import figure, matching
 from simcore.peers.distances import DISTANCES
 from tests.support.checks import CONFIGS, codes

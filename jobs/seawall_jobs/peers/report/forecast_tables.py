@@ -7,8 +7,8 @@ import pandas as pd
 
 from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
-from seawall_jobs.peers.backtest import MOST_TESTED
-from seawall_jobs.peers.view import MODEL_NAMES, View, coverage, cut_table, level, span
+from seawall_jobs.peers.report.view import MODEL_NAMES, View, coverage, cut_table, level, span
+from seawall_jobs.peers.stages.backtest import MOST_TESTED
 from seawall_jobs.report import Headline, TextTable
 from seawall_jobs.summary import SYSTEM, matching
 

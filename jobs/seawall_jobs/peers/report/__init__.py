@@ -7,16 +7,16 @@ import pandas as pd
 from seawall_jobs.errors import listing
 from seawall_jobs.formatting import counted, two_places
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.charts import charts
-from seawall_jobs.peers.forecast_text import (
+from seawall_jobs.peers.report.charts import charts
+from seawall_jobs.peers.report.forecast_tables import (
     forecast_assumptions,
     forecast_findings,
     forecast_headlines,
 )
+from seawall_jobs.peers.report.tables import text_tables
+from seawall_jobs.peers.report.view import DISTANCE_NAMES, View, level, span
 from seawall_jobs.peers.spec import PeersSpec
-from seawall_jobs.peers.stages import MOST_RESAMPLED, RESAMPLED_SHARE
-from seawall_jobs.peers.text_tables import text_tables
-from seawall_jobs.peers.view import DISTANCE_NAMES, View, level, span
+from seawall_jobs.peers.stages.groups import MOST_RESAMPLED, RESAMPLED_SHARE
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Headline, Report
 from seawall_jobs.summary import SYSTEM

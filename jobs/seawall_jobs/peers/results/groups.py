@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.grouping import Grouping, group_name
-from seawall_jobs.peers.sample import Flag, Sample
+from seawall_jobs.peers.model.grouping import Grouping, group_name
+from seawall_jobs.peers.model.sample import Flag, Sample
 from seawall_jobs.protocol import Arrays, Tables
 from seawall_jobs.summary import SYSTEM, Axis, summary_table, tidy
 from simcore.arrays import Floats

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.peers.forecasts import BANK_MODELS, Projection, project
-from seawall_jobs.peers.grouping import group_in_one_shard
-from seawall_jobs.peers.history import History
-from seawall_jobs.peers.outlook import Outlook
-from seawall_jobs.peers.sample import Sample, Screened, screen
+from seawall_jobs.peers.inputs.history import History
+from seawall_jobs.peers.model.forecasts import BANK_MODELS, Projection, project
+from seawall_jobs.peers.model.grouping import group_in_one_shard
+from seawall_jobs.peers.model.outlook import Outlook
+from seawall_jobs.peers.model.sample import Sample, Screened, screen
 from seawall_jobs.peers.spec import PeersSpec
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.summary import FIGURES

@@ -5,9 +5,9 @@ import pandas as pd
 from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.forecast_text import forecast_text_tables
-from seawall_jobs.peers.group_tables import CAVEAT
-from seawall_jobs.peers.view import MODEL_NAMES, View, cut_table, level
+from seawall_jobs.peers.report.forecast_tables import forecast_text_tables
+from seawall_jobs.peers.report.view import MODEL_NAMES, View, cut_table, level
+from seawall_jobs.peers.results.groups import CAVEAT
 from seawall_jobs.report import TextTable, cut_note
 from seawall_jobs.summary import SYSTEM, matching
 

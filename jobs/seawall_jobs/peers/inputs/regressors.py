@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError, Notice, listing
-from seawall_jobs.peers.history import History
+from seawall_jobs.peers.inputs.history import History
 from seawall_jobs.peers.spec import PeersSpec
 from seawall_jobs.tables import Calendar, Inputs
 from simcore.arrays import Floats

@@ -10,9 +10,9 @@ import numpy as np
 
 from seawall_jobs import limits
 from seawall_jobs.errors import InputError, Notice, check_known, listing
-from seawall_jobs.peers.history import FEWEST_BANKS, History
-from seawall_jobs.peers.regressors import Regressor, held_regressors, kernel_terms
-from seawall_jobs.peers.sample import screen
+from seawall_jobs.peers.inputs.history import FEWEST_BANKS, History
+from seawall_jobs.peers.inputs.regressors import Regressor, held_regressors, kernel_terms
+from seawall_jobs.peers.model.sample import screen
 from seawall_jobs.peers.spec import PeersSpec
 from simcore.peers import arx
 from simcore.peers.calibration import FEWEST_ORIGINS

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.peers.grouping import Grouping
-from seawall_jobs.peers.outlook import Outlook
-from seawall_jobs.peers.past_errors import Calibrations, PastErrors
-from seawall_jobs.peers.regressors import kernel_terms, period_means
+from seawall_jobs.peers.inputs.regressors import kernel_terms, period_means
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.model.outlook import Outlook
+from seawall_jobs.peers.model.past_errors import Calibrations, PastErrors
 from simcore.arrays import Floats
 from simcore.peers import arx, convolution
 from simcore.peers.arx import Forecast

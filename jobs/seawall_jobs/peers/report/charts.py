@@ -8,15 +8,15 @@ import pandas as pd
 from scipy.cluster import hierarchy
 
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.chart_layout import (
+from seawall_jobs.peers.report.chart_layout import (
     MOST_GROUPS,
     RATIOS_IN_FULL,
     columns_for,
     date_axis,
     height_for,
 )
-from seawall_jobs.peers.forecast_charts import forecast_charts
-from seawall_jobs.peers.view import DISTANCE_NAMES, View
+from seawall_jobs.peers.report.forecast_charts import forecast_charts
+from seawall_jobs.peers.report.view import DISTANCE_NAMES, View
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.report.drawing import BLUE, GREY, INK, RED
 from seawall_jobs.summary import SYSTEM, matching

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from seawall_jobs.peers.chart_layout import (
+from seawall_jobs.peers.report.chart_layout import (
     MOST_GROUPS,
     RATIOS_IN_FULL,
     columns_for,
     date_axis,
     height_for,
 )
-from seawall_jobs.peers.view import MODEL_NAMES, View
+from seawall_jobs.peers.report.view import MODEL_NAMES, View
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.report.drawing import GREY, INK
 from seawall_jobs.summary import matching

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs.formatting import number
-from seawall_jobs.peers.history import FEWEST_BANKS, History
+from seawall_jobs.peers.inputs.history import FEWEST_BANKS, History
 from seawall_jobs.peers.spec import PeersSpec
 from simcore.arrays import Floats
 from simcore.peers import screening

@@ -8,7 +8,7 @@ import pandas as pd
 
 from seawall_jobs.formatting import BLANK, amount, percent
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.grouping import group_name
+from seawall_jobs.peers.model.grouping import group_name
 from seawall_jobs.peers.spec import PeersSpec
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from seawall_jobs.peers.grouping import Grouping
-from seawall_jobs.peers.sample import Sample
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.model.sample import Sample
 from seawall_jobs.summary import FIGURES, SYSTEM, Axis, stacked, tidy
 from simcore.intervals import with_interval
 from simcore.peers.components import principal_components, varimax

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.peers.forecasts import Projection, project
-from seawall_jobs.peers.grouping import Grouping, group_name
-from seawall_jobs.peers.outlook import Outlook
+from seawall_jobs.peers.model.forecasts import Projection, project
+from seawall_jobs.peers.model.grouping import Grouping, group_name
+from seawall_jobs.peers.model.outlook import Outlook
 from seawall_jobs.protocol import Tables
 from seawall_jobs.summary import Axis, matching, stacked, tidy
 from simcore.peers import arx, convolution

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from seawall_jobs.peers.grouping import Grouping
-from seawall_jobs.peers.outlook import Outlook
-from seawall_jobs.peers.regressors import kernel_terms, period_means
+from seawall_jobs.peers.inputs.regressors import kernel_terms, period_means
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.model.outlook import Outlook
 from simcore.arrays import Floats
 from simcore.peers import arx, convolution
 from simcore.peers.calibration import Calibration, calibrate

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.group_tables import tree_table
-from seawall_jobs.peers.grouping import Grouping
-from seawall_jobs.peers.sample import Sample
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.model.sample import Sample
+from seawall_jobs.peers.results.groups import tree_table
 from seawall_jobs.protocol import Tables
 from simcore.arrays import Floats
 from simcore.peers import distances, screening, tree

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.special import stdtrit
 
-from seawall_jobs.peers.backtest import GROUP_FIGURES, TALLIES
-from seawall_jobs.peers.forecasts import BANK_MODELS
-from seawall_jobs.peers.grouping import Grouping
-from seawall_jobs.peers.outlook import Outlook
+from seawall_jobs.peers.model.forecasts import BANK_MODELS
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.model.outlook import Outlook
+from seawall_jobs.peers.stages.backtest import GROUP_FIGURES, TALLIES
 from seawall_jobs.protocol import Arrays
 from seawall_jobs.summary import SYSTEM, Axis, tidy
 from simcore.intervals import ENDS

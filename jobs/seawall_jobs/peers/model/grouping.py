@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs.groups import OUTLIERS
-from seawall_jobs.peers.sample import Sample
-from seawall_jobs.peers.stages import Trees
+from seawall_jobs.peers.model.sample import Sample
+from seawall_jobs.peers.stages.groups import Trees
 from seawall_jobs.protocol import Arrays
 from simcore.peers import tree
 from simcore.peers.bases import grid
