@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import numpy_baselines
 from benchmarks.timing import best_seconds, header, row
-from seawall_jobs.deposits.cases import Cases
 from seawall_jobs.deposits.job import DepositsJob
+from seawall_jobs.deposits.model.cases import Cases
 from seawall_jobs.prepared import prepare_config
 from simcore import deposits, solvency
 from simcore.solvency.bridge import ALL_LINES, Bridge

@@ -60,7 +60,7 @@ def tied_shares(
     return _shares(model, coefficients, _shocks(model, common + np.sqrt(1 - variance) * own))
 
 
-def calm_shares(model: DepositModel, common: Floats) -> Floats:
+def deterministic_shares(model: DepositModel, common: Floats) -> Floats:
     """Likewise with nothing drawn: each shock is the given score times the shocks' deviation."""
     deviation = model.sigma if model.sigma or not model.blocks.size else model.blocks.std()
     return _shares(model, model.coefficients[:, None], deviation * common)

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs import limits, simulation
-from seawall_jobs.deposits import path_tables, stages
-from seawall_jobs.deposits.backtest import plan_backtest
-from seawall_jobs.deposits.backtest_tables import backtest_tables
-from seawall_jobs.deposits.cases import Cases
-from seawall_jobs.deposits.checks import check_mergers, check_model, check_unused_keys
-from seawall_jobs.deposits.fit_tables import fit_tables, historical_drawdowns
-from seawall_jobs.deposits.fitted import Fitted, fit_model
-from seawall_jobs.deposits.focus import choose_focus, recent_balances
-from seawall_jobs.deposits.history import read_history, sudden_falls
-from seawall_jobs.deposits.pools import read_groups, ungrouped
+from seawall_jobs.deposits.checks.fits import check_mergers, check_model, check_unused_keys
+from seawall_jobs.deposits.inputs.history import read_history, sudden_falls
+from seawall_jobs.deposits.inputs.starts import find_starts
+from seawall_jobs.deposits.model.cases import Cases
+from seawall_jobs.deposits.model.fitted import Fitted, fit_model
+from seawall_jobs.deposits.model.pools import read_groups, ungrouped
+from seawall_jobs.deposits.model.system import find_system
+from seawall_jobs.deposits.results import paths as path_tables
+from seawall_jobs.deposits.results.backtest import backtest_tables
+from seawall_jobs.deposits.results.fits import fit_tables, historical_drawdowns
+from seawall_jobs.deposits.results.focus import choose_focus, recent_balances
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.deposits.starts import find_starts
-from seawall_jobs.deposits.system import find_system
+from seawall_jobs.deposits.stages import paths as stages
+from seawall_jobs.deposits.stages.backtest import plan_backtest
 from seawall_jobs.errors import check_known
 from seawall_jobs.formatting import counted, periods
 from seawall_jobs.protocol import Plan, Results, Stage, Tables

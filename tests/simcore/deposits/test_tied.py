@@ -7,7 +7,7 @@ from scipy import stats
 
 from simcore.deposits import deposit_model, simulate
 from simcore.deposits.paths import BALANCE
-from simcore.deposits.tied import calm_shares, tied_shares
+from simcore.deposits.tied import deterministic_shares, tied_shares
 from tests.support.checks import assert_within_errors
 
 PATHS, PERIODS = 40_000, 5
@@ -91,5 +91,5 @@ def test_with_nothing_drawn_a_shock_is_the_score_times_the_deviation():
     """By hand: 10 + 0.5 * 100 - 4 = 56, and 10 + 28 + 2 = 40. Zero then holds."""
     for shocks in ({"sigma": 2}, {"residuals": [-2, 2]}):
         model = deposit_model([10, 0.5], 100, **shocks)
-        shares = calm_shares(model, np.array([[-2.0], [1], [-20], [30]]))
+        shares = deterministic_shares(model, np.array([[-2.0], [1], [-20], [30]]))
         assert_allclose(shares.ravel(), [0.56, 0.4, 0, 0])

@@ -36,7 +36,7 @@ class LiquidityChannel:
             away = self.macro.path(variables) - self.macro.outlook.centre
             scores = self.weights @ away.reshape(len(away), -1).T
         if block is None:
-            shares = [tied.calm_shares(model, scores) for model in self.models]
+            shares = [tied.deterministic_shares(model, scores) for model in self.models]
         else:
             scores = scores + np.sqrt(self.together) * normals(self.key, *block, len(scores))
             variance = np.minimum(self.explained + self.together, 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from seawall_jobs.deposits.fitted import Fitted
+from seawall_jobs.deposits.model.fitted import Fitted
 from seawall_jobs.errors import InputError
 from seawall_jobs.solvency.macro import Macro
 from seawall_jobs.study.spec.joint import Liquidity

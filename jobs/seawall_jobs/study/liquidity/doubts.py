@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from seawall_jobs.deposits.starts import Start
+from seawall_jobs.deposits.inputs.starts import Start
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.joined import Setting

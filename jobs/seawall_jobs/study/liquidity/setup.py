@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.deposits.fitted import Fitted
+from seawall_jobs.deposits.inputs.starts import Start
 from seawall_jobs.deposits.job import DepositsJob
-from seawall_jobs.deposits.starts import Start
-from seawall_jobs.deposits.system import bank_correlation
+from seawall_jobs.deposits.model.fitted import Fitted
+from seawall_jobs.deposits.model.system import bank_correlation
 from seawall_jobs.errors import InputError, Notice, check_known, listing
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.further_tables import amounts

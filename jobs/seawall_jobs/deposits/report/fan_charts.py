@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.deposits.view import View
+from seawall_jobs.deposits.report.view import View
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Chart, drawing
 from seawall_jobs.summary import matching

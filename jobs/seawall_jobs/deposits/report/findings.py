@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.deposits.backtest_report import backtest_findings
-from seawall_jobs.deposits.view import Key, View
+from seawall_jobs.deposits.report.backtest import backtest_findings
+from seawall_jobs.deposits.report.view import Key, View
 from seawall_jobs.report import Headline
 from seawall_jobs.summary import figure, matching
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.inputs.starts import Start
 from seawall_jobs.deposits.spec import DepositsSpec, Settings
-from seawall_jobs.deposits.starts import Start
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.groups import OUTLIERS, read_group_table
 from seawall_jobs.tables import Inputs

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs import simulation
-from seawall_jobs.deposits.cases import Cases
+from seawall_jobs.deposits.model.cases import Cases
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.deposits.stages import DISTRIBUTIONS, figures, refit_figures
+from seawall_jobs.deposits.stages.paths import DISTRIBUTIONS, figures, refit_figures
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.protocol import Arrays
 from seawall_jobs.summary import Axis, tidy

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from seawall_jobs.deposits.fitted import Fitted, FittedScaled
-from seawall_jobs.deposits.history import History
-from seawall_jobs.deposits.starts import Start
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.inputs.starts import Start
+from seawall_jobs.deposits.model.fitted import Fitted, FittedScaled
 from simcore.deposits.correlation import Correlation, common_correlation
 from simcore.deposits.system import SystemModel, system_model
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.deposits.cases import Cases
-from seawall_jobs.deposits.fitted import Fitted, FittedAutoregression, FittedScaled
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.model.cases import Cases
+from seawall_jobs.deposits.model.fitted import Fitted, FittedAutoregression, FittedScaled
 from seawall_jobs.summary import estimates
 from simcore import deposits, linalg
 from simcore.deposits import Fit, diagnostics

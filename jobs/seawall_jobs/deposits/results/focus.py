@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.deposits.cases import Cases
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.model.cases import Cases
 from seawall_jobs.deposits.spec import DepositsSpec
 from seawall_jobs.summary import SYSTEM
 from simcore.arrays import Floats

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.deposits.backtest_report import backtest_text_tables
+from seawall_jobs.deposits.report.backtest import backtest_text_tables
+from seawall_jobs.deposits.report.view import Key, View
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.deposits.view import Key, View
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
 from seawall_jobs.simulation import shortfall_name

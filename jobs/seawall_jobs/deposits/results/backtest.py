@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.deposits.backtest import LEVELS, Backtest
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.stages.backtest import LEVELS, Backtest
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.formatting import percent
 from seawall_jobs.protocol import Arrays

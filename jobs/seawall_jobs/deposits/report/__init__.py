@@ -1,13 +1,13 @@
 """What a deposits report says."""
 
 from seawall_jobs import formatting as show
-from seawall_jobs.deposits.backtest_report import backtest_assumptions, backtest_charts
-from seawall_jobs.deposits.charts import bank_charts, correlation_chart
-from seawall_jobs.deposits.fan_charts import fan_charts
-from seawall_jobs.deposits.findings import findings, headlines
+from seawall_jobs.deposits.report.backtest import backtest_assumptions, backtest_charts
+from seawall_jobs.deposits.report.charts import bank_charts, correlation_chart
+from seawall_jobs.deposits.report.fan_charts import fan_charts
+from seawall_jobs.deposits.report.findings import findings, headlines
+from seawall_jobs.deposits.report.tables import text_tables
+from seawall_jobs.deposits.report.view import View
 from seawall_jobs.deposits.spec import DepositsSpec, Settings
-from seawall_jobs.deposits.text_tables import text_tables
-from seawall_jobs.deposits.view import View
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Report
 from seawall_jobs.simulation import FAN_PATHS

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seawall_jobs.deposits.fitted import Fitted, FittedAutoregression, FittedScaled
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.inputs.starts import Start
+from seawall_jobs.deposits.model.fitted import Fitted, FittedAutoregression, FittedScaled
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.deposits.starts import Start
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.formatting import amount, counted, percent
 from simcore import deposits

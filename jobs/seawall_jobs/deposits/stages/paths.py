@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.deposits.cases import Cases
-from seawall_jobs.deposits.fitted import Fitted
-from seawall_jobs.deposits.system import System
+from seawall_jobs.deposits.model.cases import Cases
+from seawall_jobs.deposits.model.fitted import Fitted
+from seawall_jobs.deposits.model.system import System
 from seawall_jobs.errors import SeawallError
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.simulation import PathStage, Reduced, Statistics, bins, fan, quantile_name

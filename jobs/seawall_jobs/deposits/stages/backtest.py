@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seawall_jobs.deposits.fitted import fit_model
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.inputs.starts import start_at
+from seawall_jobs.deposits.model.fitted import fit_model
 from seawall_jobs.deposits.spec import DepositsSpec, Settings
-from seawall_jobs.deposits.starts import start_at
 from seawall_jobs.errors import InputError
 from seawall_jobs.protocol import Arrays, Stage
 from simcore import deposits

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seawall_jobs.deposits.history import History
+from seawall_jobs.deposits.inputs.history import History
 from seawall_jobs.deposits.spec import DepositsSpec, Settings
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import counted

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from seawall_jobs.deposits.history import History
-from seawall_jobs.deposits.pools import large_groups, pools
+from seawall_jobs.deposits.inputs.history import History
+from seawall_jobs.deposits.inputs.starts import Start
+from seawall_jobs.deposits.model.pools import large_groups, pools
 from seawall_jobs.deposits.spec import Settings
-from seawall_jobs.deposits.starts import Start
 from seawall_jobs.errors import InputError
 from seawall_jobs.formatting import counted
 from simcore import deposits

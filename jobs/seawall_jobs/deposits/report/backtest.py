@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.deposits.backtest import LEVELS
-from seawall_jobs.deposits.backtest_tables import THIRDS
-from seawall_jobs.deposits.view import View
+from seawall_jobs.deposits.report.view import View
+from seawall_jobs.deposits.results.backtest import THIRDS
+from seawall_jobs.deposits.stages.backtest import LEVELS
 from seawall_jobs.report import MOST_ROWS, Chart, TextTable, drawing
 from seawall_jobs.summary import figure, matching
 

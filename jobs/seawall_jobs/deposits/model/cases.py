@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from seawall_jobs.deposits.fitted import Fitted
-from seawall_jobs.deposits.starts import Start
-from seawall_jobs.deposits.system import System
+from seawall_jobs.deposits.inputs.starts import Start
+from seawall_jobs.deposits.model.fitted import Fitted
+from seawall_jobs.deposits.model.system import System
 from seawall_jobs.summary import SYSTEM
 from simcore import deposits
 from simcore.arrays import Floats

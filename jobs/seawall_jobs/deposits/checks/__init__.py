@@ -1,0 +1,1 @@
+"""The checks that give a deposits job its warnings."""

@@ -1,0 +1,1 @@
+"""The fitted deposit models, their systems, and the cases that a run simulates."""

@@ -1,0 +1,1 @@
+"""The stages of a deposits job: the paths, the refits and the backtest."""
