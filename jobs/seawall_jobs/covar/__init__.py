@@ -1,7 +1,7 @@
 """`kind: covar`: which banks spread distress, and which suffer from it."""
 
+from seawall_jobs.covar.inputs.matrix import GivenNetworkJob
 from seawall_jobs.covar.job import CovarJob
-from seawall_jobs.covar.network.given import GivenNetworkJob
 from seawall_jobs.covar.report import report
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.protocol import Job, Kind

@@ -6,16 +6,18 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.covar import doubts, result_tables, stages
-from seawall_jobs.covar.backtest_tables import backtest_tables
-from seawall_jobs.covar.design import Design
-from seawall_jobs.covar.lead import leading_model
-from seawall_jobs.covar.market import MarketReader
-from seawall_jobs.covar.network.analysis import Network
-from seawall_jobs.covar.pairs import Pairs
-from seawall_jobs.covar.resampled import BootstrapStage, ItemStage, Split
-from seawall_jobs.covar.shortfall import Shortfalls
+from seawall_jobs.covar import checks
+from seawall_jobs.covar.inputs.market import MarketReader
+from seawall_jobs.covar.model.design import Design
+from seawall_jobs.covar.model.lead import leading_model
+from seawall_jobs.covar.model.network import Network
+from seawall_jobs.covar.model.pairs import Pairs
+from seawall_jobs.covar.model.srisk import Shortfalls
+from seawall_jobs.covar.results import estimates as result_tables
+from seawall_jobs.covar.results.backtest import backtest_tables
 from seawall_jobs.covar.spec import CovarSpec
+from seawall_jobs.covar.stages import estimates as stages
+from seawall_jobs.covar.stages.base import BootstrapStage, ItemStage, Split
 from seawall_jobs.formatting import counted
 from seawall_jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from seawall_jobs.replay import refuse_replay
@@ -49,9 +51,9 @@ class CovarJob:
         self._nodes, self._network = nodes, Network(spec, inputs, pairs.names[nodes], tied)
         self.notices = [
             *reader.notices,
-            *doubts.about_returns(market),
-            *doubts.about_dates(market),
-            *doubts.about_overlaps(self._design),
+            *checks.about_returns(market),
+            *checks.about_dates(market),
+            *checks.about_overlaps(self._design),
             *(self._shortfalls.notices if self._shortfalls else ()),
         ]
 
@@ -162,7 +164,7 @@ class CovarJob:
         }
         rows += [tables.pop("summary")] if network.tables else []
         tables = {"summary": summary_table(x.assign(statistic="value") for x in rows), **tables}
-        return Results(tables, [*doubts.about_results(design, tables), *network.notices])
+        return Results(tables, [*checks.about_results(design, tables), *network.notices])
 
     def _detailed_tables(self, found: Outputs) -> dict[str, pd.DataFrame]:
         design, labels, parts = self._design, list[str](), []

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import seawall
+from seawall_jobs.covar.report.view import CovarView
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.covar.view import View
 from seawall_jobs.summary import figure, matching
 from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
 from tests.support.checks import codes
@@ -120,5 +120,5 @@ def test_there_is_no_path_to_replay(run):
 def test_charts_through_time_pass_over_a_bank_with_under_a_window(run):
     done = run(QUICK, data=PRICES.assign(young=PRICES.prod(axis=1)[-80:]))
     assert figure(done.summary, measure="contribution_rank", entity="young").value <= 4
-    view = View(CovarSpec.model_validate(QUICK | {"data": "prices.csv"}), done.tables)
+    view = CovarView(CovarSpec.model_validate(QUICK | {"data": "prices.csv"}), done.tables)
     assert sorted(view.focus) == list(PRICES)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from seawall_jobs.covar.lead import supported_model
+from seawall_jobs.covar.model.lead import supported_model
 from seawall_jobs.covar.report import report
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.summary import figure, matching

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from seawall_jobs.covar.network import chains
+from seawall_jobs.covar.stages import chains
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 

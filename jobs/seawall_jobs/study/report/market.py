@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from seawall_jobs.covar.report.view import CovarView
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.covar.view import View
 from seawall_jobs.protocol import Tables
 from seawall_jobs.study.spec import StudySpec
 from seawall_jobs.summary import matching
@@ -31,10 +31,11 @@ def market_of(spec: StudySpec, tables: Mapping[str, Tables], banks: Sequence[str
         return None
     step = spec.steps[name]
     assert isinstance(step, CovarSpec)
-    if (view := View(step, tables[name])).is_given:
+    if (view := CovarView(step, tables[name])).is_given:
         return None
     found = (
-        x.set_index("entity").value for x in (view.rows("srisk"), view.contributions(view.lead))
+        x.set_index("entity").value
+        for x in (view.rows(measure="srisk"), view.contributions(view.lead))
     )
     srisk, delta_covar = (values[values.index.isin(banks)].dropna() for values in found)
     date = matching(view.tables["srisk"], is_headline=True).time.iloc[0] if step.has_srisk else None

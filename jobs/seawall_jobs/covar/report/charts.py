@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from seawall_jobs import formatting as show
-from seawall_jobs.covar.timeline import years
-from seawall_jobs.covar.view import View
+from seawall_jobs.covar.inputs.timeline import years
+from seawall_jobs.covar.report.view import CovarView
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.summary import SYSTEM, matching
 from simcore.covar import METHODS
@@ -29,7 +29,7 @@ _CHARTED_TERMS = {
 }
 
 
-def _ranking(view: View, figure: Any) -> None:
+def _ranking(view: CovarView, figure: Any) -> None:
     sides = {
         "Spreads: bank on system": view.contributions,
         "Suffers: system on bank": view.exposures,
@@ -61,7 +61,7 @@ def _ranking(view: View, figure: Any) -> None:
     drawing.legend(axes[0], handles, models)
 
 
-def _time_panels(view: View, figure: Any) -> Iterator[tuple[Any, str]]:
+def _time_panels(view: CovarView, figure: Any) -> Iterator[tuple[Any, str]]:
     for axis, bank in zip(
         drawing.panels(figure, view.focus, 2, sharex=True), view.focus, strict=True
     ):
@@ -75,7 +75,7 @@ def _as_years(axis: Any) -> None:
     axis.xaxis.set_major_formatter("{x:g}")
 
 
-def _through_time(view: View, figure: Any) -> None:
+def _through_time(view: CovarView, figure: Any) -> None:
     assert view.on_system is not None
     on_system = matching(view.tables["through_time"], counterparty=SYSTEM, measure="delta_covar")
     others = [label for label in on_system.model.unique() if label != view.lead_through_time]
@@ -93,7 +93,7 @@ def _through_time(view: View, figure: Any) -> None:
     drawing.legend(axis, handles, [view.lead_through_time, *others])
 
 
-def _rolling(view: View, figure: Any) -> None:
+def _rolling(view: CovarView, figure: Any) -> None:
     for axis, bank in _time_panels(view, figure):
         own, handles = matching(view.tables["rolling"], entity=bank), []
         for n, method in enumerate(METHODS):
@@ -103,7 +103,7 @@ def _rolling(view: View, figure: Any) -> None:
     drawing.legend(axis, handles, ["historical", "normal", "Cornish-Fisher"])
 
 
-def _across_quantiles(view: View, term: str, figure: Any) -> None:
+def _across_quantiles(view: CovarView, term: str, figure: Any) -> None:
     terms = matching(view.tables["coefficients"], model=view.lead, counterparty=SYSTEM, term=term)
     for axis, bank in zip(
         drawing.panels(figure, view.focus, 4, sharey=True), view.focus, strict=True
@@ -117,7 +117,7 @@ def _across_quantiles(view: View, term: str, figure: Any) -> None:
         drawing.as_percent(axis.xaxis)
 
 
-def _shortfalls(view: View, figure: Any) -> None:
+def _shortfalls(view: CovarView, figure: Any) -> None:
     table = matching(view.tables["srisk"], measure="srisk")
     table = table.assign(year=years(list(table.time), view.frequency))
     whole, largest = drawing.panels(figure, ["All the banks", "The largest at their peaks"], 2)
@@ -136,7 +136,7 @@ def _shortfalls(view: View, figure: Any) -> None:
     drawing.legend(largest, handles, names)
 
 
-def ranking_chart(view: View) -> Chart:
+def ranking_chart(view: CovarView) -> Chart:
     banks = len(view.contributions(view.lead))
     shown = min(banks, _MOST_RANKED)
     others = " The other models are in grey, for comparison." if view.other_models else ""
@@ -150,7 +150,7 @@ def ranking_chart(view: View) -> Chart:
     )
 
 
-def time_charts(view: View) -> Iterator[Chart]:
+def time_charts(view: CovarView) -> Iterator[Chart]:
     height, spec = 0.5 + 2.0 * drawing.rows_of(len(view.focus), 2), view.spec
     window = show.periods(spec.window_for(view.frequency), view.frequency)
     if view.on_system is not None:

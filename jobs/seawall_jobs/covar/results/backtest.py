@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.covar.design import Design
-from seawall_jobs.covar.lead import SIGNIFICANCE, supported_model
+from seawall_jobs.covar.model.design import Design
+from seawall_jobs.covar.model.lead import SIGNIFICANCE, supported_model
 from seawall_jobs.summary import tidy
 from simcore.arrays import Floats
 from simcore.covar.backtest import coverage, diebold_mariano

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs import limits
-from seawall_jobs.covar.market import Market
-from seawall_jobs.covar.pairs import Models, Pairs
-from seawall_jobs.covar.resampled import Resampling
+from seawall_jobs.covar.inputs.market import Market
+from seawall_jobs.covar.model.pairs import Models, Pairs
 from seawall_jobs.covar.spec import CovarSpec
+from seawall_jobs.covar.stages.base import Resampling
 from seawall_jobs.errors import InputError, check_known
 from simcore.covar import MEASURES
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from seawall_jobs.covar.timeline import Wide
+from seawall_jobs.covar.inputs.timeline import Wide
 from seawall_jobs.errors import InputError, listing
 from simcore.arrays import Floats
 from simcore.network.effects import correlation

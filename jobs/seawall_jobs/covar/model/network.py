@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seawall_jobs import limits
-from seawall_jobs.covar.network import chains
-from seawall_jobs.covar.network.communities import Partitions
-from seawall_jobs.covar.network.covariates import read_covariates
-from seawall_jobs.covar.resampled import Split
+from seawall_jobs.covar.inputs.covariates import read_covariates
 from seawall_jobs.covar.spec import CovarSpec, NetworkOptions
+from seawall_jobs.covar.stages import chains
+from seawall_jobs.covar.stages.base import Split
+from seawall_jobs.covar.stages.communities import Partitions
 from seawall_jobs.errors import InputError
 from seawall_jobs.protocol import Plan, Results
 from seawall_jobs.summary import tidy

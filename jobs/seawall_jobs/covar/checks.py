@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from seawall_jobs.covar.design import Design
-from seawall_jobs.covar.lead import leading_model
-from seawall_jobs.covar.market import Market
+from seawall_jobs.covar.inputs.market import Market
+from seawall_jobs.covar.model.design import Design
+from seawall_jobs.covar.model.lead import leading_model
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.formatting import level, percent

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
-from seawall_jobs.covar.pairs import LATEST
-from seawall_jobs.covar.view import View, by_name
+from seawall_jobs.covar.model.pairs import LATEST
+from seawall_jobs.covar.report.view import CovarView, by_name
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
 from seawall_jobs.summary import SYSTEM, matching
 from simcore.covar import METHODS
 
 
-def _rankings(view: View) -> Iterator[TextTable]:
+def _rankings(view: CovarView) -> Iterator[TextTable]:
     sizes = by_name(matching(view.tables["pairs"], counterparty=SYSTEM))
     sides = (
         ("Who spreads distress", "the bank on the system", view.contributions, "contribution_rank"),
@@ -18,7 +18,10 @@ def _rankings(view: View) -> Iterator[TextTable]:
     )
     for title, what, side, measure in sides:
         banks = list(side(view.lead).entity)
-        leading, ranks = by_name(side(view.lead)), by_name(view.rows(measure, model=view.lead))
+        leading, ranks = (
+            by_name(side(view.lead)),
+            by_name(view.rows(measure=measure, model=view.lead)),
+        )
         columns = {
             "Returns": [show.whole(sizes[bank].observations) for bank in banks],
             view.lead.capitalize(): [show.with_interval(leading[bank]) for bank in banks],
@@ -38,10 +41,10 @@ def _rankings(view: View) -> Iterator[TextTable]:
         yield TextTable(title, note, ["Bank", *columns], rows, on_terminal=True)
 
 
-def _tails(view: View) -> TextTable:
+def _tails(view: CovarView) -> TextTable:
     banks = list(view.contributions(view.lead).entity)
     columns = [
-        by_name(view.rows(measure, model=view.lead, **{end: SYSTEM}), other)
+        by_name(view.rows(measure=measure, model=view.lead, **{end: SYSTEM}), other)
         for end, other in (("counterparty", "entity"), ("entity", "counterparty"))
         for measure in ("covar", "coes")
     ]
@@ -57,7 +60,7 @@ def _tails(view: View) -> TextTable:
     )
 
 
-def _backtest(view: View) -> TextTable:
+def _backtest(view: CovarView) -> TextTable:
     table = view.tables["backtest_summary"]
     p_values, against = table.p_value, "the least"
     if "lead_p_value" in table:
@@ -79,10 +82,10 @@ def _backtest(view: View) -> TextTable:
     )
 
 
-def _shortfalls(view: View) -> TextTable:
+def _shortfalls(view: CovarView) -> TextTable:
     lack, losses = (
-        view.rows("srisk").sort_values("value", ascending=False, kind="stable"),
-        by_name(view.rows("lrmes")),
+        view.rows(measure="srisk").sort_values("value", ascending=False, kind="stable"),
+        by_name(view.rows(measure="lrmes")),
     )
     rows = [
         [x.entity, show.with_interval(losses.get(x.entity)), show.with_interval(x, show.amount)]
@@ -96,12 +99,15 @@ def _shortfalls(view: View) -> TextTable:
     return TextTable(f"SRISK on {date}", note, ["Bank", "LRMES", "SRISK"], rows, on_terminal=True)
 
 
-def _own_risk(view: View) -> Iterator[TextTable]:
+def _own_risk(view: CovarView) -> Iterator[TextTable]:
     series = view.tables["statistics"]
     shown = series.sort_values("entity", key=lambda x: x != SYSTEM, kind="stable").head(MOST_ROWS)
     cut = cut_note(len(shown), len(series), "series")
-    columns = [by_name(view.rows("var", model=method)) for method in METHODS]
-    columns += [by_name(view.rows("es", model="historical")), by_name(view.rows("mes"))]
+    columns = [by_name(view.rows(measure="var", model=method)) for method in METHODS]
+    columns += [
+        by_name(view.rows(measure="es", model="historical")),
+        by_name(view.rows(measure="mes")),
+    ]
     yield TextTable(
         "Each bank's own risk",
         f"At {show.level(view.spec.level)}, over one {view.period}. MES is the bank's mean loss "
@@ -140,7 +146,7 @@ def _own_risk(view: View) -> Iterator[TextTable]:
     )
 
 
-def bank_tables(view: View) -> Iterator[TextTable]:
+def bank_tables(view: CovarView) -> Iterator[TextTable]:
     yield from _rankings(view)
     if "backtest" in view.tables:
         yield _backtest(view)

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 
-from seawall_jobs.covar import charts
-from seawall_jobs.covar.findings import findings, headlines
-from seawall_jobs.covar.network.charts import checks_chart, heat_maps, network_chart
-from seawall_jobs.covar.network.text_tables import network_tables
+from seawall_jobs.covar.report import charts
+from seawall_jobs.covar.report.findings import findings, headlines
+from seawall_jobs.covar.report.network_charts import checks_chart, heat_maps, network_chart
+from seawall_jobs.covar.report.network_tables import network_tables
+from seawall_jobs.covar.report.tables import bank_tables
+from seawall_jobs.covar.report.view import CovarView
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.covar.text_tables import bank_tables
-from seawall_jobs.covar.view import View
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Report, TextTable
 from simcore.covar.bootstrap import usual_block_length
 
 
-def _assumptions(view: View) -> Iterator[str]:
+def _assumptions(view: CovarView) -> Iterator[str]:
     spec, pairs = view.spec, view.tables["pairs"]
     yield (
         f"Returns are {view.frequency} and in logs, so -10% is a fall of 9.5%. Each pair "
@@ -73,7 +73,7 @@ def _assumptions(view: View) -> Iterator[str]:
 
 
 def report(spec: CovarSpec, tables: Tables) -> Report:
-    view, has_network = View(spec, tables), "communities" in tables
+    view, has_network = CovarView(spec, tables), "communities" in tables
     drawn = [*heat_maps(view), *([network_chart(view)] if has_network else [])]
     text_tables: list[TextTable] = []
     assumptions = ["The matrix is taken as given, so its figures have no interval."]

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from seawall_jobs.covar.holdings import check_holdings
+from seawall_jobs.covar.inputs.forms import check_holdings
+from seawall_jobs.covar.inputs.timeline import Timeline, Wide
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.covar.timeline import Timeline, Wide
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.tables import Inputs, Source
 from seawall_jobs.tables.refusals import refuse

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.covar.design import Design
-from seawall_jobs.covar.pairs import LATEST, Pairs
-from seawall_jobs.covar.stages import DESCRIPTIONS
+from seawall_jobs.covar.model.design import Design
+from seawall_jobs.covar.model.pairs import LATEST, Pairs
+from seawall_jobs.covar.stages.estimates import DESCRIPTIONS
 from seawall_jobs.summary import Axis, tidy
 from simcore.arrays import Floats, Integers
 from simcore.covar import MEASURES, METHODS

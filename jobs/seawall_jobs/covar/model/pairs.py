@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.covar.market import Market
+from seawall_jobs.covar.inputs.market import Market
 from seawall_jobs.covar.spec import CovarSpec, ForestOptions
 from seawall_jobs.summary import SYSTEM
 from simcore.arrays import Floats, Integers

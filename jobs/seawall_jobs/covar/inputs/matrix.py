@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.covar.market import choose_banks
-from seawall_jobs.covar.network.analysis import Network
+from seawall_jobs.covar.inputs.market import choose_banks
+from seawall_jobs.covar.model.network import Network
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.errors import InputError, Notice
 from seawall_jobs.protocol import Plan, Results, Tables

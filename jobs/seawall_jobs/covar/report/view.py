@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.covar.lead import leading_model
+from seawall_jobs.covar.model.lead import leading_model
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.protocol import Tables
+from seawall_jobs.run_view import RunView
 from seawall_jobs.summary import SYSTEM, matching
 
 _BANKS_IN_FOCUS, _MOST_IN_FOCUS = 4, 12
@@ -20,17 +20,7 @@ def by_name(rows: pd.DataFrame, column: str = "entity") -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class View:
-    spec: CovarSpec
-    tables: Tables
-
-    @cached_property
-    def _parts(self) -> dict[str, pd.DataFrame]:
-        return dict(iter(self.tables["summary"].groupby("measure")))
-
-    def rows(self, measure: str, **labels: Any) -> pd.DataFrame:
-        return matching(self._parts.get(measure, self.tables["summary"].head(0)), **labels)
-
+class CovarView(RunView[CovarSpec]):
     @property
     def is_given(self) -> bool:
         return self.spec.holds == "delta_covar"
@@ -79,12 +69,12 @@ class View:
 
     def contributions(self, model: str) -> pd.DataFrame:
         """Each bank's Delta-CoVaR on the system, the deepest first."""
-        rows = self.rows("delta_covar", model=model, counterparty=SYSTEM)
+        rows = self.rows(measure="delta_covar", model=model, counterparty=SYSTEM)
         return rows.sort_values("value", kind="stable")
 
     def exposures(self, model: str) -> pd.DataFrame:
         """The system's on each bank, which is the `entity` here."""
-        rows = self.rows("delta_covar", model=model, entity=SYSTEM)
+        rows = self.rows(measure="delta_covar", model=model, entity=SYSTEM)
         return rows.assign(entity=rows.counterparty).sort_values("value", kind="stable")
 
     @cached_property
@@ -100,14 +90,14 @@ class View:
         """Of the network, or else the banks: by community, and then the strongest source first."""
         if "communities" not in self.tables:
             return list(self.contributions(self.lead).entity)
-        ranked = self.rows("row_effect").set_index("entity").value
+        ranked = self.rows(measure="row_effect").set_index("entity").value
         members = matching(self.tables["communities"], method="louvain")
         members = members.assign(effect=members.entity.map(ranked))
         return list(members.sort_values(["community", "effect"], kind="stable").entity)
 
     def ties(self, model: str) -> pd.DataFrame:
         """Delta-CoVaR between the nodes, the deepest first."""
-        rows = self.rows("delta_covar", model=model)
+        rows = self.rows(measure="delta_covar", model=model)
         rows = rows[rows.entity.isin(self.nodes) & rows.counterparty.isin(self.nodes)]
         return rows.sort_values("value", kind="stable")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.covar.view import View
+from seawall_jobs.covar.report.view import CovarView
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.summary import matching
 
@@ -49,7 +49,7 @@ def _heat_map(nodes: list[str], ties: pd.DataFrame, column: str, reach: float, f
     drawing.as_percent(bar.ax.yaxis)
 
 
-def heat_maps(view: View) -> Iterator[Chart]:
+def heat_maps(view: CovarView) -> Iterator[Chart]:
     model, nodes = view.network_model, view.nodes
     if not len(ties := view.ties(model)):
         return
@@ -74,7 +74,7 @@ def heat_maps(view: View) -> Iterator[Chart]:
         yield Chart("How much of that is sure", caption, draw, height)
 
 
-def drawn_edges(view: View) -> pd.DataFrame:
+def drawn_edges(view: CovarView) -> pd.DataFrame:
     """The surest ties. Among many nodes, each source's surest comes before any one's second."""
     ties = view.ties(view.network_model)
     ties = ties.assign(sure=-ties.upper.fillna(ties.value), most=-ties.lower.fillna(ties.value))
@@ -86,7 +86,7 @@ def drawn_edges(view: View) -> pd.DataFrame:
     return ties.loc[turns.index[:count]].sort_values("sure", ascending=False, kind="stable")
 
 
-def _network(view: View, figure: Any) -> None:
+def _network(view: CovarView, figure: Any) -> None:
     from matplotlib.patches import FancyArrowPatch
 
     nodes, edges, axis = view.nodes, drawn_edges(view), figure.subplots()
@@ -144,7 +144,7 @@ def _checks(table: pd.DataFrame, figure: Any) -> None:
         axis.locator_params(axis="x", nbins=3)
 
 
-def network_chart(view: View) -> Chart:
+def network_chart(view: CovarView) -> Chart:
     edges, ties = drawn_edges(view), view.ties(view.network_model)
     widths = (
         "An arrow's dark core is as wide as the mild end of its 95% interval, and its pale band as "

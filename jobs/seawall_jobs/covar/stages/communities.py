@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.covar.resampled import ItemStage
+from seawall_jobs.covar.stages.base import ItemStage
 from seawall_jobs.protocol import Arrays
 from seawall_jobs.summary import tidy
 from simcore.arrays import Floats, Integers

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from seawall_jobs.covar.pairs import Models, Overlap, Pairs
-from seawall_jobs.covar.resampled import BootstrapStage, ItemStage
+from seawall_jobs.covar.model.pairs import Models, Overlap, Pairs
+from seawall_jobs.covar.stages.base import BootstrapStage, ItemStage
 from seawall_jobs.protocol import Arrays
 from simcore.arrays import Floats, Integers
 from simcore.covar import MEASURES, Linear, backtest, best_leaf_size, covar, static_covar

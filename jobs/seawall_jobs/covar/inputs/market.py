@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seawall_jobs.covar.returns import (
+from seawall_jobs.covar.inputs.returns import (
     log_returns,
     on_dates_of,
     read_quotes,
     without_failures,
     without_standstills,
 )
+from seawall_jobs.covar.inputs.timeline import Timeline, Wide
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.covar.timeline import Timeline, Wide
 from seawall_jobs.errors import InputError, Notice, check_known, listing, suggestion
 from seawall_jobs.summary import SYSTEM
 from seawall_jobs.tables import Inputs, Source

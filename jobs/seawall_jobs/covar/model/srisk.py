@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.covar.market import Market
+from seawall_jobs.covar.inputs.market import Market
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.errors import InputError, Notice, listing, under_key
 from seawall_jobs.summary import SYSTEM, Axis, tidy

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
-from seawall_jobs.covar.network.charts import CHECK_NAMES, drawn_edges
-from seawall_jobs.covar.view import View, by_name
+from seawall_jobs.covar.report.network_charts import CHECK_NAMES, drawn_edges
+from seawall_jobs.covar.report.view import CovarView, by_name
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
 from seawall_jobs.summary import matching
 
@@ -17,7 +17,7 @@ def _short(value: float) -> str:
     return show.number(value, 3)
 
 
-def _edges(view: View) -> TextTable:
+def _edges(view: CovarView) -> TextTable:
     edges, models = drawn_edges(view), [view.lead, *view.other_models]
     pairs = list(zip(edges.entity, edges.counterparty, strict=True))
     found = [view.ties(x).set_index(["entity", "counterparty"]).loc[pairs] for x in models]
@@ -33,18 +33,18 @@ def _edges(view: View) -> TextTable:
     )
 
 
-def _nodes(view: View) -> TextTable:
+def _nodes(view: CovarView) -> TextTable:
     columns = {
         "row_effect": _fine,
         "row_rank": show.whole,
         "column_effect": _fine,
         "column_rank": show.whole,
     }
-    figures = {measure: by_name(view.rows(measure)) for measure in columns}
+    figures = {measure: by_name(view.rows(measure=measure)) for measure in columns}
     members = [
         by_name(rows) for _, rows in view.tables["communities"].groupby("method", sort=False)
     ]
-    names = list(view.rows("row_effect").sort_values("value", kind="stable").entity)
+    names = list(view.rows(measure="row_effect").sort_values("value", kind="stable").entity)
 
     def community(name: str, method: int) -> str:
         row = members[method][name]
@@ -68,8 +68,10 @@ def _nodes(view: View) -> TextTable:
     )
 
 
-def _anova(view: View) -> TextTable:
-    correlations = (view.rows(x).iloc[0] for x in ("effect_correlation", "dyadic_correlation"))
+def _anova(view: CovarView) -> TextTable:
+    correlations = (
+        view.rows(measure=x).iloc[0] for x in ("effect_correlation", "dyadic_correlation")
+    )
     effects, dyads = (show.with_interval(row, "{:.2f}".format) for row in correlations)
     return TextTable(
         "Analysis of variance",
@@ -89,7 +91,7 @@ def _anova(view: View) -> TextTable:
     )
 
 
-def _models(view: View) -> Iterator[TextTable]:
+def _models(view: CovarView) -> Iterator[TextTable]:
     yield TextTable(
         "Models of the network",
         "Posterior means and 95% intervals, in the units of the data. R-hat should be near 1.",
@@ -118,6 +120,6 @@ def _models(view: View) -> Iterator[TextTable]:
     )
 
 
-def network_tables(view: View) -> list[TextTable]:
+def network_tables(view: CovarView) -> list[TextTable]:
     models = _models(view) if "network_models" in view.tables else ()
     return [_nodes(view), _edges(view), _anova(view), *models]

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.covar.backtest_tables import UNCONDITIONAL
-from seawall_jobs.covar.lead import SIGNIFICANCE
-from seawall_jobs.covar.pairs import LATEST
-from seawall_jobs.covar.view import View, by_name
+from seawall_jobs.covar.model.lead import SIGNIFICANCE
+from seawall_jobs.covar.model.pairs import LATEST
+from seawall_jobs.covar.report.view import CovarView, by_name
+from seawall_jobs.covar.results.backtest import UNCONDITIONAL
 from seawall_jobs.errors import listing
 from seawall_jobs.report import Headline
 from seawall_jobs.summary import SYSTEM, figure, matching
@@ -21,7 +21,7 @@ def _interval_note(text: str) -> str:
     return f" 95% interval: {text}." if text else ""
 
 
-def _latest(view: View, side: Callable[[str], pd.DataFrame], bank: str) -> str:
+def _latest(view: CovarView, side: Callable[[str], pd.DataFrame], bank: str) -> str:
     """The scaled model's figure for the bank at the end of the data, if that model leads."""
     row = by_name(side(LATEST)).get(bank) if view.is_scaled else None
     if row is None:
@@ -30,11 +30,11 @@ def _latest(view: View, side: Callable[[str], pd.DataFrame], bank: str) -> str:
     return f" At the volatility after {date}, the figure is {show.with_interval(row)}."
 
 
-def headlines(view: View) -> Iterator[Headline]:
+def headlines(view: CovarView) -> Iterator[Headline]:
     if view.is_given:
         for measure, words in (("row_effect", "spreads"), ("column_effect", "suffers")):
-            top = view.rows(measure).nsmallest(1, "value").iloc[0]
-            mean = top.value + view.rows("grand_mean").value.iloc[0]
+            top = view.rows(measure=measure).nsmallest(1, "value").iloc[0]
+            mean = top.value + view.rows(measure="grand_mean").value.iloc[0]
             yield Headline(top.entity, f"{words} the most", f"Mean ΔCoVaR {show.percent(mean)}.")
         return
     sides = (
@@ -48,15 +48,15 @@ def headlines(view: View) -> Iterator[Headline]:
             f"{_interval_note(show.interval(top))}{_latest(view, side, top.entity)}"
         )
         yield Headline(show.percent(top.value), label.format(top.entity), note)
-    for total in view.rows("srisk", entity=SYSTEM).itertuples():
+    for total in view.rows(measure="srisk", entity=SYSTEM).itertuples():
         date = matching(view.tables["srisk"], is_headline=True).time.iloc[0]
         label = f"of capital lacking if the market falls {show.level(view.spec.srisk.market_fall)}"
         note = f"SRISK on {date}. Over the betas' intervals: {show.interval(total, show.amount)}."
         yield Headline(show.amount(total.value), label, note)
 
 
-def _how_sure(view: View, measure: str, bank: str) -> str:
-    ranks = view.rows(measure, model=view.lead)
+def _how_sure(view: CovarView, measure: str, bank: str) -> str:
+    ranks = view.rows(measure=measure, model=view.lead)
     if len(ranks) < 2 or ranks.lower.isna().all():
         return ""
     rivals = [name for name in ranks.entity[ranks.lower <= 1] if name != bank]
@@ -69,7 +69,7 @@ def _how_sure(view: View, measure: str, bank: str) -> str:
     )
 
 
-def _rankings(view: View) -> Iterator[str]:
+def _rankings(view: CovarView) -> Iterator[str]:
     spreads, suffers = view.contributions(view.lead).iloc[0], view.exposures(view.lead).iloc[0]
     level, distress = show.level(view.spec.level), show.level(view.spec.distress)
     basis = " at average volatility" if view.is_scaled else ""
@@ -88,7 +88,7 @@ def _rankings(view: View) -> Iterator[str]:
     )
 
 
-def _why_it_leads(view: View) -> str:
+def _why_it_leads(view: CovarView) -> str:
     """Why the leading model leads. A stored run's backtest may have had no say in that."""
     spec = view.spec
     if not view.other_models:
@@ -121,7 +121,7 @@ def _why_it_leads(view: View) -> str:
     return text
 
 
-def _backtest(view: View) -> Iterator[str]:
+def _backtest(view: CovarView) -> Iterator[str]:
     if "backtest_summary" not in view.tables:
         yield f"{_why_it_leads(view)} No pair could be backtested."
         return
@@ -143,7 +143,7 @@ def _backtest(view: View) -> Iterator[str]:
     )
 
 
-def _average_bank(view: View) -> Iterator[str]:
+def _average_bank(view: CovarView) -> Iterator[str]:
     mean = view.contributions(view.lead).value.mean()
     text = f"The average bank's ΔCoVaR on the system is {show.percent(mean)}"
     text += " at average volatility." if view.is_scaled else "."
@@ -160,7 +160,7 @@ def _average_bank(view: View) -> Iterator[str]:
     yield text
 
 
-def _through_time(view: View) -> Iterator[str]:
+def _through_time(view: CovarView) -> Iterator[str]:
     if view.on_system is not None:
         means = view.on_system.groupby("time", sort=False).value.mean()
         yield (
@@ -171,7 +171,7 @@ def _through_time(view: View) -> Iterator[str]:
     if "srisk" in view.tables:
         totals = matching(view.tables["srisk"], entity=SYSTEM)
         now, peak = figure(totals, is_headline=True), totals.loc[totals.value.idxmax()]
-        banks = view.rows("srisk")
+        banks = view.rows(measure="srisk")
         banks = banks[(banks.entity != SYSTEM) & (banks.value > 0)].nlargest(3, "value")
         most = ", ".join(f"{x.entity} {show.amount(x.value)}" for x in banks.itertuples())
         yield (
@@ -182,7 +182,7 @@ def _through_time(view: View) -> Iterator[str]:
         )
 
 
-def _network(view: View) -> Iterator[str]:
+def _network(view: CovarView) -> Iterator[str]:
     ties = view.ties(view.network_model)
     if len(ties):
         if view.network_model != view.lead:
@@ -200,7 +200,7 @@ def _network(view: View) -> Iterator[str]:
     if "partitions" not in view.tables:
         return
     source, target = (
-        view.rows(x).nsmallest(1, "value").iloc[0] for x in ("row_effect", "column_effect")
+        view.rows(measure=x).nsmallest(1, "value").iloc[0] for x in ("row_effect", "column_effect")
     )
     yield (
         f"In the network, {source.entity} acts most on the others, with a row effect of "
@@ -226,6 +226,6 @@ def _network(view: View) -> Iterator[str]:
         yield f"Of {made} posterior predictive checks, the models pass: {', '.join(verdicts)}."
 
 
-def findings(view: View) -> list[str]:
+def findings(view: CovarView) -> list[str]:
     parts = [] if view.is_given else [_rankings, _backtest, _average_bank, _through_time]
     return [sentence for part in (*parts, _network) for sentence in part(view)]

@@ -1,0 +1,1 @@
+"""The tables of a covar job, read, checked and turned into arrays."""

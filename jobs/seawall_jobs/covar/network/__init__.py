@@ -1,1 +1,0 @@
-"""The network that a matrix of Delta-CoVaR draws between banks."""

@@ -1,0 +1,1 @@
+"""The result tables of a covar job, from the outputs of its stages."""
