@@ -13,15 +13,18 @@ from seawall_jobs.errors import InputError, Notice
 from seawall_jobs.formatting import counted
 from seawall_jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from seawall_jobs.replay import refuse_replay
-from seawall_jobs.satellites import backtest, diagnosis, doubts, result_tables
-from seawall_jobs.satellites.design import Design
-from seawall_jobs.satellites.fitted import Fitted, fit
-from seawall_jobs.satellites.history import read_history
-from seawall_jobs.satellites.other_fit import other_fit
+from seawall_jobs.satellites import checks as doubts
+from seawall_jobs.satellites.inputs.history import read_history
+from seawall_jobs.satellites.inputs.series import appetite_design, design_of
+from seawall_jobs.satellites.model.design import Design
+from seawall_jobs.satellites.model.fitted import Fitted, fit
+from seawall_jobs.satellites.model.pandemic import other_fit
+from seawall_jobs.satellites.results import backtests as backtest
+from seawall_jobs.satellites.results import diagnostics as diagnosis
+from seawall_jobs.satellites.results import fits as result_tables
+from seawall_jobs.satellites.results.view import views
 from seawall_jobs.satellites.spec import RISK_APPETITE, SatellitesSpec
 from seawall_jobs.satellites.stages import Backtest, Search, Window
-from seawall_jobs.satellites.subjects import appetite_design, design_of
-from seawall_jobs.satellites.view import views
 from seawall_jobs.summary import matching, stacked
 from seawall_jobs.tables import Inputs
 from simcore.satellites.dynamics import unlinked

@@ -10,10 +10,11 @@ from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Headline, Report
-from seawall_jobs.satellites import pandemic_report, text_tables
-from seawall_jobs.satellites.charts import charts
+from seawall_jobs.satellites.report import pandemic as pandemic_report
+from seawall_jobs.satellites.report import tables as text_tables
+from seawall_jobs.satellites.report.charts import charts as equation_charts
+from seawall_jobs.satellites.results.view import SIGNIFICANCE, EquationView, views
 from seawall_jobs.satellites.spec import SatellitesSpec
-from seawall_jobs.satellites.view import SIGNIFICANCE, EquationView, views
 from seawall_jobs.summary import figure
 from simcore.satellites.estimator import ERROR_CORRECTION
 
@@ -161,7 +162,7 @@ def report(spec: SatellitesSpec, tables: Tables) -> Report:
         spec.title or "Satellite models",
         findings,
         [*_headlines(every)],
-        [chart for view in shown for chart in charts(view)],
+        [chart for view in shown for chart in equation_charts(view)],
         [
             text_tables.overview(every),
             *pandemic_report.text_tables(tables),

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.protocol import Arrays, Tables
-from seawall_jobs.satellites.design import Design
-from seawall_jobs.satellites.fitted import Fitted
+from seawall_jobs.satellites.model.design import Design
+from seawall_jobs.satellites.model.fitted import Fitted
 from seawall_jobs.satellites.stages import Search
 from seawall_jobs.summary import SYSTEM, estimates, matching, summary_table, tidy
 from simcore.arrays import Floats

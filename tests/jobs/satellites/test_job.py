@@ -3,66 +3,33 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import special
 
 import seawall
-from seawall_jobs.equation import Span, from_table
+from seawall_jobs.equation import Span
 from seawall_jobs.errors import InputError
 from seawall_jobs.prepared import prepare_config
 from seawall_jobs.summary import figure, matching
 from seawall_jobs.tables import Calendar
 from simcore.random import generator
 from simcore.satellites.dynamics import linked
-from tests.support.checks import CONFIGS, codes
-
-ECONOMY = pd.read_csv(CONFIGS / "data/simulated-economy.csv")
-BANKS = pd.read_csv(CONFIGS / "data/simulated-banks.csv")
-SUMS = BANKS.groupby("quarter").sum(numeric_only=True).reset_index(drop=True)
-ECONOMY["firms"] = SUMS.corporate_losses / SUMS.corporate_loans
-BASE = {
-    "kind": "satellites",
-    "data": ECONOMY,
-    "leave_out": [],
-    "draws": 99,
-    "backtest": {"origins": 3, "horizon": 2},
-}
-FIRMS = {"per": "quarter", "terms": ["unemployment"]}
-SECTORS = {
-    x: {"losses": f"{x}_losses", "loans": f"{x}_loans", "terms": ["unemployment"]}
-    for x in ("corporate", "mortgage")
-}
-CANDIDATES = [
-    {"variable": "real_gdp", "transform": "log_growth", "periods": 4, "lags": [0, 1, 2]},
-    {"variable": "unemployment", "lags": [0, 1]},
-    {"variable": "inflation", "lags": [0, 1]},
-]
-INTEREST = {
-    "method": "pooled_mean_group",
-    "series": "net_interest_income",
-    "link": "log",
-    "per": "quarter",
-    "long_run": [{"variable": "total_assets", "transform": "log"}, "policy_rate"],
-}
-FEES = {"method": "fixed_effects", "series": "fee_ratio", "per": "quarter", "terms": "inflation"}
-
-
-def credit(data=ECONOMY, **keys):
-    return BASE | {"data": data, "credit": {"firms": FIRMS | keys}}
-
-
-def income(model, banks=BANKS, **keys):
-    return BASE | {"banks": banks, "income": {"item": model | keys}}
-
-
-def changed(table, rows, **values):
-    return table.assign(**{x: table[x].mask(rows, value) for x, value in values.items()})
-
-
-def equation(done, name):
-    return from_table(done.tables["equations"])[name]
+from tests.jobs.satellites.support import (
+    BANKS,
+    BASE,
+    CANDIDATES,
+    ECONOMY,
+    FEES,
+    INTEREST,
+    SECTORS,
+    SUMS,
+    changed,
+    credit,
+    equation,
+    income,
+)
+from tests.support.checks import codes
 
 
 def test_lags_reach_before_the_sample_and_into_periods_left_out(run):

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 import seawall
 from seawall_jobs.errors import InputError
-from tests.jobs.satellites.test_satellites_job import (
+from tests.jobs.satellites.support import (
     BANKS,
     BASE,
     ECONOMY,

@@ -11,7 +11,7 @@ import pandas as pd
 from seawall_jobs.formatting import periods
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.report.drawing import BLUE, GREY, INK, RED
-from seawall_jobs.satellites.view import EquationView
+from seawall_jobs.satellites.results.view import EquationView
 from seawall_jobs.summary import matching
 from seawall_jobs.tables import Calendar
 

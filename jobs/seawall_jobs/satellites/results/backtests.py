@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.protocol import Arrays
-from seawall_jobs.satellites.design import Design
-from seawall_jobs.satellites.fitted import Fitted
-from seawall_jobs.satellites.history import History
+from seawall_jobs.satellites.inputs.history import History
+from seawall_jobs.satellites.model.design import Design
+from seawall_jobs.satellites.model.fitted import Fitted
 from seawall_jobs.satellites.spec import Backtesting
 from seawall_jobs.satellites.stages import Window
 from seawall_jobs.summary import tidy

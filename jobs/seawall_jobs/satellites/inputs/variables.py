@@ -6,8 +6,8 @@ import numpy as np
 
 from seawall_jobs.equation import Span
 from seawall_jobs.errors import InputError
-from seawall_jobs.satellites.design import Subject
-from seawall_jobs.satellites.history import Columns, History, column
+from seawall_jobs.satellites.inputs.history import Columns, History, column
+from seawall_jobs.satellites.model.design import Subject
 from seawall_jobs.satellites.spec import SignedTerm
 from simcore.arrays import Floats
 

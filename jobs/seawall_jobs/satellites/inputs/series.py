@@ -10,7 +10,9 @@ from seawall_jobs import pandemic
 from seawall_jobs.equation import IMPLIED_LOSS_RATE, FailedCheck, Per, Span
 from seawall_jobs.errors import InputError
 from seawall_jobs.formatting import counted, number, percent
-from seawall_jobs.satellites.design import (
+from seawall_jobs.satellites.inputs.history import Columns, History, column
+from seawall_jobs.satellites.inputs.variables import span_of
+from seawall_jobs.satellites.model.design import (
     Design,
     Inclusion,
     Subject,
@@ -18,8 +20,7 @@ from seawall_jobs.satellites.design import (
     included,
     leaves_out_pandemic,
 )
-from seawall_jobs.satellites.history import Columns, History, column
-from seawall_jobs.satellites.reasons import check_design
+from seawall_jobs.satellites.model.estimability import check_design
 from seawall_jobs.satellites.spec import (
     RISK_APPETITE,
     CreditModel,
@@ -28,7 +29,6 @@ from seawall_jobs.satellites.spec import (
     SeriesModel,
     SignedTerm,
 )
-from seawall_jobs.satellites.variables import span_of
 from simcore.arrays import Flags, Floats
 from simcore.satellites.estimator import Estimator
 from simcore.solvency.rates import compounded

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.protocol import Arrays
-from seawall_jobs.satellites.design import Design
-from seawall_jobs.satellites.fitted import Fitted
+from seawall_jobs.satellites.model.design import Design
+from seawall_jobs.satellites.model.fitted import Fitted
 from seawall_jobs.satellites.spec import SatellitesSpec
 from seawall_jobs.satellites.stages import PanelTest
 from simcore.arrays import Floats

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simcore.random import generator
-from tests.jobs.satellites.test_satellites_job import BANKS, ECONOMY, INTEREST, equation, income
+from tests.jobs.satellites.support import BANKS, ECONOMY, INTEREST, equation, income
 
 
 @pytest.mark.parametrize("method", ["pooled_mean_group", "mean_group", "dynamic_fixed_effects"])

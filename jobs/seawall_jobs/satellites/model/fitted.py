@@ -17,8 +17,8 @@ from seawall_jobs.equation import (
 )
 from seawall_jobs.errors import InputError
 from seawall_jobs.formatting import counted
-from seawall_jobs.satellites.design import Design
-from seawall_jobs.satellites.reasons import by_reason, why_not_estimated
+from seawall_jobs.satellites.model.design import Design
+from seawall_jobs.satellites.model.estimability import by_reason, why_not_estimated
 from seawall_jobs.satellites.spec import SignedTerm
 from simcore.arrays import Flags, Floats
 from simcore.random import stream_key

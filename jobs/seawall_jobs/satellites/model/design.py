@@ -8,7 +8,7 @@ import numpy as np
 from seawall_jobs import pandemic
 from seawall_jobs.equation import Per, RateKind, Role, Span
 from seawall_jobs.errors import InputError, check_known, under_key
-from seawall_jobs.satellites.history import MOST_CELLS, History
+from seawall_jobs.satellites.inputs.history import MOST_CELLS, History
 from seawall_jobs.satellites.spec import ModelSearch, SatelliteModel, SatellitesSpec, SignedTerm
 from simcore.arrays import Flags, Floats
 from simcore.satellites.dynamics import Link, lagged, linked, transformed

@@ -10,7 +10,7 @@ from scipy import special
 from seawall_jobs.summary import matching
 from simcore.satellites.regression import least_squares
 from simcore.satellites.sample import Sample
-from tests.jobs.satellites.test_satellites_job import ECONOMY, credit, equation
+from tests.jobs.satellites.support import ECONOMY, credit, equation
 
 Z, X = special.logit(ECONOMY.firms).to_numpy(), ECONOMY[["unemployment"]].to_numpy()
 

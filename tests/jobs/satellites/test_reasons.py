@@ -6,7 +6,7 @@ import pytest
 import seawall
 from seawall_jobs.errors import InputError
 from seawall_jobs.summary import figure
-from tests.jobs.satellites.test_satellites_job import (
+from tests.jobs.satellites.support import (
     BANKS,
     ECONOMY,
     FEES,

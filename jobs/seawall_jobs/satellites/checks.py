@@ -9,9 +9,9 @@ from seawall_jobs.equation import FailedCheck
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.formatting import counted, number, p_value, periods, ratio
 from seawall_jobs.protocol import Tables
-from seawall_jobs.satellites.fitted import Fitted
-from seawall_jobs.satellites.reasons import by_reason
-from seawall_jobs.satellites.view import EquationView
+from seawall_jobs.satellites.model.estimability import by_reason
+from seawall_jobs.satellites.model.fitted import Fitted
+from seawall_jobs.satellites.results.view import EquationView
 from simcore.satellites.panel import FEWEST_FOR_A_BANK
 
 _FEWEST_OBSERVATIONS, _FEWEST_FOR_A_COEFFICIENT, _FEWEST_PERIODS = 30, 5, 30

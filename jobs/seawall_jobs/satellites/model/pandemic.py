@@ -11,9 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seawall_jobs import pandemic
 from seawall_jobs.equation import PandemicFit, over_periods
 from seawall_jobs.errors import InputError
-from seawall_jobs.satellites.design import Design
-from seawall_jobs.satellites.fitted import Fitted
-from seawall_jobs.satellites.reasons import check_design
+from seawall_jobs.satellites.model.design import Design
+from seawall_jobs.satellites.model.estimability import check_design
+from seawall_jobs.satellites.model.fitted import Fitted
 from simcore.satellites.dynamics import unlinked
 from simcore.satellites.sample import Estimate
 

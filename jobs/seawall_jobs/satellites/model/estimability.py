@@ -7,7 +7,7 @@ import numpy as np
 
 from seawall_jobs.errors import InputError, listing
 from seawall_jobs.formatting import counted, number
-from seawall_jobs.satellites.design import Design
+from seawall_jobs.satellites.model.design import Design
 from simcore.arrays import Flags
 from simcore.satellites.panel import FEWEST_FOR_A_BANK
 from simcore.satellites.sample import Within, inverse, within

@@ -9,7 +9,7 @@ import pandas as pd
 from seawall_jobs import formatting as show
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
-from seawall_jobs.satellites.view import SIGNIFICANCE, EquationView
+from seawall_jobs.satellites.results.view import SIGNIFICANCE, EquationView
 from seawall_jobs.summary import matching
 
 _MOST_CORRELATED, _MOST_MODELS = 10, 10

@@ -8,7 +8,7 @@ from scipy import special
 
 import seawall
 from seawall_jobs.summary import figure, matching
-from tests.jobs.satellites.test_satellites_job import (
+from tests.jobs.satellites.support import (
     BANKS,
     ECONOMY,
     FEES,

@@ -1,0 +1,1 @@
+"""The tables of a satellites job, read, checked and turned into arrays."""

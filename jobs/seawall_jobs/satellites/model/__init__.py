@@ -1,0 +1,1 @@
+"""Each equation's design and its fit."""
