@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from seawall_jobs.fecm.backtest import score_table
-from seawall_jobs.fecm.names import EXPENSES, GIVEN_MACRO, INCOMES, MODEL
+from seawall_jobs.fecm.spec.names import EXPENSES, GIVEN_MACRO, INCOMES, MODEL
+from seawall_jobs.fecm.stages.backtest import score_table
 from seawall_jobs.prepared import prepare_config
 
 CONFIG = Path(__file__).parents[1] / "configs" / "public" / "us-ppnr.yaml"

@@ -7,16 +7,19 @@ import pandas as pd
 
 from seawall_jobs import limits, simulation
 from seawall_jobs.errors import InputError, Notice, check_known, listing
-from seawall_jobs.fecm import chains, doubts, fitted, names, result_tables
-from seawall_jobs.fecm.backtest import Backtest, find_origins, score_table
-from seawall_jobs.fecm.fit_tables import fit_tables
-from seawall_jobs.fecm.fitted import Fitted, Rules, UnfitError
-from seawall_jobs.fecm.history import Target, ppnr_signs, read_history
-from seawall_jobs.fecm.impulses import find_impulses
-from seawall_jobs.fecm.outlook import Outlook, stored_posterior
-from seawall_jobs.fecm.review import Review
-from seawall_jobs.fecm.scenarios import Scenarios, read_scenarios
-from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.fecm.checks import forecasts as doubts
+from seawall_jobs.fecm.inputs.history import Target, ppnr_signs, read_history
+from seawall_jobs.fecm.model import fitted
+from seawall_jobs.fecm.model import posteriors as chains
+from seawall_jobs.fecm.model.fitted import Fitted, Rules, UnfitError
+from seawall_jobs.fecm.model.impulses import find_impulses
+from seawall_jobs.fecm.model.outlook import Outlook, stored_posterior
+from seawall_jobs.fecm.model.parameters import Review
+from seawall_jobs.fecm.model.scenarios import Scenarios, read_scenarios
+from seawall_jobs.fecm.results import chains as result_tables
+from seawall_jobs.fecm.results.fits import fit_tables
+from seawall_jobs.fecm.spec import FecmSpec, names
+from seawall_jobs.fecm.stages.backtest import Backtest, find_origins, score_table
 from seawall_jobs.formatting import counted, periods
 from seawall_jobs.protocol import Arrays, Plan, Results, Tables
 from seawall_jobs.replay import check_choice

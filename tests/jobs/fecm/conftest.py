@@ -1,6 +1,6 @@
 import pytest
 
-from seawall_jobs.fecm import fit_tables
+from seawall_jobs.fecm.results import fits as fit_tables
 
 
 @pytest.fixture

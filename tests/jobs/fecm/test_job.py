@@ -13,8 +13,8 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 import seawall
 from scripts import simulate_revenue
 from seawall_cluster.identity import stage_key
-from seawall_jobs.fecm.chains import Segment
-from seawall_jobs.fecm.outlook import stored_posterior
+from seawall_jobs.fecm.model.outlook import stored_posterior
+from seawall_jobs.fecm.model.posteriors import Segment
 from seawall_jobs.prepared import prepare_config
 from seawall_jobs.summary import figure, matching
 from simcore.fecm import sampler

@@ -9,8 +9,8 @@ import pytest
 from statsmodels.tsa.api import adfuller
 
 import seawall
-from seawall_jobs.fecm.fit_tables import fit_tables
-from seawall_jobs.fecm.fitted import Rules, find_economy
+from seawall_jobs.fecm.model.fitted import Rules, find_economy
+from seawall_jobs.fecm.results.fits import fit_tables
 from seawall_jobs.prepared import Prepared, prepare_config
 from seawall_jobs.summary import figure
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from seawall_jobs.fecm import fit_tables
+from seawall_jobs.fecm.results import fits as fit_tables
 from seawall_jobs.study.tables import StepTables
 from tests.support.checks import CONFIGS, codes
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.fecm import names
+from seawall_jobs.fecm.spec import names
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
 from seawall_jobs.solvency.report.view import Column, in_words
 from seawall_jobs.study.report.outcome import Outcome

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from seawall_jobs.fecm.paths import Forecaster
-from seawall_jobs.fecm.variables import Variable
+from seawall_jobs.fecm.model import Forecaster, Variable
 from seawall_jobs.solvency.joined import Brought
 from simcore.arrays import Floats
 from simcore.fecm.conditions import Conditions, conditions

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from seawall_jobs.errors import Notice, listing
-from seawall_jobs.fecm import names
-from seawall_jobs.fecm.doubts import MUTED
+from seawall_jobs.fecm.checks import MUTED
+from seawall_jobs.fecm.spec import names
 from seawall_jobs.formatting import amount
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.joined import Setting

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.errors import InputError, Notice, listing, suggestion
-from seawall_jobs.fecm import chains, names
-from seawall_jobs.fecm.fitted import Fitted
 from seawall_jobs.fecm.job import FecmJob
-from seawall_jobs.fecm.outlook import Outlook, stored_posterior
-from seawall_jobs.fecm.paths import Forecaster
-from seawall_jobs.fecm.scenarios import link_scenarios
-from seawall_jobs.fecm.spec import MappedVariable
-from seawall_jobs.fecm.variables import Variable, find_variables
+from seawall_jobs.fecm.model import (
+    Fitted,
+    Forecaster,
+    Outlook,
+    Variable,
+    constant_model,
+    find_variables,
+    link_scenarios,
+    stored_posterior,
+)
+from seawall_jobs.fecm.spec import MappedVariable, names
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.further_tables import amounts
 from seawall_jobs.solvency.joined import Setting
@@ -93,7 +97,7 @@ def _forecasters(
 
     def posterior(fitted: Fitted, is_constant: bool) -> Posterior:
         if tables is None or is_constant:
-            return chains.constant_model(fitted)
+            return constant_model(fitted)
         return stored_posterior(fitted, tables, fecm.spec.max_root)
 
     year, rules = fecm.history.periods_in_a_year or 1, setting.rules

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import Notice, listing
-from seawall_jobs.fecm.fitted import Economy, Fitted
-from seawall_jobs.fecm.history import History
-from seawall_jobs.fecm.review import BAND
-from seawall_jobs.fecm.scenarios import past_link
+from seawall_jobs.fecm.inputs.history import History
+from seawall_jobs.fecm.model.fitted import Economy, Fitted
+from seawall_jobs.fecm.model.parameters import BAND
+from seawall_jobs.fecm.model.scenarios import past_link
 from seawall_jobs.fecm.spec import ImpulseResponses
 from seawall_jobs.summary import Axis, tidy
 

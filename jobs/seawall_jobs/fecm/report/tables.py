@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
-from seawall_jobs.fecm import names
-from seawall_jobs.fecm.names import of_entity
-from seawall_jobs.fecm.view import MODEL_NAMES, MOST_SCENARIOS, View, heading, words
+from seawall_jobs.fecm.report.view import MODEL_NAMES, MOST_SCENARIOS, View, heading, words
+from seawall_jobs.fecm.spec import names
+from seawall_jobs.fecm.spec.names import of_entity
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
 from seawall_jobs.summary import figure, matching
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.fecm.fitted import Economy, Fitted, Rules
-from seawall_jobs.fecm.history import History
+from seawall_jobs.fecm.inputs.history import History
+from seawall_jobs.fecm.model.fitted import Economy, Fitted, Rules
 from seawall_jobs.summary import Axis, tidy
 from simcore.fecm import constant, factors, panel, trace
 from simcore.verdicts import dickey_fuller

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from seawall_jobs import pandemic
 from seawall_jobs.errors import InputError, Notice, check_known, listing, under_key
-from seawall_jobs.fecm import names
-from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.fecm.spec import FecmSpec, names
 from seawall_jobs.summary import SYSTEM
 from seawall_jobs.tables import Calendar, Inputs, Table
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.fecm.chains import roots
-from seawall_jobs.fecm.fitted import Fitted
+from seawall_jobs.fecm.model.fitted import Fitted
+from seawall_jobs.fecm.model.posteriors import roots
 from seawall_jobs.protocol import Arrays, Stage
 from simcore.convergence import convergence
 from simcore.fecm import draws

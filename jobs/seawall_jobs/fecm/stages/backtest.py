@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.fecm import chains, fitted
-from seawall_jobs.fecm.fitted import Economy, Fitted, Rules, UnfitError
-from seawall_jobs.fecm.history import FEWEST_PERIODS, History, Target
-from seawall_jobs.fecm.names import GIVEN_MACRO, MODEL, RIVALS
-from seawall_jobs.fecm.paths import Forecaster, measures, total_signs, with_total
+from seawall_jobs.fecm.inputs.history import FEWEST_PERIODS, History, Target
+from seawall_jobs.fecm.model import fitted
+from seawall_jobs.fecm.model import posteriors as chains
+from seawall_jobs.fecm.model.fitted import Economy, Fitted, Rules, UnfitError
+from seawall_jobs.fecm.model.forecaster import Forecaster, measures, total_signs, with_total
 from seawall_jobs.fecm.spec import RollingOrigins
+from seawall_jobs.fecm.spec.names import GIVEN_MACRO, MODEL, RIVALS
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.summary import Axis, tidy
 from simcore.fecm import constant, draws, sampler, scores

@@ -7,9 +7,8 @@ from typing import Any
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.fecm import names
-from seawall_jobs.fecm.doubts import muted_effects
-from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.fecm.checks.forecasts import muted_effects
+from seawall_jobs.fecm.spec import FecmSpec, names
 from seawall_jobs.protocol import Tables
 from seawall_jobs.simulation import quantile_name
 from seawall_jobs.summary import figure, matching

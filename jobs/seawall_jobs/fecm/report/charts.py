@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from seawall_jobs import formatting as show
-from seawall_jobs.fecm.names import MODEL, UNCONDITIONAL, of_entity
-from seawall_jobs.fecm.view import MOST_MEASURES, MOST_SCENARIOS, View, heading, words
+from seawall_jobs.fecm.report.view import MOST_MEASURES, MOST_SCENARIOS, View, heading, words
+from seawall_jobs.fecm.spec.names import MODEL, UNCONDITIONAL, of_entity
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.summary import matching
 

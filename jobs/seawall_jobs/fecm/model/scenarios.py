@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from seawall_jobs import limits
 from seawall_jobs.errors import InputError, Notice, listing
-from seawall_jobs.fecm.fitted import Economy
-from seawall_jobs.fecm.history import History, check_frequency
-from seawall_jobs.fecm.names import UNCONDITIONAL
+from seawall_jobs.fecm.inputs.history import History, check_frequency
+from seawall_jobs.fecm.model.fitted import Economy
+from seawall_jobs.fecm.model.variables import Variable, find_variables
 from seawall_jobs.fecm.spec import FecmSpec, MappedVariable
-from seawall_jobs.fecm.variables import Variable, find_variables
+from seawall_jobs.fecm.spec.names import UNCONDITIONAL
 from seawall_jobs.tables import Inputs, Table
 from simcore.fecm.factors import Link, link
 

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.fecm.fitted import Fitted
-from seawall_jobs.fecm.names import PPNR
+from seawall_jobs.fecm.model.fitted import Fitted
+from seawall_jobs.fecm.spec.names import PPNR
 from seawall_jobs.protocol import Arrays, Stage
 from simcore.fecm.conditions import Conditions
 from simcore.fecm.forecast import Posterior, factor_paths, joint_shocks, target_paths

@@ -4,10 +4,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from seawall_jobs.fecm.fitted import Fitted
-from seawall_jobs.fecm.history import History
-from seawall_jobs.fecm.review import BAND, REVIEWED, derived_names, identified, parameter_names
-from seawall_jobs.fecm.scenarios import Scenarios
+from seawall_jobs.fecm.inputs.history import History
+from seawall_jobs.fecm.model.fitted import Fitted
+from seawall_jobs.fecm.model.parameters import (
+    BAND,
+    REVIEWED,
+    derived_names,
+    identified,
+    parameter_names,
+)
+from seawall_jobs.fecm.model.scenarios import Scenarios
 from seawall_jobs.protocol import Arrays
 from seawall_jobs.summary import Axis, tidy
 from simcore.fecm.draws import Kept

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.errors import Notice, listing
-from seawall_jobs.fecm import names
-from seawall_jobs.fecm.chains import MOST_EXPLOSIVE, constant_model
-from seawall_jobs.fecm.fitted import LEAST_COVERAGE, Economy, Fitted
-from seawall_jobs.fecm.history import History, Target
-from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.fecm.inputs.history import History, Target
+from seawall_jobs.fecm.model.fitted import LEAST_COVERAGE, Economy, Fitted
+from seawall_jobs.fecm.model.posteriors import MOST_EXPLOSIVE, constant_model
+from seawall_jobs.fecm.spec import FecmSpec, names
 from seawall_jobs.protocol import Tables
 from seawall_jobs.simulation import quantile_name
 from seawall_jobs.summary import matching

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
-from seawall_jobs.fecm import names
-from seawall_jobs.fecm.charts import charts
-from seawall_jobs.fecm.names import of_entity
-from seawall_jobs.fecm.spec import FecmSpec
-from seawall_jobs.fecm.text_tables import text_tables
-from seawall_jobs.fecm.view import MODEL_NAMES, View, heading, words
+from seawall_jobs.fecm.report.charts import charts
+from seawall_jobs.fecm.report.tables import text_tables
+from seawall_jobs.fecm.report.view import MODEL_NAMES, View, heading, words
+from seawall_jobs.fecm.spec import FecmSpec, names
+from seawall_jobs.fecm.spec.names import of_entity
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Headline, Report
 from seawall_jobs.summary import figure, matching

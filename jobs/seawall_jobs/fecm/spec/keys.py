@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
-from seawall_jobs.fecm.names import EXPENSES, INCOMES
+from seawall_jobs.fecm.spec.names import EXPENSES, INCOMES
 from seawall_jobs.spec import (
     ONE_OR_MORE,
     Confidence,

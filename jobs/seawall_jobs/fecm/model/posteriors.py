@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.fecm.fitted import Fitted
+from seawall_jobs.fecm.model.fitted import Fitted
 from seawall_jobs.fecm.spec import FecmSpec
 from seawall_jobs.protocol import Arrays, Stage
 from simcore.fecm import constant, draws, sampler

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.fecm.history import FEWEST_PERIODS, History, Target
-from seawall_jobs.fecm.names import FACTORS
+from seawall_jobs.fecm.inputs.history import FEWEST_PERIODS, History, Target
 from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.fecm.spec.names import FACTORS
 from simcore.fecm import constant, factors, panel, trace
 from simcore.fecm.factors import Basis
 from simcore.fecm.priors import Model, Priors, Varying, make_model

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from seawall_jobs.fecm import chains, names
-from seawall_jobs.fecm.fitted import Fitted
-from seawall_jobs.fecm.history import History, Target
-from seawall_jobs.fecm.paths import (
+from seawall_jobs.fecm.inputs.history import History, Target
+from seawall_jobs.fecm.model import posteriors as chains
+from seawall_jobs.fecm.model.fitted import Fitted
+from seawall_jobs.fecm.model.forecaster import (
     WORST,
     Effects,
     Forecaster,
@@ -20,8 +20,8 @@ from seawall_jobs.fecm.paths import (
     total_signs,
     with_total,
 )
-from seawall_jobs.fecm.review import parameter_names
-from seawall_jobs.fecm.spec import FecmSpec
+from seawall_jobs.fecm.model.parameters import parameter_names
+from seawall_jobs.fecm.spec import FecmSpec, names
 from seawall_jobs.protocol import Arrays, Stage, Tables
 from seawall_jobs.simulation import Statistics
 from seawall_jobs.summary import Axis, matching, summary_table, tidy

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.fecm.fitted import Economy
-from seawall_jobs.fecm.history import History
+from seawall_jobs.fecm.inputs.history import History
+from seawall_jobs.fecm.model.fitted import Economy
 from seawall_jobs.fecm.spec import MappedVariable
 from simcore.arrays import Floats
 

@@ -1,0 +1,1 @@
+"""The tables of a FECM job, read, checked and laid on one calendar."""

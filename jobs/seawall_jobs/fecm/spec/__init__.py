@@ -1,0 +1,5 @@
+"""The config of a FECM job, and the labels that its tables use."""
+
+from seawall_jobs.fecm.spec.keys import FecmSpec, ImpulseResponses, MappedVariable, RollingOrigins
+
+__all__ = ["FecmSpec", "ImpulseResponses", "MappedVariable", "RollingOrigins"]
