@@ -16,13 +16,15 @@ from llvmlite.binding import get_host_cpu_name
 from pydantic import BaseModel
 
 from seawall_jobs.protocol import Stage
-from seawall_jobs.version import __version__
+from seawall_jobs.version import __version__, installed_version
 
 # A new version of one of these can change a result's last bits.
 _NUMERIC_LIBRARIES = (
     *("numpy", "scipy", "numba", "llvmlite"),
-    *("statsmodels", "arviz-stats", "networkx", "infomap"),
+    *("statsmodels", "arviz-stats", "networkx"),
 )
+# These are only recorded. A stage that uses one holds its version, so no other stage depends on it.
+_OPTIONAL_LIBRARIES = ("infomap",)
 _OTHER_LIBRARIES = ("pandas", "pyarrow", "pydantic", "ray")
 # Packages that only show results. import-linter keeps the code that computes from importing them.
 _PRESENTATION = ("report", "export", "compare", "schema")
@@ -83,9 +85,13 @@ def _processor() -> str:
 
 @functools.cache
 def environment() -> Environment:
+    libraries = {name: metadata.version(name) for name in _NUMERIC_LIBRARIES + _OTHER_LIBRARIES}
+    for name in _OPTIONAL_LIBRARIES:
+        if version := installed_version(name):
+            libraries[name] = version
     return Environment(
         python=platform.python_version(),
-        libraries={name: metadata.version(name) for name in _NUMERIC_LIBRARIES + _OTHER_LIBRARIES},
+        libraries=libraries,
         processor=_processor(),
         system=f"{platform.system()} {platform.machine()}",
     )

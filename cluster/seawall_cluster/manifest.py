@@ -36,6 +36,8 @@ class StageRecord(BaseModel, frozen=True):
     """By the driver that finished the run. The rest were found in the store."""
     retries: int
     worker_seconds: float
+    optional_libraries: dict[str, str | None] = {}
+    """The version of each optional library that the output depends on, or null if it was absent."""
 
 
 class Submission(BaseModel, frozen=True):

@@ -186,6 +186,7 @@ class _Work:
             computed=self._computed,
             retries=self._retries,
             worker_seconds=round(self._seconds, 3),
+            optional_libraries=self.stage.optional_libraries,
         )
 
 

@@ -9,6 +9,7 @@ from seawall_cluster.manifest import Manifest
 from seawall_cluster.shards import ShardFiles, Task, compute
 from seawall_jobs.errors import SeawallError, listing
 from seawall_jobs.protocol import Arrays, Batches, Outputs, Results, Stage, follow
+from seawall_jobs.version import installed_version
 
 
 @dataclass
@@ -52,6 +53,13 @@ def _check_files(folder: RunFolder, manifest: Manifest, found: Verification) -> 
 def _why_not_comparable(manifest: Manifest) -> str | None:
     if difference := manifest.code_difference():
         return f"the run was made by {difference[0]}, and this is {difference[1]}"
+    for stage in manifest.stages:
+        for library, version in stage.optional_libraries.items():
+            if version != (installed := installed_version(library)):
+                return (
+                    f"{library} was {version or 'not installed'} for the run, and is "
+                    f"{installed or 'not installed'} here"
+                )
     if manifest.processors != (here := identity.environment().processor,):
         return f"the run was computed on {listing(manifest.processors)}, and this is {here}"
     return None

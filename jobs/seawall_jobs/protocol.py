@@ -32,6 +32,14 @@ class Stage(ABC):
         """The bytes that a worker needs to run one shard, its libraries included."""
         return 512 * 2**20
 
+    @property
+    def optional_libraries(self) -> dict[str, str | None]:
+        """The version of each optional library that the output depends on, or None if it is absent.
+
+        The versions must be among the fields too, so that they are part of the hash.
+        """
+        return {}
+
     @abstractmethod
     def shape(self) -> tuple[int, int]:
         """The number of groups, and of shards in each. Neither may depend on the workers."""
