@@ -12,7 +12,7 @@ import seawall
 from benchmarks.timing import best_seconds, header, row
 from benchmarks.whole_run import whole_run
 from seawall_jobs.prepared import prepare_config
-from seawall_jobs.solvency.stages import Paths
+from seawall_jobs.solvency.stages.simulation import Paths
 
 SECTORS, QUARTERS, PATHS = 7, 12, 10_000
 # Banks and scenarios.

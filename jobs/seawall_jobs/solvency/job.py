@@ -13,16 +13,25 @@ from seawall_jobs.errors import InputError, Notice, check_known, listing
 from seawall_jobs.formatting import counted, percent, periods
 from seawall_jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from seawall_jobs.replay import check_choice
-from seawall_jobs.solvency import accounts, fitted, other_fits, results, reverse
-from seawall_jobs.solvency.account_doubts import idle_overlays, released_allowances
-from seawall_jobs.solvency.cells import Cells
-from seawall_jobs.solvency.contributions import Tails
-from seawall_jobs.solvency.doubts import idle_axes, review
-from seawall_jobs.solvency.joined import Join
-from seawall_jobs.solvency.measures import CENTRAL_MEASURES, drivers, entity_labels, further_labels
-from seawall_jobs.solvency.setup import read_cells
+from seawall_jobs.solvency.checks.accounts import idle_overlays, released_allowances
+from seawall_jobs.solvency.checks.scenarios import idle_axes, review
+from seawall_jobs.solvency.inputs import equations as fitted
+from seawall_jobs.solvency.model import accounts
+from seawall_jobs.solvency.model.build import read_cells
+from seawall_jobs.solvency.model.measures import (
+    CENTRAL_MEASURES,
+    drivers,
+    entity_labels,
+    further_labels,
+)
+from seawall_jobs.solvency.model.risk_channel import Join
+from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.results import pandemic as other_fits
+from seawall_jobs.solvency.results import tables as results
 from seawall_jobs.solvency.spec import SolvencySpec
-from seawall_jobs.solvency.stages import Accounts, Central, Fans, Paths
+from seawall_jobs.solvency.stages import reverse
+from seawall_jobs.solvency.stages.simulation import Accounts, Central, Fans, Paths
+from seawall_jobs.solvency.stages.tails import Tails
 from seawall_jobs.summary import SYSTEM, figure, matching, summary_table
 from seawall_jobs.tables import Inputs
 from simcore.solvency.account import RWA_FLOOR

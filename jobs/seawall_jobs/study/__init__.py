@@ -1,7 +1,7 @@
 """`kind: study`: steps of the other kinds that feed each other, and one report for a board."""
 
 from seawall_jobs.protocol import Kind
-from seawall_jobs.study.job import StudyJob
+from seawall_jobs.study.job.study import StudyJob
 from seawall_jobs.study.report import report
 from seawall_jobs.study.spec import StudySpec
 

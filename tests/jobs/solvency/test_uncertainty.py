@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from seawall_jobs.equation import Equation, Span, to_table
-from seawall_jobs.solvency.modelled import modelled
+from seawall_jobs.solvency.inputs.timeline import Timeline
+from seawall_jobs.solvency.model.projections import modelled
 from seawall_jobs.solvency.spec import SolvencySpec
-from seawall_jobs.solvency.timeline import Timeline
 from seawall_jobs.summary import matching
 from seawall_jobs.tables import Calendar
 from simcore.linalg import largest_root

@@ -10,7 +10,7 @@ import pandas as pd
 from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
 from seawall_jobs.report import Chart, cut_note, drawing
-from seawall_jobs.solvency.report.further_charts import bubble_charts, variable_charts
+from seawall_jobs.solvency.report.indicator_charts import bubble_charts, variable_charts
 from seawall_jobs.solvency.report.view import View
 from seawall_jobs.solvency.spec import Axis
 from seawall_jobs.summary import SYSTEM, matching

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
-from seawall_jobs.solvency.fitted import typed_equations
+from seawall_jobs.solvency.inputs.equations import typed_equations
 from seawall_jobs.solvency.report.view import View, in_words
 
 _FIT_USED = {"left_out": "without", "fitted": "with"}

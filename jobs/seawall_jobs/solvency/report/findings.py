@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.report import Headline
-from seawall_jobs.solvency.cells import before_overlays
+from seawall_jobs.solvency.model.scenario_sets import before_overlays
 from seawall_jobs.solvency.report.charts import grid_shortfalls
 from seawall_jobs.solvency.report.view import View, in_words
 from seawall_jobs.summary import SYSTEM

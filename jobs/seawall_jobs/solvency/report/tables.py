@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
-from seawall_jobs.solvency.report import further_tables
+from seawall_jobs.solvency.report import risk_tables
 from seawall_jobs.solvency.report.assumptions import meaning
 from seawall_jobs.solvency.report.view import Column, View
 from seawall_jobs.summary import SYSTEM, matching
@@ -88,8 +88,8 @@ def text_tables(view: View) -> list[TextTable]:
     return [
         *(_distribution_tables(view) if view.spec.is_stochastic else ()),
         _bank_table(view, view.shown[0]),
-        *further_tables.of_the_system(view, view.shown[0]),
-        *further_tables.of_the_scenarios(view),
+        *risk_tables.of_the_system(view, view.shown[0]),
+        *risk_tables.of_the_scenarios(view),
         *(_bank_table(view, scenario) for scenario in view.shown[1:]),
         *([_rate_table(view)] if view.spec.sectors else []),
     ]

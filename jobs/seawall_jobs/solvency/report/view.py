@@ -11,7 +11,7 @@ from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
 from seawall_jobs.protocol import Tables
 from seawall_jobs.simulation import quantile_name, shortfall_name
-from seawall_jobs.solvency.cells import before_overlays
+from seawall_jobs.solvency.model.scenario_sets import before_overlays
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.summary import SYSTEM, matching
 

@@ -18,7 +18,7 @@ from seawall_jobs.solvency.spec.macro import (
     MacroShock,
     ReverseStress,
 )
-from seawall_jobs.solvency.spec.whole import SolvencySpec
+from seawall_jobs.solvency.spec.solvency import SolvencySpec
 
 __all__ = [
     "Allowance",

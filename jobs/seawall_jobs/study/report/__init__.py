@@ -6,13 +6,14 @@ from seawall_jobs.kinds import find_kind
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Report
 from seawall_jobs.solvency.report import view_of
-from seawall_jobs.study.report import board, joint
+from seawall_jobs.study.report import board
+from seawall_jobs.study.report import tables as joint
 from seawall_jobs.study.report.findings import findings
 from seawall_jobs.study.report.market import market_of
-from seawall_jobs.study.report.outcome import Outcome
+from seawall_jobs.study.report.view import Outcome
+from seawall_jobs.study.results import StepTables
 from seawall_jobs.study.spec import StudySpec
 from seawall_jobs.study.spec.joint import JointSpec
-from seawall_jobs.study.tables import StepTables
 
 
 def _part(spec: StudySpec, name: str, tables: Tables) -> Report:

@@ -7,7 +7,7 @@ from seawall_jobs import formatting as show
 from seawall_jobs.report import Chart, Headline, TextTable, cut_note
 from seawall_jobs.study.report import charts as drawn
 from seawall_jobs.study.report.market import Market
-from seawall_jobs.study.report.outcome import Outcome, chance
+from seawall_jobs.study.report.view import Outcome, chance
 from seawall_jobs.study.spec.study import Evidence
 from seawall_jobs.summary import SYSTEM, matching
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from seawall_jobs import formatting as show
 from seawall_jobs.report import drawing
-from seawall_jobs.study.report.outcome import Outcome
+from seawall_jobs.study.report.view import Outcome
 from seawall_jobs.summary import SYSTEM
 
 _MOST_SCENARIOS = 3

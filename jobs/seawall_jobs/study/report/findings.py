@@ -4,7 +4,7 @@ from seawall_jobs import formatting as show
 from seawall_jobs.solvency.report.estimates import failed_checks
 from seawall_jobs.solvency.report.view import in_words
 from seawall_jobs.study.report.market import Market
-from seawall_jobs.study.report.outcome import (
+from seawall_jobs.study.report.view import (
     CHANNEL_NAMES,
     NAMES_AS_COSTS,
     NEGLIGIBLE,

@@ -1,0 +1,1 @@
+"""The checks of a solvency job, which give its warnings."""

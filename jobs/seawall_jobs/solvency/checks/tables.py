@@ -1,0 +1,135 @@
+"""Warnings about the tables of a solvency job: mixed units, and what would be ignored."""
+
+import contextlib
+import copy
+from collections.abc import Iterator
+
+import numpy as np
+
+from seawall_jobs.errors import InputError, Notice, listing
+from seawall_jobs.solvency.inputs.positions import RATE_COLUMNS
+from seawall_jobs.solvency.inputs.timeline import Timeline
+from seawall_jobs.solvency.spec import SolvencySpec
+from seawall_jobs.tables import Inputs, Table
+
+_DAYS_IN_A_YEAR = 366
+
+
+def about_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
+    frame = banks.frame
+    if (odd := ~(frame.capital / frame.rwa).between(0.01, 1)).any():
+        yield Notice(
+            "implausible_ratio",
+            f"The opening capital ratio of {listing(frame.bank[odd].unique())} is under 1% or over "
+            "100%. Check that capital and rwa are amounts in the same unit.",
+        )
+    if exposures is None:
+        return
+    loans = frame.bank.map(exposures.frame.groupby("bank").loans.sum())
+    if (odd := (loans > 20 * frame.rwa) | ((loans > 0) & (loans < frame.rwa / 50))).any():
+        yield Notice(
+            "implausible_ratio",
+            f"The loans of {listing(frame.bank[odd].unique())} are over 20 times their "
+            "risk-weighted assets, or under a fiftieth. Check that both tables are in the same "
+            "unit.",
+        )
+
+
+def _with_dates(spec: SolvencySpec, inputs: Inputs) -> Table | None:
+    """The banks again, if they have dates. A run does not need them, so a bad one stops nothing."""
+    aside = copy.copy(inputs)
+    aside.notices, aside.readings = [], {}
+    if inputs.readings["data"].describe()["ignored_columns"]:
+        for source in (spec.data, spec.data.model_copy(update={"frequency": "daily"})):
+            with contextlib.suppress(InputError):
+                return aside.records(
+                    "data",
+                    source,
+                    keys=["bank"],
+                    optional_keys=["scenario"],
+                    time="optional",
+                    numbers=["rwa"],
+                )
+    return None
+
+
+def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Iterator[Notice]:
+    banks = _with_dates(spec, inputs)
+    if banks is None or banks.calendar is None:
+        return
+    frame, label = banks.frame, banks.calendar.label
+    latest = frame.time.max()
+    if (old := frame.time < latest).any():
+        names = frame.bank[old] + " (" + frame.time[old].map(label) + ")"
+        yield Notice(
+            "stale_start",
+            f"{banks.where()} is for {label(latest)}, but has older rows for "
+            f"{listing(names.unique())}. They are tested as if they were as recent.",
+        )
+    if "steps" in {banks.calendar.frequency, timeline.calendar.frequency}:
+        return
+    end = banks.calendar.first_days(np.array([latest + 1]))[0]
+    if abs(timeline.calendar.first_days(np.array([timeline.first]))[0] - end) > _DAYS_IN_A_YEAR:
+        yield Notice(
+            "stale_start",
+            f"{banks.where()} is for {label(latest)}, over a year from the run's first period, "
+            f"{timeline.label(1)}.",
+        )
+
+
+def about_exposures(spec: SolvencySpec, exposures: Table, inputs: Inputs) -> Iterator[Notice]:
+    frame, where = exposures.frame, exposures.where()
+    if "npl" in frame and 0 < frame.npl.max() <= 100 and frame.npl.sum() < frame.loans.sum() / 2000:
+        yield Notice(
+            "implausible_ratio",
+            f"npl in {where} is next to nothing beside the loans. It is an amount: if these are "
+            "ratios, multiply them by the loans with a `product` step.",
+        )
+    ignored = inputs.readings["exposures"].describe()["ignored_columns"]
+    is_selected = spec.exposures and any(step.select for step in spec.exposures.prepare)
+    if not is_selected and any(name.casefold().startswith("scenario") for name in ignored):
+        yield Notice(
+            "unused_input", f"{where} names scenarios, but its loans count in every scenario."
+        )
+
+
+def about_positions(spec: SolvencySpec, banks: Table, inputs: Inputs) -> Iterator[Notice]:
+    ignored = inputs.readings["data"].describe()["ignored_columns"]
+    unused = {
+        "interest_rate": []
+        if spec.interest_rate
+        else [x for x in RATE_COLUMNS if x in banks.frame],
+        "currencies": [name for name in ignored if name.casefold().startswith("position")],
+    }
+    for key, columns in unused.items():
+        if columns:
+            message = (
+                f"{banks.where()} has {listing(columns)}, which count only with `{key}` to match."
+            )
+            yield Notice("unused_input", message)
+
+
+def about_amounts(amounts: Table, timeline: Timeline, inputs: Inputs) -> Iterator[Notice]:
+    frame, where = amounts.frame, amounts.where()
+    if ignored := inputs.readings["amounts"].describe()["ignored_columns"]:
+        yield Notice(
+            "unused_input",
+            f"{where} has {listing(ignored)}, which are no lines of the account and do not count. "
+            "Add them to a line with a `sum` step, or leave them out with `select`.",
+        )
+    if (
+        "time" in frame
+        and (outside := ~(frame.time - timeline.first).between(0, timeline.horizon - 1)).any()
+    ):
+        span = f"{timeline.label(1)} to {timeline.label(timeline.horizon)}"
+        yield Notice(
+            "unused_input",
+            f"{outside.sum():,} rows of {where} lie outside {span}, and are not used.",
+        )
+    for line in frame.columns.intersection(["credit_loss", "tax"]):
+        if (frame[line] < 0).sum() > (frame[line] > 0).sum():
+            yield Notice(
+                "implausible_sign",
+                f"{line} in {where} is mostly negative, which counts as a gain. Costs are "
+                "positive here.",
+            )

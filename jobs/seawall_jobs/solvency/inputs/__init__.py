@@ -1,0 +1,1 @@
+"""A solvency job's tables, read, checked and turned into arrays."""

@@ -1,0 +1,217 @@
+"""Reads the banks' opening positions and the amounts given for them, and checks them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from seawall_jobs.errors import InputError, listing
+from seawall_jobs.solvency.inputs.timeline import Timeline
+from seawall_jobs.solvency.spec import SolvencySpec
+from seawall_jobs.tables import Inputs, Table
+from seawall_jobs.tables.refusals import (
+    LARGEST,
+    refuse,
+    refuse_absurd,
+    refuse_system,
+    refuse_unknown,
+)
+
+Values = dict[str, NDArray[np.float64]]
+
+LINES = (
+    "income",
+    "repricing_income",
+    "credit_loss",
+    "npl_inflow",
+    "bond_loss",
+    "currency_loss",
+    "market_loss",
+    "tax",
+    "rwa",
+    "investment_income",
+    "trading_loss",
+    "counterparty_loss",
+    "operational_loss",
+    "unrealised_loss",
+    "deductions",
+    "allowance_build",
+    "payouts",
+)
+TIERS = ("cet1", "tier1", "total_capital")
+RATE_COLUMNS = ("bonds", "duration", "repricing_gap")
+EVERY_SCENARIO = "all"
+
+
+def position_column(currency: str) -> str:
+    return f"position_{currency}"
+
+
+def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
+    positions = [position_column(currency) for currency in spec.currencies]
+    bases = [line.model.share_of for line in spec.earnings.values() if line.model.share_of]
+    amounts = ["annual_payout", "total_assets", "leverage_exposure", *TIERS, *bases]
+    amounts += ["allowance"] * bool(spec.allowance)
+    amounts += ["interbank_assets", "interbank_liabilities"] * bool(spec.interbank)
+    hurdles = [f"{tier}_hurdle" for tier in (*TIERS, "leverage")]
+    joined, shares = spec.joined_columns
+    table = inputs.records(
+        "data",
+        spec.data,
+        keys=["bank", *spec.group_columns],
+        optional_keys=["scenario"],
+        numbers=["capital", "rwa", *positions],
+        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts, *joined],
+        fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles, *shares],
+    )
+    if spec.scenarios and set(table.frame.get("scenario", ())) == {EVERY_SCENARIO}:
+        table = replace(table, frame=table.frame.drop(columns="scenario"))
+    frame = refuse_absurd(table).frame
+    twice = frame.duplicated(frame.columns.intersection(["bank", "scenario"]).tolist())
+    refuse(table, "bank", twice, "That bank has a row already.")
+    if "income" in frame and "annual_income" not in frame:
+        raise InputError(
+            f"{table.where(None, 'income')} does not say for how long. Name it annual_income if "
+            "it is a year's, or give income by period in `amounts`."
+        )
+    refuse_system(table)
+    refuse(table, "capital", frame.capital.isna(), "Every bank needs its capital.")
+    refuse(table, "rwa", ~(frame.rwa > 1 / LARGEST), "Risk-weighted assets must be positive.")
+    for column in frame.columns.intersection(["annual_income", *RATE_COLUMNS, *positions]):
+        refuse(table, column, frame[column].isna(), "Write 0 if the bank has none.")
+    if ("bonds" in frame) != ("duration" in frame):
+        raise InputError(f"{table.where()}: the columns bonds and duration go together. Give both.")
+    if "duration" in frame:
+        refuse(table, "bonds", frame.bonds < 0, "Holdings of bonds cannot be negative.")
+        refuse(table, "duration", ~frame.duration.between(0, 50), "A duration is 0 to 50 years.")
+    if spec.interest_rate and frame.columns.intersection(RATE_COLUMNS).empty:
+        raise InputError(
+            f"{table.where()} has nothing that interest_rate could move. Add the columns bonds and "
+            "duration, or repricing_gap."
+        )
+    return table
+
+
+def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    if spec.exposures is None:
+        return None
+    table = inputs.records(
+        "exposures",
+        spec.exposures,
+        keys=["bank", "sector"],
+        numbers=["loans"],
+        optional_numbers=["npl"],
+        fractions=["lgd", "irb_share"],
+        across=("sector", list(spec.sectors)),
+    )
+    frame = refuse_absurd(table).frame
+    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
+    refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
+    refuse(table, "loans", ~(frame.loans >= 0), "Loans must be 0 or more.")
+    if "npl" in frame:
+        within = (frame.npl >= 0) & (frame.npl <= frame.loans)
+        refuse(
+            table, "npl", ~within, "Non-performing loans are an amount from 0 to the gross loans."
+        )
+    for name, sector in spec.sectors.items():
+        own = frame.sector == name
+        if not own.any():
+            raise InputError(
+                f"{table.where()} has no loans to the sector {name!r}. Add some, or drop it."
+            )
+        lgd = frame.lgd[own] if "lgd" in frame else pd.Series([np.nan])
+        if sector.rate != "loss_rate" and sector.lgd is None and lgd.isna().any():
+            raise InputError(
+                f"sectors.{name}.lgd is missing. Add it, or give every bank's in exposures."
+            )
+    return table
+
+
+def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    if spec.amounts is None:
+        return None
+    lines = [*LINES, *spec.earnings, *spec.joined_lines]
+    table = inputs.records(
+        "amounts",
+        spec.amounts,
+        keys=["bank"],
+        optional_keys=["scenario"],
+        time="optional",
+        optional_numbers=lines,
+    )
+    frame = refuse_absurd(table).frame
+    if frame.columns.intersection(lines).empty:
+        raise InputError(
+            f"{table.where()} has no line of the account. Give any of: {listing(lines, 30)}."
+        )
+    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
+    if "rwa" in frame:
+        refuse(table, "rwa", frame.rwa <= 1 / LARGEST, "Risk-weighted assets must be positive.")
+    for part in ("bond_loss", "currency_loss"):
+        both = frame.reindex(columns=[part, "market_loss"]).notna().all(axis=1)
+        refuse(table, part, both, "The row's market_loss includes that already. Give one of them.")
+    return table
+
+
+def check_scenario_names(
+    names: Sequence[str], source: str, banks: Table, amounts: Table | None
+) -> None:
+    """A table that has scenarios must have the same ones as the table that names them."""
+    for table in (banks, amounts):
+        if table and "scenario" in table.frame:
+            refuse_unknown(table, "scenario", names, source)
+    if "scenario" in banks.frame and (lacking := sorted(set(names) - set(banks.frame.scenario))):
+        raise InputError(
+            f"{banks.where()} has no banks for the scenario {lacking[0]!r}. Add them, "
+            f"or if its rows are for every scenario, give it "
+            f"`constants: {{scenario: {EVERY_SCENARIO}}}`."
+        )
+
+
+def opening_values(spec: SolvencySpec, banks: pd.DataFrame, exposures: Table | None) -> Values:
+    """These banks' positions, with the config's values where the tables have none."""
+    positions = [position_column(currency) for currency in spec.currencies]
+    defaults = dict.fromkeys(("capital", "rwa", "annual_income", *RATE_COLUMNS, *positions), 0.0)
+    defaults |= {"hurdle": spec.hurdle, "tax_rate": spec.tax_rate}
+    filled = banks.reindex(columns=list(defaults)).fillna(defaults)
+    values = {name: filled[name].to_numpy(np.float64, copy=True) for name in defaults}
+
+    sectors = sorted(spec.sectors)
+    cells = pd.MultiIndex.from_product([banks.bank, sectors])
+    known = exposures.frame.set_index(["bank", "sector"]) if exposures else pd.DataFrame()
+    book = known.reindex(cells, columns=["loans", "npl", "lgd"])
+    lgd = [spec.sectors[name].lgd or 0.0 for name in sectors]
+    shape = len(banks), len(sectors)
+    loans, npl, own_lgd = (book[name].to_numpy(np.float64).reshape(shape) for name in book)
+    values["loans"], values["lgd"] = np.nan_to_num(loans), np.where(np.isnan(own_lgd), lgd, own_lgd)
+    # Without figures of their own, banks open at the NPL ratio of the sector, if it has one.
+    ratios = [spec.sectors[name].opening_ratio or 0.0 for name in sectors]
+    values["npl"] = np.where(np.isnan(npl), values["loans"] * ratios, npl)
+    return values
+
+
+def given_amounts(
+    amounts: Table, rows: pd.DataFrame, banks: Sequence[str], timeline: Timeline
+) -> Values:
+    """Each given line as (banks, periods), with NaN where the model stands.
+
+    An amount with no period is for the whole horizon, and is spread evenly over it.
+    """
+    bank = pd.Index(banks).get_indexer(rows.bank)
+    # Rows without a scenario are for whichever scenarios have that bank.
+    if "scenario" in rows:
+        stray = amounts.frame.index.isin(rows.index[bank < 0])
+        refuse(amounts, "bank", pd.Series(stray), "That bank is not in this scenario.")
+    rows, bank = rows[bank >= 0], bank[bank >= 0]
+    given = {}
+    for line in rows.columns.drop(["bank", "scenario", "time"], errors="ignore"):
+        given[line] = np.full((len(banks), timeline.horizon), np.nan)
+        if "time" in rows:
+            step = rows.time.to_numpy() - timeline.first
+            within = (step >= 0) & (step < timeline.horizon)
+            given[line][bank[within], step[within]] = rows[line].to_numpy()[within]
+        else:
+            given[line][bank] = rows[[line]].to_numpy() / (1 if line == "rwa" else timeline.horizon)
+    return given

@@ -1,0 +1,167 @@
+"""What each block of a cell's paths brings: macro paths, sectors' equations, and the lines."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from seawall_jobs.solvency.model import line_items as lines
+from seawall_jobs.solvency.model.full_engine import full_test
+from seawall_jobs.solvency.model.projections import Earning, Modelled
+from seawall_jobs.solvency.model.scenario_sets import Cells
+from simcore import solvency
+from simcore.arrays import Floats
+from simcore.satellites.dynamics import unlinked
+from simcore.scenarios.paths import holding
+from simcore.solvency import draws, projection
+from simcore.solvency.full import Conditions, FullPaths, FullTest
+from simcore.solvency.paths import SolvencyPaths
+
+# The economy is small beside the banks, so it is drawn for many blocks at a time.
+_PATHS_OF_THE_ECONOMY, _VALUES_OF_THE_ECONOMY = 2048, 2_000_000
+# The first path of some, and their count.
+_Block = tuple[int, int]
+
+
+class _Economy(NamedTuple):
+    """What all banks share. The path is the last axis."""
+
+    variables: Floats
+    """(variables, periods, paths), or one path for all."""
+    shocks: Floats
+    """(periods, sectors and then earnings, paths)."""
+    predictor: Floats
+
+
+class Channels:
+    """Turns a scenario's variables, and draws around them, into sectors' predictors and lines."""
+
+    def __init__(self, cells: Cells, cell: int) -> None:
+        self._cells, self._rules, self._risks = cells, cells.rules, cells.risks
+        self._values, self._scenario = cells.values(cell), cells.scenario(cell)
+        self._overlays = cells.overlays(cell)
+        self._cell, self._drawn = cell, (0, _Economy(*np.empty((3, 0, 0, 0))))
+
+    @cached_property
+    def test(self) -> FullTest:
+        return full_test(self._cells, self._cell)
+
+    @cached_property
+    def shocks(self) -> tuple[solvency.Shocks, float]:
+        """The sectors' and then the earnings' common shocks, and the share kept of the earnings'
+        correlations, which were estimated pair by pair and may not all be possible together."""
+        values, earnings, width = self._values, self._risks.earnings, len(self._rules.sectors)
+        names = [*self._rules.sectors, *earnings]
+        between, own = np.zeros((2, len(names), len(names)))
+        own[:width, :width] = values["correlation"]
+        for row, line in enumerate(earnings.values(), width):
+            for other, value in line.correlation.items():
+                between[row, names.index(other)] = between[names.index(other), row] = value
+        sd = np.append(values["shock_sd"], [float(x.sd.any()) for x in earnings.values()])
+        persistence = np.append(values["persistence"], [x.persistence for x in earnings.values()])
+        for share in np.linspace(1, 0, 21):
+            try:
+                parts = sd, own + share * between, persistence
+                return solvency.sector_shocks(names, *parts, seed=self._rules.seed), float(share)
+            except ValueError:
+                continue
+        raise ValueError("the correlations contradict each other")
+
+    @cached_property
+    def _responses(self) -> Floats:
+        macro = self._rules.macro
+        assert macro is not None
+        return holding(macro.outlook, macro.held)
+
+    def _earning_shocks(self, line: Earning, common: Floats, block: _Block) -> Floats:
+        together, periods = line.bank_correlation, self._rules.timeline.length
+        if together == 1:
+            return line.sd[:, None, None] * common
+        shocks = draws.own_shocks(line.keys, line.persistence, *block, periods)
+        shocks *= np.sqrt(1 - together)
+        shocks += np.sqrt(together) * common
+        shocks *= line.sd[:, None, None]
+        return shocks
+
+    def _projected(
+        self, equation: Modelled, variables: Floats, shocks: Floats | None, block: _Block | None
+    ) -> Floats:
+        """Over the whole length of the timeline."""
+        form, timeline = equation.projection, self._rules.timeline
+        span = self._rules.span(variables.swapaxes(1, 2))
+        regressors = equation.regressors(span, slice(timeline.lags, None))
+        drawn = projection.drawn(form, *block) if block and form.factor.any() else None
+        return projection.project(form, regressors, timeline.length, drawn, shocks)
+
+    def _economy(self, variables: Floats, block: _Block | None) -> _Economy:
+        length, paths = self._rules.timeline.length, block[1] if block else variables.shape[-1]
+        common = draws.common_shocks(self.shocks[0], *block, length) if block else np.empty(0)
+        predictor = np.empty((length, len(self._sectors), paths))
+        for column, equation in enumerate(self._sectors):
+            shocks = common[None, :, column] if block else None
+            predictor[:, column] = self._projected(equation, variables, shocks, block)[0]
+        return _Economy(variables, common, predictor)
+
+    def _conditions(self, economy: _Economy, block: _Block | None) -> Conditions:
+        risks, timeline = self._risks, self._rules.timeline
+        found = self._rules.market_lines(self._values, economy.variables)
+        for row, (name, line) in enumerate(risks.earnings.items(), len(risks.sectors)):
+            shocks = None
+            if block and line.sd.any():
+                shocks = self._earning_shocks(line, economy.shocks[:, row], block)
+            series = self._projected(line.equation, economy.variables, shocks, block)
+            series = unlinked(series[:, : timeline.horizon], line.equation.link)
+            found[name] = series * line.scale[:, None, None]
+        if risks.investment_income:
+            rule = "baseline" if self._scenario.name in risks.baselines else "adverse"
+            found["investment_income"] = risks.investment_income[rule][..., None]
+        outflows = None
+        for channel in risks.joined:
+            brought = channel.bring(economy.variables, block)
+            found, outflows = found | brought.lines, brought.outflows or outflows
+        nothing = np.zeros((len(self._cells.banks), timeline.horizon, 1))
+        found = lines.with_given(dict.fromkeys(risks.lines, nothing) | found, self._scenario.given)
+        draws_defaults = bool(block) and risks.draws_defaults
+        found = lines.with_changes(found, self._overlays)
+        return Conditions(economy.predictor, found, draws_defaults, outflows)
+
+    @cached_property
+    def _sectors(self) -> list[Modelled]:
+        """With the intercepts that the grid has left."""
+        pairs = zip(self._risks.sectors.values(), self._values["intercept"], strict=True)
+        return [equation.with_intercept(intercept) for equation, intercept in pairs]
+
+    def under(self, variables: Floats) -> Conditions:
+        """Without shocks, for `variables[variable, period, path]`."""
+        return self._conditions(self._economy(variables, None), None)
+
+    def calm(self, first: int, count: int) -> Conditions:
+        """Every path without shocks."""
+        return self.under(self._values["variables"][..., None])
+
+    def macro_paths(self, first: int, count: int) -> Floats:
+        """(variables, periods, paths), or the scenario's one path if none are drawn."""
+        macro, variables = self._rules.macro, self._values["variables"]
+        if macro is None or macro.draws is None:
+            return variables[..., None]
+        return macro.moved(variables, self._responses @ macro.shocks(first, count))
+
+    def drawn(self, first: int, count: int) -> Conditions:
+        """These paths, with all their draws."""
+        start, economy = self._drawn
+        if not start <= first <= start + economy.predictor.shape[-1] - count:
+            size = self._values["variables"].size + self.test.sectors.predictor.size + 1
+            usual = min(_PATHS_OF_THE_ECONOMY, _VALUES_OF_THE_ECONOMY // size)
+            block = first, max(usual // count, 1) * count
+            start, economy = self._drawn = first, self._economy(self.macro_paths(*block), block)
+        taken = slice(first - start, first - start + count)
+        own = _Economy._make(x[..., taken] if x.shape[-1] > 1 else x for x in economy)
+        return self._conditions(own, (first, count))
+
+
+def engine(cells: Cells, cell: int, with_shocks: bool, capacity: int) -> SolvencyPaths | FullPaths:
+    """What runs blocks of a cell's paths."""
+    if cells.risks.is_plain:
+        return SolvencyPaths(cells.economy(cell, with_shocks), capacity)
+    channels = Channels(cells, cell)
+    return FullPaths(channels.test, channels.drawn if with_shocks else channels.calm, capacity)

@@ -1,0 +1,292 @@
+"""The macro model of a run: fitted on the history, and joined to the scenarios' variables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seawall_jobs import pandemic
+from seawall_jobs.errors import InputError, Notice, check_known, listing
+from seawall_jobs.solvency.inputs.timeline import Timeline
+from seawall_jobs.solvency.spec import MacroModel, SolvencySpec
+from seawall_jobs.tables import Table
+from simcore.arrays import Floats
+from simcore.scenarios import paths, var
+
+_MOST_SHOCKS = 2000
+_IN_LOGS, _IN_CHANGES = ("log", "log_growth"), ("difference", "log_growth")
+# Periods of the sample for each coefficient of an equation.
+_FEW_PERIODS = 4
+# The share of the variance in its own direction beyond which one period decides that variance.
+_OUTLYING = 0.5
+# A variable is drawn below zero on 1% of paths when it is so many deviations above it.
+_OFTEN_REACHED = 2.326
+
+
+class PandemicVar(NamedTuple):
+    """What the macro model did with the pandemic, if its history has that."""
+
+    periods: str
+    """In words."""
+    is_left_out: bool
+    other: var.Var | None
+    """From the opposite treatment, if that can be fitted."""
+    hindrance: str = ""
+    """Why it is fitted although the config would leave it out."""
+
+
+@dataclass(frozen=True)
+class Macro:
+    """A path is (periods, names), in logarithms where the model has them."""
+
+    names: tuple[str, ...]
+    rows: NDArray[np.int64]
+    """Their places among the run's variables."""
+    in_logs: NDArray[np.bool_]
+    was_never_negative: NDArray[np.bool_]
+    model: var.Var
+    outlook: paths.Outlook
+    centre: Floats
+    """The variables of the scenario at the outlook's centre."""
+    draws: str | None
+    held: NDArray[np.bool_]
+    spread: Floats
+    """The standard deviations of the drawn paths around a scenario, or zeros."""
+    seed: int
+    fitted_periods: NDArray[np.int64]
+    """Those of the model's residuals."""
+    pandemic: PandemicVar | None
+
+    def path(self, variables: Floats) -> Floats:
+        """A last axis of paths comes first."""
+        own = variables[self.rows, -len(self.held) :].T
+        return np.where(self.in_logs, np.log(np.where(own > 0, own, np.nan)), own)
+
+    def variables(self, path: Floats) -> Floats:
+        """The centre's, with this path in them."""
+        return _with_path(self.centre, self.rows, self.in_logs, path)
+
+    def moved(self, variables: Floats, moves: Floats) -> Floats:
+        """(variables, periods, paths), from `moves[period and name, path]` of the path."""
+        found = np.repeat(variables[..., None], moves.shape[-1], axis=-1)
+        by_name = moves.reshape(*self.held.shape, -1).swapaxes(0, 1)
+        for row, in_logs, move in zip(self.rows, self.in_logs, by_name, strict=True):
+            own = found[row, -len(move) :]
+            own[:] = own * np.exp(move) if in_logs else own + move
+        return found
+
+    def shocks(self, first: int, count: int) -> Floats:
+        """(periods and names, paths)."""
+        periods = len(self.held)
+        if self.draws == "bootstrap":
+            found = paths.resampled_shocks(self.seed, self.model.residuals, first, count, periods)
+        else:
+            found = paths.normal_shocks(self.seed, self.names, first, count, periods)
+        return found.reshape(-1, count)
+
+    def distance(self, variables: Floats) -> float:
+        path = self.path(variables)
+        return np.nan if np.isnan(path).any() else paths.distance(self.outlook, path)
+
+
+class Record(NamedTuple):
+    """The history before the projection, as (periods, names)."""
+
+    first: int
+    levels: Floats
+    """Or their logarithms."""
+    in_changes: NDArray[np.bool_]
+    is_fitted: NDArray[np.bool_]
+    forecast: Floats
+    """The model's own path."""
+
+    @property
+    def modelled(self) -> Floats:
+        return _modelled(self.levels, self.in_changes)
+
+
+def _modelled(levels: Floats, in_changes: NDArray[np.bool_]) -> Floats:
+    return np.where(in_changes, np.diff(levels, axis=0, prepend=np.nan), levels)
+
+
+def _with_path(
+    variables: Floats, rows: NDArray[np.int64], in_logs: NDArray[np.bool_], path: Floats
+) -> Floats:
+    found = variables.copy()
+    found[rows, -len(path) :] = np.where(in_logs, np.exp(np.where(in_logs, path, 0.0)), path).T
+    return found
+
+
+def _levels(config: MacroModel, history: Table, timeline: Timeline) -> Floats:
+    frame, names = history.frame, sorted(config.variables)
+    if lacking := [name for name in names if name not in frame]:
+        raise InputError(f"{history.where()} has no column {lacking[0]!r}, which `macro` needs.")
+    start = min(int(frame.time.min()), timeline.first - config.lags - 1)
+    levels = frame.set_index("time")[names].reindex(range(start, timeline.first))
+    for name in names:
+        form = config.variables[name]
+        for period in levels.index[(levels[name] <= 0) & (form in _IN_LOGS)][:1]:
+            raise InputError(
+                f"{history.where()}: {name} is {levels[name][period]:g} in "
+                f"{timeline.calendar.label(period)}, and has no logarithm. In macro.variables, "
+                "give it `level` or `difference`."
+            )
+        levels[name] = np.log(levels[name]) if form in _IN_LOGS else levels[name]
+        last = levels[name].iloc[-config.lags - (form in _IN_CHANGES) :]
+        for period in last.index[last.isna()][:1]:
+            raise InputError(
+                f"{history.where()} has no {name} for {timeline.calendar.label(period)}. The macro "
+                f"model starts from there, as the projection starts in {timeline.label(1)}."
+            )
+    return levels.to_numpy(np.float64)
+
+
+def _named(config: MacroModel, periods: NDArray[np.int64], timeline: Timeline) -> NDArray[np.bool_]:
+    is_named = np.zeros(len(periods), bool)
+    for each in config.leave_out or ():
+        ends = (each, each) if isinstance(each, str) else (each.start, each.end)
+        first, last = timeline.between(*ends, "macro.leave_out")
+        if not (within := (periods >= first) & (periods <= last)).any():
+            raise InputError(f"macro.leave_out: the history has no period in {ends[0] or ends[1]}.")
+        is_named |= within
+    return is_named
+
+
+def _fit(
+    config: MacroModel, series: Floats, periods: NDArray[np.int64], timeline: Timeline
+) -> tuple[var.Var, NDArray[np.bool_], PandemicVar | None]:
+    """The model and its periods. It keeps the pandemic if it cannot be fitted without it."""
+    calendar, is_named = timeline.calendar, _named(config, periods, timeline)
+    allowed = ~is_named & (periods >= timeline.between(config.since, None, "macro.since")[0])
+    is_touched = allowed & pandemic.touched(pandemic.MACRO, calendar, periods)
+    is_touched &= np.isfinite(series).all(axis=1)
+    try:
+        whole = var.fit(np.where(allowed[:, None], series, np.nan), config.lags)
+    except ValueError as error:
+        raise InputError(f"macro cannot be fitted: {error}. Take fewer variables.") from None
+    if not is_touched.any():
+        return whole, allowed, None
+    words, calm = pandemic.in_words(calendar, periods[is_touched]), allowed & ~is_touched
+    is_wanted = pandemic.is_left_out(
+        calendar, periods[is_named], config.leave_out, keep=config.keep_pandemic
+    )
+    try:
+        without = var.fit(np.where(calm[:, None], series, np.nan), config.lags)
+    except ValueError as error:
+        return whole, allowed, PandemicVar(words, False, None, str(error) if is_wanted else "")
+    if is_wanted:
+        return without, calm, PandemicVar(words, True, whole)
+    return whole, allowed, PandemicVar(words, False, without)
+
+
+def _check_logarithms(spec: SolvencySpec, config: MacroModel) -> None:
+    """A variable that can be drawn below zero must not be one whose logarithm is taken."""
+    positive = {currency.variable for currency in spec.currencies.values()}
+    for equation in spec.all_equations.values():
+        logged = (x for x in equation.all_terms if x.transform in {"log", "log_growth", "growth"})
+        positive |= {name for term in logged for name in term.variables}
+    for name in sorted(positive & config.variables.keys()):
+        if config.variables[name] not in _IN_LOGS and (config.paths or spec.reverse):
+            raise InputError(
+                f"macro.variables.{name} is `{config.variables[name]}`, so a path could take it "
+                "below zero, and the run needs it positive. Give it `log` or `log_growth`."
+            )
+
+
+def fit_macro(
+    spec: SolvencySpec,
+    history: Table,
+    timeline: Timeline,
+    past: Floats,
+    scenarios: Mapping[str, Floats],
+) -> tuple[Macro, Record]:
+    """`past` holds the run's variables before the projection, and `scenarios` the table's."""
+    config = spec.macro
+    assert config is not None
+    names = tuple(sorted(config.variables))
+    if (size := len(names) * timeline.length) > _MOST_SHOCKS:
+        raise InputError(
+            f"macro has {len(names)} variables over {timeline.length} periods, which is {size:,} "
+            f"shocks, and the limit is {_MOST_SHOCKS:,}. Take fewer, or shorten `horizon`."
+        )
+    _check_logarithms(spec, config)
+    forms, levels = [config.variables[name] for name in names], _levels(config, history, timeline)
+    in_logs, in_changes = np.isin(forms, _IN_LOGS), np.isin(forms, _IN_CHANGES)
+    periods = np.arange(timeline.first - len(levels), timeline.first)
+    series = _modelled(levels, in_changes)
+    model, is_fitted, treated = _fit(config, series, periods, timeline)
+    sample = np.where(is_fitted[:, None], series, np.nan)
+
+    own = paths.outlook(model, in_changes, levels, timeline.length)
+    rows = np.array([spec.variables.index(name) for name in names])
+    held = np.zeros(own.centre.shape, bool)
+    held[: config.held_periods, np.isin(names, config.held or ())] = True
+    if config.centre is not None:
+        check_known([config.centre], scenarios, "macro.centre: the table has no scenario")
+    centre = scenarios.get(config.centre or "", _with_path(past, rows, in_logs, own.centre))
+    was_never_negative = in_logs | (np.nanmin(levels, axis=0) >= 0)
+    spread = np.zeros(held.shape)
+    if config.paths:
+        spread = np.linalg.norm(paths.holding(own, held), axis=1).reshape(held.shape)
+    is_whole = np.convolve(np.isnan(sample).any(axis=1), np.ones(config.lags + 1), "valid") == 0
+    drawing = config.paths, held, spread, spec.seed, periods[config.lags :][is_whole]
+    macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing, treated)
+    for name, variables in scenarios.items():
+        for column in np.flatnonzero(np.isnan(macro.path(variables)).any(axis=0))[:1]:
+            raise InputError(
+                f"In the scenario {name!r}, {names[column]} is not positive, and macro.variables "
+                "takes its logarithm."
+            )
+    if config.centre:
+        macro = replace(macro, outlook=own._replace(centre=macro.path(centre)))
+    return macro, Record(int(periods[0]), levels, in_changes, is_fitted, own.centre)
+
+
+def about_macro(spec: SolvencySpec, macro: Macro, timeline: Timeline) -> Iterator[Notice]:
+    model, size = macro.model, len(macro.names)
+    if (root := model.largest_root) >= 1:
+        yield Notice(
+            "not_stationary",
+            f"The macro model's largest root is {root:.3f}, so its shocks never die out. Give "
+            "trending variables as `difference` or `log_growth`.",
+        )
+    if macro.pandemic and macro.pandemic.hindrance:
+        yield Notice(
+            "pandemic_fitted",
+            f"The macro model is fitted on the pandemic's {macro.pandemic.periods}, which can "
+            f"mislead it. Without those, {macro.pandemic.hindrance}.",
+        )
+    if len(model.residuals) < _FEW_PERIODS * (size * len(model.lags) + 1):
+        yield Notice(
+            "few_observations",
+            f"The macro model has {size * len(model.lags) + 1} coefficients in each equation, and "
+            f"only {len(model.residuals)} periods. Take fewer variables or lags.",
+        )
+    elif (sizes := np.square(model.residuals).sum(axis=1)).max() > _OUTLYING * len(sizes):
+        period = timeline.calendar.label(macro.fitted_periods[sizes.argmax()])
+        yield Notice(
+            "outlying_period",
+            f"The shocks of {period} make over half of a variance in the macro model. If that is "
+            "a break in the data or a pandemic, and not a crisis, name it in macro.leave_out.",
+        )
+    if (macro.draws or spec.reverse) and (still := sorted(set(spec.variables) - set(macro.names))):
+        yield Notice(
+            "unused_input",
+            f"macro.variables lacks {listing(still)}, so paths and searches do not move that.",
+        )
+
+
+def about_signs(macro: Macro, variables: Floats) -> Iterator[Notice]:
+    """A replayed, extrapolated or drawn fall knows of no floor, such as an interest rate's."""
+    path = macro.path(variables)
+    for column in np.flatnonzero(macro.was_never_negative & ~macro.in_logs):
+        own, reach = path[:, column], _OFTEN_REACHED * macro.spread[:, column]
+        if np.any(own < reach):
+            where = "" if own.min() < 0 else " on over 1% of the drawn paths"
+            yield Notice(
+                "outside_sample",
+                f"{macro.names[column]} goes below zero{where}, which it never has. If it cannot, "
+                "give it `log` or `log_growth` in macro.variables.",
+            )

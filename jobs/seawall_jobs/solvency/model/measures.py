@@ -1,0 +1,150 @@
+"""Which figures a run has, and how they follow from the outcomes of its paths."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from seawall_jobs.simulation import Statistics
+from seawall_jobs.solvency.model.accounts import CONTAGION_LINES
+from seawall_jobs.solvency.model.scenario_sets import Cells
+from simcore.arrays import Floats
+from simcore.solvency import paths as outcome
+from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
+
+Label = tuple[str, str]
+
+OUTCOMES = {
+    "loss": outcome.LOSS,
+    "capital_ratio": outcome.CAPITAL_RATIO,
+    "min_capital_ratio": outcome.MIN_CAPITAL_RATIO,
+    "capital_shortfall": outcome.SHORTFALL,
+}
+CENTRAL_MEASURES = (*OUTCOMES, "breach", "loss_rate", "capital_shortfall_to_gdp")
+_USUAL_DRIVERS = (
+    "income",
+    "repricing_income",
+    "credit_loss",
+    "bond_loss",
+    "currency_loss",
+    "other_market_loss",
+    "tax",
+    "rwa",
+)
+_FAILURES = ("failure", "failure_by_contagion")
+
+
+def entity_labels(statistics: Statistics) -> list[Label]:
+    """The measure and statistic of each figure that banks and the system have."""
+    tails = {"loss", "capital_shortfall"}
+    return [
+        *(
+            (measure, name)
+            for measure in OUTCOMES
+            for name in (statistics.spread_and_tail if measure in tails else statistics.spread)
+        ),
+        ("breach", "probability"),
+        ("loss_rate", "mean"),
+        ("capital_shortfall_to_gdp", "mean"),
+    ]
+
+
+def system_labels(statistics: Statistics) -> list[Label]:
+    """And of each further figure that the system has."""
+    names = statistics.spread_and_tail[1:]
+    scaled = [
+        (measure, name) for measure in ("loss_rate", "capital_shortfall_to_gdp") for name in names
+    ]
+    return [*scaled, ("banks_in_breach", "mean")]
+
+
+def distributions(cells: Cells) -> tuple[str, ...]:
+    """The measures of which the system has a histogram."""
+    return *OUTCOMES, *(NET_LOSS,) * bool(cells.risks.joined)
+
+
+def drivers(cells: Cells) -> tuple[str, ...]:
+    """What moves the capital ratio."""
+    risks = cells.risks
+    if risks.is_plain:
+        return _USUAL_DRIVERS
+    contagion = CONTAGION_LINES * bool(risks.network)
+    return *risks.lines, "credit_loss", "allowance_build", *contagion, "tax", "payouts", "rwa"
+
+
+def further_labels(cells: Cells, statistics: Statistics | None) -> list[tuple[str, str, str]]:
+    """Each figure of the further risks: its measure, its statistic, and the series that gives it.
+
+    Without `statistics`, the figures without shocks.
+    """
+    risks, found = cells.risks, dict[str, list[str]]()
+    spread, tail = (statistics.spread, statistics.spread_and_tail) if statistics else ([], [])
+    if not risks.is_plain:
+        found = {name: ["mean"] for name in drivers(cells) if name not in {"tax", "rwa"}}
+    if risks.network:
+        found |= dict.fromkeys(CONTAGION_LINES, tail)
+        found |= {name: ["mean", "probability"] for name in _FAILURES}
+    if risks.joined:
+        found[NET_LOSS] = tail
+    if risks.has_outflows:
+        found |= dict.fromkeys(LIQUIDITY_AMOUNTS, tail)
+        found |= {name: ["mean", "probability"] for name in LIQUIDITY_EVENTS}
+    if has_buffers := risks.by_bank["buffer"].any():
+        found["buffer_shortfall"] = tail
+    found |= {f"{least}{name}": spread for name in risks.ratios for least in ("", "min_")}
+    if statistics is None:
+        return [(name, "value", name) for name in found]
+    labels = [(name, statistic, name) for name, each in found.items() for statistic in each]
+    return labels + [("buffer_breach", "probability", "buffer_shortfall")] * int(has_buffers)
+
+
+def scaled(figures: Floats, factor: Floats | float, shift: Floats | float = 0.0) -> Floats:
+    """The value, error and interval of `factor * (x - shift)`, from those of x."""
+    value, error, lower, upper = np.moveaxis(figures, -1, 0)
+    ends = (lower - shift) * factor, (upper - shift) * factor
+    parts = (value - shift) * factor, error * np.abs(factor), np.minimum(*ends), np.maximum(*ends)
+    return np.stack(parts, axis=-1) + 0.0
+
+
+def exact(values: Floats) -> Floats:
+    return np.stack((values, np.zeros_like(values), values, values), axis=-1)
+
+
+class Bases:
+    """What one cell's outcomes are measured against. Arrays have a row for each entity."""
+
+    def __init__(self, cells: Cells, cell: int) -> None:
+        self._cells, values, sums = cells, cells.values(cell), cells.with_sums
+        self._totals = {name: sums(x.sum(axis=1)) for name, x in cells.fixed_lines(cell).items()}
+        self._market_loss = sum(x for name, x in self._totals.items() if name.endswith("loss"))
+        self.rwa, loans = sums(values["rwa"]), values["loans"].sum(axis=1)
+        capital = sums(values["capital"])
+        further = [
+            (capital + sums(x.extra_capital)) / (sums(x.exposure) if x.exposure.any() else self.rwa)
+            for x in cells.risks.ratios.values()
+        ]
+        self.opening_ratios = np.column_stack((capital / self.rwa, *further))
+        # A sum's rate would set the losses of more banks against the loans of fewer.
+        given = cells.scenario(cell).given.get("credit_loss", np.zeros((len(loans), 1)))
+        is_unmatched = sums(np.nan_to_num(given).any(axis=1) * (loans == 0) * 1.0) > 0
+        self.per_loan = 1 / np.where((sums(loans) > 0) & ~is_unmatched, sums(loans), np.nan)
+        self.per_gdp = 1 / (cells.scenario(cell).gdp or np.nan)
+
+    def credit(self, means: Floats, further: Mapping[str, Floats], factor: Floats) -> Floats:
+        """The credit loss times a factor, from `means[entity, outcome]` or the further series."""
+        if further:
+            return scaled(further["credit_loss"], factor)
+        return scaled(means[:, outcome.LOSS], factor, self._market_loss)
+
+    def drivers(self, means: Floats, further: Mapping[str, Floats]) -> Floats:
+        """What each of the drivers adds to the ratio: (entities, drivers, 4)."""
+        roles = self._cells.risks.lines
+        effects = {
+            name: exact(total / self.rwa * (-1 if name.endswith("loss") else 1) + 0.0)
+            for name, total in self._totals.items()
+        }
+        for name, figures in further.items():
+            effects[name] = scaled(figures, (1 if roles.get(name) == "income" else -1) / self.rwa)
+        effects["credit_loss"] = self.credit(means, further, -1 / self.rwa)
+        effects["tax"] = scaled(means[:, outcome.TOTAL_TAX], -1 / self.rwa)
+        effects["rwa"] = means[:, outcome.RWA_EFFECT]
+        return np.stack([effects[name] for name in drivers(self._cells)], axis=1)

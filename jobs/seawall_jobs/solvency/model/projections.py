@@ -1,0 +1,156 @@
+"""An equation as the arrays that project it for a set of banks, on many paths at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from seawall_jobs.equation import Equation, Span, Term
+from seawall_jobs.errors import InputError, listing
+from seawall_jobs.solvency.inputs.timeline import Timeline, check_periods
+from seawall_jobs.solvency.spec import Shock, SolvencySpec
+from simcore.arrays import Floats
+from simcore.linalg import lower_factor
+from simcore.random import stream_key
+from simcore.satellites.dynamics import Link, linked
+from simcore.solvency.projection import Projection
+
+
+@dataclass(frozen=True)
+class Modelled:
+    link: Link
+    terms: tuple[Term, ...]
+    projection: Projection
+    own: dict[str, Floats]
+    """The banks' own variables, as (banks, 1, periods)."""
+
+    def with_intercept(self, intercept: float) -> "Modelled":
+        coefficients = self.projection.coefficients.copy()
+        coefficients[:, 0] = intercept
+        return replace(self, projection=self.projection._replace(coefficients=coefficients))
+
+    def regressors(self, span: Span, periods: slice) -> list[Floats]:
+        """Each as (banks, periods, paths), or to broadcast so, from variables (paths, periods)."""
+        span = replace(span, variables=dict(span.variables) | self.own)
+        values = (np.array(term.values(span), ndmin=3, copy=None) for term in self.terms)
+        return [np.ascontiguousarray(x[..., periods].swapaxes(1, 2)) for x in values]
+
+
+@dataclass(frozen=True)
+class Earning:
+    """A line of income or expense."""
+
+    equation: Modelled
+    scale: Floats
+    """For each bank, what turns the series into one period's amount."""
+    sd: Floats
+    persistence: float
+    bank_correlation: float
+    keys: NDArray[np.int64]
+    """Of the banks' own shocks."""
+    correlation: dict[str, float]
+
+
+def in_a_period(equation: Equation, timeline: Timeline) -> float:
+    """The length of a period, in the time that the equation's flow refers to."""
+    return {"year": timeline.years, "quarter": 4 * timeline.years, None: 1.0}[equation.per]
+
+
+def _own_variables(
+    key: str, equation: Equation, banks: Sequence[str], timeline: Timeline
+) -> dict[str, Floats]:
+    found = {}
+    for name in {x for term in equation.all_terms for x in term.variables} - {*equation.variables}:
+        rows = []
+        for bank in banks:
+            if not (last := equation.banks[bank].variables.get(name)):
+                raise InputError(f"{key}: the equation has no {name} for {bank}.")
+            held = [np.nan] * timeline.lags + [*last] + [last[-1]] * timeline.length
+            rows.append(held[-timeline.lags - timeline.length :])
+        found[name] = np.array(rows)[:, None]
+    return dict(sorted(found.items()))
+
+
+def modelled(spec: SolvencySpec, name: str, banks: Sequence[str], timeline: Timeline) -> Modelled:
+    """The equation of a sector, or of a line of earnings."""
+    equation = spec.all_equations[name]
+    key = f"earnings.{name}" if name in spec.earnings else f"sectors.{name}"
+    if equation.banks and (lacking := [bank for bank in banks if bank not in equation.banks]):
+        checks = equation.fit.checks if equation.fit else ()
+        why = "".join(f" Its fit says: {x.message}" for x in checks if x.code == "bank_left_out")
+        raise InputError(
+            f"{key}: the equation was not fitted for {listing(lacking)}. Fit it with them, or "
+            f"leave them out of `data`.{why}"
+        )
+    each = {x: equation.for_bank(x) for x in banks} if equation.banks else {"all banks": equation}
+    for bank, own in each.items():
+        check_periods(f"{name} for {bank}", own, timeline)
+        start = linked(own.start[-own.memory :] if own.memory else (), own.link)
+        if len(start) < own.memory or np.isnan(start).any():
+            raise InputError(
+                f"{key}: `start` needs the last {own.memory} values for {bank}, within the range "
+                f"of a {own.link} link."
+            )
+    forms = [own.plain() if own.window else own for own in each.values()]
+    size, memory = len(equation.coefficients), forms[0].memory
+    covariance = spec.draws_coefficients and equation.fit and equation.fit.covariance
+    try:
+        factor = lower_factor(np.array(covariance)) if covariance else np.zeros((size, size))
+    except ValueError:
+        raise InputError(
+            f"{key}: the coefficients' covariance contradicts itself. Give it with more digits, "
+            "or set `coefficient_uncertainty: false`."
+        ) from None
+    means = [equation.banks[x].means or [0.0] * size for x in each if equation.banks]
+    # Sectors that take one equation take one draw of it.
+    source = next(other for other, same in spec.all_equations.items() if same == equation)
+    projection = Projection(
+        coefficients=np.array([own.coefficients for own in forms]),
+        lags=len(equation.lags),
+        terms=len(equation.terms),
+        start=linked([own.start[len(own.start) - memory :] for own in forms], equation.link),
+        means=np.array(means or [[0.0] * size]),
+        factor=factor,
+        key=stream_key(spec.seed, "coefficients", source),
+    )
+    own_variables = _own_variables(key, equation, banks, timeline)
+    return Modelled(equation.link, equation.all_terms, projection, own_variables)
+
+
+def _base(name: str, equation: Equation, rows: pd.DataFrame) -> Floats:
+    """The amount of which the series is a share: from `data`, or else as it was fitted."""
+    if (column := equation.share_of) is None:
+        return np.ones(len(rows))
+    given = rows[column] if column in rows else pd.Series(np.nan, rows.index)
+    fitted = {bank: x.variables.get(column) or (np.nan,) for bank, x in equation.banks.items()}
+    base = given.fillna(rows.bank.map({bank: last[-1] for bank, last in fitted.items()}))
+    if (lacking := ~(base >= 0)).any():
+        raise InputError(
+            f"earnings.{name} is a share of {column}, and `data` has no such amount for "
+            f"{listing(rows.bank[lacking].tolist())}. Add it."
+        )
+    return base.to_numpy(np.float64)
+
+
+def earning(spec: SolvencySpec, name: str, rows: pd.DataFrame, timeline: Timeline) -> Earning:
+    line, banks = spec.earnings[name], rows.bank.tolist()
+    equation, shock, projected = line.model, line.residual, modelled(spec, name, banks, timeline)
+    sd = np.full(len(banks), shock.sd if shock else 0.0)
+    if shock and equation.banks and not isinstance(line.shock, Shock):
+        own = np.array([equation.banks[bank].sd for bank in banks], np.float64)
+        sd = np.where(np.isnan(own), sd, own)
+    together = line.bank_correlation
+    if together is None:
+        together = equation.fit.bank_correlation if equation.fit else None
+    keys = [stream_key(spec.seed, f"earnings shocks: {name}", bank) for bank in banks]
+    return Earning(
+        equation=projected,
+        scale=_base(name, equation, rows) * in_a_period(equation, timeline),
+        sd=sd,
+        persistence=shock.persistence if shock else 0.0,
+        bank_correlation=1.0 if together is None else max(together, 0.0),
+        keys=np.array(keys, np.int64),
+        correlation=dict(line.correlation),
+    )

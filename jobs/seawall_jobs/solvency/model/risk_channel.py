@@ -1,0 +1,46 @@
+"""How a study brings its other steps' models onto the paths of a solvency test."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
+
+import pandas as pd
+
+from seawall_jobs.solvency.model.rules import Rules
+from seawall_jobs.tables import Table
+from simcore.arrays import Floats
+from simcore.solvency.liquidity import Outflows
+
+
+class Brought(NamedTuple):
+    lines: dict[str, Floats]
+    """(banks, periods, paths), under names in the spec's `joined_lines`."""
+    outflows: Outflows | None = None
+
+
+class Joined(Protocol):
+    """A channel. It is a field of stages, and so a frozen dataclass."""
+
+    has_outflows: ClassVar[bool]
+    batches: ClassVar[int]
+    """Paths whose numbers differ by a multiple of this share draws. 0 if all are independent."""
+
+    def bring(self, variables: Floats, block: tuple[int, int] | None) -> Brought:
+        """For `variables[variable, period, path]`, which may have one path for all.
+
+        `block` is the first path and the count. Without it, nothing is drawn.
+        """
+
+
+class Setting(NamedTuple):
+    """What a channel is made for."""
+
+    rows: pd.DataFrame
+    """Of `data`, for the banks that run together."""
+    banks: Table
+    history: Table | None
+    rules: Rules
+    scenarios: Mapping[str, Floats]
+    """Those that these banks run under, each with its (variables, periods)."""
+
+
+Join: TypeAlias = Callable[[Setting], tuple[Joined, ...]]

@@ -1,0 +1,1 @@
+"""A solvency job's result tables, made from the outputs of its stages."""

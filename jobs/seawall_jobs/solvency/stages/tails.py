@@ -1,0 +1,134 @@
+"""The second pass over the paths, which splits the system's tail among banks and channels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from seawall_jobs.protocol import Arrays, Stage
+from seawall_jobs.simulation import quantile_name, shortfall_name
+from seawall_jobs.solvency.model import attribution as by_channel
+from seawall_jobs.solvency.model.conditions import Channels, engine
+from seawall_jobs.solvency.model.measures import OUTCOMES, entity_labels, further_labels
+from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.stages.simulation import Paths, paths_in_a_block
+from seawall_jobs.summary import FIGURES, SYSTEM, Axis, tidy
+from simcore.arrays import Floats
+from simcore.intervals import Z
+from simcore.solvency import tail
+from simcore.solvency.full import NET_LOSS, Block, FullPaths, FullTest
+from simcore.solvency.paths import Outcomes
+from simcore.solvency.reduce import block_size, blocks
+from simcore.summaries import FLOOR
+
+
+def _measures(cells: Cells) -> tuple[str, ...]:
+    return "loss", "capital_shortfall", *(NET_LOSS,) * bool(cells.risks.joined)
+
+
+def _values(block: Block | Outcomes, measure: str) -> Floats:
+    if isinstance(block, Block) and measure not in OUTCOMES:
+        return block.further[measure]
+    return block.entities[:, OUTCOMES[measure]]
+
+
+def _by_channel(test: FullTest, block: Block, measure: str, least: float) -> Floats:
+    """A row for each bank and channel, the system's channels, and last the system's whole.
+
+    Paths with less than `least`, or with nothing, are not split.
+    """
+    whole = _values(block, measure)[-1]
+    rows = np.zeros(((len(test.banks.rwa) + 1) * len(by_channel.CHANNELS) + 1, len(whole)))
+    if len(paths := np.flatnonzero((whole >= least) & (whole != 0))):
+        parts = by_channel.split(test, block, measure, paths).swapaxes(0, 1)
+        rows[:-1, paths] = np.vstack((*parts, parts.sum(axis=0)))
+    rows[-1] = whole
+    return rows
+
+
+@dataclass(frozen=True)
+class Tails(Stage):
+    """For the scenarios themselves."""
+
+    name = "contributions to the tail"
+
+    cells: Cells
+    total_paths: int
+    shard_paths: int
+    level: float
+    system: Floats
+    """(scenarios, measures, 2): the first pass's quantile and expected shortfall."""
+    by_channel: bool
+
+    @classmethod
+    def after(cls, paths: Paths, output: Arrays, level: float, by_channel: bool) -> Self:
+        cells, names = paths.cells, (quantile_name(level), shortfall_name(level))
+        further = (label[:2] for label in further_labels(cells, paths.statistics))
+        place = [*entity_labels(paths.statistics), *further].index
+        columns = [[place((measure, name)) for name in names] for measure in _measures(cells)]
+        system = output["figures"][: len(cells.scenarios), -1, :, 0][:, columns]
+        return cls(cells, paths.total_paths, paths.shard_paths, level, system, by_channel)
+
+    def shape(self) -> tuple[int, int]:
+        return len(self.cells.scenarios), -(-self.total_paths // self.shard_paths)
+
+    def paths(self, shard: int) -> int:
+        return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
+
+    def _blocks(self, group: int, shard: int) -> Iterator[tuple[FullTest | None, Block | Outcomes]]:
+        first, count, test = shard * self.shard_paths, self.paths(shard), None
+        if self.by_channel:
+            channels = Channels(self.cells, group)
+            test, size = channels.test, block_size(channels.test, count)
+            run = FullPaths(test, channels.drawn, size, is_traced=True).block
+        else:
+            size = paths_in_a_block(self.cells, count)
+            run = engine(self.cells, group, True, size).block  # type: ignore[assignment]
+        return ((test, run(*each)) for each in blocks(first, count, size))
+
+    def run(self, group: int, shard: int) -> Arrays:
+        floor, total = FLOOR * self.cells.values(group)["rwa"].sum(), None
+        for test, block in self._blocks(group, shard):
+            found: dict[str, list[Floats]] = {"contributions": []}
+            for measure, (threshold, _) in zip(
+                _measures(self.cells), self.system[group], strict=True
+            ):
+                values = _values(block, measure)
+                found["contributions"].append(tail.tail_sums(values, threshold, floor))
+                if test and isinstance(block, Block):
+                    least = threshold - 2 * tail.reach(threshold, floor)
+                    rows = _by_channel(test, block, measure, least)
+                    found.setdefault("channels", []).append(tail.tail_sums(rows, threshold, floor))
+            part = {name: np.array(sums) for name, sums in found.items()}
+            total = self.merge(total, part) if total else part
+        assert total is not None
+        return total
+
+    def merge(self, total: Arrays, part: Arrays) -> Arrays:
+        return {name: total[name] + part[name] for name in total}
+
+    def _figures(self, sums: Floats, threshold: float, whole: float) -> Floats:
+        value, error = tail.contributions(sums, threshold, self.total_paths, self.level, whole)
+        share = value / whole if whole else np.full_like(value, np.nan)
+        return np.column_stack((value, error, value - Z * error, value + Z * error, share))
+
+    def finish(self, group: int, total: Arrays) -> Arrays:
+        return {
+            name: np.array([*map(self._figures, sums, *self.system[group].T)])
+            for name, sums in total.items()
+        }
+
+    def tables(self, output: Arrays) -> Iterator[tuple[str, pd.DataFrame]]:
+        names, cells = (*FIGURES, "share"), self.cells
+        along: list[Axis] = [
+            {"scenario": [scenario.name for scenario in cells.scenarios]},
+            {"measure": _measures(cells)},
+            {"statistic": [shortfall_name(self.level)]},
+        ]
+        entities = {"entity": cells.entities}
+        yield "contributions", tidy(output["contributions"], [*along, entities], names)
+        if self.by_channel:
+            along += [{"entity": [*cells.banks, SYSTEM]}, {"channel": by_channel.CHANNELS}]
+            yield "channels", tidy(output["channels"][:, :, :-1], along, names)

@@ -1,0 +1,79 @@
+"""Warnings about deposits in a solvency test."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from seawall_jobs.deposits.inputs.starts import Start
+from seawall_jobs.errors import Notice, listing
+from seawall_jobs.protocol import Tables
+from seawall_jobs.solvency.model.risk_channel import Setting
+from seawall_jobs.study.checks.severity import harshest_and_mildest, system_means
+from seawall_jobs.study.spec.joint import BUFFER_AMOUNTS, Liquidity
+from simcore.solvency.liquidity import Buffers
+
+# Deposits over risk-weighted assets. Beyond these, one of the two is likely in other units.
+_FEWEST_DEPOSITS, _MOST_DEPOSITS = 0.02, 50
+# Of the deposits. Buffers that add up to less are likely shares, and not amounts.
+_LEAST_BUFFERS = 0.005
+_HIGHEST_SPREAD, _FALSE_ALARMS = 0.2, 0.01
+
+
+def about_channel(
+    buffers: Buffers, starts: Sequence[Start], setting: Setting, past: pd.DataFrame | None
+) -> Iterator[Notice]:
+    rows, timeline = setting.rows, setting.rules.timeline
+    size = np.median(buffers.deposits / rows.rwa)
+    held = {name: getattr(buffers, name) for name in BUFFER_AMOUNTS[1:]}
+    least = _LEAST_BUFFERS * buffers.deposits.sum()
+    shares = [name for name, x in held.items() if 0 < x.sum() < least and x.max() <= 1]
+    if not _FEWEST_DEPOSITS < size < _MOST_DEPOSITS:
+        yield Notice(
+            "implausible_ratio",
+            f"Deposits are typically {size:.3g} times risk-weighted assets. Check that all "
+            f"amounts in {setting.banks.where()} are in the same unit.",
+        )
+    elif shares or 0 < sum(x.sum() for x in held.values()) < least:
+        yield Notice(
+            "implausible_ratio",
+            f"The values in {listing(shares or list(held))} are next to nothing beside the "
+            "deposits. They are amounts: if these are shares, multiply them with a `product` step.",
+        )
+    if (spread := buffers.funding_spread.max()) > _HIGHEST_SPREAD:
+        yield Notice(
+            "implausible_rate",
+            f"A funding_spread of {spread:g} is {spread:.0%} a year. Write 0.01 for 1%.",
+        )
+    ends = {start.time for start in starts} - {None, timeline.first - 1}
+    if ends and timeline.calendar.frequency != "steps":
+        labels = listing(sorted(timeline.calendar.label(end or 0) for end in ends), 3)
+        yield Notice(
+            "stale_start",
+            f"Deposit paths go on from the balances of {labels}, as if those were of "
+            f"{timeline.label(0)}.",
+        )
+    for row in past.itertuples() if past is not None else ():
+        # The error is itself rough: by simulation, it has a degree of freedom for four periods.
+        limit = stats.t.isf(_FALSE_ALARMS / 2, row.periods / 4)
+        if abs(row.stated - row.value) > limit * row.std_error:
+            yield Notice(
+                "unlike_history",
+                f"Deposit shocks are given a correlation of {row.stated:g} with surprises in "
+                f"{row.variable}. With the macro model's residuals it has been {row.value:.2f} "
+                f"±{row.std_error:.2f}, so the outflows rest on that assumption.",
+            )
+
+
+def about_results(config: Liquidity, tables: Tables) -> Iterator[Notice]:
+    """A tie with the wrong sign makes a recession fill the banks with deposits."""
+    if not config.dependence or not (ends := harshest_and_mildest(tables)):
+        return
+    (harshest, mildest), outflow = ends, system_means(tables, "deposit_outflow")
+    if outflow[harshest] < outflow[mildest]:
+        yield Notice(
+            "outflow_not_stressed",
+            f"The mean outflow of deposits is smaller under {harshest}, where credit losses are "
+            f"highest, than under {mildest}. Check the signs in liquidity.dependence.",
+        )

@@ -1,0 +1,74 @@
+"""Warnings about revenue in a solvency test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seawall_jobs.errors import Notice, listing
+from seawall_jobs.fecm.checks import MUTED
+from seawall_jobs.fecm.spec import names
+from seawall_jobs.formatting import amount
+from seawall_jobs.protocol import Tables
+from seawall_jobs.solvency.model.risk_channel import Setting
+from seawall_jobs.study.checks.severity import harshest_and_mildest, system_means
+from seawall_jobs.study.model.revenue_channel import RevenueChannel
+from seawall_jobs.summary import SYSTEM, matching
+
+# A year's revenue under this share of risk-weighted assets is a share taken for an amount.
+_NEXT_TO_NOTHING = 1e-4
+
+
+def about_channel(channel: RevenueChannel, setting: Setting) -> Iterator[Notice]:
+    macro, given = setting.rules.macro, {x.name for x in channel.variables}
+    if macro and macro.draws and (unseen := sorted(set(macro.names) - given)):
+        yield Notice(
+            "unused_input",
+            f"Revenue is not conditional on {listing(unseen)}. Map them in revenue.variables.",
+        )
+    variables = next(iter(setting.scenarios.values()))[..., None]
+    yearly = channel.bring(variables, None).lines["revenue"] / setting.rules.timeline.years
+    if np.all(np.abs(yearly).mean(axis=(1, 2)) < _NEXT_TO_NOTHING * setting.rows.rwa):
+        yield Notice(
+            "implausible_ratio",
+            "Revenue is next to nothing beside risk-weighted assets. If its series is a share, "
+            "give revenue.share_of; and check that all amounts are in the same unit.",
+        )
+
+
+def _about_the_tail(tables: Tables) -> Iterator[Notice]:
+    if "channels" not in tables:
+        return
+    costs = matching(tables["channels"], entity=SYSTEM, measure="net_loss", channel="revenue")
+    means = system_means(tables, "revenue")
+    if lost := [x.scenario for x in costs.itertuples() if x.value > 0 and means[x.scenario] > 0]:
+        yield Notice(
+            "wide_band",
+            f"Under {listing(lost, 3)}, revenue over the whole horizon is negative in the tail of "
+            "the loss. If that is not believable, take some drift out of its step's `varying`.",
+        )
+
+
+def _about_the_scenarios(tables: Tables) -> Iterator[Notice]:
+    """A revenue model that a recession does not reach makes the whole test look mild."""
+    if not (ends := harshest_and_mildest(tables)):
+        return
+    (harshest, mildest), revenue = ends, system_means(tables, "revenue")
+    calm = tables["revenue_models"].pivot(index="scenario", columns="model", values="value")
+    falls = calm.loc[mildest] - calm.loc[harshest]
+    if revenue[harshest] >= revenue[mildest]:
+        yield Notice(
+            "revenue_not_stressed",
+            f"Mean revenue is no lower under {harshest}, where credit losses are highest, than "
+            f"under {mildest}. Try `model: fecm` in `revenue`, or looser `priors` in its step.",
+        )
+    elif falls[names.CONSTANT] > MUTED * abs(falls.get(names.MODEL, np.inf)):
+        yield Notice(
+            "muted_scenario",
+            f"Revenue falls by {amount(falls[names.MODEL])} from {mildest} to {harshest}, and by "
+            f"{amount(falls[names.CONSTANT])} in the constant model. The priors may mute the "
+            "scenario: try `model: fecm` in `revenue`.",
+        )
+
+
+def about_results(tables: Tables) -> list[Notice]:
+    return [*_about_the_scenarios(tables), *_about_the_tail(tables)]
