@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from seawall_jobs.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from seawall_jobs.protocol import Kind
+    from seawall_jobs.kind import Kind
 
 KINDS = {
     "deposits": "seawall_jobs.deposits",

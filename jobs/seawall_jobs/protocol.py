@@ -9,9 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import Notice
-from seawall_jobs.report import Report
-from seawall_jobs.spec import BaseSpec
-from seawall_jobs.tables import Inputs, Reading
+from seawall_jobs.tables import Reading
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
@@ -109,13 +107,3 @@ class Job(Protocol):
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
         """One path, by default the worst, for the chosen `model`, `scenario` and `bank`."""
-
-
-@dataclass(frozen=True)
-class Kind:
-    """A kind of job. Its subpackage offers one as `KIND`."""
-
-    spec: type[BaseSpec]
-    prepare: Callable[[Any, Inputs], Job]
-    report: Callable[[Any, Tables], Report]
-    """From the spec and the tables, and nothing else."""

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seawall_jobs.kind import Kind
 from seawall_jobs.kinds import KINDS
-from seawall_jobs.protocol import Kind, Results, Stage
+from seawall_jobs.protocol import Results, Stage
 from seawall_jobs.report import Report
 from seawall_jobs.spec import Spec
 

@@ -4,7 +4,8 @@ from seawall_jobs.covar.inputs.matrix import GivenNetworkJob
 from seawall_jobs.covar.job import CovarJob
 from seawall_jobs.covar.report import report
 from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.protocol import Job, Kind
+from seawall_jobs.kind import Kind
+from seawall_jobs.protocol import Job
 from seawall_jobs.tables import Inputs
 
 

@@ -3,6 +3,6 @@
 from seawall_jobs.deposits.job import DepositsJob
 from seawall_jobs.deposits.report import report
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.protocol import Kind
+from seawall_jobs.kind import Kind
 
 KIND = Kind(DepositsSpec, DepositsJob, report)

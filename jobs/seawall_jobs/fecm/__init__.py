@@ -3,6 +3,6 @@
 from seawall_jobs.fecm.job import FecmJob
 from seawall_jobs.fecm.report import report
 from seawall_jobs.fecm.spec import FecmSpec
-from seawall_jobs.protocol import Kind
+from seawall_jobs.kind import Kind
 
 KIND = Kind(FecmSpec, FecmJob, report)
