@@ -19,7 +19,7 @@ _KINDS = "biuf"
 
 
 def encode(arrays: Arrays, label: str) -> bytes:
-    """The same arrays and label always give the same bytes."""
+    """The arrays as bytes, which are always the same for the same arrays and label."""
     ordered = {name: np.asarray(arrays[name], order="C") for name in sorted(arrays)}
     if any(array.dtype.kind not in _KINDS for array in ordered.values()):
         raise TypeError("only arrays of numbers can be stored")

@@ -31,11 +31,11 @@ _RAY_ADDRESS = re.compile(r"local|auto|([\w.-]+|\[[\w:.]+\]):\d{1,5}")
 
 @dataclass(frozen=True)
 class Options:
-    """How to run. None of this can change a result."""
+    """How a job is run. None of this can change a result."""
 
     workers: int | None = None
     ray: str | None = None
-    """`local`, or a cluster's address."""
+    """Where Ray runs the shards: `local`, `auto` or the head's address. None uses threads."""
     keep_shards: bool = False
     shard_timeout: float | None = None
     charts: bool = True
@@ -53,11 +53,17 @@ class Options:
             )
 
     def flags(self) -> list[str]:
-        """For the command that a cluster runs."""
-        given = {"--workers": self.workers, "--shard-timeout": self.shard_timeout}
-        pairs = [part for flag, value in given.items() if value for part in (flag, str(value))]
-        switches = {"--keep-shards": self.keep_shards, "--no-charts": not self.charts}
-        return [*pairs, *(flag for flag, is_set in switches.items() if is_set)]
+        """These options as arguments of the command that a cluster runs."""
+        flags = []
+        if self.workers:
+            flags += ["--workers", str(self.workers)]
+        if self.shard_timeout:
+            flags += ["--shard-timeout", str(self.shard_timeout)]
+        if self.keep_shards:
+            flags.append("--keep-shards")
+        if not self.charts:
+            flags.append("--no-charts")
+        return flags
 
 
 class _FinishedElsewhereError(Exception):
@@ -78,8 +84,8 @@ def check_code(folder: RunFolder, manifest: Manifest) -> None:
 def _open_runner(folder: RunFolder, options: Options, tracker: Tracker) -> Iterator[Runner]:
     if options.ray is None:
         # Workers leave waiting for the store to the driver.
-        hasty = RunFolder(Store(folder.store.url), folder.run_id)
-        with contextlib.closing(ThreadRunner(hasty, options.workers)) as threads:
+        without_retries = RunFolder(Store(folder.store.url), folder.run_id)
+        with contextlib.closing(ThreadRunner(without_retries, options.workers)) as threads:
             yield threads
         return
     from seawall_cluster.ray_pool import ActorPool
@@ -92,6 +98,7 @@ def _open_runner(folder: RunFolder, options: Options, tracker: Tracker) -> Itera
 
 
 def _with_processors(manifest: Manifest, tracker: Tracker) -> Manifest:
+    """The manifest, with every type of processor that has worked on the run so far."""
     return manifest.changed(processors=tuple(sorted({*manifest.processors, *tracker.processors})))
 
 
@@ -103,6 +110,8 @@ def _compute(
     tracker: Tracker,
     heartbeat: Heartbeat,
 ) -> tuple[Results, list[StageRecord]]:
+    """Follows the job's plan to its results, and records the work of each stage."""
+
     def check_for_stop() -> None:
         # At once, since shards from this processor outlive a driver that is killed.
         if not tracker.processors <= recorded:
@@ -124,6 +133,7 @@ def _compute(
 def _finish(
     folder: RunFolder, manifest: Manifest, prepared: Prepared, results: Results, charts: bool
 ) -> Manifest:
+    """Stores the results and the report, and returns the finished manifest."""
     warnings = [*manifest.warnings, *results.notices]
     if len(manifest.processors) > 1:
         message = (
@@ -149,6 +159,7 @@ def _finish(
 
 
 def _started(manifest: Manifest, options: Options) -> Manifest:
+    """The manifest, marked as running in this process's environment."""
     here = identity.environment()
     return manifest.changed(
         state="running",
@@ -161,6 +172,7 @@ def _started(manifest: Manifest, options: Options) -> Manifest:
 
 
 def _record_ending(folder: RunFolder, manifest: Manifest, error: BaseException) -> None:
+    """Records why the run stopped, if the store can still be reached."""
     state: State = "failed" if isinstance(error, Exception) else "interrupted"
     text = str(error) if isinstance(error, SeawallError) else f"{type(error).__name__}: {error}"
     folder.store.patience = 0.0
@@ -181,12 +193,12 @@ def drive(
     """Computes what the run's folder lacks, and returns the finished manifest."""
     tracker, start = Tracker(listener), time.perf_counter()
     manifest = _started(manifest, options)
-    folder.store.patience, folder.store.on_trouble = STORE_PATIENCE, tracker.complain
+    folder.store.patience, folder.store.on_trouble = STORE_PATIENCE, tracker.log_trouble
     ready = None
     with Heartbeat(folder, tracker) as heartbeat:
         try:
             folder.update(manifest)
-            tracker.say(f"Running {folder.run_id} ({manifest.kind}) on {manifest.runner}.")
+            tracker.log(f"Running {folder.run_id} ({manifest.kind}) on {manifest.runner}.")
             with _open_runner(folder, options, tracker) as runner:
                 ready = time.perf_counter()
                 tracker.enter("computing")
@@ -198,7 +210,7 @@ def drive(
             done = _with_processors(done, tracker)
             manifest = _finish(folder, done, prepared, results, options.charts)
         except _FinishedElsewhereError:
-            tracker.say("Another driver has finished the run.")
+            tracker.log("Another driver has finished the run.")
             manifest = folder.manifest()
         except BaseException as error:
             _record_ending(folder, _with_processors(manifest, tracker), error)
@@ -207,19 +219,20 @@ def drive(
                 error.add_note(
                     f"`seawall resume {folder}` goes on from the shards that are stored."
                 )
-            tracker.say(f"Stopped: {str(error) or 'interrupted.'}")
+            tracker.log(f"Stopped: {str(error) or 'interrupted.'}")
             raise
         finally:
             folder.store.patience = 0.0
         tidy_up(folder, manifest)
-        tracker.say(f"Finished {folder.run_id}.")
+        tracker.log(f"Finished {folder.run_id}.")
     return manifest
 
 
 def tidy_up(folder: RunFolder, manifest: Manifest) -> None:
     """Drops a finished run's shard files. The results are whole whether or not this succeeds."""
     with contextlib.suppress(StoreError):
-        for stage in () if manifest.keeps_shards else manifest.stages:
-            ShardFiles(folder, stage.key).drop_shards()
+        if not manifest.keeps_shards:
+            for stage in manifest.stages:
+                ShardFiles(folder, stage.key).drop_shards()
         drafts = [x for x in folder.store.names(folder.path("results")) if x.startswith(".")]
         folder.store.remove([f"{folder.path('results')}/{name}" for name in drafts])

@@ -43,6 +43,7 @@ class RunExistsError(InputError):
 
 
 def new_run_id(kind: str) -> str:
+    """An id from the kind, the time and a random suffix."""
     return f"{kind}-{now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
 
 
@@ -79,12 +80,15 @@ def _reading_files(readings: Mapping[str, Reading]) -> dict[str, bytes]:
 
 
 def _input_files(prepared: Prepared) -> dict[str, bytes]:
+    """The contents of `inputs/`, by their names within it."""
     files = {_CONFIG: yaml_text.dump(prepared.resolved_spec()).encode()}
     files |= {name: given.content for name, given in prepared.files.items()}
     return files | _reading_files(prepared.readings)
 
 
 class RunFolder:
+    """Reads and writes the files of one run."""
+
     def __init__(self, store: Store, run_id: str) -> None:
         if not _RUN_ID.fullmatch(run_id):
             # It may be a URL, or the end of one.
@@ -106,7 +110,8 @@ class RunFolder:
 
     def create(self, prepared: Prepared, **fields: object) -> Manifest:
         """Claims the run id, and stores the inputs."""
-        files, origins = _input_files(prepared), {n: f.origin for n, f in prepared.files.items()}
+        files = _input_files(prepared)
+        origins = {name: given.origin for name, given in prepared.files.items()}
         manifest = Manifest(
             run_id=self.run_id,
             kind=prepared.spec.kind,
@@ -119,8 +124,8 @@ class RunFolder:
             warnings=prepared.notices,
         ).changed(**fields)
         content = manifest.encode()
-        held = [name for name in self.store.names(self.run_id) if not name.startswith(".")]
-        if held or self.store.create(self.path(_MANIFEST), content) != content:
+        existing = [name for name in self.store.names(self.run_id) if not name.startswith(".")]
+        if existing or self.store.create(self.path(_MANIFEST), content) != content:
             raise RunExistsError(f"{self} exists, and is never overwritten. Choose another run id.")
         self._write_inputs(files)
         return manifest
@@ -131,7 +136,7 @@ class RunFolder:
             self.store.write(self.path(f"inputs/{name}"), files[name])
 
     def with_readings(self, manifest: Manifest, readings: Mapping[str, Reading]) -> Manifest:
-        """Stores further tables as they were read, and returns the manifest that has them."""
+        """Stores tables that were read after the run began, and returns a manifest with them."""
         # The first driver's stand: they may hold results, which differ between processors.
         files = {
             name: self.store.create(self.path(f"inputs/{name}"), content)
@@ -157,12 +162,14 @@ class RunFolder:
         return manifest
 
     def find_manifest(self) -> Manifest | None:
+        """The finished manifest, or else the latest one. None if there is no such run."""
         for name in (_FINISHED, _MANIFEST):
             if content := self.store.read(self.path(name)):
                 return Manifest.decode(content, f"{self}/{name}")
         return None
 
     def manifest(self) -> Manifest:
+        """The run's manifest. Raises `InputError` if there is no such run."""
         if (manifest := self.find_manifest()) is None:
             known = run_ids(self.store)
             hint = suggestion(self.run_id, known) if known else "It holds no runs; see --store."
@@ -170,6 +177,7 @@ class RunFolder:
         return manifest
 
     def is_finished(self) -> bool:
+        """Whether any driver has finished the run."""
         return bool(self.store.read(self.path(_FINISHED)))
 
     def update(self, manifest: Manifest) -> None:
@@ -185,15 +193,18 @@ class RunFolder:
         return None if is_same else f"{self}/{name} has changed since the run wrote it."
 
     def fault_in(self, name: str, stored: StoredFile) -> str | None:
+        """Says that a file is missing or does not match its hash, or None if it is intact."""
         return self._fault(name, stored, self.store.read(self.path(name)))
 
     def read_checked(self, name: str, stored: StoredFile) -> bytes:
+        """A file's content, provided that it matches its hash."""
         content = self.store.read(self.path(name))
         if fault := self._fault(name, stored, content):
             raise SeawallError(fault)
         return content or b""
 
     def spec(self, manifest: Manifest) -> BaseSpec:
+        """The run's spec, in today's keys if an earlier release stored it."""
         return validate(migrated(manifest.spec), f"{self}/{_MANIFEST}")
 
     def prepared(self, manifest: Manifest) -> Prepared:
@@ -214,8 +225,13 @@ class RunFolder:
                 f"The spec in {self}/{_MANIFEST} has changed since the run wrote it."
             )
         prepared = prepare(self.spec(manifest), files)
-        # Another machine stored the readings, and its libraries may not parse as these do.
-        for key, reading in prepared.readings.items() if manifest.state != "finished" else ():
+        if manifest.state != "finished":
+            self._require_same_readings(manifest, prepared.readings)
+        return prepared
+
+    def _require_same_readings(self, manifest: Manifest, readings: Mapping[str, Reading]) -> None:
+        """Another machine may have stored the readings, with libraries that parse differently."""
+        for key, reading in readings.items():
             name = _reading_name(key)
             stored = _frame(self.read_checked(f"inputs/{name}", manifest.inputs[name]))
             if not stored.equals(as_stored(reading.frame)):
@@ -223,9 +239,9 @@ class RunFolder:
                     f"This machine does not read {key} as {self}/inputs/{name} has it. Install the "
                     "same pandas, pyarrow and python-calamine as where the run began."
                 )
-        return prepared
 
     def table(self, manifest: Manifest, name: str) -> pd.DataFrame:
+        """A result table, provided that it matches its hash."""
         return _frame(self.read_checked(f"results/{name}.parquet", manifest.results[name]))
 
     def finish(
@@ -240,8 +256,8 @@ class RunFolder:
         for name, content in files.items():
             path = self.path(f"results/{name}.parquet")
             # Other bytes are damage, or the work of a rival on another processor.
-            if (held := self.store.create(path, content)) != content and not self.is_finished():
-                versions[name].append(held)
+            if (existing := self.store.create(path, content)) != content and not self.is_finished():
+                versions[name].append(existing)
                 self.store.write(path, content)
         manifest, page = report(manifest.changed(results={n: _record(x) for n, x in files.items()}))
         self.store.write(self.path(REPORT), page.encode())

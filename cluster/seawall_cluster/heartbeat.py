@@ -20,6 +20,8 @@ _STATUS, _CANCEL = "status.json", "cancel"
 
 
 class Beat(BaseModel, frozen=True):
+    """The content of `status.json`: who drives the run, and how far it has come."""
+
     at: datetime
     started_at: datetime
     host: str
@@ -29,6 +31,7 @@ class Beat(BaseModel, frozen=True):
 
 
 def last_beat(folder: RunFolder) -> Beat | None:
+    """The driver's latest heartbeat, or None if there is none that can be read."""
     try:
         return Beat.model_validate_json(folder.store.read(folder.path(_STATUS)) or b"")
     except ValueError:
@@ -36,17 +39,19 @@ def last_beat(folder: RunFolder) -> Beat | None:
 
 
 def mark_ended(folder: RunFolder) -> None:
-    """Says for a driver that is known to be gone what it could not say itself."""
+    """Records that a driver has ended, for one that was stopped before it could do so."""
     if beat := last_beat(folder):
         beat.progress.phase = "ended"
         folder.store.write(folder.path(_STATUS), beat.model_dump_json().encode(), durable=False)
 
 
 def ask_to_stop(folder: RunFolder) -> None:
+    """Leaves a request to stop in the run's folder, where the driver looks at each beat."""
     folder.store.write(folder.path(_CANCEL), f"{now().isoformat()}\n".encode())
 
 
 def is_asked_to_stop(folder: RunFolder) -> bool:
+    """Whether the run's folder holds a request to stop."""
     return folder.store.read(folder.path(_CANCEL)) is not None
 
 
@@ -57,10 +62,10 @@ def allow_to_run(folder: RunFolder) -> None:
 
 
 class Heartbeat:
-    """Writes the driver's progress from a thread of its own, and looks out for reasons to stop."""
+    """Writes the driver's progress from a separate thread, and checks for reasons to stop."""
 
     def __init__(self, folder: RunFolder, tracker: Tracker) -> None:
-        # A store without patience: a missed beat is followed by the next.
+        # This store does not retry: a missed beat is followed by the next.
         self._folder, self._tracker = RunFolder(Store(folder.store.url), folder.run_id), tracker
         self._started_at, self._ending = now(), threading.Event()
         self._thread = threading.Thread(target=self._keep_beating, daemon=True)
@@ -69,7 +74,7 @@ class Heartbeat:
     def __enter__(self) -> Self:
         # Before the run is marked as running, or an earlier driver's beat would show it as dead.
         self._beat()
-        self._look_out()
+        self._check_for_stop()
         self._thread.start()
         return self
 
@@ -94,7 +99,7 @@ class Heartbeat:
             content = beat.model_dump_json().encode()
             self._folder.store.write(self._folder.path(_STATUS), content, durable=False)
 
-    def _look_out(self) -> None:
+    def _check_for_stop(self) -> None:
         with contextlib.suppress(StoreError):
             self.cancelled = is_asked_to_stop(self._folder)
             self.finished_elsewhere = self._folder.is_finished()
@@ -102,5 +107,5 @@ class Heartbeat:
     def _keep_beating(self) -> None:
         while not self._ending.wait(BEAT_SECONDS):
             self._beat()
-            self._look_out()
+            self._check_for_stop()
         self._beat()

@@ -31,6 +31,7 @@ _PRESENTATION = ("report", "export", "compare", "schema")
 
 
 def sha256(content: bytes) -> str:
+    """The content's hash, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
 
 
@@ -54,6 +55,7 @@ class Environment(BaseModel, frozen=True):
 
     @property
     def numeric_libraries(self) -> str:
+        """The versions of the libraries that can change a result, as one text."""
         return ", ".join(f"{name} {self.libraries.get(name)}" for name in _NUMERIC_LIBRARIES)
 
 
@@ -85,6 +87,7 @@ def _processor() -> str:
 
 @functools.cache
 def environment() -> Environment:
+    """The environment of this process."""
     libraries = {name: metadata.version(name) for name in _NUMERIC_LIBRARIES + _OTHER_LIBRARIES}
     for name in _OPTIONAL_LIBRARIES:
         if version := installed_version(name):
@@ -103,6 +106,7 @@ def code() -> str:
 
 
 def _canonical(value: object) -> Iterator[bytes]:
+    """A stage's fields as bytes that are the same in every process."""
     if isinstance(value, np.ndarray) and value.dtype.kind != "O":
         yield f"array {value.dtype.str} {value.shape}".encode()
         yield value.tobytes()

@@ -40,6 +40,8 @@ def _client(address: str) -> Any:
 
 
 class JobsApi:
+    """A client of one cluster's dashboard. Its failures are raised as `ClusterError`."""
+
     def __init__(self, address: str) -> None:
         self.address = redact_url(address)
         if not address.startswith(("http://", "https://")):
@@ -69,7 +71,7 @@ class JobsApi:
             raise ClusterError(f"Cannot use Ray's dashboard at {self.address}: {cause}.") from None
 
     def state(self, job_id: str) -> str | None:
-        """Ray's word for it, or None if the cluster knows no such job."""
+        """Ray's status of a job, such as `RUNNING`, or None if the cluster knows no such job."""
 
         def ask() -> str | None:
             try:
@@ -91,8 +93,10 @@ class JobsApi:
                 raise
 
     def logs(self, job_id: str) -> str:
+        """What the job has printed, without credentials."""
         return redact(self._call(lambda: self._client.get_job_logs(job_id)))
 
     def stop(self, job_id: str) -> None:
+        """Stops the job, unless it has ended."""
         if self.state(job_id) not in {None, *ENDED_JOBS}:
             self._call(lambda: self._client.stop_job(job_id))

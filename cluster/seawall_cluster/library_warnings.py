@@ -17,7 +17,7 @@ from typing import NamedTuple
 from seawall_jobs.errors import Notice, SeawallWarning, listing
 from seawall_jobs.redact import redact
 
-_OURS = {"seawall", "seawall_cluster", "seawall_jobs", "simcore"}
+_SEAWALL_PACKAGES = {"seawall", "seawall_cluster", "seawall_jobs", "simcore"}
 _DRAWING = "seawall_jobs.report.page"
 
 
@@ -32,24 +32,29 @@ class Fault(NamedTuple):
 _faults: queue.SimpleQueue[Fault] = queue.SimpleQueue()
 
 
-def _keep(message: Warning | str, category: type[Warning], *where: object) -> None:
-    """Drops what concerns no figure: deprecations, speed, and the looks of a chart."""
+def _record(message: Warning | str, category: type[Warning], *where: object) -> None:
+    """Records a warning, unless it is about deprecation, speed or the looks of a chart."""
     if issubclass(category, SeawallWarning):
         return  # The commands print a run's own warnings themselves.
     stack = traceback.walk_stack(sys._getframe(1))
     callers = [(frame.f_globals.get("__name__", ""), line) for frame, line in stack]
     if issubclass(category, RuntimeWarning | UserWarning) and _DRAWING not in dict(callers):
-        ours = (caller for caller in callers if caller[0].partition(".")[0] in _OURS)
+        in_seawall = (
+            caller for caller in callers if caller[0].partition(".")[0] in _SEAWALL_PACKAGES
+        )
         text = str(message).strip().partition("\n")[0]
-        _faults.put(Fault(text, *next(ours, callers[-1])))
+        _faults.put(Fault(text, *next(in_seawall, callers[-1])))
 
 
 @contextlib.contextmanager
 def diverted() -> Iterator[None]:
-    """Keeps all threads' warnings for `take`, and silences the libraries' logs. For one thread."""
+    """Records all threads' warnings for `take`, and silences the libraries' logs.
+
+    Only one thread may use it at a time.
+    """
     before = warnings.showwarning, logging.lastResort
     if not sys.warnoptions:
-        warnings.showwarning = _keep  # type: ignore[assignment]
+        warnings.showwarning = _record  # type: ignore[assignment]
         logging.lastResort = logging.NullHandler()
     try:
         yield
@@ -62,9 +67,9 @@ def take() -> tuple[Fault, ...]:
     return tuple(sorted({_faults.get() for _ in range(_faults.qsize())}))
 
 
-def take_notices(of_workers: Iterable[Fault] = ()) -> list[Notice]:
+def take_notices(worker_faults: Iterable[Fault] = ()) -> list[Notice]:
     """One warning for the faults that were kept here and those of a run's Ray workers, if any."""
-    faults = sorted({*take(), *of_workers})
+    faults = sorted({*take(), *worker_faults})
     places = [f"{x.message.rstrip('.')} (in {x.module}, line {x.line})" for x in faults]
     if not places:
         return []

@@ -15,25 +15,30 @@ State: TypeAlias = Literal["submitted", "running", "finished", "failed", "interr
 
 
 def now() -> datetime:
+    """The time, in UTC."""
     return datetime.now(UTC)
 
 
 class StoredFile(BaseModel, frozen=True):
+    """A file's hash and size in bytes, and for an input, where it came from."""
+
     sha256: str
     size: int
     origin: str | None = None
 
 
 class StageRecord(BaseModel, frozen=True):
+    """What was done for one stage of a run."""
+
     name: str
     step: str | None = None
-    """In a study."""
+    """The study's step that it belongs to."""
     reused_from: str | None = None
     """The earlier run whose output it took."""
     key: str
     shards: int
     computed: int
-    """By the driver that finished the run. The rest were found in the store."""
+    """How many shards the driver that finished the run computed. The rest were in the store."""
     retries: int
     worker_seconds: float
     optional_libraries: dict[str, str | None] = {}
@@ -41,11 +46,15 @@ class StageRecord(BaseModel, frozen=True):
 
 
 class Submission(BaseModel, frozen=True):
+    """The cluster that a run was handed to, and its Ray job there."""
+
     address: str
     job_id: str
 
 
 class Manifest(BaseModel, frozen=True):
+    """The record of a run. Stored runs hold it, so its fields keep their names."""
+
     format_version: int = FORMAT_VERSION
     run_id: str
     kind: str
@@ -55,24 +64,25 @@ class Manifest(BaseModel, frozen=True):
     finished_at: datetime | None = None
     release: Release
     environment: Environment | None = None
-    """Null until a driver starts."""
+    """The driver's environment, which is null until one starts."""
     processors: tuple[str, ...] = ()
-    """Every type on which a driver or a worker ran."""
+    """Every type of processor on which a driver or a worker ran."""
     runner: str | None = None
     submission: Submission | None = None
     keeps_shards: bool = False
     spec: dict[str, Any]
     inputs: dict[str, StoredFile]
-    """By name within `inputs/`."""
+    """The input files, by their names within `inputs/`."""
     readings: dict[str, dict[str, Any]]
     warnings: tuple[Notice, ...]
     stages: tuple[StageRecord, ...] = ()
     results: dict[str, StoredFile] = {}
-    """By the table's name."""
+    """The result files, by the table's name."""
     timings: dict[str, float] = {}
-    """Seconds."""
+    """How many seconds starting up and computing took."""
 
     def changed(self, **fields: Any) -> Self:
+        """A copy with these fields replaced."""
         return self.model_copy(update=fields)
 
     def code_difference(self) -> tuple[str, str] | None:
@@ -85,10 +95,12 @@ class Manifest(BaseModel, frozen=True):
         return None
 
     def encode(self) -> bytes:
+        """The manifest as JSON."""
         return self.model_dump_json(indent=2).encode() + b"\n"
 
     @classmethod
     def decode(cls, content: bytes, origin: str) -> Self:
+        """The manifest in a file's content. `origin` names the file in errors."""
         try:
             raw = json.loads(content)
             if (version := raw["format_version"]) > FORMAT_VERSION:

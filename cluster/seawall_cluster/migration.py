@@ -6,13 +6,13 @@ A replay builds its job again from the stored spec, and must find the models who
 from typing import Any
 
 
-def _with_its_pandemic(config: dict[str, Any]) -> dict[str, Any]:
+def _with_released_pandemic_rule(config: dict[str, Any]) -> dict[str, Any]:
     """In 0.1, a `leave_out` that named some periods left out no others."""
     return config | {"keep_pandemic": bool(config.get("leave_out"))}
 
 
 def _is_of_first_release(config: object) -> bool:
-    """Every later one writes `keep_pandemic` out."""
+    """Whether 0.1 stored this config. Every later release writes `keep_pandemic` out."""
     return isinstance(config, dict) and "keep_pandemic" not in config
 
 
@@ -23,7 +23,9 @@ def migrated(spec: dict[str, Any]) -> dict[str, Any]:
             return spec | {"steps": {name: migrated(step) for name, step in steps.items()}}
         case {"kind": "fecm", "rank": rank} if _is_of_first_release(spec):
             # Its trace test took the critical values from tables.
-            return _with_its_pandemic(spec) | {"rank": "thesis" if rank == "trace" else rank}
+            return _with_released_pandemic_rule(spec) | {
+                "rank": "thesis" if rank == "trace" else rank
+            }
         case {"kind": "solvency", "macro": macro} if _is_of_first_release(macro):
-            return spec | {"macro": _with_its_pandemic(macro)}
+            return spec | {"macro": _with_released_pandemic_rule(macro)}
     return spec

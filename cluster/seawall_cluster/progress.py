@@ -21,12 +21,13 @@ Phase: TypeAlias = Literal["starting", "computing", "writing", "ended"]
 
 
 class Latencies(BaseModel):
-    """How many durations fell at or under each of `LATENCY_BOUNDS` first, and then beyond all."""
+    """A histogram of durations. Its buckets end at `LATENCY_BOUNDS`, and the last has no end."""
 
     counts: list[int] = Field(default_factory=lambda: [0] * (len(LATENCY_BOUNDS) + 1))
     seconds: float = 0.0
 
     def add(self, seconds: float) -> None:
+        """Counts one duration."""
         self.counts[bisect.bisect_left(LATENCY_BOUNDS, seconds)] += 1
         self.seconds += seconds
 
@@ -39,12 +40,12 @@ class Progress(BaseModel):
     shards_total: int = 0
     shards_done: int = 0
     shards_reused: int = 0
-    """Those of `shards_done` that were found in the store."""
+    """How many of `shards_done` were found in the store."""
     shards_failed: int = 0
-    """Attempts that failed."""
+    """How many attempts at a shard failed."""
     shards_retried: int = 0
     paths_done: int = 0
-    """Simulated by this driver."""
+    """How many paths this driver has simulated."""
     shards_per_second: float = 0.0
     paths_per_second: float = 0.0
     seconds_left: float | None = None
@@ -57,6 +58,8 @@ class Progress(BaseModel):
 
 
 class Event(BaseModel, frozen=True):
+    """A line of the driver's log."""
+
     at: datetime
     message: str
     is_trouble: bool = False
@@ -75,51 +78,56 @@ class Tracker:
         self.progress = Progress()
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self.processors: set[str] = set()
-        self._listener = listener or (lambda news: None)
+        self._listener = listener or (lambda update: None)
         # The time, and the shards and paths computed by then.
-        self._marks: deque[tuple[float, int, int]] = deque()
+        self._samples: deque[tuple[float, int, int]] = deque()
 
-    def say(self, message: str, is_trouble: bool = False) -> None:
+    def log(self, message: str, is_trouble: bool = False) -> None:
+        """Records an event, without credentials, and tells the listener."""
         event = Event(at=now(), message=redact(message), is_trouble=is_trouble)
         self.events.append(event)
         self._listener(event)
 
-    def complain(self, message: str) -> None:
-        self.say(message, is_trouble=True)
+    def log_trouble(self, message: str) -> None:
+        """Records an event that the display must not let pass unseen."""
+        self.log(message, is_trouble=True)
 
-    def _report(self) -> None:
+    def _notify(self) -> None:
         # A copy, which the listener may keep. This way is far quicker than a deep copy.
         self._listener(Progress.model_validate(self.progress.model_dump()))
 
     def enter(self, phase: Phase) -> None:
+        """Begins a phase of the run."""
         progress = self.progress
         progress.phase, progress.advanced_at = phase, now()
         if phase != "computing":
             progress.workers = progress.workers_busy = 0
             progress.shards_per_second = progress.paths_per_second = 0.0
             progress.seconds_left = None
-        self._report()
+        self._notify()
 
     def tick(self) -> None:
         """Brings the rates up to date, a few times a second at most."""
-        progress, marks, clock = self.progress, self._marks, time.monotonic()
-        if marks and clock - marks[-1][0] < _REPORT_SECONDS:
+        progress, samples, clock = self.progress, self._samples, time.monotonic()
+        if samples and clock - samples[-1][0] < _REPORT_SECONDS:
             return
         computed = progress.shards_done - progress.shards_reused
-        if marks and computed > marks[-1][1]:
+        if samples and computed > samples[-1][1]:
             progress.advanced_at = now()
         # Start-up says nothing of the rate, and long shards need a longer look back.
         if not computed:
-            marks.clear()
-        marks.append((clock, computed, progress.paths_done))
-        while len(marks) > 2 and clock - marks[1][0] > _RATE_SECONDS and marks[1][1] < computed:
-            marks.popleft()
-        if len(marks) > 2 and marks[-2][1] == marks[-3][1] == computed:
-            del marks[-2]
-        since, shards, paths = marks[0]
+            samples.clear()
+        samples.append((clock, computed, progress.paths_done))
+        while (
+            len(samples) > 2 and clock - samples[1][0] > _RATE_SECONDS and samples[1][1] < computed
+        ):
+            samples.popleft()
+        if len(samples) > 2 and samples[-2][1] == samples[-3][1] == computed:
+            del samples[-2]
+        since, shards, paths = samples[0]
         if clock > since and computed > shards:
             progress.shards_per_second = (computed - shards) / (clock - since)
             progress.paths_per_second = (progress.paths_done - paths) / (clock - since)
             left = progress.shards_total - progress.shards_done
             progress.seconds_left = left / progress.shards_per_second
-        self._report()
+        self._notify()

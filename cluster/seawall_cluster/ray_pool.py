@@ -35,7 +35,7 @@ _LEAST_TIMEOUT_SECONDS, _TIMEOUT_FACTOR = 300.0, 20.0
 _FAILED_STARTS = 6
 _STAGES_KEPT = 64
 # A call costs a millisecond or so, so very short shards travel together.
-_PARCEL_SECONDS, _PARCEL_SHARDS = 0.02, 64
+_BATCH_SECONDS, _BATCH_SHARDS = 0.02, 64
 
 
 def _cause(error: BaseException) -> str:
@@ -47,12 +47,14 @@ def _cause(error: BaseException) -> str:
 
 @dataclass(eq=False)
 class _Actor:
+    """A Ray actor, with what the pool knows of it."""
+
     handle: Any
     memory: int
     failed_starts: int
-    """The pool's count when it was hired."""
+    """The pool's count of failed starts when this actor was started."""
     calls: deque[tuple[Any, Future[Any], Sequence[Task]]] = field(default_factory=deque)
-    """Each with its reference and its answer. One without tasks asks whether it is there."""
+    """Its pending calls: Ray's reference, the answer and the tasks. A ping has no tasks."""
     since: float = field(default_factory=time.monotonic)
     """When it began its present task, or fell idle."""
     joined: bool = False
@@ -60,7 +62,7 @@ class _Actor:
 
     @property
     def task(self) -> Task | None:
-        """The first of those that it is running."""
+        """The task that the actor is running, or the first of its batch."""
         return next(iter(self.calls[0][2]), None) if self.calls else None
 
 
@@ -72,10 +74,10 @@ class ActorPool:
     """
 
     def __init__(
-        self, folder: RunFolder, tracker: Tracker, most: int | None, timeout: float | None
+        self, folder: RunFolder, tracker: Tracker, most_workers: int | None, timeout: float | None
     ) -> None:
         self._run = folder.store.url, folder.run_id, folder.manifest().created_at.isoformat()
-        self._tracker, self._most, self._timeout = tracker, most, timeout
+        self._tracker, self._most_workers, self._timeout = tracker, most_workers, timeout
         self._class: Any = ray.remote(Worker)
         self._name, self._serial = f"{folder.run_id}:{secrets.token_hex(4)}", itertools.count()
         # Dictionaries serve as ordered sets.
@@ -84,20 +86,20 @@ class ActorPool:
         self._with_one_task: dict[_Actor, None] = {}
         self._answered: queue.SimpleQueue[_Actor] = queue.SimpleQueue()
         self._stages: dict[str, Any] = {}
-        self._parcel: list[Task] = []
+        self._batch: list[Task] = []
         self._last_called: Any = None
-        self._latest: dict[str, float] = {}
-        self._troubled: set[str] = set()
-        self._longest: dict[str, float] = {}
+        self._seconds_per_shard: dict[str, float] = {}
+        self._unbatched_stages: set[str] = set()
+        self._longest_call: dict[str, float] = {}
         self._timeouts: Counter[tuple[str, int]] = Counter()
         self._shards = self._memory = self._failed_starts = 0
         self.workers = self.busy = 0
         self._last_seconds = math.inf
-        clock = self._resize_at = self._look_at = time.monotonic()
+        clock = self._resize_at = self._hang_check_at = time.monotonic()
         self._grow_at = clock + _GROW_AFTER_SECONDS
         self._notice_at = clock + _WAITING_NOTICE_SECONDS
 
-    def _file(self, actor: _Actor) -> None:
+    def _update_availability(self, actor: _Actor) -> None:
         """Puts an actor where `submit` finds it, if it can take a task."""
         self._idle.pop(actor, None)
         self._with_one_task.pop(actor, None)
@@ -109,11 +111,12 @@ class ActorPool:
     def _call(self, actor: _Actor, reference: Any, tasks: Sequence[Task] = ()) -> None:
         if not actor.calls:
             actor.since = time.monotonic()
-            self.busy += bool(tasks)
+            if tasks:
+                self.busy += 1
         answer = reference.future()
         actor.calls.append((reference, answer, tasks))
         answer.add_done_callback(lambda _: self._answered.put(actor))
-        self._file(actor)
+        self._update_availability(actor)
 
     def expect(self, shards: int, memory: int) -> None:
         has_grown, self._shards, self._memory = memory > self._memory, shards, memory
@@ -121,21 +124,22 @@ class ActorPool:
             self._resize()
             self._resize_at = time.monotonic() + _RESIZE_SECONDS
 
-    def _survey(self) -> tuple[int, Counter[str]]:
+    def _capacity(self) -> tuple[int, Counter[str]]:
         """How many actors the cluster could hold, and how many each other run has or awaits."""
         nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-        places = sum(
+        capacity = sum(
             min(x.get("CPU", 0), x.get("memory", 0) // max(self._memory, 1)) for x in nodes
         )
         named: Any = ray.util.list_named_actors(all_namespaces=True)
         pools = Counter(x["name"].rpartition(":")[0] for x in named if x["namespace"] == NAMESPACE)
         del pools[self._name]
-        return int(places), pools
+        return int(capacity), pools
 
     def _resize(self) -> None:
-        clock, (places, others) = time.monotonic(), self._survey()
-        wanted = min(self._shards, self._most or self._shards)
-        allowed = fair_share(places, self._name, others)
+        """Starts and ends actors, towards the work at hand and this run's share of the cluster."""
+        clock, (capacity, others) = time.monotonic(), self._capacity()
+        wanted = min(self._shards, self._most_workers or self._shards)
+        allowed = fair_share(capacity, self._name, others)
 
         ready = [actor for actor in self._actors if actor.joined and not actor.leaving]
         leaving = [actor for actor in ready if actor.memory < self._memory]
@@ -146,30 +150,30 @@ class ActorPool:
         idle = [actor for actor in self._idle if clock - actor.since > _IDLE_SECONDS]
         for actor in leaving + idle[: max(len(ready) - wanted, 0)]:
             actor.leaving = True
-            self._file(actor)
+            self._update_availability(actor)
 
         target = min(wanted, allowed + (max(allowed, 4) if clock >= self._grow_at else 0))
         for actor in [x for x in self._actors if not x.joined and x.memory < self._memory]:
-            self._dismiss(actor)
+            self._end_actor(actor)
         staying = [actor for actor in self._actors if not actor.leaving]
         waiting = [actor for actor in reversed(staying) if not actor.joined]
         surplus = waiting[: max(len(staying) - target, 0)]
         for actor in surplus + [x for x in self._actors if x.leaving and not x.task]:
-            self._dismiss(actor)
+            self._end_actor(actor)
         for _ in range(target - len(staying)):
-            self._hire()
+            self._start_actor()
 
         if self.workers or not wanted:
             self._notice_at = clock + _WAITING_NOTICE_SECONDS
         elif clock > self._notice_at:
             self._notice_at = clock + 2 * _WAITING_NOTICE_SECONDS
-            self._tracker.complain(
+            self._tracker.log_trouble(
                 f"Waiting for a node with a free CPU and {self._memory / 2**20:,.0f} MiB of "
-                f"memory. The cluster has room for {counted(places, 'worker')}, and holds "
+                f"memory. The cluster has room for {counted(capacity, 'worker')}, and holds "
                 f"{counted(len(others), 'other run')}."
             )
 
-    def _hire(self) -> None:
+    def _start_actor(self) -> None:
         name = f"{self._name}:{next(self._serial)}"
         options = {"num_cpus": 1, "memory": self._memory, "name": name, "namespace": NAMESPACE}
         handle = self._class.options(**options, enable_task_events=False).remote()
@@ -177,61 +181,64 @@ class ActorPool:
         self._actors[actor] = None
         self._call(actor, actor.handle.join.remote(*self._run))
 
-    def _dismiss(self, actor: _Actor, failure: str | None = None) -> list[Outcome]:
+    def _end_actor(self, actor: _Actor, failure: str | None = None) -> list[Outcome]:
         """Ends an actor. Only the task that it was running is to blame."""
         ray.kill(actor.handle)
         del self._actors[actor]
         actor.leaving = True
-        self._file(actor)
-        self.workers -= actor.joined
-        self.busy -= actor.task is not None
-        tasks = [task for _, _, parcel in actor.calls for task in parcel]
+        self._update_availability(actor)
+        if actor.joined:
+            self.workers -= 1
+        if actor.task is not None:
+            self.busy -= 1
+        tasks = [task for _, _, batch in actor.calls for task in batch]
         actor.calls.clear()
         return [
             Outcome(task.key, task.number, failure=None if place else failure)
             for place, task in enumerate(tasks)
         ]
 
-    def _lose(self, actor: _Actor, failure: str) -> list[Outcome]:
+    def _end_lost_actor(self, actor: _Actor, failure: str) -> list[Outcome]:
         if actor.task:
             # Its shards now travel alone, so that the blame falls on the right one.
-            self._troubled.add(actor.task.key)
+            self._unbatched_stages.add(actor.task.key)
             # Its node may be gone, and a shard must not spend its attempts on the neighbours.
             for other in list(self._idle):
                 self._call(other, other.handle.join.remote(*self._run))
-        return self._dismiss(actor, failure)
+        return self._end_actor(actor, failure)
 
     def has_room(self) -> bool:
         ahead = self._last_seconds < _SHORT_SECONDS and self._shards > 2 * self.workers
         return bool(self._idle or (ahead and self._with_one_task))
 
-    def _parcel_size(self, key: str) -> int:
-        if key in self._troubled or not self._latest.get(key):
+    def _batch_size(self, key: str) -> int:
+        """How many of a stage's shards go to an actor in one call."""
+        if key in self._unbatched_stages or not self._seconds_per_shard.get(key):
             return 1
         even = self._shards // (4 * max(self.workers, 1))
-        return min(int(_PARCEL_SECONDS / self._latest[key]), _PARCEL_SHARDS, even)
+        return min(int(_BATCH_SECONDS / self._seconds_per_shard[key]), _BATCH_SHARDS, even)
 
     def submit(self, task: Task) -> None:
-        if self._parcel and self._parcel[0].key != task.key:
+        if self._batch and self._batch[0].key != task.key:
             self._send()
-        self._parcel.append(task)
-        if len(self._parcel) >= self._parcel_size(task.key):
+        self._batch.append(task)
+        if len(self._batch) >= self._batch_size(task.key):
             self._send()
 
     def _send(self) -> None:
-        tasks, self._parcel, key = self._parcel, [], self._parcel[0].key
+        tasks, self._batch, key = self._batch, [], self._batch[0].key
         if key not in self._stages:
             if len(self._stages) == _STAGES_KEPT:
                 del self._stages[next(iter(self._stages))]
             self._stages[key] = ray.put(tasks[0].stage)
             self._last_seconds = math.inf
-        # Where the stage changed within a parcel, the last place may have been taken since.
+        # Where the stage changed within a batch, the last place may have been taken since.
         actor = next(iter(self._idle or self._with_one_task), self._last_called)
         numbers, self._last_called = [task.number for task in tasks], actor
         self._call(actor, actor.handle.run.remote(key, [self._stages[key]], numbers), tasks)
 
     def wait(self, seconds: float) -> list[Outcome]:
-        if self._parcel:
+        if self._batch:
             self._send()
         try:
             answered = [self._answered.get(timeout=seconds)]
@@ -242,60 +249,65 @@ class ActorPool:
         for actor in answered:
             while actor.calls and actor.calls[0][1].done():
                 outcomes += self._collect(actor)
-        if time.monotonic() >= self._look_at:
-            self._look_at = time.monotonic() + _RESIZE_SECONDS
+        if time.monotonic() >= self._hang_check_at:
+            self._hang_check_at = time.monotonic() + _RESIZE_SECONDS
             outcomes += [x for actor in list(self._actors) for x in self._give_up_if_hung(actor)]
         return outcomes
 
     def _collect(self, actor: _Actor) -> list[Outcome]:
+        """Takes the answer to an actor's oldest call."""
         _, answer, tasks = actor.calls[0]
         if error := answer.exception():
-            # Those that were hired together count once, since one lost node takes them all.
-            self._failed_starts += not actor.joined and actor.failed_starts == self._failed_starts
+            # Actors that were started together count once, since one lost node takes them all.
+            if not actor.joined and actor.failed_starts == self._failed_starts:
+                self._failed_starts += 1
             if self._failed_starts == _FAILED_STARTS:
                 raise SeawallError(
                     f"Ray's workers keep failing to start: {_cause(error).rstrip('.')}. "
                     "Every node needs the same Seawall installed."
                 )
-            return self._lose(actor, f"its worker was lost: {_cause(error)}")
+            return self._end_lost_actor(actor, f"its worker was lost: {_cause(error)}")
         actor.calls.popleft()
         actor.since = time.monotonic()
-        self._file(actor)
+        self._update_availability(actor)
         if not tasks:
-            self._welcome(actor, *answer.result())
+            self._admit(actor, *answer.result())
             return []
         outcomes, key = answer.result(), tasks[0].key
-        self.busy -= not actor.calls
+        if not actor.calls:
+            self.busy -= 1
         self._last_seconds = sum(x.seconds + (x.store_seconds or 0.0) for x in outcomes)
-        self._latest[key] = self._last_seconds / len(outcomes)
-        self._longest[key] = max(self._longest.get(key, 0.0), self._last_seconds)
+        self._seconds_per_shard[key] = self._last_seconds / len(outcomes)
+        self._longest_call[key] = max(self._longest_call.get(key, 0.0), self._last_seconds)
         return outcomes
 
-    def _welcome(self, actor: _Actor, code: str, processor: str) -> None:
+    def _admit(self, actor: _Actor, code: str, processor: str) -> None:
+        """Lets an actor take tasks, provided that it runs the driver's code."""
         if code != identity.code():
             raise SeawallError(
                 f"A Ray node has {code}, and the driver has {identity.code()}. "
                 "Install the same on both."
             )
         self._tracker.processors.add(processor)
-        self.workers += not actor.joined
+        if not actor.joined:
+            self.workers += 1
         actor.joined, self._failed_starts = True, 0
 
     def _give_up_if_hung(self, actor: _Actor) -> list[Outcome]:
         if (task := actor.task) is None or actor.calls[0][1].done():
             return []
         limit = self._timeout or max(
-            _LEAST_TIMEOUT_SECONDS, _TIMEOUT_FACTOR * self._longest.get(task.key, 0.0)
+            _LEAST_TIMEOUT_SECONDS, _TIMEOUT_FACTOR * self._longest_call.get(task.key, 0.0)
         )
-        # It may only be slow, so each further attempt gets twice as long.
+        # It may only be slow, so each new attempt gets twice as long.
         limit *= 2 ** self._timeouts[task.key, task.number]
         if time.monotonic() - actor.since < limit:
             return []
         self._timeouts[task.key, task.number] += 1
-        return self._lose(actor, f"it gave no answer in {limit:g} seconds")
+        return self._end_lost_actor(actor, f"it gave no answer in {limit:g} seconds")
 
     def close(self) -> None:
         # The newest first, so that none that is waiting starts on a CPU that another frees.
         for actor in reversed(list(self._actors)):
-            self._dismiss(actor)
+            self._end_actor(actor)
         self._stages.clear()

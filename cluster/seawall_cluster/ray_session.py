@@ -15,6 +15,7 @@ import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 from ray.exceptions import AuthenticationError
+from ray.job_config import JobConfig
 
 from seawall_cluster.jobs_api import TOKEN_ADVICE
 from seawall_cluster.runner import available_cores
@@ -22,7 +23,7 @@ from seawall_cluster.variables import changed_variables
 from seawall_jobs.errors import InputError, SeawallError
 from seawall_jobs.redact import redact
 
-_QUIET = {
+_PRIVATE_SETTINGS = {
     # Otherwise Ray asks a public DNS server for its address, and listens on every interface.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -32,15 +33,16 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _OBJECT_STORE_BYTES = 2**30
-_KNOCK_SECONDS = 10.0
+_CONNECT_SECONDS = 10.0
 
 
 @contextlib.contextmanager
 def _loopback_only() -> Iterator[None]:
+    """Sets Ray up so that a cluster started meanwhile neither listens nor calls outside."""
     # Ray read its variable when it was imported, which may have been long ago.
     before, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
     try:
-        with changed_variables(_QUIET):
+        with changed_variables(_PRIVATE_SETTINGS):
             yield
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = before
@@ -63,8 +65,8 @@ def _stand_in_home() -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def _own_token() -> Iterator[None]:
-    """A token that ends with the cluster, and is written nowhere."""
+def _temporary_token() -> Iterator[None]:
+    """Sets a token that ends with the cluster, and is written nowhere."""
     variables = {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_AUTH_TOKEN_PATH": None}
     AuthenticationTokenLoader.instance().reset_cache()
     try:
@@ -74,19 +76,37 @@ def _own_token() -> Iterator[None]:
         AuthenticationTokenLoader.instance().reset_cache()
 
 
-def _knock(address: str) -> None:
+def _require_listener(address: str) -> None:
     """Fails at once if nothing listens there. Ray would go on trying for minutes."""
     host, _, port = address.rpartition(":")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), _KNOCK_SECONDS).close()
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
     except (OSError, OverflowError) as error:
         raise SeawallError(f"Cannot reach the Ray cluster at {address}: {error}") from None
 
 
+class _InstalledCodeOnly(JobConfig):
+    """Keeps the driver's working folder and its script's folder off the workers' `sys.path`.
+
+    Ray puts them first, so a user's `numba.py` there would be imported. It leaves them out only for
+    a job with an uploaded folder, and asks this method for nothing else.
+    """
+
+    def _runtime_env_has_working_dir(self) -> bool:
+        return True
+
+
 def _connect(address: str, **options: Any) -> None:
+    """Connects this process to Ray, and turns Ray's failures into Seawall's errors."""
     on_terminate = signal.getsignal(signal.SIGTERM)
     try:
-        ray.init(address, logging_level=logging.ERROR, log_to_driver=False, **options)
+        ray.init(
+            address,
+            logging_level=logging.ERROR,
+            log_to_driver=False,
+            job_config=_InstalledCodeOnly(),
+            **options,
+        )
     except AuthenticationError:
         ray.shutdown()
         raise InputError(
@@ -119,7 +139,7 @@ def ray_session(address: str, workers: int | None) -> Iterator[int | None]:
         if address == "local":
             workers = workers or available_cores()
             stack.enter_context(_loopback_only())
-            stack.enter_context(_own_token())
+            stack.enter_context(_temporary_token())
             home = stack.enter_context(_stand_in_home())
             # Ray's low priority for workers would starve them where threads get their share.
             with changed_variables({"HOME": home, "RAY_worker_niceness": "0"}):
@@ -132,7 +152,7 @@ def ray_session(address: str, workers: int | None) -> Iterator[int | None]:
                 )
         else:
             if address != "auto":
-                _knock(address)
+                _require_listener(address)
             _connect(address)
         stack.callback(ray.shutdown)
         yield workers

@@ -24,7 +24,7 @@ class Worker:
         self._folder: RunFolder | None = None
 
     def join(self, store_url: str, run_id: str, created_at: str) -> tuple[str, str]:
-        """Looks whether this node sees the driver's store, and names its code and processor."""
+        """Checks whether this node sees the driver's store, and returns its code and processor."""
         pin_blas()
         try:
             folder = RunFolder(Store(store_url), run_id)
@@ -35,7 +35,10 @@ class Worker:
         return identity.code(), identity.environment().processor
 
     def run(self, key: str, stage: list[Any], numbers: list[int]) -> list[Outcome]:
-        """`stage` holds a reference, in a list so that Ray does not fetch it for every call."""
+        """Runs the numbered shards of the stage with this key.
+
+        `stage` holds a reference, in a list so that Ray does not fetch it for every call.
+        """
         if key not in self._stages:
             if len(self._stages) == _STAGES_KEPT:
                 del self._stages[next(iter(self._stages))]
@@ -44,7 +47,7 @@ class Worker:
         return [self._perform(Task(self._stages[key], key, x)) for x in numbers]
 
     def _perform(self, task: Task) -> Outcome:
-        """Nobody reads a worker's log, so its warnings go to the driver."""
+        """Runs a task. Nobody reads a worker's log, so its warnings go to the driver."""
         with library_warnings.diverted():
             outcome = perform(task, self._folder)
         return outcome._replace(faults=library_warnings.take())

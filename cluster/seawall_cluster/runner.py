@@ -14,11 +14,11 @@ class Runner(Protocol):
 
     @property
     def workers(self) -> int:
-        """How many are ready now."""
+        """How many workers are ready now."""
 
     @property
     def busy(self) -> int:
-        """How many of those have a task."""
+        """How many workers have a task."""
 
     def expect(self, shards: int, memory: int) -> None:
         """Learns how many shards could run at once, and the bytes that one may need."""
@@ -37,6 +37,7 @@ class Runner(Protocol):
 
 
 def available_cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

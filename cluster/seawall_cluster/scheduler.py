@@ -27,25 +27,25 @@ WINDOW_SHARDS = 8192
 _POLL_SECONDS = 0.1
 
 
-class _Fold:
+class _OrderedMerge:
     """A stage's shards, merged in order whatever the order in which they come."""
 
     def __init__(self, stage: Stage) -> None:
         self._stage, (self._groups, self._shards) = stage, stage.shape()
-        self._early: dict[int, bytes] = {}
+        self._waiting: dict[int, bytes] = {}
         self._total: Arrays = {}
         self.merged = self.largest = 0
         self.output: Arrays = {}
         self.digests = bytearray()
 
     def add(self, number: int, content: bytes) -> None:
-        self._early[number] = content
+        self._waiting[number] = content
         self.largest = max(self.largest, len(content))
-        while self.merged in self._early:
-            self._merge(self._early.pop(self.merged))
+        while self.merged in self._waiting:
+            self._merge_next(self._waiting.pop(self.merged))
             self.merged += 1
 
-    def _merge(self, content: bytes) -> None:
+    def _merge_next(self, content: bytes) -> None:
         self.digests += content[: codec.DIGEST_BYTES]
         (group, shard), part = divmod(self.merged, self._shards), codec.decode(content)
         self._total = self._stage.merge(self._total, part) if shard else part
@@ -56,7 +56,7 @@ class _Fold:
         layout = {name: (row.shape, row.dtype) for name, row in rows.items()}
         if not group:
             self.output = {
-                name: np.empty((self._groups, *x), of) for name, (x, of) in layout.items()
+                name: np.empty((self._groups, *row.shape), row.dtype) for name, row in rows.items()
             }
         if layout != {name: (array.shape[1:], array.dtype) for name, array in self.output.items()}:
             raise ValueError(
@@ -81,21 +81,25 @@ class _Work:
         self.stage, self.key, self._step, self._tracker = stage, key, step, tracker
         self.title = f"{stage.name} ({step})" if step else stage.name
         self.size = stage.shape()[0] * stage.shape()[1]
-        self._files, self._fold = ShardFiles(folder, key), _Fold(stage)
+        self._files, self._merge = ShardFiles(folder, key), _OrderedMerge(stage)
         self._next = self._computed = self._retries = 0
-        self._again: list[int] = []
+        self._to_retry: list[int] = []
         self._failures: Counter[int] = Counter()
         self._seconds = 0.0
         tracker.progress.shards_total += self.size
-        found, self._source = self._files.read_output(), None
-        if not found and self.size and earlier and (source := earlier.copy(key)):
-            found, self._source = self._files.read_output(), source.run_id
+        stored = self._files.read_output()
+        self._source = None
+        if not stored and self.size and earlier and (source := earlier.copy(key)):
+            stored = self._files.read_output()
+            self._source = source.run_id
             tracker.processors.update(source.processors)
-            tracker.say(f"Took {self.title} from the run {source.run_id}.")
-        self.output = found[0] if found else None
-        self._stored = set() if found else {n for n in self._files.numbers() if n < self.size}
+            tracker.log(f"Took {self.title} from the run {source.run_id}.")
+        self.output = stored[0] if stored else None
+        self._stored_shards = (
+            set() if stored else {n for n in self._files.numbers() if n < self.size}
+        )
         self.unfinished = self.size
-        if found:
+        if stored:
             self._count(self.size, reused=True)
         elif not self.size:
             self._files.write_output({}, b"")
@@ -104,43 +108,49 @@ class _Work:
     def _count(self, shards: int, reused: bool) -> None:
         self.unfinished -= shards
         self._tracker.progress.shards_done += shards
-        self._tracker.progress.shards_reused += shards if reused else 0
+        if reused:
+            self._tracker.progress.shards_reused += shards
 
     def _window(self) -> int:
-        return max(min(WINDOW_SHARDS, WINDOW_BYTES // max(self._fold.largest, 1)), 1)
+        """How many shards may be under way beyond the first that is not merged."""
+        return max(min(WINDOW_SHARDS, WINDOW_BYTES // max(self._merge.largest, 1)), 1)
 
     def _in_window(self) -> bool:
-        return self._next - self._fold.merged < self._window()
+        return self._next - self._merge.merged < self._window()
 
     def demand(self) -> int:
         """The most shards that could be computed at once."""
-        return min(self.unfinished - len(self._stored), self._window())
+        return min(self.unfinished - len(self._stored_shards), self._window())
 
     def reuse(self) -> bool:
         """Takes the next shard from the store, if it is there."""
-        if self._next not in self._stored or not self._in_window():
+        if self._next not in self._stored_shards or not self._in_window():
             return False
         number, self._next = self._next, self._next + 1
-        self._stored.remove(number)
+        self._stored_shards.remove(number)
         self._tracker.progress.advanced_at = now()
         if content := self._files.read(number):
             self._count(1, reused=True)
             self._accept(number, content)
         else:
-            self._tracker.complain(f"Stored shard {number} of {self.title} is damaged; redoing.")
-            heapq.heappush(self._again, number)
+            self._tracker.log_trouble(f"Stored shard {number} of {self.title} is damaged; redoing.")
+            heapq.heappush(self._to_retry, number)
         return True
 
     def next_task(self) -> Task | None:
-        if self._again:
-            return Task(self.stage, self.key, heapq.heappop(self._again))
-        waiting = self.output is None and self._next < self.size and self._next not in self._stored
+        """The next shard to compute, those to retry first. None if none may start now."""
+        if self._to_retry:
+            return Task(self.stage, self.key, heapq.heappop(self._to_retry))
+        waiting = (
+            self.output is None and self._next < self.size and self._next not in self._stored_shards
+        )
         if not (waiting and self._in_window()):
             return None
         self._next += 1
         return Task(self.stage, self.key, self._next - 1)
 
     def receive(self, outcome: Outcome) -> None:
+        """Takes a shard's outcome: stores and merges its content, or queues it to run again."""
         if not outcome.content:
             return self._retry(outcome)
         progress, store_seconds = self._tracker.progress, outcome.store_seconds
@@ -166,15 +176,15 @@ class _Work:
                 )
             self._retries += 1
             self._tracker.progress.shards_retried += 1
-            self._tracker.complain(f"{shard} failed, and will be tried again: {outcome.failure}")
-        heapq.heappush(self._again, outcome.number)
+            self._tracker.log_trouble(f"{shard} failed, and will be tried again: {outcome.failure}")
+        heapq.heappush(self._to_retry, outcome.number)
 
     def _accept(self, number: int, content: bytes) -> None:
-        self._fold.add(number, content)
-        if self._fold.merged == self.size:
-            self._files.write_output(self._fold.output, bytes(self._fold.digests))
-            self.output = self._fold.output
-            self._tracker.say(f"Finished {self.title}: {counted(self.size, 'shard')}.")
+        self._merge.add(number, content)
+        if self._merge.merged == self.size:
+            self._files.write_output(self._merge.output, bytes(self._merge.digests))
+            self.output = self._merge.output
+            self._tracker.log(f"Finished {self.title}: {counted(self.size, 'shard')}.")
 
     def record(self) -> StageRecord:
         return StageRecord(
@@ -215,6 +225,7 @@ class Scheduler:
         return self._works[key]
 
     def _advance(self, open_works: Sequence[_Work]) -> None:
+        """Hands out as many shards as the runner takes, and receives those that have ended."""
         self._check_for_stop()
         runner, progress = self._runner, self._tracker.progress
         memory = max(work.stage.memory for work in open_works)
@@ -232,6 +243,7 @@ class Scheduler:
             self._works[outcome.key].receive(outcome)
 
     def _hand_over(self, name: str) -> list[Arrays]:
+        """A finished batch's outputs. Stages that no other batch awaits are recorded."""
         works = self._batches.pop(name)
         awaited = {work for others in self._batches.values() for work in others}
         for work in dict.fromkeys(works):

@@ -34,9 +34,9 @@ class Outcome(NamedTuple):
     content: bytes = b""
     seconds: float = 0.0
     store_seconds: float | None = None
-    """None if the worker did not store it."""
+    """How long storing the shard took, or None if the worker did not store it."""
     failure: str | None = None
-    """None with no content: the task never started, and is not to blame."""
+    """Why the task failed. With neither this nor content, it never started and is not to blame."""
     faults: tuple[Fault, ...] = ()
     """What libraries warned of in a worker that is a process of its own."""
 
@@ -78,6 +78,7 @@ class ShardFiles:
         self._store, self._key, self._prefix = folder.store, key, folder.path(f"shards/{key}")
 
     def numbers(self) -> set[int]:
+        """The numbers of the shards that have a file, intact or not."""
         return {int(name) for name in self._store.names(self._prefix) if name.isdecimal()}
 
     def read(self, name: int | str) -> bytes | None:
@@ -86,6 +87,7 @@ class ShardFiles:
         return content if content and codec.is_intact(content, f"{self._key}/{name}") else None
 
     def write(self, number: int, content: bytes) -> None:
+        """Stores a shard's encoded arrays."""
         # Its digest catches a shard that a power cut damaged, so it need not wait for the disk.
         self._store.write(f"{self._prefix}/{number}", content, durable=False)
 
@@ -97,6 +99,7 @@ class ShardFiles:
         return arrays, arrays.pop(_DIGESTS).tobytes()
 
     def write_output(self, output: Arrays, digests: bytes) -> None:
+        """Stores the stage's output, with its shards' digests."""
         arrays = output | {_DIGESTS: np.frombuffer(digests, np.uint8)}
         self._store.write(
             f"{self._prefix}/{_OUTPUT}", codec.encode(arrays, f"{self._key}/{_OUTPUT}")
@@ -106,5 +109,5 @@ class ShardFiles:
         """Removes all but the output, which keeps the shards' digests."""
         names = self._store.names(self._prefix)
         for start in range(0, len(names), _REMOVED_AT_ONCE):
-            some = names[start : start + _REMOVED_AT_ONCE]
-            self._store.remove([f"{self._prefix}/{name}" for name in some if _OUTPUT not in name])
+            batch = names[start : start + _REMOVED_AT_ONCE]
+            self._store.remove([f"{self._prefix}/{name}" for name in batch if _OUTPUT not in name])

@@ -9,10 +9,10 @@ def fair_share(cpus: int, name: str, others: Mapping[str, int]) -> int:
     That is an even share of what modest runs leave, and at least one. Odd CPUs go by name, since
     rounding everyone up could leave a run with none.
     """
-    hungry = dict(others)
+    unsatisfied = dict(others)
     for other in sorted(others, key=others.__getitem__):
-        if others[other] * (len(hungry) + 1) > cpus:
+        if others[other] * (len(unsatisfied) + 1) > cpus:
             break
-        cpus -= hungry.pop(other)
-    even, odd = divmod(cpus, len(hungry) + 1)
-    return max(even + (sum(other < name for other in hungry) < odd), 1)
+        cpus -= unsatisfied.pop(other)
+    even, odd = divmod(cpus, len(unsatisfied) + 1)
+    return max(even + (sum(other < name for other in unsatisfied) < odd), 1)

@@ -37,7 +37,10 @@ class Status(BaseModel, frozen=True):
     """Ray's word for the driver's job, if the state rests on it."""
 
 
-def _judge(manifest: Manifest, beat: Beat | None, clock: datetime) -> tuple[Standing, str]:
+def _state_and_detail(
+    manifest: Manifest, beat: Beat | None, clock: datetime
+) -> tuple[Standing, str]:
+    """The run's state from its manifest and its driver's heartbeat, with a sentence on it."""
     if manifest.state == "finished":
         return "finished", ""
     silent = (clock - (beat.at if beat else manifest.created_at)).total_seconds()
@@ -60,13 +63,13 @@ def _judge(manifest: Manifest, beat: Beat | None, clock: datetime) -> tuple[Stan
 
 
 def read_status(folder: RunFolder, with_progress: bool = True) -> Status:
-    """Without `with_progress`, a finished run costs one read."""
+    """A run's status. Without `with_progress`, a finished run costs one read."""
     manifest = folder.manifest()
     beat = last_beat(folder) if with_progress or manifest.state != "finished" else None
     if beat and beat.progress.phase == "ended" and manifest.state == "running":
         # The driver ended between the two reads.
         manifest = folder.manifest()
-    state, detail = _judge(manifest, beat, now())
+    state, detail = _state_and_detail(manifest, beat, now())
     return Status(
         run_id=folder.run_id,
         kind=manifest.kind,
@@ -83,7 +86,7 @@ def read_status(folder: RunFolder, with_progress: bool = True) -> Status:
 def list_statuses(store: Store) -> list[Status]:
     """Every run in the store, oldest first. Whatever else it holds is passed over."""
 
-    def look(run_id: str) -> Status | None:
+    def status_of(run_id: str) -> Status | None:
         try:
             return read_status(RunFolder(store, run_id), with_progress=False)
         except InputError:
@@ -92,5 +95,5 @@ def list_statuses(store: Store) -> list[Status]:
             return Status(run_id=run_id, state="unreadable", detail=str(error))
 
     with ThreadPoolExecutor(16) as pool:
-        found = [status for status in pool.map(look, run_ids(store)) if status]
-    return sorted(found, key=lambda status: (status.created_at or now(), status.run_id))
+        statuses = [status for status in pool.map(status_of, run_ids(store)) if status]
+    return sorted(statuses, key=lambda status: (status.created_at or now(), status.run_id))

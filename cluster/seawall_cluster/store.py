@@ -19,7 +19,14 @@ from seawall_jobs.redact import redact, redact_url
 T = TypeVar("T")
 _FULL = {errno.ENOSPC, errno.EDQUOT, "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"}
 _TAKEN = {"PreconditionFailed"}
-_LASTING = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG}
+_PERMANENT = {
+    errno.EACCES,
+    errno.EPERM,
+    errno.EROFS,
+    errno.ENOTDIR,
+    errno.EISDIR,
+    errno.ENAMETOOLONG,
+}
 _DENIED = {"PermissionError", "NoCredentialsError", "PartialCredentialsError"}
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 _LONGEST_PAUSE, _CLAIM_SECONDS = 5.0, 1.0
@@ -34,7 +41,7 @@ class StoreSettingError(StoreError, InputError):
 
 
 def _codes(error: BaseException) -> set[object]:
-    """Its type and number, and the code that S3 answered with, which s3fs keeps in the cause."""
+    """An error's type and number, and the code of S3's answer, which s3fs keeps in the cause."""
     response = getattr(error.__cause__ or error, "response", None)
     answer = response.get("Error", {}).get("Code") if isinstance(response, dict) else None
     return {type(error).__name__, getattr(error, "errno", None), answer}
@@ -110,9 +117,9 @@ class _Objects:
                 )
             if not re.match(r"s3a?://[\w.-]+(/|$)", url):
                 raise ValueError("write it as s3://BUCKET/FOLDER.")
-            own = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+            configured = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
             # `Store` retries, and tells the user while it does. Other drivers change listings.
-            options["config_kwargs"] = {"retries": {"total_max_attempts": 1}} | own
+            options["config_kwargs"] = {"retries": {"total_max_attempts": 1}} | configured
             options["use_listings_cache"] = False
         self._system, root = fsspec.core.url_to_fs(url, **options)
         self._root = root.rstrip("/")
@@ -159,7 +166,7 @@ class Store:
         url = os.fspath(location).removeprefix("file://")
         self.is_folder = "://" not in url
         self.url = str(Path(url).expanduser().absolute()) if self.is_folder else url.rstrip("/")
-        """As workers need it. It may hold credentials, so messages use `str(store)`."""
+        """The location for workers. It may hold credentials, so messages use `str(store)`."""
         self.patience = 0.0
         self.on_trouble: Callable[[str], None] = lambda message: None
         try:
@@ -171,7 +178,7 @@ class Store:
         return redact_url(self.url)
 
     def _cause(self, error: Exception) -> str:
-        """Libraries quote parts of a URL on their own, where `redact` would not know them."""
+        """An error's text without credentials, of which libraries also quote parts alone."""
         text = redact(str(error) or type(error).__name__)
         user = self.url.partition("://")[2].rpartition("@")[0]
         query = "" if self.is_folder else self.url.partition("?")[2]
@@ -181,7 +188,8 @@ class Store:
                 text = text.replace(secret, "***").replace(unquote(secret), "***")
         return text
 
-    def _patiently(self, verb: str, call: Callable[[], T], *expected: type[OSError]) -> T:
+    def _with_retries(self, verb: str, call: Callable[[], T], *expected: type[OSError]) -> T:
+        """Calls the backend, and retries a passing failure. `expected` errors pass through."""
         deadline, pause = time.monotonic() + self.patience, 0.25
         while True:
             try:
@@ -198,7 +206,7 @@ class Store:
                 trouble = f"Cannot {verb} the store {self}: {self._cause(error).rstrip('.')}."
                 if not self.is_folder and codes & _DENIED:
                     raise StoreSettingError(f"{trouble} Check its credentials.") from None
-                if codes & _LASTING or time.monotonic() + pause > deadline:
+                if codes & _PERMANENT or time.monotonic() + pause > deadline:
                     raise StoreError(trouble) from None
                 self.on_trouble(f"{trouble} Trying again.")
             time.sleep(pause)
@@ -207,24 +215,24 @@ class Store:
     def read(self, name: str) -> bytes | None:
         """The content, or None if there is none."""
         try:
-            return self._patiently("read", lambda: self._backend.read(name), *_ABSENT)
+            return self._with_retries("read", lambda: self._backend.read(name), *_ABSENT)
         except _ABSENT:
             return None
 
     def write(self, name: str, content: bytes, *, durable: bool = True) -> None:
         """Replaces the content. Unless `durable`, a power cut may leave it damaged."""
         put = self._backend.write
-        self._patiently("write to", lambda: put(name, content, False, durable))
+        self._with_retries("write to", lambda: put(name, content, False, durable))
 
     def create(self, name: str, content: bytes) -> bytes:
         """Writes the content unless the name is taken, and returns what the name now holds."""
         put = self._backend.write
         try:
-            self._patiently("write to", lambda: put(name, content, True, True), FileExistsError)
+            self._with_retries("write to", lambda: put(name, content, True, True), FileExistsError)
         except FileExistsError:
             # An empty file is a claim that was never filled, on a file system without links.
-            if held := self.read(name) or self._read_after_a_pause(name):
-                return held
+            if existing := self.read(name) or self._read_after_a_pause(name):
+                return existing
             self.write(name, content)
         return content
 
@@ -235,15 +243,19 @@ class Store:
     def names(self, folder: str = "") -> list[str]:
         """What a folder holds, unfinished writes included: those start with a dot."""
         try:
-            return self._patiently("list", lambda: self._backend.names(folder), FileNotFoundError)
+            return self._with_retries(
+                "list", lambda: self._backend.names(folder), FileNotFoundError
+            )
         except FileNotFoundError:
             return []
 
     def remove(self, names: Sequence[str]) -> None:
+        """Deletes files, if they exist."""
         if names:
-            self._patiently("delete from", lambda: self._backend.remove(names))
+            self._with_retries("delete from", lambda: self._backend.remove(names))
 
     def remove_tree(self, folder: str) -> None:
+        """Deletes a folder with all that it holds."""
         remove = self._backend.remove_tree
         with contextlib.suppress(FileNotFoundError):
-            self._patiently("delete from", lambda: remove(folder), FileNotFoundError)
+            self._with_retries("delete from", lambda: remove(folder), FileNotFoundError)

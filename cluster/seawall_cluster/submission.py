@@ -23,6 +23,7 @@ NO_JOB = "ABSENT"
 
 
 def _submission(folder: RunFolder, api: JobsApi) -> Submission:
+    """A record for a new Ray job, provided that a cluster can reach the store."""
     if folder.store.url.startswith("memory://"):
         raise InputError(
             f"The store {folder.store} lives in this process, where no cluster can see it."
@@ -34,8 +35,18 @@ def _hand_over(folder: RunFolder, manifest: Manifest, api: JobsApi, flags: Seque
     """Starts the job, and waits until its driver has taken the run or refused it."""
     assert manifest.submission is not None
     job_id, deadline = manifest.submission.job_id, time.monotonic() + _ACCEPTANCE_SECONDS
-    # The cluster reaches the store with credentials of its own, so none are sent.
-    command = ["python", "-m", "seawall", "drive", folder.run_id, "--store", str(folder.store)]
+    # The cluster reaches the store with credentials of its own, so none are sent. With -P, Python
+    # does not import from the job's working folder, which is wherever Ray was started.
+    command = [
+        "python",
+        "-P",
+        "-m",
+        "seawall",
+        "drive",
+        folder.run_id,
+        "--store",
+        str(folder.store),
+    ]
     try:
         api.start(job_id, [*command, "--job-id", job_id, *flags], folder.run_id)
         while time.monotonic() < deadline and not _is_taken(folder, api, job_id):
@@ -48,6 +59,7 @@ def _hand_over(folder: RunFolder, manifest: Manifest, api: JobsApi, flags: Seque
 
 
 def _is_taken(folder: RunFolder, api: JobsApi, job_id: str) -> bool:
+    """Whether the job's driver has taken the run. Raises if the job ended without doing so."""
     try:
         job, latest = api.state(job_id), folder.find_manifest()
     except (ClusterError, StoreError):
@@ -65,6 +77,7 @@ class _RefusedError(InputError):
 
 
 def _refusal(logs: str, address: str) -> _RefusedError:
+    """The error for a job that ended early, with the reason from its log."""
     _, marker, reason = f"\n{logs}".rpartition("\nError: ")
     if not marker or "Usage: " in logs:
         last = (logs.strip() or "Its job left no log").splitlines()[-1].rstrip(".")
@@ -77,12 +90,12 @@ def submit(folder: RunFolder, prepared: Prepared, api: JobsApi, flags: Sequence[
     try:
         manifest = folder.create(prepared, submission=_submission(folder, api))
     except RunExistsError:
-        twin = folder.adopt(prepared)
-        if twin is None or (twin.state == "submitted" and twin.submission is None):
+        existing = folder.adopt(prepared)
+        if existing is None or (existing.state == "submitted" and existing.submission is None):
             raise
-        if twin.state != "submitted":
+        if existing.state != "submitted":
             return
-        manifest = twin
+        manifest = existing
     try:
         _hand_over(folder, manifest, api, flags)
     except _RefusedError:
@@ -110,7 +123,7 @@ def resubmit(folder: RunFolder, api: JobsApi, flags: Sequence[str]) -> None:
 
 
 def accept(folder: RunFolder, job_id: str) -> Manifest:
-    """On the cluster: the submitted run, if this is the store that the client wrote it to."""
+    """The submitted run's manifest, as the cluster reads it. Refuses a store that is not shared."""
     try:
         manifest = folder.find_manifest()
     except SeawallError as error:

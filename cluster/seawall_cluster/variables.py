@@ -15,7 +15,7 @@ def _apply(variables: Mapping[str, str | None]) -> None:
 
 @contextlib.contextmanager
 def changed_variables(variables: Mapping[str, str | None]) -> Iterator[None]:
-    """None unsets one."""
+    """Sets environment variables, and restores them afterwards. A value of None unsets one."""
     before = {name: os.environ.get(name) for name in variables}
     _apply(variables)
     try:

@@ -24,6 +24,7 @@ class Verification:
 
     @property
     def ok(self) -> bool:
+        """Whether no fault was found."""
         return not self.faults
 
 
@@ -31,23 +32,23 @@ def _digest_of(digests: bytes, number: int) -> bytes:
     return digests[number * codec.DIGEST_BYTES : (number + 1) * codec.DIGEST_BYTES]
 
 
-def _check_files(folder: RunFolder, manifest: Manifest, found: Verification) -> None:
+def _check_files(folder: RunFolder, manifest: Manifest, verification: Verification) -> None:
     files = {f"inputs/{name}": stored for name, stored in manifest.inputs.items()}
     files |= {f"results/{name}.parquet": stored for name, stored in manifest.results.items()}
     for name, stored in files.items():
-        found.files_checked += 1
+        verification.files_checked += 1
         if fault := folder.fault_in(name, stored):
-            found.faults.append(fault)
+            verification.faults.append(fault)
     for stage in manifest.stages:
         shards = ShardFiles(folder, stage.key)
-        found.files_checked += 1
+        verification.files_checked += 1
         if (output := shards.read_output()) is None:
-            found.faults.append(f"The stored output of {stage.name} is missing or damaged.")
+            verification.faults.append(f"The stored output of {stage.name} is missing or damaged.")
             continue
         for number in sorted(shards.numbers()):
-            found.files_checked += 1
+            verification.files_checked += 1
             if (shards.read(number) or b"-")[: codec.DIGEST_BYTES] != _digest_of(output[1], number):
-                found.faults.append(f"Stored shard {number} of {stage.name} is damaged.")
+                verification.faults.append(f"Stored shard {number} of {stage.name} is damaged.")
 
 
 def _why_not_comparable(manifest: Manifest) -> str | None:
@@ -65,7 +66,9 @@ def _why_not_comparable(manifest: Manifest) -> str | None:
     return None
 
 
-def _recompute(folder: RunFolder, manifest: Manifest, sample: int, found: Verification) -> Results:
+def _recompute(
+    folder: RunFolder, manifest: Manifest, sample: int, verification: Verification
+) -> Results:
     """Follows the job's plan on the stored outputs, and recomputes some shards of each stage."""
     total = max(sum(stage.shards for stage in manifest.stages), 1)
 
@@ -74,11 +77,13 @@ def _recompute(folder: RunFolder, manifest: Manifest, sample: int, found: Verifi
         if (stored := ShardFiles(folder, key).read_output()) is None:
             raise SeawallError(f"The stored inputs do not lead to the stored stage {stage.name}.")
         for number in sorted(random.sample(range(size), min(size, -(-sample * size // total)))):
-            found.shards_recomputed += 1
+            verification.shards_recomputed += 1
             if compute(Task(stage, key, number))[: codec.DIGEST_BYTES] != _digest_of(
                 stored[1], number
             ):
-                found.faults.append(f"Shard {number} of {stage.name} comes out differently now.")
+                verification.faults.append(
+                    f"Shard {number} of {stage.name} comes out differently now."
+                )
         return stored[0]
 
     def outputs_of(batches: Batches) -> Outputs:
@@ -88,19 +93,22 @@ def _recompute(folder: RunFolder, manifest: Manifest, sample: int, found: Verifi
 
 
 def verify(folder: RunFolder, manifest: Manifest, sample: int) -> Verification:
-    """`sample` is about how many shards to recompute: a fresh choice, with some of every stage."""
-    found = Verification(not_comparable=_why_not_comparable(manifest))
-    _check_files(folder, manifest, found)
-    if found.faults or found.not_comparable:
-        return found
+    """Checks a finished run's hashes, and recomputes about `sample` of its shards.
+
+    They are chosen afresh each time, with some from every stage.
+    """
+    verification = Verification(not_comparable=_why_not_comparable(manifest))
+    _check_files(folder, manifest, verification)
+    if verification.faults or verification.not_comparable:
+        return verification
     try:
-        results = _recompute(folder, manifest, sample, found)
+        results = _recompute(folder, manifest, sample, verification)
     except SeawallError as error:
-        found.faults.append(str(error))
-        return found
+        verification.faults.append(str(error))
+        return verification
     for name, table in results.tables.items():
         if name not in manifest.results or not as_stored(table).equals(
             folder.table(manifest, name)
         ):
-            found.faults.append(f"The table {name} is not what the stored stages give.")
-    return found
+            verification.faults.append(f"The table {name} is not what the stored stages give.")
+    return verification

@@ -8,7 +8,7 @@ import time
 import fsspec
 
 import seawall
-from tests.support.outside import ROOT, missing, tool
+from tests.support.outside import ROOT, SOURCES, missing, tool
 from tests.support.servers import eventually
 
 DEPOSITS, SOLVENCY = (str(ROOT / "configs" / f"{kind}.yaml") for kind in ("deposits", "solvency"))
@@ -86,7 +86,7 @@ def interrupt():
 
 def environment(**changes):
     """For a child process, which imports this checkout. None unsets a variable."""
-    variables = os.environ | {"PYTHONPATH": str(ROOT)} | changes
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, SOURCES))} | changes
     return {name: value for name, value in variables.items() if value is not None}
 
 

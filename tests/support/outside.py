@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+# The folders that hold the packages.
+SOURCES = (ROOT, ROOT / "cluster", ROOT / "jobs")
 
 
 def missing(reason):

@@ -13,7 +13,6 @@ from pathlib import Path
 import psutil
 
 from tests.support.disturbances import environment
-from tests.support.outside import ROOT
 from tests.support.servers import eventually, free_port
 
 # Without these, and the file in HOME below, Ray reaches beyond the machine.
@@ -61,6 +60,10 @@ class RayCluster:
         (self.folder / "ray_bootstrap_config.yaml").write_text("{}\n")
         (self.folder / "bin").mkdir()
         self.set_python()
+        # Ray is started among an operator's own files, which no job or worker may import.
+        (self.folder / "start").mkdir()
+        for name in ("jobs", "cluster", "seawall", "seawall_jobs", "simcore", "numba"):
+            (self.folder / "start" / f"{name}.py").write_text(f"raise SystemExit('stray {name}')\n")
         self.head = None
 
     def set_python(self, script='exec {python} "$@"'):
@@ -77,9 +80,9 @@ class RayCluster:
         path = f"{self.folder / 'bin'}{os.pathsep}{os.environ['PATH']}"
         with (self.folder / "nodes.log").open("a") as log:
             return subprocess.Popen(
-                [sys.executable, "-m", "tests.support.ray_node", json.dumps(settings)],
+                [sys.executable, "-P", "-m", "tests.support.ray_node", json.dumps(settings)],
                 env=environment(**variables, HOME=str(self.folder), PATH=path),
-                cwd=ROOT,
+                cwd=self.folder / "start",
                 stdout=subprocess.PIPE,
                 stderr=log,
                 start_new_session=True,
