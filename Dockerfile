@@ -18,7 +18,7 @@ FROM ${BASE}
 RUN --mount=from=wheel,source=/wheels,target=/wheels \
     --mount=source=constraints.txt,target=/build/constraints.txt \
     python -m pip install --no-cache-dir --only-binary :all: \
-        --constraint /build/constraints.txt /wheels/*.whl
+        --constraint /build/constraints.txt "$(echo /wheels/*.whl)[infomap]"
 RUN useradd --uid 10001 --user-group --create-home seawall \
     && install -d -o 10001 -g 10001 /opt/seawall/kernels
 

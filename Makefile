@@ -46,7 +46,7 @@ ifneq ($(origin PYTHON),file)
 endif
 
 $(READY): pyproject.toml constraints.txt | same-python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[infomap]'
 	@touch $@
 
 $(READY).dev: $(READY)
