@@ -1,5 +1,6 @@
 """A report as one HTML file, which needs no network and runs no script."""
 
+import functools
 import io
 import itertools
 import re
@@ -85,8 +86,8 @@ def _led(text: str, mark: str) -> Markup:
     return Markup("<b>{}</b>{}").format(lead + mark, _prose(rest))
 
 
-def render(report: Report, manifest: Mapping[str, Any], charts: bool = True) -> str:
-    """The HTML of a run's report. Without `charts`, it says how to have them drawn."""
+@functools.cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("seawall_jobs.report", "."),
         autoescape=True,
@@ -95,7 +96,11 @@ def render(report: Report, manifest: Mapping[str, Any], charts: bool = True) -> 
         lstrip_blocks=True,
     )
     environment.filters |= {"prose": _prose, "led": _led}
-    template = environment.get_template("page.html")
-    return template.render(
+    return environment.get_template("page.html")
+
+
+def render(report: Report, manifest: Mapping[str, Any], charts: bool = True) -> str:
+    """The HTML of a run's report. Without `charts`, it says how to have them drawn."""
+    return _template().render(
         report=report, run=manifest, draws_charts=charts, svg=svg, describe=describe_lines
     )
