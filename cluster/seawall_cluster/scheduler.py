@@ -27,7 +27,7 @@ WINDOW_SHARDS = 8192
 _POLL_SECONDS = 0.1
 
 
-class _OrderedMerge:
+class OrderedMerge:
     """A stage's shards, merged in order whatever the order in which they come."""
 
     def __init__(self, stage: Stage) -> None:
@@ -39,6 +39,7 @@ class _OrderedMerge:
         self.digests = bytearray()
 
     def add(self, number: int, content: bytes) -> None:
+        """Takes an encoded shard, and merges it and any that were waiting for it."""
         self._waiting[number] = content
         self.largest = max(self.largest, len(content))
         while self.merged in self._waiting:
@@ -81,7 +82,7 @@ class _Work:
         self.stage, self.key, self._step, self._tracker = stage, key, step, tracker
         self.title = f"{stage.name} ({step})" if step else stage.name
         self.size = stage.shape()[0] * stage.shape()[1]
-        self._files, self._merge = ShardFiles(folder, key), _OrderedMerge(stage)
+        self._files, self._merge = ShardFiles(folder, key), OrderedMerge(stage)
         self._next = self._computed = self._retries = 0
         self._to_retry: list[int] = []
         self._failures: Counter[int] = Counter()

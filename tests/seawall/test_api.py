@@ -71,16 +71,16 @@ def test_the_folder_and_the_summary_keep_the_contract(example):
 
 
 @pytest.mark.parametrize("name", ["deposits", "solvency", "balkan-published"])
-def test_a_runs_folder_is_enough_to_repeat_it(example, run, name):
+def test_a_runs_folder_is_enough_to_repeat_it(example, run_stored, name):
     first = example(name)
-    again = run(f"{first.url}/inputs/config.yaml")
+    again = run_stored(f"{first.url}/inputs/config.yaml")
     assert again.manifest["results"] == first.manifest["results"]
 
 
-def test_a_data_frame_stands_for_a_file_and_is_kept(run):
+def test_a_data_frame_stands_for_a_file_and_is_kept(run_stored):
     frame = pd.read_csv(CONFIGS / "data/portugal-deposits.csv")
-    from_frame = run(CONFIGS / "deposits.yaml", **SMALL, data=frame)
-    assert from_frame.summary.equals(run(CONFIGS / "deposits.yaml", **SMALL).summary)
+    from_frame = run_stored(CONFIGS / "deposits.yaml", **SMALL, data=frame)
+    assert from_frame.summary.equals(run_stored(CONFIGS / "deposits.yaml", **SMALL).summary)
     frame.deposits *= 2
     assert seawall.open_run(from_frame.url).replay(3).equals(from_frame.replay(3))
 

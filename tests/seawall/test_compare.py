@@ -49,16 +49,18 @@ def test_a_stored_run_is_the_same_as_itself(name):
     assert "No difference in: spec, inputs, code and machine, warnings." in str(found)
 
 
-def test_an_old_run_made_again_differs_only_in_its_code(run):
-    found = seawall.compare(STORED / "solvency", run(SOLVENCY))
+def test_an_old_run_made_again_differs_only_in_its_code(run_stored):
+    found = seawall.compare(STORED / "solvency", run_stored(SOLVENCY))
     assert found.spec.empty
     assert set(found.inputs.change) == {"same"}
     assert "source" in found.environment.key.tolist()
     assert found.counts["same"] >= len(found.a.summary)
 
 
-def test_another_seed_moves_figures_by_their_errors_and_none_is_said_to_differ(run):
-    found = seawall.compare(run(SOLVENCY, paths=20_000), run(SOLVENCY, paths=20_000, seed=2))
+def test_another_seed_moves_figures_by_their_errors_and_none_is_said_to_differ(run_stored):
+    found = seawall.compare(
+        run_stored(SOLVENCY, paths=20_000), run_stored(SOLVENCY, paths=20_000, seed=2)
+    )
     assert rows(found.spec, "key", "change", "a", "b") == [("seed", "changed", 1, 2)]
     assert found.counts["differs"] == 0
     assert found.counts["within_error"] > 700
@@ -71,8 +73,10 @@ def test_another_seed_moves_figures_by_their_errors_and_none_is_said_to_differ(r
     assert both.z == pytest.approx((b.value - a.value) / math.hypot(a.std_error, b.std_error))
 
 
-def test_more_paths_are_no_real_change(run):
-    found = seawall.compare(run(SOLVENCY, paths=200), run(SOLVENCY, paths=100_000, seed=2))
+def test_more_paths_are_no_real_change(run_stored):
+    found = seawall.compare(
+        run_stored(SOLVENCY, paths=200), run_stored(SOLVENCY, paths=100_000, seed=2)
+    )
     assert found.counts["differs"] == 0
     missed = matching(found.summary, statistic="probability", a=0).query("b > 0")
     assert (missed.b / missed.std_error_b).max() > 5, "the two errors alone would raise an alarm"
@@ -80,20 +84,20 @@ def test_more_paths_are_no_real_change(run):
     assert rows(found.warnings, "change", "code") == [("removed", "thin_tail")]
 
 
-def test_a_quantile_that_chance_takes_across_a_gap_is_not_said_to_differ(run):
+def test_a_quantile_that_chance_takes_across_a_gap_is_not_said_to_differ(run_stored):
     """The worst of 111 residuals has 0.9% of the paths, and can take the 1% quantile by chance."""
     config = DEPOSITS | {"scale": "level", "start": 1e7, "horizon": 1}
-    found = seawall.compare(run(config, seed=2, paths=200_000), run(config, seed=10))
+    found = seawall.compare(run_stored(config, seed=2, paths=200_000), run_stored(config, seed=10))
     jumped = figure(found.summary, measure="balance", statistic="q0.01")
     assert (abs(jumped.z) > 100, jumped.verdict) == (True, "unknown")
     assert found.counts["differs"] == 0
 
 
-def test_independent_banks_have_standard_normal_scores(run):
+def test_independent_banks_have_standard_normal_scores(run_stored):
     """Each bank has draws of its own, so the mean square of 200 z is chi-squared over 200."""
     banks = pd.concat(BALANCES.query("bank == 'Bank 1'").assign(bank=f"B{n}") for n in range(200))
     config = DEPOSITS | {"data": banks, "horizon": 2, "shocks": "normal", "focus": "B0"}
-    found = seawall.compare(run(config), run(config, seed=1))
+    found = seawall.compare(run_stored(config), run_stored(config, seed=1))
     assert found.counts["differs"] == 0
     assert (found.summary.z.abs() > 2).sum() > 20
     for statistic in ("mean", "sd"):
@@ -114,9 +118,9 @@ def test_a_large_change_under_stress_leads_a_tiny_one_in_the_baseline():
     assert rows(table, "scenario", "verdict") == [("adverse", "differs"), ("baseline", "differs")]
 
 
-def test_a_real_change_is_found_and_leads(run):
-    harsher = run(SOLVENCY, **{"paths": 20_000, "sectors.corporate.lgd": 0.5, "gdp": None})
-    found = seawall.compare(run(SOLVENCY, paths=20_000), harsher)
+def test_a_real_change_is_found_and_leads(run_stored):
+    harsher = run_stored(SOLVENCY, **{"paths": 20_000, "sectors.corporate.lgd": 0.5, "gdp": None})
+    found = seawall.compare(run_stored(SOLVENCY, paths=20_000), harsher)
     assert rows(found.spec, "key", "change", "a", "b") == [
         ("sectors.corporate.lgd", "changed", 0.45, 0.5),
         ("gdp", "removed", 335_600, None),
@@ -136,12 +140,12 @@ def test_a_real_change_is_found_and_leads(run):
     assert len(str(found).splitlines()) < 40
 
 
-def test_changed_cells_and_rows_are_named_by_bank_and_period(run):
+def test_changed_cells_and_rows_are_named_by_bank_and_period(run_stored):
     edited = BALANCES.set_index(["bank", "year"]).deposits.astype(float)
     before = edited["Bank 1", 2005]
     edited["Bank 1", 2005], edited["Bank 1", 2018] = before + 1, 3e7
     edited = edited.drop(("Bank 1", 2000)).reset_index()
-    found = seawall.compare(run(DEPOSITS), run(DEPOSITS | {"data": edited}))
+    found = seawall.compare(run_stored(DEPOSITS), run_stored(DEPOSITS | {"data": edited}))
     assert found.spec.empty
     assert rows(found.inputs, "change", "cells_changed", "rows_added", "rows_removed") == [
         ("changed", 1, 1, 1)
@@ -154,12 +158,12 @@ def test_changed_cells_and_rows_are_named_by_bank_and_period(run):
     assert f"Bank 1, 2005, value: {before:.0f} -> {before + 1:.0f}" in str(found)
 
 
-def test_a_table_saved_in_another_way_reads_the_same(run, tmp_path):
+def test_a_table_saved_in_another_way_reads_the_same(run_stored, tmp_path):
     wide = BALANCES.pivot(index="year", columns="bank", values="deposits")
     wide.to_csv(tmp_path / "wide.csv", sep=";")
-    first = run(DEPOSITS)
+    first = run_stored(DEPOSITS)
     for data in (tmp_path / "wide.csv", BALANCES.to_dict("records")):
-        found = seawall.compare(first, run(DEPOSITS | {"data": data}))
+        found = seawall.compare(first, run_stored(DEPOSITS | {"data": data}))
         assert found.spec.empty
         assert found.inputs.change.tolist() == ["reads_the_same"]
         assert found.counts["same"] == len(found.summary)
@@ -234,8 +238,8 @@ def test_an_error_from_twenty_batches_has_students_limit():
     assert set(found.verdict) == {"within_error"}
 
 
-def test_the_command_takes_two_stores_and_a_difference_is_no_failure(run):
-    other = run(SOLVENCY, hurdle=0.15).url
+def test_the_command_takes_two_stores_and_a_difference_is_no_failure(run_stored):
+    other = run_stored(SOLVENCY, hurdle=0.15).url
     short, whole, data = (
         command("compare", STORED / "solvency", other, *flags).stdout
         for flags in ([], ["--all"], ["--json"])

@@ -7,6 +7,7 @@ from filelock import FileLock
 
 import seawall
 from tests.support.checks import CONFIGS, codes
+from tests.support.in_memory import run_in_memory
 
 
 def _reported(run):
@@ -41,6 +42,12 @@ def run_drawn(tmp_path):
 
 
 @pytest.fixture
-def run(tmp_path):
+def run_stored(tmp_path):
     """As `run_drawn`, but without charts."""
     return functools.partial(_run_in, tmp_path / "runs", False)
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Runs a config in memory, for its tables, warnings, findings and replays."""
+    return lambda config, **overrides: run_in_memory(config, overrides)

@@ -23,10 +23,10 @@ FULL = {
 }
 
 
-def test_the_same_bits_under_any_split_and_any_order_of_columns(run, tmp_path):
-    first = run(FULL)
+def test_the_same_bits_under_any_split_and_any_order_of_columns(run_stored, tmp_path):
+    first = run_stored(FULL)
     others = [
-        run(FULL, fits_per_shard=14, data=FULL["data"].iloc[::-1, ::-1]),
+        run_stored(FULL, fits_per_shard=14, data=FULL["data"].iloc[::-1, ::-1]),
         seawall.run(FULL | {"fits_per_shard": 300}, store=tmp_path, workers=1),
     ]
     for other in others:
@@ -34,9 +34,9 @@ def test_the_same_bits_under_any_split_and_any_order_of_columns(run, tmp_path):
         for name, table in first.tables.items():
             pd.testing.assert_frame_equal(other.tables[name], table, check_exact=True, obj=name)
     assert first.verify(40).ok
-    assert not run(FULL, seed=1).summary.equals(first.summary)
+    assert not run_stored(FULL, seed=1).summary.equals(first.summary)
 
-    fewer = run(FULL, banks=["Bank 1", "Bank 2"], network=None).summary
+    fewer = run_stored(FULL, banks=["Bank 1", "Bank 2"], network=None).summary
     pair = {"entity": "Bank 1", "counterparty": "Bank 2"}
     static = matching(first.summary, **pair)
     same = matching(fewer, **pair).merge(static[["model", "measure"]])

@@ -38,9 +38,11 @@ def test_a_bank_s_figures_are_those_of_a_run_on_its_pool_alone(run, estimator):
     assert notice.message.endswith(f"{NAMES[7]}, {NAMES[8]}.")
 
 
-def test_a_peers_run_s_groups_are_taken_as_they_are_and_set_beside_all_banks(run, run_drawn):
+def test_a_peers_run_s_groups_are_taken_as_they_are_and_set_beside_all_banks(run_stored, run_drawn):
     ratios = pd.DataFrame({name: [n % 2 + n / 99] * 5 for n, name in enumerate(NAMES)})
-    peers = run({"kind": "peers", "data": ratios.assign(year=range(2001, 2006)), "compare": []})
+    peers = run_stored(
+        {"kind": "peers", "data": ratios.assign(year=range(2001, 2006)), "compare": []}
+    )
     models = {"peers": {}, "everyone": {"pool": "all"}, "alone": {"bank": "Bank 5"}}
     groups = f"{peers.url}/results/groups.parquet"
     done = run_drawn(SMALL, groups=groups, models=models, banks="Bank 5", refits=0)

@@ -186,10 +186,10 @@ def test_replay_gives_the_paths_of_the_run(example):
             done.replay(**options)
 
 
-def test_a_run_with_every_kind_of_stage_verifies(run, example):
+def test_a_run_with_every_kind_of_stage_verifies(run_stored, example):
     backtest = {"first_origin": "2016Q4", "every": 4, "burn_in": 10, "draws": 20, "paths": 100}
     options = {"series": PARTS, "chains": 2, "sweeps_per_shard": 15, "responses": {"to": "gdp"}}
-    done = run(UNDER_SCENARIOS, backtest=backtest | {"thin": 1}, **options)
+    done = run_stored(UNDER_SCENARIOS, backtest=backtest | {"thin": 1}, **options)
     assert set(done.tables) == set(example("fecm").tables)
     found = done.verify(4)
     assert found.ok and found.shards_recomputed >= len(done.manifest["stages"])

@@ -76,8 +76,8 @@ def test_a_gain_of_three_standard_errors_leads_from_twelve_origins_but_not_two(r
     assert set(two["leading_models"].model) == {"no_change"}
 
 
-def test_the_coverage_in_the_headline_is_that_of_the_bank_model_that_was_asked_for(run):
-    done = run(QUICK | {"data": panel(shocks())}, bank_model="bottom_up", test_origins=3)
+def test_the_coverage_in_the_headline_is_that_of_the_bank_model_that_was_asked_for(run_stored):
+    done = run_stored(QUICK | {"data": panel(shocks())}, bank_model="bottom_up", test_origins=3)
     assert figure(done.tables["leading_models"], level="banks").model == "bottom_up"
     scores = matching(done.tables["horizon_scores"], level="banks", model="bottom_up")
     share = scores.covered.sum() / scores.observations.sum()

@@ -30,8 +30,8 @@ def test_the_others_figures_are_those_of_a_run_that_drops_it(run, distance):
     assert stays["groups"].bank[stays["tree"].left.iloc[-1]] == MISTYPED
 
 
-def test_it_is_named_with_its_true_value_and_has_its_own_kind_for_peers(run):
-    done = run(QUICK, focus=MISTYPED, bank_model="best")
+def test_it_is_named_with_its_true_value_and_has_its_own_kind_for_peers(run_stored):
+    done = run_stored(QUICK, focus=MISTYPED, bank_model="best")
     extreme = figure(done.tables["extremes"])
     assert extreme[:4] == (MISTYPED, "capital_ratio", "2014", 15.62)
     assert f"{MISTYPED} (capital_ratio of 15.6 in 2014)" in done.findings[1]

@@ -75,16 +75,18 @@ def test_the_example_draws_its_report_and_verifies(example):
         done.replay()
 
 
-def test_the_permutation_test_runs_when_asked_for_and_carries_its_caveat(run):
-    done = run(QUICK, permutations=999)
+def test_the_permutation_test_runs_when_asked_for_and_carries_its_caveat(run_stored):
+    done = run_stored(QUICK, permutations=999)
     tests = done.tables["permutation_tests"]
     assert (len(tests), tests.p_value.max()) == (6, 0.001)
     assert "nearly always rejects" in Path(done.url, "report.html").read_text("utf-8")
     assert tests.caveat.str.contains("nearly always rejects").all()
 
 
-def test_a_run_exports_to_a_workbook(run, tmp_path):
-    done = run(QUICK, ratios="capital_ratio", smoothing={"size": 4}, horizon=1, permutations=9)
+def test_a_run_exports_to_a_workbook(run_stored, tmp_path):
+    done = run_stored(
+        QUICK, ratios="capital_ratio", smoothing={"size": 4}, horizon=1, permutations=9
+    )
     sheets = pd.read_excel(done.export(tmp_path / "peers.xlsx"), None, engine="calamine")
     assert sheets["groups"].equals(done.tables["groups"])
     assert "nearly always rejects" in sheets["permutation_tests"].caveat[0]

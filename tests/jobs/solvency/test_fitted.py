@@ -54,12 +54,12 @@ def rates(done, sector):
     return matching(done.tables["rates"], sector=sector).rate.tolist()
 
 
-def test_fitted_sectors_give_what_the_same_numbers_give_when_typed(run, run_drawn):
+def test_fitted_sectors_give_what_the_same_numbers_give_when_typed(run_stored, run_drawn):
     done = run_drawn(config())
     assert rates(done, "firms") == pytest.approx([0.01 + 0.03 + 0.002, 0.01 + 0.04 + 0.005 + 0.1])
     sectors = {"firms": typed(FIRMS), "homes": typed(HOMES)}
     pd.testing.assert_frame_equal(
-        done.summary, run(CONFIG, sectors=sectors, correlation=0.5).summary, check_exact=True
+        done.summary, run_stored(CONFIG, sectors=sectors, correlation=0.5).summary, check_exact=True
     )
     assert from_table(done.tables["equations"])["firms"] == Equation(**FIRMS)
     assert done.verify().ok

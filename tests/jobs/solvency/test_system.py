@@ -84,13 +84,13 @@ def test_claims_are_estimated_from_totals(run):
     assert value(done, "first_round_loss", "A") == pytest.approx(2.53, abs=0.005)
 
 
-def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run):
+def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run_stored):
     """B is 2 points over its hurdle. A is 1 over that of leverage, which is 4 of its rwa."""
     data = [
         {"bank": x, "capital": y, "rwa": 100, "leverage_exposure": z}
         for x, y, z in (("A", 38, 400), ("B", 10, 100))
     ]
-    done = run(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
+    done = run_stored(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
     spec = SolvencySpec.model_validate(done.manifest["spec"])
     assert View(spec, done.tables).weakest("base") == ["B", "A"]
 
