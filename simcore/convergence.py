@@ -1,4 +1,4 @@
-"""Whether Markov chains agree, and how much they tell (Vehtari and others, 2021), by ArviZ."""
+"""Convergence diagnostics of Markov chains (Vehtari and others, 2021), computed by ArviZ."""
 
 from typing import NamedTuple
 
@@ -10,19 +10,27 @@ WORST_R_HAT, FEWEST_EFFECTIVE_DRAWS = 1.05, 100
 
 
 class Convergence(NamedTuple):
-    """Each is NaN for a quantity that never moves."""
+    """Diagnostics with the shape of one draw. They are NaN for a quantity that never moves."""
 
     r_hat: NDArray[np.float64]
-    """Rank-normalised, split and folded."""
+    """The rank-normalised, split and folded R-hat."""
     ess_bulk: NDArray[np.float64]
+    """The effective sample size of the rank-normalised draws."""
     ess_tail: NDArray[np.float64]
-    """The lesser of those of the 5% and 95% quantiles."""
+    """The lesser of the effective sample sizes of the 5% and 95% quantiles."""
     std_error: NDArray[np.float64]
-    """The Monte Carlo error of the mean."""
+    """The Monte Carlo standard error of the mean."""
 
 
 def convergence(draws: NDArray[np.float64]) -> Convergence:
-    """For draws of shape (chains, draws, ...). A single chain is judged by its two halves."""
+    """R-hat, the effective sample sizes and the standard error of each sampled quantity.
+
+    Args:
+        draws: (chains, draws, ...). A single chain is judged by its two halves.
+
+    Returns:
+        Arrays of the shape (...).
+    """
     from arviz_stats.base import array_stats
 
     if len(draws) == 1:

@@ -8,49 +8,81 @@ from scipy import special
 from simcore.arrays import Flags, Floats
 from simcore.summaries.buckets import PER_DOUBLING
 
+# The probability that a comparison of two equivalent runs flags any figure.
 FALSE_ALARMS = 0.01
-# A quantile that steps from one point mass to the next can move 2 * 1.96 of its errors by chance.
+# Sampling noise can move a quantile from one point mass to the next, by 2 * 1.96 standard errors.
 LEAST_LIMIT = 4.0
 
 
 class Simulated(NamedTuple):
-    """One run's figures. A figure that is not simulated has an error of NaN."""
+    """One run's figures. Each array has the shape (figures,)."""
 
     value: Floats
     std_error: Floats
+    """The Monte Carlo standard error, or NaN for a figure that is not simulated."""
     paths: Floats
+    """The number of paths behind the figure."""
 
 
-def _at_least_implied(own: Simulated, other: Simulated, is_sketched: Flags) -> Floats:
-    """Few paths can miss a rare event, and claim no error. More paths show what it should be."""
+def _error_at_least_implied(run: Simulated, other: Simulated, is_sketched: Flags) -> Floats:
+    """The standard errors of `run`, raised to those that a larger `other` implies for its paths.
+
+    A run of few paths can miss a rare event altogether, and so report an error of zero.
+    """
     resolution = np.where(is_sketched, (other.value / PER_DOUBLING) ** 2 / 12, 0.0)
-    implied = np.sqrt(np.maximum(other.std_error**2 - resolution, 0) * other.paths / own.paths)
-    is_raised = (own.paths < other.paths) & (implied > own.std_error)
-    return np.nan_to_num(np.where(is_raised, implied, own.std_error))
+    implied = np.sqrt(np.maximum(other.std_error**2 - resolution, 0) * other.paths / run.paths)
+    is_raised = (run.paths < other.paths) & (implied > run.std_error)
+    return np.nan_to_num(np.where(is_raised, implied, run.std_error))
+
+
+def _compared_as_variances(run: Simulated, total: Floats, is_sd: Flags) -> Simulated:
+    """The run, with the errors of its standard deviations rescaled for a test of variances.
+
+    b - a is (b**2 - a**2) / (a + b), and the error of s**2 is 2 s times that of s. `total` is
+    a + b.
+    """
+    weights = np.ones_like(run.value)
+    np.divide(2 * run.value, total, out=weights, where=is_sd & (total > 0))
+    return run._replace(std_error=run.std_error * weights)
 
 
 def difference_errors(a: Simulated, b: Simulated, is_sd: Flags, is_sketched: Flags) -> Floats:
     """The standard error of b - a for independent runs: sqrt(error_a**2 + error_b**2).
 
     The run with fewer paths is given at least the error that the other implies for so few.
-    Deviations are compared as variances, whose errors do not vanish when few paths vary.
+    Standard deviations are compared as variances, whose errors do not vanish when few paths vary.
+
+    Args:
+        a: The first run's figures.
+        b: The same figures of the second run.
+        is_sd: (figures,). Which are standard deviations.
+        is_sketched: (figures,). Which are read from a quantile sketch, whose resolution is a part
+            of their error that does not depend on the number of paths.
+
+    Returns:
+        (figures,). A standard error of NaN counts as zero.
     """
     total = a.value + b.value
-    a, b = (x._replace(std_error=x.std_error * _weights(x.value, total, is_sd)) for x in (a, b))
-    return np.hypot(_at_least_implied(a, b, is_sketched), _at_least_implied(b, a, is_sketched))
-
-
-def _weights(value: Floats, total: Floats, is_sd: Flags) -> Floats:
-    """b - a is (b**2 - a**2) / (a + b), and a square's error is 2 s times that of s."""
-    return np.divide(2 * value, total, out=np.ones_like(value), where=is_sd & (total > 0))
+    a = _compared_as_variances(a, total, is_sd)
+    b = _compared_as_variances(b, total, is_sd)
+    return np.hypot(
+        _error_at_least_implied(a, b, is_sketched), _error_at_least_implied(b, a, is_sketched)
+    )
 
 
 def limits(tests: int, degrees: Floats) -> Floats:
-    """The standard errors that chance passes, in any of so many tests, once in 100 comparisons.
+    """The critical values, in standard errors, for many two-sided tests made together.
 
-    It is Bonferroni's bound, which holds however the tests depend on each other, on Student's t
-    with each test's degrees of freedom. Those may be infinite.
+    Sampling noise alone passes any of them with a probability of at most `FALSE_ALARMS`. This is
+    Bonferroni's bound on Student's t, which holds however the tests depend on each other.
+
+    Args:
+        tests: The number of tests in the comparison.
+        degrees: (figures,). Each figure's degrees of freedom, which may be infinite.
+
+    Returns:
+        (figures,). None is below `LEAST_LIMIT`.
     """
     distinct, places = np.unique(degrees, return_inverse=True)
-    found = -special.stdtrit(np.minimum(distinct, 1e12), FALSE_ALARMS / 2 / max(tests, 1))
-    return np.maximum(found, LEAST_LIMIT)[places]
+    critical = -special.stdtrit(np.minimum(distinct, 1e12), FALSE_ALARMS / 2 / max(tests, 1))
+    return np.maximum(critical, LEAST_LIMIT)[places]

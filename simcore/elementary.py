@@ -26,6 +26,7 @@ _COSINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(16, -1, -2))
 
 @inlined
 def _horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """A polynomial at x by Horner's rule, with its highest power's coefficient first."""
     value = fill(coefficients[0])
     for power in range(1, len(coefficients)):
         value = fma(value, x, coefficients[power])
@@ -40,7 +41,10 @@ def to_float(words: Lanes) -> Lanes:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """e**x, with x held to [-700, 700] so that the result is finite and positive."""
+    """e**x, with x clipped to [-700, 700] so that the result is finite and positive.
+
+    With x = k ln 2 + r for a whole k, it is 2**k times the Taylor series of e**r. NaN stays NaN.
+    """
     x = minimum(maximum(x, -700.0), 700.0)
     rounded = fma(x, 1 / _LN2, _ROUNDER)
     power = rounded - _ROUNDER
@@ -50,7 +54,10 @@ def exp(x: Lanes) -> Lanes:
 
 @inlined
 def log(x: Lanes) -> Lanes:
-    """ln x, for positive x that is not subnormal."""
+    """ln x, for positive x that is not subnormal.
+
+    With x = 2**k m for m in [sqrt(1/2), sqrt(2)), it is k ln 2 + 2 atanh((m - 1) / (m + 1)).
+    """
     exponent = (bits(x) + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52
     mantissa = from_bits(bits(x) - (exponent << 52) + _ONE_BITS)
     s = (mantissa - 1.0) / (mantissa + 1.0)
@@ -59,6 +66,6 @@ def log(x: Lanes) -> Lanes:
 
 @inlined
 def sine_cosine(x: Lanes) -> tuple[Lanes, Lanes]:
-    """sin x and cos x, for x in [-pi/4, pi/4]."""
+    """sin x and cos x by their Taylor series, for x in [-pi/4, pi/4]."""
     square = x * x
     return x * _horner(square, _SINE), _horner(square, _COSINE)

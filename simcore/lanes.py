@@ -5,7 +5,10 @@ code for one path, keeps its state in registers, and does not depend on the loop
 splits the vectors to fit whatever the processor has. Every operation is exactly rounded, so a
 path's bits do not depend on its lane.
 
-Lanes hold float64, uint64 or booleans. They take Python's operators, with scalars broadcast.
+Lanes hold float64, uint64 ("words") or booleans ("masks"). They take Python's operators, with
+scalars broadcast. A tile is the `WIDTH` consecutive paths that one value of this type holds.
+
+The intrinsics can only be called from compiled code, which leaves out their first parameter.
 """
 
 import math
@@ -38,7 +41,10 @@ def aligned(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 
 def scratch(rows: int, columns: int) -> NDArray[np.float64]:
-    """Like `aligned`, but far quicker: it is the thread's one buffer, good until its next call."""
+    """An uninitialised, aligned array of (rows, columns), got far more quickly than by `aligned`.
+
+    It is a view of the thread's one buffer, so it is valid only until that thread's next call.
+    """
     size, buffer = rows * columns, getattr(_THREAD, "buffer", None)
     if buffer is None or len(buffer) < size:
         buffer = _THREAD.buffer = aligned(size)
@@ -46,12 +52,15 @@ def scratch(rows: int, columns: int) -> NDArray[np.float64]:
 
 
 def padded(count: int) -> int:
-    """The count, rounded up to whole lanes."""
+    """The count, rounded up to a multiple of `WIDTH`."""
     return -(-count // WIDTH) * WIDTH
 
 
 def columns_for(count: int) -> int:
-    """A row length for so many paths. An odd number of tiles keeps rows in different cache sets."""
+    """The row length of a buffer for `count` paths.
+
+    It is an odd number of tiles of `WIDTH` paths, which keeps rows in different cache sets.
+    """
     return (padded(count) // WIDTH | 1) * WIDTH
 
 
@@ -76,6 +85,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _broadcast(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesType) -> Any:
+    """A value of the type `given` as lanes: a scalar is cast, and copied to every lane."""
     if given == lanes:
         return value
     scalar = context.cast(builder, value, given, lanes.dtype)
@@ -85,12 +95,13 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, lanes: _Lanes
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    """Emits a call of the LLVM function with this name and result type."""
     signature = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
 def _common(*operands: Any) -> _LanesType | None:
-    """The one kind of lanes among operands that are otherwise scalars which fit it."""
+    """The operands' one type of lanes, or None if they differ or a scalar does not fit it."""
     kinds = {operand for operand in operands if isinstance(operand, _LanesType)}
     if len(kinds) != 1:
         return None
@@ -100,9 +111,13 @@ def _common(*operands: Any) -> _LanesType | None:
 
 
 def _define(operation: Any, emitters: dict[_LanesType, _Emit], compares: bool = False) -> None:
+    """Registers a binary operation with numba, with an emitter for each type of lanes it takes."""
+
     def typer(left: Any, right: Any) -> Any:
         lanes = _common(left, right)
-        return None if lanes not in emitters else _MASK if compares else lanes
+        if lanes not in emitters:
+            return None
+        return _MASK if compares else lanes
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _common(*signature.args)
@@ -121,6 +136,8 @@ def _comparison(symbol: str) -> dict[_LanesType, _Emit]:
 
 
 def _choice(symbol: str) -> dict[_LanesType, _Emit]:
+    """The emitter of a minimum, for `<`, or of a maximum, for `>`."""
+
     def emit(builder: Any, left: Any, right: Any) -> Any:
         # A NaN on the left comes through, to be caught when the paths are summarised.
         return builder.select(builder.fcmp_ordered(symbol, right, left), right, left)
@@ -217,11 +234,13 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
+    """The square root in each lane."""
     return _typed(_FLOATS, (x,), (_FLOATS,), _math("sqrt"))
 
 
 @intrinsic
 def absolute(typing: Any, x: Any) -> Any:
+    """The absolute value in each lane."""
     return _typed(_FLOATS, (x,), (_FLOATS,), _math("fabs"))
 
 
@@ -239,16 +258,19 @@ def from_bits(typing: Any, x: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
+    """The sum across the lanes, as a scalar."""
     return _typed(types.float64, (x,), (_FLOATS,), _fold(_B.fadd))
 
 
 @intrinsic
 def least(typing: Any, x: Any) -> Any:
+    """The minimum across the lanes, as a scalar."""
     return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice("<")[_FLOATS]))
 
 
 @intrinsic
 def greatest(typing: Any, x: Any) -> Any:
+    """The maximum across the lanes, as a scalar."""
     return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice(">")[_FLOATS]))
 
 
@@ -269,6 +291,7 @@ def _lanes_of(array: Any) -> _LanesType:
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of `array[index]`, typed as lanes, for `load` and `store`."""
     (array_type, index_type), (array, index) = signature.args[:2], values[:2]
     if isinstance(index_type, types.BaseTuple):
         given = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
@@ -309,10 +332,10 @@ def gather(typing: Any, table: Any, indices: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(table)(context, builder, values[0]).data
-        found = ir.Constant(_vector(ir.DoubleType()), ir.Undefined)
+        gathered = ir.Constant(_vector(ir.DoubleType()), ir.Undefined)
         for lane in map(_I32, range(WIDTH)):
             item = builder.load(builder.gep(data, [builder.extract_element(values[1], lane)]))
-            found = builder.insert_element(found, item, lane)
-        return found
+            gathered = builder.insert_element(gathered, item, lane)
+        return gathered
 
     return _lanes_of(table)(table, indices), generate

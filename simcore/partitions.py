@@ -1,14 +1,30 @@
-"""How far two ways of grouping the same things agree."""
+"""How far two partitions of the same items agree."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from simcore.arrays import Integers
 
 
-def adjusted_rand(first: NDArray[np.int64], second: NDArray[np.int64]) -> float:
-    """Hubert and Arabie's index: 1 for equal groupings, 0 by chance. Every label is a group."""
-    rows, columns = first - first.min(), second - second.min()
-    cells = rows * (columns.max() + 1) + columns
-    both, one, other = (float(x @ (x - 1)) for x in map(np.bincount, (cells, rows, columns)))
-    every = len(rows) * (len(rows) - 1)
-    chance = one * other / every
-    return 1.0 if one == other == both else (both - chance) / ((one + other) / 2 - chance)
+def _pairs_together(labels: Integers) -> float:
+    """The number of ordered pairs of items that have the same label."""
+    sizes = np.bincount(labels)
+    return float(sizes @ (sizes - 1))
+
+
+def adjusted_rand(first: Integers, second: Integers) -> float:
+    """Hubert and Arabie's adjusted Rand index: 1 for equal partitions, about 0 for random ones.
+
+    Args:
+        first: (items,). Each item's label in one partition, for two items or more. Every label is
+            a group, negative ones included.
+        second: (items,). Its label in the other.
+    """
+    rows = first - first.min()
+    columns = second - second.min()
+    in_both = _pairs_together(rows * (columns.max() + 1) + columns)
+    in_first = _pairs_together(rows)
+    in_second = _pairs_together(columns)
+    if in_first == in_second == in_both:
+        return 1.0
+    expected = in_first * in_second / (len(rows) * (len(rows) - 1))
+    return (in_both - expected) / ((in_first + in_second) / 2 - expected)

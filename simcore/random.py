@@ -32,49 +32,68 @@ from simcore.lanes import (
 )
 
 _LOW_WORD = 0xFFFFFFFF
-# A word holds two choices among this many, with no pair's chance off by over 2**-16 of itself.
+# A word holds two choices among this many, and each pair's probability is right to 1 in 2**16.
 _SMALL_CHOICE = 256
 PATH_LIMIT = 2**62
 
 
 def stream_key(seed: int, purpose: str, entity: str = "") -> int:
-    """The 63-bit key of one stream of draws, the same on every machine and in every release."""
+    """The 63-bit key of one stream of draws, the same on every machine and in every release.
+
+    It is the first eight bytes of the SHA-256 of the JSON list of the arguments, read as a
+    little-endian integer and shifted right by one bit.
+
+    Args:
+        seed: The run's seed.
+        purpose: What the draws are for, such as `deposit shocks`.
+        entity: The name of the bank, sector or variable that they belong to, if any.
+    """
     text = json.dumps([int(seed), purpose, entity])
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little") >> 1
 
 
 def generator(key: int, *numbers: int) -> np.random.Generator:
-    """A NumPy generator for one numbered piece of a stream, such as a chain or a replicate.
+    """A NumPy generator for one numbered substream, such as a chain or a replicate.
 
-    Up to three numbers fill the high words of its counter, so pieces never overlap.
+    Args:
+        key: The stream's key, from `stream_key`.
+        *numbers: Up to three numbers that name the substream. They fill the high words of the
+            counter, so substreams never overlap.
     """
     counter = np.array([0] * (4 - len(numbers)) + list(reversed(numbers)), np.uint64)
     return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
 
 def rows_for_normals(periods: int) -> int:
-    """How many rows `fill_normals` needs for so many periods."""
+    """The rows that `fill_normals` needs: `periods`, rounded up to a multiple of 4."""
     return -(-periods // 4) * 4
 
 
 def rows_for_indices(periods: int) -> int:
-    """How many rows `fill_indices` needs for so many periods."""
+    """The rows that `fill_indices` needs: `periods`, rounded up to a multiple of 8."""
     return -(-periods // 8) * 8
 
 
 def check_paths(first: int, count: int) -> None:
-    """Refuses path numbers that the counter cannot hold."""
+    """Raises ValueError unless the counter can hold `count` path numbers from `first` on."""
     if first < 0 or count < 0 or first + count > PATH_LIMIT:
         raise ValueError(f"paths {first} to {first + count} are not within 0 to 2**62")
 
 
 @inlined
 def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Four random 32-bit words for each path."""
+    """Four random 32-bit words for each path, by Philox4x32-10.
+
+    Args:
+        key: The stream's key.
+        paths: Each lane's path number, which is the counter's first two words.
+        period: The number of the group of periods, which is its third word.
+        draw: Its fourth word.
+    """
     k0, k1 = key & _LOW_WORD, (key >> 32) & _LOW_WORD
     c0, c1, c2, c3 = paths, paths >> 32, fill(period), fill(draw)
     for _ in range(10):
-        # The high halves hold rubbish, which the multiplications mask for free.
+        # The high halves hold stale bits, which the multiplications mask at no cost.
         p0, p1 = (c0 & _LOW_WORD) * 0xD2511F53, (c2 & _LOW_WORD) * 0xCD9E8D57
         c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ k0, p1, (p0 >> 32) ^ c3 ^ k1, p0
         k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
@@ -83,7 +102,14 @@ def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes
 
 @inlined
 def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> None:
-    """Fills `out[period, lane]` with integers uniform on [0, size), for paths from `first` on."""
+    """Draws integers that are uniform on [0, size), for one tile of paths.
+
+    Args:
+        key: The stream's key.
+        first: The number of the tile's first path.
+        size: The number of items to choose from, below 2**32.
+        out: (rows_for_indices(periods), WIDTH). It is written.
+    """
     paths, bound = counting(first), fill(size) & _LOW_WORD
     if size > _SMALL_CHOICE:
         for group in range(len(out) // 4):
@@ -99,6 +125,7 @@ def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> No
 
 @inlined
 def _box_muller(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
+    """Two independent standard normals from two random 32-bit words."""
     radius = sqrt(-2.0 * log(fma(to_float(radial), 2.0**-32, 2.0**-33)))
     # 30 bits place the angle in a quarter circle; two reflections reach the other three.
     step = math.pi / 2 * 2.0**-30
@@ -110,7 +137,13 @@ def _box_muller(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def fill_normals(key: int, first: int, out: NDArray[np.float64]) -> None:
-    """Fills `out[period, lane]` with standard normals, for paths from `first` on."""
+    """Draws standard normals for one tile of paths.
+
+    Args:
+        key: The stream's key.
+        first: The number of the tile's first path.
+        out: (rows_for_normals(periods), WIDTH). It is written.
+    """
     paths = counting(first)
     for group in range(len(out) // 4):
         a, b, c, d = philox(key, paths, group, 0)
@@ -123,7 +156,14 @@ def fill_normals(key: int, first: int, out: NDArray[np.float64]) -> None:
 
 @kernel
 def normals_into(key: int, first: int, tile: NDArray[np.float64], out: NDArray[np.float64]) -> None:
-    """As `normals`, into the caller's arrays. The rows of `out` are whole lanes long."""
+    """Writes the draws of `normals` into the caller's array.
+
+    Args:
+        key: The stream's key.
+        first: The number of the first path.
+        tile: (rows_for_normals(periods), WIDTH). Scratch space.
+        out: (periods, paths), where the paths are a multiple of `WIDTH`. It is written.
+    """
     for column in range(0, out.shape[1], WIDTH):
         fill_normals(key, first + column, tile)
         for period in range(len(out)):
@@ -131,9 +171,22 @@ def normals_into(key: int, first: int, tile: NDArray[np.float64], out: NDArray[n
 
 
 def normals(key: int, first: int, count: int, periods: int) -> NDArray[np.float64]:
-    """The standard normals that kernels draw for `count` paths from `first`: (periods, count).
+    """The standard normals that kernels draw from a stream.
 
-    They come from 32-bit words by the Box-Muller transform, so none exceeds 6.77 in size.
+    They come from 32-bit words by the Box-Muller transform, so none exceeds 6.77 in size. A draw
+    depends only on the key, its path's number and its period.
+
+    Args:
+        key: The stream's key, from `stream_key`.
+        first: The number of the first path.
+        count: The number of paths.
+        periods: The number of draws on each path.
+
+    Returns:
+        (periods, count).
+
+    Raises:
+        ValueError: If a path's number is negative, or 2**62 or more.
     """
     check_paths(first, count)
     out = aligned(periods, padded(count))

@@ -9,7 +9,7 @@ from scipy import stats
 _FEWEST_FOR_A_UNIT_ROOT = 12
 # From this many periods on, the large-sample p-value of Dickey and Fuller's test is near enough.
 _LARGE_SAMPLE = 100
-# Of the values' size. A smaller spread is rounding.
+# A range below this share of the largest absolute value is rounding error.
 _ROUNDING = 1e-13
 
 
@@ -21,26 +21,35 @@ class Verdict(NamedTuple):
 
 
 def chi_squared(statistic: float, freedom: int) -> Verdict:
+    """The verdict on a statistic that is chi-squared with `freedom` degrees under the null."""
     return Verdict(float(statistic), float(stats.chi2.sf(statistic, freedom)))
 
 
 def varies(values: NDArray[np.float64]) -> bool:
-    """Whether the values differ by more than their rounding."""
+    """Whether the values, of any shape but not empty, differ by more than rounding error."""
     return bool(np.ptp(values) > _ROUNDING * np.abs(values).max())
 
 
 def jarque_bera(values: NDArray[np.float64]) -> Verdict:
-    """The null is the skewness and kurtosis of a normal."""
+    """Jarque and Bera's test, whose null is the skewness and kurtosis of a normal.
+
+    Args:
+        values: (observations,).
+
+    Returns:
+        n (skewness**2 + (kurtosis - 3)**2 / 4) / 6, with its chi-squared p-value. Both are NaN if
+        the values are constant.
+    """
     if not varies(values):
         return Verdict()
     return Verdict(*map(float, stats.jarque_bera(stats.zscore(values))))
 
 
 def _most_lags(values: NDArray[np.float64]) -> int | None:
-    """The most lags to try in the Dickey-Fuller regression, or None if even none fits exactly.
+    """The most lags to try in the Dickey-Fuller regression, or None if it is always singular.
 
-    It is Schwert's number, or fewer where a short sample would let AIC choose lags that feign a
-    rejection, or where they repeat each other, as they do in a series that seldom moves.
+    It is Schwert's number, or fewer in two cases: where a short sample would let AIC choose lags
+    that give a false rejection, and where they are collinear, as in a series that seldom moves.
     """
     n, changes = len(values), np.diff(values)
     for lags in range(min(int(np.ceil(12 * (n / 100) ** 0.25)), (n - 8) // 8), -1, -1):
@@ -56,6 +65,13 @@ def dickey_fuller(values: NDArray[np.float64]) -> Verdict:
 
     In a short sample the p-value is that of the statistic times the ratio of MacKinnon's critical
     values at 5%, for a large sample and for this one.
+
+    Args:
+        values: (periods,), with no gap.
+
+    Returns:
+        The t statistic and its p-value. Both are NaN for fewer than 12 periods, and for a series
+        without noise, such as a constant or a straight line.
     """
     from statsmodels.tsa.adfvalues import mackinnoncrit, mackinnonp
     from statsmodels.tsa.stattools import adfuller

@@ -14,7 +14,14 @@ _HAUSMAN_DRAWS, _HAUSMAN_ROWS = 99, 5000
 
 
 def shapiro_wilk(residuals: Floats) -> Verdict:
-    """The null is normality. Its p-value holds up to 5,000 residuals, so more are thinned."""
+    """Shapiro and Wilk's test, whose null is normality.
+
+    Args:
+        residuals: (rows,). The p-value is valid for up to 5,000, so more are thinned evenly.
+
+    Returns:
+        W and its p-value. Both are NaN for fewer than three residuals, or constant ones.
+    """
     if len(residuals) < 3:
         return Verdict()
     residuals = residuals[:: -(-len(residuals) // _MOST_FOR_SHAPIRO_WILK)]
@@ -24,7 +31,11 @@ def shapiro_wilk(residuals: Floats) -> Verdict:
 
 
 def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
-    """The third and fourth standardised moments: 0 and 3 for a normal."""
+    """The third and fourth standardised moments: 0 and 3 for a normal.
+
+    Args:
+        residuals: (rows,). If they are constant, both moments are NaN.
+    """
     if not varies(residuals):
         return np.nan, np.nan
     return float(stats.skew(residuals)), float(stats.kurtosis(residuals, fisher=False))
@@ -33,18 +44,34 @@ def skewness_and_kurtosis(residuals: Floats) -> tuple[float, float]:
 def autocorrelations(
     values: Floats, bank: NDArray[np.int64], time: NDArray[np.int64], lags: int
 ) -> tuple[Floats, NDArray[np.int64]]:
-    """The ACF of centred values at lags 1 to `lags`, and the number of pairs behind each.
+    """The ACF of a panel, from pairs that lie within one bank and one unbroken spell.
 
-    A pair lies within one bank and one unbroken spell.
+    Args:
+        values: (rows,), centred, and sorted by bank and then by period.
+        bank: (rows,). Each row's bank number.
+        time: (rows,). Each row's period number.
+        lags: The last lag.
+
+    Returns:
+        The autocorrelations at lags 1 to `lags`, and the number of pairs behind each: (lags,)
+        twice. The autocorrelations are NaN if all values are zero.
     """
-    place, squares = place_in_spell(spell_starts(bank, time)), float(values @ values)
+    place = place_in_spell(spell_starts(bank, time))
+    squares = float(values @ values)
     later = [np.flatnonzero(place >= lag) for lag in range(1, lags + 1)]
     products = [values[rows] @ values[rows - lag] for lag, rows in enumerate(later, 1)]
     return np.array(products) / (squares or np.nan), np.array([len(rows) for rows in later])
 
 
 def partial_autocorrelations(acf: Floats) -> Floats:
-    """The PACF that the Yule-Walker equations give for an ACF from lag 1 on."""
+    """The PACF, by the Yule-Walker equations.
+
+    Args:
+        acf: (lags,). The autocorrelations from lag 1 on.
+
+    Returns:
+        (lags,). All NaN if any autocorrelation is.
+    """
     if not np.isfinite(acf).all():
         return np.full_like(acf, np.nan)
     full = np.append(1.0, acf)
@@ -52,12 +79,15 @@ def partial_autocorrelations(acf: Floats) -> Floats:
 
 
 def _design_effect(sample: Sample, centred: Floats, lags: int) -> tuple[float, int]:
-    """The variance of the autocorrelations over that for independent residuals of one size.
+    """The variance of the autocorrelations, over that for independent homoskedastic residuals.
 
-    It comes from how the products' sums vary between periods, and has its degrees of freedom.
+    It is estimated from how the sums of the lagged products vary between periods. The second result
+    is its degrees of freedom.
     """
     place = place_in_spell(spell_starts(sample.bank, sample.time))
-    scores, squares, expected, freedom = centred / centred.std(), 0.0, 0.0, 0
+    scores = centred / centred.std()
+    squares = expected = 0.0
+    freedom = 0
     for lag in range(1, lags + 1):
         rows = np.flatnonzero(place >= lag)
         products = scores[rows] * scores[rows - lag]
@@ -80,28 +110,56 @@ def _absorbed(sample: Sample, centred: Floats, lags: int) -> float:
 
 
 def ljung_box(sample: Sample, residuals: Floats, lags: int, fitted_lags: int = 0) -> Verdict:
-    """The null is no autocorrelation up to `lags`, with `lags - fitted_lags` degrees of freedom.
+    """Ljung and Box's test, whose null is no autocorrelation up to `lags`.
 
-    The usual n - k is replaced by the number of pairs, to which it is equal for a single series.
-    Banks differ in volatility and share shocks, so a panel's statistic is divided by the variance
-    that this adds, and its p-value is that of an F ratio.
+    The statistic is n (n + 2) times the sum of acf[k]**2 / pairs[k]. For a single series the pairs
+    are the usual n - k, and it is chi-squared with `lags - fitted_lags` degrees of freedom. Banks
+    differ in volatility and share shocks, so a panel's statistic is divided by the variance that
+    this adds, and its p-value is that of an F ratio.
+
+    Args:
+        sample: Gives each residual's bank, period and regressors.
+        residuals: (rows,).
+        lags: The last lag tested.
+        fitted_lags: The order of the autoregression that left the residuals, or 0.
+
+    Returns:
+        The statistic and its p-value. Both are NaN if a lag has no pair, no degree of freedom is
+        left, or the residuals are constant.
     """
-    centred, size, freedom = residuals - residuals.mean(), len(residuals), lags - fitted_lags
+    centred = residuals - residuals.mean()
+    size = len(residuals)
+    freedom = lags - fitted_lags
     acf, pairs = autocorrelations(centred, sample.bank, sample.time, lags)
     if not (pairs.all() and freedom > 0 and varies(residuals)):
         return Verdict()
     statistic = float(size * (size + 2) * np.sum(acf**2 / pairs))
-    if not np.ptp(sample.bank):
+    is_one_bank = not np.ptp(sample.bank)
+    if is_one_bank:
         return chi_squared(statistic, freedom)
-    effect, periods = _design_effect(sample, centred, lags)
+    effect, effect_freedom = _design_effect(sample, centred, lags)
     statistic /= effect or np.nan
-    left = lags - _absorbed(sample, centred, lags) if fitted_lags else lags
-    return Verdict(statistic, float(stats.f.sf(statistic / left, left, periods)))
+    panel_freedom = lags - _absorbed(sample, centred, lags) if fitted_lags else lags
+    p_value = stats.f.sf(statistic / panel_freedom, panel_freedom, effect_freedom)
+    return Verdict(statistic, float(p_value))
 
 
 def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
-    """The null is no bank or time effects. This is Baltagi and Li's form for unbalanced data."""
-    size, squares, statistic = len(pooled_residuals), pooled_residuals @ pooled_residuals, 0.0
+    """Breusch and Pagan's test, whose null is no bank or time effects.
+
+    This is Baltagi and Li's form for unbalanced panels.
+
+    Args:
+        sample: Gives each residual's bank and period.
+        pooled_residuals: (rows,). Those of the pooled estimator.
+
+    Returns:
+        The statistic and its p-value, chi-squared with 2 degrees of freedom. Both are NaN with one
+        bank or period, with one row for each, or with an exact fit.
+    """
+    size = len(pooled_residuals)
+    squares = pooled_residuals @ pooled_residuals
+    statistic = 0.0
     for labels in (sample.bank, sample.time):
         _, group, counts = np.unique(labels, return_inverse=True, return_counts=True)
         if len(counts) in {1, size} or not squares:
@@ -112,7 +170,10 @@ def breusch_pagan(sample: Sample, pooled_residuals: Floats) -> Verdict:
 
 
 def _hausman_statistic(sample: Sample) -> float:
-    """Both covariances use the within variance, which keeps their difference positive definite."""
+    """Hausman's statistic for the lag coefficients, or NaN if either estimator fails.
+
+    Both covariances use the within variance, which keeps their difference positive definite.
+    """
     try:
         fixed, random = fit(sample, "fixed_effects"), fit(sample, "random_effects")
     except ValueError:
@@ -120,17 +181,20 @@ def _hausman_statistic(sample: Sample) -> float:
     if not fixed.sigma:
         return np.nan
     gap = (fixed.coefficients - random.coefficients)[1:]
-    spread = fixed.covariance - random.covariance * (fixed.sigma**2 / random.regression_variance)
-    return float(gap @ np.linalg.pinv(spread[1:, 1:], hermitian=True) @ gap)
+    gap_covariance = fixed.covariance - random.covariance * (
+        fixed.sigma**2 / random.regression_variance
+    )
+    return float(gap @ np.linalg.pinv(gap_covariance[1:, 1:], hermitian=True) @ gap)
 
 
-def _without_effects(sample: Sample, draws: int) -> list[Sample]:
-    """Histories of the pooled fit, from each spell's first values.
+def _null_samples(sample: Sample, draws: int) -> list[Sample]:
+    """A wild bootstrap of the pooled fit, which starts from each spell's first values.
 
     A period's residuals all take one random sign, so the banks keep their volatility and the
     shocks that they share.
     """
-    pooled, period = fit(sample), sample.time - sample.time.min()
+    pooled = fit(sample)
+    period = sample.time - sample.time.min()
     signs = generator(0).choice([-1.0, 1.0], (draws, period.max() + 1))
     y = pooled.coefficients[0] + pooled.residuals * signs[:, period]
     x = np.repeat(sample.x[None], draws, axis=0)
@@ -140,19 +204,27 @@ def _without_effects(sample: Sample, draws: int) -> list[Sample]:
         if place:
             x[:, rows] = np.concatenate((y[:, rows - 1, None], x[:, rows - 1, :-1]), axis=-1)
         y[:, rows] += x[:, rows] @ pooled.coefficients[1:]
-    return [sample._replace(y=own_y, x=own_x) for own_y, own_x in zip(y, x, strict=True)]
+    return [sample._replace(y=drawn_y, x=drawn_x) for drawn_y, drawn_x in zip(y, x, strict=True)]
 
 
 def hausman(sample: Sample, draws: int = _HAUSMAN_DRAWS) -> Verdict:
-    """The null is that random effects are consistent, which with own lags needs no effects at all.
+    """Hausman's test, whose null is that the random-effects estimator is consistent.
 
-    Fixed effects are biased then (Nickell, 1981), and the chi-squared table would nearly always
-    reject. So the null is simulated, and for speed a large panel is thinned to about 5,000 rows.
+    With lagged values as regressors, that holds only if there are no bank effects at all. Fixed
+    effects are biased then (Nickell, 1981), and the chi-squared table would nearly always reject.
+    So the null distribution is simulated.
+
+    Args:
+        sample: The panel. For speed, a large one is thinned to about 5,000 rows, by whole banks.
+        draws: The number of samples simulated under the null.
+
+    Returns:
+        The statistic and its p-value. Both are NaN if either estimator cannot be fitted.
     """
     banks = np.unique(sample.bank)
     step = max(min(len(sample.y) // _HAUSMAN_ROWS, len(banks) // 20), 1)
     sample = sample.take(np.isin(sample.bank, banks[::step]))
     if np.isnan(statistic := _hausman_statistic(sample)):
         return Verdict()
-    null = np.array([_hausman_statistic(x) for x in _without_effects(sample, draws)])
+    null = np.array([_hausman_statistic(x) for x in _null_samples(sample, draws)])
     return Verdict(statistic, float((1 + np.sum(~(null < statistic))) / (1 + draws)))

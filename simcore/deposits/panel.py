@@ -24,13 +24,16 @@ class Sample(NamedTuple):
     """One row for each observation that has all its lags. Build one with `lagged`."""
 
     y: Floats
+    """(rows,): the values."""
     x: Floats
-    """(rows, lags)."""
+    """(rows, lags): the values of the periods before, from lag 1 on."""
     bank: NDArray[np.int64]
+    """(rows,): the banks' numbers."""
     time: NDArray[np.int64]
+    """(rows,): the periods' numbers."""
 
     def take(self, rows: NDArray[np.int64] | NDArray[np.bool_]) -> "Sample":
-        """These rows alone."""
+        """The sample of these rows, given as numbers or as a mask."""
         return Sample._make(part[rows] for part in self)
 
 
@@ -38,33 +41,43 @@ class Fit(NamedTuple):
     """An estimated autoregression. Arrays by bank follow `banks`."""
 
     coefficients: Floats
-    """The intercept of the average bank, then lags 1 to p."""
+    """(p + 1,): the intercept of the average bank, then lags 1 to p."""
     covariance: Floats
+    """(p + 1, p + 1): the covariance of the coefficients."""
     residuals: Floats
-    """e, without the bank effects."""
+    """(rows,): e, without the bank effects."""
     sigma: float
-    """The deviation of e."""
+    """The standard deviation of e."""
     regression_variance: float
     """The residual variance that scales `covariance`. With random effects it is not sigma**2."""
     degrees_of_freedom: int
     r_squared: float
     banks: NDArray[np.int64]
+    """(banks,): the numbers of the sample's banks, in rising order."""
     effects: Floats
+    """(banks,): u, which is zero for the pooled estimator."""
     effect_variances: Floats
-    """The error variance of each effect, were the coefficients known."""
+    """(banks,): the error variance of each effect, were the coefficients known."""
     effect_gradients: Floats
     """(banks, p + 1): how each effect moves with the coefficients."""
     between_variance: float
-    """The variance of random effects."""
+    """The variance of random effects, or zero for the other estimators."""
 
     def of_bank(self, bank: int | None) -> tuple[Floats, Floats]:
-        """The coefficients and their covariance with one bank's effect in the intercept.
+        """One bank's equation, which has its effect in the intercept.
 
-        None, or a bank that was not in the sample, is the average bank.
+        Args:
+            bank: Its number. None, or a bank that was not in the sample, is the average bank.
+
+        Returns:
+            The coefficients, (p + 1,), and their covariance, (p + 1, p + 1).
         """
-        coefficients, jacobian = self.coefficients.copy(), np.eye(len(self.coefficients))
+        coefficients = self.coefficients.copy()
+        jacobian = np.eye(len(coefficients))
         variance = self.between_variance
-        for row in np.flatnonzero(self.banks == bank):
+        rows = np.flatnonzero(self.banks == bank)
+        if len(rows):
+            row = rows[0]
             coefficients[0] += self.effects[row]
             jacobian[0] += self.effect_gradients[row]
             variance = self.effect_variances[row]
@@ -74,14 +87,29 @@ class Fit(NamedTuple):
 
 
 def spell_starts(bank: NDArray[np.int64], time: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Which rows do not follow on from the row before, in the same bank and the next period."""
+    """Which rows start a spell, that is, a run of one bank's consecutive periods.
+
+    Args:
+        bank: (rows,). Bank numbers, sorted.
+        time: (rows,). Period numbers, sorted within each bank.
+
+    Returns:
+        (rows,).
+    """
     starts = np.ones(len(bank), bool)
     starts[1:] = (np.diff(bank) != 0) | (np.diff(time) != 1)
     return starts
 
 
 def place_in_spell(starts: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """How many rows of its own spell come before each row."""
+    """How many rows of the same spell come before each row.
+
+    Args:
+        starts: (rows,). Which rows start a spell.
+
+    Returns:
+        (rows,).
+    """
     rows = np.arange(len(starts))
     return rows - np.maximum.accumulate(np.where(starts, rows, 0))
 
@@ -89,11 +117,26 @@ def place_in_spell(starts: NDArray[np.bool_]) -> NDArray[np.int64]:
 def lagged(
     values: ArrayLike, bank: ArrayLike, time: ArrayLike, lags: int, breaks: ArrayLike = False
 ) -> Sample:
-    """The sample of a panel that is sorted by bank number and then by period number.
+    """The sample for an autoregression on a panel.
 
     No lag reaches into another bank, across a gap, or back past a row marked in `breaks`.
+
+    Args:
+        values: (rows,). Finite balances or their logs, sorted by bank and then by period.
+        bank: (rows,). Each row's bank, as a whole number.
+        time: (rows,). Each row's period, as a whole number that rises by 1 a period.
+        lags: The order p, which is at least 1.
+        breaks: (rows,). Which rows start afresh, as after a merger. By default none.
+
+    Returns:
+        The rows that have all their lags, of which there may be none.
+
+    Raises:
+        ValueError: If the arrays differ in shape, are not sorted, or hold a missing value.
     """
-    x, banks, times = np.asarray(values, float), np.asarray(bank, int), np.asarray(time, int)
+    x = np.asarray(values, float)
+    banks = np.asarray(bank, int)
+    times = np.asarray(time, int)
     if lags < 1 or not (x.ndim == 1 and x.shape == banks.shape == times.shape):
         raise ValueError("give at least one lag, and one bank and time for each value")
     if np.any((np.diff(banks) < 0) | ((np.diff(banks) == 0) & (np.diff(times) <= 0))):
@@ -117,14 +160,20 @@ def _least_squares(y: Floats, design: Floats) -> tuple[Floats, Floats, float]:
 
 
 def fit(sample: Sample, estimator: Estimator = "pooled") -> Fit:
-    """Estimates by least squares, with the classical covariance.
+    """Estimates the autoregression by least squares, with the classical covariance.
 
-    Raises ValueError, with the reason, if the sample cannot support the model.
+    Args:
+        sample: The observations and their lags, from `lagged`.
+        estimator: `pooled`, `fixed_effects` or `random_effects`.
+
+    Raises:
+        ValueError: With the reason, if the sample has too few rows or banks, or collinear lags.
     """
     if estimator not in get_args(Estimator):
         raise ValueError(f"the estimator must be one of {get_args(Estimator)}, not {estimator!r}")
-    rows, size = len(sample.y), sample.x.shape[1] + 1
-    banks, member, counts = np.unique(sample.bank, return_inverse=True, return_counts=True)
+    rows = len(sample.y)
+    size = sample.x.shape[1] + 1
+    banks, bank_index, counts = np.unique(sample.bank, return_inverse=True, return_counts=True)
     parameters = size if estimator == "pooled" else size + len(banks) - 1
     if rows <= parameters:
         raise ValueError(f"{rows} observations have all their lags, and it takes {parameters + 1}")
@@ -132,25 +181,31 @@ def fit(sample: Sample, estimator: Estimator = "pooled") -> Fit:
         raise ValueError(f"random effects take at least {size + 1} banks, not {len(banks)}")
 
     data = np.column_stack((sample.y, np.ones(rows), sample.x))
-    means = np.column_stack([np.bincount(member, column) for column in data.T]) / counts[:, None]
-    used, freedom, between = data, rows - parameters, 0.0
-    if estimator != "pooled":
-        used = data - means[member] + data.mean(axis=0)
-    coefficients, inverse, squares = _least_squares(used[:, 0], used[:, 1:])
+    bank_means = (
+        np.column_stack([np.bincount(bank_index, column) for column in data.T]) / counts[:, None]
+    )
+    freedom = rows - parameters
+    if estimator == "pooled":
+        transformed = data
+    else:
+        transformed = data - bank_means[bank_index] + data.mean(axis=0)
+    coefficients, inverse, squares = _least_squares(transformed[:, 0], transformed[:, 1:])
     variance = squares / freedom
-    shrinkage = np.full(len(banks), float(estimator == "fixed_effects"))
+    # The share of a bank's mean residual that is taken as its effect.
+    shrinkage = np.ones(len(banks)) if estimator == "fixed_effects" else np.zeros(len(banks))
+    between = 0.0
     if estimator == "random_effects":
-        between_squares = _least_squares(means[:, 0], means[:, 1:])[2]
+        between_squares = _least_squares(bank_means[:, 0], bank_means[:, 1:])[2]
         between = max(between_squares / (len(banks) - size) - variance * np.mean(1 / counts), 0.0)
         if between > 0:
             shrinkage = between / (between + variance / counts)
-        used = data - (1 - np.sqrt(1 - shrinkage))[member, None] * means[member]
-        coefficients, inverse, squares = _least_squares(used[:, 0], used[:, 1:])
+        transformed = data - (1 - np.sqrt(1 - shrinkage))[bank_index, None] * bank_means[bank_index]
+        coefficients, inverse, squares = _least_squares(transformed[:, 0], transformed[:, 1:])
         freedom = rows - size
 
-    effects = shrinkage * (means[:, 0] - means[:, 1:] @ coefficients)
-    residuals = sample.y - data[:, 1:] @ coefficients - effects[member]
-    spread = float(np.sum((sample.y - sample.y.mean()) ** 2))
+    effects = shrinkage * (bank_means[:, 0] - bank_means[:, 1:] @ coefficients)
+    residuals = sample.y - data[:, 1:] @ coefficients - effects[bank_index]
+    total_squares = float(np.sum((sample.y - sample.y.mean()) ** 2))
     return Fit(
         coefficients=coefficients,
         covariance=inverse * squares / freedom,
@@ -158,27 +213,40 @@ def fit(sample: Sample, estimator: Estimator = "pooled") -> Fit:
         sigma=float(np.sqrt(variance)),
         regression_variance=squares / freedom,
         degrees_of_freedom=freedom,
-        r_squared=1 - float(residuals @ residuals) / spread if spread else np.nan,
+        r_squared=1 - float(residuals @ residuals) / total_squares if total_squares else np.nan,
         banks=banks,
         effects=effects,
         effect_variances=shrinkage * variance / counts,
-        effect_gradients=-shrinkage[:, None] * means[:, 1:],
+        effect_gradients=-shrinkage[:, None] * bank_means[:, 1:],
         between_variance=float(between),
     )
 
 
 def momentum_form(coefficients: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The same equation in the last level and the last p - 1 changes, with its covariance.
+    """The same equation in the last level and the last p - 1 changes.
 
     x[t] = a + c x[t-1] + m[1] (x[t-1] - x[t-2]) + ..., so c is the sum of the lag coefficients
     and m[k] is minus the sum of those beyond lag k.
+
+    Args:
+        coefficients: (p + 1,). The intercept, then lags 1 to p.
+        covariance: (p + 1, p + 1). Their covariance.
+
+    Returns:
+        a, c and m[1] to m[p - 1], (p + 1,), and their covariance, (p + 1, p + 1).
     """
-    change = -np.triu(np.ones_like(covariance))
-    change[1] *= -1
-    change[0] = np.eye(len(change))[0]
-    return change @ coefficients, change @ covariance @ change.T
+    transform = -np.triu(np.ones_like(covariance))
+    transform[1] *= -1
+    transform[0] = np.eye(len(transform))[0]
+    return transform @ coefficients, transform @ covariance @ transform.T
 
 
 def largest_root(coefficients: Floats) -> float:
-    """The largest modulus among the roots of the lag polynomial: below 1 if stationary."""
+    """The largest modulus among the roots of z**p - b[1] z**(p-1) - ... - b[p].
+
+    The autoregression is stationary if this is below 1.
+
+    Args:
+        coefficients: (p + 1,). The intercept, which is ignored, then lags 1 to p.
+    """
     return linalg.largest_root(coefficients[1:])

@@ -1,27 +1,26 @@
-"""Paths of deposits from an autoregression (Costa, 2019, section 4).
+"""The kernel that simulates one bank's deposits, a tile of paths at a time."""
 
-    x[t] = a + b[1] x[t-1] + ... + b[p] x[t-p] + e[t]
-
-where x is the balance or its logarithm. The shocks e are resampled residuals, singly or in blocks,
-or normal. In levels a balance that reaches zero can be held there.
-"""
-
-import math
-import operator
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
+from simcore.deposits.model import DepositModel
+from simcore.deposits.outcomes import (
+    ALMOST_ALL,
+    BALANCE,
+    CEILING,
+    LOWEST_SHARE,
+    MAX_DRAWDOWN,
+    BlockSimulator,
+)
 from simcore.elementary import exp
 from simcore.lanes import (
     WIDTH,
     aligned,
-    columns_for,
     fill,
     fma,
     gather,
@@ -31,102 +30,32 @@ from simcore.lanes import (
     store,
     where,
 )
-from simcore.linalg import lower_factor
 from simcore.random import (
-    check_paths,
     fill_indices,
     fill_normals,
     rows_for_indices,
     rows_for_normals,
-    stream_key,
 )
-
-# The first axis of what `simulate` returns.
-BALANCE, MAX_DRAWDOWN, LOWEST_SHARE = range(3)
-# An explosive path is reported at this multiple of its start, so that it stays a finite number.
-CEILING = 1e12
-# The deepest drawdown that is not depletion, which a path in logs never reaches.
-ALMOST_ALL = math.nextafter(1.0, 0.0)
-
-
-class DepositModel(NamedTuple):
-    """All that fixes the paths. Build one with `deposit_model`."""
-
-    coefficients: NDArray[np.float64]
-    coefficient_factor: NDArray[np.float64]
-    start: NDArray[np.float64]
-    blocks: NDArray[np.float64]
-    sigma: float
-    """The standard deviation of normal shocks. Beside `blocks`, that of the ordinary ones, or 0."""
-    logs: bool
-    absorbing: bool
-    shock_key: int
-    coefficient_key: int
-
-
-def deposit_model(
-    coefficients: ArrayLike,
-    start: ArrayLike,
-    *,
-    residuals: ArrayLike | None = None,
-    sigma: float | None = None,
-    covariance: ArrayLike | None = None,
-    logs: bool = False,
-    absorbing: bool = True,
-    seed: int = 0,
-    entity: str = "",
-) -> DepositModel:
-    """Checks and packs a model.
-
-    `coefficients` are the intercept and then lags 1 to p. `start` holds the last p balances,
-    oldest first, or one balance for all of them. Give either `residuals`, a vector or a table with
-    one block of consecutive residuals in each row, or the `sigma` of normal shocks. With a
-    `covariance`, each path draws its own coefficients from the normal around the given ones.
-    """
-    estimates = np.array(coefficients, np.float64, ndmin=1)
-    balances = np.array(start, np.float64, ndmin=1)
-    lags = len(estimates) - 1
-    if estimates.ndim != 1 or lags < 1 or not np.isfinite(estimates).all():
-        raise ValueError("coefficients must be a finite intercept and at least one lag")
-    if balances.shape not in {(1,), (lags,)} or not np.all((balances > 0) & (balances < np.inf)):
-        raise ValueError(f"start must be one positive balance, or {lags} of them")
-    if (residuals is None) == (sigma is None):
-        raise ValueError("give either residuals or sigma")
-    blocks = np.empty((0, 1)) if residuals is None else np.array(residuals, np.float64, ndmin=1)
-    if residuals is not None and not (
-        blocks.size and blocks.ndim < 3 and np.isfinite(blocks).all()
-    ):
-        raise ValueError("residuals must be a finite vector or table, and not empty")
-    if sigma is not None and not 0 <= sigma < math.inf:
-        raise ValueError(f"sigma must be finite and not negative, not {sigma}")
-    factor = np.empty((0, 0))
-    if covariance is not None:
-        if np.shape(covariance) != (lags + 1, lags + 1):
-            raise ValueError(f"covariance must be {lags + 1} by {lags + 1}")
-        factor = lower_factor(np.asarray(covariance, np.float64))
-    return DepositModel(
-        coefficients=estimates,
-        coefficient_factor=factor,
-        start=np.broadcast_to(balances, lags).copy(),
-        blocks=(blocks[:, None] if blocks.ndim == 1 else blocks).T.copy(),
-        sigma=float(sigma or 0.0),
-        logs=bool(logs),
-        absorbing=bool(absorbing),
-        shock_key=stream_key(seed, "deposit shocks", entity),
-        coefficient_key=stream_key(seed, "deposit coefficients", entity),
-    )
 
 
 class _Scratch(NamedTuple):
+    """Buffers for one tile of paths. Those of draws have their rows rounded up."""
+
     indices: NDArray[np.uint64]
+    """(blocks, WIDTH): which block of residuals each path draws."""
     shocks: NDArray[np.float64]
+    """(periods, WIDTH)."""
     normals: NDArray[np.float64]
+    """(p + 1, WIDTH): the draws behind uncertain coefficients."""
     coefficients: NDArray[np.float64]
+    """(max(p + 1, 3), WIDTH). With one lag, the second lag's row is zero."""
     path: NDArray[np.float64]
+    """(p + periods, WIDTH): x, after its starting values. It is only kept if p is above 2."""
 
 
 @inlined
 def _draw_shocks(model: DepositModel, first: int, periods: int, scratch: _Scratch) -> None:
+    """Writes `scratch.shocks` for the tile of paths from number `first`."""
     length, choices = model.blocks.shape
     if choices == 0:
         fill_normals(model.shock_key, first, scratch.shocks)
@@ -142,7 +71,14 @@ def _draw_shocks(model: DepositModel, first: int, periods: int, scratch: _Scratc
 
 @inlined
 def draw_coefficients(means: Floats, factor: Floats, normals: Floats, out: Floats) -> None:
-    """Fills `out[coefficient, lane]` with `means + factor @ normals`, for a lower `factor`."""
+    """Draws each path's coefficients as `means + factor @ normals`.
+
+    Args:
+        means: (coefficients,).
+        factor: (coefficients, coefficients). The lower triangular factor of their covariance.
+        normals: (at least coefficients, WIDTH). Standard normal draws.
+        out: (at least coefficients, WIDTH). It is written.
+    """
     for row in range(len(means)):
         drawn = fill(means[row])
         for column in range(row + 1):
@@ -154,15 +90,20 @@ def draw_coefficients(means: Floats, factor: Floats, normals: Floats, out: Float
 def _run_paths(
     model: DepositModel,
     logs: bool,
-    long_memory: bool,
-    looks_up: bool,
+    has_third_lag: bool,
+    gathers_residuals: bool,
     horizons: NDArray[np.int64],
     scratch: _Scratch,
     out: NDArray[np.float64],
     column: int,
 ) -> None:
-    """Steps one tile of paths, whose shocks are drawn; or, if it `looks_up`, their indices."""
-    b, past, lags = scratch.coefficients, scratch.path, len(model.start)
+    """Steps one tile of paths, and leaves x, its deepest fall and its trough in `out`.
+
+    If it `gathers_residuals` it reads `scratch.indices`, and otherwise `scratch.shocks`.
+    """
+    b = scratch.coefficients
+    past = scratch.path
+    lags = len(model.start)
     opening = past[lags - 1, 0]
     x = peak = trough = fill(opening)
     earlier = load(past, max(lags - 2, 0))
@@ -170,16 +111,16 @@ def _run_paths(
     deepest = fill(0.0 if logs else 1.0)
     for row in range(len(horizons)):
         for t in range(horizons[row - 1] if row else 0, horizons[row]):
-            if looks_up:
-                rest = load(b, 0) + gather(model.blocks, load(scratch.indices, t))
+            if gathers_residuals:
+                other_terms = load(b, 0) + gather(model.blocks, load(scratch.indices, t))
             else:
-                rest = load(b, 0) + load(scratch.shocks, t)
-            # Two lags stay in registers; only further ones go through memory.
-            if long_memory:
+                other_terms = load(b, 0) + load(scratch.shocks, t)
+            # Two lags stay in registers; only longer ones go through memory.
+            if has_third_lag:
                 store(past, lags - 1 + t, x)
                 for lag in range(3, lags + 1):
-                    rest = fma(load(b, lag), load(past, lags + t - lag), rest)
-            earlier, x = x, fma(load(b, 1), x, fma(load(b, 2), earlier, rest))
+                    other_terms = fma(load(b, lag), load(past, lags + t - lag), other_terms)
+            earlier, x = x, fma(load(b, 1), x, fma(load(b, 2), earlier, other_terms))
             peak, trough = maximum(peak, x), minimum(trough, x)
             deepest = minimum(deepest, x - peak if logs else x / peak)
         store(out, (BALANCE, row, column), x)
@@ -192,15 +133,17 @@ def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], colu
     """Turns the states that `_run_paths` left in `out` into the outcomes."""
     start = model.start[-1]
     for row in range(out.shape[1]):
-        x, deepest = load(out, (BALANCE, row, column)), load(out, (MAX_DRAWDOWN, row, column))
+        x = load(out, (BALANCE, row, column))
+        deepest = load(out, (MAX_DRAWDOWN, row, column))
         trough = load(out, (LOWEST_SHARE, row, column))
         if model.logs:
             balance = minimum(CEILING, exp(x - opening)) * start
-            drawdown, share = minimum(1.0 - exp(deepest), ALMOST_ALL), exp(trough - opening)
+            drawdown = minimum(1.0 - exp(deepest), ALMOST_ALL)
+            share = exp(trough - opening)
         else:
             balance = maximum(minimum(CEILING * start, x), -CEILING * start)
             if model.absorbing:
-                # A depleted path runs on unheeded, since masking it at each step costs more.
+                # A depleted path is only zeroed here, since masking it at each step costs more.
                 balance = where(trough > 0.0, balance, 0.0)
             drawdown = minimum(1.0 - deepest, 1.0 if model.absorbing else CEILING)
             share = maximum(trough / start, 0.0)
@@ -218,7 +161,18 @@ def _simulate(
     scratch: _Scratch,
     out: NDArray[np.float64],
 ) -> None:
-    lags, (length, choices) = len(model.start), model.blocks.shape
+    """Simulates a block of one bank's paths.
+
+    Args:
+        model: The bank's model.
+        horizons: (horizons,). The periods at which outcomes are kept, rising.
+        first: The number of the first path.
+        count: The number of paths.
+        scratch: Buffers, in which the coefficients and the starting values are filled in.
+        out: (3, horizons, at least `padded(count)`). The outcomes are written.
+    """
+    lags = len(model.start)
+    length, choices = model.blocks.shape
     # The usual model looks up its residuals as it steps, so that loads overlap with arithmetic.
     is_usual = lags <= 2 and length == 1 and choices > 0
     for column in range(0, count, WIDTH):
@@ -240,40 +194,19 @@ def _simulate(
         _convert(model, scratch.path[lags - 1, 0], out, column)
 
 
-class BlockSimulator(ABC):
-    """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
-
-    def __init__(self, horizons: Sequence[int], capacity: int) -> None:
-        self._horizons = np.array([*map(operator.index, horizons)], np.int64)
-        if not len(self._horizons) or np.any(np.diff(self._horizons, prepend=0) <= 0):
-            raise ValueError(f"horizons must be positive and rising, not {list(horizons)}")
-        self._out = aligned(3, len(self._horizons), columns_for(capacity))
-
-    @abstractmethod
-    def _fill(self, first: int, count: int) -> None:
-        """Writes the paths' outcomes into the buffer."""
-
-    def block(self, first: int, count: int) -> NDArray[np.float64]:
-        """The outcomes, (3, horizons, columns). Those beyond `count` columns mean nothing."""
-        check_paths(first, count)
-        if count > self._out.shape[-1]:
-            raise ValueError(f"{count} paths do not fit in a block of {self._out.shape[-1]}")
-        self._fill(first, count)
-        return self._out
-
-
 class DepositPaths(BlockSimulator):
-    """One bank's paths."""
+    """Simulates blocks of one bank's paths."""
 
     def __init__(self, model: DepositModel, horizons: Sequence[int], capacity: int) -> None:
         super().__init__(horizons, capacity)
         self._model = model
-        periods, lags = int(self._horizons[-1]), len(model.start)
-        square = {(0, 0), (lags + 1, lags + 1)}
+        periods = int(self._horizons[-1])
+        lags = len(model.start)
+        factor_shapes = {(0, 0), (lags + 1, lags + 1)}
         if (
             not lags
             or model.coefficients.shape != (lags + 1,)
-            or model.coefficient_factor.shape not in square
+            or model.coefficient_factor.shape not in factor_shapes
         ):
             raise ValueError("the model's parts do not fit each other; build it with deposit_model")
         self._scratch = _Scratch(
@@ -291,12 +224,3 @@ class DepositPaths(BlockSimulator):
 
     def _fill(self, first: int, count: int) -> None:
         _simulate(self._model, self._horizons, first, count, self._scratch, self._out)
-
-
-def max_drawdown(balances: ArrayLike) -> float:
-    """The deepest fall of a series from an earlier peak, as a share of that peak."""
-    series = np.asarray(balances, np.float64)
-    if series.ndim != 1 or not np.isfinite(series).all():
-        raise ValueError("balances must be one series of finite numbers")
-    peaks = np.maximum.accumulate(series)
-    return float(np.max(1 - series[peaks > 0] / peaks[peaks > 0], initial=0.0))

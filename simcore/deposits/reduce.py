@@ -5,20 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simcore.deposits.paths import (
-    ALMOST_ALL,
-    MAX_DRAWDOWN,
-    BlockSimulator,
-    DepositModel,
-    DepositPaths,
-)
+from simcore.deposits.model import DepositModel
+from simcore.deposits.outcomes import ALMOST_ALL, MAX_DRAWDOWN, BlockSimulator
+from simcore.deposits.paths import DepositPaths
 from simcore.deposits.system import SystemModel, SystemPaths
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
 _VALUES_IN_A_BLOCK = 150_000
 
 
-def _paths(
+def _simulator(
     model: DepositModel | SystemModel, horizons: Sequence[int], capacity: int
 ) -> BlockSimulator:
     if isinstance(model, SystemModel):
@@ -29,32 +25,51 @@ def _paths(
 def simulate(
     model: DepositModel | SystemModel, horizons: Sequence[int], first: int, count: int
 ) -> NDArray[np.float64]:
-    """The outcomes of `count` paths from number `first`, with the shape (3, horizons, count).
+    """The outcomes of numbered paths.
 
-    They are the `BALANCE`; the `MAX_DRAWDOWN` so far, as a share of the peak, with the start
-    counted as a peak; and the `LOWEST_SHARE` of the start that the balance has kept, at least 0.
     A path depends on its number alone, not on the block or the horizons that it is asked with.
+
+    Args:
+        model: One bank's model, from `deposit_model`, or a system's.
+        horizons: The periods at which outcomes are kept: positive, and rising.
+        first: The number of the first path.
+        count: The number of paths.
+
+    Returns:
+        (3, horizons, count). The first axis holds the `BALANCE`; the `MAX_DRAWDOWN` so far, as a
+        share of the peak, with the start counted as a peak; and the `LOWEST_SHARE` of the start
+        that the balance has kept, at least 0. An explosive balance is capped at 1e12 times
+        its start.
     """
-    return _paths(model, horizons, count).block(first, count)[..., :count]
+    return _simulator(model, horizons, count).block(first, count)[..., :count]
 
 
 def summarise(
     model: DepositModel | SystemModel, horizons: Sequence[int], first: int, count: int
 ) -> tuple[Summary, Worst]:
-    """The summary of `count` paths from number `first`, and those with the deepest drawdowns.
+    """Reduces any number of paths in flat memory.
 
-    The series are the outcomes of `simulate`, each at every horizon in turn. A drawdown's
-    threshold is just short of 1, so its probability is that of depletion.
+    Args:
+        model: One bank's model, or a system's.
+        horizons: The periods at which outcomes are kept: positive, and rising.
+        first: The number of the first path.
+        count: The number of paths.
+
+    Returns:
+        Their summary, and the paths with the deepest drawdowns at the last horizon. The summary's
+        3 * horizons series are the outcomes of `simulate`, each at every horizon in turn. A
+        drawdown's threshold is just short of 1, so its probability is that of depletion.
     """
     tally = Tally(
         floors=np.repeat([FLOOR * model.start[-1], FLOOR, FLOOR], len(horizons)),
         thresholds=np.repeat([0.0, ALMOST_ALL, 0.0], len(horizons)),
     )
     size = min(count, max(_VALUES_IN_A_BLOCK // (3 * len(horizons)) // 1024, 1) * 1024)
-    paths, worst = _paths(model, horizons, size), Worst.none()
+    simulator = _simulator(model, horizons, size)
+    worst = Worst.none()
     for start in range(first, first + count, max(size, 1)):
         taken = min(size, first + count - start)
-        block = paths.block(start, taken)
+        block = simulator.block(start, taken)
         tally.add(block.reshape(-1, block.shape[-1]), taken)
         worst = worst.add(block[MAX_DRAWDOWN, -1, :taken], start)
     return tally.summary(), worst

@@ -1,8 +1,8 @@
 """The sum of several banks' deposits, whose shocks share a common part.
 
-In each period a bank has a standard normal score, `sqrt(c) common + sqrt(1 - c) own`, and takes the
-shock of that rank: a Gaussian copula with one factor. So each bank keeps the distribution that
-`simcore.deposits.scaled` gives it alone. Blocks of shocks are ranked by their sums.
+In each period a bank has a standard normal score, `sqrt(c) common + sqrt(1 - c) idiosyncratic`, and
+takes the shock of that rank: a Gaussian copula with one factor. So each bank keeps the distribution
+that `simcore.deposits.scaled` gives it alone. Blocks of shocks are ranked by their sums.
 """
 
 import math
@@ -14,16 +14,17 @@ from scipy import special
 
 from simcore.arrays import Floats, Integers
 from simcore.compiled import inlined, kernel
-from simcore.deposits.paths import (
+from simcore.deposits.outcomes import (
     ALMOST_ALL,
     BALANCE,
     CEILING,
     LOWEST_SHARE,
     MAX_DRAWDOWN,
     BlockSimulator,
-    draw_coefficients,
 )
-from simcore.deposits.scaled import ScaledFit, Shocks
+from simcore.deposits.paths import draw_coefficients
+from simcore.deposits.scaled import ScaledFit
+from simcore.deposits.scaled_paths import Shocks
 from simcore.elementary import exp
 from simcore.lanes import (
     WIDTH,
@@ -43,8 +44,8 @@ from simcore.linalg import lower_factor
 from simcore.random import fill_normals, rows_for_normals, stream_key
 
 # Shocks are looked up on an even grid of scores, which is finest in the tails and stays in cache.
-_CELLS, _WIDEST_SCORE = 4096, 5.5
-_STEP = 2 * _WIDEST_SCORE / (_CELLS - 1)
+_GRID_POINTS, _WIDEST_SCORE = 4096, 5.5
+_STEP = 2 * _WIDEST_SCORE / (_GRID_POINTS - 1)
 # Adding this rounds to an integer, and leaves that integer in the low bits.
 _ROUNDER = 2.0**52
 
@@ -54,7 +55,9 @@ class Member(NamedTuple):
 
     fit: ScaledFit
     shocks: Shocks
+    """The shocks of its size class."""
     bank: int
+    """Its number in the fit."""
     balance: float
     name: str
 
@@ -68,27 +71,33 @@ class SystemModel(NamedTuple):
     start: Floats
     """(1,): the total balance."""
     balances: Floats
+    """(banks,): the balances that the paths start from."""
     volatility: Floats
+    """(banks,)."""
     decline: Floats
+    """(banks,)."""
     pool: Integers
+    """(banks,): each bank's row in the arrays by pool."""
     keys: Integers
+    """(banks,): the stream keys of the idiosyncratic scores."""
     coefficients: Floats
     """(pools, 1 + lags): the growth, then the persistence."""
     coefficient_factors: Floats
-    """(pools, 1 + lags, 1 + lags), or empty if the coefficients are taken as known."""
+    """(pools, 1 + lags, 1 + lags): their covariance's lower factor. Empty if they are known."""
     shocks: Floats
-    """(pools, 2, block length, cells): by its score, a shock and the size that it really had."""
+    """(pools, 2, block length, grid points): the shock at each score, and its original size."""
     bounds: Floats
-    """(pools, 2): those of an ordinary shock."""
+    """(pools, 2): the lowest and highest ordinary shock, in volatilities."""
     correlation: float
     common_key: int
     coefficient_key: int
 
 
 def _by_score(shocks: Shocks, normal: bool) -> Floats:
-    scores = np.linspace(-_WIDEST_SCORE, _WIDEST_SCORE, _CELLS)
+    """One pool's part of `SystemModel.shocks`: (2, block length, grid points)."""
+    scores = np.linspace(-_WIDEST_SCORE, _WIDEST_SCORE, _GRID_POINTS)
     if normal:
-        return np.array([[shocks.sigma * scores], [np.full(_CELLS, np.inf)]])
+        return np.array([[shocks.sigma * scores], [np.full(_GRID_POINTS, np.inf)]])
     order = np.argsort(shocks.blocks.sum(axis=1), kind="stable")
     rows = order[(special.ndtr(scores) * len(order)).astype(np.int64)]
     return np.array([shocks.blocks[rows].T, shocks.sizes[rows].T])
@@ -102,10 +111,14 @@ def system_model(
     uncertain: bool = False,
     seed: int = 0,
 ) -> SystemModel:
-    """Packs the members, whose scores have this `correlation` with each other.
+    """Packs banks into a system.
 
-    Shocks are resampled, or else `normal`. If the model is `uncertain`, each path draws its own
-    coefficients, which all banks share.
+    Args:
+        members: At least one bank. Those of one pool must share one `Shocks` object.
+        correlation: The correlation between any two banks' scores, from 0 to 1.
+        normal: Whether shocks are normal, and not resampled.
+        uncertain: Whether each path draws its coefficients, from normals that all banks share.
+        seed: The seed of the draws.
     """
     if not members or not 0 <= correlation <= 1:
         raise ValueError("give at least one bank, and a correlation from 0 to 1")
@@ -134,21 +147,32 @@ def system_model(
 
 
 def member_model(model: SystemModel, member: int) -> SystemModel:
-    """A system of one of the members, which takes the paths that it has within the whole."""
+    """A system of one bank, whose paths are those that the bank has within the whole.
+
+    Args:
+        model: The whole system.
+        member: The bank's place among its members.
+    """
     by_bank = ("balances", "volatility", "decline", "pool", "keys")
     alone = model._replace(**{name: getattr(model, name)[[member]] for name in by_bank})
     return alone._replace(start=alone.balances)
 
 
 class _Scratch(NamedTuple):
+    """Buffers for one tile of paths. Those of draws have their rows rounded up."""
+
     common: Floats
+    """(blocks, WIDTH): the common scores."""
     scores: Floats
+    """(blocks, WIDTH): one bank's idiosyncratic scores."""
     normals: Floats
+    """(1 + lags, WIDTH): the draws behind uncertain coefficients."""
     coefficients: Floats
-    """(pools, 1 + lags, lanes)."""
+    """(pools, 1 + lags, WIDTH)."""
     path: Floats
-    """y times the volatility, after as many zeros as it has lags."""
+    """(lags + periods, WIDTH): one bank's y times its volatility, after `lags` zeros."""
     totals: Floats
+    """(periods, WIDTH): the sum of the balances."""
 
 
 @inlined
@@ -161,18 +185,25 @@ def _draw_coefficients(model: SystemModel, first: int, scratch: _Scratch) -> Non
 
 @inlined
 def _add_bank(model: SystemModel, bank: int, first: int, scratch: _Scratch) -> None:
-    pool, length = model.pool[bank], model.shocks.shape[2]
-    b, lags = scratch.coefficients[pool], model.coefficients.shape[1] - 1
-    common = math.sqrt(model.correlation) / _STEP
-    own = math.sqrt(1 - model.correlation) / _STEP
+    """Simulates one bank on the tile of paths from `first`, and adds it to `scratch.totals`."""
+    pool = model.pool[bank]
+    length = model.shocks.shape[2]
+    b = scratch.coefficients[pool]
+    lags = model.coefficients.shape[1] - 1
+    # The loadings are in steps of the grid.
+    common_loading = math.sqrt(model.correlation) / _STEP
+    bank_loading = math.sqrt(1 - model.correlation) / _STEP
     fill_normals(model.keys[bank], first, scratch.scores)
-    volatility, x = model.volatility[bank], fill(0.0)
+    volatility = model.volatility[bank]
+    log_share = fill(0.0)
     low, high = volatility * model.bounds[pool, 0], volatility * model.bounds[pool, 1]
     for t in range(len(scratch.totals)):
         block = t // length
-        cell = fma(load(scratch.common, block), common, (_CELLS - 1) / 2)
-        cell = minimum(maximum(fma(load(scratch.scores, block), own, cell), 0.0), _CELLS - 1.0)
-        index = bits(cell + _ROUNDER) & (_CELLS - 1)
+        point = fma(load(scratch.common, block), common_loading, (_GRID_POINTS - 1) / 2)
+        point = minimum(
+            maximum(fma(load(scratch.scores, block), bank_loading, point), 0.0), _GRID_POINTS - 1.0
+        )
+        index = bits(point + _ROUNDER) & (_GRID_POINTS - 1)
         y = gather(model.shocks[pool, 0, t % length], index) * volatility
         # As `Shocks.scaled_to`. Most tiles hold no extreme shock, and skip the second look-up.
         if least(y) < low or greatest(y) > high:
@@ -181,8 +212,8 @@ def _add_bank(model: SystemModel, bank: int, first: int, scratch: _Scratch) -> N
         for lag in range(1, lags + 1):
             y = fma(load(b, lag), load(scratch.path, lags + t - lag), y)
         store(scratch.path, lags + t, y)
-        x = x + y + (load(b, 0) + model.decline[bank])
-        share = minimum(exp(x), CEILING)
+        log_share = log_share + y + (load(b, 0) + model.decline[bank])
+        share = minimum(exp(log_share), CEILING)
         store(scratch.totals, t, fma(share, model.balances[bank], load(scratch.totals, t)))
 
 
@@ -190,6 +221,16 @@ def _add_bank(model: SystemModel, bank: int, first: int, scratch: _Scratch) -> N
 def _simulate(
     model: SystemModel, horizons: Integers, first: int, count: int, scratch: _Scratch, out: Floats
 ) -> None:
+    """Simulates a block of a system's paths.
+
+    Args:
+        model: The system.
+        horizons: (horizons,). The periods at which outcomes are kept, rising.
+        first: The number of the first path.
+        count: The number of paths.
+        scratch: Buffers, in which the coefficients are filled in and `path` starts with zeros.
+        out: (3, horizons, at least `padded(count)`). The outcomes of the total are written.
+    """
     for column in range(0, count, WIDTH):
         if len(model.coefficient_factors):
             _draw_coefficients(model, first + column, scratch)
@@ -211,12 +252,13 @@ def _simulate(
 
 
 class SystemPaths(BlockSimulator):
-    """A system's paths."""
+    """Simulates blocks of a system's paths."""
 
     def __init__(self, model: SystemModel, horizons: Sequence[int], capacity: int) -> None:
         super().__init__(horizons, capacity)
         self._model = model
-        periods, (pools, size) = int(self._horizons[-1]), model.coefficients.shape
+        periods = int(self._horizons[-1])
+        pools, size = model.coefficients.shape
         blocks = rows_for_normals(-(-periods // model.shocks.shape[2]))
         self._scratch = _Scratch(
             common=aligned(blocks, WIDTH),

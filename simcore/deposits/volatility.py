@@ -1,9 +1,9 @@
-"""Each bank's own volatility and decline, followed through its history without looking ahead.
+"""Each bank's volatility and decline, filtered through its history without looking ahead.
 
 A deviation is a change in the log balance, less the pool's growth. A bank's volatility is an
 exponentially weighted mean of its absolute deviations, mixed with the typical bank's. Its decline
-is a part of a like mean of the deviations themselves, if that is negative: a bank that has been
-losing ground goes on doing so, and a boom is not carried forward.
+is half an exponentially weighted mean of the deviations themselves, if that is negative: a bank
+that has been lagging the pool goes on doing so, and a boom is not carried forward.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 from simcore.arrays import Floats, Integers
 from simcore.compiled import inlined, kernel
 
-# Measured volatility regresses to the mean: calm banks do not stay as calm as they look.
+# Measured volatility regresses to the mean: a low estimate understates what comes next.
 POOL_WEIGHT = 0.15
 DECLINE_WEIGHT = 0.5
 # An ordinary rise is at most so many volatilities, or else a rebound or a part of a boom.
@@ -27,22 +27,26 @@ class Filtered(NamedTuple):
     """What is known of a bank at each of its changes. All have the shape (changes,)."""
 
     shocks: Floats
-    """The deviation less the decline before it, over the volatility before it. NaN at a merger."""
+    """The deviation less the prior decline, over the prior volatility. NaN at a merger."""
     divisors: Floats
-    """The volatility before it."""
+    """The volatility before the change."""
     volatility: Floats
-    """Once the change is known."""
+    """The volatility once the change is known."""
     decline: Floats
-    """Likewise. It is zero or negative."""
+    """The decline once the change is known, which is zero or negative."""
 
 
 def volatility_decay(periods_per_year: float) -> float:
-    """The weight that a period keeps: 0.8 a year, 0.9 a quarter, 0.94 a month, 0.99 a day."""
+    """The factor by which a past deviation's weight shrinks in each period.
+
+    It is 1 - 0.2 / sqrt(periods_per_year): 0.8 a year, 0.9 a quarter, 0.94 a month, 0.99 a day.
+    """
     return 1 - (1 - _QUARTERLY_DECAY) * float(np.sqrt(4 / periods_per_year))
 
 
 @inlined
 def _deepest_fall(deviations: Floats, first: int, end: int) -> float:
+    """The maximum drawdown, in logs, of the cumulated deviations from `first` to before `end`."""
     fall = deepest = 0.0
     for row in range(first, end):
         fall = max(fall - deviations[row], 0.0)
@@ -59,15 +63,30 @@ def _filter(
     window: int,
     out: Filtered,
 ) -> None:
+    """Runs the filter of `filter_changes`.
+
+    Args:
+        deviations: (changes,).
+        bank: (changes,).
+        typical: The typical bank's volatility.
+        decays: The decay factors of the volatility's mean and of the decline's.
+        window: The number of past changes in which a fall may explain a rebound.
+        out: Its four arrays, each (changes,), are written.
+    """
     decay, trend_decay = decays
-    first, total, weight, trend = 0, typical, 1.0, 0.0
-    volatility, decline = typical, 0.0
+    first = 0
+    total, weight = typical, 1.0
+    volatility = typical
+    trend = decline = 0.0
     for row in range(len(deviations)):
         if bank[row] != bank[first]:
+            first = row
             # The typical bank counts as one period of a new bank's history.
-            first, total, weight, trend = row, typical, 1.0, 0.0
-            volatility, decline = typical, 0.0
-        deviation, out.divisors[row] = deviations[row], volatility
+            total, weight = typical, 1.0
+            volatility = typical
+            trend = decline = 0.0
+        deviation = deviations[row]
+        out.divisors[row] = volatility
         # Unlike a merger, a payday or a season gives back what was lost, and a boom goes on.
         rebound = _deepest_fall(deviations, max(first, row - window), row)
         boom = min(deviations[row - 1], deviations[row - 2]) if row >= first + 2 else 0.0
@@ -87,11 +106,19 @@ def _filter(
 def filter_changes(
     deviations: Floats, bank: Integers, typical: float, periods_per_year: float
 ) -> Filtered:
-    """Follows each bank through its deviations, which are sorted by bank and then by time.
+    """Standardises each bank's deviations by its volatility and decline up to then.
 
-    `deviations` and `bank` have the shape (changes,). `typical` is the volatility of a bank of
-    which nothing is known. A fall counts in full. A rise counts in the volatility up to half the
-    largest ordinary one, and in the shock up to the whole; a merger counts in neither.
+    A fall counts in full. A rise counts in the volatility up to half the largest ordinary one, and
+    in the shock up to the whole; a merger counts in neither.
+
+    Args:
+        deviations: (changes,), sorted by bank and then by time.
+        bank: (changes,). Each deviation's bank number.
+        typical: The volatility of a bank of which nothing is known, above zero.
+        periods_per_year: The data's frequency, which sets the decay.
+
+    Returns:
+        Arrays of the shape (changes,).
     """
     if deviations.shape != bank.shape or deviations.ndim != 1 or not typical > 0:
         raise ValueError("give a bank for each deviation, and a positive typical volatility")

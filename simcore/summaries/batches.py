@@ -15,43 +15,66 @@ _FEWEST_IN_A_BATCH = 5
 
 
 def batch_sums(values: Floats, first: int, batches: int) -> Floats:
-    """Each batch's sum, and its count above zero: (2, series, batches).
+    """Each batch's sum, and its count of values above zero.
 
-    `values[series, path]` are for the paths from number `first`.
+    Args:
+        values: (series, paths).
+        first: The number of the first of these paths.
+        batches: The number of batches.
+
+    Returns:
+        (2, series, batches): the sums, then the counts. Those of several blocks can be added.
     """
     sums = np.zeros((2, len(values), batches))
     for batch in range(batches):
-        own = values[:, (batch - first) % batches :: batches]
-        sums[:, :, batch] = own.sum(axis=1), (own > 0).sum(axis=1)
+        members = values[:, (batch - first) % batches :: batches]
+        sums[:, :, batch] = members.sum(axis=1), (members > 0).sum(axis=1)
     return sums
 
 
-def _widened(figures: Floats, further: Floats) -> Floats:
-    """With a further variance. The last axis holds the value, its error and its interval."""
-    value, error = figures[..., :1], figures[..., 1:2]
-    whole = np.where(error > 0, np.sqrt(error**2 + further[..., None]), error)
-    stretch = np.divide(whole, error, out=np.ones_like(error), where=error > 0)
-    ends = np.where(stretch > 1, value + (figures[..., 2:] - value) * stretch, figures[..., 2:])
-    return np.concatenate((value, whole, ends), axis=-1)
+def _widened(figures: Floats, extra_variance: Floats) -> Floats:
+    """Figures (..., 4) with a variance (...) added to their errors, and intervals to match."""
+    value, error, ends = figures[..., :1], figures[..., 1:2], figures[..., 2:]
+    total_error = np.where(error > 0, np.sqrt(error**2 + extra_variance[..., None]), error)
+    stretch = np.divide(total_error, error, out=np.ones_like(error), where=error > 0)
+    ends = np.where(stretch > 1, value + (ends - value) * stretch, ends)
+    return np.concatenate((value, total_error, ends), axis=-1)
 
 
 def with_batch_errors(
     figures: Floats, summary: Summary, sums: Floats, levels: Sequence[float]
 ) -> Floats:
-    """Widens (series, statistics, 4): the mean, the deviation, those at `levels`, and the chance.
+    """Widens standard errors and intervals by the method of batch means.
 
-    The first and last take the batches' error where it is the larger. A quantile or an expected
-    shortfall takes the mean's further error, as if the shared draws shifted the distribution. Where
-    most paths lie on a floor, such as no shortfall, only the rest shift, and so by that much more.
+    The mean and the probability take the batches' error where it is the larger. A quantile or an
+    expected shortfall takes the mean's extra variance, as if the shared draws shifted the
+    distribution. Where most paths lie on a floor, such as no shortfall, only the rest shift, and so
+    by that much more. The standard deviation keeps its error, and an error of zero stays zero.
+
+    Args:
+        figures: (series, statistics, 4): the value, standard error and interval of the mean, the
+            standard deviation, one statistic for each of `levels`, and the probability.
+        summary: The summary that the figures were read from.
+        sums: (2, series, batches). The `batch_sums` of all paths.
+        levels: The level of each quantile and expected shortfall, in the figures' order.
+
+    Returns:
+        (series, statistics, 4). With fewer than five paths a batch, `figures` unchanged.
     """
-    batches, paths = sums.shape[-1], int(summary.tallies[0, PATHS])
+    batches = sums.shape[-1]
+    paths = int(summary.tallies[0, PATHS])
     if paths < _FEWEST_IN_A_BATCH * batches:
         return figures
     sizes = (paths - np.arange(batches) + batches - 1) // batches
-    between = np.var(sums / sizes, axis=-1, ddof=1) / batches
-    of_mean, of_share = np.maximum(between - figures[:, [0, -1], 1].T ** 2, 0.0)[..., None]
-    moving = np.maximum(1 - summary.tallies[:, AT_LOWEST, None] / paths, 1 - np.array(levels))
-    further = np.hstack((of_mean, np.zeros_like(of_mean), of_mean / moving**2, of_share))
-    widened = _widened(figures, further)
+    batch_variances = np.var(sums / sizes, axis=-1, ddof=1) / batches
+    plain_variances = figures[:, [0, -1], 1].T ** 2
+    of_mean, of_probability = np.maximum(batch_variances - plain_variances, 0.0)[..., None]
+    share_shifted = np.maximum(
+        1 - summary.tallies[:, AT_LOWEST, None] / paths, 1 - np.array(levels)
+    )
+    extra_variance = np.hstack(
+        (of_mean, np.zeros_like(of_mean), of_mean / share_shifted**2, of_probability)
+    )
+    widened = _widened(figures, extra_variance)
     widened[:, -1] = widened[:, -1].clip(0.0, 1.0)
     return widened

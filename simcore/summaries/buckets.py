@@ -25,7 +25,14 @@ _KEY_OF_ONE = 1023 << _BITS
 
 @inlined
 def lane_keys(x: Lanes, floor: float, first: int, signed: bool) -> Lanes:
-    """The keys of these values, less `first`. Unless `signed`, no value may be negative."""
+    """The bucket key of each lane's value, less `first`.
+
+    Args:
+        x: The values.
+        floor: The series' absolute resolution, above zero.
+        first: The key of the sketch's first bucket, so that the result indexes its counts.
+        signed: Whether a value may be negative. False is quicker.
+    """
     size = (absolute(x) if signed else x) * (1.0 / (floor * PER_DOUBLING))
     top = bits(maximum(size + 1.0, size + size)) >> _SHIFT
     positive = top - (_KEY_OF_ONE + first)
@@ -34,14 +41,22 @@ def lane_keys(x: Lanes, floor: float, first: int, signed: bool) -> Lanes:
 
 @inlined
 def key_of(x: float, floor: float) -> int:
-    """The key of one value."""
+    """The bucket key of one value, in a sketch whose absolute resolution is `floor`."""
     size = abs(x) * (1.0 / (floor * PER_DOUBLING))
     key = (np.float64(max(size + 1.0, size + size)).view(np.int64) >> _SHIFT) - _KEY_OF_ONE
     return int(~key if x < 0.0 else key)
 
 
 def keys_of(x: NDArray[np.float64], floors: NDArray[np.float64]) -> NDArray[np.int64]:
-    """The key of each value."""
+    """The bucket key of each value, for callers outside compiled code.
+
+    Args:
+        x: (series,). One value of each series.
+        floors: (series,). Each series' absolute resolution, above zero.
+
+    Returns:
+        (series,).
+    """
     size = np.abs(x) * (1.0 / (floors * PER_DOUBLING))
     keys = (np.maximum(size + 1.0, size + size).view(np.int64) >> _SHIFT) - _KEY_OF_ONE
     return np.where(x < 0.0, ~keys, keys)

@@ -1,7 +1,7 @@
 """Estimates and their Monte Carlo standard errors, read from a `Summary`.
 
-Each function returns one row for each series. With a single path no error can be estimated, and
-it is NaN. So is every figure that needs a sketch, for a series that has none.
+Each function returns one row for each series. With a single path the standard error is NaN, and
+with no path they raise ValueError. A figure that needs a sketch is NaN for a series that has none.
 """
 
 import math
@@ -27,12 +27,16 @@ from simcore.summaries.summary import (
     Summary,
 )
 
-# The rows of a table of pieces: each holds values spread evenly from its left to its right.
+# A sketch is read as a piecewise uniform distribution, with a column for each piece. The rows hold
+# the piece's left edge, its right edge, and the number of values in the pieces before it.
 _LEFT, _RIGHT, _BEFORE = range(3)
 
 
 class Estimate(NamedTuple):
-    """Figures, their standard errors, and 95% intervals for the simulation error alone."""
+    """Figures, their standard errors, and 95% intervals for the simulation error alone.
+
+    All four arrays have the shape (series,), or (series, levels).
+    """
 
     value: NDArray[np.float64]
     std_error: NDArray[np.float64]
@@ -40,14 +44,14 @@ class Estimate(NamedTuple):
     upper: NDArray[np.float64]
 
 
-def _normal(
+def _with_normal_interval(
     summary: Summary, value: NDArray[np.float64], error: NDArray[np.float64], least: float = -np.inf
 ) -> Estimate:
     error[summary.tallies[:, PATHS] < 2] = np.nan
     return Estimate(value, error, np.maximum(value - Z * error, least), value + Z * error)
 
 
-def _paths(summary: Summary) -> NDArray[np.float64]:
+def _path_counts(summary: Summary) -> NDArray[np.float64]:
     paths = summary.tallies[:, PATHS].astype(np.float64)
     if not paths.all():
         raise ValueError("nothing can be estimated from no paths")
@@ -55,39 +59,68 @@ def _paths(summary: Summary) -> NDArray[np.float64]:
 
 
 def means(summary: Summary) -> Estimate:
-    """The mean, with the error s / sqrt(n)."""
-    n = _paths(summary)
+    """Each series' mean, with the standard error s / sqrt(n).
+
+    Args:
+        summary: The summary of n paths.
+
+    Returns:
+        Arrays of the shape (series,).
+    """
+    n = _path_counts(summary)
     error = np.sqrt(summary.moments[:, M2] / np.maximum(n - 1, 1) / n)
-    return _normal(summary, summary.moments[:, MEAN].copy(), error)
+    return _with_normal_interval(summary, summary.moments[:, MEAN].copy(), error)
 
 
 def standard_deviations(summary: Summary) -> Estimate:
-    """The sample deviation s, with the error sqrt((m4 - m2**2) / n) / 2s of the delta method."""
-    n = _paths(summary)
+    """Each series' sample standard deviation s.
+
+    Its standard error is sqrt((m4 - m2**2) / n) / 2s by the delta method, where m2 and m4 are the
+    central moments. It is zero for a constant series.
+
+    Args:
+        summary: The summary of n paths.
+
+    Returns:
+        Arrays of the shape (series,).
+    """
+    n = _path_counts(summary)
     m2, m4 = summary.moments[:, M2] / n, summary.moments[:, M4] / n
-    deviation = np.sqrt(m2 * n / np.maximum(n - 1, 1))
-    spread = np.sqrt(np.maximum(m4 - m2 * m2, 0) / n)
-    error = np.divide(spread, 2 * deviation, out=np.zeros_like(n), where=deviation > 0)
-    return _normal(summary, deviation, error, least=0.0)
+    sd = np.sqrt(m2 * n / np.maximum(n - 1, 1))
+    variance_error = np.sqrt(np.maximum(m4 - m2 * m2, 0) / n)
+    error = np.divide(variance_error, 2 * sd, out=np.zeros_like(n), where=sd > 0)
+    return _with_normal_interval(summary, sd, error, least=0.0)
 
 
 def probabilities(summary: Summary) -> Estimate:
-    """The share of values above the threshold, with its binomial error.
+    """The share p of each series' values that are above its threshold.
 
-    The interval is Wilson's, which stays honest when no path, or every path, was above.
+    The standard error is sqrt(p (1 - p) / n). The interval is Wilson's, which has a width even when
+    no path, or every path, was above.
+
+    Args:
+        summary: The summary of n paths, whose `Tally` was given the thresholds.
+
+    Returns:
+        Arrays of the shape (series,).
     """
-    n = _paths(summary)
+    n = _path_counts(summary)
     share = summary.tallies[:, ABOVE] / n
-    variance, pull = share * (1 - share) / n, Z**2 / n
-    centre, reach = share + pull / 2, Z * np.sqrt(variance + pull / (4 * n))
-    lower = np.clip((centre - reach) / (1 + pull), 0, share)
-    upper = np.clip((centre + reach) / (1 + pull), share, 1)
+    variance = share * (1 - share) / n
+    correction = Z**2 / n
+    centre = share + correction / 2
+    half_width = Z * np.sqrt(variance + correction / (4 * n))
+    lower = np.clip((centre - half_width) / (1 + correction), 0, share)
+    upper = np.clip((centre + half_width) / (1 + correction), share, 1)
     return Estimate(share, np.where(n > 1, np.sqrt(variance), np.nan), lower, upper)
 
 
 @inlined
-def _cut(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
-    """Lays a sketch out as pieces: the lowest value, the occupied buckets, the highest value."""
+def _to_pieces(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
+    """Writes a sketch as pieces, and returns their number.
+
+    They are the point mass at the lowest value, the occupied buckets, and that at the highest.
+    """
     lowest, highest = summary.moments[series, LOWEST], summary.moments[series, HIGHEST]
     paths, before = summary.tallies[series, PATHS], summary.tallies[series, AT_LOWEST]
     pieces[_LEFT, 0], pieces[_RIGHT, 0], pieces[_BEFORE, 0] = lowest, lowest, 0
@@ -125,17 +158,19 @@ def _order_statistic(pieces: NDArray[np.float64], size: int, mass: float) -> tup
 
 @inlined
 def _quantile(pieces: NDArray[np.float64], size: int, level: float) -> tuple[float, float]:
+    """A quantile and its standard error, from the first `size` pieces."""
     n = pieces[_BEFORE, size]
     value, piece = _order_statistic(pieces, size, n * level)
-    reach = Z * math.sqrt(n * level * (1 - level))
-    below, _ = _order_statistic(pieces, size, n * level - reach)
-    above, _ = _order_statistic(pieces, size, n * level + reach)
+    half_width = Z * math.sqrt(n * level * (1 - level))
+    below, _ = _order_statistic(pieces, size, n * level - half_width)
+    above, _ = _order_statistic(pieces, size, n * level + half_width)
     width = pieces[_RIGHT, piece] - pieces[_LEFT, piece]
     return value, math.sqrt(((above - below) / (2 * Z)) ** 2 + width**2 / 12)
 
 
 @inlined
 def _shortfall(pieces: NDArray[np.float64], size: int, level: float) -> tuple[float, float]:
+    """An expected shortfall and its standard error, from the first `size` pieces."""
     n = pieces[_BEFORE, size]
     boundary, first = _order_statistic(pieces, size, n * level)
     excess = squares = resolution = 0.0
@@ -159,9 +194,19 @@ def _read(
     pieces: NDArray[np.float64],
     out: NDArray[np.float64],
 ) -> None:
+    """Reads quantiles or expected shortfalls from every sketch.
+
+    Args:
+        summary: The sketches.
+        levels: (levels,).
+        tail_means: True for expected shortfalls, and False for quantiles.
+        pieces: Scratch space from `_allocate_pieces`.
+        out: (2, series, levels). The values and the standard errors are written, except those of
+            a series that has no sketch.
+    """
     for series in range(len(summary.floors)):
         if summary.floors[series] > 0:
-            size = _cut(summary, series, pieces)
+            size = _to_pieces(summary, series, pieces)
             for column in range(len(levels)):
                 if tail_means:
                     value, error = _shortfall(pieces, size, levels[column])
@@ -171,11 +216,20 @@ def _read(
 
 
 @kernel
-def _cut_one(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
-    return _cut(summary, series, pieces)
+def _pieces_of_series(summary: Summary, series: int, pieces: NDArray[np.float64]) -> int:
+    """Writes one sketch as pieces, and returns their number.
+
+    Args:
+        summary: The sketches.
+        series: The row of the one to read.
+        pieces: An array from `_allocate_pieces`. It is written, with the number of paths in the
+            row `_BEFORE` of the column after the last piece.
+    """
+    return _to_pieces(summary, series, pieces)
 
 
-def _room_for_pieces(summary: Summary) -> NDArray[np.float64]:
+def _allocate_pieces(summary: Summary) -> NDArray[np.float64]:
+    """Room for the pieces of any one sketch: (3, the most buckets + 3)."""
     return np.empty((3, int(np.diff(summary.offsets).max()) + 3))
 
 
@@ -183,16 +237,23 @@ def _from_sketches(summary: Summary, levels: Sequence[float], tail_means: bool) 
     asked = np.array(levels, np.float64, ndmin=1)
     if not np.all((asked > 0) & (asked < 1)):
         raise ValueError(f"levels must lie strictly between 0 and 1, not {list(levels)}")
-    out = np.full((2, len(_paths(summary)), len(asked)), np.nan)
-    _read(summary, asked, tail_means, _room_for_pieces(summary), out)
-    return _normal(summary, out[0], out[1])
+    out = np.full((2, len(_path_counts(summary)), len(asked)), np.nan)
+    _read(summary, asked, tail_means, _allocate_pieces(summary), out)
+    return _with_normal_interval(summary, out[0], out[1])
 
 
 def quantiles(summary: Summary, levels: Sequence[float]) -> Estimate:
-    """The ceil(n p)-th smallest value, to the sketch's resolution: (series, levels).
+    """The ceil(n p)-th smallest value of each series, to the sketch's resolution.
 
-    The error joins the spread of the order statistics at p +- 1.96 sqrt(p (1 - p) / n) with the
-    width of the bucket. It is zero for a quantile well inside a point mass.
+    The standard error combines the spread of the order statistics at p ± 1.96 sqrt(p (1 - p) / n)
+    with the width of the bucket. It is zero for a quantile well inside a point mass at an extreme.
+
+    Args:
+        summary: The summary of n paths.
+        levels: The levels p, each strictly between 0 and 1.
+
+    Returns:
+        Arrays of the shape (series, levels).
     """
     estimate = _from_sketches(summary, levels, tail_means=False)
     lowest, highest = summary.moments[:, [LOWEST]], summary.moments[:, [HIGHEST]]
@@ -205,19 +266,39 @@ def quantiles(summary: Summary, levels: Sequence[float]) -> Estimate:
 
 
 def expected_shortfalls(summary: Summary, levels: Sequence[float]) -> Estimate:
-    """The mean of the highest n (1 - p) values, the boundary counted in part: (series, levels).
+    """The mean of each series' highest n (1 - p) values, with the boundary value counted in part.
 
-    The error is sd((X - q)+) / ((1 - p) sqrt(n)), joined with the widths of the buckets.
+    The standard error combines sd((X - q)+) / ((1 - p) sqrt(n)), where q is the quantile, with the
+    widths of the buckets.
+
+    Args:
+        summary: The summary of n paths.
+        levels: The levels p, each strictly between 0 and 1.
+
+    Returns:
+        Arrays of the shape (series, levels).
     """
     return _from_sketches(summary, levels, tail_means=True)
 
 
 def histogram(summary: Summary, series: int, edges: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The share of one series' values in each bin (left, right]; the first bin is closed."""
+    """The share of one series' values in each bin (left, right]. The first bin is closed.
+
+    Args:
+        summary: The sketches.
+        series: The row of the one to read.
+        edges: (bins + 1,), in rising order.
+
+    Returns:
+        (bins,).
+
+    Raises:
+        ValueError: If the series has no sketch.
+    """
     if series < 0 or not summary.floors[series] > 0:
         raise ValueError(f"series {series} has no sketch")
-    pieces = _room_for_pieces(summary)
-    size = _cut_one(summary, series, pieces)
+    pieces = _allocate_pieces(summary)
+    size = _pieces_of_series(summary, series, pieces)
     left, right, before = pieces[_LEFT, :size], pieces[_RIGHT, :size], pieces[_BEFORE, : size + 1]
     piece = np.maximum(np.searchsorted(left, edges, side="right") - 1, 0)
     width, into = (right - left)[piece], edges - left[piece]

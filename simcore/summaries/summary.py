@@ -1,4 +1,4 @@
-"""What is kept of many paths, and how two such records become one."""
+"""The summary of many paths, and how two summaries are merged."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,28 +22,35 @@ class Summary(NamedTuple):
     """
 
     moments: NDArray[np.float64]
-    """The mean, the sums of 2nd to 4th powers of deviations from it, and the extremes."""
+    """(series, 6): the mean, the sums of 2nd to 4th powers of deviations from it, the extremes."""
     tallies: NDArray[np.int64]
-    """How many values there are: in all, at each extreme, and above the series' threshold."""
+    """(series, 4): the count of values in all, at each extreme, and above the threshold."""
     floors: NDArray[np.float64]
-    """Each sketch's absolute resolution; zero for a series that has no sketch."""
+    """(series,): each sketch's absolute resolution; zero for a series that has no sketch."""
     first_keys: NDArray[np.int64]
-    """The key of each sketch's first bucket. Only the occupied range is kept."""
+    """(series,): the key of each sketch's first bucket. Only the occupied range is kept."""
     offsets: NDArray[np.int64]
-    """Sketch i is `counts[offsets[i]:offsets[i + 1]]`."""
+    """(series + 1,): sketch i is `counts[offsets[i]:offsets[i + 1]]`."""
     counts: NDArray[np.unsignedinteger]
+    """(buckets,): the count of values in each bucket, with all sketches end to end."""
 
     def select(self, series: Sequence[int]) -> "Summary":
         """The summary of these series alone."""
         rows = list(series)
         sketches = [self.counts[self.offsets[row] : self.offsets[row + 1]] for row in rows]
         offsets = np.cumsum([0, *map(len, sketches)])
-        totals = self.moments[rows], self.tallies[rows], self.floors[rows], self.first_keys[rows]
-        return Summary(*totals, offsets, np.concatenate(sketches))
+        return Summary(
+            moments=self.moments[rows],
+            tallies=self.tallies[rows],
+            floors=self.floors[rows],
+            first_keys=self.first_keys[rows],
+            offsets=offsets,
+            counts=np.concatenate(sketches),
+        )
 
 
 def empty_totals(series: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-    """The moments and tallies of no values."""
+    """The moments, (series, 6), and the tallies, (series, 4), of so many empty series."""
     moments = np.zeros((series, 6))
     moments[:, LOWEST], moments[:, HIGHEST] = np.inf, -np.inf
     return moments, np.zeros((series, 4), np.int64)
@@ -56,7 +63,14 @@ def absorb(
     other: tuple[float, ...],
     other_tallies: tuple[int, ...],
 ) -> None:
-    """Adds one series' totals to another's, by the pairwise formulas of Pébay (2008)."""
+    """Adds more values' totals to one series' totals, by the pairwise formulas of Pébay (2008).
+
+    Args:
+        moments: (6,). A row of `Summary.moments`, which is updated.
+        tallies: (4,). A row of `Summary.tallies`, which is updated.
+        other: The six moments of the values to add.
+        other_tallies: Their four tallies.
+    """
     if other_tallies[PATHS] == 0:
         return
     size = float(tallies[PATHS] + other_tallies[PATHS])
@@ -92,12 +106,26 @@ def _absorb_all(
     other: NDArray[np.float64],
     other_tallies: NDArray[np.int64],
 ) -> None:
+    """Applies `absorb` to every series.
+
+    Args:
+        moments: (series, 6). It is updated.
+        tallies: (series, 4). It is updated.
+        other: (series, 6). The moments of the values to add.
+        other_tallies: (series, 4). Their tallies.
+    """
     for series in range(len(moments)):
         absorb(moments[series], tallies[series], other[series], other_tallies[series])
 
 
 @kernel
 def _add_counts(target: Summary, source: Summary) -> None:
+    """Adds each sketch's bucket counts to those of the same series in another summary.
+
+    Args:
+        target: The summary whose `counts` are updated. Its keys must cover the source's extremes.
+        source: A summary with the same floors.
+    """
     for series in range(len(source.floors)):
         floor, lowest = source.floors[series], source.moments[series, LOWEST]
         if floor > 0 and source.tallies[series, PATHS]:
@@ -112,9 +140,13 @@ def _add_counts(target: Summary, source: Summary) -> None:
 def with_ranges(
     summary: Summary, first: NDArray[np.int64], last: NDArray[np.int64], *parts: Summary
 ) -> Summary:
-    """The summary with new sketches, which span these keys and hold the counts of the `parts`.
+    """A summary with new sketches, which span given keys and hold the counts of the `parts`.
 
-    The keys must cover every part's extremes.
+    Args:
+        summary: Gives the moments, the tallies and the floors.
+        first: (series,). The key of each new sketch's first bucket.
+        last: (series,). The key of its last. The keys must cover every part's extremes.
+        *parts: The summaries whose bucket counts are added up.
     """
     sizes = np.where(summary.floors > 0, np.maximum(last - first + 1, 0), 0)
     offsets = np.concatenate(([0], np.cumsum(sizes)))
@@ -130,7 +162,17 @@ def with_ranges(
 
 
 def merge(first: Summary, second: Summary) -> Summary:
-    """The summary of both sets of paths. Counts merge exactly; moments to rounding error."""
+    """The summary of two sets of paths together.
+
+    Counts merge exactly, and moments to rounding error. Neither argument is changed.
+
+    Args:
+        first: The summary of one set, which may be empty.
+        second: The summary of the same series on the other set.
+
+    Raises:
+        ValueError: If their floors differ.
+    """
     if not np.array_equal(first.floors, second.floors):
         raise ValueError("only summaries of the same series, with the same floors, can be merged")
     if not first.tallies[:, PATHS].any():

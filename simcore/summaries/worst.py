@@ -9,10 +9,12 @@ KEPT = 5
 
 
 class Worst(NamedTuple):
-    """The highest scores and their paths, worst first. Of equals, the lowest path number wins."""
+    """The highest scores and their paths, worst first. Ties go to the lower path number."""
 
     scores: NDArray[np.float64]
+    """(kept,): at most `KEPT` scores, of which a higher one is worse."""
     paths: NDArray[np.int64]
+    """(kept,): the paths' numbers."""
 
     @classmethod
     def none(cls) -> Self:
@@ -20,14 +22,19 @@ class Worst(NamedTuple):
         return cls(np.empty(0), np.empty(0, np.int64))
 
     def merge(self, other: "Worst") -> "Worst":
-        """The worst of both."""
+        """The worst paths among those of both records."""
         scores = np.concatenate((self.scores, other.scores))
         paths = np.concatenate((self.paths, other.paths))
         order = np.lexsort((paths, -scores))[:KEPT]
         return Worst(scores[order], paths[order])
 
     def add(self, scores: NDArray[np.float64], first: int) -> "Worst":
-        """The worst of these and of a block of later paths, numbered from `first`."""
+        """The worst paths among these and a block of later ones.
+
+        Args:
+            scores: (paths,). The block's scores.
+            first: The number of its first path.
+        """
         if len(self.scores) == KEPT:
             chosen = np.flatnonzero(scores > self.scores[-1])
         elif len(scores) > KEPT:

@@ -7,7 +7,7 @@ from scipy import stats
 from statsmodels.regression.linear_model import yule_walker
 
 from simcore import deposits
-from simcore.deposits import BALANCE, MAX_DRAWDOWN, scaled
+from simcore.deposits import BALANCE, MAX_DRAWDOWN, scaled, scaled_paths
 from simcore.deposits.correlation import common_correlation, normal_scores
 from simcore.deposits.system import Member, member_model, system_model
 from simcore.deposits.volatility import filter_changes, volatility_decay
@@ -96,12 +96,12 @@ def test_small_banks_exits_do_not_reach_large_banks():
     changes[:5, 30] = -3
     fit = fit_changes(changes, breaks=np.tile(np.arange(61) == 1, 30))
     assert fit.banks.size_class.tolist() == [0] * 10 + [1] * 10 + [2] * 10
-    small, _, large = (shocks.blocks.min() for shocks in scaled.class_shocks(fit))
+    small, _, large = (shocks.blocks.min() for shocks in scaled_paths.class_shocks(fit))
     assert small < -100 < -10 < large
 
 
 def test_an_extreme_shock_is_scaled_down_but_not_up():
-    shocks = scaled.Shocks(
+    shocks = scaled_paths.Shocks(
         np.array([-50.0, -1, 2, 9]), np.array([0.5, 0.01, 0.02, 0.09]), (-4, 4), 1
     )
     np.testing.assert_allclose(shocks.scaled_to(0.001), [-0.05, -0.001, 0.002, 0.009])
@@ -115,8 +115,8 @@ def fit():
 
 
 def test_a_bank_s_paths_follow_the_recursion_in_plain_numpy(fit):
-    (shocks,), (growth, f1, f2) = scaled.class_shocks(fit), fit.coefficients
-    model = scaled.bank_model(fit, shocks, 3, 500.0, normal=True)
+    (shocks,), (growth, f1, f2) = scaled_paths.class_shocks(fit), fit.coefficients
+    model = scaled_paths.bank_model(fit, shocks, 3, 500.0, normal=True)
     y = np.vstack((np.zeros((2, 100)), shocks.sigma * normals(model.shock_key, 0, 100, 6)))
     for t in range(2, 8):
         y[t] += f1 * y[t - 1] + f2 * y[t - 2]
@@ -126,7 +126,7 @@ def test_a_bank_s_paths_follow_the_recursion_in_plain_numpy(fit):
 
 
 def system_of(fit, correlation, length=1, **options):
-    (shocks,) = scaled.class_shocks(fit, length)
+    (shocks,) = scaled_paths.class_shocks(fit, length)
     members = [Member(fit, shocks, bank, 100.0 * (4 - bank), f"bank {bank}") for bank in range(4)]
     return members, system_model(members, correlation, **options)
 
@@ -138,7 +138,7 @@ def test_a_bank_keeps_its_own_distribution_within_the_system(fit, length, option
     members, system = system_of(fit, 0.6, length, **options)
     alone, within = (
         deposits.simulate(model, [7], 0, 40_000)[:, 0]
-        for model in (scaled.bank_model(*members[3][:4], **options), member_model(system, 3))
+        for model in (scaled_paths.bank_model(*members[3][:4], **options), member_model(system, 3))
     )
     for outcome in (BALANCE, MAX_DRAWDOWN):
         assert stats.ks_2samp(alone[outcome].round(9), within[outcome].round(9)).pvalue > 0.001

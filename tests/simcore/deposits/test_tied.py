@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from simcore.deposits import deposit_model, simulate
-from simcore.deposits.paths import BALANCE
+from simcore.deposits.outcomes import BALANCE
 from simcore.deposits.tied import deterministic_shares, tied_shares
 from tests.support.checks import assert_within_errors
 

@@ -15,7 +15,7 @@ from seawall_jobs.errors import InputError
 from seawall_jobs.formatting import counted
 from simcore import deposits
 from simcore.arrays import Flags, Floats
-from simcore.deposits import DepositModel, Fit, Sample, scaled
+from simcore.deposits import DepositModel, Fit, Sample, scaled, scaled_paths
 from simcore.deposits.correlation import normal_scores
 from simcore.deposits.system import Member
 
@@ -100,7 +100,7 @@ class FittedScaled(Fitted):
     """The default model, in which shocks are scaled to each bank's own volatility."""
 
     fit: scaled.ScaledFit
-    shocks: tuple[scaled.Shocks, ...]
+    shocks: tuple[scaled_paths.Shocks, ...]
     """By size class."""
 
     def member(self, start: Start) -> Member:
@@ -112,13 +112,13 @@ class FittedScaled(Fitted):
     def model(self, start: Start, seed: int) -> DepositModel:
         fit, shocks, bank, balance, name = self.member(start)
         normal, uncertain = self.settings.shocks == "normal", self.settings.parameter_uncertainty
-        return scaled.bank_model(
+        return scaled_paths.bank_model(
             fit, shocks, bank, balance, normal=normal, uncertain=uncertain, seed=seed, entity=name
         )
 
     def redrawn(self, random: np.random.Generator) -> Self:
-        shocks = scaled.class_shocks(self.fit, self.settings.block, random)
-        return replace(self, fit=scaled.redrawn(self.fit, random), shocks=tuple(shocks))
+        shocks = scaled_paths.class_shocks(self.fit, self.settings.block, random)
+        return replace(self, fit=scaled_paths.redrawn(self.fit, random), shocks=tuple(shocks))
 
     def scores(self) -> Floats:
         return normal_scores(self.residuals, self.fit.size_class)
@@ -146,7 +146,7 @@ def _fit(
             breaks=history.breaks,
             pooled=in_pool[history.bank],
         )
-        shocks = tuple(scaled.class_shocks(fit, settings.block))
+        shocks = tuple(scaled_paths.class_shocks(fit, settings.block))
         sample = fit.sample._replace(time=history.times_of(fit.sample.time))
         return FittedScaled(*labels, sample, fit, shocks)
     sample = deposits.lagged(values, history.bank, history.time, settings.lags, history.breaks)

@@ -14,7 +14,7 @@ from seawall_jobs.protocol import Arrays
 from seawall_jobs.summary import Axis, tidy
 from simcore import deposits
 from simcore.deposits import BALANCE, MAX_DRAWDOWN, DepositModel
-from simcore.deposits.paths import CEILING
+from simcore.deposits.outcomes import CEILING
 from simcore.deposits.system import SystemModel, member_model
 
 
