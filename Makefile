@@ -8,16 +8,19 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 PYTEST = $(SANDBOX) $(BIN)/python -m pytest --numprocesses $(WORKERS)
 
-.PHONY: demo test test-slow lint bench tools setup same-python
+.PHONY: demo test test-servers test-slow lint bench tools setup same-python
 
 demo: $(READY)
 	$(BIN)/seawall run configs/study.yaml
 
 test: $(READY).dev
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow and not servers" $(ARGS)
+
+test-servers: $(READY).dev
+	$(PYTEST) -m servers $(ARGS)
 
 test-slow: $(READY).dev
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m "slow and not servers" $(ARGS)
 
 lint: $(READY).dev
 	$(BIN)/ruff check .

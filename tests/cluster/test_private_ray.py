@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import seawall
 from tests.support.disturbances import DEPOSITS, JOB, environment, result_bytes
 from tests.support.outside import missing, tool
 
@@ -38,7 +39,18 @@ def without_a_network():
     return missing("this user may not make a network namespace, or trace in it")
 
 
-@pytest.mark.slow
+def test_it_gives_the_bits_of_a_thread_and_imports_nothing_from_the_working_folder(
+    tmp_path, undisturbed, forget_token, monkeypatch
+):
+    for name in ("jobs", "cluster", "seawall_jobs", "simcore", "numba"):
+        (tmp_path / f"{name}.py").write_text(f"raise SystemExit('stray {name}')\n")
+    monkeypatch.chdir(tmp_path)
+    run = seawall.run(DEPOSITS, overrides=JOB, ray="local", workers=1)
+    assert run.manifest["runner"] == "ray"
+    assert result_bytes(run.url) == undisturbed
+
+
+@pytest.mark.servers
 def test_a_private_cluster_stays_on_loopback_says_nothing_and_starts_twice(tmp_path, undisturbed):
     trace, home = tmp_path / "trace", tmp_path / "home"
     home.mkdir()

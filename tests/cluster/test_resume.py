@@ -1,9 +1,12 @@
 """Runs that stop, and go on."""
 
 import json
+import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from importlib import resources
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -142,6 +145,39 @@ def test_resume_refuses_other_code_and_libraries(stopped):
         edit_manifest(stopped, **made | change)
         with pytest.raises(seawall.InputError, match="different code are never merged"):
             seawall.resume(stopped)
+
+
+@pytest.fixture
+def edit_source(tmp_path, monkeypatch):
+    """Appends a line to a file in a copy of the sources, which then stands for the release."""
+    for name in ("simcore", "seawall_jobs"):
+        ignore = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(resources.files(name), tmp_path / "sources" / name, ignore=ignore)
+
+    def edit(*names):
+        for name in names:
+            path = tmp_path / "sources" / name
+            path.write_text(path.read_text("utf-8") + "EDITED = True\n", "utf-8")
+        monkeypatch.setattr(
+            identity, "resources", SimpleNamespace(files=(tmp_path / "sources").joinpath)
+        )
+        identity.release.cache_clear()
+
+    yield edit
+    identity.release.cache_clear()
+
+
+def test_a_run_resumes_from_its_shards_after_its_report_is_edited(stopped, edit_source):
+    stored = len(stored_shards(stopped))
+    edit_source(*(f"seawall_jobs/{x}/__init__.py" for x in ("deposits/report", "report", "export")))
+    assert total(seawall.resume(stopped), "computed") == 43 - stored
+
+
+@pytest.mark.parametrize("name", ["seawall_jobs/deposits/job.py", "simcore/random.py"])
+def test_it_does_not_after_an_edit_that_could_change_a_result(stopped, edit_source, name):
+    edit_source(name)
+    with pytest.raises(seawall.InputError, match="different code are never merged"):
+        seawall.resume(stopped)
 
 
 def test_shards_from_other_code_are_never_found(stopped, monkeypatch):

@@ -25,7 +25,7 @@ from tests.support.servers import S3_SECRET, free_port
 from tests.support.toy import TOY_VALUES
 
 
-@pytest.fixture(params=["folder", "s3"])
+@pytest.fixture(params=["folder", pytest.param("s3", marks=pytest.mark.servers)])
 def location(request, tmp_path):
     return request.getfixturevalue("s3_store") if request.param == "s3" else str(tmp_path / "runs")
 

@@ -1,4 +1,4 @@
-"""How pytest-xdist's workers share the tests."""
+"""Which tests need servers, and how pytest-xdist's workers share the tests."""
 
 import gc
 from pathlib import PurePosixPath
@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 import pytest
 
 _ON_RAY = "tests/cluster/on_ray"
+_SERVER_FIXTURES = {"minio", "prometheus", "browser"}
 
 
 def _group(item):
@@ -19,6 +20,8 @@ def pytest_collection_modifyitems(items):
     # The longest group starts first, and short ones fill the end.
     items.sort(key=lambda item: (_group(item) != _ON_RAY, item.nodeid.startswith("tests/simcore")))
     for item in items:
+        if _SERVER_FIXTURES & set(item.fixturenames) or item.nodeid.startswith("tests/helm"):
+            item.add_marker(pytest.mark.servers)
         if _group(item) == _ON_RAY or not item.get_closest_marker("slow"):
             item.add_marker(pytest.mark.xdist_group(_group(item)))
 
