@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 BLANK = "–"
-# An error under this share of its figure is left by rounding, and not by chance.
+# A standard error under this share of its figure is floating-point rounding, not sampling error.
 _ROUNDING = 1e-7
 
 
 def amount(value: float) -> str:
+    """An amount of any size, with at least three significant digits."""
     if not math.isfinite(value):
         return BLANK
     size = abs(value)
@@ -23,22 +24,26 @@ def amount(value: float) -> str:
 
 
 def amounts(values: Iterable[float]) -> list[str]:
-    """A column, with as many decimals as give its largest three digits or more."""
+    """A column of amounts, with enough decimals for three significant digits in the largest."""
     column = list(values)
     largest = max((abs(x) for x in column if math.isfinite(x)), default=0.0)
     if not 1e-4 <= largest < 1e6:
         return [amount(x) for x in column]
     places = max(2 - math.floor(math.log10(largest)), int(largest < 1e4))
-    least = 10.0**-places
-    return [
-        amount(x) if not x or not math.isfinite(x)
-        else f"<{least:.{places}f}" if 0 < x < least / 2
-        else f"{x:,.{places}f}"
-        for x in column
-    ]  # fmt: skip
+    smallest_shown = 10.0**-places
+
+    def cell(value: float) -> str:
+        if value == 0 or not math.isfinite(value):
+            return amount(value)
+        if 0 < value < smallest_shown / 2:
+            return f"<{smallest_shown:.{places}f}"
+        return f"{value:,.{places}f}"
+
+    return [cell(value) for value in column]
 
 
 def percent(value: float, digits: int = 1) -> str:
+    """A fraction in percent, with `digits` decimals unless that would round it to 0% or 100%."""
     if not math.isfinite(value):
         return BLANK
     if 0 < abs(value) < 10 ** -(digits + 2):
@@ -70,7 +75,8 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
-def whole(value: float) -> str:
+def whole_number(value: float) -> str:
+    """A count or a rank, with thousands separators."""
     return f"{value:,.0f}"
 
 
@@ -80,24 +86,33 @@ def two_places(value: float) -> str:
 
 
 def p_value(value: float) -> str:
-    return BLANK if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+    """A p-value, to three decimals."""
+    if math.isnan(value):
+        return BLANK
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def with_error(row: Any, show: Callable[[float], str]) -> str:
-    """A summary's figure, with its standard error if it has one."""
+    """A figure with its standard error, if it has one, such as `12.34% ±0.03`.
+
+    Args:
+        row: A row of results, with `value` and `std_error`.
+        show: Formats the value. Unless it is `amount`, the error is in percentage points.
+    """
     if not row.std_error > _ROUNDING * abs(row.value):
         return show(row.value)
     error = row.std_error if show is amount else 100 * row.std_error
-    rough = float(f"{error:.{2 if error >= 10 else 1}g}")
-    return f"{show(row.value)} ±{rough:{',.0f' if rough >= 1 else 'g'}}"
+    rounded = float(f"{error:.{2 if error >= 10 else 1}g}")
+    return f"{show(row.value)} ±{rounded:{',.0f' if rounded >= 1 else 'g'}}"
 
 
 def interval(row: Any, show: Callable[[float], str] = percent) -> str:
-    """A figure's interval, or nothing if it has none."""
+    """A row's interval from `lower` to `upper`, or an empty string if it has none."""
     return "" if math.isnan(row.lower) else f"{show(row.lower)} to {show(row.upper)}"
 
 
 def with_interval(row: Any, show: Callable[[float], str] = percent) -> str:
+    """A row's `value` with its interval, such as `2.9% (2.7% to 3.1%)`. None gives a blank."""
     if row is None or math.isnan(row.value):
         return BLANK
     ends = interval(row, show)
@@ -105,7 +120,7 @@ def with_interval(row: Any, show: Callable[[float], str] = percent) -> str:
 
 
 def periods(count: int, frequency: str) -> str:
-    """Such as `9 quarters`."""
+    """A number of periods in a calendar's own unit, such as `9 quarters`."""
     names = {
         "annual": "year",
         "semiannual": "half-year",
@@ -118,4 +133,5 @@ def periods(count: int, frequency: str) -> str:
 
 
 def counted(count: int, thing: str) -> str:
+    """A count with its noun, such as `1 bank` or `1,200 banks`."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -36,7 +36,7 @@ def write(run, tmp_path):
     return write
 
 
-def rows_of(path):
+def read_csv(path):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file))
 
@@ -50,8 +50,8 @@ def test_a_workbook_holds_every_digit_and_the_assumptions(run, tmp_path):
         assert book[name].freeze_panes == "A2"
         assert book[name].auto_filter.ref == book[name].dimensions
     about = {cell for row in book["About"].values for cell in row}
-    said = [*run.findings, *run._report().assumptions, *run.manifest["spec"]["notes"]]
-    assert about >= {"=T()", *said, *(notice.message for notice in run.warnings)}
+    sentences = [*run.findings, *run._report().assumptions, *run.manifest["spec"]["notes"]]
+    assert about >= {"=T()", *sentences, *(notice.message for notice in run.warnings)}
     config = dict(book["Config"].values)
     assert (config["models.bank_1.lags"], config["absorbing"]) == (1, True)
     assert config["seed"] == str(2**62 + 1)  # As a number, Excel would keep 15 digits of it.
@@ -62,16 +62,16 @@ def test_a_workbook_holds_every_digit_and_the_assumptions(run, tmp_path):
 def test_csv_files_hold_every_digit_and_the_assumptions(run, tmp_path):
     run.export(tmp_path, format="csv")
     for name, table in run.tables.items():
-        header, *rows = rows_of(tmp_path / f"{name}.csv")
-        found = pd.DataFrame(rows, columns=header, dtype=object)
+        header, *rows = read_csv(tmp_path / f"{name}.csv")
+        read_back = pd.DataFrame(rows, columns=header, dtype=object)
         for column in table.select_dtypes("number"):
-            found[column] = [float(cell or "nan") for cell in found[column]]
-        found = found.replace({"": None, "true": True, "false": False}).astype(table.dtypes)
-        pd.testing.assert_frame_equal(found, table, check_exact=True)
-    about = rows_of(tmp_path / "about.csv")
+            read_back[column] = [float(cell or "nan") for cell in read_back[column]]
+        read_back = read_back.replace({"": None, "true": True, "false": False}).astype(table.dtypes)
+        pd.testing.assert_frame_equal(read_back, table, check_exact=True)
+    about = read_csv(tmp_path / "about.csv")
     assert ["Title", "'=T()"] in about
     assert ["Findings", run.findings[0]] in about
-    assert ["horizons.0", "2"] in rows_of(tmp_path / "config.csv")
+    assert ["horizons.0", "2"] in read_csv(tmp_path / "config.csv")
 
 
 def test_names_stay_text_and_negative_numbers_stay_numbers(write):
@@ -79,9 +79,9 @@ def test_names_stay_text_and_negative_numbers_stay_numbers(write):
     sheet = openpyxl.load_workbook(write(t=table))["t"]
     assert list(sheet.values) == [("=bank", "value"), *((name, -1.5) for name in NAMES)]
     assert {(cell.data_type, cell.hyperlink) for cell in sheet["A"]} == {("s", None)}
-    inert = [f"'{name}" for name in NAMES[:4]] + NAMES[4:]
+    escaped = [f"'{name}" for name in NAMES[:4]] + NAMES[4:]
     lines = (write("out", t=table) / "t.csv").read_text("utf-8-sig").splitlines()
-    assert lines == ['"\'=bank","value"', *(f'"{name}",-1.5' for name in inert)]
+    assert lines == ['"\'=bank","value"', *(f'"{name}",-1.5' for name in escaped)]
 
 
 def test_each_row_is_shown_in_the_unit_of_its_measure(write):
@@ -100,7 +100,7 @@ def test_each_row_is_shown_in_the_unit_of_its_measure(write):
     assert [cell.number_format for cell in sheet["C"][1:]] == table["format"].tolist()
 
 
-def test_a_long_table_goes_on_in_further_sheets(write, monkeypatch):
+def test_a_long_table_continues_in_more_sheets(write, monkeypatch):
     monkeypatch.setattr(workbook, "SHEET_ROWS", 4)
     book = openpyxl.load_workbook(write(t={"n": range(9)}))
     assert book.sheetnames[3:] == ["t", "t (2)", "t (3)"]
@@ -113,7 +113,7 @@ def test_what_excel_cannot_hold_is_not_lost(write):
     book = openpyxl.load_workbook(write(**tables))
     assert book.sheetnames[3:] == ["history (2)", "config (2)", "a" * 31, "a" * 27 + " (2)"]
     assert book["config (2)"]["A2"].value == "inf"
-    assert rows_of(write("out", **tables) / "config_table.csv") == [["x"], ["inf"]]
+    assert read_csv(write("out", **tables) / "config_table.csv") == [["x"], ["inf"]]
     with pytest.raises(InputError, match="40,000 characters.*--format csv"):
         write("long.xlsx", t={"x": ["x" * 40_000]})
 
@@ -132,18 +132,18 @@ def test_an_export_is_replaced_only_when_asked_and_only_whole(write, tmp_path, m
         write(name, new={"x": [2]})
     with monkeypatch.context() as patch:
         patch.setattr(csv_folder, "_write_table", fill_the_disk)
-        patch.setattr(workbook._Book, "_fill", fill_the_disk)
+        patch.setattr(workbook._Workbook, "_write_rows", fill_the_disk)
         with pytest.raises(SeawallError, match="No space left"):
             write(name, overwrite=True, new={"x": [2]})
     assert files() == before
     path = write(name, overwrite=True, new={"x": [2]})
-    held = (
+    names = (
         [f.stem for f in path.iterdir()]
         if path.is_dir()
         else openpyxl.load_workbook(path).sheetnames
     )
-    assert "new" in held
-    assert "old" not in held
+    assert "new" in names
+    assert "old" not in names
     assert list(tmp_path.iterdir()) == [path]
 
 

@@ -42,7 +42,7 @@ def test_a_column_of_amounts_shares_its_decimals_and_shows_no_small_one_as_zero(
         (1.0, "100.0%"),
     ],
 )
-def test_a_small_chance_is_never_none_and_a_large_one_never_certain(value, text):
+def test_a_small_probability_is_never_none_and_a_large_one_never_certain(value, text):
     assert formatting.percent(value) == text
 
 

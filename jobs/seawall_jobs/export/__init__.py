@@ -28,38 +28,47 @@ def export(
     format: str,
     overwrite: bool,
 ) -> Path:
-    """Writes the export whole or not at all, and returns where it is."""
+    """Writes the export whole or not at all, and returns its path.
+
+    Args:
+        report: The run's report, whose findings and assumptions precede the tables.
+        manifest: The run's manifest.
+        tables: The result tables, by name.
+        path: A workbook or a folder. By default the export is named after the run, and goes into
+            the working folder.
+        format: `xlsx` or `csv`.
+        overwrite: Whether an earlier export may be replaced.
+    """
     check_known([format], _FORMATS, "There is no format")
     front = front_matter(report, manifest)
     ordered = {name: tables[name] for name in sorted(tables, key=lambda name: name != "summary")}
-    given = os.fspath(path or "")
+    requested = os.fspath(path or "")
     try:
-        target = _target(given, manifest["run_id"], format)
+        target = _resolve_target(requested, manifest["run_id"], format)
         with _draft(target.resolve(), format, overwrite) as draft:
             if format == "csv":
                 csv_folder.write(draft, front, ordered)
             else:
-                from seawall_jobs.export import (
-                    workbook,  # Spares other commands XlsxWriter's import.
-                )
+                # XlsxWriter is slow to import, and only this command needs it.
+                from seawall_jobs.export import workbook
 
                 workbook.write(draft, front, ordered)
     except OSError as error:
         raise SeawallError(
-            f"Cannot write the export to {given or 'this folder'}: {error.strerror or error}."
+            f"Cannot write the export to {requested or 'this folder'}: {error.strerror or error}."
         ) from None
     return target
 
 
-def _target(given: str, run_id: str, format: str) -> Path:
-    if "://" in given:
+def _resolve_target(requested: str, run_id: str, format: str) -> Path:
+    if "://" in requested:
         raise InputError("An export goes to a local path, not to a URL. Copy it from there.")
-    path = Path(given).expanduser()
+    path = Path(requested).expanduser()
     if format == "csv":
         if path.suffix.lower() in (".csv", ".xlsx") or path.is_file():
             raise InputError(f"{path} is the name of a file, but CSV files need a folder.")
         return path / f"{run_id}-csv" if path.resolve() == Path.cwd().resolve() else path
-    if path.is_dir() or given.endswith(("/", os.sep)):
+    if path.is_dir() or requested.endswith(("/", os.sep)):
         return path / f"{run_id}.xlsx"
     if path.suffix.lower() != ".xlsx":
         raise InputError(
@@ -69,7 +78,7 @@ def _target(given: str, run_id: str, format: str) -> Path:
     return path
 
 
-def _refuse_to_replace(target: Path, format: str, overwrite: bool) -> None:
+def _check_replaceable(target: Path, format: str, overwrite: bool) -> None:
     if not target.exists() or (format == "csv" and not any(target.iterdir())):
         return
     if target.is_dir() and not (format == "csv" and csv_folder.is_only_an_export(target)):
@@ -80,8 +89,8 @@ def _refuse_to_replace(target: Path, format: str, overwrite: bool) -> None:
 
 @contextlib.contextmanager
 def _draft(target: Path, format: str, overwrite: bool) -> Iterator[Path]:
-    """A path in a hidden folder beside the target, whose place it takes if all goes well."""
-    _refuse_to_replace(target, format, overwrite)
+    """Yields a temporary path beside the target, and moves it there once it has been written."""
+    _check_replaceable(target, format, overwrite)
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".seawall-export-", dir=target.parent) as folder:
         draft, old = Path(folder, "new"), Path(folder, "old")
@@ -90,7 +99,7 @@ def _draft(target: Path, format: str, overwrite: bool) -> Iterator[Path]:
             with file.open("r+b") as stream:
                 os.fsync(stream.fileno())
         # A large export takes minutes, in which the name may have been taken.
-        _refuse_to_replace(target, format, overwrite)
+        _check_replaceable(target, format, overwrite)
         try:
             if target.is_dir():
                 target.rename(old)

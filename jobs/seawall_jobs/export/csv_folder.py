@@ -12,30 +12,31 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from seawall_jobs.export.front import Front
+from seawall_jobs.export.front import FrontMatter
 
 _CONTENTS = "contents.csv"
 # Spreadsheets evaluate such text even in quotation marks, but not after an apostrophe.
 _FORMULA = r"^('*\s*[-=+@])"
 
 
-def write(folder: Path, front: Front, tables: Mapping[str, pd.DataFrame]) -> None:
+def write(folder: Path, front: FrontMatter, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Creates `folder`, with a file for each table, the front matter and a list of contents."""
     folder.mkdir()
     pages = {
         "about.csv": [("section", "text"), ("Title", front.title), *front.about],
         "config.csv": [("key", "value"), *front.config],
         "provenance.csv": [("key", "value"), *front.provenance],
     }
-    sizes = {}
+    row_counts = {}
     for name, rows in pages.items():
         _write_rows(folder / name, rows)
-        sizes[name] = len(rows) - 1
+        row_counts[name] = len(rows) - 1
     for name, table in tables.items():
-        while f"{name}.csv" in (*sizes, _CONTENTS):
+        while f"{name}.csv" in (*row_counts, _CONTENTS):
             name += "_table"
         _write_table(folder / f"{name}.csv", table)
-        sizes[f"{name}.csv"] = len(table)
-    _write_rows(folder / _CONTENTS, [("file", "rows"), *sizes.items()])
+        row_counts[f"{name}.csv"] = len(table)
+    _write_rows(folder / _CONTENTS, [("file", "rows"), *row_counts.items()])
 
 
 def is_only_an_export(folder: Path) -> bool:
@@ -49,14 +50,14 @@ def is_only_an_export(folder: Path) -> bool:
     )
 
 
-def _inert(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     return re.sub(_FORMULA, r"'\1", cell) if isinstance(cell, str) else cell
 
 
 def _write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        writer.writerows(map(_inert, row) for row in rows)
+        writer.writerows(map(_escape_formula, row) for row in rows)
 
 
 def _write_table(path: Path, table: pd.DataFrame) -> None:
@@ -69,4 +70,6 @@ def _write_table(path: Path, table: pd.DataFrame) -> None:
             columns.append(pc.replace_substring_regex(text, _FORMULA, r"'\1"))
     with path.open("wb") as file:
         file.write(codecs.BOM_UTF8)  # Without it, Excel garbles accents.
-        pyarrow.csv.write_csv(pa.table(columns, names=list(map(_inert, table.columns))), file)
+        pyarrow.csv.write_csv(
+            pa.table(columns, names=list(map(_escape_formula, table.columns))), file
+        )

@@ -11,14 +11,17 @@ Pairs = list[tuple[str, Any]]
 
 
 @dataclass(frozen=True)
-class Front:
+class FrontMatter:
+    """The front matter of an export. Each list becomes a sheet or a file of two columns."""
+
     title: str
     about: Pairs
     config: Pairs
     provenance: Pairs
 
 
-def front_matter(report: Report, manifest: Mapping[str, Any]) -> Front:
+def front_matter(report: Report, manifest: Mapping[str, Any]) -> FrontMatter:
+    """Collects the front matter from a run's report and manifest."""
     spec = manifest["spec"]
     sections = {
         "Run": [manifest["run_id"]],
@@ -31,23 +34,23 @@ def front_matter(report: Report, manifest: Mapping[str, Any]) -> Front:
     for name, part in report.parts.items():
         sections |= {f"{name}: findings": part.findings, f"{name}: assumptions": part.assumptions}
     about = [(section, text) for section, texts in sections.items() for text in texts]
-    return Front(report.title, about, list(_dotted(spec)), list(_provenance(manifest)))
+    return FrontMatter(report.title, about, list(_flatten(spec)), list(_provenance(manifest)))
 
 
-def _dotted(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value under the key that `--set` knows it by. Empty lists are left out."""
+def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Yields each nested value under its dotted key, as `--set` takes it. Empty lists have none."""
     if isinstance(value, Mapping | list):
         if key and value == {}:
             yield key, "{}"  # A step such as `log`, or a model, says something by being there.
         for name, item in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from _dotted(item, f"{key}.{name}" if key else str(name))
+            yield from _flatten(item, f"{key}.{name}" if key else str(name))
     else:
         yield key, "null" if value is None else value
 
 
 def _provenance(manifest: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for key in "run_id", "kind", "created_at", "finished_at", "release", "runner", "environment":
-        yield from _dotted(manifest[key], key)
+        yield from _flatten(manifest[key], key)
     for key, reading in manifest["readings"].items():
         yield from ((f"reading of {key}", line) for line in describe_lines(reading))
     for name, file in manifest["inputs"].items():

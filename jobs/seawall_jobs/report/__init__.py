@@ -1,4 +1,4 @@
-"""What a report says, apart from how it is shown. `page` makes HTML of it."""
+"""The content of a report, as plain records. `page` renders it as HTML."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +9,8 @@ MOST_ROWS = 60
 
 @dataclass(frozen=True)
 class Headline:
+    """A key figure at the top of the report."""
+
     value: str
     label: str
     note: str = ""
@@ -16,16 +18,20 @@ class Headline:
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart that has not been drawn yet."""
+
     title: str
     caption: str
     draw: Callable[[Any], None]
-    """Draws on a matplotlib figure, which is only made when a page is."""
+    """Draws the chart on a matplotlib figure. It is called only when the page is rendered."""
     height: float = 3.2
-    """In inches."""
+    """The figure's height in inches."""
 
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table whose cells are already formatted. `figure_table` builds one."""
+
     title: str
     note: str
     columns: Sequence[str]
@@ -33,11 +39,12 @@ class TextTable:
     labels: int = 1
     """How many of the first columns hold names, not figures."""
     on_terminal: bool = False
+    """Whether `seawall run` and `seawall show` print the table too."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """All of it is plain text, which is never taken as markup."""
+    """What a run's report says. Every string is plain text, and is never read as markup."""
 
     title: str
     findings: Sequence[str] = ()
@@ -46,13 +53,11 @@ class Report:
     tables: Sequence[TextTable] = ()
     assumptions: Sequence[str] = ()
     parts: Mapping[str, "Report"] = field(default_factory=dict)
-    """A study's steps, by name. All the rest is then its first page."""
+    """The reports of a study's steps, by name. The other fields are then the study's first page."""
 
 
 def cut_note(shown: int, total: int, things: str) -> str:
-    """A sentence for a table or chart that leaves some out."""
-    return (
-        f" {shown} of {total:,} {things} are shown; the result tables hold all."
-        if shown < total
-        else ""
-    )
+    """A sentence to append to a caption if only `shown` of `total` things fit, else nothing."""
+    if shown >= total:
+        return ""
+    return f" {shown} of {total:,} {things} are shown; the result tables hold all."

@@ -1,5 +1,6 @@
 """Pieces of charts that kinds of job share. They stay legible when printed in grey."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -13,22 +14,34 @@ _DASHES = ("-", "--", "-.", ":")
 _LETTER_POINTS, _LINE_POINTS = 6, 12
 
 
-def line_style(place: int) -> dict[str, str]:
-    return {"color": _COLOURS[place % len(_COLOURS)], "linestyle": _DASHES[place % len(_DASHES)]}
+def line_style(index: int) -> dict[str, str]:
+    """The colour and dashes of a chart's line number `index`."""
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def short(name: str, width: int = 34) -> str:
+def shorten(name: str, width: int = 34) -> str:
+    """Cuts a name to `width` characters, with an ellipsis."""
     return name if len(name) <= width else f"{name[: width - 1]}…"
 
 
-def rows_of(count: int, columns: int) -> int:
-    return -(-count // columns)
+def row_count(panel_count: int, columns: int) -> int:
+    """The number of rows in a grid of panels."""
+    return math.ceil(panel_count / columns)
 
 
 def panels(figure: Any, titles: Sequence[str], columns: int, **sharing: Any) -> list[Any]:
-    """A titled panel for each title, row by row."""
+    """Lays out a grid with one panel for each title, and returns their axes row by row.
+
+    Args:
+        figure: The matplotlib figure.
+        titles: The panels' titles. A long one is wrapped, and cut after two lines.
+        columns: The largest number of panels in a row.
+        **sharing: Options of `Figure.subplots`, such as `sharey`.
+    """
     columns = min(columns, len(titles))
-    axes = figure.subplots(rows_of(len(titles), columns), columns, squeeze=False, **sharing).ravel()
+    axes = figure.subplots(
+        row_count(len(titles), columns), columns, squeeze=False, **sharing
+    ).ravel()
     for unused in axes[len(titles) :]:
         unused.set_visible(False)
     for axis, title in zip(axes, titles, strict=False):
@@ -39,19 +52,30 @@ def panels(figure: Any, titles: Sequence[str], columns: int, **sharing: Any) -> 
 
 
 def legend(axis: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """Puts one legend under the whole figure that `axis` belongs to."""
     axis.figure.legend(
         handles,
-        [short(name) for name in names],
+        [shorten(name) for name in names],
         loc="outside lower center",
         ncols=min(len(names), 4),
     )
 
 
 def as_percent(axis: Any) -> None:
-    axis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):g}%")
+    """Labels an x or y axis of fractions in percent. Give a logarithmic one its limits first."""
+    # matplotlib is slow to import, and only drawing needs it.
+    from matplotlib.ticker import PercentFormatter
+
+    decimals = None
+    if axis.get_scale() == "log":
+        # matplotlib chooses decimals by the axis's range, which would show 0.1% as 0%.
+        decimals = max(-math.floor(math.log10(100 * min(axis.get_view_interval()))), 0)
+    axis.set_major_formatter(PercentFormatter(xmax=1, decimals=decimals))
 
 
 def as_amount(axis: Any) -> None:
+    """Labels an x or y axis of amounts with short numbers, such as `2.5bn`."""
+
     def label(value: float, _: object) -> str:
         for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
             if abs(value) >= size:
@@ -63,12 +87,13 @@ def as_amount(axis: Any) -> None:
 
 
 def whole_numbers(axis: Any) -> None:
+    """Puts the ticks of an x or y axis at whole numbers only."""
     axis.get_major_locator().set_params(integer=True)
 
 
 def name_rows(axis: Any, names: Iterable[str], width: int = 34) -> None:
-    """Labels the heights 0, 1 and so on, with the first on top."""
-    labels = [short(name, width) for name in names]
+    """Labels the rows at y = 0, 1 and so on with `names`, the first on top."""
+    labels = [shorten(name, width) for name in names]
     axis.set_yticks(range(len(labels)), labels)
     axis.set_ylim(len(labels) - 0.5, -0.5)
 
@@ -81,15 +106,19 @@ def name_points(axis: Any, names: Sequence[str], points: Sequence[tuple[float, f
     # The layout is not known yet. This is a size in points that the axis will exceed.
     size = 72 * axis.figure.get_size_inches() * (0.8, 0.65)
     low, high = np.transpose([axis.get_xlim(), axis.get_ylim()])
-    taken: list[tuple[float, float, float]] = []
+    placed: list[tuple[float, float, float]] = []  # Each name's x, y and half width.
     for name, point in zip(names, points, strict=True):
         x, y = (np.array(point) - low) / (high - low) * size
-        reach = _LETTER_POINTS * (len(name) + 1) / 2
-        near = [height for place, height, own in taken if abs(place - x) < reach + own]
+        half_width = _LETTER_POINTS * (len(name) + 1) / 2
+        near = [
+            other_y
+            for other_x, other_y, other_half_width in placed
+            if abs(other_x - x) < half_width + other_half_width
+        ]
         shifts = (sign * _LINE_POINTS * n for n in range(2 * len(names)) for sign in (1, -1))
         free = (s for s in shifts if all(abs(y + s - height) >= _LINE_POINTS for height in near))
         shift = min(free, key=lambda s: (not 0 <= y + s <= size[1], abs(s)))
-        taken.append((x, y + shift, reach))
+        placed.append((x, y + shift, half_width))
         line = {"arrowstyle": "-", "linewidth": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 0}
         axis.annotate(
             name,
@@ -103,7 +132,13 @@ def name_points(axis: Any, names: Sequence[str], points: Sequence[tuple[float, f
 
 
 def fan(axis: Any, rows: pd.DataFrame, start: float) -> None:
-    """Bands for 98%, 90% and 50% of paths, and the median, from a table of every period."""
+    """Draws a fan chart: the median, and bands that hold 98%, 90% and 50% of paths.
+
+    Args:
+        axis: The panel.
+        rows: One series' quantiles in every period, with `horizon`, `statistic` and `value`.
+        start: The series' value at horizon 0.
+    """
     wide = rows.pivot(index="horizon", columns="statistic", values="value")
     times = np.append(0, wide.index)
     for low, high in (("q0.01", "q0.99"), ("q0.05", "q0.95"), ("q0.25", "q0.75")):
@@ -113,7 +148,14 @@ def fan(axis: Any, rows: pd.DataFrame, start: float) -> None:
 
 
 def density(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
-    """The inner bins of a distribution, as a curve. Returns its handle."""
+    """Draws a distribution's density, and returns the line for a legend.
+
+    Args:
+        axis: The panel.
+        bins: A histogram, with `left`, `right` and `probability`. Its first and last bins hold
+            the tails, and are not drawn.
+        **style: Options of `Axes.plot`.
+    """
     inner = bins.iloc[1:-1]
     if not inner.right.iloc[-1] > inner.left.iloc[0]:
         return axis.axvline(inner.left.iloc[0], **style)
@@ -123,7 +165,10 @@ def density(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
 
 
 def exceedance(axis: Any, bins: pd.DataFrame, **style: Any) -> Any:
-    """The chance of more than each value, which shows point masses without a spike."""
+    """Draws the probability of exceeding each value, and returns the line for a legend.
+
+    Unlike `density`, whose arguments it takes, it shows a point mass without a spike.
+    """
     beyond = 1 - bins.probability.cumsum()
     axis.set(ylim=(1e-3, 1.2), yscale="log")
     axis.minorticks_off()

@@ -17,7 +17,7 @@ from seawall_jobs.report.drawing import GREY, INK
 from seawall_jobs.tables import describe_lines
 
 _WIDTH_INCHES = 9.0
-_LONGEST_LEAD = 20
+_LONGEST_LEAD_IN = 20
 _STYLE: Any = {
     # Text stays text, and a name with dollar signs is not mathematics.
     "svg.fonttype": "none",
@@ -72,16 +72,16 @@ def svg(chart: Chart) -> Markup:
 
 
 def _prose(text: str) -> Markup:
-    """Messages put a config's keys between backticks."""
+    """Escapes a message, and sets what it has between backticks, a config's keys, as code."""
     parts = re.split(r"`([^`]+)`", text)
     shapes = itertools.cycle((Markup("{}"), Markup("<code>{}</code>")))
     return Markup("").join(shape.format(part) for shape, part in zip(shapes, parts, strict=False))
 
 
-def _led(text: str, mark: str) -> Markup:
-    """With its opening words, up to the mark, in bold."""
-    lead, found, rest = text.partition(mark)
-    if not found or len(lead) > _LONGEST_LEAD:
+def _bold_lead_in(text: str, mark: str) -> Markup:
+    """Sets a text's opening words in bold, up to `mark`, if they are few."""
+    lead, separator, rest = text.partition(mark)
+    if not separator or len(lead) > _LONGEST_LEAD_IN:
         return _prose(text)
     return Markup("<b>{}</b>{}").format(lead + mark, _prose(rest))
 
@@ -95,7 +95,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"prose": _prose, "led": _led}
+    environment.filters |= {"prose": _prose, "bold_lead_in": _bold_lead_in}
     return environment.get_template("page.html")
 
 

@@ -4,6 +4,7 @@ import itertools
 import re
 
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from seawall_jobs.report import Chart, drawing, page
@@ -37,3 +38,19 @@ def test_the_names_of_points_in_one_place_are_apart_and_within_the_axis(height):
     assert len(boxes) == 8
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     assert all(axes[0].bbox.containsy((box.y0 + box.y1) / 2) for box in boxes)
+
+
+@pytest.mark.parametrize(
+    ("scale", "limits", "ticks"),
+    [
+        ("linear", (0, 1), {"0%", "100%"}),
+        ("linear", (0.08, 0.1), {"8.00%", "8.25%"}),
+        ("log", (1e-3, 1.2), {"0.1%", "1.0%", "100.0%"}),
+        ("log", (0.05, 2), {"10%", "100%"}),
+    ],
+)
+def test_a_percent_axis_has_the_decimals_that_its_smallest_tick_needs(scale, limits, ticks):
+    axis = Figure().subplots()
+    axis.set(yscale=scale, ylim=limits)
+    drawing.as_percent(axis.yaxis)
+    assert ticks <= {label.get_text() for label in axis.get_yticklabels()}

@@ -51,7 +51,7 @@ def _ranking(view: CovarView, figure: Any) -> None:
             high = max(shown.value.max(), shown.upper.quantile(0.97), 0)
             axis.set_xlim(low - (high - low) / 30, high + (high - low) / 30)
         axis.axvline(0, color=drawing.GREY, linewidth=0.8)
-        axis.set_yticks(range(len(banks)), [drawing.short(bank, 20) for bank in banks])
+        axis.set_yticks(range(len(banks)), [drawing.shorten(bank, 20) for bank in banks])
         axis.set_ylim(len(banks) - 0.4, -0.6)
         axis.tick_params(labeltop=len(banks) > 30, labelsize=8.5)
         if len(banks) > 30:
@@ -151,7 +151,7 @@ def ranking_chart(view: CovarView) -> Chart:
 
 
 def time_charts(view: CovarView) -> Iterator[Chart]:
-    height, spec = 0.5 + 2.0 * drawing.rows_of(len(view.focus), 2), view.spec
+    height, spec = 0.5 + 2.0 * drawing.row_count(len(view.focus), 2), view.spec
     window = show.periods(spec.window_for(view.frequency), view.frequency)
     if view.on_system is not None:
         basis = "given the states" if spec.states else f"at the bank's VaR over the last {window}"
@@ -175,6 +175,6 @@ def time_charts(view: CovarView) -> Iterator[Chart]:
         yield Chart("Each bank's own VaR", caption, partial(_rolling, view), height)
     if "coefficients" in view.tables and view.lead in _CHARTED_TERMS:
         term, caption = _CHARTED_TERMS[view.lead]
-        height = 2.1 * drawing.rows_of(len(view.focus), 4)
+        height = 2.1 * drawing.row_count(len(view.focus), 4)
         draw = partial(_across_quantiles, view, term)
         yield Chart("Dependence across quantiles", caption, draw, height)

@@ -62,7 +62,7 @@ def _how_sure(view: CovarView, measure: str, bank: str) -> str:
     rivals = [name for name in ranks.entity[ranks.lower <= 1] if name != bank]
     if not rivals:
         return " No other bank's interval of ranks reaches the first."
-    own = show.interval(by_name(ranks)[bank], show.whole)
+    own = show.interval(by_name(ranks)[bank], show.whole_number)
     return (
         f" The order is not settled: its rank could be {own} of {len(ranks)}, and "
         f"{listing(rivals, 5)} could be first."

@@ -35,7 +35,7 @@ def _heat_map(nodes: list[str], ties: pd.DataFrame, column: str, reach: float, f
     axis.grid(False)
     is_small = len(nodes) <= _NODES_WITH_FIGURES
     if len(nodes) <= _NODES_WITH_NAMES:
-        names = [drawing.short(name, 14 if is_small else 18) for name in nodes]
+        names = [drawing.shorten(name, 14 if is_small else 18) for name in nodes]
         axis.set_xticks(range(len(nodes)), names, rotation=0 if is_small else 90)
         axis.set_yticks(range(len(nodes)), names)
     axis.tick_params(labeltop=True, labelbottom=False, length=0, labelsize=_name_size(len(nodes)))
@@ -121,7 +121,7 @@ def _network(view: CovarView, figure: Any) -> None:
         if len(nodes) <= 2 * _NODES_WITH_NAMES:
             axis.text(
                 *point * (1.03 + size / 230),
-                drawing.short(name, 18),
+                drawing.shorten(name, 18),
                 rotation=0 if is_level else np.degrees(angle) + 180 * on_left,
                 rotation_mode="anchor",
                 ha="center" if is_level and abs(point[0]) < 0.2 else "right" if on_left else "left",

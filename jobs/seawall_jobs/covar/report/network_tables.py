@@ -36,9 +36,9 @@ def _edges(view: CovarView) -> TextTable:
 def _nodes(view: CovarView) -> TextTable:
     columns = {
         "row_effect": _fine,
-        "row_rank": show.whole,
+        "row_rank": show.whole_number,
         "column_effect": _fine,
-        "column_rank": show.whole,
+        "column_rank": show.whole_number,
     }
     figures = {measure: by_name(view.rows(measure=measure)) for measure in columns}
     members = [
@@ -82,7 +82,7 @@ def _anova(view: CovarView) -> TextTable:
             [
                 x.term,
                 _short(x.sum_of_squares),
-                show.whole(x.degrees_of_freedom),
+                show.whole_number(x.degrees_of_freedom),
                 _short(x.statistic),
                 show.p_value(x.p_value),
             ]

@@ -23,9 +23,9 @@ def _rankings(view: CovarView) -> Iterator[TextTable]:
             by_name(view.rows(measure=measure, model=view.lead)),
         )
         columns = {
-            "Returns": [show.whole(sizes[bank].observations) for bank in banks],
+            "Returns": [show.whole_number(sizes[bank].observations) for bank in banks],
             view.lead.capitalize(): [show.with_interval(leading[bank]) for bank in banks],
-            "Rank": [show.with_interval(ranks[bank], show.whole) for bank in banks],
+            "Rank": [show.with_interval(ranks[bank], show.whole_number) for bank in banks],
         }
         if view.is_scaled:
             latest = by_name(side(LATEST))

@@ -94,5 +94,5 @@ def fan_charts(view: View) -> list[Chart]:
             caption += " The history goes back by the growth of the banks that were there."
         draw = partial(_draw, tables, cases, several_models, unit)
         title = title if cases[0][1] else _TITLES["named"]
-        charts.append(Chart(title, caption, draw, 2.6 * drawing.rows_of(len(cases), 2)))
+        charts.append(Chart(title, caption, draw, 2.6 * drawing.row_count(len(cases), 2)))
     return charts

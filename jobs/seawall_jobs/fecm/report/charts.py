@@ -17,7 +17,7 @@ _MOST_IMPULSES, _MOST_VARIABLES = 4, 16
 
 
 def _height(panels: int, columns: int = 3) -> float:
-    return 0.6 + 2.1 * drawing.rows_of(panels, columns)
+    return 0.6 + 2.1 * drawing.row_count(panels, columns)
 
 
 def _values(view: View, axis: Any) -> None:
@@ -92,9 +92,9 @@ def _responses(
                 if rows.logged.iloc[0]
                 else show.number(rows["size"].iloc[0], 2)
             )
-            axis.set_title(f"{drawing.short(impulses[column], 18)} +{size}")
+            axis.set_title(f"{drawing.shorten(impulses[column], 18)} +{size}")
         if not column:
-            axis.set_ylabel(drawing.short(heading(words(measures[row])), 22), fontsize=8)
+            axis.set_ylabel(drawing.shorten(heading(words(measures[row])), 22), fontsize=8)
     drawing.legend(axes[0, 0], list(handles.values()), list(handles))
 
 
@@ -118,7 +118,7 @@ def _factors(view: View, figure: Any) -> None:
     for row in tables["factor_tests"].itertuples():
         loadings = matching(tables["loadings"], factor=row.factor).set_index("series").value
         titles.append(
-            f"Factor {row.factor}: most tied to {drawing.short(loadings.abs().idxmax(), 16)}"
+            f"Factor {row.factor}: most tied to {drawing.shorten(loadings.abs().idxmax(), 16)}"
         )
     for number, axis in enumerate(drawing.panels(figure, titles, 3), 1):
         axis.plot(matching(tables["factors"], factor=number).value.to_numpy(), color=drawing.BLUE)
@@ -171,7 +171,7 @@ def charts(view: View) -> list[Chart]:
             f"The change in each variable since {view.fit.last}. Only the part that the factors "
             f"express reaches revenue.{cut_note(len(shown), len(every), 'variables')}",
             partial(_scenario, view, scenario, shown),
-            0.7 + 1.7 * drawing.rows_of(len(shown), 4),
+            0.7 + 1.7 * drawing.row_count(len(shown), 4),
         )
         found.insert(1, chart)
     caption = "In standard deviations of their own changes. Their signs are a convention."

@@ -18,4 +18,4 @@ def columns_for(panels: int) -> int:
 
 
 def height_for(panels: int, extra: float = 0.4) -> float:
-    return 2.1 * drawing.rows_of(panels, columns_for(panels)) + extra
+    return 2.1 * drawing.row_count(panels, columns_for(panels)) + extra

@@ -86,7 +86,7 @@ def _dendrogram(view: View, figure: Any) -> None:
 
     def label(node: int) -> str:
         if node < len(banks):
-            return f"{drawing.short(banks.bank[node], 40)} · {groups[node]}"
+            return f"{drawing.shorten(banks.bank[node], 40)} · {groups[node]}"
         return f"{merges[node - len(banks), 3]:,.0f} banks · {groups[node]}"
 
     axis = figure.subplots()

@@ -172,6 +172,6 @@ def charts(view: EquationView) -> Iterator[Chart]:
             f"{view.name}: stability",
             caption.strip(),
             draw,
-            1.9 * drawing.rows_of(shown, _columns(shown)),
+            1.9 * drawing.row_count(shown, _columns(shown)),
         )
     yield from _bank_chart(view)

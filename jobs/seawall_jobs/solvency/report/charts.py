@@ -129,7 +129,7 @@ def _heat_map(cells: pd.DataFrame, axes: list[Axis], figure: Any) -> None:
         ruler.set_ticks(
             [place + 0.5 for place in places], [about.label(amounts[place]) for place in places]
         )
-        ruler.set_label_text(drawing.short(about.name))
+        ruler.set_label_text(drawing.shorten(about.name))
     if len(axes) == 1:
         axis.set_yticks([])
     if cells.size > _MOST_LABELLED_CELLS or len(cells.columns) > 12:
@@ -197,7 +197,7 @@ def _scenario_charts(view: View, scenario: str) -> list[Chart]:
         entities = [SYSTEM, *(bank for bank in banks if bank in traced)][:_MOST_PANELS]
         draw, height = (
             partial(_fans, view, scenario, entities),
-            2.2 * drawing.rows_of(len(entities), 3),
+            2.2 * drawing.row_count(len(entities), 3),
         )
         charts.append(
             Chart(

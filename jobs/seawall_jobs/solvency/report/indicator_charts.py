@@ -36,7 +36,7 @@ def variable_charts(view: View) -> list[Chart]:
     caption = "Without random shocks." + cut_note(len(scenarios), len(view.scenarios), "scenarios")
     shown = names[:_MOST_VARIABLES]
     caption += cut_note(len(shown), len(names), "variables")
-    height = 0.5 + 1.9 * drawing.rows_of(len(shown), 3)
+    height = 0.5 + 1.9 * drawing.row_count(len(shown), 3)
     return [Chart("The scenarios", caption, partial(_variables, view, shown, scenarios), height)]
 
 
@@ -56,7 +56,7 @@ def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure:
     axis.set(xlabel="Bad loans to loans", ylabel="Capital ratio")
     axis.margins(0.1)
     points = [(x.after[bank], y.after[bank]) for bank in named]
-    drawing.name_points(axis, [drawing.short(bank, 18) for bank in named], points)
+    drawing.name_points(axis, [drawing.shorten(bank, 18) for bank in named], points)
     for ruler in (axis.xaxis, axis.yaxis):
         drawing.as_percent(ruler)
     drawing.legend(axis, list(marks.values()), list(marks))

@@ -21,7 +21,7 @@ def _losses(outcome: Outcome, axis: Any) -> None:
     for name in (outcome.scenario, *others):
         bins = view.rows("distributions", scenario=name, entity=SYSTEM, measure=outcome.loss)
         drawing.density(
-            axis, bins, label=drawing.short(name, 30), **drawing.line_style(places[name])
+            axis, bins, label=drawing.shorten(name, 30), **drawing.line_style(places[name])
         )
     tail = outcome.figure(outcome.loss, view.tails[1]).value
     label = f"{show.level(outcome.spec.confidence)} quantile"
