@@ -6,14 +6,16 @@ from seawall_jobs.errors import InputError, listing
 from seawall_jobs.tables import Inputs, Source, Table
 
 OUTLIERS = "Outliers"
-"""A peers run's name for the banks that are like no others, each other included."""
+"""A peers run's name for the banks that resemble no group, nor one another."""
 
 
 def read_group_table(inputs: Inputs, source: Source, banks: Sequence[str]) -> Table:
-    """It has one row for a bank at most, and has some of these `banks`."""
+    """Reads the table, and refuses it if it repeats a bank or has none of the data's `banks`."""
     table = inputs.records("groups", source, keys=["bank", "group"])
     given, groups = table.frame.bank, table.frame.group
-    for row in given.index[given.duplicated()][:1]:
+    repeats = given.index[given.duplicated()]
+    if len(repeats):
+        row = repeats[0]
         raise InputError(
             f"{table.where(row, 'group')}: {given[row]!r} has another row, and so is in both "
             f"{groups[row - 1]!r} and {groups[row]!r}. Keep one."

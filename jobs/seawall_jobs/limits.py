@@ -15,6 +15,7 @@ RESULT_ROWS = 20_000_000
 
 
 def check_result_rows(rows: int, remedy: str) -> None:
+    """Refuses a run whose tables would have too many rows. `remedy` says how to lessen them."""
     if rows > RESULT_ROWS:
         raise InputError(
             f"The results would have about {rows:,} rows, and the limit is {RESULT_ROWS:,}. "

@@ -19,7 +19,9 @@ from simcore.summaries.worst import KEPT
 
 # Figures for every period come from this many of the paths, which is all that a chart can show.
 FAN_PATHS = 20_000
+# A distribution's chart has 60 even bins, and one for each tail.
 BINS = 62
+# A quantile with fewer paths beyond it is unreliable.
 FEWEST_IN_A_TAIL = 20
 
 
@@ -34,10 +36,12 @@ class HasPaths(Protocol):
 
 
 def quantile_name(level: float) -> str:
+    """The summary's name for the quantile at a level, such as `q0.95`."""
     return f"q{np.format_float_positional(round(level, 12))}"
 
 
 def shortfall_name(level: float) -> str:
+    """The summary's name for the expected shortfall at a level, such as `es0.95`."""
     return f"es{quantile_name(level)[1:]}"
 
 
@@ -46,31 +50,33 @@ class Statistics:
     """The statistics that are read from each series of a summary."""
 
     levels: tuple[float, ...]
+    """The levels of the quantiles."""
     tail_levels: tuple[float, ...] = ()
+    """The levels of the expected shortfalls."""
 
     @classmethod
     def of(cls, spec: SimulationSpec) -> Self:
-        """Expected shortfall goes with the confidence, and with each level from 0.9 on."""
+        """A spec's quantiles, with expected shortfalls at its confidence and from 0.9 on."""
         tails = (x for x in spec.levels if x >= 0.9 or x == round(spec.confidence, 12))
         return cls(spec.levels, tuple(tails))
 
     @property
     def spread(self) -> list[str]:
-        """The names of those that describe any distribution."""
+        """The names of the mean, the standard deviation and the quantiles."""
         return ["mean", "sd", *map(quantile_name, self.levels)]
 
     @property
     def spread_and_tail(self) -> list[str]:
-        """And of those for a measure whose high values are the bad ones."""
+        """`spread` and the expected shortfalls, for a measure whose high values are the losses."""
         return [*self.spread, *map(shortfall_name, self.tail_levels)]
 
     @property
     def names(self) -> list[str]:
-        """Of all, in the order of `read`."""
+        """The names of all the statistics, in the order of `read`."""
         return [*self.spread_and_tail, "probability"]
 
     def read(self, summary: Summary) -> NDArray[np.float64]:
-        """The value, error and interval of each: (series, statistics, 4)."""
+        """Every statistic's value, standard error and interval: (series, statistics, 4)."""
         parts = (
             summaries.means(summary),
             summaries.standard_deviations(summary),
@@ -86,7 +92,15 @@ FAN_STATISTICS = Statistics(USUAL_QUANTILES).spread
 
 
 def fan(blocks: Iterable[NDArray[np.float64]], floors: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The `FAN_STATISTICS` of each row of some blocks of paths: (rows, statistics, 4)."""
+    """The `FAN_STATISTICS` of some blocks of paths.
+
+    Args:
+        blocks: Arrays of (series, paths).
+        floors: (series,). Each series' absolute resolution.
+
+    Returns:
+        (series, statistics, 4): the value, the standard error and the interval.
+    """
     tally = summaries.Tally(floors)
     for block in blocks:
         tally.add(block)
@@ -99,7 +113,8 @@ def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:
     The inner bins are even, and the outer two hold the 0.1% at either end.
     """
     summary = summary.select(series)
-    ends, tables = summaries.quantiles(summary, (0.001, 0.999)).value, []
+    ends = summaries.quantiles(summary, (0.001, 0.999)).value
+    tables = []
     for row in range(len(series)):
         lowest, highest = summary.moments[row, [LOWEST, HIGHEST]]
         edges = np.concatenate(
@@ -110,49 +125,54 @@ def bins(summary: Summary, series: Sequence[int]) -> NDArray[np.float64]:
 
 
 class Reduced(NamedTuple):
-    """What is left of some paths."""
+    """Some paths, reduced to mergeable summaries."""
 
     summary: Summary
     worst: Worst
     batches: NDArray[np.float64] | None = None
-    """Their `batch_sums`, if they are not independent."""
+    """(2, series, batches): the paths' `batch_sums`, if the paths are not independent."""
 
     def merge(self, other: "Reduced") -> "Reduced":
-        sums = (
-            None if self.batches is None or other.batches is None else self.batches + other.batches
-        )
-        return Reduced(
-            summaries.merge(self.summary, other.summary), self.worst.merge(other.worst), sums
-        )
+        """The reduction of both sets of paths."""
+        batches = None
+        if self.batches is not None and other.batches is not None:
+            batches = self.batches + other.batches
+        summary = summaries.merge(self.summary, other.summary)
+        return Reduced(summary, self.worst.merge(other.worst), batches)
 
     def packed(self) -> Arrays:
-        sums = {} if self.batches is None else {"batches": self.batches}
-        return self.summary._asdict() | self.worst._asdict() | sums
+        """The named arrays that a shard returns."""
+        arrays = self.summary._asdict() | self.worst._asdict()
+        if self.batches is not None:
+            arrays["batches"] = self.batches
+        return arrays
 
     @classmethod
     def unpacked(cls, arrays: Arrays) -> "Reduced":
-        summary = Summary(*map(arrays.__getitem__, Summary._fields))
+        """The inverse of `packed`."""
+        summary = Summary(*(arrays[name] for name in Summary._fields))
         return cls(summary, Worst(arrays["scores"], arrays["paths"]), arrays.get("batches"))
 
 
 @dataclass(frozen=True)
 class PathStage(Stage):
-    """Simulates the same numbered paths in every group, and folds their summaries."""
+    """Simulates the same numbered paths in every shard group, and merges their summaries."""
 
     total_paths: int
+    """The paths in each shard group."""
     shard_paths: int
 
     @abstractmethod
     def groups(self) -> int:
-        """How many there are."""
+        """The number of shard groups, such as one for each scenario or bank."""
 
     @abstractmethod
     def summarise(self, group: int, first: int, count: int) -> Reduced:
-        """Reduces some of a group's paths."""
+        """Simulates and reduces `count` of a shard group's paths, from number `first`."""
 
     @abstractmethod
     def describe(self, group: int, reduced: Reduced) -> Arrays:
-        """A finished group's rows."""
+        """A finished shard group's part of the stage's output, from all its paths."""
 
     def shape(self) -> tuple[int, int]:
         return self.groups(), -(-self.total_paths // self.shard_paths)
@@ -173,13 +193,21 @@ class PathStage(Stage):
 
 
 def worst_ranks(spec: SimulationSpec) -> range:
+    """The ranks of the worst paths that a run keeps, from 1."""
     return range(1, min(KEPT, spec.paths) + 1)
 
 
-def shard_paths(spec: SimulationSpec, usual: int, groups: int) -> int:
-    """The paths in a shard: as the config says, or about `usual` and shared out evenly."""
-    size = spec.paths_per_shard or -(-spec.paths // -(-spec.paths // usual))
-    if (shards := groups * -(-spec.paths // size)) > limits.SHARDS:
+def shard_paths(spec: SimulationSpec, usual: int, shard_groups: int) -> int:
+    """The paths in a shard: as the config says, or at most `usual` and shared out evenly.
+
+    Raises InputError if that gives too many shards over all the `shard_groups`.
+    """
+    size = spec.paths_per_shard
+    if size is None:
+        shards_in_a_group = -(-spec.paths // usual)
+        size = -(-spec.paths // shards_in_a_group)
+    shards = shard_groups * -(-spec.paths // size)
+    if shards > limits.SHARDS:
         raise InputError(
             f"{spec.paths:,} paths make {shards:,} shards, and the limit is {limits.SHARDS:,}. "
             "Lower `paths`, or raise `paths_per_shard`."
@@ -203,6 +231,7 @@ def thin_tails(spec: HasPaths) -> list[Notice]:
 
 
 def replayed_path(spec: HasPaths, path: int) -> int:
+    """The number of a path to replay. Raises InputError if the run has no such path."""
     if not 0 <= path < spec.paths:
         raise InputError(f"There is no path {path}: this run has paths 0 to {spec.paths - 1}.")
     return path

@@ -11,6 +11,7 @@ from simcore.arrays import Floats
 from simcore.intervals import p_values, with_interval
 
 Axis: TypeAlias = Mapping[str, Sequence[Any]]
+"""The labels of one axis of an array: for each column of a table, its value at each position."""
 
 SYSTEM = "system"
 FIGURES = ("value", "std_error", "lower", "upper")
@@ -37,48 +38,58 @@ def tidy(
     axes: Sequence[Axis],
     names: Sequence[str] = FIGURES,
 ) -> pd.DataFrame:
-    """An array as a table, with one column for each of the `names` along its last axis.
+    """An array as a long table, with a row for each position on its labelled axes.
 
-    Each other axis is described by a mapping from column names to that axis's labels.
+    Args:
+        values: (one length for each of the axes..., names), or any shape of that size.
+        axes: The labels of each axis but the last. The later an axis, the faster it varies.
+        names: The columns that the last axis fills.
     """
     shape = [len(next(iter(labels.values()))) for labels in axes]
     flat = np.reshape(values, (int(np.prod(shape)), len(names)))
     columns: dict[str, Any] = {}
     for places, labels in zip(np.indices(shape, sparse=True), axes, strict=True):
         rows = np.broadcast_to(places, shape).ravel()
-        columns |= {name: _column(name, list(each)).take(rows) for name, each in labels.items()}
+        for name, along_axis in labels.items():
+            columns[name] = _column(name, list(along_axis)).take(rows)
     return pd.DataFrame(columns | dict(zip(names, flat.T, strict=True)))
 
 
 def estimates(values: Floats, errors: Floats, freedom: ArrayLike) -> dict[str, Floats]:
-    """The columns of a table of coefficients: the `FIGURES`, and `p_value`."""
+    """The columns of a table of coefficients: the `FIGURES`, and `p_value`.
+
+    Args:
+        values: (coefficients,). The estimates.
+        errors: (coefficients,). Their standard errors.
+        freedom: The degrees of freedom of Student's t: one number, or one for each estimate.
+    """
     figures = np.moveaxis(with_interval(values, errors, freedom), -1, 0)
     return dict(zip(FIGURES, figures, strict=True)) | {"p_value": p_values(values, errors, freedom)}
 
 
 def summary_table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """The parts, one after another, with null in the columns that they lack."""
+    """The `summary` table: the parts concatenated, with null in the columns that they lack."""
     types = _LABELS | dict.fromkeys(FIGURES, "float64")
     return pd.concat([p.reindex(columns=COLUMNS).astype(types) for p in parts], ignore_index=True)
 
 
 def stacked(parts: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """The parts that have the same name, one after another."""
+    """Tables by name, each the concatenation of the parts that have its name."""
     named: dict[str, list[pd.DataFrame]] = {}
     for name, part in parts:
         named.setdefault(name, []).append(part)
-    return {name: pd.concat(each, ignore_index=True) for name, each in named.items()}
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in named.items()}
 
 
 def matching(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:
     """The rows with these labels. None matches null."""
     for column, label in labels.items():
-        found = table[column].isna() if pd.isna(label) else table[column] == label
-        table = table[found.fillna(False)]
+        is_match = table[column].isna() if pd.isna(label) else table[column] == label
+        table = table[is_match.fillna(False)]
     return table
 
 
 def figure(table: pd.DataFrame, **labels: Any) -> Any:
-    """The one row with these labels, whose columns are its attributes."""
+    """The one row with these labels, as a named tuple. Raises ValueError unless there is one."""
     (row,) = matching(table, **labels).itertuples(index=False)
     return row

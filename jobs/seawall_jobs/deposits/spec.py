@@ -14,14 +14,8 @@ Scale = Literal["log", "level"]
 Shocks = Literal["bootstrap", "blocks", "normal"]
 Pool = Literal["group", "all"]
 Lags = Annotated[int, Field(ge=1, le=36)]
+Balances = Annotated[tuple[PositiveFloat, ...], ONE_OR_MORE, Field(min_length=1)]
 _DEFAULT_HORIZON = 10
-
-
-Balances = Annotated[
-    tuple[PositiveFloat, ...],
-    ONE_OR_MORE,
-    Field(min_length=1),
-]
 
 
 class Model(Strict):
@@ -44,7 +38,7 @@ class Jump(Strict):
     """A change in a bank's deposits that is no flow of deposits, such as a merger."""
 
     bank: Name | None = None
-    """By default every bank, as when the reporting rules changed."""
+    """The bank whose balance jumps. By default every bank, as when reporting rules changed."""
     time: Name
     """The first period at the new level."""
 
@@ -53,38 +47,41 @@ class BacktestSettings(Strict):
     """Forecasts of the maximum drawdown from past origins, set against what happened."""
 
     origins: Annotated[int, Field(ge=0, le=1000)] | None = None
-    """At most so many, spread over the later two thirds of the data. By default 20, or down to 5
-    if the data is large beside the run. 0 for no backtest."""
+    """The most forecast origins, spread over the later two thirds of the data. By default 20, or
+    down to 5 if the data is large beside the run. 0 for no backtest."""
     horizon: Periods | None = None
-    """By default a year, or the run's horizon if that is shorter."""
+    """The periods to forecast. By default a year, or the run's horizon if that is shorter."""
     window: Annotated[int, Field(ge=6)] | None = None
     """The periods that each origin is fitted on. By default all up to it, as in the run itself."""
     max_banks: Annotated[int, Field(ge=1)] | None = None
-    """At each origin, chosen evenly by size, besides named ones. By default 100, or more in a
-    larger run."""
+    """The most banks to test at each origin, chosen evenly by size, besides those that the config
+    names. By default 100, or more in a larger run."""
 
 
 class DepositsSpec(SimulationSpec):
     """Simulated paths of deposits. `data` holds balances by bank and period."""
 
     estimator: Estimator | None = None
-    """By default `scaled`, in which each bank has its own volatility. The others are Costa's
-    autoregression, and `pooled` is the default with `scale: level`, or `start` without `banks`."""
+    """The model and how it is fitted. By default `scaled`, in which each bank has its own
+    volatility. The others are Costa's autoregression, and `pooled` is the default with
+    `scale: level`, or with `start` and no `banks`."""
     groups: Source | None = None
     """A table with the columns bank and group. Each bank is then fitted on its own group."""
     lags: Lags = 2
     """How many past balances a period depends on. A `scaled` model of daily or weekly data takes
     at least a month's."""
     scale: Scale = "log"
-    """Logs or levels. In levels, a large bank's shock hits a small one in full."""
+    """Whether balances are modelled in logs or in levels. In levels, a large bank's shock hits a
+    small one in full."""
     shocks: Shocks = "bootstrap"
-    """Residuals drawn singly, residuals drawn in blocks within a bank, or normal shocks."""
+    """How shocks are drawn: as single residuals, as blocks of one bank's residuals, or from a
+    normal distribution."""
     block_length: Periods = 4
-    """The periods in a block."""
+    """The periods in a block, with `shocks: blocks`."""
     parameter_uncertainty: bool = False
-    """Each path draws its own coefficients."""
+    """Whether each path draws its own coefficients."""
     absorbing: bool = True
-    """A balance that reaches zero stays there."""
+    """Whether a balance that reaches zero stays there."""
     models: Annotated[dict[Name, Model], Field(min_length=1, max_length=100)] | None = None
     """Models to run side by side, by name; the first leads the report. By default there is one."""
     start: Balances | None = None
@@ -155,6 +152,7 @@ class DepositsSpec(SimulationSpec):
 
     @property
     def reported_horizons(self) -> tuple[int, ...]:
+        """The horizons at which figures are reported, rising. The last is the run's."""
         last = self.horizon or max(self.horizons, default=_DEFAULT_HORIZON)
         return tuple(sorted({*self.horizons, last}))
 
@@ -171,7 +169,8 @@ class DepositsSpec(SimulationSpec):
         keys["pool"] = "all" if self.groups is None else "group"
         keys |= model.model_dump(exclude_none=True)
         if keys["estimator"] is None:
-            is_costa = keys["scale"] == "level" or (self.start and not self.banks)
+            is_average_bank = self.start and not self.banks
+            is_costa = keys["scale"] == "level" or is_average_bank
             keys["estimator"] = "pooled" if is_costa else "scaled"
         elif model.bank is not None and keys["estimator"] != "scaled":
             keys["estimator"] = "pooled"
@@ -179,7 +178,7 @@ class DepositsSpec(SimulationSpec):
 
 
 class Settings(Strict):
-    """A model with nothing left open."""
+    """One model's keys, with every default filled in."""
 
     bank: str | None = None
     pool: Pool = "all"
@@ -202,6 +201,7 @@ class Settings(Strict):
 
     @property
     def by_group(self) -> bool:
+        """Whether each bank is fitted on its own group."""
         return self.pool == "group" and self.bank is None
 
     @property

@@ -1,4 +1,7 @@
-"""Checks of a fitted deposit model."""
+"""Warnings about a fitted deposit model.
+
+The private checks give the rest of a sentence, which `check_model` starts with the model's name.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +10,6 @@ import numpy as np
 from seawall_jobs.deposits.inputs.history import History
 from seawall_jobs.deposits.inputs.starts import Start
 from seawall_jobs.deposits.model.fitted import Fitted, FittedAutoregression, FittedScaled
-from seawall_jobs.deposits.spec import DepositsSpec
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.formatting import amount, counted, percent
 from simcore import deposits
@@ -15,20 +17,27 @@ from simcore.deposits import diagnostics
 from simcore.deposits.panel import spell_starts
 from simcore.deposits.scaled import FEWEST_CHANGES
 
-_FEW_RESIDUALS, _SHORT_PANEL = 30, 30
+_FEW_RESIDUALS = 30
+# A panel is short if it has fewer periods than this for each bank.
+_SHORT_PANEL = 30
 _SIGNIFICANCE = 0.01
+# The standard normal's 99% quantile.
 _ONE_IN_A_HUNDRED = 2.326
-# A bank is unlike the pool if, over enough periods, its residuals' deviation is off by this factor,
-# or their mean by so many standard errors.
-_ENOUGH_PERIODS, _DEVIATION_FACTOR, _MEAN_ERRORS = 8, 2.0, 4.0
+# A bank is unlike the pool if, over enough periods, its residuals' standard deviation is off by
+# this factor, or their mean by so many standard errors.
+_ENOUGH_PERIODS = 8
+_SD_FACTOR = 2.0
+_MEAN_ERRORS = 4.0
 
 
 def _names(starts: Sequence[Start]) -> str:
-    return listing([x.name or f"a start of {amount(x.balances[-1])}" for x in starts], 4)
+    names = [start.name or f"a start of {amount(start.balances[-1])}" for start in starts]
+    return listing(names, 4)
 
 
 def _check_fit(fitted: FittedAutoregression) -> Iterator[Notice]:
-    rows, fit = len(fitted.sample.y), fitted.fit
+    fit = fitted.fit
+    rows = len(fitted.sample.y)
     if (root := deposits.largest_root(fit.coefficients)) >= 1:
         yield Notice(
             "not_stationary",
@@ -61,17 +70,16 @@ def _check_shocks(fitted: Fitted) -> Iterator[Notice]:
         yield Notice(
             "few_observations", f"rests on {rows} observations, which say little about rare falls."
         )
-    if (
-        settings.shocks == "normal"
-        and (p := diagnostics.shapiro_wilk(residuals).p_value) < _SIGNIFICANCE
-    ):
-        yield Notice(
-            "not_normal",
-            f"draws normal shocks, but its residuals are not normal (Shapiro-Wilk: p = {p:.2g}). "
-            "Try `shocks: bootstrap`.",
-        )
-    spells = np.bincount(np.cumsum(spell_starts(sample.bank, sample.time)))
-    if (share := spells[spells < settings.block].sum() / len(residuals)) > 0.05:
+    if settings.shocks == "normal":
+        p_value = diagnostics.shapiro_wilk(residuals).p_value
+        if p_value < _SIGNIFICANCE:
+            yield Notice(
+                "not_normal",
+                "draws normal shocks, but its residuals are not normal (Shapiro-Wilk: p = "
+                f"{p_value:.2g}). Try `shocks: bootstrap`.",
+            )
+    spell_lengths = np.bincount(np.cumsum(spell_starts(sample.bank, sample.time)))
+    if (share := spell_lengths[spell_lengths < settings.block].sum() / len(residuals)) > 0.05:
         yield Notice(
             "short_spells",
             f"has {percent(share)} of its residuals in spells shorter than a block, where a block "
@@ -79,27 +87,42 @@ def _check_shocks(fitted: Fitted) -> Iterator[Notice]:
         )
 
 
-def _check_starts(fitted: FittedAutoregression) -> Iterator[Notice]:
-    settings, fit, starts = fitted.settings, fitted.fit, fitted.starts
-    seen = np.append(fitted.sample.y, fitted.sample.x)
-    low, high = (np.exp if settings.scale == "log" else np.asarray)((seen.min(), seen.max()))
-    if far := [start for start in starts if not low / 2 <= start.balances[-1] <= 2 * high]:
+def _check_start_range(fitted: FittedAutoregression) -> Iterator[Notice]:
+    values = np.append(fitted.sample.y, fitted.sample.x)
+    low, high = values.min(), values.max()
+    if fitted.settings.scale == "log":
+        low, high = np.exp((low, high))
+    if far := [start for start in fitted.starts if not low / 2 <= start.balances[-1] <= 2 * high]:
         yield Notice(
             "outside_sample",
             f"was fitted on balances from {amount(low)} to {amount(high)}, and is applied far "
             f"outside them, to {_names(far)}. Check the units.",
         )
-    fall, shock = -fit.residuals.min(), "its worst shock"
-    if settings.shocks == "normal":
-        fall, shock = _ONE_IN_A_HUNDRED * fit.sigma, "a one-in-a-hundred shock"
-    if settings.scale == "level" and (small := [x for x in starts if fall > x.balances[-1] / 2]):
+
+
+def _check_shocks_in_levels(fitted: FittedAutoregression) -> Iterator[Notice]:
+    if fitted.settings.scale != "level":
+        return
+    if fitted.settings.shocks == "normal":
+        shock = "a one-in-a-hundred shock"
+        fall = _ONE_IN_A_HUNDRED * fitted.fit.sigma
+    else:
+        shock = "its worst shock"
+        fall = -fitted.residuals.min()
+    if small := [start for start in fitted.starts if fall > start.balances[-1] / 2]:
         yield Notice(
             "scale_mismatch",
             f"is in levels, so {shock}, a fall of {amount(fall)}, is the same whatever the "
             f"balance. That is over half of {_names(small)}, and drives the tail. Compare `scale: "
             "log`.",
         )
-    unseen = [start for start in starts if start.name and start.number not in fit.banks]
+
+
+def _check_unseen_banks(fitted: FittedAutoregression) -> Iterator[Notice]:
+    settings = fitted.settings
+    unseen = [
+        start for start in fitted.starts if start.name and start.number not in fitted.fit.banks
+    ]
     if settings.bank is not None and unseen:
         yield Notice(
             "outside_sample",
@@ -118,28 +141,26 @@ def _check_pooling(fitted: FittedAutoregression) -> Iterator[Notice]:
     bank, residuals = fitted.sample.bank, fitted.fit.residuals
     counts = np.bincount(bank)
     means = np.bincount(bank, residuals) / np.maximum(counts, 1)
-    deviations = np.sqrt(
-        np.bincount(bank, (residuals - means[bank]) ** 2) / np.maximum(counts - 1, 1)
-    )
-    drift = _MEAN_ERRORS * deviations / np.sqrt(np.maximum(counts, 1))
+    sds = np.sqrt(np.bincount(bank, (residuals - means[bank]) ** 2) / np.maximum(counts - 1, 1))
+    mean_limit = _MEAN_ERRORS * sds / np.sqrt(np.maximum(counts, 1))
     differences = {
         "understates the risk of {}, whose own shocks are over twice the pool's": (
-            deviations > _DEVIATION_FACTOR * fitted.fit.sigma
+            sds > _SD_FACTOR * fitted.fit.sigma
         ),
-        "understates the risk of {}, which grew less than it expects": means < -drift,
+        "understates the risk of {}, which grew less than it expects": means < -mean_limit,
         "overstates the risk of {}, whose own shocks are under half the pool's": (
-            deviations < fitted.fit.sigma / _DEVIATION_FACTOR
+            sds < fitted.fit.sigma / _SD_FACTOR
         ),
     }
-    found = []
-    for text, differs in differences.items():
+    clauses = []
+    for clause, differs in differences.items():
         numbers = set(np.flatnonzero(differs & (counts >= _ENOUGH_PERIODS)).tolist())
         if unlike := [start for start in fitted.starts if start.number in numbers]:
-            found.append(text.format(_names(unlike)))
-    if found:
+            clauses.append(clause.format(_names(unlike)))
+    if clauses:
         yield Notice(
             "unlike_the_pool",
-            f"may misjudge banks that are unlike the rest. It {'; and it '.join(found)}. With "
+            f"may misjudge banks that are unlike the rest. It {'; and it '.join(clauses)}. With "
             "`estimator: scaled` and named banks, each has its own volatility.",
         )
 
@@ -149,25 +170,52 @@ def _check_histories(fitted: FittedScaled) -> Iterator[Notice]:
     if new := [start for start in fitted.starts if changes[start.number] < FEWEST_CHANGES]:
         yield Notice(
             "short_history",
-            f"knows fewer than {FEWEST_CHANGES} changes of {_names(new)}, so the typical bank's "
+            f"has fewer than {FEWEST_CHANGES} changes of {_names(new)}, so the typical bank's "
             "volatility makes up much of theirs.",
         )
 
 
+_AUTOREGRESSION_CHECKS = (
+    _check_fit,
+    _check_autocorrelation,
+    _check_start_range,
+    _check_shocks_in_levels,
+    _check_unseen_banks,
+    _check_pooling,
+)
+
+
 def check_model(fitted: Fitted) -> list[Notice]:
-    """Each check's message goes on from the model's name."""
+    """The warnings about one model on one pool."""
     notices = list(_check_shocks(fitted))
     if isinstance(fitted, FittedScaled):
         notices += _check_histories(fitted)
     elif isinstance(fitted, FittedAutoregression):
-        for check in (_check_fit, _check_autocorrelation, _check_starts, _check_pooling):
+        for check in _AUTOREGRESSION_CHECKS:
             notices += check(fitted)
-    return [Notice(x.code, f"The model {fitted.title} {x.message}") for x in notices]
+    return [Notice(notice.code, f"The model {fitted.title} {notice.message}") for notice in notices]
+
+
+def check_ungrouped_banks(fits: Sequence[Fitted]) -> Iterator[Notice]:
+    """Warns of the banks that a model of groups, whose fits these are, fits on all banks."""
+    names = [
+        start.name
+        for fitted in fits
+        if fitted.settings.by_group and not fitted.group
+        for start in fitted.starts
+    ]
+    if names:
+        yield Notice(
+            "no_group",
+            "These banks are outliers, are not in `groups`, or have a group with too little "
+            f"history, and so are fitted on all banks: {listing(names, 5)}.",
+        )
 
 
 def check_mergers(models: Sequence[Fitted], history: History) -> list[Notice]:
     """Says which rises the scaled models leave out, the largest amounts first."""
-    rows = {row for x in models if isinstance(x, FittedScaled) for row in x.fit.mergers.tolist()}
+    scaled = [fitted for fitted in models if isinstance(fitted, FittedScaled)]
+    rows = {row for fitted in scaled for row in fitted.fit.mergers.tolist()}
     if not rows:
         return []
     rises = [
@@ -181,13 +229,3 @@ def check_mergers(models: Sequence[Fitted], history: History) -> list[Notice]:
         "has all."
     )
     return [Notice("merger_jump", message)]
-
-
-def check_unused_keys(spec: DepositsSpec) -> Iterator[Notice]:
-    models, usual = spec.settings.values(), DepositsSpec.model_fields["block_length"].default
-    if all(x.shocks != "blocks" for x in models) and any(x.block_length != usual for x in models):
-        message = "block_length has no effect, as shocks are drawn singly. Add `shocks: blocks`."
-        yield Notice("unused_input", message)
-    if spec.start and len(spec.start) > 1 and all(x.is_scaled for x in models):
-        message = "Only the last balance of `start` counts: a scaled model has no momentum."
-        yield Notice("unused_input", message)

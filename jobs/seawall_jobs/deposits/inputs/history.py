@@ -9,15 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.errors import InputError, Notice, check_known, listing, under_key
+from seawall_jobs.errors import InputError, check_known, under_key
 from seawall_jobs.tables import Calendar, Inputs
 from seawall_jobs.tables.periods import LONGEST_HOLIDAY
 from seawall_jobs.tables.refusals import LARGEST, refuse, refuse_system
 from simcore.deposits.panel import place_in_spell, spell_starts
 
-# A balance that keeps less than this share of the one before.
-_SUDDEN_FALL = 0.5
-_LAST_PERIODS, _OBSERVATIONS_FOR_A_LAG = 5, 30
+# The data's end is looked for among so many of its last periods.
+_LAST_PERIODS = 5
+_OBSERVATIONS_FOR_A_LAG = 30
 # Periods that are only numbered are taken for quarters.
 _PERIODS_PER_YEAR = {"weekly": 52, "daily": 365, "weekdays": 261, "steps": 4}
 _PERIODS_IN_A_LONG_MONTH = {"weekly": 5, "daily": 31, "weekdays": 23}
@@ -25,15 +25,20 @@ _PERIODS_IN_A_LONG_MONTH = {"weekly": 5, "daily": 31, "weekdays": 23}
 
 @dataclass(frozen=True)
 class History:
-    """One row for each bank and period, sorted. Banks are numbered in the order of their names."""
+    """The balances, with a row for each bank and period, sorted. Every array is (rows,)."""
 
     names: list[str]
+    """The banks' names, sorted. A bank's number is its place here."""
     bank: NDArray[np.int64]
+    """The bank's number."""
     time: NDArray[np.int64]
+    """The period's ordinal in the calendar."""
     step: NDArray[np.int64]
-    """The time, counted without the holidays on which no bank reports."""
+    """The period's number, counted without the holidays on which no bank reports."""
     value: NDArray[np.float64]
+    """The balance."""
     breaks: NDArray[np.bool_]
+    """Whether the row is the first after a jump that `leave_out` names."""
     calendar: Calendar
 
     @property
@@ -46,19 +51,23 @@ class History:
 
     @property
     def fewest_scaled_lags(self) -> int:
-        """A month's, as far as the data allows: within one, what paydays bring is spent again."""
+        """The fewest lags of a scaled model: a month of daily or weekly data, if there is enough.
+
+        What comes in on a payday is spent within the month, and fewer lags would miss that.
+        """
         changes = _PERIODS_IN_A_LONG_MONTH.get(self._period_name, 0)
         return 1 + min(changes, len(self.value) // _OBSERVATIONS_FOR_A_LAG)
 
     @cached_property
     def end(self) -> int:
-        """The last period, unless so few banks have it that they only reported early."""
-        periods, banks = (x[-_LAST_PERIODS:] for x in np.unique(self.time, return_counts=True))
+        """The data's last period, not counting any that only a few early reporters have."""
+        periods, banks = np.unique(self.time, return_counts=True)
+        periods, banks = periods[-_LAST_PERIODS:], banks[-_LAST_PERIODS:]
         return int(periods[2 * banks >= banks.max()][-1])
 
     @cached_property
     def earlier_in_spell(self) -> NDArray[np.int64]:
-        """How many of the bank's rows come before each, with no gap or left-out jump between."""
+        """For each row, the count of its bank's earlier rows since a gap or a left-out jump."""
         return place_in_spell(spell_starts(self.bank, self.step) | self.breaks)
 
     @cached_property
@@ -67,28 +76,33 @@ class History:
         return np.append(np.diff(self.bank) != 0, True)
 
     def times_of(self, steps: ArrayLike) -> NDArray[np.int64]:
+        """The calendar's ordinals of these values of `step`."""
         known, rows = np.unique(self.step, return_index=True)
         return np.interp(np.asarray(steps), known, self.time[rows]).round().astype(np.int64)
 
     def take(self, rows: NDArray[np.bool_]) -> Self:
-        """These rows alone. Banks keep their numbers."""
+        """The history of the rows that a mask selects. Banks keep their numbers."""
         columns = ("bank", "time", "step", "value", "breaks")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def number(self, name: str, key: str) -> int:
+        """A bank's number. An unknown name is refused as a mistake in the config's `key`."""
         check_known([name], self.names, f"{key}: the data has no bank")
         return self.names.index(name)
 
     def labels(self, times: NDArray[np.int64]) -> pd.Series:
+        """The labels of these ordinals, such as `2024Q2`."""
         distinct, places = np.unique(times, return_inverse=True)
         known = pd.Series([self.calendar.label(int(time)) for time in distinct], dtype="str")
         return known.take(places).reset_index(drop=True)
 
     def bank_names(self, numbers: NDArray[np.int64]) -> pd.Series:
+        """The names of the banks with these numbers."""
         return pd.Series(self.names, dtype="str").take(numbers).reset_index(drop=True)
 
 
 def _without_holidays(time: NDArray[np.int64], calendar: Calendar) -> NDArray[np.int64]:
+    """Periods renumbered so that a short gap in every bank's daily data is no gap."""
     if calendar.frequency != "daily":
         return time
     days, day = np.unique(time, return_inverse=True)
@@ -96,15 +110,34 @@ def _without_holidays(time: NDArray[np.int64], calendar: Calendar) -> NDArray[np
     return days[0] + np.append(0, np.cumsum(np.where(gaps <= LONGEST_HOLIDAY, 1, gaps)))[day]
 
 
+def _mark_left_out_jumps(spec: DepositsSpec, history: History) -> None:
+    """Sets `history.breaks` at the jumps that `leave_out` names."""
+    for place, jump in enumerate(spec.leave_out):
+        key = f"leave_out.{place}"
+        with under_key(f"{key}.time"):
+            time = history.calendar.ordinal(jump.time)
+        is_jump = history.time == time
+        if jump.bank is not None:
+            is_jump &= history.bank == history.number(jump.bank, f"{key}.bank")
+        if not is_jump.any():
+            whose = jump.bank or "any bank"
+            raise InputError(f"{key}: the data has no balance of {whose} in {jump.time}.")
+        history.breaks[is_jump] = True
+
+
 def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
-    in_logs = any(settings.scale == "log" for settings in spec.settings.values())
-    known = [(jump.bank, jump.time) for jump in spec.leave_out]
-    # Otherwise a model in levels would lose its zeros only when one in logs stood beside it.
-    positive = in_logs or spec.data.nonpositive == "drop"
-    # The scaled model finds mergers itself, and leaves them out.
-    fits_mergers = not all(settings.is_scaled for settings in spec.settings.values())
+    """Reads the table `data`, and refuses values that cannot be balances."""
+    models = spec.settings.values()
+    in_logs = any(settings.scale == "log" for settings in models)
     table = inputs.panel(
-        "data", spec.data, positive=positive, jumps=True, mergers=fits_mergers, known_jumps=known
+        "data",
+        spec.data,
+        # Otherwise a model in levels would lose its zeros only when one in logs stood beside it.
+        positive=in_logs or spec.data.nonpositive == "drop",
+        jumps=True,
+        # The scaled model finds mergers itself, and leaves them out.
+        mergers=not all(settings.is_scaled for settings in models),
+        known_jumps=[(jump.bank, jump.time) for jump in spec.leave_out],
     )
     frame, calendar = table.frame, table.calendar
     assert calendar is not None
@@ -114,47 +147,13 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
     bank, names = pd.factorize(frame.bank, sort=True)
     times = frame.time.to_numpy(np.int64, copy=True)
     history = History(
-        list(names),
-        bank.astype(np.int64),
-        times,
-        _without_holidays(times, calendar),
-        frame.value.to_numpy(np.float64, copy=True),
-        np.zeros(len(frame), bool),
-        calendar,
+        names=list(names),
+        bank=bank.astype(np.int64),
+        time=times,
+        step=_without_holidays(times, calendar),
+        value=frame.value.to_numpy(np.float64, copy=True),
+        breaks=np.zeros(len(frame), bool),
+        calendar=calendar,
     )
-    for place, jump in enumerate(spec.leave_out):
-        key = f"leave_out.{place}"
-        with under_key(f"{key}.time"):
-            time = calendar.ordinal(jump.time)
-        row = history.time == time
-        if jump.bank is not None:
-            row &= history.bank == history.number(jump.bank, f"{key}.bank")
-        if not row.any():
-            whose = jump.bank or "any bank"
-            raise InputError(f"{key}: the data has no balance of {whose} in {jump.time}.")
-        history.breaks[row] = True
+    _mark_left_out_jumps(spec, history)
     return history
-
-
-def sudden_falls(history: History) -> list[Notice]:
-    """One such fall can make the whole tail, and is more often a sale or an exit than a run."""
-    rows = np.flatnonzero(history.earlier_in_spell)
-    rows = rows[history.value[rows] < _SUDDEN_FALL * history.value[rows - 1]]
-    if not len(rows):
-        return []
-    rows = rows[np.argsort(history.value[rows] / history.value[rows - 1], kind="stable")]
-    banks, times = history.bank_names(history.bank[rows]), history.labels(history.time[rows])
-    before, after = history.value[rows[0] - 1], history.value[rows[0]]
-    remedy = (
-        f'add `leave_out: [{{bank: "{banks[0]}", time: {times[0]}}}]`'
-        if after
-        else "set data.nonpositive to drop"
-    )
-    message = (
-        f"{banks[0]} falls from {before:,.10g} to {after:,.10g} in {times[0]}, which is fitted as "
-        f"a loss of deposits and widens the far tail. If it was a sale, an exit or a slip, "
-        f"{remedy}."
-    )
-    if others := [f"{bank} in {time}" for bank, time in zip(banks[1:], times[1:], strict=True)]:
-        message += f" Likewise {listing(others, 5)}."
-    return [Notice("sudden_fall", message)]

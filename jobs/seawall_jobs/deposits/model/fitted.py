@@ -9,12 +9,12 @@ import numpy as np
 
 from seawall_jobs.deposits.inputs.history import History
 from seawall_jobs.deposits.inputs.starts import Start
-from seawall_jobs.deposits.model.pools import large_groups, pools
+from seawall_jobs.deposits.model.pools import Pool, pools_of, without_thin_groups
 from seawall_jobs.deposits.spec import Settings
 from seawall_jobs.errors import InputError
 from seawall_jobs.formatting import counted
 from simcore import deposits
-from simcore.arrays import Flags, Floats
+from simcore.arrays import Floats
 from simcore.deposits import DepositModel, Fit, Sample, scaled, scaled_paths
 from simcore.deposits.correlation import normal_scores
 from simcore.deposits.system import Member
@@ -25,10 +25,11 @@ class Fitted(ABC):
     """One model on one pool of banks, with the banks that it simulates."""
 
     name: str
+    """The model's name in the config."""
     settings: Settings
     starts: tuple[Start, ...]
     group: str | None
-    """The group that it is fitted on, if not on all banks."""
+    """The group of banks that the model is fitted on, or None if it is not fitted on a group."""
     sample: Sample
     fit: Fit | scaled.ScaledFit
 
@@ -38,11 +39,12 @@ class Fitted(ABC):
 
     @property
     def title(self) -> str:
-        return repr(self.name) + (f" of {self.group}" if self.group else "")
+        """The model's name and group, as messages give them."""
+        return f"{self.name!r} of {self.group}" if self.group else repr(self.name)
 
     @abstractmethod
     def model(self, start: Start, seed: int) -> DepositModel:
-        """One bank's paths."""
+        """The model from which one bank's paths are simulated."""
 
     @abstractmethod
     def redrawn(self, random: np.random.Generator) -> Self:
@@ -50,13 +52,17 @@ class Fitted(ABC):
 
     @abstractmethod
     def scores(self) -> Floats:
-        """Each residual's normal score, among those that it is drawn with."""
+        """Each residual's normal score, among those that it is drawn with: (observations,)."""
 
     @abstractmethod
     def shock_sizes(self, balances: Floats) -> Floats:
-        """For each residual, a number in proportion to the amounts that its bank's shocks move.
+        """Each residual's weight in the correlation: the size of its bank's shocks, in money.
 
-        `balances` has each bank's, by its number.
+        Args:
+            balances: (banks,). Each bank's last balance, by its number.
+
+        Returns:
+            (observations,), up to a common factor.
         """
 
 
@@ -66,9 +72,11 @@ class FittedAutoregression(Fitted):
 
     fit: Fit
     blocks: Floats
+    """(observations, block length): the centred residuals that paths draw from."""
 
     def model(self, start: Start, seed: int) -> DepositModel:
-        settings, (coefficients, covariance) = self.settings, self.fit.of_bank(start.number)
+        settings = self.settings
+        coefficients, covariance = self.fit.of_bank(start.number)
         normal = settings.shocks == "normal"
         return deposits.deposit_model(
             coefficients,
@@ -92,7 +100,10 @@ class FittedAutoregression(Fitted):
         return normal_scores(self.residuals)
 
     def shock_sizes(self, balances: Floats) -> Floats:
-        return (balances if self.settings.scale == "log" else np.sign(balances))[self.sample.bank]
+        if self.settings.scale == "log":
+            return balances[self.sample.bank]
+        # In levels, every bank that still has deposits gets shocks of the same amount.
+        return np.sign(balances)[self.sample.bank]
 
 
 @dataclass(frozen=True)
@@ -101,7 +112,7 @@ class FittedScaled(Fitted):
 
     fit: scaled.ScaledFit
     shocks: tuple[scaled_paths.Shocks, ...]
-    """By size class."""
+    """The shocks of each size class."""
 
     def member(self, start: Start) -> Member:
         """The bank as a part of a system."""
@@ -110,10 +121,16 @@ class FittedScaled(Fitted):
         return Member(self.fit, shocks, start.number, start.balances[-1], start.name)
 
     def model(self, start: Start, seed: int) -> DepositModel:
-        fit, shocks, bank, balance, name = self.member(start)
-        normal, uncertain = self.settings.shocks == "normal", self.settings.parameter_uncertainty
+        member = self.member(start)
         return scaled_paths.bank_model(
-            fit, shocks, bank, balance, normal=normal, uncertain=uncertain, seed=seed, entity=name
+            member.fit,
+            member.shocks,
+            member.bank,
+            member.balance,
+            normal=self.settings.shocks == "normal",
+            uncertain=self.settings.parameter_uncertainty,
+            seed=seed,
+            entity=member.name,
         )
 
     def redrawn(self, random: np.random.Generator) -> Self:
@@ -127,20 +144,17 @@ class FittedScaled(Fitted):
         return balances[self.sample.bank] * self.fit.banks.volatility[self.sample.bank]
 
 
-def _fit(
-    name: str,
-    settings: Settings,
-    history: History,
-    starts: tuple[Start, ...],
-    group: str | None,
-    in_pool: Flags,
-) -> Fitted:
-    """`in_pool` has a flag for each bank."""
+def _fit_pool(name: str, settings: Settings, history: History, pool: Pool) -> Fitted:
+    """Raises ValueError, with the reason, if the pool's history cannot support the model."""
     values = np.log(history.value) if settings.scale == "log" else history.value
-    labels = name, settings, starts, group
+    in_pool = np.ones(len(history.names), bool)
+    if pool.banks:
+        in_pool = np.isin(np.arange(len(history.names)), pool.banks)
     if settings.estimator == "scaled":
         fit = scaled.fit_scaled(
-            *(values, history.bank, history.step),
+            values,
+            history.bank,
+            history.step,
             periods_per_year=history.periods_per_year,
             lags=settings.lags - 1,
             breaks=history.breaks,
@@ -148,37 +162,49 @@ def _fit(
         )
         shocks = tuple(scaled_paths.class_shocks(fit, settings.block))
         sample = fit.sample._replace(time=history.times_of(fit.sample.time))
-        return FittedScaled(*labels, sample, fit, shocks)
+        return FittedScaled(name, settings, pool.starts, pool.group, sample, fit, shocks)
     sample = deposits.lagged(values, history.bank, history.time, settings.lags, history.breaks)
     sample = sample.take(in_pool[sample.bank])
     estimates = deposits.fit(sample, settings.estimator)
     blocks = deposits.residual_blocks(sample, estimates.residuals, settings.block)
-    return FittedAutoregression(*labels, sample, estimates, blocks)
+    return FittedAutoregression(name, settings, pool.starts, pool.group, sample, estimates, blocks)
+
+
+def _what_a_fit_needs(settings: Settings, frequency: str) -> str:
+    if settings.start_balances == 1:
+        earlier = f"{frequency} balance"
+        remedy = "Give a longer history, or fill its gaps."
+    else:
+        earlier = counted(settings.start_balances, f"{frequency} balance")
+        remedy = "Give a longer history, fill its gaps, or lower `lags`."
+    return f"An observation needs the {earlier} before it, with no gap. {remedy}"
 
 
 def fit_model(
-    name: str, settings: Settings, history: History, groups: dict[int, str], starts: Sequence[Start]
+    name: str,
+    settings: Settings,
+    history: History,
+    bank_groups: dict[int, str],
+    starts: Sequence[Start],
 ) -> list[Fitted]:
-    """A fit for each pool that has a start: the model's one bank, a group, or else all banks."""
+    """A fit for each pool that has a start: the model's one bank, a group, or else all banks.
+
+    Raises InputError if a pool's history cannot support the model.
+    """
     if settings.is_scaled:
-        groups = large_groups(groups, history)
+        bank_groups = without_thin_groups(bank_groups, history)
         lags = max(settings.lags, history.fewest_scaled_lags)
         settings = settings.model_copy(update={"lags": lags})
     fits = []
-    for group, banks, members in pools(groups, settings, starts):
+    for pool in pools_of(starts, bank_groups if settings.by_group else {}):
         if settings.bank is not None:
-            banks = [history.number(settings.bank, f"models.{name}.bank")]
-        in_pool = np.isin(np.arange(len(history.names)), banks) | (not banks)
+            pool = pool._replace(banks=[history.number(settings.bank, f"models.{name}.bank")])
         try:
-            fits.append(_fit(name, settings, history, members, group, in_pool))
+            fits.append(_fit_pool(name, settings, history, pool))
         except ValueError as error:
-            frequency, basis = history.calendar.frequency, settings.bank or group or "the data"
-            earlier, remedy = f"{frequency} balance", "Give a longer history, or fill its gaps."
-            if settings.start_balances > 1:
-                earlier = counted(settings.start_balances, earlier)
-                remedy = "Give a longer history, fill its gaps, or lower `lags`."
+            basis = settings.bank or pool.group or "the data"
             raise InputError(
-                f"The model {name!r} cannot be fitted to {basis}: {error}. An observation needs "
-                f"the {earlier} before it, with no gap. {remedy}"
+                f"The model {name!r} cannot be fitted to {basis}: {error}. "
+                + _what_a_fit_needs(settings, history.calendar.frequency)
             ) from None
     return fits

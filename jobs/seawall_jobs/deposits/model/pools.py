@@ -1,60 +1,49 @@
 """Which banks' histories each simulated bank is fitted on."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from seawall_jobs.deposits.inputs.history import History
 from seawall_jobs.deposits.inputs.starts import Start
-from seawall_jobs.deposits.spec import DepositsSpec, Settings
-from seawall_jobs.errors import Notice, listing
-from seawall_jobs.groups import OUTLIERS, read_group_table
-from seawall_jobs.tables import Inputs
 
-_FEWEST_MOVES = 30
+_FEWEST_CHANGES_IN_A_GROUP = 30
 
 
-def read_groups(spec: DepositsSpec, inputs: Inputs, history: History) -> dict[int, str]:
-    """The group of each bank that has one, by the bank's number."""
-    if spec.groups is None:
-        return {}
-    frame = read_group_table(inputs, spec.groups, history.names).frame
-    given = dict(zip(frame.bank, frame.group, strict=True))
-    groups = {number: given.get(name, OUTLIERS) for number, name in enumerate(history.names)}
-    return {number: group for number, group in groups.items() if group != OUTLIERS}
+class Pool(NamedTuple):
+    """The banks that one fit rests on, and those that it simulates."""
+
+    group: str | None
+    """The banks' group, or None for the pool of all banks."""
+    banks: list[int]
+    """The numbers of the group's banks. The pool of all banks lists none."""
+    starts: tuple[Start, ...]
 
 
-def large_groups(groups: dict[int, str], history: History) -> dict[int, str]:
-    """Without the groups whose balances move too seldom to give a tail of their own."""
-    moves = (history.earlier_in_spell > 0) & (np.diff(history.value, prepend=0) != 0)
-    by_bank, by_group = (
-        np.bincount(history.bank[moves], minlength=len(history.names)),
-        Counter[str](),
-    )
-    for bank, group in groups.items():
-        by_group[group] += by_bank[bank]
-    return {bank: group for bank, group in groups.items() if by_group[group] >= _FEWEST_MOVES}
+def without_thin_groups(bank_groups: dict[int, str], history: History) -> dict[int, str]:
+    """The banks' groups, less any whose balances change too seldom to give it a tail."""
+    is_change = (history.earlier_in_spell > 0) & (np.diff(history.value, prepend=0) != 0)
+    bank_changes = np.bincount(history.bank[is_change], minlength=len(history.names))
+    group_changes = Counter[str]()
+    for bank, group in bank_groups.items():
+        group_changes[group] += bank_changes[bank]
+    return {
+        bank: group
+        for bank, group in bank_groups.items()
+        if group_changes[group] >= _FEWEST_CHANGES_IN_A_GROUP
+    }
 
 
-def pools(
-    groups: dict[int, str], settings: Settings, starts: Sequence[Start]
-) -> Iterator[tuple[str | None, list[int], tuple[Start, ...]]]:
-    """Each group that has a start, with its banks and starts. The pool of all banks is None."""
-    used = groups if settings.by_group else {}
-    found: dict[str | None, list[Start]] = {}
+def pools_of(starts: Sequence[Start], bank_groups: dict[int, str]) -> list[Pool]:
+    """The pools that these starts need: the groups by name, and last the pool of all banks."""
+    starts_by_group: dict[str | None, list[Start]] = {}
     for start in starts:
-        found.setdefault(None if start.number is None else used.get(start.number), []).append(start)
-    for group in sorted(found, key=lambda name: (name is None, name)):
-        yield group, [bank for bank, own in used.items() if own == group], tuple(found[group])
-
-
-def ungrouped(starts: Sequence[Start]) -> list[Notice]:
-    """The warning for the starts that a model of groups fits on all banks."""
-    if not starts:
-        return []
-    message = (
-        "These banks are outliers, are not in `groups`, or have a group with too little history, "
-        f"and so are fitted on all banks: {listing([start.name for start in starts], 5)}."
-    )
-    return [Notice("no_group", message)]
+        group = None if start.number is None else bank_groups.get(start.number)
+        starts_by_group.setdefault(group, []).append(start)
+    pools = []
+    for group in sorted(starts_by_group, key=lambda name: (name is None, name)):
+        banks = [bank for bank, bank_group in bank_groups.items() if bank_group == group]
+        pools.append(Pool(group, banks, tuple(starts_by_group[group])))
+    return pools

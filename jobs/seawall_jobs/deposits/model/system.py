@@ -16,13 +16,19 @@ from simcore.deposits.system import SystemModel, system_model
 def bank_correlation(
     fits: Sequence[Fitted], history: History, banks: Collection[int | None]
 ) -> Correlation:
-    """The correlation between these banks' shocks, or all banks' if these share too few periods."""
+    """The correlation between some banks' shocks, or all banks' if those share too few periods.
+
+    Args:
+        fits: One model's fits, in the order of `fit_model`.
+        history: Gives the balances that weight the banks.
+        banks: The banks' numbers. None, the average bank, is ignored.
+    """
     balances = history.value[history.is_last]
     scores = np.concatenate([fitted.scores() for fitted in fits])
     sizes = np.concatenate([fitted.shock_sizes(balances) for fitted in fits])
     bank = np.concatenate([fitted.sample.bank for fitted in fits])
     time = np.concatenate([fitted.sample.time for fitted in fits])
-    # A group's bank is in the fit on all banks too, which comes last.
+    # A group's bank is also in the fit on all banks, which comes last. Keep its first rows.
     rows = np.unique(np.column_stack((bank, time)), axis=0, return_index=True)[1]
     chosen = rows[np.isin(bank[rows], [number for number in banks if number is not None])]
     estimate = common_correlation(scores[chosen], time[chosen], sizes[chosen])
@@ -33,14 +39,14 @@ def bank_correlation(
 
 @dataclass(frozen=True)
 class System:
-    """The banks that one scaled model simulates, but for those that have left the data."""
+    """The banks that one scaled model simulates, except those that have left the data."""
 
     fits: tuple[FittedScaled, ...]
     correlation: Correlation
 
     @property
     def name(self) -> str:
-        """The model's."""
+        """The name of the system's model."""
         return self.fits[0].name
 
     @property
@@ -48,6 +54,7 @@ class System:
         return [start for fitted in self.fits for start in fitted.starts]
 
     def model(self, seed: int) -> SystemModel:
+        """The model from which the system's paths are simulated."""
         settings = self.fits[0].settings
         return system_model(
             [fitted.member(start) for fitted in self.fits for start in fitted.starts],
@@ -73,4 +80,6 @@ def find_system(fits: Sequence[Fitted], history: History) -> System | None:
         if isinstance(fitted, FittedScaled)
     )
     banks = [start.number for fitted in present for start in fitted.starts]
-    return System(present, bank_correlation(fits, history, banks)) if len(banks) > 1 else None
+    if len(banks) < 2:
+        return None
+    return System(present, bank_correlation(fits, history, banks))

@@ -11,6 +11,7 @@ from seawall_jobs.deposits.model.cases import Cases
 from seawall_jobs.deposits.model.fitted import Fitted, FittedAutoregression, FittedScaled
 from seawall_jobs.summary import estimates
 from simcore import deposits, linalg
+from simcore.arrays import Floats
 from simcore.deposits import Fit, diagnostics
 from simcore.intervals import Z
 from simcore.verdicts import Verdict, jarque_bera
@@ -18,33 +19,38 @@ from simcore.verdicts import Verdict, jarque_bera
 _MOST_LAGS = 12
 
 
+def _form_rows(
+    form: str, terms: list[str], values: Floats, covariance: Floats, freedom: int
+) -> pd.DataFrame:
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+    return pd.DataFrame({"form": form, "term": terms} | estimates(values, errors, freedom))
+
+
 def _coefficients(fitted: Fitted, history: History) -> pd.DataFrame:
     fit, lags = fitted.fit, fitted.settings.lags
-    estimate, changes = (fit.coefficients, fit.covariance), [f"change_{k}" for k in range(1, lags)]
-    if isinstance(fit, Fit):
-        freedom = fit.degrees_of_freedom
-        forms = {
-            "lags": (["intercept", *(f"lag_{k}" for k in range(1, lags + 1))], estimate),
-            "momentum": (
-                ["intercept", "level", *changes],
-                deposits.momentum_form(*estimate),
-            ),
-        }
-    else:
-        freedom, forms = len(fit.residuals) - 1, {"scaled": (["growth", *changes], estimate)}
-    parts = []
-    for form, (terms, (values, covariance)) in forms.items():
-        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
-        parts.append(
-            pd.DataFrame({"form": form, "term": terms} | estimates(values, errors, freedom))
-        )
-    return pd.concat(parts)
+    changes = [f"change_{lag}" for lag in range(1, lags)]
+    if not isinstance(fit, Fit):
+        freedom = len(fit.residuals) - 1
+        return _form_rows("scaled", ["growth", *changes], fit.coefficients, fit.covariance, freedom)
+    freedom = fit.degrees_of_freedom
+    lag_terms = ["intercept", *(f"lag_{lag}" for lag in range(1, lags + 1))]
+    momentum = deposits.momentum_form(fit.coefficients, fit.covariance)
+    return pd.concat(
+        [
+            _form_rows("lags", lag_terms, fit.coefficients, fit.covariance, freedom),
+            _form_rows("momentum", ["intercept", "level", *changes], *momentum, freedom),
+        ]
+    )
 
 
 def _bank_intercepts(fitted: Fitted, history: History) -> pd.DataFrame:
-    banks, values, variances, freedom = np.empty(0, np.int64), [], [], 1
+    """Each bank's intercept. The table is empty for a model without bank effects."""
+    banks = np.empty(0, np.int64)
+    freedom = 1
+    values, variances = [], []
     if isinstance(fitted, FittedAutoregression) and fitted.settings.estimator != "pooled":
-        banks, freedom = fitted.fit.banks, fitted.fit.degrees_of_freedom
+        banks = fitted.fit.banks
+        freedom = fitted.fit.degrees_of_freedom
         for coefficients, covariance in map(fitted.fit.of_bank, banks.tolist()):
             values.append(coefficients[0])
             variances.append(covariance[0, 0])
@@ -56,10 +62,13 @@ def _fit(fitted: Fitted, history: History) -> pd.DataFrame:
     fit, settings, residuals = fitted.fit, fitted.settings, fitted.residuals
     if isinstance(fit, Fit):
         root = deposits.largest_root(fit.coefficients)
-        r_squared, sigma, between = fit.r_squared, fit.sigma, np.sqrt(fit.between_variance)
+        r_squared = fit.r_squared
+        sigma = fit.sigma
+        sigma_between = np.sqrt(fit.between_variance)
     else:
         root = linalg.largest_root(fit.coefficients[1:])
-        r_squared, sigma, between = np.nan, fit.typical_volatility, np.nan
+        sigma = fit.typical_volatility
+        r_squared = sigma_between = np.nan
     skewness, kurtosis = diagnostics.skewness_and_kurtosis(residuals)
     row = {
         "estimator": settings.estimator,
@@ -70,7 +79,7 @@ def _fit(fitted: Fitted, history: History) -> pd.DataFrame:
         "observations": len(residuals),
         "r_squared": r_squared,
         "sigma": sigma,
-        "sigma_between": between,
+        "sigma_between": sigma_between,
         "largest_root": root,
         "stationary": root < 1,
         "skewness": skewness,
@@ -80,7 +89,8 @@ def _fit(fitted: Fitted, history: History) -> pd.DataFrame:
 
 
 def _diagnostics(fitted: Fitted, history: History) -> pd.DataFrame:
-    sample, residuals, lags = fitted.sample, fitted.residuals, fitted.sample.x.shape[1]
+    sample, residuals = fitted.sample, fitted.residuals
+    lags = sample.x.shape[1]
     one_series = sample._replace(bank=sample.bank * 0, time=np.arange(len(residuals)))
     tests = {
         "shapiro_wilk": diagnostics.shapiro_wilk(residuals),
@@ -112,6 +122,7 @@ def _autocorrelations(fitted: Fitted, history: History) -> pd.DataFrame:
     parts = []
     for name, (centred, banks, times) in series.items():
         acf, pairs = diagnostics.autocorrelations(centred, banks, times, _MOST_LAGS)
+        # A lag is shown only if at least half of the rows have it.
         lags = max(int(np.sum(pairs >= len(centred) / 2)), 1)
         pacf = diagnostics.partial_autocorrelations(acf[:lags])
         bound = Z / np.sqrt(len(centred))
@@ -173,18 +184,25 @@ def _stacked(
     make: Callable[[Any, History], pd.DataFrame],
     models: Sequence[Fitted],
     history: History,
-    grouped: bool,
+    has_groups: bool,
 ) -> pd.DataFrame:
+    """The tables that `make` gives for each fit, concatenated and labelled with the fit."""
     parts = [make(fitted, history) for fitted in models]
-    table, rows = pd.concat(parts, ignore_index=True), [len(part) for part in parts]
-    labels = {"group": [x.group for x in models]} if grouped else {}
-    for column, values in (labels | {"model": [x.name for x in models]}).items():
-        table.insert(0, column, pd.array(values, dtype="str").repeat(rows))
+    table = pd.concat(parts, ignore_index=True)
+    lengths = [len(part) for part in parts]
+    names = pd.array([fitted.name for fitted in models], dtype="str")
+    table.insert(0, "model", names.repeat(lengths))
+    if has_groups:
+        bank_groups = pd.array([fitted.group for fitted in models], dtype="str")
+        table.insert(1, "group", bank_groups.repeat(lengths))
     return table
 
 
-def fit_tables(cases: Cases, history: History, grouped: bool) -> dict[str, pd.DataFrame]:
-    """With groups, a column says which each fit is of. It is null for one of all banks."""
+def fit_tables(cases: Cases, history: History, has_groups: bool) -> dict[str, pd.DataFrame]:
+    """The tables that describe the fits, by name.
+
+    If the run `has_groups`, they have the column `group`, which is null for a fit on all banks.
+    """
     makers = {
         "coefficients": _coefficients,
         "bank_intercepts": _bank_intercepts,
@@ -194,17 +212,22 @@ def fit_tables(cases: Cases, history: History, grouped: bool) -> dict[str, pd.Da
         "residuals": _residuals,
         "starts": _starts,
     }
-    tables = {name: _stacked(make, cases.models, history, grouped) for name, make in makers.items()}
+    tables = {
+        name: _stacked(make, cases.models, history, has_groups) for name, make in makers.items()
+    }
     if scaled := [fitted for fitted in cases.models if isinstance(fitted, FittedScaled)]:
-        tables["volatilities"] = _stacked(_volatilities, scaled, history, grouped)
-        tables["mergers"] = _stacked(_mergers, scaled, history, grouped)
+        tables["volatilities"] = _stacked(_volatilities, scaled, history, has_groups)
+        tables["mergers"] = _stacked(_mergers, scaled, history, has_groups)
     if cases.systems:
         tables["systems"] = _systems(cases)
     return tables
 
 
 def historical_drawdowns(history: History) -> pd.DataFrame:
-    """Each bank's deepest past fall. A left-out jump is no fall, and no peak carries across it."""
+    """The summary's rows of each bank's deepest past fall.
+
+    A left-out jump is no fall, and no peak carries across it.
+    """
     first_rows = np.flatnonzero((np.diff(history.bank, prepend=-1) != 0) | history.breaks)
     falls = [deposits.max_drawdown(part) for part in np.split(history.value, first_rows[1:])]
     deepest = pd.Series(falls).groupby(history.bank[first_rows]).max()

@@ -14,7 +14,8 @@ from simcore import deposits
 from simcore.arrays import Floats, Integers
 
 LEVELS = (0.95, 0.99)
-POOLED = Settings(
+"""The quantiles of the maximum drawdown that are tested."""
+BENCHMARK = Settings(
     estimator="pooled",
     lags=2,
     scale="log",
@@ -23,8 +24,14 @@ POOLED = Settings(
     parameter_uncertainty=False,
     absorbing=True,
 )
-_PATHS, _ORIGINS_IN_A_SHARD = 2000, 5
-_FEWEST_CHANGES, _FEWEST_BANKS, _FEWEST_ORIGINS, _MOST_ORIGINS = 6, 100, 5, 20
+"""The pooled AR(2) in logs, with which every model is compared."""
+_PATHS = 2000
+_ORIGINS_IN_A_SHARD = 5
+# The history that the first origin needs.
+_FEWEST_CHANGES = 6
+# The bounds of the defaults, which otherwise follow from the size of the run.
+_FEWEST_BANKS = 100
+_FEWEST_ORIGINS, _MOST_ORIGINS = 5, 20
 # Measured costs, in paths of the run: of fitting a row, of a forecast, and of a run's fixed work.
 _ROW_COST, _FORECAST_COST, _FIXED_COST = 7, 3500, 40_000_000
 _SHARE_OF_THE_RUN = 1 / 3
@@ -32,25 +39,30 @@ _SHARE_OF_THE_RUN = 1 / 3
 
 @dataclass(frozen=True)
 class Backtest(Stage):
-    """Its output has a row for each bank and origin.
+    """Forecasts from past origins, beside the drawdowns that followed.
 
-    `rows` are their places in the history, and `drawdowns` what came next. `quantiles` has the
-    shape (rows, models, levels), with the pooled model last, and NaN where a model has no
-    forecast. `vanished` has, for each origin, the banks whose data ended within the horizon.
+    It has one shard group, whose output has:
+        rows: (forecasts,). The history's row of each bank at each origin.
+        drawdowns: (forecasts,). The maximum drawdown that followed.
+        quantiles: (forecasts, models + 1, levels), with the benchmark last, and NaN where a model
+            has no forecast.
+        vanished: (origins,). The number of banks whose data ended within the horizon.
     """
 
     name = "backtest"
 
     history: History
     models: dict[str, Settings]
-    groups: dict[int, str]
+    bank_groups: dict[int, str]
     origins: tuple[int, ...]
-    """As steps of the history."""
+    """The origins, as values of `history.step`."""
     horizon: int
     window: int | None
+    """The periods that each origin is fitted on, or None for all up to it."""
     most_banks: int
+    """The most banks to test at one origin, besides the named ones."""
     named: tuple[int, ...]
-    """The banks that the config names, which are always tested."""
+    """The numbers of the banks that the config names, which are always tested."""
     seed: int
 
     def shape(self) -> tuple[int, int]:
@@ -64,35 +76,44 @@ class Backtest(Stage):
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
         return {key: np.concatenate((total[key], part[key])) for key in total}
 
+    def _tested_rows(self, at_origin: Integers) -> Integers:
+        """The rows to forecast from, among those whose bank has an unbroken horizon ahead."""
+        history, horizon = self.history, self.horizon
+        ends = np.minimum(at_origin + horizon, len(history.time) - 1)
+        rows = at_origin[(ends == at_origin + horizon) & (history.earlier_in_spell[ends] > horizon)]
+        if len(rows) <= self.most_banks:
+            return rows
+        by_size = rows[np.argsort(history.value[rows], kind="stable")]
+        evenly_spaced = np.linspace(0, len(rows) - 1, self.most_banks).round().astype(int)
+        return np.union1d(by_size[evenly_spaced], rows[np.isin(history.bank[rows], self.named)])
+
     def _from_origin(self, place: int) -> Arrays:
-        history, origin, horizon = self.history, self.origins[place], self.horizon
-        rows = np.flatnonzero((history.step == origin) & (history.value > 0))
-        last_steps = history.step[history.is_last][history.bank[rows]]
-        vanished = np.sum(last_steps < origin + horizon)
-        ends = np.minimum(rows + horizon, len(history.time) - 1)
-        rows = rows[(ends == rows + horizon) & (history.earlier_in_spell[ends] > horizon)]
-        if len(rows) > self.most_banks:
-            by_size = rows[np.argsort(history.value[rows], kind="stable")]
-            spread = np.linspace(0, len(rows) - 1, self.most_banks).round().astype(int)
-            rows = np.union1d(by_size[spread], rows[np.isin(history.bank[rows], self.named)])
-        settings = [*self.models.values(), POOLED]
-        quantiles = {x: self._forecast(x, rows, place) for x in dict.fromkeys(settings)}
+        """The part of the output that belongs to `origins[place]`."""
+        history, horizon = self.history, self.horizon
+        origin = self.origins[place]
+        at_origin = np.flatnonzero((history.step == origin) & (history.value > 0))
+        last_steps = history.step[history.is_last][history.bank[at_origin]]
+        rows = self._tested_rows(at_origin)
+        models = [*self.models.values(), BENCHMARK]
+        # Models with equal settings share one forecast.
+        quantiles = {model: self._forecast(model, rows, place) for model in dict.fromkeys(models)}
         drawdowns = [deposits.max_drawdown(history.value[row : row + horizon + 1]) for row in rows]
         return {
             "rows": rows,
             "drawdowns": np.array(drawdowns, np.float64),
-            "quantiles": np.stack([quantiles[x] for x in settings], axis=1),
-            "vanished": np.array([vanished]),
+            "quantiles": np.stack([quantiles[model] for model in models], axis=1),
+            "vanished": np.array([np.sum(last_steps < origin + horizon)]),
         }
 
     def _forecast(self, settings: Settings, rows: Integers, place: int) -> Floats:
+        """One model's quantiles of the maximum drawdown: (rows, levels), NaN where it has none."""
         history, origin = self.history, self.origins[place]
         is_known = history.step <= origin
         if self.window:
             is_known &= history.step > origin - self.window
         if settings.scale == "log":
             is_known &= history.value > 0
-        starts = {
+        positions = {
             start: position
             for position, row in enumerate(rows)
             if (start := start_at(history, row, settings.start_balances))
@@ -100,7 +121,9 @@ class Backtest(Stage):
         }
         quantiles = np.full((len(rows), len(LEVELS)), np.nan)
         try:
-            fits = fit_model("", settings, history.take(is_known), self.groups, list(starts))
+            fits = fit_model(
+                "", settings, history.take(is_known), self.bank_groups, list(positions)
+            )
         except InputError:
             # The history is still too short for this model.
             return quantiles
@@ -110,36 +133,50 @@ class Backtest(Stage):
             for start in fitted.starts:
                 model = fitted.model(start, self.seed)
                 outcomes = deposits.simulate(model, [self.horizon], place * _PATHS, _PATHS)
-                quantiles[starts[start]] = np.sort(outcomes[deposits.MAX_DRAWDOWN, 0])[ranks]
+                quantiles[positions[start]] = np.sort(outcomes[deposits.MAX_DRAWDOWN, 0])[ranks]
         return quantiles
 
 
 def _origins(history: History, horizon: int, most: int) -> tuple[int, ...]:
     """Evenly spaced periods, from a third of the way through the data to a horizon from its end."""
-    first, end = int(history.step.min()), int(history.step[history.time <= history.end].max())
+    first = int(history.step.min())
+    end = int(history.step[history.time <= history.end].max())
     earliest = first + max(_FEWEST_CHANGES, horizon, (end - first) // 3)
-    candidates = range(end - horizon, earliest - 1, -1)
-    return tuple(candidates[:: -(-len(candidates) // most) or 1][::-1]) if most else ()
+    latest_first = range(end - horizon, earliest - 1, -1)
+    if not most or not latest_first:
+        return ()
+    spacing = -(-len(latest_first) // most)
+    return tuple(reversed(latest_first[::spacing]))
 
 
 def plan_backtest(
-    spec: DepositsSpec, history: History, groups: dict[int, str], paths: int
+    spec: DepositsSpec, history: History, bank_groups: dict[int, str], run_paths: int
 ) -> Backtest | None:
-    """The backtest of a run that simulates so many `paths`, or None if its data is too short."""
+    """The run's backtest, or None if it is turned off or the data is too short.
+
+    By default it is sized to cost about a third of the run, which simulates `run_paths` in all.
+    """
     config, models = spec.backtest, spec.settings
     horizon = config.horizon or min(round(history.periods_per_year), spec.reported_horizons[-1])
-    budget = _SHARE_OF_THE_RUN * (paths + _FIXED_COST) / (len(models) + 1)
-    fit_cost, fewest_banks = _ROW_COST * len(history.value), min(len(history.names), _FEWEST_BANKS)
-    affordable = budget // (fit_cost + _FORECAST_COST * fewest_banks)
-    usual = int(np.clip(affordable, _FEWEST_ORIGINS, _MOST_ORIGINS))
-    origins = _origins(history, horizon, usual if config.origins is None else config.origins)
+    budget_per_model = _SHARE_OF_THE_RUN * (run_paths + _FIXED_COST) / (len(models) + 1)
+    fit_cost = _ROW_COST * len(history.value)
+    most_origins = config.origins
+    if most_origins is None:
+        origin_cost = fit_cost + _FORECAST_COST * min(len(history.names), _FEWEST_BANKS)
+        most_origins = int(np.clip(budget_per_model // origin_cost, _FEWEST_ORIGINS, _MOST_ORIGINS))
+    origins = _origins(history, horizon, most_origins)
     if not origins:
         return None
-    banks = max(int((budget / len(origins) - fit_cost) / _FORECAST_COST), _FEWEST_BANKS)
-    names = {*(spec.banks or ()), *(x.bank for x in models.values() if x.bank)}
+    affordable_banks = int((budget_per_model / len(origins) - fit_cost) / _FORECAST_COST)
+    names = {*(spec.banks or ()), *(model.bank for model in models.values() if model.bank)}
     return Backtest(
-        *(history, models, groups, origins, horizon, config.window),
-        most_banks=config.max_banks or banks,
+        history=history,
+        models=models,
+        bank_groups=bank_groups,
+        origins=origins,
+        horizon=horizon,
+        window=config.window,
+        most_banks=config.max_banks or max(affordable_banks, _FEWEST_BANKS),
         named=tuple(number for number, name in enumerate(history.names) if name in names),
         seed=spec.seed,
     )

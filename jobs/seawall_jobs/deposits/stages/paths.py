@@ -1,29 +1,20 @@
-"""The work of a deposits job: the paths, their charts, and the error of estimation."""
+"""The stages that simulate each case's paths: for its figures, and for its fan chart."""
 
-from abc import abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seawall_jobs.deposits.model.cases import Cases
-from seawall_jobs.deposits.model.fitted import Fitted
-from seawall_jobs.deposits.model.system import System
-from seawall_jobs.errors import SeawallError
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.simulation import PathStage, Reduced, Statistics, bins, fan, quantile_name
 from simcore import deposits
-from simcore.deposits import BALANCE, LOWEST_SHARE, MAX_DRAWDOWN, DepositModel
-from simcore.deposits.system import SystemModel
-from simcore.intervals import ENDS
-from simcore.random import generator, stream_key
+from simcore.deposits import BALANCE, LOWEST_SHARE, MAX_DRAWDOWN
 from simcore.summaries import FLOOR
 from simcore.summaries.summary import HIGHEST, LOWEST
 
 DISTRIBUTIONS = {"balance": BALANCE, "max_drawdown": MAX_DRAWDOWN}
-_REFITS_IN_A_SHARD = 20
+"""The outcomes that get histograms, by their measures' names."""
 _FAN_BLOCK = 2048
 
 
@@ -35,7 +26,8 @@ class Figure(NamedTuple):
     outcome: int
 
 
-def figures(statistics: Statistics, confidence: float) -> list[Figure]:
+def summary_figures(statistics: Statistics, confidence: float) -> list[Figure]:
+    """The rows that the summary has for each case and horizon."""
     return [
         *(Figure("balance", name, BALANCE) for name in statistics.spread),
         *(Figure("max_drawdown", name, MAX_DRAWDOWN) for name in statistics.spread_and_tail),
@@ -46,11 +38,19 @@ def figures(statistics: Statistics, confidence: float) -> list[Figure]:
 
 @dataclass(frozen=True)
 class Paths(PathStage):
+    """Simulates the banks, with a shard group for each case.
+
+    Besides the worst paths, its output has:
+        figures: (cases, horizons, `summary_figures`, 4).
+        bins: (cases, distributions * horizons, bins, 3).
+        largest_balance: (cases, horizons). The largest absolute balance on any path.
+    """
+
     name = "deposit paths"
 
     cases: Cases
     numbers: tuple[int, ...]
-    """The cases that are its groups."""
+    """The number of each shard group's case."""
     statistics: Statistics
     confidence: float
 
@@ -62,34 +62,46 @@ class Paths(PathStage):
         return Reduced(*deposits.summarise(model, self.cases.horizons, first, count))
 
     def describe(self, group: int, reduced: Reduced) -> Arrays:
-        size, summary = len(self.cases.horizons), reduced.summary
-        table, names = self.statistics.read(summary), self.statistics.names
-        table = table.reshape(-1, size, len(names), 4)
-        wanted = figures(self.statistics, self.confidence)
-        series = [outcome * size + n for outcome in DISTRIBUTIONS.values() for n in range(size)]
-        balances = summary.moments[BALANCE * size : (BALANCE + 1) * size, [LOWEST, HIGHEST]]
+        summary = reduced.summary
+        horizons = len(self.cases.horizons)
+        names = self.statistics.names
+        by_outcome = self.statistics.read(summary).reshape(-1, horizons, len(names), 4)
+        figures = [
+            by_outcome[figure.outcome, :, names.index(figure.statistic)]
+            for figure in summary_figures(self.statistics, self.confidence)
+        ]
+        binned_series = [
+            outcome * horizons + place
+            for outcome in DISTRIBUTIONS.values()
+            for place in range(horizons)
+        ]
+        balances = summary.moments[BALANCE * horizons : (BALANCE + 1) * horizons]
         return {
-            "figures": np.stack([table[x.outcome, :, names.index(x.statistic)] for x in wanted], 1),
-            "bins": bins(summary, series),
-            "largest_balance": np.abs(balances).max(axis=1),
+            "figures": np.stack(figures, axis=1),
+            "bins": bins(summary, binned_series),
+            "largest_balance": np.abs(balances[:, [LOWEST, HIGHEST]]).max(axis=1),
         }
 
 
 @dataclass(frozen=True)
 class SystemPaths(Paths):
-    """A system's path holds all its banks', so its shards are shorter."""
+    """Simulates the systems. A system's path holds all its banks', so its shards are shorter."""
 
     name = "system paths"
 
 
 @dataclass(frozen=True)
 class Fans(Stage):
-    """The balance in every period, from the first paths of the cases in focus."""
+    """The balance in every period, from the first `count` paths of the cases in focus.
+
+    Its output `fan` is (cases in focus, periods, statistics, 4).
+    """
 
     name = "fan charts"
 
     cases: Cases
     focus: tuple[int, ...]
+    """The numbers of the cases in focus."""
     count: int
 
     def shape(self) -> tuple[int, int]:
@@ -103,102 +115,3 @@ class Fans(Stage):
         )
         floor = FLOOR * self.cases.balances[case]
         return {"fan": fan(blocks, np.full(self.cases.horizons[-1], floor))}
-
-
-def refit_figures(confidence: float) -> list[tuple[str, str]]:
-    """The measures and statistics that `Refits` gives intervals for, in its order."""
-    return [
-        ("balance", quantile_name(1 - confidence)),
-        ("balance", "q0.5"),
-        ("max_drawdown", "mean"),
-        ("max_drawdown", quantile_name(confidence)),
-        ("depleted", "probability"),
-        ("stable_share", quantile_name(1 - confidence)),
-    ]
-
-
-def refit_paths(confidence: float) -> int:
-    """Enough that simulation adds little to the spread between refits."""
-    return int(np.clip(200 / (1 - confidence), 4000, 100_000))
-
-
-@dataclass(frozen=True)
-class Refits(Stage):
-    """Headline figures, again and again from redrawn data."""
-
-    seed: int
-    horizons: tuple[int, ...]
-    confidence: float
-    refits: int
-
-    @abstractmethod
-    def cases(self) -> int:
-        """How many it simulates."""
-
-    @abstractmethod
-    def redrawn_models(self, number: int) -> Iterable[DepositModel | SystemModel]:
-        """Each case under one refit."""
-
-    def shape(self) -> tuple[int, int]:
-        return 1, -(-self.refits // _REFITS_IN_A_SHARD)
-
-    def _numbers(self, shard: int) -> range:
-        return range(self.refits)[shard * _REFITS_IN_A_SHARD : (shard + 1) * _REFITS_IN_A_SHARD]
-
-    def paths(self, shard: int) -> int:
-        return len(self._numbers(shard)) * self.cases() * refit_paths(self.confidence)
-
-    def run(self, group: int, shard: int) -> Arrays:
-        return {"figures": np.array([self._refit(number) for number in self._numbers(shard)])}
-
-    def _refit(self, number: int) -> list[NDArray[np.float64]]:
-        count = refit_paths(self.confidence)
-        low, high, middle = (
-            int(p * (count - 1)) for p in (1 - self.confidence, self.confidence, 0.5)
-        )
-        rows = []
-        for model in self.redrawn_models(number):
-            outcomes = deposits.simulate(model, self.horizons, number * count, count)
-            balance, drawdown, share = np.sort(outcomes)
-            depleted = np.mean(drawdown >= 1, axis=1)
-            parts = balance[:, low], balance[:, middle], drawdown.mean(axis=1), drawdown[:, high]
-            rows.append(np.column_stack((*parts, depleted, share[:, low])))
-        return rows
-
-    def merge(self, total: Arrays, part: Arrays) -> Arrays:
-        return {"figures": np.concatenate((total["figures"], part["figures"]))}
-
-    def finish(self, group: int, total: Arrays) -> Arrays:
-        return {"intervals": np.moveaxis(np.quantile(total["figures"], ENDS, axis=0), 0, -1)}
-
-
-@dataclass(frozen=True)
-class BankRefits(Refits):
-    name = "refits"
-
-    fitted: Fitted
-
-    def cases(self) -> int:
-        return len(self.fitted.starts)
-
-    def redrawn_models(self, number: int) -> Iterable[DepositModel]:
-        key = stream_key(self.seed, "deposit refits", self.fitted.settings.bank or "")
-        try:
-            refitted = self.fitted.redrawn(generator(key, number))
-        except ValueError as error:
-            raise SeawallError(f"model {self.fitted.title}: {error}. Set `refits: 0`.") from None
-        return (refitted.model(start, self.seed) for start in refitted.starts)
-
-
-@dataclass(frozen=True)
-class SystemRefits(Refits):
-    name = "system refits"
-
-    system: System
-
-    def cases(self) -> int:
-        return 1
-
-    def redrawn_models(self, number: int) -> Iterable[SystemModel]:
-        random = generator(stream_key(self.seed, "deposit system refits"), number)
-        return [self.system.redrawn(random).model(self.seed)]
