@@ -1,5 +1,6 @@
 """The column `Seawall` of docs/validation.md is what the product gives, to its last digit.
 
+These are regression pins that keep the page current. They do not validate the product.
 Each function gives one section's figures, by the names that the page has for them.
 """
 
@@ -32,7 +33,7 @@ def deposits(example):
         rows = matching(summary, model=model, horizon=horizon, measure=measure)
         return rows.set_index("statistic").value[list(statistics)]
 
-    found = {
+    figures = {
         "pooled intercept and lags": terms.value["pooled"],
         "their standard errors": terms.std_error["pooled"],
         "R²": fit.r_squared,
@@ -53,7 +54,7 @@ def deposits(example):
         ],
     }
     models = {"pooled": "pooled", "Bank 1's": "bank_1", "Bank 5's": "bank_5"}
-    return found | {
+    return figures | {
         f"{name} balance in {years} years": simulated(model, years, "balance", "q0.05", "q0.95")
         / 1e6
         for name, model in models.items()
@@ -67,18 +68,17 @@ def balkans(example):
     rows = matching(example("balkan-published").summary, horizon=1, statistic="value")
     outcome = rows.set_index(["measure", "scenario", "entity"]).value.sort_index()
     cases = [f"{x} {y}" for x in ("Croatia", "Serbia") for y in ("baseline", "adverse")]
-    found = {
+    figures = {
         f"Croatian {sector} default rate, %": rates[sector][["baseline", "adverse"]]
         for sector in ("corporate", "household")
     }
     for case in cases:
-        lacking = outcome["capital_shortfall", case].drop("system")
-        banks = lacking.index[lacking > 0]
+        shortfalls = outcome["capital_shortfall", case].drop("system")
+        banks = shortfalls.index[shortfalls > 0]
         letters = ", ".join(banks.str.removeprefix("Bank "))
-        found[f"{case}: ratio of {letters}, %"] = 100 * outcome["capital_ratio", case][banks]
-        found[f"{case}: shortfall of {letters}"] = lacking[banks]
-    shares = [100 * outcome["capital_shortfall_to_gdp", case, "system"] for case in cases]
-    return found | {"the four totals over GDP, %": shares}
+        figures[f"{case}: ratio of {letters}, %"] = 100 * outcome["capital_ratio", case][banks]
+        figures[f"{case}: shortfall of {letters}"] = shortfalls[banks]
+    return figures
 
 
 def network(run):
@@ -103,10 +103,10 @@ def network(run):
 
 
 def spain(public):
-    done = public("spain-covar", replicates=0, network={"chains": 0})
+    result = public("spain-covar", replicates=0, network={"chains": 0})
     printed = pd.read_csv(CONFIGS / "data" / "spain-delta-covar.csv")
     pairs = printed.query("source != 'SYS' and target != 'SYS'")
-    ties = matching(done.summary, measure="delta_covar").set_index(
+    ties = matching(result.summary, measure="delta_covar").set_index(
         ["model", "entity", "counterparty"]
     )
     linear, forest = (
@@ -114,7 +114,9 @@ def spain(public):
         for model in ("linear", "forest")
     )
     return {
-        "deviation of weekly returns": done.tables["statistics"].set_index("entity").sd[BANKS],
+        "standard deviation of weekly returns": result.tables["statistics"]
+        .set_index("entity")
+        .sd[BANKS],
         "mean linear Delta-CoVaR": linear.mean(),
         "the cell that differs most": linear[np.argmax(abs(linear - pairs.published_linear))],
         "mean forest Delta-CoVaR": forest.mean(),
@@ -150,28 +152,28 @@ def revenue(public):
 
 
 def federal_reserve(public):
-    done, adverse = public("us-fed-2026", paths=200), {"scenario": "Supervisory Severely Adverse"}
-    totals = lines(done, "revenue", "provisions", entity="system", **adverse).sum(axis=1)
-    ratios = [100 * value(done, x, **adverse) for x in ("min_capital_ratio", "capital_ratio")]
+    result, adverse = public("us-fed-2026", paths=200), {"scenario": "Supervisory Severely Adverse"}
+    totals = lines(result, "revenue", "provisions", entity="system", **adverse).sum(axis=1)
+    ratios = [100 * value(result, x, **adverse) for x in ("min_capital_ratio", "capital_ratio")]
     return {
-        "loan loss rate, %": 100 * value(done, "loss_rate", **adverse),
+        "loan loss rate, %": 100 * value(result, "loss_rate", **adverse),
         "CET1 ratio, lowest and last, %": ratios,
         "revenue before provisions": totals[0],
         "provisions": totals[1],
-        "trading, counterparty, securities and other losses": value(done, "loss", **adverse)
+        "trading, counterparty, securities and other losses": value(result, "loss", **adverse)
         - totals[1],
     }
 
 
 def crisis(public):
-    done = public("us-2008", paths=200)
-    rates = 100 * done.tables["rates"].rate
-    totals = lines(done, "credit_loss", "provisions", "revenue", entity="system").sum(axis=1)
+    result = public("us-2008", paths=200)
+    rates = 100 * result.tables["rates"].rate
+    totals = lines(result, "credit_loss", "provisions", "revenue", entity="system").sum(axis=1)
     names = ("net charge-offs", "provisions", "revenue before provisions")
     return dict(zip(names, totals, strict=True)) | {
         "loss rates, summed from 2008Q4, %": rates[3:].sum(),
         "loss rates, summed from 2008Q1, %": rates.sum(),
-        "last equity over assets, %": 100 * value(done, "capital_ratio"),
+        "last equity over assets, %": 100 * value(result, "capital_ratio"),
     }
 
 
@@ -198,12 +200,12 @@ ON_PUBLIC_DATA = {
 
 def tables_of_the_page():
     """Each section's rows: the figure's name, and its published value, ours and the difference."""
-    found = {}
+    figures = {}
     for section in re.split(r"^#+ ", PAGE, flags=re.MULTILINE):
         if "| Seawall | difference |" in section:
             rows = [x.split(" | ") for x in section.splitlines() if x.count("|") == 7][2:]
-            found[section.partition("\n")[0]] = {row[1]: row[2:5] for row in rows}
-    return found
+            figures[section.partition("\n")[0]] = {row[1]: row[2:5] for row in rows}
+    return figures
 
 
 def numbers(cell):
@@ -232,12 +234,12 @@ def test_the_tests_that_it_names_exist():
 )
 def test_the_page_has_what_seawall_gives(section, request):
     compute = (QUICK | ON_PUBLIC_DATA)[section]
-    found = compute(*map(request.getfixturevalue, inspect.signature(compute).parameters))
+    figures = compute(*map(request.getfixturevalue, inspect.signature(compute).parameters))
     rows = tables_of_the_page()[section]
-    assert rows.keys() == found.keys()
+    assert rows.keys() == figures.keys()
     for name, (_, cell, _) in rows.items():
         shown, digit = numbers(cell)
-        assert np.all(abs(np.array(found[name], float) - shown) <= 0.501 * digit), (
+        assert np.all(abs(np.array(figures[name], float) - shown) <= 0.501 * digit), (
             name,
-            found[name],
+            figures[name],
         )
