@@ -11,8 +11,9 @@ from seawall.stored import Run
 from seawall_cluster.folder import _frame, _reading_name
 from seawall_cluster.manifest import Manifest
 from seawall_jobs.compare.figures import VERDICTS, figure_changes
+from seawall_jobs.compare.sampling import grid_scenarios
 from seawall_jobs.compare.settings import contents, key_changes
-from seawall_jobs.compare.tables import CELL_TYPES, hold_the_same, input_changes
+from seawall_jobs.compare.tables import CELL_TYPES, input_changes, tables_equal
 
 _COUNTS = ("cells_changed", "rows_added", "rows_removed")
 _INPUT_COLUMNS = ("input", "change", "a", "b", *_COUNTS, "columns_added", "columns_removed")
@@ -119,15 +120,10 @@ def _table_changes(a: Run, b: Run) -> Iterator[tuple[str, str]]:
             yield name, "added" if name in new.results else "removed"
         elif name != "summary":
             # Read through the folder, so that the runs do not keep every table in memory.
-            is_same = old.results[name] == new.results[name] or hold_the_same(
+            is_same = old.results[name] == new.results[name] or tables_equal(
                 a._folder.table(old, name), b._folder.table(new, name)
             )
             yield name, "same" if is_same else "changed"
-
-
-def _grid_cells(*runs: Run) -> set[str]:
-    grids = (run.tables[x] for run in runs for x in run.tables if x.rpartition(".")[2] == "grid")
-    return {name for grid in grids for name in grid.scenario.unique()}
 
 
 def compare(a: Run | Location, b: Run | Location, store: Location | None = None) -> Comparison:
@@ -137,8 +133,10 @@ def compare(a: Run | Location, b: Run | Location, store: Location | None = None)
     """
     old, new = (run if isinstance(run, Run) else open_run(run, store) for run in (a, b))
     manifests = old._finished(), new._finished()
+    grid = grid_scenarios(manifests[0].spec, old.tables)
+    grid |= grid_scenarios(manifests[1].spec, new.tables)
     summary, shares_draws = figure_changes(
-        (old.summary, new.summary), (manifests[0].spec, manifests[1].spec), _grid_cells(old, new)
+        (old.summary, new.summary), (manifests[0].spec, manifests[1].spec), grid
     )
     inputs, cells = _input_changes(old, new)
     return Comparison(

@@ -20,6 +20,7 @@ KINDS = {
 
 
 def find_kind(name: object) -> "Kind":
+    """Imports the kind with this name. Raises `InputError` if there is none."""
     if not isinstance(name, str) or name not in KINDS:
         raise InputError(f"{name!r} is not a kind of job. {suggestion(str(name), KINDS)}")
     return importlib.import_module(KINDS[name]).KIND

@@ -13,6 +13,8 @@ from seawall_jobs.config import validate
 from seawall_jobs.errors import InputError
 from seawall_jobs.kinds import KINDS, find_kind
 from seawall_jobs.schema import config_schema
+from seawall_jobs.spec import BaseSpec
+from seawall_jobs.study.spec.step import step_kinds, step_spec_type
 from tests.support.commands import command
 from tests.support.outside import ROOT
 
@@ -30,11 +32,12 @@ SINGLES = [
 def models():
     """Every part of every spec."""
     found, waiting = {}, [find_kind(kind).spec for kind in KINDS]
+    waiting += map(step_spec_type, step_kinds())
     while waiting:
         each = waiting.pop()
         if not (isinstance(each, type) and issubclass(each, BaseModel)):
             waiting += get_args(each)
-        elif each not in found:
+        elif each not in found and each is not BaseSpec:
             found[each] = each.__name__
             waiting += [field.annotation for field in each.model_fields.values()]
     return sorted(found, key=found.get)

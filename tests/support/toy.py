@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seawall_jobs.kind import Kind
+from seawall_jobs.kind import Kind, no_sampling
 from seawall_jobs.kinds import KINDS
 from seawall_jobs.protocol import Results, Stage
 from seawall_jobs.report import Report
@@ -68,7 +68,12 @@ class Toy:
         return Results({"summary": pd.DataFrame({"value": seen}), "more": pd.DataFrame({"x": [1]})})
 
 
-KIND = Kind(ToySpec, lambda spec, inputs: Toy(spec), lambda spec, tables: Report("Toy"))
+KIND = Kind(
+    ToySpec,
+    lambda spec, inputs: Toy(spec),
+    lambda spec, tables: Report("Toy"),
+    sampling=no_sampling,
+)
 TOY_VALUES = [*range(20), *range(1000, 1020), 0, 1, 2]
 
 

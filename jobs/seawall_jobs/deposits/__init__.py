@@ -3,6 +3,6 @@
 from seawall_jobs.deposits.job import DepositsJob
 from seawall_jobs.deposits.report import report
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.kind import Kind
+from seawall_jobs.kind import Kind, path_sampling
 
-KIND = Kind(DepositsSpec, DepositsJob, report)
+KIND = Kind(DepositsSpec, DepositsJob, report, sampling=path_sampling, has_amounts=True)

@@ -1,8 +1,27 @@
 """`kind: fecm`: a bank's revenue under a scenario."""
 
+import pandas as pd
+
 from seawall_jobs.fecm.job import FecmJob
 from seawall_jobs.fecm.report import report
-from seawall_jobs.fecm.spec import FecmSpec
-from seawall_jobs.kind import Kind
+from seawall_jobs.fecm.spec import FecmSpec, MappedVariable
+from seawall_jobs.fecm.spec.keys import PriorSet
+from seawall_jobs.kind import Kind, Sampling, StoredSpec
+from seawall_jobs.shorthand import OtherForm, ValueOf
+from simcore.fecm.forecast import BATCHES
 
-KIND = Kind(FecmSpec, FecmJob, report)
+
+def _sampling(spec: StoredSpec, summary: pd.DataFrame) -> Sampling:
+    return Sampling(paths=spec["paths"], batches=BATCHES)
+
+
+KIND = Kind(
+    FecmSpec,
+    FecmJob,
+    report,
+    sampling=_sampling,
+    shorthands={
+        PriorSet: [ValueOf("base")],
+        MappedVariable: [ValueOf("series"), OtherForm("no value", {"type": "null"})],
+    },
+)

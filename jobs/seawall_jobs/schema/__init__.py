@@ -1,6 +1,6 @@
 """The JSON Schema of configs, made from the specs.
 
-It is for editors, so it accepts whatever a run does. It lacks the rules that tie keys together.
+It is for editors, so it accepts whatever a run does. It omits the rules that tie keys together.
 """
 
 import json
@@ -11,15 +11,23 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from pydantic_core import core_schema
 
 from seawall_jobs.kinds import KINDS, find_kind
-from seawall_jobs.schema.shorthands import OF_MAPPINGS, OF_VALUES, Schema
+from seawall_jobs.schema.shorthands import (
+    SHARED_SHORTHANDS,
+    Schema,
+    condition_forms,
+    with_shorthands,
+)
 
 # A number may be quoted, and an editor's YAML takes 1_000_000 for text.
 _NUMBER = r"^\s*[-+]?[0-9_.]+([eE][-+]?[0-9]+)?\s*$"
-_SWITCH = r"^([01]|[Yy]([Ee][Ss])?|[Nn][Oo]?|[Oo]([Nn]|[Ff]{2})|[Tt](rue|RUE)?|[Ff](alse|ALSE)?)$"
+_BOOLEAN = r"^([01]|[Yy]([Ee][Ss])?|[Nn][Oo]?|[Oo]([Nn]|[Ff]{2})|[Tt](rue|RUE)?|[Ff](alse|ALSE)?)$"
 
 
 def _by_kind(choices: Mapping[str, Schema]) -> Schema:
-    """Unlike `oneOf`, this has an editor complain of the named kind's keys alone."""
+    """A schema that picks one of the choices by `kind`.
+
+    With `oneOf`, an editor would complain of every kind's keys, not just the named kind's.
+    """
     cases = [
         {"if": {"properties": {"kind": {"const": kind}}, "required": ["kind"]}, "then": schema}
         for kind, schema in choices.items()
@@ -35,12 +43,13 @@ class _AsWritten(GenerateJsonSchema):
         return False
 
     def generate_inner(self, schema: Any) -> Schema:
-        found = super().generate_inner(schema)
-        # pydantic takes a list behind a validator for text, and would limit a lone item's length.
-        for bound in ("min", "max") if "anyOf" in found else ():
-            if f"{bound}Length" in found:
-                found["anyOf"][-1][f"{bound}Items"] = found.pop(f"{bound}Length")
-        return found
+        generated = super().generate_inner(schema)
+        if "anyOf" in generated:
+            # pydantic takes a list behind a validator for text, and would limit an item's length.
+            for bound in ("min", "max"):
+                if f"{bound}Length" in generated:
+                    generated["anyOf"][-1][f"{bound}Items"] = generated.pop(f"{bound}Length")
+        return generated
 
     def str_schema(self, schema: core_schema.StringSchema) -> Schema:
         return super().str_schema(schema) | {"type": ["string", "number"]}
@@ -52,49 +61,53 @@ class _AsWritten(GenerateJsonSchema):
         return super().float_schema(schema) | {"type": ["number", "string"], "pattern": _NUMBER}
 
     def bool_schema(self, schema: core_schema.BoolSchema) -> Schema:
-        words = {"pattern": _SWITCH, "minimum": 0, "maximum": 1}
-        return {"type": ["boolean", "string", "integer"], **words}
+        types = ["boolean", "string", "integer"]
+        return {"type": types, "pattern": _BOOLEAN, "minimum": 0, "maximum": 1}
 
     def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> Schema:
-        if not set(schema["choices"]) <= set(KINDS):
+        choices = schema["choices"]
+        if not set(choices) <= set(KINDS):
             return super().tagged_union_schema(schema)
-        return _by_kind({str(k): self.generate_inner(x) for k, x in schema["choices"].items()})
+        return _by_kind({str(kind): self.generate_inner(spec) for kind, spec in choices.items()})
 
     def function_before_schema(self, schema: core_schema.BeforeValidatorFunctionSchema) -> Schema:
         inner, validator = super().function_before_schema(schema), schema["function"]
         function: Any = validator["function"]
-        if widen := OF_VALUES.get(function.__qualname__):
-            return widen(inner)
-        is_plain = validator["type"] == "no-info"
-        if is_plain and inner.get("type") == "array" and function("one") == ["one"]:
+        if function.__qualname__ == "_as_condition":
+            return condition_forms(inner)
+        takes_only_the_value = validator["type"] == "no-info"
+        if takes_only_the_value and inner.get("type") == "array" and function("one") == ["one"]:
             return {"anyOf": [inner["items"], inner]}
         return inner
 
     def model_schema(self, schema: core_schema.ModelSchema) -> Schema:
-        found, model = super().model_schema(schema), schema["cls"]
-        keys = found["properties"]
+        mapping, model = super().model_schema(schema), schema["cls"]
+        keys = mapping["properties"]
         for name, field in model.model_fields.items():
             if field.alias and field.alias != name:
                 keys[name] = keys[field.alias] | {"doNotSuggest": True}
                 if field.is_required():
-                    found["required"].remove(field.alias)
+                    mapping["required"].remove(field.alias)
                     either = {"anyOf": [{"required": [field.alias]}, {"required": [name]}]}
-                    found.setdefault("allOf", []).append(either)
-        for base in model.__mro__:
-            if shorthands := OF_MAPPINGS.get(base.__name__):
-                about = {key: found.pop(key) for key in ("title", "description") if key in found}
-                return about | {"anyOf": [found, *shorthands(found)]}
-        return found
+                    mapping.setdefault("allOf", []).append(either)
+        declared = dict(SHARED_SHORTHANDS)
+        for kind in KINDS:
+            declared.update(find_kind(kind).shorthands)
+        shorthands = [shorthand for base in model.__mro__ for shorthand in declared.get(base, ())]
+        return with_shorthands(mapping, shorthands)
 
 
 def config_schema() -> Schema:
+    """The JSON Schema of a config of any kind."""
     specs = {kind: find_kind(kind).spec for kind in KINDS}
-    places, parts = models_json_schema(
+    references, definitions = models_json_schema(
         [(spec, "validation") for spec in specs.values()], schema_generator=_AsWritten
     )
-    kinds = _by_kind({kind: places[spec, "validation"] for kind, spec in specs.items()})
-    return {"$schema": _AsWritten.schema_dialect, "title": "A Seawall config", **kinds, **parts}
+    kinds = _by_kind({kind: references[spec, "validation"] for kind, spec in specs.items()})
+    header = {"$schema": _AsWritten.schema_dialect, "title": "A Seawall config"}
+    return header | kinds | definitions
 
 
 def schema_text() -> str:
+    """The schema as `seawall schema` prints it."""
     return json.dumps(config_schema(), indent=1) + "\n"

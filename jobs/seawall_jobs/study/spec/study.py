@@ -6,48 +6,26 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    Discriminator,
     Field,
     SerializerFunctionWrapHandler,
-    Tag,
     field_validator,
     model_serializer,
     model_validator,
 )
 
-from seawall_jobs.covar.spec import CovarSpec
-from seawall_jobs.deposits.spec import DepositsSpec
 from seawall_jobs.errors import listing, suggestion
-from seawall_jobs.fecm.spec import FecmSpec
-from seawall_jobs.peers.spec import PeersSpec
-from seawall_jobs.satellites.spec import SatellitesSpec
-from seawall_jobs.spec import ONE_OR_MORE, BaseSpec, Name, Spec
+from seawall_jobs.kinds import find_kind
+from seawall_jobs.spec import ONE_OR_MORE, BaseSpec, Name
 from seawall_jobs.strict import Strict
 from seawall_jobs.study.spec.joint import JointSpec
+from seawall_jobs.study.spec.step import StepSpec, kind_of, step_kinds
 from seawall_jobs.tables import Source
 from seawall_jobs.tables.given import map_sources
 from seawall_jobs.tables.source import Aliases
 
-_STEP_KINDS = ("covar", "deposits", "fecm", "peers", "satellites", "solvency")
-_WITH_AMOUNTS = ("covar", "deposits", "solvency")
 # It is a part of files' names, and of keys with dots between their parts.
 _STEP_NAME = re.compile(r"[a-z][a-z0-9_-]{0,29}")
 Sentences = Annotated[tuple[str, ...], ONE_OR_MORE]
-
-
-def _kind(step: Any) -> Any:
-    return step.get("kind") if isinstance(step, Mapping) else getattr(step, "kind", None)
-
-
-StepSpec = Annotated[
-    Annotated[CovarSpec, Tag("covar")]
-    | Annotated[DepositsSpec, Tag("deposits")]
-    | Annotated[FecmSpec, Tag("fecm")]
-    | Annotated[PeersSpec, Tag("peers")]
-    | Annotated[SatellitesSpec, Tag("satellites")]
-    | Annotated[JointSpec, Tag("solvency")],
-    Discriminator(_kind),
-]
 
 
 class Evidence(Strict):
@@ -72,7 +50,7 @@ class Board(Strict):
     """The covar step whose SRISK and Delta-CoVaR stand beside it. By default the last."""
 
 
-def tables_taken(step: Spec) -> dict[str, str]:
+def tables_taken(step: BaseSpec) -> dict[str, str]:
     """The keys of a step's tables that are other steps' results, each with that step."""
     found = {}
 
@@ -85,7 +63,7 @@ def tables_taken(step: Spec) -> dict[str, str]:
     return found
 
 
-def models_taken(step: Spec) -> dict[str, tuple[str, str]]:
+def models_taken(step: BaseSpec) -> dict[str, tuple[str, str]]:
     """Likewise for a solvency step's channels, each with the step and the kind it must be."""
     if not isinstance(step, JointSpec):
         return {}
@@ -109,7 +87,8 @@ class StudySpec(BaseSpec):
 
     @staticmethod
     def _inherited(study: Mapping[str, Any], kind: object) -> dict[str, Any]:
-        keys = ("seed", "unit") if kind in _WITH_AMOUNTS else ("seed",)
+        has_amounts = kind in step_kinds() and find_kind(kind).has_amounts
+        keys = ("seed", "unit") if has_amounts else ("seed",)
         return {key: study[key] for key in keys if study.get(key) is not None}
 
     @model_validator(mode="before")
@@ -118,7 +97,7 @@ class StudySpec(BaseSpec):
         if not (isinstance(value, Mapping) and isinstance(value.get("steps"), Mapping)):
             return value
         steps = {
-            name: cls._inherited(value, _kind(x)) | dict(x) if isinstance(x, Mapping) else x
+            name: cls._inherited(value, kind_of(x)) | dict(x) if isinstance(x, Mapping) else x
             for name, x in value["steps"].items()
         }
         return {**value, "steps": steps}
@@ -142,10 +121,10 @@ class StudySpec(BaseSpec):
                     f"{name!r} cannot name a step. Use up to 30 small letters, digits, dashes and "
                     "underscores, and start with a letter"
                 )
-            if (kind := _kind(step)) is None:
-                raise ValueError(f"{name} needs a `kind`, one of: {listing(_STEP_KINDS)}")
-            if kind not in _STEP_KINDS:
-                hint = suggestion(str(kind), _STEP_KINDS)
+            if (kind := kind_of(step)) is None:
+                raise ValueError(f"{name} needs a `kind`, one of: {listing(step_kinds())}")
+            if kind not in step_kinds():
+                hint = suggestion(str(kind), step_kinds())
                 raise ValueError(f"{name}.kind is {kind!r}, which no step can be. {hint}")
         return steps
 
