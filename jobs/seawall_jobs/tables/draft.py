@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError, suggestion
-from seawall_jobs.tables.amounts import classify
 from seawall_jobs.tables.blocks import empty, encode, in_blocks, look_up, run_starts
-from seawall_jobs.tables.ledger import Ledger
 from seawall_jobs.tables.names import fold, tidy_names
 from seawall_jobs.tables.periods import Calendar
-from seawall_jobs.tables.sheet import Sheet
+from seawall_jobs.tables.provenance import Provenance
+from seawall_jobs.tables.sheets.sheet import Sheet
+from seawall_jobs.tables.values.numbers import classify
 from simcore.arrays import Floats, Integers
 
 _SAMPLED_ROWS = 200
@@ -62,7 +62,7 @@ class Column:
 
 @dataclass
 class Draft:
-    ledger: Ledger
+    provenance: Provenance
     sheet: Sheet
     """The first file, whose options and name stand for the table's."""
     columns: dict[str, Column]
@@ -134,15 +134,17 @@ class Draft:
 
     def where(self, row: int, name: str | None = None) -> str:
         if name is not None:
-            return self.ledger.addresses.of(self.columns[name].cells[row])
+            return self.provenance.addresses.of(self.columns[name].cells[row])
         cells = (self.columns[other].cells[row] for other in (*self.index, *self.others))
-        return self.ledger.addresses.of(self.ledger.addresses.first_in_body(cells), column=False)
+        return self.provenance.addresses.of(
+            self.provenance.addresses.first_in_body(cells), column=False
+        )
 
     def text(self, name: str, rows: slice = slice(None)) -> pa.Array:
         column = self.columns[name]
         if column.labels is not None:
             return column.labels.take(column.values[rows])
-        return self.ledger.text(column.cells[rows])
+        return self.provenance.text(column.cells[rows])
 
     def sample(self, name: str) -> list[str]:
         rows = slice(None, None, len(self) // 40 + 1)
@@ -173,7 +175,7 @@ class Draft:
         unread = [column for name in names if (column := self.columns[name]).values is None]
         if unread:
             cells = join([column.cells for column in unread])
-            values = self.ledger.numbers(cells, len(unread), plain_only=plain_only)
+            values = self.provenance.numbers(cells, len(unread), plain_only=plain_only)
             if values is None:
                 return False
             for column, part in zip(unread, values.reshape(len(unread), -1), strict=True):
@@ -193,7 +195,7 @@ class Draft:
     def _mostly_text(self, names: list[str], rows: slice) -> list[str]:
         if not names:
             return []
-        text = self.ledger.text(join([self.columns[name].cells[rows] for name in names]))
+        text = self.provenance.text(join([self.columns[name].cells[rows] for name in names]))
         marks = self.sheet.source.missing
         numbers, words = (kind.reshape(len(names), -1).sum(1) for kind in classify(text, marks))
         return [name for name, wordy in zip(names, words > numbers, strict=True) if wordy]

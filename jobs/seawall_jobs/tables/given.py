@@ -16,8 +16,8 @@ from pydantic import BaseModel
 from seawall_jobs.errors import InputError, suggestion
 from seawall_jobs.redact import redact, redact_url
 from seawall_jobs.tables import limits
+from seawall_jobs.tables.formats.structured import frame_to_arrow
 from seawall_jobs.tables.source import HeldFrame, Source
-from seawall_jobs.tables.structured import frame_to_arrow
 
 T = TypeVar("T")
 

@@ -10,13 +10,16 @@ import pyarrow as pa
 
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import counted
-from seawall_jobs.tables import checks, columns, matrix, prepare, units
-from seawall_jobs.tables.aliases import rename_banks
+from seawall_jobs.tables.checks import jumps as checks
+from seawall_jobs.tables.checks import units
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.given import GivenFile
-from seawall_jobs.tables.layout import Request
-from seawall_jobs.tables.ledger import Ledger
+from seawall_jobs.tables.layout import columns, matrix
+from seawall_jobs.tables.layout.arrange import Request
 from seawall_jobs.tables.periods import Calendar, on_weekend
+from seawall_jobs.tables.prepare import pipeline as prepare
+from seawall_jobs.tables.prepare.bank_names import rename_banks
+from seawall_jobs.tables.provenance import Provenance
 from seawall_jobs.tables.reading import Reading, Table
 from seawall_jobs.tables.source import Source
 
@@ -53,7 +56,7 @@ class Inputs:
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
+            draft = prepare.read(Provenance(self.files, notices.add), source, key, request)
             value = columns.into_panel(draft)
             rename_banks(draft, source.aliases)
             checks.leave_out_totals(draft)
@@ -80,7 +83,7 @@ class Inputs:
         notices = _Notices(key)
         request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
+            draft = prepare.read(Provenance(self.files, notices.add), source, key, request)
             found = columns.pick_variables(draft, names, option)
             rename_banks(draft, source.aliases)
             checks.leave_out_totals(draft)
@@ -95,8 +98,8 @@ class Inputs:
         """
         notices = _Notices(key)
         with np.errstate(all="ignore"):
-            ledger = Ledger(self.files, notices.add)
-            draft = prepare.read(ledger, source, key, Request(time="required"))
+            provenance = Provenance(self.files, notices.add)
+            draft = prepare.read(provenance, source, key, Request(time="required"))
             found = columns.pick_series(draft)
             draft.sort()
             checks.warn_of_missing_rows(draft)
@@ -107,7 +110,7 @@ class Inputs:
         """The columns source, target and value, with NaN for a blank. Rows act on columns."""
         notices = _Notices(key)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self.files, notices.add), source, key, Request())
+            draft = prepare.read(Provenance(self.files, notices.add), source, key, Request())
             value = matrix.into_pairs(draft)
             rename_banks(draft, source.aliases)
             draft.numbers([value])
@@ -136,7 +139,7 @@ class Inputs:
         optional = [n for n in dict.fromkeys([*optional_numbers, *fractions]) if n not in numbers]
         request = Request(keys, optional_keys, time, [*numbers, *optional], across=across)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Ledger(self.files, notices.add), source, key, request)
+            draft = prepare.read(Provenance(self.files, notices.add), source, key, request)
             found = columns.pick_numbers(draft, numbers, optional)
             rename_banks(draft, source.aliases)
             checks.leave_out_totals(draft)
@@ -169,7 +172,7 @@ class Inputs:
         if calendar and calendar.weekdays_only:
             data["time"] = calendar.of_days(draft.periods)
         cells = {name: draft.columns[column].cells for name, column in names.items()}
-        table = Table(pd.DataFrame(data, copy=False), calendar, draft.ledger.addresses, cells)
+        table = Table(pd.DataFrame(data, copy=False), calendar, draft.provenance.addresses, cells)
         self.readings[key] = Reading(table, _describe(draft, names))
         self.notices += [notice for notice in notices.all() if notice not in self.notices]
         return table
@@ -194,21 +197,23 @@ def _drop_missing(draft: Draft, value: str, *, is_counted: bool = False) -> None
     if not present.any():
         raise InputError(f"{draft.origin} leaves no values: all of them are missing or dropped.")
     if not is_counted:
-        draft.ledger.dropped.append(counted(len(present) - present.sum(), "missing value"))
+        draft.provenance.dropped.append(counted(len(present) - present.sum(), "missing value"))
     bank = draft.columns[draft.keys["bank"]]
     assert bank.labels is not None
     kept = np.bincount(bank.values, present)
     if len(lost := np.flatnonzero((np.bincount(bank.values) > 0) & (kept == 0))):
         names = listing(bank.labels.take(lost).to_pylist(), 5)
-        draft.ledger.dropped.append(f"{len(lost):,} banks or series with no values left ({names})")
+        draft.provenance.dropped.append(
+            f"{len(lost):,} banks or series with no values left ({names})"
+        )
     draft.take(present)
 
 
 def _describe(draft: Draft, names: dict[str, str]) -> dict[str, Any]:
-    ledger, calendar = draft.ledger, draft.calendar
+    provenance, calendar = draft.provenance, draft.calendar
     files = [
         {"key": sheet.key, **sheet.facts, "rows": len(sheet.rows), "columns": len(sheet.columns)}
-        for sheet in ledger.sheets
+        for sheet in provenance.sheets
     ]
     ends = (draft.periods.min(), draft.periods.max()) if calendar else ()
     used = set(names.values())
@@ -222,9 +227,9 @@ def _describe(draft: Draft, names: dict[str, str]) -> dict[str, Any]:
         "distinct": {role: len(draft.used_labels(name)) for role, name in draft.keys.items()},
         "frequency": calendar and calendar.frequency,
         "span": calendar and [calendar.label(end) for end in ends],
-        "steps": ledger.steps,
-        "dropped": ledger.dropped[:_LISTED],
-        "flagged": ledger.flagged,
+        "steps": provenance.steps,
+        "dropped": provenance.dropped[:_LISTED],
+        "flagged": provenance.flagged,
         "ignored_columns": [name for name in ignored if name != draft.sheet.source.bank_name][
             :_LISTED
         ],

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.tables.spellings import EPOCH, Moment, read_moment
+from seawall_jobs.tables.spellings.dates import EPOCH, Moment, read_moment
 from simcore.arrays import Integers
 
 MONTHS_IN = {"annual": 12, "semiannual": 6, "quarterly": 3, "monthly": 1}

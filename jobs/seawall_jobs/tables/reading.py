@@ -12,7 +12,7 @@ import pyarrow as pa
 from seawall_jobs.errors import listing
 from seawall_jobs.formatting import counted
 from seawall_jobs.tables.periods import Calendar
-from seawall_jobs.tables.sheet import Addresses
+from seawall_jobs.tables.sheets.sheet import Addresses
 from simcore.arrays import Integers
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs"}

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.tables import amounts, blocks, grid, reshape
+from seawall_jobs.tables import blocks
+from seawall_jobs.tables.formats import grid
+from seawall_jobs.tables.layout import reshape
+from seawall_jobs.tables.values import numbers as amounts
 from tests.jobs.tables.support import as_text, panel
 
 BANKS, YEARS = [f"B{i:02}" for i in range(23)], range(2001, 2012)

@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow.compute as pc
 
 from seawall_jobs.errors import InputError, listing
-from seawall_jobs.tables import units
-from seawall_jobs.tables.amounts import MISSING, looks_like_number
 from seawall_jobs.tables.blocks import empty
-from seawall_jobs.tables.grid import CELL_NUMBER, Grid, flags
-from seawall_jobs.tables.headings import name_columns
+from seawall_jobs.tables.checks import units
+from seawall_jobs.tables.formats.grid import CELL_NUMBER, Grid, flags
 from seawall_jobs.tables.names import CODE_ROWS, KEY_WORDS, TOTALS, fold
-from seawall_jobs.tables.sheet import Sheet
+from seawall_jobs.tables.sheets.headings import name_columns
+from seawall_jobs.tables.sheets.sheet import Sheet
 from seawall_jobs.tables.source import Source
-from seawall_jobs.tables.spellings import is_calendar_time, read_moment
+from seawall_jobs.tables.spellings.dates import is_calendar_time, read_moment
+from seawall_jobs.tables.values.numbers import MISSING, looks_like_number
 from simcore.arrays import Integers
 
 _SEARCHED_ROWS = 200

@@ -10,7 +10,7 @@ import pyarrow as pa
 from seawall_jobs.errors import InputError, listing, suggestion, under_key
 from seawall_jobs.formatting import counted
 from seawall_jobs.tables import limits
-from seawall_jobs.tables.checks import report
+from seawall_jobs.tables.checks.jumps import report
 from seawall_jobs.tables.draft import Column, Draft, join
 from seawall_jobs.tables.names import fold
 from seawall_jobs.tables.periods import Calendar
@@ -58,7 +58,7 @@ def stack(parts: Sequence[Draft]) -> Draft:
         columns.setdefault(name, _stack_column(parts, found))
     for part, found_names in zip(parts, own, strict=True):
         if absent := [n for n, has in zip(names.values(), found_names, strict=True) if not has]:
-            first.ledger.warn(
+            first.provenance.warn(
                 "unmatched_columns",
                 f"{part.origin} lacks {listing(absent)}, which the tables stacked with it have. "
                 "Its rows have no values there.",
@@ -72,19 +72,19 @@ def _stack_column(parts: Sequence[Draft], names: Sequence[str | None]) -> Column
         part.columns[name] if name else Column(np.full(len(part), -1))
         for part, name in zip(parts, names, strict=True)
     ]
-    ledger = parts[0].ledger
+    provenance = parts[0].provenance
     if any(piece.labels is not None for piece in pieces):
         pieces = [
             piece
             if piece.labels is not None
-            else Column.of_text(piece.cells, ledger.text(piece.cells))
+            else Column.of_text(piece.cells, provenance.text(piece.cells))
             for piece in pieces
         ]
     elif any(piece.values is not None for piece in pieces):
         pieces = [
             piece
             if piece.values is not None
-            else Column(piece.cells, ledger.numbers(piece.cells, 1))
+            else Column(piece.cells, provenance.numbers(piece.cells, 1))
             for piece in pieces
         ]
     return _end_to_end(pieces)
@@ -149,7 +149,7 @@ def merge_banks(draft: Draft, mergers: Draft, option: str) -> None:
     # From the merger on, the acquirer's own figures include the target's.
     current = draft.periods < ends[bank.values]
     if not current.all():
-        draft.ledger.dropped.append(
+        draft.provenance.dropped.append(
             f"{counted((~current).sum(), 'row')} of banks already merged, by {option}"
         )
         draft.take(current)

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from seawall_jobs.tables.names import KEY_WORDS, fold
-from seawall_jobs.tables.sheet import Sheet
-from seawall_jobs.tables.spellings import is_calendar_time
+from seawall_jobs.tables.sheets.sheet import Sheet
+from seawall_jobs.tables.spellings.dates import is_calendar_time
 from simcore.arrays import Integers
 
 

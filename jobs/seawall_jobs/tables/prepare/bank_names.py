@@ -20,5 +20,5 @@ def rename_banks(draft: Draft, aliases: Mapping[str, Sequence[str]] | None) -> N
         text = pa.array([names.get(label, label) for label in labels], pa.string())
         draft.columns[column] = Column.of_text(banks.cells, text.take(banks.values))
         draft.is_sorted = False
-        if (step := f"{draft.sheet.key}.aliases") not in draft.ledger.steps:
-            draft.ledger.steps.append(step)
+        if (step := f"{draft.sheet.key}.aliases") not in draft.provenance.steps:
+            draft.provenance.steps.append(step)

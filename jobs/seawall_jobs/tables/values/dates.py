@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables.blocks import encode, look_up
 from seawall_jobs.tables.periods import MONTHS_IN, Calendar, infer_frequency, is_at_edge
-from seawall_jobs.tables.sheet import Sheet
-from seawall_jobs.tables.spellings import Moment, read_moment
+from seawall_jobs.tables.sheets.sheet import Sheet
+from seawall_jobs.tables.spellings.dates import Moment, read_moment
 from simcore.arrays import Integers
 
 _YEAR_AND_QUARTER = re.compile(r"((?:19|20)\d\d)([.:-]?)([1-4])")

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 
 from seawall_jobs.errors import InputError, listing, suggestion
-from seawall_jobs.tables import reshape
 from seawall_jobs.tables.draft import Draft
+from seawall_jobs.tables.layout import reshape
 from seawall_jobs.tables.names import (
     CLOSES,
     HIGHS,
@@ -140,11 +140,11 @@ def _value_columns(draft: Draft) -> list[str]:
 
 def _check_series_names(draft: Draft, names: list[str]) -> None:
     if len(names) > 1 and (unnamed := [name for name in names if name in draft.sheet.unnamed]):
-        where = draft.ledger.addresses.of(draft.columns[unnamed[0]].cells[0], row=False)
+        where = draft.provenance.addresses.of(draft.columns[unnamed[0]].cells[0], row=False)
         raise InputError(f"{where} holds numbers, but has no name. Name it, or remove it.")
     numbers = set(names)
     if wordy := [n for n in draft.others if n not in numbers and not _is_caption(draft, n)]:
-        draft.ledger.warn(
+        draft.provenance.warn(
             "ignored_column",
             f"{draft.origin}: {listing(wordy)} is left out, as it holds more text than numbers.",
         )
@@ -196,7 +196,7 @@ def pick_numbers(draft: Draft, required: Sequence[str], optional: Sequence[str])
         # "RWA (EUR m)" is a near miss too.
         near = near or [word for word in absent if word == fold(re.split(r"[(\[,%]", name)[0])]
         if near and fold(name) != near[0]:
-            draft.ledger.warn(
+            draft.provenance.warn(
                 "near_miss",
                 f"{draft.origin}: the column {name!r} is not used. Did you mean "
                 f"{absent[near[0]]!r}?",

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from seawall_jobs.tables import limits
-from seawall_jobs.tables.grid import Grid, tidy_text
+from seawall_jobs.tables.formats.grid import Grid, tidy_text
 
 
 def frame_to_arrow(frame: pd.DataFrame) -> pa.Table:

@@ -12,7 +12,7 @@ from seawall_jobs.errors import InputError, listing
 from seawall_jobs.formatting import counted
 from seawall_jobs.tables.blocks import in_blocks, look_up, run_starts
 from seawall_jobs.tables.draft import Draft
-from seawall_jobs.tables.grid import flags
+from seawall_jobs.tables.formats.grid import flags
 from seawall_jobs.tables.names import TOTALS, fold_all
 from seawall_jobs.tables.periods import LONGEST_HOLIDAY
 from simcore.arrays import Flags, Floats, Integers
@@ -35,7 +35,7 @@ def report(draft: Draft, code: str, rows: Flags, name: str | None, problem: str)
         row = int(rows.argmax())
         more = f" The same holds for {count - 1:,} more." if count > 1 else ""
         about = f" ({draft.describe_row(row)})" if draft.index else ""
-        draft.ledger.warn(code, f"{draft.where(row, name)}{about}: {problem}{more}")
+        draft.provenance.warn(code, f"{draft.where(row, name)}{about}: {problem}{more}")
 
 
 def refuse_nonpositive(draft: Draft, name: str) -> Floats:
@@ -53,7 +53,7 @@ def refuse_nonpositive(draft: Draft, name: str) -> Floats:
             "negative values as missing."
         )
     of = "" if name == "value" else f" of {name!r}"
-    draft.ledger.dropped.append(f"{count:,} zero or negative values{of}")
+    draft.provenance.dropped.append(f"{count:,} zero or negative values{of}")
     return np.where(wrong, np.nan, values)
 
 
@@ -82,8 +82,8 @@ def leave_out_totals(draft: Draft) -> None:
     if is_total.any() and not (rows := is_total[column.values]).all():
         for place in np.unique(column.values[rows]):
             own, label = column.values == place, column.labels[place].as_py()
-            draft.ledger.dropped.append(f"{counted(own.sum(), 'row')} of {label!r}")
-            draft.ledger.warn(
+            draft.provenance.dropped.append(f"{counted(own.sum(), 'row')} of {label!r}")
+            draft.provenance.warn(
                 "total_row",
                 f"{draft.where(int(own.argmax()), name)}: {label!r} is taken to sum up the banks, "
                 "and is left out. If it is a bank, give it another name.",
@@ -102,7 +102,7 @@ def warn_of_hidden_total(draft: Draft, name: str) -> None:
     if len(sums) > _FEWEST_PARTS and abs(largest - rest) < _ROUNDING * largest:
         row = int(starts[np.nanargmax(sums)])
         label = draft.text(draft.keys["bank"], slice(row, row + 1))[0].as_py()
-        draft.ledger.warn(
+        draft.provenance.warn(
             "total_row",
             f"{draft.where(row, name)}: {label!r} is as large as all the other banks together, "
             "but is read as one more. If it is their total, call it Total or remove it.",
@@ -129,7 +129,7 @@ def warn_of_names(draft: Draft) -> None:
             else:
                 continue
             where = draft.where(int((column.values == place).argmax()), name)
-            draft.ledger.warn(code, f"{where}: {label!r} {problem}.")
+            draft.provenance.warn(code, f"{where}: {label!r} {problem}.")
 
 
 def warn_of_stocks(
@@ -197,7 +197,7 @@ def warn_of_unit_jumps(draft: Draft, names: Collection[str]) -> None:
         before, rows = rows[:-1][follows], rows[1:][follows]
         moves = np.abs(np.log(values[rows] / values[before]))
         jumps = moves >= np.log(_UNIT_FACTOR)
-        if jumps.any() and (searched := draft.ledger.searched):
+        if jumps.any() and (searched := draft.provenance.searched):
             jumps &= ~np.isin(draft.columns[name].cells[rows], np.concatenate(searched))
         if jumps.any() and not jumps.all() and np.median(moves[~jumps]) < np.log(_USUAL_MOVE):
             first = jumps.argmax()
@@ -246,7 +246,7 @@ def _warn(draft: Draft, name: str, code: str, rows: np.ndarray, problem: str) ->
         others = [f"({draft.describe_row(int(other))})" for other in rows[1 : _EXAMPLES + 1]]
         rest = len(rows) - 1 - len(others)
         message += f" Likewise {listing(others)}{f' and {rest:,} more' if rest else ''}."
-    draft.ledger.warn(code, message)
+    draft.provenance.warn(code, message)
     every = [draft.describe_row(int(other)) for other in rows[:200]]
-    earlier = draft.ledger.flagged.get(code, [])
-    draft.ledger.flagged[code] = list(dict.fromkeys([*earlier, *every]))[:200]
+    earlier = draft.provenance.flagged.get(code, [])
+    draft.provenance.flagged[code] = list(dict.fromkeys([*earlier, *every]))[:200]

@@ -9,7 +9,7 @@ import pyarrow as pa
 from seawall_jobs.tables import limits
 from seawall_jobs.tables.blocks import BLOCK, empty, in_blocks
 from seawall_jobs.tables.draft import Column, Draft, join
-from seawall_jobs.tables.grid import CELL_NUMBER
+from seawall_jobs.tables.formats.grid import CELL_NUMBER
 from seawall_jobs.tables.names import fold
 from simcore.arrays import Integers
 

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from seawall_jobs.errors import InputError, listing, suggestion
-from seawall_jobs.tables import reshape
-from seawall_jobs.tables.amounts import classify, looks_like_number
-from seawall_jobs.tables.dates import read_times
 from seawall_jobs.tables.draft import Column, Draft
+from seawall_jobs.tables.layout import reshape
 from seawall_jobs.tables.names import KEY_WORDS, SYNONYMS, first_of, fold
 from seawall_jobs.tables.periods import Calendar
-from seawall_jobs.tables.spellings import is_calendar_time, read_moment
+from seawall_jobs.tables.spellings.dates import is_calendar_time, read_moment
+from seawall_jobs.tables.values.dates import read_times
+from seawall_jobs.tables.values.numbers import classify, looks_like_number
 
 _YEARS = ("year", "fiscalyear", "jahr", "ano", "annee", "anno")
 _NAMES_DATES = re.compile(r"(?i)(?<![a-z])(date|year|period|quarter|month)(?![a-z])")
@@ -205,7 +205,7 @@ class Layout:
             text = pa.array([_period(year, part, letter) for year, part in pairs], pa.string())
             del draft.columns[names[1]]
         days, stated = read_times(
-            sheet, text, lambda row: draft.where(row, names[0]), draft.ledger.warn
+            sheet, text, lambda row: draft.where(row, names[0]), draft.provenance.warn
         )
         draft.time, draft.calendar = names[0], Calendar(stated) if stated else None
         draft.columns[names[0]] = Column(draft.columns[names[0]].cells, days)
@@ -225,7 +225,7 @@ class Layout:
         for name in rest:
             could_be_period = name not in before or _YEAR.search(name)
             if could_be_period and not self._is_wordy(name) and draft.sample(name):
-                draft.ledger.warn(
+                draft.provenance.warn(
                     "ignored_column",
                     f"{draft.origin}: the column {name!r} holds numbers, but its name is no "
                     "period, so it is left out.",
@@ -251,7 +251,7 @@ class Layout:
         cells = reshape.header_cells(draft, timeline)
         text = pa.array([sheet.repeated.get(name, name) for name in timeline], pa.string())
         days, stated = read_times(
-            sheet, text, lambda i: draft.ledger.addresses.of(cells[i]), draft.ledger.warn
+            sheet, text, lambda i: draft.provenance.addresses.of(cells[i]), draft.provenance.warn
         )
         # Sorting now, while the table is small, spares a sort of every cell.
         if not draft.is_in_order():

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from seawall_jobs.errors import listing
 from seawall_jobs.tables.names import fold
-from seawall_jobs.tables.sheet import Sheet
+from seawall_jobs.tables.sheets.sheet import Sheet
 
 if TYPE_CHECKING:
     from seawall_jobs.tables.draft import Draft
@@ -51,7 +51,7 @@ def warn_of_percent_heading(draft: Draft, name: str) -> None:
     unit = sheet.units.get(name, "")
     signed = "percent signs" in sheet.facts.get("notation", ())
     if _PERCENT.search(unit) and not signed and not _is_scaled(sheet):
-        draft.ledger.warn(
+        draft.provenance.warn(
             "mixed_units",
             f"{draft.origin}: the header says that {name!r} is in {unit!r}, but 0.5 is read as "
             f"0.5, which is 50%. If it means 0.5%, add a `scale` step to {sheet.key}.prepare.",
@@ -64,7 +64,7 @@ def warn_of_unit_column(draft: Draft) -> None:
             text = draft.text(name)
             found = pc.unique(text).drop_null().to_pylist()
             if len(set(map(fold, found))) > 1:
-                draft.ledger.warn(
+                draft.provenance.warn(
                     "mixed_units",
                     f"{draft.where(pc.index(text, found[1]).as_py(), name)}: the rows are in "
                     f"{listing(found)}, but numbers are read as written. Convert them to one.",

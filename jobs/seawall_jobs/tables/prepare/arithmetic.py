@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.tables.checks import refuse_nonpositive, report, warn_of_unit_jumps
+from seawall_jobs.tables.checks.jumps import refuse_nonpositive, report, warn_of_unit_jumps
 from seawall_jobs.tables.draft import Column, Draft
 from seawall_jobs.tables.periods import (
     LONGEST_FIRST,
@@ -41,7 +41,7 @@ def _apply(
     for name, values in zip(names, draft.numbers(names), strict=True):
         if hides_units:
             warn_of_unit_jumps(draft, [name])
-            draft.ledger.searched.append(draft.columns[name].cells)
+            draft.provenance.searched.append(draft.columns[name].cells)
         _store(draft, change.into or name, name, rule(name, values), option)
 
 

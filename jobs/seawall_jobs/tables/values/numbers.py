@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables.blocks import empty, in_blocks
-from seawall_jobs.tables.grid import flags
+from seawall_jobs.tables.formats.grid import flags
 from seawall_jobs.tables.names import FULL_WIDTH
-from seawall_jobs.tables.sheet import Sheet
+from seawall_jobs.tables.sheets.sheet import Sheet
 from simcore.arrays import Flags, Floats, Integers
 
 MISSING = frozenset(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from seawall_jobs.tables.grid import Grid
+from seawall_jobs.tables.formats.grid import Grid
 from seawall_jobs.tables.source import Source
 from simcore.arrays import Integers
 

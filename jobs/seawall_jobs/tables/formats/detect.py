@@ -7,12 +7,12 @@ import zipfile
 
 from seawall_jobs.errors import InputError, listing
 from seawall_jobs.tables import limits
-from seawall_jobs.tables.delimited import load_delimited
+from seawall_jobs.tables.formats.delimited import load_delimited
+from seawall_jobs.tables.formats.grid import Grid
+from seawall_jobs.tables.formats.structured import load_parquet, load_stata
+from seawall_jobs.tables.formats.workbooks import load_workbook
 from seawall_jobs.tables.given import GivenFile
-from seawall_jobs.tables.grid import Grid
 from seawall_jobs.tables.source import Source
-from seawall_jobs.tables.structured import load_parquet, load_stata
-from seawall_jobs.tables.workbooks import load_workbook
 
 _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 # Releases before Stata 13 start with their number, the byte order, a one and a zero.

@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from seawall_jobs.errors import InputError, suggestion, under_key
 from seawall_jobs.formatting import counted
-from seawall_jobs.tables.amounts import is_missing
 from seawall_jobs.tables.blocks import encode
 from seawall_jobs.tables.draft import Draft
-from seawall_jobs.tables.grid import flags
+from seawall_jobs.tables.formats.grid import flags
 from seawall_jobs.tables.names import tidy_names
 from seawall_jobs.tables.steps import Bounds, Condition, Dates
+from seawall_jobs.tables.values.numbers import is_missing
 from simcore.arrays import Flags
 
 _TESTS = {
@@ -71,7 +71,7 @@ def _keep_rows(draft: Draft, rows: Flags, option: str) -> None:
     if not rows.any():
         raise InputError(f"{option} leaves no rows of {draft.origin}.")
     if not rows.all():
-        draft.ledger.dropped.append(f"{counted(len(rows) - rows.sum(), 'row')}, by {option}")
+        draft.provenance.dropped.append(f"{counted(len(rows) - rows.sum(), 'row')}, by {option}")
         draft.take(rows)
 
 
@@ -99,7 +99,7 @@ def _meets(
             message = f"{option}: no row of {draft.origin} has {absent[0]!r} in {name!r}. "
             if must_occur:
                 raise InputError(message + suggestion(absent[0], known))
-            draft.ledger.warn("unmatched_filter", message + suggestion(absent[0], known))
+            draft.provenance.warn("unmatched_filter", message + suggestion(absent[0], known))
         rows &= found
     return rows
 

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from seawall_jobs.errors import InputError, listing, suggestion
 from seawall_jobs.tables import limits
-from seawall_jobs.tables.grid import Grid, tidy_text
+from seawall_jobs.tables.formats.grid import Grid, tidy_text
 
-_SCRIPT = Path(__file__).with_name("sheet_process.py")
+_SCRIPT = Path(__file__).with_name("workbook_process.py")
 _TOO_LARGE = "Look for a stray cell far from the table, or save the table as CSV or Parquet."
 
 

@@ -16,7 +16,7 @@ import pyarrow.csv
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables import limits
 from seawall_jobs.tables.blocks import in_blocks
-from seawall_jobs.tables.grid import Grid, tidy_text
+from seawall_jobs.tables.formats.grid import Grid, tidy_text
 from seawall_jobs.tables.source import Source
 
 _MARKS = (

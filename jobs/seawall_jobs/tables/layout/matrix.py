@@ -1,8 +1,8 @@
 """A value for each ordered pair of banks: a square table, or a row for each pair."""
 
 from seawall_jobs.errors import InputError, listing
-from seawall_jobs.tables import reshape
 from seawall_jobs.tables.draft import Draft
+from seawall_jobs.tables.layout import reshape
 from seawall_jobs.tables.names import SYNONYMS, first_of, fold
 
 _ENDS = (("source", "target"), ("from", "to"), ("entity", "counterparty"), ("lender", "borrower"))

@@ -10,13 +10,12 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from seawall_jobs.errors import InputError
-from seawall_jobs.tables import columns, combine, filters, reshape, series, units
-from seawall_jobs.tables.aliases import rename_banks
 from seawall_jobs.tables.blocks import empty, in_blocks, look_up
+from seawall_jobs.tables.checks import units
 from seawall_jobs.tables.draft import Column, Draft
-from seawall_jobs.tables.grid import CELL_NUMBER
-from seawall_jobs.tables.layout import Layout, Request
-from seawall_jobs.tables.ledger import Ledger
+from seawall_jobs.tables.formats.grid import CELL_NUMBER
+from seawall_jobs.tables.layout import columns, reshape
+from seawall_jobs.tables.layout.arrange import Layout, Request
 from seawall_jobs.tables.names import SYNONYMS, fold
 from seawall_jobs.tables.periods import (
     LONGEST_FIRST,
@@ -25,8 +24,12 @@ from seawall_jobs.tables.periods import (
     is_at_edge,
     is_dated_midway,
 )
+from seawall_jobs.tables.prepare import arithmetic as series
+from seawall_jobs.tables.prepare import combine, filters
+from seawall_jobs.tables.prepare.bank_names import rename_banks
+from seawall_jobs.tables.provenance import Provenance
 from seawall_jobs.tables.source import Source, Step
-from seawall_jobs.tables.spellings import read_moment
+from seawall_jobs.tables.spellings.dates import read_moment
 
 _STEPS: dict[str, Callable[[Draft, Any, str], None]] = {
     "select": filters.select,
@@ -52,10 +55,10 @@ _INHERITED = (
 _MERGERS = Request(keys=("acquirer", "target"), time="optional", numbers=())
 
 
-def read(ledger: Ledger, source: Source, key: str, request: Request) -> Draft:
-    draft, steps, long_form = _arrange(ledger, source, key, request)
+def read(provenance: Provenance, source: Source, key: str, request: Request) -> Draft:
+    draft, steps, long_form = _arrange(provenance, source, key, request)
     if source.stack:
-        parts = [draft, *_stacked(ledger, source, key, request)]
+        parts = [draft, *_stacked(provenance, source, key, request)]
         if long_form:
             _pivot(draft, long_form)
         draft, long_form = combine.stack(parts), None
@@ -77,14 +80,14 @@ def read(ledger: Ledger, source: Source, key: str, request: Request) -> Draft:
 
 
 def _arrange(
-    ledger: Ledger, source: Source, key: str, request: Request
+    provenance: Provenance, source: Source, key: str, request: Request
 ) -> tuple[Draft, list[tuple[int, Step]], tuple[str, str] | None]:
     """One file, with time in days; the steps still to run; and its long form's columns."""
-    sheet = ledger.open(source, key)
+    sheet = provenance.open(source, key)
     positions = np.array(list(sheet.columns.values()), CELL_NUMBER)
     cells = empty(len(positions) * len(sheet.rows), CELL_NUMBER).reshape(len(positions), -1)
     np.add((sheet.base + positions * sheet.grid.height)[:, None], sheet.rows, out=cells)
-    draft = Draft(ledger, sheet, dict(zip(sheet.columns, map(Column, cells), strict=True)))
+    draft = Draft(provenance, sheet, dict(zip(sheet.columns, map(Column, cells), strict=True)))
     for name, text in (source.constants or {}).items():
         if draft.match([name])[0]:
             raise InputError(f"{key}.constants: {draft.origin} already has a column {name!r}.")
@@ -121,20 +124,20 @@ def _applies_to_file(draft: Draft, step: Step) -> bool:
     return True
 
 
-def _stacked(ledger: Ledger, source: Source, key: str, request: Request) -> Iterator[Draft]:
+def _stacked(provenance: Provenance, source: Source, key: str, request: Request) -> Iterator[Draft]:
     for index, part in enumerate(source.stack):
         options = {
             name: getattr(source, name) for name in _INHERITED if getattr(part, name) is None
         }
         part, part_key = part.model_copy(update=options), f"{key}.stack.{index}"
         if part.prepare or part.stack:
-            draft = read(ledger, part, part_key, replace(request, prunes=False))
+            draft = read(provenance, part, part_key, replace(request, prunes=False))
             if draft.time and draft.calendar:
                 draft.columns[draft.time].values = draft.calendar.first_days(draft.periods)
                 if draft.calendar.frequency == "daily":
                     draft.calendar = None
         else:
-            draft, _, long_form = _arrange(ledger, part, part_key, request)
+            draft, _, long_form = _arrange(provenance, part, part_key, request)
             if long_form:
                 _pivot(draft, long_form)
         yield draft
@@ -180,7 +183,7 @@ def _settle_calendar(draft: Draft) -> None:
         draft.sheet.facts["dated_midway"] = True
     usual = 4 if draft.calendar.frequency == "daily" else 1
     if not (given or stated) and len(days) > 3 and np.median(np.diff(periods)) > usual:
-        draft.ledger.warn(
+        draft.provenance.warn(
             "irregular_dates",
             f"{draft.origin} is read as {draft.calendar.frequency}, but most such periods have no "
             f"row. Look for a stray date, or set {draft.sheet.key}.frequency.",
@@ -241,7 +244,7 @@ def _run(draft: Draft, step: Step, key: str, request: Request) -> None:
         _merge(draft, argument, option, request)
     else:
         _STEPS[action](draft, argument, option)
-    draft.ledger.steps.append(option)
+    draft.provenance.steps.append(option)
 
 
 def _join(draft: Draft, source: Source, option: str) -> None:
@@ -251,7 +254,7 @@ def _join(draft: Draft, source: Source, option: str) -> None:
         time=time if draft.time else "none",  # type: ignore[arg-type]
         hints=draft.keys,
     )
-    other = read(draft.ledger, source, option, request)
+    other = read(draft.provenance, source, option, request)
     if source.value and "value" not in other.sheet.facts:
         filters.select(other, [source.value], f"{option}.value")
     if source.name and len(other.others) == 1:
@@ -270,7 +273,7 @@ def _merge(draft: Draft, source: Source, option: str, request: Request) -> None:
     if "bank" not in draft.keys or draft.time is None:
         raise InputError(f"{option} needs a table of banks through time.")
     # The dates of mergers have no rhythm, so they are placed in the table's own calendar.
-    mergers, steps, _ = _arrange(draft.ledger, source, option, _MERGERS)
+    mergers, steps, _ = _arrange(draft.provenance, source, option, _MERGERS)
     if steps or source.stack:
         raise InputError(f"{option} takes no `stack`, and no steps but `keep` and `drop`.")
     if mergers.time:

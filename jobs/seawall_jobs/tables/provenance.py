@@ -7,17 +7,17 @@ import pyarrow as pa
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables import limits
-from seawall_jobs.tables.amounts import read_numbers, read_plain
-from seawall_jobs.tables.formats import load_grid
+from seawall_jobs.tables.formats.detect import load_grid
+from seawall_jobs.tables.formats.structured import load_rows
 from seawall_jobs.tables.given import GivenFile
-from seawall_jobs.tables.header import find_table
-from seawall_jobs.tables.sheet import Addresses, Sheet
+from seawall_jobs.tables.sheets.header import find_table
+from seawall_jobs.tables.sheets.sheet import Addresses, Sheet
 from seawall_jobs.tables.source import Source
-from seawall_jobs.tables.structured import load_rows
+from seawall_jobs.tables.values.numbers import read_numbers, read_plain
 from simcore.arrays import Floats, Integers
 
 
-class Ledger:
+class Provenance:
     """Cells are numbered through all the files, one after another; -1 stands for no cell."""
 
     def __init__(self, files: Mapping[str, GivenFile], warn: Callable[[str, str], None]) -> None:

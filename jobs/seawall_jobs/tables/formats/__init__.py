@@ -1,0 +1,1 @@
+"""A file's bytes, loaded into a grid of text cells."""

@@ -1,0 +1,1 @@
+"""The table within a grid."""
