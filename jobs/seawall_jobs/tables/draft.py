@@ -2,169 +2,175 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError, suggestion
-from seawall_jobs.tables.blocks import empty, encode, in_blocks, look_up, run_starts
-from seawall_jobs.tables.names import fold, tidy_names
+from seawall_jobs.tables.blocks import concatenate, in_blocks, run_starts
+from seawall_jobs.tables.column import Column
+from seawall_jobs.tables.names import fold
 from seawall_jobs.tables.periods import Calendar
 from seawall_jobs.tables.provenance import Provenance
 from seawall_jobs.tables.sheets.sheet import Sheet
-from seawall_jobs.tables.values.numbers import classify
-from simcore.arrays import Floats, Integers
+from seawall_jobs.tables.source import Source
+from seawall_jobs.tables.spellings.numbers import classify
+from simcore.arrays import Flags, Floats, Integers
 
 _SAMPLED_ROWS = 200
 
 
-@dataclass(slots=True)
-class Column:
-    """Cells, and their values once something has needed them. Others may hold anything."""
-
-    cells: Integers
-    values: Any = None
-    """Numbers, periods, or for a column of names their places in `labels`."""
-    labels: pa.Array | None = None
-    """Sorted and distinct."""
-
-    @classmethod
-    def of_text(cls, cells: Integers, text: pa.Array) -> Self:
-        codes, distinct = encode(text)
-        tidy = tidy_names(distinct)
-        labels = pc.unique(tidy).sort()
-        places = pc.index_in(tidy, labels).to_numpy()
-        in_order = (places == np.arange(len(places))).all()
-        return cls(cells, codes if in_order else look_up(places, codes), labels)
-
-    def take(self, rows: NDArray[Any]) -> "Column":
-        values = None if self.values is None else self.values[rows]
-        return Column(self.cells[rows], values, self.labels)
-
-    def take_or_blank(self, rows: Integers) -> "Column":
-        """As `take`, with a missing value for row -1."""
-        taken, absent = self.take(rows), rows < 0
-        taken.cells[absent] = -1
-        if self.labels is not None:
-            return Column.of_text(taken.cells, pc.if_else(absent, "", taken.names()))
-        if taken.values is not None:
-            taken.values = np.where(absent, np.nan, taken.values)
-        return taken
-
-    def names(self) -> pa.Array:
-        assert self.labels is not None
-        return self.labels.take(self.values)
-
-
 @dataclass
 class Draft:
+    """Equally long columns by name, which each stage of reading changes in place."""
+
     provenance: Provenance
     sheet: Sheet
     """The first file, whose options and name stand for the table's."""
     columns: dict[str, Column]
     keys: dict[str, str] = field(default_factory=dict)
-    """For each role, such as bank, the column that has it."""
+    """For each role that identifies a row, such as bank or scenario, the column that has it."""
     time: str | None = None
+    """The name of the column of dates or periods."""
     calendar: Calendar | None = None
-    """None while `time` holds days whose frequency is yet to be inferred."""
+    """None without time, and while `time` holds days whose frequency is yet to be inferred."""
     ignored: list[str] = field(default_factory=list)
+    """The names of the columns that have been left out."""
     unselected: set[str] = field(default_factory=set)
-    """Those of the ignored columns that the user left out on purpose."""
+    """The ignored columns that the user left out on purpose, with a `select` step."""
     is_sorted: bool = False
     may_have_banks: bool = True
+    """Whether the job can use a column of banks, so that a message may suggest naming one."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())).cells)
 
     @property
     def origin(self) -> str:
+        """The table's name in messages."""
         return self.sheet.grid.origin
 
     @property
-    def index(self) -> list[str]:
-        """The columns that together name a row."""
-        return [*self.keys.values(), *([self.time] if self.time else [])]
+    def source(self) -> Source:
+        return self.sheet.source
 
     @property
-    def others(self) -> list[str]:
+    def config_key(self) -> str:
+        return self.sheet.config_key
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The column for each key and, if the table has one, for `time`."""
+        return self.keys | ({"time": self.time} if self.time else {})
+
+    @property
+    def index(self) -> list[str]:
+        """The columns that together identify a row: the keys, then time."""
+        return list(self.roles.values())
+
+    @property
+    def data_columns(self) -> list[str]:
+        """The columns that are neither keys nor time."""
         index = self.index
         return [name for name in self.columns if name not in index]
 
     @property
     def periods(self) -> Integers:
+        """Each row's period or, until the calendar has been settled, its day."""
         assert self.time is not None
         periods: Integers = self.columns[self.time].values
         return periods
 
+    def require_calendar(self, option: str) -> Calendar:
+        """The table's calendar. A table without dates is refused, under `option`."""
+        if self.calendar is None:
+            raise InputError(f"{option}: {self.origin} has no dates.")
+        return self.calendar
+
     def match(self, names: Iterable[str]) -> list[str | None]:
-        """The column that each name means, ignoring case, spaces, underscores and hyphens."""
-        folded: dict[str, list[str]] = {}
-        found: list[str | None] = []
+        """The column that each name means, or None. A name that fits several is refused.
+
+        Case, accents, spaces, underscores and hyphens are ignored.
+        """
+        by_folded: dict[str, list[str]] = {}
+        matches: list[str | None] = []
         for name in names:
-            if name not in self.columns and not folded:
+            if name not in self.columns and not by_folded:
                 for column in self.columns:
-                    folded.setdefault(fold(column), []).append(column)
-            near = [name] if name in self.columns else folded.get(fold(name), [])
-            if len(near) > 1 or (near and near[0] in self.sheet.repeated):
+                    by_folded.setdefault(fold(column), []).append(column)
+            candidates = [name] if name in self.columns else by_folded.get(fold(name), [])
+            if len(candidates) > 1 or (candidates and candidates[0] in self.sheet.repeated):
                 raise InputError(
                     f"{self.origin} has more than one column called {name!r}. Rename one of them."
                 )
-            found.append(near[0] if near else None)
-        return found
+            matches.append(candidates[0] if candidates else None)
+        return matches
 
     def find(self, names: Sequence[str], option: str) -> list[str]:
-        found = self.match(names)
-        for name, column in zip(names, found, strict=True):
+        """The column that each name means. One that means none is refused, under `option`."""
+        columns = []
+        for name, column in zip(names, self.match(names), strict=True):
             if column is None:
                 hint = suggestion(name, [*self.columns, *self.ignored])
                 raise InputError(f"{option}: {self.origin} has no column {name!r}. {hint}")
-        return [column for column in found if column is not None]
+            columns.append(column)
+        return columns
 
     def ignore(self, names: Iterable[str]) -> None:
+        """Removes columns, and records that they were not used."""
         for name in list(names):
             del self.columns[name]
             self.ignored.append(name)
 
     def take(self, rows: NDArray[Any]) -> None:
+        """Keeps some rows, given as positions or as a mask."""
         self.columns = {name: column.take(rows) for name, column in self.columns.items()}
 
     def where(self, row: int, name: str | None = None) -> str:
+        """The address in the user's file of a row, or of its cell in the column `name`."""
+        addresses = self.provenance.addresses
         if name is not None:
-            return self.provenance.addresses.of(self.columns[name].cells[row])
-        cells = (self.columns[other].cells[row] for other in (*self.index, *self.others))
-        return self.provenance.addresses.of(
-            self.provenance.addresses.first_in_body(cells), column=False
-        )
+            return addresses.of(self.columns[name].cells[row])
+        cells = (self.columns[column].cells[row] for column in (*self.index, *self.data_columns))
+        return addresses.of(addresses.first_in_body(cells), column=False)
 
     def text(self, name: str, rows: slice = slice(None)) -> pa.Array:
+        """A column's names or, for any other column, its cells as the file has them."""
         column = self.columns[name]
         if column.labels is not None:
             return column.labels.take(column.values[rows])
         return self.provenance.text(column.cells[rows])
 
+    def text_at(self, row: int, name: str) -> str | None:
+        """The text of one row in the column `name`."""
+        text: str | None = self.text(name, slice(row, row + 1))[0].as_py()
+        return text
+
     def sample(self, name: str) -> list[str]:
+        """The text of up to 40 evenly spaced cells of a column, without the blanks."""
         rows = slice(None, None, len(self) // 40 + 1)
         return [text for text in self.text(name, rows).to_pylist() if text]
 
     def used_labels(self, name: str) -> Integers:
-        """The places of the labels that some row still has."""
+        """The positions of the labels that some row still has, in a column of names."""
         column = self.columns[name]
         used = np.zeros(len(column.labels or ()), bool)
         used[column.values[run_starts(column.values)]] = True
         return np.flatnonzero(used)
 
     def make_key(self, role: str, name: str) -> None:
+        """Gives a column a role, such as bank, and reads it as names."""
         self.keys[role] = name
         if name in self.sheet.columns:
-            self.sheet.labels.add(self.sheet.columns[name])
+            self.sheet.key_positions.add(self.sheet.columns[name])
         if self.columns[name].labels is None:
             self.columns[name] = Column.of_text(self.columns[name].cells, self.text(name))
 
     def numbers(self, names: Sequence[str]) -> list[Floats]:
+        """Each column's values, parsed now if they have not been. Text among them is refused."""
         for name in names:
             if self.columns[name].labels is not None or name == self.time:
                 raise InputError(f"{self.origin}: {name!r} holds names or dates, not numbers.")
@@ -172,9 +178,13 @@ class Draft:
         return [self.columns[name].values for name in names]
 
     def parse(self, names: Sequence[str], *, plain_only: bool) -> bool:
+        """Parses columns as numbers, and says whether it did.
+
+        With `plain_only` it parses none unless all hold bare numbers with a decimal point.
+        """
         unread = [column for name in names if (column := self.columns[name]).values is None]
         if unread:
-            cells = join([column.cells for column in unread])
+            cells = concatenate([column.cells for column in unread])
             values = self.provenance.numbers(cells, len(unread), plain_only=plain_only)
             if values is None:
                 return False
@@ -184,48 +194,63 @@ class Draft:
 
     def number_columns(self) -> list[str]:
         """The columns, besides keys and time, that hold no more text than numbers."""
-        names = [name for name in self.others if self.columns[name].labels is None]
+        names = [name for name in self.data_columns if self.columns[name].labels is None]
         if self.parse(names, plain_only=True):
             return names
-        rows = slice(None, None, len(self) // _SAMPLED_ROWS + 1)
-        doubtful = self._mostly_text([n for n in names if self.columns[n].values is None], rows)
-        wordy = set(self._mostly_text(doubtful, slice(None)))
-        return [name for name in names if name not in wordy]
+        unread = [name for name in names if self.columns[name].values is None]
+        # Only the columns that a sample shows to be text are counted in every row.
+        suspects = self._mostly_text(unread, slice(None, None, len(self) // _SAMPLED_ROWS + 1))
+        text_columns = set(self._mostly_text(suspects, slice(None)))
+        return [name for name in names if name not in text_columns]
 
     def _mostly_text(self, names: list[str], rows: slice) -> list[str]:
         if not names:
             return []
-        text = self.provenance.text(join([self.columns[name].cells[rows] for name in names]))
-        marks = self.sheet.source.missing
-        numbers, words = (kind.reshape(len(names), -1).sum(1) for kind in classify(text, marks))
-        return [name for name, wordy in zip(names, words > numbers, strict=True) if wordy]
+        cells = concatenate([self.columns[name].cells[rows] for name in names])
+        is_number, is_text = classify(self.provenance.text(cells), self.source.missing)
+        numbers = is_number.reshape(len(names), -1).sum(1)
+        texts = is_text.reshape(len(names), -1).sum(1)
+        return [name for name, more_text in zip(names, texts > numbers, strict=True) if more_text]
 
-    def codes(self, names: Sequence[str]) -> Integers:
-        """A number for each row, which sorts as the row does in these keys and time."""
-        codes, size = np.zeros(len(self), np.int64), 1
+    def sort_codes(self, names: Sequence[str]) -> Integers:
+        """One integer for each row, which sorts as the row does by these columns of the index."""
+        codes = np.zeros(len(self), np.int64)
+        size = 1
         for name in names:
             values = self.columns[name].values
             low, high = int(values.min(initial=0)), int(values.max(initial=0))
             if size * (high - low + 1) >= 2**62:
-                codes, size = pd.factorize(codes, sort=True)[0], len(self)
+                codes = pd.factorize(codes, sort=True)[0]
+                size = len(self)
             codes *= high - low + 1
             codes += values - low if low else values
             size *= high - low + 1
         return codes
 
-    def groups(self) -> Integers:
-        """Each row's series, numbered from 0 in a sorted table."""
-        codes = self.codes(list(self.keys.values()))
+    def series_numbers(self) -> Integers:
+        """Each row's series, or combination of keys, numbered from 0 in a sorted table."""
+        codes = self.sort_codes(list(self.keys.values()))
         return np.cumsum(np.diff(codes, prepend=codes[:1]) != 0)
 
     def describe_row(self, row: int) -> str:
-        parts = [repr(self.text(n, slice(row, row + 1))[0].as_py()) for n in self.keys.values()]
+        """A row's keys and period for a message, such as "'WFC', 2008Q4"."""
+        parts = [repr(self.text_at(row, name)) for name in self.keys.values()]
         if self.time and self.calendar:
             parts.append(self.calendar.label(self.periods[row]))
         return ", ".join(parts)
 
+    def warn_of_rows(self, code: str, rows: Flags, name: str | None, problem: str) -> None:
+        """Gives one warning for the flagged rows, if any, at the first one's cell in `name`."""
+        count = int(rows.sum())
+        if not count:
+            return
+        row = int(rows.argmax())
+        keys = f" ({self.describe_row(row)})" if self.index else ""
+        more = f" The same holds for {count - 1:,} more." if count > 1 else ""
+        self.provenance.warn(code, f"{self.where(row, name)}{keys}: {problem}{more}")
+
     def is_in_order(self) -> bool:
-        """Whether each row comes after the one above it, in its keys and time."""
+        """Whether each row comes strictly after the one above it, in its keys and time."""
         columns = [self.columns[name].values for name in self.index]
 
         def rises(rows: slice) -> bool:
@@ -241,25 +266,33 @@ class Draft:
         """Puts the rows in order, and refuses blank keys and duplicates."""
         if self.is_sorted:
             return
+        self._refuse_blank_keys()
+        if not self.is_in_order():
+            codes = self.sort_codes(self.index)
+            order = np.argsort(codes, kind="stable")
+            self.take(order)
+            duplicated = np.flatnonzero(np.diff(codes[order]) == 0)
+            if len(duplicated):
+                raise self._duplicate_error(int(duplicated[0]), len(duplicated))
+        self.is_sorted = True
+
+    def _refuse_blank_keys(self) -> None:
         for role, name in self.keys.items():
             column = self.columns[name]
-            if column.labels[0].as_py() == "" and not column.values.all():  # type: ignore[index]
+            assert column.labels is not None
+            # A blank sorts first, so it is the label at position 0.
+            if column.labels[0].as_py() == "" and not column.values.all():
                 raise InputError(
                     f"{self.where(int(column.values.argmin()), name)} is blank, so the row has no "
                     f"{role}. Write it in every row, and unmerge any merged cells. Only if such "
                     f"rows should not count, add the step `drop: {{{name}: null}}` to "
-                    f"{self.sheet.key}.prepare."
+                    f"{self.config_key}.prepare."
                 )
-        if not self.is_in_order():
-            codes = self.codes(self.index)
-            order = np.argsort(codes, kind="stable")
-            self.take(order)
-            if len(twice := np.flatnonzero(np.diff(codes[order]) == 0)):
-                raise self._duplicates(int(twice[0]), len(twice))
-        self.is_sorted = True
 
-    def _duplicates(self, row: int, count: int) -> InputError:
-        key = self.sheet.key
+    def _duplicate_error(self, row: int, count: int) -> InputError:
+        """The error for `count` duplicates, of which the first is `row` and the row after it."""
+        key = self.config_key
+        # Duplicates that come from one line of the file are told apart by their columns.
         name = self.time if self.sheet.facts.get("layout") == "time across" else None
         if name is None and self.index and self.where(row) == self.where(row + 1):
             name = self.index[0]
@@ -267,20 +300,12 @@ class Draft:
         advice = f"Remove one, or choose rows with a `keep` step in {key}.prepare."
         if self.time and not self.keys and self.may_have_banks:
             advice += f" If a column names the banks, set {key}.bank."
-        if self.time and not self.keys and self.sheet.source.stack:
+        if self.time and not self.keys and self.source.stack:
             advice += " To set files side by side, use `join` steps in place of a list."
-        if self.time and not self.sheet.source.frequency:
+        if self.time and not self.source.frequency:
             advice += f" If the periods are shorter, set {key}.frequency."
         more = f" ({count - 1:,} more rows repeat others)" if count > 1 else ""
         return InputError(
             f"{second} is a duplicate: {self.describe_row(row) or 'the one row wanted'} is also in "
             f"{first.removeprefix(self.origin + ', ')}{more}. {advice}"
         )
-
-
-def join(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, out=_room_for(arrays))
-
-
-def _room_for(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return empty(sum(map(len, arrays)), np.result_type(*{array.dtype for array in arrays}))

@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from seawall_jobs.errors import InputError, suggestion
 from seawall_jobs.redact import redact, redact_url
 from seawall_jobs.tables import limits
-from seawall_jobs.tables.formats.structured import frame_to_arrow
+from seawall_jobs.tables.frames import frame_to_arrow
 from seawall_jobs.tables.source import HeldFrame, Source
 
 T = TypeVar("T")
@@ -31,63 +31,81 @@ class GivenFile:
 
 
 def map_sources(value: T, change: Callable[[Source, str], Source], key: str = "") -> T:
-    """A copy of a spec in which `change` has had each table, with its dotted key."""
+    """A copy of a spec in which each table is replaced by `change(source, dotted_key)`.
 
+    Tables within tables, as in `stack` and `join`, are reached too. Parts in which nothing changes
+    are shared with the original. `key` is the place of `value` itself in a config.
+    """
+    mapped: T = _map_sources(value, change, key)
+    return mapped
+
+
+def _map_sources(value: Any, change: Callable[[Source, str], Source], key: str) -> Any:
     def visit(item: Any, name: object) -> Any:
-        return map_sources(item, change, f"{key}.{name}" if key else str(name))
+        return _map_sources(item, change, f"{key}.{name}" if key else str(name))
 
-    found: Any = change(value, key) if isinstance(value, Source) else value
-    if isinstance(found, BaseModel):
-        inner = [(x, item) for x, item in found if x != "rows" or not isinstance(found, Source)]
-        changes = {name: new for name, item in inner if (new := visit(item, name)) is not item}
-        return found.model_copy(update=changes) if changes else found  # type: ignore[return-value]
-    if isinstance(found, dict):
-        items = {name: visit(item, name) for name, item in found.items()}
-        is_same = all(map(operator.is_, items.values(), found.values()))
-        return found if is_same else items  # type: ignore[return-value]
-    if type(found) in (list, tuple):
-        listed = [visit(item, place) for place, item in enumerate(found)]
-        return found if all(map(operator.is_, listed, found)) else type(found)(listed)
-    return found
+    if isinstance(value, Source):
+        value = change(value, key)
+    if isinstance(value, BaseModel):
+        changes = {}
+        for name, item in value:
+            if name == "rows" and isinstance(value, Source):
+                continue  # Inline rows may be many, and hold no table.
+            mapped = visit(item, name)
+            if mapped is not item:
+                changes[name] = mapped
+        return value.model_copy(update=changes) if changes else value
+    if isinstance(value, dict):
+        entries = {name: visit(item, name) for name, item in value.items()}
+        is_same = all(map(operator.is_, entries.values(), value.values()))
+        return value if is_same else entries
+    if type(value) in (list, tuple):
+        items = [visit(item, position) for position, item in enumerate(value)]
+        is_same = all(map(operator.is_, items, value))
+        return value if is_same else type(value)(items)
+    return value
 
 
 def gather(spec: T, base: str) -> tuple[T, dict[str, GivenFile]]:
-    """A copy of the spec whose paths are keys into the files that come with it.
+    """Fetches a spec's tables. Relative paths start at `base`, a folder or an fsspec URL.
 
-    Relative paths start at `base`, a folder or an fsspec URL.
+    Returns:
+        A copy of the spec whose paths have the form `given/KEY/NAME`, and the file for each.
     """
     files: dict[str, GivenFile] = {}
     fetched: dict[str, GivenFile] = {}
 
-    def keep(path: str | HeldFrame, key: str) -> str:
+    def add_file(path: str | HeldFrame, key: str) -> str:
         if isinstance(path, HeldFrame):
-            given, name = save_frame(path.frame, key), "frame.parquet"
+            given = save_frame(path.frame, key)
+            name = "frame.parquet"
         else:
             if path not in fetched:
                 fetched[path] = _fetch(path, base, key)
             given = fetched[path]
             name = re.split(r"[/\\]", given.origin)[-1]
-        folder = _safe(key)
-        # Two keys may differ only in case, or in marks that a file name cannot hold.
+        folder = _safe_name(key)
+        # Two keys may differ only in case, or in characters that a file name cannot hold.
         while any(other.lower().startswith(f"given/{folder.lower()}/") for other in files):
             folder += "_"
-        stored = f"given/{folder}/{_safe(name)}"
-        files[stored] = given
-        return stored
+        stored_path = f"given/{folder}/{_safe_name(name)}"
+        files[stored_path] = given
+        return stored_path
 
-    def kept(source: Source, key: str) -> Source:
+    def with_stored_path(source: Source, key: str) -> Source:
         if source.path is None:
             return source
-        return source.model_copy(update={"path": keep(source.path, key or "data")})
+        return source.model_copy(update={"path": add_file(source.path, key or "data")})
 
-    return map_sources(spec, kept), files
+    return map_sources(spec, with_stored_path), files
 
 
-def _safe(name: str) -> str:
+def _safe_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "_", name)[-100:].strip(".") or "table"
 
 
 def save_frame(frame: pd.DataFrame, key: str, origin: str = "DataFrame") -> GivenFile:
+    """The DataFrame at a config's `key` as a Parquet file, which messages will call `origin`."""
     limits.check_shape(f"The DataFrame in {key}", *frame.shape)
     buffer = io.BytesIO()
     pq.write_table(frame_to_arrow(frame), buffer)
@@ -115,7 +133,7 @@ def _fetch(path: str, base: str, key: str) -> GivenFile:
 
 
 def _is_absent(error: FileNotFoundError) -> bool:
-    """fsspec reports a web server that is down, or that refuses, as a missing file too."""
+    """Whether the file is really absent: fsspec says so of a server that is down or refuses too."""
     cause = error.__cause__
     from_web = type(cause).__module__.startswith("aiohttp")
     return not from_web or getattr(cause, "status", None) in (404, 410)
@@ -123,11 +141,11 @@ def _is_absent(error: FileNotFoundError) -> bool:
 
 def _read_local(path: Path, origin: str, key: str) -> bytes:
     if not path.exists():
-        near = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
-        hint = suggestion(path.name, near)
+        beside = [other.name for other in path.parent.glob("*")] if path.parent.is_dir() else []
+        hint = suggestion(path.name, beside)
         raise InputError(
             f"{key}: there is no file {origin} (looked for {path.absolute()}). "
-            + (hint if hint.startswith("Did") else "Mend the path, or give --data-dir.")
+            + (hint if hint.startswith("Did") else "Correct the path, or give --data-dir.")
         )
     if not path.is_file():
         raise InputError(f"{key}: {origin} is not a file. Name one file.")
@@ -137,10 +155,11 @@ def _read_local(path: Path, origin: str, key: str) -> bytes:
 
 def _read_url(url: str, origin: str) -> bytes:
     system, path = fsspec.core.url_to_fs(url)
+    is_web = url.startswith(("http://", "https://"))
     # A block size of zero streams over HTTP, where a server may not serve ranges.
-    options = {"block_size": 0} if url.startswith(("http://", "https://")) else {}
+    options = {"block_size": 0} if is_web else {}
     system.invalidate_cache()  # An earlier listing may hold the size of an earlier file.
-    if not options and system.isdir(path):
+    if not is_web and system.isdir(path):
         raise InputError(f"{origin} is not a file. Name one file.")
     content = io.BytesIO()
     with system.open(path, "rb", **options) as stream:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,25 +10,36 @@ import pyarrow as pa
 
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import counted
-from seawall_jobs.tables.checks import jumps as checks
-from seawall_jobs.tables.checks import units
+from seawall_jobs.tables.checks.jumps import check_missing_rows, check_stocks, check_unit_jumps
+from seawall_jobs.tables.checks.ranges import refuse_nonpositive, refuse_percentages
+from seawall_jobs.tables.checks.totals import check_hidden_total, check_names, leave_out_totals
+from seawall_jobs.tables.checks.units import check_percent_heading
+from seawall_jobs.tables.description import describe
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.given import GivenFile
 from seawall_jobs.tables.layout import columns, matrix
-from seawall_jobs.tables.layout.arrange import Request
+from seawall_jobs.tables.layout.request import Request, TimeNeed
 from seawall_jobs.tables.periods import Calendar, on_weekend
-from seawall_jobs.tables.prepare import pipeline as prepare
-from seawall_jobs.tables.prepare.bank_names import rename_banks
+from seawall_jobs.tables.prepare import pipeline
+from seawall_jobs.tables.prepare.bank_names import apply_aliases
 from seawall_jobs.tables.provenance import Provenance
 from seawall_jobs.tables.reading import Reading, Table
 from seawall_jobs.tables.source import Source
 
-_NOTICES_OF_A_KIND = 3
-_LISTED = 1000
+_NOTICES_PER_CODE = 3
+_PANEL = Request(optional_keys=("bank",), time="required", is_panel=True)
 
 
 class Inputs:
-    """Reads a run's tables, and keeps the warnings and an account of each reading."""
+    """Reads a run's tables, and keeps the warnings and an account of each reading.
+
+    Every method takes a `source`, and as `key` that source's place in the config, such as `data`.
+
+    Attributes:
+        files: The run's files, by the paths that `gather` wrote into the spec.
+        notices: The warnings of all the tables read so far.
+        readings: How each table was read, by its key.
+    """
 
     def __init__(self, files: Mapping[str, GivenFile]) -> None:
         self.files = files
@@ -48,29 +59,31 @@ class Inputs:
         """One variable for many banks, as the columns bank, time and value, with none missing.
 
         `bank` is categorical, since its names would be most of the table's size.
-        `key` is the source's place in the config. `positive` refuses values that have no
-        logarithm. `jumps` says that the values are stocks, and warns of gaps and jumps, but not
-        of `known_jumps`, each a bank, or None for all, and a period. Without `mergers` it is silent
-        on the jumps that look like one.
+
+        Args:
+            positive: Whether to refuse values that have no logarithm, or drop them if the source
+                says so.
+            jumps: Whether the values are stocks, so that gaps and jumps deserve a warning.
+            mergers: With `jumps`, whether to warn of the rises that look like a merger too.
+            known_jumps: The jumps not to warn of: each a bank, or None for all, and a period.
         """
         notices = _Notices(key)
-        request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Provenance(self.files, notices.add), source, key, request)
+            draft = pipeline.read(Provenance(self.files, notices.add), source, key, _PANEL)
             value = columns.into_panel(draft)
-            rename_banks(draft, source.aliases)
-            checks.leave_out_totals(draft)
+            apply_aliases(draft, source.aliases)
+            leave_out_totals(draft)
             draft.sort()
             _drop_missing(draft, value)
             if positive:
-                draft.columns[value].values = checks.refuse_nonpositive(draft, value)
-                _drop_missing(draft, value, is_counted=True)
+                draft.columns[value].values = refuse_nonpositive(draft, value)
+                _drop_missing(draft, value, already_recorded=True)
             if jumps:
-                checks.warn_of_stocks(draft, value, known_jumps, mergers)
-                checks.warn_of_hidden_total(draft, value)
+                check_stocks(draft, value, known_jumps, warn_of_mergers=mergers)
+                check_hidden_total(draft, value)
             else:
-                checks.warn_of_unit_jumps(draft, [value])
-        return self._finish(key, draft, {"value": value}, notices, is_panel=True)
+                check_unit_jumps(draft, [value])
+        return self._finish(key, draft, {"value": value}, notices, categorical=True)
 
     def variables(
         self, key: str, source: Source, names: Sequence[str] = (), option: str = ""
@@ -81,15 +94,14 @@ class Inputs:
         Missing numbers are NaN.
         """
         notices = _Notices(key)
-        request = Request(optional_keys=("bank",), time="required", is_panel=True)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Provenance(self.files, notices.add), source, key, request)
-            found = columns.pick_variables(draft, names, option)
-            rename_banks(draft, source.aliases)
-            checks.leave_out_totals(draft)
+            draft = pipeline.read(Provenance(self.files, notices.add), source, key, _PANEL)
+            picked = columns.pick_variables(draft, names, option)
+            apply_aliases(draft, source.aliases)
+            leave_out_totals(draft)
             draft.sort()
-            checks.warn_of_unit_jumps(draft, found.values())
-        return self._finish(key, draft, found, notices)
+            check_unit_jumps(draft, picked.values())
+        return self._finish(key, draft, picked, notices)
 
     def series(self, key: str, source: Source) -> Table:
         """Whatever series a table has, as the column time and one for each, under its own name.
@@ -97,22 +109,25 @@ class Inputs:
         Missing numbers are NaN. No series is taken for a total.
         """
         notices = _Notices(key)
+        request = Request(time="required")
         with np.errstate(all="ignore"):
-            provenance = Provenance(self.files, notices.add)
-            draft = prepare.read(provenance, source, key, Request(time="required"))
-            found = columns.pick_series(draft)
+            draft = pipeline.read(Provenance(self.files, notices.add), source, key, request)
+            picked = columns.pick_series(draft)
             draft.sort()
-            checks.warn_of_missing_rows(draft)
-            checks.warn_of_unit_jumps(draft, found.values())
-        return self._finish(key, draft, found, notices)
+            check_missing_rows(draft)
+            check_unit_jumps(draft, picked.values())
+        return self._finish(key, draft, picked, notices)
 
     def matrix(self, key: str, source: Source) -> Table:
-        """The columns source, target and value, with NaN for a blank. Rows act on columns."""
+        """A value for each ordered pair of banks, as the columns source, target and value.
+
+        In a square table the rows are the sources and the columns the targets. A blank is NaN.
+        """
         notices = _Notices(key)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Provenance(self.files, notices.add), source, key, Request())
+            draft = pipeline.read(Provenance(self.files, notices.add), source, key, Request())
             value = matrix.into_pairs(draft)
-            rename_banks(draft, source.aliases)
+            apply_aliases(draft, source.aliases)
             draft.numbers([value])
             draft.sort()
         return self._finish(key, draft, {"value": value}, notices)
@@ -124,7 +139,7 @@ class Inputs:
         *,
         keys: Sequence[str],
         optional_keys: Sequence[str] = (),
-        time: Literal["required", "optional", "none"] = "none",
+        time: TimeNeed = "none",
         numbers: Sequence[str] = (),
         optional_numbers: Sequence[str] = (),
         fractions: Sequence[str] = (),
@@ -132,28 +147,40 @@ class Inputs:
     ) -> Table:
         """One row for each combination of keys and time, with the columns asked for.
 
-        Missing numbers are NaN. Those of the numbers that `fractions` names must lie in [0, 1].
-        `across` is a key and its known values, for a table that gives each a column instead.
+        Missing numbers are NaN. An optional column that the file does not have is left out.
+
+        Args:
+            keys: The columns of names that identify a row, such as bank and sector.
+            optional_keys: More such columns, which the file need not have.
+            time: Whether the table must, may or does not have dates.
+            numbers: The columns of numbers that the file must have.
+            optional_numbers: The columns of numbers that it may have.
+            fractions: Columns whose numbers must lie in [0, 1]. They are optional unless they are
+                also in `numbers`.
+            across: A key and its known values, for a table that gives each a column instead.
         """
         notices = _Notices(key)
-        optional = [n for n in dict.fromkeys([*optional_numbers, *fractions]) if n not in numbers]
+        optional = [
+            name for name in dict.fromkeys([*optional_numbers, *fractions]) if name not in numbers
+        ]
         request = Request(keys, optional_keys, time, [*numbers, *optional], across=across)
         with np.errstate(all="ignore"):
-            draft = prepare.read(Provenance(self.files, notices.add), source, key, request)
-            found = columns.pick_numbers(draft, numbers, optional)
-            rename_banks(draft, source.aliases)
-            checks.leave_out_totals(draft)
-            draft.numbers(list(found.values()))
+            draft = pipeline.read(Provenance(self.files, notices.add), source, key, request)
+            picked = columns.pick_numbers(draft, numbers, optional)
+            picked_columns = list(picked.values())
+            apply_aliases(draft, source.aliases)
+            leave_out_totals(draft)
+            draft.numbers(picked_columns)
             draft.sort()
-            for column in list(found.values())[:1]:
-                checks.warn_of_hidden_total(draft, column)
-            checks.warn_of_unit_jumps(draft, found.values())
-        for column in found.values():
-            units.warn_of_percent_heading(draft, column)
+            if picked_columns:
+                check_hidden_total(draft, picked_columns[0])
+            check_unit_jumps(draft, picked_columns)
+        for column in picked_columns:
+            check_percent_heading(draft, column)
         for name in fractions:
-            if name in found:
-                checks.refuse_percentages(draft, found[name])
-        return self._finish(key, draft, found, notices)
+            if name in picked:
+                refuse_percentages(draft, picked[name])
+        return self._finish(key, draft, picked, notices)
 
     def _finish(
         self,
@@ -161,83 +188,66 @@ class Inputs:
         draft: Draft,
         numbers: dict[str, str],
         notices: "_Notices",
-        is_panel: bool = False,
+        *,
+        categorical: bool = False,
     ) -> Table:
-        checks.warn_of_names(draft)
+        """Makes the job's table, and keeps its reading and its warnings.
+
+        `numbers` has the draft's column for each of the table's columns of numbers.
+        """
+        check_names(draft)
         calendar = draft.calendar
         if calendar == Calendar("daily") and not on_weekend(draft.periods).any():
             calendar = Calendar("daily", weekdays_only=True)
-        names = draft.keys | ({"time": draft.time} if draft.time else {}) | numbers
-        data = {name: _for_frame(draft, column, is_panel) for name, column in names.items()}
+        names = draft.roles | numbers
+        data = {name: _for_frame(draft, column, categorical) for name, column in names.items()}
         if calendar and calendar.weekdays_only:
             data["time"] = calendar.of_days(draft.periods)
         cells = {name: draft.columns[column].cells for name, column in names.items()}
         table = Table(pd.DataFrame(data, copy=False), calendar, draft.provenance.addresses, cells)
-        self.readings[key] = Reading(table, _describe(draft, names))
+        self.readings[key] = Reading(table, describe(draft, names))
         self.notices += [notice for notice in notices.all() if notice not in self.notices]
         return table
 
 
-def _for_frame(draft: Draft, name: str, as_categories: bool) -> Any:
+def _for_frame(draft: Draft, name: str, categorical: bool) -> Any:
+    """A column's values for a DataFrame: numbers as they are, and names as text or categories."""
     column = draft.columns[name]
     if column.labels is None:
         return np.require(column.values, requirements="W")
-    labels, codes = pd.array(column.labels.cast(pa.large_string()), dtype="str"), column.values
-    if not as_categories:
+    labels = pd.array(column.labels.cast(pa.large_string()), dtype="str")
+    codes = column.values
+    if not categorical:
         return labels.take(codes)
-    if len(used := draft.used_labels(name)) < len(labels):
+    used = draft.used_labels(name)
+    if len(used) < len(labels):
         codes = np.searchsorted(used, codes)
     return pd.Categorical.from_codes(codes, pd.Index(labels.take(used)), validate=False)
 
 
-def _drop_missing(draft: Draft, value: str, *, is_counted: bool = False) -> None:
+def _drop_missing(draft: Draft, value: str, *, already_recorded: bool = False) -> None:
+    """Drops a panel's rows without a value, and records their count and any bank that is lost."""
     if not np.isnan(draft.columns[value].values.min()):
         return
     present = ~np.isnan(draft.columns[value].values)
     if not present.any():
         raise InputError(f"{draft.origin} leaves no values: all of them are missing or dropped.")
-    if not is_counted:
-        draft.provenance.dropped.append(counted(len(present) - present.sum(), "missing value"))
+    dropped = draft.provenance.dropped
+    if not already_recorded:
+        dropped.append(counted(len(present) - present.sum(), "missing value"))
     bank = draft.columns[draft.keys["bank"]]
     assert bank.labels is not None
-    kept = np.bincount(bank.values, present)
-    if len(lost := np.flatnonzero((np.bincount(bank.values) > 0) & (kept == 0))):
-        names = listing(bank.labels.take(lost).to_pylist(), 5)
-        draft.provenance.dropped.append(
-            f"{len(lost):,} banks or series with no values left ({names})"
-        )
+    rows_before = np.bincount(bank.values)
+    rows_after = np.bincount(bank.values, present)
+    emptied = np.flatnonzero((rows_before > 0) & (rows_after == 0))
+    if len(emptied):
+        names = listing(bank.labels.take(emptied).to_pylist(), 5)
+        dropped.append(f"{len(emptied):,} banks or series with no values left ({names})")
     draft.take(present)
 
 
-def _describe(draft: Draft, names: dict[str, str]) -> dict[str, Any]:
-    provenance, calendar = draft.provenance, draft.calendar
-    files = [
-        {"key": sheet.key, **sheet.facts, "rows": len(sheet.rows), "columns": len(sheet.columns)}
-        for sheet in provenance.sheets
-    ]
-    ends = (draft.periods.min(), draft.periods.max()) if calendar else ()
-    used = set(names.values())
-    ignored = [*draft.ignored, *(name for name in draft.columns if name not in used)]
-    return {
-        "origin": files[0]["origin"],
-        "format": files[0]["format"],
-        "files": files,
-        "rows": len(draft),
-        "columns": list(names),
-        "distinct": {role: len(draft.used_labels(name)) for role, name in draft.keys.items()},
-        "frequency": calendar and calendar.frequency,
-        "span": calendar and [calendar.label(end) for end in ends],
-        "steps": provenance.steps,
-        "dropped": provenance.dropped[:_LISTED],
-        "flagged": provenance.flagged,
-        "ignored_columns": [name for name in ignored if name != draft.sheet.source.bank_name][
-            :_LISTED
-        ],
-    }
-
-
 class _Notices:
-    """One input's warnings: the first few of each kind, and a count of the rest."""
+    """One input's warnings: the first few with each code, and a count of the rest."""
 
     def __init__(self, key: str) -> None:
         self._key = key
@@ -246,12 +256,12 @@ class _Notices:
 
     def add(self, code: str, message: str) -> None:
         self._counts[code] += 1
-        if self._counts[code] <= _NOTICES_OF_A_KIND:
+        if self._counts[code] <= _NOTICES_PER_CODE:
             self._kept.append(Notice(code, message))
 
     def all(self) -> list[Notice]:
         return self._kept + [
             Notice(code, f"{self._key} has {rest:,} more warnings of the kind {code}.")
             for code, count in self._counts.items()
-            if (rest := count - _NOTICES_OF_A_KIND) > 0
+            if (rest := count - _NOTICES_PER_CODE) > 0
         ]

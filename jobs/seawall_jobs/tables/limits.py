@@ -17,15 +17,17 @@ STEPS = 200
 
 
 def check_bytes(origin: str, size: int, *, unpacked: bool = False) -> None:
-    most = UNPACKED_BYTES if unpacked else FILE_BYTES
-    if size > most:
+    """Refuses a file of `size` bytes, or one that unpacks to as many, if that is over the limit."""
+    allowed = UNPACKED_BYTES if unpacked else FILE_BYTES
+    if size > allowed:
         raise InputError(
             f"{origin} {'unpacks to' if unpacked else 'holds'} more than the limit of "
-            f"{most / MIB:,.0f} MiB. Save only the rows and columns that the job needs."
+            f"{allowed / MIB:,.0f} MiB. Save only the rows and columns that the job needs."
         )
 
 
 def check_shape(origin: str, rows: int, columns: int) -> None:
+    """Refuses a table with too many columns or cells."""
     if columns > COLUMNS or rows * columns > CELLS:
         raise InputError(
             f"{origin} spans {rows:,} rows by {columns:,} columns, and the limit is {CELLS:,} "

@@ -9,44 +9,50 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from seawall_jobs.errors import listing
-from seawall_jobs.formatting import counted
+from seawall_jobs.tables.addresses import Addresses
 from seawall_jobs.tables.periods import Calendar
-from seawall_jobs.tables.sheets.sheet import Addresses
 from simcore.arrays import Integers
-
-_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 
 
 @dataclass(frozen=True)
 class Table:
+    """An input that has been read and checked, and that knows where each value came from."""
+
     frame: pd.DataFrame
-    """Sorted by keys and time. Keys are text, `time` holds ordinals, and numbers are floats."""
+    """The rows, sorted by keys and time. Keys are text, and `time` holds ordinals."""
     calendar: Calendar | None
+    """What the ordinals in `time` mean. None for a table without time."""
     _addresses: Addresses = field(repr=False, compare=False)
     _cells: Mapping[str, Integers] = field(repr=False, compare=False)
+    """For each column of the frame, `(rows,)`: the number of each value's cell, or -1."""
 
     def where(self, row: int | None = None, column: str | None = None) -> str:
-        """The place in the user's file, such as "banks.csv, row 12, column 'RWA'"."""
-        known = column in self._cells
-        candidates = [self._cells[column]] if column and known else self._cells.values()
-        cell = max((int(cells[row or 0]) for cells in candidates), default=-1)
-        if cell < 0 and known and row is None:
-            cell = int(self._cells[column or ""].max())
-        if column is not None and (cell < 0 or not known):
-            return f"{self.where(row)}, column {column!r}"
-        if row is None and column is None:
-            return self._addresses.origin()
+        """The place in the user's file, such as "banks.csv, row 12, column 'RWA'".
+
+        `row` is a position in `frame`, and `column` one of its names. Either may be left out.
+        """
         if column is None:
-            cell = self._addresses.first_in_body(cells[row or 0] for cells in self._cells.values())
-        return self._addresses.of(cell, row=row is not None, column=column is not None)
+            if row is None:
+                return self._addresses.origin()
+            cell = self._addresses.first_in_body(cells[row] for cells in self._cells.values())
+            return self._addresses.of(cell, column=False)
+        cell = -1
+        if column in self._cells:
+            cell = int(self._cells[column][row or 0])
+            if cell < 0 and row is None:
+                cell = int(self._cells[column].max())
+        if cell < 0:
+            # The file has no such cell, so the column goes by the job's name for it.
+            return f"{self.where(row)}, column {column!r}"
+        return self._addresses.of(cell, row=row is not None)
 
 
 class Reading:
     """How one input was read."""
 
     def __init__(self, table: Table, description: dict[str, Any]) -> None:
-        self._frame, self._calendar = table.frame.copy(deep=False), table.calendar
+        self._frame = table.frame.copy(deep=False)
+        self._calendar = table.calendar
         self._description = description
 
     @cached_property
@@ -60,59 +66,5 @@ class Reading:
         return frame.assign(time=pd.array(labels.take(codes), dtype="str"))
 
     def describe(self) -> dict[str, Any]:
-        """JSON for the manifest."""
+        """The files, their conventions, the steps and what was dropped, for the manifest."""
         return copy.deepcopy(self._description)
-
-
-def describe_lines(description: Mapping[str, Any]) -> list[str]:
-    """Short sentences that say how an input was read."""
-    lines = [line for file in description["files"] for line in _file_lines(file)]
-    counts = [counted(n, role) for role, n in description["distinct"].items()]
-    shape = f"Read {counted(description['rows'], 'row')}" + (
-        f": {listing(counts)}" if counts else ""
-    )
-    if span := description["span"]:
-        frequency = description["frequency"].replace("steps", "numbered periods")
-        shape += f"; {frequency}, {span[0]} to {span[1]}"
-    lines.append(f"{shape}.")
-    if description["steps"]:
-        actions = [step.rpartition(".")[2] for step in description["steps"]]
-        lines.append(f"Prepared by: {listing(actions, 20)}.")
-    if description["dropped"]:
-        lines.append(f"Dropped {'; '.join(description['dropped'][:8])}.")
-    if description["ignored_columns"]:
-        lines.append(f"Not used: {listing(description['ignored_columns'])}.")
-    return lines
-
-
-def _file_lines(file: Mapping[str, Any]) -> list[str]:
-    kind = file["format"]
-    if "delimiter" in file:
-        kind = f"{file['encoding']} text with {_DELIMITERS.get(file['delimiter'], 'bars')}"
-        kind = kind if file["delimiter"] in "|,;\t" else f"text split at {file['delimiter']!r}"
-    if "sheet" in file:
-        kind += f", sheet {file['sheet']!r}"
-    if "compression" in file:
-        kind += f", in {file['compression']}"
-    size = f"{counted(file['rows'], 'row')} by {counted(file['columns'], 'column')}"
-    layout = "" if file["layout"] == "rows" else f", {file['layout']}"
-    lines = [f"{file['origin']}: {kind}, {size}{layout}."]
-    roles = file["keys"] | {role: file[role] for role in ("time", "value") if role in file}
-    notes = [f"{role} from {name!r}" for role, name in roles.items() if role != name]
-    notes += [f"decimal {'point' if mark == '.' else 'comma'}" for mark in file.get("decimal", ())]
-    notes += file.get("notation", ())
-    if "date_order" in file:
-        notes.append(f"dates with the {file['date_order'].replace('_', ' ')}")
-    if "dated_midway" in file:
-        notes.append("dates within their periods")
-    if notes:
-        lines.append(f"Taken as: {'; '.join(notes)}.")
-    skipped = [*file.get("titles", ()), *file.get("notes", ())]
-    skipped += [f"the code row {name!r}" for name in file.get("codes", ())]
-    if len(rows := file.get("header_rows", ())) > 1:
-        lines.append(f"Rows {listing(rows)} are the header.")
-    if "repeated_headers" in file:
-        skipped.append(counted(file["repeated_headers"], "repeated header"))
-    if skipped:
-        lines.append(f"Skipped {listing([text[:60] for text in skipped], 4)}.")
-    return lines

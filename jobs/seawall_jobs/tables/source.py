@@ -53,10 +53,13 @@ class HeldFrame:
 
 
 def _plain_cell(value: Any) -> Any:
+    """A cell of inline rows as a value that JSON can hold."""
     if value is pd.NaT or value is pd.NA:
         return None
-    if isinstance(value, date | np.datetime64 | pd.Period | Decimal):
-        return float(value) if isinstance(value, Decimal) else str(value)
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, date | np.datetime64 | pd.Period):
+        return str(value)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -66,11 +69,11 @@ def _plain_cell(value: Any) -> Any:
     return value
 
 
-def _unambiguous(given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-    """Spelt as a table's names are once they are read, since they may be copied from its file."""
+def _checked_aliases(given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    """Refuses an alias of two banks, and tidies the names as those read from a file are tidied."""
     aliases: dict[str, tuple[str, ...]] = {}
     for key, listed in given.items():
-        names = [x.strip() for x in (key, *listed)]
+        names = [name.strip() for name in (key, *listed)]
         if not all(names):
             raise ValueError("a name is blank")
         name, *tidy = tidy_names(pa.array(names)).to_pylist()
@@ -83,7 +86,7 @@ def _unambiguous(given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]
     return aliases
 
 
-Aliases = Annotated[dict[Text, Names], AfterValidator(_unambiguous)]
+Aliases = Annotated[dict[Text, Names], AfterValidator(_checked_aliases)]
 Cell = Annotated[bool | int | float | str | None, BeforeValidator(_plain_cell)]
 
 
@@ -95,25 +98,25 @@ class Source(Strict):
     rows: tuple[dict[Text, Cell], ...] | None = None
     """The table itself, as a mapping for each row, in place of `path`."""
     step: str | None = None
-    """In a study, the step whose result it is, in place of `path`."""
+    """In a study, the step whose result is the table, in place of `path`."""
     table: str | None = None
-    """Which of that step's tables. By default the one with this key's name, such as `groups`."""
+    """Which table of `step` to use. By default the one with this key's name, such as `groups`."""
     sheet: str | None = None
     """The name of a workbook's sheet. Needed when several sheets hold numbers."""
     header_row: PositiveInt | tuple[PositiveInt, ...] | None = None
     """The number of the row that names the columns, or a list of such rows, counted from 1."""
     delimiter: str | None = Field(default=None, pattern=r"^[\t !#-/:-@^|~]$")
-    """The mark between the fields of a text file."""
+    """The character between the fields of a text file."""
     encoding: str | None = None
     """The encoding of a text file that is not in UTF-8, UTF-16 or Windows-1252."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Needed when nothing in the file shows what 1,234 means."""
     date_order: Literal["day_first", "month_first"] | None = None
-    """Needed when nothing in the file shows what 01/02/2024 means."""
+    """The order of day and month. Needed when nothing in the file shows what 01/02/2024 means."""
     frequency: Frequency | Literal["steps"] | None = None
     """The length of a period, where the dates alone would suggest another."""
     missing: Names | None = None
-    """Further marks of a missing number, such as -999."""
+    """What marks a missing number, such as -999, besides a blank, `NA` and the like."""
     bank: Text | None = None
     """The column that identifies the bank."""
     bank_name: Text | None = None
@@ -133,7 +136,7 @@ class Source(Strict):
     nonpositive: Literal["refuse", "drop"] = "refuse"
     """What to do with zero and negative values of which a logarithm is to be taken."""
     stack: tuple[Source, ...] = ()
-    """Tables whose rows follow this one's. They inherit the reading options that they lack."""
+    """Tables whose rows follow this one's. They inherit the reading options that they omit."""
     prepare: tuple[Step, ...] = Field(default=(), max_length=limits.STEPS)
     """Steps that are applied in order, after stacking."""
 
@@ -150,7 +153,7 @@ class Source(Strict):
 
     @field_validator("path", mode="before")
     @classmethod
-    def _hold(cls, value: Any) -> Any:
+    def _path_or_frame(cls, value: Any) -> Any:
         if isinstance(value, pd.DataFrame):
             return HeldFrame(value)
         if not isinstance(value, str | os.PathLike | HeldFrame | None) or value == "":
@@ -169,7 +172,7 @@ class Source(Strict):
             raise ValueError("`table` goes with `step`. For a workbook, give `sheet`")
         if self.rows is not None and not any(self.rows):
             raise ValueError("the table has no rows")
-        if self.time and not len(self.time) == len(set(map(fold, self.time))) <= 2:
+        if self.time and (len(self.time) > 2 or len(set(map(fold, self.time))) < len(self.time)):
             raise ValueError("`time` takes one column, or the year and the quarter or month")
         return self
 
@@ -186,21 +189,21 @@ class Step(Strict):
     drop: Conditions | None = None
     """Drops the rows that meet every condition."""
     dates: Dates | None = None
-    """Keeps the periods `from` one `to` another."""
+    """Keeps the periods between `from` and `to`, with both included."""
     scale: Scale | None = None
-    """Multiplies by a factor."""
+    """Multiplies columns by a factor."""
     from_year_to_date: YearToDate | None = None
     """Turns year-to-date amounts into each period's own amount."""
     resample: Resample | None = None
-    """Moves to longer periods."""
+    """Aggregates to a lower frequency, such as from months to quarters."""
     log: Change | None = None
     """Takes natural logarithms."""
     difference: Shift | None = None
-    """Subtracts the earlier value."""
+    """Subtracts from each value the one that is `periods` earlier."""
     growth: Shift | None = None
-    """Divides by the earlier value and subtracts 1."""
+    """Divides each value by the one that is `periods` earlier, and subtracts 1."""
     lag: Shift | None = None
-    """Takes the earlier value."""
+    """Replaces each value by the one that is `periods` earlier."""
     sum: Sum | None = None
     """Adds and subtracts columns."""
     product: Product | None = None
@@ -217,7 +220,7 @@ class Step(Strict):
     def _from_bare_name(cls, value: Any) -> Any:
         if isinstance(value, str):
             if value not in cls.model_fields:
-                raise ValueError(f"{value!r} is no step. {suggestion(value, cls.model_fields)}")
+                raise ValueError(f"{value!r} is not a step. {suggestion(value, cls.model_fields)}")
             return {value: {}}
         if isinstance(value, Mapping) and len(value) == 1 and next(iter(value.values())) is None:
             return {name: {} for name in value}

@@ -12,7 +12,7 @@ Summary = Literal["last", "mean", "sum"]
 
 
 def as_text(value: Any) -> Any:
-    """YAML reads 2024-03-31 as a date, which JSON cannot hold."""
+    """A date as ISO text, which JSON can hold, and any other value as it is."""
     return value.isoformat() if isinstance(value, date) else value
 
 
@@ -34,7 +34,7 @@ class Bounds(Strict):
     below: float | None = None
     """Matches numbers less than this."""
     at_most: float | None = None
-    """Matches this number and lesser ones."""
+    """Matches this number and smaller ones."""
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
@@ -103,11 +103,11 @@ class YearToDate(Change):
     first_month: int = Field(default=1, ge=1, le=12)
     """The month in which the financial year starts."""
     average: bool = False
-    """Whether the values are the year's mean so far, as an annualised margin is, and no sum."""
+    """Whether the values are the year's mean so far, as an annualised margin is, not its sum."""
 
 
 class Resample(Strict):
-    """A change to longer periods."""
+    """A change to a lower frequency."""
 
     to: Frequency
     """The new frequency."""

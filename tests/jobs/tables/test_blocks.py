@@ -7,7 +7,7 @@ from seawall_jobs.errors import InputError
 from seawall_jobs.tables import blocks
 from seawall_jobs.tables.formats import grid
 from seawall_jobs.tables.layout import reshape
-from seawall_jobs.tables.values import numbers as amounts
+from seawall_jobs.tables.values import numbers
 from tests.jobs.tables.support import as_text, panel
 
 BANKS, YEARS = [f"B{i:02}" for i in range(23)], range(2001, 2012)
@@ -20,7 +20,7 @@ HEADER = ("bank", "year", "x")
 def small_blocks(monkeypatch):
     for module in blocks, grid, reshape:
         monkeypatch.setattr(module, "BLOCK", 4)
-    monkeypatch.setattr(amounts, "_SHORTEST_BLOCK", 5)
+    monkeypatch.setattr(numbers, "_SHORTEST_BLOCK", 5)
     monkeypatch.setattr(reshape, "_FEWEST_ROWS", 2)
 
 

@@ -1,1 +1,1 @@
-"""A file's bytes, loaded into a grid of text cells."""
+"""A file's bytes, loaded into a `Grid` of text cells. `detect.load_grid` is the way in."""

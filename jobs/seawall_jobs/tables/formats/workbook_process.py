@@ -47,7 +47,7 @@ def _holds_numbers(sheet: CalamineSheet) -> bool:
     """Whether a row near the top has a number beside another cell, as no cover page has."""
     for row in sheet.to_python(nrows=200) if sheet.height else []:
         cells = [cell for cell in row if cell != ""]
-        if any(type(c) in (int, float) or _FIGURE.fullmatch(str(c)) for c in cells[1:]):
+        if any(type(cell) in (int, float) or _FIGURE.fullmatch(str(cell)) for cell in cells[1:]):
             return True
     return False
 
@@ -57,10 +57,14 @@ def _text(cell: object) -> str:
 
 
 def _with_errors_as_text(content: bytes) -> bytes:
-    """The library reads #REF!, and a formula that was never calculated, as a blank."""
+    """The workbook with #REF!, and any formula that was never calculated, rewritten as text.
+
+    The library would read them as blanks, and so as missing values.
+    """
     if not content.startswith(b"PK"):
         return content
-    archive, changed = zipfile.ZipFile(io.BytesIO(content)), {}
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    changed = {}
     for name in filter(_SHEET_PART.search, archive.namelist()):
         part = original = archive.read(name)
         for signs, pattern, replacement in _HIDDEN_ERRORS:
@@ -76,21 +80,28 @@ def _with_errors_as_text(content: bytes) -> bytes:
     return copy.getvalue()
 
 
-def _read(content: bytes, name: str | None, most_cells: int) -> dict[str, Any]:
-    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(content)))
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+def _match_sheets(workbook: CalamineWorkbook, name: str | None) -> tuple[list[str], list[str]]:
+    """The sheets that may be the one meant, and those to offer if that is not settled."""
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
-    if name is None:
-        names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
-        if len(names) > 1:
-            names = [n for n in names if _holds_numbers(book.get_sheet_by_name(n))] or names
-        matches = names
-    else:
-        near = [other for other in names if other.strip().casefold() == name.strip().casefold()]
-        matches = [name] if name in names else near
+    if name in names:
+        return [name], names
+    if name is not None:
+        folded = name.strip().casefold()
+        return [other for other in names if other.strip().casefold() == folded], names
+    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
+    if len(names) > 1:
+        names = [x for x in names if _holds_numbers(workbook.get_sheet_by_name(x))] or names
+    return names, names
+
+
+def _read(content: bytes, name: str | None, most_cells: int) -> dict[str, Any]:
+    """The answer for `workbooks.load_workbook`: the cells, `choices` of sheet, or `too_large`."""
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(content)))
+    matches, choices = _match_sheets(workbook, name)
     if len(matches) != 1:
-        return {"choices": names}
-    sheet = book.get_sheet_by_name(matches[0])
+        return {"choices": choices}
+    sheet = workbook.get_sheet_by_name(matches[0])
     height, width = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 0)
     if height * width > most_cells:
         return {"too_large": [height, width]}
@@ -105,7 +116,7 @@ def _read(content: bytes, name: str | None, most_cells: int) -> dict[str, Any]:
         "sheet": matches[0],
         "height": len(rows),
         "text": [_text(cell) for cell in cells],
-        "typed": "".join("1" if type(cell) in (int, float) else "0" for cell in cells),
+        "stored_as_number": "".join("1" if type(cell) in (int, float) else "0" for cell in cells),
     }
 
 

@@ -13,13 +13,16 @@ from seawall_jobs.tables import limits
 from seawall_jobs.tables.formats.grid import Grid, tidy_text
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
-_TOO_LARGE = "Look for a stray cell far from the table, or save the table as CSV or Parquet."
+_SIZE_ADVICE = "Look for a stray cell far from the table, or save the table as CSV or Parquet."
 
 
-def load_workbook(origin: str, content: bytes, kind: str, sheet: str | None, key: str) -> Grid:
+def load_workbook(
+    origin: str, content: bytes, format_name: str, sheet: str | None, key: str
+) -> Grid:
+    """The cells of the sheet with this name, or else of the only one that holds numbers."""
     request = {"sheet": sheet, "cells": limits.SHEET_CELLS, "memory": limits.WORKBOOK_MEMORY_BYTES}
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-P", str(_SCRIPT), json.dumps(request)],
             input=content,
             capture_output=True,
@@ -29,11 +32,11 @@ def load_workbook(origin: str, content: bytes, kind: str, sheet: str | None, key
     except subprocess.TimeoutExpired:
         raise InputError(
             f"{origin} takes more than the limit of {limits.WORKBOOK_SECONDS} seconds to open. "
-            + _TOO_LARGE
+            + _SIZE_ADVICE
         ) from None
-    if done.returncode:
-        raise _failure(origin, done.stderr.decode(errors="replace"))
-    answer = json.loads(done.stdout)
+    if process.returncode:
+        raise _failure_error(origin, process.stderr.decode(errors="replace"))
+    answer = json.loads(process.stdout)
     if "choices" in answer:
         names = answer["choices"]
         if sheet is not None:
@@ -48,28 +51,30 @@ def load_workbook(origin: str, content: bytes, kind: str, sheet: str | None, key
         height, width = answer["too_large"]
         raise InputError(
             f"{origin}: the sheet spans {height:,} rows by {width:,} columns, and the limit is "
-            f"{limits.SHEET_CELLS:,} cells. {_TOO_LARGE}"
+            f"{limits.SHEET_CELLS:,} cells. {_SIZE_ADVICE}"
         )
     return Grid(
         f"{origin}, sheet {answer['sheet']!r}",
         tidy_text([pa.array(answer["text"], pa.string())]),
         answer["height"],
-        {"format": kind, "sheet": answer["sheet"]},
-        np.frombuffer(answer["typed"].encode(), np.uint8) == ord("1"),
+        {"format": format_name, "sheet": answer["sheet"]},
+        np.frombuffer(answer["stored_as_number"].encode(), np.uint8) == ord("1"),
     )
 
 
-def _failure(origin: str, report: str) -> InputError:
-    if any(sign in report for sign in ("memory allocation", "MemoryError", "capacity overflow")):
-        most = limits.WORKBOOK_MEMORY_BYTES // limits.MIB
+def _failure_error(origin: str, stderr: str) -> InputError:
+    """The error for a workbook whose process failed, from what that process printed."""
+    if any(sign in stderr for sign in ("memory allocation", "MemoryError", "capacity overflow")):
+        mebibytes = limits.WORKBOOK_MEMORY_BYTES // limits.MIB
         return InputError(
-            f"{origin} needs more than the limit of {most:,} MiB of memory to open. {_TOO_LARGE}"
+            f"{origin} needs more than the limit of {mebibytes:,} MiB of memory to open. "
+            + _SIZE_ADVICE
         )
-    if "Cell limit exceeded" in report:
+    if "Cell limit exceeded" in stderr:
         return InputError(
-            f"{origin} has a sheet beyond the limit of {limits.SHEET_CELLS:,} cells. {_TOO_LARGE}"
+            f"{origin} has a sheet beyond the limit of {limits.SHEET_CELLS:,} cells. {_SIZE_ADVICE}"
         )
-    if "PasswordError" in report:
+    if "PasswordError" in stderr:
         return InputError(f"{origin} is protected by a password. Save a copy without one.")
-    reason = report.strip().rpartition("\n")[2].partition(": ")[2][:200] or "no reason given"
+    reason = stderr.strip().rpartition("\n")[2].partition(": ")[2][:200] or "no reason given"
     return InputError(f"{origin} cannot be opened as a workbook ({reason}). Save it again.")

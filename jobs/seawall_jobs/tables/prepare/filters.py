@@ -9,15 +9,14 @@ import pyarrow.compute as pc
 
 from seawall_jobs.errors import InputError, suggestion, under_key
 from seawall_jobs.formatting import counted
-from seawall_jobs.tables.blocks import encode
+from seawall_jobs.tables.blocks import encode, to_flags
 from seawall_jobs.tables.draft import Draft
-from seawall_jobs.tables.formats.grid import flags
 from seawall_jobs.tables.names import tidy_names
+from seawall_jobs.tables.spellings.numbers import is_missing
 from seawall_jobs.tables.steps import Bounds, Condition, Dates
-from seawall_jobs.tables.values.numbers import is_missing
 from simcore.arrays import Flags
 
-_TESTS = {
+_COMPARISONS = {
     "above": operator.gt,
     "at_least": operator.ge,
     "below": operator.lt,
@@ -26,32 +25,39 @@ _TESTS = {
 
 
 def select(draft: Draft, names: Sequence[str], option: str) -> None:
-    kept = set(draft.find(names, option))
-    draft.ignore(name for name in draft.others if name not in kept)
+    """Keeps these columns, with the keys and time."""
+    selected = set(draft.find(names, option))
+    draft.ignore(name for name in draft.data_columns if name not in selected)
     draft.unselected.update(draft.ignored)
 
 
 def rename(draft: Draft, names: Mapping[str, str], option: str) -> None:
-    new = dict(zip(draft.find(list(names), option), names.values(), strict=True))
+    """Gives columns new names, from a mapping of the old to the new."""
+    new_names = dict(zip(draft.find(list(names), option), names.values(), strict=True))
     columns = {}
     for name, column in draft.columns.items():
-        if new.get(name, name) in columns:
-            raise InputError(f"{option}: two columns would be called {new.get(name, name)!r}.")
-        columns[new.get(name, name)] = column
+        new_name = new_names.get(name, name)
+        if new_name in columns:
+            raise InputError(f"{option}: two columns would be called {new_name!r}.")
+        columns[new_name] = column
     draft.columns = columns
-    draft.keys = {role: new.get(name, name) for role, name in draft.keys.items()}
-    draft.time = draft.time and new.get(draft.time, draft.time)
+    draft.keys = {role: new_names.get(name, name) for role, name in draft.keys.items()}
+    if draft.time:
+        draft.time = new_names.get(draft.time, draft.time)
 
 
 def keep(draft: Draft, conditions: Mapping[str, Condition], option: str) -> None:
-    _keep_rows(draft, _meets(draft, conditions, option, must_occur=True), option)
+    """Keeps the rows that meet every condition. A listed value that no row has is refused."""
+    _keep_rows(draft, _matching_rows(draft, conditions, option, must_occur=True), option)
 
 
 def drop(draft: Draft, conditions: Mapping[str, Condition], option: str) -> None:
-    _keep_rows(draft, ~_meets(draft, conditions, option, must_occur=False), option)
+    """Drops the rows that meet every condition. A listed value that no row has gets a warning."""
+    _keep_rows(draft, ~_matching_rows(draft, conditions, option, must_occur=False), option)
 
 
 def dates(draft: Draft, span: Dates, option: str) -> None:
+    """Keeps the periods of a span, with both ends included."""
     rows = np.ones(len(draft), bool)
     if span.start is not None:
         rows &= _span(draft, span.start, option)[0] <= draft.periods
@@ -61,10 +67,9 @@ def dates(draft: Draft, span: Dates, option: str) -> None:
 
 
 def _span(draft: Draft, label: str, option: str) -> tuple[int, int]:
-    if draft.calendar is None:
-        raise InputError(f"{option}: {draft.origin} has no dates.")
+    calendar = draft.require_calendar(option)
     with under_key(option):
-        return draft.calendar.span(label)
+        return calendar.span(label)
 
 
 def _keep_rows(draft: Draft, rows: Flags, option: str) -> None:
@@ -75,61 +80,69 @@ def _keep_rows(draft: Draft, rows: Flags, option: str) -> None:
         draft.take(rows)
 
 
-def find_with_roles(draft: Draft, names: Sequence[str], option: str) -> list[str]:
-    """As `Draft.find`, where `bank` and `time` also stand for the columns in those roles."""
-    roles = draft.keys | ({"time": draft.time} if draft.time else {})
-    return draft.find([n if n in draft.columns else roles.get(n, n) for n in names], option)
-
-
-def _meets(
+def _matching_rows(
     draft: Draft, conditions: Mapping[str, Condition], option: str, *, must_occur: bool
 ) -> Flags:
     rows = np.ones(len(draft), bool)
-    names = find_with_roles(draft, list(conditions), option)
+    # `bank` and `time` also stand for the columns in those roles.
+    names = [name if name in draft.columns else draft.roles.get(name, name) for name in conditions]
+    names = draft.find(names, option)
     for name, condition in zip(names, conditions.values(), strict=True):
         if isinstance(condition, Bounds):
             (values,) = draft.numbers([name])
-            for test, bound in condition:
+            for comparison, bound in condition:
                 if bound is not None:
-                    rows &= _TESTS[test](values, bound)
+                    rows &= _COMPARISONS[comparison](values, bound)
             continue
-        found, absent = _among(draft, name, condition, option)
+        matches, absent = _match_values(draft, name, condition, option)
         if absent:
             known = pc.unique(draft.text(name)).drop_null()[:5000].to_pylist()
             message = f"{option}: no row of {draft.origin} has {absent[0]!r} in {name!r}. "
             if must_occur:
                 raise InputError(message + suggestion(absent[0], known))
             draft.provenance.warn("unmatched_filter", message + suggestion(absent[0], known))
-        rows &= found
+        rows &= matches
     return rows
 
 
-def _among(
-    draft: Draft, name: str, wanted: Sequence[str | None], option: str
+def _match_values(
+    draft: Draft, name: str, listed: Sequence[str | None], option: str
 ) -> tuple[Flags, list[str]]:
-    """The rows that hold one of the values, and the values that no row holds."""
-    column, values = draft.columns[name], [value for value in wanted if value is not None]
+    """The rows that hold one of the listed values, and the values that no row holds.
+
+    Periods are compared as periods, parsed numbers as numbers, and the rest as text. None stands
+    for a missing value.
+    """
+    column = draft.columns[name]
+    values = [value for value in listed if value is not None]
     if name == draft.time:
         spans = [_span(draft, value, option) for value in values]
         hits = [(draft.periods >= first) & (draft.periods <= last) for first, last in spans]
-        blank = np.zeros(len(draft), bool)
+        rows = np.zeros(len(draft), bool)
     elif column.values is not None and column.labels is None:
         hits = [column.values == _number(value) for value in values]
-        blank = np.isnan(column.values)
+        rows = np.isnan(column.values) if None in listed else np.zeros(len(draft), bool)
     else:
-        text = draft.text(name).fill_null("")
-        codes, distinct = encode(text)
-        lower = pc.utf8_lower(tidy_names(distinct))
-        sought = pc.utf8_lower(tidy_names(pa.array([v.strip() for v in values], pa.string())))
-        rows = flags(pc.is_in(lower, sought))[codes]
-        if None in wanted:
-            rows |= flags(pc.equal(text, ""))
-            if column.labels is None and name in draft.number_columns():
-                rows |= is_missing(text, draft.sheet.source.missing)
-        occur = flags(pc.is_in(sought, lower))
-        return rows, [value for value, seen in zip(values, occur, strict=True) if not seen]
-    rows = np.logical_or.reduce([blank & (None in wanted), *hits])
-    return rows, [value for value, hit in zip(values, hits, strict=True) if not hit.any()]
+        return _match_text(draft, name, values, or_missing=None in listed)
+    absent = [value for value, hit in zip(values, hits, strict=True) if not hit.any()]
+    return np.logical_or.reduce([rows, *hits]), absent
+
+
+def _match_text(
+    draft: Draft, name: str, values: list[str], *, or_missing: bool
+) -> tuple[Flags, list[str]]:
+    """The rows whose text is one of the values, in any case, and the values that no row holds."""
+    text = draft.text(name).fill_null("")
+    codes, distinct = encode(text)
+    in_column = pc.utf8_lower(tidy_names(distinct))
+    sought = pc.utf8_lower(tidy_names(pa.array([value.strip() for value in values], pa.string())))
+    rows = to_flags(pc.is_in(in_column, sought))[codes]
+    if or_missing:
+        rows |= to_flags(pc.equal(text, ""))
+        if draft.columns[name].labels is None and name in draft.number_columns():
+            rows |= is_missing(text, draft.source.missing)
+    occurrences = to_flags(pc.is_in(sought, in_column))
+    return rows, [value for value, occurs in zip(values, occurrences, strict=True) if not occurs]
 
 
 def _number(text: str) -> float:

@@ -1,1 +1,1 @@
-"""How numbers and dates are written."""
+"""How one number or date may be written, whatever the file or column around it."""

@@ -1,1 +1,1 @@
-"""Cells read as numbers and dates."""
+"""Columns of text parsed as numbers or dates, by conventions that the column or file settles."""
