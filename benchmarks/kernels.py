@@ -15,12 +15,12 @@ from seawall_jobs.deposits.job import DepositsJob
 from seawall_jobs.deposits.model.cases import Cases
 from seawall_jobs.prepared import prepare_config
 from simcore import deposits, solvency
-from simcore.solvency.bridge import ALL_LINES, Bridge
+from simcore.solvency.bridge import ALL_LINE_ITEMS, Bridge
 from simcore.solvency.draws import common_shocks
 from simcore.solvency.full import Conditions, FullTest
 from simcore.solvency.losses import Credit
 from simcore.solvency.ratios import Ratios
-from simcore.solvency.reduce import summarise_in_full
+from simcore.solvency.reduce import summarise_full_test
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 HORIZONS = [5, 10, 30]
@@ -78,18 +78,18 @@ def simulated_economy() -> solvency.Economy:
     return solvency.Economy(banks, sectors, solvency.sector_shocks(names, 0.4, 0.5, 0.6))
 
 
-def in_full(economy: solvency.Economy) -> tuple[FullTest, Callable[[int, int], Conditions]]:
+def as_full_test(economy: solvency.Economy) -> tuple[FullTest, Callable[[int, int], Conditions]]:
     """The same economy for the full engine, with every further risk off."""
     banks, sectors, shocks = economy
     size, periods = banks.income.shape
-    adjustments = np.zeros((size, periods, ALL_LINES, 2))
+    adjustments = np.zeros((size, periods, ALL_LINE_ITEMS, 2))
     adjustments[..., 0] = 1.0
     nothing = np.zeros((size + 1, 1))
     test = FullTest(
         banks=banks,
         sectors=sectors,
         years=0.25,
-        lines={"income": "income", "market_loss": "loss"},
+        line_items={"income": "income", "market_loss": "loss"},
         credit=Credit(np.tile([0.0, 1.0], (size, 1)), banks.loans, banks.lgd),
         bridge=Bridge(adjustments, *np.zeros((4, size))),
         ratios=Ratios(nothing, nothing, np.append(banks.hurdle, 0.0)[:, None], nothing),
@@ -147,7 +147,7 @@ def main() -> None:
     }
     ours = partial(solvency.summarise, economy, 0, paths)
     _compare("solvency", ours, peers, paths * BANKS * QUARTERS, 7)
-    ours = partial(summarise_in_full, *in_full(economy), 0, paths)
+    ours = partial(summarise_full_test, *as_full_test(economy), 0, paths)
     _compare("solvency, by the full engine", ours, peers, paths * BANKS * QUARTERS, 3)
 
 

@@ -31,30 +31,47 @@ from simcore.lanes import (
     where,
 )
 
-# What is known of each bank at the end. The first round is what banks that fail unaided cause.
+# Each bank's results. First-round losses come from the banks that fail without any contagion.
 FIRST_ROUND, LATER_ROUNDS, FAILED, FAILED_BY_CONTAGION = range(4)
 RESULTS = 4
 MOST_ROUNDS = 100_000
-_OWN_SHARE, _SHARE, _FIRST_LOSS, _LOSS, _FAILED_ALONE, _FAILED = range(6)
+# The rows of the kernel's state: the share of a bank's debts written off, its loss on its claims,
+# and whether it has failed. The first of each pair is for the first round alone.
+_FIRST_SHARE, _SHARE, _FIRST_LOSS, _LOSS, _FAILED_ALONE, _FAILED = range(6)
 # A smaller rise in the share written off ends the rounds.
 _SETTLED = 1e-14
+# Totals are matched once they differ by less than this share of all claims.
 _BALANCED = 1e-11
 
 
 class Network(NamedTuple):
+    """The banks' claims on each other, and the rule by which a failure is passed on."""
+
     owed: Floats
-    """`owed[borrower, lender]`, so that a borrower's creditors lie side by side."""
+    """(banks, banks): `owed[borrower, lender]`, so a borrower's creditors lie side by side."""
     debts: Floats
-    """For each bank, the debts that share its missing capital. Infinite in a cascade."""
+    """(banks,): the debts that share a bank's missing capital. Infinite in a cascade."""
     lgd: float = 0.0
+    """The share of a claim on a failed bank that is lost whatever its capital."""
     failure_ratio: float = 0.0
+    """The capital ratio under which a bank fails."""
 
 
 def maximum_entropy(assets: ArrayLike, liabilities: ArrayLike) -> Floats:
-    """The most even `claims[lender, borrower]` with these totals and no loan to oneself.
+    """The most evenly spread claims that have these totals and no loan to oneself.
 
-    If the two sums differ, the rest is with banks outside, and is left out of the result. Raises
-    ValueError if a bank could reach its totals only by lending to itself.
+    They are found by iterative proportional fitting. If the two sums differ, the rest is with banks
+    outside, and is left out of the result.
+
+    Args:
+        assets: (banks,), what each bank has lent to banks.
+        liabilities: (banks,), what each has borrowed from banks.
+
+    Returns:
+        (banks, banks): `claims[lender, borrower]`.
+
+    Raises:
+        ValueError: If a bank could reach its totals only by lending to itself.
     """
     lent, owed = np.asarray(assets, np.float64), np.asarray(liabilities, np.float64)
     gap = lent.sum() - owed.sum()
@@ -91,10 +108,11 @@ def _pass_on(
 ) -> bool:
     """Charges a bank's creditors with what it newly fails to pay. False if that is nothing.
 
-    `position` is its capital, and the least that would keep it from failing.
+    `position` is its capital, and the least that would keep it from failing. `rows` names the rows
+    of `state` for the share written off, the losses and the failures.
     """
-    (capital, least), (shares, losses, failures) = position, rows
-    fails = capital < least
+    (capital, required), (shares, losses, failures) = position, rows
+    fails = capital < required
     if not how_many(fails):
         return False
     store(state, (failures, bank), where(fails, 1.0, load(state, (failures, bank))))
@@ -113,51 +131,64 @@ def _pass_on(
 @kernel
 def _spread(
     network: Network,
-    books: tuple[Floats, Floats, Floats],
+    positions: tuple[Floats, Floats, Floats],
     count: int,
     state: Floats,
     out: Floats,
     by_period: Floats,
 ) -> bool:
-    banks, (capital, rwa, unmet) = len(network.owed), books
+    """Runs the rounds of contagion in every period. Returns False if they do not settle.
+
+    Args:
+        network: With contiguous arrays, and infinite debts in place of zero.
+        positions: Capital and risk-weighted assets, each (entities, periods, columns), and the
+            unmet outflows, (banks, periods, paths) or empty. Capital is reduced in place.
+        count: How many paths to run.
+        state: (6, banks, WIDTH), scratch space.
+        out: (RESULTS, entities, columns). The banks' rows are written.
+        by_period: (2, entities, periods, columns), written likewise; or empty.
+    """
+    banks, (capital, rwa, unmet) = len(network.owed), positions
     for column in range(0, count, WIDTH):
         for row in range(len(state)):
             for bank in range(banks):
                 store(state, (row, bank), 0.0)
         for t in range(capital.shape[1]):
-            # Round 0 keeps its own books, as if no bank had lost anything to another.
-            for turn in range(MOST_ROUNDS + 1):
-                has_moved = turn == 0
+            # Round 0 is kept apart, and runs as if no bank had lost anything to another.
+            for round_number in range(MOST_ROUNDS + 1):
+                has_moved = round_number == 0
                 rows = (
-                    (_SHARE, _LOSS, _FAILED) if turn else (_OWN_SHARE, _FIRST_LOSS, _FAILED_ALONE)
+                    (_SHARE, _LOSS, _FAILED)
+                    if round_number
+                    else (_FIRST_SHARE, _FIRST_LOSS, _FAILED_ALONE)
                 )
                 for bank in range(banks):
-                    left = load(capital, (bank, t, column))
-                    if turn:
-                        left -= load(state, (_LOSS, bank))
-                    least = load(rwa, (bank, t, column)) * network.failure_ratio
+                    remaining = load(capital, (bank, t, column))
+                    if round_number:
+                        remaining -= load(state, (_LOSS, bank))
+                    required = load(rwa, (bank, t, column)) * network.failure_ratio
                     if len(unmet):
-                        least = where(load(unmet, (bank, t, column)) > 0.0, np.inf, least)
-                    has_moved |= _pass_on(network, bank, (left, least), state, rows)
+                        required = where(load(unmet, (bank, t, column)) > 0.0, np.inf, required)
+                    has_moved |= _pass_on(network, bank, (remaining, required), state, rows)
                 if not has_moved:
                     break
-                if turn == MOST_ROUNDS:
+                if round_number == MOST_ROUNDS:
                     return False
             for bank in range(banks):
                 loss = load(state, (_LOSS, bank))
                 store(capital, (bank, t, column), load(capital, (bank, t, column)) - loss)
                 if by_period.size:
-                    first = minimum(load(state, (_FIRST_LOSS, bank)), loss)
-                    store(by_period, (FIRST_ROUND, bank, t, column), first)
-                    store(by_period, (LATER_ROUNDS, bank, t, column), loss - first)
+                    first_round = minimum(load(state, (_FIRST_LOSS, bank)), loss)
+                    store(by_period, (FIRST_ROUND, bank, t, column), first_round)
+                    store(by_period, (LATER_ROUNDS, bank, t, column), loss - first_round)
         for bank in range(banks):
             loss, failed = load(state, (_LOSS, bank)), load(state, (_FAILED, bank))
-            first = minimum(load(state, (_FIRST_LOSS, bank)), loss)
-            store(out, (FIRST_ROUND, bank, column), first)
-            store(out, (LATER_ROUNDS, bank, column), loss - first)
+            first_round = minimum(load(state, (_FIRST_LOSS, bank)), loss)
+            store(out, (FIRST_ROUND, bank, column), first_round)
+            store(out, (LATER_ROUNDS, bank, column), loss - first_round)
             store(out, (FAILED, bank, column), failed)
-            alone = load(state, (_FAILED_ALONE, bank))
-            store(out, (FAILED_BY_CONTAGION, bank, column), maximum(failed - alone, 0.0))
+            failed_alone = load(state, (_FAILED_ALONE, bank))
+            store(out, (FAILED_BY_CONTAGION, bank, column), maximum(failed - failed_alone, 0.0))
     return True
 
 
@@ -170,11 +201,25 @@ def spread(
     by_period: Floats | None = None,
     unmet: Floats | None = None,
 ) -> None:
-    """Takes contagion's losses from `capital[bank, period, path]`, in place, on `count` paths.
+    """Takes the losses from contagion off the banks' capital, in place.
 
-    Fills `out[RESULTS, bank, path]`, and `by_period[2, bank, period, path]` with the two losses so
-    far. The arrays may have further rows after the banks', and have whole lanes of paths. A bank
-    also fails where `unmet[bank, period, path]` is positive.
+    The banks are the first rows of each array. Any rows after them, such as the system's, are left
+    alone. `columns` must hold `count` rounded up to whole lanes.
+
+    Args:
+        network: The claims, and the rule of failure.
+        capital: (entities, periods, columns), before contagion. It is overwritten.
+        rwa: (entities, periods, columns), risk-weighted assets.
+        count: How many paths to run.
+        out: (RESULTS, entities, columns), filled with each bank's results at the horizon.
+        by_period: (2, entities, periods, columns). If given, it is filled with the first-round and
+            later-round losses up to each period.
+        unmet: Outflows that a bank cannot meet, which broadcast to (banks, periods, padded(count)).
+            A bank also fails where they are positive.
+
+    Raises:
+        ValueError: If the shapes do not agree.
+        FloatingPointError: If the debts do not clear in `MOST_ROUNDS` rounds.
     """
     banks, (rows, periods, columns) = len(network.debts), capital.shape
     fits = network.owed.shape == (banks, banks) and rwa.shape == capital.shape and banks <= rows

@@ -19,6 +19,7 @@ LEAST_PD = 0.0003
 
 
 def _correlation(asset_class: AssetClass, pd: Floats, sales: float) -> Floats | float:
+    """The asset correlation R of the class, which falls with `pd` for all but two."""
     if asset_class in {"mortgage", "revolving"}:
         return 0.15 if asset_class == "mortgage" else 0.04
     low, high, decay = (0.03, 0.16, 35) if asset_class == "other_retail" else (0.12, 0.24, 50)
@@ -35,15 +36,23 @@ def risk_weight(
     maturity: float = 2.5,
     sales: float = 5.0,
 ) -> Floats:
-    """The weight of a performing loan, as a fraction. `pd` is for a year, and at least 0.03%.
+    """The risk weight of a performing loan, as a fraction.
 
-    `maturity`, in years, counts for firms alone, and `sales`, in millions of euros, for SMEs.
+    Args:
+        asset_class: Chooses the asset correlation, and whether maturity counts.
+        pd: The probability of default within a year, of any shape. It is held within 0.03% and 1.
+        lgd: The loss given default, as a fraction. It broadcasts with `pd`.
+        maturity: In years. It counts only for `corporate` and `sme`.
+        sales: A year's sales in millions of euros, held within 5 and 50. It counts only for `sme`.
+
+    Returns:
+        The weights, in the broadcast shape of `pd` and `lgd`. The weight is 0 at a `pd` of 1.
     """
-    chance = np.clip(np.asarray(pd, np.float64), LEAST_PD, 1.0)
-    correlation = _correlation(asset_class, chance, sales)
-    shifted = special.ndtri(chance) + np.sqrt(correlation) * special.ndtri(0.999)
-    capital = special.ndtr(shifted / np.sqrt(1 - correlation)) - chance
+    probability = np.clip(np.asarray(pd, np.float64), LEAST_PD, 1.0)
+    correlation = _correlation(asset_class, probability, sales)
+    stressed_score = special.ndtri(probability) + np.sqrt(correlation) * special.ndtri(0.999)
+    capital = special.ndtr(stressed_score / np.sqrt(1 - correlation)) - probability
     if asset_class in {"corporate", "sme"}:
-        slope = (0.11852 - 0.05478 * np.log(chance)) ** 2
+        slope = (0.11852 - 0.05478 * np.log(probability)) ** 2
         capital = capital * (1 + (maturity - 2.5) * slope) / (1 - 1.5 * slope)
     return 12.5 * capital * np.asarray(lgd)

@@ -21,9 +21,9 @@ from simcore.compiled import inlined
 from simcore.lanes import fill, fma, load, maximum, store
 from simcore.solvency.rates import Rate, Sectors
 
-# The lines of an account.
+# The line items of an account, and their number.
 CREDIT_LOSS, NPL_INFLOW, TAX, CAPITAL, RWA = range(5)
-LINES = 5
+LINE_ITEMS = 5
 # The least share of their opening level that risk-weighted assets keep. At zero the ratio would
 # change sign, and a ruined bank would look sound.
 RWA_FLOOR = 0.01
@@ -32,28 +32,38 @@ ROUNDING = 1e-12
 
 
 class Banks(NamedTuple):
-    """The banks under one scenario. Arrays have one row a bank."""
+    """The banks under one scenario."""
 
     capital: NDArray[np.float64]
+    """(banks,): the opening capital."""
     rwa: NDArray[np.float64]
+    """(banks,): the opening risk-weighted assets."""
     hurdle: NDArray[np.float64]
+    """(banks,): the capital ratio to be kept."""
     tax_rate: NDArray[np.float64]
+    """(banks,): the share of a period's profit that is taxed away."""
     loans: NDArray[np.float64]
-    """(banks, sectors), gross; and likewise the next two."""
+    """(banks, sectors): gross loans."""
     npl: NDArray[np.float64]
+    """(banks, sectors): the opening non-performing loans."""
     lgd: NDArray[np.float64]
+    """(banks, sectors): the loss given default."""
     income: NDArray[np.float64]
-    """(banks, periods): all income before losses and tax; and likewise the next five."""
+    """(banks, periods): all income before losses and tax."""
     market_loss: NDArray[np.float64]
+    """(banks, periods): losses on bonds, currencies and other market positions."""
     given_credit_loss: NDArray[np.float64]
-    """An amount that takes the place of the model, or NaN."""
+    """(banks, periods): credit losses that take the place of the model, or NaN."""
     given_npl_inflow: NDArray[np.float64]
+    """(banks, periods): net inflows of non-performing loans in its place, or NaN."""
     given_tax: NDArray[np.float64]
+    """(banks, periods): tax that takes the place of the model, or NaN."""
     given_rwa: NDArray[np.float64]
+    """(banks, periods): risk-weighted assets that take the place of the model, or NaN."""
     npl_weight: float = 0.0
     """How much risk-weighted assets fall for each unit of new non-performing loans."""
     loss_weight: float = 0.0
-    """And for each unit of credit loss."""
+    """How much risk-weighted assets fall for each unit of credit loss."""
 
 
 @inlined
@@ -65,7 +75,16 @@ def fill_credit(
     performing: NDArray[np.float64],
     account: NDArray[np.float64],
 ) -> None:
-    """Fills the account's credit loss, and the net inflow of NPLs in each period."""
+    """Fills one bank's credit loss and net inflow of non-performing loans in each period.
+
+    Args:
+        banks: All the banks.
+        bank: The row of the one to project.
+        sectors: The sectors' equations.
+        flows: (periods, sectors, WIDTH), default or loss rates for one period.
+        performing: (sectors, WIDTH), scratch space.
+        account: (periods, LINE_ITEMS, WIDTH). `CREDIT_LOSS` and `NPL_INFLOW` are written.
+    """
     loans, lgd = banks.loans[bank], banks.lgd[bank]
     opening = 0.0
     for sector in range(len(loans)):
@@ -94,7 +113,13 @@ def fill_credit(
 
 @inlined
 def fill_capital(banks: Banks, bank: int, account: NDArray[np.float64]) -> None:
-    """Fills the rest of the account, with given amounts in place of modelled ones."""
+    """Fills the rest of one bank's account, with given amounts in place of modelled ones.
+
+    Args:
+        banks: All the banks.
+        bank: The row of the one to project.
+        account: (periods, LINE_ITEMS, WIDTH), as `fill_credit` left it. It is completed in place.
+    """
     capital, rwa = fill(banks.capital[bank]), fill(banks.rwa[bank])
     for t in range(len(account)):
         if not np.isnan(banks.given_credit_loss[bank, t]):
@@ -123,9 +148,17 @@ def fill_capital(banks: Banks, bank: int, account: NDArray[np.float64]) -> None:
 
 
 def write_offs(banks: Banks, sectors: Sectors, flows: NDArray[np.float64]) -> NDArray[np.float64]:
-    """What each bank writes off in each period, given one path's `flows[period, sector]`.
+    """What each bank writes off in each period of one path.
 
     The kernel needs only the inflow net of this, so it is worked out for the accounts shown.
+
+    Args:
+        banks: The banks.
+        sectors: The sectors' equations.
+        flows: (periods, sectors), the path's default or loss rates for one period.
+
+    Returns:
+        (banks, periods).
     """
     npl, written = banks.npl, np.zeros_like(banks.income)
     for t, flow in enumerate(np.where(sectors.rate == Rate.LOSS_RATE, 0.0, flows)):

@@ -17,7 +17,7 @@ from simcore.lanes import Lanes, fill, fma, load, maximum, store
 from simcore.solvency.account import (
     CAPITAL,
     CREDIT_LOSS,
-    LINES,
+    LINE_ITEMS,
     NPL_INFLOW,
     RWA,
     RWA_FLOOR,
@@ -25,24 +25,25 @@ from simcore.solvency.account import (
     Banks,
 )
 
-# The lines after those of `account`.
-ALLOWANCE_BUILD, PAYOUTS, ALL_LINES = LINES, LINES + 1, LINES + 2
+# The line items after those of `account`, and the number of all.
+ALLOWANCE_BUILD, PAYOUTS, ALL_LINE_ITEMS = LINE_ITEMS, LINE_ITEMS + 1, LINE_ITEMS + 2
 
 
 class Bridge(NamedTuple):
-    """Arrays have one row a bank."""
+    """The banks' rules for allowances and payouts, and the overlays on their line items."""
 
     adjustments: Floats
-    """(banks, periods, ALL_LINES, 2): a factor for each modelled line, and an amount to add."""
+    """(banks, periods, ALL_LINE_ITEMS, 2): a factor on each item, and an amount to add."""
     allowance: Floats
-    """The opening stock."""
+    """(banks,): the opening allowance."""
     least_allowance: Floats
+    """(banks,): the floor under the allowance."""
     payout_ratio: Floats
-    """The share of a period's net profit that is paid out, if it is positive."""
+    """(banks,): the share of a period's net profit that is paid out, if positive."""
     payout: Floats
-    """What is paid out in each period besides."""
+    """(banks,): a fixed amount that is paid out in each period besides."""
     foresight: int = 0
-    """The periods that the allowance covers."""
+    """How many periods' credit losses the allowance covers."""
 
 
 class Flows(NamedTuple):
@@ -70,19 +71,27 @@ def _enter(bridge: Bridge, bank: int, at: tuple[int, int], value: Lanes, account
 
 @inlined
 def fill_bridge(
-    book: tuple[Banks, Bridge, Flows],
+    positions: tuple[Banks, Bridge, Flows],
     bank: int,
     column: int,
     weight: float,
     beyond: Lanes,
     account: Floats,
 ) -> None:
-    """Completes an account that `fill_losses` began. `weight` is the rated loans' at the start.
+    """Completes one bank's account, which `fill_losses` began.
 
     The account may run on beyond the banks' periods, for the allowance to look at. After its end
     each period loses `beyond`, or the last given amount, so that no one-off loss is repeated.
+
+    Args:
+        positions: The banks, their rules, and the flows that do not depend on credit losses.
+        bank: The row of the bank to project.
+        column: Where the lanes start along the flows' axis of paths.
+        weight: The opening risk-weighted amount of its loans under internal ratings.
+        beyond: The credit loss of each period after the account's end.
+        account: (periods and those ahead, ALL_LINE_ITEMS, WIDTH). It is completed in place.
     """
-    banks, bridge, flows = book
+    banks, bridge, flows = positions
     if not np.isnan(banks.given_credit_loss[bank, -1]):
         beyond = fill(banks.given_credit_loss[bank, -1])
     for t in range(len(account)):

@@ -12,6 +12,15 @@ from simcore.solvency.rates import Sectors, Shocks, fill_shocks, rates_to_flows,
 
 @kernel
 def _common(shocks: Shocks, first: int, normals: Floats, tile: Floats, out: Floats) -> None:
+    """Draws the sectors' correlated shocks.
+
+    Args:
+        shocks: Their streams, persistence and covariance.
+        first: The number of the first path.
+        normals: (shocks, rows_for_normals(periods), WIDTH), scratch space.
+        tile: (periods, shocks, WIDTH), scratch space.
+        out: (periods, shocks, columns), in whole lanes. It is written.
+    """
     for column in range(0, out.shape[2], WIDTH):
         fill_shocks(shocks, first + column, normals, tile)
         for t in range(len(out)):
@@ -20,7 +29,17 @@ def _common(shocks: Shocks, first: int, normals: Floats, tile: Floats, out: Floa
 
 
 def common_shocks(shocks: Shocks, first: int, count: int, periods: int) -> Floats:
-    """(periods, shocks, paths): those that `simulate` draws."""
+    """The shocks that all banks share: the same ones that `simulate` draws.
+
+    Args:
+        shocks: Their streams, persistence and covariance, from `sector_shocks`.
+        first: The number of the first path.
+        count: How many paths to draw.
+        periods: How many periods each has.
+
+    Returns:
+        (periods, shocks, paths).
+    """
     check_paths(first, count)
     size = len(shocks.keys)
     normals = aligned(size, rows_for_normals(periods), WIDTH)
@@ -30,7 +49,18 @@ def common_shocks(shocks: Shocks, first: int, count: int, periods: int) -> Float
 
 
 @kernel
-def _own(keys: NDArray[np.int64], rho: float, first: int, tile: Floats, out: Floats) -> None:
+def _idiosyncratic(
+    keys: NDArray[np.int64], rho: float, first: int, tile: Floats, out: Floats
+) -> None:
+    """Draws a stationary AR(1) series with the variance 1 from each stream.
+
+    Args:
+        keys: (series,), the keys of the random streams.
+        rho: The correlation from one period to the next.
+        first: The number of the first path.
+        tile: (rows_for_normals(periods), WIDTH), scratch space.
+        out: (series, periods, columns), in whole lanes. It is written.
+    """
     for row in range(len(keys)):
         for column in range(0, out.shape[2], WIDTH):
             fill_normals(keys[row], first + column, tile)
@@ -40,18 +70,37 @@ def _own(keys: NDArray[np.int64], rho: float, first: int, tile: Floats, out: Flo
                 store(out, (row, t, column), shock)
 
 
-def own_shocks(
+def idiosyncratic_shocks(
     keys: NDArray[np.int64], persistence: float, first: int, count: int, periods: int
 ) -> Floats:
-    """(keys, periods, paths): independent stationary AR(1) series with the variance 1."""
+    """Independent stationary AR(1) series with the variance 1.
+
+    Args:
+        keys: (series,), the keys of their random streams.
+        persistence: The correlation from one period to the next.
+        first: The number of the first path.
+        count: How many paths to draw.
+        periods: How many periods each has.
+
+    Returns:
+        (series, periods, paths).
+    """
     check_paths(first, count)
     out = aligned(len(keys), periods, padded(count))
-    _own(keys, float(persistence), first, aligned(rows_for_normals(periods), WIDTH), out)
+    _idiosyncratic(keys, float(persistence), first, aligned(rows_for_normals(periods), WIDTH), out)
     return out[..., :count]
 
 
 @kernel
 def _rates(sectors: Sectors, predictor: Floats, tile: Floats, out: Floats) -> None:
+    """Applies each sector's link to its predictor, and turns the rates into one period's flows.
+
+    Args:
+        sectors: The equations, with a predictor of zero.
+        predictor: (periods, sectors, columns), shocks included, in whole lanes.
+        tile: (periods, sectors, WIDTH), scratch space.
+        out: (2, periods, sectors, columns), filled with the rates and then the flows.
+    """
     periods, width, columns = predictor.shape
     for column in range(0, columns, WIDTH):
         for t in range(periods):
@@ -68,9 +117,15 @@ def _rates(sectors: Sectors, predictor: Floats, tile: Floats, out: Floats) -> No
 
 
 def sector_rates(sectors: Sectors, predictor: Floats, columns: int) -> Floats:
-    """(2, periods, sectors, columns): the equations' rates, and the flows of one period.
+    """The sectors' rates as their equations give them, and as flows of one period.
 
-    `predictor[period, sector, path]` takes the place of the sectors' own, and has the shocks in it.
+    Args:
+        sectors: The equations. Their own predictor is not used.
+        predictor: (periods, sectors, columns or 1), the right-hand sides with their shocks.
+        columns: The number of paths, in whole lanes.
+
+    Returns:
+        (2, periods, sectors, columns): the rates, and then the flows.
     """
     periods, width = predictor.shape[:2]
     whole, out = aligned(periods, width, columns), aligned(2, periods, width, columns)

@@ -21,30 +21,39 @@ _ROUNDING = 1e-12
 
 
 class Buffers(NamedTuple):
-    """One value for each bank."""
+    """What the banks can meet an outflow with. Each array is (banks,)."""
 
     deposits: Floats
     liquid_assets: Floats
     funding_limit: Floats
+    """The most that a bank can borrow."""
     funding_spread: Floats
     """What borrowing costs in a year beyond the deposits that it replaces."""
     saleable_assets: Floats
-    """At their book value."""
+    """The book value of the assets that can be sold."""
     haircut: Floats
+    """The share of the book value that a sale loses, under 1."""
 
 
 class Outflows(NamedTuple):
-    """Each is (banks, periods, paths)."""
+    """The outflows of deposits, and their cost. Each array is (banks, periods, paths)."""
 
     outflow: Floats
+    """The deposits lost since the start, or 0 where they have grown."""
     unmet: Floats
+    """The part of the outflow that the bank cannot meet."""
     funding_cost: Floats
     sale_loss: Floats
 
 
-def meet(buffers: Buffers, shares: Floats, years: float) -> Outflows:
-    """`shares[bank, period, path]` are deposits over their opening level, and a period lasts so
-    many `years`."""
+def meet_outflows(buffers: Buffers, shares: Floats, years: float) -> Outflows:
+    """Meets each bank's outflow from liquid assets, then borrowing, and then sales.
+
+    Args:
+        buffers: What the banks have.
+        shares: (banks, periods, paths), deposits over their opening level.
+        years: The length of a period.
+    """
     deposits, liquid, limit, spread, saleable, haircut = (x[:, None, None] for x in buffers)
     outflow = deposits * np.maximum(1.0 - shares, 0.0)
     beyond, proceeds = outflow - liquid, saleable * (1.0 - haircut)

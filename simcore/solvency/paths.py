@@ -28,7 +28,7 @@ from simcore.random import check_paths, rows_for_normals
 from simcore.solvency.account import (
     CAPITAL,
     CREDIT_LOSS,
-    LINES,
+    LINE_ITEMS,
     ROUNDING,
     RWA,
     RWA_FLOOR,
@@ -42,7 +42,7 @@ from simcore.solvency.rates import Sectors, Shocks, fill_shocks, rates_to_flows,
 # The outcomes of each bank, and of the system after them.
 LOSS, CAPITAL_RATIO, MIN_CAPITAL_RATIO, SHORTFALL, TOTAL_TAX, RWA_EFFECT = range(6)
 OUTCOMES = 6
-# Further outcomes of the system alone.
+# The outcomes that only the system has.
 SYSTEM_CREDIT_LOSS, BANKS_IN_BREACH, BANKS_AT_RWA_FLOOR = range(3)
 SYSTEM_OUTCOMES = 3
 
@@ -56,16 +56,16 @@ class Economy(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """What became of a block of paths. The path is the last axis of each."""
+    """The outcomes of a block of paths in the one-pass kernel."""
 
     entities: NDArray[np.float64]
     """(banks + 1, OUTCOMES, paths)."""
     system: NDArray[np.float64]
     """(SYSTEM_OUTCOMES, paths)."""
     accounts: NDArray[np.float64]
-    """(traced banks + 1, periods, LINES, paths), the system last; empty if nothing is traced."""
+    """(traced banks + 1, periods, LINE_ITEMS, paths), the system last. Empty if untraced."""
     rates: NDArray[np.float64]
-    """(2, periods, sectors, paths): as the equations give them, and for one period; likewise."""
+    """(2, periods, sectors, paths): the sectors' rates and their flows. Empty if untraced."""
 
 
 class _Scratch(NamedTuple):
@@ -163,6 +163,18 @@ def _simulate(
     scratch: _Scratch,
     out: Outcomes,
 ) -> None:
+    """Draws the shocks, projects every bank, and reads the outcomes, in one pass.
+
+    Args:
+        banks: The banks, as `checked` gives them.
+        sectors: The sectors' equations, as `checked` gives them.
+        shocks: The sectors' shocks, without keys if there are none.
+        slots: (banks,), each bank's row in `out.accounts`, or -1 if it is not traced.
+        first: The number of the first path.
+        count: How many paths to run.
+        scratch: Tiles whose last axis is WIDTH, as `SolvencyPaths` allocates them.
+        out: Has the shapes of `Outcomes`, with `count` paths or more in whole lanes. It is written.
+    """
     opening_rwa, market_loss, tracing = banks.rwa.sum(), banks.market_loss.sum(), len(out.accounts)
     for column in range(0, count, WIDTH):
         if len(shocks.keys):
@@ -190,8 +202,17 @@ def _simulate(
         _read_system(opening_rwa, market_loss, scratch, out, column)
 
 
-def fitted(name: str, value: Any, shape: tuple[int, ...], dtype: type = float) -> NDArray[Any]:
-    """The value as a kernel takes it, if it has this shape."""
+def require_shape(
+    name: str, value: Any, shape: tuple[int, ...], dtype: type = float
+) -> NDArray[Any]:
+    """The value as a contiguous, writable array. Raises ValueError for another shape.
+
+    Args:
+        name: What the error calls the value.
+        value: An array, or anything that converts to one.
+        shape: The shape that it must have.
+        dtype: The type that the kernel takes.
+    """
     if np.shape(value) != shape:
         raise ValueError(f"{name} must have the shape {shape}, not {np.shape(value)}")
     return np.require(value, dtype, ["C", "W"])
@@ -204,11 +225,11 @@ def checked(economy: Economy) -> Economy:
     if not (periods and size):
         raise ValueError("an economy needs at least one bank and one period")
     shapes = [(size,)] * 4 + [(size, width)] * 3 + [(size, periods)] * 6
-    arrays = map(fitted, Banks._fields, banks, shapes)
+    arrays = map(require_shape, Banks._fields, banks, shapes)
     banks = Banks._make([*arrays, float(banks.npl_weight), float(banks.loss_weight)])
     sector_shapes = [(periods, width)] + [(width,)] * 5
     dtypes = float, bool, np.int64, float, float, float
-    sectors = Sectors._make(map(fitted, Sectors._fields, sectors, sector_shapes, dtypes))
+    sectors = Sectors._make(map(require_shape, Sectors._fields, sectors, sector_shapes, dtypes))
     if not np.all(banks.rwa > 0) or np.any(banks.given_rwa <= 0):
         raise ValueError("risk-weighted assets must be positive")
     if not np.isin(sectors.span, (0.25, 1.0, 4.0)).all():
@@ -218,13 +239,19 @@ def checked(economy: Economy) -> Economy:
     else:
         shock_shapes = (width,), (width,), (2, width, width)
         shocks = Shocks._make(
-            map(fitted, Shocks._fields, shocks, shock_shapes, (np.int64, float, float))
+            map(require_shape, Shocks._fields, shocks, shock_shapes, (np.int64, float, float))
         )
     return Economy(banks, sectors, shocks)
 
 
 class SolvencyPaths:
-    """Simulates blocks of at most `capacity` paths, reusing its buffers from block to block."""
+    """Simulates blocks of paths in the one-pass kernel, reusing its buffers.
+
+    Args:
+        economy: The scenario.
+        capacity: The most paths in a block.
+        trace: The rows of the banks whose accounts are kept, as in `simulate`.
+    """
 
     def __init__(self, economy: Economy, capacity: int, trace: Sequence[int] | None = None) -> None:
         self._economy = checked(economy)
@@ -241,8 +268,8 @@ class SolvencyPaths:
             normals=aligned(sectors, rows_for_normals(periods), WIDTH),
             rates=aligned(periods, sectors, WIDTH),
             performing=aligned(sectors, WIDTH),
-            account=aligned(periods, LINES, WIDTH),
-            system=aligned(periods, LINES, WIDTH),
+            account=aligned(periods, LINE_ITEMS, WIDTH),
+            system=aligned(periods, LINE_ITEMS, WIDTH),
             totals=aligned(SYSTEM_OUTCOMES + 2, WIDTH),
         )
         columns = columns_for(capacity)
@@ -251,7 +278,9 @@ class SolvencyPaths:
         self._out = Outcomes(
             entities=self.series[:-SYSTEM_OUTCOMES].reshape(banks + 1, OUTCOMES, columns),
             system=self.series[-SYSTEM_OUTCOMES:],
-            accounts=np.zeros((0 if trace is None else len(trace) + 1, periods, LINES, columns)),
+            accounts=np.zeros(
+                (0 if trace is None else len(trace) + 1, periods, LINE_ITEMS, columns)
+            ),
             rates=np.zeros((0 if trace is None else 2, periods, sectors, columns)),
         )
 
@@ -267,10 +296,16 @@ class SolvencyPaths:
 def simulate(
     economy: Economy, first: int, count: int, trace: Sequence[int] | None = None
 ) -> Outcomes:
-    """The outcomes of `count` paths from number `first`.
+    """The outcomes of a block of paths.
 
-    With `trace`, also the sectors' rates and the accounts of those banks and of the system.
     `LOSS` is credit and market losses over all periods, before income. `RWA_EFFECT` is the final
     ratio less what it would be on the opening risk-weighted assets.
+
+    Args:
+        economy: The scenario.
+        first: The number of the first path.
+        count: How many paths to run.
+        trace: Rows of banks. If given, the outcomes also hold the sectors' rates, and the accounts
+            of those banks and of the system.
     """
     return SolvencyPaths(economy, count, trace).block(first, count)

@@ -18,20 +18,28 @@ _ATTEMPTS = 12
 
 
 class Projection(NamedTuple):
-    """Arrays have a row for each bank, or one for all."""
+    """An equation's arrays. Their first axis has a row for each bank, or one for all."""
 
     coefficients: Floats
-    """The intercept, lags and terms; then, for error correction, the speed and the long run."""
+    """(banks, coefficients).
+
+    The intercept, lags and terms; then, for error correction, the speed and the long run.
+    """
     lags: int
+    """The number of lags of the series itself."""
     terms: int
+    """The number of other short-run terms."""
     start: Floats
-    """The last values of z, oldest first."""
+    """(banks, periods before): the last values of z, oldest first."""
     means: Floats
-    """Of what the coefficients multiply. A bank whose means are zero keeps its intercept."""
+    """(banks, coefficients): the sample means of what the coefficients multiply.
+
+    A bank whose means are zero keeps its intercept when the coefficients are drawn.
+    """
     factor: Floats
-    """A factor of the coefficients' covariance."""
+    """(coefficients, coefficients): a factor of the coefficients' covariance."""
     key: int
-    """Of the stream from which they are drawn."""
+    """The key of the random stream from which the coefficients are drawn."""
 
 
 def _parts(equation: Projection, values: Floats) -> list[Floats]:
@@ -48,15 +56,23 @@ def _at_means(equation: Projection, values: Floats) -> Floats:
 
 
 def _moved(equation: Projection, first: int, count: int, attempt: int) -> Floats:
-    own, size = equation.coefficients[..., None], len(equation.factor)
+    estimates, size = equation.coefficients[..., None], len(equation.factor)
     draws = normals(equation.key, first, count, size * (attempt + 1))[-size:]
-    moved = own + equation.factor @ draws
-    moved[:, 0] += _at_means(equation, own) - _at_means(equation, moved)
+    moved = estimates + equation.factor @ draws
+    moved[:, 0] += _at_means(equation, estimates) - _at_means(equation, moved)
     return moved
 
 
 def is_stable(equation: Projection, coefficients: Floats) -> NDArray[np.bool_]:
-    """Whether shocks die out, for each bank and path, by the Schur-Cohn recursion."""
+    """Whether shocks die out, by the Schur-Cohn recursion.
+
+    Args:
+        equation: The equation's form.
+        coefficients: (banks, coefficients, paths).
+
+    Returns:
+        (banks, paths).
+    """
     lags = in_levels(equation, coefficients)[1]
     stable = np.ones(coefficients.shape[::2], bool)
     while lags.shape[1]:
@@ -66,30 +82,55 @@ def is_stable(equation: Projection, coefficients: Floats) -> NDArray[np.bool_]:
     return stable
 
 
-def upsets(equation: Projection, coefficients: Floats) -> NDArray[np.bool_]:
-    """For each path, whether its coefficients are explosive for a bank whose own are not."""
+def is_explosive(equation: Projection, coefficients: Floats) -> NDArray[np.bool_]:
+    """Whether a path's coefficients are explosive for any bank whose estimates are not.
+
+    Args:
+        equation: The equation, with its estimates.
+        coefficients: (banks, coefficients, paths).
+
+    Returns:
+        (paths,).
+    """
     was_stable = is_stable(equation, equation.coefficients[..., None])
     return np.asarray((was_stable & ~is_stable(equation, coefficients)).any(axis=0))
 
 
 def drawn(equation: Projection, first: int, count: int, attempts: int = _ATTEMPTS) -> Floats:
-    """Normal `coefficients[bank, coefficient, path]`, with which each bank still fits its mean.
+    """Normal draws of the coefficients, with which each bank still fits its mean.
 
-    A draw that `upsets` the equation is drawn again. The last attempt's place goes to the estimate.
+    Args:
+        equation: The equation, with its estimates and their covariance.
+        first: The number of the first path.
+        count: How many paths to draw.
+        attempts: An explosive draw is drawn again. The last of so many attempts is the estimate
+            itself; with 1, explosive draws are kept.
+
+    Returns:
+        (banks, coefficients, paths).
     """
-    found = _moved(equation, first, count, 0)
+    coefficients = _moved(equation, first, count, 0)
     for attempt in range(1, attempts):
-        if not (again := upsets(equation, found)).any():
+        if not (again := is_explosive(equation, coefficients)).any():
             break
         if attempt < attempts - 1:
-            found[..., again] = _moved(equation, first, count, attempt)[..., again]
+            coefficients[..., again] = _moved(equation, first, count, attempt)[..., again]
         else:
-            found[..., again] = equation.coefficients[..., None]
-    return found
+            coefficients[..., again] = equation.coefficients[..., None]
+    return coefficients
 
 
 def in_levels(equation: Projection, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
-    """The intercept, the weights of z[t-1], z[t-2] and so on, and those of all the terms."""
+    """The equation written for the level of z, without error correction.
+
+    Args:
+        equation: The equation's form.
+        coefficients: (banks, coefficients, paths).
+
+    Returns:
+        The intercept, (banks, 1, paths); the weights of z[t-1], z[t-2] and so on, (banks, lags,
+        paths); and those of all the terms, (banks, terms, paths).
+    """
     intercept, lags, terms, speed, long_run = _parts(equation, coefficients)
     if speed.shape[1]:
         lags = np.hstack((lags, np.zeros_like(speed))) - np.hstack((-1 - speed, lags))
@@ -104,9 +145,20 @@ def project(
     coefficients: Floats | None = None,
     shocks: Floats | None = None,
 ) -> Floats:
-    """`z[bank, period, path]`. The terms' values and the shocks broadcast to that shape."""
-    own = equation.coefficients[..., None] if coefficients is None else coefficients
-    intercept, lags, slopes = in_levels(equation, own)
+    """Runs the equation forward from its start.
+
+    Args:
+        equation: The equation.
+        regressors: Each term's values, which broadcast to (banks, periods, paths).
+        periods: How many periods to project.
+        coefficients: (banks, coefficients, paths). By default the estimates.
+        shocks: The errors e, which broadcast to (banks, periods, paths). By default none.
+
+    Returns:
+        z, as (banks, periods, paths). An axis along which nothing varies has the length 1.
+    """
+    used = equation.coefficients[..., None] if coefficients is None else coefficients
+    intercept, lags, slopes = in_levels(equation, used)
     z = np.repeat(intercept, periods, axis=1)
     # Adding the small arrays first saves passes over the large one.
     parts = [slopes[:, [term]] * x for term, x in enumerate(regressors)]

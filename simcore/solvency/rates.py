@@ -3,8 +3,8 @@
     rate[t, s] = link(predictor[t, s] + e[t, s])
 
 The predictor comes from the scenario, and the link is the logistic function or none. The shocks
-are a stationary normal AR(1) from the first period on, with given deviations, correlations across
-sectors, and persistence over time.
+are a stationary normal AR(1) from the first period on, with given standard deviations, correlations
+across sectors, and persistence over time.
 """
 
 from collections.abc import Sequence
@@ -33,13 +33,14 @@ class Rate(IntEnum):
 
 
 class Sectors(NamedTuple):
-    """The sectors' equations under one scenario. All but `predictor` have one item a sector."""
+    """The sectors' equations under one scenario. All but `predictor` are (sectors,)."""
 
     predictor: NDArray[np.float64]
     """(periods, sectors): the right-hand sides, without shocks."""
     logistic: NDArray[np.bool_]
+    """Whether the link is the logistic function."""
     rate: NDArray[np.int64]
-    """A `Rate`."""
+    """What each equation gives, as a `Rate`."""
     span: NDArray[np.float64]
     """The length of a period, in units of the time that the rate refers to: 1/4, 1 or 4."""
     write_off: NDArray[np.float64]
@@ -52,27 +53,42 @@ class Shocks(NamedTuple):
     """The sectors' shocks. Build one with `sector_shocks`."""
 
     keys: NDArray[np.int64]
+    """(sectors,): the keys of their random streams."""
     persistence: NDArray[np.float64]
+    """(sectors,): each shock's correlation from one period to the next."""
     factors: NDArray[np.float64]
-    """Cholesky factors of the first period's shocks, and of later periods' innovations."""
+    """(2, sectors, sectors): Cholesky factors of the first shocks, and later innovations."""
 
 
 def sector_shocks(
     names: Sequence[str],
-    deviations: ArrayLike = 0.0,
+    standard_deviations: ArrayLike = 0.0,
     correlation: ArrayLike = 0.0,
     persistence: ArrayLike = 0.0,
     seed: int = 0,
 ) -> Shocks:
-    """Shocks whose deviations and correlations are the given ones in every period.
+    """Shocks with the given standard deviations and correlations in every period.
 
     With C their covariance, the innovations have C[i, j] (1 - r[i] r[j]) for persistence r.
-    Raises ValueError if no such process exists.
+
+    Args:
+        names: The sectors' names, which choose their random streams.
+        standard_deviations: (sectors,), or one for all.
+        correlation: (sectors, sectors), or one for all pairs. The diagonal is ignored.
+        persistence: (sectors,), or one for all.
+        seed: The run's seed.
+
+    Raises:
+        ValueError: If no such process exists.
     """
     size = len(names)
-    sd, rho = (np.array(np.broadcast_to(x, size), np.float64) for x in (deviations, persistence))
+    sd, rho = (
+        np.array(np.broadcast_to(x, size), np.float64) for x in (standard_deviations, persistence)
+    )
     if not (np.all((sd >= 0) & (sd < np.inf)) and np.all(np.abs(rho) <= 1)):
-        raise ValueError("deviations cannot be negative, and persistence must be from -1 to 1")
+        raise ValueError(
+            "standard deviations cannot be negative, and persistence must be from -1 to 1"
+        )
     matrix = np.array(np.broadcast_to(correlation, (size, size)), np.float64)
     np.fill_diagonal(matrix, 1.0)
     covariance = matrix * np.outer(sd, sd)
@@ -110,7 +126,14 @@ def _compounded(rate: Lanes, span: float) -> Lanes:
 def fill_shocks(
     shocks: Shocks, first: int, normals: NDArray[np.float64], out: NDArray[np.float64]
 ) -> None:
-    """Fills `out[period, sector, lane]` for the paths from number `first` on."""
+    """Draws the sectors' shocks for one lane's width of paths.
+
+    Args:
+        shocks: Their streams, persistence and covariance.
+        first: The number of the first path.
+        normals: (sectors, rows_for_normals(periods), WIDTH), scratch space.
+        out: (periods, sectors, WIDTH). It is written.
+    """
     periods, sectors, _ = out.shape
     for sector in range(sectors):
         fill_normals(shocks.keys[sector], first, normals[sector])
@@ -125,7 +148,7 @@ def fill_shocks(
 
 @inlined
 def shocks_to_rates(sectors: Sectors, tile: NDArray[np.float64]) -> None:
-    """Turns the shocks in `tile[period, sector, lane]` into the rates of the equations."""
+    """Turns the shocks in `tile`, (periods, sectors, WIDTH), into the equations' rates."""
     for sector in range(tile.shape[1]):
         # Recoveries can exceed losses, so only a loss rate may be negative.
         bottom = -1.0 if sectors.rate[sector] == Rate.LOSS_RATE else 0.0
@@ -139,7 +162,7 @@ def shocks_to_rates(sectors: Sectors, tile: NDArray[np.float64]) -> None:
 
 @inlined
 def rates_to_flows(sectors: Sectors, tile: NDArray[np.float64]) -> None:
-    """Turns the rates of the equations into default or loss rates for one period."""
+    """Turns the rates in `tile`, (periods, sectors, WIDTH), into one period's flows."""
     for sector in range(tile.shape[1]):
         span, before = sectors.span[sector], fill(sectors.opening_ratio[sector])
         for t in range(len(tile)):

@@ -14,44 +14,64 @@ from simcore.lanes import WIDTH, fill, load, maximum, minimum, store, where
 from simcore.solvency.account import ROUNDING, RWA_FLOOR
 from simcore.solvency.paths import CAPITAL_RATIO, MIN_CAPITAL_RATIO, RWA_EFFECT, SHORTFALL
 
-# What is read besides the `OUTCOMES`. The final and lowest value of each further ratio follow.
+# What is read besides the `OUTCOMES`. The final and lowest value of each other ratio follow.
 BUFFER_SHORTFALL, IN_BREACH, AT_RWA_FLOOR, READINGS = range(4)
 
 
 class Ratios(NamedTuple):
-    """(entities, ratios). The first is capital over risk-weighted assets."""
+    """The ratios that are tested. Each array is (entities, ratios).
+
+    The first ratio is capital over risk-weighted assets.
+    """
 
     extra_capital: Floats
     """What the numerator has beyond capital."""
     exposure: Floats
     """A fixed denominator, or zero for risk-weighted assets."""
     hurdle: Floats
-    """NaN for a ratio that is only shown."""
+    """The ratio to be kept, or NaN for one that is only shown."""
     buffer: Floats
+    """What is wanted on top of the hurdle."""
 
 
 def margins(ratios: Ratios, entity: int, capital: Floats, rwa: Floats) -> Floats:
-    """How far one entity's tightest ratio is above its hurdle, from its own capital and rwa."""
-    each = zip(*(x[entity] for x in ratios[:3]), strict=True)
-    found = [(capital + extra) / (base or rwa) - hurdle for extra, base, hurdle in each]
-    return np.min(np.array(found)[~np.isnan(ratios.hurdle[entity])], axis=0)
+    """How far one entity's tightest ratio is above its hurdle.
+
+    Args:
+        ratios: The ratios. Those without a hurdle do not count.
+        entity: The entity's row in them.
+        capital: (periods, paths), the entity's capital.
+        rwa: (periods, paths), its risk-weighted assets.
+
+    Returns:
+        (periods, paths).
+    """
+    definitions = zip(*(x[entity] for x in ratios[:3]), strict=True)
+    by_ratio = [(capital + extra) / (base or rwa) - hurdle for extra, base, hurdle in definitions]
+    return np.min(np.array(by_ratio)[~np.isnan(ratios.hurdle[entity])], axis=0)
 
 
 def split_shortfall(
     ratios: Ratios, opening: tuple[Floats, Floats], position: tuple[Floats, Floats], costs: Floats
 ) -> Floats:
-    """What each bank lacks where it lacks most, as parts that add up: (parts, banks, paths).
+    """Each bank's shortfall at its worst period and ratio, as parts that add up.
 
-    `opening` is capital and rwa by bank, and `position` the same by bank, period and path.
-    `costs[part, bank, period, path]` is all that has left capital so far. Two parts follow those:
-    the rise in the capital that is required, and minus the surplus at the start.
+    Args:
+        ratios: The ratios, with the banks in the first rows.
+        opening: Capital and risk-weighted assets at the start, each (banks,).
+        position: Capital and risk-weighted assets, each (banks, periods, paths).
+        costs: (parts, banks, periods, paths), all that has left capital up to each period.
+
+    Returns:
+        (parts + 2, banks, paths): the costs, the rise in the capital that is required, and minus
+        the surplus at the start. For a bank with a surplus, their sum is negative.
     """
     capital, rwa = position
     extra, exposure, hurdle = (x[: len(capital), :, None, None] for x in ratios[:3])
     base = np.where(exposure > 0, exposure, rwa[:, None])
     required = hurdle * np.where(exposure > 0, exposure, opening[1][:, None, None, None])
-    lacking = np.nan_to_num(hurdle * base - capital[:, None] - extra, nan=-np.inf)
-    worst = lacking.reshape(len(capital), -1, capital.shape[-1]).argmax(axis=1)
+    shortfall = np.nan_to_num(hurdle * base - capital[:, None] - extra, nan=-np.inf)
+    worst = shortfall.reshape(len(capital), -1, capital.shape[-1]).argmax(axis=1)
     (ratio, t), (bank, path) = np.divmod(worst, capital.shape[1]), np.indices(worst.shape)
     at_first = required[bank, ratio, 0, 0]
     rise = (hurdle * base)[bank, ratio, t, path] - at_first
@@ -66,10 +86,19 @@ def read(
     position: tuple[Floats, Floats],
     count: int,
     outcomes: Floats,
-    further: Floats,
+    readings: Floats,
 ) -> None:
-    """From capital and rwa `[entity, period, path]`, fills `outcomes[entity, outcome, path]` and
-    `further[reading, entity, path]`."""
+    """Reads each entity's ratios and shortfalls from its capital and risk-weighted assets.
+
+    Args:
+        ratios: The ratios, each array (entities, ratios).
+        opening_rwa: (entities,).
+        position: Capital and risk-weighted assets, each (entities, periods, columns).
+        count: How many paths to read. `columns` holds them in whole lanes.
+        outcomes: (entities, OUTCOMES, columns). `CAPITAL_RATIO`, `MIN_CAPITAL_RATIO`, `SHORTFALL`
+            and `RWA_EFFECT` are written.
+        readings: (READINGS + 2 * (ratios - 1), entities, columns). It is written.
+    """
     capital, rwa = position
     for entity in range(len(capital)):
         opening = opening_rwa[entity]
@@ -89,17 +118,17 @@ def read(
                         shortfall = maximum(base * hurdle - held, shortfall)
                         with_buffer = maximum(base * (hurdle + buffer) - held, with_buffer)
                 if ratio:
-                    store(further, (READINGS + 2 * ratio - 2, entity, column), last)
-                    store(further, (READINGS + 2 * ratio - 1, entity, column), lowest)
+                    store(readings, (READINGS + 2 * ratio - 2, entity, column), last)
+                    store(readings, (READINGS + 2 * ratio - 1, entity, column), lowest)
                 else:
                     store(outcomes, (entity, CAPITAL_RATIO, column), last)
                     store(outcomes, (entity, MIN_CAPITAL_RATIO, column), lowest)
                     effect = last * (1.0 / opening) * (opening - base)
                     store(outcomes, (entity, RWA_EFFECT, column), effect)
                     at_floor = where(least <= RWA_FLOOR * opening, 1.0, 0.0)
-                    store(further, (AT_RWA_FLOOR, entity, column), at_floor)
+                    store(readings, (AT_RWA_FLOOR, entity, column), at_floor)
             shortfall = where(shortfall <= ROUNDING * opening, 0.0, shortfall)
             with_buffer = where(with_buffer <= ROUNDING * opening, 0.0, with_buffer)
             store(outcomes, (entity, SHORTFALL, column), shortfall)
-            store(further, (BUFFER_SHORTFALL, entity, column), with_buffer)
-            store(further, (IN_BREACH, entity, column), where(shortfall > 0.0, 1.0, 0.0))
+            store(readings, (BUFFER_SHORTFALL, entity, column), with_buffer)
+            store(readings, (IN_BREACH, entity, column), where(shortfall > 0.0, 1.0, 0.0))

@@ -28,7 +28,7 @@ from simcore.solvency.paths import (
 )
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
-# The further series that are amounts with quantiles. Further ratios have them too.
+# The optional series that are amounts with quantiles. The ratios of other tiers have them too.
 SKETCHED = (
     "first_round_loss",
     "later_round_loss",
@@ -36,7 +36,7 @@ SKETCHED = (
     NET_LOSS,
     *LIQUIDITY_AMOUNTS,
 )
-# Is shown each block's series, and the number of its first path.
+# A callback that is given each block's (series, paths), and the number of its first path.
 Watch: TypeAlias = Callable[[Floats, int], None]
 _VALUES_IN_A_BLOCK = 320_000
 _STEPS_IN_A_FULL_BLOCK = 300_000
@@ -55,7 +55,7 @@ def block_size(economy: Economy | FullTest, count: int) -> int:
 
 
 def blocks(first: int, count: int, size: int) -> Iterator[tuple[int, int]]:
-    """The first path and the count of each."""
+    """The first path and the count of each block, of at most `size` paths, in a range of them."""
     for start in range(first, first + count, max(size, 1)):
         yield start, min(size, first + count - start)
 
@@ -84,7 +84,7 @@ def _reduce(
     rows: slice = slice(None),
     watch: Watch | None = None,
 ) -> tuple[Summary, Worst]:
-    """Of these rows. A tally copies all its sketches to widen one, so each has few."""
+    """Summarises `rows` of the series, in small tallies: widening one sketch copies a tally."""
     series, floors, worst = paths.series[rows], floors[rows], Worst.none()
     shares = [slice(n, n + taken) for n, taken in blocks(0, len(floors), _SERIES_IN_A_TALLY)]
     tallies = [Tally(floors[share]) for share in shares]
@@ -98,16 +98,24 @@ def _reduce(
 
 
 def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]:
-    """The summary of `count` paths from number `first`, and those where the system lost most.
+    """Summarises a range of paths of the one-pass kernel.
 
     The series are each bank's `OUTCOMES`, the system's, and the `SYSTEM_OUTCOMES`. All thresholds
     are zero, so the probability of a `SHORTFALL` is that of a breach.
+
+    Args:
+        economy: The scenario.
+        first: The number of the first path.
+        count: How many paths to run.
+
+    Returns:
+        The summary, and the paths on which the system lost most.
     """
     banks, size = len(economy.banks.rwa), block_size(economy, count)
 
-    def reduce(own: Economy, rows: slice) -> tuple[Summary, Worst]:
-        floors = _floors(np.append(own.banks.rwa, np.sum(own.banks.rwa)))
-        return _reduce(SolvencyPaths(own, size), floors, blocks(first, count, size), rows)
+    def reduce(part: Economy, rows: slice) -> tuple[Summary, Worst]:
+        floors = _floors(np.append(part.banks.rwa, np.sum(part.banks.rwa)))
+        return _reduce(SolvencyPaths(part, size), floors, blocks(first, count, size), rows)
 
     if banks <= _MOST_BANKS_AT_ONCE:
         return reduce(economy, slice(None))
@@ -116,27 +124,41 @@ def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]
     system, worst = reduce(economy, slice(banks * OUTCOMES, None))
     parts = []
     for start, taken in blocks(0, banks, _BANKS_AT_A_TIME):
-        own = (np.asarray(x)[start : start + taken] if np.ndim(x) else x for x in economy.banks)
-        some = Banks._make(own)
+        fields = (np.asarray(x)[start : start + taken] if np.ndim(x) else x for x in economy.banks)
+        some = Banks._make(fields)
         parts.append(reduce(economy._replace(banks=some), slice(taken * OUTCOMES))[0])
     return _joined([*parts, system]), worst
 
 
-def summarise_in_full(
+def summarise_full_test(
     test: FullTest,
     conditions: Callable[[int, int], Conditions],
     first: int,
     count: int,
     watch: Watch | None = None,
 ) -> tuple[Summary, Worst]:
-    """As `summarise`, with the groups among the entities, and then each of `test.further`."""
-    rwa, size = with_sums(test.banks.rwa, test.groups), block_size(test, count)
+    """Summarises a range of paths of the full engine.
+
+    The series are those of `summarise`, with the groups among the entities, and then every entity's
+    value of each of `test.optional_names`.
+
+    Args:
+        test: The scenario.
+        conditions: Gives a block's conditions, from its first path's number and its count.
+        first: The number of the first path.
+        count: How many paths to run.
+        watch: Is called with each block's series.
+
+    Returns:
+        The summary, and the paths on which the system lost most.
+    """
+    rwa, size = with_sums(test.banks.rwa, test.bank_groups), block_size(test, count)
     scales = dict.fromkeys(SKETCHED, rwa)
     if not test.ratios.buffer.any():
         del scales["buffer_shortfall"]
     for name in test.ratio_names:
         scales[name] = scales[f"min_{name}"] = np.ones_like(rwa)
-    further = [FLOOR * scales.get(name, np.zeros_like(rwa)) for name in test.further]
-    floors = np.concatenate((_floors(rwa), *further))
+    optional_series = [FLOOR * scales.get(name, np.zeros_like(rwa)) for name in test.optional_names]
+    floors = np.concatenate((_floors(rwa), *optional_series))
     paths = FullPaths(test, conditions, size)
     return _reduce(paths, floors, blocks(first, count, size), watch=watch)

@@ -21,11 +21,17 @@ def reach(threshold: float, floor: float) -> float:
 
 
 def tail_sums(values: Floats, threshold: float, floor: float) -> Floats:
-    """From `values[entity, path]`, the system last: (2, 4, entities), over the paths beyond the
-    threshold, and over those that a sketch with this `floor` cannot tell from it.
+    """The sums over one block of paths from which `contributions` are worked out.
 
-    The rows are the count, and the sums of the value, its square, and its product with the
-    system's excess over the threshold.
+    Args:
+        values: (entities, paths), the system last.
+        threshold: The system's quantile, from the earlier pass.
+        floor: The resolution of the sketch that gave the quantile.
+
+    Returns:
+        (2, 4, entities). The first axis is the paths beyond the threshold, and those that the
+        sketch cannot tell from it. The second is their count, and the sums of the value, its
+        square, and its product with the system's excess over the threshold.
     """
     excess, near = values[-1] - threshold, reach(threshold, floor)
     sums = []
@@ -46,10 +52,20 @@ def _along_a_line(sums: Floats, threshold: float) -> Floats:
 def contributions(
     sums: Floats, threshold: float, paths: int, level: float, whole: float
 ) -> tuple[Floats, Floats]:
-    """The contributions to an expected shortfall of `whole`, and their standard errors.
+    """Each entity's contribution to the system's expected shortfall.
 
     What the threshold's resolution leaves over is shared in proportion, so they add up. The error
     is that of the excess over each entity's mean at the threshold.
+
+    Args:
+        sums: (2, 4, entities), the `tail_sums` of all blocks added up.
+        threshold: The system's quantile at `level`.
+        paths: The number of all paths.
+        level: The confidence level.
+        whole: The system's expected shortfall, from the earlier pass.
+
+    Returns:
+        The contributions and their standard errors, each (entities,).
     """
     (beyond, on), tail = sums, round(paths * (1 - level), 9)
     weight = np.clip((tail - beyond[0, 0]) / max(on[0, 0], 1.0), 0.0, 1.0)

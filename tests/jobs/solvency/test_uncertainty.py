@@ -6,7 +6,7 @@ from scipy import stats
 
 from seawall_jobs.equation import Equation, Span, to_table
 from seawall_jobs.solvency.inputs.timeline import Timeline
-from seawall_jobs.solvency.model.projections import modelled
+from seawall_jobs.solvency.model.projections import projected_equation
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.summary import matching
 from seawall_jobs.tables import Calendar
@@ -96,7 +96,9 @@ def test_drawn_coefficients_project_as_the_equation_itself_does():
     )
     keys = {"scenarios": "x.csv", "earnings": {"fees": equation}, "coefficient_uncertainty": True}
     spec = SolvencySpec(kind="solvency", data="x.csv", **keys)
-    found = modelled(spec, "fees", ["A", "B"], Timeline(Calendar("annual"), "annual", 2026, 4, 0))
+    found = projected_equation(
+        spec, "fees", ["A", "B"], Timeline(Calendar("annual"), "annual", 2026, 4, 0)
+    )
     span = Span(Calendar("annual"), 2026, 4, {"x": LOST})
     drawn = projection.drawn(found.projection, 0, 3)
     paths = projection.project(found.projection, found.regressors(span, slice(4)), 4, drawn)

@@ -34,24 +34,30 @@ def test_what_cannot_be_fitted():
 
 
 def test_levels_have_the_variance_of_cumulated_changes():
-    ahead = paths.outlook(MODEL, IN_CHANGES, LEVELS, 4)
-    variances = (ahead.responses**2).sum(axis=1).reshape(4, 3)
+    distribution = paths.path_distribution(MODEL, IN_CHANGES, LEVELS, 4)
+    variances = (distribution.responses**2).sum(axis=1).reshape(4, 3)
     np.testing.assert_allclose(variances[:, 1], PEER.mse(4)[:, 1, 1])
     cumulated = (PEER.orth_ma_rep(3).cumsum(axis=0) ** 2).sum(axis=(0, 2))
     np.testing.assert_allclose(variances[-1, IN_CHANGES], cumulated[IN_CHANGES])
 
 
 def test_conditions_follow_the_formulas_of_the_conditional_normal():
-    ahead, given = paths.outlook(MODEL, IN_CHANGES, LEVELS, 4), np.full((4, 3), np.nan)
+    distribution, given = (
+        paths.path_distribution(MODEL, IN_CHANGES, LEVELS, 4),
+        np.full((4, 3), np.nan),
+    )
     given[:3, 1] = [11, 12, 12.5]
-    held, joint = ~np.isnan(given.ravel()), ahead.responses @ ahead.responses.T
+    held, joint = ~np.isnan(given.ravel()), distribution.responses @ distribution.responses.T
     gain = joint[:, held] @ np.linalg.inv(joint[held][:, held])
-    gap = given.ravel()[held] - ahead.centre.ravel()[held]
-    path, free = paths.conditional(ahead, given), paths.holding(ahead, ~np.isnan(given))
-    np.testing.assert_allclose(path.ravel(), ahead.centre.ravel() + gain @ gap)
+    gap = given.ravel()[held] - distribution.centre.ravel()[held]
+    path, free = (
+        paths.conditional(distribution, given),
+        paths.conditional_responses(distribution, ~np.isnan(given)),
+    )
+    np.testing.assert_allclose(path.ravel(), distribution.centre.ravel() + gain @ gap)
     np.testing.assert_allclose(free @ free.T, joint - gain @ joint[held], atol=1e-12)
     expected = gap @ np.linalg.solve(joint[held][:, held], gap)
-    assert paths.distance(ahead, path) ** 2 == pytest.approx(expected)
+    assert paths.distance(distribution, path) ** 2 == pytest.approx(expected)
 
 
 def test_resampled_shocks_are_whole_residuals_and_any_path_can_be_replayed():

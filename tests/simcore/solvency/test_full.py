@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from benchmarks.kernels import in_full, simulated_economy
+from benchmarks.kernels import as_full_test, simulated_economy
 from simcore import solvency
 from simcore.solvency import reduce, tail
 from simcore.solvency.full import FullPaths
@@ -12,7 +12,10 @@ from tests.support.checks import assert_within_errors
 
 def test_with_every_further_risk_off_it_gives_what_the_one_pass_kernel_gives():
     economy = simulated_economy()
-    plain, full = solvency.simulate(economy, 5, 70), FullPaths(*in_full(economy), 70).block(5, 70)
+    plain, full = (
+        solvency.simulate(economy, 5, 70),
+        FullPaths(*as_full_test(economy), 70).block(5, 70),
+    )
     np.testing.assert_allclose(full.entities, plain.entities, rtol=1e-9, atol=1e-9)
     np.testing.assert_allclose(full.system, plain.system, rtol=1e-12)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simcore.solvency.liquidity import Buffers, meet
+from simcore.solvency.liquidity import Buffers, meet_outflows
 
 # Selling all 250 raises 200, so 350 can be met. A quarter's borrowing costs 1%.
 BANK = {
@@ -19,7 +19,7 @@ BANK = {
 
 def met(*shares, **changes):
     buffers = Buffers(**{name: np.array([float(x)]) for name, x in (BANK | changes).items()})
-    return meet(buffers, np.array(shares, float)[None, :, None], 0.25)
+    return meet_outflows(buffers, np.array(shares, float)[None, :, None], 0.25)
 
 
 def test_liquid_assets_go_first_then_borrowing_then_sales_and_the_rest_is_unmet():
@@ -55,7 +55,7 @@ def test_each_bank_and_path_is_met_alone():
     draw = np.random.default_rng(1)
     buffers = Buffers(*(x * draw.uniform(0.5, 1.5, 3) for x in BANK.values()))
     shares = draw.uniform(0.5, 1.1, (3, 4, 5))
-    together = np.array(meet(buffers, shares, 0.25))
+    together = np.array(meet_outflows(buffers, shares, 0.25))
     assert together.any(axis=(1, 2, 3)).all()
     for bank, path in np.ndindex(3, 5):
         own = {name: x[bank] for name, x in buffers._asdict().items()}

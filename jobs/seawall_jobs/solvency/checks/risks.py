@@ -9,9 +9,9 @@ from seawall_jobs.equation import Equation, Term
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import percent
 from seawall_jobs.solvency.inputs.positions import Values
-from seawall_jobs.solvency.model.conditions import Channels
-from seawall_jobs.solvency.model.projections import Modelled
-from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.model.conditions import ConditionBuilder
+from seawall_jobs.solvency.model.projections import ProjectedEquation
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
 from simcore.solvency import projection
 
@@ -22,27 +22,29 @@ _NEXT_TO_NOTHING = 5e-4
 _MOST_RATED_SHARE = 1.5
 
 
-def earning_terms(cells: Cells, values: Values) -> Iterator[tuple[str, Term, NDArray[np.float64]]]:
+def earning_terms(
+    scenario_set: ScenarioSet, values: Values
+) -> Iterator[tuple[str, Term, NDArray[np.float64]]]:
     """Each line's terms, with their values up to the horizon."""
-    timeline = cells.rules.timeline
+    timeline = scenario_set.rules.timeline
     span, periods = (
-        cells.rules.span(values["variables"]),
+        scenario_set.rules.span(values["variables"]),
         slice(timeline.lags, timeline.lags + timeline.horizon),
     )
-    for name, line in cells.risks.earnings.items():
+    for name, line in scenario_set.risks.earnings.items():
         for term, x in zip(
             line.equation.terms, line.equation.regressors(span, periods), strict=True
         ):
             yield name, term, x
 
 
-def _some(cells: Cells, chosen: ArrayLike) -> str:
-    return listing(np.compress(np.asarray(chosen), cells.banks).tolist())
+def _bank_names(scenario_set: ScenarioSet, chosen: ArrayLike) -> str:
+    return listing(np.compress(np.asarray(chosen), scenario_set.banks).tolist())
 
 
-def _about_units(cells: Cells, values: Values) -> Iterator[Notice]:
+def _check_units(scenario_set: ScenarioSet, values: Values) -> Iterator[Notice]:
     """An amount in another unit than the capital, or a ratio in place of an amount."""
-    risks, rwa = cells.risks, values["rwa"]
+    risks, rwa = scenario_set.risks, values["rwa"]
     odd = {}
     for name, (extra, exposure, _) in risks.ratios.items():
         ratio = (values["capital"] + extra) / np.where(exposure > 0, exposure, rwa)
@@ -57,40 +59,49 @@ def _about_units(cells: Cells, values: Values) -> Iterator[Notice]:
         if is_odd.any():
             yield Notice(
                 "implausible_ratio",
-                f"The {name} of {_some(cells, is_odd)} is far too large or too small for a bank. "
-                "Check that its columns are amounts, in the unit of capital and rwa.",
+                f"The {name} of {_bank_names(scenario_set, is_odd)} is far too large or too "
+                "small for a bank. Check that its columns are amounts, in the unit of capital "
+                "and rwa.",
             )
 
 
-def about_cell(cells: Cells, cell: int) -> Iterator[Notice]:
-    values, risks, channels = cells.values(cell), cells.risks, Channels(cells, cell)
-    opening = f"In the scenario {cells.name(cell)!r},"
-    for name, term, x in earning_terms(cells, values):
+def check_variant(scenario_set: ScenarioSet, variant: int) -> Iterator[Notice]:
+    values, risks, builder = (
+        scenario_set.values(variant),
+        scenario_set.risks,
+        ConditionBuilder(scenario_set, variant),
+    )
+    opening = f"In the scenario {scenario_set.name(variant)!r},"
+    for name, term, x in earning_terms(scenario_set, values):
         if np.isnan(x).any():
             raise InputError(
                 f"{opening} {term.label} in the equation of {name} has no value. Its variable is "
                 "not positive, or a bank lacks its earlier values."
             )
-    test = channels.test
-    if cell < len(cells.scenarios):
-        yield from _about_units(cells, values)
+    test = builder.test
+    if variant < len(scenario_set.scenarios):
+        yield from _check_units(scenario_set, values)
     if (over := test.credit.pooled < values["npl"] - 1e-9 * values["loans"]).any():
         raise InputError(
-            f"{opening} the named borrowers of {_some(cells, over.any(axis=1))} owe more than "
-            "their sector's performing loans. They are part of `exposures`: check both tables."
+            f"{opening} the named borrowers of {_bank_names(scenario_set, over.any(axis=1))} owe "
+            "more than their sector's performing loans. They are part of `exposures`: check both "
+            "tables."
         )
     if risks.earnings:
-        lines = channels.calm(0, 1).lines
-        sizes = np.abs([lines[name][..., 0] for name in risks.earnings]).mean(axis=2).sum(axis=0)
+        line_items = builder.deterministic(0, 1).line_items
+        sizes = (
+            np.abs([line_items[name][..., 0] for name in risks.earnings]).mean(axis=2).sum(axis=0)
+        )
         if not np.isfinite(sizes).all():
             raise InputError(f"{opening} the earnings overflow. Check their equations' units.")
         if (odd := sizes / test.years < _NEXT_TO_NOTHING * values["rwa"]).any():
             yield Notice(
                 "implausible_ratio",
-                f"The earnings of {_some(cells, odd)} are next to nothing beside risk-weighted "
-                "assets. Check that the equations' amounts are in the unit of `data`.",
+                f"The earnings of {_bank_names(scenario_set, odd)} are next to nothing beside "
+                "risk-weighted assets. Check that the equations' amounts are in the unit of "
+                "`data`.",
             )
-        if (share := channels.shocks[1]) < 1:
+        if (share := builder.shocks[1]) < 1:
             yield Notice(
                 "adjusted_correlation",
                 "The correlations of the earnings' shocks are not all possible together, given "
@@ -101,17 +112,18 @@ def about_cell(cells: Cells, cell: int) -> Iterator[Notice]:
     if (odd := weighted > _MOST_RATED_SHARE * values["rwa"]).any():
         yield Notice(
             "implausible_ratio",
-            f"At the opening `pd`, the IRB formulas give the loans of {_some(cells, odd)} far "
-            "more than all their risk-weighted assets. Check `pd`, `lgd` and `irb_share`.",
+            "At the opening `pd`, the IRB formulas give the loans of "
+            f"{_bank_names(scenario_set, odd)} far more than all their risk-weighted assets. Check "
+            "`pd`, `lgd` and `irb_share`.",
         )
 
 
-def _about_stability(name: str, equation: Modelled) -> Iterator[Notice]:
+def _check_stability(name: str, equation: ProjectedEquation) -> Iterator[Notice]:
     form = equation.projection
     if not projection.is_stable(form, form.coefficients[..., None]).all():
         yield Notice("not_stationary", f"Shocks to the equation of {name} never die out.")
     elif form.factor.any():
-        share = projection.upsets(form, projection.drawn(form, 0, _TRIAL_DRAWS, 1)).mean()
+        share = projection.is_explosive(form, projection.drawn(form, 0, _TRIAL_DRAWS, 1)).mean()
         if share > _MANY_EXPLOSIVE:
             yield Notice(
                 "not_stationary",
@@ -120,10 +132,10 @@ def _about_stability(name: str, equation: Modelled) -> Iterator[Notice]:
             )
 
 
-def about_risks(spec: SolvencySpec, cells: Cells) -> Iterator[Notice]:
-    risks, equations = cells.risks, spec.all_equations
+def check_risks(spec: SolvencySpec, scenario_set: ScenarioSet) -> Iterator[Notice]:
+    risks, equations = scenario_set.risks, spec.all_equations
     for name, each in (risks.sectors | {k: x.equation for k, x in risks.earnings.items()}).items():
-        yield from _about_stability(name, each)
+        yield from _check_stability(name, each)
     if spec.coefficient_uncertainty and (
         known := [
             name for name, x in equations.items() if not (x.window or (x.fit and x.fit.covariance))
@@ -134,7 +146,7 @@ def about_risks(spec: SolvencySpec, cells: Cells) -> Iterator[Notice]:
             f"The equations of {listing(known)} have no covariance, so their coefficients are "
             "taken as known.",
         )
-    for name in risks.earnings if len(cells.banks) > 1 else ():
+    for name in risks.earnings if len(scenario_set.banks) > 1 else ():
         if not (equations[name].banks or equations[name].share_of):
             yield Notice(
                 "implausible_ratio",
@@ -143,10 +155,10 @@ def about_risks(spec: SolvencySpec, cells: Cells) -> Iterator[Notice]:
             )
     appetite = spec.risk_appetite
     if isinstance(appetite, Equation) and appetite.banks:
-        lacking = ~np.isin(cells.banks, list(appetite.banks))
+        lacking = ~np.isin(scenario_set.banks, list(appetite.banks))
         if lacking.any():
             yield Notice(
                 "blank_amount",
-                f"risk_appetite has nothing for {_some(cells, lacking)}, whose credit losses are "
-                "those of the sectors.",
+                f"risk_appetite has nothing for {_bank_names(scenario_set, lacking)}, whose credit "
+                "losses are those of the sectors.",
             )

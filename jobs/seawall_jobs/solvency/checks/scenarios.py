@@ -9,12 +9,12 @@ from scipy import special
 
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import percent
-from seawall_jobs.solvency.checks.risks import about_cell, about_risks, earning_terms
+from seawall_jobs.solvency.checks.macro import check_macro_signs
+from seawall_jobs.solvency.checks.risks import check_risks, check_variant, earning_terms
 from seawall_jobs.solvency.inputs.positions import Values
-from seawall_jobs.solvency.model.conditions import Channels
-from seawall_jobs.solvency.model.macro import about_signs
+from seawall_jobs.solvency.model.conditions import ConditionBuilder
 from seawall_jobs.solvency.model.rules import Rules
-from seawall_jobs.solvency.model.scenario_sets import Cells, Scenario
+from seawall_jobs.solvency.model.scenario_sets import Scenario, ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
 from simcore.solvency import Economy, Rate
 
@@ -29,7 +29,7 @@ _LARGEST_LINE = 0.5
 _USUAL_FALL = 1.5
 
 
-def _about_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Notice]:
+def _check_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Notice]:
     sectors = economy.sectors
     rates = np.where(sectors.logistic, special.expit(sectors.predictor), sectors.predictor)
     for column, (name, sector) in enumerate(rules.sectors.items()):
@@ -69,30 +69,36 @@ def _about_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Not
                 )
 
 
-def _about_sizes(cells: Cells, scenario: Scenario) -> Iterator[Notice]:
+def _check_sizes(scenario_set: ScenarioSet, scenario: Scenario) -> Iterator[Notice]:
     """A line in another unit than the capital can hide every shortfall."""
     values, given = scenario.values, scenario.given
-    lines = cells.rules.fixed_lines(values, given)
-    lines |= {line: given[line] for line in given if line not in {*lines, "market_loss", "rwa"}}
-    years = max(cells.rules.timeline.horizon * cells.rules.timeline.years, 1.0)
-    if cells.risks.earnings or cells.risks.investment_income or cells.risks.joined:
-        projected = Channels(cells.of([scenario]), 0).calm(0, 1).lines
-        lines |= {name: line[..., 0] for name, line in projected.items()}
-    for line, amounts in lines.items():
+    line_items = scenario_set.rules.fixed_line_items(values, given)
+    line_items |= {
+        line: given[line] for line in given if line not in {*line_items, "market_loss", "rwa"}
+    }
+    years = max(scenario_set.rules.timeline.horizon * scenario_set.rules.timeline.years, 1.0)
+    if (
+        scenario_set.risks.earnings
+        or scenario_set.risks.investment_income
+        or scenario_set.risks.channels
+    ):
+        projected = ConditionBuilder(scenario_set.of([scenario]), 0).deterministic(0, 1).line_items
+        line_items |= {name: line[..., 0] for name, line in projected.items()}
+    for line, amounts in line_items.items():
         yearly = np.nansum(np.abs(amounts), axis=1) / years
         if (odd := yearly > _LARGEST_LINE * values["rwa"]).any():
             yield Notice(
                 "implausible_ratio",
                 f"A year's {line.removeprefix('other_')} of "
-                f"{listing(np.array(cells.banks)[odd].tolist())} is over "
+                f"{listing(np.array(scenario_set.banks)[odd].tolist())} is over "
                 f"{percent(_LARGEST_LINE, 0)} of risk-weighted assets. Check that all amounts are "
                 "in the same unit.",
             )
 
 
-def _about_variables(cells: Cells, values: Values) -> Iterator[Notice]:
-    rules = cells.rules
-    for name, term, x in (*rules.terms(values), *earning_terms(cells, values)):
+def _check_variables(scenario_set: ScenarioSet, values: Values) -> Iterator[Notice]:
+    rules = scenario_set.rules
+    for name, term, x in (*rules.terms(values), *earning_terms(scenario_set, values)):
         low, high = term.fitted_range or (-np.inf, np.inf)
         if x.min() < low - _FAR * (high - low) or x.max() > high + _FAR * (high - low):
             yield Notice(
@@ -101,7 +107,7 @@ def _about_variables(cells: Cells, values: Values) -> Iterator[Notice]:
                 f"to {high:g} on which the equation of {name} was fitted.",
             )
     if rules.macro:
-        yield from about_signs(rules.macro, values["variables"])
+        yield from check_macro_signs(rules.macro, values["variables"])
     if rules.interest_rate:
         variable, unit = rules.interest_rate.variable, rules.interest_rate.unit
         rate = rules.market_rate(values["variables"], variable)
@@ -136,17 +142,17 @@ def _unmodelled(spec: SolvencySpec, scenario: Scenario) -> dict[str, NDArray[np.
     if spec.sectors:
         blank.setdefault("credit_loss", np.ones((len(values["rwa"]), 1), bool))
     return {
-        line: cells.any(axis=1) & ~np.asarray(modelled.get(line, True))
-        for line, cells in blank.items()
+        line: is_blank.any(axis=1) & ~np.asarray(modelled.get(line, True))
+        for line, is_blank in blank.items()
     }
 
 
-def _about_lines(
-    spec: SolvencySpec, cells: Cells, scenario: Scenario, economy: Economy
+def _check_line_items(
+    spec: SolvencySpec, scenario_set: ScenarioSet, scenario: Scenario, economy: Economy
 ) -> Iterator[Notice]:
     for line, lacking in _unmodelled(spec, scenario).items():
         if lacking.any():
-            names = listing(np.array(cells.banks)[lacking].tolist())
+            names = listing(np.array(scenario_set.banks)[lacking].tolist())
             model = "exposures" if line == "credit_loss" and spec.sectors else "model"
             message = (
                 f"{line} counts as zero for {names}, wherever there is no amount for it and no "
@@ -170,26 +176,34 @@ def _about_lines(
             )
 
 
-def review(spec: SolvencySpec, groups: Sequence[Cells]) -> list[Notice]:
+def check_scenarios(spec: SolvencySpec, scenario_sets: Sequence[ScenarioSet]) -> list[Notice]:
     """Each doubt once, with the scenarios that raise it unless all do."""
     found: dict[Notice, list[str]] = defaultdict(list)
-    for cells in groups:
-        for doubt in about_risks(spec, cells):
-            found[doubt] += [scenario.name for scenario in cells.scenarios]
-        for cell in range(cells.grid.stop):
-            values, scenario, name = cells.values(cell), cells.scenario(cell), cells.name(cell)
-            for fault in cells.rules.faults(values):
+    for scenario_set in scenario_sets:
+        for doubt in check_risks(spec, scenario_set):
+            found[doubt] += [scenario.name for scenario in scenario_set.scenarios]
+        for variant in range(scenario_set.grid.stop):
+            values, scenario, name = (
+                scenario_set.values(variant),
+                scenario_set.scenario(variant),
+                scenario_set.name(variant),
+            )
+            for fault in scenario_set.rules.faults(values):
                 raise InputError(f"In the scenario {name!r}, {fault}.")
-            economy = cells.rules.economy(values, scenario.given)
-            doubts = [] if cells.risks.is_plain else list(about_cell(cells, cell))
-            doubts += _about_rates(cells.rules, values, economy)
-            doubts += _about_variables(cells, values)
+            economy = scenario_set.rules.economy(values, scenario.given)
+            doubts = (
+                [] if scenario_set.risks.is_plain else list(check_variant(scenario_set, variant))
+            )
+            doubts += _check_rates(scenario_set.rules, values, economy)
+            doubts += _check_variables(scenario_set, values)
             if name == scenario.name:
-                doubts += _about_lines(spec, cells, scenario, economy)
-                doubts += _about_sizes(cells, scenario)
+                doubts += _check_line_items(spec, scenario_set, scenario, economy)
+                doubts += _check_sizes(scenario_set, scenario)
             for doubt in doubts:
                 found[doubt].append(name)
-    scenarios = {scenario.name for cells in groups for scenario in cells.scenarios}
+    scenarios = {
+        scenario.name for scenario_set in scenario_sets for scenario in scenario_set.scenarios
+    }
     return [
         doubt
         if scenarios <= set(names)
@@ -198,14 +212,16 @@ def review(spec: SolvencySpec, groups: Sequence[Cells]) -> list[Notice]:
     ]
 
 
-def idle_axes(groups: Sequence[Cells], figures: Sequence[NDArray[np.float64]]) -> Iterator[Notice]:
+def check_idle_axes(
+    scenario_sets: Sequence[ScenarioSet], figures: Sequence[NDArray[np.float64]]
+) -> Iterator[Notice]:
     """Warns of each axis along which no figure moves. Each group has a row of figures a cell."""
-    axes = groups[0].rules.axes
+    axes = scenario_sets[0].rules.axes
     sizes = [len(axis.amounts) for axis in axes]
     grids = [
-        rows[cells.grid].reshape(-1, *sizes, rows[0].size)
-        for cells, rows in zip(groups, figures, strict=True)
-        if cells.cells[cells.grid]
+        rows[scenario_set.grid].reshape(-1, *sizes, rows[0].size)
+        for scenario_set, rows in zip(scenario_sets, figures, strict=True)
+        if scenario_set.variants[scenario_set.grid]
     ]
     for place, axis in enumerate(axes, 1):
         same = (

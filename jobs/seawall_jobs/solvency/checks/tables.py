@@ -7,15 +7,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from seawall_jobs.errors import InputError, Notice, listing
+from seawall_jobs.solvency.inputs.bank_groups import NO_GROUP
 from seawall_jobs.solvency.inputs.positions import RATE_COLUMNS
-from seawall_jobs.solvency.inputs.timeline import Timeline
+from seawall_jobs.solvency.inputs.tables import SolvencyTables
+from seawall_jobs.solvency.inputs.timeline import (
+    Timeline,
+)
+from seawall_jobs.solvency.model import line_items as line_items
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Inputs, Table
 
 _DAYS_IN_A_YEAR = 366
 
 
-def about_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
+def check_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
     frame = banks.frame
     if (odd := ~(frame.capital / frame.rwa).between(0.01, 1)).any():
         yield Notice(
@@ -53,7 +58,7 @@ def _with_dates(spec: SolvencySpec, inputs: Inputs) -> Table | None:
     return None
 
 
-def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Iterator[Notice]:
+def check_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Iterator[Notice]:
     banks = _with_dates(spec, inputs)
     if banks is None or banks.calendar is None:
         return
@@ -77,7 +82,7 @@ def about_dates(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Itera
         )
 
 
-def about_exposures(spec: SolvencySpec, exposures: Table, inputs: Inputs) -> Iterator[Notice]:
+def check_exposures(spec: SolvencySpec, exposures: Table, inputs: Inputs) -> Iterator[Notice]:
     frame, where = exposures.frame, exposures.where()
     if "npl" in frame and 0 < frame.npl.max() <= 100 and frame.npl.sum() < frame.loans.sum() / 2000:
         yield Notice(
@@ -93,7 +98,7 @@ def about_exposures(spec: SolvencySpec, exposures: Table, inputs: Inputs) -> Ite
         )
 
 
-def about_positions(spec: SolvencySpec, banks: Table, inputs: Inputs) -> Iterator[Notice]:
+def check_positions(spec: SolvencySpec, banks: Table, inputs: Inputs) -> Iterator[Notice]:
     ignored = inputs.readings["data"].describe()["ignored_columns"]
     unused = {
         "interest_rate": []
@@ -109,7 +114,7 @@ def about_positions(spec: SolvencySpec, banks: Table, inputs: Inputs) -> Iterato
             yield Notice("unused_input", message)
 
 
-def about_amounts(amounts: Table, timeline: Timeline, inputs: Inputs) -> Iterator[Notice]:
+def check_amounts(amounts: Table, timeline: Timeline, inputs: Inputs) -> Iterator[Notice]:
     frame, where = amounts.frame, amounts.where()
     if ignored := inputs.readings["amounts"].describe()["ignored_columns"]:
         yield Notice(
@@ -133,3 +138,53 @@ def about_amounts(amounts: Table, timeline: Timeline, inputs: Inputs) -> Iterato
                 f"{line} in {where} is mostly negative, which counts as a gain. Costs are "
                 "positive here.",
             )
+
+
+def check_tables(spec: SolvencySpec, inputs: Inputs, tables: SolvencyTables) -> Iterator[Notice]:
+    """All the warnings about the banks' tables. Refuses income whose basis is not stated."""
+    banks, amounts, timeline = tables.banks, tables.amounts, tables.timeline
+    has_income = "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
+    has_revenue = "income" in spec.channel_line_items.values()
+    earns = has_income or spec.earnings or spec.investment_income or has_revenue
+    if spec.income_basis is None and earns:
+        raise InputError(
+            "income_basis is missing. Say whether income is `pre_provision`, before credit "
+            "losses and tax, or `net` of them."
+        )
+    yield from check_units(banks, tables.exposures)
+    yield from check_dates(spec, inputs, timeline)
+    yield from check_positions(spec, banks, inputs)
+    if spec.income_basis and not earns:
+        yield Notice(
+            "unused_input",
+            f"income_basis is set, but {banks.where()} has no column annual_income and `amounts` "
+            "gives no income, so the banks earn nothing.",
+        )
+    if spec.earnings and "annual_income" in banks.frame and banks.frame.annual_income.any():
+        yield Notice(
+            "double_count",
+            f"annual_income in {banks.where()} is added to the lines in `earnings`. Leave it out "
+            "if it covers the same income.",
+        )
+    reprices = spec.interest_rate and "repricing_gap" in banks.frame
+    if has_revenue and (has_income or spec.earnings or spec.investment_income or reprices):
+        yield Notice(
+            "double_count",
+            "`revenue` is added to the banks' other income, in `earnings`, `amounts`, "
+            "`investment_income`, annual_income or repricing_gap. Leave out whatever it covers.",
+        )
+    if tables.bank_groups:
+        yield from check_bank_groups(tables.bank_groups, banks)
+    if tables.exposures:
+        yield from check_exposures(spec, tables.exposures, inputs)
+    if amounts:
+        yield from check_amounts(amounts, timeline, inputs)
+
+
+def check_bank_groups(bank_groups: Table, banks: Table) -> Iterator[Notice]:
+    if lacking := sorted(set(banks.frame.bank) - set(bank_groups.frame.bank)):
+        yield Notice(
+            "no_group",
+            f"These banks are not in {bank_groups.where()}, and are summed as `group: {NO_GROUP}`: "
+            f"{listing(lacking, 5)}.",
+        )

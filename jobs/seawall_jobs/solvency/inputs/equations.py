@@ -1,12 +1,12 @@
 """Fitted equations, put into a solvency config as if they had been typed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from seawall_jobs.equation import Equation
-from seawall_jobs.errors import InputError, Notice, check_known, listing
+from seawall_jobs.errors import InputError, check_known
 from seawall_jobs.solvency.spec import EarningsLine, FittedSector, Sector, Shock, SolvencySpec
 
 
@@ -50,9 +50,9 @@ def _earnings(
     spec: SolvencySpec, sectors: Mapping[str, str], equations: Mapping[str, Equation]
 ) -> dict[str, EarningsLine]:
     """Each with its equation, and the residuals' correlations where the config gives none."""
-    lines, sources = dict(spec.earnings), _named_lines(spec)
+    line_items, sources = dict(spec.earnings), _named_lines(spec)
     for name, source in sources.items():
-        equation, given = _look_up(f"earnings.{name}", source, equations), lines[name]
+        equation, given = _look_up(f"earnings.{name}", source, equations), line_items[name]
         fitted = equation.fit.correlation if equation.fit else {}
         spoken = {other for other, line in spec.earnings.items() if name in line.correlation}
         correlation = {
@@ -62,10 +62,10 @@ def _earnings(
         }
         changes = {"equation": equation, "correlation": correlation | given.correlation}
         try:
-            lines[name] = EarningsLine(**dict(given) | changes)
+            line_items[name] = EarningsLine(**dict(given) | changes)
         except ValueError as error:
             raise InputError(f"earnings.{name}: {_reason(error)}.") from None
-    return lines
+    return line_items
 
 
 def _sector(choice: FittedSector, equation: Equation) -> Sector:
@@ -124,24 +124,3 @@ def with_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Solven
         return type(spec)(**dict(spec) | changes | {"equations": None, "fitted_sectors": None})
     except ValidationError as error:
         raise InputError(f"With the sectors in `equations`, {_reason(error)}.") from None
-
-
-def about_fitted(spec: SolvencySpec, equations: Mapping[str, Equation]) -> Iterator[Notice]:
-    """What the table holds and the run does not use."""
-    used = used_equations(spec, equations)
-    asked = {"risk_appetite"} if spec.risk_appetite else set()
-    asked |= {"income", "expense"} if spec.earnings else set()
-    if others := [name for name, x in equations.items() if x.role not in {"credit", *asked}]:
-        yield Notice(
-            "unused_input",
-            f"These equations are not used: {listing(others)}. Name them in `earnings` or "
-            "`risk_appetite`.",
-        )
-    if spec.fitted_sectors is None and (typed := sorted(equations.keys() & spec.sectors.keys())):
-        yield Notice("unused_input", f"`sectors` takes the place of the fitted {listing(typed)}.")
-    if tails := [name for name, x in used.items() if x.fit and x.fit.quantile]:
-        yield Notice(
-            "quantile_equation",
-            f"The equation of {listing(tails)} gives a quantile in every period, and not the "
-            "centre. Its residuals are not drawn on top of that.",
-        )

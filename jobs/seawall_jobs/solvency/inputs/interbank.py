@@ -1,30 +1,18 @@
 """Reads the tables that the further risks need: claims, named borrowers and investment income."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from seawall_jobs.errors import InputError, listing, suggestion
-from seawall_jobs.solvency.inputs.timeline import Timeline
+from seawall_jobs.solvency.inputs.positions import required_amounts
 from seawall_jobs.solvency.spec import Interbank, SolvencySpec
 from seawall_jobs.tables import Inputs, Table
-from seawall_jobs.tables.refusals import refuse, refuse_absurd, refuse_unknown
+from seawall_jobs.tables.refusals import refuse, refuse_absurd
 from simcore import contagion
-from simcore.random import stream_key
-from simcore.solvency.losses import Borrowers
 
 _MOST_LINKED_BANKS = 3000
 # Rounded claims can add up to this much of a total.
 _ROUNDED = 1.02
-
-
-def amounts(rows: pd.DataFrame, banks: Table, column: str, purpose: str) -> np.ndarray:
-    """A column of `data` that every bank needs, as amounts from zero up."""
-    if column not in rows:
-        raise InputError(f"{banks.where()} has no column {column}, which {purpose} needs.")
-    refuse(banks, column, ~(banks.frame[column] >= 0), "Give an amount of 0 or more.")
-    return rows[column].to_numpy(np.float64, copy=True)
 
 
 def read_claims(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
@@ -58,7 +46,7 @@ def _check_direction(claims: Table, matrix: np.ndarray, rows: pd.DataFrame, bank
         )
 
 
-def network(
+def interbank_network(
     config: Interbank, claims: Table | None, rows: pd.DataFrame, banks: Table
 ) -> contagion.Network:
     if len(rows) > _MOST_LINKED_BANKS:
@@ -72,7 +60,10 @@ def network(
         matrix = wide.reindex(index=rows.bank, columns=rows.bank).fillna(0.0).to_numpy(np.float64)
         _check_direction(claims, matrix, rows, banks)
     else:
-        sides = (amounts(rows, banks, f"interbank_{x}", purpose) for x in ("assets", "liabilities"))
+        sides = (
+            required_amounts(rows, banks, f"interbank_{x}", purpose)
+            for x in ("assets", "liabilities")
+        )
         try:
             matrix = contagion.maximum_entropy(*sides)
         except ValueError as error:
@@ -86,9 +77,12 @@ def network(
         return contagion.Network(owed, np.full(len(rows), np.inf), lgd, config.failure_ratio or 0.0)
     debts = owed.sum(axis=1)
     if config.seniority == "equal":
-        wider = amounts(rows, banks, "total_assets", "`seniority: equal`") - rows.capital.to_numpy()
+        wider = (
+            required_amounts(rows, banks, "total_assets", "`seniority: equal`")
+            - rows.capital.to_numpy()
+        )
     elif "interbank_liabilities" in rows:
-        wider = amounts(rows, banks, "interbank_liabilities", purpose)
+        wider = required_amounts(rows, banks, "interbank_liabilities", purpose)
     else:
         wider = debts
     if (short := wider < debts * (1 - 1e-6)).any():
@@ -97,53 +91,3 @@ def network(
             f"{banks.where()}. Check that both are in the same unit."
         )
     return contagion.Network(owed, np.maximum(wider, debts))
-
-
-def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
-    if spec.largest_borrowers is None:
-        return None
-    table = inputs.records(
-        "largest_borrowers.loans",
-        spec.largest_borrowers.loans,
-        keys=["bank", "borrower", "sector"],
-        numbers=["exposure"],
-        fractions=["lgd"],
-    )
-    frame = refuse_absurd(table).frame
-    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
-    refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
-    refuse(table, "exposure", ~(frame.exposure >= 0), "An exposure is 0 or more.")
-    is_loss = frame.sector.isin([name for name, x in spec.sectors.items() if x.rate == "loss_rate"])
-    lacking = is_loss & ~(frame.reindex(columns=["lgd"]).lgd > 0)
-    refuse(table, "sector", lacking, "It has a loss rate, so the borrower needs an lgd above 0.")
-    return table
-
-
-def borrowers(spec: SolvencySpec, table: Table, banks: Sequence[str]) -> Borrowers:
-    """With NaN for a loss given default that is the bank's own in the sector."""
-    assert spec.largest_borrowers is not None
-    rows = table.frame[table.frame.bank.isin(banks)]
-    owed = rows.groupby(["bank", "borrower"]).exposure.sum()
-    ranks = owed.groupby("bank").rank(method="first", ascending=False)
-    rank = ranks.reindex(pd.MultiIndex.from_frame(rows[["bank", "borrower"]])).to_numpy()
-    keys = [stream_key(spec.seed, "borrower defaults", name) for name in rows.borrower]
-    return Borrowers(
-        bank=pd.Index(banks).get_indexer(rows.bank).astype(np.int64),
-        sector=pd.Index(sorted(spec.sectors)).get_indexer(rows.sector).astype(np.int64),
-        exposure=rows.exposure.to_numpy(np.float64, copy=True),
-        lgd=rows.reindex(columns=["lgd"]).lgd.to_numpy(np.float64, copy=True),
-        keys=np.array(keys, np.int64),
-        is_doomed=rank <= spec.largest_borrowers.fail,
-    )
-
-
-def read_investments(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Table | None:
-    if spec.investment_income is None:
-        return None
-    table = inputs.panel("investment_income.history", spec.investment_income.history)
-    if table.calendar != timeline.calendar:
-        raise InputError(
-            f"{table.where()} does not have the periods of the run, which are "
-            f"{timeline.calendar.frequency}. Resample it, or give the run `scenarios` with dates."
-        )
-    return table

@@ -7,8 +7,8 @@ import numpy as np
 from seawall_jobs.errors import InputError
 from seawall_jobs.solvency.inputs.positions import Values
 from seawall_jobs.solvency.inputs.timeline import Timeline
-from seawall_jobs.solvency.spec import InvestmentIncome
-from seawall_jobs.tables import Table
+from seawall_jobs.solvency.spec import InvestmentIncome, SolvencySpec
+from seawall_jobs.tables import Inputs, Table
 from simcore.solvency import market
 
 _YEARS_OF_MEAN, _YEARS_OF_STRESS = 3, 5
@@ -39,3 +39,15 @@ def investment_income(
         name: market.investment_income(yearly, (_YEARS_OF_MEAN, years), size, shares) / in_a_year
         for name, (years, size) in rules.items()
     }
+
+
+def read_investments(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Table | None:
+    if spec.investment_income is None:
+        return None
+    table = inputs.panel("investment_income.history", spec.investment_income.history)
+    if table.calendar != timeline.calendar:
+        raise InputError(
+            f"{table.where()} does not have the periods of the run, which are "
+            f"{timeline.calendar.frequency}. Resample it, or give the run `scenarios` with dates."
+        )
+    return table

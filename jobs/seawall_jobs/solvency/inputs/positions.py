@@ -21,7 +21,7 @@ from seawall_jobs.tables.refusals import (
 
 Values = dict[str, NDArray[np.float64]]
 
-LINES = (
+GIVEN_LINE_ITEMS = (
     "income",
     "repricing_income",
     "credit_loss",
@@ -56,14 +56,14 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
     amounts += ["allowance"] * bool(spec.allowance)
     amounts += ["interbank_assets", "interbank_liabilities"] * bool(spec.interbank)
     hurdles = [f"{tier}_hurdle" for tier in (*TIERS, "leverage")]
-    joined, shares = spec.joined_columns
+    channel_amounts, shares = spec.channel_columns
     table = inputs.records(
         "data",
         spec.data,
         keys=["bank", *spec.group_columns],
         optional_keys=["scenario"],
         numbers=["capital", "rwa", *positions],
-        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts, *joined],
+        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts, *channel_amounts],
         fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles, *shares],
     )
     if spec.scenarios and set(table.frame.get("scenario", ())) == {EVERY_SCENARIO}:
@@ -132,19 +132,19 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
 def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
     if spec.amounts is None:
         return None
-    lines = [*LINES, *spec.earnings, *spec.joined_lines]
+    line_items = [*GIVEN_LINE_ITEMS, *spec.earnings, *spec.channel_line_items]
     table = inputs.records(
         "amounts",
         spec.amounts,
         keys=["bank"],
         optional_keys=["scenario"],
         time="optional",
-        optional_numbers=lines,
+        optional_numbers=line_items,
     )
     frame = refuse_absurd(table).frame
-    if frame.columns.intersection(lines).empty:
+    if frame.columns.intersection(line_items).empty:
         raise InputError(
-            f"{table.where()} has no line of the account. Give any of: {listing(lines, 30)}."
+            f"{table.where()} has no line of the account. Give any of: {listing(line_items, 30)}."
         )
     refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
     if "rwa" in frame:
@@ -179,12 +179,12 @@ def opening_values(spec: SolvencySpec, banks: pd.DataFrame, exposures: Table | N
     values = {name: filled[name].to_numpy(np.float64, copy=True) for name in defaults}
 
     sectors = sorted(spec.sectors)
-    cells = pd.MultiIndex.from_product([banks.bank, sectors])
+    pairs = pd.MultiIndex.from_product([banks.bank, sectors])
     known = exposures.frame.set_index(["bank", "sector"]) if exposures else pd.DataFrame()
-    book = known.reindex(cells, columns=["loans", "npl", "lgd"])
+    by_pair = known.reindex(pairs, columns=["loans", "npl", "lgd"])
     lgd = [spec.sectors[name].lgd or 0.0 for name in sectors]
     shape = len(banks), len(sectors)
-    loans, npl, own_lgd = (book[name].to_numpy(np.float64).reshape(shape) for name in book)
+    loans, npl, own_lgd = (by_pair[name].to_numpy(np.float64).reshape(shape) for name in by_pair)
     values["loans"], values["lgd"] = np.nan_to_num(loans), np.where(np.isnan(own_lgd), lgd, own_lgd)
     # Without figures of their own, banks open at the NPL ratio of the sector, if it has one.
     ratios = [spec.sectors[name].opening_ratio or 0.0 for name in sectors]
@@ -215,3 +215,11 @@ def given_amounts(
         else:
             given[line][bank] = rows[[line]].to_numpy() / (1 if line == "rwa" else timeline.horizon)
     return given
+
+
+def required_amounts(rows: pd.DataFrame, banks: Table, column: str, purpose: str) -> np.ndarray:
+    """A column of `data` that every bank needs, as amounts from zero up."""
+    if column not in rows:
+        raise InputError(f"{banks.where()} has no column {column}, which {purpose} needs.")
+    refuse(banks, column, ~(banks.frame[column] >= 0), "Give an amount of 0 or more.")
+    return rows[column].to_numpy(np.float64, copy=True)

@@ -1,6 +1,6 @@
 """Which periods are projected, and the scenarios' variables along them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +9,11 @@ from numpy.typing import NDArray
 
 from seawall_jobs import limits
 from seawall_jobs.equation import Equation
-from seawall_jobs.errors import InputError, Notice, under_key
+from seawall_jobs.errors import InputError, under_key
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Calendar, Table
 
 ONLY_SCENARIO = "base"
-# The history's periods that a join is judged by, at least.
-_RECENT = 8
-# A first step this many times the largest on record, or a size this many times off, is a break.
-_STEP_OF_A_BREAK, _SCALE_OF_A_BREAK = 3, 30
 
 
 @dataclass(frozen=True)
@@ -212,32 +208,3 @@ def scenario_variables(
         found[name] = np.where(np.isnan(values), past, values)
     check_complete(spec, timeline, found, scenarios.where())
     return found
-
-
-def about_join(
-    spec: SolvencySpec, scenarios: Table, history: Table, timeline: Timeline
-) -> Iterator[Notice]:
-    """A table that repeats the history's last period, or that has another unit or base."""
-    rows, past = scenarios.frame, history.frame.set_index("time")
-    names = [name for name in spec.variables if name in past]
-    opening = rows[rows.time == timeline.first][names]
-    repeats = names and opening.eq(past[names].reindex([timeline.first]).iloc[0]).all(axis=None)
-    if repeats and spec.first_period is None and past.index.max() < rows.time.max():
-        yield Notice(
-            "broken_join",
-            f"{scenarios.where()} repeats the history in {timeline.label(1)}, which is projected "
-            "all the same. Set `first_period` if the projection starts later.",
-        )
-    for name in names:
-        before = past[name][past.index < timeline.first].dropna()
-        if len(before) < _RECENT or before.index[-1] != timeline.first - 1:
-            continue
-        step, size = (opening[name] - before.iloc[-1]).abs().min(), rows[name].abs().max()
-        has_shrunk = 0 < size * _SCALE_OF_A_BREAK < before.iloc[-_RECENT:].abs().min()
-        if has_shrunk or step > _STEP_OF_A_BREAK * before.diff().abs().max() > 0:
-            yield Notice(
-                "broken_join",
-                f"{name} goes from {before.iloc[-1]:g} in {history.where()} to "
-                f"{opening[name].iloc[0]:g} in {scenarios.where()}. Check that both have the same "
-                "unit and base.",
-            )

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.solvency.model.accounts import CONTAGION_LINES
-from seawall_jobs.solvency.model.line_items import BRIDGE_LINES
+from seawall_jobs.solvency.model.accounts import CONTAGION_LINE_ITEMS
+from seawall_jobs.solvency.model.line_items import BRIDGE_LINE_ITEMS
 from simcore.arrays import Floats
 from simcore.solvency import ratios
 from simcore.solvency.full import EARNED, NET_LOSS, Block, FullTest
@@ -19,12 +19,12 @@ _LINES = {
         *("trading_loss", "counterparty_loss", "unrealised_loss"),
     ),
     "liquidity": ("funding_cost", "sale_loss"),
-    "contagion": CONTAGION_LINES,
+    "contagion": CONTAGION_LINE_ITEMS,
     "other": ("operational_loss", "deductions"),
     "tax_and_payouts": ("tax", "payouts"),
     "rwa": ("rwa",),
 }
-_CHANNEL = {line: channel for channel, lines in _LINES.items() for line in lines}
+_CHANNEL = {line: channel for channel, line_items in _LINES.items() for line in line_items}
 # What each measure leaves out.
 _BEYOND = {"loss": {*EARNED, "deduction"}, NET_LOSS: {"deduction"}, "capital_shortfall": set()}
 
@@ -34,15 +34,21 @@ def channel_of(line: str) -> str:
     return _CHANNEL.get(line, "revenue")
 
 
-def split(test: FullTest, block: Block, measure: str, paths: NDArray[np.int64]) -> Floats:
+def split_by_channel(
+    test: FullTest, block: Block, measure: str, paths: NDArray[np.int64]
+) -> Floats:
     """(CHANNELS, banks, paths), for these places in a traced block."""
     banks, periods = test.banks.income.shape
     booked = {"credit_loss": "loss", "allowance_build": "loss"}
     booked |= dict.fromkeys(("tax", "payouts"), "deduction")
     costs = np.zeros((len(_COSTS), banks, periods, len(paths)))
-    for name, role in {**test.lines, **booked}.items():
+    for name, role in {**test.line_items, **booked}.items():
         if role not in _BEYOND[measure]:
-            line = block.accounts[:, :, BRIDGE_LINES[name]] if name in booked else block.lines[name]
+            line = (
+                block.accounts[:, :, BRIDGE_LINE_ITEMS[name]]
+                if name in booked
+                else block.line_items[name]
+            )
             taken = line[..., paths] if line.shape[-1] > 1 else line
             costs[_COSTS.index(channel_of(name))] -= EARNED.get(role, -1.0) * taken
     np.cumsum(costs, axis=2, out=costs)

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seawall_jobs.solvency.model import line_items as lines
+from seawall_jobs.solvency.model import line_items as line_items
 from seawall_jobs.solvency.model.full_engine import full_test
-from seawall_jobs.solvency.model.projections import Earning, Modelled
-from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.model.line_items import with_changes, with_given
+from seawall_jobs.solvency.model.projections import EarningsModel, ProjectedEquation
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from simcore import solvency
 from simcore.arrays import Floats
 from simcore.satellites.dynamics import unlinked
-from simcore.scenarios.paths import holding
+from simcore.scenarios.paths import conditional_responses
 from simcore.solvency import draws, projection
 from simcore.solvency.full import Conditions, FullPaths, FullTest
 from simcore.solvency.paths import SolvencyPaths
@@ -33,18 +34,22 @@ class _Economy(NamedTuple):
     predictor: Floats
 
 
-class Channels:
+class ConditionBuilder:
     """Turns a scenario's variables, and draws around them, into sectors' predictors and lines."""
 
-    def __init__(self, cells: Cells, cell: int) -> None:
-        self._cells, self._rules, self._risks = cells, cells.rules, cells.risks
-        self._values, self._scenario = cells.values(cell), cells.scenario(cell)
-        self._overlays = cells.overlays(cell)
-        self._cell, self._drawn = cell, (0, _Economy(*np.empty((3, 0, 0, 0))))
+    def __init__(self, scenario_set: ScenarioSet, variant: int) -> None:
+        self._scenario_set, self._rules, self._risks = (
+            scenario_set,
+            scenario_set.rules,
+            scenario_set.risks,
+        )
+        self._values, self._scenario = scenario_set.values(variant), scenario_set.scenario(variant)
+        self._overlays = scenario_set.overlays(variant)
+        self._variant, self._drawn = variant, (0, _Economy(*np.empty((3, 0, 0, 0))))
 
     @cached_property
     def test(self) -> FullTest:
-        return full_test(self._cells, self._cell)
+        return full_test(self._scenario_set, self._variant)
 
     @cached_property
     def shocks(self) -> tuple[solvency.Shocks, float]:
@@ -71,20 +76,24 @@ class Channels:
     def _responses(self) -> Floats:
         macro = self._rules.macro
         assert macro is not None
-        return holding(macro.outlook, macro.held)
+        return conditional_responses(macro.distribution, macro.held)
 
-    def _earning_shocks(self, line: Earning, common: Floats, block: _Block) -> Floats:
+    def _earning_shocks(self, line: EarningsModel, common: Floats, block: _Block) -> Floats:
         together, periods = line.bank_correlation, self._rules.timeline.length
         if together == 1:
             return line.sd[:, None, None] * common
-        shocks = draws.own_shocks(line.keys, line.persistence, *block, periods)
+        shocks = draws.idiosyncratic_shocks(line.keys, line.persistence, *block, periods)
         shocks *= np.sqrt(1 - together)
         shocks += np.sqrt(together) * common
         shocks *= line.sd[:, None, None]
         return shocks
 
     def _projected(
-        self, equation: Modelled, variables: Floats, shocks: Floats | None, block: _Block | None
+        self,
+        equation: ProjectedEquation,
+        variables: Floats,
+        shocks: Floats | None,
+        block: _Block | None,
     ) -> Floats:
         """Over the whole length of the timeline."""
         form, timeline = equation.projection, self._rules.timeline
@@ -104,7 +113,7 @@ class Channels:
 
     def _conditions(self, economy: _Economy, block: _Block | None) -> Conditions:
         risks, timeline = self._risks, self._rules.timeline
-        found = self._rules.market_lines(self._values, economy.variables)
+        found = self._rules.market_line_items(self._values, economy.variables)
         for row, (name, line) in enumerate(risks.earnings.items(), len(risks.sectors)):
             shocks = None
             if block and line.sd.any():
@@ -116,17 +125,17 @@ class Channels:
             rule = "baseline" if self._scenario.name in risks.baselines else "adverse"
             found["investment_income"] = risks.investment_income[rule][..., None]
         outflows = None
-        for channel in risks.joined:
-            brought = channel.bring(economy.variables, block)
-            found, outflows = found | brought.lines, brought.outflows or outflows
-        nothing = np.zeros((len(self._cells.banks), timeline.horizon, 1))
-        found = lines.with_given(dict.fromkeys(risks.lines, nothing) | found, self._scenario.given)
+        for channel in risks.channels:
+            brought = channel.simulate(economy.variables, block)
+            found, outflows = found | brought.line_items, brought.outflows or outflows
+        nothing = np.zeros((len(self._scenario_set.banks), timeline.horizon, 1))
+        found = with_given(dict.fromkeys(risks.line_items, nothing) | found, self._scenario.given)
         draws_defaults = bool(block) and risks.draws_defaults
-        found = lines.with_changes(found, self._overlays)
+        found = with_changes(found, self._overlays)
         return Conditions(economy.predictor, found, draws_defaults, outflows)
 
     @cached_property
-    def _sectors(self) -> list[Modelled]:
+    def _sectors(self) -> list[ProjectedEquation]:
         """With the intercepts that the grid has left."""
         pairs = zip(self._risks.sectors.values(), self._values["intercept"], strict=True)
         return [equation.with_intercept(intercept) for equation, intercept in pairs]
@@ -135,7 +144,7 @@ class Channels:
         """Without shocks, for `variables[variable, period, path]`."""
         return self._conditions(self._economy(variables, None), None)
 
-    def calm(self, first: int, count: int) -> Conditions:
+    def deterministic(self, first: int, count: int) -> Conditions:
         """Every path without shocks."""
         return self.under(self._values["variables"][..., None])
 
@@ -159,9 +168,13 @@ class Channels:
         return self._conditions(own, (first, count))
 
 
-def engine(cells: Cells, cell: int, with_shocks: bool, capacity: int) -> SolvencyPaths | FullPaths:
+def block_engine(
+    scenario_set: ScenarioSet, variant: int, with_shocks: bool, capacity: int
+) -> SolvencyPaths | FullPaths:
     """What runs blocks of a cell's paths."""
-    if cells.risks.is_plain:
-        return SolvencyPaths(cells.economy(cell, with_shocks), capacity)
-    channels = Channels(cells, cell)
-    return FullPaths(channels.test, channels.drawn if with_shocks else channels.calm, capacity)
+    if scenario_set.risks.is_plain:
+        return SolvencyPaths(scenario_set.economy(variant, with_shocks), capacity)
+    builder = ConditionBuilder(scenario_set, variant)
+    return FullPaths(
+        builder.test, builder.drawn if with_shocks else builder.deterministic, capacity
+    )

@@ -3,8 +3,9 @@
 import numpy as np
 
 from seawall_jobs.solvency.inputs.positions import Values
-from seawall_jobs.solvency.model import line_items as lines
-from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.model import line_items as line_items
+from seawall_jobs.solvency.model.line_items import adjustments
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from simcore.arrays import Floats
 from simcore.solvency.bridge import Bridge
 from simcore.solvency.full import FullTest
@@ -12,26 +13,26 @@ from simcore.solvency.losses import Credit, Weighting
 from simcore.solvency.ratios import Ratios
 
 
-def _credit(cells: Cells, values: Values) -> Credit:
-    risks = cells.risks
+def _credit(scenario_set: ScenarioSet, values: Values) -> Credit:
+    risks = scenario_set.risks
     pooled = values["loans"].copy()
     if named := risks.borrowers:
         np.subtract.at(pooled, (named.bank, named.sector), named.exposure)
     weighted = values["lgd"] * risks.irb_share
-    for column, sector in enumerate(cells.rules.sectors.values()):
+    for column, sector in enumerate(scenario_set.rules.sectors.values()):
         if sector.irb and sector.irb.lgd:
             weighted[:, column] = sector.irb.lgd * risks.irb_share[:, column]
     return Credit(risks.appetite, pooled, weighted)
 
 
-def _ratios(cells: Cells, values: Values) -> Ratios:
+def _ratios(scenario_set: ScenarioSet, values: Values) -> Ratios:
     """A group's hurdle is its banks', weighted by their denominators."""
-    further, sums = cells.risks.ratios.values(), cells.with_sums
+    further, sums = scenario_set.risks.ratios.values(), scenario_set.with_sums
     nothing = np.zeros_like(values["rwa"])
     columns = [(nothing, nothing, values["hurdle"]), *further]
     extra, exposure, hurdle = np.transpose(columns, (1, 2, 0))
     base = np.where(exposure > 0, exposure, values["rwa"][:, None])
-    buffer = np.where(exposure > 0, 0.0, cells.risks.by_bank["buffer"][:, None])
+    buffer = np.where(exposure > 0, 0.0, scenario_set.risks.by_bank["buffer"][:, None])
 
     def averaged(x: Floats) -> Floats:
         return np.concatenate((x, (sums(x * base) / sums(base))[len(x) :]))
@@ -39,13 +40,17 @@ def _ratios(cells: Cells, values: Values) -> Ratios:
     return Ratios(sums(extra), sums(exposure), averaged(hurdle), averaged(buffer))
 
 
-def full_test(cells: Cells, cell: int) -> FullTest:
-    values = cells.values(cell)
-    risks, timeline, given = cells.risks, cells.rules.timeline, cells.scenario(cell).given
-    banks, sectors, _ = cells.rules.economy(values, given)
-    by_bank, named, configs = risks.by_bank, risks.borrowers, cells.rules.sectors.values()
+def full_test(scenario_set: ScenarioSet, variant: int) -> FullTest:
+    values = scenario_set.values(variant)
+    risks, timeline, given = (
+        scenario_set.risks,
+        scenario_set.rules.timeline,
+        scenario_set.scenario(variant).given,
+    )
+    banks, sectors, _ = scenario_set.rules.economy(values, given)
+    by_bank, named, configs = risks.by_bank, risks.borrowers, scenario_set.rules.sectors.values()
     bridge = Bridge(
-        lines.adjustments(given, cells.overlays(cell), len(banks.rwa), timeline),
+        adjustments(given, scenario_set.overlays(variant), len(banks.rwa), timeline),
         allowance=by_bank["allowance"],
         least_allowance=by_bank["least_allowance"],
         payout_ratio=by_bank["payout_ratio"],
@@ -68,16 +73,16 @@ def full_test(cells: Cells, cell: int) -> FullTest:
         banks=banks,
         sectors=sectors,
         years=timeline.years,
-        lines=risks.lines,
-        credit=_credit(cells, values),
+        line_items=risks.line_items,
+        credit=_credit(scenario_set, values),
         bridge=bridge,
-        ratios=_ratios(cells, values),
+        ratios=_ratios(scenario_set, values),
         ratio_names=tuple(risks.ratios),
-        groups=tuple(risks.groups.values()),
+        bank_groups=tuple(risks.bank_groups.values()),
         lgd_rise=np.array(rises, np.float64).T if np.any(rises) else None,
         weightings=weightings,
         borrowers=named,
         network=risks.network,
         has_outflows=risks.has_outflows,
-        has_net_loss=bool(risks.joined),
+        has_net_loss=bool(risks.channels),
     )

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seawall_jobs.errors import InputError, check_known, listing, under_key
 from seawall_jobs.solvency.inputs.timeline import Timeline, check_complete
-from seawall_jobs.solvency.model.macro import Macro, Record
+from seawall_jobs.solvency.model.macro import Macro, MacroHistory
 from seawall_jobs.solvency.spec import GeneratedScenario, MacroShock, SolvencySpec
 from simcore.arrays import Floats
 from simcore.scenarios import paths
@@ -27,7 +27,7 @@ class _Maker:
     """Each way gives a path of the macro model."""
 
     macro: Macro
-    record: Record
+    record: MacroHistory
     timeline: Timeline
 
     def _column(self, name: str) -> int:
@@ -39,7 +39,7 @@ class _Maker:
         record, given = self.record, np.full(self.record.forecast.shape, np.nan)
         onward = record.levels[-1] + modelled.cumsum(axis=0)
         given[: len(modelled)] = np.where(record.in_changes, onward, modelled)
-        return paths.conditional(self.macro.outlook, given)
+        return paths.conditional(self.macro.distribution, given)
 
     def _windows(self, series: Floats, periods: int, name: str) -> Floats:
         windows = sliding_window_view(np.pad(series, (periods, 0), constant_values=np.nan), periods)
@@ -79,10 +79,14 @@ class _Maker:
         return self._from_now(moves)
 
     def shock(self, shock: MacroShock) -> Floats:
-        column, outlook, periods = self._column(shock.variable), self.macro.outlook, shock.periods
-        if periods > len(outlook.centre):
+        column, distribution, periods = (
+            self._column(shock.variable),
+            self.macro.distribution,
+            shock.periods,
+        )
+        if periods > len(distribution.centre):
             raise InputError(f"the shock lasts {periods} periods, which is beyond the horizon.")
-        weights, opening = np.zeros(outlook.centre.shape), 0.0
+        weights, opening = np.zeros(distribution.centre.shape), 0.0
         if self.record.in_changes[column]:
             weights[periods - 1, column], opening = 1.0, self.record.levels[-1, column]
         else:
@@ -92,9 +96,11 @@ class _Maker:
             sums = self._windows(series, periods, shock.variable).sum(axis=1)
             mean, deviation = opening + sums.mean(), sums.std(ddof=1)
         else:
-            mean = np.sum(weights * outlook.centre)
-            deviation = np.linalg.norm(weights.ravel() @ outlook.responses)
-        return paths.meeting(outlook, weights[None], np.array([mean + shock.sd * deviation]))
+            mean = np.sum(weights * distribution.centre)
+            deviation = np.linalg.norm(weights.ravel() @ distribution.responses)
+        return paths.most_plausible(
+            distribution, weights[None], np.array([mean + shock.sd * deviation])
+        )
 
     def conditional(
         self, wanted: Mapping[str, str | tuple[float | None, ...]], known: Mapping[str, Floats]
@@ -111,7 +117,7 @@ class _Maker:
             if in_logs and np.any(values <= 0):
                 raise InputError(f"{name} takes its levels, which are positive, and not changes.")
             given[: len(values), column] = np.log(values) if in_logs else values
-        return paths.conditional(self.macro.outlook, given)
+        return paths.conditional(self.macro.distribution, given)
 
     def path(self, way: GeneratedScenario, known: Mapping[str, Floats]) -> Floats:
         periods = min(way.periods or self.timeline.horizon, self.timeline.length)
@@ -146,7 +152,7 @@ def with_generated(
     spec: SolvencySpec,
     timeline: Timeline,
     scenarios: Mapping[str, Floats],
-    fitted: tuple[Macro, Record] | None,
+    fitted: tuple[Macro, MacroHistory] | None,
 ) -> dict[str, Floats]:
     """All the scenarios, sorted. The reverse ones start at the model's centre."""
     known, ways = dict(scenarios), spec.generated

@@ -17,14 +17,14 @@ from simcore.arrays import Floats
 from simcore.solvency import account, bridge
 
 # Every run has these. The last is a market loss that was given as one amount.
-USUAL_LINES = {
+STANDARD_LINE_ITEMS = {
     "income": "income",
     "repricing_income": "income",
     "bond_loss": "loss",
     "currency_loss": "loss",
     "other_market_loss": "loss",
 }
-FURTHER_LINES = {
+OPTIONAL_LINE_ITEMS = {
     "investment_income": "income",
     "trading_loss": "loss",
     "counterparty_loss": "loss",
@@ -33,7 +33,7 @@ FURTHER_LINES = {
     "deductions": "deduction",
 }
 # Those that the kernel works out along each path.
-BRIDGE_LINES = {
+BRIDGE_LINE_ITEMS = {
     "credit_loss": account.CREDIT_LOSS,
     "npl_inflow": account.NPL_INFLOW,
     "allowance_build": bridge.ALLOWANCE_BUILD,
@@ -48,30 +48,36 @@ class Change(NamedTuple):
 
     line: str
     scenarios: tuple[str, ...] | None
-    cells: NDArray[np.bool_]
+    mask: NDArray[np.bool_]
     """(banks, periods)."""
     factor: float
     amount: float
 
 
-def lines_in_use(spec: SolvencySpec, given: Sequence[str]) -> dict[str, str]:
+def line_items_in_use(spec: SolvencySpec, given: Sequence[str]) -> dict[str, str]:
     """Each line with its role: income, expense, loss or deduction."""
     named = {*given, *(overlay.line for overlay in spec.overlays)}
     named |= {"investment_income"} if spec.investment_income else set()
     named |= {"unrealised_loss"} if spec.interest_rate and spec.interest_rate.unrealised else set()
     earnings: dict[str, str] = {name: line.model.role for name, line in spec.earnings.items()}
-    further = {name: role for name, role in FURTHER_LINES.items() if name in named}
-    return dict(sorted(earnings.items())) | USUAL_LINES | further | spec.joined_lines
+    further = {name: role for name, role in OPTIONAL_LINE_ITEMS.items() if name in named}
+    return dict(sorted(earnings.items())) | STANDARD_LINE_ITEMS | further | spec.channel_line_items
 
 
 def check_overlays(spec: SolvencySpec, banks: Sequence[str]) -> None:
-    lines = [*USUAL_LINES, *FURTHER_LINES, *BRIDGE_LINES, *spec.earnings, *spec.joined_lines]
+    line_items = [
+        *STANDARD_LINE_ITEMS,
+        *OPTIONAL_LINE_ITEMS,
+        *BRIDGE_LINE_ITEMS,
+        *spec.earnings,
+        *spec.channel_line_items,
+    ]
     for place, overlay in enumerate(spec.overlays):
-        check_known([overlay.line], lines, f"overlays.{place}: there is no line")
+        check_known([overlay.line], line_items, f"overlays.{place}: there is no line")
         check_known(overlay.bank, banks, f"overlays.{place}: there is no bank")
 
 
-def changes(
+def overlay_changes(
     overlays: Sequence[Overlay], banks: Sequence[str], timeline: Timeline
 ) -> tuple[Change, ...]:
     found, periods = [], timeline.first + np.arange(timeline.horizon)
@@ -82,17 +88,17 @@ def changes(
                 f"overlays.{place} has no period within {timeline.label(1)} to "
                 f"{timeline.label(timeline.horizon)}. Check `since` and `until`."
             )
-        cells = np.outer(np.isin(banks, overlay.bank or banks), when)
-        found.append(Change(overlay.line, overlay.scenario, cells, *overlay.factor_and_amount))
+        mask = np.outer(np.isin(banks, overlay.bank or banks), when)
+        found.append(Change(overlay.line, overlay.scenario, mask, *overlay.factor_and_amount))
     return tuple(found)
 
 
-def with_given(lines: Mapping[str, Floats], given: Values) -> dict[str, Floats]:
+def with_given(line_items: Mapping[str, Floats], given: Values) -> dict[str, Floats]:
     """Given amounts in place of the modelled ones."""
-    found = dict(lines)
-    for line in lines.keys() & given.keys():
+    found = dict(line_items)
+    for line in line_items.keys() & given.keys():
         amounts = given[line][..., None]
-        found[line] = np.where(np.isnan(amounts), lines[line], amounts)
+        found[line] = np.where(np.isnan(amounts), line_items[line], amounts)
     if "market_loss" in given:
         amounts = given["market_loss"][..., None]
         for part in ("bond_loss", "currency_loss"):
@@ -101,12 +107,12 @@ def with_given(lines: Mapping[str, Floats], given: Values) -> dict[str, Floats]:
     return found
 
 
-def with_changes(lines: Mapping[str, Floats], overlays: Sequence[Change]) -> dict[str, Floats]:
-    found = dict(lines)
+def with_changes(line_items: Mapping[str, Floats], overlays: Sequence[Change]) -> dict[str, Floats]:
+    found = dict(line_items)
     for change in overlays:
         if (line := found.get(change.line)) is not None:
             changed = line * change.factor + change.amount
-            found[change.line] = np.where(change.cells[..., None], changed, line)
+            found[change.line] = np.where(change.mask[..., None], changed, line)
     return found
 
 
@@ -114,14 +120,16 @@ def adjustments(
     given: Values, overlays: Sequence[Change], banks: int, timeline: Timeline
 ) -> Floats:
     """A factor and an amount for each of the `BRIDGE_LINES`, as the kernel takes them."""
-    found, horizon = np.zeros((banks, timeline.length, bridge.ALL_LINES, 2)), timeline.horizon
+    found, horizon = np.zeros((banks, timeline.length, bridge.ALL_LINE_ITEMS, 2)), timeline.horizon
     found[..., 0] = 1.0
-    for line in (BRIDGE_LINES.keys() & given.keys()) - {"rwa"}:
+    for line in (BRIDGE_LINE_ITEMS.keys() & given.keys()) - {"rwa"}:
         # The last given loss goes on into the periods that the allowance looks at.
         amounts = np.pad(given[line], ((0, 0), (0, timeline.ahead)), "edge")
-        found[:, :, BRIDGE_LINES[line]] = np.stack((np.isnan(amounts), np.nan_to_num(amounts)), -1)
+        found[:, :, BRIDGE_LINE_ITEMS[line]] = np.stack(
+            (np.isnan(amounts), np.nan_to_num(amounts)), -1
+        )
     for change in overlays:
-        if change.line in BRIDGE_LINES:
-            own = found[:, :horizon, BRIDGE_LINES[change.line]]
-            own[change.cells] = own[change.cells] * change.factor + (0.0, change.amount)
+        if change.line in BRIDGE_LINE_ITEMS:
+            own = found[:, :horizon, BRIDGE_LINE_ITEMS[change.line]]
+            own[change.mask] = own[change.mask] * change.factor + (0.0, change.amount)
     return found

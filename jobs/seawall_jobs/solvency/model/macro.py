@@ -1,6 +1,6 @@
 """The macro model of a run: fitted on the history, and joined to the scenarios' variables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs import pandemic
-from seawall_jobs.errors import InputError, Notice, check_known, listing
+from seawall_jobs.errors import InputError, check_known
 from seawall_jobs.solvency.inputs.timeline import Timeline
 from seawall_jobs.solvency.spec import MacroModel, SolvencySpec
 from seawall_jobs.tables import Table
@@ -17,12 +17,6 @@ from simcore.scenarios import paths, var
 
 _MOST_SHOCKS = 2000
 _IN_LOGS, _IN_CHANGES = ("log", "log_growth"), ("difference", "log_growth")
-# Periods of the sample for each coefficient of an equation.
-_FEW_PERIODS = 4
-# The share of the variance in its own direction beyond which one period decides that variance.
-_OUTLYING = 0.5
-# A variable is drawn below zero on 1% of paths when it is so many deviations above it.
-_OFTEN_REACHED = 2.326
 
 
 class PandemicVar(NamedTuple):
@@ -47,7 +41,7 @@ class Macro:
     in_logs: NDArray[np.bool_]
     was_never_negative: NDArray[np.bool_]
     model: var.Var
-    outlook: paths.Outlook
+    distribution: paths.PathDistribution
     centre: Floats
     """The variables of the scenario at the outlook's centre."""
     draws: str | None
@@ -88,10 +82,10 @@ class Macro:
 
     def distance(self, variables: Floats) -> float:
         path = self.path(variables)
-        return np.nan if np.isnan(path).any() else paths.distance(self.outlook, path)
+        return np.nan if np.isnan(path).any() else paths.distance(self.distribution, path)
 
 
-class Record(NamedTuple):
+class MacroHistory(NamedTuple):
     """The history before the projection, as (periods, names)."""
 
     first: int
@@ -103,7 +97,7 @@ class Record(NamedTuple):
     """The model's own path."""
 
     @property
-    def modelled(self) -> Floats:
+    def projected_equation(self) -> Floats:
         return _modelled(self.levels, self.in_changes)
 
 
@@ -168,16 +162,19 @@ def _fit(
         raise InputError(f"macro cannot be fitted: {error}. Take fewer variables.") from None
     if not is_touched.any():
         return whole, allowed, None
-    words, calm = pandemic.in_words(calendar, periods[is_touched]), allowed & ~is_touched
+    words, outside_pandemic = (
+        pandemic.in_words(calendar, periods[is_touched]),
+        allowed & ~is_touched,
+    )
     is_wanted = pandemic.is_left_out(
         calendar, periods[is_named], config.leave_out, keep=config.keep_pandemic
     )
     try:
-        without = var.fit(np.where(calm[:, None], series, np.nan), config.lags)
+        without = var.fit(np.where(outside_pandemic[:, None], series, np.nan), config.lags)
     except ValueError as error:
         return whole, allowed, PandemicVar(words, False, None, str(error) if is_wanted else "")
     if is_wanted:
-        return without, calm, PandemicVar(words, True, whole)
+        return without, outside_pandemic, PandemicVar(words, True, whole)
     return whole, allowed, PandemicVar(words, False, without)
 
 
@@ -201,7 +198,7 @@ def fit_macro(
     timeline: Timeline,
     past: Floats,
     scenarios: Mapping[str, Floats],
-) -> tuple[Macro, Record]:
+) -> tuple[Macro, MacroHistory]:
     """`past` holds the run's variables before the projection, and `scenarios` the table's."""
     config = spec.macro
     assert config is not None
@@ -219,7 +216,7 @@ def fit_macro(
     model, is_fitted, treated = _fit(config, series, periods, timeline)
     sample = np.where(is_fitted[:, None], series, np.nan)
 
-    own = paths.outlook(model, in_changes, levels, timeline.length)
+    own = paths.path_distribution(model, in_changes, levels, timeline.length)
     rows = np.array([spec.variables.index(name) for name in names])
     held = np.zeros(own.centre.shape, bool)
     held[: config.held_periods, np.isin(names, config.held or ())] = True
@@ -229,7 +226,7 @@ def fit_macro(
     was_never_negative = in_logs | (np.nanmin(levels, axis=0) >= 0)
     spread = np.zeros(held.shape)
     if config.paths:
-        spread = np.linalg.norm(paths.holding(own, held), axis=1).reshape(held.shape)
+        spread = np.linalg.norm(paths.conditional_responses(own, held), axis=1).reshape(held.shape)
     is_whole = np.convolve(np.isnan(sample).any(axis=1), np.ones(config.lags + 1), "valid") == 0
     drawing = config.paths, held, spread, spec.seed, periods[config.lags :][is_whole]
     macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing, treated)
@@ -240,53 +237,5 @@ def fit_macro(
                 "takes its logarithm."
             )
     if config.centre:
-        macro = replace(macro, outlook=own._replace(centre=macro.path(centre)))
-    return macro, Record(int(periods[0]), levels, in_changes, is_fitted, own.centre)
-
-
-def about_macro(spec: SolvencySpec, macro: Macro, timeline: Timeline) -> Iterator[Notice]:
-    model, size = macro.model, len(macro.names)
-    if (root := model.largest_root) >= 1:
-        yield Notice(
-            "not_stationary",
-            f"The macro model's largest root is {root:.3f}, so its shocks never die out. Give "
-            "trending variables as `difference` or `log_growth`.",
-        )
-    if macro.pandemic and macro.pandemic.hindrance:
-        yield Notice(
-            "pandemic_fitted",
-            f"The macro model is fitted on the pandemic's {macro.pandemic.periods}, which can "
-            f"mislead it. Without those, {macro.pandemic.hindrance}.",
-        )
-    if len(model.residuals) < _FEW_PERIODS * (size * len(model.lags) + 1):
-        yield Notice(
-            "few_observations",
-            f"The macro model has {size * len(model.lags) + 1} coefficients in each equation, and "
-            f"only {len(model.residuals)} periods. Take fewer variables or lags.",
-        )
-    elif (sizes := np.square(model.residuals).sum(axis=1)).max() > _OUTLYING * len(sizes):
-        period = timeline.calendar.label(macro.fitted_periods[sizes.argmax()])
-        yield Notice(
-            "outlying_period",
-            f"The shocks of {period} make over half of a variance in the macro model. If that is "
-            "a break in the data or a pandemic, and not a crisis, name it in macro.leave_out.",
-        )
-    if (macro.draws or spec.reverse) and (still := sorted(set(spec.variables) - set(macro.names))):
-        yield Notice(
-            "unused_input",
-            f"macro.variables lacks {listing(still)}, so paths and searches do not move that.",
-        )
-
-
-def about_signs(macro: Macro, variables: Floats) -> Iterator[Notice]:
-    """A replayed, extrapolated or drawn fall knows of no floor, such as an interest rate's."""
-    path = macro.path(variables)
-    for column in np.flatnonzero(macro.was_never_negative & ~macro.in_logs):
-        own, reach = path[:, column], _OFTEN_REACHED * macro.spread[:, column]
-        if np.any(own < reach):
-            where = "" if own.min() < 0 else " on over 1% of the drawn paths"
-            yield Notice(
-                "outside_sample",
-                f"{macro.names[column]} goes below zero{where}, which it never has. If it cannot, "
-                "give it `log` or `log_growth` in macro.variables.",
-            )
+        macro = replace(macro, distribution=own._replace(centre=macro.path(centre)))
+    return macro, MacroHistory(int(periods[0]), levels, in_changes, is_fitted, own.centre)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from seawall_jobs.simulation import Statistics
-from seawall_jobs.solvency.model.accounts import CONTAGION_LINES
-from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.model.accounts import CONTAGION_LINE_ITEMS
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from simcore.arrays import Floats
 from simcore.solvency import paths as outcome
 from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
@@ -57,33 +57,35 @@ def system_labels(statistics: Statistics) -> list[Label]:
     return [*scaled, ("banks_in_breach", "mean")]
 
 
-def distributions(cells: Cells) -> tuple[str, ...]:
+def distributions(scenario_set: ScenarioSet) -> tuple[str, ...]:
     """The measures of which the system has a histogram."""
-    return *OUTCOMES, *(NET_LOSS,) * bool(cells.risks.joined)
+    return *OUTCOMES, *(NET_LOSS,) * bool(scenario_set.risks.channels)
 
 
-def drivers(cells: Cells) -> tuple[str, ...]:
+def drivers(scenario_set: ScenarioSet) -> tuple[str, ...]:
     """What moves the capital ratio."""
-    risks = cells.risks
+    risks = scenario_set.risks
     if risks.is_plain:
         return _USUAL_DRIVERS
-    contagion = CONTAGION_LINES * bool(risks.network)
-    return *risks.lines, "credit_loss", "allowance_build", *contagion, "tax", "payouts", "rwa"
+    contagion = CONTAGION_LINE_ITEMS * bool(risks.network)
+    return *risks.line_items, "credit_loss", "allowance_build", *contagion, "tax", "payouts", "rwa"
 
 
-def further_labels(cells: Cells, statistics: Statistics | None) -> list[tuple[str, str, str]]:
+def optional_labels(
+    scenario_set: ScenarioSet, statistics: Statistics | None
+) -> list[tuple[str, str, str]]:
     """Each figure of the further risks: its measure, its statistic, and the series that gives it.
 
     Without `statistics`, the figures without shocks.
     """
-    risks, found = cells.risks, dict[str, list[str]]()
+    risks, found = scenario_set.risks, dict[str, list[str]]()
     spread, tail = (statistics.spread, statistics.spread_and_tail) if statistics else ([], [])
     if not risks.is_plain:
-        found = {name: ["mean"] for name in drivers(cells) if name not in {"tax", "rwa"}}
+        found = {name: ["mean"] for name in drivers(scenario_set) if name not in {"tax", "rwa"}}
     if risks.network:
-        found |= dict.fromkeys(CONTAGION_LINES, tail)
+        found |= dict.fromkeys(CONTAGION_LINE_ITEMS, tail)
         found |= {name: ["mean", "probability"] for name in _FAILURES}
-    if risks.joined:
+    if risks.channels:
         found[NET_LOSS] = tail
     if risks.has_outflows:
         found |= dict.fromkeys(LIQUIDITY_AMOUNTS, tail)
@@ -112,39 +114,47 @@ def exact(values: Floats) -> Floats:
 class Bases:
     """What one cell's outcomes are measured against. Arrays have a row for each entity."""
 
-    def __init__(self, cells: Cells, cell: int) -> None:
-        self._cells, values, sums = cells, cells.values(cell), cells.with_sums
-        self._totals = {name: sums(x.sum(axis=1)) for name, x in cells.fixed_lines(cell).items()}
+    def __init__(self, scenario_set: ScenarioSet, variant: int) -> None:
+        self._scenario_set, values, sums = (
+            scenario_set,
+            scenario_set.values(variant),
+            scenario_set.with_sums,
+        )
+        self._totals = {
+            name: sums(x.sum(axis=1)) for name, x in scenario_set.fixed_line_items(variant).items()
+        }
         self._market_loss = sum(x for name, x in self._totals.items() if name.endswith("loss"))
         self.rwa, loans = sums(values["rwa"]), values["loans"].sum(axis=1)
         capital = sums(values["capital"])
-        further = [
+        optional_series = [
             (capital + sums(x.extra_capital)) / (sums(x.exposure) if x.exposure.any() else self.rwa)
-            for x in cells.risks.ratios.values()
+            for x in scenario_set.risks.ratios.values()
         ]
-        self.opening_ratios = np.column_stack((capital / self.rwa, *further))
+        self.opening_ratios = np.column_stack((capital / self.rwa, *optional_series))
         # A sum's rate would set the losses of more banks against the loans of fewer.
-        given = cells.scenario(cell).given.get("credit_loss", np.zeros((len(loans), 1)))
+        given = scenario_set.scenario(variant).given.get("credit_loss", np.zeros((len(loans), 1)))
         is_unmatched = sums(np.nan_to_num(given).any(axis=1) * (loans == 0) * 1.0) > 0
         self.per_loan = 1 / np.where((sums(loans) > 0) & ~is_unmatched, sums(loans), np.nan)
-        self.per_gdp = 1 / (cells.scenario(cell).gdp or np.nan)
+        self.per_gdp = 1 / (scenario_set.scenario(variant).gdp or np.nan)
 
-    def credit(self, means: Floats, further: Mapping[str, Floats], factor: Floats) -> Floats:
+    def credit(
+        self, means: Floats, optional_series: Mapping[str, Floats], factor: Floats
+    ) -> Floats:
         """The credit loss times a factor, from `means[entity, outcome]` or the further series."""
-        if further:
-            return scaled(further["credit_loss"], factor)
+        if optional_series:
+            return scaled(optional_series["credit_loss"], factor)
         return scaled(means[:, outcome.LOSS], factor, self._market_loss)
 
-    def drivers(self, means: Floats, further: Mapping[str, Floats]) -> Floats:
+    def drivers(self, means: Floats, optional_series: Mapping[str, Floats]) -> Floats:
         """What each of the drivers adds to the ratio: (entities, drivers, 4)."""
-        roles = self._cells.risks.lines
+        roles = self._scenario_set.risks.line_items
         effects = {
             name: exact(total / self.rwa * (-1 if name.endswith("loss") else 1) + 0.0)
             for name, total in self._totals.items()
         }
-        for name, figures in further.items():
+        for name, figures in optional_series.items():
             effects[name] = scaled(figures, (1 if roles.get(name) == "income" else -1) / self.rwa)
-        effects["credit_loss"] = self.credit(means, further, -1 / self.rwa)
+        effects["credit_loss"] = self.credit(means, optional_series, -1 / self.rwa)
         effects["tax"] = scaled(means[:, outcome.TOTAL_TAX], -1 / self.rwa)
         effects["rwa"] = means[:, outcome.RWA_EFFECT]
-        return np.stack([effects[name] for name in drivers(self._cells)], axis=1)
+        return np.stack([effects[name] for name in drivers(self._scenario_set)], axis=1)

@@ -19,14 +19,14 @@ from simcore.solvency.projection import Projection
 
 
 @dataclass(frozen=True)
-class Modelled:
+class ProjectedEquation:
     link: Link
     terms: tuple[Term, ...]
     projection: Projection
     own: dict[str, Floats]
     """The banks' own variables, as (banks, 1, periods)."""
 
-    def with_intercept(self, intercept: float) -> "Modelled":
+    def with_intercept(self, intercept: float) -> "ProjectedEquation":
         coefficients = self.projection.coefficients.copy()
         coefficients[:, 0] = intercept
         return replace(self, projection=self.projection._replace(coefficients=coefficients))
@@ -39,10 +39,10 @@ class Modelled:
 
 
 @dataclass(frozen=True)
-class Earning:
+class EarningsModel:
     """A line of income or expense."""
 
-    equation: Modelled
+    equation: ProjectedEquation
     scale: Floats
     """For each bank, what turns the series into one period's amount."""
     sd: Floats
@@ -73,7 +73,9 @@ def _own_variables(
     return dict(sorted(found.items()))
 
 
-def modelled(spec: SolvencySpec, name: str, banks: Sequence[str], timeline: Timeline) -> Modelled:
+def projected_equation(
+    spec: SolvencySpec, name: str, banks: Sequence[str], timeline: Timeline
+) -> ProjectedEquation:
     """The equation of a sector, or of a line of earnings."""
     equation = spec.all_equations[name]
     key = f"earnings.{name}" if name in spec.earnings else f"sectors.{name}"
@@ -116,7 +118,7 @@ def modelled(spec: SolvencySpec, name: str, banks: Sequence[str], timeline: Time
         key=stream_key(spec.seed, "coefficients", source),
     )
     own_variables = _own_variables(key, equation, banks, timeline)
-    return Modelled(equation.link, equation.all_terms, projection, own_variables)
+    return ProjectedEquation(equation.link, equation.all_terms, projection, own_variables)
 
 
 def _base(name: str, equation: Equation, rows: pd.DataFrame) -> Floats:
@@ -134,9 +136,15 @@ def _base(name: str, equation: Equation, rows: pd.DataFrame) -> Floats:
     return base.to_numpy(np.float64)
 
 
-def earning(spec: SolvencySpec, name: str, rows: pd.DataFrame, timeline: Timeline) -> Earning:
+def earnings_model(
+    spec: SolvencySpec, name: str, rows: pd.DataFrame, timeline: Timeline
+) -> EarningsModel:
     line, banks = spec.earnings[name], rows.bank.tolist()
-    equation, shock, projected = line.model, line.residual, modelled(spec, name, banks, timeline)
+    equation, shock, projected = (
+        line.model,
+        line.residual,
+        projected_equation(spec, name, banks, timeline),
+    )
     sd = np.full(len(banks), shock.sd if shock else 0.0)
     if shock and equation.banks and not isinstance(line.shock, Shock):
         own = np.array([equation.banks[bank].sd for bank in banks], np.float64)
@@ -145,7 +153,7 @@ def earning(spec: SolvencySpec, name: str, rows: pd.DataFrame, timeline: Timelin
     if together is None:
         together = equation.fit.bank_correlation if equation.fit else None
     keys = [stream_key(spec.seed, f"earnings shocks: {name}", bank) for bank in banks]
-    return Earning(
+    return EarningsModel(
         equation=projected,
         scale=_base(name, equation, rows) * in_a_period(equation, timeline),
         sd=sd,

@@ -11,27 +11,27 @@ from simcore.arrays import Floats
 from simcore.solvency.liquidity import Outflows
 
 
-class Brought(NamedTuple):
-    lines: dict[str, Floats]
+class ChannelOutput(NamedTuple):
+    line_items: dict[str, Floats]
     """(banks, periods, paths), under names in the spec's `joined_lines`."""
     outflows: Outflows | None = None
 
 
-class Joined(Protocol):
+class RiskChannel(Protocol):
     """A channel. It is a field of stages, and so a frozen dataclass."""
 
     has_outflows: ClassVar[bool]
     batches: ClassVar[int]
     """Paths whose numbers differ by a multiple of this share draws. 0 if all are independent."""
 
-    def bring(self, variables: Floats, block: tuple[int, int] | None) -> Brought:
+    def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
         """For `variables[variable, period, path]`, which may have one path for all.
 
         `block` is the first path and the count. Without it, nothing is drawn.
         """
 
 
-class Setting(NamedTuple):
+class ChannelContext(NamedTuple):
     """What a channel is made for."""
 
     rows: pd.DataFrame
@@ -43,4 +43,4 @@ class Setting(NamedTuple):
     """Those that these banks run under, each with its (variables, periods)."""
 
 
-Join: TypeAlias = Callable[[Setting], tuple[Joined, ...]]
+ChannelFactory: TypeAlias = Callable[[ChannelContext], tuple[RiskChannel, ...]]

@@ -10,22 +10,28 @@ from numpy.typing import NDArray
 
 from seawall_jobs.equation import Equation
 from seawall_jobs.errors import InputError
-from seawall_jobs.solvency.inputs import interbank as further_tables
-from seawall_jobs.solvency.inputs.bank_groups import members
-from seawall_jobs.solvency.inputs.interbank import amounts
+from seawall_jobs.solvency.inputs.bank_groups import group_members
+from seawall_jobs.solvency.inputs.borrowers import named_borrowers
+from seawall_jobs.solvency.inputs.interbank import interbank_network
 from seawall_jobs.solvency.inputs.investments import investment_income
-from seawall_jobs.solvency.inputs.positions import TIERS, Values
+from seawall_jobs.solvency.inputs.positions import TIERS, Values, required_amounts
+from seawall_jobs.solvency.inputs.tables import SolvencyTables
 from seawall_jobs.solvency.inputs.timeline import Timeline
-from seawall_jobs.solvency.model import line_items as lines
-from seawall_jobs.solvency.model.line_items import Change
-from seawall_jobs.solvency.model.projections import (
-    Earning,
-    Modelled,
-    earning,
-    in_a_period,
-    modelled,
+from seawall_jobs.solvency.model import line_items as line_items
+from seawall_jobs.solvency.model.line_items import (
+    STANDARD_LINE_ITEMS,
+    Change,
+    line_items_in_use,
+    overlay_changes,
 )
-from seawall_jobs.solvency.model.risk_channel import Joined
+from seawall_jobs.solvency.model.projections import (
+    EarningsModel,
+    ProjectedEquation,
+    earnings_model,
+    in_a_period,
+    projected_equation,
+)
+from seawall_jobs.solvency.model.risk_channel import RiskChannel
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Table
 from seawall_jobs.tables.refusals import refuse
@@ -34,19 +40,7 @@ from simcore.contagion import Network
 from simcore.solvency.losses import Borrowers
 
 
-class Sources(NamedTuple):
-    """The tables, as they were read."""
-
-    banks: Table
-    exposures: Table | None
-    amounts: Table | None
-    claims: Table | None
-    borrowers: Table | None
-    investments: Table | None
-    groups: Table | None
-
-
-class FurtherRatio(NamedTuple):
+class TierRatio(NamedTuple):
     """For each bank."""
 
     extra_capital: Floats
@@ -59,9 +53,9 @@ class FurtherRatio(NamedTuple):
 class Risks:
     is_plain: bool
     """Whether none of it is in use, so that the one-pass kernel will do."""
-    lines: dict[str, str]
-    sectors: dict[str, Modelled]
-    earnings: dict[str, Earning]
+    line_items: dict[str, str]
+    sectors: dict[str, ProjectedEquation]
+    earnings: dict[str, EarningsModel]
     investment_income: dict[str, Floats]
     """Under each of its two rules."""
     baselines: tuple[str, ...]
@@ -73,26 +67,26 @@ class Risks:
     foresight: int
     by_bank: Values
     """allowance, least_allowance, payout_ratio, annual_payout, buffer and total_assets."""
-    ratios: dict[str, FurtherRatio]
+    ratios: dict[str, TierRatio]
     overlays: tuple[Change, ...]
     network: Network | None
-    groups: dict[str, NDArray[np.int64]]
-    joined: tuple[Joined, ...] = ()
+    bank_groups: dict[str, NDArray[np.int64]]
+    channels: tuple[RiskChannel, ...] = ()
 
     @property
     def has_outflows(self) -> bool:
-        return any(channel.has_outflows for channel in self.joined)
+        return any(channel.has_outflows for channel in self.channels)
 
     @property
     def batches(self) -> int:
-        return max((channel.batches for channel in self.joined), default=0)
+        return max((channel.batches for channel in self.channels), default=0)
 
 
 def _column(rows: pd.DataFrame, name: str, default: float) -> Floats:
     return rows.reindex(columns=[name])[name].fillna(default).to_numpy(np.float64, copy=True)
 
 
-def _ratios(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> dict[str, FurtherRatio]:
+def _ratios(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> dict[str, TierRatio]:
     found, hurdles, frame = {}, {str(k): x for k, x in spec.hurdles.items()}, banks.frame
     for tier in (*TIERS, "leverage"):
         column = "leverage_exposure" if tier == "leverage" else tier
@@ -108,7 +102,7 @@ def _ratios(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> dict[str, F
             refuse(banks, column, frame[column] <= 0, "The exposure must be positive.")
             held, exposure = rows.get("tier1", rows.capital), _column(rows, column, 0.0)
         hurdle = _column(rows, f"{tier}_hurdle", hurdles.get(tier, np.nan))
-        found[f"{tier}_ratio"] = FurtherRatio((held - rows.capital).to_numpy(), exposure, hurdle)
+        found[f"{tier}_ratio"] = TierRatio((held - rows.capital).to_numpy(), exposure, hurdle)
     present = [tier for tier in TIERS if tier in rows]
     for lower, upper in pairwise(present):
         too_small = frame[upper] < frame[lower] - 1e-9 * frame.rwa
@@ -137,9 +131,9 @@ def _by_bank(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> Values:
     found = {name: _column(rows, name, getattr(spec, name)) for name in ("payout_ratio", "buffer")}
     found |= {name: np.zeros(len(rows)) for name in ("annual_payout", "allowance")}
     if "annual_payout" in rows:
-        found["annual_payout"] = amounts(rows, banks, "annual_payout", "a payout")
+        found["annual_payout"] = required_amounts(rows, banks, "annual_payout", "a payout")
     if spec.allowance:
-        found["allowance"] = amounts(rows, banks, "allowance", "`allowance`")
+        found["allowance"] = required_amounts(rows, banks, "allowance", "`allowance`")
     found["least_allowance"] = found["allowance"] * (
         spec.allowance.at_least if spec.allowance else 0
     )
@@ -147,11 +141,11 @@ def _by_bank(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> Values:
 
 
 def read_risks(
-    spec: SolvencySpec, rows: pd.DataFrame, tables: Sources, timeline: Timeline
+    spec: SolvencySpec, rows: pd.DataFrame, tables: SolvencyTables, timeline: Timeline
 ) -> Risks:
     """For the banks in these rows of `data`."""
     names, given = rows.bank.tolist(), list(tables.amounts.frame) if tables.amounts else []
-    in_use, by_bank = lines.lines_in_use(spec, given), _by_bank(spec, rows, tables.banks)
+    in_use, by_bank = line_items_in_use(spec, given), _by_bank(spec, rows, tables.banks)
     ratios, investments = _ratios(spec, rows, tables.banks), {}
     if spec.investment_income and tables.investments:
         investments = investment_income(spec.investment_income, tables.investments, names, timeline)
@@ -162,7 +156,7 @@ def read_risks(
         if x.shock or any(y.sector in {None, name} for y in axes)
     )
     in_full = (
-        in_use != lines.USUAL_LINES,
+        in_use != STANDARD_LINE_ITEMS,
         {"allowance_build", "payouts"} & set(given),
         ratios,
         any(by_bank[name].any() for name in ("payout_ratio", "annual_payout", "buffer")),
@@ -175,25 +169,27 @@ def read_risks(
     )
     return Risks(
         is_plain=not any(in_full),
-        lines=in_use,
-        sectors={name: modelled(spec, name, names, timeline) for name in sorted(spec.sectors)},
-        earnings={name: earning(spec, name, rows, timeline) for name in sorted(spec.earnings)},
+        line_items=in_use,
+        sectors={
+            name: projected_equation(spec, name, names, timeline) for name in sorted(spec.sectors)
+        },
+        earnings={
+            name: earnings_model(spec, name, rows, timeline) for name in sorted(spec.earnings)
+        },
         investment_income=investments,
         baselines=(spec.investment_income.baseline or ()) if spec.investment_income else (),
         appetite=_appetite(spec, names, timeline),
         irb_share=_irb_share(spec, names, tables.exposures),
-        borrowers=further_tables.borrowers(spec, tables.borrowers, names)
-        if tables.borrowers
-        else None,
+        borrowers=named_borrowers(spec, tables.borrowers, names) if tables.borrowers else None,
         draws_defaults=bool(spec.largest_borrowers and spec.largest_borrowers.at_random),
         foresight=spec.allowance.periods if spec.allowance else 0,
         by_bank=by_bank,
         ratios=ratios,
-        overlays=lines.changes(spec.overlays, names, timeline),
+        overlays=overlay_changes(spec.overlays, names, timeline),
         network=(
-            further_tables.network(spec.interbank, tables.claims, rows, tables.banks)
+            interbank_network(spec.interbank, tables.claims, rows, tables.banks)
             if spec.interbank
             else None
         ),
-        groups=members(spec, rows, tables.groups),
+        bank_groups=group_members(spec, rows, tables.bank_groups),
     )

@@ -11,7 +11,7 @@ from seawall_jobs.equation import Span, Term
 from seawall_jobs.errors import InputError
 from seawall_jobs.solvency.inputs.positions import Values, position_column
 from seawall_jobs.solvency.inputs.timeline import Timeline
-from seawall_jobs.solvency.model.line_items import USUAL_LINES, with_given
+from seawall_jobs.solvency.model.line_items import STANDARD_LINE_ITEMS, with_given
 from seawall_jobs.solvency.model.macro import Macro
 from seawall_jobs.solvency.spec import Axis, Currency, InterestRate, Sector, SolvencySpec
 from simcore import solvency
@@ -47,7 +47,7 @@ def _correlations(spec: SolvencySpec) -> NDArray[np.float64]:
     return matrix
 
 
-def assumptions(spec: SolvencySpec) -> Values:
+def shared_assumptions(spec: SolvencySpec) -> Values:
     """Those that all banks share. The correlations' diagonal is left at zero."""
     sectors = [spec.sectors[name] for name in sorted(spec.sectors)]
     return {
@@ -125,31 +125,33 @@ class Rules:
             array[part] = amount
         return values | {name: array}
 
-    def market_lines(self, values: Values, variables: NDArray[np.float64]) -> Values:
+    def market_line_items(self, values: Values, variables: NDArray[np.float64]) -> Values:
         """The `USUAL_LINES` as modelled, for `variables[variable, period, path]`."""
         years = self.timeline.years
         nothing = np.zeros((len(values["rwa"]), self.timeline.horizon, 1))
-        lines = dict.fromkeys(USUAL_LINES, nothing)
-        lines["income"] = nothing + values["annual_income"][:, None, None] * years
+        line_items = dict.fromkeys(STANDARD_LINE_ITEMS, nothing)
+        line_items["income"] = nothing + values["annual_income"][:, None, None] * years
         if self.interest_rate:
             rate = self.market_rate(variables, self.interest_rate.variable)
             rate = rate / 100 if self.interest_rate.unit == "percent" else rate
             bonds = "unrealised_loss" if self.interest_rate.unrealised else "bond_loss"
-            lines[bonds] = market.bond_losses(values["bonds"], values["duration"], rate)
-            lines["repricing_income"] = market.repricing_income(
+            line_items[bonds] = market.bond_losses(values["bonds"], values["duration"], rate)
+            line_items["repricing_income"] = market.repricing_income(
                 values["repricing_gap"], rate, years
             )
         for name, currency in self.currencies.items():
             price = self.market_rate(variables, currency.variable)
             in_home = currency.position_in == "home"
             losses = market.currency_losses(values[position_column(name)], price, in_home)
-            lines["currency_loss"] = lines["currency_loss"] + losses
-        return lines
+            line_items["currency_loss"] = line_items["currency_loss"] + losses
+        return line_items
 
-    def fixed_lines(self, values: Values, given: Values) -> Values:
+    def fixed_line_items(self, values: Values, given: Values) -> Values:
         """Those lines without shocks and with the given amounts, as (banks, periods)."""
-        lines = with_given(self.market_lines(values, values["variables"][..., None]), given)
-        return {name: line[..., 0] for name, line in lines.items()}
+        line_items = with_given(
+            self.market_line_items(values, values["variables"][..., None]), given
+        )
+        return {name: line[..., 0] for name, line in line_items.items()}
 
     def _sectors(self, values: Values) -> solvency.Sectors:
         sectors, years = self.sectors.values(), self.timeline.years
@@ -174,15 +176,17 @@ class Rules:
 
     def economy(self, values: Values, given: Values) -> solvency.Economy:
         """Without its shocks."""
-        lines = self.fixed_lines(values, given)
-        not_given = np.full_like(lines["income"], np.nan)
+        line_items = self.fixed_line_items(values, given)
+        not_given = np.full_like(line_items["income"], np.nan)
         banks = solvency.Banks(
             **{
                 x: values[x]
                 for x in ("capital", "rwa", "hurdle", "tax_rate", "loans", "npl", "lgd")
             },
-            income=lines["income"] + lines["repricing_income"],
-            market_loss=lines["bond_loss"] + lines["currency_loss"] + lines["other_market_loss"],
+            income=line_items["income"] + line_items["repricing_income"],
+            market_loss=line_items["bond_loss"]
+            + line_items["currency_loss"]
+            + line_items["other_market_loss"],
             **{
                 f"given_{x}": given.get(x, not_given)
                 for x in ("credit_loss", "npl_inflow", "tax", "rwa")

@@ -16,6 +16,7 @@ from seawall_jobs.solvency.model.rules import Rules
 from seawall_jobs.solvency.spec import Axis
 from seawall_jobs.summary import SYSTEM
 from simcore import solvency
+from simcore.arrays import Floats
 from simcore.solvency.full import with_sums
 
 
@@ -36,7 +37,7 @@ class Scenario:
         return replace(self, values=self.values | {"variables": variables})
 
 
-class Cell(NamedTuple):
+class ScenarioVariant(NamedTuple):
     """A scenario with one amount on each axis of the grid, or with none: the scenario itself."""
 
     scenario: int
@@ -45,7 +46,7 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Cells:
+class ScenarioSet:
     """All the cells that have the same banks."""
 
     rules: Rules
@@ -57,58 +58,84 @@ class Cells:
         return replace(self, scenarios=tuple(scenarios))
 
     @cached_property
-    def cells(self) -> tuple[Cell, ...]:
+    def variants(self) -> tuple[ScenarioVariant, ...]:
         """The scenarios in their order, the grid, and then scenarios without their overlays."""
         places = range(len(self.scenarios))
         combinations = list(itertools.product(*(axis.amounts for axis in self.rules.axes)))
         return (
-            *map(Cell, places),
-            *(Cell(n, x) for n in places if self.scenarios[n].has_grid for x in combinations),
-            *(Cell(n, has_overlays=False) for n in places if self._overlays(self.scenarios[n])),
+            *map(ScenarioVariant, places),
+            *(
+                ScenarioVariant(n, x)
+                for n in places
+                if self.scenarios[n].has_grid
+                for x in combinations
+            ),
+            *(
+                ScenarioVariant(n, has_overlays=False)
+                for n in places
+                if self._overlays(self.scenarios[n])
+            ),
         )
 
     @cached_property
     def grid(self) -> slice:
         """Where the grid's cells are."""
         first = len(self.scenarios)
-        return slice(first, first + sum(bool(cell.amounts) for cell in self.cells))
+        return slice(first, first + sum(bool(variant.amounts) for variant in self.variants))
 
     @property
     def entities(self) -> list[str]:
-        return [*self.banks, *self.risks.groups, SYSTEM]
+        return [*self.banks, *self.risks.bank_groups, SYSTEM]
 
     def with_sums(self, by_bank: NDArray[np.float64]) -> NDArray[np.float64]:
         """The array with a row for each of the entities."""
-        return with_sums(by_bank, list(self.risks.groups.values()))
+        return with_sums(by_bank, list(self.risks.bank_groups.values()))
 
     def _overlays(self, scenario: Scenario) -> list[Change]:
-        changes = (change for change in self.risks.overlays if change.cells.any())
+        changes = (change for change in self.risks.overlays if change.mask.any())
         return [x for x in changes if x.scenarios is None or scenario.name in x.scenarios]
 
-    def overlays(self, cell: int) -> list[Change]:
-        return self._overlays(self.scenario(cell)) if self.cells[cell].has_overlays else []
+    def overlays(self, variant: int) -> list[Change]:
+        return self._overlays(self.scenario(variant)) if self.variants[variant].has_overlays else []
 
-    def scenario(self, cell: int) -> Scenario:
-        return self.scenarios[self.cells[cell].scenario]
+    def scenario(self, variant: int) -> Scenario:
+        return self.scenarios[self.variants[variant].scenario]
 
-    def _moves(self, cell: int) -> Iterator[tuple[Axis, float]]:
-        return zip(self.rules.axes, self.cells[cell].amounts, strict=False)
+    def _moves(self, variant: int) -> Iterator[tuple[Axis, float]]:
+        return zip(self.rules.axes, self.variants[variant].amounts, strict=False)
 
-    def name(self, cell: int) -> str:
-        moves = (f"{axis.name} {axis.label(amount)}" for axis, amount in self._moves(cell))
-        name = " | ".join((self.scenario(cell).name, *moves))
-        return name if self.cells[cell].has_overlays else before_overlays(name)
+    def name(self, variant: int) -> str:
+        moves = (f"{axis.name} {axis.label(amount)}" for axis, amount in self._moves(variant))
+        name = " | ".join((self.scenario(variant).name, *moves))
+        return name if self.variants[variant].has_overlays else before_overlays(name)
 
-    def values(self, cell: int) -> Values:
-        values = self.scenario(cell).values
-        for axis, amount in self._moves(cell):
+    def values(self, variant: int) -> Values:
+        values = self.scenario(variant).values
+        for axis, amount in self._moves(variant):
             values = self.rules.moved(values, axis, amount)
         return values
 
-    def economy(self, cell: int, with_shocks: bool) -> solvency.Economy:
-        values = self.values(cell)
-        economy = self.rules.economy(values, self.scenario(cell).given)
+    def economy(self, variant: int, with_shocks: bool) -> solvency.Economy:
+        values = self.values(variant)
+        economy = self.rules.economy(values, self.scenario(variant).given)
         return economy._replace(shocks=self.rules.shocks(values)) if with_shocks else economy
 
-    def fixed_lines(self, cell: int) -> Values:
-        return self.rules.fixed_lines(self.values(cell), self.scenario(cell).given)
+    def fixed_line_items(self, variant: int) -> Values:
+        return self.rules.fixed_line_items(self.values(variant), self.scenario(variant).given)
+
+
+def with_reverse_variables(
+    scenario_sets: Sequence[ScenarioSet], found: dict[str, Floats | None]
+) -> list[ScenarioSet]:
+    """The cells with these scenarios' variables, and without those that have none."""
+    kept = [
+        [
+            x.with_variables(variables) if x.name in found else x
+            for x in scenario_set.scenarios
+            if (variables := found.get(x.name, x.values["variables"])) is not None
+        ]
+        for scenario_set in scenario_sets
+    ]
+    return [
+        scenario_set.of(own) for scenario_set, own in zip(scenario_sets, kept, strict=True) if own
+    ]

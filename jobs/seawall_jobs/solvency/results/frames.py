@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from seawall_jobs.summary import FIGURES, Axis, tidy
 
+# A table's name, and some of its rows.
+Part = tuple[str, pd.DataFrame]
+
 
 def _text(chunks: Sequence[Any]) -> Any:
     return pd.array(pa.chunked_array(chunks, pa.large_string()), dtype="str")

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.solvency.model import accounts
-from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.model.accounts import CONTAGION_LINE_ITEMS, account_columns
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.results.frames import by_scenario
 from simcore.arrays import Floats
 
@@ -13,33 +13,40 @@ def _over(amount: Floats, base: Floats) -> Floats:
     return amount / np.where(base > 0, base, np.nan)
 
 
-def soundness_table(cells: Cells, traced: Floats) -> pd.DataFrame:
+def soundness_table(scenario_set: ScenarioSet, traced: Floats) -> pd.DataFrame:
     """From the scenarios' accounts. A return has no value before, and is for a year."""
-    lines = dict(zip(accounts.columns(cells), np.moveaxis(traced, -1, 0), strict=True))
-    ends = {name: line[..., [0, -1]] for name, line in lines.items()}
-    timeline, scenarios = cells.rules.timeline, cells.scenarios
+    line_items = dict(zip(account_columns(scenario_set), np.moveaxis(traced, -1, 0), strict=True))
+    ends = {name: line[..., [0, -1]] for name, line in line_items.items()}
+    timeline, scenarios = scenario_set.rules.timeline, scenario_set.scenarios
 
     def opening(name: str) -> Floats:
-        return np.array([cells.with_sums(x.values[name].sum(axis=1)) for x in scenarios])[..., None]
+        return np.array([scenario_set.with_sums(x.values[name].sum(axis=1)) for x in scenarios])[
+            ..., None
+        ]
 
-    found = {name: ends[name] for name in ("capital_ratio", *cells.risks.ratios)}
-    if any(sector.rate != "loss_rate" for sector in cells.rules.sectors.values()):
-        npl = opening("npl") + lines["npl_inflow"][..., 1:].sum(axis=-1, keepdims=True) * [0, 1]
+    found = {name: ends[name] for name in ("capital_ratio", *scenario_set.risks.ratios)}
+    if any(sector.rate != "loss_rate" for sector in scenario_set.rules.sectors.values()):
+        npl = opening("npl") + line_items["npl_inflow"][..., 1:].sum(axis=-1, keepdims=True) * [
+            0,
+            1,
+        ]
         found["npl_ratio"] = _over(npl, opening("loans"))
         found["npl_to_capital"] = _over(npl, ends["capital"])
-        if cells.risks.foresight:
+        if scenario_set.risks.foresight:
             found["allowance_to_npl"] = _over(ends["allowance"], npl)
-    profit = lines["net_profit"] - sum(lines.get(name, 0.0) for name in accounts.CONTAGION_LINES)
+    profit = line_items["net_profit"] - sum(
+        line_items.get(name, 0.0) for name in CONTAGION_LINE_ITEMS
+    )
     yearly = profit[..., 1:].mean(axis=-1, keepdims=True) / timeline.years * [np.nan, 1]
     found["return_on_capital"] = _over(yearly, ends["capital"][..., :1])
-    assets = cells.with_sums(cells.risks.by_bank["total_assets"])[:, None]
+    assets = scenario_set.with_sums(scenario_set.risks.by_bank["total_assets"])[:, None]
     if np.all(assets > 0):
         found["return_on_assets"] = yearly / assets
         found["asset_share"] = np.broadcast_to(assets / assets[-1], yearly.shape)
     else:
         found["rwa_share"] = ends["rwa"] / ends["rwa"][:, -1:]
     values = np.stack(list(found.values()), axis=2)[..., ::-1]
-    along = [{"entity": cells.entities}, {"indicator": list(found)}]
+    along = [{"entity": scenario_set.entities}, {"indicator": list(found)}]
     names = [scenario.name for scenario in scenarios]
     table = by_scenario(values, names, along, ("after", "before"), needs_value=True)
     return table[["scenario", "entity", "indicator", "before", "after"]]

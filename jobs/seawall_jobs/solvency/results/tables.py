@@ -5,39 +5,35 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
 
 from seawall_jobs import simulation
 from seawall_jobs.protocol import Arrays
-from seawall_jobs.solvency.model import accounts
-from seawall_jobs.solvency.model.conditions import Channels
-from seawall_jobs.solvency.model.macro import Macro
+from seawall_jobs.solvency.model.accounts import account_columns
 from seawall_jobs.solvency.model.measures import (
     CENTRAL_MEASURES,
     Label,
     distributions,
     drivers,
     entity_labels,
-    further_labels,
+    optional_labels,
     system_labels,
 )
-from seawall_jobs.solvency.model.scenario_sets import Cells
-from seawall_jobs.solvency.results.frames import by_scenario
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
+from seawall_jobs.solvency.results.frames import Part, by_scenario
+from seawall_jobs.solvency.results.macro import plausibility_tables
 from seawall_jobs.solvency.results.soundness import soundness_table
 from seawall_jobs.summary import FIGURES, SYSTEM, Axis, tidy
-from simcore.scenarios.var import Var
 
-Part = tuple[str, pd.DataFrame]
 _NOT_USED = ("step", "model", "counterparty")
 
 
-def _names(cells: Cells) -> list[str]:
-    return [cells.name(cell) for cell in range(len(cells.cells))]
+def _names(scenario_set: ScenarioSet) -> list[str]:
+    return [scenario_set.name(variant) for variant in range(len(scenario_set.variants))]
 
 
-def _periods(cells: Cells, first: int, ahead: int = 0) -> Axis:
-    steps = range(first, cells.rules.timeline.horizon + ahead + 1)
-    return {"horizon": steps, "time": [cells.rules.timeline.label(step) for step in steps]}
+def _periods(scenario_set: ScenarioSet, first: int, ahead: int = 0) -> Axis:
+    steps = range(first, scenario_set.rules.timeline.horizon + ahead + 1)
+    return {"horizon": steps, "time": [scenario_set.rules.timeline.label(step) for step in steps]}
 
 
 def _measures(labels: Sequence[Label]) -> Axis:
@@ -47,174 +43,164 @@ def _measures(labels: Sequence[Label]) -> Axis:
     }
 
 
-def _of_banks(cells: Cells, values: NDArray[np.float64]) -> tuple[NDArray[np.float64], Axis]:
+def _of_banks(
+    scenario_set: ScenarioSet, values: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], Axis]:
     """`values[scenario, entity]` without the groups, and the entities that are left."""
-    if cells.risks.groups:
-        values = values[:, [*range(len(cells.banks)), -1]]
-    return values, {"entity": [*cells.banks, SYSTEM]}
+    if scenario_set.risks.bank_groups:
+        values = values[:, [*range(len(scenario_set.banks)), -1]]
+    return values, {"entity": [*scenario_set.banks, SYSTEM]}
 
 
 def account_table(
-    cells: Cells, scenarios: Sequence[str], values: NDArray[np.float64]
+    scenario_set: ScenarioSet, scenarios: Sequence[str], values: NDArray[np.float64]
 ) -> pd.DataFrame:
-    values, entities = _of_banks(cells, values)
-    return by_scenario(values, scenarios, [entities, _periods(cells, 0)], accounts.columns(cells))
+    values, entities = _of_banks(scenario_set, values)
+    return by_scenario(
+        values, scenarios, [entities, _periods(scenario_set, 0)], account_columns(scenario_set)
+    )
 
 
 def _figures(
-    cells: Cells, values: NDArray[np.float64], labels: Sequence[Label], horizon: int | None = None
+    scenario_set: ScenarioSet,
+    values: NDArray[np.float64],
+    labels: Sequence[Label],
+    horizon: int | None = None,
 ) -> Iterator[Part]:
     """Rows of the summary, from `values[cell, entity, label, figure]` or the system's alone.
 
     Groups have a table of their own, so that the summary's banks add up to its system.
     """
-    when = cells.rules.timeline.horizon if horizon is None else horizon
+    when = scenario_set.rules.timeline.horizon if horizon is None else horizon
     about = _measures(labels), {"horizon": [when], **dict.fromkeys(_NOT_USED, (None,))}
     parts: dict[str, tuple[NDArray[np.float64], Axis]] = {"summary": (values, {"entity": [SYSTEM]})}
     if values.shape[1] > 1:
-        parts["summary"] = _of_banks(cells, values)
-        if groups := list(cells.risks.groups):
-            parts["groups"] = values[:, len(cells.banks) : -1], {"entity": groups}
+        parts["summary"] = _of_banks(scenario_set, values)
+        if bank_groups := list(scenario_set.risks.bank_groups):
+            parts["groups"] = values[:, len(scenario_set.banks) : -1], {"entity": bank_groups}
     for name, (own, entities) in parts.items():
         along, figures = [entities, *about], FIGURES[: own.shape[-1]]
-        yield name, by_scenario(own, _names(cells), along, figures, needs_value=True)
+        yield name, by_scenario(own, _names(scenario_set), along, figures, needs_value=True)
 
 
-def _macro_tables(cells: Cells) -> Iterator[Part]:
-    if (macro := cells.rules.macro) is None:
-        return
-    places = range(cells.grid.stop)
-    distances = np.array([macro.distance(cells.values(cell)["variables"]) for cell in places])
-    columns = {"distance": distances, "probability": special.ndtr(-distances)}
-    yield "plausibility", pd.DataFrame({"scenario": map(cells.name, places)} | columns)
-
-
-def macro_path(cells: Cells, cell: int, path: int) -> pd.DataFrame:
-    """The variables on one path, by period from 0."""
-    timeline = cells.rules.timeline
-    variables = Channels(cells, cell).macro_paths(path, 1)[:, timeline.lags - 1 :, 0]
-    table = pd.DataFrame(variables.T, columns=cells.rules.variables)
-    return table.assign(horizon=pd.array(table.index, "Int64"))
-
-
-def _var_table(model: Var, names: Sequence[str]) -> pd.DataFrame:
-    lags = [f"{name}[t-{lag + 1}]" for lag in range(len(model.lags)) for name in names]
-    terms = ["intercept", *lags, *(f"covariance with {name}" for name in names)]
-    values = np.column_stack((model.intercept, *model.lags, model.factor @ model.factor.T))
-    return tidy(values, [{"variable": names}, {"term": terms}], ["value"])
-
-
-def macro_table(macro: Macro) -> pd.DataFrame:
-    """The coefficients and the residuals' covariances; and with a pandemic, the other fit's."""
-    table = _var_table(macro.model, macro.names).assign(observations=len(macro.model.residuals))
-    if not (treated := macro.pandemic):
-        return table
-    return table.assign(
-        pandemic=treated.periods,
-        treatment="left_out" if treated.is_left_out else "fitted",
-        other_value=_var_table(treated.other, macro.names).value if treated.other else np.nan,
-    )
-
-
-def _claims(cells: Cells) -> Iterator[Part]:
-    if network := cells.risks.network:
+def _claims(scenario_set: ScenarioSet) -> Iterator[Part]:
+    if network := scenario_set.risks.network:
         lender, borrower = np.nonzero(network.owed.T)
-        names = pd.array(cells.banks, dtype="str")
+        names = pd.array(scenario_set.banks, dtype="str")
         columns = {"lender": names.take(lender), "borrower": names.take(borrower)}
         table = pd.DataFrame(columns | {"amount": network.owed[borrower, lender]})
         # The scenarios that run together have the same claims, so the first stands for them.
-        table.insert(0, "scenario", cells.name(0))
+        table.insert(0, "scenario", scenario_set.name(0))
         yield "interbank", table
 
 
-def _descriptions(cells: Cells) -> Iterator[Part]:
-    names, axes, timeline = _names(cells), cells.rules.axes, cells.rules.timeline
-    bases = [cells.scenario(cell).name for cell in range(len(names))]
+def _descriptions(scenario_set: ScenarioSet) -> Iterator[Part]:
+    names, axes, timeline = (
+        _names(scenario_set),
+        scenario_set.rules.axes,
+        scenario_set.rules.timeline,
+    )
+    bases = [scenario_set.scenario(variant).name for variant in range(len(names))]
     columns = {"scenario": names, "base": bases, "frequency": timeline.frequency}
     yield "scenarios", pd.DataFrame(columns | {"horizon": timeline.horizon})
-    first = len(cells.scenarios)
+    first = len(scenario_set.scenarios)
     about_axes = {
         "axis": range(len(axes)),
         "name": [x.name for x in axes],
         "operation": [x.operation for x in axes],
     }
-    amounts = np.array([cell.amounts for cell in cells.cells[cells.grid]], np.float64)
+    amounts = np.array(
+        [variant.amounts for variant in scenario_set.variants[scenario_set.grid]], np.float64
+    )
     if len(amounts):
         yield (
             "grid",
             tidy(
                 amounts,
-                [{"scenario": names[cells.grid], "base": bases[cells.grid]}, about_axes],
+                [
+                    {"scenario": names[scenario_set.grid], "base": bases[scenario_set.grid]},
+                    about_axes,
+                ],
                 ["amount"],
             ),
         )
     own: Axis = {"scenario": names[:first]}
     opening = [
         np.column_stack([x.values[name] for name in ("capital", "rwa", "hurdle")])
-        for x in cells.scenarios
+        for x in scenario_set.scenarios
     ]
-    banks = tidy(np.array(opening), [own, {"bank": cells.banks}], ("capital", "rwa", "hurdle"))
+    banks = tidy(
+        np.array(opening), [own, {"bank": scenario_set.banks}], ("capital", "rwa", "hurdle")
+    )
     further = {
-        f"{x.removesuffix('_ratio')}_hurdle": y.hurdle for x, y in cells.risks.ratios.items()
+        f"{x.removesuffix('_ratio')}_hurdle": y.hurdle for x, y in scenario_set.risks.ratios.items()
     }
-    further |= {"buffer": buffers} if (buffers := cells.risks.by_bank["buffer"]).any() else {}
+    further |= (
+        {"buffer": buffers} if (buffers := scenario_set.risks.by_bank["buffer"]).any() else {}
+    )
     yield "banks", banks.assign(**{name: np.tile(x, first) for name, x in further.items()})
-    if cells.rules.variables:
-        values = np.array([scenario.values["variables"] for scenario in cells.scenarios])
+    if scenario_set.rules.variables:
+        values = np.array([scenario.values["variables"] for scenario in scenario_set.scenarios])
         along: list[Axis] = [
             own,
-            {"variable": cells.rules.variables},
-            _periods(cells, 1 - timeline.lags, timeline.ahead),
+            {"variable": scenario_set.rules.variables},
+            _periods(scenario_set, 1 - timeline.lags, timeline.ahead),
         ]
         yield "variables", tidy(values, along, ["value"]).dropna(subset="value")
 
 
-def _driver_table(cells: Cells, effects: NDArray[np.float64], statistic: str) -> Part:
-    effects, entities = _of_banks(cells, effects)
-    along = [entities, {"driver": drivers(cells)}, {"statistic": [statistic]}]
-    return "ratio_drivers", by_scenario(effects, _names(cells), along)
+def _driver_table(scenario_set: ScenarioSet, effects: NDArray[np.float64], statistic: str) -> Part:
+    effects, entities = _of_banks(scenario_set, effects)
+    along = [entities, {"driver": drivers(scenario_set)}, {"statistic": [statistic]}]
+    return "ratio_drivers", by_scenario(effects, _names(scenario_set), along)
 
 
-def central_tables(cells: Cells, central: Arrays, traced: Arrays, is_alone: bool) -> Iterator[Part]:
+def central_tables(
+    scenario_set: ScenarioSet, central: Arrays, traced: Arrays, is_alone: bool
+) -> Iterator[Part]:
     """What the cells give without shocks. If that `is_alone`, a breach has probability 0 or 1."""
-    yield from _descriptions(cells)
-    yield from _macro_tables(cells)
-    yield from _claims(cells)
-    ratios = [(name, "value") for name in ("capital_ratio", *cells.risks.ratios)]
-    measures = [*CENTRAL_MEASURES, *(name for name, *_ in further_labels(cells, None))]
-    yield from _figures(cells, central["opening_ratios"][..., None], ratios, horizon=0)
-    yield from _figures(cells, central["measures"][..., None], [(x, "value") for x in measures])
+    yield from _descriptions(scenario_set)
+    yield from plausibility_tables(scenario_set)
+    yield from _claims(scenario_set)
+    ratios = [(name, "value") for name in ("capital_ratio", *scenario_set.risks.ratios)]
+    measures = [*CENTRAL_MEASURES, *(name for name, *_ in optional_labels(scenario_set, None))]
+    yield from _figures(scenario_set, central["opening_ratios"][..., None], ratios, horizon=0)
+    yield from _figures(
+        scenario_set, central["measures"][..., None], [(x, "value") for x in measures]
+    )
     in_breach = central["banks_in_breach"].reshape(-1, 1, 1, 1)
-    yield from _figures(cells, in_breach, [("banks_in_breach", "value")])
+    yield from _figures(scenario_set, in_breach, [("banks_in_breach", "value")])
     if is_alone:
         breach = central["measures"][..., CENTRAL_MEASURES.index("breach"), None, None]
-        yield from _figures(cells, breach, [("breach", "probability")])
+        yield from _figures(scenario_set, breach, [("breach", "probability")])
     effects = np.pad(central["drivers"][..., None], [(0, 0)] * 3 + [(0, 3)], constant_values=np.nan)
-    yield _driver_table(cells, effects, "value")
-    yield "soundness", soundness_table(cells, traced["accounts"])
+    yield _driver_table(scenario_set, effects, "value")
+    yield "soundness", soundness_table(scenario_set, traced["accounts"])
 
-    names = [scenario.name for scenario in cells.scenarios]
-    yield "accounts", account_table(cells, names, traced["accounts"])
-    if cells.rules.sectors:
+    names = [scenario.name for scenario in scenario_set.scenarios]
+    yield "accounts", account_table(scenario_set, names, traced["accounts"])
+    if scenario_set.rules.sectors:
         along: list[Axis] = [
             {"scenario": names},
-            _periods(cells, 1),
-            {"sector": list(cells.rules.sectors)},
+            _periods(scenario_set, 1),
+            {"sector": list(scenario_set.rules.sectors)},
         ]
         yield "rates", tidy(traced["rates"], along, ("rate", "period_rate"))
 
 
-def path_tables(cells: Cells, paths: Arrays, statistics: simulation.Statistics) -> Iterator[Part]:
-    scenarios = {"scenario": _names(cells)}
-    system, horizon = {"entity": [SYSTEM]}, {"horizon": [cells.rules.timeline.horizon]}
-    further = [(measure, name) for measure, name, _ in further_labels(cells, statistics)]
-    yield from _figures(cells, paths["figures"], entity_labels(statistics) + further)
-    yield from _figures(cells, paths["system_figures"][:, None], system_labels(statistics))
-    yield _driver_table(cells, paths["drivers"], "mean")
+def path_tables(
+    scenario_set: ScenarioSet, paths: Arrays, statistics: simulation.Statistics
+) -> Iterator[Part]:
+    scenarios = {"scenario": _names(scenario_set)}
+    system, horizon = {"entity": [SYSTEM]}, {"horizon": [scenario_set.rules.timeline.horizon]}
+    further = [(measure, name) for measure, name, _ in optional_labels(scenario_set, statistics)]
+    yield from _figures(scenario_set, paths["figures"], entity_labels(statistics) + further)
+    yield from _figures(scenario_set, paths["system_figures"][:, None], system_labels(statistics))
+    yield _driver_table(scenario_set, paths["drivers"], "mean")
     along: list[Axis] = [
         scenarios,
         system,
-        {"measure": distributions(cells)},
+        {"measure": distributions(scenario_set)},
         horizon,
         {"bin": range(simulation.BINS)},
     ]
@@ -228,11 +214,11 @@ def path_tables(cells: Cells, paths: Arrays, statistics: simulation.Statistics) 
     )
 
 
-def fan_table(cells: Cells, cell: int, focus: Sequence[int], fans: Arrays) -> Part:
-    entities = {"entity": [*(cells.banks[bank] for bank in focus), SYSTEM]}
+def fan_table(scenario_set: ScenarioSet, variant: int, focus: Sequence[int], fans: Arrays) -> Part:
+    entities = {"entity": [*(scenario_set.banks[bank] for bank in focus), SYSTEM]}
     about = (
         {"measure": ["capital_ratio"]},
-        _periods(cells, 1),
+        _periods(scenario_set, 1),
         {"statistic": simulation.FAN_STATISTICS},
     )
-    return "fan", tidy(fans["fan"], [{"scenario": [cells.name(cell)]}, entities, *about])
+    return "fan", tidy(fans["fan"], [{"scenario": [scenario_set.name(variant)]}, entities, *about])

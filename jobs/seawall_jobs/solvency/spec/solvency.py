@@ -150,7 +150,7 @@ class SolvencySpec(SimulationSpec):
         if bool(self.sectors) != (self.exposures is not None):
             raise ValueError("sectors and exposures go together. Give both, or neither")
         markets = self.interest_rate or self.currencies or self.investment_income
-        lines = self.earnings or self.overlays or self.joined_lines
+        lines = self.earnings or self.overlays or self.channel_line_items
         if not (self.sectors or self.amounts or markets or lines):
             raise ValueError("nothing stresses the banks. Give sectors and exposures, or amounts")
         for key in ("risk_appetite", "largest_borrowers"):
@@ -221,12 +221,12 @@ class SolvencySpec(SimulationSpec):
         return self.coefficient_uncertainty
 
     @property
-    def joined_lines(self) -> dict[str, str]:
+    def channel_line_items(self) -> dict[str, str]:
         """The lines that a study brings from its other steps, each with its role."""
         return {}
 
     @property
-    def joined_columns(self) -> tuple[list[str], list[str]]:
+    def channel_columns(self) -> tuple[list[str], list[str]]:
         """The amounts and the fractions in `data` that those need."""
         return [], []
 

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.simulation import quantile_name, shortfall_name
-from seawall_jobs.solvency.model import attribution as by_channel
-from seawall_jobs.solvency.model.conditions import Channels, engine
-from seawall_jobs.solvency.model.measures import OUTCOMES, entity_labels, further_labels
-from seawall_jobs.solvency.model.scenario_sets import Cells
+from seawall_jobs.solvency.model.attribution import CHANNELS, split_by_channel
+from seawall_jobs.solvency.model.conditions import ConditionBuilder, block_engine
+from seawall_jobs.solvency.model.measures import OUTCOMES, entity_labels, optional_labels
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.stages.simulation import Paths, paths_in_a_block
-from seawall_jobs.summary import FIGURES, SYSTEM, Axis, tidy
 from simcore.arrays import Floats
 from simcore.intervals import Z
 from simcore.solvency import tail
@@ -24,13 +22,13 @@ from simcore.solvency.reduce import block_size, blocks
 from simcore.summaries import FLOOR
 
 
-def _measures(cells: Cells) -> tuple[str, ...]:
-    return "loss", "capital_shortfall", *(NET_LOSS,) * bool(cells.risks.joined)
+def tail_measures(scenario_set: ScenarioSet) -> tuple[str, ...]:
+    return "loss", "capital_shortfall", *(NET_LOSS,) * bool(scenario_set.risks.channels)
 
 
 def _values(block: Block | Outcomes, measure: str) -> Floats:
     if isinstance(block, Block) and measure not in OUTCOMES:
-        return block.further[measure]
+        return block.optional_series[measure]
     return block.entities[:, OUTCOMES[measure]]
 
 
@@ -40,9 +38,9 @@ def _by_channel(test: FullTest, block: Block, measure: str, least: float) -> Flo
     Paths with less than `least`, or with nothing, are not split.
     """
     whole = _values(block, measure)[-1]
-    rows = np.zeros(((len(test.banks.rwa) + 1) * len(by_channel.CHANNELS) + 1, len(whole)))
+    rows = np.zeros(((len(test.banks.rwa) + 1) * len(CHANNELS) + 1, len(whole)))
     if len(paths := np.flatnonzero((whole >= least) & (whole != 0))):
-        parts = by_channel.split(test, block, measure, paths).swapaxes(0, 1)
+        parts = split_by_channel(test, block, measure, paths).swapaxes(0, 1)
         rows[:-1, paths] = np.vstack((*parts, parts.sum(axis=0)))
     rows[-1] = whole
     return rows
@@ -54,7 +52,7 @@ class Tails(Stage):
 
     name = "contributions to the tail"
 
-    cells: Cells
+    scenario_set: ScenarioSet
     total_paths: int
     shard_paths: int
     level: float
@@ -64,15 +62,17 @@ class Tails(Stage):
 
     @classmethod
     def after(cls, paths: Paths, output: Arrays, level: float, by_channel: bool) -> Self:
-        cells, names = paths.cells, (quantile_name(level), shortfall_name(level))
-        further = (label[:2] for label in further_labels(cells, paths.statistics))
-        place = [*entity_labels(paths.statistics), *further].index
-        columns = [[place((measure, name)) for name in names] for measure in _measures(cells)]
-        system = output["figures"][: len(cells.scenarios), -1, :, 0][:, columns]
-        return cls(cells, paths.total_paths, paths.shard_paths, level, system, by_channel)
+        scenario_set, names = paths.scenario_set, (quantile_name(level), shortfall_name(level))
+        optional_series = (label[:2] for label in optional_labels(scenario_set, paths.statistics))
+        place = [*entity_labels(paths.statistics), *optional_series].index
+        columns = [
+            [place((measure, name)) for name in names] for measure in tail_measures(scenario_set)
+        ]
+        system = output["figures"][: len(scenario_set.scenarios), -1, :, 0][:, columns]
+        return cls(scenario_set, paths.total_paths, paths.shard_paths, level, system, by_channel)
 
     def shape(self) -> tuple[int, int]:
-        return len(self.cells.scenarios), -(-self.total_paths // self.shard_paths)
+        return len(self.scenario_set.scenarios), -(-self.total_paths // self.shard_paths)
 
     def paths(self, shard: int) -> int:
         return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
@@ -80,20 +80,20 @@ class Tails(Stage):
     def _blocks(self, group: int, shard: int) -> Iterator[tuple[FullTest | None, Block | Outcomes]]:
         first, count, test = shard * self.shard_paths, self.paths(shard), None
         if self.by_channel:
-            channels = Channels(self.cells, group)
-            test, size = channels.test, block_size(channels.test, count)
-            run = FullPaths(test, channels.drawn, size, is_traced=True).block
+            builder = ConditionBuilder(self.scenario_set, group)
+            test, size = builder.test, block_size(builder.test, count)
+            run = FullPaths(test, builder.drawn, size, is_traced=True).block
         else:
-            size = paths_in_a_block(self.cells, count)
-            run = engine(self.cells, group, True, size).block  # type: ignore[assignment]
+            size = paths_in_a_block(self.scenario_set, count)
+            run = block_engine(self.scenario_set, group, True, size).block  # type: ignore[assignment]
         return ((test, run(*each)) for each in blocks(first, count, size))
 
     def run(self, group: int, shard: int) -> Arrays:
-        floor, total = FLOOR * self.cells.values(group)["rwa"].sum(), None
+        floor, total = FLOOR * self.scenario_set.values(group)["rwa"].sum(), None
         for test, block in self._blocks(group, shard):
             found: dict[str, list[Floats]] = {"contributions": []}
             for measure, (threshold, _) in zip(
-                _measures(self.cells), self.system[group], strict=True
+                tail_measures(self.scenario_set), self.system[group], strict=True
             ):
                 values = _values(block, measure)
                 found["contributions"].append(tail.tail_sums(values, threshold, floor))
@@ -119,16 +119,3 @@ class Tails(Stage):
             name: np.array([*map(self._figures, sums, *self.system[group].T)])
             for name, sums in total.items()
         }
-
-    def tables(self, output: Arrays) -> Iterator[tuple[str, pd.DataFrame]]:
-        names, cells = (*FIGURES, "share"), self.cells
-        along: list[Axis] = [
-            {"scenario": [scenario.name for scenario in cells.scenarios]},
-            {"measure": _measures(cells)},
-            {"statistic": [shortfall_name(self.level)]},
-        ]
-        entities = {"entity": cells.entities}
-        yield "contributions", tidy(output["contributions"], [*along, entities], names)
-        if self.by_channel:
-            along += [{"entity": [*cells.banks, SYSTEM]}, {"channel": by_channel.CHANNELS}]
-            yield "channels", tidy(output["channels"][:, :, :-1], along, names)

@@ -9,7 +9,7 @@ from scipy import stats
 from seawall_jobs.deposits.inputs.starts import Start
 from seawall_jobs.errors import Notice, listing
 from seawall_jobs.protocol import Tables
-from seawall_jobs.solvency.model.risk_channel import Setting
+from seawall_jobs.solvency.model.risk_channel import ChannelContext
 from seawall_jobs.study.checks.severity import harshest_and_mildest, system_means
 from seawall_jobs.study.spec.joint import BUFFER_AMOUNTS, Liquidity
 from simcore.solvency.liquidity import Buffers
@@ -22,9 +22,9 @@ _HIGHEST_SPREAD, _FALSE_ALARMS = 0.2, 0.01
 
 
 def about_channel(
-    buffers: Buffers, starts: Sequence[Start], setting: Setting, past: pd.DataFrame | None
+    buffers: Buffers, starts: Sequence[Start], context: ChannelContext, past: pd.DataFrame | None
 ) -> Iterator[Notice]:
-    rows, timeline = setting.rows, setting.rules.timeline
+    rows, timeline = context.rows, context.rules.timeline
     size = np.median(buffers.deposits / rows.rwa)
     held = {name: getattr(buffers, name) for name in BUFFER_AMOUNTS[1:]}
     least = _LEAST_BUFFERS * buffers.deposits.sum()
@@ -33,7 +33,7 @@ def about_channel(
         yield Notice(
             "implausible_ratio",
             f"Deposits are typically {size:.3g} times risk-weighted assets. Check that all "
-            f"amounts in {setting.banks.where()} are in the same unit.",
+            f"amounts in {context.banks.where()} are in the same unit.",
         )
     elif shares or 0 < sum(x.sum() for x in held.values()) < least:
         yield Notice(

@@ -9,7 +9,7 @@ from seawall_jobs.fecm.checks import MUTED
 from seawall_jobs.fecm.spec import names
 from seawall_jobs.formatting import amount
 from seawall_jobs.protocol import Tables
-from seawall_jobs.solvency.model.risk_channel import Setting
+from seawall_jobs.solvency.model.risk_channel import ChannelContext
 from seawall_jobs.study.checks.severity import harshest_and_mildest, system_means
 from seawall_jobs.study.model.revenue_channel import RevenueChannel
 from seawall_jobs.summary import SYSTEM, matching
@@ -18,16 +18,16 @@ from seawall_jobs.summary import SYSTEM, matching
 _NEXT_TO_NOTHING = 1e-4
 
 
-def about_channel(channel: RevenueChannel, setting: Setting) -> Iterator[Notice]:
-    macro, given = setting.rules.macro, {x.name for x in channel.variables}
+def about_channel(channel: RevenueChannel, context: ChannelContext) -> Iterator[Notice]:
+    macro, given = context.rules.macro, {x.name for x in channel.variables}
     if macro and macro.draws and (unseen := sorted(set(macro.names) - given)):
         yield Notice(
             "unused_input",
             f"Revenue is not conditional on {listing(unseen)}. Map them in revenue.variables.",
         )
-    variables = next(iter(setting.scenarios.values()))[..., None]
-    yearly = channel.bring(variables, None).lines["revenue"] / setting.rules.timeline.years
-    if np.all(np.abs(yearly).mean(axis=(1, 2)) < _NEXT_TO_NOTHING * setting.rows.rwa):
+    variables = next(iter(context.scenarios.values()))[..., None]
+    yearly = channel.simulate(variables, None).line_items["revenue"] / context.rules.timeline.years
+    if np.all(np.abs(yearly).mean(axis=(1, 2)) < _NEXT_TO_NOTHING * context.rows.rwa):
         yield Notice(
             "implausible_ratio",
             "Revenue is next to nothing beside risk-weighted assets. If its series is a share, "

@@ -10,7 +10,7 @@ from seawall_jobs.errors import Notice, check_known
 from seawall_jobs.fecm.job import FecmJob
 from seawall_jobs.protocol import Job, Plan, Tables
 from seawall_jobs.solvency.job import SolvencyJob
-from seawall_jobs.solvency.model.risk_channel import Joined, Setting
+from seawall_jobs.solvency.model.risk_channel import ChannelContext, RiskChannel
 from seawall_jobs.study.checks import liquidity as liquidity_checks
 from seawall_jobs.study.checks import revenue as revenue_checks
 from seawall_jobs.study.model import liquidity, revenue
@@ -38,17 +38,17 @@ class JointJob:
             check_known([shown], self._scenarios, "board.scenario: there is no scenario")
         self.notices = list(dict.fromkeys((*self._test.notices, *self._doubts)))
 
-    def _join(self, setting: Setting) -> tuple[Joined, ...]:
-        self._scenarios += setting.scenarios
-        made: list[tuple[Joined, Tables, list[Notice]]] = []
+    def _join(self, context: ChannelContext) -> tuple[RiskChannel, ...]:
+        self._scenarios += context.scenarios
+        made: list[tuple[RiskChannel, Tables, list[Notice]]] = []
         if config := self._spec.revenue:
             fecm = self._jobs[config.step]
             assert isinstance(fecm, FecmJob)
-            made.append(revenue.join(config, fecm, self._results.get(config.step), setting))
+            made.append(revenue.join(config, fecm, self._results.get(config.step), context))
         if outflows := self._spec.liquidity:
             deposits = self._jobs[outflows.step]
             assert isinstance(deposits, DepositsJob)
-            made.append(liquidity.join(outflows, deposits, setting))
+            made.append(liquidity.join(outflows, deposits, context))
         for _, tables, notices in made:
             for name, table in tables.items():
                 self._tables.setdefault(name, []).append(table)

@@ -21,7 +21,7 @@ def tie(config: Liquidity, macro: Macro | None, horizon: int) -> tuple[Floats, F
     if macro is None:
         return np.empty((horizon, 0)), np.zeros((horizon, 1))
     correlations = np.array([config.dependence.get(name, np.nan) for name in macro.names])
-    weights, explained = paths.tie(macro.outlook, correlations)
+    weights, explained = paths.score_given_path(macro.distribution, correlations)
     if (most := explained[:horizon].max()) > 1:
         raise InputError(
             "liquidity.dependence contradicts how the variables' own surprises correlate: together "

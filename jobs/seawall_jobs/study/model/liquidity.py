@@ -11,8 +11,8 @@ from seawall_jobs.deposits.model.fitted import Fitted
 from seawall_jobs.deposits.model.system import bank_correlation
 from seawall_jobs.errors import InputError, Notice, check_known, listing
 from seawall_jobs.protocol import Tables
-from seawall_jobs.solvency.inputs.interbank import amounts
-from seawall_jobs.solvency.model.risk_channel import Setting
+from seawall_jobs.solvency.inputs.positions import required_amounts
+from seawall_jobs.solvency.model.risk_channel import ChannelContext
 from seawall_jobs.study.checks.liquidity import about_channel
 from seawall_jobs.study.model.dependence import in_history, tie
 from seawall_jobs.study.model.liquidity_channel import LiquidityChannel
@@ -41,9 +41,9 @@ def _starts(
     return [starts[bank] for bank in banks]
 
 
-def _buffers(config: Liquidity, setting: Setting) -> Buffers:
-    rows, banks = setting.rows, setting.banks
-    found = {name: amounts(rows, banks, name, "`liquidity`") for name in BUFFER_AMOUNTS}
+def _buffers(config: Liquidity, context: ChannelContext) -> Buffers:
+    rows, banks = context.rows, context.banks
+    found = {name: required_amounts(rows, banks, name, "`liquidity`") for name in BUFFER_AMOUNTS}
     if "haircut" in rows:
         refuse(banks, "haircut", banks.frame.haircut >= 1, "A sale must raise something.")
     for name in BUFFER_PRICES:
@@ -73,18 +73,18 @@ def _models(
 
 
 def join(
-    config: Liquidity, deposits: DepositsJob, setting: Setting
+    config: Liquidity, deposits: DepositsJob, context: ChannelContext
 ) -> tuple[LiquidityChannel, Tables, list[Notice]]:
     """The channel, tables of the buffers and of the correlations in history, and the warnings."""
-    rules, timeline = setting.rules, setting.rules.timeline
+    rules, timeline = context.rules, context.rules.timeline
     if (frequency := deposits.history.calendar.frequency) != timeline.frequency:
         raise InputError(
             f"liquidity: the step {config.step} is {frequency}, and this one is "
             f"{timeline.frequency}. Add a `resample` step to its data."
         )
     starts, buffers = (
-        _starts(config, deposits, setting.rows.bank.tolist()),
-        _buffers(config, setting),
+        _starts(config, deposits, context.rows.bank.tolist()),
+        _buffers(config, context),
     )
     fits = list({id(fitted): fitted for fitted, _ in starts}.values())
     macro = rules.macro if config.dependence else None
@@ -107,10 +107,10 @@ def join(
         key=stream_key(rules.seed, "common deposit shocks"),
     )
     past = in_history(config, macro, fits) if macro else None
-    notices = list(about_channel(buffers, [start for _, start in starts], setting, past))
+    notices = list(about_channel(buffers, [start for _, start in starts], context, past))
     draws = [len(model.coefficient_factor) > 0 for model in channel.models]
-    held = pd.DataFrame({"bank": list(setting.rows.bank), **buffers._asdict()})
-    each = pd.DataFrame({"scenario": list(setting.scenarios)})
+    held = pd.DataFrame({"bank": list(context.rows.bank), **buffers._asdict()})
+    each = pd.DataFrame({"scenario": list(context.scenarios)})
     tables = {
         "liquidity": each.merge(held.assign(draws_coefficients=draws), "cross"),
         "bank_correlation": pd.DataFrame([estimate._asdict()]),

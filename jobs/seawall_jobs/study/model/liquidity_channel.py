@@ -6,11 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from seawall_jobs.solvency.model.macro import Macro
-from seawall_jobs.solvency.model.risk_channel import Brought
+from seawall_jobs.solvency.model.risk_channel import ChannelOutput
 from simcore.arrays import Floats
 from simcore.deposits import DepositModel, tied
 from simcore.random import normals
-from simcore.solvency.liquidity import Buffers, meet
+from simcore.solvency.liquidity import Buffers, meet_outflows
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class LiquidityChannel:
     """And the further share that all banks have in common."""
     key: int
 
-    def bring(self, variables: Floats, block: tuple[int, int] | None) -> Brought:
+    def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
         scores = np.zeros((len(self.weights), 1))
         if self.macro:
-            away = self.macro.path(variables) - self.macro.outlook.centre
+            away = self.macro.path(variables) - self.macro.distribution.centre
             scores = self.weights @ away.reshape(len(away), -1).T
         if block is None:
             shares = [tied.deterministic_shares(model, scores) for model in self.models]
@@ -41,5 +41,5 @@ class LiquidityChannel:
             scores = scores + np.sqrt(self.together) * normals(self.key, *block, len(scores))
             variance = np.minimum(self.explained + self.together, 1.0)
             shares = [tied.tied_shares(model, scores, variance, block[0]) for model in self.models]
-        met = meet(self.buffers, np.array(shares), self.years)
-        return Brought({"funding_cost": met.funding_cost, "sale_loss": met.sale_loss}, met)
+        met = meet_outflows(self.buffers, np.array(shares), self.years)
+        return ChannelOutput({"funding_cost": met.funding_cost, "sale_loss": met.sale_loss}, met)

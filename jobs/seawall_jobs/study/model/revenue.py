@@ -19,8 +19,8 @@ from seawall_jobs.fecm.model import (
 )
 from seawall_jobs.fecm.spec import MappedVariable, names
 from seawall_jobs.protocol import Tables
-from seawall_jobs.solvency.inputs.interbank import amounts
-from seawall_jobs.solvency.model.risk_channel import Setting
+from seawall_jobs.solvency.inputs.positions import required_amounts
+from seawall_jobs.solvency.model.risk_channel import ChannelContext
 from seawall_jobs.study.checks.revenue import about_channel
 from seawall_jobs.study.model.revenue_channel import RevenueChannel, calm_response
 from seawall_jobs.study.spec.joint import Revenue
@@ -30,8 +30,8 @@ from simcore.fecm.conditions import conditions
 from simcore.fecm.forecast import Posterior
 
 
-def _check_time(config: Revenue, fecm: FecmJob, setting: Setting) -> None:
-    history, timeline = fecm.history, setting.rules.timeline
+def _check_time(config: Revenue, fecm: FecmJob, context: ChannelContext) -> None:
+    history, timeline = fecm.history, context.rules.timeline
     if history.calendar != timeline.calendar or history.last != timeline.first - 1:
         raise InputError(
             f"revenue: the step {config.step} forecasts from "
@@ -41,10 +41,10 @@ def _check_time(config: Revenue, fecm: FecmJob, setting: Setting) -> None:
         )
 
 
-def _variables(config: Revenue, fecm: FecmJob, setting: Setting) -> list[Variable]:
+def _variables(config: Revenue, fecm: FecmJob, context: ChannelContext) -> list[Variable]:
     known = dict.fromkeys(fecm.history.series, MappedVariable())
     known |= fecm.spec.scenario_variables or {}
-    rules, macro = setting.rules, setting.rules.macro
+    rules, macro = context.rules, context.rules.macro
     mapping = config.variables or {x: known[x] for x in rules.variables if x in known}
     if not mapping:
         raise InputError(
@@ -52,7 +52,7 @@ def _variables(config: Revenue, fecm: FecmJob, setting: Setting) -> list[Variabl
             f"({listing(rules.variables) or 'it has none'}), so no scenario would reach revenue. "
             "Say what they mean in revenue.variables."
         )
-    has_past = setting.history is not None
+    has_past = context.history is not None
     found = find_variables(mapping, "revenue.variables", fecm.history, fecm.economy, has_past)
     in_levels = np.array(macro.names)[~macro.in_logs] if macro else ()
     for name in (x.name for x in found if x.needs_a_logarithm and x.name in in_levels):
@@ -91,7 +91,7 @@ def _series(config: Revenue, outlook: Outlook) -> str:
 
 
 def _forecasters(
-    config: Revenue, fecm: FecmJob, tables: Tables | None, setting: Setting, model: str
+    config: Revenue, fecm: FecmJob, tables: Tables | None, context: ChannelContext, model: str
 ) -> Iterator[Forecaster]:
     """Of the one series, or of PPNR and its parts. Without tables, constant fits stand in."""
 
@@ -100,9 +100,9 @@ def _forecasters(
             return constant_model(fitted)
         return stored_posterior(fitted, tables, fecm.spec.max_root)
 
-    year, rules = fecm.history.periods_in_a_year or 1, setting.rules
+    year, rules = fecm.history.periods_in_a_year or 1, context.rules
     factors = posterior(fecm.models[0], False)
-    for entity in _entities(config, fecm, setting.rows.bank.tolist()):
+    for entity in _entities(config, fecm, context.rows.bank.tolist()):
         outlook = fecm.outlooks[entity]
         series = _series(config, outlook)
         signs = {} if series in (target.series for target in outlook.targets) else outlook.signs
@@ -111,26 +111,26 @@ def _forecasters(
         yield Forecaster.of(factors, targets, signs, year, rules.timeline.horizon, rules.seed)
 
 
-def _scale(config: Revenue, setting: Setting) -> Floats:
-    base = np.ones(len(setting.rows))
+def _scale(config: Revenue, context: ChannelContext) -> Floats:
+    base = np.ones(len(context.rows))
     if config.share_of:
-        base = amounts(setting.rows, setting.banks, config.share_of, "revenue.share_of")
-    return base * setting.rules.timeline.years * (1 if config.per == "year" else 4)
+        base = required_amounts(context.rows, context.banks, config.share_of, "revenue.share_of")
+    return base * context.rules.timeline.years * (1 if config.per == "year" else 4)
 
 
 def join(
-    config: Revenue, fecm: FecmJob, tables: Tables | None, setting: Setting
+    config: Revenue, fecm: FecmJob, tables: Tables | None, context: ChannelContext
 ) -> tuple[RevenueChannel, Tables, list[Notice]]:
     """The channel, tables of its conditions and of its totals without shocks, and the warnings."""
-    _check_time(config, fecm, setting)
-    rules, variables = setting.rules, _variables(config, fecm, setting)
+    _check_time(config, fecm, context)
+    rules, variables = context.rules, _variables(config, fecm, context)
     periods = rules.timeline.lags - 1, rules.timeline.lags + rules.timeline.horizon
     frames = {
         name: pd.DataFrame(values[:, slice(*periods)].T, columns=rules.variables)
-        for name, values in setting.scenarios.items()
+        for name, values in context.scenarios.items()
     }
     model = fecm.history, fecm.economy
-    linked, notices = link_scenarios(variables, frames, setting.history, model, "this step")
+    linked, notices = link_scenarios(variables, frames, context.history, model, "this step")
     if len({np.isnan(x).tobytes() for x in linked.changes.values()}) > 1:
         raise InputError(
             "revenue.variables: the scenarios do not all give the same variables for the same "
@@ -139,29 +139,29 @@ def join(
     design = conditions(linked.link, next(iter(linked.changes.values()))).design
 
     def channel_of(model: str) -> RevenueChannel:
-        forecasters = tuple(_forecasters(config, fecm, tables, setting, model))
+        forecasters = tuple(_forecasters(config, fecm, tables, context, model))
         return RevenueChannel(
             variables=tuple(variables),
             rows=tuple(rules.variables.index(x.name) for x in variables),
             periods=periods,
             link=linked.link,
             forecasters=forecasters,
-            scale=_scale(config, setting),
+            scale=_scale(config, context),
             calm=calm_response(forecasters, design),
         )
 
     # A job without tables only checks its inputs, and its stand-ins are the constant fits already.
     models = [config.model] if tables is None else [config.model, names.CONSTANT]
     channels = {x: channel_of(x) for x in dict.fromkeys(models)}
-    outlook = fecm.outlooks[_entities(config, fecm, setting.rows.bank.tolist())[0]]
+    outlook = fecm.outlooks[_entities(config, fecm, context.rows.bank.tolist())[0]]
     totals = [
         (
             name,
             model,
             _series(config, outlook),
-            x.bring(values[..., None], None).lines["revenue"].sum(),
+            x.simulate(values[..., None], None).line_items["revenue"].sum(),
         )
-        for name, values in setting.scenarios.items()
+        for name, values in context.scenarios.items()
         for model, x in channels.items()
     ]
     series = [None if x.column is None else fecm.history.series[x.column] for x in variables]
@@ -171,4 +171,4 @@ def join(
         "revenue_models": pd.DataFrame(totals, columns=["scenario", "model", "series", "value"]),
     }
     channel = channels[config.model]
-    return channel, found, [*notices, *about_channel(channel, setting)]
+    return channel, found, [*notices, *about_channel(channel, context)]

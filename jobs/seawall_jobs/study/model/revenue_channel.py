@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from seawall_jobs.fecm.model import Forecaster, Variable
-from seawall_jobs.solvency.model.risk_channel import Brought
+from seawall_jobs.solvency.model.risk_channel import ChannelOutput
 from simcore.arrays import Floats
 from simcore.fecm.conditions import Conditions, conditions
 from simcore.fecm.factors import Link
@@ -65,7 +65,7 @@ class RevenueChannel:
     """For each bank, what turns the series into one period's amount."""
     calm: Floats
 
-    def bring(self, variables: Floats, block: tuple[int, int] | None) -> Brought:
+    def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
         own = (variables[row, slice(*self.periods)].T for row in self.rows)
         changes = np.stack([x.ahead(y) for x, y in zip(self.variables, own, strict=True)], axis=-1)
         design, observed = conditions(self.link, changes)
@@ -74,4 +74,4 @@ class RevenueChannel:
         else:
             paths = range(block[0], sum(block))
             series = _forecasts(self.forecasters, paths, Conditions(design, observed), True)
-        return Brought({"revenue": series * self.scale[:, None, None]})
+        return ChannelOutput({"revenue": series * self.scale[:, None, None]})

@@ -88,7 +88,7 @@ def _liquidity(outcome: Outcome) -> TextTable:
 
 
 def tables(outcome: Outcome) -> Iterator[TextTable]:
-    if outcome.spec.joined_lines:
+    if outcome.spec.channel_line_items:
         yield _scenarios(outcome)
     yield from _by_channel(outcome, "capital_shortfall", "shortfall")
     yield from _by_channel(outcome, outcome.loss, outcome.loss_name)

@@ -63,11 +63,11 @@ class Outcome:
 
     @property
     def loss(self) -> str:
-        return "net_loss" if self.spec.joined_lines else "loss"
+        return "net_loss" if self.spec.channel_line_items else "loss"
 
     @property
     def loss_name(self) -> str:
-        return "loss net of revenue" if self.spec.joined_lines else "loss before revenue"
+        return "loss net of revenue" if self.spec.channel_line_items else "loss before revenue"
 
     @property
     def tail(self) -> str:

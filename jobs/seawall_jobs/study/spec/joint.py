@@ -74,12 +74,14 @@ class JointSpec(SolvencySpec):
         return self
 
     @property
-    def joined_lines(self) -> dict[str, str]:
-        lines = {"revenue": "income"} if self.revenue else {}
-        return lines | ({"funding_cost": "loss", "sale_loss": "loss"} if self.liquidity else {})
+    def channel_line_items(self) -> dict[str, str]:
+        line_items = {"revenue": "income"} if self.revenue else {}
+        return line_items | (
+            {"funding_cost": "loss", "sale_loss": "loss"} if self.liquidity else {}
+        )
 
     @property
-    def joined_columns(self) -> tuple[list[str], list[str]]:
+    def channel_columns(self) -> tuple[list[str], list[str]]:
         base = [self.revenue.share_of] if self.revenue and self.revenue.share_of else []
         return ([*base, *BUFFER_AMOUNTS], [*BUFFER_PRICES]) if self.liquidity else (base, [])
 
@@ -89,4 +91,4 @@ class JointSpec(SolvencySpec):
 
     @property
     def is_stochastic(self) -> bool:
-        return super().is_stochastic or bool(self.joined_lines)
+        return super().is_stochastic or bool(self.channel_line_items)

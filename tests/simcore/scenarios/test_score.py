@@ -1,4 +1,4 @@
-"""The score that `tie` reads from a path, against surprises worked out from the VAR by hand."""
+"""`score_given_path`, against surprises that are worked out from the VAR by hand."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ COVARIANCE = np.outer(DEVIATIONS, DEVIATIONS) * [[1, CORRELATION], [CORRELATION,
 LAG, INTERCEPT = np.array([[0.5, 0.1], [-0.3, 0.8]]), np.array([0.2, 1.0])
 MODEL = Var(INTERCEPT, LAG[None], np.linalg.cholesky(COVARIANCE), np.empty((0, 2)))
 PAST = np.array([[10.0, 4.0], [10.5, 5.0]])
-AHEAD = paths.outlook(MODEL, np.array([True, False]), PAST, PERIODS)
+DISTRIBUTION = paths.path_distribution(MODEL, np.array([True, False]), PAST, PERIODS)
 
 
 def away_from_the_centre(surprises):
@@ -23,7 +23,7 @@ def away_from_the_centre(surprises):
         modelled = INTERCEPT + LAG @ modelled + surprise * DEVIATIONS
         level += modelled[0]
         path.append([level, modelled[1]])
-    return (path - AHEAD.centre).ravel()
+    return (path - DISTRIBUTION.centre).ravel()
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def away_from_the_centre(surprises):
     ],
 )
 def test_a_score_follows_its_own_periods_surprises(correlations, slopes, explained):
-    weights, variance = paths.tie(AHEAD, np.array(correlations))
+    weights, variance = paths.score_given_path(DISTRIBUTION, np.array(correlations))
     surprises = np.random.default_rng(1).standard_normal((PERIODS, 2))
     assert_allclose(weights @ away_from_the_centre(surprises), surprises @ slopes, atol=1e-12)
     assert variance == pytest.approx(explained)
@@ -44,8 +44,8 @@ def test_a_score_follows_its_own_periods_surprises(correlations, slopes, explain
 def test_a_variable_named_alone_is_surprising_given_only_its_own_past(named):
     """By the textbook regression of each period's value on those before it."""
     correlations = np.where(np.arange(2) == named, -0.4, np.nan)
-    weights, variance = paths.tie(AHEAD, correlations)
-    covariance = (AHEAD.responses @ AHEAD.responses.T)[named::2, named::2]
+    weights, variance = paths.score_given_path(DISTRIBUTION, correlations)
+    covariance = (DISTRIBUTION.responses @ DISTRIBUTION.responses.T)[named::2, named::2]
     expected = np.zeros((PERIODS, 2 * PERIODS))
     for t in range(PERIODS):
         slopes = np.linalg.solve(covariance[:t, :t], covariance[:t, t])

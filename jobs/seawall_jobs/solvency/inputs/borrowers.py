@@ -1,0 +1,50 @@
+"""Reads the loans to named borrowers, which default as a whole."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from seawall_jobs.solvency.spec import SolvencySpec
+from seawall_jobs.tables import Inputs, Table
+from seawall_jobs.tables.refusals import refuse, refuse_absurd, refuse_unknown
+from simcore.random import stream_key
+from simcore.solvency.losses import Borrowers
+
+
+def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
+    if spec.largest_borrowers is None:
+        return None
+    table = inputs.records(
+        "largest_borrowers.loans",
+        spec.largest_borrowers.loans,
+        keys=["bank", "borrower", "sector"],
+        numbers=["exposure"],
+        fractions=["lgd"],
+    )
+    frame = refuse_absurd(table).frame
+    refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
+    refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
+    refuse(table, "exposure", ~(frame.exposure >= 0), "An exposure is 0 or more.")
+    is_loss = frame.sector.isin([name for name, x in spec.sectors.items() if x.rate == "loss_rate"])
+    lacking = is_loss & ~(frame.reindex(columns=["lgd"]).lgd > 0)
+    refuse(table, "sector", lacking, "It has a loss rate, so the borrower needs an lgd above 0.")
+    return table
+
+
+def named_borrowers(spec: SolvencySpec, table: Table, banks: Sequence[str]) -> Borrowers:
+    """With NaN for a loss given default that is the bank's own in the sector."""
+    assert spec.largest_borrowers is not None
+    rows = table.frame[table.frame.bank.isin(banks)]
+    owed = rows.groupby(["bank", "borrower"]).exposure.sum()
+    ranks = owed.groupby("bank").rank(method="first", ascending=False)
+    rank = ranks.reindex(pd.MultiIndex.from_frame(rows[["bank", "borrower"]])).to_numpy()
+    keys = [stream_key(spec.seed, "borrower defaults", name) for name in rows.borrower]
+    return Borrowers(
+        bank=pd.Index(banks).get_indexer(rows.bank).astype(np.int64),
+        sector=pd.Index(sorted(spec.sectors)).get_indexer(rows.sector).astype(np.int64),
+        exposure=rows.exposure.to_numpy(np.float64, copy=True),
+        lgd=rows.reindex(columns=["lgd"]).lgd.to_numpy(np.float64, copy=True),
+        keys=np.array(keys, np.int64),
+        forced_default=rank <= spec.largest_borrowers.fail,
+    )
