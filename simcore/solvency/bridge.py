@@ -102,11 +102,11 @@ def fill_bridge(
     for t in range(flows.income.shape[1]):
         loss, build = load(account, (t, CREDIT_LOSS)), fill(0.0)
         if bridge.foresight:
-            wanted = fill(0.0)
+            required = fill(0.0)
             for later in range(t + 1, t + 1 + bridge.foresight):
-                wanted += load(account, (later, CREDIT_LOSS)) if later < len(account) else beyond
-            wanted = maximum(wanted, bridge.least_allowance[bank])
-            build, allowance = wanted - allowance, wanted
+                required += load(account, (later, CREDIT_LOSS)) if later < len(account) else beyond
+            required = maximum(required, bridge.least_allowance[bank])
+            build, allowance = required - allowance, required
         profit = _flow(flows.income, bank, t, column) - _flow(flows.losses, bank, t, column) - loss
         profit -= _enter(bridge, bank, (t, ALLOWANCE_BUILD), build, account)
         tax = maximum(profit, 0.0) * banks.tax_rate[bank]

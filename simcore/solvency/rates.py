@@ -173,8 +173,8 @@ def rates_to_flows(sectors: Sectors, tile: NDArray[np.float64]) -> None:
                 flow = minimum(rate * span, 1.0)
             else:
                 # Loans do not cure, so the stock falls no faster than it is written off.
-                kept = before * (1.0 - sectors.write_off[sector])
-                defaults = minimum(maximum(rate - kept, 0.0), 1.0 - before)
+                remaining = before * (1.0 - sectors.write_off[sector])
+                defaults = minimum(maximum(rate - remaining, 0.0), 1.0 - before)
                 flow = defaults / maximum(1.0 - before, 1e-300)
-                before = kept + defaults
+                before = remaining + defaults
             store(tile, (t, sector), flow)

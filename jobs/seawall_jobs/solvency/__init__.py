@@ -1,4 +1,4 @@
-"""`kind: solvency`: how much banks can lose under scenarios, and the capital they would lack."""
+"""`kind: solvency`: how much banks can lose under scenarios, and their capital shortfall."""
 
 import pandas as pd
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import seawall
 from seawall_jobs.errors import InputError
-from seawall_jobs.solvency.report.view import View
+from seawall_jobs.solvency.report.view import SolvencyView
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors
@@ -92,7 +92,7 @@ def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run_stored):
     ]
     done = run_stored(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
     spec = SolvencySpec.model_validate(done.manifest["spec"])
-    assert View(spec, done.tables).weakest("base") == ["B", "A"]
+    assert SolvencyView(spec, done.tables).weakest_banks("base") == ["B", "A"]
 
 
 def test_groups_are_summed_like_the_system(run):
@@ -276,7 +276,9 @@ def test_contributions_add_up_to_the_whole(whole, measure):
 
 def test_the_findings_give_contagion_as_a_chance(whole):
     chance = value(whole, "failure_by_contagion", statistic="probability", scenario="slump")
-    assert f"The chance that it brings down a bank is {chance:.1%}." in " ".join(whole.findings)
+    assert f"The probability that it brings down a bank is {chance:.1%}." in " ".join(
+        whole.findings
+    )
 
 
 def figures(done, measure):

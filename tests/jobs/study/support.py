@@ -7,7 +7,7 @@ import pytest
 
 import seawall
 from seawall_jobs.fecm.results import fits as fit_tables
-from seawall_jobs.study.results import StepTables
+from seawall_jobs.study.results.steps import StepTables
 from tests.support.checks import CONFIGS, codes
 
 BANKS = ["Cedar", "Elm", "Fir", "Larch"]

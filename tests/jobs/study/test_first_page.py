@@ -1,6 +1,6 @@
 """The first page's words, on the hand calculation of `test_by_hand`.
 
-A lacks 20 of capital, B 10 and C 52. A lacks 25 in cash, and D 875.
+The capital shortfalls are 20 for A, 10 for B and 52 for C. In cash, A is short of 25 and D of 875.
 """
 
 import pytest
@@ -26,8 +26,8 @@ def test_it_says_who_fails_by_how_much_and_why(run):
     who, how_much, why, how_sure = report.findings
     assert "some bank fails on 100.0% of paths" in who
     assert "its capital hurdle of 8%" in who
-    assert "lack 82.0 on average: C 63%, A 24% and B 12% of it" in how_much
-    assert "lack 900.0 in cash" in how_much
+    assert "have a mean shortfall of 82.0: C 63%, A 24% and B 12% of it" in how_much
+    assert "the cash shortfall is 900.0" in how_much
     assert (
         "credit losses (90.0), dearer funding and forced sales (60.0) and contagion (40.0), "
         "against the opening surplus (90.0) and revenue (18.0)"
@@ -43,7 +43,8 @@ def test_it_says_who_fails_by_how_much_and_why(run):
 
 def test_banks_that_fail_only_on_liquidity_are_told_of_that_first(run):
     _, how_much, why, _ = run(BY_HAND, with_banks(capital=500)).findings
-    assert "lack no capital. In the worst 1% for liquidity, they lack 900.0 in cash" in how_much
+    assert "have no capital shortfall" in how_much
+    assert "In the worst 1% for liquidity, the cash shortfall is 900.0" in how_much
     assert why.startswith("Why? A, the likeliest to run out of cash")
 
 

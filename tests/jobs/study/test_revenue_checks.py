@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from seawall_jobs.study.checks.revenue import about_results
+from seawall_jobs.study.checks.revenue import check_revenue_results
 
 
 def codes(constant_fall=20.0, tail_revenue=50.0):
@@ -19,7 +19,7 @@ def codes(constant_fall=20.0, tail_revenue=50.0):
         "revenue_models": models | {"scenario": scenarios * 2},
         "channels": tail | {"scenario": scenarios, "entity": "system"},
     }
-    return [x.code for x in about_results({k: pd.DataFrame(x) for k, x in tables.items()})]
+    return [x.code for x in check_revenue_results({k: pd.DataFrame(x) for k, x in tables.items()})]
 
 
 @pytest.mark.parametrize(

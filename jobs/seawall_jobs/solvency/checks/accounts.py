@@ -14,7 +14,7 @@ from seawall_jobs.solvency.stages.simulation import SetOutputs
 from simcore.arrays import Floats
 from simcore.solvency.account import RWA_FLOOR
 
-# The cells, and their accounts as (scenarios, entities, periods + 1, columns).
+# A scenario set, and their accounts as (scenarios, entities, periods + 1, columns).
 Traced = Sequence[tuple[ScenarioSet, Floats]]
 
 
@@ -24,7 +24,7 @@ def _line(scenario_set: ScenarioSet, accounts: Floats, name: str) -> Floats:
 
 
 def check_allowance_release(traced: Traced) -> Iterator[Notice]:
-    """A stock held against today's bad loans would otherwise pass for a profit."""
+    """A stock held against today's non-performing loans would otherwise pass for a profit."""
     banks, scenarios = set(), dict[str, None]()
     for scenario_set, accounts in (x for x in traced if x[0].risks.foresight):
         build, provisions = (

@@ -23,7 +23,7 @@ _STEP_OF_A_BREAK, _SCALE_OF_A_BREAK = 3, 30
 _FEW_PERIODS = 4
 # The share of the variance in its own direction beyond which one period decides that variance.
 _OUTLYING = 0.5
-# A variable is drawn below zero on 1% of paths when it is so many deviations above it.
+# A variable is drawn below zero on 1% of paths when it is so many standard deviations above it.
 _OFTEN_REACHED = 2.326
 
 
@@ -65,9 +65,9 @@ def check_macro_signs(macro: Macro, variables: Floats) -> Iterator[Notice]:
     """A replayed, extrapolated or drawn fall knows of no floor, such as an interest rate's."""
     path = macro.path(variables)
     for column in np.flatnonzero(macro.was_never_negative & ~macro.in_logs):
-        own, reach = path[:, column], _OFTEN_REACHED * macro.spread[:, column]
-        if np.any(own < reach):
-            where = "" if own.min() < 0 else " on over 1% of the drawn paths"
+        levels, reach = path[:, column], _OFTEN_REACHED * macro.spread[:, column]
+        if np.any(levels < reach):
+            where = "" if levels.min() < 0 else " on over 1% of the drawn paths"
             yield Notice(
                 "outside_sample",
                 f"{macro.names[column]} goes below zero{where}, which it never has. If it cannot, "

@@ -134,8 +134,10 @@ def _check_stability(name: str, equation: ProjectedEquation) -> Iterator[Notice]
 
 def check_risks(spec: SolvencySpec, scenario_set: ScenarioSet) -> Iterator[Notice]:
     risks, equations = scenario_set.risks, spec.all_equations
-    for name, each in (risks.sectors | {k: x.equation for k, x in risks.earnings.items()}).items():
-        yield from _check_stability(name, each)
+    for name, projected in (
+        risks.sectors | {k: x.equation for k, x in risks.earnings.items()}
+    ).items():
+        yield from _check_stability(name, projected)
     if spec.coefficient_uncertainty and (
         known := [
             name for name, x in equations.items() if not (x.window or (x.fit and x.fit.covariance))
@@ -155,10 +157,10 @@ def check_risks(spec: SolvencySpec, scenario_set: ScenarioSet) -> Iterator[Notic
             )
     appetite = spec.risk_appetite
     if isinstance(appetite, Equation) and appetite.banks:
-        lacking = ~np.isin(scenario_set.banks, list(appetite.banks))
-        if lacking.any():
+        is_missing = ~np.isin(scenario_set.banks, list(appetite.banks))
+        if is_missing.any():
             yield Notice(
                 "blank_amount",
-                f"risk_appetite has nothing for {_bank_names(scenario_set, lacking)}, whose credit "
-                "losses are those of the sectors.",
+                f"risk_appetite has nothing for {_bank_names(scenario_set, is_missing)}, whose "
+                "credit losses are those of the sectors.",
             )

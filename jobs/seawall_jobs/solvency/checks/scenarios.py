@@ -1,4 +1,4 @@
-"""Looks over every cell of a solvency job: refuses the impossible, and warns of the doubtful."""
+"""Checks every scenario variant: refuses the impossible, and warns of the implausible."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,8 @@ _HIGHEST_USUAL_RATE, _LOWEST_USUAL_RATE = 0.5, 1e-6
 _INTEREST_RATE_DIVIDE = 0.25
 # No line of a year's account comes near this share of risk-weighted assets.
 _LARGEST_LINE = 0.5
-# An NPL ratio's shocks are one-sided once a fall of this many deviations outruns the write-offs.
+# An NPL ratio's shocks are one-sided once a fall of this many standard deviations outruns the
+# write-offs.
 _USUAL_FALL = 1.5
 
 
@@ -54,8 +55,9 @@ def _check_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Not
         ):
             yield Notice(
                 "clipped_rate",
-                f"{what} falls faster than bad loans are written off, so it implies no defaults, "
-                "and no losses, in some periods. Check `opening_ratio` and `write_off_rate`.",
+                f"{what} falls faster than non-performing loans are written off, so it implies no "
+                "defaults, and no losses, in some periods. Check `opening_ratio` and "
+                "`write_off_rate`.",
             )
         elif sector.rate == "npl_ratio":
             step = values["shock_sd"][column] * np.sqrt(2 * (1 - values["persistence"][column]))
@@ -63,9 +65,10 @@ def _check_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Not
             if np.any(rate - fall < before * (1 - sectors.write_off[column]) - 1e-12):
                 yield Notice(
                     "clipped_rate",
-                    f"{what} often falls faster under its shocks than bad loans are written off. "
-                    "Loans do not cure, so rises count in full and falls do not, which raises the "
-                    "mean loss. Check `write_off_rate` and the shock's `persistence`.",
+                    f"{what} often falls faster under its shocks than non-performing loans are "
+                    "written off. Loans do not cure, so rises count in full and falls do not, "
+                    "which raises the mean loss. Check `write_off_rate` and the shock's "
+                    "`persistence`.",
                 )
 
 
@@ -150,9 +153,9 @@ def _unmodelled(spec: SolvencySpec, scenario: Scenario) -> dict[str, NDArray[np.
 def _check_line_items(
     spec: SolvencySpec, scenario_set: ScenarioSet, scenario: Scenario, economy: Economy
 ) -> Iterator[Notice]:
-    for line, lacking in _unmodelled(spec, scenario).items():
-        if lacking.any():
-            names = listing(np.array(scenario_set.banks)[lacking].tolist())
+    for line, is_unmodelled in _unmodelled(spec, scenario).items():
+        if is_unmodelled.any():
+            names = listing(np.array(scenario_set.banks)[is_unmodelled].tolist())
             model = "exposures" if line == "credit_loss" and spec.sectors else "model"
             message = (
                 f"{line} counts as zero for {names}, wherever there is no amount for it and no "
@@ -177,45 +180,45 @@ def _check_line_items(
 
 
 def check_scenarios(spec: SolvencySpec, scenario_sets: Sequence[ScenarioSet]) -> list[Notice]:
-    """Each doubt once, with the scenarios that raise it unless all do."""
-    found: dict[Notice, list[str]] = defaultdict(list)
+    """Each warning once, with the scenarios that raise it unless all do."""
+    scenarios_by_notice: dict[Notice, list[str]] = defaultdict(list)
     for scenario_set in scenario_sets:
-        for doubt in check_risks(spec, scenario_set):
-            found[doubt] += [scenario.name for scenario in scenario_set.scenarios]
+        for notice in check_risks(spec, scenario_set):
+            scenarios_by_notice[notice] += [scenario.name for scenario in scenario_set.scenarios]
         for variant in range(scenario_set.grid.stop):
             values, scenario, name = (
                 scenario_set.values(variant),
                 scenario_set.scenario(variant),
                 scenario_set.name(variant),
             )
-            for fault in scenario_set.rules.faults(values):
+            if fault := next(scenario_set.rules.faults(values), None):
                 raise InputError(f"In the scenario {name!r}, {fault}.")
             economy = scenario_set.rules.economy(values, scenario.given)
-            doubts = (
+            notices = (
                 [] if scenario_set.risks.is_plain else list(check_variant(scenario_set, variant))
             )
-            doubts += _check_rates(scenario_set.rules, values, economy)
-            doubts += _check_variables(scenario_set, values)
+            notices += _check_rates(scenario_set.rules, values, economy)
+            notices += _check_variables(scenario_set, values)
             if name == scenario.name:
-                doubts += _check_line_items(spec, scenario_set, scenario, economy)
-                doubts += _check_sizes(scenario_set, scenario)
-            for doubt in doubts:
-                found[doubt].append(name)
+                notices += _check_line_items(spec, scenario_set, scenario, economy)
+                notices += _check_sizes(scenario_set, scenario)
+            for notice in notices:
+                scenarios_by_notice[notice].append(name)
     scenarios = {
         scenario.name for scenario_set in scenario_sets for scenario in scenario_set.scenarios
     }
     return [
-        doubt
+        notice
         if scenarios <= set(names)
-        else Notice(doubt.code, f"{doubt.message} Scenarios: {listing(names, 3)}.")
-        for doubt, names in found.items()
+        else Notice(notice.code, f"{notice.message} Scenarios: {listing(names, 3)}.")
+        for notice, names in scenarios_by_notice.items()
     ]
 
 
 def check_idle_axes(
     scenario_sets: Sequence[ScenarioSet], figures: Sequence[NDArray[np.float64]]
 ) -> Iterator[Notice]:
-    """Warns of each axis along which no figure moves. Each group has a row of figures a cell."""
+    """Warns of each axis along which no figure moves. `figures` has each set's, by variant."""
     axes = scenario_sets[0].rules.axes
     sizes = [len(axis.amounts) for axis in axes]
     grids = [

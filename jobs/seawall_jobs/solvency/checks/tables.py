@@ -13,7 +13,6 @@ from seawall_jobs.solvency.inputs.tables import SolvencyTables
 from seawall_jobs.solvency.inputs.timeline import (
     Timeline,
 )
-from seawall_jobs.solvency.model import line_items as line_items
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Inputs, Table
 
@@ -182,9 +181,9 @@ def check_tables(spec: SolvencySpec, inputs: Inputs, tables: SolvencyTables) -> 
 
 
 def check_bank_groups(bank_groups: Table, banks: Table) -> Iterator[Notice]:
-    if lacking := sorted(set(banks.frame.bank) - set(bank_groups.frame.bank)):
+    if missing := sorted(set(banks.frame.bank) - set(bank_groups.frame.bank)):
         yield Notice(
             "no_group",
             f"These banks are not in {bank_groups.where()}, and are summed as `group: {NO_GROUP}`: "
-            f"{listing(lacking, 5)}.",
+            f"{listing(missing, 5)}.",
         )

@@ -25,13 +25,13 @@ def group_members(
     """Each group's places among these rows of `data`."""
     labels = rows[list(spec.group_columns)]
     if bank_groups:
-        own = rows.bank.map(bank_groups.frame.set_index("bank").group)
-        labels = own.fillna(NO_GROUP).to_frame("group")
-    found = {
+        group_names = rows.bank.map(bank_groups.frame.set_index("bank").group)
+        labels = group_names.fillna(NO_GROUP).to_frame("group")
+    members = {
         f"{column}: {value}": places.astype(np.int64)
         for column in labels
         for value, places in sorted(labels.groupby(column).indices.items())
     }
-    for name in sorted(found.keys() & set(rows.bank)):
-        raise InputError(f"A bank has the name of the group {name!r}. Rename it.")
-    return found
+    if taken := members.keys() & set(rows.bank):
+        raise InputError(f"A bank has the name of the group {min(taken)!r}. Rename it.")
+    return members

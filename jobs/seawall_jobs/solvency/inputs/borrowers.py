@@ -27,8 +27,8 @@ def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
     refuse_unknown(table, "sector", list(spec.sectors), "the config's `sectors`")
     refuse(table, "exposure", ~(frame.exposure >= 0), "An exposure is 0 or more.")
     is_loss = frame.sector.isin([name for name, x in spec.sectors.items() if x.rate == "loss_rate"])
-    lacking = is_loss & ~(frame.reindex(columns=["lgd"]).lgd > 0)
-    refuse(table, "sector", lacking, "It has a loss rate, so the borrower needs an lgd above 0.")
+    needs_lgd = is_loss & ~(frame.reindex(columns=["lgd"]).lgd > 0)
+    refuse(table, "sector", needs_lgd, "It has a loss rate, so the borrower needs an lgd above 0.")
     return table
 
 

@@ -1,4 +1,4 @@
-"""Reads the tables that the further risks need: claims, named borrowers and investment income."""
+"""Reads the banks' claims on each other, and makes the network of contagion from them."""
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,8 @@ def read_claims(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | Non
     frame = table.frame
     for column, side in (("source", "lender"), ("target", "borrower")):
         unknown = ~frame[column].isin(banks.frame.bank)
-        for name in frame[column][unknown][:1]:
-            hint = suggestion(name, banks.frame.bank.unique().tolist())
+        if unknown.any():
+            hint = suggestion(frame[column][unknown].iloc[0], banks.frame.bank.unique().tolist())
             refuse(table, column, unknown, f"There is no such {side} in {banks.where()}. {hint}")
     is_own = frame.source == frame.target
     refuse(table, "value", is_own & (frame.value > 0), "A bank cannot lend to itself.")

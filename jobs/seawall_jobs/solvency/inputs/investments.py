@@ -25,7 +25,8 @@ def investment_income(
     periods = range(timeline.first - _YEARS_OF_STRESS * in_a_year, timeline.first)
     wide = table.frame.astype({"bank": "str"}).pivot(index="bank", columns="time", values="value")
     past = wide.reindex(index=banks, columns=periods).to_numpy(np.float64)
-    for bank, period in np.argwhere(np.isnan(past))[:1]:
+    if np.isnan(past).any():
+        bank, period = np.argwhere(np.isnan(past))[0]
         raise InputError(
             f"{table.where()} has no value for {banks[bank]} in "
             f"{timeline.calendar.label(periods[period])}. The rule needs the "

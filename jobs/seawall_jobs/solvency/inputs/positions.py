@@ -53,8 +53,10 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
     positions = [position_column(currency) for currency in spec.currencies]
     bases = [line.model.share_of for line in spec.earnings.values() if line.model.share_of]
     amounts = ["annual_payout", "total_assets", "leverage_exposure", *TIERS, *bases]
-    amounts += ["allowance"] * bool(spec.allowance)
-    amounts += ["interbank_assets", "interbank_liabilities"] * bool(spec.interbank)
+    if spec.allowance:
+        amounts.append("allowance")
+    if spec.interbank:
+        amounts += ["interbank_assets", "interbank_liabilities"]
     hurdles = [f"{tier}_hurdle" for tier in (*TIERS, "leverage")]
     channel_amounts, shares = spec.channel_columns
     table = inputs.records(
@@ -116,12 +118,12 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
             table, "npl", ~within, "Non-performing loans are an amount from 0 to the gross loans."
         )
     for name, sector in spec.sectors.items():
-        own = frame.sector == name
-        if not own.any():
+        in_sector = frame.sector == name
+        if not in_sector.any():
             raise InputError(
                 f"{table.where()} has no loans to the sector {name!r}. Add some, or drop it."
             )
-        lgd = frame.lgd[own] if "lgd" in frame else pd.Series([np.nan])
+        lgd = frame.lgd[in_sector] if "lgd" in frame else pd.Series([np.nan])
         if sector.rate != "loss_rate" and sector.lgd is None and lgd.isna().any():
             raise InputError(
                 f"sectors.{name}.lgd is missing. Add it, or give every bank's in exposures."
@@ -162,9 +164,9 @@ def check_scenario_names(
     for table in (banks, amounts):
         if table and "scenario" in table.frame:
             refuse_unknown(table, "scenario", names, source)
-    if "scenario" in banks.frame and (lacking := sorted(set(names) - set(banks.frame.scenario))):
+    if "scenario" in banks.frame and (missing := sorted(set(names) - set(banks.frame.scenario))):
         raise InputError(
-            f"{banks.where()} has no banks for the scenario {lacking[0]!r}. Add them, "
+            f"{banks.where()} has no banks for the scenario {missing[0]!r}. Add them, "
             f"or if its rows are for every scenario, give it "
             f"`constants: {{scenario: {EVERY_SCENARIO}}}`."
         )

@@ -58,14 +58,20 @@ def _ordinal(calendar: Calendar, label: str, key: str) -> int:
 def _calendar(spec: SolvencySpec, dated: dict[str, Table]) -> tuple[Calendar, str]:
     calendars = {key: table.calendar for key, table in dated.items() if table.calendar}
     calendar = next(iter(calendars.values()), Calendar("steps"))
-    for key, own in calendars.items():
-        wanted = (
-            spec.frequency if spec.frequency and own.frequency != "steps" else calendar.frequency
+    for key, table_calendar in calendars.items():
+        expected = (
+            spec.frequency
+            if spec.frequency and table_calendar.frequency != "steps"
+            else calendar.frequency
         )
-        if own != calendar or own.frequency not in {wanted} & {"quarterly", "annual", "steps"}:
+        if table_calendar != calendar or table_calendar.frequency not in {expected} & {
+            "quarterly",
+            "annual",
+            "steps",
+        }:
             raise InputError(
-                f"{dated[key].where()} has {own.frequency} periods. A run is quarterly or annual, "
-                "and `frequency` and all its tables must agree. Resample it, or set "
+                f"{dated[key].where()} has {table_calendar.frequency} periods. A run is quarterly "
+                "or annual, and `frequency` and all its tables must agree. Resample it, or set "
                 f"{key}.frequency."
             )
     frequency = spec.frequency or calendar.frequency
@@ -181,7 +187,8 @@ def check_complete(
     """Refuses a scenario that lacks a value that the model needs."""
     needed = _needed(spec, timeline)
     for name, values in scenarios.items():
-        for variable, place in np.argwhere(needed & np.isnan(values))[:1]:
+        if len(missing := np.argwhere(needed & np.isnan(values))):
+            variable, place = missing[0]
             step = place - timeline.lags + 1
             remedy = (
                 "Add it, or shorten `horizon`."
@@ -202,9 +209,9 @@ def scenario_variables(
     spec: SolvencySpec, scenarios: Table, history: Table | None, timeline: Timeline
 ) -> dict[str, NDArray[np.float64]]:
     """Each scenario's (variables, periods), with every value that the model needs."""
-    variables, past, found = spec.variables, past_values(spec, history, timeline), {}
+    variables, past, by_scenario = spec.variables, past_values(spec, history, timeline), {}
     for name, rows in scenarios.frame.groupby(_names(scenarios)):
         values = _along(rows, variables, timeline)
-        found[name] = np.where(np.isnan(values), past, values)
-    check_complete(spec, timeline, found, scenarios.where())
-    return found
+        by_scenario[name] = np.where(np.isnan(values), past, values)
+    check_complete(spec, timeline, by_scenario, scenarios.where())
+    return by_scenario

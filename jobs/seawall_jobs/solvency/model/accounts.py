@@ -18,28 +18,25 @@ _SIGNS = {"income": 1.0, "expense": -1.0, "loss": -1.0, "deduction": 0.0}
 
 
 def account_columns(scenario_set: ScenarioSet) -> tuple[str, ...]:
-    risks, in_full = scenario_set.risks, not scenario_set.risks.is_plain
-    return (
-        *risks.line_items,
-        "credit_loss",
-        *("allowance_build", "provisions") * in_full,
-        "tax",
-        "net_profit",
-        *("payouts",) * in_full,
-        *CONTAGION_LINE_ITEMS * bool(risks.network),
-        *LIQUIDITY_AMOUNTS * risks.has_outflows,
-        "write_offs",
-        "npl_inflow",
-        *("allowance",) * bool(risks.foresight),
-        "capital",
-        "rwa",
-        "capital_ratio",
-        *risks.ratios,
-        "capital_shortfall",
-    )
+    risks = scenario_set.risks
+    columns = [*risks.line_items, "credit_loss"]
+    if risks.is_plain:
+        columns += ["tax", "net_profit"]
+    else:
+        columns += ["allowance_build", "provisions", "tax", "net_profit", "payouts"]
+    if risks.network:
+        columns += CONTAGION_LINE_ITEMS
+    if risks.has_outflows:
+        columns += LIQUIDITY_AMOUNTS
+    columns += ["write_offs", "npl_inflow"]
+    if risks.foresight:
+        columns.append("allowance")
+    return *columns, "capital", "rwa", "capital_ratio", *risks.ratios, "capital_shortfall"
 
 
-def _plain(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple[LineItems, Floats]:
+def _trace_plain_engine(
+    scenario_set: ScenarioSet, variant: int, path: int | None
+) -> tuple[LineItems, Floats]:
     economy = scenario_set.economy(variant, with_shocks=path is not None)
     banks = economy.banks
     outcomes = solvency.simulate(economy, path or 0, 1, trace=range(len(scenario_set.banks)))
@@ -58,19 +55,21 @@ def _plain(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple[L
     return line_items, rates
 
 
-def _in_full(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple[LineItems, Floats]:
+def _trace_full_engine(
+    scenario_set: ScenarioSet, variant: int, path: int | None
+) -> tuple[LineItems, Floats]:
     builder, size, horizon = (
         ConditionBuilder(scenario_set, variant),
         len(scenario_set.banks),
         scenario_set.rules.timeline.horizon,
     )
-    test, found = (
+    test, conditions = (
         builder.test,
         (builder.deterministic if path is None else builder.drawn)(path or 0, WIDTH),
     )
-    block = FullPaths(test, lambda *_: found, 1, is_traced=True).block(path or 0, 1)
+    block = FullPaths(test, lambda *_: conditions, 1, is_traced=True).block(path or 0, 1)
     rates = np.moveaxis(block.rates[:, :horizon, :, 0], 0, -1)
-    line_items = {name: line[..., 0] for name, line in found.line_items.items()}
+    line_items = {name: line[..., 0] for name, line in conditions.line_items.items()}
     earned = sum(_SIGNS[role] * line_items[name] for name, role in test.line_items.items())
     line_items |= {name: block.accounts[:, :, row, 0] for name, row in BRIDGE_LINE_ITEMS.items()}
     line_items["provisions"] = line_items["credit_loss"] + line_items["allowance_build"]
@@ -79,9 +78,9 @@ def _in_full(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple
     line_items |= dict(
         zip(CONTAGION_LINE_ITEMS, np.diff(so_far, axis=-1, prepend=0.0), strict=True)
     )
-    if found.outflows:
+    if conditions.outflows:
         line_items |= {
-            name: x[..., 0] for name, x in zip(LIQUIDITY_AMOUNTS, found.outflows, strict=False)
+            name: x[..., 0] for name, x in zip(LIQUIDITY_AMOUNTS, conditions.outflows, strict=False)
         }
     pools = test.banks._replace(loans=test.credit.pooled)
     line_items["write_offs"] = account.write_offs(pools, test.sectors, rates[..., 1])
@@ -96,7 +95,9 @@ def trace(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple[Fl
     rates are (periods, sectors, 2): as the equation gives them, and for one period.
     """
     risks, values = scenario_set.risks, scenario_set.values(variant)
-    flows, rates = (_plain if risks.is_plain else _in_full)(scenario_set, variant, path)
+    flows, rates = (_trace_plain_engine if risks.is_plain else _trace_full_engine)(
+        scenario_set, variant, path
+    )
     line_items = {name: np.insert(flow, 0, np.nan, axis=1) for name, flow in flows.items()}
     line_items["capital"][:, 0], line_items["rwa"][:, 0] = values["capital"], values["rwa"]
     if risks.foresight:
@@ -106,11 +107,11 @@ def trace(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple[Fl
     for name, (extra, exposure, hurdle) in risks.ratios.items():
         base = np.where(exposure[:, None] > 0, exposure[:, None], line_items["rwa"])
         parts[name] = line_items["capital"] + extra[:, None], base, hurdle
-    lacking = np.fmax.reduce(
-        [hurdle[:, None] * base - held for held, base, hurdle in parts.values()]
+    shortfall = np.fmax.reduce(
+        [hurdle[:, None] * base - capital for capital, base, hurdle in parts.values()]
     )
-    is_short = lacking > account.ROUNDING * values["rwa"][:, None]
-    line_items["capital_shortfall"] = np.where(is_short, lacking, 0.0)
+    is_short = shortfall > account.ROUNDING * values["rwa"][:, None]
+    line_items["capital_shortfall"] = np.where(is_short, shortfall, 0.0)
     line_items = {name: scenario_set.with_sums(line) for name, line in line_items.items()}
     line_items |= {
         name: scenario_set.with_sums(x[0]) / scenario_set.with_sums(x[1])

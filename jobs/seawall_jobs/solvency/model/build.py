@@ -1,4 +1,4 @@
-"""From a solvency config and its tables to every cell that is to be run."""
+"""From a solvency config and its tables to every scenario variant that is to be run."""
 
 import math
 from dataclasses import replace
@@ -107,16 +107,18 @@ def build_scenario_sets(
     """Every scenario, in sets whose scenarios have the same banks and risks."""
     banks, exposures, amounts = tables.banks, tables.exposures, tables.amounts
     scenario_table, history, timeline = tables.scenarios, tables.history, tables.timeline
-    own_banks, own_amounts = _by_scenario(banks), _by_scenario(amounts)
+    banks_by_scenario, amounts_by_scenario = _by_scenario(banks), _by_scenario(amounts)
     if scenario_table or history:
         variables, macro = _variables(spec, timeline, scenario_table, history)
         naming = scenario_table.where() if scenario_table else "the config"
     elif spec.generated:
         raise InputError("generated needs scenarios to work from, and there is no such table.")
     else:
-        naming, macro = (banks if own_banks or amounts is None else amounts).where(), None
+        naming, macro = (banks if banks_by_scenario or amounts is None else amounts).where(), None
         empty = np.empty((0, timeline.lags + timeline.length))
-        variables = dict.fromkeys(own_banks or own_amounts or [ONLY_SCENARIO], empty)
+        variables = dict.fromkeys(
+            banks_by_scenario or amounts_by_scenario or [ONLY_SCENARIO], empty
+        )
     check_scenario_names(list(variables), naming, banks, amounts)
     _check_named_scenarios(spec, list(variables))
     limits.check_result_rows(
@@ -137,13 +139,13 @@ def build_scenario_sets(
 
     shared = shared_assumptions(spec)
     scenario_sets: dict[object, tuple[ScenarioSet, list[Scenario]]] = {}
-    for place, (name, own_variables) in enumerate(variables.items()):
-        rows = own_banks.get(name, banks.frame)
-        if own_banks or not place:
+    for place, (name, variable_paths) in enumerate(variables.items()):
+        rows = banks_by_scenario.get(name, banks.frame)
+        if banks_by_scenario or not place:
             names, values = tuple(rows.bank), shared | opening_values(spec, rows, exposures)
             risks = read_risks(spec, rows, tables, timeline)
             if make_channels:
-                served = {name: own_variables} if own_banks else variables
+                served = {name: variable_paths} if banks_by_scenario else variables
                 risks = replace(
                     risks,
                     channels=make_channels(ChannelContext(rows, banks, history, rules, served)),
@@ -152,14 +154,18 @@ def build_scenario_sets(
             key = (names, risks.by_bank["total_assets"].tobytes()) if risks.is_plain else name
         given = {}
         if amounts:
-            own = own_amounts.get(name, amounts.frame[:0] if own_amounts else amounts.frame)
-            given = given_amounts(amounts, own, names, timeline)
+            amount_rows = amounts_by_scenario.get(
+                name, amounts.frame[:0] if amounts_by_scenario else amounts.frame
+            )
+            given = given_amounts(amounts, amount_rows, names, timeline)
         gdp = spec.gdp.get(name) if isinstance(spec.gdp, dict) else spec.gdp
         has_grid = spec.grid is not None and name in (spec.grid.scenarios or [name])
-        scenario = Scenario(name, values | {"variables": own_variables}, given, gdp, has_grid)
+        scenario = Scenario(name, values | {"variables": variable_paths}, given, gdp, has_grid)
         scenario_sets.setdefault(key, (ScenarioSet(rules, names, risks, ()), []))[1].append(
             scenario
         )
-    found = [scenario_set.of(scenarios) for scenario_set, scenarios in scenario_sets.values()]
-    _check_banks(spec, found)
-    return found
+    complete_sets = [
+        scenario_set.of(scenarios) for scenario_set, scenarios in scenario_sets.values()
+    ]
+    _check_banks(spec, complete_sets)
+    return complete_sets

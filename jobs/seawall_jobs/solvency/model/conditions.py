@@ -1,11 +1,10 @@
-"""What each block of a cell's paths brings: macro paths, sectors' equations, and the lines."""
+"""The conditions on a block of paths: macro variables, sectors' predictors and line items."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from seawall_jobs.solvency.model import line_items as line_items
 from seawall_jobs.solvency.model.full_engine import full_test
 from seawall_jobs.solvency.model.line_items import with_changes, with_given
 from seawall_jobs.solvency.model.projections import EarningsModel, ProjectedEquation
@@ -57,8 +56,8 @@ class ConditionBuilder:
         correlations, which were estimated pair by pair and may not all be possible together."""
         values, earnings, width = self._values, self._risks.earnings, len(self._rules.sectors)
         names = [*self._rules.sectors, *earnings]
-        between, own = np.zeros((2, len(names), len(names)))
-        own[:width, :width] = values["correlation"]
+        between, among_sectors = np.zeros((2, len(names), len(names)))
+        among_sectors[:width, :width] = values["correlation"]
         for row, line in enumerate(earnings.values(), width):
             for other, value in line.correlation.items():
                 between[row, names.index(other)] = between[names.index(other), row] = value
@@ -66,7 +65,7 @@ class ConditionBuilder:
         persistence = np.append(values["persistence"], [x.persistence for x in earnings.values()])
         for share in np.linspace(1, 0, 21):
             try:
-                parts = sd, own + share * between, persistence
+                parts = sd, among_sectors + share * between, persistence
                 return solvency.sector_shocks(names, *parts, seed=self._rules.seed), float(share)
             except ValueError:
                 continue
@@ -113,26 +112,28 @@ class ConditionBuilder:
 
     def _conditions(self, economy: _Economy, block: _Block | None) -> Conditions:
         risks, timeline = self._risks, self._rules.timeline
-        found = self._rules.market_line_items(self._values, economy.variables)
+        line_items = self._rules.market_line_items(self._values, economy.variables)
         for row, (name, line) in enumerate(risks.earnings.items(), len(risks.sectors)):
             shocks = None
             if block and line.sd.any():
                 shocks = self._earning_shocks(line, economy.shocks[:, row], block)
             series = self._projected(line.equation, economy.variables, shocks, block)
             series = unlinked(series[:, : timeline.horizon], line.equation.link)
-            found[name] = series * line.scale[:, None, None]
+            line_items[name] = series * line.scale[:, None, None]
         if risks.investment_income:
             rule = "baseline" if self._scenario.name in risks.baselines else "adverse"
-            found["investment_income"] = risks.investment_income[rule][..., None]
+            line_items["investment_income"] = risks.investment_income[rule][..., None]
         outflows = None
         for channel in risks.channels:
-            brought = channel.simulate(economy.variables, block)
-            found, outflows = found | brought.line_items, brought.outflows or outflows
+            output = channel.simulate(economy.variables, block)
+            line_items, outflows = line_items | output.line_items, output.outflows or outflows
         nothing = np.zeros((len(self._scenario_set.banks), timeline.horizon, 1))
-        found = with_given(dict.fromkeys(risks.line_items, nothing) | found, self._scenario.given)
+        line_items = with_given(
+            dict.fromkeys(risks.line_items, nothing) | line_items, self._scenario.given
+        )
         draws_defaults = bool(block) and risks.draws_defaults
-        found = with_changes(found, self._overlays)
-        return Conditions(economy.predictor, found, draws_defaults, outflows)
+        line_items = with_changes(line_items, self._overlays)
+        return Conditions(economy.predictor, line_items, draws_defaults, outflows)
 
     @cached_property
     def _sectors(self) -> list[ProjectedEquation]:
@@ -164,14 +165,14 @@ class ConditionBuilder:
             block = first, max(usual // count, 1) * count
             start, economy = self._drawn = first, self._economy(self.macro_paths(*block), block)
         taken = slice(first - start, first - start + count)
-        own = _Economy._make(x[..., taken] if x.shape[-1] > 1 else x for x in economy)
-        return self._conditions(own, (first, count))
+        block_economy = _Economy._make(x[..., taken] if x.shape[-1] > 1 else x for x in economy)
+        return self._conditions(block_economy, (first, count))
 
 
 def block_engine(
     scenario_set: ScenarioSet, variant: int, with_shocks: bool, capacity: int
 ) -> SolvencyPaths | FullPaths:
-    """What runs blocks of a cell's paths."""
+    """The engine that runs blocks of a scenario variant's paths."""
     if scenario_set.risks.is_plain:
         return SolvencyPaths(scenario_set.economy(variant, with_shocks), capacity)
     builder = ConditionBuilder(scenario_set, variant)

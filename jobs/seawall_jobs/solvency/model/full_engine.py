@@ -1,9 +1,8 @@
-"""What is the same on all of a cell's paths, as the full engine takes it."""
+"""What is the same on all of a scenario variant's paths, as the full engine takes it."""
 
 import numpy as np
 
 from seawall_jobs.solvency.inputs.positions import Values
-from seawall_jobs.solvency.model import line_items as line_items
 from seawall_jobs.solvency.model.line_items import adjustments
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from simcore.arrays import Floats
@@ -27,9 +26,9 @@ def _credit(scenario_set: ScenarioSet, values: Values) -> Credit:
 
 def _ratios(scenario_set: ScenarioSet, values: Values) -> Ratios:
     """A group's hurdle is its banks', weighted by their denominators."""
-    further, sums = scenario_set.risks.ratios.values(), scenario_set.with_sums
+    tier_ratios, sums = scenario_set.risks.ratios.values(), scenario_set.with_sums
     nothing = np.zeros_like(values["rwa"])
-    columns = [(nothing, nothing, values["hurdle"]), *further]
+    columns = [(nothing, nothing, values["hurdle"]), *tier_ratios]
     extra, exposure, hurdle = np.transpose(columns, (1, 2, 0))
     base = np.where(exposure > 0, exposure, values["rwa"][:, None])
     buffer = np.where(exposure > 0, 0.0, scenario_set.risks.by_bank["buffer"][:, None])

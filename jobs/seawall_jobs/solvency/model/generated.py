@@ -94,19 +94,17 @@ class _Maker:
         if shock.of == "history":
             series = np.where(self.record.is_fitted, self.record.modelled[:, column], np.nan)
             sums = self._windows(series, periods, shock.variable).sum(axis=1)
-            mean, deviation = opening + sums.mean(), sums.std(ddof=1)
+            mean, sd = opening + sums.mean(), sums.std(ddof=1)
         else:
             mean = np.sum(weights * distribution.centre)
-            deviation = np.linalg.norm(weights.ravel() @ distribution.responses)
-        return paths.most_plausible(
-            distribution, weights[None], np.array([mean + shock.sd * deviation])
-        )
+            sd = np.linalg.norm(weights.ravel() @ distribution.responses)
+        return paths.most_plausible(distribution, weights[None], np.array([mean + shock.sd * sd]))
 
     def conditional(
-        self, wanted: Mapping[str, str | tuple[float | None, ...]], known: Mapping[str, Floats]
+        self, conditions: Mapping[str, str | tuple[float | None, ...]], known: Mapping[str, Floats]
     ) -> Floats:
         given = np.full(self.record.forecast.shape, np.nan)
-        for name, source in wanted.items():
+        for name, source in conditions.items():
             column = self._column(name)
             if isinstance(source, str):
                 given[:, column] = self.macro.path(_earlier(known, source))[:, column]
@@ -131,10 +129,11 @@ class _Maker:
 
 
 def _dialled(first: Floats, second: Floats, severity: float, macro: Macro | None) -> Floats:
-    found = first + severity * (second - first)
-    for row in macro.rows[macro.in_logs] if macro else ():
-        found[row] = first[row] * (second[row] / first[row]) ** severity
-    return found
+    variables = first + severity * (second - first)
+    if macro:
+        for row in macro.rows[macro.in_logs]:
+            variables[row] = first[row] * (second[row] / first[row]) ** severity
+    return variables
 
 
 def _in_order(ways: Mapping[str, GeneratedScenario]) -> list[str]:
@@ -158,15 +157,15 @@ def with_generated(
     known, ways = dict(scenarios), spec.generated
     if not (known or ways):
         ways = {"forecast": GeneratedScenario(forecast=True)}
-    for name in sorted(known.keys() & {*ways, *spec.reverse}):
+    if taken := known.keys() & {*ways, *spec.reverse}:
         raise InputError(
-            f"The table has a scenario {name!r} already. Give the new one another name."
+            f"The table has a scenario {min(taken)!r} already. Give the new one another name."
         )
     if fitted and spec.macro and not spec.macro.centre:
         needs_model = spec.reverse or any(not way.dial for way in ways.values())
-        if needs_model and (lacking := sorted(set(spec.variables) - set(spec.macro.variables))):
+        if needs_model and (missing := sorted(set(spec.variables) - set(spec.macro.variables))):
             raise InputError(
-                f"macro.variables lacks {listing(lacking)}, so a generated scenario would have no "
+                f"macro.variables lacks {listing(missing)}, so a generated scenario would have no "
                 "path for that. Add it, or name a scenario in macro.centre to take it from."
             )
     macro = fitted[0] if fitted else None

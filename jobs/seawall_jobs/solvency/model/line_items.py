@@ -60,8 +60,8 @@ def line_items_in_use(spec: SolvencySpec, given: Sequence[str]) -> dict[str, str
     named |= {"investment_income"} if spec.investment_income else set()
     named |= {"unrealised_loss"} if spec.interest_rate and spec.interest_rate.unrealised else set()
     earnings: dict[str, str] = {name: line.model.role for name, line in spec.earnings.items()}
-    further = {name: role for name, role in OPTIONAL_LINE_ITEMS.items() if name in named}
-    return dict(sorted(earnings.items())) | STANDARD_LINE_ITEMS | further | spec.channel_line_items
+    optional = {name: role for name, role in OPTIONAL_LINE_ITEMS.items() if name in named}
+    return dict(sorted(earnings.items())) | STANDARD_LINE_ITEMS | optional | spec.channel_line_items
 
 
 def check_overlays(spec: SolvencySpec, banks: Sequence[str]) -> None:
@@ -80,7 +80,7 @@ def check_overlays(spec: SolvencySpec, banks: Sequence[str]) -> None:
 def overlay_changes(
     overlays: Sequence[Overlay], banks: Sequence[str], timeline: Timeline
 ) -> tuple[Change, ...]:
-    found, periods = [], timeline.first + np.arange(timeline.horizon)
+    changes, periods = [], timeline.first + np.arange(timeline.horizon)
     for place, overlay in enumerate(overlays):
         first, last = timeline.between(overlay.since, overlay.until, f"overlays.{place}")
         if not (when := (periods >= first) & (periods <= last)).any():
@@ -89,47 +89,53 @@ def overlay_changes(
                 f"{timeline.label(timeline.horizon)}. Check `since` and `until`."
             )
         mask = np.outer(np.isin(banks, overlay.bank or banks), when)
-        found.append(Change(overlay.line, overlay.scenario, mask, *overlay.factor_and_amount))
-    return tuple(found)
+        changes.append(Change(overlay.line, overlay.scenario, mask, *overlay.factor_and_amount))
+    return tuple(changes)
 
 
 def with_given(line_items: Mapping[str, Floats], given: Values) -> dict[str, Floats]:
     """Given amounts in place of the modelled ones."""
-    found = dict(line_items)
+    replaced = dict(line_items)
     for line in line_items.keys() & given.keys():
         amounts = given[line][..., None]
-        found[line] = np.where(np.isnan(amounts), line_items[line], amounts)
+        replaced[line] = np.where(np.isnan(amounts), line_items[line], amounts)
     if "market_loss" in given:
         amounts = given["market_loss"][..., None]
         for part in ("bond_loss", "currency_loss"):
-            found[part] = np.where(np.isnan(amounts), found[part], 0.0)
-        found["other_market_loss"] = np.nan_to_num(amounts)
-    return found
+            replaced[part] = np.where(np.isnan(amounts), replaced[part], 0.0)
+        replaced["other_market_loss"] = np.nan_to_num(amounts)
+    return replaced
 
 
 def with_changes(line_items: Mapping[str, Floats], overlays: Sequence[Change]) -> dict[str, Floats]:
-    found = dict(line_items)
+    overlaid = dict(line_items)
     for change in overlays:
-        if (line := found.get(change.line)) is not None:
+        if (line := overlaid.get(change.line)) is not None:
             changed = line * change.factor + change.amount
-            found[change.line] = np.where(change.mask[..., None], changed, line)
-    return found
+            overlaid[change.line] = np.where(change.mask[..., None], changed, line)
+    return overlaid
 
 
 def adjustments(
     given: Values, overlays: Sequence[Change], banks: int, timeline: Timeline
 ) -> Floats:
     """A factor and an amount for each of the `BRIDGE_LINES`, as the kernel takes them."""
-    found, horizon = np.zeros((banks, timeline.length, bridge.ALL_LINE_ITEMS, 2)), timeline.horizon
-    found[..., 0] = 1.0
+    factors_and_amounts, horizon = (
+        np.zeros((banks, timeline.length, bridge.ALL_LINE_ITEMS, 2)),
+        timeline.horizon,
+    )
+    factors_and_amounts[..., 0] = 1.0
     for line in (BRIDGE_LINE_ITEMS.keys() & given.keys()) - {"rwa"}:
         # The last given loss goes on into the periods that the allowance looks at.
         amounts = np.pad(given[line], ((0, 0), (0, timeline.ahead)), "edge")
-        found[:, :, BRIDGE_LINE_ITEMS[line]] = np.stack(
+        factors_and_amounts[:, :, BRIDGE_LINE_ITEMS[line]] = np.stack(
             (np.isnan(amounts), np.nan_to_num(amounts)), -1
         )
     for change in overlays:
         if change.line in BRIDGE_LINE_ITEMS:
-            own = found[:, :horizon, BRIDGE_LINE_ITEMS[change.line]]
-            own[change.mask] = own[change.mask] * change.factor + (0.0, change.amount)
-    return found
+            of_line_item = factors_and_amounts[:, :horizon, BRIDGE_LINE_ITEMS[change.line]]
+            of_line_item[change.mask] = of_line_item[change.mask] * change.factor + (
+                0.0,
+                change.amount,
+            )
+    return factors_and_amounts

@@ -43,7 +43,7 @@ class Macro:
     model: var.Var
     distribution: paths.PathDistribution
     centre: Floats
-    """The variables of the scenario at the outlook's centre."""
+    """The variables of the scenario at the distribution's centre."""
     draws: str | None
     held: NDArray[np.bool_]
     spread: Floats
@@ -55,8 +55,8 @@ class Macro:
 
     def path(self, variables: Floats) -> Floats:
         """A last axis of paths comes first."""
-        own = variables[self.rows, -len(self.held) :].T
-        return np.where(self.in_logs, np.log(np.where(own > 0, own, np.nan)), own)
+        levels = variables[self.rows, -len(self.held) :].T
+        return np.where(self.in_logs, np.log(np.where(levels > 0, levels, np.nan)), levels)
 
     def variables(self, path: Floats) -> Floats:
         """The centre's, with this path in them."""
@@ -64,21 +64,21 @@ class Macro:
 
     def moved(self, variables: Floats, moves: Floats) -> Floats:
         """(variables, periods, paths), from `moves[period and name, path]` of the path."""
-        found = np.repeat(variables[..., None], moves.shape[-1], axis=-1)
+        by_path = np.repeat(variables[..., None], moves.shape[-1], axis=-1)
         by_name = moves.reshape(*self.held.shape, -1).swapaxes(0, 1)
         for row, in_logs, move in zip(self.rows, self.in_logs, by_name, strict=True):
-            own = found[row, -len(move) :]
-            own[:] = own * np.exp(move) if in_logs else own + move
-        return found
+            projected = by_path[row, -len(move) :]
+            projected[:] = projected * np.exp(move) if in_logs else projected + move
+        return by_path
 
     def shocks(self, first: int, count: int) -> Floats:
         """(periods and names, paths)."""
         periods = len(self.held)
         if self.draws == "bootstrap":
-            found = paths.resampled_shocks(self.seed, self.model.residuals, first, count, periods)
+            draws = paths.resampled_shocks(self.seed, self.model.residuals, first, count, periods)
         else:
-            found = paths.normal_shocks(self.seed, self.names, first, count, periods)
-        return found.reshape(-1, count)
+            draws = paths.normal_shocks(self.seed, self.names, first, count, periods)
+        return draws.reshape(-1, count)
 
     def distance(self, variables: Floats) -> float:
         path = self.path(variables)
@@ -97,7 +97,7 @@ class MacroHistory(NamedTuple):
     """The model's own path."""
 
     @property
-    def projected_equation(self) -> Floats:
+    def modelled(self) -> Floats:
         return _modelled(self.levels, self.in_changes)
 
 
@@ -108,20 +108,21 @@ def _modelled(levels: Floats, in_changes: NDArray[np.bool_]) -> Floats:
 def _with_path(
     variables: Floats, rows: NDArray[np.int64], in_logs: NDArray[np.bool_], path: Floats
 ) -> Floats:
-    found = variables.copy()
-    found[rows, -len(path) :] = np.where(in_logs, np.exp(np.where(in_logs, path, 0.0)), path).T
-    return found
+    updated = variables.copy()
+    updated[rows, -len(path) :] = np.where(in_logs, np.exp(np.where(in_logs, path, 0.0)), path).T
+    return updated
 
 
 def _levels(config: MacroModel, history: Table, timeline: Timeline) -> Floats:
     frame, names = history.frame, sorted(config.variables)
-    if lacking := [name for name in names if name not in frame]:
-        raise InputError(f"{history.where()} has no column {lacking[0]!r}, which `macro` needs.")
+    if missing := [name for name in names if name not in frame]:
+        raise InputError(f"{history.where()} has no column {missing[0]!r}, which `macro` needs.")
     start = min(int(frame.time.min()), timeline.first - config.lags - 1)
     levels = frame.set_index("time")[names].reindex(range(start, timeline.first))
     for name in names:
         form = config.variables[name]
-        for period in levels.index[(levels[name] <= 0) & (form in _IN_LOGS)][:1]:
+        if form in _IN_LOGS and (levels[name] <= 0).any():
+            period = (levels[name] <= 0).idxmax()
             raise InputError(
                 f"{history.where()}: {name} is {levels[name][period]:g} in "
                 f"{timeline.calendar.label(period)}, and has no logarithm. In macro.variables, "
@@ -129,7 +130,8 @@ def _levels(config: MacroModel, history: Table, timeline: Timeline) -> Floats:
             )
         levels[name] = np.log(levels[name]) if form in _IN_LOGS else levels[name]
         last = levels[name].iloc[-config.lags - (form in _IN_CHANGES) :]
-        for period in last.index[last.isna()][:1]:
+        if last.isna().any():
+            period = last.isna().idxmax()
             raise InputError(
                 f"{history.where()} has no {name} for {timeline.calendar.label(period)}. The macro "
                 f"model starts from there, as the projection starts in {timeline.label(1)}."
@@ -139,8 +141,8 @@ def _levels(config: MacroModel, history: Table, timeline: Timeline) -> Floats:
 
 def _named(config: MacroModel, periods: NDArray[np.int64], timeline: Timeline) -> NDArray[np.bool_]:
     is_named = np.zeros(len(periods), bool)
-    for each in config.leave_out or ():
-        ends = (each, each) if isinstance(each, str) else (each.start, each.end)
+    for span in config.leave_out or ():
+        ends = (span, span) if isinstance(span, str) else (span.start, span.end)
         first, last = timeline.between(*ends, "macro.leave_out")
         if not (within := (periods >= first) & (periods <= last)).any():
             raise InputError(f"macro.leave_out: the history has no period in {ends[0] or ends[1]}.")
@@ -216,26 +218,31 @@ def fit_macro(
     model, is_fitted, treated = _fit(config, series, periods, timeline)
     sample = np.where(is_fitted[:, None], series, np.nan)
 
-    own = paths.path_distribution(model, in_changes, levels, timeline.length)
+    forecast = paths.path_distribution(model, in_changes, levels, timeline.length)
     rows = np.array([spec.variables.index(name) for name in names])
-    held = np.zeros(own.centre.shape, bool)
+    held = np.zeros(forecast.centre.shape, bool)
     held[: config.held_periods, np.isin(names, config.held or ())] = True
     if config.centre is not None:
         check_known([config.centre], scenarios, "macro.centre: the table has no scenario")
-    centre = scenarios.get(config.centre or "", _with_path(past, rows, in_logs, own.centre))
+    centre = scenarios.get(config.centre or "", _with_path(past, rows, in_logs, forecast.centre))
     was_never_negative = in_logs | (np.nanmin(levels, axis=0) >= 0)
     spread = np.zeros(held.shape)
     if config.paths:
-        spread = np.linalg.norm(paths.conditional_responses(own, held), axis=1).reshape(held.shape)
+        spread = np.linalg.norm(paths.conditional_responses(forecast, held), axis=1).reshape(
+            held.shape
+        )
     is_whole = np.convolve(np.isnan(sample).any(axis=1), np.ones(config.lags + 1), "valid") == 0
     drawing = config.paths, held, spread, spec.seed, periods[config.lags :][is_whole]
-    macro = Macro(names, rows, in_logs, was_never_negative, model, own, centre, *drawing, treated)
+    macro = Macro(
+        names, rows, in_logs, was_never_negative, model, forecast, centre, *drawing, treated
+    )
     for name, variables in scenarios.items():
-        for column in np.flatnonzero(np.isnan(macro.path(variables)).any(axis=0))[:1]:
+        if (is_missing := np.isnan(macro.path(variables)).any(axis=0)).any():
+            column = int(is_missing.argmax())
             raise InputError(
                 f"In the scenario {name!r}, {names[column]} is not positive, and macro.variables "
                 "takes its logarithm."
             )
     if config.centre:
-        macro = replace(macro, distribution=own._replace(centre=macro.path(centre)))
-    return macro, MacroHistory(int(periods[0]), levels, in_changes, is_fitted, own.centre)
+        macro = replace(macro, distribution=forecast._replace(centre=macro.path(centre)))
+    return macro, MacroHistory(int(periods[0]), levels, in_changes, is_fitted, forecast.centre)

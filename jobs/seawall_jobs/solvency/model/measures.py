@@ -59,7 +59,7 @@ def system_labels(statistics: Statistics) -> list[Label]:
 
 def distributions(scenario_set: ScenarioSet) -> tuple[str, ...]:
     """The measures of which the system has a histogram."""
-    return *OUTCOMES, *(NET_LOSS,) * bool(scenario_set.risks.channels)
+    return (*OUTCOMES, NET_LOSS) if scenario_set.risks.channels else tuple(OUTCOMES)
 
 
 def drivers(scenario_set: ScenarioSet) -> tuple[str, ...]:
@@ -67,7 +67,7 @@ def drivers(scenario_set: ScenarioSet) -> tuple[str, ...]:
     risks = scenario_set.risks
     if risks.is_plain:
         return _USUAL_DRIVERS
-    contagion = CONTAGION_LINE_ITEMS * bool(risks.network)
+    contagion = CONTAGION_LINE_ITEMS if risks.network else ()
     return *risks.line_items, "credit_loss", "allowance_build", *contagion, "tax", "payouts", "rwa"
 
 
@@ -78,24 +78,32 @@ def optional_labels(
 
     Without `statistics`, the figures without shocks.
     """
-    risks, found = scenario_set.risks, dict[str, list[str]]()
+    risks, statistics_by_measure = scenario_set.risks, dict[str, list[str]]()
     spread, tail = (statistics.spread, statistics.spread_and_tail) if statistics else ([], [])
     if not risks.is_plain:
-        found = {name: ["mean"] for name in drivers(scenario_set) if name not in {"tax", "rwa"}}
+        statistics_by_measure = {
+            name: ["mean"] for name in drivers(scenario_set) if name not in {"tax", "rwa"}
+        }
     if risks.network:
-        found |= dict.fromkeys(CONTAGION_LINE_ITEMS, tail)
-        found |= {name: ["mean", "probability"] for name in _FAILURES}
+        statistics_by_measure |= dict.fromkeys(CONTAGION_LINE_ITEMS, tail)
+        statistics_by_measure |= {name: ["mean", "probability"] for name in _FAILURES}
     if risks.channels:
-        found[NET_LOSS] = tail
+        statistics_by_measure[NET_LOSS] = tail
     if risks.has_outflows:
-        found |= dict.fromkeys(LIQUIDITY_AMOUNTS, tail)
-        found |= {name: ["mean", "probability"] for name in LIQUIDITY_EVENTS}
+        statistics_by_measure |= dict.fromkeys(LIQUIDITY_AMOUNTS, tail)
+        statistics_by_measure |= {name: ["mean", "probability"] for name in LIQUIDITY_EVENTS}
     if has_buffers := risks.by_bank["buffer"].any():
-        found["buffer_shortfall"] = tail
-    found |= {f"{least}{name}": spread for name in risks.ratios for least in ("", "min_")}
+        statistics_by_measure["buffer_shortfall"] = tail
+    statistics_by_measure |= {
+        f"{least}{name}": spread for name in risks.ratios for least in ("", "min_")
+    }
     if statistics is None:
-        return [(name, "value", name) for name in found]
-    labels = [(name, statistic, name) for name, each in found.items() for statistic in each]
+        return [(name, "value", name) for name in statistics_by_measure]
+    labels = [
+        (name, statistic, name)
+        for name, statistic_names in statistics_by_measure.items()
+        for statistic in statistic_names
+    ]
     return labels + [("buffer_breach", "probability", "buffer_shortfall")] * int(has_buffers)
 
 
@@ -112,7 +120,7 @@ def exact(values: Floats) -> Floats:
 
 
 class Bases:
-    """What one cell's outcomes are measured against. Arrays have a row for each entity."""
+    """What a scenario variant's outcomes are measured against, with a row for each entity."""
 
     def __init__(self, scenario_set: ScenarioSet, variant: int) -> None:
         self._scenario_set, values, sums = (

@@ -23,7 +23,7 @@ class ProjectedEquation:
     link: Link
     terms: tuple[Term, ...]
     projection: Projection
-    own: dict[str, Floats]
+    bank_variables: dict[str, Floats]
     """The banks' own variables, as (banks, 1, periods)."""
 
     def with_intercept(self, intercept: float) -> "ProjectedEquation":
@@ -33,7 +33,7 @@ class ProjectedEquation:
 
     def regressors(self, span: Span, periods: slice) -> list[Floats]:
         """Each as (banks, periods, paths), or to broadcast so, from variables (paths, periods)."""
-        span = replace(span, variables=dict(span.variables) | self.own)
+        span = replace(span, variables=dict(span.variables) | self.bank_variables)
         values = (np.array(term.values(span), ndmin=3, copy=None) for term in self.terms)
         return [np.ascontiguousarray(x[..., periods].swapaxes(1, 2)) for x in values]
 
@@ -58,10 +58,10 @@ def in_a_period(equation: Equation, timeline: Timeline) -> float:
     return {"year": timeline.years, "quarter": 4 * timeline.years, None: 1.0}[equation.per]
 
 
-def _own_variables(
+def _bank_variables(
     key: str, equation: Equation, banks: Sequence[str], timeline: Timeline
 ) -> dict[str, Floats]:
-    found = {}
+    by_variable = {}
     for name in {x for term in equation.all_terms for x in term.variables} - {*equation.variables}:
         rows = []
         for bank in banks:
@@ -69,8 +69,8 @@ def _own_variables(
                 raise InputError(f"{key}: the equation has no {name} for {bank}.")
             held = [np.nan] * timeline.lags + [*last] + [last[-1]] * timeline.length
             rows.append(held[-timeline.lags - timeline.length :])
-        found[name] = np.array(rows)[:, None]
-    return dict(sorted(found.items()))
+        by_variable[name] = np.array(rows)[:, None]
+    return dict(sorted(by_variable.items()))
 
 
 def projected_equation(
@@ -79,23 +79,31 @@ def projected_equation(
     """The equation of a sector, or of a line of earnings."""
     equation = spec.all_equations[name]
     key = f"earnings.{name}" if name in spec.earnings else f"sectors.{name}"
-    if equation.banks and (lacking := [bank for bank in banks if bank not in equation.banks]):
+    if equation.banks and (missing := [bank for bank in banks if bank not in equation.banks]):
         checks = equation.fit.checks if equation.fit else ()
         why = "".join(f" Its fit says: {x.message}" for x in checks if x.code == "bank_left_out")
         raise InputError(
-            f"{key}: the equation was not fitted for {listing(lacking)}. Fit it with them, or "
+            f"{key}: the equation was not fitted for {listing(missing)}. Fit it with them, or "
             f"leave them out of `data`.{why}"
         )
-    each = {x: equation.for_bank(x) for x in banks} if equation.banks else {"all banks": equation}
-    for bank, own in each.items():
-        check_periods(f"{name} for {bank}", own, timeline)
-        start = linked(own.start[-own.memory :] if own.memory else (), own.link)
-        if len(start) < own.memory or np.isnan(start).any():
+    bank_equations = (
+        {x: equation.for_bank(x) for x in banks} if equation.banks else {"all banks": equation}
+    )
+    for bank, bank_equation in bank_equations.items():
+        check_periods(f"{name} for {bank}", bank_equation, timeline)
+        start = linked(
+            bank_equation.start[-bank_equation.memory :] if bank_equation.memory else (),
+            bank_equation.link,
+        )
+        if len(start) < bank_equation.memory or np.isnan(start).any():
             raise InputError(
-                f"{key}: `start` needs the last {own.memory} values for {bank}, within the range "
-                f"of a {own.link} link."
+                f"{key}: `start` needs the last {bank_equation.memory} values for {bank}, within "
+                f"the range of a {bank_equation.link} link."
             )
-    forms = [own.plain() if own.window else own for own in each.values()]
+    forms = [
+        bank_equation.plain() if bank_equation.window else bank_equation
+        for bank_equation in bank_equations.values()
+    ]
     size, memory = len(equation.coefficients), forms[0].memory
     covariance = spec.draws_coefficients and equation.fit and equation.fit.covariance
     try:
@@ -105,19 +113,22 @@ def projected_equation(
             f"{key}: the coefficients' covariance contradicts itself. Give it with more digits, "
             "or set `coefficient_uncertainty: false`."
         ) from None
-    means = [equation.banks[x].means or [0.0] * size for x in each if equation.banks]
+    means = [equation.banks[x].means or [0.0] * size for x in bank_equations if equation.banks]
     # Sectors that take one equation take one draw of it.
     source = next(other for other, same in spec.all_equations.items() if same == equation)
     projection = Projection(
-        coefficients=np.array([own.coefficients for own in forms]),
+        coefficients=np.array([bank_equation.coefficients for bank_equation in forms]),
         lags=len(equation.lags),
         terms=len(equation.terms),
-        start=linked([own.start[len(own.start) - memory :] for own in forms], equation.link),
+        start=linked(
+            [bank_equation.start[len(bank_equation.start) - memory :] for bank_equation in forms],
+            equation.link,
+        ),
         means=np.array(means or [[0.0] * size]),
         factor=factor,
         key=stream_key(spec.seed, "coefficients", source),
     )
-    own_variables = _own_variables(key, equation, banks, timeline)
+    own_variables = _bank_variables(key, equation, banks, timeline)
     return ProjectedEquation(equation.link, equation.all_terms, projection, own_variables)
 
 
@@ -128,10 +139,10 @@ def _base(name: str, equation: Equation, rows: pd.DataFrame) -> Floats:
     given = rows[column] if column in rows else pd.Series(np.nan, rows.index)
     fitted = {bank: x.variables.get(column) or (np.nan,) for bank, x in equation.banks.items()}
     base = given.fillna(rows.bank.map({bank: last[-1] for bank, last in fitted.items()}))
-    if (lacking := ~(base >= 0)).any():
+    if (is_missing := ~(base >= 0)).any():
         raise InputError(
             f"earnings.{name} is a share of {column}, and `data` has no such amount for "
-            f"{listing(rows.bank[lacking].tolist())}. Add it."
+            f"{listing(rows.bank[is_missing].tolist())}. Add it."
         )
     return base.to_numpy(np.float64)
 
@@ -147,8 +158,8 @@ def earnings_model(
     )
     sd = np.full(len(banks), shock.sd if shock else 0.0)
     if shock and equation.banks and not isinstance(line.shock, Shock):
-        own = np.array([equation.banks[bank].sd for bank in banks], np.float64)
-        sd = np.where(np.isnan(own), sd, own)
+        bank_sd = np.array([equation.banks[bank].sd for bank in banks], np.float64)
+        sd = np.where(np.isnan(bank_sd), sd, bank_sd)
     together = line.bank_correlation
     if together is None:
         together = equation.fit.bank_correlation if equation.fit else None

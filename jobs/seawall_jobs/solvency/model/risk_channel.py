@@ -13,12 +13,12 @@ from simcore.solvency.liquidity import Outflows
 
 class ChannelOutput(NamedTuple):
     line_items: dict[str, Floats]
-    """(banks, periods, paths), under names in the spec's `joined_lines`."""
+    """(banks, periods, paths), under names in the spec's `channel_line_items`."""
     outflows: Outflows | None = None
 
 
 class RiskChannel(Protocol):
-    """A channel. It is a field of stages, and so a frozen dataclass."""
+    """A model that adds line items to the paths. As a field of stages, it is a frozen dataclass."""
 
     has_outflows: ClassVar[bool]
     batches: ClassVar[int]

@@ -17,7 +17,6 @@ from seawall_jobs.solvency.inputs.investments import investment_income
 from seawall_jobs.solvency.inputs.positions import TIERS, Values, required_amounts
 from seawall_jobs.solvency.inputs.tables import SolvencyTables
 from seawall_jobs.solvency.inputs.timeline import Timeline
-from seawall_jobs.solvency.model import line_items as line_items
 from seawall_jobs.solvency.model.line_items import (
     STANDARD_LINE_ITEMS,
     Change,
@@ -87,7 +86,7 @@ def _column(rows: pd.DataFrame, name: str, default: float) -> Floats:
 
 
 def _ratios(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> dict[str, TierRatio]:
-    found, hurdles, frame = {}, {str(k): x for k, x in spec.hurdles.items()}, banks.frame
+    by_tier, hurdles, frame = {}, {str(k): x for k, x in spec.hurdles.items()}, banks.frame
     for tier in (*TIERS, "leverage"):
         column = "leverage_exposure" if tier == "leverage" else tier
         if column not in rows:
@@ -97,27 +96,27 @@ def _ratios(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> dict[str, T
                 )
             continue
         refuse(banks, column, frame[column].isna(), "Give it for every bank, or for none.")
-        held, exposure = rows[column], np.zeros(len(rows))
+        capital, exposure = rows[column], np.zeros(len(rows))
         if tier == "leverage":
             refuse(banks, column, frame[column] <= 0, "The exposure must be positive.")
-            held, exposure = rows.get("tier1", rows.capital), _column(rows, column, 0.0)
+            capital, exposure = rows.get("tier1", rows.capital), _column(rows, column, 0.0)
         hurdle = _column(rows, f"{tier}_hurdle", hurdles.get(tier, np.nan))
-        found[f"{tier}_ratio"] = TierRatio((held - rows.capital).to_numpy(), exposure, hurdle)
+        by_tier[f"{tier}_ratio"] = TierRatio((capital - rows.capital).to_numpy(), exposure, hurdle)
     present = [tier for tier in TIERS if tier in rows]
     for lower, upper in pairwise(present):
         too_small = frame[upper] < frame[lower] - 1e-9 * frame.rwa
         refuse(banks, upper, too_small, f"It is an amount that includes {lower}.")
-    return found
+    return by_tier
 
 
 def _appetite(spec: SolvencySpec, banks: list[str], timeline: Timeline) -> Floats:
-    found = np.tile([0.0, 1.0], (len(banks), 1))
+    coefficients = np.tile([0.0, 1.0], (len(banks), 1))
     if isinstance(equation := spec.risk_appetite, Equation):
         for row, bank in enumerate(banks):
             if bank in equation.banks or not equation.banks:
-                found[row] = equation.plain(bank).coefficients
-        found[:, 0] *= in_a_period(equation, timeline)
-    return found
+                coefficients[row] = equation.plain(bank).coefficients
+        coefficients[:, 0] *= in_a_period(equation, timeline)
+    return coefficients
 
 
 def _irb_share(spec: SolvencySpec, banks: list[str], exposures: Table | None) -> Floats:
@@ -128,16 +127,18 @@ def _irb_share(spec: SolvencySpec, banks: list[str], exposures: Table | None) ->
 
 
 def _by_bank(spec: SolvencySpec, rows: pd.DataFrame, banks: Table) -> Values:
-    found = {name: _column(rows, name, getattr(spec, name)) for name in ("payout_ratio", "buffer")}
-    found |= {name: np.zeros(len(rows)) for name in ("annual_payout", "allowance")}
+    columns = {
+        name: _column(rows, name, getattr(spec, name)) for name in ("payout_ratio", "buffer")
+    }
+    columns |= {name: np.zeros(len(rows)) for name in ("annual_payout", "allowance")}
     if "annual_payout" in rows:
-        found["annual_payout"] = required_amounts(rows, banks, "annual_payout", "a payout")
+        columns["annual_payout"] = required_amounts(rows, banks, "annual_payout", "a payout")
     if spec.allowance:
-        found["allowance"] = required_amounts(rows, banks, "allowance", "`allowance`")
-    found["least_allowance"] = found["allowance"] * (
+        columns["allowance"] = required_amounts(rows, banks, "allowance", "`allowance`")
+    columns["least_allowance"] = columns["allowance"] * (
         spec.allowance.at_least if spec.allowance else 0
     )
-    return found | {"total_assets": _column(rows, "total_assets", np.nan)}
+    return columns | {"total_assets": _column(rows, "total_assets", np.nan)}
 
 
 def read_risks(
@@ -155,7 +156,7 @@ def read_risks(
         for name, x in spec.sectors.items()
         if x.shock or any(y.sector in {None, name} for y in axes)
     )
-    in_full = (
+    needs_full_engine = (
         in_use != STANDARD_LINE_ITEMS,
         {"allowance_build", "payouts"} & set(given),
         ratios,
@@ -168,7 +169,7 @@ def read_risks(
         *(spec.allowance, spec.overlays, spec.interbank, spec.groups),
     )
     return Risks(
-        is_plain=not any(in_full),
+        is_plain=not any(needs_full_engine),
         line_items=in_use,
         sectors={
             name: projected_equation(spec, name, names, timeline) for name in sorted(spec.sectors)

@@ -1,4 +1,4 @@
-"""Scenarios, the grid's cells around them, and the economy that each stands for."""
+"""Scenarios, their variants on the grid, and the economy that each stands for."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,7 @@ class ScenarioVariant(NamedTuple):
 
 @dataclass(frozen=True)
 class ScenarioSet:
-    """All the cells that have the same banks."""
+    """Scenarios that have the same banks and risks, with all their variants."""
 
     rules: Rules
     banks: tuple[str, ...]
@@ -79,7 +79,7 @@ class ScenarioSet:
 
     @cached_property
     def grid(self) -> slice:
-        """Where the grid's cells are."""
+        """The slice of `variants` that lies on the grid."""
         first = len(self.scenarios)
         return slice(first, first + sum(bool(variant.amounts) for variant in self.variants))
 
@@ -125,17 +125,19 @@ class ScenarioSet:
 
 
 def with_reverse_variables(
-    scenario_sets: Sequence[ScenarioSet], found: dict[str, Floats | None]
+    scenario_sets: Sequence[ScenarioSet], reverse_variables: dict[str, Floats | None]
 ) -> list[ScenarioSet]:
-    """The cells with these scenarios' variables, and without those that have none."""
-    kept = [
+    """The sets with the variables of the reverse scenarios, and without those not found."""
+    scenarios_by_set = [
         [
-            x.with_variables(variables) if x.name in found else x
+            x.with_variables(variables) if x.name in reverse_variables else x
             for x in scenario_set.scenarios
-            if (variables := found.get(x.name, x.values["variables"])) is not None
+            if (variables := reverse_variables.get(x.name, x.values["variables"])) is not None
         ]
         for scenario_set in scenario_sets
     ]
     return [
-        scenario_set.of(own) for scenario_set, own in zip(scenario_sets, kept, strict=True) if own
+        scenario_set.of(scenarios)
+        for scenario_set, scenarios in zip(scenario_sets, scenarios_by_set, strict=True)
+        if scenarios
     ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.equation import Equation
-from seawall_jobs.solvency.report.view import RATIO_NAMES, View, in_words
+from seawall_jobs.solvency.report.view import RATIO_NAMES, SolvencyView, in_words, rate_name
 from seawall_jobs.solvency.spec import EarningsLine, Interbank, MacroModel, Sector, Shock
 
 _RWA_RULES = {
@@ -13,14 +13,6 @@ _RWA_RULES = {
     "irb": "move with the Basel IRB weights of the sectors that have them",
     "less_credit_loss": "fall by credit losses",
 }
-
-
-def meaning(sector: Sector) -> str:
-    return (
-        "NPL ratio"
-        if sector.rate == "npl_ratio"
-        else f"{sector.rate.replace('_', ' ')} a {sector.per}"
-    )
 
 
 def _right_side(equation: Equation) -> str:
@@ -41,7 +33,7 @@ def _fit_and_shock(equation: Equation, shock: Shock | None) -> str:
         text += f" Those {verb} {pandemic.periods}, which the pandemic touches."
     if shock:
         text += (
-            f" Its shock has a deviation of {shock.sd:g} and a persistence of "
+            f" Its shock has a standard deviation of {shock.sd:g} and a persistence of "
             f"{shock.persistence:g}."
         )
     return text
@@ -49,7 +41,9 @@ def _fit_and_shock(equation: Equation, shock: Shock | None) -> str:
 
 def _sector(name: str, sector: Sector) -> str:
     left = (
-        f"log-odds of the {meaning(sector)}" if sector.equation.link == "logit" else meaning(sector)
+        f"log-odds of the {rate_name(sector)}"
+        if sector.equation.link == "logit"
+        else rate_name(sector)
     )
     text = f"Sector {name}: the {left} = {_right_side(sector.equation)}."
     if sector.rate != "loss_rate":
@@ -59,8 +53,8 @@ def _sector(name: str, sector: Sector) -> str:
             else f"{show.level(sector.lgd)} unless the exposures say otherwise"
         )
         text += (
-            f" Loss given default is {lgd}; {show.level(sector.write_off_rate)} of bad loans are "
-            "written off a year."
+            f" Loss given default is {lgd}; {show.level(sector.write_off_rate)} of "
+            "non-performing loans are written off a year."
         )
     if sector.opening_ratio is not None:
         text += f" It opens at {show.level(sector.opening_ratio)}."
@@ -77,37 +71,39 @@ def _sector(name: str, sector: Sector) -> str:
     return text + _fit_and_shock(sector.equation, sector.shock)
 
 
-def _earning(name: str, line: EarningsLine) -> str:
-    equation = line.model
+def _earning(name: str, line_item: EarningsLine) -> str:
+    equation = line_item.model
     text = f"The {equation.role} {name}"
     text += f", as a share of {equation.share_of}," if equation.share_of else ""
     if equation.window:
         return f"{text} stays at its mean of the last {equation.window} periods."
     if equation.banks:
         terms = list(dict.fromkeys(term.label for term in equation.all_terms))
-        causes = in_words(terms + ["its own past"] * bool(equation.memory), 12)
+        if equation.memory:
+            terms.append("its own past")
+        causes = in_words(terms, 12)
         text += f" follows a panel equation{f' in {causes}' if causes else ''}."
     else:
         text += f" has the {equation.link} equation {_right_side(equation)}."
-    return text + _fit_and_shock(equation, line.residual)
+    return text + _fit_and_shock(equation, line_item.residual)
 
 
-def _capital(view: View) -> Iterator[str]:
+def _capital(view: SolvencyView) -> Iterator[str]:
     spec, banks = view.spec, view.tables["banks"]
 
     def levels(column: str) -> str:
         ends = banks[column].min(), banks[column].max()
         return " to ".join(dict.fromkeys(map(show.level, ends)))
 
-    further = [
+    other_hurdles = [
         f" {RATIO_NAMES[tier]} has a hurdle of {levels(f'{tier}_hurdle')}."
         for tier in view.tiers
         if banks[f"{tier}_hurdle"].notna().any()
     ]
-    further += [f" The buffer on top is {levels('buffer')}."] if "buffer" in banks else []
+    other_hurdles += [f" The buffer on top is {levels('buffer')}."] if "buffer" in banks else []
     yield (
-        f"The hurdle is {levels('hurdle')}.{''.join(further)} A shortfall is the capital that "
-        "would have kept a bank at it in every projected period, and one bank's surplus never "
+        f"The hurdle is {levels('hurdle')}.{''.join(other_hurdles)} A shortfall is the capital "
+        "that would have kept a bank at it in every projected period, and one bank's surplus never "
         "offsets it. A loss is provisions, other losses through profit, and contagion, before "
         "income."
     )
@@ -132,7 +128,7 @@ def _capital(view: View) -> Iterator[str]:
         yield "The lines in `amounts` are taken as given, in place of their models."
 
 
-def _risks(view: View) -> Iterator[str]:
+def _risks(view: SolvencyView) -> Iterator[str]:
     spec = view.spec
     if spec.allowance:
         yield (
@@ -150,7 +146,7 @@ def _risks(view: View) -> Iterator[str]:
     if spec.investment_income:
         yield (
             "Investment income is its mean of three years, less a share each year of two "
-            "deviations over five years; in a baseline, of one over three."
+            "standard deviations over five years; in a baseline, of one over three."
         )
 
 
@@ -168,7 +164,7 @@ def _contagion(config: Interbank) -> str:
     return f"Interbank claims are {claims}. {rule}{evenly}"
 
 
-def _macro(view: View, config: MacroModel) -> str:
+def _macro(view: SolvencyView, config: MacroModel) -> str:
     forms = [f"{name} ({form.replace('_', ' ')})" for name, form in config.variables.items()]
     text = (
         f"The macro model is a VAR with {show.counted(config.lags, 'lag')} in "
@@ -179,12 +175,14 @@ def _macro(view: View, config: MacroModel) -> str:
         verb = "leaves out" if table.treatment.iloc[0] == "left_out" else "includes"
         text += f" The fit {verb} the pandemic's {table.pandemic.iloc[0]}."
     if config.paths:
-        held = f", given {in_words(config.held, 50)}" if config.held else ""
-        text += f" Paths of the variables are drawn around each scenario ({config.paths}{held})."
+        condition = f", given {in_words(config.held, 50)}" if config.held else ""
+        text += (
+            f" Paths of the variables are drawn around each scenario ({config.paths}{condition})."
+        )
     return text
 
 
-def _coefficients(view: View) -> str:
+def _coefficients(view: SolvencyView) -> str:
     spec = view.spec
     if not spec.draws_coefficients:
         return "The coefficients are taken as known."
@@ -198,7 +196,7 @@ def _coefficients(view: View) -> str:
     return text
 
 
-def _draws(view: View) -> str:
+def _draws(view: SolvencyView) -> str:
     spec = view.spec
     if not spec.is_stochastic:
         return "Nothing is drawn at random, so the test is deterministic."
@@ -207,20 +205,22 @@ def _draws(view: View) -> str:
         if isinstance(spec.correlation, dict)
         else f"at {spec.correlation or 0:g}"
     )
-    sectors = f"Sectors' shocks are correlated {correlation}, and hit all banks alike. "
+    sectors = ""
+    if any(sector.shock for sector in spec.sectors.values()):
+        sectors = f"Sectors' shocks are correlated {correlation}, and hit all banks alike. "
     return (
-        f"{sectors * any(x.shock for x in spec.sectors.values())}Every scenario uses the same "
+        f"{sectors}Every scenario uses the same "
         f"{spec.paths:,} paths. {_coefficients(view)} The errors shown are those of simulation "
         "alone. A quantile is resolved to 0.1% of its value, or to a millionth of risk-weighted "
         "assets."
     )
 
 
-def assumptions(view: View) -> Iterator[str]:
+def assumptions(view: SolvencyView) -> Iterator[str]:
     spec = view.spec
     yield from _capital(view)
     yield from (_sector(name, sector) for name, sector in spec.sectors.items())
-    yield from (_earning(name, line) for name, line in spec.earnings.items())
+    yield from (_earning(name, line_item) for name, line_item in spec.earnings.items())
     yield from _risks(view)
     if spec.interbank:
         yield _contagion(spec.interbank)

@@ -5,28 +5,28 @@ from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.report import Headline
+from seawall_jobs.solvency.inputs.equations import typed_equations
 from seawall_jobs.solvency.model.scenario_sets import before_overlays
-from seawall_jobs.solvency.report.charts import grid_shortfalls
-from seawall_jobs.solvency.report.view import View, in_words
+from seawall_jobs.solvency.report.view import SolvencyView, in_words
 from seawall_jobs.summary import SYSTEM
 
-# A trough is told if it lies this far under both ends.
+# A trough is mentioned if it lies this far under both ends.
 _TROUGH = 0.0005
 
 
-def _of_gdp(view: View, scenario: str, statistic: str) -> str:
+def _share_of_gdp(view: SolvencyView, scenario: str, statistic: str) -> str:
     share = view.figure(scenario, "capital_shortfall_to_gdp", statistic)
     return f" ({show.percent(share.value, 2)} of GDP)" if share is not None and share.value else ""
 
 
-def _failing(view: View, scenario: str) -> list[str]:
-    breach = view.across(scenario, "breach", "value").value
-    return [bank for bank in view.weakest(scenario) if breach[bank]]
+def _breaching_banks(view: SolvencyView, scenario: str) -> list[str]:
+    breach = view.by_entity(scenario, "breach", "value").value
+    return [bank for bank in view.weakest_banks(scenario) if breach[bank]]
 
 
-def headlines(view: View) -> list[Headline]:
-    lead, (_, high, _), stochastic = view.shown[0], view.tails, view.spec.is_stochastic
-    mean, confidence = view.mean, show.level(view.spec.confidence)
+def headlines(view: SolvencyView) -> list[Headline]:
+    lead, (_, high, _), stochastic = view.lead_scenario, view.tails, view.spec.is_stochastic
+    mean, confidence = view.mean_prefix, show.level(view.spec.confidence)
 
     shocked = f"Scenario {lead}{', with random shocks' if stochastic else ''}."
 
@@ -37,37 +37,37 @@ def headlines(view: View) -> list[Headline]:
             else ""
         )
         return Headline(
-            view.text(lead, measure, view.centre, show.amount), label, f"{shocked}{tail}"
+            view.text(lead, measure, view.central_statistic, show.amount), label, f"{shocked}{tail}"
         )
 
     return [
         Headline(
-            f"{len(_failing(view, lead))} of {len(view.hurdles(lead)):,}",
+            f"{len(_breaching_banks(view, lead))} of {len(view.hurdles(lead)):,}",
             "banks fall below their hurdle",
             f"Scenario {lead}{', without random shocks' if stochastic else ''}.",
         ),
         headline("capital_shortfall", f"{mean}capital shortfall"),
         headline("loss", f"{mean}loss over {view.span}"),
         Headline(
-            view.text(lead, "capital_ratio", view.centre, show.ratio),
+            view.text(lead, "capital_ratio", view.central_statistic, show.ratio),
             f"the system's {mean}final capital ratio",
             f"{shocked} It opens at {view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
         ),
     ]
 
 
-def _about(view: View, scenario: str) -> str:
+def _scenario_finding(view: SolvencyView, scenario: str) -> str:
     def amount(measure: str, statistic: str) -> str:
         return view.text(scenario, measure, statistic, show.amount)
 
-    failing, (_, high, beyond) = _failing(view, scenario), view.tails
-    calm = " and without random shocks" if view.spec.is_stochastic else ""
+    breaching, (_, high, beyond) = _breaching_banks(view, scenario), view.tails
+    condition = " and without random shocks" if view.spec.is_stochastic else ""
     ratios = (
         view.text(scenario, x, "value", show.ratio) for x in ("opening_ratio", "capital_ratio")
     )
     text = (
-        f"Under {scenario}{calm}, the system's capital ratio goes from {' to '.join(ratios)} in "
-        f"{view.span}"
+        f"Under {scenario}{condition}, the system's capital ratio goes from {' to '.join(ratios)} "
+        f"in {view.span}"
     )
     opening, lowest, final = (
         view.figure(scenario, x, "value").value
@@ -75,53 +75,54 @@ def _about(view: View, scenario: str) -> str:
     )
     has_trough = lowest < min(opening, final) - _TROUGH
     text += f", with a trough of {show.ratio(lowest)}. " if has_trough else ". "
-    if failing:
-        lack = amount("capital_shortfall", "value") + _of_gdp(view, scenario, "value")
-        verbs = (
-            "fall below the hurdle, and lack"
-            if len(failing) > 1
-            else "falls below the hurdle, and lacks"
-        )
-        text += f"{in_words(failing)} {verbs} {lack}."
+    if breaching:
+        shortfall = amount("capital_shortfall", "value") + _share_of_gdp(view, scenario, "value")
+        verb = "fall" if len(breaching) > 1 else "falls"
+        text += f"{in_words(breaching)} {verb} below the hurdle, with a shortfall of {shortfall}."
     else:
         text += "No bank falls below the hurdle."
-    opening, hurdles = view.across(scenario, "opening_ratio", "value").value, view.hurdles(scenario)
-    if already := [bank for bank in failing if opening[bank] < hurdles[bank]]:
+    opening, hurdles = (
+        view.by_entity(scenario, "opening_ratio", "value").value,
+        view.hurdles(scenario),
+    )
+    if already := [bank for bank in breaching if opening[bank] < hurdles[bank]]:
         text += f" {in_words(already)} started below it."
     if not view.spec.is_stochastic:
         return text
     return text + (
-        " With random shocks, the chance that some bank breaches is "
+        " With random shocks, the probability that some bank breaches is "
         f"{view.text(scenario, 'breach', 'probability', show.percent)}. At "
         f"{show.level(view.spec.confidence)} the loss is {amount('loss', high)}, and "
         f"{amount('loss', beyond)} on average beyond that; the shortfall is "
-        f"{amount('capital_shortfall', high)}{_of_gdp(view, scenario, high)}."
+        f"{amount('capital_shortfall', high)}{_share_of_gdp(view, scenario, high)}."
     )
 
 
-def _in_brief(view: View, scenarios: list[str]) -> str:
+def _lowest_ratios(view: SolvencyView, scenarios: list[str]) -> str:
     parts = (
         f"{view.text(name, 'min_capital_ratio', 'value', show.ratio)} under {name} "
-        f"({len(_failing(view, name)) or 'none'} below the hurdle)"
+        f"({len(_breaching_banks(view, name)) or 'none'} below the hurdle)"
         for name in scenarios
     )
     return f"The system's lowest ratio is {in_words(list(parts))}."
 
 
-def _about_system(view: View, lead: str) -> Iterator[str]:
+def _system_findings(view: SolvencyView, lead: str) -> Iterator[str]:
+    """Sentences on contagion, the banks that make the tail, and overlays, if the run has them."""
     if view.spec.interbank:
-        first, later, fallen = (
-            view.figure(lead, x, view.centre).value
+        first, later, failures = (
+            view.figure(lead, x, view.central_statistic).value
             for x in ("first_round_loss", "later_round_loss", "failure_by_contagion")
         )
         if view.spec.is_stochastic:
-            chance = view.text(lead, "failure_by_contagion", "probability", show.percent)
-            fall = f"The chance that it brings down a bank is {chance}."
+            probability = view.text(lead, "failure_by_contagion", "probability", show.percent)
+            fall = f"The probability that it brings down a bank is {probability}."
         else:
-            fall = f"It brings down {show.counted(round(fallen), 'bank') if fallen else 'no bank'}."
+            banks = show.counted(round(failures), "bank") if failures else "no bank"
+            fall = f"It brings down {banks}."
         yield (
-            f"Contagion adds {show.amount(first)} to the {view.mean}loss in its first round, and "
-            f"{show.amount(later)} in later ones. {fall}"
+            f"Contagion adds {show.amount(first)} to the {view.mean_prefix}loss in its first "
+            f"round, and {show.amount(later)} in later ones. {fall}"
             if first
             else "No bank's failure costs another anything."
         )
@@ -139,18 +140,24 @@ def _about_system(view: View, lead: str) -> Iterator[str]:
         )
     if view.figure(before := before_overlays(lead), "capital_ratio", "value") is not None:
         ratios, amounts = (
-            " to ".join(view.text(name, measure, view.centre, how) for name in (before, lead))
-            for measure, how in (("capital_ratio", show.ratio), ("capital_shortfall", show.amount))
+            " to ".join(
+                view.text(name, measure, view.central_statistic, formatter)
+                for name in (before, lead)
+            )
+            for measure, formatter in (
+                ("capital_ratio", show.ratio),
+                ("capital_shortfall", show.amount),
+            )
         )
         yield (
-            f"These figures include overlays, which take the {view.mean}final ratio from {ratios}, "
-            f"and the shortfall from {amounts}."
+            f"These figures include overlays, which take the {view.mean_prefix}final ratio from "
+            f"{ratios}, and the shortfall from {amounts}."
         )
 
 
-def _about_reverse(view: View) -> Iterator[str]:
+def _reverse_findings(view: SolvencyView) -> Iterator[str]:
     parts = []
-    for row in view.tables["reverse"].head(3).itertuples() if view.spec.reverse else ():
+    for row in view.rows("reverse").head(3).itertuples():
         who = "the system" if row.entity == SYSTEM else row.entity
         hurdle = view.spec.reverse[row.scenario].hurdle
         aim = "its hurdle" if hurdle is None else show.level(hurdle)
@@ -173,27 +180,63 @@ def _about_reverse(view: View) -> Iterator[str]:
         )
 
 
-def findings(view: View) -> list[str]:
-    lead, *others = view.told
-    found, further = [_about(view, lead)], [*_about_system(view, lead)]
+def failed_checks(view: SolvencyView) -> Iterator[str]:
+    """A sentence that names the equations that failed checks, if any did."""
+    parts = []
+    for name, equation in typed_equations(view.spec).items():
+        checks = equation.fit.checks if equation.fit else ()
+        codes = dict.fromkeys(check.code for check in checks if not check.others)
+        if codes:
+            parts.append(f"{name} ({', '.join(codes).replace('_', ' ')})")
+    if parts:
+        yield (
+            "These results rest on equations that failed checks when they were fitted: "
+            f"{in_words(parts, 4)}. The warnings have the details."
+        )
+
+
+def _pandemic_findings(view: SolvencyView) -> Iterator[str]:
+    """A sentence on the sector whose figure depends most on how the pandemic is treated."""
+    rows = view.rows("pandemic", scenario=view.lead_scenario)
+    if rows.empty:
+        return
+    row = rows.loc[(rows.with_pandemic - rows.without_pandemic).abs().idxmax()]
+    figures = [show.ratio(row.without_pandemic), show.ratio(row.with_pandemic)]
+    verb, other = "leaves out", "with"
+    if row.treatment == "fitted":
+        figures.reverse()
+        verb, other = "is fitted on", "without"
+    ending = " No other sector's figure moves as far." if len(rows) > 1 else ""
+    yield (
+        f"The equation of {row.sector} {verb} the pandemic, {row.periods}. Under {row.scenario} "
+        f"and without shocks its {row.measure} is {figures[0]}; fitted {other} those periods, it "
+        f"would be {figures[1]}.{ending}"
+    )
+
+
+def findings(view: SolvencyView) -> list[str]:
+    lead, *others = view.described_scenarios
+    sentences, system_findings = [_scenario_finding(view, lead)], [*_system_findings(view, lead)]
     effects = view.drivers(lead, "value").sort_values(key=abs, ascending=False)
     if len(effects):
         moves = ", ".join(
             f"{name} ({show.points(effect)})" for name, effect in effects.head(4).items()
         )
         case = f"{lead} and without random shocks" if view.spec.is_stochastic else lead
-        found.append(
+        sentences.append(
             f"What moves the system's ratio most under {case}, in percentage points: {moves}."
         )
-    if further or view.spec.reverse:
-        found += further + ([_in_brief(view, others)] if others else [])
+    if system_findings or view.spec.reverse:
+        sentences += system_findings
+        if others:
+            sentences.append(_lowest_ratios(view, others))
     else:
-        found += [_about(view, scenario) for scenario in others]
+        sentences += [_scenario_finding(view, scenario) for scenario in others]
     if view.spec.grid and "grid" in view.tables:
-        shortfalls = grid_shortfalls(view).shortfall
-        found.append(
-            f"Over the grid's {show.counted(len(shortfalls), 'cell')}, the {view.mean}shortfall "
-            f"runs from {show.amount(shortfalls.min())} to {show.amount(shortfalls.max())}, which "
-            f"is for {shortfalls.idxmax()}."
+        shortfalls = view.grid_shortfalls.shortfall
+        sentences.append(
+            f"Over the grid's {show.counted(len(shortfalls), 'cell')}, the {view.mean_prefix}"
+            f"shortfall runs from {show.amount(shortfalls.min())} to "
+            f"{show.amount(shortfalls.max())}, which is for {shortfalls.idxmax()}."
         )
-    return [*found, *_about_reverse(view)]
+    return [*sentences, *_reverse_findings(view), *_pandemic_findings(view), *failed_checks(view)]

@@ -32,23 +32,25 @@ def by_scenario(
     """
     labels = tidy(np.empty(0), axes, ())
     flat = np.reshape(values, (len(scenarios), len(labels), len(names)))
-    kept = ~np.isnan(flat[..., 0]) if needs_value else np.ones(flat.shape[:2], bool)
+    is_included = ~np.isnan(flat[..., 0]) if needs_value else np.ones(flat.shape[:2], bool)
     texts = [name for name in labels if labels[name].dtype == "str"]
     shared: dict[bytes, Any] = {}
-    for rows in kept:
+    for rows in is_included:
         if rows.tobytes() not in shared:
-            own = labels.loc[rows, texts]
+            text_labels = labels.loc[rows, texts]
             shared[rows.tobytes()] = pa.Table.from_pandas(
-                own, preserve_index=False
+                text_labels, preserve_index=False
             ).combine_chunks()
-    blocks = [shared[rows.tobytes()] for rows in kept]
-    pairs = zip(scenarios, kept.sum(axis=1).tolist(), strict=True)
+    blocks = [shared[rows.tobytes()] for rows in is_included]
+    pairs = zip(scenarios, is_included.sum(axis=1).tolist(), strict=True)
     columns = {"scenario": _text([pa.repeat(pa.scalar(x, pa.large_string()), n) for x, n in pairs])}
     for name in labels:
         if name in texts:
             columns[name] = _text([chunk for block in blocks for chunk in block[name].chunks])
         else:
-            numbers = np.broadcast_to(labels[name].to_numpy(np.int64), kept.shape)[kept]
+            numbers = np.broadcast_to(labels[name].to_numpy(np.int64), is_included.shape)[
+                is_included
+            ]
             columns[name] = pd.array(numbers, dtype=labels[name].dtype, copy=False)
-    columns |= {name: flat[..., place][kept] for place, name in enumerate(names)}
+    columns |= {name: flat[..., place][is_included] for place, name in enumerate(names)}
     return pd.DataFrame(columns, copy=False)

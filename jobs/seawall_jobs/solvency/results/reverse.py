@@ -28,9 +28,11 @@ def stored_reverse_variables(
 ) -> dict[str, Floats | None]:
     """The variables of the scenarios that a finished run found."""
     steps = range(1 - rules.timeline.lags, rules.timeline.length + 1)
-    found: dict[str, Floats | None] = dict.fromkeys(spec.reverse)
+    by_scenario: dict[str, Floats | None] = dict.fromkeys(spec.reverse)
     for name, rows in tables["variables"].groupby("scenario"):
-        if name in found:
+        if name in by_scenario:
             wide = rows.pivot(index="variable", columns="horizon", values="value")
-            found[name] = wide.reindex(index=rules.variables, columns=steps).to_numpy(np.float64)
-    return found
+            by_scenario[name] = wide.reindex(index=rules.variables, columns=steps).to_numpy(
+                np.float64
+            )
+    return by_scenario

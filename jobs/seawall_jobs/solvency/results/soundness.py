@@ -24,29 +24,29 @@ def soundness_table(scenario_set: ScenarioSet, traced: Floats) -> pd.DataFrame:
             ..., None
         ]
 
-    found = {name: ends[name] for name in ("capital_ratio", *scenario_set.risks.ratios)}
+    indicators = {name: ends[name] for name in ("capital_ratio", *scenario_set.risks.ratios)}
     if any(sector.rate != "loss_rate" for sector in scenario_set.rules.sectors.values()):
         npl = opening("npl") + line_items["npl_inflow"][..., 1:].sum(axis=-1, keepdims=True) * [
             0,
             1,
         ]
-        found["npl_ratio"] = _over(npl, opening("loans"))
-        found["npl_to_capital"] = _over(npl, ends["capital"])
+        indicators["npl_ratio"] = _over(npl, opening("loans"))
+        indicators["npl_to_capital"] = _over(npl, ends["capital"])
         if scenario_set.risks.foresight:
-            found["allowance_to_npl"] = _over(ends["allowance"], npl)
+            indicators["allowance_to_npl"] = _over(ends["allowance"], npl)
     profit = line_items["net_profit"] - sum(
         line_items.get(name, 0.0) for name in CONTAGION_LINE_ITEMS
     )
     yearly = profit[..., 1:].mean(axis=-1, keepdims=True) / timeline.years * [np.nan, 1]
-    found["return_on_capital"] = _over(yearly, ends["capital"][..., :1])
+    indicators["return_on_capital"] = _over(yearly, ends["capital"][..., :1])
     assets = scenario_set.with_sums(scenario_set.risks.by_bank["total_assets"])[:, None]
     if np.all(assets > 0):
-        found["return_on_assets"] = yearly / assets
-        found["asset_share"] = np.broadcast_to(assets / assets[-1], yearly.shape)
+        indicators["return_on_assets"] = yearly / assets
+        indicators["asset_share"] = np.broadcast_to(assets / assets[-1], yearly.shape)
     else:
-        found["rwa_share"] = ends["rwa"] / ends["rwa"][:, -1:]
-    values = np.stack(list(found.values()), axis=2)[..., ::-1]
-    along = [{"entity": scenario_set.entities}, {"indicator": list(found)}]
+        indicators["rwa_share"] = ends["rwa"] / ends["rwa"][:, -1:]
+    values = np.stack(list(indicators.values()), axis=2)[..., ::-1]
+    along = [{"entity": scenario_set.entities}, {"indicator": list(indicators)}]
     names = [scenario.name for scenario in scenarios]
     table = by_scenario(values, names, along, ("after", "before"), needs_value=True)
     return table[["scenario", "entity", "indicator", "before", "after"]]

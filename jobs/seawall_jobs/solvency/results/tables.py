@@ -67,20 +67,23 @@ def _figures(
     labels: Sequence[Label],
     horizon: int | None = None,
 ) -> Iterator[Part]:
-    """Rows of the summary, from `values[cell, entity, label, figure]` or the system's alone.
+    """Rows of the summary, from `values[variant, entity, label, figure]` or the system's alone.
 
     Groups have a table of their own, so that the summary's banks add up to its system.
     """
     when = scenario_set.rules.timeline.horizon if horizon is None else horizon
-    about = _measures(labels), {"horizon": [when], **dict.fromkeys(_NOT_USED, (None,))}
+    label_axes = _measures(labels), {"horizon": [when], **dict.fromkeys(_NOT_USED, (None,))}
     parts: dict[str, tuple[NDArray[np.float64], Axis]] = {"summary": (values, {"entity": [SYSTEM]})}
     if values.shape[1] > 1:
         parts["summary"] = _of_banks(scenario_set, values)
         if bank_groups := list(scenario_set.risks.bank_groups):
             parts["groups"] = values[:, len(scenario_set.banks) : -1], {"entity": bank_groups}
-    for name, (own, entities) in parts.items():
-        along, figures = [entities, *about], FIGURES[: own.shape[-1]]
-        yield name, by_scenario(own, _names(scenario_set), along, figures, needs_value=True)
+    for name, (entity_values, entities) in parts.items():
+        along, figures = [entities, *label_axes], FIGURES[: entity_values.shape[-1]]
+        yield (
+            name,
+            by_scenario(entity_values, _names(scenario_set), along, figures, needs_value=True),
+        )
 
 
 def _claims(scenario_set: ScenarioSet) -> Iterator[Part]:
@@ -104,7 +107,7 @@ def _descriptions(scenario_set: ScenarioSet) -> Iterator[Part]:
     columns = {"scenario": names, "base": bases, "frequency": timeline.frequency}
     yield "scenarios", pd.DataFrame(columns | {"horizon": timeline.horizon})
     first = len(scenario_set.scenarios)
-    about_axes = {
+    axis_labels = {
         "axis": range(len(axes)),
         "name": [x.name for x in axes],
         "operation": [x.operation for x in axes],
@@ -119,30 +122,32 @@ def _descriptions(scenario_set: ScenarioSet) -> Iterator[Part]:
                 amounts,
                 [
                     {"scenario": names[scenario_set.grid], "base": bases[scenario_set.grid]},
-                    about_axes,
+                    axis_labels,
                 ],
                 ["amount"],
             ),
         )
-    own: Axis = {"scenario": names[:first]}
+    scenario_axis: Axis = {"scenario": names[:first]}
     opening = [
         np.column_stack([x.values[name] for name in ("capital", "rwa", "hurdle")])
         for x in scenario_set.scenarios
     ]
     banks = tidy(
-        np.array(opening), [own, {"bank": scenario_set.banks}], ("capital", "rwa", "hurdle")
+        np.array(opening),
+        [scenario_axis, {"bank": scenario_set.banks}],
+        ("capital", "rwa", "hurdle"),
     )
-    further = {
+    other_hurdles = {
         f"{x.removesuffix('_ratio')}_hurdle": y.hurdle for x, y in scenario_set.risks.ratios.items()
     }
-    further |= (
+    other_hurdles |= (
         {"buffer": buffers} if (buffers := scenario_set.risks.by_bank["buffer"]).any() else {}
     )
-    yield "banks", banks.assign(**{name: np.tile(x, first) for name, x in further.items()})
+    yield "banks", banks.assign(**{name: np.tile(x, first) for name, x in other_hurdles.items()})
     if scenario_set.rules.variables:
         values = np.array([scenario.values["variables"] for scenario in scenario_set.scenarios])
         along: list[Axis] = [
-            own,
+            scenario_axis,
             {"variable": scenario_set.rules.variables},
             _periods(scenario_set, 1 - timeline.lags, timeline.ahead),
         ]
@@ -156,9 +161,9 @@ def _driver_table(scenario_set: ScenarioSet, effects: NDArray[np.float64], stati
 
 
 def central_tables(
-    scenario_set: ScenarioSet, central: Arrays, traced: Arrays, is_alone: bool
+    scenario_set: ScenarioSet, central: Arrays, traced: Arrays, is_deterministic: bool
 ) -> Iterator[Part]:
-    """What the cells give without shocks. If that `is_alone`, a breach has probability 0 or 1."""
+    """The tables without shocks. If the run has no paths, a breach has probability 0 or 1."""
     yield from _descriptions(scenario_set)
     yield from plausibility_tables(scenario_set)
     yield from _claims(scenario_set)
@@ -170,7 +175,7 @@ def central_tables(
     )
     in_breach = central["banks_in_breach"].reshape(-1, 1, 1, 1)
     yield from _figures(scenario_set, in_breach, [("banks_in_breach", "value")])
-    if is_alone:
+    if is_deterministic:
         breach = central["measures"][..., CENTRAL_MEASURES.index("breach"), None, None]
         yield from _figures(scenario_set, breach, [("breach", "probability")])
     effects = np.pad(central["drivers"][..., None], [(0, 0)] * 3 + [(0, 3)], constant_values=np.nan)
@@ -193,8 +198,8 @@ def path_tables(
 ) -> Iterator[Part]:
     scenarios = {"scenario": _names(scenario_set)}
     system, horizon = {"entity": [SYSTEM]}, {"horizon": [scenario_set.rules.timeline.horizon]}
-    further = [(measure, name) for measure, name, _ in optional_labels(scenario_set, statistics)]
-    yield from _figures(scenario_set, paths["figures"], entity_labels(statistics) + further)
+    optional = [(measure, name) for measure, name, _ in optional_labels(scenario_set, statistics)]
+    yield from _figures(scenario_set, paths["figures"], entity_labels(statistics) + optional)
     yield from _figures(scenario_set, paths["system_figures"][:, None], system_labels(statistics))
     yield _driver_table(scenario_set, paths["drivers"], "mean")
     along: list[Axis] = [
@@ -216,9 +221,11 @@ def path_tables(
 
 def fan_table(scenario_set: ScenarioSet, variant: int, focus: Sequence[int], fans: Arrays) -> Part:
     entities = {"entity": [*(scenario_set.banks[bank] for bank in focus), SYSTEM]}
-    about = (
+    label_axes = (
         {"measure": ["capital_ratio"]},
         _periods(scenario_set, 1),
         {"statistic": simulation.FAN_STATISTICS},
     )
-    return "fan", tidy(fans["fan"], [{"scenario": [scenario_set.name(variant)]}, entities, *about])
+    return "fan", tidy(
+        fans["fan"], [{"scenario": [scenario_set.name(variant)]}, entities, *label_axes]
+    )

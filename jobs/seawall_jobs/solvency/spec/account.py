@@ -39,7 +39,7 @@ class EarningsLine(Strict):
     equation: Equation | Name | None = None
     """Typed, or the name of one in `equations`. By default the one with the line's name."""
     shock: bool | Shock = True
-    """By default, the deviation and persistence of the residuals. `false` is none."""
+    """By default, the standard deviation and persistence of the residuals. `false` is none."""
     bank_correlation: Fraction | None = None
     """Between two banks' shocks. By default as fitted, or 1."""
     correlation: dict[Name, Correlation] = Field(default_factory=dict)
@@ -74,12 +74,12 @@ class EarningsLine(Strict):
 
 
 class InvestmentIncome(Strict):
-    """The mean of three years' investment income, less some of its deviation."""
+    """The mean of three years' investment income, less some of its standard deviation."""
 
     history: Source
     """Each bank's net investment income by period, at the run's frequency."""
     baseline: Names | None = None
-    """Scenarios that lose one deviation of three years. The others lose two, of five years."""
+    """Scenarios that lose one standard deviation of three years. Others lose two, of five years."""
     shares: tuple[Fraction, ...] = (0.5, 0.3, 0.2)
     """The share of that loss in each year. Later years have none."""
 

@@ -17,7 +17,7 @@ class Shock(Strict):
     """A normal error in a sector's equation."""
 
     sd: Annotated[float, Field(ge=0, le=100)]
-    """Its deviation in any one period, in log-odds or in the rate, as the equation has it."""
+    """Its standard deviation in one period, in log-odds or in the rate, as the equation has it."""
     persistence: Correlation = 0.0
     """Its correlation from one period to the next."""
 
@@ -54,7 +54,7 @@ class Sector(Strict):
     equation: Equation
     """What the scenario makes of the rate."""
     rate: RateKind = "default_rate"
-    """What the equation gives: a flow of defaults, a flow of losses, or the stock of bad loans."""
+    """What the equation gives: a flow of defaults or of losses, or non-performing loans' share."""
     per: Per = "year"
     """The time that a default or loss rate refers to, whatever the run's frequency."""
     lgd: Fraction | None = None
@@ -110,7 +110,7 @@ class FittedSector(Strict):
     opening_ratio: Fraction | None = None
     """For an `npl_ratio`, the sector's ratio before the first period."""
     shock: bool | Shock = True
-    """By default, the deviation and persistence of the residuals. `false` is none."""
+    """By default, the standard deviation and persistence of the residuals. `false` is none."""
     start: tuple[float, ...] = ()
     """The last rates before the first period, oldest first, in place of the fitted history's."""
     lgd_rise: LgdRise | None = None

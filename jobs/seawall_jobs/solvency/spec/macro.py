@@ -54,7 +54,7 @@ class MacroShock(Strict):
     periods: Periods = 1
     """With 4 quarters of `log_growth`, the shock is to a year's growth."""
     of: Literal["history", "forecast"] = "history"
-    """Whose mean and deviation: those of the sample, or those of the model's forecast."""
+    """Whose mean and standard deviation: the sample's, or the model's forecast's."""
 
 
 class Dial(Strict):

@@ -126,8 +126,8 @@ class SolvencySpec(SimulationSpec):
     def _consistent(self) -> Self:
         if self.fitted_sectors is not None and self.equations is None:
             raise ValueError("fitted_sectors goes with equations, which is missing")
-        for name in sorted(self.sectors.keys() & (self.fitted_sectors or {}).keys()):
-            raise ValueError(f"{name!r} is in both sectors and fitted_sectors")
+        if shared := self.sectors.keys() & (self.fitted_sectors or {}).keys():
+            raise ValueError(f"{min(shared)!r} is in both sectors and fitted_sectors")
         if self.equations is None:  # Otherwise these are checked once they have been read.
             self._check_equations()
             self._check_parts()
@@ -150,8 +150,8 @@ class SolvencySpec(SimulationSpec):
         if bool(self.sectors) != (self.exposures is not None):
             raise ValueError("sectors and exposures go together. Give both, or neither")
         markets = self.interest_rate or self.currencies or self.investment_income
-        lines = self.earnings or self.overlays or self.channel_line_items
-        if not (self.sectors or self.amounts or markets or lines):
+        line_items = self.earnings or self.overlays or self.channel_line_items
+        if not (self.sectors or self.amounts or markets or line_items):
             raise ValueError("nothing stresses the banks. Give sectors and exposures, or amounts")
         for key in ("risk_appetite", "largest_borrowers"):
             if getattr(self, key) and not self.sectors:
@@ -164,21 +164,22 @@ class SolvencySpec(SimulationSpec):
     def _check_macro(self) -> None:
         if self.macro is None:
             if self.variables and self.scenarios is None:
-                wanted = ", ".join(self.variables)
-                raise ValueError(f"scenarios is missing. Give a table with {wanted}")
+                variable_names = ", ".join(self.variables)
+                raise ValueError(f"scenarios is missing. Give a table with {variable_names}")
             if self.history is not None and self.scenarios is None:
                 raise ValueError("history goes with scenarios, which is missing")
             needing = [f"generated.{name}" for name, x in self.generated.items() if not x.dial]
-            for key in needing + [f"reverse.{name}" for name in self.reverse]:
-                raise ValueError(f"{key} needs `macro`, which is missing")
+            needing += [f"reverse.{name}" for name in self.reverse]
+            if needing:
+                raise ValueError(f"{needing[0]} needs `macro`, which is missing")
         elif self.history is None:
             raise ValueError("macro is fitted on history, which is missing")
-        for name in sorted(self.generated.keys() & self.reverse.keys()):
-            raise ValueError(f"{name!r} is in both generated and reverse")
+        if shared := self.generated.keys() & self.reverse.keys():
+            raise ValueError(f"{min(shared)!r} is in both generated and reverse")
 
     def _check_names(self) -> None:
-        for name in sorted(self.sectors.keys() & self.earnings.keys()):
-            raise ValueError(f"{name!r} is in both sectors and earnings")
+        if shared := self.sectors.keys() & self.earnings.keys():
+            raise ValueError(f"{min(shared)!r} is in both sectors and earnings")
         pairs = self.correlation.items() if isinstance(self.correlation, dict) else ()
         named = [("correlation", name) for first, others in pairs for name in (first, *others)]
         has_shocks = any(sector.shock for sector in self.sectors.values())
@@ -193,8 +194,8 @@ class SolvencySpec(SimulationSpec):
                     f"grid.axes.{place}.variable is {axis.variable!r}, which nothing in the config "
                     f"uses. {suggestion(axis.variable, self.variables)}"
                 )
-        for line, each in self.earnings.items():
-            others = each.correlation.keys() - (self.earnings.keys() - {line})
+        for line, earnings_line in self.earnings.items():
+            others = earnings_line.correlation.keys() - (self.earnings.keys() - {line})
             named += [(f"earnings.{line}.correlation", name) for name in sorted(others)]
         for key, name in named:
             if name not in self.sectors:

@@ -53,9 +53,9 @@ class Search(Stage):
         def margins(tested: ratios.Ratios, entity: int, shocks: Floats) -> Floats:
             nonlocal moves
             moves = macro.distribution.responses @ shocks
-            found = (paths.block(*each) for each in blocks(0, shocks.shape[1], size))
+            results = (paths.block(*block) for block in blocks(0, shocks.shape[1], size))
             return np.hstack(
-                [ratios.margins(tested, entity, x.capital[entity], x.rwa[entity]) for x in found]
+                [ratios.margins(tested, entity, x.capital[entity], x.rwa[entity]) for x in results]
             )
 
         return margins

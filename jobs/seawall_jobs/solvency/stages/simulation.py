@@ -1,4 +1,4 @@
-"""The work of a solvency job: each cell without shocks, its paths, and the fan charts."""
+"""The stages that project each scenario variant: without shocks, on paths, and for fan charts."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ def paths_in_a_block(scenario_set: ScenarioSet, count: int) -> int:
 
 @dataclass(frozen=True)
 class Central(Stage):
-    """Every cell without shocks."""
+    """Every scenario variant without shocks."""
 
     name = "scenarios without shocks"
 
@@ -59,16 +59,19 @@ class Central(Stage):
             block_engine(self.scenario_set, group, False, 1).block(0, 1),
             Bases(self.scenario_set, group),
         )
-        found, system = block.entities[..., 0], block.system[:, 0]
-        if not np.isfinite(found).all():
+        outcomes, system = block.entities[..., 0], block.system[:, 0]
+        if not np.isfinite(outcomes).all():
             raise FloatingPointError(f"the scenario {self.scenario_set.name(group)!r} overflows")
         series = block.optional_series if isinstance(block, Block) else {}
-        means, optional_series = exact(found), {name: exact(x[:, 0]) for name, x in series.items()}
+        means, optional_series = (
+            exact(outcomes),
+            {name: exact(x[:, 0]) for name, x in series.items()},
+        )
         shortfall, loss_rate = (
-            found[:, outcome.SHORTFALL],
+            outcomes[:, outcome.SHORTFALL],
             bases.credit(means, optional_series, bases.per_loan),
         )
-        measures = [found[:, row] for row in OUTCOMES.values()]
+        measures = [outcomes[:, row] for row in OUTCOMES.values()]
         measures += [np.sign(shortfall), loss_rate[:, 0], shortfall * bases.per_gdp]
         measures += [series[name][:, 0] for *_, name in optional_labels(self.scenario_set, None)]
         return {
@@ -104,8 +107,10 @@ class Paths(PathStage):
 
     @property
     def memory(self) -> int:
-        each = _SKETCH_BYTES if self.scenario_set.risks.is_plain else _FULL_ENGINE_SKETCH_BYTES
-        return super().memory + each * len(self.scenario_set.banks)
+        bytes_per_bank = (
+            _SKETCH_BYTES if self.scenario_set.risks.is_plain else _FULL_ENGINE_SKETCH_BYTES
+        )
+        return super().memory + bytes_per_bank * len(self.scenario_set.banks)
 
     def groups(self) -> int:
         return len(self.scenario_set.variants)
@@ -200,15 +205,15 @@ class Fans(Stage):
         if self.scenario_set.risks.is_plain:
             economy = self.scenario_set.economy(self.variant, with_shocks=True)
             paths = outcome.SolvencyPaths(economy, _FAN_BLOCK, self.focus)
-            for each in blocks(0, self.count, _FAN_BLOCK):
-                accounts = paths.block(*each).accounts
+            for first_and_count in blocks(0, self.count, _FAN_BLOCK):
+                accounts = paths.block(*first_and_count).accounts
                 yield accounts[:, :, CAPITAL] / accounts[:, :, RWA]
             return
         builder, rows = ConditionBuilder(self.scenario_set, self.variant), [*self.focus, -1]
         size = block_size(builder.test, self.count)
-        in_full = FullPaths(builder.test, builder.drawn, size)
-        for each in blocks(0, self.count, size):
-            block = in_full.block(*each)
+        full_paths = FullPaths(builder.test, builder.drawn, size)
+        for first_and_count in blocks(0, self.count, size):
+            block = full_paths.block(*first_and_count)
             yield block.capital[rows] / block.rwa[rows]
 
     def run(self, group: int, shard: int) -> Arrays:

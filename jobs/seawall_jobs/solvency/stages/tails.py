@@ -23,7 +23,10 @@ from simcore.summaries import FLOOR
 
 
 def tail_measures(scenario_set: ScenarioSet) -> tuple[str, ...]:
-    return "loss", "capital_shortfall", *(NET_LOSS,) * bool(scenario_set.risks.channels)
+    """The measures whose tail is split."""
+    if scenario_set.risks.channels:
+        return "loss", "capital_shortfall", NET_LOSS
+    return "loss", "capital_shortfall"
 
 
 def _values(block: Block | Outcomes, measure: str) -> Floats:
@@ -48,7 +51,7 @@ def _by_channel(test: FullTest, block: Block, measure: str, least: float) -> Flo
 
 @dataclass(frozen=True)
 class Tails(Stage):
-    """For the scenarios themselves."""
+    """The split of the system's tail in each scenario, without the grid's variants."""
 
     name = "contributions to the tail"
 
@@ -86,22 +89,24 @@ class Tails(Stage):
         else:
             size = paths_in_a_block(self.scenario_set, count)
             run = block_engine(self.scenario_set, group, True, size).block  # type: ignore[assignment]
-        return ((test, run(*each)) for each in blocks(first, count, size))
+        return ((test, run(*block)) for block in blocks(first, count, size))
 
     def run(self, group: int, shard: int) -> Arrays:
         floor, total = FLOOR * self.scenario_set.values(group)["rwa"].sum(), None
         for test, block in self._blocks(group, shard):
-            found: dict[str, list[Floats]] = {"contributions": []}
+            block_sums: dict[str, list[Floats]] = {"contributions": []}
             for measure, (threshold, _) in zip(
                 tail_measures(self.scenario_set), self.system[group], strict=True
             ):
                 values = _values(block, measure)
-                found["contributions"].append(tail.tail_sums(values, threshold, floor))
+                block_sums["contributions"].append(tail.tail_sums(values, threshold, floor))
                 if test and isinstance(block, Block):
                     least = threshold - 2 * tail.reach(threshold, floor)
                     rows = _by_channel(test, block, measure, least)
-                    found.setdefault("channels", []).append(tail.tail_sums(rows, threshold, floor))
-            part = {name: np.array(sums) for name, sums in found.items()}
+                    block_sums.setdefault("channels", []).append(
+                        tail.tail_sums(rows, threshold, floor)
+                    )
+            part = {name: np.array(sums) for name, sums in block_sums.items()}
             total = self.merge(total, part) if total else part
         assert total is not None
         return total

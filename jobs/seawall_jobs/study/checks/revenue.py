@@ -11,22 +11,23 @@ from seawall_jobs.formatting import amount
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.model.risk_channel import ChannelContext
 from seawall_jobs.study.checks.severity import harshest_and_mildest, system_means
-from seawall_jobs.study.model.revenue_channel import RevenueChannel
+from seawall_jobs.study.stages.revenue import RevenueChannel
 from seawall_jobs.summary import SYSTEM, matching
 
 # A year's revenue under this share of risk-weighted assets is a share taken for an amount.
 _NEXT_TO_NOTHING = 1e-4
 
 
-def about_channel(channel: RevenueChannel, context: ChannelContext) -> Iterator[Notice]:
-    macro, given = context.rules.macro, {x.name for x in channel.variables}
-    if macro and macro.draws and (unseen := sorted(set(macro.names) - given)):
+def check_revenue_inputs(channel: RevenueChannel, context: ChannelContext) -> Iterator[Notice]:
+    """Warns of macro variables that revenue ignores, and of revenue in the wrong unit."""
+    macro, used = context.rules.macro, {x.name for x in channel.variables}
+    if macro and macro.draws and (ignored := sorted(set(macro.names) - used)):
         yield Notice(
             "unused_input",
-            f"Revenue is not conditional on {listing(unseen)}. Map them in revenue.variables.",
+            f"Revenue is not conditional on {listing(ignored)}. Map them in revenue.variables.",
         )
-    variables = next(iter(context.scenarios.values()))[..., None]
-    yearly = channel.simulate(variables, None).line_items["revenue"] / context.rules.timeline.years
+    first_scenario = next(iter(context.scenarios.values()))
+    yearly = channel.deterministic_revenue(first_scenario) / context.rules.timeline.years
     if np.all(np.abs(yearly).mean(axis=(1, 2)) < _NEXT_TO_NOTHING * context.rows.rwa):
         yield Notice(
             "implausible_ratio",
@@ -35,26 +36,28 @@ def about_channel(channel: RevenueChannel, context: ChannelContext) -> Iterator[
         )
 
 
-def _about_the_tail(tables: Tables) -> Iterator[Notice]:
+def _check_tail(tables: Tables) -> Iterator[Notice]:
+    """Warns of revenue that is positive on average and negative in the tail."""
     if "channels" not in tables:
         return
     costs = matching(tables["channels"], entity=SYSTEM, measure="net_loss", channel="revenue")
     means = system_means(tables, "revenue")
-    if lost := [x.scenario for x in costs.itertuples() if x.value > 0 and means[x.scenario] > 0]:
+    negative = [x.scenario for x in costs.itertuples() if x.value > 0 and means[x.scenario] > 0]
+    if negative:
         yield Notice(
             "wide_band",
-            f"Under {listing(lost, 3)}, revenue over the whole horizon is negative in the tail of "
-            "the loss. If that is not believable, take some drift out of its step's `varying`.",
+            f"Under {listing(negative, 3)}, revenue over the whole horizon is negative in the tail "
+            "of the loss. If that is not believable, take some drift out of its step's `varying`.",
         )
 
 
-def _about_the_scenarios(tables: Tables) -> Iterator[Notice]:
+def _check_scenarios(tables: Tables) -> Iterator[Notice]:
     """A revenue model that a recession does not reach makes the whole test look mild."""
-    if not (ends := harshest_and_mildest(tables)):
+    if not (extremes := harshest_and_mildest(tables)):
         return
-    (harshest, mildest), revenue = ends, system_means(tables, "revenue")
-    calm = tables["revenue_models"].pivot(index="scenario", columns="model", values="value")
-    falls = calm.loc[mildest] - calm.loc[harshest]
+    (harshest, mildest), revenue = extremes, system_means(tables, "revenue")
+    totals = tables["revenue_models"].pivot(index="scenario", columns="model", values="value")
+    falls = totals.loc[mildest] - totals.loc[harshest]
     if revenue[harshest] >= revenue[mildest]:
         yield Notice(
             "revenue_not_stressed",
@@ -70,5 +73,5 @@ def _about_the_scenarios(tables: Tables) -> Iterator[Notice]:
         )
 
 
-def about_results(tables: Tables) -> list[Notice]:
-    return [*_about_the_scenarios(tables), *_about_the_tail(tables)]
+def check_revenue_results(tables: Tables) -> list[Notice]:
+    return [*_check_scenarios(tables), *_check_tail(tables)]

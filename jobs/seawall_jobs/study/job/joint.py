@@ -11,15 +11,32 @@ from seawall_jobs.fecm.job import FecmJob
 from seawall_jobs.protocol import Job, Plan, Tables
 from seawall_jobs.solvency.job import SolvencyJob
 from seawall_jobs.solvency.model.risk_channel import ChannelContext, RiskChannel
-from seawall_jobs.study.checks import liquidity as liquidity_checks
-from seawall_jobs.study.checks import revenue as revenue_checks
-from seawall_jobs.study.model import liquidity, revenue
-from seawall_jobs.study.spec.joint import JointSpec
+from seawall_jobs.study.checks.liquidity import check_liquidity_inputs, check_outflows
+from seawall_jobs.study.checks.revenue import check_revenue_inputs, check_revenue_results
+from seawall_jobs.study.inputs.banks import read_buffers, read_revenue_scale
+from seawall_jobs.study.model.liquidity import match_deposits
+from seawall_jobs.study.model.revenue import match_revenue
+from seawall_jobs.study.results.channels import (
+    liquidity_tables,
+    revenue_tables,
+    stack_channel_tables,
+)
+from seawall_jobs.study.spec.joint import JointSpec, Liquidity, Revenue
+from seawall_jobs.study.stages.liquidity import LiquidityChannel
+from seawall_jobs.study.stages.revenue import RevenueChannel
 from seawall_jobs.tables import Inputs
 
 
 class JointJob:
-    """`jobs` and `results` are the other steps'. `shown` is a scenario that it must have."""
+    """A solvency job whose paths also carry revenue and deposits from other steps.
+
+    Args:
+        spec: The step's config.
+        inputs: Its tables.
+        jobs: The other steps' jobs, by name.
+        results: The tables of the steps that have ended, by name.
+        board_scenario: The scenario that the study's first page takes from this step, if any.
+    """
 
     def __init__(
         self,
@@ -27,48 +44,65 @@ class JointJob:
         inputs: Inputs,
         jobs: Mapping[str, Job],
         results: Mapping[str, Tables],
-        shown: str | None,
+        board_scenario: str | None,
     ) -> None:
-        self._spec, self._jobs, self._results, self._shown = spec, jobs, results, shown
-        self._tables: dict[str, list[pd.DataFrame]] = {}
-        self._doubts: list[Notice] = []
+        self._spec, self._jobs, self._results = spec, jobs, results
+        self._board_scenario = board_scenario
+        # These fill as the solvency job asks for the channels of each set of banks.
+        self._channel_tables: list[Tables] = []
+        self._channel_notices: list[Notice] = []
         self._scenarios: list[str] = []
-        self._test = SolvencyJob(spec, inputs, self._join)
-        if shown:
-            check_known([shown], self._scenarios, "board.scenario: there is no scenario")
-        self.notices = list(dict.fromkeys((*self._test.notices, *self._doubts)))
+        self._solvency = SolvencyJob(spec, inputs, self._make_channels)
+        if board_scenario:
+            check_known([board_scenario], self._scenarios, "board.scenario: there is no scenario")
+        self.notices = list(dict.fromkeys((*self._solvency.notices, *self._channel_notices)))
 
-    def _join(self, context: ChannelContext) -> tuple[RiskChannel, ...]:
+    def _revenue_channel(self, config: Revenue, context: ChannelContext) -> RevenueChannel:
+        fecm = self._jobs[config.step]
+        assert isinstance(fecm, FecmJob)
+        matched = match_revenue(config, fecm, self._results.get(config.step), context)
+        scale = read_revenue_scale(config, context)
+        channels = {
+            model: RevenueChannel.of(matched, model, context.rules.variables, scale)
+            for model in matched.forecasters
+        }
+        channel = channels[config.model]
+        self._channel_tables.append(revenue_tables(matched, channels, fecm.history.series, context))
+        self._channel_notices += [*matched.notices, *check_revenue_inputs(channel, context)]
+        return channel
+
+    def _liquidity_channel(self, config: Liquidity, context: ChannelContext) -> LiquidityChannel:
+        deposits = self._jobs[config.step]
+        assert isinstance(deposits, DepositsJob)
+        matched = match_deposits(config, deposits, context)
+        buffers = read_buffers(config, context)
+        self._channel_tables.append(liquidity_tables(matched, buffers, context))
+        self._channel_notices += check_liquidity_inputs(matched, buffers, context)
+        years = context.rules.timeline.years
+        return LiquidityChannel(matched.models, matched.copula, buffers, years)
+
+    def _make_channels(self, context: ChannelContext) -> tuple[RiskChannel, ...]:
         self._scenarios += context.scenarios
-        made: list[tuple[RiskChannel, Tables, list[Notice]]] = []
-        if config := self._spec.revenue:
-            fecm = self._jobs[config.step]
-            assert isinstance(fecm, FecmJob)
-            made.append(revenue.join(config, fecm, self._results.get(config.step), context))
-        if outflows := self._spec.liquidity:
-            deposits = self._jobs[outflows.step]
-            assert isinstance(deposits, DepositsJob)
-            made.append(liquidity.join(outflows, deposits, context))
-        for _, tables, notices in made:
-            for name, table in tables.items():
-                self._tables.setdefault(name, []).append(table)
-            self._doubts += notices
-        return tuple(channel for channel, *_ in made)
+        channels: list[RiskChannel] = []
+        if self._spec.revenue:
+            channels.append(self._revenue_channel(self._spec.revenue, context))
+        if self._spec.liquidity:
+            channels.append(self._liquidity_channel(self._spec.liquidity, context))
+        return tuple(channels)
 
     def outline(self) -> Sequence[str]:
-        return self._test.outline()
+        return self._solvency.outline()
 
     def plan(self) -> Plan:
-        results = yield from self._test.plan()
-        tables = dict(results.tables)
-        for name, parts in self._tables.items():
-            whole = pd.concat(parts, ignore_index=True)
-            tables[name] = whole if "scenario" in whole else parts[0]
-        doubts = revenue_checks.about_results(tables) if self._spec.revenue else []
-        if config := self._spec.liquidity:
-            doubts += liquidity_checks.about_results(config, tables)
-        return replace(results, tables=tables, notices=[*results.notices, *doubts])
+        results = yield from self._solvency.plan()
+        tables = {**results.tables, **stack_channel_tables(self._channel_tables)}
+        notices = list(results.notices)
+        if self._spec.revenue:
+            notices += check_revenue_results(tables)
+        if self._spec.liquidity:
+            notices += check_outflows(self._spec.liquidity, tables)
+        return replace(results, tables=tables, notices=notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        usual = {"scenario": self._shown} if self._shown else {}
-        return self._test.replay(tables, path, {**usual, **choice})
+        default = {"scenario": self._board_scenario} if self._board_scenario else {}
+        return self._solvency.replay(tables, path, {**default, **choice})

@@ -6,89 +6,103 @@ from typing import Any
 import pandas as pd
 
 from seawall_jobs.errors import InputError, check_known, listing
-from seawall_jobs.protocol import BranchingPlan, Results, Stage, Tables
-from seawall_jobs.study.job.steps import ReadyStep, of_step, ready, within
-from seawall_jobs.study.results import StepTables, joined
+from seawall_jobs.protocol import BranchingPlan, Job, Results, Stage, Tables
+from seawall_jobs.study.job.steps import PreparedStep, prepare_step, step_errors, step_notice
+from seawall_jobs.study.results.steps import StepTables, study_tables
 from seawall_jobs.study.spec.joint import JointSpec
-from seawall_jobs.study.spec.study import StudySpec, models_taken, tables_taken
+from seawall_jobs.study.spec.study import StudySpec, model_sources, table_sources
 from seawall_jobs.tables import Inputs, Reading
 
 
 class StudyJob:
+    """A study, with the inputs read and checked of every step that needs no other's tables."""
+
     def __init__(self, spec: StudySpec, inputs: Inputs) -> None:
         self._spec, self._files = spec, inputs.files
         # Steps whose tables others wait for go first, so that mistakes there are found early.
-        feeding = {x for step in spec.steps.values() for x in tables_taken(step).values()}
+        feeding = {x for step in spec.steps.values() for x in table_sources(step).values()}
         needed = {x for name in spec.steps for x in spec.needs(name)}
         self._order = sorted(spec.steps, key=lambda name: (name not in feeding, name not in needed))
-        self._first: dict[str, ReadyStep] = {}
-        self._read_what_can_be(self._first, {})
-        first = [self._first[name] for name in spec.steps if name in self._first]
-        self.notices = [notice for step in first for notice in step.notices]
-        inputs.readings |= {key: x for step in first for key, x in step.readings.items()}
+        self._initial_steps: dict[str, PreparedStep] = {}
+        self._prepare_available(self._initial_steps, {})
+        initial = [self._initial_steps[name] for name in spec.steps if name in self._initial_steps]
+        self.notices = [notice for step in initial for notice in step.notices]
+        inputs.readings |= {key: x for step in initial for key, x in step.readings.items()}
 
-    def _read_what_can_be(self, steps: dict[str, ReadyStep], results: Mapping[str, Tables]) -> None:
-        """A solvency step is read as soon as it has its tables, without waiting for any chain."""
+    def _prepare_available(
+        self, steps: dict[str, PreparedStep], results: Mapping[str, Tables]
+    ) -> None:
+        """Adds to `steps` each step whose tables exist by now.
+
+        A solvency step needs only the jobs of its channels' steps, so it waits for no sampler.
+        """
         spec = self._spec
-        for name in sorted(spec.steps, key=lambda name: bool(models_taken(spec.steps[name]))):
-            has_tables = results.keys() >= set(tables_taken(spec.steps[name]).values())
-            has_models = all(x in steps for x, _ in models_taken(spec.steps[name]).values())
+        for name in sorted(spec.steps, key=lambda name: bool(model_sources(spec.steps[name]))):
+            has_tables = results.keys() >= set(table_sources(spec.steps[name]).values())
+            has_models = all(x in steps for x, _ in model_sources(spec.steps[name]).values())
             if name not in steps and has_tables and has_models:
-                steps[name] = ready(spec, name, self._files, steps, results)
+                steps[name] = prepare_step(spec, name, self._files, steps, results)
 
-    def _job(self, name: str, steps: dict[str, ReadyStep], results: Mapping[str, Tables]) -> Any:
-        """Once all that it needs has ended."""
+    def _runnable_job(
+        self, name: str, steps: dict[str, PreparedStep], results: Mapping[str, Tables]
+    ) -> Job:
+        """The job of a step whose needs have ended. Revenue's posterior exists only then."""
         step = self._spec.steps[name]
         if isinstance(step, JointSpec) and step.revenue:
-            steps[name] = ready(self._spec, name, self._files, steps, results)
+            steps[name] = prepare_step(self._spec, name, self._files, steps, results)
         return steps[name].job
 
     def outline(self) -> list[str]:
-        found = []
+        outlines = []
         for name, step in self._spec.steps.items():
             after = f", after {listing(needs)}" if (needs := self._spec.needs(name)) else ""
-            lines = ["Its tables are read and checked then."]
-            if name in self._first:
-                lines = list(self._first[name].job.outline())
-            found.append(f"{name} ({step.kind}{after}): {' '.join(lines)}")
-        return found
+            if name in self._initial_steps:
+                outline = " ".join(self._initial_steps[name].job.outline())
+            else:
+                outline = "Its tables are read and checked then."
+            outlines.append(f"{name} ({step.kind}{after}): {outline}")
+        return outlines
 
     def plan(self) -> BranchingPlan:
-        spec, steps = self._spec, dict(self._first)
+        spec, steps = self._spec, dict(self._initial_steps)
         ended: dict[str, Results] = {}
         plans: dict[str, Any] = {}
+        # The stages that each running step waits for, and the outputs that it is yet to be sent.
         batches: dict[str, Sequence[Stage]] = {}
-        answers: dict[str, Any] = {}
+        outputs: dict[str, Any] = {}
         while len(ended) < len(spec.steps):
             results = {name: x.tables for name, x in ended.items()}
-            self._read_what_can_be(steps, results)
+            self._prepare_available(steps, results)
             for name in self._order:
                 if name not in plans and ended.keys() >= set(spec.needs(name)):
-                    plans[name], answers[name] = self._job(name, steps, results).plan(), None
-            if not answers:
-                answers = dict((yield {x: batches[x] for x in self._order if x in batches}))
-            for name in list(answers):
+                    plans[name] = self._runnable_job(name, steps, results).plan()
+                    outputs[name] = None
+            if not outputs:
+                outputs = dict((yield {x: batches[x] for x in self._order if x in batches}))
+            for name in list(outputs):
                 try:
-                    with within(name):
-                        batches[name] = plans[name].send(answers.pop(name))
+                    with step_errors(name):
+                        batches[name] = plans[name].send(outputs.pop(name))
                 except StopIteration as end:
                     ended[name] = end.value
                     batches.pop(name, None)
         return self._results(steps, ended)
 
-    def _results(self, steps: Mapping[str, ReadyStep], ended: Mapping[str, Results]) -> Results:
+    def _results(self, steps: Mapping[str, PreparedStep], ended: Mapping[str, Results]) -> Results:
         notices, readings = [], dict[str, Reading]()
         for name in self._spec.steps:
-            notices += [*steps[name].notices, *(of_step(name, x) for x in ended[name].notices)]
-            readings |= {} if name in self._first else steps[name].readings
-        return Results(joined({x: ended[x].tables for x in self._spec.steps}), notices, readings)
+            notices += [*steps[name].notices, *(step_notice(name, x) for x in ended[name].notices)]
+            if name not in self._initial_steps:
+                readings |= steps[name].readings
+        tables = study_tables({name: ended[name].tables for name in self._spec.steps})
+        return Results(tables, notices, readings)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        spec, own = self._spec, dict(choice)
-        if (name := own.pop("step", spec.lead)) is None:
+        spec, step_choice = self._spec, dict(choice)
+        if (name := step_choice.pop("step", spec.board_step)) is None:
             raise InputError(f"Name the step to replay with --step: {listing(list(spec.steps))}.")
         check_known([name], spec.steps, "The study has no step")
-        steps, results = dict(self._first), {x: StepTables(tables, x) for x in spec.steps}
-        self._read_what_can_be(steps, results)
-        with within(name):
-            return self._job(name, steps, results).replay(results[name], path, own)
+        steps, results = dict(self._initial_steps), {x: StepTables(tables, x) for x in spec.steps}
+        self._prepare_available(steps, results)
+        with step_errors(name):
+            return self._runnable_job(name, steps, results).replay(results[name], path, step_choice)

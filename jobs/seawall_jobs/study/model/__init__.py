@@ -1,1 +1,1 @@
-"""The risk channels that put other steps' models on a solvency step's paths."""
+"""Other steps' fitted models, matched to the banks and periods of a solvency step."""

@@ -1,6 +1,7 @@
-"""Matches a deposits step to a solvency test, and reads the banks' buffers."""
+"""Matches a deposits step to a solvency step: their periods, banks and shocks."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,110 +10,118 @@ from seawall_jobs.deposits.inputs.starts import Start
 from seawall_jobs.deposits.job import DepositsJob
 from seawall_jobs.deposits.model.fitted import Fitted
 from seawall_jobs.deposits.model.system import bank_correlation
-from seawall_jobs.errors import InputError, Notice, check_known, listing
-from seawall_jobs.protocol import Tables
-from seawall_jobs.solvency.inputs.positions import required_amounts
+from seawall_jobs.errors import InputError, check_known, listing
+from seawall_jobs.solvency.model.macro import Macro
 from seawall_jobs.solvency.model.risk_channel import ChannelContext
-from seawall_jobs.study.checks.liquidity import about_channel
-from seawall_jobs.study.model.dependence import in_history, tie
-from seawall_jobs.study.model.liquidity_channel import LiquidityChannel
-from seawall_jobs.study.spec.joint import BUFFER_AMOUNTS, BUFFER_PRICES, Liquidity
-from seawall_jobs.tables.refusals import refuse
+from seawall_jobs.study.model.dependence import historical_dependence, stated_dependence
+from seawall_jobs.study.spec.joint import Liquidity
+from simcore.arrays import Floats
 from simcore.deposits import DepositModel
 from simcore.random import stream_key
-from simcore.solvency.liquidity import Buffers
 
 
-def _starts(
+class Copula(NamedTuple):
+    """The Gaussian copula that joins the banks' deposit shocks to the economy and to each other.
+
+    A shock's normal score has a part from the macro path, a part that all banks share, and the
+    bank's own.
+    """
+
+    macro: Macro | None
+    """None if the shocks are independent of the economy."""
+    weights: Floats
+    """(horizon, values of the macro path): what the path adds to each period's score."""
+    macro_share: Floats
+    """(horizon, 1): the share of a score's variance that the macro path explains."""
+    common_share: Floats
+    """(horizon, 1): the share, beyond that, which all banks have in common."""
+    key: int
+    """Of the random stream from which the common part is drawn."""
+
+
+class MatchedDeposits(NamedTuple):
+    """A deposits step's models for the banks of a solvency step, and the evidence on the copula."""
+
+    starts: tuple[Start, ...]
+    """Where each bank's paths begin."""
+    models: tuple[DepositModel, ...]
+    """One for each bank."""
+    copula: Copula
+    bank_correlation: pd.DataFrame
+    """One row: the correlation of two banks' shocks in history."""
+    dependence: pd.DataFrame | None
+    """From `historical_dependence`, or None if no dependence is stated."""
+
+
+def _fits_and_starts(
     config: Liquidity, deposits: DepositsJob, banks: Sequence[str]
 ) -> list[tuple[Fitted, Start]]:
-    known = list(dict.fromkeys(fitted.name for fitted in deposits.cases.models))
-    name = config.model or known[0]
-    check_known([name], known, f"liquidity.model: the step {config.step} has no model")
-    own = (fitted for fitted in deposits.cases.models if fitted.name == name)
-    starts = {start.name: (fitted, start) for fitted in own for start in fitted.starts}
-    if None in starts:
-        return [(starts[None][0], starts[None][1]._replace(name=bank)) for bank in banks]
-    if lacking := [bank for bank in banks if bank not in starts]:
+    """Each bank's fit and start. A start that names no bank serves them all."""
+    model_names = list(dict.fromkeys(fit.name for fit in deposits.cases.models))
+    name = config.model or model_names[0]
+    check_known([name], model_names, f"liquidity.model: the step {config.step} has no model")
+    fits = (fit for fit in deposits.cases.models if fit.name == name)
+    by_bank = {start.name: (fit, start) for fit in fits for start in fit.starts}
+    if None in by_bank:
+        fit, start = by_bank[None]
+        return [(fit, start._replace(name=bank)) for bank in banks]
+    if missing := [bank for bank in banks if bank not in by_bank]:
         raise InputError(
-            f"liquidity: the step {config.step} has no paths for {listing(lacking)}. It has "
-            f"{listing(list(starts), 3)}. Add them there, or match the names in `aliases`."
+            f"liquidity: the step {config.step} has no paths for {listing(missing)}. It has "
+            f"{listing(list(by_bank), 3)}. Add them there, or match the names in `aliases`."
         )
-    return [starts[bank] for bank in banks]
+    return [by_bank[bank] for bank in banks]
 
 
-def _buffers(config: Liquidity, context: ChannelContext) -> Buffers:
-    rows, banks = context.rows, context.banks
-    found = {name: required_amounts(rows, banks, name, "`liquidity`") for name in BUFFER_AMOUNTS}
-    if "haircut" in rows:
-        refuse(banks, "haircut", banks.frame.haircut >= 1, "A sale must raise something.")
-    for name in BUFFER_PRICES:
-        own, usual = rows.reindex(columns=[name])[name], getattr(config, name)
-        if usual is None and own.isna().any():
-            raise InputError(
-                f"liquidity.{name} is missing. Add it, or give every bank's in {banks.where()}."
-            )
-        found[name] = own.fillna(usual or 0.0).to_numpy(np.float64, copy=True)
-    return Buffers(**found)
-
-
-def _models(
-    config: Liquidity, starts: Sequence[tuple[Fitted, Start]], seed: int
+def _deposit_models(
+    config: Liquidity, fits_and_starts: Sequence[tuple[Fitted, Start]], seed: int
 ) -> Iterator[DepositModel]:
-    """Banks with one fit share its error, which would otherwise average out among them."""
-    for fitted, start in starts:
-        model = fitted.model(start, seed)
+    for fit, start in fits_and_starts:
+        model = fit.model(start, seed)
         if len(model.blocks) > 1 and config.dependence:
             raise InputError(
-                f"liquidity: the model {fitted.name} of the step {config.step} draws its shocks in "
+                f"liquidity: the model {fit.name} of the step {config.step} draws its shocks in "
                 "blocks, and a block cannot follow each period's surprise. Name a model with other "
                 "`shocks` in liquidity.model, or give `dependence: {}`."
             )
-        key = stream_key(seed, "shared deposit coefficients", fitted.group or "")
+        # Banks with one fit share its error, which would otherwise average out among them.
+        key = stream_key(seed, "shared deposit coefficients", fit.group or "")
         yield model._replace(coefficient_key=key)
 
 
-def join(
+def _copula(config: Liquidity, context: ChannelContext, estimated_correlation: float) -> Copula:
+    rules = context.rules
+    macro = rules.macro if config.dependence else None
+    weights, macro_share = stated_dependence(config, macro, rules.timeline.horizon)
+    if config.bank_correlation is None:
+        # The estimate is the whole correlation, of which the economy may already give a part.
+        common_share = np.maximum(estimated_correlation - macro_share, 0.0)
+    else:
+        common_share = (1 - macro_share) * config.bank_correlation
+    key = stream_key(rules.seed, "common deposit shocks")
+    return Copula(macro, weights, macro_share, common_share, key)
+
+
+def match_deposits(
     config: Liquidity, deposits: DepositsJob, context: ChannelContext
-) -> tuple[LiquidityChannel, Tables, list[Notice]]:
-    """The channel, tables of the buffers and of the correlations in history, and the warnings."""
-    rules, timeline = context.rules, context.rules.timeline
+) -> MatchedDeposits:
+    """Finds a deposit model for each bank, and refuses a step with other periods or banks."""
+    timeline = context.rules.timeline
     if (frequency := deposits.history.calendar.frequency) != timeline.frequency:
         raise InputError(
             f"liquidity: the step {config.step} is {frequency}, and this one is "
             f"{timeline.frequency}. Add a `resample` step to its data."
         )
-    starts, buffers = (
-        _starts(config, deposits, context.rows.bank.tolist()),
-        _buffers(config, context),
+    fits_and_starts = _fits_and_starts(config, deposits, context.rows.bank.tolist())
+    starts = tuple(start for _, start in fits_and_starts)
+    used_fits = list({id(fit): fit for fit, _ in fits_and_starts}.values())
+    all_fits = [fit for fit in deposits.cases.models if fit.name == used_fits[0].name]
+    estimate = bank_correlation(all_fits, deposits.history, [start.number for start in starts])
+    copula = _copula(config, context, estimate.value)
+    return MatchedDeposits(
+        starts=starts,
+        models=tuple(_deposit_models(config, fits_and_starts, context.rules.seed)),
+        copula=copula,
+        bank_correlation=pd.DataFrame([estimate._asdict()]),
+        dependence=historical_dependence(config, copula.macro, used_fits) if copula.macro else None,
     )
-    fits = list({id(fitted): fitted for fitted, _ in starts}.values())
-    macro = rules.macro if config.dependence else None
-    weights, explained = tie(config, macro, timeline.horizon)
-    of_model = [fitted for fitted in deposits.cases.models if fitted.name == fits[0].name]
-    estimate = bank_correlation(of_model, deposits.history, [x.number for _, x in starts])
-    if config.bank_correlation is None:
-        # The estimate is the whole correlation, of which the economy may already give a part.
-        together = np.maximum(estimate.value - explained, 0.0)
-    else:
-        together = (1 - explained) * config.bank_correlation
-    channel = LiquidityChannel(
-        models=tuple(_models(config, starts, rules.seed)),
-        buffers=buffers,
-        years=timeline.years,
-        macro=macro,
-        weights=weights,
-        explained=explained,
-        together=together,
-        key=stream_key(rules.seed, "common deposit shocks"),
-    )
-    past = in_history(config, macro, fits) if macro else None
-    notices = list(about_channel(buffers, [start for _, start in starts], context, past))
-    draws = [len(model.coefficient_factor) > 0 for model in channel.models]
-    held = pd.DataFrame({"bank": list(context.rows.bank), **buffers._asdict()})
-    each = pd.DataFrame({"scenario": list(context.scenarios)})
-    tables = {
-        "liquidity": each.merge(held.assign(draws_coefficients=draws), "cross"),
-        "bank_correlation": pd.DataFrame([estimate._asdict()]),
-    }
-    return channel, tables if past is None else tables | {"dependence": past}, notices

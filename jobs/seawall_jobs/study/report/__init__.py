@@ -5,48 +5,52 @@ from dataclasses import replace
 from seawall_jobs.kinds import find_kind
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Report
-from seawall_jobs.solvency.report import view_of
-from seawall_jobs.study.report import board
-from seawall_jobs.study.report import tables as joint
-from seawall_jobs.study.report.findings import findings
-from seawall_jobs.study.report.market import market_of
-from seawall_jobs.study.report.view import Outcome
-from seawall_jobs.study.results import StepTables
+from seawall_jobs.study.report.assumptions import channel_assumptions, evidence_sentences
+from seawall_jobs.study.report.charts import first_page_charts
+from seawall_jobs.study.report.findings import findings, headlines
+from seawall_jobs.study.report.tables import channel_tables, first_page_table
+from seawall_jobs.study.report.view import JointView, market_measures
+from seawall_jobs.study.results.steps import StepTables
 from seawall_jobs.study.spec import StudySpec
 from seawall_jobs.study.spec.joint import JointSpec
 
 
-def _part(spec: StudySpec, name: str, tables: Tables) -> Report:
+def _step_report(spec: StudySpec, name: str, tables: Tables, view: JointView | None) -> Report:
+    """A step's own report, with its notes and, for a solvency step, its channels."""
     step = spec.steps[name]
     part = find_kind(step.kind).report(step, tables)
-    if isinstance(step, JointSpec):
-        outcome = Outcome.of(spec, name, view_of(step, tables))
+    if view:
         part = replace(
             part,
-            tables=[*joint.tables(outcome), *part.tables],
-            assumptions=[*joint.assumptions(outcome), *part.assumptions],
+            tables=[*channel_tables(view), *part.tables],
+            assumptions=[*channel_assumptions(view), *part.assumptions],
         )
     unit = [f"Amounts are in {step.unit}."] if step.unit not in {None, spec.unit} else []
     return replace(part, assumptions=[*unit, *step.notes, *part.assumptions])
 
 
 def report(spec: StudySpec, tables: Tables) -> Report:
-    own = {name: StepTables(tables, name) for name in spec.steps}
-    parts = {name: _part(spec, name, own[name]) for name in spec.steps}
-    title, evidence = spec.title or "Study", list(board.evidence(spec.evidence))
-    if spec.lead is None:
-        firsts = [f"{x}: {part.findings[0]}" for x, part in parts.items() if part.findings]
-        return Report(title, firsts, assumptions=evidence, parts=parts)
-    step = spec.steps[spec.lead]
-    assert isinstance(step, JointSpec)
-    outcome = Outcome.of(spec, spec.lead, view_of(step, own[spec.lead]))
-    market = market_of(spec, own, outcome.banks)
+    step_tables = {name: StepTables(tables, name) for name in spec.steps}
+    views = {
+        name: JointView.of(
+            step, step_tables[name], spec.board.scenario if name == spec.board_step else None
+        )
+        for name, step in spec.steps.items()
+        if isinstance(step, JointSpec)
+    }
+    parts = {x: _step_report(spec, x, step_tables[x], views.get(x)) for x in spec.steps}
+    title, evidence = spec.title or "Study", list(evidence_sentences(spec.evidence))
+    if spec.board_step is None:
+        openings = [f"{name}: {part.findings[0]}" for name, part in parts.items() if part.findings]
+        return Report(title, openings, assumptions=evidence, parts=parts)
+    view = views[spec.board_step]
+    market = market_measures(spec, step_tables, view.banks)
     return Report(
         title,
-        findings(outcome, market),
-        board.headlines(outcome),
-        board.charts(outcome),
-        [board.bank_table(outcome, market)],
+        findings(view, market),
+        headlines(view),
+        first_page_charts(view),
+        [first_page_table(view, market)],
         evidence,
-        {spec.lead: parts[spec.lead]} | parts,
+        {spec.board_step: parts[spec.board_step]} | parts,
     )

@@ -1,169 +1,245 @@
-"""The first page's words: who fails, by how much, why, and how sure that is."""
+"""The first page's figures and words: who fails, by how much, why, and how sure that is."""
+
+from collections.abc import Mapping
+
+import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.solvency.report.estimates import failed_checks
+from seawall_jobs.report import Headline
+from seawall_jobs.solvency.report.findings import failed_checks
 from seawall_jobs.solvency.report.view import in_words
-from seawall_jobs.study.report.market import Market
-from seawall_jobs.study.report.view import (
-    CHANNEL_NAMES,
-    NAMES_AS_COSTS,
-    NEGLIGIBLE,
-    Outcome,
-    chance,
-)
-from seawall_jobs.summary import SYSTEM, matching
+from seawall_jobs.study.report.view import NEGLIGIBLE, JointView, MarketMeasures, probability_text
+from seawall_jobs.summary import SYSTEM
 
 _BANKS_NAMED, _OTHER_SCENARIOS = 3, 2
+_CHANNEL_NAMES = {
+    "credit": "credit losses",
+    "market": "market losses",
+    "liquidity": "dearer funding and forced sales",
+    "contagion": "contagion",
+    "other": "other losses",
+    "revenue": "revenue",
+    "tax_and_payouts": "tax and payouts",
+    "rwa": "the change in risk-weighted assets",
+    "opening_surplus": "the opening surplus",
+}
+# What the channels are called when they add to the shortfall.
+_COST_NAMES = _CHANNEL_NAMES | {
+    "revenue": "negative revenue",
+    "opening_surplus": "an opening deficit",
+}
 
 
-def _hurdle(outcome: Outcome) -> str:
-    hurdles = outcome.view.rows("banks", scenario=outcome.scenario).hurdle.unique()
-    is_one = len(hurdles) == 1 and not outcome.view.tiers
-    return f"its capital hurdle{f' of {show.level(hurdles[0])}' if is_one else ''}"
+def headlines(view: JointView) -> list[Headline]:
+    solvency = view.solvency
+
+    def amount(measure: str, statistic: str) -> str:
+        return show.amount(view.figure(measure, statistic).value)
+
+    def tail_headline(measure: str, label: str) -> Headline:
+        if not view.spec.is_stochastic:
+            return Headline(amount(measure, "value"), label)
+        mean = amount(measure, "mean")
+        note = f"In its own worst {view.tail_share} of paths. The mean of all is {mean}."
+        return Headline(amount(measure, view.tail_statistic), label, note)
+
+    note = f"Under {view.scenario}, within {solvency.span}."
+    if view.spec.is_stochastic:
+        probability = probability_text(view.figure(view.failure_measure, "probability"))
+        failures = Headline(probability, "probability that any bank fails", note)
+    else:
+        count = view.figure("banks_in_breach", "value").value
+        failures = Headline(f"{count:,.0f} of {len(view.banks):,}", "banks fail", note)
+    opening = view.row(measure="capital_ratio", scenario=view.scenario, entity=SYSTEM, horizon=0)
+    return [
+        failures,
+        tail_headline("capital_shortfall", "capital shortfall"),
+        tail_headline(view.loss_measure, view.loss_name),
+        Headline(
+            show.ratio(view.figure("min_capital_ratio", solvency.central_statistic).value),
+            f"the system's {solvency.mean_prefix}lowest ratio",
+            f"It opens at {show.ratio(opening.value)}.",
+        ),
+    ]
 
 
-def _who(outcome: Outcome) -> str:
-    def system(measure: str) -> str:
-        return chance(outcome.figure(measure, "probability"))
+def _hurdle_name(view: JointView) -> str:
+    hurdles = view.solvency.hurdles(view.scenario).unique()
+    if len(hurdles) == 1 and not view.solvency.tiers:
+        return f"its capital hurdle of {show.level(hurdles[0])}"
+    return "its capital hurdle"
 
-    chances = outcome.across(outcome.failure, "probability").value
-    failing, text = [x for x in outcome.banks if chances[x] > 0], f"Under {outcome.scenario}, "
-    if not outcome.spec.is_stochastic:
-        each = "each of " if len(failing) > 1 else ""
-        return f"{text}{each}{in_words(failing) or 'no bank'} would fall below {_hurdle(outcome)}."
+
+def _who_fails(view: JointView) -> str:
+    def share_of_paths(measure: str) -> str:
+        return probability_text(view.figure(measure, "probability"))
+
+    probabilities = view.by_entity(view.failure_measure, "probability").value
+    failing = [bank for bank in view.banks if probabilities[bank] > 0]
+    text, hurdle = f"Under {view.scenario}, ", _hurdle_name(view)
+    if not view.spec.is_stochastic:
+        subject = f"each of {in_words(failing)}" if len(failing) > 1 else in_words(failing)
+        return f"{text}{subject or 'no bank'} would fall below {hurdle}."
     if not failing:
-        return f"{text}no bank fails on any of {outcome.spec.paths:,} paths."
-    if outcome.spec.liquidity:
+        return f"{text}no bank fails on any of {view.spec.paths:,} paths."
+    if view.spec.liquidity:
         text += (
-            f"some bank fails on {system(outcome.failure)} of paths. One falls below "
-            f"{_hurdle(outcome)} on {system('breach')}, one cannot meet its outflow of deposits on "
-            f"{system('illiquid')}, and one does both on {system('breach_and_illiquid')}."
+            f"some bank fails on {share_of_paths(view.failure_measure)} of paths. One falls below "
+            f"{hurdle} on {share_of_paths('breach')}, one cannot meet its outflow of deposits on "
+            f"{share_of_paths('illiquid')}, and one does both on "
+            f"{share_of_paths('breach_and_illiquid')}."
         )
     else:
-        text += f"some bank falls below {_hurdle(outcome)} on {system('breach')} of paths."
-    named = [f"{x} ({show.percent(chances[x])})" for x in failing[:_BANKS_NAMED]]
+        text += f"some bank falls below {hurdle} on {share_of_paths('breach')} of paths."
+    named = [f"{bank} ({show.percent(probabilities[bank])})" for bank in failing[:_BANKS_NAMED]]
     return f"{text} Most at risk: {in_words(named)}."
 
 
-def _beside_the_market(outcome: Outcome, market: Market) -> str:
+def _srisk_sentence(view: JointView, market: MarketMeasures) -> str:
     if market.srisk.empty and market.delta_covar.empty:
         return f" The step {market.step} has none of these banks by name: see `aliases`."
     if market.srisk.empty:
         return ""
-    count, everyone = len(market.srisk), len(outcome.banks)
-    unit = f" {market.spec.unit}" if market.spec.unit not in {None, outcome.spec.unit} else ""
-    whose = "" if count == everyone else f", for the {show.counted(count, 'bank')} with prices"
+    count = len(market.srisk)
+    unit = f" {market.spec.unit}" if market.spec.unit not in {None, view.spec.unit} else ""
+    scope = (
+        "" if count == len(view.banks) else f", for the {show.counted(count, 'bank')} with prices"
+    )
     fall = show.level(market.spec.srisk.market_fall)
     return (
-        f" SRISK, what banks would lack at market values after a {fall} fall in the market, is "
-        f"{show.amount(market.srisk.sum())}{unit} in the {market.period} of {market.date}{whose}."
+        f" SRISK, the shortfall at market values after a {fall} fall in the market, is "
+        f"{show.amount(market.srisk.sum())}{unit} in the {market.period} of {market.date}{scope}."
     )
 
 
-def _how_much(outcome: Outcome, market: Market | None) -> str:
-    lack = outcome.figure("capital_shortfall", outcome.tail).value
-    where = f"In {outcome.worst}, the" if outcome.spec.is_stochastic else "The"
-    text = f"{where} banks lack {show.amount(lack) if lack else 'no capital'}"
-    text += " on average" if lack and outcome.spec.is_stochastic else ""
-    if lack and outcome.parts is not None:
-        shares = outcome.parts.share[outcome.banks].nlargest(_BANKS_NAMED)
-        named = [f"{x} {show.percent(y, 0)}" for x, y in shares.items() if y >= NEGLIGIBLE]
-        text += f": {in_words(named)} of it" if named else ""
-    if outcome.runs_dry:
-        unmet = show.amount(outcome.figure("liquidity_shortfall", outcome.tail).value)
-        text += f". In the worst {outcome.tail_share} for liquidity, they lack {unmet} in cash"
-    return f"{text}.{_beside_the_market(outcome, market) if market else ''}"
+def _how_much(view: JointView, market: MarketMeasures | None) -> str:
+    shortfall = view.figure("capital_shortfall", view.tail_statistic).value
+    text = f"In {view.tail_name}, the banks" if view.spec.is_stochastic else "The banks"
+    if shortfall:
+        text += f" have a {view.solvency.mean_prefix}shortfall of {show.amount(shortfall)}"
+    else:
+        text += " have no capital shortfall"
+    if shortfall and view.contributions is not None:
+        shares = view.contributions.share[view.banks].nlargest(_BANKS_NAMED)
+        named = [f"{bank} {show.percent(x, 0)}" for bank, x in shares.items() if x >= NEGLIGIBLE]
+        if named:
+            text += f": {in_words(named)} of it"
+    if view.has_illiquid_banks:
+        cash = show.amount(view.figure("liquidity_shortfall", view.tail_statistic).value)
+        text += f". In the worst {view.tail_share} for liquidity, the cash shortfall is {cash}"
+    return f"{text}.{_srisk_sentence(view, market) if market else ''}"
 
 
-def _why_capital(outcome: Outcome) -> str:
-    measure, parts = outcome.reasons[0], outcome.main_reasons.sort_values(key=abs)[::-1]
+def _capital_causes(view: JointView) -> str:
+    measure = view.attribution.measure
+    parts = view.attribution.main_channels.sort_values(key=abs)[::-1]
     if parts.empty:
         return "Nothing moves the banks' capital."
-    how = (lambda x: f"{100 * x:.2f}") if measure == "capital_ratio" else show.amount
-    sides = (parts[parts > 0], CHANNEL_NAMES | NAMES_AS_COSTS), (parts[parts < 0], CHANNEL_NAMES)
-    costs, against = (
-        in_words([f"{names[name]} ({how(abs(x))})" for name, x in side.items()], 9)
-        for side, names in sides
-    )
-    lead = {
-        "capital_shortfall": "In the tail, the banks that lack capital have",
+
+    def channel_list(sizes: pd.Series, names: Mapping[str, str]) -> str:
+        texts = []
+        for channel, size in sizes.items():
+            number = f"{100 * size:.2f}" if measure == "capital_ratio" else show.amount(size)
+            texts.append(f"{names[channel]} ({number})")
+        return in_words(texts, 9)
+
+    costs = channel_list(parts[parts > 0], _COST_NAMES)
+    offsets = channel_list(-parts[parts < 0], _CHANNEL_NAMES)
+    opening = {
+        "capital_shortfall": "In the tail, the banks with a shortfall have",
         "capital_ratio": "In points of the system's capital ratio, the banks have",
-    }.get(measure, f"In {outcome.worst} for their loss, the banks have")
-    return f"{lead} {costs or 'no losses'}{f', against {against}' if against else ''}."
+    }.get(measure, f"In {view.tail_name} for their loss, the banks have")
+    return f"{opening} {costs or 'no losses'}{f', against {offsets}' if offsets else ''}."
 
 
-def _why_liquidity(outcome: Outcome) -> str:
-    bank = outcome.across("illiquid", "probability").value.drop(SYSTEM).idxmax()
-    own = outcome.buffers.loc[bank]
-    outflow = outcome.figure("deposit_outflow", outcome.tail, bank).value / own.deposits
-    raised = (own.liquid_assets + own.funding_limit + own.proceeds) / own.deposits
+def _liquidity_causes(view: JointView) -> str:
+    bank = view.by_entity("illiquid", "probability").value.drop(SYSTEM).idxmax()
+    buffers = view.buffers.loc[bank]
+    outflow = view.figure("deposit_outflow", view.tail_statistic, bank).value / buffers.deposits
+    cover = (buffers.liquid_assets + buffers.funding_limit + buffers.proceeds) / buffers.deposits
     return (
-        f"{bank}, the likeliest to run out of cash, can cover {show.percent(raised, 0)} of its "
-        f"deposits, and loses {show.percent(outflow, 0)} on its worst {outcome.tail_share} of "
-        "paths."
+        f"{bank}, the likeliest to run out of cash, can cover {show.percent(cover, 0)} of its "
+        f"deposits, and loses {show.percent(outflow, 0)} on its worst {view.tail_share} of paths."
     )
 
 
-def _why(outcome: Outcome) -> str:
-    """Liquidity comes first when it is the likelier way to fail."""
-    if not outcome.runs_dry:
-        return _why_capital(outcome)
-    ways = {"breach": _why_capital(outcome), "illiquid": _why_liquidity(outcome)}
-    likeliest = sorted(ways, key=lambda x: -outcome.figure(x, "probability").value)
-    return " ".join(ways[x] for x in likeliest)
+def _why(view: JointView) -> str:
+    """The causes of failure. Liquidity comes first when it is the likelier way to fail."""
+    if not view.has_illiquid_banks:
+        return _capital_causes(view)
+    causes = {"breach": _capital_causes(view), "illiquid": _liquidity_causes(view)}
+    order = sorted(causes, key=lambda measure: -view.figure(measure, "probability").value)
+    return " ".join(causes[measure] for measure in order)
 
 
-def _uncertain(outcome: Outcome) -> dict[str, bool]:
-    """Each estimate that the test uses, and whether its paths draw the error of estimation."""
-    spec, found = outcome.spec, {}
+def _simulation_error(view: JointView) -> str:
+    failure = view.figure(view.failure_measure, "probability")
+    measure, name = view.loss_measure, "loss"
+    if view.attribution.measure == "capital_shortfall":
+        measure, name = "capital_shortfall", "shortfall"
+    tail = view.figure(measure, view.tail_statistic)
+    return (
+        f"Simulation error alone ({view.spec.paths:,} paths, 95%) puts the probability at "
+        f"{show.percent(failure.lower)} to {show.percent(failure.upper)}, and the tail's {name} at "
+        f"{show.amount(tail.lower)} to {show.amount(tail.upper)}."
+    )
+
+
+def _estimation_error(view: JointView) -> str:
+    """Which of the test's estimates have their error drawn on the paths, and which do not."""
+    spec, is_drawn = view.spec, {}
     if spec.all_equations:
-        found["the equations"] = spec.draws_coefficients
+        is_drawn["the equations"] = spec.draws_coefficients
     if spec.risk_appetite:
-        found["risk appetite"] = False
+        is_drawn["risk appetite"] = False
     if spec.revenue:
-        found["the revenue model"] = spec.revenue.model == "tvc_fecm"
+        is_drawn["the revenue model"] = spec.revenue.model == "tvc_fecm"
     if spec.liquidity:
-        found["the deposit model"] = bool(outcome.view.tables["liquidity"].draws_coefficients.any())
-    return found | ({"the macro model": False} if spec.macro and spec.macro.paths else {})
+        is_drawn["the deposit model"] = bool(view.tables["liquidity"].draws_coefficients.any())
+    if spec.macro and spec.macro.paths:
+        is_drawn["the macro model"] = False
+    text = ""
+    if drawn := [name for name in is_drawn if is_drawn[name]]:
+        text += f" The paths include the error in estimating {in_words(drawn)}."
+    if known := [name for name in is_drawn if not is_drawn[name]]:
+        text += f" {'They' if drawn else 'The paths'} take {in_words(known)} as known."
+    return text
 
 
-def _how_sure(outcome: Outcome) -> str:
-    view, spec = outcome.view, outcome.spec
-    if not spec.is_stochastic:
-        return "Nothing is drawn at random, so these figures are one outcome, with no range."
-    fails = outcome.figure(outcome.failure, "probability")
-    measure = "capital_shortfall" if outcome.reasons[0] == "capital_shortfall" else outcome.loss
-    tail = outcome.figure(measure, outcome.tail)
-    text = (
-        f"Simulation error alone ({spec.paths:,} paths, 95%) puts the chance at "
-        f"{show.percent(fails.lower)} to {show.percent(fails.upper)}, and the tail's "
-        f"{'shortfall' if measure == 'capital_shortfall' else 'loss'} at {show.amount(tail.lower)} "
-        f"to {show.amount(tail.upper)}."
+def _deterministic_outcome(view: JointView) -> str:
+    ratio = show.ratio(view.figure("min_capital_ratio", "value").value)
+    count = int(view.figure("banks_in_breach", "value").value)
+    banks = {0: "no bank falls", 1: "1 bank falls"}.get(count, f"{count:,} banks fall")
+    return f" With no shocks, {banks} below the hurdle, and the system's lowest ratio is {ratio}."
+
+
+def _other_scenarios(view: JointView) -> str:
+    """The probability of a failure under the mildest of the other scenarios."""
+    others = [x for x in view.solvency.scenarios if x not in {view.scenario, *view.spec.reverse}]
+    if not others:
+        return ""
+    rows = view.rows_by(
+        "scenario", measure=view.failure_measure, statistic="probability", entity=SYSTEM
     )
-    estimates = _uncertain(outcome)
-    drawn, known = ([x for x, y in estimates.items() if y is wanted] for wanted in (True, False))
-    text += f" The paths include the error in estimating {in_words(drawn)}." if drawn else ""
-    text += f" {'They' if drawn else 'The paths'} take {in_words(known)} as known." if known else ""
-    if spec.liquidity and not spec.liquidity.dependence:
+    texts = [f"{probability_text(rows[name])} under {name}" for name in others[-_OTHER_SCENARIOS:]]
+    return f" The probability of a failure is {in_words(texts)}."
+
+
+def _how_sure(view: JointView) -> str:
+    if not view.spec.is_stochastic:
+        return "Nothing is drawn at random, so these figures are one outcome, with no range."
+    text = _simulation_error(view) + _estimation_error(view)
+    if view.spec.liquidity and not view.spec.liquidity.dependence:
         text += " Deposits are not tied to the economy, so no scenario raises their outflow."
-    elif outcome.runs_dry:
+    elif view.has_illiquid_banks:
         text += " The outflows rest on an assumed tie between deposits and the economy."
-    calm = show.ratio(outcome.figure("min_capital_ratio", "value").value)
-    count = int(outcome.figure("banks_in_breach", "value").value)
-    below = f"{show.counted(count, 'bank')} fall{'s' * (count == 1)}" if count else "no bank falls"
-    text += f" With no shocks, {below} below the hurdle, and the system's lowest ratio is {calm}."
-    rows = matching(view.system, measure=outcome.failure, statistic="probability")
-    others = [x for x in view.scenarios if x != outcome.scenario and x not in spec.reverse]
-    told = [
-        f"{chance(rows.set_index('scenario').loc[x])} under {x}" for x in others[-_OTHER_SCENARIOS:]
-    ]
-    return text + (f" The chance of a failure is {in_words(told)}." if told else "")
+    return text + _deterministic_outcome(view) + _other_scenarios(view)
 
 
-def findings(outcome: Outcome, market: Market | None) -> list[str]:
+def findings(view: JointView, market: MarketMeasures | None) -> list[str]:
     return [
-        f"Who fails? {_who(outcome)}",
-        f"By how much? {_how_much(outcome, market)}",
-        f"Why? {_why(outcome)}",
-        " ".join(("How sure is this?", _how_sure(outcome), *failed_checks(outcome.view))),
+        f"Who fails? {_who_fails(view)}",
+        f"By how much? {_how_much(view, market)}",
+        f"Why? {_why(view)}",
+        " ".join(("How sure is this?", _how_sure(view), *failed_checks(view.solvency))),
     ]

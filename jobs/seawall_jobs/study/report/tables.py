@@ -1,181 +1,171 @@
-"""What a solvency step's own report gains in a study: its channels, and the tail's split."""
+"""The table on a study's first page, and those that a solvency step's report gains in a study."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import pandas as pd
 
 from seawall_jobs import formatting as show
 from seawall_jobs.fecm.spec import names
-from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
-from seawall_jobs.solvency.report.view import Column, in_words
-from seawall_jobs.study.report.view import Outcome
-from seawall_jobs.study.spec.joint import Liquidity, Revenue
+from seawall_jobs.report import TextTable
+from seawall_jobs.report.figure_table import Column, figure_table
+from seawall_jobs.solvency.report.tables.columns import SummaryFigure, bank_table, system_columns
+from seawall_jobs.study.report.view import JointView, MarketMeasures, probability_text
 from seawall_jobs.summary import SYSTEM
 
+_BANKS_ON_FIRST_PAGE = 15
 _MODEL_NAMES = {names.MODEL: "Posterior, as used", names.CONSTANT: "Constant model"}
-_FAILURES: dict[str, Column] = {
-    "Fails on capital": ("breach", "probability", show.percent),
-    "On liquidity": ("illiquid", "probability", show.percent),
-    "On both": ("breach_and_illiquid", "probability", show.percent),
-    "On either": ("breach_or_illiquid", "probability", show.percent),
+_FAILURES = {
+    "Fails on capital": "breach",
+    "On liquidity": "illiquid",
+    "On both": "breach_and_illiquid",
+    "On either": "breach_or_illiquid",
 }
 
 
-def _scenarios(outcome: Outcome) -> TextTable:
-    view, spec, level = outcome.view, outcome.spec, show.level(outcome.spec.confidence)
-    columns = dict(_FAILURES) if spec.liquidity else {}
-    if spec.liquidity:
-        columns["Mean outflow"] = "deposit_outflow", "mean", show.amount
-    columns |= {"Mean revenue": ("revenue", "mean", show.amount)} if spec.revenue else {}
-    columns["Mean net loss"] = "net_loss", "mean", show.amount
-    columns[f"At {level}"] = "net_loss", view.tails[1], show.amount
-    rows = [[name, *view.cells(name, SYSTEM, columns)] for name in view.shown]
-    note = "The system fails when any bank does. A net loss is the loss less revenue, before tax."
-    return TextTable("The joint simulation, by scenario", note, ["Scenario", *columns], rows)
+def _column(heading: str, values: pd.Series, formatter: Callable[[Any], str]) -> Column:
+    """A column of `values`, by the name in each row. A name without a value gets a blank."""
+    return Column(heading, lambda name: formatter(values.get(name, float("nan"))))
 
 
-def _by_channel(outcome: Outcome, measure: str, name: str) -> Iterator[TextTable]:
-    if not len(used := outcome.channels(measure).index):
-        return
-    parts = outcome.view.rows("channels", scenario=outcome.scenario, measure=measure)
-    whole = parts.groupby("entity").value.sum()
-    banks = whole[outcome.banks].sort_values(ascending=False, kind="stable").index
-    cells = parts.set_index(["entity", "channel"])
-    rows = [
-        [x, *(show.with_error(cells.loc[x, y], show.amount) for y in used), show.amount(whole[x])]
-        for x in (*banks[:MOST_ROWS], SYSTEM)
+def _error_column(heading: str, rows: pd.DataFrame, formatter: Callable[[float], str]) -> Column:
+    """A column of figures with their standard errors, by the name in each row."""
+    return Column(heading, lambda name: show.with_error(rows.loc[name], formatter))
+
+
+def first_page_table(view: JointView, market: MarketMeasures | None) -> TextTable:
+    """The banks most at risk, with the market's measures beside the stress test's."""
+    spec, mean, statistic = view.spec, view.solvency.mean_prefix, view.solvency.central_statistic
+    entities = [*view.banks[:_BANKS_ON_FIRST_PAGE], SYSTEM]
+
+    def amount_column(heading: str, values: pd.Series) -> Column:
+        # The largest amount sets the decimals of the whole column.
+        return _column(heading, pd.Series(show.amounts(values.reindex(entities)), entities), str)
+
+    def failure_column(heading: str) -> Column:
+        rows = view.by_entity(_FAILURES[heading], "probability")
+        return Column(heading, lambda entity: probability_text(rows.loc[entity]))
+
+    lowest = view.by_entity("min_capital_ratio", statistic).value
+    columns, note = [_column(f"{mean}lowest ratio".capitalize(), lowest, show.ratio)], ""
+    if spec.is_stochastic:
+        columns.append(failure_column("Fails on capital"))
+        if spec.liquidity:
+            columns += [failure_column("On liquidity"), failure_column("On both")]
+        note = "The system fails when any bank does."
+    shortfall = view.by_entity("capital_shortfall", statistic).value
+    columns.append(amount_column(f"{mean}shortfall".capitalize(), shortfall))
+    if view.contributions is not None:
+        columns.append(amount_column("Shortfall in the tail", view.contributions.value))
+        note += f" The tail is {view.tail_name} for the system."
+    if market and len(market.srisk):
+        unit = f", {market.spec.unit}" if market.spec.unit not in {None, spec.unit} else ""
+        total = market.srisk.reindex(view.banks).sum(skipna=False)
+        srisk = market.srisk.reindex(entities).fillna({SYSTEM: total})
+        columns.append(amount_column(f"SRISK{unit}", srisk))
+    if market and len(market.delta_covar):
+        columns.append(_column("Delta-CoVaR", market.delta_covar, show.percent))
+        note += (
+            f" Delta-CoVaR is how far a bank's distress lowers the market's bad {market.period}, "
+            f"by {market.basis}."
+        )
+    title = f"Banks under {view.scenario}"
+    return bank_table(
+        title, note, view.banks, columns, most_banks=_BANKS_ON_FIRST_PAGE, on_terminal=True
+    )
+
+
+def _scenario_table(view: JointView) -> TextTable:
+    figures = []
+    if view.spec.liquidity:
+        figures += [
+            SummaryFigure(heading, measure, "probability", show.percent)
+            for heading, measure in _FAILURES.items()
+        ]
+        figures.append(SummaryFigure("Mean outflow", "deposit_outflow", "mean", show.amount))
+    if view.spec.revenue:
+        figures.append(SummaryFigure("Mean revenue", "revenue", "mean", show.amount))
+    level, quantile = show.level(view.spec.confidence), view.solvency.tails.high_quantile
+    figures += [
+        SummaryFigure("Mean net loss", "net_loss", "mean", show.amount),
+        SummaryFigure(f"At {level}", "net_loss", quantile, show.amount),
     ]
-    note = f"Means over {outcome.worst} for the system's {name}. Rows and columns add up."
+    return figure_table(
+        "The joint simulation, by scenario",
+        "The system fails when any bank does. A net loss is the loss less revenue, before tax.",
+        view.solvency.tabulated_scenarios,
+        labels=[Column("Scenario", str)],
+        figures=system_columns(view.solvency, figures),
+    )
+
+
+def _attribution_table(view: JointView, measure: str, name: str) -> TextTable:
+    """A measure's tail, by bank and channel."""
+    parts = view.rows("channels", scenario=view.scenario, measure=measure)
+    totals = parts.groupby("entity").value.sum()
+    banks = totals[view.banks].sort_values(ascending=False, kind="stable").index
+    by_channel = parts.set_index("entity").groupby("channel")
+    columns = []
+    for channel in view.tail_channels(measure).index:
+        heading = "Risk weights" if channel == "rwa" else channel.replace("_", " ").capitalize()
+        columns.append(_error_column(heading, by_channel.get_group(channel), show.amount))
+    note = f"Means over {view.tail_name} for the system's {name}. Rows and columns add up."
     if measure == "capital_shortfall":
         note += " A bank counts on the paths where it falls short, up to its worst period."
-    heads = [x.replace("_", " ").capitalize().replace("Rwa", "Risk weights") for x in used]
-    yield TextTable(
-        f"The tail's {name} by bank and channel, under {outcome.scenario}",
-        note + cut_note(len(rows) - 1, len(banks), "banks"),
-        ["Bank", *heads, "In all"],
-        rows,
+    return bank_table(
+        f"The tail's {name} by bank and channel, under {view.scenario}",
+        note,
+        list(banks),
+        [*columns, _column("In all", totals, show.amount)],
     )
 
 
-def _liquidity(outcome: Outcome) -> TextTable:
-    held, level, high = outcome.buffers, show.level(outcome.spec.confidence), outcome.view.tails[1]
-    buffers = pd.DataFrame(
-        {"Liquid assets": held.liquid_assets, "Funding": held.funding_limit, "Sales": held.proceeds}
-    )
-    outflow = outcome.across("deposit_outflow", high).value.rename(f"Outflow at {level}")
-    shares = buffers.join(outflow).div(held.deposits, axis=0)
-    costs = {"Mean funding cost": "funding_cost", "Mean loss on sales": "sale_loss"}
-    rows = [
-        [
-            bank,
-            show.amount(held.deposits[bank]),
-            *map(show.percent, shares.loc[bank]),
-            *(
-                show.with_error(outcome.figure(x, "mean", bank), show.amount)
-                for x in costs.values()
-            ),
-            show.with_error(outcome.figure("illiquid", "probability", bank), show.percent),
-        ]
-        for bank in outcome.banks[:MOST_ROWS]
-    ]
-    note = "What a bank can raise, and its largest outflow on a path, as shares of its deposits."
-    return TextTable(
-        f"Liquidity under {outcome.scenario}",
-        note + cut_note(len(rows), len(outcome.banks), "banks"),
-        ["Bank", "Deposits", *shares, *costs, "Cannot meet it"],
-        rows,
-    )
-
-
-def tables(outcome: Outcome) -> Iterator[TextTable]:
-    if outcome.spec.channel_line_items:
-        yield _scenarios(outcome)
-    yield from _by_channel(outcome, "capital_shortfall", "shortfall")
-    yield from _by_channel(outcome, outcome.loss, outcome.loss_name)
-    if outcome.spec.revenue and outcome.spec.revenue.model == names.MODEL:
-        yield _revenue_models(outcome)
-    if outcome.spec.liquidity:
-        yield _liquidity(outcome)
-
-
-def _revenue(outcome: Outcome, config: Revenue) -> str:
-    given = outcome.view.tables["revenue_variables"].variable.tolist()
-    model = "a posterior draw" if config.model == names.MODEL else "the constant model"
-    base = f", as a share of {config.share_of}" if config.share_of else ""
-    series = outcome.view.tables["revenue_models"].series.iloc[0]
-    return (
-        f"Revenue is {series} from {model} of the step {config.step}{base}, given each path's "
-        f"{in_words(given, 20)}. Its own shocks are independent of those to credit."
-    )
-
-
-def _revenue_models(outcome: Outcome) -> TextTable:
-    totals = outcome.view.tables["revenue_models"]
-    wide = totals.pivot(index="scenario", columns="model", values="value")
-    wide = wide.reindex([x for x in outcome.view.shown if x in wide.index])
-    return TextTable(
+def _revenue_model_table(view: JointView) -> TextTable:
+    totals = view.tables["revenue_models"].pivot(index="scenario", columns="model", values="value")
+    return figure_table(
         "The system's revenue without shocks",
         "Over the whole horizon. Where the two models differ, the scenario's effect is in doubt.",
-        ["Scenario", *(_MODEL_NAMES[x] for x in wide)],
-        [[name, *map(show.amount, row)] for name, row in wide.iterrows()],
+        [name for name in view.solvency.tabulated_scenarios if name in totals.index],
+        labels=[Column("Scenario", str)],
+        figures=[_column(_MODEL_NAMES[model], totals[model], show.amount) for model in totals],
     )
 
 
-def _between_banks(outcome: Outcome, config: Liquidity) -> str:
-    past = outcome.view.tables.get("bank_correlation", pd.DataFrame()).dropna()
-    estimate = "".join(f"{x.value:.2f} ±{x.std_error:.2f}" for x in past.itertuples())
-    if config.bank_correlation is not None:
-        beside = f" (in history, {estimate} in all)" if estimate else ""
-        return f"Beyond that they correlate at {config.bank_correlation:g} between banks{beside}."
-    if not estimate:
-        return "The data have too few periods to show any further correlation between banks."
-    return (
-        f"Between banks they correlate at {estimate}, as in history, unless the economy alone "
-        "gives more."
+def _liquidity_table(view: JointView) -> TextTable:
+    buffers, level = view.buffers, show.level(view.spec.confidence)
+    outflow = view.by_entity("deposit_outflow", view.solvency.tails.high_quantile).value
+    amounts = {
+        "Liquid assets": buffers.liquid_assets,
+        "Funding": buffers.funding_limit,
+        "Sales": buffers.proceeds,
+        f"Outflow at {level}": outflow,
+    }
+    return figure_table(
+        f"Liquidity under {view.scenario}",
+        "What a bank can raise, and its largest outflow on a path, as shares of its deposits.",
+        view.banks,
+        labels=[Column("Bank", str)],
+        figures=[
+            _column("Deposits", buffers.deposits, show.amount),
+            *(_column(name, x / buffers.deposits, show.percent) for name, x in amounts.items()),
+            _error_column("Mean funding cost", view.by_entity("funding_cost", "mean"), show.amount),
+            _error_column("Mean loss on sales", view.by_entity("sale_loss", "mean"), show.amount),
+            _error_column(
+                "Cannot meet it", view.by_entity("illiquid", "probability"), show.percent
+            ),
+        ],
+        things="banks",
     )
 
 
-def _liquidity_rules(outcome: Outcome, config: Liquidity) -> Iterator[str]:
-    ties = [
-        f"{x.stated:g} with surprises in {x.variable}"
-        + (
-            ""
-            if pd.isna(x.value)
-            else f" (with the macro model's residuals, {x.value:.2f} ±{x.std_error:.2f})"
-        )
-        for x in outcome.view.rows("dependence").itertuples()
-    ]
-    tie = f"correlate at {in_words(ties, 20)}" if ties else "are independent of the economy"
-    yield (
-        f"Deposits follow the step {config.step}. Their shocks {tie}. "
-        f"{_between_banks(outcome, config)} A bank's losses do not move its deposits or its access "
-        "to funding."
-    )
-    if ties and (macro := outcome.spec.macro) and (macro.held or not macro.paths):
-        yield (
-            "The paths do not draw all of the economy freely, so deposits may lack that part of "
-            "their risk, and vary less than in their own step."
-        )
-    held = outcome.view.tables["liquidity"]
-    spread, haircut = (
-        " to ".join(dict.fromkeys(map(show.level, (held[x].min(), held[x].max()))))
-        for x in ("funding_spread", "haircut")
-    )
-    spreads = ""
-    if network := outcome.spec.interbank:
-        spreads = {
-            "cascade": " For contagion, a bank that cannot meet it has failed.",
-            "clearing": " In clearing, a bank that cannot meet it still pays if it is solvent.",
-        }[network.method]
-    yield (
-        f"An outflow is met from liquid assets, then by borrowing at {spread} a year above the "
-        f"cost of deposits, and then by sales at a haircut of {haircut}, which move neither prices "
-        f"nor risk-weighted assets.{spreads}"
-    )
-
-
-def assumptions(outcome: Outcome) -> Iterator[str]:
-    if outcome.spec.revenue:
-        yield _revenue(outcome, outcome.spec.revenue)
-    if outcome.spec.liquidity:
-        yield from _liquidity_rules(outcome, outcome.spec.liquidity)
+def channel_tables(view: JointView) -> Iterator[TextTable]:
+    """The tables of a solvency step's channels, and of its tail's split among them."""
+    if view.spec.channel_line_items:
+        yield _scenario_table(view)
+    for measure, name in (("capital_shortfall", "shortfall"), (view.loss_measure, view.loss_name)):
+        if len(view.tail_channels(measure)):
+            yield _attribution_table(view, measure, name)
+    if view.spec.revenue and view.spec.revenue.model == names.MODEL:
+        yield _revenue_model_table(view)
+    if view.spec.liquidity:
+        yield _liquidity_table(view)

@@ -1,68 +1,69 @@
-"""One scenario of a solvency step, as the first page looks things up in it."""
+"""What a study's report looks up: one scenario of a solvency step, and the market's measures."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
 from seawall_jobs import formatting as show
+from seawall_jobs.covar.report.view import CovarView
+from seawall_jobs.covar.spec import CovarSpec
+from seawall_jobs.protocol import Tables
+from seawall_jobs.run_view import RunView
 from seawall_jobs.solvency.model.attribution import CHANNELS, channel_of
-from seawall_jobs.solvency.report.view import View
+from seawall_jobs.solvency.report.view import SolvencyView
 from seawall_jobs.study.spec import StudySpec
 from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.summary import SYSTEM, matching
 
-CHANNEL_NAMES = {
-    "credit": "credit losses",
-    "market": "market losses",
-    "liquidity": "dearer funding and forced sales",
-    "contagion": "contagion",
-    "other": "other losses",
-    "revenue": "revenue",
-    "tax_and_payouts": "tax and payouts",
-    "rwa": "the change in risk-weighted assets",
-    "opening_surplus": "the opening surplus",
-}
-# What those are called when they add to the shortfall.
-NAMES_AS_COSTS = {"revenue": "negative revenue", "opening_surplus": "an opening deficit"}
 # A channel with less than this share of the largest is neither named nor drawn.
 NEGLIGIBLE = 0.005
-_LEAST_CHANCE = 0.001
+_LEAST_PROBABILITY = 0.001
 
 
-def chance(row: Any) -> str:
-    """No path is no proof, so a chance that was hardly seen is shown by a bound."""
-    if row is None:
-        return show.BLANK
-    if row.value < _LEAST_CHANCE / 2 and row.upper > 0:
-        return f"<{show.percent(math.ceil(row.upper / _LEAST_CHANCE) * _LEAST_CHANCE)}"
-    return show.percent(max(row.value, _LEAST_CHANCE) if row.value else 0.0)
+def probability_text(row: Any) -> str:
+    """A probability to 0.1%. One that rounds to zero is shown by its upper confidence bound."""
+    if row.value < _LEAST_PROBABILITY / 2 and row.upper > 0:
+        return f"<{show.percent(math.ceil(row.upper / _LEAST_PROBABILITY) * _LEAST_PROBABILITY)}"
+    return show.percent(max(row.value, _LEAST_PROBABILITY) if row.value else 0.0)
+
+
+class Attribution(NamedTuple):
+    """One of the system's measures, split by channel. A cost is positive."""
+
+    measure: str
+    by_channel: pd.Series
+
+    @property
+    def main_channels(self) -> pd.Series:
+        sizes = self.by_channel.abs()
+        return self.by_channel[sizes >= NEGLIGIBLE * sizes.max()]
 
 
 @dataclass(frozen=True)
-class Outcome:
-    view: View
+class JointView(RunView[JointSpec]):
+    """A solvency step of a study, under the one scenario that the study's report describes."""
+
+    solvency: SolvencyView
     scenario: str
 
     @classmethod
-    def of(cls, study: StudySpec, step: str, view: View) -> Self:
-        chosen = study.board.scenario if step == study.lead else None
-        return cls(view, chosen or view.told[0])
+    def of(cls, spec: JointSpec, tables: Tables, scenario: str | None) -> Self:
+        """The view of a step, by default under its most severe scenario."""
+        solvency = SolvencyView.of(spec, tables)
+        assert isinstance(solvency.spec, JointSpec)
+        return cls(solvency.spec, tables, solvency, scenario or solvency.lead_scenario)
 
     @property
-    def spec(self) -> JointSpec:
-        assert isinstance(self.view.spec, JointSpec)
-        return self.view.spec
-
-    @property
-    def failure(self) -> str:
+    def failure_measure(self) -> str:
         """The measure of failing in any way."""
         return "breach_or_illiquid" if self.spec.liquidity else "breach"
 
     @property
-    def loss(self) -> str:
+    def loss_measure(self) -> str:
         return "net_loss" if self.spec.channel_line_items else "loss"
 
     @property
@@ -70,77 +71,110 @@ class Outcome:
         return "loss net of revenue" if self.spec.channel_line_items else "loss before revenue"
 
     @property
-    def tail(self) -> str:
-        """The statistic of the bad case."""
-        return self.view.tails[2] if self.spec.is_stochastic else "value"
+    def tail_statistic(self) -> str:
+        """The expected shortfall, or the one value if nothing is random."""
+        return self.solvency.tails.expected_shortfall if self.spec.is_stochastic else "value"
 
     @property
     def tail_share(self) -> str:
+        """The share of paths in the tail, such as `1%`."""
         return show.level(round(1 - self.spec.confidence, 12))
 
     @property
-    def worst(self) -> str:
+    def tail_name(self) -> str:
         return f"the worst {self.tail_share} of paths"
 
     @cached_property
     def buffers(self) -> pd.DataFrame:
-        """By bank, with the `proceeds` of selling all that it can."""
-        held = self.view.rows("liquidity", scenario=self.scenario).set_index("bank")
-        return held.assign(proceeds=held.saleable_assets * (1 - held.haircut))
+        """Each bank's means of meeting an outflow, with the `proceeds` of selling all it can."""
+        banks = self.rows("liquidity", scenario=self.scenario).set_index("bank")
+        return banks.assign(proceeds=banks.saleable_assets * (1 - banks.haircut))
 
     @cached_property
-    def _rows(self) -> dict[tuple[str, str], pd.DataFrame]:
-        rows = matching(self.view.tables["summary"], scenario=self.scenario)
-        rows = rows[rows.horizon > 0].set_index("entity")
-        return dict(iter(rows.groupby(["measure", "statistic"])))
+    def _final_rows(self) -> pd.DataFrame:
+        return self.rows(scenario=self.scenario, horizon=self.solvency.horizon).set_index("entity")
 
-    def across(self, measure: str, statistic: str) -> pd.DataFrame:
-        """For each bank and the system."""
-        return self._rows[measure, statistic]
+    def by_entity(self, measure: str, statistic: str) -> pd.DataFrame:
+        """A figure at the horizon, for each bank and the system."""
+        return matching(self._final_rows, measure=measure, statistic=statistic)
 
     def figure(self, measure: str, statistic: str, entity: str = SYSTEM) -> Any:
-        return self.across(measure, statistic).loc[entity]
+        """One entity's row of `by_entity`."""
+        return self.by_entity(measure, statistic).loc[entity]
 
     @cached_property
-    def parts(self) -> pd.DataFrame | None:
-        """Each bank's part in the tail of the shortfall, if the tail was split."""
-        rows = self.view.rows("contributions", scenario=self.scenario, measure="capital_shortfall")
+    def contributions(self) -> pd.DataFrame | None:
+        """Each bank's part in the tail of the shortfall, or None if the tail was not split."""
+        rows = self.rows("contributions", scenario=self.scenario, measure="capital_shortfall")
         return rows.set_index("entity") if len(rows) else None
 
     @cached_property
     def banks(self) -> list[str]:
-        """The likeliest to fail first, and then those with the lowest ratio."""
+        """The banks, by their probability of failure and then by their lowest ratio."""
         order = {
-            "chance": -self.across(self.failure, "probability").value,
-            "ratio": self.across("min_capital_ratio", self.view.centre).value,
+            "probability": -self.by_entity(self.failure_measure, "probability").value,
+            "ratio": self.by_entity("min_capital_ratio", self.solvency.central_statistic).value,
         }
         ranked = pd.DataFrame(order).drop(SYSTEM).sort_values(list(order), kind="stable")
         return list(ranked.index)
 
-    def channels(self, measure: str, entity: str = SYSTEM) -> pd.DataFrame:
-        """Those that count in the tail, if it was split."""
-        rows = self.view.rows("channels", scenario=self.scenario, measure=measure, entity=entity)
+    def tail_channels(self, measure: str) -> pd.DataFrame:
+        """The system's channels that count in a measure's tail. Empty if that was not split."""
+        rows = self.rows("channels", scenario=self.scenario, measure=measure, entity=SYSTEM)
         return rows[rows.value != 0].set_index("channel") if len(rows) else rows
 
     @cached_property
-    def reasons(self) -> tuple[str, pd.Series]:
+    def attribution(self) -> Attribution:
         """The tail's shortfall by channel; or else its loss; or else the fall in the ratio."""
-        for measure in ("capital_shortfall", self.loss):
-            if len(rows := self.channels(measure)):
-                return measure, rows.value
-        labels = {"scenario": self.scenario, "entity": SYSTEM, "statistic": self.view.centre}
-        rows = self.view.rows("ratio_drivers", **labels)
+        for measure in ("capital_shortfall", self.loss_measure):
+            if len(rows := self.tail_channels(measure)):
+                return Attribution(measure, rows.value)
+        statistic = self.solvency.central_statistic
+        rows = self.rows(
+            "ratio_drivers", scenario=self.scenario, entity=SYSTEM, statistic=statistic
+        )
         falls = -rows.value.groupby(rows.driver.map(channel_of)).sum().reindex(CHANNELS)
-        return "capital_ratio", falls[falls.abs() > 1e-12]
+        return Attribution("capital_ratio", falls[falls.abs() > 1e-12])
 
-    @property
-    def main_reasons(self) -> pd.Series:
-        parts = self.reasons[1]
-        return parts[parts.abs() >= NEGLIGIBLE * parts.abs().max()]
-
-    @property
-    def runs_dry(self) -> bool:
+    @cached_property
+    def has_illiquid_banks(self) -> bool:
         """Whether a bank fails on liquidity on enough paths to show in the tail."""
         if not self.spec.liquidity:
             return False
-        return bool(self.figure("illiquid", "probability").value >= _LEAST_CHANCE / 2)
+        return bool(self.figure("illiquid", "probability").value >= _LEAST_PROBABILITY / 2)
+
+
+class MarketMeasures(NamedTuple):
+    """What share prices say of the first page's banks, from a covar step."""
+
+    step: str
+    spec: CovarSpec
+    srisk: pd.Series
+    """By bank, for those that have it."""
+    delta_covar: pd.Series
+    """By bank, for those that have it."""
+    date: str | None
+    """The date of SRISK."""
+    period: str
+    """The length of a return."""
+    basis: str
+    """The model of Delta-CoVaR, such as `the linear model`."""
+
+
+def market_measures(
+    spec: StudySpec, step_tables: Mapping[str, Tables], banks: Sequence[str]
+) -> MarketMeasures | None:
+    """The measures of these banks, or None if the study has no covar step that estimates them."""
+    if (name := spec.market_step) is None:
+        return None
+    step = spec.steps[name]
+    assert isinstance(step, CovarSpec)
+    if (view := CovarView(step, step_tables[name])).is_given:
+        return None
+
+    def by_bank(rows: pd.DataFrame) -> pd.Series:
+        return rows[rows.entity.isin(banks)].set_index("entity").value.dropna()
+
+    srisk, delta_covar = by_bank(view.rows(measure="srisk")), by_bank(view.contributions(view.lead))
+    date = matching(view.tables["srisk"], is_headline=True).time.iloc[0] if step.has_srisk else None
+    return MarketMeasures(name, step, srisk, delta_covar, date, view.period, view.basis)

@@ -49,7 +49,7 @@ class Liquidity(Strict):
     funding_spread: Fraction | None = None
     """What borrowing costs a year beyond the lost deposits, for banks that have none in `data`."""
     haircut: Annotated[float, Field(ge=0, lt=1)] | None = None
-    """The share of an asset's book value that a forced sale loses; likewise."""
+    """The share of an asset's book value that a forced sale loses, for banks without one."""
 
 
 class JointSpec(SolvencySpec):
@@ -61,11 +61,12 @@ class JointSpec(SolvencySpec):
     """By default none."""
 
     @model_validator(mode="after")
-    def _channels_fit(self) -> Self:
+    def _check_channels(self) -> Self:
         if self.revenue and self.income_basis != "pre_provision":
             raise ValueError("revenue is before provisions. Give `income_basis: pre_provision`")
         known = self.macro.variables if self.macro else {}
-        for name in self.liquidity.dependence if self.liquidity else ():
+        dependence = self.liquidity.dependence if self.liquidity else {}
+        for name in dependence:
             if name not in known:
                 raise ValueError(
                     f"liquidity.dependence names {name!r}, and surprises are measured only for "
@@ -76,9 +77,9 @@ class JointSpec(SolvencySpec):
     @property
     def channel_line_items(self) -> dict[str, str]:
         line_items = {"revenue": "income"} if self.revenue else {}
-        return line_items | (
-            {"funding_cost": "loss", "sale_loss": "loss"} if self.liquidity else {}
-        )
+        if self.liquidity:
+            line_items |= {"funding_cost": "loss", "sale_loss": "loss"}
+        return line_items
 
     @property
     def channel_columns(self) -> tuple[list[str], list[str]]:

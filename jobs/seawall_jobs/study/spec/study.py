@@ -23,7 +23,7 @@ from seawall_jobs.tables import Source
 from seawall_jobs.tables.given import map_sources
 from seawall_jobs.tables.source import Aliases
 
-# It is a part of files' names, and of keys with dots between their parts.
+# A step's name is a part of files' names, and of keys with dots between their parts.
 _STEP_NAME = re.compile(r"[a-z][a-z0-9_-]{0,29}")
 Sentences = Annotated[tuple[str, ...], ONE_OR_MORE]
 
@@ -50,21 +50,21 @@ class Board(Strict):
     """The covar step whose SRISK and Delta-CoVaR stand beside it. By default the last."""
 
 
-def tables_taken(step: BaseSpec) -> dict[str, str]:
+def table_sources(step: BaseSpec) -> dict[str, str]:
     """The keys of a step's tables that are other steps' results, each with that step."""
-    found = {}
+    sources = {}
 
-    def note(source: Source, key: str) -> Source:
+    def record(source: Source, key: str) -> Source:
         if source.step is not None:
-            found[f"{key}.step"] = source.step
+            sources[f"{key}.step"] = source.step
         return source
 
-    map_sources(step, note)
-    return found
+    map_sources(step, record)
+    return sources
 
 
-def models_taken(step: BaseSpec) -> dict[str, tuple[str, str]]:
-    """Likewise for a solvency step's channels, each with the step and the kind it must be."""
+def model_sources(step: BaseSpec) -> dict[str, tuple[str, str]]:
+    """The keys of a solvency step's channels, each with the step it names and the kind it needs."""
     if not isinstance(step, JointSpec):
         return {}
     channels = {"revenue": (step.revenue, "fecm"), "liquidity": (step.liquidity, "deposits")}
@@ -93,7 +93,7 @@ class StudySpec(BaseSpec):
 
     @model_validator(mode="before")
     @classmethod
-    def _hand_down(cls, value: Any) -> Any:
+    def _pass_to_steps(cls, value: Any) -> Any:
         if not (isinstance(value, Mapping) and isinstance(value.get("steps"), Mapping)):
             return value
         steps = {
@@ -104,7 +104,7 @@ class StudySpec(BaseSpec):
 
     @model_serializer(mode="wrap")
     def _without_inherited(self, handler: SerializerFunctionWrapHandler) -> Any:
-        """So that a new seed for a stored study reaches its steps."""
+        """Leaves out what a step inherits, so that a new seed for a stored study reaches it."""
         study = handler(self)
         for step in study.get("steps", {}).values():
             for key, value in self._inherited(study, step["kind"]).items():
@@ -114,8 +114,10 @@ class StudySpec(BaseSpec):
 
     @field_validator("steps", mode="before")
     @classmethod
-    def _named_and_of_a_kind(cls, steps: Any) -> Any:
-        for name, step in steps.items() if isinstance(steps, Mapping) else ():
+    def _check_names_and_kinds(cls, steps: Any) -> Any:
+        if not isinstance(steps, Mapping):
+            return steps
+        for name, step in steps.items():
             if not _STEP_NAME.fullmatch(str(name)):
                 raise ValueError(
                     f"{name!r} cannot name a step. Use up to 30 small letters, digits, dashes and "
@@ -137,16 +139,16 @@ class StudySpec(BaseSpec):
             )
 
     @model_validator(mode="after")
-    def _connected(self) -> Self:
+    def _check_references(self) -> Self:
         for name, step in self.steps.items():
-            for key, other in tables_taken(step).items():
+            for key, other in table_sources(step).items():
                 self._check_step(f"steps.{name}.{key}", other, None)
-            for key, (other, kind) in models_taken(step).items():
+            for key, (other, kind) in model_sources(step).items():
                 self._check_step(f"steps.{name}.{key}", other, kind)
         for key, kind in (("step", "solvency"), ("market", "covar")):
             if chosen := getattr(self.board, key):
                 self._check_step(f"board.{key}", chosen, kind)
-        if self.board != Board() and self.lead is None:
+        if self.board != Board() and self.board_step is None:
             raise ValueError("board is about a solvency step, and there is none")
         try:
             graphlib.TopologicalSorter({name: self.needs(name) for name in self.steps}).prepare()
@@ -158,20 +160,21 @@ class StudySpec(BaseSpec):
     def needs(self, name: str) -> list[str]:
         """The steps that must have ended before this one starts."""
         step = self.steps[name]
-        models = (other for other, _ in models_taken(step).values())
-        return list(dict.fromkeys((*tables_taken(step).values(), *models)))
+        models = (other for other, _ in model_sources(step).values())
+        return list(dict.fromkeys((*table_sources(step).values(), *models)))
 
-    def _last(self, kind: str) -> str | None:
+    def _last_step(self, kind: str) -> str | None:
         return next((x for x in reversed(self.steps) if self.steps[x].kind == kind), None)
 
     @property
-    def lead(self) -> str | None:
+    def board_step(self) -> str | None:
         """The solvency step of the first page."""
-        return self.board.step or self._last("solvency")
+        return self.board.step or self._last_step("solvency")
 
     @property
-    def market(self) -> str | None:
-        return self.board.market or self._last("covar")
+    def market_step(self) -> str | None:
+        """The covar step whose figures stand beside the first page's."""
+        return self.board.market or self._last_step("covar")
 
     @property
     def reuses_earlier_runs(self) -> bool:

@@ -1,4 +1,4 @@
-"""The charts of the scenarios' variables, and of bad loans beside capital."""
+"""The charts of the scenarios' variables, and of non-performing loans beside capital."""
 
 from functools import partial
 from typing import Any
@@ -7,37 +7,41 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.report import Chart, cut_note, drawing
-from seawall_jobs.solvency.report.view import View
+from seawall_jobs.solvency.report.view import SolvencyView
 from seawall_jobs.summary import matching
 
 _MOST_VARIABLES, _MOST_LINES, _MOST_NAMES = 12, 6, 12
 
 
-def _variables(view: View, names: list[str], scenarios: list[str], figure: Any) -> None:
+def _variables(view: SolvencyView, names: list[str], scenarios: list[str], figure: Any) -> None:
     for axis, name in zip(drawing.panels(figure, names, 3), names, strict=True):
         rows, handles = view.rows("variables", variable=name), []
         for place, scenario in enumerate(scenarios):
-            own = matching(rows, scenario=scenario)
-            own = own[own.horizon <= view.horizon]
-            handles += axis.plot(own.horizon, own.value, **drawing.line_style(place))
-        ticks = own[own.horizon >= 0].iloc[:: -(-view.horizon // 2)]
+            path = matching(rows, scenario=scenario)
+            path = path[path.horizon <= view.horizon]
+            handles += axis.plot(path.horizon, path.value, **drawing.line_style(place))
+        ticks = path[path.horizon >= 0].iloc[:: -(-view.horizon // 2)]
         axis.set_xticks(ticks.horizon, ticks.time)
         drawing.as_amount(axis.yaxis)
     drawing.legend(axis, handles, scenarios)
 
 
-def variable_charts(view: View) -> list[Chart]:
-    """Where the run made scenarios, which the reader has not seen elsewhere."""
+def variable_charts(view: SolvencyView) -> list[Chart]:
+    """The scenarios' variables, if the run made scenarios that the reader has not seen."""
     if not (view.spec.macro or view.spec.generated) or "variables" not in view.tables:
         return []
     names = sorted(view.tables["variables"].variable.unique())
-    found = [name for name in view.scenarios if name in view.spec.reverse]
-    scenarios = list(dict.fromkeys([*view.told, *found, *view.scenarios]))[:_MOST_LINES]
+    reverse = [name for name in view.scenarios if name in view.spec.reverse]
+    scenarios = list(dict.fromkeys([*view.described_scenarios, *reverse, *view.scenarios]))[
+        :_MOST_LINES
+    ]
     caption = "Without random shocks." + cut_note(len(scenarios), len(view.scenarios), "scenarios")
-    shown = names[:_MOST_VARIABLES]
-    caption += cut_note(len(shown), len(names), "variables")
-    height = 0.5 + 1.9 * drawing.row_count(len(shown), 3)
-    return [Chart("The scenarios", caption, partial(_variables, view, shown, scenarios), height)]
+    first_names = names[:_MOST_VARIABLES]
+    caption += cut_note(len(first_names), len(names), "variables")
+    height = 0.5 + 1.9 * drawing.row_count(len(first_names), 3)
+    return [
+        Chart("The scenarios", caption, partial(_variables, view, first_names, scenarios), height)
+    ]
 
 
 def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure: Any) -> None:
@@ -53,7 +57,7 @@ def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure:
         axis.plot(*ends, color=drawing.GREY, linewidth=0.5)
     if hurdles.nunique() == 1:
         marks["hurdle"] = axis.axhline(hurdles.iloc[0], color=drawing.RED, linestyle="--")
-    axis.set(xlabel="Bad loans to loans", ylabel="Capital ratio")
+    axis.set(xlabel="Non-performing loans to loans", ylabel="Capital ratio")
     axis.margins(0.1)
     points = [(x.after[bank], y.after[bank]) for bank in named]
     drawing.name_points(axis, [drawing.shorten(bank, 18) for bank in named], points)
@@ -62,8 +66,8 @@ def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure:
     drawing.legend(axis, list(marks.values()), list(marks))
 
 
-def bubble_charts(view: View, scenario: str) -> list[Chart]:
-    """Figures 6.7 to 6.10 of Vukelić (2012)."""
+def bubble_charts(view: SolvencyView, scenario: str) -> list[Chart]:
+    """Each bank before and after a scenario, as in Figures 6.7 to 6.10 of Vukelić (2012)."""
     rows, hurdles = view.rows("soundness", scenario=scenario), view.hurdles(scenario)
     if rows.empty or "npl_ratio" not in set(rows.indicator):
         return []
@@ -73,4 +77,4 @@ def bubble_charts(view: View, scenario: str) -> list[Chart]:
     shares = banks.before["asset_share" if has_assets else "rwa_share"]
     caption = f"A bank's area shows its {'' if has_assets else 'risk-weighted '}assets."
     draw = partial(_bubbles, banks, shares, hurdles)
-    return [Chart(f"Bad loans, capital and size: {scenario}", caption, draw, 3.8)]
+    return [Chart(f"Non-performing loans, capital and size: {scenario}", caption, draw, 3.8)]

@@ -9,28 +9,29 @@ from seawall_jobs.protocol import Tables
 from seawall_jobs.summary import summary_table
 
 
-def joined(steps: Mapping[str, Tables]) -> dict[str, pd.DataFrame]:
-    summary = summary_table(own["summary"].assign(step=step) for step, own in steps.items())
+def study_tables(steps: Mapping[str, Tables]) -> dict[str, pd.DataFrame]:
+    """The tables of a study, from each step's."""
+    summary = summary_table(tables["summary"].assign(step=step) for step, tables in steps.items())
     return {"summary": summary} | {
         f"{step}.{name}": table
-        for step, own in steps.items()
-        for name, table in own.items()
+        for step, tables in steps.items()
+        for name, table in tables.items()
         if name != "summary"
     }
 
 
 class StepTables(Mapping[str, pd.DataFrame]):
-    """One step's, as it would have written them alone. None is read before it is asked for."""
+    """A step's tables, as it would have written them alone. Each is read when it is asked for."""
 
     def __init__(self, tables: Tables, step: str) -> None:
         self._tables, self._step = tables, step
-        own = (name.partition(".") for name in tables)
-        self._names = ["summary", *(name for owner, dot, name in own if dot and owner == step)]
+        prefix = f"{step}."
+        self._names = ["summary", *(x.removeprefix(prefix) for x in tables if x.startswith(prefix))]
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        whole = self._tables["summary"]
-        return summary_table([whole[whole.step == self._step].drop(columns="step")])
+        summary = self._tables["summary"]
+        return summary_table([summary[summary.step == self._step].drop(columns="step")])
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self._summary if name == "summary" else self._tables[f"{self._step}.{name}"]

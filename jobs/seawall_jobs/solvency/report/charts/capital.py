@@ -1,0 +1,158 @@
+"""The charts of capital ratios, and of the distributions of loss and shortfall."""
+
+import textwrap
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seawall_jobs import formatting as show
+from seawall_jobs.report import Chart, cut_note, drawing
+from seawall_jobs.solvency.report.view import SolvencyView
+from seawall_jobs.summary import SYSTEM, matching
+
+_MOST_BANKS, _MOST_PANELS, _MOST_BARS = 25, 12, 8
+
+
+def _bank_ratios(view: SolvencyView, scenario: str, figure: Any) -> None:
+    banks, axis = view.weakest_banks(scenario)[:_MOST_BANKS], figure.subplots()
+    places = range(len(banks))
+
+    def ratios(measure: str, statistic: str) -> pd.Series:
+        return view.by_entity(scenario, measure, statistic).value[banks]
+
+    marks = {
+        "opening": axis.plot(
+            ratios("opening_ratio", "value"), places, "o", color=drawing.GREY, fillstyle="none"
+        )[0],
+        "lowest": axis.plot(
+            ratios("min_capital_ratio", view.central_statistic), places, "o", color=drawing.BLUE
+        )[0],
+        "hurdle": axis.plot(
+            view.hurdles(scenario)[banks],
+            places,
+            "|",
+            color=drawing.RED,
+            markersize=17,
+            markeredgewidth=2,
+        )[0],
+    }
+    if view.spec.is_stochastic:
+        low, high = (ratios("min_capital_ratio", name) for name in view.tails[:2])
+        name = (
+            f"{show.level(round(1 - view.spec.confidence, 12))} to "
+            f"{show.level(view.spec.confidence)} of paths"
+        )
+        marks[name] = axis.hlines(places, low, high, color=drawing.BLUE, alpha=0.35, linewidth=6)
+    drawing.name_rows(axis, banks)
+    drawing.as_percent(axis.xaxis)
+    drawing.legend(axis, list(marks.values()), list(marks))
+
+
+def _waterfall(view: SolvencyView, scenario: str, figure: Any) -> None:
+    axis, effects = figure.subplots(), view.drivers(scenario, view.central_statistic)
+    if len(effects) > _MOST_BARS:
+        is_large = effects.abs().rank(method="first", ascending=False) < _MOST_BARS
+        effects = pd.concat([effects[is_large], pd.Series({"the rest": effects[~is_large].sum()})])
+    opening = view.figure(scenario, "opening_ratio", "value").value
+    levels = opening + np.append(0, effects.cumsum())
+    heights = [opening, *effects, levels[-1]]
+    colours = [
+        drawing.GREY,
+        *(drawing.BLUE if x > 0 else drawing.RED for x in effects),
+        drawing.GREY,
+    ]
+    bars = axis.bar(range(len(heights)), heights, 0.6, [0, *levels[:-1], 0], color=colours)
+    axis.bar_label(
+        bars,
+        [show.ratio(opening), *map(show.points, effects), show.ratio(levels[-1])],
+        padding=2,
+    )
+    names = [textwrap.fill(name, 12) for name in ("opening", *effects.index, "final")]
+    axis.set_xticks(range(len(names)), names)
+    axis.use_sticky_edges = False
+    axis.set_ylim(
+        min(levels.min() * 1.15, 0), max(levels.max(), 0) + 0.12 * np.ptp([*levels, 0]) + 1e-9
+    )
+    axis.grid(False, axis="x")
+    drawing.as_percent(axis.yaxis)
+
+
+def _fans(view: SolvencyView, scenario: str, entities: list[str], figure: Any) -> None:
+    accounts, hurdles = view.rows("accounts", scenario=scenario), view.hurdles(scenario)
+    for axis, entity in zip(drawing.panels(figure, entities, 3), entities, strict=True):
+        account = matching(accounts, entity=entity)
+        if view.spec.is_stochastic:
+            drawing.fan(
+                axis,
+                view.rows("fan", scenario=scenario, entity=entity),
+                account.capital_ratio.iloc[0],
+            )
+        else:
+            axis.plot(account.horizon, account.capital_ratio, color=drawing.BLUE)
+        if entity != SYSTEM:
+            axis.axhline(hurdles[entity], color=drawing.RED, linestyle="--", linewidth=1)
+        ticks = account.iloc[:: -(-view.horizon // 3)]
+        axis.set_xticks(ticks.horizon, ticks.time)
+        drawing.as_percent(axis.yaxis)
+
+
+def _distributions(view: SolvencyView, figure: Any) -> None:
+    losses, shortfalls = drawing.panels(
+        figure, ["Loss: density", "Capital shortfall: probability of exceeding"], 2
+    )
+    handles = []
+    for place, scenario in enumerate(view.tabulated_scenarios):
+        bins, style = view.rows("distributions", scenario=scenario), drawing.line_style(place)
+        handles.append(drawing.density(losses, matching(bins, measure="loss"), **style))
+        drawing.exceedance(shortfalls, matching(bins, measure="capital_shortfall"), **style)
+    for axis in (losses, shortfalls):
+        drawing.as_amount(axis.xaxis)
+    drawing.legend(losses, handles, view.tabulated_scenarios)
+
+
+def scenario_charts(view: SolvencyView, scenario: str) -> list[Chart]:
+    """One scenario's lowest ratios, their drivers, and the ratios through time."""
+    banks, mean = view.weakest_banks(scenario), " on average" if view.spec.is_stochastic else ""
+    charts = [
+        Chart(
+            f"Each bank's lowest capital ratio: {scenario}",
+            "The weakest banks come first."
+            + cut_note(min(len(banks), _MOST_BANKS), len(banks), "banks"),
+            partial(_bank_ratios, view, scenario),
+            1.0 + 0.26 * min(len(banks), _MOST_BANKS),
+        ),
+        Chart(
+            f"What moved the system's ratio: {scenario}",
+            f"In percentage points{mean}, over {view.span}.",
+            partial(_waterfall, view, scenario),
+            2.8,
+        ),
+    ]
+    if view.spec.is_stochastic:
+        traced = set(view.rows("fan", scenario=scenario).entity)
+        caption = "The median, and bands that hold 50%, 90% and 98% of paths. "
+    else:
+        traced, caption = set(view.spec.focus or banks[:5]) if view.horizon > 1 else set(), ""
+    if traced:
+        entities = [SYSTEM, *(bank for bank in banks if bank in traced)][:_MOST_PANELS]
+        draw = partial(_fans, view, scenario, entities)
+        height = 2.2 * drawing.row_count(len(entities), 3)
+        charts.append(
+            Chart(
+                f"Capital ratios through time: {scenario}",
+                f"{caption}The dashed line is the hurdle.",
+                draw,
+                height,
+            )
+        )
+    return charts
+
+
+def distribution_chart(view: SolvencyView) -> Chart:
+    caption = (
+        "Summed over banks on each path. The outer 0.1% is not drawn; probabilities are on a log "
+        "scale."
+    )
+    return Chart("The system's loss and shortfall", caption, partial(_distributions, view))

@@ -1,0 +1,42 @@
+"""The tables of a solvency report, in their order."""
+
+from collections.abc import Iterator
+
+from seawall_jobs.report import TextTable
+from seawall_jobs.solvency.report.tables import banks, overlays, pandemic, scenarios
+from seawall_jobs.solvency.report.view import SolvencyView
+
+
+def text_tables(view: SolvencyView) -> Iterator[TextTable]:
+    spec, (lead, *others) = view.spec, view.tabulated_scenarios
+    if spec.is_stochastic:
+        yield scenarios.distribution_table(view, "loss", "The system's loss")
+        yield scenarios.distribution_table(
+            view, "capital_shortfall", "The system's capital shortfall"
+        )
+    yield banks.capital_table(view, lead)
+    if view.tiers or "buffer" in view.tables["banks"]:
+        yield banks.ratio_table(view, lead)
+    if spec.interbank:
+        yield banks.contagion_table(view, lead)
+    if "contributions" in view.tables:
+        yield banks.contribution_table(view, lead)
+    if spec.groups:
+        yield banks.group_table(view, lead)
+    if spec.overlays:
+        yield overlays.overlay_table(view)
+        yield overlays.effect_table(view)
+    if spec.macro:
+        yield scenarios.plausibility_table(view)
+    yield scenarios.account_table(view)
+    if "soundness" in view.tables:
+        yield scenarios.soundness_table(view)
+    for scenario in others:
+        yield banks.capital_table(view, scenario)
+    if spec.sectors:
+        yield scenarios.rate_table(view)
+    if "pandemic" in view.tables:
+        yield pandemic.sector_table(view)
+    macro_model = view.rows("macro_model")
+    if "other_value" in macro_model and macro_model.other_value.notna().any():
+        yield pandemic.macro_table(macro_model)

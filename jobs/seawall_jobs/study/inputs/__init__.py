@@ -1,0 +1,1 @@
+"""What a study reads: each step's tables, and the banks' columns that its channels need."""

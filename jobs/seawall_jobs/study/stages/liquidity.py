@@ -1,0 +1,45 @@
+"""Draws deposits on a block of paths, and meets their outflow."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from seawall_jobs.solvency.model.risk_channel import ChannelOutput
+from seawall_jobs.study.model.liquidity import Copula
+from simcore.arrays import Floats
+from simcore.deposits import DepositModel, tied
+from simcore.random import normals
+from simcore.solvency.liquidity import Buffers, meet_outflows
+
+
+@dataclass(frozen=True)
+class LiquidityChannel:
+    """The `RiskChannel` of deposit outflows, which books funding costs and losses on sales."""
+
+    has_outflows: ClassVar[bool] = True
+    batches: ClassVar[int] = 0
+
+    models: tuple[DepositModel, ...]
+    """One for each bank."""
+    copula: Copula
+    buffers: Buffers
+    years: float
+    """The length of a period."""
+
+    def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
+        copula = self.copula
+        scores = np.zeros((len(copula.weights), 1))
+        if copula.macro:
+            departures = copula.macro.path(variables) - copula.macro.distribution.centre
+            scores = copula.weights @ departures.reshape(len(departures), -1).T
+        if block is None:
+            shares = [tied.deterministic_shares(model, scores) for model in self.models]
+        else:
+            common_shocks = normals(copula.key, *block, len(scores))
+            scores = scores + np.sqrt(copula.common_share) * common_shocks
+            variance = np.minimum(copula.macro_share + copula.common_share, 1.0)
+            shares = [tied.tied_shares(model, scores, variance, block[0]) for model in self.models]
+        outflows = meet_outflows(self.buffers, np.array(shares), self.years)
+        line_items = {"funding_cost": outflows.funding_cost, "sale_loss": outflows.sale_loss}
+        return ChannelOutput(line_items, outflows)

@@ -1,0 +1,108 @@
+"""Draws revenue on a block of paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from seawall_jobs.fecm.model import Forecaster, Variable
+from seawall_jobs.solvency.model.risk_channel import ChannelOutput
+from seawall_jobs.study.model.revenue import MatchedRevenue
+from simcore.arrays import Floats
+from simcore.fecm.conditions import Conditions, conditions
+from simcore.fecm.factors import Link
+from simcore.fecm.forecast import BATCHES, factor_paths, joint_shocks, without_drift
+
+# The forecast without shocks is the mean over this many of the posterior's draws.
+_DETERMINISTIC_DRAWS = 100
+
+
+def _forecasts(
+    forecasters: Sequence[Forecaster], paths: range, observed: Conditions, with_shocks: bool
+) -> Floats:
+    """(forecasters, horizon, paths): each forecaster's revenue, on shared paths of the factors."""
+    first, horizon = forecasters[0], len(observed.design)
+    factors = factor_paths(first.factors, first.seed, paths, horizon, observed, with_shocks)
+    targets = [target for forecaster in forecasters for target in forecaster.targets]
+    shocks = iter(joint_shocks(targets, first.seed, paths, horizon) * with_shocks)
+    revenues = []
+    for forecaster in forecasters:
+        target_shocks = np.array([next(shocks) for _ in forecaster.targets])
+        # Revenue is a forecaster's last measure.
+        revenues.append(forecaster.values(paths, factors, target_shocks)[-1].T)
+    return np.array(revenues)
+
+
+def _deterministic_response(forecasters: Sequence[Forecaster], design: Floats) -> Floats:
+    """The forecast without shocks, which is affine in what is observed of the factors.
+
+    Returns:
+        (forecasters, horizon, 1 + observed values): the intercept, and then the slopes.
+    """
+    driftless = [
+        replace(x, factors=without_drift(x.factors), targets=tuple(map(without_drift, x.targets)))
+        for x in forecasters
+    ]
+    size = design.shape[0] * design.shape[1]
+    zero_then_units = np.eye(size + 1, size, -1).reshape(-1, *design.shape[:2])
+    draws = range(_DETERMINISTIC_DRAWS)
+    intercept, *at_units = (
+        _forecasts(driftless, draws, Conditions(design, observed), False).mean(axis=-1)
+        for observed in zero_then_units
+    )
+    return np.stack([intercept, *(forecast - intercept for forecast in at_units)], axis=-1)
+
+
+@dataclass(frozen=True)
+class RevenueChannel:
+    """The `RiskChannel` of revenue before provisions, conditional on each path's economy."""
+
+    has_outflows: ClassVar[bool] = False
+    batches: ClassVar[int] = BATCHES
+
+    variables: tuple[Variable, ...]
+    rows: tuple[int, ...]
+    """The rows of `variables` among the solvency step's variables."""
+    periods: tuple[int, int]
+    """The slice of the solvency step's periods that runs from the origin to the horizon."""
+    link: Link
+    forecasters: tuple[Forecaster, ...]
+    """One for each bank, or one for all."""
+    scale: Floats
+    """(banks,): the factor that turns the series into one period's amount."""
+    response: Floats
+    """From `_deterministic_response`."""
+
+    @classmethod
+    def of(
+        cls, matched: MatchedRevenue, model: str, step_variables: Sequence[str], scale: Floats
+    ) -> Self:
+        """The channel of one of the matched models. `step_variables` are the solvency step's."""
+        return cls(
+            variables=matched.variables,
+            rows=tuple(step_variables.index(variable.name) for variable in matched.variables),
+            periods=matched.periods,
+            link=matched.link,
+            forecasters=matched.forecasters[model],
+            scale=scale,
+            response=_deterministic_response(matched.forecasters[model], matched.design),
+        )
+
+    def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
+        changes = [
+            variable.ahead(variables[row, slice(*self.periods)].T)
+            for variable, row in zip(self.variables, self.rows, strict=True)
+        ]
+        design, observed = conditions(self.link, np.stack(changes, axis=-1))
+        if block is None:
+            intercept, slopes = self.response[..., :1], self.response[..., 1:]
+            series = intercept + slopes @ observed.reshape(len(observed), -1).T
+        else:
+            paths = range(block[0], sum(block))
+            series = _forecasts(self.forecasters, paths, Conditions(design, observed), True)
+        return ChannelOutput({"revenue": series * self.scale[:, None, None]})
+
+    def deterministic_revenue(self, scenario: Floats) -> Floats:
+        """(banks, horizon, 1): revenue without shocks, for a scenario's (variables, periods)."""
+        return self.simulate(scenario[..., None], None).line_items["revenue"]
