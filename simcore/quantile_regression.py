@@ -24,27 +24,38 @@ _NO_ROW = -1
 
 
 class _Simplex(NamedTuple):
-    """Room to work in. Between levels it holds the last vertex."""
+    """Scratch arrays for the simplex. Between levels they hold the last vertex.
+
+    The arrays by row hold only the rows that have some weight, moved to the front.
+    """
 
     x: Floats
+    """The regressors, transposed, (columns, rows)."""
     y: Floats
+    """The outcomes, (rows,)."""
     w: Floats
-    """These three hold the rows that have some weight, with `x` as (columns, rows)."""
+    """The weights, (rows,)."""
     residual: Floats
+    """The residuals of the perturbed outcomes at the current vertex, (rows,)."""
     rate: Floats
+    """How fast each residual falls along the current edge, (rows,)."""
     distance: Floats
+    """How far along that edge each residual reaches zero, or -1 if it never does, (rows,)."""
     candidates: NDArray[np.int64]
+    """The rows whose residuals reach zero along the edge, (rows,)."""
     rows: NDArray[np.int64]
-    """The row that each edge frees."""
+    """The basis: the row that each edge frees, or `_NO_ROW`, (columns,)."""
     edges: Floats
-    """The inverse of the chosen rows' matrix, transposed."""
+    """The inverse of the basis rows' matrix, transposed, (columns, columns)."""
     gradient: Floats
+    """How fast the loss of the rows outside the basis falls with each coefficient, (columns,)."""
     size: Floats
-    """The largest value in each column."""
+    """The largest absolute value in each column, (columns,)."""
 
 
 @inlined
 def _dot(a: Floats, b: Floats, count: int) -> float:
+    """The dot product of the first `count` elements, in four sums that can run in parallel."""
     s0 = s1 = s2 = s3 = 0.0
     for i in range(0, count - 3, 4):
         s0, s1 = s0 + a[i] * b[i], s1 + a[i + 1] * b[i + 1]
@@ -56,20 +67,21 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
 
 @inlined
 def _set_gradient(x: Floats, w: Floats, level: float, s: _Simplex) -> None:
-    """How fast the loss of the rows that are not chosen falls, for each coefficient."""
-    n, pull = len(w), s.distance
+    """Sets how fast the loss of the rows outside the basis falls, for each coefficient."""
+    n = len(w)
+    score = s.distance  # The distances are not needed until the next edge is chosen.
     for i in range(n):
-        pull[i] = w[i] * (level - (s.residual[i] < 0.0))
+        score[i] = w[i] * (level - (s.residual[i] < 0.0))
     for row in s.rows:
         if row != _NO_ROW:
-            pull[row] = 0.0
+            score[row] = 0.0
     for j in range(len(x)):
-        s.gradient[j] = _dot(pull, x[j], n)
+        s.gradient[j] = _dot(score, x[j], n)
 
 
 @inlined
 def _set_rates(x: Floats, n: int, edge: int, sign: float, s: _Simplex) -> None:
-    """How fast each residual falls along an edge."""
+    """Sets how fast each residual falls along an edge. A rate within rounding of zero is zero."""
     rate, noise = s.rate, 0.0
     rate[:n] = 0.0
     for j in range(len(x)):
@@ -84,7 +96,8 @@ def _set_rates(x: Floats, n: int, edge: int, sign: float, s: _Simplex) -> None:
 @inlined
 def _turning_row(w: Floats, slope: float, s: _Simplex) -> int:
     """The row at which the loss stops falling: a weighted quantile of the distances to zero."""
-    n, distance, found = len(w), s.distance, s.candidates
+    n = len(w)
+    distance, candidates = s.distance, s.candidates
     for i in range(n):
         ahead = (s.rate[i] != 0.0) & ((s.residual[i] < 0.0) == (s.rate[i] < 0.0))
         distance[i] = s.residual[i] / s.rate[i] if ahead else -1.0
@@ -93,22 +106,23 @@ def _turning_row(w: Floats, slope: float, s: _Simplex) -> int:
             distance[row] = -1.0
     low, high, last = 0, 0, _NO_ROW
     for i in range(n):
-        found[high] = i
+        candidates[high] = i
         high += distance[i] >= 0.0
+    # A quickselect, which adds each row's rise to the slope until that is no longer negative.
     while low < high:
         # Most steps are short, so the nearest of three is the better pivot.
-        for place in ((low + high) // 2, high - 1):
-            if distance[found[place]] < distance[found[low]]:
-                found[low], found[place] = found[place], found[low]
-        pivot, end = found[low], low + 1
-        for place in range(low + 1, high):
-            row = found[place]
-            found[place] = found[end]
-            found[end] = row
+        for index in ((low + high) // 2, high - 1):
+            if distance[candidates[index]] < distance[candidates[low]]:
+                candidates[low], candidates[index] = candidates[index], candidates[low]
+        pivot, end = candidates[low], low + 1
+        for index in range(low + 1, high):
+            row = candidates[index]
+            candidates[index] = candidates[end]
+            candidates[end] = row
             end += distance[row] < distance[pivot]
         rise = 0.0
-        for place in range(low + 1, end):
-            rise += w[found[place]] * abs(s.rate[found[place]])
+        for index in range(low + 1, end):
+            rise += w[candidates[index]] * abs(s.rate[candidates[index]])
         last = pivot
         if end > low + 1 and slope + rise >= 0.0:
             low, high = low + 1, end
@@ -122,6 +136,7 @@ def _turning_row(w: Floats, slope: float, s: _Simplex) -> int:
 
 @inlined
 def _pivot(x: Floats, n: int, edge: int, row: int, s: _Simplex) -> None:
+    """Moves along the edge until the row's residual is zero, and puts that row in the basis."""
     step = s.residual[row] / s.rate[row]
     for i in range(n):
         s.residual[i] -= step * s.rate[i]
@@ -156,7 +171,9 @@ def _start(x: Floats, y: Floats, w: Floats, level: float, s: _Simplex) -> None:
         s.residual[i] = y[i] + _PERTURBATION * scale * _jitter(i)
     s.edges[:] = 0.0
     for j in range(len(x)):
-        s.rows[j], s.edges[j, j], size = _NO_ROW, 1.0, 0.0
+        s.rows[j] = _NO_ROW
+        s.edges[j, j] = 1.0
+        size = 0.0
         for i in range(n):
             size = max(size, abs(x[j, i]))
         s.size[j] = size
@@ -174,6 +191,7 @@ def _start(x: Floats, y: Floats, w: Floats, level: float, s: _Simplex) -> None:
 
 @inlined
 def _descend(x: Floats, w: Floats, level: float, s: _Simplex) -> bool:
+    """Follows the steepest edges to the minimum. Returns False if it runs out of steps."""
     n = len(w)
     for _ in range(100 + 20 * n):
         _set_gradient(x, w, level, s)
@@ -183,7 +201,9 @@ def _descend(x: Floats, w: Floats, level: float, s: _Simplex) -> bool:
                 fall = _dot(s.gradient, s.edges[k], len(x))
                 up, down = w[row] * (1.0 - level) - fall, w[row] * level + fall
                 if min(up, down) < min(slope, -10 * _ZERO * w[row]):
-                    slope, edge, sign = min(up, down), k, 1.0 if up < down else -1.0
+                    slope = min(up, down)
+                    edge = k
+                    sign = 1.0 if up < down else -1.0
         if edge == _NO_ROW:
             return True
         _set_rates(x, n, edge, sign, s)
@@ -196,20 +216,31 @@ def _descend(x: Floats, w: Floats, level: float, s: _Simplex) -> bool:
 
 @inlined
 def _interpolate(x: Floats, y: Floats, s: _Simplex, b: Floats) -> None:
-    """The plane through the chosen rows. A second pass takes out the pivots' rounding."""
+    """Sets `b` to the plane through the basis rows. A second pass removes the pivots' rounding."""
     b[:] = 0.0
     for _ in range(2):
         for k, row in enumerate(s.rows):
             if row != _NO_ROW:
-                miss = y[row]
+                error = y[row]
                 for j in range(len(x)):
-                    miss -= b[j] * x[j, row]
+                    error -= b[j] * x[j, row]
                 for j in range(len(x)):
-                    b[j] += miss * s.edges[k, j]
+                    b[j] += error * s.edges[k, j]
 
 
 @kernel
 def _solve(x: Floats, y: Floats, weights: Floats, levels: Floats, s: _Simplex, b: Floats) -> None:
+    """Solves the regression for each sample at each level.
+
+    Args:
+        x: The regressors, (rows, columns).
+        y: The outcomes, (rows,).
+        weights: The rows' weights, (samples, rows).
+        levels: The quantiles' levels, (levels,).
+        s: Scratch arrays, which are overwritten.
+        b: Written with the coefficients, (samples, levels, columns). Where the simplex does not
+            end, it is left as it was.
+    """
     for sample in range(len(weights)):
         n = 0
         for i in range(len(y)):
@@ -218,22 +249,33 @@ def _solve(x: Floats, y: Floats, weights: Floats, levels: Floats, s: _Simplex, b
                 s.x[j, n] = x[i, j]
             n += weights[sample, i] > 0.0
         _start(s.x, s.y, s.w[:n], levels[0], s)
-        for place, level in enumerate(levels):
+        for index, level in enumerate(levels):
             if _descend(s.x, s.w[:n], level, s):
-                _interpolate(s.x, s.y, s, b[sample, place])
+                _interpolate(s.x, s.y, s, b[sample, index])
 
 
 def quantile_regression(
     x: ArrayLike, y: ArrayLike, levels: ArrayLike, weights: ArrayLike | None = None
 ) -> Floats:
-    """The coefficients, of shape (samples, levels, columns) less the axes that are not given.
+    """Minimises the weighted sum of the `pinball_loss` of y - x b, exactly.
 
-    `x` is (rows, columns), with a column of ones if an intercept is wanted. `weights` is (rows,),
-    or (samples, rows) for as many fits. Each level starts from the one before, so neighbours are
-    quick. A column that is a combination of those before it gets 0. Where several solutions are
-    equally good, this is one that passes through rows of the data.
+    Args:
+        x: The regressors, with a column of ones if an intercept is wanted, (rows, columns).
+        y: The outcomes, (rows,).
+        levels: One level between 0 and 1, or (levels,). Each level starts from the solution of the
+            one before, so neighbours are quick.
+        weights: The rows' weights, (rows,), or (samples, rows) for as many fits. By default 1.
+
+    Returns:
+        The coefficients, (samples, levels, columns), less the axes that are not given. A column
+        that is a combination of those before it gets 0. Where several solutions are equally good,
+        this is one that passes through rows of the data.
+
+    Raises:
+        ValueError: If a shape is wrong, or a value is not finite.
+        ArithmeticError: If nearly collinear columns keep the simplex from ending.
     """
-    x, y, levels = (np.array(each, np.float64, order="C") for each in (x, y, levels))
+    x, y, levels = (np.array(array, np.float64, order="C") for array in (x, y, levels))
     if x.ndim != 2 or y.shape != x.shape[:1] or not x.size:
         raise ValueError("x must be (rows, columns) and y (rows,), with at least one of each")
     w = np.ones(len(y)) if weights is None else np.array(weights, np.float64, order="C")
@@ -243,8 +285,9 @@ def quantile_regression(
         raise ValueError("x, y and the weights must be finite")
     if not (levels.size and 0 < levels.min() <= levels.max() < 1):
         raise ValueError("levels must lie between 0 and 1")
-    (n, p), samples = x.shape, w.reshape(-1, len(y))
-    room = _Simplex(
+    n, p = x.shape
+    samples = w.reshape(-1, n)
+    simplex = _Simplex(
         x=np.empty((p, n)),
         **{name: np.empty(n) for name in ("y", "w", "residual", "rate", "distance")},
         candidates=np.empty(n, np.int64),
@@ -254,13 +297,24 @@ def quantile_regression(
         size=np.empty(p),
     )
     b = np.full((len(samples), levels.size, p), np.nan)
-    _solve(x, y, samples, levels.ravel(), room, b)
+    _solve(x, y, samples, levels.ravel(), simplex, b)
     if np.isnan(b).any():
         raise ArithmeticError("the simplex did not end, as the columns are nearly collinear")
     return b.reshape(*w.shape[:-1], *levels.shape, p)
 
 
 def pinball_loss(outcomes: Floats, quantiles: Floats, level: float) -> Floats:
-    """rho(outcome - quantile), whose mean the true quantile minimises."""
-    miss = outcomes - quantiles
-    return miss * (level - (miss < 0))
+    """The pinball, or check, loss, whose mean the true quantile minimises.
+
+        loss = (outcome - quantile) * (level - [outcome < quantile])
+
+    Args:
+        outcomes: What happened, of any shape.
+        quantiles: The forecasts, of a shape that broadcasts with the outcomes.
+        level: The level of the quantile that is forecast.
+
+    Returns:
+        Each forecast's loss, of the broadcast shape. It is NaN where either array is.
+    """
+    error = outcomes - quantiles
+    return error * (level - (error < 0))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.stats import rankdata
 
 from simcore.arrays import Floats
 from simcore.covar.estimators import Counts
@@ -10,48 +11,72 @@ from simcore.intervals import ENDS
 from simcore.random import generator
 
 
-def usual_block_length(periods: int) -> int:
-    """Twice the cube root: longer than a mean would need, since volatility persists."""
+def default_block_length(periods: int) -> int:
+    """Twice the cube root of the periods: longer than a mean needs, since volatility persists."""
     return max(round(2 * periods ** (1 / 3)), 1)
 
 
 def block_copies(key: int, periods: int, block_length: int, replicates: Sequence[int]) -> Counts:
-    """How often each replicate draws each period. Replicate 0 is the sample itself."""
+    """Counts how often each bootstrap replicate draws each period.
+
+    Args:
+        key: The key of the random stream.
+        periods: The length of the series.
+        block_length: The consecutive periods in a block, which wraps around the series' end.
+        replicates: The replicates' numbers. Replicate 0 is the original sample.
+
+    Returns:
+        The counts, (replicates, periods). Each row sums to `periods`.
+    """
     copies = np.ones((len(replicates), periods), np.int64)
+    blocks = -(-periods // block_length)
     for row, number in zip(copies, replicates, strict=True):
         if number:
-            starts = generator(key, number).integers(periods, size=-(-periods // block_length))
+            starts = generator(key, number).integers(periods, size=blocks)
             drawn = (starts[:, None] + np.arange(block_length)).ravel()[:periods] % periods
             row[:] = np.bincount(drawn, minlength=periods)
     return copies
 
 
 def intervals(figures: Floats) -> Floats:
-    """From the sample's figures and then the replicates', the value, error and 95% interval.
+    """Percentile intervals, at the ranks (replicates + 1) * 0.025 and (replicates + 1) * 0.975.
 
-    The first axis gives way to a last one of four. The interval is the percentile one, at ranks
-    (replicates + 1) * 0.025 and 0.975. A replicate that is NaN is left out; if most are, there is
-    no interval.
+    Args:
+        figures: The original sample's estimates and then each replicate's, (1 + replicates, ...).
+            A replicate that is NaN is left out.
+
+    Returns:
+        The estimate, its standard error and the two ends of its 95% interval, (..., 4). The last
+        three are NaN if the estimate is, or unless most replicates, and two or more, are known.
     """
-    value, draws = figures[0], np.sort(np.moveaxis(figures[1:], 0, -1))
-    out = np.full((*value.shape, 4), np.nan)
-    out[..., 0], count = value, np.count_nonzero(~np.isnan(draws), axis=-1)
-    known = (count > max(draws.shape[-1] / 2, 1)) & ~np.isnan(value)
-    if known.any():
-        draws, count = draws[known], count[known, None]
-        place = np.clip((count + 1) * np.array(ENDS) - 1, 0, count - 1)
-        below, above = (
-            np.take_along_axis(draws, f(place).astype(int), -1) for f in (np.floor, np.ceil)
-        )
-        ends = below + (place % 1) * (above - below)
-        out[known, 1:] = np.c_[np.nanstd(draws, axis=-1, ddof=1), ends]
+    estimate = figures[0]
+    draws = np.sort(np.moveaxis(figures[1:], 0, -1))
+    count = np.count_nonzero(~np.isnan(draws), axis=-1)
+    out = np.full((*estimate.shape, 4), np.nan)
+    out[..., 0] = estimate
+    has_interval = (count > max(draws.shape[-1] / 2, 1)) & ~np.isnan(estimate)
+    if has_interval.any():
+        draws, count = draws[has_interval], count[has_interval, None]
+        position = np.clip((count + 1) * np.array(ENDS) - 1, 0, count - 1)
+        below = np.take_along_axis(draws, np.floor(position).astype(int), -1)
+        above = np.take_along_axis(draws, np.ceil(position).astype(int), -1)
+        ends = below + (position % 1) * (above - below)
+        out[has_interval, 1:] = np.c_[np.nanstd(draws, axis=-1, ddof=1), ends]
     return out
 
 
 def rank_intervals(figures: Floats) -> Floats:
-    """As `intervals`, for the ranks along the last axis, with 1 for the lowest figure."""
-    from scipy.stats import rankdata
+    """The `intervals` of the ranks along the last axis, with 1 for the lowest figure.
 
-    found = intervals(rankdata(figures, "min", axis=-1, nan_policy="omit").astype(np.float64))
-    found[..., 2], found[..., 3] = np.floor(found[..., 2]), np.ceil(found[..., 3])
-    return found
+    Args:
+        figures: The original sample's estimates and then each replicate's,
+            (1 + replicates, ..., ranked items). NaN gets no rank, and ties share the lowest.
+
+    Returns:
+        The rank, its standard error and its interval, widened to whole ranks,
+        (..., ranked items, 4).
+    """
+    ranks = intervals(rankdata(figures, "min", axis=-1, nan_policy="omit").astype(np.float64))
+    ranks[..., 2] = np.floor(ranks[..., 2])
+    ranks[..., 3] = np.ceil(ranks[..., 3])
+    return ranks

@@ -13,58 +13,78 @@ from numpy.typing import ArrayLike, NDArray
 
 from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
-from simcore.covar.tree import Room, Rows, Sample, grow, room_for
+from simcore.covar.tree import Rows, Sample, Workspace, allocate_workspace, grow
 
 _TREES_AT_ONCE = 256
 _ROUNDING = 1e-12
 
 
 class Tails(NamedTuple):
-    """Both are (samples, queries, levels), less the first axis if `copies` has none."""
+    """A forest's predictions. They have no axis of samples unless `copies` has one."""
 
     quantiles: Floats
+    """The conditional quantiles, (samples, queries, levels)."""
     shortfalls: Floats
-    """The mean below each quantile, in which the boundary has its fractional weight."""
+    """The mean below each quantile, (samples, queries, levels).
+
+    The outcome at the boundary has a fractional weight.
+    """
 
 
 class _Batch(NamedTuple):
     """The leaves of some trees, and the weights that they add to."""
 
     members: Rows
+    """Each tree's rows, leaf by leaf, (trees, rows + 1)."""
     leaves: Rows
+    """The start, the end and the size of each query's leaf, (trees, queries, 3)."""
     weights: Floats
-    """One row that every query reuses; or, if the trees take several batches, one for each."""
+    """The rows' weights: (queries, rows) if there are several batches, and else (1, rows)."""
 
 
 @inlined
-def _read(sample: Sample, weights: Floats, total: float, levels: Floats, out: Floats) -> None:
+def _weighted_quantiles(
+    sample: Sample, weights: Floats, total: float, levels: Floats, out: Floats
+) -> None:
+    """Writes one query's weighted quantiles and the means below them into `out`, (2, levels)."""
     mass, moment, row = 0.0, 0.0, -1
-    for place, level in enumerate(levels):
-        wanted = level * total
-        while mass < wanted * (1.0 - _ROUNDING) and row < len(weights) - 1:
+    for index, level in enumerate(levels):
+        tail_mass = level * total
+        while mass < tail_mass * (1.0 - _ROUNDING) and row < len(weights) - 1:
             row += 1
             weight = weights[np.uint32(row)] * sample.copies[np.uint32(row)]
             mass, moment = mass + weight, moment + weight * sample.y[np.uint32(row)]
         quantile = sample.y[row]
-        out[0, place] = quantile
-        out[1, place] = min((moment - (mass - wanted) * quantile) / wanted, quantile)
+        out[0, index] = quantile
+        out[1, index] = min((moment - (mass - tail_mass) * quantile) / tail_mass, quantile)
 
 
 @kernel
 def _predict(
     sample: Sample,
     trees: int,
-    own: NDArray[np.int64],
+    own_rows: NDArray[np.int64],
     levels: Floats,
-    room: Room,
+    work: Workspace,
     batch: _Batch,
     out: Floats,
 ) -> None:
+    """Grows a forest on one sample, a batch of trees at a time, and predicts every query.
+
+    Args:
+        sample: The data, the queries and the forest's options.
+        trees: How many trees to grow.
+        own_rows: For each query, the row that gets no weight in it, or -1, (queries,).
+        levels: The quantiles' levels, rising, (levels,).
+        work: Scratch arrays, which are overwritten.
+        batch: More scratch arrays. Its weights must be zero, and are left so.
+        out: Written with the quantiles and the means below them, (queries, 2, levels).
+    """
     for first in range(0, trees, len(batch.members)):
         count = min(len(batch.members), trees - first)
         for tree in range(count):
-            grow(sample, first + tree, room, batch.members[tree], batch.leaves[tree])
-        for query in range(len(own)):
+            grow(sample, first + tree, work, batch.members[tree], batch.leaves[tree])
+        for query in range(len(own_rows)):
             weights = batch.weights[query % len(batch.weights)]
             for tree in range(count):
                 leaf = batch.leaves[tree, query]
@@ -73,21 +93,24 @@ def _predict(
                     weights[row] += share
             if first + count == trees:
                 total = float(trees)
-                if own[query] >= 0:
-                    rest = total - weights[own[query]] * sample.copies[own[query]]
+                left_out = own_rows[query]
+                if left_out >= 0:
+                    rest = total - weights[left_out] * sample.copies[left_out]
+                    # A row that holds nearly all the weight stays, or too little would be left.
                     if rest > 0.5:
-                        total, weights[own[query]] = rest, 0.0
-                _read(sample, weights, total, levels, out[query])
+                        total = rest
+                        weights[left_out] = 0.0
+                _weighted_quantiles(sample, weights, total, levels, out[query])
                 weights[:] = 0.0
 
 
-def _batch(trees: int, rows: int, queries: int) -> _Batch:
-    # Leaves are kept only while they take less room than every query's weights would.
-    held = min(trees, max(_TREES_AT_ONCE, queries))
+def _allocate_batch(trees: int, rows: int, queries: int) -> _Batch:
+    # Leaves are kept only while they take less memory than every query's weights would.
+    batch_trees = min(trees, max(_TREES_AT_ONCE, queries))
     return _Batch(
-        np.empty((held, rows + 1), np.uint32),
-        np.empty((held, queries, 3), np.uint32),
-        np.zeros((1 if held == trees else queries, rows)),
+        np.empty((batch_trees, rows + 1), np.uint32),
+        np.empty((batch_trees, queries, 3), np.uint32),
+        np.zeros((1 if batch_trees == trees else queries, rows)),
     )
 
 
@@ -104,21 +127,39 @@ def forest_quantiles(
     copies: ArrayLike | None = None,
     own_rows: ArrayLike | None = None,
 ) -> Tails:
-    """Grows a forest on `x` (rows, features) and predicts at `queries` (queries, features).
+    """Grows a quantile regression forest (Meinshausen, 2006), and predicts at the queries.
 
-    `levels` rise. A leaf holds at least `leaf_size` of its tree's draws, repeats counted. `copies`
-    says how often each row is in the sample; with shape (samples, rows) it grows a forest on each,
-    and `queries` may then have that first axis too. `own_rows` gives, for each query, a row that
-    gets no weight in it, so that a prediction in the sample does not lean on its own outcome.
+    A row's weight in a query is the mean over trees of its share of the query's leaf. A quantile is
+    the least outcome at which the weights add up to the level.
+
+    Args:
+        x: The features, (rows, features).
+        y: The outcomes, (rows,).
+        queries: The features to predict at, (queries, features). If `copies` has an axis of
+            samples, this may be (samples, queries, features). All three arrays must be finite.
+        levels: The quantiles' levels, rising, (levels,).
+        trees: How many trees a forest has.
+        leaf_size: The fewest of a tree's draws in a leaf, repeats counted.
+        features_per_split: How many features a split tries. By default all.
+        key: The key of the random stream.
+        copies: How often each row is in the sample, (rows,); or (samples, rows), to grow a forest
+            on each sample. By default once.
+        own_rows: For each query, a row that gets no weight in it, (queries,), so that an in-sample
+            prediction does not rest on the very outcome that it predicts.
+
+    Returns:
+        The quantiles and the means below them, each (queries, levels), or
+        (samples, queries, levels) if `copies` has an axis of samples.
     """
-    x, y, queries, levels = (np.array(each, np.float64) for each in (x, y, queries, levels))
+    x, y, queries, levels = (np.array(array, np.float64) for array in (x, y, queries, levels))
     if x.ndim != 2 or not x.size or y.shape != x.shape[:1] or queries.shape[-1:] != x.shape[1:]:
         raise ValueError("x must be (rows, features), y (rows,) and queries (queries, features)")
     if not np.isfinite(x.sum() + y.sum() + queries.sum()):
         raise ValueError("x, y and the queries must be finite")
     if levels.ndim != 1 or (np.diff(np.r_[0, levels, 1]) < 0).any() or not levels.all():
         raise ValueError("levels must rise, between 0 and 1")
-    (rows, features), count = x.shape, queries.shape[-2]
+    rows, features = x.shape
+    count = queries.shape[-2]
     tried = min(features if features_per_split is None else features_per_split, features)
     if min(trees, leaf_size, tried) < 1:
         raise ValueError("trees, leaf_size and features_per_split must be at least 1")
@@ -128,20 +169,30 @@ def forest_quantiles(
 
     by_y = np.argsort(y, kind="stable")
     y, samples = y[by_y], copies.reshape(-1, rows)[:, by_y]
-    own = np.full(count, -1)
+    left_out = np.full(count, -1)
     if own_rows is not None:
-        own[:] = np.argsort(by_y)[np.asarray(own_rows)]
+        left_out[:] = np.argsort(by_y)[np.asarray(own_rows)]
     points = np.empty((features, rows + count))
     points[:, :rows] = x[by_y].T
     order = np.argsort(points[:, :rows], kind="stable").astype(np.uint32, order="C")
-    room = room_for(features, rows, int(samples.sum(axis=1).max()), count)
-    batch, numbers = _batch(trees, rows, count), np.arange(rows, dtype=np.uint32)
+    work = allocate_workspace(features, rows, int(samples.sum(axis=1).max()), count)
+    batch = _allocate_batch(trees, rows, count)
+    row_numbers = np.arange(rows, dtype=np.uint32)
     out = np.empty((len(samples), count, 2, len(levels)))
-    asked = np.broadcast_to(queries, (len(samples), count, features))
-    for times, these, result in zip(samples, asked, out, strict=True):
-        points[:, rows:] = these.T
-        counted = times.astype(np.float64), np.repeat(numbers, times), order[0, times[order[0]] > 0]
-        sample = Sample(points, y, *counted, order, float(leaf_size), tried, key)
-        _predict(sample, trees, own, levels, room, batch, result)
+    queries = np.broadcast_to(queries, (len(samples), count, features))
+    for sample_copies, sample_queries, result in zip(samples, queries, out, strict=True):
+        points[:, rows:] = sample_queries.T
+        sample = Sample(
+            x=points,
+            y=y,
+            copies=sample_copies.astype(np.float64),
+            expanded=np.repeat(row_numbers, sample_copies),
+            present=order[0, sample_copies[order[0]] > 0],
+            order=order,
+            leaf_size=float(leaf_size),
+            features_tried=tried,
+            key=key,
+        )
+        _predict(sample, trees, left_out, levels, work, batch, result)
     out = out.reshape(*copies.shape[:-1], *out.shape[1:])
     return Tails(out[..., 0, :], out[..., 1, :])

@@ -1,9 +1,10 @@
-"""CoVaR and its relatives, for a source in distress and a target that it may drag down.
+"""CoVaR and related measures, for a source in distress and a target that it may drag down.
 
     VaR          the source's quantile at the distress level, given the states
     CoVaR        the target's quantile at the level, given the states and source = VaR
-    CoES         the target's mean below that
-    Delta-CoVaR  CoVaR, less the same with the source at its median; likewise Delta-CoES
+    CoES         the target's mean below its CoVaR
+    Delta-CoVaR  CoVaR, less the CoVaR with the source at its median
+    Delta-CoES   CoES, less the CoES with the source at its median
 
 All keep the sign of a return. For normal returns, Delta-CoVaR is rho * sd(target) * z(distress).
 """
@@ -18,21 +19,42 @@ MEASURES = ("var", "covar", "delta_covar", "coes", "delta_coes")
 
 
 def sample_quantiles(values: Floats, copies: Counts, levels: Floats) -> Floats:
-    """Each sample's quantiles, interpolated as NumPy's default does: (samples, levels)."""
+    """Each sample's empirical quantiles, interpolated as NumPy's default does.
+
+    Args:
+        values: The data, (rows,).
+        copies: How often each sample has each row, (samples, rows).
+        levels: The quantiles' levels, (levels,).
+
+    Returns:
+        The quantiles, (samples, levels).
+    """
     order = np.argsort(values, kind="stable")
-    ends = np.cumsum(copies[:, order], axis=1)
-    place = (ends[:, -1:] - 1) * levels
-    below, above = (
-        values[order][np.count_nonzero(ends[:, None] <= rank[..., None], axis=-1)]
-        for rank in (np.floor(place), np.ceil(place))
-    )
-    return below + (place % 1) * (above - below)
+    cumulative = np.cumsum(copies[:, order], axis=1)
+    position = (cumulative[:, -1:] - 1) * levels
+
+    def order_statistic(rank: Floats) -> Floats:
+        return values[order][np.count_nonzero(cumulative[:, None] <= rank[..., None], axis=-1)]
+
+    below, above = order_statistic(np.floor(position)), order_statistic(np.ceil(position))
+    return below + (position % 1) * (above - below)
 
 
 def source_quantiles(
     estimator: Estimator, source: Floats, states: Floats, copies: Counts, distress_level: float
 ) -> Floats:
-    """The source's VaR and median: (samples, periods, 2), with one period if there is no state."""
+    """The source's VaR and median, which are the two conditions that `covar` compares.
+
+    Args:
+        estimator: What is fitted on the states. Without states the quantiles are historical.
+        source: The source's returns, (rows,).
+        states: The state variables, already lagged, (rows, variables). There may be none.
+        copies: How often each sample has each row, (samples, rows).
+        distress_level: The level of the VaR.
+
+    Returns:
+        The VaR and the median, (samples, rows, 2), or (samples, 1, 2) without states.
+    """
     levels = np.array([distress_level, 0.5])
     if not states.shape[1]:
         return sample_quantiles(source, copies, levels)[:, None]
@@ -48,22 +70,36 @@ def covar(
     conditions: Floats,
     level: float,
 ) -> Floats:
-    """The `MEASURES`: (samples, periods, 5).
+    """Fits the target on the source and the states, and evaluates the fit at the conditions.
 
-    `states` is (rows, variables), already lagged, and may have no variable. `conditions` holds the
-    source's VaR and median, as (samples or 1, periods, 2); with states, a period is a row.
+    Args:
+        estimator: What is fitted.
+        source: The source's returns, (rows,).
+        target: The target's returns, (rows,).
+        states: The state variables, already lagged, (rows, variables). There may be none.
+        copies: How often each sample has each row, (samples, rows).
+        conditions: The source's VaR and median, (samples or 1, periods, 2). With states, the
+            periods are the rows.
+        level: The level of the target's quantile.
+
+    Returns:
+        The `MEASURES`, as the module defines them, (samples, periods, 5).
     """
     samples, periods, _ = conditions.shape
-    queries, own = conditions.reshape(samples, 2 * periods, 1), None
+    # Each period has two queries: the source at its VaR, and then at its median.
+    queries = conditions.reshape(samples, 2 * periods, 1)
+    own_rows = None
     if states.shape[1]:
-        own = np.repeat(np.arange(periods), 2)
-        beside = np.broadcast_to(states[own], (samples, 2 * periods, states.shape[1]))
-        queries = np.concatenate((queries, beside), axis=-1)
-    quantile, mean = estimator.tail(np.c_[source, states], target, copies, queries, level, own)
-    figures = [np.broadcast_to(conditions[..., 0], (len(copies), periods))]
-    for each in (quantile, mean):
-        figures += [each[:, ::2], each[:, ::2] - each[:, 1::2]]
-    return np.stack(figures, axis=-1)
+        own_rows = np.repeat(np.arange(periods), 2)
+        query_states = np.broadcast_to(states[own_rows], (samples, 2 * periods, states.shape[1]))
+        queries = np.concatenate((queries, query_states), axis=-1)
+    features = np.c_[source, states]
+    quantile, shortfall = estimator.tail(features, target, copies, queries, level, own_rows)
+    measures = [np.broadcast_to(conditions[..., 0], (len(copies), periods))]
+    for predicted in (quantile, shortfall):
+        in_distress, at_median = predicted[:, ::2], predicted[:, 1::2]
+        measures += [in_distress, in_distress - at_median]
+    return np.stack(measures, axis=-1)
 
 
 def static_covar(
@@ -74,17 +110,30 @@ def static_covar(
     estimator: Estimator | None = None,
     copies: ArrayLike | None = None,
 ) -> Floats:
-    """The `MEASURES` over a whole sample of returns: (5,), or (samples, 5) with `copies`.
+    """CoVaR over a whole sample, without states (Adrian and Brunnermeier, 2016).
 
-    The source's VaR and median are historical. By default its level is the target's, and the
-    estimator is linear.
+    CoVaR is the target's quantile given that the source is at its historical VaR, and CoES is the
+    target's mean below that. Each Delta subtracts the same figure with the source at its median.
+
+    Args:
+        source: The returns of the bank in distress, (rows,).
+        target: The returns of the bank that it acts on, (rows,). Neither series may hold NaN.
+        level: The level of the target's quantile.
+        distress_level: The level of the source's VaR, at most 0.5. By default `level`.
+        estimator: `Linear()`, the default, or a `Forest`.
+        copies: How often each sample has each row, (samples, rows), as for a bootstrap.
+
+    Returns:
+        The source's VaR, CoVaR, Delta-CoVaR, CoES and Delta-CoES, with the sign of a return:
+        (5,), or (samples, 5) with `copies`.
     """
     source, target = np.asarray(source, np.float64), np.asarray(target, np.float64)
     distress_level = level if distress_level is None else distress_level
     if source.ndim != 1 or source.shape != target.shape or not 0 < distress_level <= 0.5:
         raise ValueError("the returns must be as long as each other, and distress at most 0.5")
     samples = np.atleast_2d(np.ones(len(source)) if copies is None else copies).astype(np.int64)
-    estimator, states = estimator or Linear(), np.empty((len(source), 0))
-    conditions = source_quantiles(estimator, source, states, samples, distress_level)
-    figures = covar(estimator, source, target, states, samples, conditions, level)[:, 0]
-    return figures[0] if copies is None else figures
+    estimator = estimator or Linear()
+    no_states = np.empty((len(source), 0))
+    conditions = source_quantiles(estimator, source, no_states, samples, distress_level)
+    measures = covar(estimator, source, target, no_states, samples, conditions, level)[:, 0]
+    return measures[0] if copies is None else measures

@@ -7,9 +7,9 @@ With both volatilities and the correlation rho as they were known before each pe
     Q(e | u) = a + b u + c sqrt(2 + u^2)
 
 The last line is a linear quantile regression. Its third term is there because a large move of the
-source means that the period is rougher than was expected, for the target too. The term is exact for
-a bivariate Student t(4), and c is 0 for normal returns. There are no state variables: they mostly
-stand for volatility, which would then count twice.
+source means that the period is more volatile than was expected, for the target too. The term is
+exact for a bivariate Student t(4), and c is 0 for normal returns. There are no state variables:
+they mostly stand for volatility, which would then count twice.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from scipy.signal import lfilter
 
 from simcore.arrays import Floats
 from simcore.covar.backtest import refits
-from simcore.covar.estimators import Counts, Linear, Places
+from simcore.covar.estimators import Counts, Linear, OwnRows
 from simcore.covar.measures import covar, sample_quantiles
 
 START_UP = 10
@@ -33,17 +33,19 @@ _LEAST_UNEXPLAINED = 1e-6
 
 
 class Scales(NamedTuple):
-    """A pair's two volatilities and its correlation, each by period."""
+    """A pair's two volatilities and its correlation, each (periods,)."""
 
     source: Floats
+    """The source's volatility."""
     target: Floats
+    """The target's volatility."""
     correlation: Floats
 
 
 def _weighted_means(values: Floats, decay: float, memory: int = 1) -> Floats:
     """The exponentially weighted mean up to each value. The weights sum to 1 from the first on."""
-    recursion = [1.0], [1.0, (1 - decay) / memory - 1]
-    return lfilter(*recursion, values) / lfilter(*recursion, np.ones(values.shape[-1]))
+    recursion = [1.0, (1 - decay) / memory - 1]
+    return lfilter([1.0], recursion, values) / lfilter([1.0], recursion, np.ones(values.shape[-1]))
 
 
 def _both_move(source: Floats, target: Floats) -> np.ndarray:
@@ -51,15 +53,24 @@ def _both_move(source: Floats, target: Floats) -> np.ndarray:
 
 
 def can_be_scaled(source: Floats, target: Floats) -> bool:
-    """Whether a pair's returns leave enough to fit after the start-up."""
+    """Whether a pair's returns, each (rows,), leave enough to fit after the start-up."""
     return int(_both_move(source, target).sum()) >= START_UP + _FEWEST_ROWS
 
 
 def moving_scales(source: Floats, target: Floats, decay: float) -> Scales:
-    """The scales before each of two series' returns, and then after the last: each (returns + 1,).
+    """The exponentially weighted volatilities and correlation that are known before each return.
 
-    They are NaN during the start-up. A period with a return of zero leaves them as they were, since
-    a suspended share would otherwise come back with no volatility at all.
+    A period with a return of zero leaves them as they were, since a suspended share would otherwise
+    come back with no volatility at all.
+
+    Args:
+        source: The source's returns, (rows,).
+        target: The target's returns, (rows,).
+        decay: The weight of a squared return in a volatility, over the weight of the next.
+
+    Returns:
+        The scales before each return and then after the last, each (rows + 1,). They are NaN
+        during the start-up.
     """
     moves = _both_move(source, target)
     returns = np.array([source[moves], target[moves]])
@@ -81,25 +92,32 @@ class _Curved(Linear):
     """Quantile regression on one feature, u, and on sqrt(2 + u^2)."""
 
     def quantiles(
-        self, x: Floats, y: Floats, copies: Counts, queries: Floats, levels: Floats, own: Places
+        self,
+        x: Floats,
+        y: Floats,
+        copies: Counts,
+        queries: Floats,
+        levels: Floats,
+        own_rows: OwnRows,
     ) -> Floats:
         features, queries = _with_curvature(x), _with_curvature(queries)
-        return super().quantiles(features, y, copies, queries, levels, own)
+        return super().quantiles(features, y, copies, queries, levels, own_rows)
 
 
 @dataclass(frozen=True)
 class ScaledPair:
-    """A pair's scaled returns, from the row `start` on, where the start-up has ended.
+    """A pair's scaled returns in the periods after the start-up.
 
-    Every `copies` is (samples, rows) and covers the start-up too. A sample that has under ten rows
-    after the start-up gets NaN.
+    The methods take `copies`, (samples, rows): how often each sample has each row, those of the
+    start-up included. A sample that has under ten rows after the start-up gets NaN.
     """
 
     start: int
+    """The first row after the start-up. The periods are the rows from this one on."""
     source: Floats
-    """u, as in the module's formulas."""
+    """The source's scaled returns, u in the module's formulas, (periods,)."""
     residual: Floats
-    """e, as in the module's formulas."""
+    """The part of the target's scaled returns that u does not explain, e, (periods,)."""
     loadings: Floats
     """The source's return for a unit of u, and the target's for a unit of u and for one of e.
 
@@ -108,22 +126,28 @@ class ScaledPair:
 
     @classmethod
     def of(cls, source: Floats, target: Floats, decay: float) -> Self:
-        """Scales two series of returns, each (rows,), for which `can_be_scaled` holds.
+        """Scales two series of returns, for which `can_be_scaled` must hold.
 
-        `decay` is the weight of a squared return in the volatility, over that of the next.
+        Args:
+            source: The source's returns, (rows,).
+            target: The target's returns, (rows,).
+            decay: The weight of a squared return in a volatility, over the weight of the next.
         """
         if not (0 < decay < 1 and can_be_scaled(source, target)):
             raise ValueError("decay must lie between 0 and 1, and both series move in 20 periods")
         scales = moving_scales(source, target, decay)
         start = int(np.isnan(scales.source).sum())
-        of_source, of_target, rho = (scale[start:] for scale in scales)
+        source_volatility, target_volatility, rho = (scale[start:] for scale in scales)
         unexplained = np.sqrt(np.maximum(1 - rho * rho, _LEAST_UNEXPLAINED))
-        u, v = source[start:] / of_source[:-1], target[start:] / of_target[:-1]
-        loadings = np.array([of_source, of_target * rho, of_target * unexplained])
+        u = source[start:] / source_volatility[:-1]
+        v = target[start:] / target_volatility[:-1]
+        loadings = np.array(
+            [source_volatility, target_volatility * rho, target_volatility * unexplained]
+        )
         return cls(start, u, (v - rho[:-1] * u) / unexplained[:-1], loadings)
 
     def _samples(self, copies: Counts) -> tuple[Counts, np.ndarray]:
-        """The copies after the start-up, and which samples have too few and are only stand-ins."""
+        """The copies after the start-up, and the samples with too few, which get placeholders."""
         copies = np.array(copies[:, self.start :], order="C")
         too_few = copies.sum(axis=1) < _FEWEST_ROWS
         copies[too_few] = 1
@@ -132,35 +156,59 @@ class ScaledPair:
     def _measures(
         self, copies: Counts, loadings: Floats, level: float, distress_level: float
     ) -> Floats:
+        """The `MEASURES` of u and e, turned back into returns by the `loadings`."""
         copies, too_few = self._samples(copies)
         u = sample_quantiles(self.source, copies, np.array([distress_level, 0.5]))[:, None]
         no_states = np.empty((len(self.source), 0))
-        of_e = covar(_Curved(), self.source, self.residual, no_states, copies, u, level)
+        e_measures = covar(_Curved(), self.source, self.residual, no_states, copies, u, level)
         distress, fall = u[..., 0], u[..., 0] - u[..., 1]
-        of_u = np.stack((distress, fall, distress, fall), axis=-1)
+        u_measures = np.stack((distress, fall, distress, fall), axis=-1)
         source_per_u, target_per_u, target_per_e = loadings[..., None]
-        parts = source_per_u * u[..., :1], target_per_u * of_u + target_per_e * of_e[..., 1:]
-        measures = np.concatenate(parts, axis=-1)
+        source_var = source_per_u * u[..., :1]
+        target_measures = target_per_u * u_measures + target_per_e * e_measures[..., 1:]
+        measures = np.concatenate((source_var, target_measures), axis=-1)
         measures[too_few] = np.nan
         return measures
 
     def through_time(self, copies: Counts, level: float, distress_level: float) -> Floats:
-        """The `MEASURES` in each period from `start` on, as returns: (samples, periods, 5)."""
+        """CoVaR at each period's volatilities and correlation.
+
+        Args:
+            copies: How often each sample has each row, (samples, rows).
+            level: The level of the target's quantile.
+            distress_level: The level of the source's VaR.
+
+        Returns:
+            The `MEASURES` in each period from `start` on, as returns, (samples, periods, 5).
+        """
         return self._measures(copies, self.loadings[:, :-1], level, distress_level)
 
     def mean_and_latest(self, copies: Counts, level: float, distress_level: float) -> Floats:
-        """The `MEASURES` over a sample's periods, and after the last return: (samples, 2, 5).
+        """CoVaR on average over a sample's periods, and in the period after the last return.
 
         The measures are linear in the loadings, so their mean is their value at the mean loadings.
+        The arguments are those of `through_time`.
+
+        Returns:
+            The mean and then the latest `MEASURES`, as returns, (samples, 2, 5).
         """
         drawn, _ = self._samples(copies)
         loadings = np.empty((3, len(drawn), 2))
         for series, row in zip(self.loadings, loadings, strict=True):
-            row[:, 0], row[:, 1] = (drawn * series[:-1]).sum(axis=1) / drawn.sum(axis=1), series[-1]
+            row[:, 0] = (drawn * series[:-1]).sum(axis=1) / drawn.sum(axis=1)
+            row[:, 1] = series[-1]
         return self._measures(copies, loadings, level, distress_level)
 
     def coefficients(self, copies: Counts, levels: Floats) -> Floats:
-        """The intercept a, the slope b and the curvature c: (samples, levels, 3)."""
+        """Fits the quantile regression of e on u.
+
+        Args:
+            copies: How often each sample has each row, (samples, rows).
+            levels: The quantiles' levels, (levels,).
+
+        Returns:
+            The intercept a, the slope b and the curvature c, (samples, levels, 3).
+        """
         copies, too_few = self._samples(copies)
         features = _with_curvature(self.source[:, None])
         coefficients = Linear().coefficients(features, self.residual, copies, levels)
@@ -168,14 +216,20 @@ class ScaledPair:
         return coefficients
 
     def forecasts(self, level: float) -> Floats:
-        """The target's quantiles in the rows of `backtest.forecasts`, by fits on earlier rows."""
+        """Forecasts the target's quantile at `level`, given the source, by fits on earlier rows.
+
+        Returns:
+            A forecast for each row from `backtest.first_tested` on, (tested rows,). It is NaN
+            where the fit would have under ten rows.
+        """
         rows = self.start + len(self.source)
         tested, copies = refits(rows)
         copies, too_few = self._samples(copies)
-        places = np.maximum(tested - self.start, 0)
+        periods = np.maximum(tested - self.start, 0)
         features, levels = self.source[:, None], np.array([level])
-        of_e = _Curved().quantiles(features, self.residual, copies, features[places], levels, None)
-        _, target_per_u, target_per_e = self.loadings[:, places]
-        quantiles = target_per_u * self.source[places] + target_per_e * of_e[..., 0]
+        queries = features[periods]
+        e_quantiles = _Curved().quantiles(features, self.residual, copies, queries, levels, None)
+        _, target_per_u, target_per_e = self.loadings[:, periods]
+        quantiles = target_per_u * self.source[periods] + target_per_e * e_quantiles[..., 0]
         quantiles[too_few] = np.nan
         return quantiles.ravel()[: rows - tested[0, 0]]

@@ -1,11 +1,11 @@
-"""Groups of nodes that are tied more to each other than to the rest.
+"""Community detection: groups of nodes that are tied more to each other than to the rest.
 
-`strengths` is (nodes, nodes), with 0 for no tie. A partition numbers its communities from 0 in the
-order of their first nodes. Both methods depend on the order of the nodes, so sort them first.
+A partition gives each node's community, numbered from 0 in the order of the communities' first
+nodes. Both methods depend on the order of the nodes, so sort them first.
 """
 
 import threading
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,48 +16,85 @@ Partition: TypeAlias = NDArray[np.int64]
 
 _TRIALS = 3
 # Infomap keeps some settings for the whole process.
-_INFOMAP = threading.Lock()
+_INFOMAP_LOCK = threading.Lock()
 
 
 def _renumbered(labels: Partition) -> Partition:
-    _, firsts, places = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(firsts))[places]
+    _, first_nodes, communities = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first_nodes))[communities]
+
+
+def _undirected_graph(strengths: Floats) -> Any:
+    """A networkx graph in which a pair's two ties are added up."""
+    import networkx
+
+    return networkx.from_numpy_array(strengths + strengths.T)
 
 
 def modularity(strengths: Floats, partition: Partition) -> float:
-    """Newman's, of the graph in which a pair's two ties are added up."""
-    both = strengths + strengths.T
-    if not both.any():
+    """Newman's modularity, in the undirected graph in which a pair's two ties are added up.
+
+    Args:
+        strengths: The directed ties, with 0 for none and on the diagonal, (nodes, nodes).
+        partition: Each node's community, (nodes,).
+
+    Returns:
+        The share of the strength that lies within communities, less the share expected from the
+        nodes' degrees. It is NaN if there is no tie.
+    """
+    import networkx
+
+    if not strengths.any():
         return np.nan
-    shares = both.sum(axis=1) / both.sum()
-    return float(
-        (both / both.sum() - np.outer(shares, shares))[partition[:, None] == partition].sum()
-    )
+    communities = [np.flatnonzero(partition == label).tolist() for label in np.unique(partition)]
+    return float(networkx.community.modularity(_undirected_graph(strengths), communities))
 
 
 def louvain(strengths: Floats, seed: int) -> Partition:
-    """The best of three tries at the greatest `modularity` (Blondel and others, 2008)."""
+    """Louvain's method (Blondel and others, 2008): of three tries, the greatest `modularity`.
+
+    Args:
+        strengths: The directed ties, with 0 for none and on the diagonal, (nodes, nodes).
+        seed: The seed of the first try.
+
+    Returns:
+        Each node's community, (nodes,). A node without ties is alone in one.
+    """
     import networkx
 
-    graph, tries = networkx.from_numpy_array(strengths + strengths.T), []
-    for trial in range(_TRIALS):
-        tries.append(np.arange(len(strengths)))
-        for members in networkx.community.louvain_communities(graph, seed=seed + trial):
-            tries[-1][list(members)] = min(members)
-    return _renumbered(max(tries, key=lambda partition: modularity(strengths, partition)))
+    partition = np.arange(len(strengths))
+    if not strengths.any():
+        return partition
+    graph = _undirected_graph(strengths)
+    tries = [networkx.community.louvain_communities(graph, seed=seed + n) for n in range(_TRIALS)]
+    for members in max(tries, key=lambda tried: networkx.community.modularity(graph, tried)):
+        partition[list(members)] = min(members)
+    return _renumbered(partition)
 
 
 def infomap(strengths: Floats, seed: int) -> Partition:
-    """The shortest two-level map of a directed random walk (Rosvall and Bergstrom, 2008)."""
+    """Infomap (Rosvall and Bergstrom, 2008): the shortest two-level map of a directed random walk.
+
+    It takes the best of three tries, and needs the optional package `infomap`.
+
+    Args:
+        strengths: The directed ties, with 0 for none and on the diagonal, (nodes, nodes).
+        seed: The seed of the search.
+
+    Returns:
+        Each node's community, (nodes,). A node without ties is alone in one.
+    """
     from infomap import Infomap, Options
 
-    labels, (sources, targets) = -1 - np.arange(len(strengths)), np.nonzero(strengths)
+    # Infomap's modules are positive, so a node that it does not see keeps a label to itself.
+    labels = -1 - np.arange(len(strengths))
+    sources, targets = np.nonzero(strengths)
     if len(sources):
         weights = strengths[sources, targets] / strengths.max()
         options = Options(
             directed=True, two_level=True, num_trials=_TRIALS, seed=seed % 2**30 + 1, num_threads=1
         )
-        with _INFOMAP:
+        with _INFOMAP_LOCK:
             search = Infomap()
             search.add_links(np.c_[sources, targets, weights])
             modules = search.run(options=options).modules()
@@ -68,7 +105,17 @@ def infomap(strengths: Floats, seed: int) -> Partition:
 METHODS = {"louvain": louvain, "infomap": infomap}
 
 
-def company_kept(one: Partition, other: Partition) -> Floats:
-    """For each node, the Jaccard overlap of its communities in two partitions."""
-    first, second = (each[:, None] == each for each in (one, other))
-    return (first & second).sum(axis=1) / (first | second).sum(axis=1)
+def jaccard_overlap(first: Partition, second: Partition) -> Floats:
+    """How much each node's community in one partition overlaps its community in another.
+
+    Args:
+        first: Each node's community in one partition, (nodes,).
+        second: Each node's community in the other, (nodes,).
+
+    Returns:
+        The nodes in both communities over the nodes in either, the node itself included, (nodes,).
+    """
+    together_in_first = first[:, None] == first
+    together_in_second = second[:, None] == second
+    in_both = (together_in_first & together_in_second).sum(axis=1)
+    return in_both / (together_in_first | together_in_second).sum(axis=1)

@@ -28,9 +28,9 @@ class ForestOptions(Strict):
     """The quantile regression forest."""
 
     trees: Annotated[int, Field(ge=1, le=100_000)] = 100
-    """How many each forest has."""
+    """The number of trees in each forest."""
     leaf_size: Annotated[int, Field(ge=1, le=10**6)] | None = None
-    """The fewest rows in a leaf. By default each pair's best by out-of-sample pinball loss."""
+    """The fewest rows in a leaf. By default each pair's best size by out-of-sample pinball loss."""
     features_per_split: Annotated[int, Field(ge=1, le=1000)] | None = None
     """How many of the source's return and the states a split tries. By default all."""
 
@@ -50,34 +50,34 @@ class NetworkOptions(Strict):
     """The network that Delta-CoVaR draws between banks."""
 
     model: ModelName | None = None
-    """Whose estimates it uses. By default the leading model's."""
+    """The model whose Delta-CoVaR the network uses. By default the leading model."""
     with_system: bool = False
-    """The system is one more node."""
+    """Whether the system is one more node."""
     threshold: NonNegativeFloat = 0.0
     """In finding communities, a Delta-CoVaR no deeper than this is no tie."""
     nodes: Source | None = None
     """A table with a row for each `bank`."""
     node_covariates: Names | None = None
-    """Its columns of numbers that may explain a bank's ties, as source and as target."""
+    """Columns of numbers in `nodes` that may explain a bank's ties, as source and as target."""
     node_groups: Names | None = None
-    """Its columns of names, such as the country. Sharing one may explain a pair's tie."""
+    """Columns of names in `nodes`, such as the country. Sharing one may explain a pair's tie."""
     pairs: Source | None = None
     """A table with a row for each `source` and `target`."""
     pair_covariates: Names | None = None
-    """Its columns of numbers that may explain a pair's tie."""
+    """Columns of numbers in `pairs` that may explain a pair's tie."""
     rank: Annotated[int, Field(ge=0, le=10)] | None = None
-    """Of the multiplicative effects; 0 for none. By default 2, or 0 under ten nodes."""
+    """The rank of the multiplicative effects; 0 for none. By default 2, or 0 under ten nodes."""
     chains: Annotated[int, Field(ge=0, le=64)] = 4
     """Gibbs chains for each model of the network. 0 for no models."""
     draws: Annotated[int, Field(ge=20, le=100_000)] = 1000
-    """How many each chain keeps."""
+    """The draws that each chain keeps."""
     burn_in: Annotated[int, Field(ge=0, le=10**6)] = 500
     """The sweeps that each chain discards first."""
     thin: Annotated[int, Field(ge=1, le=1000)] = 1
     """The sweeps for each draw that is kept."""
 
     @model_validator(mode="after")
-    def _tables_with_their_columns(self) -> Self:
+    def _check_tables_and_columns(self) -> Self:
         if bool(self.nodes) != bool(self.node_covariates or self.node_groups):
             raise ValueError("give `nodes` together with `node_covariates` or `node_groups`")
         if bool(self.pairs) != bool(self.pair_covariates):
@@ -85,6 +85,11 @@ class NetworkOptions(Strict):
         if not self.chains and (self.nodes or self.pairs or self.rank):
             raise ValueError("covariates and a rank need `chains` of 1 or more")
         return self
+
+    @property
+    def sweeps(self) -> int:
+        """The length of each chain, with its burn-in."""
+        return self.burn_in + self.draws * self.thin
 
 
 class CovarSpec(Spec):
@@ -101,19 +106,19 @@ class CovarSpec(Spec):
     index_holds: Holds | None = None
     """What `index` holds. By default the same as `data`."""
     weights: Literal["equal", "market_value"] | None = None
-    """Of that portfolio. By default market values, if they are given."""
+    """The banks' weights in the system's portfolio. By default market values, if they are given."""
     states: Source | None = None
     """State variables through time. A return is explained by their last values before it."""
     market_values: Source | None = None
-    """Of each bank's shares, by bank and period."""
+    """The market value of the shares, by bank and period."""
     liabilities: Source | None = None
-    """By bank and period, in the unit of the market values. With those, they give SRISK."""
+    """Liabilities by bank and period, in the unit of `market_values`. Together they give SRISK."""
     assets: Source | None = None
-    """With `book_equity`, in place of `liabilities`."""
+    """Total assets by bank and period. With `book_equity`, they stand in for `liabilities`."""
     book_equity: Source | None = None
-    """By bank and period."""
+    """The book value of equity, by bank and period."""
     level: Tail = 0.05
-    """The quantile of the target's return that CoVaR is; also that of VaR and of MES."""
+    """The quantile of the target's return that defines CoVaR. VaR and MES use it too."""
     distress_level: Tail | None = None
     """The quantile of the source's return that counts as distress. By default `level`."""
     models: Annotated[tuple[ModelName, ...], ONE_OR_MORE, Field(min_length=1)] = (
@@ -125,7 +130,7 @@ class CovarSpec(Spec):
     lead: ModelName | None = None
     """The model that leads. By default the first, unless the backtest clearly prefers another."""
     scaled: ScaledOptions = ScaledOptions()
-    """How volatility is followed."""
+    """How the scaled model estimates volatility."""
     forest: ForestOptions = ForestOptions()
     """How forests are grown."""
     min_overlap: Annotated[int, Field(ge=20)] | None = None
@@ -133,13 +138,13 @@ class CovarSpec(Spec):
     window: Annotated[int, Field(ge=8, le=5000)] | None = None
     """The returns behind a rolling VaR or beta. By default 250 days, 104 weeks, or else 60."""
     detailed_pairs: Literal["system", "all"] | None = None
-    """Those that are followed through time and backtested. By default all, up to five banks."""
+    """The pairs that are followed through time and backtested. By default all, up to five banks."""
     focus: Names | None = None
     """The banks that get charts through time. By default the four that rank first."""
     replicates: Annotated[int, Field(ge=0, le=10_000)] = 200
-    """Of the block bootstrap. 0 for no intervals."""
+    """The replicates of the block bootstrap. 0 for no intervals."""
     block_length: PositiveInt | None = None
-    """The periods in a block. By default twice the cube root of all the periods."""
+    """The periods in a bootstrap block. By default twice the cube root of all the periods."""
     fits_per_shard: Annotated[int, Field(ge=1, le=100_000)] | None = None
     """The size of a piece of work, in pairs times replicates. By default under a second's worth."""
     srisk: SriskOptions = SriskOptions()
@@ -148,7 +153,7 @@ class CovarSpec(Spec):
     """How the network is analysed."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if len(set(self.models)) < len(self.models):
             raise ValueError("models names one twice")
         for key, model in (("lead", self.lead), ("network.model", self.network.model)):
@@ -179,14 +184,17 @@ class CovarSpec(Spec):
 
     @property
     def has_srisk(self) -> bool:
+        """Whether there are liabilities, from which SRISK is computed."""
         return bool(self.liabilities or self.assets)
 
     @property
     def distress(self) -> float:
+        """`distress_level`, or its default."""
         return self.distress_level or self.level
 
     @property
     def fewest_returns(self) -> int:
+        """`min_overlap`, or its default."""
         return self.min_overlap or max(math.ceil(round(3 / min(self.level, self.distress), 6)), 20)
 
     def holds_of(self, key: str) -> str:
@@ -194,7 +202,9 @@ class CovarSpec(Spec):
         return self.index_holds if key == "index" and self.index_holds else self.holds
 
     def decay_for(self, frequency: str) -> float:
+        """`scaled.decay`, or its default for returns of this frequency."""
         return self.scaled.decay or (0.94 if frequency == "daily" else 0.9)
 
     def window_for(self, frequency: str) -> int:
+        """`window`, or its default for returns of this frequency."""
         return self.window or {"daily": 250, "weekly": 104}.get(frequency, 60)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import seawall
-from seawall_jobs.covar.model.lead import supported_model
+from seawall_jobs.covar.model.lead import choose_lead
 from seawall_jobs.covar.report import report
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.summary import figure, matching
@@ -35,7 +35,7 @@ BOTH = QUICK | {"holds": "log_returns", "data": CLUSTERED / 2, "models": ["linea
 def test_the_rule_that_chooses_the_lead(loss, p_value, failures, first_failures, lead):
     columns = {"relative_loss": [0.7, loss], "kupiec_rejected": [first_failures, failures]}
     scores = pd.DataFrame(columns, ["linear", "forest"])
-    assert supported_model(["linear", "forest"], scores, {"forest": p_value}, 10) == lead
+    assert choose_lead(["linear", "forest"], scores, {"forest": p_value}, 10) == lead
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_a_run_whose_backtest_chose_nothing_is_not_said_to_have_chosen(run):
 def test_a_model_that_loses_to_the_unconditional_var_gives_way_to_one_that_does_not():
     models = ["scaled", "linear"]
     scores = pd.DataFrame({"relative_loss": [1.02, 0.9], "kupiec_rejected": 0.0}, models)
-    assert supported_model(models, scores, {"linear": 0.2}, 10) == "linear"
+    assert choose_lead(models, scores, {"linear": 0.2}, 10) == "linear"
 
 
 def test_the_report_says_why_a_first_model_with_a_similar_loss_does_not_lead(run):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from simcore.covar import Forest, Linear, covar, static_covar
-from simcore.covar.bootstrap import block_copies, intervals, rank_intervals, usual_block_length
+from simcore.covar.bootstrap import block_copies, default_block_length, intervals, rank_intervals
 from simcore.covar.estimators import _TAIL_SHARES, _TAIL_WEIGHTS
 from simcore.covar.measures import sample_quantiles, source_quantiles
 from tests.support.checks import assert_within_errors
@@ -103,7 +103,7 @@ def test_a_rank_is_sure_only_where_the_replicates_agree():
 def test_intervals_cover_the_truth_95_times_in_100(estimator, trials):
     truth, hits = RHO * SD * stats.norm.ppf(0.05), 0
     for seed in range(trials):
-        copies = block_copies(seed, 320, usual_block_length(320), range(201))
+        copies = block_copies(seed, 320, default_block_length(320), range(201))
         found = static_covar(*normal_pair(320, seed), estimator=estimator, copies=copies)
         lower, upper = intervals(found)[2, 2:]
         hits += lower <= truth <= upper

@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
-from simcore.network.communities import METHODS, company_kept, modularity
+from simcore.network.communities import METHODS, jaccard_overlap, modularity
 from simcore.network.effects import anova
 from simcore.partitions import adjusted_rand
 
@@ -51,6 +51,6 @@ def test_the_measures_of_a_partition():
     assert modularity(strengths, one) == pytest.approx(networkx.community.modularity(graph, groups))
     for pair in [(one, other), (one, 0 * one), (0 * one, 0 * one)]:
         assert adjusted_rand(*pair) == pytest.approx(adjusted_rand_score(*pair))
-    assert company_kept(np.array([0, 0, 1]), np.array([0, 1, 1])) == pytest.approx(
+    assert jaccard_overlap(np.array([0, 0, 1]), np.array([0, 1, 1])) == pytest.approx(
         [1 / 2, 1 / 3, 1 / 2]
     )

@@ -5,18 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from seawall_jobs.covar.inputs.timeline import Wide
+from seawall_jobs.covar.inputs.timeline import Panel
 from seawall_jobs.errors import InputError, listing
 from simcore.arrays import Floats
 from simcore.network.effects import correlation
 
 _FEWEST_VALUES = 21
 # No share's median move is as large as this; one in percent is.
-_LARGEST_USUAL_MOVES, _LARGEST_USUAL_MOVE = {"daily": 0.1, "weekly": 0.2}, 0.3
+_LARGEST_MEDIAN_MOVES = {"daily": 0.1, "weekly": 0.2}
+_LARGEST_LONGER_MEDIAN_MOVE = 0.3
 # Between successive values, prices have a rank correlation near 1 and returns one near 0.
-_LIKE_A_RETURN, _LIKE_A_PRICE = 0.5, 0.8
+_MOST_RETURN_PERSISTENCE, _LEAST_PRICE_PERSISTENCE = 0.5, 0.8
 # A random walk's n (1 - that correlation) passes this about once in ten thousand series.
-_BEYOND_A_RANDOM_WALK = 30
+_RANDOM_WALK_LIMIT = 30
 _LEAST_SHARE_OF_FALLS = 0.1
 
 
@@ -38,15 +39,15 @@ def _persistence(values: Floats) -> float:
 
 
 def _apparent_form(values: Floats, frequency: str) -> _Form | None:
-    """What one series appears to hold, or None if it is too short, still or odd to tell."""
+    """What one series appears to hold, or None if it is too short, constant or ambiguous."""
     values = np.trim_zeros(values[~np.isnan(values)])
     if len(nonzero := values[values != 0]) < _FEWEST_VALUES or not np.ptp(values):
         return None
-    largest = _LARGEST_USUAL_MOVES.get(frequency, _LARGEST_USUAL_MOVE)
+    largest = _LARGEST_MEDIAN_MOVES.get(frequency, _LARGEST_LONGER_MEDIAN_MOVE)
     if values.min() < 0:
         # Some vendors mark a quoted price with a minus sign, or a missing one with -99.
-        are_marks = _persistence(values[values > 0]) > _LIKE_A_PRICE
-        if are_marks or np.mean(nonzero < 0) <= _LEAST_SHARE_OF_FALLS:
+        are_marked_prices = _persistence(values[values > 0]) > _LEAST_PRICE_PERSISTENCE
+        if are_marked_prices or np.mean(nonzero < 0) <= _LEAST_SHARE_OF_FALLS:
             return None
         # The median counts the zeros, since a penny share's few moves are all large.
         return _Form("returns", bool(np.median(np.abs(values)) > largest))
@@ -55,9 +56,9 @@ def _apparent_form(values: Floats, frequency: str) -> _Form | None:
         return _Form("prices")
     if np.mean(np.diff(values) != 0) < 0.5:
         return None
-    if persistence < min(_LIKE_A_RETURN, 1 - _BEYOND_A_RANDOM_WALK / len(values)):
+    if persistence < min(_MOST_RETURN_PERSISTENCE, 1 - _RANDOM_WALK_LIMIT / len(values)):
         return _Form("gross_returns", bool(centre > 10))
-    return _Form("prices") if persistence > _LIKE_A_PRICE else None
+    return _Form("prices") if persistence > _LEAST_PRICE_PERSISTENCE else None
 
 
 def _remedy(key: str, declared: _Form, form: _Form) -> str:
@@ -71,8 +72,15 @@ def _remedy(key: str, declared: _Form, form: _Form) -> str:
     return ", and ".join(steps)
 
 
-def check_holdings(quotes: Wide, holds: str, key: str, origin: str) -> None:
-    """Refuses the table under `key`, `data` or `index`, if a series is plainly not `holds`."""
+def check_form(quotes: Panel, holds: str, key: str, origin: str) -> None:
+    """Refuses a table if one of its series plainly does not hold what the config says.
+
+    Args:
+        quotes: The table's values as they were read.
+        holds: What the config says that they are, such as `prices`.
+        key: The table's key in the config, `data` or `index`.
+        origin: The table's name in messages.
+    """
     declared = _Form("returns" if holds in ("log_returns", "simple_returns") else holds)
     forms = {
         name: form

@@ -1,1 +1,1 @@
-"""What a covar job settles from its inputs before stages run, and the records that stages hold."""
+"""What a covar job derives from its inputs, and the records that stages and results share."""

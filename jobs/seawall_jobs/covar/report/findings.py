@@ -1,90 +1,90 @@
-"""What a covar report says first."""
+"""What a covar report says first: its headline figures and its findings."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
 from seawall_jobs import formatting as show
+from seawall_jobs.covar.model.estimators import LATEST, UNCONDITIONAL
 from seawall_jobs.covar.model.lead import SIGNIFICANCE
-from seawall_jobs.covar.model.pairs import LATEST
-from seawall_jobs.covar.report.view import CovarView, by_name
-from seawall_jobs.covar.results.backtest import UNCONDITIONAL
+from seawall_jobs.covar.report.view import CONTRIBUTION, EXPOSURE, CovarView, Direction
 from seawall_jobs.errors import listing
 from seawall_jobs.report import Headline
-from seawall_jobs.summary import SYSTEM, figure, matching
+from seawall_jobs.summary import SYSTEM
 
 # Newman's rule of thumb for a real division is 0.3, and a graph with every edge seldom nears it.
 _WEAK_MODULARITY = 0.1
 
 
-def _interval_note(text: str) -> str:
-    return f" 95% interval: {text}." if text else ""
-
-
-def _latest(view: CovarView, side: Callable[[str], pd.DataFrame], bank: str) -> str:
-    """The scaled model's figure for the bank at the end of the data, if that model leads."""
-    row = by_name(side(LATEST)).get(bank) if view.is_scaled else None
+def _latest(view: CovarView, direction: Direction, bank: str) -> str:
+    """A sentence on the bank's figure at the end of the data, if the scaled model leads."""
+    row = view.by_bank(direction, LATEST).get(bank) if view.is_scaled else None
     if row is None:
         return ""
-    date = figure(view.tables["pairs"], entity=bank, counterparty=SYSTEM).last
+    date = view.row("pairs", entity=bank, counterparty=SYSTEM).last
     return f" At the volatility after {date}, the figure is {show.with_interval(row)}."
 
 
 def headlines(view: CovarView) -> Iterator[Headline]:
+    """The bank that spreads the most distress, the one that suffers the most, and total SRISK."""
     if view.is_given:
-        for measure, words in (("row_effect", "spreads"), ("column_effect", "suffers")):
-            top = view.rows(measure=measure).nsmallest(1, "value").iloc[0]
-            mean = top.value + view.rows(measure="grand_mean").value.iloc[0]
-            yield Headline(top.entity, f"{words} the most", f"Mean ΔCoVaR {show.percent(mean)}.")
+        for effect, verb in (("row_effect", "spreads"), ("column_effect", "suffers")):
+            top = view.strongest(effect)
+            mean = top.value + view.row(measure="grand_mean").value
+            yield Headline(top.entity, f"{verb} the most", f"Mean ΔCoVaR {show.percent(mean)}.")
         return
-    sides = (
-        (view.contributions, "in the system's VaR when {} is in distress"),
-        (view.exposures, "in the VaR of {} when the system is in distress"),
-    )
-    for side, label in sides:
-        top = side(view.lead).iloc[0]
-        note = (
-            f"The deepest ΔCoVaR, by {view.basis}."
-            f"{_interval_note(show.interval(top))}{_latest(view, side, top.entity)}"
-        )
+    for direction, label in (
+        (CONTRIBUTION, "in the system's VaR when {} is in distress"),
+        (EXPOSURE, "in the VaR of {} when the system is in distress"),
+    ):
+        top = view.ranking(direction, view.lead).iloc[0]
+        note = f"The deepest ΔCoVaR, by {view.basis}."
+        if interval := show.interval(top):
+            note += f" 95% interval: {interval}."
+        note += _latest(view, direction, top.entity)
         yield Headline(show.percent(top.value), label.format(top.entity), note)
-    for total in view.rows(measure="srisk", entity=SYSTEM).itertuples():
-        date = matching(view.tables["srisk"], is_headline=True).time.iloc[0]
-        label = f"of capital lacking if the market falls {show.level(view.spec.srisk.market_fall)}"
-        note = f"SRISK on {date}. Over the betas' intervals: {show.interval(total, show.amount)}."
-        yield Headline(show.amount(total.value), label, note)
+    if total := view.first_row(measure="srisk", entity=SYSTEM):
+        fall, interval = show.level(view.spec.srisk.market_fall), show.interval(total, show.amount)
+        yield Headline(
+            show.amount(total.value),
+            f"capital shortfall if the market falls {fall}",
+            f"SRISK on {view.srisk_date}. Over the betas' intervals: {interval}.",
+        )
 
 
-def _how_sure(view: CovarView, measure: str, bank: str) -> str:
-    ranks = view.rows(measure=measure, model=view.lead)
+def _rank_uncertainty(view: CovarView, direction: Direction, bank: str) -> str:
+    """A sentence on whether the bootstrap leaves this bank first, if ranks have intervals."""
+    ranks = view.rows(measure=direction.rank_measure, model=view.lead)
     if len(ranks) < 2 or ranks.lower.isna().all():
         return ""
     rivals = [name for name in ranks.entity[ranks.lower <= 1] if name != bank]
     if not rivals:
         return " No other bank's interval of ranks reaches the first."
-    own = show.interval(by_name(ranks)[bank], show.whole_number)
+    rank = view.row(measure=direction.rank_measure, model=view.lead, entity=bank)
     return (
-        f" The order is not settled: its rank could be {own} of {len(ranks)}, and "
-        f"{listing(rivals, 5)} could be first."
+        f" The order is not settled: its rank could be {show.interval(rank, show.whole_number)} of "
+        f"{len(ranks)}, and {listing(rivals, 5)} could be first."
     )
 
 
 def _rankings(view: CovarView) -> Iterator[str]:
-    spreads, suffers = view.contributions(view.lead).iloc[0], view.exposures(view.lead).iloc[0]
+    source = view.ranking(CONTRIBUTION, view.lead).iloc[0]
+    target = view.ranking(EXPOSURE, view.lead).iloc[0]
     level, distress = show.level(view.spec.level), show.level(view.spec.distress)
     basis = " at average volatility" if view.is_scaled else ""
     yield (
-        f"{spreads.entity} spreads the most distress. When its return goes from its median to its "
+        f"{source.entity} spreads the most distress. When its return goes from its median to its "
         f"{distress} VaR, the system's {level} VaR for the {view.period} moves by "
-        f"{show.with_interval(spreads)}{basis}."
-        + _how_sure(view, "contribution_rank", spreads.entity)
-        + _latest(view, view.contributions, spreads.entity)
+        f"{show.with_interval(source)}{basis}."
+        + _rank_uncertainty(view, CONTRIBUTION, source.entity)
+        + _latest(view, CONTRIBUTION, source.entity)
     )
     yield (
-        f"{suffers.entity} suffers the most. Distress in the system moves its VaR by "
-        f"{show.with_interval(suffers)}{basis}."
-        + _how_sure(view, "exposure_rank", suffers.entity)
-        + _latest(view, view.exposures, suffers.entity)
+        f"{target.entity} suffers the most. Distress in the system moves its VaR by "
+        f"{show.with_interval(target)}{basis}."
+        + _rank_uncertainty(view, EXPOSURE, target.entity)
+        + _latest(view, EXPOSURE, target.entity)
     )
 
 
@@ -98,22 +98,22 @@ def _why_it_leads(view: CovarView) -> str:
         return f"The {view.lead} model leads this report, because {reason}."
     verdict = "no other to it" if view.lead == spec.models[0] else "it"
     text = f"The {view.lead} model leads this report, because the backtest prefers {verdict}."
-    backtest = view.tables["backtest_summary"]
-    loss = figure(backtest, model=view.lead).relative_loss
+    backtest = view.rows("backtest_summary")
+    loss = view.row("backtest_summary", model=view.lead).relative_loss
     others = backtest[backtest.model.isin(view.other_models)]
-    is_clear = others.lead_p_value < SIGNIFICANCE
-    if beaten := list(others.model[is_clear & (others.relative_loss > loss)]):
+    is_significant = others.lead_p_value < SIGNIFICANCE
+    if beaten := list(others.model[is_significant & (others.relative_loss > loss)]):
         text += f" It clearly beats the {' and the '.join(beaten)} model."
-    if close := list(others.model[~is_clear]):
+    if close := list(others.model[~is_significant]):
         text += f" Its loss is not clearly different from the {' or the '.join(close)} model's."
     if spec.models[0] in close:
-        first = figure(backtest, model=spec.models[0])
+        first = view.row("backtest_summary", model=spec.models[0])
         text += (
             f" The {first.model} model does not pass the backtest: its loss is "
             f"{first.relative_loss:.2f} times that of a VaR which ignores the source, and it fails "
             f"Kupiec's test for {show.percent(first.kupiec_rejected, 0)} of pairs."
         )
-    for row in others[is_clear & (others.relative_loss < loss)].itertuples():
+    for row in others[is_significant & (others.relative_loss < loss)].itertuples():
         text += (
             f" The {row.model} model has a lower loss, but fails Kupiec's test for "
             f"{show.percent(row.kupiec_rejected, 0)} of pairs."
@@ -125,9 +125,8 @@ def _backtest(view: CovarView) -> Iterator[str]:
     if "backtest_summary" not in view.tables:
         yield f"{_why_it_leads(view)} No pair could be backtested."
         return
-    backtest = view.tables["backtest_summary"]
-    lead = figure(backtest, model=view.lead)
-    if lead.relative_loss >= figure(backtest, model=UNCONDITIONAL).relative_loss:
+    lead = view.row("backtest_summary", model=view.lead)
+    if lead.relative_loss >= view.row("backtest_summary", model=UNCONDITIONAL).relative_loss:
         yield (
             f"The figures are the {view.lead} model's, and the backtest does not support them: out "
             "of sample it does not beat the target's own historical VaR, which ignores the source."
@@ -161,71 +160,87 @@ def _average_bank(view: CovarView) -> Iterator[str]:
 
 
 def _through_time(view: CovarView) -> Iterator[str]:
-    if view.on_system is not None:
-        means = view.on_system.groupby("time", sort=False).value.mean()
+    if len(view.contributions_through_time):
+        means = view.contributions_through_time.groupby("time", sort=False).value.mean()
         yield (
             f"Through time, the banks' mean ΔCoVaR on the system is typically "
             f"{show.percent(means.median())}, and is deepest in the {view.period} of "
             f"{means.idxmin()}, at {show.percent(means.min())} ({view.lead_through_time})."
         )
-    if "srisk" in view.tables:
-        totals = matching(view.tables["srisk"], entity=SYSTEM)
-        now, peak = figure(totals, is_headline=True), totals.loc[totals.value.idxmax()]
-        banks = view.rows(measure="srisk")
-        banks = banks[(banks.entity != SYSTEM) & (banks.value > 0)].nlargest(3, "value")
-        most = ", ".join(f"{x.entity} {show.amount(x.value)}" for x in banks.itertuples())
+
+
+def _srisk(view: CovarView) -> Iterator[str]:
+    if "srisk" not in view.tables:
+        return
+    totals = view.rows("srisk", entity=SYSTEM)
+    headline = view.row("srisk", entity=SYSTEM, is_headline=True)
+    peak = totals.loc[totals.value.idxmax()]
+    banks = view.rows(measure="srisk")
+    banks = banks[(banks.entity != SYSTEM) & (banks.value > 0)].nlargest(3, "value")
+    shortfalls = ", ".join(f"{x.entity} {show.amount(x.value)}" for x in banks.itertuples())
+    largest = f" (most: {shortfalls})" if shortfalls else ""
+    yield (
+        f"On {headline.time}, a fall of {show.level(view.spec.srisk.market_fall)} in the system "
+        f"would leave the banks {show.amount(headline.value)} short of a market value of "
+        f"{show.level(view.spec.srisk.hurdle)} of their assets{largest}. "
+        f"That SRISK peaks on {peak.time}, at {show.amount(peak.value)}."
+    )
+
+
+def _ties(view: CovarView) -> Iterator[str]:
+    ties = view.ties(view.network_model)
+    if ties.empty:
+        return
+    if view.network_model != view.lead:
         yield (
-            f"On {now.time}, a fall of {show.level(view.spec.srisk.market_fall)} in the system "
-            f"would leave the banks {show.amount(now.value)} short of a market value of "
-            f"{show.level(view.spec.srisk.hurdle)} of their assets{most and f' (most: {most})'}. "
-            f"That SRISK peaks on {peak.time}, at {show.amount(peak.value)}."
+            f"The figures between banks are the {view.network_model} model's, because "
+            "`network.model` names it."
         )
+    top = ties.iloc[0]
+    text = (
+        f"Between banks ΔCoVaR averages {show.percent(ties.value.mean())}. It is deepest from "
+        f"{top.entity} to {top.counterparty}, at {show.with_interval(top)}."
+    )
+    if ties.upper.notna().any():
+        text += f" Of {len(ties):,} ties, {(ties.upper < 0).sum():,} have an interval below zero."
+    yield text
+
+
+def _communities(partition: Any) -> str:
+    """A sentence on one row of the table `partitions`."""
+    method = partition.method.capitalize()
+    if partition.communities == 1:
+        return f"{method} finds no division."
+    text = f"{method} finds {partition.communities} communities"
+    if pd.notna(partition.stability):
+        text += f", with a stability of {partition.stability:.2f} out of 1"
+    if partition.modularity < _WEAK_MODULARITY:
+        text += f", though the division is faint (modularity {partition.modularity:.2f})"
+    return f"{text}."
 
 
 def _network(view: CovarView) -> Iterator[str]:
-    ties = view.ties(view.network_model)
-    if len(ties):
-        if view.network_model != view.lead:
-            yield (
-                f"The figures between banks are the {view.network_model} model's, because "
-                "`network.model` names it."
-            )
-        top = ties.iloc[0]
-        clear = f" Of {len(ties):,} ties, {(ties.upper < 0).sum():,} have an interval below zero."
-        yield (
-            f"Between banks ΔCoVaR averages {show.percent(ties.value.mean())}. It is deepest from "
-            f"{top.entity} to {top.counterparty}, at {show.with_interval(top)}."
-            + (clear if ties.upper.notna().any() else "")
-        )
-    if "partitions" not in view.tables:
+    if not view.has_network:
         return
-    source, target = (
-        view.rows(measure=x).nsmallest(1, "value").iloc[0] for x in ("row_effect", "column_effect")
-    )
+    source, target = view.strongest("row_effect"), view.strongest("column_effect")
     yield (
         f"In the network, {source.entity} acts most on the others, with a row effect of "
         f"{show.with_interval(source)}; {target.entity} is most acted on, with a column effect of "
         f"{show.with_interval(target)}."
     )
-    parts = []
-    for x in view.tables["partitions"].itertuples():
-        stable = (
-            f", with a stability of {x.stability:.2f} out of 1" if pd.notna(x.stability) else ""
-        )
-        found = f"{x.communities} communities{stable}" if x.communities > 1 else "no division"
-        weak = x.communities > 1 and x.modularity < _WEAK_MODULARITY
-        faint = f", though the division is faint (modularity {x.modularity:.2f})" if weak else ""
-        parts.append(f"{x.method.capitalize()} finds {found}{faint}.")
-    yield " ".join(parts)
-    if "network_checks" in view.tables:
-        verdicts = [
+    yield " ".join(map(_communities, view.rows("partitions").itertuples()))
+    if len(checks := view.rows("network_checks")):
+        passes = [
             f"{model.upper()} {(rows.p_value >= SIGNIFICANCE).sum()}"
-            for model, rows in view.tables["network_checks"].groupby("model", sort=False)
+            for model, rows in checks.groupby("model", sort=False)
         ]
-        made = view.tables["network_checks"].dropna(subset="p_value").check.nunique()
-        yield f"Of {made} posterior predictive checks, the models pass: {', '.join(verdicts)}."
+        count = checks.dropna(subset="p_value").check.nunique()
+        yield f"Of {count} posterior predictive checks, the models pass: {', '.join(passes)}."
 
 
 def findings(view: CovarView) -> list[str]:
-    parts = [] if view.is_given else [_rankings, _backtest, _average_bank, _through_time]
-    return [sentence for part in (*parts, _network) for sentence in part(view)]
+    """The run's findings, a short paragraph each: the banks' first, and then the network's."""
+    topics = [_ties, _network]
+    if not view.is_given:
+        topics = [_rankings, _backtest, _average_bank, _through_time, _srisk, *topics]
+    return [paragraph for topic in topics for paragraph in topic(view)]

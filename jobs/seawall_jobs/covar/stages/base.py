@@ -7,118 +7,120 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from seawall_jobs.covar.model.resampling import Resampling
 from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.protocol import Arrays, Stage
 from simcore.arrays import Floats, Integers
-from simcore.covar.bootstrap import block_copies, intervals, usual_block_length
-from simcore.random import stream_key
+from simcore.covar.bootstrap import block_copies, intervals
 
 _SHARD_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Split:
-    """How items and their samples are shared out. It changes no result."""
+    """How a stage's work is divided into shards. It changes no result.
+
+    A fit is one item on one sample. A shard group has several items if one shard can take all their
+    samples, and otherwise one item, whose samples are divided among the group's shards.
+    """
 
     items: int
     samples: int
-    fits: int
-    """The most in a shard."""
+    """The original sample and its bootstrap replicates."""
+    fits_per_shard: int
 
     @classmethod
     def of(cls, spec: CovarSpec, items: int, samples: int, seconds: float) -> Self:
-        """`seconds` is roughly what one fit takes."""
+        """The split that the spec asks for, or one that suits fits of about so many `seconds`."""
         return cls(items, samples, spec.fits_per_shard or int(_SHARD_SECONDS / seconds) + 1)
 
     @property
-    def width(self) -> int:
-        """The items in a group."""
-        return max(min(self.fits // self.samples, self.items), 1)
+    def items_per_group(self) -> int:
+        """How many items each shard group has, though the last may have fewer."""
+        return max(min(self.fits_per_shard // self.samples, self.items), 1)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return -(-self.items // self.width), -(-self.samples // self.fits)
+        """The number of shard groups, and of shards in each."""
+        return -(-self.items // self.items_per_group), -(-self.samples // self.fits_per_shard)
 
     def items_of(self, group: int) -> range:
-        return range(self.items)[group * self.width :][: self.width]
+        """The numbers of a shard group's items."""
+        first = group * self.items_per_group
+        return range(first, min(first + self.items_per_group, self.items))
 
     def samples_of(self, shard: int) -> range:
+        """The numbers of a shard's samples. Sample 0 is the original."""
         shards = self.shape[1]
         return range(self.samples * shard // shards, self.samples * (shard + 1) // shards)
 
-    def stacked(self, rows: list[NDArray[Any]]) -> NDArray[Any]:
-        """One group's, with the last group filled up to the size of the others."""
-        return np.array(rows + rows[-1:] * (self.width - len(rows)))
+    def stack(self, arrays: list[NDArray[Any]]) -> NDArray[Any]:
+        """Stacks the arrays of a group's items. The last group repeats one, to match the others."""
+        padding = arrays[-1:] * (self.items_per_group - len(arrays))
+        return np.array(arrays + padding)
 
     def by_item(self, output: NDArray[Any]) -> NDArray[Any]:
-        """A stage's output, with the items as its first axis."""
-        return output.reshape(len(output) * self.width, *output.shape[2:])[: self.items]
-
-
-@dataclass(frozen=True)
-class Resampling:
-    """Every pair sees the same periods in a replicate, so that banks can be ranked in it."""
-
-    key: int
-    periods: int
-    block_length: int
-    fewest: int
-    """A replicate that draws fewer of an item's periods gives it no figure."""
-
-    @classmethod
-    def of(cls, spec: CovarSpec, periods: int) -> Self:
-        length = spec.block_length or usual_block_length(periods)
-        key = stream_key(spec.seed, "covar bootstrap")
-        return cls(key, periods, length, spec.fewest_returns // 2)
+        """Turns a stage's output, (groups, items per group, ...), into (items, ...)."""
+        return output.reshape(len(output) * self.items_per_group, *output.shape[2:])[: self.items]
 
 
 @dataclass(frozen=True)
 class ItemStage(Stage):
-    """Gives one array for each item."""
+    """A stage whose output, `figures`, has one array for each item."""
 
     split: Split
 
     @abstractmethod
     def figures(self, item: int) -> NDArray[Any]:
-        """Of the same shape for every item."""
+        """Computes one item's array, which has the same shape for every item."""
 
     def shape(self) -> tuple[int, int]:
         return self.split.shape
 
     def run(self, group: int, shard: int) -> Arrays:
-        return {"figures": self.split.stacked([*map(self.figures, self.split.items_of(group))])}
+        arrays = [self.figures(item) for item in self.split.items_of(group)]
+        return {"figures": self.split.stack(arrays)}
 
 
 @dataclass(frozen=True)
 class BootstrapStage(Stage):
-    """Gives each item's figures with their `intervals`."""
+    """A stage whose output, `intervals`, has each item's figures with their bootstrap intervals."""
 
     split: Split
     resampling: Resampling
 
     @abstractmethod
     def periods(self, item: int) -> Integers:
-        """Those that the item's figures rest on."""
+        """The periods whose returns an item's figures use, (rows,)."""
 
     @abstractmethod
     def figures(self, item: int, copies: Integers) -> Floats:
-        """(samples, ...), given how often each sample has each of those periods."""
+        """Computes one item's figures on some samples.
+
+        Args:
+            item: The item's number.
+            copies: How often each sample has each of the item's `periods`, (samples, rows).
+
+        Returns:
+            The figures, (samples, ...), whose other axes are the same for every item.
+        """
 
     def shape(self) -> tuple[int, int]:
         return self.split.shape
 
     def run(self, group: int, shard: int) -> Arrays:
-        plan, rows = self.resampling, []
-        drawn = block_copies(
-            plan.key, plan.periods, plan.block_length, self.split.samples_of(shard)
-        )
+        resampling, samples = self.resampling, self.split.samples_of(shard)
+        drawn = block_copies(resampling.key, resampling.periods, resampling.block_length, samples)
+        arrays = []
         for item in self.split.items_of(group):
             copies = drawn[:, self.periods(item)]
-            too_few = copies.sum(axis=1) < plan.fewest
+            too_few = copies.sum(axis=1) < resampling.fewest_returns
+            # Such a sample is fitted on placeholders, and its figures are then discarded.
             copies[too_few] = 1
-            rows.append(self.figures(item, copies))
-            rows[-1][too_few] = np.nan
-        return {"samples": self.split.stacked(rows)}
+            figures = self.figures(item, copies)
+            figures[too_few] = np.nan
+            arrays.append(figures)
+        return {"samples": self.split.stack(arrays)}
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
         return {"samples": np.concatenate((total["samples"], part["samples"]), axis=1)}

@@ -1,31 +1,36 @@
-"""The models of the network, by Gibbs chains that run as a series of stages."""
+"""The Gibbs chains of the network's models, which run as a series of stages."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from seawall_jobs.covar.model.network import NetworkModel
 from seawall_jobs.covar.spec import NetworkOptions
-from seawall_jobs.errors import Notice, listing
 from seawall_jobs.protocol import Arrays, Stage
-from seawall_jobs.summary import FIGURES, Axis, tidy
 from simcore.arrays import Floats
-from simcore.convergence import FEWEST_EFFECTIVE_DRAWS, WORST_R_HAT, convergence
-from simcore.intervals import ENDS
-from simcore.network import relations
-from simcore.network.relations import CHECKS, VARIANCES, State, Ties
+from simcore.network import ame, gibbs
+from simcore.network.ame import CHECKS, VARIANCES, State, Ties
 from simcore.random import generator, stream_key
 
 SWEEPS_IN_A_SEGMENT = 1500
-_POSTERIOR = (*FIGURES, "r_hat", "ess_bulk", "ess_tail")
-# A replicated matrix costs more than a sweep, and so many settle a p-value well enough.
+# A simulated matrix costs more than a sweep, and so many settle a p-value well enough.
 _CHECKS_IN_A_CHAIN = 250
+
+
+def count_segments(options: NetworkOptions) -> int:
+    """How many stages a chain takes."""
+    return -(-options.sweeps // SWEEPS_IN_A_SEGMENT)
 
 
 @dataclass(frozen=True)
 class Segment(Stage):
-    """So many more sweeps of each chain. Its output has the chains' states, and the kept draws."""
+    """A run of sweeps of one model's chains, with a shard group for each chain.
+
+    A chain's output has the fields of its last `State`, and:
+        draws: beta, the `VARIANCES`, a and b in each kept sweep, (kept sweeps, parameters).
+        checks: The `CHECKS` of a simulated matrix in each checked sweep, (checked sweeps, checks).
+        product: The sum of u . v over the kept sweeps, (nodes, nodes).
+    """
 
     name = "network chains"
 
@@ -34,33 +39,36 @@ class Segment(Stage):
     key: int
     chains: int
     number: int
+    """The segment's position in the chain, from 0."""
     sweeps: int
-    kept: tuple[int, ...]
-    checked: tuple[int, ...]
-    """Which of its sweeps are kept, and which of those give replicated data."""
+    kept_sweeps: tuple[int, ...]
+    """The sweeps whose draws are kept, counted from the segment's start."""
+    checked_sweeps: tuple[int, ...]
+    """The kept sweeps that also simulate a matrix for the posterior predictive checks."""
     states: Arrays
+    """The chains' states after the segment before. The first segment has none."""
 
     def shape(self) -> tuple[int, int]:
         return self.chains, 1
 
     def run(self, group: int, shard: int) -> Arrays:
-        ties, kept, checked = self.ties, set(self.kept), set(self.checked)
-        random, for_checks = (generator(self.key, group, self.number, use) for use in (0, 1))
-        state = relations.init(ties, self.rank, random)
+        ties, kept_sweeps = self.ties, set(self.kept_sweeps)
+        checked_sweeps = set(self.checked_sweeps)
+        random = generator(self.key, group, self.number, 0)
+        random_for_checks = generator(self.key, group, self.number, 1)
+        # A later segment discards this state, but its stream goes on from after these draws.
+        state = gibbs.init(ties, self.rank, random)
         if self.states:
             state = State(*(self.states[name][group] for name in State._fields))
         draws, checks, product = [], [], np.zeros(ties.y.shape)
         for sweep in range(self.sweeps):
-            state = relations.step(state, ties, random)
-            if sweep in kept:
-                draws.append(
-                    np.concatenate(
-                        (state.beta, relations.variances(state, ties), *state.additive.T)
-                    )
-                )
+            state = gibbs.step(state, ties, random)
+            if sweep in kept_sweeps:
+                variances = ame.variances(state, ties)
+                draws.append(np.concatenate((state.beta, variances, *state.additive.T)))
                 product += state.product
-            if sweep in checked:
-                checks.append(relations.checks(relations.simulate(state, ties, for_checks)))
+            if sweep in checked_sweeps:
+                checks.append(ame.check_statistics(ame.simulate(state, ties, random_for_checks)))
         return state._asdict() | {
             "draws": np.reshape(draws, (-1, len(ties.x) + len(VARIANCES) + 2 * len(ties.y))),
             "checks": np.reshape(checks, (-1, len(CHECKS))),
@@ -68,109 +76,59 @@ class Segment(Stage):
         }
 
 
-def _posterior(draws: Floats) -> Floats:
-    """From (chains, draws, quantities) to (quantities, the columns of `_POSTERIOR`)."""
-    pooled = draws.reshape(-1, draws.shape[-1])
-    ends = np.quantile(pooled, ENDS, axis=0)
-    return np.column_stack((pooled.mean(0), pooled.std(0, ddof=1), *ends, *convergence(draws)[:3]))
-
-
-@dataclass
 class Chains:
-    """One model's chains so far. They see standardised data; the tables are in the data's units."""
+    """Makes the segments of one model's chains, and collects their outputs.
 
-    model: str
-    ties: Floats
-    covariates: Mapping[str, Floats]
-    rank: int
-    options: NetworkOptions
-    seed: int
-    _states: Arrays = field(default_factory=dict)
-    _draws: list[Floats] = field(default_factory=list)
-    _checks: list[Floats] = field(default_factory=list)
-    _product: Floats | float = 0.0
+    The chains see standardised data, so their outputs are not in the data's units.
 
-    def __post_init__(self) -> None:
-        known = ~np.isnan(self.ties)
-        matrices = [self.ties, *self.covariates.values()]
-        self._means, self._sds = np.array([(x[known].mean(), x[known].std()) for x in matrices]).T
-        y, *x = (np.array(matrices) - self._means[:, None, None]) / self._sds[:, None, None]
-        self._standard = Ties(y, np.array([np.ones_like(y), *x]))
+    Attributes:
+        means: The means of the ties and then of each covariate, (1 + covariates,).
+        sds: Their standard deviations, (1 + covariates,).
+        standardised: The ties and the covariates, less their means and over their `sds`.
+        draws: The `draws` of each segment so far, with the chains as first axis.
+        checks: The `checks` of each segment so far, with the chains as first axis.
+        product_sum: The sum of u . v over all the kept sweeps so far, (nodes, nodes).
+    """
+
+    def __init__(
+        self, model: NetworkModel, ties: Floats, options: NetworkOptions, seed: int
+    ) -> None:
+        self.model, self.options = model, options
+        self._key = stream_key(seed, "network chains", model.name)
+        known = ~np.isnan(ties)
+        matrices = [ties, *model.covariates.values()]
+        self.means, self.sds = np.array([(x[known].mean(), x[known].std()) for x in matrices]).T
+        y, *x = (np.array(matrices) - self.means[:, None, None]) / self.sds[:, None, None]
+        self.standardised = Ties(y, np.array([np.ones_like(y), *x]))
+        self.draws: list[Floats] = []
+        self.checks: list[Floats] = []
+        self.product_sum = np.zeros(ties.shape)
+        self._states: Arrays = {}
 
     def segment(self, number: int) -> Segment:
+        """The stage with this number. The output of the one before must have been added."""
         options, first = self.options, number * SWEEPS_IN_A_SEGMENT
-        sweeps = min(SWEEPS_IN_A_SEGMENT, total_sweeps(options) - first)
-        after = np.arange(first, first + sweeps) + 1 - options.burn_in
-        kept, checked = (
-            tuple(np.flatnonzero((after > 0) & (after % (options.thin * every) == 0)).tolist())
-            for every in (1, max(options.draws // _CHECKS_IN_A_CHAIN, 1))
+        sweeps = min(SWEEPS_IN_A_SEGMENT, options.sweeps - first)
+        since_burn_in = np.arange(first, first + sweeps) + 1 - options.burn_in
+
+        def every(step: int) -> tuple[int, ...]:
+            return tuple(np.flatnonzero((since_burn_in > 0) & (since_burn_in % step == 0)).tolist())
+
+        return Segment(
+            ties=self.standardised,
+            rank=self.model.rank,
+            key=self._key,
+            chains=options.chains,
+            number=number,
+            sweeps=sweeps,
+            kept_sweeps=every(options.thin),
+            checked_sweeps=every(options.thin * max(options.draws // _CHECKS_IN_A_CHAIN, 1)),
+            states=self._states,
         )
-        key = stream_key(self.seed, "network chains", self.model)
-        place = options.chains, number, sweeps
-        return Segment(self._standard, self.rank, key, *place, kept, checked, self._states)
 
     def add(self, output: Arrays) -> None:
+        """Takes in the output of the latest segment."""
         self._states = {name: output[name] for name in State._fields}
-        self._draws.append(output["draws"])
-        self._checks.append(output["checks"])
-        self._product = self._product + output["product"].sum(axis=0)
-
-    def tables(self, nodes: Sequence[str]) -> dict[str, pd.DataFrame]:
-        sd, model = self._sds[0], {"model": [self.model]}
-        terms = ["intercept", *self.covariates, *VARIANCES]
-        units = [sd, *sd / self._sds[1:], *(sd**2 if "variance" in x else 1 for x in VARIANCES)]
-        draws = np.concatenate(self._draws, axis=1) * [*units, *[sd] * 2 * len(nodes)]
-        draws[..., 0] += self._means[0]
-        found, shown = _posterior(draws), len(terms) - (not self.rank)
-        sides = {"measure": ["row_effect", "column_effect"]}
-        tables = {
-            "network_models": tidy(found[:shown], [model, {"term": terms[:shown]}], _POSTERIOR),
-            "network_effects": tidy(
-                found[len(terms) :], [model, sides, {"entity": nodes}], _POSTERIOR
-            ),
-            "network_checks": self._check_table(),
-        }
-        if self.rank:
-            tables["network_factors"] = self._factors(nodes)
-        return tables
-
-    def _check_table(self) -> pd.DataFrame:
-        units = [self._sds[0], self._sds[0], 1, 1]
-        observed = relations.checks(self._standard.y) * units
-        replicated = np.concatenate(self._checks, axis=1).reshape(-1, len(CHECKS)) * units
-        above = np.where(np.isnan(observed), np.nan, np.mean(replicated >= observed, axis=0))
-        ends = np.quantile(replicated, ENDS, axis=0)
-        figures = observed, replicated.mean(axis=0), *ends, 2 * np.minimum(above, 1 - above)
-        names = ("observed", "value", "lower", "upper", "p_value")
-        return tidy(np.column_stack(figures), [{"model": [self.model]}, {"check": CHECKS}], names)
-
-    def _factors(self, nodes: Sequence[str]) -> pd.DataFrame:
-        """u and v are not identified apart, so these are the factors of their product's mean."""
-        mean = np.multiply(self._product, self._sds[0] / (self.options.chains * self.options.draws))
-        left, sizes, right = np.linalg.svd(mean)
-        signs = np.sign(left[np.abs(left).argmax(axis=0), np.arange(len(left))])
-        found = (np.stack((left, right.T), axis=-1) * (signs * np.sqrt(sizes))[:, None])[
-            :, : self.rank
-        ]
-        axes: list[Axis] = [
-            {"model": [self.model]},
-            {"entity": nodes},
-            {"factor": range(1, self.rank + 1)},
-        ]
-        return tidy(found, axes, ("as_source", "as_target"))
-
-
-def total_sweeps(options: NetworkOptions) -> int:
-    return options.burn_in + options.draws * options.thin
-
-
-def about_convergence(tables: Mapping[str, pd.DataFrame]) -> list[Notice]:
-    rows = pd.concat([tables["network_models"], tables["network_effects"]])
-    fewest = rows[["ess_bulk", "ess_tail"]].min(axis=1)
-    poor = rows[(rows.r_hat > WORST_R_HAT) | (fewest < FEWEST_EFFECTIVE_DRAWS)]
-    message = (
-        f"The chains of the network model {listing(list(poor.model.unique()))} have not converged: "
-        f"R-hat reaches {rows.r_hat.max():.2f}, and effective draws fall to {fewest.min():.0f}. "
-        "Raise network.thin or network.draws, or lower network.rank."
-    )
-    return [Notice("poor_convergence", message)] if len(poor) else []
+        self.draws.append(output["draws"])
+        self.checks.append(output["checks"])
+        self.product_sum = self.product_sum + output["product"].sum(axis=0)

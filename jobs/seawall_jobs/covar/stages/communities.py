@@ -1,60 +1,50 @@
-"""Communities in the network, and how often the bootstrap finds them again."""
+"""The stage that finds communities, in the network and in each of its bootstrap replicates."""
 
 import gc
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from seawall_jobs.covar.model.network import strengths
 from seawall_jobs.covar.stages.base import ItemStage
 from seawall_jobs.protocol import Arrays
-from seawall_jobs.summary import tidy
 from simcore.arrays import Floats, Integers
-from simcore.network.communities import METHODS, company_kept, modularity
-from simcore.partitions import adjusted_rand
-
-
-def strengths(ties: Floats, threshold: float) -> Floats:
-    """A deep Delta-CoVaR is a strong tie."""
-    return np.where(-ties > threshold, -ties, 0).astype(np.float64)
+from simcore.network.communities import METHODS
 
 
 @dataclass(frozen=True)
 class Partitions(ItemStage):
-    """By each method, of the estimates and then of each replicate."""
+    """Each node's community by each method, (methods, nodes).
+
+    The items are the estimated ties, and then each replicate of them.
+    """
 
     name = "communities"
 
     ties: Floats
+    """Delta-CoVaR, (nodes, nodes)."""
     replicates: Floats
+    """Delta-CoVaR in each replicate, (replicates, nodes, nodes)."""
     threshold: float
     seed: int
+    infomap_version: str | None
+    """None if the package is not installed. As a field, it is part of the stage's hash."""
+
+    @property
+    def optional_libraries(self) -> dict[str, str | None]:
+        return {"infomap": self.infomap_version}
+
+    @property
+    def methods(self) -> list[str]:
+        """The names of the methods that can be run."""
+        return ["louvain", "infomap"] if self.infomap_version else ["louvain"]
 
     def figures(self, item: int) -> Integers:
-        found = strengths(self.replicates[item - 1] if item else self.ties, self.threshold)
-        return np.array([method(found, self.seed) for method in METHODS.values()])
+        weights = strengths(self.replicates[item - 1] if item else self.ties, self.threshold)
+        return np.array([METHODS[method](weights, self.seed) for method in self.methods])
 
     def run(self, group: int, shard: int) -> Arrays:
-        found = super().run(group, shard)
+        output = super().run(group, shard)
         # networkx's graphs hold cycles: for 100 banks, megabytes a replicate would pile up.
         gc.collect()
-        return found
-
-    def tables(self, partitions: Integers, nodes: Sequence[str]) -> dict[str, pd.DataFrame]:
-        members, overall = [], []
-        for own, *others in partitions.swapaxes(0, 1):
-            kept, agreement = np.full(len(nodes), np.nan), np.nan
-            if others:
-                kept = np.mean([company_kept(own, other) for other in others], axis=0)
-                agreement = sum(adjusted_rand(own, other) for other in others) / len(others)
-            members.append(np.column_stack((own + 1, kept)))
-            strength = modularity(strengths(self.ties, self.threshold), own)
-            overall.append([own.max() + 1, strength, agreement])
-        methods = {"method": list(METHODS)}
-        each = tidy(np.array(members), [methods, {"entity": nodes}], ("community", "stability"))
-        whole = tidy(np.array(overall), [methods], ("communities", "modularity", "stability"))
-        return {
-            "communities": each.astype({"community": "int64"}),
-            "partitions": whole.astype({"communities": "int64"}),
-        }
+        return output

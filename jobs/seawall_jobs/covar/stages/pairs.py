@@ -1,59 +1,28 @@
-"""The work of a covar job, pair by pair and bank by bank."""
+"""The stages whose items are ordered pairs. The measures are `simcore.covar.MEASURES`."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
-from seawall_jobs.covar.model.pairs import Models, Overlap, Pairs
+from seawall_jobs.covar.model.estimators import Models
+from seawall_jobs.covar.model.pairs import Pairs
 from seawall_jobs.covar.stages.base import BootstrapStage, ItemStage
 from seawall_jobs.protocol import Arrays
 from simcore.arrays import Floats, Integers
 from simcore.covar import MEASURES, Linear, backtest, best_leaf_size, covar, static_covar
 from simcore.covar.capital import marginal_shortfall
 from simcore.covar.measures import source_quantiles
-from simcore.covar.value_at_risk import rolling_value_at_risk, value_at_risk
-from simcore.verdicts import dickey_fuller, jarque_bera
+from simcore.covar.value_at_risk import rolling_value_at_risk
 
-DESCRIPTIONS = (
-    *("mean", "sd", "lowest", "highest", "skewness", "excess_kurtosis"),
-    *("jarque_bera", "jarque_bera_p_value", "adf", "adf_p_value"),
-)
-
-
-@dataclass(frozen=True)
-class Descriptions(ItemStage):
-    name = "descriptions"
-
-    returns: Floats
-
-    def figures(self, item: int) -> Floats:
-        known = self.returns[item][~np.isnan(self.returns[item])]
-        moments = known.mean(), known.std(ddof=1), known.min(), known.max()
-        shape = stats.skew(known), stats.kurtosis(known)
-        return np.array([*moments, *shape, *jarque_bera(known), *dickey_fuller(known)])
-
-
-@dataclass(frozen=True)
-class OwnRisk(BootstrapStage):
-    """Each series' VaR and expected shortfall, by each method."""
-
-    name = "value at risk"
-
-    returns: Floats
-    level: float
-
-    def periods(self, item: int) -> Integers:
-        return np.flatnonzero(~np.isnan(self.returns[item]))
-
-    def figures(self, item: int, copies: Integers) -> Floats:
-        known = self.returns[item, self.periods(item)]
-        return np.array([value_at_risk(np.repeat(known, times), self.level) for times in copies])
+DELTA_COVAR = MEASURES.index("delta_covar")
 
 
 @dataclass(frozen=True)
 class LeafSizes(ItemStage):
-    """For the forest of the source's VaR, which exists only with states, and for the target's."""
+    """Each pair's best leaf size for the forest of the source's VaR, and for that of the target's.
+
+    The source has a forest only with states. Without them, both sizes are the target's.
+    """
 
     name = "leaf sizes"
 
@@ -70,7 +39,11 @@ class LeafSizes(ItemStage):
 
 @dataclass(frozen=True)
 class Backtests(ItemStage):
-    """Forecasts by no model, by each model, and by each with the states: (models, periods)."""
+    """Each pair's out-of-sample forecasts of the target's quantile, (forecasts, periods).
+
+    The first is the unconditional VaR. Then come the models', and then theirs with the states.
+    Periods that are not tested have NaN.
+    """
 
     name = "backtests"
 
@@ -80,30 +53,31 @@ class Backtests(ItemStage):
     def figures(self, item: int) -> Floats:
         data, level = self.pairs.overlap(item), self.models.level
         start, y = backtest.first_tested(len(data.periods)), data.target
-        found = [backtest.forecasts(None, data.features, y, level)]
+        unconditional = backtest.forecasts(None, data.features, y, level)
+        forecasts = [unconditional]
         variants = [(data.source[:, None], self.models)]
         if data.states.size:
             variants.append((data.features, self.models.unscaled))
         for x, models in variants:
-            leaf_size = self.models.options.leaf_size or 1
-            if self.models.chooses_leaves:
+            leaf_size = self.models.forest_options.leaf_size or 1
+            if self.models.chooses_leaf_sizes:
                 forest = self.models.forest(self.pairs, item)
                 leaf_size = best_leaf_size(forest, x[:start], y[:start], level)
             for name in models.names:
                 if name == "scaled":
                     # All models are judged on the same periods, even those of a long start-up.
                     quantiles = self.models.scaled(data).forecasts(level)
-                    found.append(np.where(np.isnan(quantiles), found[0], quantiles))
+                    forecasts.append(np.where(np.isnan(quantiles), unconditional, quantiles))
                 else:
                     estimator = self.models.estimator(name, self.pairs, item, leaf_size)
-                    found.append(backtest.forecasts(estimator, x, y, level))
-        out = np.full((len(found), self.pairs.returns.shape[1]), np.nan)
-        out[:, data.periods[start:]] = found
+                    forecasts.append(backtest.forecasts(estimator, x, y, level))
+        out = np.full((len(forecasts), self.pairs.returns.shape[1]), np.nan)
+        out[:, data.periods[start:]] = forecasts
         return out
 
 
 @dataclass(frozen=True)
-class _PairStage(BootstrapStage):
+class _ResampledPairs(BootstrapStage):
     pairs: Pairs
 
     def periods(self, item: int) -> Integers:
@@ -111,8 +85,8 @@ class _PairStage(BootstrapStage):
 
 
 @dataclass(frozen=True)
-class MarginalShortfalls(_PairStage):
-    """For pairs whose source is the system."""
+class MarginalShortfalls(_ResampledPairs):
+    """The target's marginal expected shortfall, for pairs whose source is the system."""
 
     name = "marginal shortfalls"
 
@@ -124,8 +98,8 @@ class MarginalShortfalls(_PairStage):
 
 
 @dataclass(frozen=True)
-class Coefficients(_PairStage):
-    """Of the `linear` or the `scaled` model: (levels, terms)."""
+class Coefficients(_ResampledPairs):
+    """Each pair's coefficients in the `linear` or the `scaled` model, (levels, terms)."""
 
     name = "coefficients"
 
@@ -141,16 +115,18 @@ class Coefficients(_PairStage):
 
 
 @dataclass(frozen=True)
-class Static(_PairStage):
-    """(models, measures); and each replicate's Delta-CoVaR, for ranks and for the network.
+class Static(_ResampledPairs):
+    """Each pair's CoVaR over the whole sample, (models, measures).
 
-    If the scaled model is run, its latest figures follow the models' as one more row.
+    If the scaled model is run, its latest figures follow the models' as one more row. The output
+    `replicates` has each replicate's Delta-CoVaR, (replicates, models), for ranks and the network.
     """
 
     name = "covar"
 
     models: Models
     leaf_sizes: Integers
+    """The output of `LeafSizes`, (pairs, 2)."""
 
     def figures(self, item: int, copies: Integers) -> Floats:
         data, levels = self.pairs.overlap(item), (self.models.level, self.models.distress_level)
@@ -166,15 +142,13 @@ class Static(_PairStage):
         return np.stack(rows + latest, axis=1)
 
     def finish(self, group: int, total: Arrays) -> Arrays:
-        replicates = total["samples"][
-            :, 1:, : len(self.models.names), MEASURES.index("delta_covar")
-        ]
+        replicates = total["samples"][:, 1:, : len(self.models.names), DELTA_COVAR]
         return super().finish(group, total) | {"replicates": replicates.astype(np.float32)}
 
 
 @dataclass(frozen=True)
-class ScaledThroughTime(_PairStage):
-    """The scaled model at each period's volatility and correlation: (periods, measures)."""
+class ScaledThroughTime(_ResampledPairs):
+    """The scaled model's CoVaR at each period's volatility and correlation, (periods, measures)."""
 
     name = "scaled covar through time"
 
@@ -190,8 +164,8 @@ class ScaledThroughTime(_PairStage):
 
 
 @dataclass(frozen=True)
-class ThroughTime(_PairStage):
-    """The unscaled models: (models, the periods and then their mean, measures).
+class ThroughTime(_ResampledPairs):
+    """The unscaled models' CoVaR in each period and then its mean, (models, periods + 1, measures).
 
     Without states, the static model is read at the source's rolling VaR and median.
     """
@@ -200,6 +174,7 @@ class ThroughTime(_PairStage):
 
     models: Models
     leaf_sizes: Integers
+    """The output of `LeafSizes`, (pairs, 2)."""
     window: int
 
     def figures(self, item: int, copies: Integers) -> Floats:
@@ -207,22 +182,28 @@ class ThroughTime(_PairStage):
         periods = data.periods if data.states.size else data.periods[self.window - 1 :]
         shape = len(copies), len(models.names), self.resampling.periods + 1, len(MEASURES)
         out = np.full(shape, np.nan)
-        for place, name in enumerate(models.names):
-            for_source, for_target = (
+        if not len(periods):
+            return out
+        for model, name in enumerate(models.names):
+            source_estimator, target_estimator = (
                 models.estimator(name, self.pairs, item, size) for size in self.leaf_sizes[item]
             )
             if data.states.size:
-                given = data.source, data.states, copies, models.distress_level
-                conditions = source_quantiles(for_source, *given)
-            elif len(periods):
-                conditions = self._rolling(data)
+                conditions = source_quantiles(
+                    source_estimator, data.source, data.states, copies, models.distress_level
+                )
             else:
-                break
-            found = covar(for_target, *data[1:], copies, conditions, models.level)
-            out[:, place, periods], out[:, place, -1] = found, found.mean(axis=1)
+                conditions = self._rolling_conditions(data.source)
+            series = data.source, data.target, data.states
+            measures = covar(target_estimator, *series, copies, conditions, models.level)
+            out[:, model, periods] = measures
+            out[:, model, -1] = measures.mean(axis=1)
         return out
 
-    def _rolling(self, data: Overlap) -> Floats:
-        levels = self.models.distress_level, 0.5
-        found = [rolling_value_at_risk(data.source, x, self.window)[:, 0, 0] for x in levels]
-        return np.column_stack(found)[None, self.window - 1 :]
+    def _rolling_conditions(self, source: Floats) -> Floats:
+        """The source's historical VaR and median in each full window, (1, windows, 2)."""
+        quantiles = [
+            rolling_value_at_risk(source, level, self.window)[:, 0, 0]
+            for level in (self.models.distress_level, 0.5)
+        ]
+        return np.column_stack(quantiles)[None, self.window - 1 :]

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from simcore.convergence import convergence
-from simcore.network import relations
-from simcore.network.relations import State, Ties
+from simcore.network import ame, gibbs
+from simcore.network.ame import State, Ties
 
 NODES, RANK = 4, 1
 
@@ -20,10 +20,10 @@ def from_the_prior(random):
     ]
     return State(
         None,
-        relations.BETA_SD * random.normal(size=2),
+        gibbs.BETA_SD * random.normal(size=2),
         *(random.multivariate_normal([0, 0], each, NODES) for each in covariances),
         *map(np.linalg.inv, covariances),
-        stats.invgamma(1, scale=relations.ERROR_SCALE).rvs(2, random_state=random),
+        stats.invgamma(1, scale=gibbs.ERROR_SCALE).rvs(2, random_state=random),
     )
 
 
@@ -40,8 +40,8 @@ def features(state):
 
 def geweke_scores(sweeps, monkeypatch):
     # Wide priors and small errors would leave the chain crawling through the prior.
-    monkeypatch.setattr(relations, "BETA_SD", 0.3)
-    monkeypatch.setattr(relations, "ERROR_SCALE", 0.2)
+    monkeypatch.setattr(gibbs, "BETA_SD", 0.3)
+    monkeypatch.setattr(gibbs, "ERROR_SCALE", 0.2)
     random = np.random.default_rng(0)
     y = np.where(np.eye(NODES), np.nan, 0.0)
     y[0, 1] = y[2, 3] = y[3, 2] = np.nan
@@ -50,11 +50,11 @@ def geweke_scores(sweeps, monkeypatch):
     independent = np.array([features(from_the_prior(random)) for _ in range(sweeps // 3)])
     state, chain = from_the_prior(random)._replace(y=y), []
     for _ in range(sweeps):
-        drawn = relations.simulate(state, whole, random)
+        drawn = ame.simulate(state, whole, random)
         seen = ties._replace(y=drawn + y)
-        state = relations.step(state._replace(y=np.nan_to_num(drawn)), seen, random)
+        state = gibbs.step(state._replace(y=np.nan_to_num(drawn)), seen, random)
         # A second sweep, so that the test reaches the half of a dyad that the first one drew.
-        state = relations.step(state, seen, random)
+        state = gibbs.step(state, seen, random)
         chain.append(features(state))
     errors = np.hypot(convergence(np.array([chain])).std_error, stats.sem(independent))
     assert errors.max() < 0.12
@@ -81,4 +81,4 @@ def test_the_checks_against_plain_loops():
     known = ~np.isnan(y)
     spreads = [np.std(np.nanmean(y, axis), ddof=1) for axis in (1, 0)]
     dyadic = stats.pearsonr(y[known], y.T[known]).statistic
-    assert relations.checks(y) == pytest.approx([*spreads, dyadic, np.mean(triads)])
+    assert ame.check_statistics(y) == pytest.approx([*spreads, dyadic, np.mean(triads)])
