@@ -83,10 +83,13 @@ def stacked(parts: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame
 
 def matching(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:
     """The rows with these labels. None matches null."""
+    # Narrowing the row numbers, and not the table, copies the other columns only once.
+    rows = np.arange(len(table))
     for column, label in labels.items():
-        is_match = table[column].isna() if pd.isna(label) else table[column] == label
-        table = table[is_match.fillna(False)]
-    return table
+        values = table[column].array.take(rows)
+        is_match = values.isna() if pd.isna(label) else values == label
+        rows = rows[pd.array(is_match, dtype="boolean").to_numpy(bool, na_value=False)]
+    return table.take(rows)
 
 
 def figure(table: pd.DataFrame, **labels: Any) -> Any:

@@ -1,81 +1,123 @@
-"""A finished deposits run, as its report looks at it."""
+"""A finished deposits run, with the bank and the model that lead its report."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from seawall_jobs import formatting as show
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.protocol import Tables
+from seawall_jobs.run_view import RunView
 from seawall_jobs.simulation import quantile_name
-from seawall_jobs.summary import SYSTEM, figure, matching
-
-Key = tuple[str, str]
+from seawall_jobs.summary import SYSTEM
 
 
-@dataclass(frozen=True)
-class View:
-    """The run, with the bank and the model that lead its report."""
+class Key(NamedTuple):
+    """The labels that name a figure in `summary` and in `estimation_error`."""
 
-    spec: DepositsSpec
-    tables: Tables
+    measure: str
+    statistic: str
+
+
+MOST_MODELS = 6
+"""The most models that a chart sets side by side."""
+DEPLETION = Key("depleted", "probability")
+MEAN_DRAWDOWN = Key("max_drawdown", "mean")
+
+
+def subsample_name(score: Any) -> str:
+    """The label of a row of `backtest_summary`, in tables and charts."""
+    if score.split == "all":
+        return "All forecasts"
+    return f"{score.split.capitalize()}: {score.third}"
+
+
+class DepositsView(RunView[DepositsSpec]):
+    """The choices that a deposits report makes. The average bank's name is None."""
 
     @cached_property
-    def banks(self) -> list[str | None]:
-        """Those in focus."""
+    def focus_banks(self) -> list[str | None]:
+        """The banks in focus, without the system."""
         entities = self.tables["fan"].entity.unique()
         return [None if pd.isna(bank) else bank for bank in entities if bank != SYSTEM]
 
-    @cached_property
-    def system(self) -> Any:
-        """The leading model's row of `systems`, or None if it has no system."""
-        if "systems" not in self.tables:
-            return None
-        return next(matching(self.tables["systems"], model=self.models[0]).itertuples(), None)
-
-    @cached_property
-    def stable_shares(self) -> pd.DataFrame:
-        """Each bank's at the last horizon, under the leading model, from the lowest."""
-        labels = {"model": self.models[0], "measure": "stable_share", "horizon": max(self.horizons)}
-        rows = matching(self.tables["summary"], **labels)
-        return rows[rows.entity != SYSTEM].sort_values("value", kind="stable")
-
-    def span(self, periods: int) -> str:
-        return show.periods(periods, self.tables["fits"].frequency.iloc[0])
+    @property
+    def lead_bank(self) -> str | None:
+        return self.focus_banks[0]
 
     @cached_property
     def models(self) -> list[str]:
-        """Those that simulate the leading bank."""
-        return list(matching(self.tables["starts"], entity=self.banks[0]).model)
+        """The models that simulate the lead bank."""
+        return list(self.rows("starts", entity=self.lead_bank).model)
+
+    @property
+    def lead_model(self) -> str:
+        return self.models[0]
 
     @cached_property
-    def horizons(self) -> dict[int, str]:
-        return {h: self.span(h) for h in self.spec.reported_horizons}
+    def lead_start(self) -> Any:
+        """The lead bank's row of `starts`, under the lead model."""
+        return self.row("starts", model=self.lead_model, entity=self.lead_bank)
 
     @cached_property
-    def keys(self) -> tuple[Key, Key, Key]:
-        """Of the stable share, the drawdown at the confidence, and depletion."""
-        return (
-            ("stable_share", quantile_name(1 - self.spec.confidence)),
-            ("max_drawdown", quantile_name(self.spec.confidence)),
-            ("depleted", "probability"),
-        )
+    def system(self) -> Any:
+        """The lead model's row of `systems`, or None if it has no system."""
+        return self.first_row("systems", model=self.lead_model)
+
+    @property
+    def horizon(self) -> int:
+        """The run's last horizon."""
+        return self.spec.reported_horizons[-1]
+
+    @property
+    def confidence(self) -> str:
+        """The confidence level as text, such as `95%`."""
+        return show.level(self.spec.confidence)
+
+    @property
+    def stable_share(self) -> Key:
+        return Key("stable_share", quantile_name(1 - self.spec.confidence))
+
+    @property
+    def drawdown(self) -> Key:
+        """The maximum drawdown at the confidence level."""
+        return Key("max_drawdown", quantile_name(self.spec.confidence))
 
     @cached_property
-    def pool(self) -> dict[str, str | None]:
-        """The labels of the fit that the leading bank has under the leading model."""
-        start = figure(self.tables["starts"], model=self.models[0], entity=self.banks[0])
-        group = {"group": None if pd.isna(start.group) else start.group} if self.spec.groups else {}
-        return {"model": self.models[0]} | group
+    def headline_titles(self) -> dict[Key, str]:
+        """The headline figures, with their titles. Only a model in levels can be depleted."""
+        titles = {
+            self.stable_share: f"Stable share at {self.confidence}",
+            self.drawdown: f"Drawdown at {self.confidence}",
+        }
+        settings = self.spec.settings
+        if any(settings[model].scale == "level" for model in self.models):
+            titles[DEPLETION] = "Probability of depletion"
+        return titles
 
-    def lead(self, table: str, key: Key, horizon: int) -> pd.DataFrame:
-        """The leading bank's rows, one for each model."""
-        labels = {"entity": self.banks[0], "measure": key[0], "statistic": key[1]}
-        return matching(self.tables[table], **labels, horizon=horizon)
+    @cached_property
+    def stable_shares(self) -> pd.DataFrame:
+        """The banks' stable shares at the last horizon, under the lead model, from the lowest."""
+        rows = self.rows(measure="stable_share", model=self.lead_model, horizon=self.horizon)
+        return rows[rows.entity != SYSTEM].sort_values("value", kind="stable")
 
-    def of_system(self, table: str, key: Key) -> pd.DataFrame:
-        """The system's row at the last horizon, under the leading model."""
-        labels = {"model": self.models[0], "entity": SYSTEM, "measure": key[0], "statistic": key[1]}
-        return matching(self.tables[table], **labels, horizon=max(self.horizons))
+    @cached_property
+    def past_drawdowns(self) -> pd.DataFrame:
+        """The summary's rows of each bank's deepest fall on record, from the deepest."""
+        rows = self.rows(measure="historical_drawdown")
+        return rows.sort_values("value", ascending=False, kind="stable")
+
+    def span(self, periods: int) -> str:
+        """A number of the data's periods as text, such as `9 quarters`."""
+        return show.periods(periods, self.tables["fits"].frequency.iloc[0])
+
+    def lead_figure(
+        self, key: Key, entity: str | None, table: str = "summary", horizon: int | None = None
+    ) -> Any:
+        """An entity's row under the lead model, or None. The horizon is by default the last."""
+        labels = {"entity": entity, "model": self.lead_model, "horizon": horizon or self.horizon}
+        return self.first_row(table, **key._asdict(), **labels)
+
+    def title_with_bank(self, title: str) -> str:
+        """A chart's or a table's title, followed by the lead bank's name if it has one."""
+        return f"{title}: {self.lead_bank}" if self.lead_bank else title

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seawall_jobs import limits, simulation
 from seawall_jobs.deposits.model.cases import Cases
-from seawall_jobs.deposits.results.replay import one_path
+from seawall_jobs.deposits.results.replay import case_paths
 from seawall_jobs.deposits.spec import DepositsSpec
 from seawall_jobs.deposits.stages.paths import DISTRIBUTIONS, summary_figures
 from seawall_jobs.deposits.stages.refits import refit_figures
@@ -98,7 +98,7 @@ def chart_tables(
         {"bin": range(simulation.BINS)},
     ]
     ranks: list[Axis] = [cases.labels, {"rank": simulation.worst_ranks(spec)}]
-    worst = [one_path(cases, case, path) for case in focus for path in paths["worst"][case]]
+    worst = [case_paths(cases, case, paths["worst"][case].tolist()) for case in focus]
     return {
         "fan": tidy(fans["fan"], fan_axes),
         "distributions": tidy(paths["bins"], bin_axes, ("left", "right", "probability")),

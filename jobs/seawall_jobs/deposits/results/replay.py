@@ -1,6 +1,6 @@
 """Single paths, period by period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,18 +18,22 @@ from simcore.deposits.system import SystemModel, member_model
 
 
 def _path_table(
-    model: DepositModel | SystemModel, horizon: int, path: int, labels: Axis
+    model: DepositModel | SystemModel, horizon: int, paths: Sequence[int], labels: Axis
 ) -> pd.DataFrame:
-    outcomes = deposits.simulate(model, range(1, horizon + 1), path, 1)
-    values = np.vstack(([model.start[-1], 0.0], outcomes[[BALANCE, MAX_DRAWDOWN], :, 0].T))
-    axes: list[Axis] = [{**labels, "path": [path]}, {"horizon": range(horizon + 1)}]
+    periods = range(1, horizon + 1)
+    values = np.empty((len(paths), horizon + 1, 2))
+    values[:, 0] = model.start[-1], 0.0
+    for place, path in enumerate(paths):
+        outcomes = deposits.simulate(model, periods, path, 1)
+        values[place, 1:] = outcomes[[BALANCE, MAX_DRAWDOWN], :, 0].T
+    axes: list[Axis] = [labels, {"path": paths}, {"horizon": range(horizon + 1)}]
     return tidy(values, axes, ("balance", "max_drawdown"))
 
 
-def one_path(cases: Cases, case: int, path: int) -> pd.DataFrame:
-    """A case's balance and maximum drawdown in every period of one path, from its start."""
+def case_paths(cases: Cases, case: int, paths: Sequence[int]) -> pd.DataFrame:
+    """A case's balance and maximum drawdown in every period of these paths, from its start."""
     labels = {column: [values[case]] for column, values in cases.labels.items()}
-    return _path_table(cases.model(case), cases.horizons[-1], int(path), labels)
+    return _path_table(cases.model(case), cases.horizons[-1], paths, labels)
 
 
 def _member_paths(cases: Cases, system: System, path: int) -> list[pd.DataFrame]:
@@ -38,7 +42,7 @@ def _member_paths(cases: Cases, system: System, path: int) -> list[pd.DataFrame]
     tables = []
     for member, start in enumerate(system.starts):
         labels = {"model": [system.name], "entity": [start.name]}
-        tables.append(_path_table(member_model(model, member), cases.horizons[-1], path, labels))
+        tables.append(_path_table(member_model(model, member), cases.horizons[-1], [path], labels))
     return tables
 
 
@@ -64,7 +68,8 @@ def replayed_paths(
         path_of_case = np.full(len(cases.balances), simulation.replayed_path(spec, path))
     parts = []
     for case in chosen:
-        parts.append(one_path(cases, case, path_of_case[case]))
+        number = int(path_of_case[case])
+        parts.append(case_paths(cases, case, [number]))
         if system := cases.system(case):
-            parts += _member_paths(cases, system, int(path_of_case[case]))
+            parts += _member_paths(cases, system, number)
     return pd.concat(parts, ignore_index=True)
