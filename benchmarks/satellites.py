@@ -21,8 +21,8 @@ def loop_over_statsmodels(sample: Sample, models: list[list[int]]) -> list[float
     return [OLS(y, x[:, columns], hasconst=True).fit().bic for columns in models]
 
 
-def whole_search(sample: Sample, space: search.Space, criterion: search.Criterion) -> None:
-    count = int(space.ways[0, -1])
+def whole_search(sample: Sample, space: search.ModelSpace, criterion: search.Criterion) -> None:
+    count = space.size
     search.best_models(
         np.arange(count), search.score_models(sample, space, criterion, 0, count), 20
     )
@@ -34,8 +34,8 @@ def compare_searches() -> None:
     y = x[..., 0] - x[..., 7] + random.standard_normal(QUARTERS)
     sample = Sample(y, x, np.ones(y.shape, bool))
     # With no sign to break, every model is fitted to the end.
-    space = search.space(0, [LAGS] * VARIABLES, MOST_TERMS, [0] * x.shape[-1])
-    count = int(space.ways[0, -1])
+    space = search.model_space(0, [LAGS] * VARIABLES, MOST_TERMS, [0] * x.shape[-1])
+    count = space.size
     some = random.choice(count, MODELS_IN_THE_LOOP, replace=False)
     models = [[0, *(n + 1 for n in space.columns(model))] for model in some]
     scores = search.score_models(sample, space, "bic", 0, count)

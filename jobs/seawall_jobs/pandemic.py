@@ -16,10 +16,10 @@ from simcore.arrays import Flags, Integers
 
 
 class Window(NamedTuple):
-    """Each span is its first and last period."""
+    """The periods that a kind of model leaves out. Each pair is a first and a last period."""
 
     periods: tuple[str, str]
-    """Those that are not fitted."""
+    """The periods that are not fitted."""
     shock: tuple[str, str]
     """A later period is not fitted either, if a lag or a change reads one of these."""
 
@@ -39,10 +39,13 @@ def touched(
     plain numbers have no dates, and none of them is touched.
 
     Args:
-        window: that of the kind of model.
-        calendar: that of the periods.
+        window: The window for the kind of model, such as `LOSSES`.
+        calendar: The periods' calendar.
         periods: (periods,) ordinals.
-        offsets: how many periods back the model's terms read their variables.
+        offsets: How many periods back the model's terms read their variables.
+
+    Returns:
+        (periods,) flags.
     """
     if calendar.frequency == "steps":
         return np.zeros(len(periods), bool)
@@ -63,10 +66,10 @@ def is_left_out(
     of the lockdown, which is a window of its own. So naming a merger does not bring it back.
 
     Args:
-        calendar: that of the periods.
-        named: the ordinals of the periods that `leave_out` names for all banks.
-        leave_outs: each `leave_out` that applies to the model, or None where it is not given.
-        keep: the config's `keep_pandemic`.
+        calendar: The periods' calendar.
+        named: The ordinals of the periods that `leave_out` names for all banks.
+        leave_outs: Each `leave_out` that applies to the model, or None where it is not given.
+        keep: The config's `keep_pandemic`.
     """
     is_emptied = any(spans is not None and len(spans) == 0 for spans in leave_outs)
     return not (keep or is_emptied or touched(LOCKDOWN, calendar, named).any())
@@ -75,4 +78,5 @@ def is_left_out(
 def in_words(calendar: Calendar, periods: Integers) -> str:
     """Rising ordinals as their unbroken runs, such as `2020Q2 to 2020Q3 and 2021Q2`."""
     runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
-    return " and ".join(" to ".join(map(calendar.label, np.unique(run[[0, -1]]))) for run in runs)
+    ends = (np.unique(run[[0, -1]]) for run in runs)  # A run of one period has one end.
+    return " and ".join(" to ".join(map(calendar.label, run_ends)) for run_ends in ends)

@@ -12,27 +12,44 @@ from scipy import linalg, special
 
 from simcore.arrays import Flags, Floats, Integers
 
-# Closer together near 1, where the covariance changes fastest.
+# The grid of first autocorrelations is the sine of these angles. Its points are closer together
+# near 1, where the covariance changes fastest.
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 27)[1:-1]
 _MOST_LAGS = 12
 # A longer sample is cut into stretches that count as independent, which keeps the work linear.
 _LONGEST_STRETCH = 400
 
 
-def further_lags(periods: Integers, residuals: Floats) -> Floats:
-    """The residuals' partial autocorrelations from lag 2 to the order that AIC chooses."""
-    count, series = len(periods), np.zeros(periods[-1] + 1)
+def higher_partials(periods: Integers, residuals: Floats) -> Floats:
+    """The residuals' partial autocorrelations from lag 2 to the order that AIC chooses.
+
+    They solve the Yule-Walker equations, in which a residual in a gap counts as zero.
+
+    Args:
+        periods: (rows,) the rising indices of the used periods.
+        residuals: (rows,) the residual in each of them.
+
+    Returns:
+        (order - 1,), which is empty if AIC chooses one lag.
+    """
+    count = len(periods)
+    series = np.zeros(periods[-1] + 1)
     series[periods] = residuals
     orders = range(1, max(min(count // 8, _MOST_LAGS), 1) + 1)
     sums = np.array([series @ series, *(series[lag:] @ series[:-lag] for lag in orders)])
     partials = np.array([linalg.solve_toeplitz(sums[:k], sums[1 : k + 1])[-1] for k in orders])
-    return partials[1 : 1 + np.argmin(np.cumsum(count * np.log1p(-(partials**2)) + 2))]
+    aic = np.cumsum(count * np.log1p(-(partials**2)) + 2)
+    return partials[1 : 1 + np.argmin(aic)]
 
 
-def _autocorrelations(first: Floats, further: Floats, length: int) -> Floats:
-    """(first autocorrelations, lags), from the partial ones by Durbin and Levinson's rule."""
-    partials = [first, *(np.full_like(first, partial) for partial in further)]
-    values, weights = np.ones((length, len(first))), np.empty((0, len(first)))
+def _autocorrelations(first: Floats, later_partials: Floats, length: int) -> Floats:
+    """Autocorrelations from partial ones, by the Durbin-Levinson recursion.
+
+    Returns (len(first), length): lags 0 to `length` - 1, for each value of the first partial.
+    """
+    partials = [first, *(np.full_like(first, partial) for partial in later_partials)]
+    values = np.ones((length, len(first)))
+    weights = np.empty((0, len(first)))
     variance = np.ones(len(first))
     for lag in range(1, length):
         values[lag] = (weights * values[lag - len(weights) : lag]).sum(axis=0)
@@ -46,19 +63,21 @@ def _autocorrelations(first: Floats, further: Floats, length: int) -> Floats:
 
 def _covariance(periods: Integers, influence: Floats, residuals: Floats) -> Floats:
     """One series' (k, k) covariance, from the rows of its used periods."""
-    sizes = np.linalg.norm(influence, axis=0)
-    freedom = len(periods) - np.count_nonzero(sizes)
-    if freedom < 1 or not residuals.any():
-        return np.zeros((len(sizes), len(sizes)))
-    further = further_lags(periods, residuals)
+    norms = np.linalg.norm(influence, axis=0)
+    degrees_of_freedom = len(periods) - np.count_nonzero(norms)
+    if degrees_of_freedom < 1 or not residuals.any():
+        return np.zeros((len(norms), len(norms)))
+    later_partials = higher_partials(periods, residuals)
     stretches = np.array_split(np.arange(len(periods)), -(-len(periods) // _LONGEST_STRETCH))
     distances = [abs(periods[rows, None] - periods[rows]) for rows in stretches]
     longest = max(int(distance.max()) for distance in distances)
-    basis = np.linalg.qr(influence[:, sizes > 0] / sizes[sizes > 0])[0]
+    basis = np.linalg.qr(influence[:, norms > 0] / norms[norms > 0])[0]
     columns = np.column_stack((basis, residuals))
     log_likelihoods, covariances = [], []
-    for correlations in _autocorrelations(np.sin(_ANGLES), further, longest + 1):
-        whitened, effects, log_determinant = np.empty_like(columns), np.empty_like(influence), 0.0
+    for correlations in _autocorrelations(np.sin(_ANGLES), later_partials, longest + 1):
+        whitened = np.empty_like(columns)
+        effects = np.empty_like(influence)
+        log_determinant = 0.0
         for rows, distance in zip(stretches, distances, strict=True):
             factor = linalg.cholesky(correlations[distance], lower=True, check_finite=False)
             whitened[rows] = linalg.solve_triangular(factor, columns[rows], lower=True)
@@ -69,20 +88,25 @@ def _covariance(periods: Integers, influence: Floats, residuals: Floats) -> Floa
         directions, triangle = np.linalg.qr(whitened)
         scores = effects * directions[:, -1:] * triangle[-1, -1]
         pivots = np.log(np.abs(np.diag(triangle)).clip(np.finfo(float).tiny))
-        log_likelihoods.append(-log_determinant - pivots[:-1].sum() - freedom * pivots[-1])
+        log_likelihoods.append(
+            -log_determinant - pivots[:-1].sum() - degrees_of_freedom * pivots[-1]
+        )
         covariances.append(scores.T @ scores)
     weights = special.softmax(np.log(np.cos(_ANGLES)) + log_likelihoods)
     return np.tensordot(weights, covariances, 1)
 
 
 def covariances(used: Flags, influence: Floats, residuals: Floats) -> Floats:
-    """Each bank's (k, k) covariance of its coefficients, before a factor for degrees of freedom.
+    """Each bank's covariance of its coefficients, before a factor for degrees of freedom.
 
     Args:
         used: (banks, periods) the observations, which may have gaps.
         influence: (banks, periods, k) each observation's weight in each coefficient, X (X'X)⁻¹.
             The column of a coefficient that is not identified is zero.
-        residuals: (banks, periods) those of least squares.
+        residuals: (banks, periods) the residuals of least squares.
+
+    Returns:
+        (banks, k, k). It is zero for a bank with no degree of freedom, or with an exact fit.
     """
     banks = zip(used, influence, residuals, strict=True)
     return np.array([_covariance(np.flatnonzero(rows), x[rows], e[rows]) for rows, x, e in banks])

@@ -13,7 +13,15 @@ Transform: TypeAlias = Literal["level", "log", "difference", "growth", "log_grow
 
 
 def lagged(x: Floats, periods: int) -> Floats:
-    """x[t - periods]."""
+    """The series x[t - periods].
+
+    Args:
+        x: (..., time) the series.
+        periods: The lag, which is zero or more. With zero, `x` itself is returned.
+
+    Returns:
+        (..., time), with NaN in the first `periods` places.
+    """
     if not periods:
         return x
     earlier = np.full(x.shape, np.nan)
@@ -22,9 +30,18 @@ def lagged(x: Floats, periods: int) -> Floats:
 
 
 def transformed(x: Floats, transform: Transform, periods: int = 1) -> Floats:
-    """A series, its logarithm, or its change or mean over `periods`.
+    """A series, its logarithm, or its change or mean over some periods.
 
-    Logarithms and growth rates of values that are not positive are NaN.
+    Args:
+        x: (..., time) the series.
+        transform: With p for `periods`, `difference` is x[t] - x[t-p], `growth` is
+            x[t] / x[t-p] - 1, `log_growth` is log x[t] - log x[t-p], and `mean` is the mean of the
+            last p values.
+        periods: How many periods a difference, growth or mean covers.
+
+    Returns:
+        (..., time). It is NaN where a value is missing or lies before the start, and for the
+        logarithm or growth of a value that is not positive.
     """
     if transform in {"log", "log_growth", "growth"}:
         x = np.where(x > 0, x, np.nan)
@@ -39,7 +56,15 @@ def transformed(x: Floats, transform: Transform, periods: int = 1) -> Floats:
 
 
 def linked(values: ArrayLike, link: Link) -> Floats:
-    """Values on the scale on which an equation is linear, and NaN where they have none."""
+    """Values on the scale on which an equation is linear.
+
+    Args:
+        values: Rates or amounts, of any shape.
+        link: `logit` takes log(x / (1 - x)), `log` takes log x, and `linear` keeps x.
+
+    Returns:
+        The same shape, with NaN for a value outside the link's domain.
+    """
     x = np.asarray(values, np.float64)
     if link == "logit":
         return special.logit(np.where((x > 0) & (x < 1), x, np.nan))
@@ -47,22 +72,33 @@ def linked(values: ArrayLike, link: Link) -> Floats:
 
 
 def unlinked(values: ArrayLike, link: Link) -> Floats:
-    """The inverse of `linked`."""
+    """The inverse of `linked`: rates or amounts, in the shape of `values`."""
     x = np.asarray(values, np.float64)
-    return special.expit(x) if link == "logit" else np.exp(x) if link == "log" else x
+    if link == "logit":
+        return special.expit(x)
+    return np.exp(x) if link == "log" else x
 
 
 def recursion(drive: Floats, lags: ArrayLike, start: ArrayLike) -> Floats:
-    """y[t] = drive[t] + lags[0] y[t-1] + lags[1] y[t-2] + ..., from `start`, oldest first.
+    """The autoregression y[t] = drive[t] + lags[0] y[t-1] + lags[1] y[t-2] + ...
 
-    Leading axes of the three broadcast. With a start of zeros, this carries shocks forward.
+    Args:
+        drive: (..., time) the part of y that does not depend on its past.
+        lags: (..., order) the coefficients of its last values, latest first.
+        start: (..., order or more) the values before the first period, oldest first. With zeros,
+            the recursion carries shocks forward.
+
+    Returns:
+        (..., time), with the leading axes of the three broadcast. With no lags, `drive` itself.
     """
     weights, past = np.asarray(lags, np.float64), np.asarray(start, np.float64)
-    if not (order := weights.shape[-1]):
+    order = weights.shape[-1]
+    if not order:
         return drive
     leading = np.broadcast_shapes(drive.shape[:-1], weights.shape[:-1], past.shape[:-1])
     y = np.empty((*leading, order + drive.shape[-1]))
-    y[..., :order], y[..., order:] = past[..., -order:], drive
+    y[..., :order] = past[..., -order:]
+    y[..., order:] = drive
     for t in range(order, y.shape[-1]):
         for lag in range(order):
             y[..., t] += weights[..., lag] * y[..., t - 1 - lag]
@@ -70,6 +106,15 @@ def recursion(drive: Floats, lags: ArrayLike, start: ArrayLike) -> Floats:
 
 
 def lags_in_levels(speed: ArrayLike, lags: ArrayLike) -> Floats:
-    """The weights of y[t-1], y[t-2], ... if Δy[t] = speed y[t-1] + lags[0] Δy[t-1] + ..."""
-    changes, first = np.asarray(lags, np.float64), 1 + np.asarray(speed, np.float64)[..., None]
+    """Rewrites Δy[t] = speed y[t-1] + lags[0] Δy[t-1] + ... as an autoregression of y.
+
+    Args:
+        speed: (...) the coefficient of the last level.
+        lags: (..., order) the coefficients of the last changes, latest first.
+
+    Returns:
+        (..., order + 1): the coefficients of y[t-1], y[t-2], ...
+    """
+    changes = np.asarray(lags, np.float64)
+    first = 1 + np.asarray(speed, np.float64)[..., None]
     return np.diff(changes, prepend=-first, append=0.0)

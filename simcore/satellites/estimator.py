@@ -1,4 +1,4 @@
-"""Every method behind one face, which fits a sample and forecasts from the fit."""
+"""One interface to every method of estimation: it fits a sample, and forecasts from the fit."""
 
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -21,52 +21,84 @@ Method: TypeAlias = Literal[
     "dynamic_fixed_effects",
 ]
 ERROR_CORRECTION: tuple[Method, ...] = ("pooled_mean_group", "mean_group", "dynamic_fixed_effects")
+MEAN_GROUPS: tuple[Method, ...] = ("pooled_mean_group", "mean_group")
+POOLED_SLOPES: tuple[Method, ...] = (
+    "fixed_effects",
+    "instrumental_variables",
+    "dynamic_fixed_effects",
+)
+"""The panel methods under which only the intercept differs between banks."""
 
 
-class Choice(NamedTuple):
-    """The models that a search chose, best first, each as its columns."""
+class Selection(NamedTuple):
+    """The models that a search chose, best first."""
 
     models: tuple[tuple[int, ...], ...]
+    """The columns of the sample that each model takes."""
     weights: Floats
+    """(models,): their weights in the average, which sum to 1."""
 
     @property
     def columns(self) -> list[int]:
+        """The columns that any of the models takes, sorted."""
         return sorted({column for model in self.models for column in model})
 
 
 class Estimator(NamedTuple):
-    """A sample's columns are the own lags, the terms, and with a long run y[t-1] and its terms."""
+    """A method and its settings.
+
+    A sample's columns must be the lags of y, then the terms, and under error correction y[t-1]
+    and the terms of the long run.
+    """
 
     method: Method
     lags: int = 0
-    long_run: int = 0
+    """How many lags of y are regressors. Under error correction they are lags of its changes."""
+    long_run_size: int = 0
     """How many terms the long run has."""
     window: int = 0
-    level: float = 0.5
-    """Of a quantile."""
+    """The periods in a moving average, or zero for any other method."""
+    quantile_level: float = 0.5
+    """The probability of a quantile regression's quantile."""
     errors: panel.Errors = "driscoll_kraay"
+    """The standard errors of pooled slopes."""
     newey_west_lags: int | None = None
+    """The lags of Newey-West or Driscoll-Kraay errors. None takes the method's default."""
     instrument: panel.Instrument = "from_first"
+    """The instrument of Anderson and Hsiao's estimator."""
 
     @property
     def has_autoregressive_errors(self) -> bool:
-        """Own lags take up the persistence themselves, and keep Newey and West's errors."""
+        """Whether the standard errors take the residuals as an autoregression.
+
+        Lags of y take up the persistence themselves, so such an equation keeps Newey and West's.
+        """
         is_static = self.method in {"least_squares", "bank_by_bank"} and not self.lags
         return is_static and self.newey_west_lags is None
 
-    def fit(self, sample: Sample, choice: Choice | None = None, quick: bool = False) -> Estimate:
-        """`quick` has the same coefficients, with Newey-West errors for autoregressive ones."""
-        size, lags = self.long_run, self.newey_west_lags
+    def fit(
+        self, sample: Sample, selection: Selection | None = None, quick: bool = False
+    ) -> Estimate:
+        """Estimates the coefficients. A quantile regression gets no covariance here.
+
+        Args:
+            sample: The data.
+            selection: For least squares, the models to average in place of one with all columns.
+            quick: Takes Newey-West errors in place of autoregressive ones, which are slow. The
+                coefficients are the same.
+        """
+        size = self.long_run_size
+        lags = self.newey_west_lags
         errors: regression.Lags = lags
         if self.has_autoregressive_errors and not quick:
             errors = "autoregressive"
         match self.method:
-            case "least_squares" if choice:
-                return regression.averaged(sample, *choice, errors)
+            case "least_squares" if selection:
+                return regression.averaged(sample, *selection, errors)
             case "least_squares":
                 return regression.least_squares(sample, errors)
             case "quantile":
-                return regression.quantile(sample, self.level)
+                return regression.quantile(sample, self.quantile_level)
             case "moving_average":
                 return self._moving_average(sample)
             case "bank_by_bank":
@@ -83,32 +115,53 @@ class Estimator(NamedTuple):
                 return error_correction.dynamic_fixed_effects(sample, size, self.errors, lags)
 
     def _moving_average(self, sample: Sample) -> Estimate:
-        misses = sample.y - lagged(transformed(sample.y, "mean", self.window), 1)
-        own = np.zeros((len(misses), 1))
-        residuals = np.where(sample.used, misses, np.nan)
-        return Estimate(np.zeros(1), np.zeros((1, 1)), own, own, residuals)
+        errors = sample.y - lagged(transformed(sample.y, "mean", self.window), 1)
+        zeros = np.zeros((len(errors), 1))
+        residuals = np.where(sample.used, errors, np.nan)
+        return Estimate(np.zeros(1), np.zeros((1, 1)), zeros, zeros, residuals)
 
-    def own_lags(self, own: Floats) -> Floats:
-        """(banks, order): the weights of y[t-1], y[t-2], ... in each bank's equation."""
-        lags = own[:, 1 : 1 + self.lags]
-        return lags_in_levels(own[:, -self.long_run - 1], lags) if self.long_run else lags
+    def level_lags(self, coefficients: Floats) -> Floats:
+        """The coefficients of y[t-1], y[t-2], ... when each bank's equation is written in levels.
 
-    def forecast(self, own: Floats, x: Floats, y: Floats, origin: int, horizon: int) -> Floats:
-        """(banks, horizon) after `origin`, given the true terms but no later value of y.
+        Args:
+            coefficients: (banks, k), as in `Estimate.bank_coefficients`.
 
-        `y` is the level, also under error correction. Beyond the data the forecasts are NaN.
+        Returns:
+            (banks, lags), or under error correction (banks, lags + 1).
         """
-        found = np.full((len(y), horizon), np.nan)
-        order = self.window or self.lags + bool(self.long_run)
+        lags = coefficients[:, 1 : 1 + self.lags]
+        if not self.long_run_size:
+            return lags
+        return lags_in_levels(coefficients[:, -self.long_run_size - 1], lags)
+
+    def forecast(
+        self, coefficients: Floats, x: Floats, y: Floats, origin: int, horizon: int
+    ) -> Floats:
+        """Forecasts from the true terms, but from no value of y after `origin`.
+
+        Args:
+            coefficients: (banks, k), as in `Estimate.bank_coefficients`.
+            x: (banks, periods, k - 1) the sample's columns.
+            y: (banks, periods) the series in levels, also under error correction.
+            origin: The index of the last period whose y is known.
+            horizon: How many periods to forecast.
+
+        Returns:
+            (banks, horizon). It is NaN where a start or a term is missing, as beyond the data.
+        """
+        forecasts = np.full((len(y), horizon), np.nan)
+        order = self.window or self.lags + bool(self.long_run_size)
         if origin + 1 < order:
-            return found
-        start, ahead = y[:, origin + 1 - order : origin + 1], x[:, origin + 1 :][:, :horizon]
+            return forecasts
+        start = y[:, origin + 1 - order : origin + 1]
         if self.window:
             return np.repeat(start.mean(axis=1, keepdims=True), horizon, axis=1)
-        slopes, given = own[:, 1:], np.arange(self.lags, x.shape[-1])
-        if self.long_run:
-            slopes = error_correction.in_linear_form(slopes, self.long_run)
-            given = np.delete(given, -self.long_run - 1)
-        drive = own[:, :1] + (ahead[..., given] @ slopes[:, given, None])[..., 0]
-        found[:, : drive.shape[1]] = recursion(drive, self.own_lags(own), start)
-        return found
+        slopes = coefficients[:, 1:]
+        exogenous = np.arange(self.lags, x.shape[-1])
+        if self.long_run_size:
+            slopes = error_correction.in_linear_form(slopes, self.long_run_size)
+            exogenous = np.delete(exogenous, -self.long_run_size - 1)
+        ahead = x[:, origin + 1 :][:, :horizon]
+        drive = coefficients[:, :1] + (ahead[..., exogenous] @ slopes[:, exogenous, None])[..., 0]
+        forecasts[:, : drive.shape[1]] = recursion(drive, self.level_lags(coefficients), start)
+        return forecasts

@@ -10,55 +10,71 @@ import numpy as np
 from simcore.arrays import Flags, Floats
 from simcore.newey_west import bandwidth, covariance_of_sum
 from simcore.satellites.dynamics import lagged
-from simcore.satellites.regression import Lags, each_bank
+from simcore.satellites.regression import Lags, least_squares_by_bank
 from simcore.satellites.sample import Estimate, Sample, inverse, mean_over_banks, within
 
 Errors: TypeAlias = Literal["driscoll_kraay", "clustered"]
 Instrument: TypeAlias = Literal["from_first", "level"]
 
 FEWEST_FOR_A_BANK = 8
+"""The fewest observations on which a bank's own coefficients should rest."""
 
 
 def _meat(scores: Floats, used: Flags, errors: Errors, lags: int | None) -> Floats:
-    """The covariance of the sum of (banks, periods, k) scores.
+    """The middle of the sandwich: the (k, k) covariance of the sum of (banks, periods, k) scores.
 
     Driscoll and Kraay's lets banks share their shocks. Clustering by bank needs no long history.
     """
     if errors == "clustered":
-        sums, banks = scores.sum(axis=1), used.any(axis=1).sum()
+        sums = scores.sum(axis=1)
+        banks = used.any(axis=1).sum()
         return sums.T @ sums * (banks / (banks - 1) if banks > 1 else np.nan)
     periods = used.any(axis=0).sum()
     total = covariance_of_sum(scores.sum(axis=0), bandwidth(periods) if lags is None else lags)
     return total * (periods / (periods - 1) if periods > 1 else np.nan)
 
 
-def _with_effects(sample: Sample, slopes: Floats, covariance: Floats, known: Flags) -> Estimate:
-    """Each bank's effect is the mean of what the slopes leave."""
+def _with_effects(
+    sample: Sample, slopes: Floats, covariance: Floats, identified: Flags
+) -> Estimate:
+    """Completes pooled slopes with each bank's effect: the mean of what the slopes leave."""
     data = within(sample)
-    is_in, weights = data.counts > 0, np.append(-slopes, 1.0)
-    own = np.column_stack((data.means @ weights, np.tile(slopes, (len(is_in), 1))))
-    own[~is_in] = np.nan
+    is_fitted = data.counts > 0
+    weights = np.append(-slopes, 1.0)
+    by_bank = np.column_stack((data.means @ weights, np.tile(slopes, (len(is_fitted), 1))))
+    by_bank[~is_fitted] = np.nan
     # The mean effect moves against the slopes.
-    to_all = np.vstack((-data.means[is_in, :-1].mean(axis=0), np.eye(len(slopes))))
-    mean, spread = mean_over_banks(own[:, :1])
-    full = to_all @ covariance @ to_all.T
-    full[0, 0] += spread[0, 0]
+    jacobian = np.vstack((-data.means[is_fitted, :-1].mean(axis=0), np.eye(len(slopes))))
+    mean, spread = mean_over_banks(by_bank[:, :1])
+    with_intercept = jacobian @ covariance @ jacobian.T
+    with_intercept[0, 0] += spread[0, 0]
     residuals = np.where(sample.used, data.values @ weights, np.nan)
-    coefficients = np.append(mean, np.where(known, slopes, np.nan))
-    return Estimate(coefficients, full, own, np.full(own.shape, np.nan), residuals)
+    coefficients = np.append(mean, np.where(identified, slopes, np.nan))
+    return Estimate(
+        coefficients, with_intercept, by_bank, np.full(by_bank.shape, np.nan), residuals
+    )
 
 
 def fixed_effects(
     sample: Sample, errors: Errors = "driscoll_kraay", lags: int | None = None
 ) -> Estimate:
-    """Least squares within banks. With own lags it is biased by the order of 1 / periods."""
+    """Least squares within banks. With lags of y it is biased by the order of 1 / periods.
+
+    Args:
+        sample: The panel.
+        errors: Driscoll and Kraay's standard errors, or ones clustered by bank.
+        lags: The lags of Driscoll and Kraay's errors, or None for Newey and West's rule.
+
+    Returns:
+        The estimate, whose intercept is the mean of the banks' effects.
+    """
     data = within(sample)
     moments = data.moments.sum(axis=0)
-    bread, known = inverse(moments[:-1, :-1])
+    bread, identified = inverse(moments[:-1, :-1])
     slopes = bread @ moments[:-1, -1]
     scores = data.values[..., :-1] * (data.values @ np.append(-slopes, 1.0))[..., None]
     meat = _meat(scores, sample.used, errors, lags)
-    return _with_effects(sample, slopes, bread @ meat @ bread, known)
+    return _with_effects(sample, slopes, bread @ meat @ bread, identified)
 
 
 def anderson_hsiao(
@@ -67,11 +83,19 @@ def anderson_hsiao(
     lags: int | None = None,
     instrument: Instrument = "from_first",
 ) -> Estimate:
-    """Instrumental variables on first differences, with y[t-2] for Δy[t-1].
+    """Anderson and Hsiao's instrumental variables: first differences, with y[t-2] for Δy[t-1].
 
-    `from_first` takes from y[t-2] the bank's first value, which no later shock touches. That
-    removes the bank's size and the series' unit, which would drown the instrument in noise.
-    The fact `first_stage_f` is the instrument's squared t ratio, with the same sort of errors.
+    Args:
+        sample: The panel, whose first column is y[t-1].
+        errors: Driscoll and Kraay's standard errors, or ones clustered by bank.
+        lags: The lags of Driscoll and Kraay's errors, or None for Newey and West's rule.
+        instrument: `level` is y[t-2] itself. `from_first` subtracts the bank's first value, which
+            no later shock touches. That removes the bank's size and the series' unit, which would
+            drown the instrument in noise.
+
+    Returns:
+        The estimate, with residuals in levels. Its statistic `first_stage_f` is the instrument's
+        squared t ratio, with the same sort of errors.
     """
     used = sample.used & (lagged(sample.used.astype(float), 1) == 1)
     columns = np.moveaxis(sample.x, -1, 0)
@@ -90,20 +114,28 @@ def anderson_hsiao(
     explained = z @ first_stage
     meat = _meat(z * (x[..., 0] - explained)[..., None], used, errors, lags)
     with np.errstate(all="ignore"):
-        strength = first_stage[0] ** 2 / (first_bread[0] @ meat @ first_bread[0])
+        first_stage_f = first_stage[0] ** 2 / (first_bread[0] @ meat @ first_bread[0])
 
     z[..., 0] = explained
-    bread, known = inverse(moments(z, z))
+    bread, identified = inverse(moments(z, z))
     slopes = bread @ moments(z, y)
     meat = _meat(z * (y - x @ slopes)[..., None], used, errors, lags)
-    estimate = _with_effects(sample, slopes, bread @ meat @ bread, known)
-    return estimate._replace(facts={"first_stage_f": float(strength)})
+    estimate = _with_effects(sample, slopes, bread @ meat @ bread, identified)
+    return estimate._replace(statistics={"first_stage_f": float(first_stage_f)})
 
 
 def bank_by_bank(sample: Sample, lags: Lags = None) -> Estimate:
-    """Least squares for each bank that has enough observations, and the mean over them."""
-    own, covariance, residuals = each_bank(sample, lags)
+    """Least squares for each bank alone, and the mean of the banks' coefficients.
+
+    A bank is left out if it has under `FEWEST_FOR_A_BANK` observations, or a slope that is not
+    identified.
+
+    Args:
+        sample: The panel.
+        lags: Which standard errors each bank gets; see `Lags`.
+    """
+    by_bank, covariance, residuals = least_squares_by_bank(sample, lags)
     errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-    is_out = (sample.used.sum(axis=1) < FEWEST_FOR_A_BANK) | np.isnan(errors).any(axis=1)
-    own[is_out] = errors[is_out] = residuals[is_out] = np.nan
-    return Estimate(*mean_over_banks(own), own, errors, residuals)
+    is_left_out = (sample.used.sum(axis=1) < FEWEST_FOR_A_BANK) | np.isnan(errors).any(axis=1)
+    by_bank[is_left_out] = errors[is_left_out] = residuals[is_left_out] = np.nan
+    return Estimate(*mean_over_banks(by_bank), by_bank, errors, residuals)

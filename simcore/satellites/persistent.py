@@ -12,63 +12,89 @@ from typing import TypeAlias
 import numpy as np
 
 from simcore.arrays import Floats
-from simcore.satellites.autoregressive_errors import further_lags
+from simcore.satellites.autoregressive_errors import higher_partials
 from simcore.satellites.nulls import SimulatedVerdict, simulated_verdict
 from simcore.satellites.sample import Sample, inverse
 
 Statistic: TypeAlias = Callable[[Floats], Floats]
-"""From (rows, series) residuals to a figure for each series, which rejects when it is large."""
+"""A function from (rows, series) residuals to a (series,) statistic, which rejects when large."""
 
-_CELLS_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE = 2_000_000
 _BISECTIONS = 9
-# Residuals under this share of the series' deviation are rounding.
+# Residuals under this share of the series' standard deviation are rounding.
 _EXACT_FIT = 1e-10
 
 
 def standardised(values: Floats) -> Floats:
-    """Each column less its mean, over its deviation. A constant column becomes zero."""
+    """Each column less its mean, over its standard deviation.
+
+    Args:
+        values: (rows,) or (rows, columns).
+
+    Returns:
+        The same shape. A constant column becomes zero.
+    """
     values = values - values[0]
-    deviations = values.std(axis=0)
-    return (values - values.mean(axis=0)) / np.where(deviations > 0, deviations, 1.0)
+    sd = values.std(axis=0)
+    return (values - values.mean(axis=0)) / np.where(sd > 0, sd, 1.0)
 
 
 def orthonormal(columns: Floats) -> Floats:
-    """A basis of (rows, columns), in order, without those that the earlier ones span."""
+    """An orthonormal basis of the columns, in their order.
+
+    Args:
+        columns: (rows, columns).
+
+    Returns:
+        (rows, rank). A column that the earlier ones span adds nothing.
+    """
     return np.linalg.qr(columns[:, inverse(columns.T @ columns)[1]])[0]
 
 
 class Regression:
-    """Least squares of one series on its used periods, free of units and origins."""
+    """Least squares of one series on its used periods, free of units and origins.
+
+    Attributes:
+        y: (rows,) the series, standardised.
+        x: (rows, 1 + columns) a column of ones, and the standardised regressors.
+        periods: (rows,) the index of each row's period.
+        basis: (rows, rank) an orthonormal basis of `x`.
+        residuals: (rows, 1) the residuals of `y`.
+    """
 
     def __init__(self, sample: Sample) -> None:
         y, self.x = sample.rows()
-        self.y, self.x[:, 1:] = standardised(y), standardised(self.x[:, 1:])
-        self.periods, self.basis = np.flatnonzero(sample.used[0]), orthonormal(self.x)
-        self.residuals = self.unexplained(self.y[:, None])
-        """(rows, 1)"""
+        self.y = standardised(y)
+        self.x[:, 1:] = standardised(self.x[:, 1:])
+        self.periods = np.flatnonzero(sample.used[0])
+        self.basis = orthonormal(self.x)
+        self.residuals = self.residuals_of(self.y[:, None])
 
     @property
     def is_exact(self) -> bool:
         """Whether the fit leaves nothing to test."""
         return bool(self.residuals.std() < _EXACT_FIT)
 
-    def unexplained(self, y: Floats) -> Floats:
-        """The residuals of (rows, series)."""
+    def residuals_of(self, y: Floats) -> Floats:
+        """The residuals of other (rows, series) values on the same regressors, in that shape."""
         return y - self.basis @ (self.basis.T @ y)
 
     def _persistence(self, y: Floats) -> Floats:
-        """One less half of Durbin and Watson's ratio, of each series' residuals."""
-        e = self.unexplained(y)
+        """(series,): one less half the Durbin-Watson ratio of the residuals of (rows, series)."""
+        e = self.residuals_of(y)
         changes = np.diff(e, axis=0)[np.diff(self.periods) == 1]
         return 1 - (changes**2).sum(axis=0) / max(len(changes), 1) / (e**2).mean(axis=0) / 2
 
-    def _carried(self, normals: Floats, first: Floats, further: Floats) -> Floats:
-        """The used periods of stationary series that have these partial autocorrelations.
+    def _autoregressions(self, normals: Floats, first: Floats, later_partials: Floats) -> Floats:
+        """(rows, series): stationary series with these partial autocorrelations, in used periods.
 
-        `first` has one for each series. The weights of the lags grow by Durbin and Levinson's rule.
+        `normals` is (periods, series), and `first` has each series' partial at lag 1. The
+        coefficients follow by the Durbin-Levinson recursion.
         """
-        partials = [first, *(np.full_like(first, partial) for partial in further)]
-        errors, weights, variance = normals.copy(), np.empty((0, len(first))), np.ones(len(first))
+        partials = [first, *(np.full_like(first, partial) for partial in later_partials)]
+        errors = normals.copy()
+        weights = np.empty((0, len(first)))
+        variance = np.ones(len(first))
         for t in range(1, len(errors)):
             if t <= len(partials):
                 weights = np.vstack((partials[t - 1], weights - partials[t - 1] * weights[::-1]))
@@ -77,20 +103,33 @@ class Regression:
             errors[t] += np.einsum("ks,ks->s", weights, errors[t - len(weights) : t])
         return errors[self.periods - self.periods[0]]
 
-    def errors(
+    def null_errors(
         self, random: np.random.Generator, draws: int, highest_root: float = 1.0
     ) -> Iterator[Floats]:
-        """Draws of the null's errors, in batches of (rows, some draws)."""
-        measured, span = self._persistence(self.residuals), self.periods[-1] - self.periods[0] + 1
-        batch = max(_CELLS_AT_ONCE // (span * self.x.shape[1]), 1)
-        further = further_lags(self.periods, self.residuals[:, 0])
+        """Draws of errors whose residuals persist as the sample's do.
+
+        Args:
+            random: The source of the draws.
+            draws: How many series to draw.
+            highest_root: A cap on each draw's first autocorrelation, which bisection finds.
+
+        Yields:
+            Batches of (rows, some of the draws).
+        """
+        measured = self._persistence(self.residuals)
+        span = self.periods[-1] - self.periods[0] + 1
+        batch = max(_VALUES_AT_ONCE // (span * self.x.shape[1]), 1)
+        later_partials = higher_partials(self.periods, self.residuals[:, 0])
         for done in range(0, draws, batch):
             normals = random.standard_normal((min(batch, draws - done), span)).T.copy()
             roots = np.zeros(normals.shape[1])
             for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
-                is_low = self._persistence(self._carried(normals, roots, further)) < measured
+                is_low = (
+                    self._persistence(self._autoregressions(normals, roots, later_partials))
+                    < measured
+                )
                 roots += np.where(is_low, step, -step)
-            yield self._carried(normals, np.minimum(roots, highest_root), further)
+            yield self._autoregressions(normals, np.minimum(roots, highest_root), later_partials)
 
     def verdicts(
         self,
@@ -99,10 +138,20 @@ class Regression:
         draws: int,
         highest_root: float = 1.0,
     ) -> list[SimulatedVerdict]:
-        """Each statistic's verdict, all on the same draws."""
+        """Each statistic's verdict, all on the same draws of the null.
+
+        Args:
+            statistics: The tests to make.
+            random: The source of the draws.
+            draws: How many series to draw.
+            highest_root: A cap on each draw's first autocorrelation.
+
+        Returns:
+            A verdict for each statistic. All are NaN if the fit is exact.
+        """
         if self.is_exact:
             return [SimulatedVerdict()] * len(statistics)
-        batches = map(self.unexplained, self.errors(random, draws, highest_root))
+        batches = map(self.residuals_of, self.null_errors(random, draws, highest_root))
         nulls = np.hstack([[statistic(e) for statistic in statistics] for e in batches])
         return [
             simulated_verdict(statistic(self.residuals).item(), null, rejects_above=True)
@@ -111,5 +160,5 @@ class Regression:
 
 
 def untestable(residuals: Floats) -> Floats:
-    """The statistic of a test that the sample cannot support."""
+    """The `Statistic` of a test that the sample cannot support: NaN for each series."""
     return np.full(residuals.shape[1], np.nan)

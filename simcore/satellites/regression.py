@@ -13,49 +13,64 @@ from simcore.satellites import autoregressive_errors
 from simcore.satellites.sample import Estimate, Sample, inverse, within
 
 Lags: TypeAlias = int | Literal["autoregressive"] | None
-"""Newey and West's, by default from their rule; or autoregressive errors in their place."""
+"""Which standard errors least squares gets: Newey and West's over so many lags, theirs with the
+lags of their rule for None, or those of `autoregressive_errors`."""
 
 
-def each_bank(sample: Sample, lags: Lags = None) -> tuple[Floats, Floats, Floats]:
-    """Each bank's own least squares: coefficients, their covariance, and residuals.
+def least_squares_by_bank(sample: Sample, lags: Lags = None) -> tuple[Floats, Floats, Floats]:
+    """Least squares with an intercept, for each bank alone.
 
-    The covariance is the one that `lags` chooses, times n / (n - k). A slope that is not
-    identified is zero, and has NaN for its variance.
+    Args:
+        sample: The data, with k - 1 columns.
+        lags: Which standard errors to compute; see `Lags`. Their covariance is scaled by
+            n / (n - k).
+
+    Returns:
+        The (banks, k) coefficients, their (banks, k, k) covariance, and the (banks, periods)
+        residuals, which are NaN where the sample is not used. A slope that is not identified is
+        zero, and has NaN for its variance.
     """
     data = within(sample)
-    x, y, moments = data.values[..., :-1], data.values[..., -1], data.moments
-    bread, known = inverse(moments[:, :-1, :-1])
+    x, y = data.values[..., :-1], data.values[..., -1]
+    moments = data.moments
+    bread, identified = inverse(moments[:, :-1, :-1])
     slopes = bread @ moments[:, :-1, -1:]
     residuals = y - (x @ slopes)[..., 0]
-    influence, centre = x @ bread, data.means[:, :-1, None]
+    influence = x @ bread
+    centre = data.means[:, :-1, None]
     on_intercept = 1 / np.maximum(data.counts, 1)[:, None, None] - influence @ centre
     influence = np.concatenate((on_intercept, influence), axis=-1)
-    freedom = data.counts - known.sum(axis=1) - 1.0
+    residual_df = data.counts - identified.sum(axis=1) - 1.0
     if lags == "autoregressive":
         covariance = autoregressive_errors.covariances(sample.used, influence, residuals)
     else:
         lags = bandwidth(data.counts.max()) if lags is None else lags
         covariance = covariance_of_sum(influence * residuals[..., None], lags)
-    covariance *= (data.counts / np.where(freedom > 0, freedom, np.nan))[:, None, None]
-    banks, open_slopes = np.nonzero(~known)
-    covariance[banks, open_slopes + 1, open_slopes + 1] = np.nan
+    covariance *= (data.counts / np.where(residual_df > 0, residual_df, np.nan))[:, None, None]
+    banks, unidentified = np.nonzero(~identified)
+    covariance[banks, unidentified + 1, unidentified + 1] = np.nan
     intercepts = data.means[:, -1] - (centre.mT @ slopes)[:, 0, 0]
     coefficients = np.column_stack((intercepts, slopes[..., 0]))
     return coefficients, covariance, np.where(sample.used, residuals, np.nan)
 
 
-def _of_series(sample: Sample, coefficients: Floats, covariance: Floats) -> Estimate:
+def _series_estimate(sample: Sample, coefficients: Floats, covariance: Floats) -> Estimate:
     fitted = coefficients[0] + np.nan_to_num(sample.x) @ coefficients[1:]
     errors = np.sqrt(np.diag(covariance))
     residuals = np.where(sample.used, sample.y - fitted, np.nan)
-    shown = np.where(np.isnan(errors), np.nan, coefficients)
-    return Estimate(shown, covariance, coefficients[None], errors[None], residuals)
+    reported = np.where(np.isnan(errors), np.nan, coefficients)
+    return Estimate(reported, covariance, coefficients[None], errors[None], residuals)
 
 
 def least_squares(sample: Sample, lags: Lags = None) -> Estimate:
-    """With the errors that `lags` chooses, which do not take the sides of a gap for neighbours."""
-    coefficients, covariance, _ = each_bank(sample, lags)
-    return _of_series(sample, coefficients[0], covariance[0])
+    """Least squares of one series. No standard error takes the sides of a gap for neighbours.
+
+    Args:
+        sample: A panel of one bank.
+        lags: Which standard errors to compute; see `Lags`.
+    """
+    coefficients, covariance, _ = least_squares_by_bank(sample, lags)
+    return _series_estimate(sample, coefficients[0], covariance[0])
 
 
 def averaged(
@@ -66,35 +81,51 @@ def averaged(
     A model that lacks a column holds its coefficient at zero, so the mean of the coefficients
     gives the mean of the forecasts. The covariance adds the spread between the models to the
     mean of their own (Burnham and Anderson, 2004).
+
+    Args:
+        sample: A panel of one bank.
+        models: The columns of the sample that each model takes.
+        weights: (models,), which sum to 1.
+        lags: Which standard errors each model gets; see `Lags`.
     """
     size = sample.x.shape[-1] + 1
-    each, covariance = np.zeros((len(models), size)), np.zeros((size, size))
-    for row, columns, weight in zip(each, models, weights, strict=True):
-        own, own_covariance, _ = each_bank(sample._replace(x=sample.x[..., list(columns)]), lags)
+    by_model = np.zeros((len(models), size))
+    covariance = np.zeros((size, size))
+    for row, columns, weight in zip(by_model, models, weights, strict=True):
+        narrowed = sample._replace(x=sample.x[..., list(columns)])
+        coefficients, model_covariance, _ = least_squares_by_bank(narrowed, lags)
         places = np.array([-1, *columns]) + 1
-        row[places] = own[0]
-        covariance[np.ix_(places, places)] += weight * own_covariance[0]
-    mean = weights @ each
-    return _of_series(sample, mean, covariance + (each - mean).T * weights @ (each - mean))
+        row[places] = coefficients[0]
+        covariance[np.ix_(places, places)] += weight * model_covariance[0]
+    mean = weights @ by_model
+    spread = (by_model - mean).T * weights @ (by_model - mean)
+    return _series_estimate(sample, mean, covariance + spread)
 
 
 def quantile(sample: Sample, level: float, key: int = 0, draws: int = 0) -> Estimate:
-    """The exact quantile regression, with a covariance from `draws` of a block bootstrap.
+    """The exact quantile regression, with a covariance from a block bootstrap.
 
     Blocks of neighbouring observations keep the residuals' persistence. Each has a random
     exponential weight, so that no draw loses the few periods in which a dummy is on.
+
+    Args:
+        sample: A panel of one bank.
+        level: The quantile's probability.
+        key: The key of the bootstrap's random stream.
+        draws: How many times to refit. With none, the covariance is zero.
     """
     y, x = sample.rows()
-    coefficients, length = quantile_regression(x, y, level), 2 * bandwidth(len(y))
+    coefficients = quantile_regression(x, y, level)
+    block_length = 2 * bandwidth(len(y))
     covariance = np.zeros((x.shape[1],) * 2)
     if draws:
         refits = []
         for draw in range(draws):
             random = generator(key, draw)
-            blocks = (np.arange(len(y)) + random.integers(length)) // length
+            blocks = (np.arange(len(y)) + random.integers(block_length)) // block_length
             weights = random.exponential(size=blocks[-1] + 1)[blocks]
             refits.append(quantile_regression(x, y, level, weights))
         covariance = np.atleast_2d(np.cov(refits, rowvar=False))
-    places = np.flatnonzero(~inverse(within(sample).moments[0, :-1, :-1])[1]) + 1
-    covariance[places, places] = np.nan
-    return _of_series(sample, coefficients, covariance)
+    unidentified = np.flatnonzero(~inverse(within(sample).moments[0, :-1, :-1])[1]) + 1
+    covariance[unidentified, unidentified] = np.nan
+    return _series_estimate(sample, coefficients, covariance)

@@ -1,4 +1,4 @@
-"""How residuals persist and move together. They are (series, periods), with NaN for none."""
+"""How residuals persist and move together. A missing residual is NaN."""
 
 import numpy as np
 from scipy import stats
@@ -11,7 +11,14 @@ _LOWEST_EIGENVALUE = 1e-6
 
 
 def persistence(residuals: Floats) -> float:
-    """The correlation of neighbouring periods, over all series. No pair spans a gap."""
+    """The correlation, about zero, of neighbouring periods. No pair spans a gap.
+
+    Args:
+        residuals: (..., periods). The pairs of all the series are pooled.
+
+    Returns:
+        The correlation, or zero if there is no pair or all are zero.
+    """
     later, earlier = residuals[..., 1:], residuals[..., :-1]
     both = np.isfinite(later + earlier)
     later, earlier = later[both], earlier[both]
@@ -19,35 +26,47 @@ def persistence(residuals: Floats) -> float:
     return float(np.clip(later @ earlier / size, -1, 1)) if size else 0.0
 
 
-def _scores(residuals: Floats) -> tuple[Floats, Flags]:
-    """Each series standardised, and which cells count. The others are zero."""
+def _standardised(residuals: Floats) -> tuple[Floats, Flags]:
+    """Each series standardised, with zeros where it is missing or constant; and where it is not."""
     present = np.isfinite(residuals)
     counts = np.maximum(present.sum(axis=1, keepdims=True), 1)
     centred = np.nan_to_num(residuals - np.nansum(residuals, axis=1, keepdims=True) / counts)
-    deviations = np.sqrt((centred**2).sum(axis=1, keepdims=True) / counts)
-    return centred / np.where(deviations > 0, deviations, np.inf), present & (deviations > 0)
+    sd = np.sqrt((centred**2).sum(axis=1, keepdims=True) / counts)
+    return centred / np.where(sd > 0, sd, np.inf), present & (sd > 0)
 
 
 def _autocorrelations(residuals: Floats, lags: int) -> Floats:
-    """At lags 1 to `lags`, over all series, each of which counts alike whatever its size."""
-    z, present = _scores(residuals)
+    """(lags,): the autocorrelations from lag 1, pooled over series that each count alike."""
+    z, present = _standardised(residuals)
     products = [np.sum(z[:, lag:] * z[:, :-lag]) for lag in range(1, lags + 1)]
     return np.array(products) / max(present.sum(), 1)
 
 
 def first_autocorrelation(residuals: Floats) -> float:
-    """Over all series, less the bias that comes of taking out each one's mean."""
-    present = _scores(residuals)[1]
+    """The first autocorrelation r, pooled over the series, plus (1 + 3 r) / periods.
+
+    That term removes the bias that comes of subtracting each series' mean.
+
+    Args:
+        residuals: (series, periods).
+    """
+    present = _standardised(residuals)[1]
     periods = max(present.sum() / max(present.any(axis=1).sum(), 1), 2)
     measured = _autocorrelations(residuals, 1).item()
     return float(measured + (1 + 3 * measured) / periods)
 
 
 def pesaran_cd(residuals: Floats) -> Verdict:
-    """The null is that the banks' residuals are independent of each other.
+    """Pesaran's CD test, whose null is that the banks' residuals are independent of each other.
 
-    Series that persist correlate more by chance, so the statistic is divided by the deviation
-    that Bartlett's formula gives it.
+    Series that persist correlate more by chance, so the statistic is divided by the standard
+    deviation that Bartlett's formula gives it.
+
+    Args:
+        residuals: (banks, periods).
+
+    Returns:
+        The statistic and its two-sided normal p-value, or NaN if no two banks share a period.
     """
     correlations = _autocorrelations(residuals, residuals.shape[1] // 4)
     statistic = between_banks(residuals)[1] / np.sqrt(1 + 2 * correlations @ correlations)
@@ -55,53 +74,84 @@ def pesaran_cd(residuals: Floats) -> Verdict:
 
 
 def between_banks(residuals: Floats) -> tuple[float, float]:
-    """The mean correlation of two banks' residuals, and Pesaran's plain CD statistic for it."""
-    z, present = _scores(residuals)
+    """The mean correlation of two banks' residuals, and Pesaran's plain CD statistic for it.
+
+    Args:
+        residuals: (banks, periods).
+
+    Returns:
+        The two figures, which are NaN if no two banks share a period.
+    """
+    z, present = _standardised(residuals)
     banks = present.sum(axis=0)
-    if not (pairs := banks @ (banks - 1)):
+    pairs = banks @ (banks - 1)
+    if not pairs:
         return np.nan, np.nan
     products = (z.sum(axis=0) ** 2).sum() - (z**2).sum()
     return float(np.clip(products / pairs, -1, 1)), float(products / np.sqrt(2 * pairs))
 
 
 def correlations(residuals: Floats) -> tuple[Floats, np.ndarray]:
-    """Of each pair over the periods that it shares, and their number. With too few it is NaN."""
+    """The correlation of each pair of series, over the periods that the pair shares.
+
+    Args:
+        residuals: (series, periods).
+
+    Returns:
+        The correlations and the numbers of shared periods, both (series, series). A correlation
+        is NaN with under 8 shared periods, or if a series is constant in them.
+    """
     present = np.isfinite(residuals).astype(float)
-    values, counts = np.nan_to_num(residuals), present @ present.T
+    values = np.nan_to_num(residuals)
+    counts = present @ present.T
     with np.errstate(all="ignore"):
         sums = values @ present.T
         squares = values**2 @ present.T - sums**2 / counts
-        found = (values @ values.T - sums * sums.T / counts) / np.sqrt(squares * squares.T)
-    found = np.where((counts >= _FEWEST_IN_COMMON) & np.isfinite(found), found, np.nan)
-    return np.clip((found + found.T) / 2, -1, 1), counts.astype(np.int64)
+        matrix = (values @ values.T - sums * sums.T / counts) / np.sqrt(squares * squares.T)
+    matrix = np.where((counts >= _FEWEST_IN_COMMON) & np.isfinite(matrix), matrix, np.nan)
+    return np.clip((matrix + matrix.T) / 2, -1, 1), counts.astype(np.int64)
 
 
-def _nearest(matrix: Floats, kept: Flags) -> Floats:
+def _nearest_positive_definite(matrix: Floats, kept: Flags) -> Floats:
     """A positive definite matrix near this one, and equal to it in the cells that are `kept`."""
-    found = matrix
+    nearest = matrix
     for _ in range(200):
-        sizes, directions = np.linalg.eigh(found)
-        if sizes[0] >= _LOWEST_EIGENVALUE:
-            return found
-        found = directions * np.maximum(sizes, 1e3 * _LOWEST_EIGENVALUE) @ directions.T
-        found = np.where(kept, matrix, (found + found.T) / 2)
-    while np.linalg.eigvalsh(found)[0] < 0:
-        found = np.where(kept, found, 0.99 * found)
-    return found
+        eigenvalues, directions = np.linalg.eigh(nearest)
+        if eigenvalues[0] >= _LOWEST_EIGENVALUE:
+            return nearest
+        nearest = directions * np.maximum(eigenvalues, 1e3 * _LOWEST_EIGENVALUE) @ directions.T
+        nearest = np.where(kept, matrix, (nearest + nearest.T) / 2)
+    while np.linalg.eigvalsh(nearest)[0] < 0:
+        nearest = np.where(kept, nearest, 0.99 * nearest)
+    return nearest
 
 
-def feasible(correlation: Floats, persistences: Floats, first: Flags) -> Floats:
-    """Correlations near these that AR(1) shocks of these persistences can have together.
+def feasible_correlations(correlation: Floats, persistences: Floats, has_priority: Flags) -> Floats:
+    """The correlations near the given ones that AR(1) shocks can have together.
 
     Pairs measured over different periods may contradict each other, and series that differ in
-    persistence cannot move quite alike. Those that are `first` are settled among themselves.
+    persistence cannot move quite alike. Shocks of persistence a and b have the correlation r if
+    their innovations have r (1 - ab) / √((1 - a²)(1 - b²)), and that matrix must be positive
+    definite.
+
+    Args:
+        correlation: (series, series) the measured correlations. NaN counts as zero.
+        persistences: (series,) each series' first autocorrelation.
+        has_priority: (series,) the series that are settled first, among themselves.
+
+    Returns:
+        (series, series). Correlations that can hold together come back unchanged.
     """
-    shared = 1 - np.outer(*[np.clip(persistences, -1 + 1e-9, 1 - 1e-9)] * 2)
-    shared /= np.sqrt(np.outer(np.diag(shared), np.diag(shared)))
-    diagonal = np.eye(len(first), dtype=bool)
+    roots = np.clip(persistences, -1 + 1e-9, 1 - 1e-9)
+    to_innovations = 1 - np.outer(roots, roots)
+    to_innovations /= np.sqrt(np.outer(np.diag(to_innovations), np.diag(to_innovations)))
+    diagonal = np.eye(len(has_priority), dtype=bool)
     given = np.where(diagonal, 1.0, np.nan_to_num(correlation))
-    innovations, block = given * shared, np.ix_(first, first)
-    if first.any():
-        innovations[block] = _nearest(innovations[block], diagonal[block])
-    innovations = _nearest(innovations, diagonal | np.outer(first, first))
-    return np.where(innovations == given * shared, given, innovations / shared)
+    innovations = given * to_innovations
+    if has_priority.any():
+        block = np.ix_(has_priority, has_priority)
+        innovations[block] = _nearest_positive_definite(innovations[block], diagonal[block])
+    innovations = _nearest_positive_definite(
+        innovations, diagonal | np.outer(has_priority, has_priority)
+    )
+    return np.where(innovations == given * to_innovations, given, innovations / to_innovations)

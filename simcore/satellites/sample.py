@@ -13,57 +13,69 @@ COLLINEAR = 1e-10
 
 
 class Sample(NamedTuple):
-    """Consecutive periods, so that a gap is a period that is not `used`."""
+    """A regression's data over consecutive periods. A gap is a period that is not `used`."""
 
     y: Floats
-    """(banks, periods)"""
+    """(banks, periods): the dependent variable."""
     x: Floats
-    """(banks, periods, columns), without a constant."""
+    """(banks, periods, columns): the regressors, without a constant."""
     used: Flags
-    """(banks, periods). Elsewhere the values may be NaN."""
+    """(banks, periods): the observations to fit. Elsewhere `y` and `x` may be NaN."""
 
     def between(self, first: int, last: int) -> Self:
-        """Only these periods, with both ends, are still used."""
+        """The sample with only the periods from index `first` to `last`, inclusive, still used."""
         periods = np.arange(self.y.shape[1])
         return self._replace(used=self.used & (periods >= first) & (periods <= last))
 
     def rows(self) -> tuple[Floats, Floats]:
-        """The used observations of y, and of x after a column of ones."""
+        """The used observations, bank after bank.
+
+        Returns:
+            y as (rows,), and x as (rows, 1 + columns) with a column of ones first.
+        """
         y = self.y[self.used]
         return y, np.column_stack((np.ones(len(y)), self.x[self.used]))
 
 
 class Estimate(NamedTuple):
-    """Coefficients come with the intercept first. One that the data leaves open is NaN."""
+    """A fitted regression. Its k coefficients are the intercept, and then one for each column."""
 
     coefficients: Floats
-    """Where banks have their own, the mean."""
+    """(k,): the mean over banks where they differ. NaN for one that is not identified."""
     covariance: Floats
-    own: Floats
-    """(banks, coefficients): what each bank is projected with. All NaN if it is left out."""
-    own_errors: Floats
+    """(k, k): the covariance of `coefficients`."""
+    bank_coefficients: Floats
+    """(banks, k): what each bank is projected with. A bank that is left out has only NaN."""
+    bank_errors: Floats
+    """(banks, k): the standard errors of `bank_coefficients`, or NaN if the method gives none."""
     residuals: Floats
-    """(banks, periods), with NaN where not used."""
-    facts: Mapping[str, float] = MappingProxyType({})
+    """(banks, periods), with NaN for the observations that were not fitted."""
+    statistics: Mapping[str, float] = MappingProxyType({})
+    """The method's other figures, such as `log_likelihood`."""
 
 
 class Within(NamedTuple):
-    """A sample less each bank's means, with zeros where it is not used. y is the last column."""
+    """A sample less each bank's means. Its columns are those of x, and then y."""
 
     values: Floats
+    """(banks, periods, columns + 1), with zeros where the sample is not used."""
     means: Floats
+    """(banks, columns + 1): the means that were subtracted."""
     counts: np.ndarray
+    """(banks,): the number of used periods."""
 
     @property
     def moments(self) -> Floats:
-        """Each bank's sums of squares and products."""
+        """(banks, columns + 1, columns + 1): each bank's sums of squares and products."""
         return self.values.mT @ self.values
 
 
 def within(sample: Sample) -> Within:
-    used, counts = sample.used[..., None], sample.used.sum(axis=1)
+    """The within transformation: each bank's used observations less their means."""
+    used = sample.used[..., None]
+    counts = sample.used.sum(axis=1)
     values = np.concatenate((sample.x, sample.y[..., None]), axis=-1)
-    # From the first value, so that a constant column becomes exactly zero.
+    # The first value is subtracted before the mean, so that a constant column is exactly zero.
     first = np.nan_to_num(values[np.arange(len(values)), sample.used.argmax(axis=1)])
     values = np.where(used, values - first[:, None], 0.0)
     offset = values.sum(axis=1) / np.maximum(counts, 1)[:, None]
@@ -71,29 +83,43 @@ def within(sample: Sample) -> Within:
 
 
 def inverse(moments: Floats) -> tuple[Floats, Flags]:
-    """The inverses of (..., k, k) moment matrices, and which of their columns are identified.
+    """Inverts moment matrices by the sweep operator, and drops collinear columns.
 
-    A column that is a combination of those before it gets zeros, as if it were not there.
+    Args:
+        moments: (..., k, k) symmetric sums of squares and products.
+
+    Returns:
+        The (..., k, k) inverses, and (..., k) flags of the columns that are identified. A column
+        that is a combination of those before it gets zeros, as if it were not there.
     """
-    swept, sizes = moments.copy(), np.diagonal(moments, axis1=-2, axis2=-1)
-    known = np.zeros(sizes.shape, bool)
-    for k in range(sizes.shape[-1]):
+    swept = moments.copy()
+    squares = np.diagonal(moments, axis1=-2, axis2=-1)
+    identified = np.zeros(squares.shape, bool)
+    for k in range(squares.shape[-1]):
         pivot = swept[..., k, k].copy()
-        known[..., k] = is_free = pivot > COLLINEAR * sizes[..., k]
+        identified[..., k] = is_free = pivot > COLLINEAR * squares[..., k]
         weight = np.divide(1.0, pivot, out=np.zeros_like(pivot), where=is_free)
         column = swept[..., k].copy()
         scaled = column * weight[..., None]
         swept -= scaled[..., :, None] * column[..., None, :]
         swept[..., k, :] = swept[..., :, k] = scaled
         swept[..., k, k] = -weight
-    return -swept, known
+    return -swept, identified
 
 
-def mean_over_banks(own: Floats) -> tuple[Floats, Floats]:
-    """Each column's mean over the banks that have a value, and the covariance of those means."""
-    counts = np.isfinite(own).sum(axis=0)
-    mean = np.nansum(own, axis=0) / np.where(counts, counts, np.nan)
-    spread = np.nan_to_num(own - mean) / np.sqrt(
+def mean_over_banks(coefficients: Floats) -> tuple[Floats, Floats]:
+    """The mean group estimate: each coefficient's mean over the banks that have it.
+
+    Args:
+        coefficients: (banks, k), with NaN where a bank has none.
+
+    Returns:
+        The (k,) means, and their (k, k) covariance, which comes from the spread between the banks.
+        A mean needs one bank and its covariance two; otherwise they are NaN.
+    """
+    counts = np.isfinite(coefficients).sum(axis=0)
+    mean = np.nansum(coefficients, axis=0) / np.where(counts, counts, np.nan)
+    spread = np.nan_to_num(coefficients - mean) / np.sqrt(
         np.where(counts > 1, counts * (counts - 1), np.nan)
     )
     return mean, spread.T @ spread

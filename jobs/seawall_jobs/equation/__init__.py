@@ -3,7 +3,7 @@
 terms    what a coefficient multiplies, and its values over a span of periods
 model    the equation, its banks' own parts, and what fitting adds
 table    equations to and from the result table `equations`
-checks   the doubts that an equation brings into a run
+checks   the warnings that an equation brings into a run
 rates    one figure for a rate over several periods
 """
 

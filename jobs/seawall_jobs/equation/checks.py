@@ -1,4 +1,4 @@
-"""The doubts that an equation brings into a run that uses it."""
+"""The warnings that an equation brings into a run that uses it."""
 
 from collections.abc import Iterator, Mapping
 
@@ -11,7 +11,7 @@ from seawall_jobs.tables import Calendar
 
 
 def _has_unrecorded_lockdown(equation: Equation) -> bool:
-    """A loss equation without a `fit.pandemic` still shows its sample, in its residuals."""
+    """Whether a loss equation has no `fit.pandemic`, and yet has residuals in the lockdown."""
     fit = equation.fit
     if not fit or fit.pandemic or equation.role != "credit" or not equation.frequency:
         return False

@@ -26,7 +26,7 @@ Role = Literal["credit", "income", "expense", "risk_appetite", "other"]
 RateKind = Literal["default_rate", "loss_rate", "npl_ratio"]
 Per = Literal["year", "quarter"]
 _Correlation = Annotated[float, Field(ge=-1, le=1)]
-_Deviation = Annotated[float, Field(ge=0)]
+_StandardDeviation = Annotated[float, Field(ge=0)]
 
 IMPLIED_LOSS_RATE = "implied_loss_rate"
 """The one variable of a risk appetite: the sectors' loss rates, weighted by a bank's loans."""
@@ -38,21 +38,21 @@ class BankEquation(Strict):
     intercept: float | None = None
     """The bank's whole intercept, its own effect included."""
     lags: tuple[float, ...] | None = None
-    """In place of the equation's."""
+    """The bank's coefficients of its own lags, in place of the equation's."""
     terms: tuple[float, ...] | None = None
     """A coefficient for each of the equation's terms."""
     speed: float | None = None
-    """In place of the equation's."""
+    """The bank's speed of adjustment, in place of the equation's."""
     long_run: tuple[float, ...] | None = None
     """A coefficient for each term of the equation's long run."""
     start: tuple[float, ...] = ()
     """The bank's last values of the series, oldest first."""
     as_of: Name | None = None
-    """The period of the last of those."""
+    """The period of the last value in `start`."""
     variables: dict[Name, tuple[float, ...]] = Field(default_factory=dict)
-    """The last values of the bank's own variables, up to that period. They stay at the last."""
-    sd: _Deviation | None = None
-    """The deviation of the bank's residuals."""
+    """The last values of the bank's own variables, up to `as_of`. They stay at the last."""
+    sd: _StandardDeviation | None = None
+    """The standard deviation of the bank's residuals."""
     means: tuple[float, ...] | None = None
     """The sample means of what the coefficients multiply, in their order."""
 
@@ -63,7 +63,7 @@ class FailedCheck(Strict):
     code: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,63}$")]
     """The warning's code, such as `wrong_sign`."""
     message: Annotated[str, Field(min_length=1)]
-    """What was found."""
+    """What the check found."""
     others: tuple[Name, ...] = ()
     """For a correlation, the other equations. It matters only in a run that uses one of them."""
 
@@ -72,30 +72,30 @@ class PandemicFit(Strict):
     """What the fit did with the pandemic, if its history had that."""
 
     periods: Annotated[str, Field(min_length=1)]
-    """Those that the pandemic touches, in words."""
+    """The periods that the pandemic touches, in words."""
     treatment: Literal["left_out", "fitted"]
-    """What was done with them."""
+    """Whether those periods were left out of the fit."""
     other_coefficients: tuple[float, ...] = ()
-    """From the opposite treatment, in the order of the covariance."""
+    """The coefficients under the opposite treatment, in the order of the covariance."""
 
 
 class EquationFit(Strict):
     """What estimation adds. All of it is on the scale of the link."""
 
     method: Name
-    """How it was estimated."""
+    """How the equation was estimated."""
     observations: Annotated[int, Field(ge=0)]
-    """How many were used."""
+    """How many observations were fitted."""
     covariance: tuple[tuple[float, ...], ...] | None = None
-    """Of the coefficients: the intercept, lags, terms, speed and long run, in that order."""
+    """The covariance of the intercept, lags, terms, speed and long run, in that order."""
     residuals: dict[Name, float] = Field(default_factory=dict)
-    """By period. For a panel, the mean over the banks."""
-    sd: _Deviation | None = None
-    """The residuals' deviation."""
+    """The residuals by period. For a panel, their mean over the banks."""
+    sd: _StandardDeviation | None = None
+    """The residuals' standard deviation."""
     persistence: _Correlation = 0.0
-    """Their correlation from one period to the next."""
+    """The residuals' correlation from one period to the next."""
     correlation: dict[Name, _Correlation] = Field(default_factory=dict)
-    """With the residuals of other equations, by name."""
+    """The residuals' correlation with those of other equations, by name."""
     bank_correlation: _Correlation | None = None
     """In a panel, the mean correlation between two banks' residuals."""
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
@@ -103,7 +103,7 @@ class EquationFit(Strict):
     pandemic: PandemicFit | None = None
     """Whether the pandemic was left out, and the other fit."""
     checks: tuple[FailedCheck, ...] = ()
-    """The checks that it failed."""
+    """The checks that the equation failed."""
 
 
 class Equation(Strict):
@@ -112,9 +112,9 @@ class Equation(Strict):
     link: Link
     """`logit` is Wilson's model. Either way a rate is a fraction. `log` is for amounts."""
     intercept: float = 0.0
-    """Needed, but for a moving average, or where each bank has its own."""
+    """The constant. It is required, except in a moving average or where each bank has its own."""
     terms: tuple[Term, ...] = ()
-    """With a `speed`, these are the short run."""
+    """The regressors and their coefficients. With a `speed`, these are the short run."""
     lags: tuple[float, ...] = ()
     """Coefficients of the series' own last values, latest first; with a `speed`, of its changes."""
     speed: float | None = None
@@ -126,13 +126,13 @@ class Equation(Strict):
     start: tuple[float, ...] = ()
     """The series' last values, oldest first, for its lags or its moving average."""
     as_of: Name | None = None
-    """The period of the last of those. By default the one before the projection."""
+    """The period of the last value in `start`. By default the one before the projection."""
     banks: dict[Name, BankEquation] = Field(default_factory=dict)
     """For a panel, each bank's own effects and last values."""
     role: Role = "credit"
-    """What it stands for in a stress test."""
+    """What the series stands for in a stress test."""
     series: Name | None = None
-    """The name of what it explains."""
+    """The name of the series that the equation explains."""
     rate: RateKind | None = None
     """For credit, what sort of rate the series is."""
     per: Per | None = None
@@ -145,9 +145,11 @@ class Equation(Strict):
     """What estimation adds."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        has_own = self.banks and all(x.intercept is not None for x in self.banks.values())
-        if not ("intercept" in self.model_fields_set or self.window or has_own):
+    def _check_consistency(self) -> Self:
+        has_bank_intercepts = self.banks and all(
+            x.intercept is not None for x in self.banks.values()
+        )
+        if not ("intercept" in self.model_fields_set or self.window or has_bank_intercepts):
             raise ValueError("intercept is missing")
         if self.long_run and self.speed is None:
             raise ValueError("long_run goes with speed, which is missing")
@@ -159,24 +161,32 @@ class Equation(Strict):
         pandemic = self.fit.pandemic if self.fit else None
         if pandemic and len(pandemic.other_coefficients) not in {0, size}:
             raise ValueError(f"fit.pandemic.other_coefficients must have {size} numbers")
-        sizes = {x: len(getattr(self, x)) for x in ("lags", "terms", "long_run")} | {"means": size}
+        self._check_banks()
+        return self
+
+    def _check_banks(self) -> None:
+        sizes = {key: len(getattr(self, key)) for key in ("lags", "terms", "long_run")}
+        sizes["means"] = len(self.coefficients)
         for name, bank in self.banks.items():
             for key, count in sizes.items():
-                if (own := getattr(bank, key)) is not None and len(own) != count:
-                    raise ValueError(f"banks.{name}.{key} has {len(own)} numbers, and not {count}")
+                numbers = getattr(bank, key)
+                if numbers is not None and len(numbers) != count:
+                    raise ValueError(
+                        f"banks.{name}.{key} has {len(numbers)} numbers, and not {count}"
+                    )
             if bank.speed is not None and self.speed is None:
                 raise ValueError(f"banks.{name} has a speed, so the equation needs one too")
-        return self
 
     @property
     def all_terms(self) -> tuple[Term, ...]:
+        """The terms of the short run, and then those of the long run."""
         return self.terms + self.long_run
 
     @property
     def variables(self) -> list[str]:
-        """Those that a scenario must give, sorted: all but the banks' own."""
-        own = {name for bank in self.banks.values() for name in bank.variables}
-        return sorted({name for term in self.all_terms for name in term.variables} - own)
+        """The variables that a scenario must give, sorted: all but the banks' own."""
+        by_bank = {name for bank in self.banks.values() for name in bank.variables}
+        return sorted({name for term in self.all_terms for name in term.variables} - by_bank)
 
     @property
     def reach(self) -> int:
@@ -186,80 +196,98 @@ class Equation(Strict):
     @property
     def memory(self) -> int:
         """How many of the series' own last values a projection needs."""
-        return self.window or len(self.lags) + (self.speed is not None)
+        if self.window:
+            return self.window
+        return len(self.lags) if self.speed is None else len(self.lags) + 1
 
     @property
     def coefficients(self) -> Floats:
-        """In the order of the covariance."""
-        terms, long_run = ([x.coefficient for x in part] for part in (self.terms, self.long_run))
+        """(k,): the intercept, lags, terms, speed and long run, as in `fit.covariance`."""
+        terms = [term.coefficient for term in self.terms]
+        long_run = [term.coefficient for term in self.long_run]
         speed = [] if self.speed is None else [self.speed]
         return np.array([self.intercept, *self.lags, *terms, *speed, *long_run])
 
     @property
     def labels(self) -> list[str]:
-        """Of the coefficients."""
-        own = "lag" if self.speed is None else "change_lag"
+        """The names of the `coefficients` in result tables."""
+        lag = "lag" if self.speed is None else "change_lag"
         return [
             "intercept",
-            *(f"{own}_{n + 1}" for n in range(len(self.lags))),
+            *(f"{lag}_{n + 1}" for n in range(len(self.lags))),
             *(term.label for term in self.terms),
             *(["speed"] if self.speed is not None else []),
             *(f"long run: {term.label}" for term in self.long_run),
         ]
 
     def parts(self, values: Floats) -> dict[str, list[float]]:
-        """Numbers in the order of the coefficients, by the keys that they belong to."""
-        sizes = [1, len(self.lags), len(self.terms), self.speed is not None]
+        """Splits (k,) numbers in the order of `coefficients` by the keys that they belong to."""
+        sizes = [1, len(self.lags), len(self.terms), 0 if self.speed is None else 1]
         names = "intercept", "lags", "terms", "speed", "long_run"
         parts = np.split(values, np.cumsum(sizes))
         return {name: part.tolist() for name, part in zip(names, parts, strict=True)}
 
-    def _with(self, values: Floats) -> Self:
+    def _with_coefficients(self, values: Floats) -> Self:
         parts = self.parts(values)
         changes = {
             "intercept": parts["intercept"][0],
             "lags": tuple(parts["lags"]),
-            "terms": _with_coefficients(self.terms, parts["terms"]),
-            "speed": next(iter(parts["speed"]), None),
-            "long_run": _with_coefficients(self.long_run, parts["long_run"]),
+            "terms": _terms_with(self.terms, parts["terms"]),
+            "speed": parts["speed"][0] if parts["speed"] else None,
+            "long_run": _terms_with(self.long_run, parts["long_run"]),
         }
         return self.model_copy(update=changes)
 
-    def _of_bank(self, bank: BankEquation) -> Floats:
-        parts = self.parts(self.coefficients)
-        own = (part if (x := getattr(bank, key)) is None else x for key, part in parts.items())
-        return np.hstack(list(own))
+    def _bank_coefficients(self, bank: BankEquation) -> Floats:
+        """(k,): the equation's coefficients, with the bank's in their place where it has any."""
+        parts = []
+        for key, common in self.parts(self.coefficients).items():
+            override = getattr(bank, key)
+            parts.append(common if override is None else override)
+        return np.hstack(parts)
 
-    def _at_means(self, values: Floats, means: Sequence[float]) -> float:
-        """What the slopes add to a bank's mean."""
+    def _slopes_at_means(self, values: Floats, means: Sequence[float]) -> float:
+        """What the slopes among the coefficients `values` add to the series at a bank's `means`."""
         b, x = self.parts(values), self.parts(np.array(means))
         gap = np.subtract(x["speed"], np.dot(b["long_run"], x["long_run"]))
         return float(np.dot(b["lags"] + b["terms"] + b["speed"], [*x["lags"], *x["terms"], *gap]))
 
     def for_bank(self, bank: str, coefficients: ArrayLike | None = None) -> Self:
-        """One bank's equation. Raises KeyError if the panel does not have the bank.
+        """One bank's equation, as an equation without `banks`.
 
-        With other `coefficients`, such as a draw from their covariance, the bank's own move by as
-        much as the common ones, and its intercept so that it still fits the bank's mean.
+        Args:
+            bank: The bank's name. One that the panel does not have raises KeyError.
+            coefficients: (k,) other common coefficients, such as a draw from their covariance. The
+                bank's slopes move by as much, and its intercept so that it still fits its mean.
         """
-        own = self.banks[bank]
-        values = self._of_bank(own)
+        bank_equation = self.banks[bank]
+        values = self._bank_coefficients(bank_equation)
         if coefficients is not None:
             moved = values + np.subtract(coefficients, self.coefficients)
-            if own.means:
-                moved[0] += self._at_means(values, own.means) - self._at_means(moved, own.means)
+            if means := bank_equation.means:
+                before = self._slopes_at_means(values, means)
+                moved[0] += before - self._slopes_at_means(moved, means)
             values = moved
-        last = {"start": own.start or self.start, "as_of": own.as_of or self.as_of}
-        return self._with(values).model_copy(update={"banks": {}, **last})
+        changes: dict[str, object] = {
+            "banks": {},
+            "start": bank_equation.start or self.start,
+            "as_of": bank_equation.as_of or self.as_of,
+        }
+        return self._with_coefficients(values).model_copy(update=changes)
 
     def plain(self, bank: str | None = None, coefficients: ArrayLike | None = None) -> Self:
-        """The same equation with nothing but an intercept, lags of the level, and terms."""
+        """The same equation with nothing but an intercept, lags of the level, and terms.
+
+        Args:
+            bank: For a panel, the bank whose equation it is.
+            coefficients: (k,) other coefficients to take, as in `for_bank`.
+        """
         if bank is not None and self.banks:
             return self.for_bank(bank, coefficients).plain()
         if self.banks:
             raise ValueError("a panel equation is projected for one bank at a time")
         if coefficients is not None:
-            return self._with(np.asarray(coefficients, np.float64)).plain()
+            return self._with_coefficients(np.asarray(coefficients, np.float64)).plain()
         if len(self.start) < self.memory:
             raise ValueError(f"`start` needs the series' last {self.memory} values")
         if self.window:
@@ -267,10 +295,10 @@ class Equation(Strict):
             return self.model_copy(update={"intercept": mean, "window": None})
         if self.speed is None:
             return self
-        pull = [-self.speed * term.coefficient for term in self.long_run]
+        long_run_slopes = [-self.speed * term.coefficient for term in self.long_run]
         changes = {
             "lags": tuple(lags_in_levels(self.speed, self.lags).tolist()),
-            "terms": self.terms + _with_coefficients(self.long_run, pull),
+            "terms": self.terms + _terms_with(self.long_run, long_run_slopes),
             "speed": None,
             "long_run": (),
             "fit": self.fit and self.fit.model_copy(update={"covariance": None, "pandemic": None}),
@@ -286,26 +314,38 @@ class Equation(Strict):
         coefficients: ArrayLike | None = None,
         shocks: ArrayLike | None = None,
     ) -> Floats:
-        """The span's last `horizon` periods, on the scale of the link, straight after `start`.
+        """Projects the series over the span's last periods, which follow straight after `start`.
 
-        `shocks` are the residuals of those periods, which the series' own lags carry on.
+        Args:
+            span: The variables, from at least `reach` periods before the projection.
+            horizon: How many periods to project.
+            bank: For a panel, the bank. Its own variables stay at their last values.
+            coefficients: (k,) other coefficients to take, as in `for_bank`.
+            shocks: (..., horizon) the residuals, which the series' lags carry on. By default zero.
+
+        Returns:
+            (..., horizon), on the scale of the link.
         """
         plain = self.plain(bank, coefficients)
         if bank is not None and self.banks:
-            own = self.banks[bank].variables.items()
-            held = {name: _held(values, span.length, horizon) for name, values in own}
-            span = replace(span, variables=held | dict(span.variables))
+            bank_variables = {
+                name: _extend_last_value(values, span.length, horizon)
+                for name, values in self.banks[bank].variables.items()
+            }
+            span = replace(span, variables=bank_variables | dict(span.variables))
         drive = np.full(horizon, plain.intercept)
         for term in plain.terms:
             drive = drive + term.coefficient * term.values(span)[..., -horizon:]
-        drive = drive if shocks is None else drive + np.asarray(shocks)
+        if shocks is not None:
+            drive = drive + np.asarray(shocks)
         return recursion(drive, plain.lags, linked(plain.start, self.link))
 
 
-def _with_coefficients(terms: Sequence[Term], values: Sequence[float]) -> tuple[Term, ...]:
+def _terms_with(terms: Sequence[Term], values: Sequence[float]) -> tuple[Term, ...]:
     pairs = zip(terms, values, strict=True)
     return tuple(term.model_copy(update={"coefficient": value}) for term, value in pairs)
 
 
-def _held(last: Sequence[float], length: int, horizon: int) -> Floats:
+def _extend_last_value(last: Sequence[float], length: int, horizon: int) -> Floats:
+    """(length,): NaN, then the `last` values, and then the last of them for `horizon` periods."""
     return np.concatenate((np.full(length, np.nan), last, np.full(horizon, last[-1])))[-length:]

@@ -24,13 +24,14 @@ _DEEPEST = 6
 
 
 def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, float]]:
+    """The key, text and number of each scalar in nested mappings and tuples."""
     if isinstance(value, Mapping):
         for name, item in value.items():
             quoted = f"[{json.dumps(name, ensure_ascii=False)}]"
             yield from _leaves(item, key + (f".{name}" if _WORD.fullmatch(name) else quoted))
     elif isinstance(value, tuple):
-        for place, item in enumerate(value):
-            yield from _leaves(item, f"{key}[{place}]")
+        for index, item in enumerate(value):
+            yield from _leaves(item, f"{key}[{index}]")
     elif isinstance(value, str):
         yield key[1:], value, np.nan
     else:
@@ -38,22 +39,23 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, str, float]]:
 
 
 def to_table(equations: Mapping[str, Equation]) -> pd.DataFrame:
-    """The columns are `equation`, `key`, `text` and `value`."""
+    """Named equations as a table with the columns `equation`, `key`, `text` and `value`."""
     rows = []
     for name, equation in equations.items():
         # A number comes first, or a saved copy's first rows could be taken for its header.
-        always = {"intercept": equation.intercept, "role": equation.role, "link": equation.link}
-        content = always | equation.model_dump(exclude_defaults=True)
+        leading = {"intercept": equation.intercept, "role": equation.role, "link": equation.link}
+        content = leading | equation.model_dump(exclude_defaults=True)
         rows += [(name, *leaf) for leaf in _leaves(content, "")]
     types = {"equation": "str", "key": "str", "text": "str", "value": "float64"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
 def _put(tree: dict[Any, Any], key: str, value: object) -> None:
-    found = list(_STEP.finditer(key))
-    if "".join(step[0] for step in found) != key or not 0 < len(found) <= _DEEPEST:
+    """Stores a value in nested dicts, under a key such as `terms[0].coefficient`."""
+    matches = list(_STEP.finditer(key))
+    if "".join(match[0] for match in matches) != key or not 0 < len(matches) <= _DEEPEST:
         raise ValueError(f"{key!r} is not a key of an equation")
-    *steps, last = (step[1] or json.loads(step[2]) for step in found)
+    *steps, last = (match[1] or json.loads(match[2]) for match in matches)
     for step in steps:
         tree = tree.setdefault(step, {})
         if not isinstance(tree, dict):
@@ -64,18 +66,19 @@ def _put(tree: dict[Any, Any], key: str, value: object) -> None:
 
 
 def _with_lists(tree: Any, key: str = "") -> Any:
+    """Nested dicts, with a list in place of each one whose keys are 0, 1, 2 and so on."""
     if not isinstance(tree, dict):
         return tree
     if not all(isinstance(step, int) for step in tree):
         return {name: _with_lists(tree[name], f"{key}.{name}") for name in sorted(tree, key=str)}
-    for place in range(len(tree)):
-        if place not in tree:
-            raise ValueError(f"{key[1:]}[{place}] is missing")
-    return [_with_lists(tree[place], f"{key}[{place}]") for place in range(len(tree))]
+    for index in range(len(tree)):
+        if index not in tree:
+            raise ValueError(f"{key[1:]}[{index}] is missing")
+    return [_with_lists(tree[index], f"{key}[{index}]") for index in range(len(tree))]
 
 
 def from_table(table: pd.DataFrame, where: str = "equations") -> dict[str, Equation]:
-    """The equations by name, sorted. `where` names the table in messages."""
+    """Reads what `to_table` wrote, sorted by name. `where` names the table in messages."""
     equations = {}
     for name, rows in table.groupby("equation"):
         tree: dict[Any, Any] = {}
@@ -101,12 +104,12 @@ def from_table(table: pd.DataFrame, where: str = "equations") -> dict[str, Equat
 
 def read_equations(inputs: Inputs, key: str, source: Source) -> dict[str, Equation]:
     """The equations in a config's table. `key` is the source's place in the config."""
-    known = len(inputs.notices)
+    earlier = len(inputs.notices)
     try:
         table = inputs.records(key, source, keys=["equation", "key", "text"], numbers=["value"])
     except InputError as error:
         raise InputError(f"{error} `{key}` takes a run's results/equations.parquet.") from None
     # An equation may well be called "total", and two keys may differ only in a sign.
-    about_names = {"total_row", "similar_names"}
-    inputs.notices[known:] = [x for x in inputs.notices[known:] if x.code not in about_names]
+    harmless = {"total_row", "similar_names"}
+    inputs.notices[earlier:] = [x for x in inputs.notices[earlier:] if x.code not in harmless]
     return from_table(table.frame, table.where())

@@ -23,12 +23,14 @@ class Span:
 
     calendar: Calendar
     first: int
+    """The ordinal of the first period."""
     length: int
     variables: Mapping[str, Floats]
-    """Time is the last axis. Any others, such as banks or paths, broadcast."""
+    """Each is (..., length). Leading axes, such as banks or paths, broadcast."""
 
     @property
     def periods(self) -> np.ndarray:
+        """(length,): the periods' ordinals."""
         return np.arange(self.first, self.first + self.length)
 
 
@@ -38,13 +40,13 @@ class Regressor(Strict):
     variable: Name | None = None
     """A column of the history and the scenarios. A dummy has none."""
     less: Name | None = None
-    """Another, which is subtracted first to make a spread."""
+    """Another variable, which is subtracted first to make a spread."""
     transform: Transform = "level"
     """Growth is a fraction. `mean` is a moving average."""
     periods: Annotated[int, Field(ge=1, le=120)] = 1
     """Over how many periods a difference, growth or mean is taken."""
     lag: Annotated[int, Field(ge=0, le=120)] = 0
-    """In periods of the run."""
+    """The lag, in periods of the run."""
     since: Name | None = None
     """A break: the term is zero before this period."""
     until: Name | None = None
@@ -58,9 +60,9 @@ class Regressor(Strict):
         return {"variable": value} if isinstance(value, str) else value
 
     @model_validator(mode="after")
-    def _keys_apply(self) -> Self:
+    def _check_keys_apply(self) -> Self:
         if self.variable is None:
-            if not (self.since or self.until or self.season):
+            if not self.has_dummy:
                 raise ValueError("give a variable, or for a dummy `since`, `until` or `season`")
             if self.less or self.lag or self.transform != "level":
                 raise ValueError("a dummy takes no `less`, `transform` or `lag`")
@@ -73,7 +75,13 @@ class Regressor(Strict):
         return self
 
     @property
+    def has_dummy(self) -> bool:
+        """Whether the term is a dummy, or is multiplied by one."""
+        return bool(self.since or self.until or self.season)
+
+    @property
     def variables(self) -> tuple[str, ...]:
+        """The names of the variables that the term reads: none, one, or the two of a spread."""
         return tuple(name for name in (self.variable, self.less) if name)
 
     @property
@@ -81,31 +89,38 @@ class Regressor(Strict):
         """How many periods back each value lies that the term needs, rising."""
         if self.transform == "mean":
             return tuple(range(self.lag, self.lag + self.periods))
-        return (self.lag, self.lag + self.periods)[: 1 + (self.transform in _OVER_PERIODS)]
+        if self.transform in _OVER_PERIODS:
+            return (self.lag, self.lag + self.periods)
+        return (self.lag,)
 
     @property
     def label(self) -> str:
-        """Such as `log_growth(prices, 4)[t-1]`. Two regressors with one label are the same."""
+        """The term's name, such as `log_growth(prices, 4)[t-1]`. It tells regressors apart."""
         text = " - ".join(self.variables)
         if self.transform != "level":
-            text = f"{self.transform}({text}{f', {self.periods}' * (self.periods > 1)})"
+            arguments = f"{text}, {self.periods}" if self.periods > 1 else text
+            text = f"{self.transform}({arguments})"
         elif self.less:
             text = f"({text})"
-        dummies = (f"{x} {at}" for x in ("since", "until", "season") if (at := getattr(self, x)))
-        return " ".join(filter(None, (text + f"[t-{self.lag}]" * bool(self.lag), *dummies)))
+        if self.lag:
+            text += f"[t-{self.lag}]"
+        dummies = {"since": self.since, "until": self.until, "season": self.season}
+        words = [text, *(f"{key} {value}" for key, value in dummies.items() if value)]
+        return " ".join(filter(None, words))
 
     def values(self, span: Span) -> Floats:
-        """In each period of the span: NaN where a value is missing, or has no logarithm."""
+        """(..., span.length): the term, or NaN where a value is missing or has no logarithm."""
         x = np.ones(span.length)
         if self.variable:
             x = span.variables[self.variable]
             x = x - span.variables[self.less] if self.less else x
             x = lagged(transformed(x, self.transform, self.periods), self.lag)
-        if self.since or self.until or self.season:
+        if self.has_dummy:
             return np.where(self._is_on(span), x, 0.0)
         return x
 
     def _is_on(self, span: Span) -> np.ndarray:
+        """(span.length,): whether the term's dummy is 1."""
         calendar, periods = span.calendar, span.periods
         with under_key(f"The term {self.label}"):
             first, last = calendar.between(self.since, self.until)
@@ -130,7 +145,7 @@ class Term(Regressor):
     """The lowest and highest value in the sample, after any transform. Far outside it warns."""
 
     @model_validator(mode="after")
-    def _rising(self) -> Self:
+    def _check_range(self) -> Self:
         if self.fitted_range and self.fitted_range[0] >= self.fitted_range[1]:
             raise ValueError("fitted_range takes the lowest value first")
         return self

@@ -1,208 +1,176 @@
 """A satellites job: the searches, then the fits, then their backtests and simulated tests."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from itertools import islice
 
-import numpy as np
 import pandas as pd
 
-from seawall_jobs import limits
 from seawall_jobs.equation import FailedCheck, to_table
-from seawall_jobs.errors import InputError, Notice
+from seawall_jobs.errors import Notice
 from seawall_jobs.formatting import counted
 from seawall_jobs.protocol import Arrays, Plan, Results, Stage, Tables
 from seawall_jobs.replay import refuse_replay
-from seawall_jobs.satellites import checks as doubts
+from seawall_jobs.satellites.checks.config import (
+    check_result_size,
+    check_search_size,
+    checked_breaks,
+)
+from seawall_jobs.satellites.checks.correlations import (
+    check_correlations,
+    check_equation_correlations,
+)
+from seawall_jobs.satellites.checks.equation import check_equation
 from seawall_jobs.satellites.inputs.history import read_history
-from seawall_jobs.satellites.inputs.series import appetite_design, design_of
 from seawall_jobs.satellites.model.design import Design
-from seawall_jobs.satellites.model.fitted import Fitted, fit
-from seawall_jobs.satellites.model.pandemic import other_fit
-from seawall_jobs.satellites.results import backtests as backtest
-from seawall_jobs.satellites.results import diagnostics as diagnosis
-from seawall_jobs.satellites.results import fits as result_tables
-from seawall_jobs.satellites.results.view import views
+from seawall_jobs.satellites.model.estimation import fit_design, fitted_sector_rates
+from seawall_jobs.satellites.model.fitted import Fitted
+from seawall_jobs.satellites.model.pandemic import compare_pandemic_fits
+from seawall_jobs.satellites.model.specification import appetite_design, series_design
+from seawall_jobs.satellites.results import TablePart, stack_equations
+from seawall_jobs.satellites.results.backtests import backtest_tables
+from seawall_jobs.satellites.results.correlations import correlation_table
+from seawall_jobs.satellites.results.diagnostics import diagnostics_tables, panel_diagnostics
+from seawall_jobs.satellites.results.equations import fitted_equation
+from seawall_jobs.satellites.results.fits import fit_tables, search_table
+from seawall_jobs.satellites.results.pandemic import pandemic_tables
+from seawall_jobs.satellites.results.summary import summarise
+from seawall_jobs.satellites.results.view import equation_views
 from seawall_jobs.satellites.spec import RISK_APPETITE, SatellitesSpec
-from seawall_jobs.satellites.stages import Backtest, Search, Window
-from seawall_jobs.summary import matching, stacked
+from seawall_jobs.satellites.stages.backtest import backtest_stage, backtest_windows
+from seawall_jobs.satellites.stages.panel_tests import panel_test_stages
+from seawall_jobs.satellites.stages.search import Search, search_stage
+from seawall_jobs.summary import matching
 from seawall_jobs.tables import Inputs
-from simcore.satellites.dynamics import unlinked
-from simcore.satellites.estimator import Choice
-from simcore.satellites.search import count_models
-
-MOST_FITS = 10**11
-_MODELS_SHOWN = 20
+from simcore.satellites.estimator import Selection
 
 
-def _notices(name: str, checks: Sequence[FailedCheck]) -> list[Notice]:
-    return [Notice(check.code, f"{name}: {check.message}") for check in checks]
+def _notices(equation: str, checks: Sequence[FailedCheck]) -> list[Notice]:
+    return [Notice(check.code, f"{equation}: {check.message}") for check in checks]
 
 
 class SatellitesJob:
+    """Plans the estimation of a config's equations. Its mappings go by the equation's name."""
+
     def __init__(self, spec: SatellitesSpec, inputs: Inputs) -> None:
-        self._spec, self._history = spec, read_history(spec, inputs)
-        self._checks: dict[str, list[FailedCheck]] = {}
-        self._designs: dict[str, Design] = {}
+        self._spec = spec
+        self._history = history = read_history(spec, inputs)
+        designs: dict[str, Design] = {}
+        checks: dict[str, list[FailedCheck]] = {}
         for name in spec.models:
-            self._designs[name], self._checks[name] = design_of(spec, name, self._history)
+            designs[name], checks[name] = series_design(spec, name, history)
         if spec.appetite:
-            rates = {name: design.subject for name, design in self._designs.items()}
-            appetite = appetite_design(spec, self._history, rates)
-            self._designs[RISK_APPETITE], self._checks[RISK_APPETITE] = appetite
-        self.notices = [x for name in self._checks for x in _notices(name, self._checks[name])]
-        designs = self._designs.items()
-        limits.check_result_rows(
-            sum(int(x.sample.used.sum()) for _, x in designs), "Split the equations over runs."
-        )
-        self._windows = {name: self._find_windows(x) for name, x in designs}
-        self._searches = {name: self._search(x) for name, x in designs if x.search}
-        self._breaks = {name: self._find_breaks(name) for name in spec.models}
+            observed = {name: design.dependent for name, design in designs.items()}
+            designs[RISK_APPETITE], checks[RISK_APPETITE] = appetite_design(spec, history, observed)
+        self._designs = designs
+        self._data_checks = checks
+        self.notices = [notice for name in checks for notice in _notices(name, checks[name])]
+        check_result_size(designs.values())
+
+        self._windows = {
+            name: backtest_windows(design, spec.backtest, history)
+            for name, design in designs.items()
+        }
+        self._searches: dict[str, Search] = {}
+        for name, design in designs.items():
+            if design.search:
+                check_search_size(design, len(self._windows[name]))
+                self._searches[name] = search_stage(design, self._windows[name])
+        self._breaks = {
+            name: checked_breaks(designs[name], model.breaks or (), history)
+            for name, model in spec.models.items()
+        }
         # Fitted now, so that one that cannot be is refused before any long search.
-        self._fits = {name: self._fit(x) for name, x in designs if not x.search}
+        self._fits = {
+            name: fit_design(spec, design) for name, design in designs.items() if not design.search
+        }
 
-    def _fit(self, design: Design, choice: Choice | None = None) -> Fitted:
-        return fit(design, choice, self._spec.seed, self._spec.draws or diagnosis.USUAL_DRAWS)
-
-    def _find_windows(self, design: Design) -> tuple[Window, ...]:
-        return backtest.find_windows(design, self._spec.backtest, self._history)
-
-    def _find_breaks(self, name: str) -> list[int]:
-        key, design, found = f"{self._spec.key(name)}.breaks", self._designs[name], []
-        for label in self._spec.models[name].breaks or ():
-            found.append(self._history.places(label, key)[0])
-            if not design.periods[0] < found[-1] <= design.periods[-1]:
-                first, last = map(design.label, design.periods[[0, -1]])
-                raise InputError(f"{key}: {label} is not inside the sample, {first} to {last}.")
-        return found
-
-    def _search(self, design: Design) -> Search:
-        """Over the whole sample, and again over each backtest's, which must not know the future."""
-        assert design.search is not None
-        windows = ((0, self._history.length), *self._windows[design.subject.name])
-        count = count_models(design.groups, design.most_terms)
-        if count * len(windows) > MOST_FITS:
-            raise InputError(
-                f"{design.subject.key}.search has {count:,} models, each fitted on "
-                f"{counted(len(windows), 'sample')}, and the limit is {MOST_FITS:,} fits. Lower "
-                "`most_terms` or `backtest.origins`, or take fewer candidates."
-            )
-        keep = min(max(design.search.average, _MODELS_SHOWN), count)
-        return Search(design.sample, design.space(), design.search.criterion, keep, windows)
+    def _outline_equation(self, name: str, design: Design) -> str:
+        used = design.sample.used
+        method = design.estimator.method.replace("_", " ")
+        text = f"{name}: {method} on {counted(used.sum(), 'observation')}"
+        if design.dependent.banks:
+            text += f" of {counted(used.any(axis=1).sum(), 'bank')}"
+        text += f", {design.extent}"
+        if design.leaves_out_pandemic:
+            text += f", without the pandemic's {design.pandemic_periods}"
+        if name in self._searches:
+            text += f"; a search of {self._searches[name].space.size:,} models"
+        return f"{text}; {counted(len(self._windows[name]), 'backtest')}."
 
     def outline(self) -> list[str]:
-        lines = []
-        for name, design in self._designs.items():
-            first, last = map(design.label, design.periods[[0, -1]])
-            used, search = design.sample.used, self._searches.get(name)
-            banks = f" of {counted(used.any(axis=1).sum(), 'bank')}" * bool(design.subject.banks)
-            models = f"; a search of {search.space.ways[0, -1]:,} models" if search else ""
-            gap = ""
-            if design.leaves_out_pandemic:
-                gap = f", without the pandemic's {design.pandemic_periods}"
-            lines.append(
-                f"{name}: {design.estimator.method.replace('_', ' ')} on "
-                f"{counted(used.sum(), 'observation')}{banks}, {first} to {last}{gap}{models}; "
-                f"{counted(len(self._windows[name]), 'backtest')}."
-            )
-        return lines
+        return [self._outline_equation(name, design) for name, design in self._designs.items()]
 
     def plan(self) -> Plan:
-        spec, designs, fits = self._spec, dict(self._designs), dict(self._fits)
-        parts: dict[str, list[result_tables.Part]] = {name: [] for name in designs}
-        choices: dict[str, list[Choice]] = {}
-        searched = (yield list(self._searches.values())) if self._searches else ()
-        for (name, stage), output in zip(self._searches.items(), searched, strict=True):
-            design = designs[name]
-            choices[name] = stage.choices(output, design.search.average if design.search else 1)
-            fits[name] = self._fit(design, choices[name][0])
-            parts[name] += [
-                ("searches", result_tables.search_table(design, stage, output, choices[name][0]))
-            ]
-        windows = dict(self._windows)
-        if spec.appetite and spec.appetite.sector_rates == "fitted":
-            designs[RISK_APPETITE] = design = self._on_fitted_rates(fits)
-            fits[RISK_APPETITE], windows[RISK_APPETITE] = (
-                self._fit(design),
-                self._find_windows(design),
-            )
+        spec = self._spec
+        designs, fits, windows = dict(self._designs), dict(self._fits), dict(self._windows)
+        stage_parts: dict[str, list[TablePart]] = {name: [] for name in designs}
 
+        selections: dict[str, list[Selection]] = {}
+        search_outputs = (yield list(self._searches.values())) if self._searches else ()
+        for (name, search), output in zip(self._searches.items(), search_outputs, strict=True):
+            design = designs[name]
+            assert design.search is not None
+            selections[name] = search.selections(output, design.search.average)
+            fits[name] = fit_design(spec, design, selections[name][0])
+            stage_parts[name].append(search_table(design, search, output, selections[name][0]))
+
+        # The sectors' fitted rates are known only once their searches have ended.
+        if spec.appetite and spec.appetite.sector_rates == "fitted":
+            design, _ = appetite_design(spec, self._history, fitted_sector_rates(spec, fits))
+            designs[RISK_APPETITE] = design
+            fits[RISK_APPETITE] = fit_design(spec, design)
+            windows[RISK_APPETITE] = backtest_windows(design, spec.backtest, self._history)
+
+        horizon = spec.backtest.horizon
         backtests = {
-            name: Backtest(
-                x.estimator,
-                x.sample,
-                x.level,
-                windows[name],
-                spec.backtest.horizon,
-                *((choices[name][0], tuple(choices[name][1:])) if name in choices else (None, ())),
-            )
-            for name, x in designs.items()
+            name: backtest_stage(design, windows[name], horizon, selections.get(name, ()))
+            for name, design in designs.items()
             if windows[name]
         }
-        tests = {
-            (name, subject): test
-            for name, design in designs.items()
-            for subject, test in diagnosis.panel_tests(spec, design).items()
-        }
-        stages: list[Stage] = [*backtests.values(), *tests.values()]
-        outputs: Sequence[Arrays] = (yield stages) if stages else ()
-        for name, output in zip(backtests, outputs, strict=False):
-            parts[name] += backtest.backtest_tables(fits[name], windows[name], output)
-        rows: dict[str, list[diagnosis.Row]] = defaultdict(list)
-        for ((name, subject), test), output in zip(
-            tests.items(), outputs[len(backtests) :], strict=True
-        ):
-            rows[name] += diagnosis.panel_rows(subject, test, output)
-        for name in designs:
-            parts[name] = [*self._describe(fits[name], rows[name]), *parts[name]]
-        return self._results({name: fits[name] for name in designs}, parts)
+        panel_tests = {name: panel_test_stages(spec, design) for name, design in designs.items()}
+        stages: list[Stage] = list(backtests.values())
+        stages += [stage for tests in panel_tests.values() for stage in tests.values()]
+        batch_outputs: Sequence[Arrays] = (yield stages) if stages else ()
 
-    def _on_fitted_rates(self, fits: Mapping[str, Fitted]) -> Design:
-        rates = {}
-        for name in self._spec.appetite_sectors:
-            design, subject = fits[name].design, fits[name].design.subject
-            values = unlinked(design.level - fits[name].estimate.residuals, subject.link)
-            rates[name] = replace(subject, values=values)
-        return appetite_design(self._spec, self._history, rates)[0]
+        outputs = iter(batch_outputs)
+        for name in backtests:
+            stage_parts[name] += backtest_tables(fits[name], windows[name], next(outputs))
+        parts = {}
+        for name, tests in panel_tests.items():
+            panel_rows = list(panel_diagnostics(tests, list(islice(outputs, len(tests)))))
+            parts[name] = [
+                *fit_tables(fits[name]),
+                *diagnostics_tables(spec, fits[name], self._breaks.get(name, ()), panel_rows),
+                *stage_parts[name],
+            ]
+        return self._results(fits, parts)
 
-    def _describe(
-        self, fitted: Fitted, simulated: list[diagnosis.Row]
-    ) -> Iterator[result_tables.Part]:
-        yield from result_tables.fit_tables(fitted)
-        with np.errstate(all="ignore"):
-            rows, paths = diagnosis.diagnose(self._spec, fitted, self._breaks.get(fitted.name, []))
-        yield "diagnostics", diagnosis.diagnostics_table(rows + simulated)
-        yield from (("stability_tests", path) for path in paths)
+    def _results(self, fits: Mapping[str, Fitted], parts: dict[str, list[TablePart]]) -> Results:
+        """Completes the tables, checks them, and writes each equation with its failed checks."""
+        pandemic_records = {}
+        for name, fitted in fits.items():
+            if comparison := compare_pandemic_fits(fitted):
+                pandemic_records[name] = comparison.record
+                parts[name] += pandemic_tables(fitted, comparison)
+        tables = stack_equations(parts)
+        correlations = correlation_table(fits.values())
 
-    def _results(
-        self, fits: Mapping[str, Fitted], parts: Mapping[str, list[result_tables.Part]]
-    ) -> Results:
-        others = {name: other for name, x in fits.items() if (other := other_fit(x))}
-        tables = stacked(
-            (name, part.assign(equation=equation)[["equation", *part.columns]])
-            for equation, own in parts.items()
-            for name, part in (*own, *(others[equation].tables() if equation in others else ()))
-            if len(part)
-        )
-        pairs = result_tables.correlation_table(list(fits.values()))
         equations, notices = {}, []
-        for view in views(self._spec, tables):
-            name, own_pairs = view.name, matching(pairs, equation=view.name)
-            failed = doubts.check_equation(view, fits[name])
-            notices += _notices(name, failed)
-            equations[name] = fits[name].equation(
-                dict(zip(own_pairs.other, own_pairs.used, strict=True)),
-                others[name].record if name in others else None,
-                [*self._checks[name], *failed, *doubts.check_own_correlations(own_pairs)],
+        for view in equation_views(self._spec, tables):
+            name = view.name
+            pairs = matching(correlations, equation=name)
+            fit_checks = check_equation(view, fits[name])
+            notices += _notices(name, fit_checks)
+            equations[name] = fitted_equation(
+                fits[name],
+                correlation=dict(zip(pairs.other, pairs.used, strict=True)),
+                pandemic=pandemic_records.get(name),
+                checks=[*self._data_checks[name], *fit_checks, *check_equation_correlations(pairs)],
             )
-        tables = {
-            "summary": result_tables.summary(tables),
-            "equations": to_table(equations),
-            **tables,
-        }
-        if len(pairs):
-            tables["correlations"] = pairs
-            notices += doubts.about_correlations(tables)
+        tables = {"summary": summarise(tables), "equations": to_table(equations), **tables}
+        if len(correlations):
+            tables["correlations"] = correlations
+            notices += check_correlations(correlations)
         return Results(tables, notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:

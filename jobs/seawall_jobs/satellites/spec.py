@@ -1,5 +1,7 @@
 """The config of a satellites job."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
@@ -11,12 +13,18 @@ from seawall_jobs.strict import Strict
 from seawall_jobs.tables import Source
 from seawall_jobs.tables.steps import Dates
 from simcore.satellites.dynamics import Link
-from simcore.satellites.estimator import ERROR_CORRECTION
+from simcore.satellites.estimator import ERROR_CORRECTION, POOLED_SLOPES
 from simcore.satellites.panel import Errors, Instrument
 from simcore.satellites.search import Criterion
 
 RISK_APPETITE = "risk_appetite"
+DEFAULT_DRAWS = 999
 _Lag = Annotated[int, Field(ge=0, le=120)]
+
+
+def _first_duplicate(names: Sequence[str]) -> str | None:
+    """The first name, in alphabetical order, that occurs more than once."""
+    return min((name for name, count in Counter(names).items() if count > 1), default=None)
 
 
 class SignedTerm(Regressor):
@@ -33,13 +41,14 @@ class CandidateTerm(SignedTerm):
     """The lags to try, in place of `lag`."""
 
     @model_validator(mode="after")
-    def _one_way_to_lag(self) -> Self:
+    def _check_lags(self) -> Self:
         if self.lags and (self.lag or self.variable is None):
             raise ValueError("`lags` goes with a variable, and without `lag`")
         return self
 
     @property
     def options(self) -> tuple[SignedTerm, ...]:
+        """The term at each of its lags."""
         keys = self.model_dump(exclude={"lags", "lag"})
         return tuple(SignedTerm(**keys, lag=lag) for lag in self.lags or (self.lag,))
 
@@ -48,9 +57,9 @@ class ModelSearch(Strict):
     """Tries every model that adds a few of the candidates to `terms`."""
 
     candidates: Annotated[tuple[CandidateTerm, ...], Field(min_length=1, max_length=500)]
-    """What to choose from."""
+    """The terms to choose from."""
     most_terms: Annotated[int, Field(ge=1, le=20)] = 3
-    """How many of them a model may take."""
+    """How many of the candidates a model may take."""
     criterion: Criterion = "bic"
     """`out_of_sample` is the squared error of forecasts over the sample's later half."""
     average: Annotated[int, Field(ge=1, le=200)] = 1
@@ -61,7 +70,7 @@ class LeftOutPeriods(Dates):
     """Periods that are not fitted. A period or a year alone stands for both ends."""
 
     bank: Name | None = None
-    """Only this bank's, as around a merger."""
+    """Leaves the periods out for this bank alone, as around a merger."""
 
     @model_validator(mode="before")
     @classmethod
@@ -96,26 +105,32 @@ class SeriesModel(SatelliteModel):
     terms: Annotated[tuple[SignedTerm, ...], ONE_OR_MORE, Field(max_length=100)] = ()
     """The regressors. Under error correction, those of the short run."""
     lags: Annotated[int, Field(ge=0, le=24)] | None = None
-    """Of the series, or of its changes under error correction. A dynamic panel has 1 by default."""
+    """Lags of the series, or of its changes under error correction (a dynamic panel has 1)."""
     search: ModelSearch | None = None
-    """Chooses further terms for one series by least squares."""
+    """Chooses more terms for one series by least squares."""
     quantile: Annotated[float, Field(ge=0.01, le=0.99)] | None = None
     """Fits this quantile of one series, and not its mean."""
     nonpositive: Literal["refuse", "drop"] = "refuse"
     """What to do with values of zero or less, which have no log-odds or logarithm."""
     floor: PositiveFloat | None = None
-    """Or raises lower values of the series to this."""
+    """Raises lower values of the series to this, in place of `nonpositive`."""
     breaks: Names | None = None
     """The periods from which Chow's test looks for a change. By default the sample's middle."""
 
     @property
-    def candidates(self) -> tuple[tuple[SignedTerm, ...], ...]:
-        return tuple(x.options for x in self.search.candidates) if self.search else ()
+    def short_run_terms(self) -> tuple[SignedTerm, ...]:
+        """`terms`, followed by every candidate of the search at each of its lags."""
+        candidates = self.search.candidates if self.search else ()
+        return (*self.terms, *(option for candidate in candidates for option in candidate.options))
+
+    @property
+    def long_run_terms(self) -> tuple[SignedTerm, ...]:
+        """The terms of the long run, which only an income equation can have."""
+        return ()
 
     @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
-        labels = [x.label for part in (self.terms, *self.candidates) for x in part]
-        for label in sorted({x for x in labels if labels.count(x) > 1}):
+    def _check_keys_agree(self) -> Self:
+        if label := _first_duplicate([term.label for term in self.short_run_terms]):
             raise ValueError(f"the term {label} is given twice")
         if self.quantile and (self.search or self.lags):
             raise ValueError(
@@ -140,7 +155,7 @@ class CreditModel(SeriesModel):
     """A column of `banks`, with the sector's loans."""
 
     @model_validator(mode="after")
-    def _has_a_meaning(self) -> Self:
+    def _check_rate(self) -> Self:
         if self.losses and (self.series or not self.loans):
             raise ValueError("`losses` goes with `loans`, in place of `series`")
         if self.rate == "npl_ratio" and self.per:
@@ -174,14 +189,18 @@ class IncomeModel(SeriesModel):
     window: Annotated[int, Field(ge=1, le=120)] | None = None
     """The periods in a moving average. By default 12."""
     errors: Errors | None = None
-    """For pooled slopes. By default Driscoll and Kraay's, or with under 20 periods `clustered`."""
+    """Pooled slopes' errors: by default Driscoll-Kraay, or with under 20 periods `clustered`."""
     instrument: Instrument | None = None
     """The series two periods before: by default less the bank's first value, or its `level`."""
     trend: bool = False
     """Whether the tests of unit roots and cointegration allow each bank a trend."""
 
+    @property
+    def long_run_terms(self) -> tuple[SignedTerm, ...]:
+        return self.long_run
+
     @model_validator(mode="after")
-    def _suits_the_method(self) -> Self:
+    def _check_keys_suit_method(self) -> Self:
         method = self.method
         if (method in ERROR_CORRECTION) != bool(self.long_run):
             raise ValueError(
@@ -190,13 +209,14 @@ class IncomeModel(SeriesModel):
         applies = {
             "window": method == "moving_average",
             "instrument": method == "instrumental_variables",
-            "errors": method.endswith(("fixed_effects", "variables")),
+            "errors": method in POOLED_SLOPES,
             **dict.fromkeys(("terms", "lags"), method != "moving_average"),
             **dict.fromkeys(("search", "quantile", "breaks"), method == "least_squares"),
             "banks": method != "least_squares",
         }
-        for key in (key for key in applies if getattr(self, key) and not applies[key]):
-            raise ValueError(f"`method: {method}` takes no `{key}`")
+        for key, is_applicable in applies.items():
+            if getattr(self, key) and not is_applicable:
+                raise ValueError(f"`method: {method}` takes no `{key}`")
         if method == "moving_average" and self.link != "linear":
             raise ValueError("a moving average has a linear link")
         if method == "instrumental_variables" and self.lags == 0:
@@ -250,16 +270,18 @@ class SatellitesSpec(Spec):
     backtest: Backtesting = Backtesting()
     """The rolling test against a naive forecast."""
     draws: Annotated[int, Field(ge=99, le=1_000_000)] | None = None
-    """For simulated p-values and bootstraps. By default 999, down to 199 for large panels."""
+    """The draws of simulated p-values and bootstraps: by default 999, or 199 in large panels."""
     unit_root_lags: Annotated[int, Field(ge=0, le=24)] | None = None
-    """In the panel tests' Dickey-Fuller regressions. By default each bank's, by AIC."""
+    """The lags of the panel tests' Dickey-Fuller regressions. By default each bank's, by AIC."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_equations(self) -> Self:
         if not (self.credit or self.income):
             raise ValueError("there is nothing to fit. Give equations under `credit` or `income`")
-        names = [*self.credit, *self.income, *([RISK_APPETITE] if self.risk_appetite else [])]
-        for name in sorted({x for x in names if names.count(x) > 1}):
+        names = [*self.credit, *self.income]
+        if self.risk_appetite:
+            names.append(RISK_APPETITE)
+        if name := _first_duplicate(names):
             raise ValueError(f"two equations are called {name!r}")
         if self.appetite:
             self._check_risk_appetite(self.appetite)
@@ -281,23 +303,27 @@ class SatellitesSpec(Spec):
                 )
             if not (sector.losses or model.losses):
                 raise ValueError(f"risk_appetite needs `losses`, there or in credit.{name}")
-        loans = [self.credit[name].loans for name in self.appetite_sectors]
-        for column in sorted({str(x) for x in loans if loans.count(x) > 1}):
+        loans = [str(self.credit[name].loans) for name in self.appetite_sectors]
+        if column := _first_duplicate(loans):
             raise ValueError(
                 f"{column} would count twice. List the sectors in risk_appetite.sectors"
             )
 
     @property
     def appetite(self) -> RiskAppetiteModel | None:
+        """The keys of `risk_appetite`, with `true` standing for the defaults. None if it is off."""
         return RiskAppetiteModel() if self.risk_appetite is True else self.risk_appetite or None
 
     @property
     def appetite_sectors(self) -> tuple[str, ...]:
-        named = self.appetite and self.appetite.sectors
-        return named or tuple(name for name, sector in self.credit.items() if sector.loans)
+        """The names of the credit equations whose loans risk appetite weighs."""
+        if self.appetite and self.appetite.sectors:
+            return self.appetite.sectors
+        return tuple(name for name, sector in self.credit.items() if sector.loans)
 
     @property
     def models(self) -> dict[str, CreditModel | IncomeModel]:
+        """The credit and income equations, by name."""
         return {**self.credit, **self.income}
 
     def key(self, name: str) -> str:

@@ -25,7 +25,7 @@ def test_by_default_they_are_autoregressive_in_the_equation_and_in_the_stability
     np.testing.assert_allclose(equation(done, "firms").fit.covariance, expected.covariance)
     # The last origin lacks one period of the whole sample.
     band = matching(done.tables["stability"], term="unemployment").std_error.iloc[-1]
-    assert band == pytest.approx(expected.own_errors[0, 1], rel=0.05)
+    assert band == pytest.approx(expected.bank_errors[0, 1], rel=0.05)
     assert "Newey-West" not in page(done)
 
 

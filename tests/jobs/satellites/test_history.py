@@ -79,7 +79,7 @@ def test_a_small_rate_in_percent_warns(run, median, keys, warns):
 def test_a_bank_with_three_observations_warns_and_has_no_deviation_of_its_own(run):
     done = run(income(FEES, BANKS[(BANKS.bank != "Elm") | (BANKS.quarter > "2025Q1")]))
     (doubt,) = (x for x in done.warnings if x.code == "few_observations")
-    assert "own effect of Elm" in doubt.message
+    assert "intercept of Elm" in doubt.message
     assert [name for name, x in equation(done, "item").banks.items() if x.sd is None] == ["Elm"]
 
 

@@ -28,7 +28,7 @@ def coverage(estimator, lags, samples, periods=140):
     """The share of 95% intervals that hold the intercept, and the first slope."""
     random, limit = np.random.default_rng(1), stats.t.ppf(0.975, periods - 12)
     fits = [estimator.fit(simulated(random, lags, periods)) for _ in range(samples)]
-    return np.mean([abs(fit.coefficients) < limit * fit.own_errors[0] for fit in fits], axis=0)[:2]
+    return np.mean([abs(fit.coefficients) < limit * fit.bank_errors[0] for fit in fits], axis=0)[:2]
 
 
 @pytest.mark.slow
@@ -57,22 +57,22 @@ def test_a_long_sample_gives_the_closed_form():
         weights, true = np.linalg.pinv(x), 0.6 ** abs(periods[:, None] - periods) / (1 - 0.6**2)
         fit = DEFAULT.fit(sample)
         np.testing.assert_allclose(fit.coefficients, sm.OLS(y, x).fit().params)
-        ratios.append(fit.own_errors[0] / np.diag(weights @ true @ weights.T) ** 0.5)
+        ratios.append(fit.bank_errors[0] / np.diag(weights @ true @ weights.T) ** 0.5)
     np.testing.assert_allclose(np.mean(ratios, axis=0), 1, atol=3 * 0.1 / 6**0.5)
 
 
 def test_the_errors_do_not_depend_on_units():
     sample, units = simulated(np.random.default_rng(3), [0.6]), np.array([1e9, 1.0, 1e-6])
     scaled = sample._replace(y=sample.y * 1e-8, x=sample.x * units)
-    expected = DEFAULT.fit(sample).own_errors[0] * 1e-8 / np.append(1.0, units)
-    np.testing.assert_allclose(DEFAULT.fit(scaled).own_errors[0], expected, rtol=1e-6)
+    expected = DEFAULT.fit(sample).bank_errors[0] * 1e-8 / np.append(1.0, units)
+    np.testing.assert_allclose(DEFAULT.fit(scaled).bank_errors[0], expected, rtol=1e-6)
 
 
 def test_banks_without_enough_to_fit_leave_the_others_alone():
     one = simulated(np.random.default_rng(4), [0.6])
     y, x, used = (np.repeat(part, 4, axis=0) for part in one)
     used[1], used[2, 2:], y[3] = False, False, 0.0
-    errors = Estimator("bank_by_bank").fit(Sample(y, x, used)).own_errors
-    np.testing.assert_allclose(errors[0], DEFAULT.fit(one).own_errors[0])
+    errors = Estimator("bank_by_bank").fit(Sample(y, x, used)).bank_errors
+    np.testing.assert_allclose(errors[0], DEFAULT.fit(one).bank_errors[0])
     assert np.isnan(errors[1:3]).all()
     assert not errors[3].any()

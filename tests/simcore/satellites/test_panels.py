@@ -64,7 +64,9 @@ def test_fixed_effects_are_those_of_plm(kind, count, expected):
     slopes = [0.01215380588, -0.37095198740, 0.32650903454, 0.01474433938]
     np.testing.assert_allclose(found.coefficients[1:], slopes, rtol=1e-8)
     np.testing.assert_allclose(errors(found)[1:] * np.sqrt(1 - 1 / count), expected, rtol=1e-8)
-    np.testing.assert_allclose(found.own[[0, -1], 0], [-1.815237729, -1.789362024], rtol=1e-8)
+    np.testing.assert_allclose(
+        found.bank_coefficients[[0, -1], 0], [-1.815237729, -1.789362024], rtol=1e-8
+    )
     dynamic = error_correction.dynamic_fixed_effects(CORRECTING, 2, kind)
     gradient = np.array([0, 0, slopes[3] / slopes[1] ** 2, 0, -1 / slopes[1]])
     assert dynamic.coefficients[-1] == pytest.approx(-slopes[3] / slopes[1])
@@ -90,7 +92,7 @@ def test_anderson_hsiao_is_that_of_linearmodels(instrument):
     found = panel.anderson_hsiao(sample, "clustered", instrument=instrument)
     np.testing.assert_allclose(found.coefficients[:0:-1], expected.params)
     np.testing.assert_allclose(errors(found)[:0:-1], expected.std_errors * np.sqrt(12 / 11))
-    assert found.facts["first_stage_f"] == pytest.approx(first.tstats.iloc[0] ** 2 * 11 / 12)
+    assert found.statistics["first_stage_f"] == pytest.approx(first.tstats.iloc[0] ** 2 * 11 / 12)
     np.testing.assert_allclose(np.nanmean(found.residuals, axis=1), 0, atol=1e-12)
 
 
@@ -120,9 +122,11 @@ def test_the_pooled_mean_group_maximises_the_sum_of_the_banks_likelihoods():
         options={"xatol": 1e-8},
     )
     np.testing.assert_allclose(found.coefficients[-2:], best.x, rtol=1e-6)
-    assert found.facts == pytest.approx({"log_likelihood": -best.fun, "converged": 1})
+    assert found.statistics == pytest.approx({"log_likelihood": -best.fun, "converged": 1})
     fits, information = list(bank_fits(CORRECTING, found.coefficients[-2:])), 0
-    np.testing.assert_allclose(found.own[:, :3], [fit.params for fit in fits], rtol=1e-8)
+    np.testing.assert_allclose(
+        found.bank_coefficients[:, :3], [fit.params for fit in fits], rtol=1e-8
+    )
     for bank, fit in enumerate(fits):
         slopes = np.zeros((int(fit.nobs), 26))
         slopes[:, 3 * bank :][:, :3] = fit.model.exog
@@ -130,7 +134,7 @@ def test_the_pooled_mean_group_maximises_the_sum_of_the_banks_likelihoods():
         information += slopes.T @ slopes * fit.nobs / fit.ssr
     expected = np.sqrt(np.diag(np.linalg.inv(information)))
     np.testing.assert_allclose(errors(found)[-2:], expected[-2:], rtol=1e-6)
-    np.testing.assert_allclose(found.own_errors[:, 2], expected[2:24:3], rtol=1e-6)
+    np.testing.assert_allclose(found.bank_errors[:, 2], expected[2:24:3], rtol=1e-6)
 
 
 def test_a_coefficient_that_a_bank_cannot_have_is_not_averaged_as_zero():
@@ -141,9 +145,11 @@ def test_a_coefficient_that_a_bank_cannot_have_is_not_averaged_as_zero():
     )
     for method in (error_correction.mean_group, error_correction.pooled_mean_group):
         found = method(sample, 2)
-        assert np.isnan(found.own[2]).all()
-        assert found.own[7, 1] == pytest.approx(np.nanmean(found.own[:7, 1]))
-        assert found.coefficients[1] == pytest.approx(found.own[7, 1])
+        assert np.isnan(found.bank_coefficients[2]).all()
+        assert found.bank_coefficients[7, 1] == pytest.approx(
+            np.nanmean(found.bank_coefficients[:7, 1])
+        )
+        assert found.coefficients[1] == pytest.approx(found.bank_coefficients[7, 1])
         assert np.nanmean(found.residuals[7]) == pytest.approx(0, abs=1e-12)
 
 
@@ -157,9 +163,9 @@ def test_units_and_the_order_of_banks_do_not_matter():
 
 
 def test_a_forecast_of_one_period_is_the_fit():
-    estimator = Estimator("mean_group", long_run=2)
+    estimator = Estimator("mean_group", long_run_size=2)
     fit = estimator.fit(CORRECTING)
-    ahead = estimator.forecast(fit.own, CORRECTING.x, INCOME, 94, 2)
+    ahead = estimator.forecast(fit.bank_coefficients, CORRECTING.x, INCOME, 94, 2)
     np.testing.assert_allclose(ahead[:, 0], (INCOME - fit.residuals)[:, 95])
     assert np.isnan(ahead[:, 1]).all()
 
@@ -191,7 +197,7 @@ def test_each_banks_ratios_are_those_of_statsmodels_and_arch(trend):
     )
     expected = [adfuller(x, 3, trend, result_object=False) for x in y]
     assert len({fit[2] for fit in expected}) > 1
-    found = unit_roots.augmented(y, deterministic, None).t_ratio
+    found = unit_roots.adf_regression(y, deterministic, None).t_ratio
     np.testing.assert_allclose(found, [fit[0] for fit in expected], rtol=1e-7)
     expected = [PhillipsPerron(x, 3, trend).stat for x in y]
     np.testing.assert_allclose(unit_roots.phillips_perron(y, deterministic), expected, rtol=1e-7)

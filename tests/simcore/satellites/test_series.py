@@ -115,7 +115,7 @@ def test_whites_test_leaves_out_the_products_in_a_short_sample():
 def test_the_null_s_residuals_persist_as_the_sample_s_do():
     """To within the last step of the bisection, which is 0.002."""
     fit = Regression(sample())
-    draws = fit.unexplained(next(fit.errors(generator(0), 20)))
+    draws = fit.residuals_of(next(fit.null_errors(generator(0), 20)))
     expected = stattools.durbin_watson(ols().resid)
     np.testing.assert_allclose(stattools.durbin_watson(draws), expected, atol=0.01)
 
@@ -163,7 +163,7 @@ def test_qlr_has_the_critical_values_of_andrews(size, table):
     """
     values = generator(size).standard_normal((1, 800, size))
     fit = Regression(Sample(values[..., 0], values[..., 1:], np.ones((1, 800), bool)))
-    draws = (fit.unexplained(e) for e in generator(5).normal(size=(12, 800, 500)))
+    draws = (fit.residuals_of(e) for e in generator(5).normal(size=(12, 800, 500)))
     null = list(map(stability.qlr(fit).statistic, draws))
     assert np.quantile(null, 0.95) == pytest.approx(table, rel=0.06)
 
@@ -173,7 +173,7 @@ def test_cusum():
     errors, fit = diagnostic.recursive_olsresiduals(ols())[4][4:], Regression(sample())
     cusum, expected = stability.Cusum(fit), np.cumsum(errors) / errors.std(ddof=1)
     np.testing.assert_allclose(cusum.sums(fit.residuals)[:, 0], expected, atol=1e-5)
-    assert cusum.shape[-1] == pytest.approx(3 * 76**0.5)
+    assert cusum.boundary[-1] == pytest.approx(3 * 76**0.5)
     with_dummy = stability.Cusum(Regression(sample(np.c_[X[:, :3], np.arange(80) >= 55])))
     assert with_dummy.periods.tolist() == [n for n in range(4, 80) if n != 55]
 
@@ -189,7 +189,7 @@ def out_of_sample(x):
 @pytest.mark.parametrize("criterion", ["aic", "bic", "out_of_sample"])
 def test_the_search_scores_every_model_once_as_a_loop_would(criterion):
     signs = [0, 1, 1, 0, -1, 0, 0]
-    models = search.space(1, [2, 1, 3], 2, signs)
+    models = search.model_space(1, [2, 1, 3], 2, signs)
     choices = itertools.product([None, 1, 2], [None, 3], [None, 4, 5, 6])
     expected = {}
     for columns in ([0, *filter(None, choice)] for choice in choices if None in choice):
@@ -212,7 +212,7 @@ def test_the_search_scores_every_model_once_as_a_loop_would(criterion):
 
 def test_the_search_rules_out_collinear_and_constant_candidates():
     x = np.c_[X[:, 0], 2 * X[:, 0] + 1, np.full(80, 0.1)]
-    models = search.space(0, [1, 1, 1], 3, [0, 0, 0])
+    models = search.model_space(0, [1, 1, 1], 3, [0, 0, 0])
     scores = search.score_models(sample(x), models, "bic", 0, 8)
     assert sorted(models.columns(n) for n in np.flatnonzero(scores < np.inf)) == [[], [0], [1]]
     with pytest.raises(ValueError, match="no models"):
@@ -249,17 +249,17 @@ def test_correlations_use_the_periods_that_a_pair_shares():
 def test_any_correlations_are_made_ones_that_a_solvency_run_accepts(seed):
     random, first = generator(seed), np.arange(6) < 3
     given, rho = np.triu(random.uniform(-1, 1, (6, 6)), 1), random.uniform(-0.5, 0.99, 6)
-    used = residuals.feasible(given + given.T, rho, first)
+    used = residuals.feasible_correlations(given + given.T, rho, first)
     assert np.abs(used).max() <= 1 + 1e-12
     assert np.isfinite(sector_shocks("abcdef", 1.0, used, rho).factors).all()
-    alone = residuals.feasible((given + given.T)[:3, :3], rho[:3], first[:3])
+    alone = residuals.feasible_correlations((given + given.T)[:3, :3], rho[:3], first[:3])
     np.testing.assert_allclose(used[:3, :3], alone)
 
 
 def test_correlations_that_can_hold_are_kept():
     given = np.array([[1, 0.5], [0.5, 1]])
     np.testing.assert_array_equal(
-        residuals.feasible(given, np.array([0.6, 0.2]), np.ones(2, bool)), given
+        residuals.feasible_correlations(given, np.array([0.6, 0.2]), np.ones(2, bool)), given
     )
 
 
@@ -274,7 +274,7 @@ def test_correlations_that_can_hold_are_kept():
 def test_a_correlation_that_cannot_hold_stops_at_its_bound(given, persistences, bound):
     """Two AR(1) series reach √((1 - a²)(1 - b²)) / (1 - ab), and n like ones -1 / (n - 1)."""
     size = len(persistences)
-    used = residuals.feasible(
+    used = residuals.feasible_correlations(
         np.full((size, size), given), np.array(persistences), np.ones(size, bool)
     )
     np.testing.assert_allclose(used[np.triu_indices(size, 1)], bound, rtol=2e-3)

@@ -171,7 +171,7 @@ def test_intervals_cover_the_truth():
 def test_the_first_stage_tells_weak_instruments_from_strong():
     def trial(random, root):
         sample = dynamic_panel(random, 10, 30, root)
-        return panel.anderson_hsiao(sample).facts["first_stage_f"] < 10
+        return panel.anderson_hsiao(sample).statistics["first_stage_f"] < 10
 
     assert rate(lambda r: trial(r, 0.3), 200) < 0.1
     assert rate(lambda r: trial(r, 1.0), 200) > 0.85

@@ -1,5 +1,6 @@
-"""One equation of a finished run, as its warnings and its report look things up in it."""
+"""One equation of a finished run, as its checks and its report look things up in it."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,45 +8,45 @@ from typing import Any
 import pandas as pd
 
 from seawall_jobs.protocol import Tables
+from seawall_jobs.run_view import RunView
 from seawall_jobs.satellites.spec import SatellitesSpec
 
 SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)
-class EquationView:
-    spec: SatellitesSpec
-    tables: Tables
-    name: str
+class EquationView(RunView[SatellitesSpec]):
+    """A view whose tables hold only one equation's rows. A table with none of them is absent."""
 
-    def rows(self, table: str) -> pd.DataFrame:
-        """Empty if the table has none for this equation, or does not exist."""
-        if table not in self.tables:
-            return pd.DataFrame()
-        whole = self.tables[table]
-        return whole[whole.equation == self.name]
+    name: str
 
     @cached_property
     def fit(self) -> Any:
-        return next(self.rows("fits").itertuples())
-
-    @cached_property
-    def _tests(self) -> list[Any]:
-        return list(self.rows("diagnostics").itertuples())
-
-    def tests(self, name: str) -> list[Any]:
-        """The rows of one test, or for `pedroni` of his seven."""
-        is_family = name == "pedroni"
-        return [x for x in self._tests if x.test == name or (is_family and x.test.startswith(name))]
-
-    def rejections(self, name: str) -> list[Any]:
-        return [row for row in self.tests(name) if row.p_value <= SIGNIFICANCE]
+        """The equation's row of `fits`."""
+        return self.row("fits")
 
     @cached_property
     def backtest(self) -> Any:
-        """The row of the longest horizon, or None."""
-        return next(self.rows("backtests").tail(1).itertuples(), None)
+        """The row of `backtests` at the longest horizon, or None without a backtest."""
+        return next(self.rows("backtests").tail(1).itertuples(index=False), None)
+
+    @cached_property
+    def _diagnostics(self) -> list[Any]:
+        return list(self.rows("diagnostics").itertuples(index=False))
+
+    def tests(self, *names: str) -> list[Any]:
+        """The rows of `diagnostics` for the tests with these names."""
+        return [row for row in self._diagnostics if row.test in names]
+
+    def rejections(self, *names: str) -> list[Any]:
+        """The rows of these tests that reject their null at 5%."""
+        return [row for row in self.tests(*names) if row.p_value <= SIGNIFICANCE]
 
 
-def views(spec: SatellitesSpec, tables: Tables) -> list[EquationView]:
-    return [EquationView(spec, tables, name) for name in tables["fits"].equation]
+def equation_views(spec: SatellitesSpec, tables: Tables) -> list[EquationView]:
+    """A view of each equation, in the order of the table `fits`."""
+    by_equation: dict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
+    for name in tables.keys() - {"summary", "equations"}:
+        for equation, rows in tables[name].groupby("equation"):
+            by_equation[equation][name] = rows
+    return [EquationView(spec, by_equation[name], name) for name in tables["fits"].equation]

@@ -1,0 +1,1 @@
+"""The work of a satellites job that splits into shards."""
