@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from seawall_cluster.status import Status
     from seawall_cluster.verify import Verification
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "seawall_cluster.metrics.server": ("MetricsServer",),
     "seawall_cluster.progress": ("Event", "Progress"),
     "seawall_cluster.status": ("Status",),
@@ -61,7 +61,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'seawall' has no attribute {name!r}")

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from seawall.stored import Run, with_warnings
+from seawall.locations import Location, resolve_address, resolve_run, resolve_store
+from seawall.stored import Run, issue_warnings
 from seawall_cluster import submission
 from seawall_cluster.driver import Options, check_code, drive, tidy_up
 from seawall_cluster.folder import RunFolder, new_run_id
@@ -19,24 +20,6 @@ from seawall_jobs.config import Config
 from seawall_jobs.errors import InputError
 from seawall_jobs.prepared import prepare_config
 
-Location: TypeAlias = str | os.PathLike[str]
-
-
-def _store(store: Location | None) -> Store:
-    return Store(store or os.environ.get("SEAWALL_STORE") or "runs")
-
-
-def _folder(run: Location, store: Location | None) -> RunFolder:
-    """With no store named, a run may be given by the path or URL of its folder."""
-    parent, slash, run_id = os.fspath(run).replace(os.sep, "/").rstrip("/").rpartition("/")
-    if slash and store is None:
-        return RunFolder(Store(parent or "/"), run_id)
-    return RunFolder(_store(store), os.fspath(run))
-
-
-def _address(address: str | None) -> str | None:
-    return address or os.environ.get("SEAWALL_ADDRESS") or None
-
 
 def _draws_charts(charts: bool | None) -> bool:
     if charts is not None:
@@ -46,6 +29,10 @@ def _draws_charts(charts: bool | None) -> bool:
         return TypeAdapter(bool).validate_python(setting)
     except ValidationError:
         raise InputError(f"SEAWALL_CHARTS is {setting!r}. Set it to true or false.") from None
+
+
+def _new_folder(store: Location | None, run_id: str | None, kind: str) -> RunFolder:
+    return RunFolder(resolve_store(store), new_run_id(kind) if run_id is None else run_id)
 
 
 def run(
@@ -64,20 +51,30 @@ def run(
 ) -> Run:
     """Runs a job, and returns when it has finished.
 
-    `config` is a YAML or JSON file, or a mapping in which a DataFrame may stand for any table.
-    `overrides` sets dotted keys. `store` is a folder or an fsspec URL: by default `SEAWALL_STORE`,
-    or `./runs`. Shards run on threads unless `ray` is "local", "auto" or a cluster's address.
-    `charts=False` leaves the charts out of the report, until `Run.report` makes it again; by
-    default `SEAWALL_CHARTS` decides. `on_progress` is called with each `Progress` and `Event`.
+    The run's warnings are also issued as `SeawallWarning`.
 
-    Raises `InputError` for a mistake in the config or data, before anything is written. The run's
-    warnings are also issued as `SeawallWarning`.
+    Args:
+        config: A YAML or JSON file, or a mapping in which a DataFrame may stand for any table.
+        store: A folder or an fsspec URL. By default `SEAWALL_STORE`, or `./runs`.
+        run_id: The run's name. By default one is made from the kind and the time.
+        overrides: Dotted keys and their new values. None removes a key.
+        data_dir: Where the config's relative paths start, in place of its own folder.
+        workers: The most threads or Ray actors to use. By default all cores.
+        ray: "local", "auto" or a cluster's address, to run shards on Ray instead of threads.
+        keep_shards: Whether the finished run keeps its shard files.
+        shard_timeout: On Ray, the seconds after which a shard counts as hung.
+        charts: Whether the report has charts. By default `SEAWALL_CHARTS` decides, or it has.
+            `Run.report` can add them later.
+        on_progress: A function that is called with each `Progress` and `Event`.
+
+    Raises:
+        InputError: For a mistake in the config or the data, before anything is written.
     """
     options = Options(workers, ray, keep_shards, shard_timeout, _draws_charts(charts))
     prepared = prepare_config(config, overrides, data_dir)
-    folder = RunFolder(_store(store), new_run_id(prepared.spec.kind) if run_id is None else run_id)
+    folder = _new_folder(store, run_id, prepared.spec.kind)
     drive(folder, folder.create(prepared), prepared, options, on_progress)
-    return with_warnings(Run(folder))
+    return issue_warnings(Run(folder))
 
 
 def submit(
@@ -95,13 +92,17 @@ def submit(
 ) -> Run:
     """Hands a job to a Ray cluster, and returns once the cluster has taken it; see `Run.wait`.
 
-    `address` is that of Ray's dashboard: by default `SEAWALL_ADDRESS`. The store must be one that
-    the cluster shares. The same job under the same `run_id` is started only once.
+    The same job under the same `run_id` is started only once. The arguments that are not listed
+    here are as for `run`.
+
+    Args:
+        address: The address of Ray's dashboard. By default `SEAWALL_ADDRESS`.
+        store: A folder or an fsspec URL that the cluster can also reach.
     """
     flags = Options(workers, None, keep_shards, shard_timeout, _draws_charts(charts)).flags()
     prepared = prepare_config(config, overrides, data_dir)
-    folder = RunFolder(_store(store), new_run_id(prepared.spec.kind) if run_id is None else run_id)
-    if (address := _address(address)) is None:
+    folder = _new_folder(store, run_id, prepared.spec.kind)
+    if (address := resolve_address(address)) is None:
         raise InputError(
             "No cluster is named. Give --address http://HOST:8265, or set SEAWALL_ADDRESS."
         )
@@ -121,13 +122,18 @@ def resume(
     charts: bool | None = None,
     on_progress: Listener | None = None,
 ) -> Run:
-    """Goes on with an unfinished run, from its stored inputs and shards.
+    """Continues an unfinished run from its stored inputs and shards.
 
-    With an `address` it is handed to that cluster, as by `submit`. `SEAWALL_ADDRESS` stands in
-    for that if the run was submitted and `ray` is not given. Otherwise it runs as by `run`.
+    The arguments that are not listed here are as for the function `run`.
+
+    Args:
+        run: An id in the store, or the path or URL of a run's folder.
+        address: A Ray dashboard to hand the run to, as `submit` does. If the run was submitted and
+            `ray` is not given, it is by default `SEAWALL_ADDRESS`. With none, the run is driven
+            from this process.
     """
     options = Options(workers, ray, keep_shards, shard_timeout, _draws_charts(charts))
-    folder = _folder(run, store)
+    folder = resolve_run(run, store)
     manifest = folder.manifest()
     if address and ray:
         raise InputError(
@@ -137,21 +143,23 @@ def resume(
         # Its driver may have been killed between finishing and tidying up.
         folder.update(manifest)
         tidy_up(folder, manifest.changed(keeps_shards=manifest.keeps_shards or keep_shards))
-        return with_warnings(Run(folder))
-    if address := _address(address) if manifest.submission and not ray else address:
+        return issue_warnings(Run(folder))
+    if manifest.submission and not ray:
+        address = resolve_address(address)
+    if address:
         submission.resubmit(folder, JobsApi(address), options.flags())
         return Run(folder, address)
     check_code(folder, manifest)
     prepared = folder.prepared(manifest)
     allow_to_run(folder)
     drive(folder, manifest.changed(submission=None), prepared, options, on_progress)
-    return with_warnings(Run(folder))
+    return issue_warnings(Run(folder))
 
 
 def drive_submitted(
     run_id: str, store: str, job_id: str, options: Options, listener: Listener
 ) -> Run:
-    """What a submitted job does on the cluster."""
+    """Drives a submitted run from inside its Ray job, unless the run has already finished."""
     folder = RunFolder(Store(store), run_id)
     manifest = submission.accept(folder, job_id)
     if manifest.state != "finished":
@@ -161,13 +169,17 @@ def drive_submitted(
 
 
 def open_run(run: Location, store: Location | None = None, *, address: str | None = None) -> Run:
-    """A stored run, finished or not, by its id or by the path or URL of its folder.
+    """Opens a stored run, finished or not.
 
-    With its cluster's `address`, a submitted run's status, logs and cancelling also use Ray.
+    Args:
+        run: An id in the store, or the path or URL of a run's folder.
+        store: A folder or an fsspec URL. By default `SEAWALL_STORE`, or `./runs`.
+        address: The Ray dashboard of a submitted run, so that its status, its logs and cancelling
+            also use Ray. By default `SEAWALL_ADDRESS`.
     """
-    return Run(_folder(run, store), _address(address))
+    return Run(resolve_run(run, store), resolve_address(address))
 
 
 def list_runs(store: Location | None = None) -> list[Status]:
-    """The status of every run in a store, oldest first."""
-    return list_statuses(_store(store))
+    """The status of every run in a store, by default `SEAWALL_STORE` or `./runs`, oldest first."""
+    return list_statuses(resolve_store(store))

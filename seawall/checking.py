@@ -1,15 +1,16 @@
 """Tries a config as far as can be done without running it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from seawall import terminal
+from seawall.terminal import table_lines, warning_lines, wrap
 from seawall_jobs.config import Config
 from seawall_jobs.errors import Notice
 from seawall_jobs.prepared import prepare_config
-from seawall_jobs.protocol import named
+from seawall_jobs.protocol import Job, batches_by_name
+from seawall_jobs.tables import describe_lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,7 +18,7 @@ class Check:
     """A config that would run. Printed, it is what `seawall check` shows."""
 
     spec: dict[str, Any]
-    """With its defaults filled in."""
+    """The config, with its defaults filled in."""
     readings: dict[str, dict[str, Any]]
     """How each table was read, by its key in the config."""
     outline: list[str]
@@ -26,10 +27,43 @@ class Check:
     """The `name`, `shards` and `paths` of the first stages, and in a study their `step`. Later ones
     depend on their output."""
     warnings: list[Notice]
+    """The warnings that are known before any work starts."""
 
     def __repr__(self) -> str:
-        lines = *terminal.check_lines(self), *terminal.warning_lines(self.warnings)
-        return "\n".join(lines).rstrip()
+        return "\n".join([*check_lines(self), *warning_lines(self.warnings)]).rstrip()
+
+
+def check_lines(checked: Check) -> Iterator[str]:
+    """The lines that say how each input was read and what the job will do."""
+    yield "Inputs"
+    for key, reading in checked.readings.items():
+        for number, line in enumerate(describe_lines(reading)):
+            yield wrap(line, f"- {key}: " if number == 0 else "  ")
+    yield "\nPlan"
+    yield from (wrap(line, "- ") for line in checked.outline)
+    yield ""
+    rows = [
+        [
+            f"{stage['step']}: {stage['name']}" if "step" in stage else stage["name"],
+            f"{stage['shards']:,}",
+            f"{stage['paths']:,}" if stage["paths"] else "",
+        ]
+        for stage in checked.stages
+    ]
+    yield from table_lines(["Stage", "Shards", "Paths"], rows, labels=1)
+    yield ""
+
+
+def _first_stages(job: Job) -> Iterator[dict[str, Any]]:
+    first_batch: Any = next(job.plan())
+    for step, stages in batches_by_name(first_batch).items():
+        for stage in stages:
+            shard_groups, shards = stage.shape()
+            paths = shard_groups * sum(map(stage.paths, range(shards)))
+            row = {"name": stage.name, "shards": shard_groups * shards, "paths": paths}
+            if step:
+                row["step"] = step
+            yield row
 
 
 def check(
@@ -38,16 +72,18 @@ def check(
     overrides: Mapping[str, Any] | None = None,
     data_dir: str | os.PathLike[str] | None = None,
 ) -> Check:
-    """Validates a config and reads its inputs, as `run` would. Nothing is written."""
+    """Validates a config and reads its inputs, as `run` would. Nothing is written.
+
+    Args:
+        config: A YAML or JSON file, or a mapping in which a DataFrame may stand for any table.
+        overrides: Dotted keys and their new values. None removes a key.
+        data_dir: Where the config's relative paths start, in place of its own folder.
+
+    Raises:
+        InputError: For a mistake in the config or the data.
+    """
     prepared = prepare_config(config, overrides, data_dir)
-    stages = []
-    first: Any = next(prepared.job.plan())
-    for step, batch in named(first).items():
-        for stage in batch:
-            groups, shards = stage.shape()
-            paths = groups * sum(map(stage.paths, range(shards)))
-            figures = {"name": stage.name, "shards": groups * shards, "paths": paths}
-            stages.append(figures | {"step": step} if step else figures)
+    stages = list(_first_stages(prepared.job))
     return Check(
         spec=prepared.resolved_spec(),
         readings=prepared.descriptions(),

@@ -6,13 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from seawall.api import Location, open_run
+from seawall import comparison_text
+from seawall.api import open_run
+from seawall.locations import Location
 from seawall.stored import Run
-from seawall_cluster.folder import _frame, _reading_name
+from seawall.terminal import printable, records
 from seawall_cluster.manifest import Manifest
 from seawall_jobs.compare.figures import VERDICTS, figure_changes
 from seawall_jobs.compare.sampling import grid_scenarios
-from seawall_jobs.compare.settings import contents, key_changes
+from seawall_jobs.compare.settings import key_changes, table_fingerprint
 from seawall_jobs.compare.tables import CELL_TYPES, input_changes, tables_equal
 
 _COUNTS = ("cells_changed", "rows_added", "rows_removed")
@@ -28,7 +30,7 @@ class Comparison:
     spec: pd.DataFrame
     """Each dotted `key` that differs, its `change`, and its values `a` and `b`."""
     environment: pd.DataFrame
-    """The same for the code, the libraries and the processor."""
+    """Each `key` of the code, the libraries and the processor that differs, as in `spec`."""
     warnings: pd.DataFrame
     """Each warning that was `added` or `removed`: its `change`, `code` and `message`."""
     inputs: pd.DataFrame
@@ -48,73 +50,111 @@ class Comparison:
         return dict.fromkeys(VERDICTS, 0) | self.summary.verdict.value_counts().to_dict()
 
     def __repr__(self) -> str:
-        from seawall.comparison_text import describe
+        return describe_comparison(self)
 
-        return describe(self)
+
+def describe_comparison(comparison: Comparison, show_all: bool = False) -> str:
+    """The causes and then the effects, as text: the first few of each, or with `show_all` all."""
+    causes = {
+        "Spec": list(comparison_text.key_lines(comparison.spec, show_all)),
+        "Inputs": list(comparison_text.input_lines(comparison.inputs, comparison.cells, show_all)),
+        "Code and machine": list(comparison_text.key_lines(comparison.environment, show_all)),
+        "Warnings": list(comparison_text.warning_change_lines(comparison.warnings, show_all)),
+    }
+    effects = [
+        *comparison_text.figure_lines(comparison.summary, show_all),
+        *comparison_text.table_change_lines(comparison.tables, show_all),
+        *comparison_text.error_notes(comparison.summary, comparison.shares_draws),
+    ]
+    lines = [f"A: {comparison.a.url}", f"B: {comparison.b.url}", ""]
+    lines.append(comparison_text.verdict_line(comparison.counts))
+    if unchanged := [title.lower() for title, section in causes.items() if not section]:
+        lines.append(f"No difference in: {', '.join(unchanged)}.")
+    for title, section in (causes | {"Results": effects}).items():
+        if section:
+            lines += ["", title, *section]
+    return printable("\n".join(lines))
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    """A whole comparison as plain JSON, but for the figures that are the same."""
+    fields: dict[str, Any] = {
+        name: {"run_id": run.id, "kind": run.kind, "url": run.url}
+        for name, run in (("a", comparison.a), ("b", comparison.b))
+    }
+    fields |= {"counts": comparison.counts, "shares_draws": comparison.shares_draws}
+    for name in ("spec", "environment", "warnings", "inputs", "cells", "tables"):
+        fields[name] = records(getattr(comparison, name))
+    summary = comparison.summary
+    return fields | {"summary": records(summary[summary.verdict != "same"])}
+
+
+def _file_names(manifest: Manifest) -> dict[str, str]:
+    return {path: file.origin for path, file in manifest.inputs.items() if file.origin}
 
 
 def _spec_changes(a: Run, b: Run) -> pd.DataFrame:
-    specs, origins = [], []
-    for run in (a, b):
-        manifest = run._finished()
-        specs.append(manifest.spec)
-        origins.append({name: x.origin for name, x in manifest.inputs.items() if x.origin})
-        # An older run lacks the keys that came later, and their defaults are no change.
-        if a._finished().release != b._finished().release:
-            specs[-1] = run._folder.spec(manifest).model_dump(mode="json", exclude_none=True)
-    return key_changes(specs[0], specs[1], (origins[0], origins[1]))
+    old, new = a._finished_manifest(), b._finished_manifest()
+    old_spec, new_spec = old.spec, new.spec
+    if old.release != new.release:
+        # An older run has none of the keys that came later, and their defaults are no change.
+        old_spec = a._folder.spec(old).model_dump(mode="json", exclude_none=True)
+        new_spec = b._folder.spec(new).model_dump(mode="json", exclude_none=True)
+    return key_changes(old_spec, new_spec, (_file_names(old), _file_names(new)))
 
 
 def _environment(manifest: Manifest) -> dict[str, Any]:
-    found = {"seawall": manifest.release.version, "source": manifest.release.source[:8]}
-    if where := manifest.environment:
-        processors = ", ".join(sorted(manifest.processors)) or where.processor
-        found |= {"python": where.python, **where.libraries}
-        found |= {"processor": processors, "system": where.system}
-    return found
+    facts = {"seawall": manifest.release.version, "source": manifest.release.source[:8]}
+    if environment := manifest.environment:
+        processors = ", ".join(sorted(manifest.processors)) or environment.processor
+        facts |= {"python": environment.python, **environment.libraries}
+        facts |= {"processor": processors, "system": environment.system}
+    return facts
 
 
 def _warning_changes(a: Run, b: Run) -> pd.DataFrame:
     rows = [
         (change, notice.code, notice.message)
-        for change, own, other in (("added", b, a), ("removed", a, b))
-        for notice in own.warnings
-        if notice not in other.warnings
+        for change, run, other_run in (("added", b, a), ("removed", a, b))
+        for notice in run.warnings
+        if notice not in other_run.warnings
     ]
     return pd.DataFrame(rows, columns=["change", "code", "message"], dtype="str")
 
 
-def _reading(run: Run, key: str) -> pd.DataFrame:
-    name = _reading_name(key)
-    return _frame(run._folder.read_checked(f"inputs/{name}", run._finished().inputs[name]))
-
-
-def _given(manifest: Manifest, key: str) -> list[Any]:
-    hashes = {name: x.sha256 for name, x in manifest.inputs.items() if x.origin}
-    return contents(manifest.spec, key, hashes)
+def _fingerprint(manifest: Manifest, key: str) -> list[Any]:
+    hashes = {path: file.sha256 for path, file in manifest.inputs.items() if file.origin}
+    return table_fingerprint(manifest.spec, key, hashes)
 
 
 def _input_changes(a: Run, b: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
-    old, new = a._finished(), b._finished()
-    rows, cells = [], [pd.DataFrame(columns=list(CELL_TYPES)).astype(CELL_TYPES)]
+    """The `inputs` and the `cells` of a comparison."""
+    old, new = a._finished_manifest(), b._finished_manifest()
+    rows, all_cells = [], [pd.DataFrame(columns=list(CELL_TYPES)).astype(CELL_TYPES)]
     for key in old.readings | new.readings:
         row = {"input": key}
-        row |= {
-            n: x.readings[key]["origin"] for n, x in (("a", old), ("b", new)) if key in x.readings
-        }
+        for column, manifest in (("a", old), ("b", new)):
+            if key in manifest.readings:
+                row[column] = manifest.readings[key]["origin"]
         if key not in old.readings or key not in new.readings:
             rows.append(row | {"change": "added" if key in new.readings else "removed"})
             continue
-        counts, found = input_changes(_reading(a, key), _reading(b, key))
-        unchanged = "same" if _given(old, key) == _given(new, key) else "reads_the_same"
-        rows.append(row | counts | {"change": "changed" if any(counts.values()) else unchanged})
-        cells.append(found.assign(input=key).reindex(columns=list(CELL_TYPES)).astype(CELL_TYPES))
+        counts, cells = input_changes(a._folder.reading(old, key), b._folder.reading(new, key))
+        if any(counts.values()):
+            change = "changed"
+        elif _fingerprint(old, key) == _fingerprint(new, key):
+            change = "same"
+        else:
+            change = "reads_the_same"
+        rows.append(row | counts | {"change": change})
+        cells = cells.assign(input=key).reindex(columns=list(CELL_TYPES))
+        all_cells.append(cells.astype(CELL_TYPES))
     inputs = pd.DataFrame(rows, columns=_INPUT_COLUMNS).astype(dict.fromkeys(_COUNTS, "Int64"))
-    return inputs, pd.concat(cells, ignore_index=True)
+    return inputs, pd.concat(all_cells, ignore_index=True)
 
 
 def _table_changes(a: Run, b: Run) -> Iterator[tuple[str, str]]:
-    old, new = a._finished(), b._finished()
+    old, new = a._finished_manifest(), b._finished_manifest()
     for name in old.results | new.results:
         if name not in old.results or name not in new.results:
             yield name, "added" if name in new.results else "removed"
@@ -129,10 +169,13 @@ def _table_changes(a: Run, b: Run) -> Iterator[tuple[str, str]]:
 def compare(a: Run | Location, b: Run | Location, store: Location | None = None) -> Comparison:
     """What differs from one finished run to another, and which figures exceed Monte Carlo error.
 
-    Each is a `Run`, an id in the `store`, or the path or URL of a run's folder.
+    Args:
+        a: The earlier run: a `Run`, an id in the store, or the path or URL of a run's folder.
+        b: The later run, in any of those forms.
+        store: A folder or an fsspec URL. By default `SEAWALL_STORE`, or `./runs`.
     """
     old, new = (run if isinstance(run, Run) else open_run(run, store) for run in (a, b))
-    manifests = old._finished(), new._finished()
+    manifests = old._finished_manifest(), new._finished_manifest()
     grid = grid_scenarios(manifests[0].spec, old.tables)
     grid |= grid_scenarios(manifests[1].spec, new.tables)
     summary, shares_draws = figure_changes(

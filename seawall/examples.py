@@ -10,7 +10,7 @@ from seawall_jobs.tables import gather
 
 
 def examples_folder() -> Path:
-    """`configs/`, which the wheel carries inside this package."""
+    """The folder `configs/`, which the wheel carries inside this package."""
     packaged = Path(__file__).with_name("configs")
     return packaged if packaged.is_dir() else Path(__file__).parents[1] / "configs"
 
@@ -18,12 +18,17 @@ def examples_folder() -> Path:
 def init(kind: str, directory: str | os.PathLike[str] = ".") -> list[Path]:
     """Writes a commented example config and its data. Returns their paths, the config's first.
 
-    No file is overwritten. One that is there already, and the same, is left as it is.
+    Args:
+        kind: The kind of job, such as "deposits".
+        directory: The folder to write to, which is made if need be.
+
+    Raises:
+        InputError: If a file is there already with other contents. Nothing is written then.
     """
-    find_kind(kind)
+    find_kind(kind)  # Refuses an unknown kind.
     config = examples_folder() / f"{kind}.yaml"
     files = {config.name: config.read_bytes()}
-    files |= {given.origin: given.content for given in gather(*load(config))[1].values()}
+    files |= {file.origin: file.content for file in gather(*load(config))[1].values()}
     targets = {Path(directory, name): content for name, content in files.items()}
     try:
         for path, content in targets.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from seawall.api import Location, _store
+from seawall.locations import Location, resolve_store
 from seawall_cluster.metrics.server import MetricsServer
 
 
@@ -22,12 +22,20 @@ def serve_metrics(
             seawall.run("deposits.yaml", store="runs")
             server.wait_for_scrape(35)
 
-    Port 0 takes any free port; see the server's `url`. The `recent` last finished runs show their
-    headline figures, unless `figures` is false. The store is read every `refresh` seconds, and
-    `on_message` hears when it is lost or found. Raises `InputError` if the port cannot be had.
+    Args:
+        store: A folder or an fsspec URL. By default `SEAWALL_STORE`, or `./runs`.
+        port: The port to listen on. 0 takes any free one; see the server's `url`.
+        host: The address to listen on.
+        recent: How many past runs to show.
+        figures: Whether the recent finished runs show their headline figures.
+        refresh: The seconds between two readings of the store.
+        on_message: A function that is called with a sentence when the store is lost or found.
+
+    Raises:
+        InputError: If the server cannot listen on the port.
     """
     return MetricsServer(
-        _store(store),
+        resolve_store(store),
         host=host,
         port=port,
         recent=recent,

@@ -7,11 +7,12 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import pandas as pd
 
-from seawall import terminal
+from seawall.run_text import location_lines, result_lines
+from seawall.terminal import warning_lines
 from seawall_cluster import heartbeat
 from seawall_cluster.folder import REPORT, RunFolder
 from seawall_cluster.identity import release
@@ -25,42 +26,43 @@ from seawall_cluster.verify import Verification, verify
 from seawall_jobs.errors import InputError, Notice, SeawallError, SeawallWarning, suggestion
 from seawall_jobs.export import export
 from seawall_jobs.kinds import find_kind
+from seawall_jobs.report import Report
 from seawall_jobs.report.page import render
-
-if TYPE_CHECKING:
-    from seawall_jobs.report import Report
 
 RunT = TypeVar("RunT", bound="Run")
 
-_POLL_SECONDS, _CANCEL_SECONDS, _WAITING_PATIENCE = 1.0, 20.0, 300.0
-# After the store has been away, a living driver needs a moment to be heard again.
-_DOUBT_SECONDS = 20.0
+_POLL_SECONDS = 1.0
+_CANCEL_SECONDS = 20.0
+# How long `wait` keeps trying a store that cannot be reached.
+_OUTAGE_SECONDS = 300.0
+# After an outage of the store, a live driver needs a moment to write its next heartbeat.
+_GRACE_SECONDS = 20.0
 
 
 class _StillRunningError(SeawallError, TimeoutError):
-    """A wait ran out before the run did."""
+    """`Run.wait` timed out before the run ended."""
 
 
-def with_warnings(finished: RunT) -> RunT:
-    """Issues a finished run's warnings to the caller of the function that returns it."""
-    for notice in finished.warnings:
+def issue_warnings(run: RunT) -> RunT:
+    """Issues a finished run's warnings at the line that called the API, and returns the run."""
+    for notice in run.warnings:
         warnings.warn(notice.message, SeawallWarning, stacklevel=3)
-    return finished
+    return run
 
 
 class _Tables(Mapping[str, pd.DataFrame]):
-    """Each table is read when first asked for, and checked against its hash."""
+    """A run's result tables. Each is read when first asked for, and checked against its hash."""
 
     def __init__(self, folder: RunFolder, manifest: Manifest) -> None:
         self._folder, self._manifest = folder, manifest
-        self._read: dict[str, pd.DataFrame] = {}
+        self._cache: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self:
             raise KeyError(f"There is no table {name!r}. {suggestion(str(name), self)}")
-        if name not in self._read:
-            self._read[name] = self._folder.table(self._manifest, name)
-        return self._read[name].copy(deep=False)
+        if name not in self._cache:
+            self._cache[name] = self._folder.table(self._manifest, name)
+        return self._cache[name].copy(deep=False)
 
     def __contains__(self, name: object) -> bool:
         return name in self._manifest.results
@@ -76,7 +78,7 @@ class _Tables(Mapping[str, pd.DataFrame]):
 
 
 class Run:
-    """Get one from `run`, `submit`, `resume` or `open_run`.
+    """A run in a store, as `run`, `submit`, `resume` and `open_run` return it.
 
     Its results exist once it is finished; before that, asking for them raises `SeawallError`.
     """
@@ -85,72 +87,85 @@ class Run:
         self._folder, self._address = folder, address
         self._latest = folder.manifest()
         self._tables: _Tables | None = None
-        self._connected: JobsApi | None = None
+        self._connection: JobsApi | None = None
 
     def __repr__(self) -> str:
         return f"<Run {self.url}>"
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         """What a notebook shows. In a list, or unfinished, a run keeps its short form."""
-        if self._current().state != "finished":
+        if self._current_manifest().state != "finished":
             return {"text/plain": repr(self)}
-        lines = *terminal.result_lines(self), *terminal.warning_lines(self.warnings)
-        return {"text/plain": "\n".join([*lines, *terminal.whereabouts(self)])}
+        lines = [
+            *result_lines(self._report(), self._finished_manifest()),
+            *warning_lines(self.warnings),
+            *location_lines(self.id, self.report_url),
+        ]
+        return {"text/plain": "\n".join(lines)}
 
-    def _current(self) -> Manifest:
+    def _current_manifest(self) -> Manifest:
         if self._latest.state != "finished":
             self._latest = self._folder.manifest()
         return self._latest
 
-    def _finished(self) -> Manifest:
-        if self._current().state != "finished":
-            status = self.status()
-            ended = status.state in ENDED
-            advice = f" `seawall resume {self.url}` goes on with it." if ended else ""
-            state = " ".join(filter(None, (f"its state is {status.state}.", status.detail)))
-            if status.state == "finished":
-                return self._current()
-            raise SeawallError(f"{self.id} has no results: {state}{advice}")
-        return self._latest
+    def _finished_manifest(self) -> Manifest:
+        """The manifest of the finished run. Raises `SeawallError` if the run has not finished."""
+        if self._current_manifest().state == "finished":
+            return self._latest
+        status = self.status()
+        if status.state == "finished":  # It finished between the two reads.
+            return self._current_manifest()
+        sentences = [f"{self.id} has no results: its state is {status.state}."]
+        if status.detail:
+            sentences.append(status.detail)
+        if status.state in ENDED:
+            sentences.append(f"`seawall resume {self.url}` continues it.")
+        raise SeawallError(" ".join(sentences))
 
-    def _api(self) -> JobsApi | None:
-        if self._connected is None and self._address and self._current().submission:
-            self._connected = JobsApi(self._address)
-        return self._connected
+    def _jobs_api(self) -> JobsApi | None:
+        if self._connection is None and self._address and self._current_manifest().submission:
+            self._connection = JobsApi(self._address)
+        return self._connection
 
     @property
     def id(self) -> str:
+        """The run's name in its store."""
         return self._folder.run_id
 
     @property
     def kind(self) -> str:
+        """The kind of job, such as `solvency`."""
         return self._latest.kind
 
     @property
     def url(self) -> str:
-        """Of its folder, without credentials."""
+        """The path or URL of the run's folder, without credentials."""
         return str(self._folder)
 
     @property
     def report_url(self) -> str:
+        """The path or URL of the run's report."""
         return f"{self.url}/{REPORT}"
 
     @property
     def manifest(self) -> dict[str, Any]:
-        return self._current().model_dump(mode="json")
+        """The record of the run's spec, inputs, code and state, as plain JSON."""
+        return self._current_manifest().model_dump(mode="json")
 
     @property
     def warnings(self) -> list[Notice]:
-        return list(self._current().warnings)
+        """The run's warnings so far."""
+        return list(self._current_manifest().warnings)
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """Every result table, by name."""
         if self._tables is None:
-            self._tables = _Tables(self._folder, self._finished())
+            self._tables = _Tables(self._folder, self._finished_manifest())
         return self._tables
 
     def table(self, name: str) -> pd.DataFrame:
+        """One result table. Raises `InputError` if the run has none of this name."""
         if name not in self.tables:
             raise InputError(f"{self.id} has no table {name!r}. {suggestion(name, self.tables)}")
         return self.tables[name]
@@ -160,8 +175,10 @@ class Run:
         """The headline figures, one to a row."""
         return self.tables["summary"]
 
-    def _report(self) -> "Report":
-        return find_kind(self.kind).report(self._folder.spec(self._finished()), self.tables)
+    def _report(self) -> Report:
+        return find_kind(self.kind).report(
+            self._folder.spec(self._finished_manifest()), self.tables
+        )
 
     @property
     def findings(self) -> list[str]:
@@ -171,7 +188,8 @@ class Run:
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """Makes the report again from the stored tables, and returns where it was written.
 
-        With no path, that is the run's own `report.html`.
+        Args:
+            path: A file, or a folder for `ID.html`. By default the run's own `report.html`.
         """
         page = render(self._report(), self.manifest).encode()
         if path is None:
@@ -190,7 +208,10 @@ class Run:
     ) -> str:
         """Writes the tables and assumptions as a workbook or a folder of CSV files, and says where.
 
-        `format` is "xlsx" or "csv". With no path, it writes `ID.xlsx` or `ID-csv` here.
+        Args:
+            path: Where to write. By default `ID.xlsx` or `ID-csv` in the working directory.
+            format: "xlsx" or "csv".
+            overwrite: Whether an earlier export may be replaced.
         """
         return str(export(self._report(), self.manifest, self.tables, path, format, overwrite))
 
@@ -203,11 +224,16 @@ class Run:
         bank: str | None = None,
         step: str | None = None,
     ) -> pd.DataFrame:
-        """Simulates one path again, by its number, and returns its periods.
+        """Simulates one path again, and returns it period by period.
 
-        By default the path is the worst, and in a study the `step` is that of its first page.
+        Args:
+            path: The path's number. By default the worst path.
+            model: One model of a deposits run.
+            scenario: One scenario. By default the most severe.
+            bank: One bank, or "system".
+            step: One step of a study. By default that of its first page.
         """
-        manifest = self._finished()
+        manifest = self._finished_manifest()
         if step is not None and "steps" not in manifest.spec:
             raise InputError(f"Only a study has steps, and {self.id} is a {self.kind} run.")
         if manifest.release != release():
@@ -215,30 +241,30 @@ class Run:
             warnings.warn(
                 f"{message} A correction since then would show.", SeawallWarning, stacklevel=2
             )
-        choice = {"model": model, "scenario": scenario, "bank": bank, "step": step}
-        job = self._folder.prepared(manifest).job
-        return job.replay(self.tables, path, {key: x for key, x in choice.items() if x is not None})
+        options = {"model": model, "scenario": scenario, "bank": bank, "step": step}
+        choice = {key: name for key, name in options.items() if name is not None}
+        return self._folder.prepared(manifest).job.replay(self.tables, path, choice)
 
     def verify(self, shards: int = 16) -> Verification:
-        """Checks the stored hashes, and recomputes about so many shards."""
+        """Checks the stored hashes, and recomputes a sample of about `shards` shards."""
         if shards < 0:
             raise InputError(f"The number of shards cannot be {shards}.")
-        return verify(self._folder, self._finished(), shards)
+        return verify(self._folder, self._finished_manifest(), shards)
 
     def status(self) -> Status:
-        """Where it stands. If the cluster cannot be asked, the store alone answers."""
+        """The run's state and progress. If its cluster cannot be reached, from the store alone."""
         try:
-            api = self._api() if self._current().state != "finished" else None
+            api = self._jobs_api() if self._current_manifest().state != "finished" else None
             return status_with_job(self._folder, api) if api else read_status(self._folder)
         except ClusterError as error:
             status = read_status(self._folder)
             return status.model_copy(update={"detail": f"{status.detail} {error}".strip()})
 
     def logs(self) -> str:
-        """The Ray job's output, if its cluster can be asked. Otherwise the driver's events."""
+        """The Ray job's output, if its cluster can be reached. Otherwise the driver's events."""
         lines = []
         try:
-            submission, api = self._current().submission, self._api()
+            submission, api = self._current_manifest().submission, self._jobs_api()
             if api and submission and api.state(submission.job_id):
                 return api.logs(submission.job_id)
         except ClusterError as error:
@@ -257,38 +283,50 @@ class Run:
         heartbeat.ask_to_stop(self._folder)
         # The driver also finds the request in the store.
         with contextlib.suppress(ClusterError):
-            if (api := self._api()) and self._latest.submission:
+            if (api := self._jobs_api()) and self._latest.submission:
                 api.stop(self._latest.submission.job_id)
         deadline = time.monotonic() + _CANCEL_SECONDS
         while (status := self.status()).state == "running" and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS / 4)
         if status.state in {"submitted", "dead"}:
-            self._folder.update(self._current().changed(state="cancelled"))
+            self._folder.update(self._current_manifest().changed(state="cancelled"))
             heartbeat.mark_ended(self._folder)
         return self.status()
 
     def wait(self, timeout: float | None = None, on_progress: Listener | None = None) -> Self:
-        """Returns when the run has finished. Raises `SeawallError` if it ends in another way."""
+        """Waits until the run has finished, and returns it.
+
+        Args:
+            timeout: The most seconds to wait. By default there is no limit.
+            on_progress: A function that is called with each `Progress` and `Event`.
+
+        Raises:
+            SeawallError: If the run ends without results, or the time runs out.
+        """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        store, heard, doubt_until = self._folder.store, None, math.inf
-        store.patience = min(_WAITING_PATIENCE, deadline - time.monotonic())
+        last_event_at, grace_deadline = None, math.inf
+        store = self._folder.store
+        store.patience = min(_OUTAGE_SECONDS, deadline - time.monotonic())
         try:
             while True:
                 status = self.status()
                 if on_progress and status.beat:
                     for event in status.beat.events:
-                        if heard is None or event.at > heard:
+                        if last_event_at is None or event.at > last_event_at:
                             on_progress(event)
-                            heard = event.at
+                            last_event_at = event.at
                     on_progress(status.beat.progress)
-                is_lost = status.job_state == NO_JOB
-                is_silent = is_lost or (status.state == "dead" and status.job_state is None)
-                doubt_until = min(doubt_until, time.monotonic() + _DOUBT_SECONDS)
-                if not is_silent:
-                    doubt_until = math.inf
-                if time.monotonic() > doubt_until or (status.state in ENDED and not is_silent):
-                    self._finished()
-                    return with_warnings(self)
+                is_unknown_to_ray = status.job_state == NO_JOB
+                if is_unknown_to_ray or (status.state == "dead" and status.job_state is None):
+                    # Nothing confirms that the driver has ended, so it gets time to show itself.
+                    grace_deadline = min(grace_deadline, time.monotonic() + _GRACE_SECONDS)
+                    has_ended = time.monotonic() > grace_deadline
+                else:
+                    grace_deadline = math.inf
+                    has_ended = status.state in ENDED
+                if has_ended:
+                    self._finished_manifest()  # Raises unless the run has results.
+                    return issue_warnings(self)
                 if time.monotonic() > deadline:
                     raise _StillRunningError(
                         f"{self.id} is still {status.state} after {timeout:g} seconds."

@@ -244,6 +244,11 @@ class RunFolder:
         """A result table, provided that it matches its hash."""
         return _frame(self.read_checked(f"results/{name}.parquet", manifest.results[name]))
 
+    def reading(self, manifest: Manifest, key: str) -> pd.DataFrame:
+        """The input table at a dotted key as it was read, provided that it matches its hash."""
+        name = _reading_name(key)
+        return _frame(self.read_checked(f"inputs/{name}", manifest.inputs[name]))
+
     def finish(
         self, manifest: Manifest, tables: Tables, report: Callable[[Manifest], tuple[Manifest, str]]
     ) -> Manifest:

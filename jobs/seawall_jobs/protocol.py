@@ -17,7 +17,7 @@ Tables: TypeAlias = Mapping[str, pd.DataFrame]
 
 @dataclass(frozen=True)
 class Stage(ABC):
-    """Work that splits into groups of shards.
+    """Work that splits into shard groups, such as one for each scenario, of equally many shards.
 
     A subclass's fields are its inputs, and all that its output may depend on: arrays, scalars,
     and tuples, mappings and records of those. The output is stored under their hash.
@@ -40,7 +40,7 @@ class Stage(ABC):
 
     @abstractmethod
     def shape(self) -> tuple[int, int]:
-        """The number of groups, and of shards in each. Neither may depend on the workers."""
+        """The number of shard groups, and of shards in each. Neither may depend on the workers."""
 
     def paths(self, shard: int) -> int:
         """How many paths a group's shard simulates, for showing the rate."""
@@ -48,14 +48,17 @@ class Stage(ABC):
 
     @abstractmethod
     def run(self, group: int, shard: int) -> Arrays:
-        """One shard: a pure function of the fields and these two numbers."""
+        """Computes one shard, as a pure function of the fields and these two numbers."""
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
         """Folds a group's next shard into its earlier ones. The driver keeps to shard order."""
         raise TypeError(f"stage {self.name!r} has several shards in a group, so it must merge them")
 
     def finish(self, group: int, total: Arrays) -> Arrays:
-        """A whole group's rows. The stage's output stacks them, with the group as first axis."""
+        """Turns a shard group's merged shards into its part of the output.
+
+        The stage's output stacks these arrays, with the shard group as the first axis.
+        """
         return total
 
 
@@ -66,28 +69,35 @@ class Results:
     tables: Tables
     notices: Sequence[Notice] = ()
     readings: Mapping[str, Reading] = field(default_factory=dict)
-    """Of the inputs that could only be read once the work had begun."""
+    """The readings of the inputs that could only be read once the work had begun."""
 
 
 Plan: TypeAlias = Generator[Sequence[Stage], Sequence[Arrays], Results]
-# Several plans side by side: it yields each one's batch by name, and is sent the outputs of one or
-# more. The others go on meanwhile, and it yields them again.
+"""Yields a batch of independent stages, is sent their outputs, and so on; returns the results."""
 Batches: TypeAlias = Mapping[str, Sequence[Stage]]
 Outputs: TypeAlias = Mapping[str, Sequence[Arrays]]
 BranchingPlan: TypeAlias = Generator[Batches, Outputs, Results]
+"""Several plans side by side. It yields each branch's batch by name, and is sent the outputs of one
+or more branches. The other branches keep running meanwhile, and it yields their batches again."""
 
 
-def named(batch: Sequence[Stage] | Batches) -> Batches:
-    """The one branch of a plain plan has an empty name."""
+def batches_by_name(batch: Sequence[Stage] | Batches) -> Batches:
+    """What either sort of plan yields, by branch. A plain plan's one branch has an empty name."""
     return batch if isinstance(batch, Mapping) else {"": batch}
 
 
 def follow(plan: Generator[Any, Any, Results], compute: Callable[[Batches], Outputs]) -> Results:
-    """Takes a plan of either sort to its end."""
+    """Runs a plan to its end, and returns its results.
+
+    Args:
+        plan: A `Plan` or a `BranchingPlan`.
+        compute: Takes batches of stages by branch, and returns the outputs of one or more branches.
+    """
     try:
         batch = next(plan)
         while True:
-            batch = plan.send(compute(batch) if named(batch) is batch else compute({"": batch})[""])
+            outputs = compute(batches_by_name(batch))
+            batch = plan.send(outputs if isinstance(batch, Mapping) else outputs[""])
     except StopIteration as end:
         return end.value
 
@@ -100,10 +110,16 @@ class Job(Protocol):
         """The warnings that are known before any work starts."""
 
     def outline(self) -> Sequence[str]:
-        """What it will do, in a few sentences."""
+        """What the job will do, in a few sentences."""
 
     def plan(self) -> Plan | BranchingPlan:
         """Yields batches of independent stages, is sent their outputs, and returns the results."""
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
-        """One path, by default the worst, for the chosen `model`, `scenario` and `bank`."""
+        """Simulates one path again, and returns it period by period.
+
+        Args:
+            tables: The result tables of the finished run.
+            path: The path's number, or None for the worst path.
+            choice: Those of `model`, `scenario`, `bank` and `step` that the user named.
+        """

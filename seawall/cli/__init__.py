@@ -27,8 +27,8 @@ for group in (running, reading, service, metrics):
     app.add_typer(group.commands)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"seawall {__version__}")
         raise typer.Exit
 
@@ -63,7 +63,10 @@ def _fail(message: str, error: BaseException, status: int) -> None:
 
 
 def _run_command() -> None:
-    """A finished run has told of its own faults. Others are printed, and may explain a crash."""
+    """Runs the command, and then prints any library warnings that no finished run has reported.
+
+    They may explain a crash.
+    """
     try:
         with library_warnings.diverted():
             app(prog_name="seawall")

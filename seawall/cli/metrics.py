@@ -1,4 +1,4 @@
-"""Serving metrics: as a command of its own, and beside a run."""
+"""Serving metrics: as a command of its own, and during a run."""
 
 import contextlib
 import sys
@@ -22,10 +22,10 @@ LOOPBACK = "127.0.0.1"
 # Two scrapes at the usual 15 seconds: a counter's zero, and its last value.
 WAIT_SECONDS = 35.0
 # As often as a driver writes its heartbeat.
-_REFRESH_BESIDE_A_RUN = 2.0
+_REFRESH_SECONDS_DURING_A_RUN = 2.0
 
 
-def _say(message: str) -> None:
+def _print_notice(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -66,18 +66,18 @@ def metrics(
             recent=recent,
             figures=figures,
             refresh=refresh,
-            on_message=_say,
+            on_message=_print_notice,
         ) as server,
         _until_interrupted(),
     ):
-        _say(f"Serving metrics at {server.url}")
+        _print_notice(f"Serving metrics at {server.url}")
         while True:
             time.sleep(3600)
 
 
 @contextlib.contextmanager
 def _until_interrupted() -> Iterator[None]:
-    """Ctrl-C and SIGTERM end a wait, and are no failure."""
+    """Lets Ctrl-C or SIGTERM end the block without failing the command."""
     try:
         yield
     except Exception:
@@ -91,9 +91,9 @@ def _wait_for_last_scrape(server: "MetricsServer", seconds: float) -> None:
         return
     sys.stdout.flush()
     with _until_interrupted():
-        _say(f"Waiting up to {seconds:g} seconds for a last scrape. Ctrl-C skips this.")
+        _print_notice(f"Waiting up to {seconds:g} seconds for a last scrape. Ctrl-C skips this.")
         if not server.wait_for_scrape(seconds):
-            _say("No last scrape came. `seawall metrics` serves a stored run at any time.")
+            _print_notice("No last scrape came. `seawall metrics` serves a stored run at any time.")
 
 
 @contextlib.contextmanager
@@ -104,20 +104,22 @@ def serving(
     if port is None:
         yield
         return
-    from seawall.api import _folder
+    from seawall.locations import resolve_run
     from seawall_cluster.metrics.server import check_seconds
 
     check_seconds("--metrics-wait", wait)
-    # A run that is named by its folder brings its own store.
-    store = store if run is None else _folder(run, store).store.url
+    if run is not None:
+        # A run that is named by its folder is in the store above that folder.
+        store = resolve_run(run, store).store.url
     with seawall.serve_metrics(
-        store, port=port, host=host, refresh=_REFRESH_BESIDE_A_RUN
+        store, port=port, host=host, refresh=_REFRESH_SECONDS_DURING_A_RUN
     ) as server:
-        _say(f"Serving metrics at {server.url}")
+        _print_notice(f"Serving metrics at {server.url}")
         try:
             yield
         except Exception as error:
-            # A failure should reach the alerts. A refused config has started nothing.
+            # A failure should reach the alerts. A refused config has started nothing, unless the
+            # driver has added a note to the error.
             if not isinstance(error, InputError) or hasattr(error, "__notes__"):
                 _wait_for_last_scrape(server, wait)
             raise

@@ -10,6 +10,7 @@ import typer
 import seawall
 from seawall import terminal
 from seawall.cli import options as o
+from seawall.cli.printing import print_run
 from seawall_jobs.errors import Notice, SeawallError, SeawallWarning
 
 commands = typer.Typer()
@@ -24,13 +25,13 @@ def list_runs(store: o.StoreUrl = None, as_json: o.Json = False) -> None:
     elif runs:
         rows = [
             [
-                x.run_id,
-                x.kind or "",
-                x.state,
-                f"{x.created_at:%Y-%m-%d %H:%M}" if x.created_at else "",
-                str(x.warning_count),
+                run.run_id,
+                run.kind or "",
+                run.state,
+                f"{run.created_at:%Y-%m-%d %H:%M}" if run.created_at else "",
+                str(run.warning_count),
             ]
-            for x in runs
+            for run in runs
         ]
         terminal.print_table(["Run", "Kind", "State", "Created (UTC)", "Warnings"], rows, labels=4)
     else:
@@ -49,7 +50,7 @@ def show(
     """Print a finished run's findings, or one of its tables."""
     run = seawall.open_run(name, store)
     if table is None:
-        terminal.print_run(run, as_json)
+        print_run(run, as_json)
     else:
         terminal.print_frame(run.table(table), as_json)
         terminal.print_warnings(run.warnings)
@@ -60,19 +61,19 @@ def compare(
     a: Annotated[str, typer.Argument(metavar="A", help="The earlier run: its id, or its folder.")],
     b: Annotated[str, typer.Argument(metavar="B", help="The later run.")],
     store: o.StoreUrl = None,
-    whole: Annotated[
+    show_all: Annotated[
         bool, typer.Option("--all", help="Prints every difference, not just the first few.")
     ] = False,
     as_json: o.Json = False,
 ) -> None:
     """Show what differs between two runs, and which figures exceed Monte Carlo error."""
-    from seawall import comparison_text
+    from seawall.comparing import comparison_json, describe_comparison
 
-    found = seawall.compare(a, b, store)
+    comparison = seawall.compare(a, b, store)
     if as_json:
-        terminal.print_json(comparison_text.as_json(found))
+        terminal.print_json(comparison_json(comparison))
     else:
-        print(comparison_text.describe(found, whole))
+        print(describe_comparison(comparison, show_all))
 
 
 @commands.command()
@@ -123,18 +124,19 @@ def replay(
     ] = None,
     bank: Annotated[str | None, typer.Option(metavar="NAME", help="One bank, or system.")] = None,
     step: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of a study. By default its first page's.")
+        str | None,
+        typer.Option(metavar="NAME", help="In a study. By default its first page's."),
     ] = None,
     store: o.StoreUrl = None,
     as_json: o.Json = False,
 ) -> None:
     """Simulate one path again, and print it period by period."""
-    with warnings.catch_warnings(record=True, action="always", category=SeawallWarning) as raised:
+    with warnings.catch_warnings(record=True, action="always", category=SeawallWarning) as caught:
         table = seawall.open_run(name, store).replay(
             path, model=model, scenario=scenario, bank=bank, step=step
         )
     terminal.print_frame(table, as_json)
-    for warning in raised or ():
+    for warning in caught or ():
         if warning.category is SeawallWarning:
             terminal.print_warnings([Notice("replay", str(warning.message))])
         else:
@@ -153,16 +155,16 @@ def verify(
     as_json: o.Json = False,
 ) -> None:
     """Check a run's stored hashes, and recompute a sample of its shards."""
-    found = seawall.open_run(name, store).verify(shards)
+    verification = seawall.open_run(name, store).verify(shards)
     if as_json:
-        terminal.print_json(asdict(found) | {"ok": found.ok})
+        terminal.print_json(asdict(verification) | {"ok": verification.ok})
     else:
-        print(f"Checked the hashes of {found.files_checked:,} files.")
-        if found.not_comparable:
-            print(f"Bits are not comparable, so no shard was recomputed: {found.not_comparable}.")
+        print(f"Checked the hashes of {verification.files_checked:,} files.")
+        if reason := verification.not_comparable:
+            print(f"Bits are not comparable, so no shard was recomputed: {reason}.")
         else:
-            print(f"Recomputed {found.shards_recomputed:,} shards.")
-    if not found.ok:
-        raise SeawallError("\n".join(["The run fails verification.", *found.faults]))
+            print(f"Recomputed {verification.shards_recomputed:,} shards.")
+    if not verification.ok:
+        raise SeawallError("\n".join(["The run fails verification.", *verification.faults]))
     if not as_json:
         print("No fault was found.")

@@ -1,4 +1,4 @@
-"""Commands that start from a config, or go on with a run."""
+"""Commands that start from a config, or resume a run."""
 
 from dataclasses import asdict
 from typing import Annotated
@@ -9,7 +9,8 @@ import seawall
 from seawall import terminal
 from seawall.cli import metrics
 from seawall.cli import options as o
-from seawall.cli.service import follow
+from seawall.cli.printing import print_run, print_submitted
+from seawall_jobs.formatting import counted
 from seawall_jobs.kinds import KINDS
 
 commands = typer.Typer()
@@ -41,14 +42,17 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Validate a config, and show its inputs and plan."""
+    from seawall.checking import check_lines
     from seawall_jobs.config import parse_overrides
 
-    found = seawall.check(config, overrides=parse_overrides(settings or ()), data_dir=data_dir)
+    checked = seawall.check(config, overrides=parse_overrides(settings or ()), data_dir=data_dir)
     if as_json:
-        terminal.print_json(asdict(found))
-        terminal.print_warnings(found.warnings)
+        terminal.print_json(asdict(checked))
+        terminal.print_warnings(checked.warnings)
     else:
-        terminal.print_check(found)
+        print(*check_lines(checked), sep="\n")
+        terminal.print_warnings(checked.warnings)
+        print(f"The config is valid, with {counted(len(checked.warnings), 'warning')}.")
 
 
 @commands.command()
@@ -87,7 +91,7 @@ def run(
                 charts=charts,
                 on_progress=listener,
             )
-        terminal.print_run(finished, as_json)
+        print_run(finished, as_json)
 
 
 @commands.command()
@@ -106,7 +110,7 @@ def resume(
     wait: o.Wait = False,
     as_json: o.Json = False,
 ) -> None:
-    """Go on with an unfinished run, here or on a cluster. Only missing shards are redone."""
+    """Continue an unfinished run, here or on a cluster. Only missing shards are redone."""
     from seawall.display import showing_progress
 
     with metrics.serving(store, metrics_port, metrics_host, metrics_wait, name):
@@ -123,6 +127,6 @@ def resume(
                 on_progress=listener,
             )
         if resumed.status().state == "finished":
-            terminal.print_run(resumed, as_json)
+            print_run(resumed, as_json)
         else:
-            follow(resumed, wait, as_json)
+            print_submitted(resumed, wait, as_json)

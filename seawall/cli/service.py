@@ -1,59 +1,16 @@
 """Commands for runs on a shared cluster."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import seawall
 from seawall import terminal
 from seawall.cli import options as o
-
-if TYPE_CHECKING:
-    from seawall.stored import Run
-    from seawall_cluster.status import Status
+from seawall.cli.printing import print_run, print_status, print_submitted
 
 commands = typer.Typer()
-
-
-def _print_status(status: "Status", as_json: bool) -> None:
-    from seawall.display import describe
-
-    if as_json:
-        terminal.print_json(status.model_dump(mode="json"))
-        return
-    print(f"{status.run_id}: {status.state}")
-    if (progress := status.progress) and progress.shards_total:
-        parts = [describe(progress), f"{progress.shards_retried} retried"]
-        if status.state == "running":
-            parts.insert(1, f"{progress.workers_busy} of {progress.workers} workers busy")
-        print(", ".join(parts))
-    if status.detail:
-        print(terminal.printable(status.detail))
-
-
-def follow(run: "Run", wait: bool, as_json: bool) -> None:
-    """Prints a submitted run's id, and if asked, its progress and then its findings."""
-    from seawall.display import showing_progress
-
-    if not as_json:
-        print(run.id, flush=True)
-    if not wait:
-        status = run.status()
-        if as_json:
-            _print_status(status, as_json)
-        terminal.print_warnings(run.warnings)
-        if status.state not in {"submitted", "running", "finished"}:
-            run.wait()  # It has ended without results, and this raises the reason.
-        return
-    try:
-        with showing_progress() as listener:
-            run.wait(on_progress=listener)
-    except BaseException as error:
-        if not isinstance(error, Exception):
-            error.add_note(f"The run goes on. `seawall cancel {run.url}` stops it.")
-        raise
-    terminal.print_run(run, as_json)
 
 
 @commands.command()
@@ -86,7 +43,7 @@ def submit(
         shard_timeout=shard_timeout,
         charts=charts,
     )
-    follow(submitted, wait, as_json)
+    print_submitted(submitted, wait, as_json)
 
 
 @commands.command()
@@ -94,7 +51,7 @@ def status(
     name: o.RunName, store: o.StoreUrl = None, address: o.Address = None, as_json: o.Json = False
 ) -> None:
     """Say how far a run has come, and whether its driver is alive."""
-    _print_status(seawall.open_run(name, store, address=address).status(), as_json)
+    print_status(seawall.open_run(name, store, address=address).status(), as_json)
 
 
 @commands.command()
@@ -108,7 +65,7 @@ def cancel(
     name: o.RunName, store: o.StoreUrl = None, address: o.Address = None, as_json: o.Json = False
 ) -> None:
     """Stop a run. It can be resumed."""
-    _print_status(seawall.open_run(name, store, address=address).cancel(), as_json)
+    print_status(seawall.open_run(name, store, address=address).cancel(), as_json)
 
 
 @commands.command(hidden=True)
@@ -121,7 +78,7 @@ def drive(
     shard_timeout: o.ShardTimeout = None,
     charts: bool = True,
 ) -> None:
-    """What `submit` starts on the cluster."""
+    """Drive a submitted run. This is the command that `submit` starts on the cluster."""
     from seawall.api import drive_submitted
     from seawall.display import showing_progress
     from seawall_cluster.driver import Options
@@ -129,4 +86,4 @@ def drive(
     options = Options(workers, "auto", keep_shards, shard_timeout, charts)
     with showing_progress() as listener:
         finished = drive_submitted(run_id, store, job_id, options, listener)
-    terminal.print_run(finished, as_json=False)
+    print_run(finished, as_json=False)

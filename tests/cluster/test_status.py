@@ -86,7 +86,7 @@ def test_waiting_outlasts_a_silence_that_ends(running, monkeypatch):
 
 def test_waiting_ends_when_the_cluster_has_lost_the_job(running, monkeypatch):
     monkeypatch.setattr(stored, "_POLL_SECONDS", 0.01)
-    monkeypatch.setattr(stored, "_DOUBT_SECONDS", 0.05)
+    monkeypatch.setattr(stored, "_GRACE_SECONDS", 0.05)
     running.update(running.manifest().changed(state="submitted"))
     address = running.manifest().submission.address
     forgetful = SimpleNamespace(address=address, state=lambda job_id: None)
@@ -97,7 +97,7 @@ def test_waiting_ends_when_the_cluster_has_lost_the_job(running, monkeypatch):
 
 def test_waiting_ends_on_a_silence_that_lasts_and_at_its_timeout(running, monkeypatch):
     monkeypatch.setattr(stored, "_POLL_SECONDS", 0.01)
-    monkeypatch.setattr(stored, "_DOUBT_SECONDS", 0.05)
+    monkeypatch.setattr(stored, "_GRACE_SECONDS", 0.05)
     beat(running)
     with pytest.raises(TimeoutError, match="still running"):
         seawall.open_run(str(running)).wait(0.05)

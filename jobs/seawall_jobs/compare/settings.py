@@ -9,44 +9,56 @@ import pandas as pd
 
 from seawall_jobs.formatting import counted
 
-Change: TypeAlias = tuple[str, str, Any, Any]
+KeyChange: TypeAlias = tuple[str, str, Any, Any]
+"""A dotted key, its change, and its values in A and in B."""
 
-_PLAIN_READING = {"nonpositive": "refuse", "stack": [], "prepare": []}
+_DEFAULT_TABLE_OPTIONS = {"nonpositive": "refuse", "stack": [], "prepare": []}
 
 
-class _Table(dict[str, Any]):
-    """A table's options, and a name for its contents, which are compared as they were read."""
+class _TableOptions(dict[str, Any]):
+    """A table's options without its path or rows, since its contents are compared as read."""
 
     name: str
+    """The name of its file, or the number of its rows."""
 
 
-def _marked(value: Any, origins: Mapping[str, str]) -> Any:
+def _without_table_contents(value: Any, file_names: Mapping[str, str]) -> Any:
+    """A copy of a part of a spec, in which each table is a `_TableOptions`."""
     if isinstance(value, list):
-        return [_marked(item, origins) for item in value]
+        return [_without_table_contents(item, file_names) for item in value]
     if not isinstance(value, dict):
         return value
     path, rows = value.get("path"), value.get("rows")
-    is_file = isinstance(path, str) and path in origins
-    if not (is_file or (isinstance(rows, list) and "nonpositive" in value)):
-        return {key: _marked(item, origins) for key, item in value.items()}
-    table = _Table({k: _marked(x, origins) for k, x in value.items() if k not in ("path", "rows")})
-    table.name = origins[value["path"]] if is_file else counted(len(value["rows"]), "row")
+    is_file = isinstance(path, str) and path in file_names
+    is_inline_table = isinstance(rows, list) and "nonpositive" in value
+    if not (is_file or is_inline_table):
+        return {key: _without_table_contents(item, file_names) for key, item in value.items()}
+    options = {key: item for key, item in value.items() if key not in ("path", "rows")}
+    table = _TableOptions(_without_table_contents(options, file_names))
+    table.name = file_names[value["path"]] if is_file else counted(len(value["rows"]), "row")
     return table
 
 
-def _shown(value: Any) -> Any:
-    if isinstance(value, _Table):
-        options = {k: _shown(x) for k, x in value.items() if _PLAIN_READING.get(k) != x}
+def _display_value(value: Any) -> Any:
+    """A part of a spec as a user would write it: a table is its name, and any chosen options."""
+    if isinstance(value, _TableOptions):
+        options = {
+            key: _display_value(item)
+            for key, item in value.items()
+            if _DEFAULT_TABLE_OPTIONS.get(key) != item
+        }
         return {"path": value.name} | options if options else value.name
     if isinstance(value, dict):
-        return {key: _shown(item) for key, item in value.items()}
-    return [_shown(item) for item in value] if isinstance(value, list) else value
+        return {key: _display_value(item) for key, item in value.items()}
+    return [_display_value(item) for item in value] if isinstance(value, list) else value
 
 
-def _item_changes(a: list[Any], b: list[Any], prefix: str) -> Iterator[Change]:
-    """One item put into a list moves the rest, and they are no change."""
-    texts = [[json.dumps(_shown(item), sort_keys=True) for item in items] for items in (a, b)]
-    matcher = difflib.SequenceMatcher(None, texts[0], texts[1], autojunk=False)
+def _item_changes(a: list[Any], b: list[Any], prefix: str) -> Iterator[KeyChange]:
+    """Aligns two lists first, so that an inserted item does not count as a change to the rest."""
+    texts_a, texts_b = (
+        [json.dumps(_display_value(item), sort_keys=True) for item in items] for items in (a, b)
+    )
+    matcher = difflib.SequenceMatcher(None, texts_a, texts_b, autojunk=False)
     for _, a_start, a_end, b_start, b_end in matcher.get_opcodes():
         in_a, in_b = range(a_start, a_end), range(b_start, b_end)
         for i, j in zip(in_a, in_b, strict=False):
@@ -57,40 +69,61 @@ def _item_changes(a: list[Any], b: list[Any], prefix: str) -> Iterator[Change]:
             yield from _changes(None, b[j], f"{prefix}{j}")
 
 
-def _changes(a: Any, b: Any, key: str) -> Iterator[Change]:
+def _changes(a: Any, b: Any, key: str) -> Iterator[KeyChange]:
     prefix = f"{key}." if key else ""
+    are_lists = isinstance(a, list) and isinstance(b, list)
     if isinstance(a, dict) and isinstance(b, dict):
         for name in a | b:
             yield from _changes(a.get(name), b.get(name), prefix + name)
-    elif isinstance(a, list) and isinstance(b, list) and any(isinstance(x, dict) for x in a + b):
+    elif are_lists and any(isinstance(item, dict) for item in a + b):
         yield from _item_changes(a, b, prefix)
     elif a != b:
         change = "added" if a is None else "removed" if b is None else "changed"
-        yield key, change, _shown(a), _shown(b)
+        yield key, change, _display_value(a), _display_value(b)
 
 
 def key_changes(
     a: Mapping[str, Any],
     b: Mapping[str, Any],
-    origins: tuple[Mapping[str, str], Mapping[str, str]] = ({}, {}),
+    file_names: tuple[Mapping[str, str], Mapping[str, str]] = ({}, {}),
 ) -> pd.DataFrame:
-    """The columns key, change, a and b. `origins` has each run's names for its stored files."""
-    found = _changes(_marked(dict(a), origins[0]), _marked(dict(b), origins[1]), "")
-    table = pd.DataFrame(list(found), columns=["key", "change", "a", "b"], dtype=object)
+    """Lists the dotted keys in which two nested mappings differ.
+
+    Args:
+        a: The spec of run A, as plain JSON, or any such mapping.
+        b: The same for run B.
+        file_names: For each run, the user's name of each stored file, by its path in the spec.
+
+    Returns:
+        A table with the columns `key`, `change`, `a` and `b`.
+    """
+    old = _without_table_contents(dict(a), file_names[0])
+    new = _without_table_contents(dict(b), file_names[1])
+    rows = list(_changes(old, new, ""))
+    table = pd.DataFrame(rows, columns=["key", "change", "a", "b"], dtype=object)
     return table.astype({"key": "str", "change": "str"})
 
 
-def contents(spec: Any, key: str, hashes: Mapping[str, str]) -> list[Any]:
-    """What was given for the table at a dotted key: its files' hashes, and its inline rows."""
+def table_fingerprint(spec: Any, key: str, hashes: Mapping[str, str]) -> list[Any]:
+    """Identifies what a user supplied for a table, before it was read.
 
-    def visit(value: Any, place: str) -> Iterator[Any]:
-        is_inside = place.startswith(f"{key}.")
+    Args:
+        spec: A run's spec, as plain JSON.
+        key: The table's dotted key.
+        hashes: The hash of each stored file, by its path in the spec.
+
+    Returns:
+        The hashes of the table's files and its inline rows, in the spec's order.
+    """
+
+    def visit(value: Any, prefix: str) -> Iterator[Any]:
+        is_inside = prefix.startswith(f"{key}.")
         if is_inside and isinstance(value, str) and value in hashes:
             yield hashes[value]
-        elif is_inside and isinstance(value, list) and place.endswith(".rows."):
+        elif is_inside and isinstance(value, list) and prefix.endswith(".rows."):
             yield value
-        elif isinstance(value, dict | list) and (is_inside or f"{key}.".startswith(place)):
+        elif isinstance(value, dict | list) and (is_inside or f"{key}.".startswith(prefix)):
             for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-                yield from visit(item, f"{place}{name}.")
+                yield from visit(item, f"{prefix}{name}.")
 
     return list(visit(spec, ""))

@@ -1,0 +1,41 @@
+"""A finished run as the lines that a terminal or a notebook shows."""
+
+from collections.abc import Iterator
+
+from seawall.terminal import printable, table_lines, wrap
+from seawall_cluster.manifest import Manifest
+from seawall_jobs.formatting import counted
+from seawall_jobs.report import Report
+
+_MAX_ROWS = 24
+
+
+def result_lines(report: Report, manifest: Manifest) -> Iterator[str]:
+    """A run's title, findings and main tables, and the notes that explain them."""
+    yield f"{printable(report.title)}\n"
+    yield from (wrap(finding, "- ") for finding in report.findings)
+    tables = [table for table in report.tables if table.on_terminal]
+    for table in tables:
+        yield f"\n{printable(table.title)}"
+        yield from table_lines(table.columns, table.rows[:_MAX_ROWS], table.labels)
+        if len(table.rows) > _MAX_ROWS:
+            yield f"... and {counted(len(table.rows) - _MAX_ROWS, 'more row')} in the report"
+    yield ""
+    if report.parts:
+        # A study's assumptions say which of its inputs are real, so they go with its findings.
+        yield from map(wrap, report.assumptions)
+    reused = [
+        f"{stage.step} from {stage.reused_from}" for stage in manifest.stages if stage.reused_from
+    ]
+    if reused:
+        yield wrap(f"Work that was reused: {', '.join(dict.fromkeys(reused))}.")
+    if unit := manifest.spec.get("unit"):
+        yield printable(f"Amounts are in {unit}.")
+    if any("±" in cell for table in tables for row in table.rows for cell in row):
+        # A finding may use the sign for an interval, and then says so.
+        yield "In the tables, ± is the Monte Carlo standard error."
+
+
+def location_lines(run_id: str, report_url: str) -> list[str]:
+    """The closing lines, which say where to find the run and its report."""
+    return [f"Run:    {run_id}", f"Report: {report_url}"]
