@@ -94,8 +94,10 @@ class Scrape:
         ]
 
     def find(self, name, **labels):
-        wanted = f"seawall_{name}"
-        return [s for s in self.samples if s.name == wanted and labels.items() <= s.labels.items()]
+        full_name = f"seawall_{name}"
+        return [
+            s for s in self.samples if s.name == full_name and labels.items() <= s.labels.items()
+        ]
 
     def value(self, name, **labels):
         (sample,) = self.find(name, **labels)
@@ -109,5 +111,5 @@ def refreshed(watcher, thorough=False):
     """What a scrape would get after one more refresh."""
     watcher.refresh(thorough)
     registry, snapshot = CollectorRegistry(), watcher.snapshot
-    registry.register(SnapshotCollector("store", snapshot, snapshot.trouble is None))
+    registry.register(SnapshotCollector("store", snapshot, snapshot.error is None))
     return Scrape(generate_latest(registry).decode())

@@ -16,9 +16,9 @@ from prometheus_client.utils import floatToGoString
 from seawall_cluster.manifest import State
 from seawall_cluster.metrics import headlines
 from seawall_cluster.metrics.labels import KIND_LABELS
-from seawall_cluster.metrics.sighting import Sighting
+from seawall_cluster.metrics.run_snapshot import RunSnapshot
 from seawall_cluster.metrics.totals import ENDINGS
-from seawall_cluster.metrics.watcher import Snapshot
+from seawall_cluster.metrics.watcher import StoreSnapshot
 from seawall_cluster.progress import LATENCY_BOUNDS
 
 STATES = (*get_args(State), "dead", "unreadable")
@@ -48,48 +48,51 @@ _FIGURES = {
 
 
 class SnapshotCollector(Collector):
-    """Reads no store, so a scrape is cheap whatever the store's size or health."""
+    """Turns a snapshot into metrics. It reads no store, so a scrape is always cheap."""
 
-    def __init__(self, store: str, snapshot: Snapshot, is_up: bool) -> None:
+    def __init__(self, store: str, snapshot: StoreSnapshot, is_up: bool) -> None:
         self._store, self._snapshot, self._is_up = store, snapshot, is_up
 
     def collect(self) -> Iterator[Metric]:
+        """Every metric family."""
         yield from self._health()
         yield from self._totals()
         # Before the first reading, a count of zero runs would be a guess.
         if self._snapshot.read_at:
-            yield self._census()
+            yield self._run_counts()
             yield from self._runs()
             yield from self._live_runs()
             yield from self._figures()
 
     def _gauge(
-        self, name: str, about: str, labels: Sequence[str], rows: Iterable[tuple]
+        self, name: str, help_text: str, labels: Sequence[str], rows: Iterable[tuple]
     ) -> GaugeMetricFamily:
-        """Each row holds the labels' values, and then the sample's."""
-        family = GaugeMetricFamily(f"seawall_{name}", about, labels=["store", *labels])
+        """A gauge of the store. Each row holds the labels' values, and then the sample's."""
+        family = GaugeMetricFamily(f"seawall_{name}", help_text, labels=["store", *labels])
         for *values, sample in rows:
             family.add_metric([self._store, *values], sample)
         return family
 
     def _run_gauge(
-        self, name: str, about: str, rows: Iterable[tuple], labels: Sequence[str] = ()
+        self, name: str, help_text: str, rows: Iterable[tuple], labels: Sequence[str] = ()
     ) -> GaugeMetricFamily:
-        """Each row starts with its run."""
-        named = ((run.run_id, run.kind, *rest) for run, *rest in rows)
-        return self._gauge(name, about, ["run_id", "kind", *labels], named)
+        """A gauge of runs. Each row holds a `RunSnapshot`, and then is as for `_gauge`."""
+        labelled = ((run.run_id, run.kind, *rest) for run, *rest in rows)
+        return self._gauge(name, help_text, ["run_id", "kind", *labels], labelled)
 
     def _health(self) -> Iterator[Metric]:
         yield self._gauge("store_up", "Whether the store can be read.", [], [(self._is_up,)])
         if read_at := self._snapshot.read_at:
-            about = "When the store was last read."
-            yield self._gauge("refresh_timestamp_seconds", about, [], [(read_at.timestamp(),)])
-            about = "How long that took."
-            yield self._gauge("refresh_duration_seconds", about, [], [(self._snapshot.seconds,)])
+            help_text = "When the store was last read."
+            yield self._gauge("refresh_timestamp_seconds", help_text, [], [(read_at.timestamp(),)])
+            help_text = "How long that took."
+            yield self._gauge(
+                "refresh_duration_seconds", help_text, [], [(self._snapshot.seconds,)]
+            )
 
-    def _census(self) -> Metric:
+    def _run_counts(self) -> Metric:
         keys = itertools.product(KIND_LABELS, STATES)
-        rows = ((*key, self._snapshot.census.get(key, 0)) for key in keys)
+        rows = ((*key, self._snapshot.run_counts.get(key, 0)) for key in keys)
         return self._gauge("runs", "Runs in the store.", ["kind", "state"], rows)
 
     def _totals(self) -> Iterator[Metric]:
@@ -100,24 +103,26 @@ class SnapshotCollector(Collector):
         for key in itertools.product(KIND_LABELS, ENDINGS):
             ended.add_metric([self._store, *key], counts.get(key, 0))
         yield ended
-        for name, about in _COUNTERS.items():
-            counter = CounterMetricFamily(f"seawall_{name}", about, labels=labels)
+        for name, help_text in _COUNTERS.items():
+            counter = CounterMetricFamily(f"seawall_{name}", help_text, labels=labels)
             for kind in KIND_LABELS:
                 counter.add_metric([self._store, kind], counts.get((kind, name), 0))
             yield counter
         bounds = [*map(floatToGoString, LATENCY_BOUNDS), "+Inf"]
-        for part, (name, about) in _HISTOGRAMS.items():
-            histogram = HistogramMetricFamily(f"seawall_{name}", about, labels=labels)
+        for part, (name, help_text) in _HISTOGRAMS.items():
+            histogram = HistogramMetricFamily(f"seawall_{name}", help_text, labels=labels)
             for kind in KIND_LABELS:
-                each = (counts.get((kind, f"{part}_bucket_{n}"), 0) for n in range(len(bounds)))
-                buckets = list(zip(bounds, itertools.accumulate(each), strict=True))
+                bucket_counts = (
+                    counts.get((kind, f"{part}_bucket_{n}"), 0) for n in range(len(bounds))
+                )
+                buckets = list(zip(bounds, itertools.accumulate(bucket_counts), strict=True))
                 seconds = counts.get((kind, f"{part}_seconds"), 0)
                 histogram.add_metric([self._store, kind], buckets, seconds)
             yield histogram
 
     def _runs(self) -> Iterator[Metric]:
         runs = self._snapshot.runs
-        dated = [run for run in runs if run.state != "unreadable"]
+        readable = [run for run in runs if run.state != "unreadable"]
         yield self._run_gauge(
             "run_state",
             "1 for the run's state, and 0 for the others.",
@@ -127,12 +132,12 @@ class SnapshotCollector(Collector):
         yield self._run_gauge(
             "run_created_timestamp_seconds",
             "When the run was created.",
-            ((run, run.created_at.timestamp()) for run in dated),
+            ((run, run.created_at.timestamp()) for run in readable),
         )
         yield self._run_gauge(
             "run_updated_timestamp_seconds",
             "When the run finished, or else its last sign of life.",
-            ((run, run.updated_at.timestamp()) for run in dated),
+            ((run, run.updated_at.timestamp()) for run in readable),
         )
         yield self._run_gauge(
             "run_shards",
@@ -148,43 +153,52 @@ class SnapshotCollector(Collector):
         )
 
     def _live_runs(self) -> Iterator[Metric]:
-        # Rates from before an outage would pass for today's.
+        # Rates from before an outage would pass for current ones.
         runs = self._snapshot.runs if self._is_up else ()
         live = [(run, run.progress) for run in runs if run.progress and run.state == "running"]
-        for name, about in _LIVE.items():
+        for name, help_text in _LIVE.items():
             rows = [(run, getattr(progress, name)) for run, progress in live]
-            yield self._run_gauge(f"run_{name}", about, rows)
+            yield self._run_gauge(f"run_{name}", help_text, rows)
         yield self._run_gauge(
             "run_remaining_seconds",
             "Time left for the stages planned so far.",
-            ((run, p.seconds_left) for run, p in live if p.seconds_left is not None),
+            (
+                (run, progress.seconds_left)
+                for run, progress in live
+                if progress.seconds_left is not None
+            ),
         )
         # Both times are from the driver's clock.
         yield self._run_gauge(
             "run_idle_seconds",
             "Time since a shard ended or the phase changed.",
-            ((run, max((run.updated_at - p.advanced_at).total_seconds(), 0)) for run, p in live),
+            (
+                (run, max((run.updated_at - progress.advanced_at).total_seconds(), 0))
+                for run, progress in live
+            ),
         )
 
     def _figures(self) -> Iterator[Metric]:
         by_run = self._snapshot.headlines
-        chosen = [(run, by_run[run.run_id]) for run in self._snapshot.runs if run.run_id in by_run]
+        with_headlines = [
+            (run, by_run[run.run_id]) for run in self._snapshot.runs if run.run_id in by_run
+        ]
         yield self._run_gauge(
             "run_stored_figures",
             "Rows of the summary from which the headline figures were chosen.",
-            ((run, found.rows) for run, found in chosen),
+            ((run, run_headlines.rows) for run, run_headlines in with_headlines),
         )
-        for column, (name, about) in _FIGURES.items():
+        for column, (name, help_text) in _FIGURES.items():
             rows = (
                 (run, *labels, figure[column])
-                for run, found in chosen
-                for labels, figure in found.figures.items()
+                for run, run_headlines in with_headlines
+                for labels, figure in run_headlines.figures.items()
                 if column in figure
             )
-            yield self._run_gauge(name, about, rows, headlines.LABELS)
+            yield self._run_gauge(name, help_text, rows, headlines.LABELS)
 
 
-def _shards(run: Sighting) -> dict[str, int]:
+def _shards(run: RunSnapshot) -> dict[str, int]:
     if (progress := run.progress) is None:
         return {}
     return {

@@ -6,17 +6,18 @@ from seawall_jobs.redact import redact
 
 OTHER_KIND = "other"
 KIND_LABELS = (*KINDS, OTHER_KIND)
-LONGEST_LABEL = 120
+MAX_LABEL_LENGTH = 120
 
 
 def label(text: str) -> str:
-    """Short and without credentials. Long texts that differ stay different."""
+    """A text as a label: short, and without credentials. Long texts that differ stay different."""
     content = redact(text).encode(errors="replace")
     text = content.decode()
-    if len(text) <= LONGEST_LABEL:
+    if len(text) <= MAX_LABEL_LENGTH:
         return text
-    return f"{text[: LONGEST_LABEL - 9]}~{sha256(content)[:8]}"
+    return f"{text[: MAX_LABEL_LENGTH - 9]}~{sha256(content)[:8]}"
 
 
 def kind_label(kind: str | None) -> str:
+    """A kind as a label. Kinds that this release does not know share one, to bound the series."""
     return kind if kind in KINDS else OTHER_KIND

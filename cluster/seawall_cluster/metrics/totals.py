@@ -9,17 +9,17 @@ from collections import defaultdict
 from datetime import datetime, timedelta
 from typing import TypeAlias
 
-from seawall_cluster.metrics.sighting import Sighting
+from seawall_cluster.metrics.run_snapshot import RunSnapshot
 from seawall_cluster.progress import Progress
 
 ENDINGS = ("finished", "failed", "interrupted", "cancelled")
-_MEMORY = timedelta(days=1)
+_RETENTION = timedelta(days=1)
 
 Counts: TypeAlias = dict[tuple[str, str], float]
-"""By kind, and then by the name of what is counted."""
+"""Totals, keyed by the kind and the name of what is counted."""
 
 
-def _counts(progress: Progress) -> dict[str, float]:
+def _driver_counts(progress: Progress) -> dict[str, float]:
     counts: dict[str, float] = {
         "shards_computed": progress.shards_done - progress.shards_reused,
         "shards_reused": progress.shards_reused,
@@ -29,42 +29,55 @@ def _counts(progress: Progress) -> dict[str, float]:
     }
     for name, latency in (("shard", progress.shard_latency), ("store", progress.store_latency)):
         counts[f"{name}_seconds"] = latency.seconds
-        counts |= {f"{name}_bucket_{place}": n for place, n in enumerate(latency.counts)}
+        counts |= {f"{name}_bucket_{bucket}": n for bucket, n in enumerate(latency.counts)}
     return counts
 
 
 class Totals:
+    """Adds up, by kind, the work that has been done from the time `since` on."""
+
     def __init__(self, since: datetime) -> None:
         self._since = since
         self._counts: Counts = defaultdict(float)
-        # For each driver and each ending: when it was last heard of, and what is counted of it.
-        self._seen: dict[tuple[object, ...], tuple[datetime, dict[str, float]]] = {}
+        # For each driver and each ending: when it was last updated, and its counts so far.
+        self._counted: dict[tuple[object, ...], tuple[datetime, dict[str, float]]] = {}
 
     def counts(self) -> Counts:
+        """A copy of the totals."""
         return dict(self._counts)
 
-    def add(self, run: Sighting) -> None:
+    def add(self, run: RunSnapshot) -> None:
+        """Adds what a run has done since its last snapshot. A repeated one adds nothing."""
         if run.updated_at < self._since and run.state != "running":
             return
         if run.progress and (started_at := run.driver_started_at):
-            self._raise_to(run, ("driver", started_at), started_at, _counts(run.progress))
+            self._raise_to(run, ("driver", started_at), started_at, _driver_counts(run.progress))
         if run.state in ENDINGS:
             # A run can fail once for each driver, but finishes only once.
             driver = None if run.state == "finished" else run.driver_started_at
             self._raise_to(run, (run.state, driver), run.updated_at, {run.state: 1})
 
     def _raise_to(
-        self, run: Sighting, what: tuple[object, ...], began: datetime, counts: dict[str, float]
+        self,
+        run: RunSnapshot,
+        source: tuple[object, ...],
+        began_at: datetime,
+        counts: dict[str, float],
     ) -> None:
-        key = (run.run_id, run.created_at, *what)
+        key = (run.run_id, run.created_at, *source)
         # Work from before this process would show as a burst at its start.
-        _, before = self._seen.get(key, (began, counts if began < self._since else {}))
+        _, before = self._counted.get(key, (began_at, counts if began_at < self._since else {}))
         highest = {name: max(count, before.get(name, 0)) for name, count in counts.items()}
         for name, count in highest.items():
             self._counts[run.kind, name] += count - before.get(name, 0)
-        self._seen[key] = run.updated_at, highest
+        self._counted[key] = run.updated_at, highest
 
-    def forget_the_old(self, clock: datetime) -> None:
-        """Keeps memory flat. What is forgotten is then too old to be counted again."""
-        self._since = max(self._since, clock - _MEMORY)
-        self._seen = {key: seen for key, seen in self._seen.items() if seen[0] >= clock - _MEMORY}
+    def forget_old_runs(self, clock: datetime) -> None:
+        """Drops old runs, so that memory stays flat. They are then too old to be counted again."""
+        cutoff = clock - _RETENTION
+        self._since = max(self._since, cutoff)
+        self._counted = {
+            key: (updated_at, counts)
+            for key, (updated_at, counts) in self._counted.items()
+            if updated_at >= cutoff
+        }

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from seawall_cluster.metrics import headlines
-from seawall_cluster.metrics.headlines import LABELS, MOST_FIGURES, choose_headlines
-from seawall_cluster.metrics.labels import LONGEST_LABEL
+from seawall_cluster.metrics.headlines import LABELS, MAX_FIGURES, choose_headlines
+from seawall_cluster.metrics.labels import MAX_LABEL_LENGTH
 from seawall_jobs.summary import summary_table
 
 
@@ -16,8 +16,8 @@ def grid(**axes):
 
 
 def chosen(*parts):
-    found = choose_headlines(summary_table(parts).to_parquet(index=False))
-    return pd.DataFrame(list(found.figures), columns=LABELS)
+    result = choose_headlines(summary_table(parts).to_parquet(index=False))
+    return pd.DataFrame(list(result.figures), columns=LABELS)
 
 
 @pytest.mark.parametrize("batch", [7, 65_536])
@@ -40,16 +40,16 @@ def test_the_system_the_last_horizon_and_the_tails_are_chosen(batch, monkeypatch
 def test_measures_share_the_room_in_the_order_of_their_scenarios():
     scenarios = [f"s{number}" for number in range(1000)]
     table = chosen(grid(measure=["a", "b", "c"], scenario=scenarios, statistic=["mean", "q0.99"]))
-    assert len(table) == MOST_FIGURES
+    assert len(table) == MAX_FIGURES
     for _, rows in table.groupby("measure"):
-        assert list(rows["scenario"].unique()) == scenarios[: MOST_FIGURES // 6]
+        assert list(rows["scenario"].unique()) == scenarios[: MAX_FIGURES // 6]
 
 
 def test_labels_are_short_distinct_and_without_credentials():
     names = ["x" * 500 + "1", "x" * 500 + "2", "s3://key:hunter2@bucket/a?signature=hunter2"]
     labels = chosen(grid(measure=["loss"], scenario=names, statistic=["mean"]))["scenario"]
     assert labels.nunique() == 3
-    assert labels.str.len().max() == LONGEST_LABEL
+    assert labels.str.len().max() == MAX_LABEL_LENGTH
     assert labels[2] == "s3://bucket/a"
 
 

@@ -36,9 +36,9 @@ def laptop_port():
 def prometheus(tmp_path_factory, store, laptop_port):
     with seawall.serve_metrics(store, port=0, refresh=0.2) as server:
         ports = {"seawall-metrics": server.port, "laptop": laptop_port}
-        with running_prometheus(tmp_path_factory.mktemp("prometheus"), ports) as found:
-            eventually(lambda: found.values("seawall_store_up == 1"), what="the first scrape")
-            yield found
+        with running_prometheus(tmp_path_factory.mktemp("prometheus"), ports) as running:
+            eventually(lambda: running.values("seawall_store_up == 1"), what="the first scrape")
+            yield running
 
 
 def run(kind, store, **options):
@@ -47,32 +47,34 @@ def run(kind, store, **options):
 
 
 def alerts(prometheus):
-    found = prometheus.ask("alerts")["alerts"]
+    listed = prometheus.ask("alerts")["alerts"]
     return [
-        (x["labels"]["alertname"], x["labels"]["run_id"]) for x in found if x["state"] == "firing"
+        (x["labels"]["alertname"], x["labels"]["run_id"]) for x in listed if x["state"] == "firing"
     ]
 
 
 @pytest.fixture(scope="module")
 def runs(prometheus, store):
     """Two runs at once, each held in mid-run until Prometheus has seen both there."""
-    seen = threading.Event()
+    scraped = threading.Event()
 
-    def hold(news):
-        if isinstance(news, seawall.Progress) and news.phase == "computing":
-            if news.seconds_left is not None:
-                seen.wait()
+    def hold(update):
+        if isinstance(update, seawall.Progress) and update.phase == "computing":
+            if update.seconds_left is not None:
+                scraped.wait()
             # However fast the machine, the driver then has a rate before its last shard.
-            time.sleep(0 if seen.is_set() else 0.11)
+            time.sleep(0 if scraped.is_set() else 0.11)
 
     with ThreadPoolExecutor() as pool:
-        going = {kind: pool.submit(run, kind, store, on_progress=hold, workers=1) for kind in PATHS}
+        futures = {
+            kind: pool.submit(run, kind, store, on_progress=hold, workers=1) for kind in PATHS
+        }
         try:
             eventually(lambda: prometheus.values("count(seawall_run_remaining_seconds) == 2"), 240)
         finally:
-            seen.set()
+            scraped.set()
     eventually(lambda: prometheus.values("count(seawall_run_stored_figures) == 2"))
-    return {kind: future.result() for kind, future in going.items()}
+    return {kind: future.result() for kind, future in futures.items()}
 
 
 def filled(query, choices):
@@ -116,10 +118,10 @@ def test_every_query_returns_numbers(prometheus, runs, store, name, choose):
             if target["instant"]:
                 values = prometheus.await_values(query)
             else:
-                found = prometheus.ask(
+                answer = prometheus.ask(
                     "query_range", query=query, start=clock - 600, end=clock, step=0.25
                 )
-                values = [float(y) for series in found["result"] for _, y in series["values"]]
+                values = [float(y) for series in answer["result"] for _, y in series["values"]]
             assert any(map(math.isfinite, values)), f"{panel['title']}: {query}"
 
 
@@ -138,15 +140,15 @@ def test_counts_and_figures_are_those_of_the_stored_runs(prometheus, runs, store
 
 
 def test_a_failed_run_raises_an_alert_until_it_is_resumed(prometheus, runs, store):
-    def fail(news):
-        if isinstance(news, seawall.Progress) and news.phase == "computing":
+    def fail(update):
+        if isinstance(update, seawall.Progress) and update.phase == "computing":
             raise RuntimeError("a fault")
 
     assert alerts(prometheus) == []
     with pytest.raises(RuntimeError):
-        run("deposits", store, run_id="unlucky", overrides={"paths": 2000}, on_progress=fail)
-    assert eventually(lambda: alerts(prometheus)) == [("SeawallRunFailed", "unlucky")]
-    seawall.resume("unlucky", store=store)
+        run("deposits", store, run_id="failing", overrides={"paths": 2000}, on_progress=fail)
+    assert eventually(lambda: alerts(prometheus)) == [("SeawallRunFailed", "failing")]
+    seawall.resume("failing", store=store)
     eventually(lambda: not alerts(prometheus), what="the alert's end")
 
 
@@ -162,9 +164,9 @@ def test_a_short_run_on_a_laptop_is_counted_whole(prometheus, laptop_port, tmp_p
         "paths=2000",
     ]
     options = ["--store", tmp_path, "--run-id", "short", "--metrics-port", str(laptop_port)]
-    done = subprocess.run([*command, *options], capture_output=True, text=True, check=True)
-    assert "Waiting up to 35 seconds for a last scrape" in done.stderr
-    assert "No last scrape" not in done.stderr
+    process = subprocess.run([*command, *options], capture_output=True, text=True, check=True)
+    assert "Waiting up to 35 seconds for a last scrape" in process.stderr
+    assert "No last scrape" not in process.stderr
     shards = sum(x["computed"] for x in seawall.open_run("short", tmp_path).manifest["stages"])
     series = 'seawall_shards_computed_total{job="laptop", kind="deposits"}[10m]'
     eventually(lambda: prometheus.values(f"max_over_time({series})") == [shards])

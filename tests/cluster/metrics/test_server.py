@@ -14,6 +14,7 @@ import seawall
 from seawall.cli.metrics import serving
 from seawall_cluster.metrics import server as server_module
 from seawall_cluster.store import Store
+from tests.support.commands import command
 from tests.support.outside import ROOT
 from tests.support.prometheus import get
 from tests.support.servers import S3_KEY, S3_SECRET, end, eventually
@@ -21,6 +22,7 @@ from tests.support.staged_runs import Scrape, StagedRun
 
 AS_PROMETHEUS = {"X-Prometheus-Scrape-Timeout-Seconds": "10"}
 CONFIG = ROOT / "configs" / "deposits.yaml"
+SMALL = {"paths": 2000, "refits": 0, "models": None}
 SEAWALL = [sys.executable, "-m", "seawall"]
 
 
@@ -33,7 +35,7 @@ def computed(url, headers=None):
 
 
 @contextlib.contextmanager
-def command(*arguments):
+def started(*arguments):
     process = subprocess.Popen(
         [*SEAWALL, *map(str, arguments)],
         stdout=subprocess.PIPE,
@@ -60,10 +62,10 @@ def test_prometheus_gets_a_zero_to_count_from_and_then_the_last_value(tmp_path):
         StagedRun(Store(tmp_path), "a").finish(shards_done=7)
         eventually(lambda: computed(server.url) == 7)
         served = pool.submit(server.wait_for_scrape, 90)
-        eventually(lambda: server._unserved)
+        eventually(lambda: server._awaiting_scrape)
         get(server.url.removesuffix("metrics"))
         assert computed(server.url, AS_PROMETHEUS) == 0
-        assert server._unserved
+        assert server._awaiting_scrape
         assert computed(server.url, AS_PROMETHEUS) == 7
         assert served.result()
         assert not server.wait_for_scrape(0.05)
@@ -80,28 +82,28 @@ def test_a_store_that_hangs_is_reported_and_holds_up_no_scrape(tmp_path, monkeyp
 
 
 def test_s3_is_served_and_its_loss_is_told_without_credentials(s3_store, minio):
-    said = []
+    messages = []
     StagedRun(Store(s3_store), "a").finish()
-    with seawall.serve_metrics(s3_store, port=0, refresh=0.1, on_message=said.append) as server:
+    with seawall.serve_metrics(s3_store, port=0, refresh=0.1, on_message=messages.append) as server:
         eventually(lambda: scrape(server.url).states() == {"a": "finished"})
         minio.stop()
         try:
-            eventually(lambda: len(said) == 2)
+            eventually(lambda: len(messages) == 2)
             lost = scrape(server.url)
         finally:
             minio.start()
         eventually(lambda: scrape(server.url).value("store_up"))
     assert (lost.value("store_up"), lost.states()) == (0, {"a": "finished"})
-    assert said[0] == f"{s3_store} holds 1 run."
-    assert said[1].startswith("Cannot ")
-    assert not any(secret in lost.text + "".join(said) for secret in (S3_KEY, S3_SECRET))
+    assert messages[0] == f"{s3_store} holds 1 run."
+    assert messages[1].startswith("Cannot ")
+    assert not any(secret in lost.text + "".join(messages) for secret in (S3_KEY, S3_SECRET))
 
 
 def test_credentials_in_the_stores_url_reach_no_label():
     with seawall.serve_metrics("memory://user:hunter2@bucket/runs?key=hunter2", port=0) as server:
-        found = scrape(server.url)
-    assert found.find("store_up", store="memory://bucket/runs")
-    assert "hunter2" not in found.text
+        metrics = scrape(server.url)
+    assert metrics.find("store_up", store="memory://bucket/runs")
+    assert "hunter2" not in metrics.text
 
 
 @pytest.mark.parametrize(
@@ -116,11 +118,8 @@ def test_nonsense_is_refused(tmp_path, settings):
 def test_a_port_in_use_is_refused_before_any_work(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        with command(
-            "run", CONFIG, "--store", tmp_path / "runs", "--metrics-port", port
-        ) as process:
-            errors = process.communicate()[1]
-    assert process.returncode == 2
+        options = ["--store", tmp_path / "runs", "--metrics-port", port]
+        errors = command("run", CONFIG, *options, status=2).stderr
     assert errors.startswith(
         f"Error: Cannot serve metrics on 127.0.0.1:{port}: the port is in use."
     )
@@ -129,9 +128,7 @@ def test_a_port_in_use_is_refused_before_any_work(tmp_path):
 
 def test_a_refused_config_waits_for_no_scrape(tmp_path, monkeypatch):
     monkeypatch.setenv("SEAWALL_METRICS_PORT", "0")
-    with command("run", tmp_path / "none.yaml", "--store", tmp_path) as process:
-        errors = process.communicate()[1]
-    assert process.returncode == 2
+    errors = command("run", tmp_path / "none.yaml", "--store", tmp_path, status=2).stderr
     assert "Serving metrics" in errors
     assert "Waiting" not in errors
 
@@ -140,21 +137,19 @@ def test_a_failure_waits_for_its_scrape_but_not_for_ever(tmp_path, capsys):
     failure = seawall.SeawallError("A shard failed.")
     with pytest.raises(seawall.SeawallError), serving(str(tmp_path), 0, "127.0.0.1", wait=0.05):
         raise failure
-    said = capsys.readouterr().err
-    assert "Waiting up to 0.05 seconds" in said
-    assert "No last scrape came" in said
+    messages = capsys.readouterr().err
+    assert "Waiting up to 0.05 seconds" in messages
+    assert "No last scrape came" in messages
 
 
 def test_resume_serves_the_runs_own_store_and_ctrl_c_skips_the_wait(tmp_path):
-    def interrupt(news):
-        if isinstance(news, seawall.Progress) and news.phase == "computing":
+    def interrupt(update):
+        if isinstance(update, seawall.Progress) and update.phase == "computing":
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        seawall.run(
-            CONFIG, store=tmp_path, run_id="a", overrides={"paths": 2000}, on_progress=interrupt
-        )
-    with command("resume", tmp_path / "a", "--metrics-port", 0, "--metrics-wait", 600) as process:
+        seawall.run(CONFIG, store=tmp_path, run_id="a", overrides=SMALL, on_progress=interrupt)
+    with started("resume", tmp_path / "a", "--metrics-port", 0, "--metrics-wait", 600) as process:
         url = line_with("Serving metrics", process).split()[-1]
         line_with("Waiting up to 600 seconds", process)
         # This first scrape has no counts, so the wait goes on.

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from seawall_cluster.manifest import now
-from seawall_cluster.metrics.sighting import sight
+from seawall_cluster.metrics.run_snapshot import read_snapshot
 from seawall_cluster.metrics.totals import Totals
-from seawall_cluster.metrics.watcher import MOST_CURRENT, Watcher
+from seawall_cluster.metrics.watcher import MAX_CURRENT_RUNS, Watcher
 from seawall_cluster.progress import Latencies
 from seawall_cluster.store import Store, StoreError
 from seawall_jobs.summary import summary_table
@@ -95,12 +95,12 @@ def test_a_running_run_shows_its_progress(store, watcher):
 
 def test_counters_start_at_zero_and_leave_out_earlier_work(store):
     StagedRun(store, "old", age=5).finish(shards_done=1000)
-    going = StagedRun(store, "going", age=5).beat(shards_done=50)
+    running = StagedRun(store, "running", age=5).beat(shards_done=50)
     watcher = Watcher(store, recent=3)
     scrape = refreshed(watcher)
     assert computed(scrape) == ended(scrape, "finished") == 0
-    going.age = 0
-    going.finish(shards_done=60)
+    running.age = 0
+    running.finish(shards_done=60)
     scrape = refreshed(watcher)
     assert (computed(scrape), ended(scrape, "finished")) == (10, 1)
 
@@ -161,12 +161,12 @@ def test_the_last_heartbeat_is_awaited_after_the_results(store, watcher):
 
 def test_what_is_forgotten_is_not_counted_again(store):
     totals = Totals(since=now())
-    seen = sight(StagedRun(store, "a").finish(shards_done=7).folder)
-    totals.add(seen)
-    totals.forget_the_old(now() + timedelta(days=2))
-    totals.add(seen)
+    snapshot = read_snapshot(StagedRun(store, "a").finish(shards_done=7).folder)
+    totals.add(snapshot)
+    totals.forget_old_runs(now() + timedelta(days=2))
+    totals.add(snapshot)
     assert totals.counts()["deposits", "shards_computed"] == 7
-    assert not totals._seen
+    assert not totals._counted
 
 
 def test_histograms_are_cumulative_over_runs(store, watcher):
@@ -176,8 +176,8 @@ def test_histograms_are_cumulative_over_runs(store, watcher):
             latency.add(seconds)
         StagedRun(store, run_id).finish(shard_latency=latency)
     scrape = refreshed(watcher)
-    found = scrape.find("shard_duration_seconds_bucket", kind="deposits")
-    buckets = {s.labels["le"]: s.value for s in found}
+    samples = scrape.find("shard_duration_seconds_bucket", kind="deposits")
+    buckets = {s.labels["le"]: s.value for s in samples}
     assert [buckets[le] for le in ("0.025", "0.1", "0.25", "300.0", "+Inf")] == [0, 1, 3, 3, 4]
     assert scrape.value("shard_duration_seconds_sum", kind="deposits") == pytest.approx(1000.5)
     assert scrape.value("store_write_duration_seconds_count", kind="deposits") == 0
@@ -203,10 +203,10 @@ def test_a_large_store_costs_no_more_reads_or_series_than_a_small_one(tmp_path):
 def test_a_burst_of_runs_does_not_hide_a_failure(store, watcher):
     for number in range(5):
         StagedRun(store, f"failed{number}", age=600).stop("failed")
-    for number in range(MOST_CURRENT + 20):
+    for number in range(MAX_CURRENT_RUNS + 20):
         StagedRun(store, f"r{number}").finish()
     states = list(refreshed(watcher).states().values())
-    assert (len(states), states.count("failed")) == (MOST_CURRENT, 5)
+    assert (len(states), states.count("failed")) == (MAX_CURRENT_RUNS, 5)
 
 
 def test_any_stopped_run_is_seen_to_resume(store, watcher):

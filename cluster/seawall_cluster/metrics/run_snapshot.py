@@ -1,4 +1,4 @@
-"""What the metrics keep of one look at a run: little enough to keep for every run in a store."""
+"""What the metrics keep of a run at one moment: little enough to keep for every run in a store."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -10,13 +10,13 @@ from seawall_cluster.metrics.labels import OTHER_KIND, kind_label, label
 from seawall_cluster.progress import Progress
 from seawall_cluster.status import SILENCE_SECONDS, Standing, read_status
 
-_MOST_CODES = 20
+_MAX_WARNING_CODES = 20
 _NEVER = datetime.fromtimestamp(0, UTC)
 
 
 @dataclass(frozen=True)
-class Sighting:
-    """As it stands, this is a run that could not be read."""
+class RunSnapshot:
+    """A run's state and counts. The defaults describe a run that could not be read."""
 
     run_id: str
     kind: str = OTHER_KIND
@@ -27,20 +27,22 @@ class Sighting:
     driver_started_at: datetime | None = None
     progress: Progress | None = None
     warnings: dict[str, int] = field(default_factory=dict)
+    """The number of warnings with each of the commonest codes."""
     is_final: bool = False
-    """Finished, and its driver's last counts are in."""
+    """Whether the run has finished and its driver's last counts have been read."""
 
 
-def sight(folder: RunFolder) -> Sighting:
+def read_snapshot(folder: RunFolder) -> RunSnapshot:
+    """Reads a run's manifest and heartbeat from the store."""
     status = read_status(folder)
     manifest, beat = status.manifest, status.beat
     assert manifest is not None
     updated_at = manifest.finished_at or (beat.at if beat else manifest.created_at)
     # The last heartbeat follows the results, unless the driver dies in between.
-    has_last_word = beat is not None and beat.progress.phase == "ended"
+    has_last_beat = beat is not None and beat.progress.phase == "ended"
     is_old = (now() - updated_at).total_seconds() > SILENCE_SECONDS
     codes = Counter(label(notice.code) for notice in manifest.warnings)
-    return Sighting(
+    return RunSnapshot(
         run_id=folder.run_id,
         kind=kind_label(manifest.kind),
         state=status.state,
@@ -48,6 +50,6 @@ def sight(folder: RunFolder) -> Sighting:
         updated_at=updated_at,
         driver_started_at=beat.started_at if beat else None,
         progress=status.progress,
-        warnings=dict(codes.most_common(_MOST_CODES)),
-        is_final=status.state == "finished" and (has_last_word or is_old),
+        warnings=dict(codes.most_common(_MAX_WARNING_CODES)),
+        is_final=status.state == "finished" and (has_last_beat or is_old),
     )
