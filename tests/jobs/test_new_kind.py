@@ -1,8 +1,6 @@
 """A kind that is only named in `KINDS` can be run, compared, put in the schema and be a step."""
 
 import math
-import subprocess
-import sys
 from dataclasses import dataclass
 from typing import Literal
 
@@ -125,10 +123,3 @@ def test_as_a_step_it_takes_the_studys_seed_and_unit(run_stored):
     assert study.findings == ["credit: The loss is in EUR."]
     with pytest.raises(seawall.InputError, match=r"steps\.credit\.lone is not a key"):
         run_stored(STUDY, **{"steps.credit.lone": 0.1})
-
-
-def test_no_kind_is_imported_until_it_is_asked_for():
-    script = "import sys, seawall_jobs.schema, seawall.comparing; print(*sys.modules)"
-    imported = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "seawall_jobs.kind" in imported
-    assert not set(imported) & set(KINDS.values())

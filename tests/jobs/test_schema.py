@@ -31,31 +31,33 @@ SINGLES = [
 
 def models():
     """Every part of every spec."""
-    found, waiting = {}, [find_kind(kind).spec for kind in KINDS]
-    waiting += map(step_spec_type, step_kinds())
-    while waiting:
-        each = waiting.pop()
-        if not (isinstance(each, type) and issubclass(each, BaseModel)):
-            waiting += get_args(each)
-        elif each not in found and each is not BaseSpec:
-            found[each] = each.__name__
-            waiting += [field.annotation for field in each.model_fields.values()]
-    return sorted(found, key=found.get)
+    parts = set()
+    unvisited = [*(find_kind(kind).spec for kind in KINDS), *map(step_spec_type, step_kinds())]
+    while unvisited:
+        annotation = unvisited.pop()
+        if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+            unvisited += get_args(annotation)
+        elif annotation not in parts:
+            parts.add(annotation)
+            unvisited += [field.annotation for field in annotation.model_fields.values()]
+    return sorted(parts - {BaseSpec}, key=lambda part: part.__name__)
 
 
 def values(model):
-    """Many a shape of value, and the words that this part knows."""
+    """Values of many shapes, and the words that this part knows."""
     words = [*model.model_fields, *(x for f in model.model_fields.values() for x in _words(f))]
     nested = [shape for x in SINGLES for shape in ([x], [x, x], ["a.csv", x], {"x": x})]
     return [True, False, [], *SINGLES, *dict.fromkeys(words), *nested, {"x": [None, "x", 1]}]
 
 
 def _words(field):
-    waiting = [field.annotation]
-    while waiting:
-        each = waiting.pop()
-        yield from [each] * isinstance(each, str)
-        waiting += get_args(each)
+    """The literal words that a key takes."""
+    unvisited = [field.annotation]
+    while unvisited:
+        annotation = unvisited.pop()
+        if isinstance(annotation, str):
+            yield annotation
+        unvisited += get_args(annotation)
 
 
 def mistakes(model, value):
@@ -89,23 +91,25 @@ EditorsLoader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: nod
 
 @pytest.mark.parametrize("model", models(), ids=lambda model: model.__name__)
 def test_whatever_a_part_or_a_key_takes_is_valid(model):
-    """A failure here means that a shorthand is missing from jobs/schema/shorthands.py."""
+    """A failure here means that a shorthand is missing from a `Kind`, or from the shared ones."""
     definition = SCHEMA["$defs"][model.__name__]
-    keys, tried = definition.get("anyOf", [definition])[0]["properties"], values(model)
-    whole = VALIDATOR.evolve(schema=definition)
-    assert [x for x in tried if not mistakes(model, x) and not whole.is_valid(x)] == []
+    keys, candidates = definition.get("anyOf", [definition])[0]["properties"], values(model)
+    part_schema = VALIDATOR.evolve(schema=definition)
+    assert [x for x in candidates if not mistakes(model, x) and not part_schema.is_valid(x)] == []
     for name, field in model.model_fields.items():
         for key in {name, field.alias or name}:
-            own = VALIDATOR.evolve(schema=keys[key])
-            taken = [
+            key_schema = VALIDATOR.evolve(schema=keys[key])
+            accepted = [
                 value
-                for value in tried
+                for value in candidates
                 if not any(x["loc"][:1] in {(name,), (key,)} for x in mistakes(model, {key: value}))
             ]
             if key in ("fitted_sectors", "earnings"):
                 # Any item is made into a name, which a run then fails to find among the equations.
-                taken = [x for x in taken if not isinstance(x, list) or x == list(map(str, x))]
-            assert [value for value in taken if not own.is_valid(value)] == [], key
+                accepted = [
+                    x for x in accepted if not isinstance(x, list) or x == list(map(str, x))
+                ]
+            assert [value for value in accepted if not key_schema.is_valid(value)] == [], key
 
 
 @pytest.mark.parametrize(

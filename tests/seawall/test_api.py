@@ -1,5 +1,6 @@
 """The Python API, and the run folder that it leaves."""
 
+import functools
 import hashlib
 import json
 from pathlib import Path
@@ -16,45 +17,59 @@ from tests.support.checks import CONFIGS, codes
 from tests.support.commands import command
 
 SMALL = {"paths": 4000, "refits": 0, "models": None}
+# Each example with all its parts, on few paths.
+FEW_PATHS = {
+    "deposits": {"paths": 2000, "paths_per_shard": 1024, "refits": 40},
+    "solvency": {"paths": 1000},
+    "balkan-published": {},
+}
+
+
+@pytest.fixture(scope="module")
+def small_example(tmp_path_factory):
+    store = tmp_path_factory.mktemp("runs")
+
+    @functools.cache
+    def run(name):
+        return seawall.run(CONFIGS / f"{name}.yaml", store=store, overrides=FEW_PATHS[name])
+
+    return run
 
 
 def test_every_public_name_is_there():
     assert all(getattr(seawall, name) is not None for name in seawall.__all__)
 
 
-def test_a_notebook_shows_a_run_and_a_check_as_the_commands_do(example):
-    run, config = example("deposits"), CONFIGS / "deposits.yaml"
-    for shown, printed in (
+def test_a_notebook_shows_a_run_and_a_check_as_the_commands_do(small_example):
+    run, config = small_example("deposits"), CONFIGS / "deposits.yaml"
+    for notebook, printed in (
         (run._repr_mimebundle_(include=None)["text/plain"], command("show", run.url)),
         (repr(seawall.check(config)), command("check", str(config))),
     ):
-        text = " ".join(shown.split())
+        text = " ".join(notebook.split())
         assert "Warning: The model 'bank_1' rests on 15 observations" in text
         for line in printed.stdout.splitlines()[:-1]:
             assert " ".join(line.split()) in text
 
 
-def test_an_unknown_table_gets_the_nearest_name(example):
-    tables = example("deposits").tables
+def test_an_unknown_table_gets_the_nearest_name(small_example):
+    tables = small_example("deposits").tables
     with pytest.raises(KeyError, match="Did you mean 'coefficients'"):
         tables["coefficient"]
     assert tables.get("coefficient") is None
 
 
-def test_the_folder_and_the_summary_keep_the_contract(example):
-    run = example("deposits")
+def test_the_folder_and_the_summary_keep_the_contract(small_example):
+    run = small_example("deposits")
     folder = Path(run.url)
     manifest = json.loads((folder / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["state"], manifest["spec"]["lags"]) == (
-        1,
-        "finished",
-        2,
-    )
+    assert (manifest["format_version"], manifest["state"]) == (1, "finished")
+    assert manifest["spec"]["lags"] == 2
     assert manifest == run.manifest
-    given = "given/data/portugal-deposits.csv"
+    stored = "given/data/portugal-deposits.csv"
     original = (CONFIGS / "data/portugal-deposits.csv").read_bytes()
-    assert (folder / "inputs" / given).read_bytes() == original
-    assert manifest["inputs"][given]["sha256"] == hashlib.sha256(original).hexdigest()
+    assert (folder / "inputs" / stored).read_bytes() == original
+    assert manifest["inputs"][stored]["sha256"] == hashlib.sha256(original).hexdigest()
     assert len(pd.read_parquet(folder / "inputs/read/data.parquet")) == 129
     assert manifest["readings"]["data"]["span"] == ["1992", "2017"]
 
@@ -63,16 +78,16 @@ def test_the_folder_and_the_summary_keep_the_contract(example):
         "upper"
     )
     schemas = [
-        pq.read_schema(f"{example(name).url}/results/summary.parquet")
+        pq.read_schema(f"{small_example(name).url}/results/summary.parquet")
         for name in ("deposits", "balkan-published")
     ]
     assert schemas[0].names == columns.split()
     assert schemas[0].types == schemas[1].types
 
 
-@pytest.mark.parametrize("name", ["deposits", "solvency", "balkan-published"])
-def test_a_runs_folder_is_enough_to_repeat_it(example, run_stored, name):
-    first = example(name)
+@pytest.mark.parametrize("name", FEW_PATHS)
+def test_a_runs_folder_is_enough_to_repeat_it(small_example, run_stored, name):
+    first = small_example(name)
     again = run_stored(f"{first.url}/inputs/config.yaml")
     assert again.manifest["results"] == first.manifest["results"]
 
@@ -85,8 +100,8 @@ def test_a_data_frame_stands_for_a_file_and_is_kept(run_stored):
     assert seawall.open_run(from_frame.url).replay(3).equals(from_frame.replay(3))
 
 
-def test_a_stored_spec_can_be_run_again_with_a_change(example, tmp_path):
-    first = example("balkan-published")
+def test_a_stored_spec_can_be_run_again_with_a_change(small_example, tmp_path):
+    first = small_example("balkan-published")
     again = seawall.run(
         first.manifest["spec"],
         data_dir=f"{first.url}/inputs",
@@ -97,22 +112,22 @@ def test_a_stored_spec_can_be_run_again_with_a_change(example, tmp_path):
 
 
 def test_warnings_and_progress_reach_a_program(tmp_path):
-    heard = []
+    updates = []
     with pytest.warns(seawall.SeawallWarning, match="fewer than 20 lie beyond"):
         seawall.run(
             CONFIGS / "deposits.yaml",
             store=tmp_path,
             overrides=SMALL | {"paths": 1},
-            on_progress=heard.append,
+            on_progress=updates.append,
         )
-    last = [news for news in heard if isinstance(news, seawall.Progress)][-1]
+    last = [update for update in updates if isinstance(update, seawall.Progress)][-1]
     assert last.shards_done == last.shards_total > 0
 
 
-def test_changing_a_table_changes_nothing_stored(example):
-    summary = example("deposits").summary
+def test_changing_a_table_changes_nothing_stored(small_example):
+    summary = small_example("deposits").summary
     summary["value"] = 0.0
-    assert example("deposits").summary.value.any()
+    assert small_example("deposits").summary.value.any()
 
 
 def test_a_fault_in_a_chart_does_not_lose_the_results(tmp_path, monkeypatch):
