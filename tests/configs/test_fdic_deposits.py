@@ -29,8 +29,8 @@ def test_it_holds_for_calm_and_volatile_banks_and_for_small_and_large(public_dat
     for split in ("volatility", "balance"):
         assert breaches.groupby(pd.qcut(forecasts[split], 3)).mean().between(0.03, 0.075).all()
     assert (forecasts.max_drawdown > forecasts["q0.99"]).mean() <= 0.02
-    own, pooled = (
+    loss, pooled_loss = (
         mean_pinball_loss(forecasts.max_drawdown, forecasts[column], alpha=0.95)
         for column in ("q0.95", "pooled_q0.95")
     )
-    assert own <= 0.7 * pooled
+    assert loss <= 0.7 * pooled_loss

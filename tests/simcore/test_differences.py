@@ -1,4 +1,4 @@
-"""The error of a difference between two runs, and how far chance takes it."""
+"""The error of a difference between two runs, and the limit that simulation noise stays within."""
 
 import numpy as np
 import pytest
@@ -19,23 +19,23 @@ def test_errors_add_in_squares_and_a_figure_without_one_is_exact():
 
 def test_few_paths_that_missed_a_rare_event_get_the_binomial_error():
     p, few, many = 5e-4, 1000, 1_000_000
-    found = error((0, 0, few), (p, np.sqrt(p * (1 - p) / many), many))
-    assert found == pytest.approx(np.sqrt(p * (1 - p) * (1 / few + 1 / many)))
+    std_error = error((0, 0, few), (p, np.sqrt(p * (1 - p) / many), many))
+    assert std_error == pytest.approx(np.sqrt(p * (1 - p) * (1 / few + 1 / many)))
 
 
 def test_a_sketchs_resolution_is_not_scaled_up_with_fewer_paths():
     resolution = 100 / 1024 / np.sqrt(12)
-    found = error((100, 0.05, 1e6), (100, resolution, 1e12), is_sketched=True)
-    assert found == pytest.approx(np.hypot(0.05, resolution))
+    std_error = error((100, 0.05, 1e6), (100, resolution, 1e12), is_sketched=True)
+    assert std_error == pytest.approx(np.hypot(0.05, resolution))
 
 
-def test_deviations_are_compared_as_variances():
+def test_standard_deviations_are_compared_as_variances():
     """By hand: variances of 9 and 16 have the errors 2 * 3 * 0.1 and 2 * 4 * 0.1, so z is 7 / 1."""
     assert (4 - 3) / error((3, 0.1, 100), (4, 0.1, 100), is_sd=True) == pytest.approx(7)
 
 
 def test_the_limit_is_bonferronis_and_at_least_four():
-    found = limits(5000, np.array([np.inf, 19, np.inf]))
+    critical_values = limits(5000, np.array([np.inf, 19, np.inf]))
     normal, student = stats.norm.isf(0.01 / 10_000), stats.t.isf(0.01 / 10_000, 19)
-    assert found.tolist() == pytest.approx([normal, student, normal])
+    assert critical_values.tolist() == pytest.approx([normal, student, normal])
     assert limits(1, np.array([np.inf])).tolist() == [4]

@@ -19,13 +19,11 @@ def _apply(x, out):
             store(out, (row, start), value)
 
 
-def test_they_are_good_to_a_few_units_in_the_last_place():
+def test_exp_log_sine_and_cosine_are_good_to_a_few_units_in_the_last_place():
     random = np.random.default_rng(0)
     powers = random.uniform(-700, 700, SIZE) * random.choice([1, 1e-3], SIZE)
-    x, out = (
-        np.array([powers, np.exp(powers), random.uniform(-1, 1, SIZE) * np.pi / 4]),
-        np.empty((4, SIZE)),
-    )
+    x = np.array([powers, np.exp(powers), random.uniform(-1, 1, SIZE) * np.pi / 4])
+    out = np.empty((4, SIZE))
     _apply(x, out)
     np.testing.assert_allclose(
         out, [np.exp(x[0]), np.log(x[1]), np.sin(x[2]), np.cos(x[2])], rtol=1e-15

@@ -4,7 +4,7 @@ import pytest
 from simcore.linalg import lower_factor
 
 
-def test_it_is_lapacks_factor_whatever_the_units():
+def test_the_lower_factor_is_lapacks_whatever_the_units():
     root = np.random.default_rng(0).normal(size=(4, 9)) * [[1e8], [1], [1e-8], [3]]
     np.testing.assert_allclose(
         lower_factor(root @ root.T), np.linalg.cholesky(root @ root.T), rtol=1e-12

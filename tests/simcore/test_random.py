@@ -49,8 +49,8 @@ def indices(size, tiles):
     ],
 )
 def test_philox_gives_the_published_vectors(counter, key, expected):
-    found = words(key[0] | key[1] << 32, counter[0] | counter[1] << 32, counter[2], counter[3])
-    assert found[:, 0].tolist() == expected
+    lanes = words(key[0] | key[1] << 32, counter[0] | counter[1] << 32, counter[2], counter[3])
+    assert lanes[:, 0].tolist() == expected
 
 
 def test_every_lane_agrees_with_randomgen_across_the_32_bit_boundary():
@@ -85,7 +85,7 @@ def test_indices_are_pinned_to_their_stated_recipe():
 
 def test_a_key_depends_on_each_of_its_parts():
     parts = [(0, "a", "b"), (1, "a", "b"), (0, "ab", ""), (0, "b", "a")]
-    assert len({stream_key(*each) for each in parts}) == len(parts)
+    assert len({stream_key(*arguments) for arguments in parts}) == len(parts)
 
 
 def test_a_path_does_not_depend_on_its_block_or_its_length():

@@ -9,12 +9,11 @@ WALK = np.random.default_rng(3).normal(size=200).cumsum()
 
 
 def test_dickey_fuller_is_archs():
-    walk = np.random.default_rng(3).normal(size=200).cumsum()
-    peer = ADF(walk, trend="c")
-    found = dickey_fuller(walk)
-    assert found.statistic == pytest.approx(peer.stat)
+    peer = ADF(WALK, trend="c")
+    verdict = dickey_fuller(WALK)
+    assert verdict.statistic == pytest.approx(peer.stat)
     # The two libraries interpolate different tables.
-    assert found.p_value == pytest.approx(peer.pvalue, abs=0.005)
+    assert verdict.p_value == pytest.approx(peer.pvalue, abs=0.005)
 
 
 @pytest.mark.parametrize("test", [dickey_fuller, jarque_bera])

@@ -35,7 +35,7 @@ def one_series(values, lags):
 
 
 @pytest.mark.parametrize("estimator", ["pooled", "fixed_effects", "random_effects"])
-def test_coefficients_and_covariances(sample, estimator):
+def test_coefficients_and_covariances_are_linearmodels(sample, estimator):
     fit, peer = deposits.fit(sample, estimator), peer_fit(sample, estimator)
     np.testing.assert_allclose(fit.coefficients, peer.params, rtol=1e-10)
     np.testing.assert_allclose(fit.covariance, peer.cov, rtol=1e-9)
@@ -58,24 +58,24 @@ def test_random_effects_solve_hendersons_equations(sample):
     assert (fit.between_variance, fit.sigma**2) == pytest.approx((between, within))
     design = np.column_stack((sm.add_constant(sample.x), np.eye(12)[sample.bank]))
     inverse = np.linalg.inv(design.T @ design + np.diag([0] * 3 + [within / between] * 12))
-    own = np.eye(15)[:3] + np.outer([1, 0, 0], np.eye(15)[3 + 5])
+    selection = np.eye(15)[:3] + np.outer([1, 0, 0], np.eye(15)[3 + 5])
     coefficients, covariance = fit._replace(covariance=fit.covariance * within / peer.s2).of_bank(5)
-    np.testing.assert_allclose(coefficients, own @ inverse @ design.T @ sample.y)
-    np.testing.assert_allclose(covariance, within * own @ inverse @ own.T)
+    np.testing.assert_allclose(coefficients, selection @ inverse @ design.T @ sample.y)
+    np.testing.assert_allclose(covariance, within * selection @ inverse @ selection.T)
 
 
-def test_hausman(sample):
+def test_hausmans_statistic_is_that_of_linearmodels_fits(sample):
     fixed, random = peer_fit(sample, "fixed_effects"), peer_fit(sample, "random_effects")
     gap = (fixed.params - random.params).to_numpy()[1:]
-    spread = (fixed.cov - random.cov * fixed.s2 / random.s2).to_numpy()[1:, 1:]
-    statistic = gap @ np.linalg.solve(spread, gap)
+    gap_covariance = (fixed.cov - random.cov * fixed.s2 / random.s2).to_numpy()[1:, 1:]
+    statistic = gap @ np.linalg.solve(gap_covariance, gap)
     assert diagnostics.hausman(sample).statistic == pytest.approx(statistic)
 
 
 def test_no_lag_reaches_across_a_gap_a_break_or_a_bank():
     bank, time = [0] * 7 + [1] * 6, [1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14]
-    found = deposits.lagged(np.arange(13.0), bank, time, 2, breaks=np.arange(13) == 10)
-    assert np.column_stack((found.y, found.x)).tolist() == [
+    sample = deposits.lagged(np.arange(13.0), bank, time, 2, breaks=np.arange(13) == 10)
+    assert np.column_stack((sample.y, sample.x)).tolist() == [
         [2, 1, 0],
         [5, 4, 3],
         [6, 5, 4],

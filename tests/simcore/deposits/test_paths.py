@@ -1,3 +1,5 @@
+"""Deposit paths against a plain version, closed forms and hand calculations."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -72,19 +74,19 @@ def test_the_quantiles_of_a_normal_ar_have_their_closed_form(logs):
         response.append(b1 * response[-1] + b2 * response[-2])
     levels = [0.001, 0.05, 0.5, 0.99]
     expected = stats.norm.ppf(levels, mean[-1], sigma * np.linalg.norm(response[:-1]))
-    found = summaries.quantiles(deposits.summarise(model, [horizon], 0, 2_000_000)[0], levels)
+    estimate = summaries.quantiles(deposits.summarise(model, [horizon], 0, 2_000_000)[0], levels)
     expected = np.exp(expected) if logs else expected
     assert_within_errors(
-        found.value[BALANCE], expected, found.std_error[BALANCE], cap=0.02 * expected
+        estimate.value[BALANCE], expected, estimate.std_error[BALANCE], cap=0.02 * expected
     )
 
 
 def test_redrawn_coefficients_add_their_variance_in_closed_form():
     covariance = np.array([[4.0, -0.3], [-0.3, 0.04]])
     model = deposit_model([1, 0.9], 20, sigma=1.5, covariance=covariance, absorbing=False)
-    found = summaries.standard_deviations(deposits.summarise(model, [1], 0, 500_000)[0])
+    estimate = summaries.standard_deviations(deposits.summarise(model, [1], 0, 500_000)[0])
     expected = np.sqrt(np.array([1, 20]) @ covariance @ [1, 20] + 1.5**2)
-    assert_within_errors(found.value[BALANCE], expected, found.std_error[BALANCE], cap=0.005)
+    assert_within_errors(estimate.value[BALANCE], expected, estimate.std_error[BALANCE], cap=0.005)
 
 
 def test_the_summary_is_that_of_the_paths():

@@ -86,8 +86,8 @@ def test_growth_counts_for_less_the_fewer_banks_share_it_and_a_fall_in_full():
 def test_a_pool_of_booming_banks_grows_no_faster_than_all_banks():
     changes = np.random.default_rng(2).normal(0.01, 0.01, (20, 30))
     changes[:5] += 0.08
-    of_boomers = fit_changes(changes, pooled=np.repeat(np.arange(20) < 5, 31))
-    assert of_boomers.coefficients[0] == fit_changes(changes).coefficients[0] < 0.02
+    booming_pool = fit_changes(changes, pooled=np.repeat(np.arange(20) < 5, 31))
+    assert booming_pool.coefficients[0] == fit_changes(changes).coefficients[0] < 0.02
 
 
 def test_small_banks_exits_do_not_reach_large_banks():

@@ -38,19 +38,19 @@ def walk(entity="", **shocks):
 @pytest.mark.parametrize("variance", [0, 0.5, 1])
 @pytest.mark.parametrize("name", MODELS)
 def test_tied_paths_keep_the_distribution_of_free_ones(name, variance):
-    """The chance of being under each of five levels, in every period, in two samples."""
+    """The probability of being under each of five levels, in every period, in two samples."""
     tied = tied_shares(deposit_model(**MODELS[name]), np.sqrt(variance) * scores(), variance, 0)
     model = deposit_model(**MODELS[name], seed=1)
     free = simulate(model, range(1, PERIODS + 1), 0, PATHS)[BALANCE] / 100
     # Just above the quantiles, as those are point masses.
     levels = np.quantile(free, [0.02, 0.2, 0.5, 0.8, 0.95], axis=1)[..., None] + 1e-9
-    found, expected = ((x < levels).mean(axis=-1) for x in (tied, free))
+    observed, expected = ((x < levels).mean(axis=-1) for x in (tied, free))
     error = np.sqrt(2 * expected * (1 - expected) / PATHS)
-    assert_within_errors(found, expected, error, cap=0.004)
+    assert_within_errors(observed, expected, error, cap=0.004)
 
 
 @pytest.mark.parametrize("name", ["normal", "drawn coefficients"])
-def test_normal_shocks_that_are_tied_to_nothing_give_the_very_paths_of_simulate(name):
+def test_normal_shocks_that_are_tied_to_nothing_give_exactly_the_paths_of_simulate(name):
     model = deposit_model(**MODELS[name])
     free = simulate(model, range(1, PERIODS + 1), 700, 50)[BALANCE] / 100
     assert_allclose(tied_shares(model, np.zeros((PERIODS, 50)), 0, 700), free, rtol=1e-12)
@@ -61,20 +61,20 @@ def test_shocks_correlate_with_the_score_and_with_each_other_as_stated():
     common = scores()
     a, b = (steps(tied_shares(walk(x, sigma=0.05), -0.6 * common, 0.36, 0)) for x in "AB")
     for x, y, expected in ((a, common, -0.6), (a, b, 0.36), (a[1:], common[:-1], 0)):
-        found = np.corrcoef(x.ravel(), y.ravel())[0, 1]
-        assert_within_errors(found, expected, (1 - expected**2) / np.sqrt(x.size), cap=0.003)
+        observed = np.corrcoef(x.ravel(), y.ravel())[0, 1]
+        assert_within_errors(observed, expected, (1 - expected**2) / np.sqrt(x.size), cap=0.003)
 
 
 def test_residuals_are_tied_by_their_ranks():
-    """Both are in their lower halves with the chance 1/4 + asin(r) / 2π, by Sheppard's formula."""
+    """Both are in their lower halves with probability 1/4 + asin(r) / 2π (Sheppard)."""
     common = scores()
     shocks = steps(tied_shares(walk(residuals=SKEWED), 0.6 * common, 0.36, 0))
-    found = np.mean((shocks < np.median(SKEWED)) & (common < 0))
-    error = np.sqrt(found * (1 - found) / common.size)
-    assert_within_errors(found, 0.25 + np.arcsin(0.6) / (2 * np.pi), error, cap=0.002)
+    observed = np.mean((shocks < np.median(SKEWED)) & (common < 0))
+    error = np.sqrt(observed * (1 - observed) / common.size)
+    assert_within_errors(observed, 0.25 + np.arcsin(0.6) / (2 * np.pi), error, cap=0.002)
 
 
-def test_a_score_that_is_all_given_picks_the_residual_of_its_rank():
+def test_a_score_that_is_wholly_common_picks_the_residual_of_its_rank():
     common = np.append(stats.norm.ppf([0.1, 0.3, 0.6, 0.9]), [-50, 50])[:, None]
     shocks = steps(tied_shares(walk(residuals=[0.3, -0.2, 0.1, -0.4]), common, 1, 0))
     assert_allclose(shocks.ravel(), [-0.4, -0.2, 0.1, 0.3, -0.4, 0.3])
@@ -87,7 +87,7 @@ def test_a_path_depends_only_on_its_number_and_its_score(name):
     assert_array_equal(tied_shares(model, common[:, 37:45], 0.25, 2**40 + 37), whole[:, 37:45])
 
 
-def test_with_nothing_drawn_a_shock_is_the_score_times_the_deviation():
+def test_a_deterministic_shock_is_the_score_times_the_standard_deviation():
     """By hand: 10 + 0.5 * 100 - 4 = 56, and 10 + 28 + 2 = 40. Zero then holds."""
     for shocks in ({"sigma": 2}, {"residuals": [-2, 2]}):
         model = deposit_model([10, 0.5], 100, **shocks)

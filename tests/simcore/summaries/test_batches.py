@@ -21,8 +21,8 @@ def figures_of(values):
 
 def test_sums_follow_the_paths_numbers():
     """Paths 4 to 8 are in the batches 1, 2, 0, 1 and 2."""
-    found = batch_sums(np.array([[1.0, -2, 4, 8, 16]]), 4, 3)
-    assert_array_equal(found[:, 0], [[4, 9, 14], [1, 2, 1]])
+    sums = batch_sums(np.array([[1.0, -2, 4, 8, 16]]), 4, 3)
+    assert_array_equal(sums[:, 0], [[4, 9, 14], [1, 2, 1]])
 
 
 def test_a_shared_draw_gives_the_errors_that_repeats_show():
@@ -40,12 +40,14 @@ def test_a_shared_draw_gives_the_errors_that_repeats_show():
     assert_allclose(widened[:, 0, 3] - widened[:, 0, 0], 1.96 * widened[:, 0, 1], 1e-3)
 
 
-def test_so_it_does_for_the_tail_of_a_measure_that_is_mostly_zero():
+def test_a_shared_draw_gives_the_right_error_in_the_tail_of_a_measure_that_is_mostly_zero():
     random = np.random.default_rng(1)
     shared = random.normal(0, 0.3, (SERIES, BATCHES))[:, np.arange(PATHS) % BATCHES]
     plain, widened = figures_of(np.maximum(shared + random.normal(size=(SERIES, PATHS)) - 1, 0))
-    without, ratio = (x[:, 3, 0].var(ddof=1) / np.mean(x[:, 3, 1] ** 2) for x in (plain, widened))
-    assert without > 2
+    plain_ratio, ratio = (
+        x[:, 3, 0].var(ddof=1) / np.mean(x[:, 3, 1] ** 2) for x in (plain, widened)
+    )
+    assert plain_ratio > 2
     assert_within_errors(ratio, 1, (2 / SERIES) ** 0.5, cap=0.1)
 
 

@@ -40,8 +40,8 @@ def summary_of(values, floor=FLOOR, threshold=0.0):
     return tally.summary()
 
 
-def assert_resolved(found, exact):
-    assert np.all(np.abs(found - exact) <= np.maximum(1e-3 * np.abs(exact), FLOOR))
+def assert_resolved(values, exact):
+    assert np.all(np.abs(values - exact) <= np.maximum(1e-3 * np.abs(exact), FLOOR))
 
 
 def exact_shortfall(values, level):
@@ -56,11 +56,10 @@ def test_quantiles_and_shortfalls_are_within_the_stated_resolution(size):
     summary = summary_of(values)
     exact = np.quantile(values, LEVELS, axis=1, method="inverted_cdf").T
     assert_resolved(summaries.quantiles(summary, LEVELS).value, exact)
-    for level, found in zip(
-        LEVELS, summaries.expected_shortfalls(summary, LEVELS).value.T, strict=True
-    ):
+    shortfalls = summaries.expected_shortfalls(summary, LEVELS).value.T
+    for level, shortfall in zip(LEVELS, shortfalls, strict=True):
         mean, size_of_terms = exact_shortfall(values, level)
-        assert np.all(np.abs(found - mean) <= 1e-3 * size_of_terms + FLOOR)
+        assert np.all(np.abs(shortfall - mean) <= 1e-3 * size_of_terms + FLOOR)
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
@@ -81,11 +80,11 @@ def test_merging_gives_the_counts_and_moments_of_the_whole():
         assert np.array_equal(getattr(merged, name), getattr(whole, name))
     np.testing.assert_allclose(merged.moments[:, MEAN], values.mean(axis=1), rtol=1e-12, atol=1e-15)
     assert np.array_equal(merged.moments[:, [LOWEST, HIGHEST]].T, [values.min(1), values.max(1)])
-    deviation, gaps = values.std(axis=1), values - values.mean(axis=1, keepdims=True)
+    sd, gaps = values.std(axis=1), values - values.mean(axis=1, keepdims=True)
     for power, column in ((2, M2), (3, M3), (4, M4)):
         # The series with a mean of 1e9 has only seven digits of spread.
         miss = merged.moments[:, column] / 20_000 - np.mean(gaps**power, axis=1)
-        assert np.all(np.abs(miss) <= 1e-6 * deviation**power + 1e-30)
+        assert np.all(np.abs(miss) <= 1e-6 * sd**power + 1e-30)
 
 
 def test_point_masses_at_the_bounds_stay_exact():
@@ -93,11 +92,11 @@ def test_point_masses_at_the_bounds_stay_exact():
         (np.zeros(600), np.full(3, 1e-9), np.linspace(0.1, 0.9999, 297), np.ones(100))
     )
     summary = summary_of(values[None], threshold=np.nextafter(1, 0))
-    found = summaries.quantiles(summary, [0.3, 0.6, 0.601, 0.9, 0.901, 0.99])
-    assert found.value[0, [0, 1, 4, 5]].tolist() == [0, 0, 1, 1]
-    assert found.value[0, 2] > 0
-    assert found.value[0, 3] < 1
-    assert found.std_error[0, [0, 5]].tolist() == [0, 0]
+    estimate = summaries.quantiles(summary, [0.3, 0.6, 0.601, 0.9, 0.901, 0.99])
+    assert estimate.value[0, [0, 1, 4, 5]].tolist() == [0, 0, 1, 1]
+    assert estimate.value[0, 2] > 0
+    assert estimate.value[0, 3] < 1
+    assert estimate.std_error[0, [0, 5]].tolist() == [0, 0]
     assert summaries.probabilities(summary).value[0] == 0.1
     assert summaries.expected_shortfalls(summary, [0.95]).value[0, 0] == 1
 
@@ -110,10 +109,10 @@ def test_expected_shortfall_gives_the_boundary_its_fraction():
 
 def test_the_interval_of_a_probability_is_wilsons():
     summary = summary_of(np.array([[0.0] * 50, [0.0] * 43 + [1.0] * 7]))
-    found = summaries.probabilities(summary)
+    estimate = summaries.probabilities(summary)
     for row, hits in enumerate((0, 7)):
         expected = stats.binomtest(hits, 50).proportion_ci(method="wilson")
-        assert (found.lower[row], found.upper[row]) == pytest.approx(expected)
+        assert (estimate.lower[row], estimate.upper[row]) == pytest.approx(expected)
 
 
 def test_standard_errors_match_the_spread_over_seeds():
@@ -127,7 +126,7 @@ def test_standard_errors_match_the_spread_over_seeds():
         summaries.expected_shortfalls(summary, [0.5, 0.95, 0.99]),
     ):
         ratio = np.sqrt(np.mean(estimate.std_error**2, axis=0)) / estimate.value.std(axis=0, ddof=1)
-        # A deviation over n seeds has a relative standard error of 1 / sqrt(2 n).
+        # A standard deviation over n seeds has a relative standard error of 1 / sqrt(2 n).
         assert np.all(np.abs(ratio - 1) < 4 / np.sqrt(2 * seeds))
 
 
@@ -141,9 +140,9 @@ def test_a_quantiles_error_includes_the_resolution():
 def test_a_histogram_agrees_with_numpys():
     values = np.clip(np.random.default_rng(4).normal(0.4, 0.5, (1, 50_000)), 0, 1)
     edges = np.linspace(0, 1, 11)
-    found = summaries.histogram(summary_of(values), 0, edges)
-    np.testing.assert_allclose(found, np.histogram(values, edges)[0] / 50_000, atol=2e-4)
-    assert found.sum() == pytest.approx(1)
+    shares = summaries.histogram(summary_of(values), 0, edges)
+    np.testing.assert_allclose(shares, np.histogram(values, edges)[0] / 50_000, atol=2e-4)
+    assert shares.sum() == pytest.approx(1)
 
 
 def test_counts_go_on_past_32_bits():

@@ -25,8 +25,8 @@ def _draws(settings: Settings) -> str:
 
 def _scaled_model(name: str, settings: Settings) -> str:
     return (
-        f"The model {name} takes its shocks from {_pool(settings)}, of a like size where there are "
-        "enough, and scales them to each bank's own recent volatility. Balances grow at the "
+        f"The model {name} takes its shocks from {_pool(settings)}, of a similar size where there "
+        "are enough, and scales them to each bank's own recent volatility. Balances grow at the "
         "pool's median rate, less half of a bank's own recent shortfall from it; its own "
         f"faster growth is not carried forward. {_draws(settings)}"
     )
