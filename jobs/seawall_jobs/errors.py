@@ -18,7 +18,7 @@ class InputError(SeawallError):
 
 
 class SeawallWarning(UserWarning):
-    """How a Python program hears of a run's warnings."""
+    """The category under which a run's warnings reach a Python program."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Notice:
 
 
 def listing(names: Sequence[object], most: int = 8) -> str:
-    """The first few names, joined for a sentence."""
+    """The first `most` names, joined for a sentence, and a count of the rest."""
     shown = ", ".join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
@@ -48,11 +48,14 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Choose from: {listing(choices, 20)}." if choices else "There are none to choose from."
 
 
-def check_known(names: Iterable[str] | None, known: Collection[str], lack: str) -> None:
-    """Refuses the first unknown name. `lack` leads up to it, as in `banks: there is no bank`."""
+def check_known(names: Iterable[str] | None, known: Collection[str], prefix: str) -> None:
+    """Refuses the first of the names that is not known, and suggests one that is.
+
+    `prefix` is the message up to that name, such as "banks: there is no bank".
+    """
     for name in names or ():
         if name not in known:
-            raise InputError(f"{lack} {name!r}. {suggestion(name, known)}")
+            raise InputError(f"{prefix} {name!r}. {suggestion(name, known)}")
 
 
 @contextlib.contextmanager

@@ -18,31 +18,36 @@ from seawall_jobs.tables import GivenFile, Inputs, Reading, gather
 
 @dataclass(frozen=True)
 class Prepared:
+    """A job that is ready to run, with all that a run stores of its inputs."""
+
     spec: BaseSpec
-    """With its paths turned into keys of `files`."""
+    """The spec, with its paths turned into keys of `files`."""
     files: Mapping[str, GivenFile]
     readings: Mapping[str, Reading]
+    """How each table was read, by its key in the config."""
     notices: tuple[Notice, ...]
+    """The warnings of the reader, then those of the job."""
     job: Job
 
     def resolved_spec(self) -> dict[str, Any]:
-        """As JSON, with its defaults written out."""
+        """The spec as JSON, with its defaults written out."""
         return self.spec.model_dump(mode="json", exclude_none=True)
 
     def descriptions(self) -> dict[str, dict[str, Any]]:
-        """How each table was read."""
+        """The JSON that describes each reading, for the manifest."""
         return {key: reading.describe() for key, reading in self.readings.items()}
 
 
 @functools.cache
 def pin_blas() -> None:
-    """Holds BLAS to one thread for the rest of the process: on two it gives other bits."""
-    import scipy.linalg  # noqa: F401  (SciPy brings its own BLAS, which must be loaded to be held.)
+    """Limits BLAS to one thread for the rest of the process, since more change its rounding."""
+    import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded first.)
 
     threadpool_limits(1, user_api="blas")
 
 
 def prepare(spec: BaseSpec, files: Mapping[str, GivenFile]) -> Prepared:
+    """Reads and checks a spec's tables from the files that `gather` fetched, and builds its job."""
     pin_blas()
     inputs = Inputs(files)
     job = find_kind(spec.kind).prepare(spec, inputs)
@@ -54,5 +59,12 @@ def prepare_config(
     overrides: Mapping[str, Any] | None = None,
     data_dir: str | os.PathLike[str] | None = None,
 ) -> Prepared:
+    """Loads a config, fetches its tables and prepares its job.
+
+    Args:
+        config: A path or URL of a YAML or JSON file, or the mapping itself.
+        overrides: New values by dotted key, as from `--set`.
+        data_dir: Where relative paths start, in place of the config's folder.
+    """
     spec, folder = load(config, overrides)
     return prepare(*gather(spec, folder if data_dir is None else os.fspath(data_dir)))

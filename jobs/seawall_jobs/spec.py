@@ -9,6 +9,7 @@ from seawall_jobs.strict import Strict
 from seawall_jobs.tables import Source
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+# Lets a single value stand for a list of one.
 ONE_OR_MORE = BeforeValidator(lambda x: [x] if isinstance(x, str | int | float) else x)
 Names = Annotated[tuple[Name, ...], ONE_OR_MORE, Field(min_length=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -66,4 +67,5 @@ class SimulationSpec(Spec):
 
 
 def with_usual_quantiles(*levels: float) -> tuple[float, ...]:
+    """These quantile levels and the usual ones, rising. They are rounded, so 1 - 0.99 is 0.01."""
     return tuple(sorted({round(level, 12) for level in (*USUAL_QUANTILES, *levels)}))

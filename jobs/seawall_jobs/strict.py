@@ -24,7 +24,7 @@ class Strict(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, value: Any) -> Any:
+    def _refuse_unknown_keys(cls, value: Any) -> Any:
         if isinstance(value, Mapping):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in value:
@@ -35,7 +35,7 @@ class Strict(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_switch_for_a_number(cls, value: Any, info: ValidationInfo) -> Any:
+    def _refuse_misplaced_bool(cls, value: Any, info: ValidationInfo) -> Any:
         # pydantic would take `paths: true` as one path.
         field = cls.model_fields[info.field_name or ""]
         if isinstance(value, bool) and "bool" not in str(field.annotation):

@@ -5,6 +5,7 @@ replaces the first. Each of those would give a wrong number, so this loader diff
 """
 
 import re
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import yaml
@@ -48,28 +49,41 @@ def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
 _Dumper.add_representer(str, _represent_text)
 
 
+@dataclass
+class _OpenCollection:
+    """A list or mapping whose end the parser has not reached."""
+
+    anchor: str | None
+    values_before: int
+    deepest_level: int = 0
+
+
 def _check_size(text: str, origin: str) -> None:
-    """Counts values and depth from the parser's events, before anything is built."""
-    anchored: dict[str, tuple[int, int]] = {}
-    # For each open collection: its anchor, the count before it, and the deepest level within it.
-    opened: list[list[Any]] = []
+    """Refuses too many values or too deep a nesting, from the parser's events alone.
+
+    An alias counts as all that it stands for, so a small file cannot expand without limit.
+    """
+    # For each anchor, the number of values in its collection, and the levels that it spans.
+    anchored: dict[str | None, tuple[int, int]] = {}
+    stack: list[_OpenCollection] = []
     count = 0
     for event in yaml.parse(text, _Loader):
         size, height = 1, 0
         if isinstance(event, yaml.CollectionEndEvent):
-            anchor, before, deepest = opened.pop()
-            size, height = 0, deepest - len(opened)
-            anchored[anchor] = count - before, height
+            closed = stack.pop()
+            size, height = 0, closed.deepest_level - len(stack)
+            anchored[closed.anchor] = count - closed.values_before, height
         elif isinstance(event, yaml.CollectionStartEvent):
-            opened.append([event.anchor, count, 0])
+            stack.append(_OpenCollection(event.anchor, count))
         elif isinstance(event, yaml.AliasEvent):
-            if any(anchor == event.anchor for anchor, _, _ in opened):
+            if any(collection.anchor == event.anchor for collection in stack):
                 raise InputError(f"{origin}: the alias *{event.anchor} is inside its own anchor.")
-            size, height = anchored.get(event.anchor or "", (1, 0))
+            size, height = anchored.get(event.anchor, (1, 0))
         count += size
-        if opened:
-            opened[-1][2] = max(opened[-1][2], len(opened) + height)
-        if len(opened) + height > limits.CONFIG_DEPTH:
+        level = len(stack) + height
+        if stack:
+            stack[-1].deepest_level = max(stack[-1].deepest_level, level)
+        if level > limits.CONFIG_DEPTH:
             raise InputError(f"{origin} nests deeper than the limit of {limits.CONFIG_DEPTH}.")
         if count > limits.CONFIG_VALUES:
             raise InputError(
@@ -78,21 +92,24 @@ def _check_size(text: str, origin: str) -> None:
             )
 
 
-def _note_lines(node: yaml.Node, key: str, origin: str, lines: dict[str, int]) -> None:
+def _record_lines(node: yaml.Node, key: str, origin: str, lines: dict[str, int]) -> None:
+    """Adds the line of every dotted key under `key` to `lines`, and refuses a repeated key."""
     if isinstance(node, yaml.MappingNode):
-        children = [(str(name.value), name, child) for name, child in node.value]
+        children = [(str(name.value), name.start_mark, child) for name, child in node.value]
     elif isinstance(node, yaml.SequenceNode):
-        children = [(str(index), child, child) for index, child in enumerate(node.value)]
+        children = [(str(index), child.start_mark, child) for index, child in enumerate(node.value)]
     else:
         return
     seen = set()
-    for name, marked, child in children:
-        inner, line = f"{key}.{name}" if key else name, marked.start_mark.line + 1
+    for name, start, child in children:
+        child_key = f"{key}.{name}" if key else name
+        line = start.line + 1
         if name in seen:
-            raise InputError(f"{origin}, line {line}: {inner} is also on line {lines[inner]}.")
+            first_line = lines[child_key]
+            raise InputError(f"{origin}, line {line}: {child_key} is also on line {first_line}.")
         seen.add(name)
-        lines[inner] = line
-        _note_lines(child, inner, origin, lines)
+        lines[child_key] = line
+        _record_lines(child, child_key, origin, lines)
 
 
 def parse(text: str, origin: str) -> tuple[Any, dict[str, int]]:
@@ -106,7 +123,7 @@ def parse(text: str, origin: str) -> tuple[Any, dict[str, int]]:
         loader = _Loader(text)
         if (node := loader.get_single_node()) is None:
             return None, lines
-        _note_lines(node, "", origin, lines)
+        _record_lines(node, "", origin, lines)
         return loader.construct_document(node), lines
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""

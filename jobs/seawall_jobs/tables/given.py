@@ -77,19 +77,19 @@ def gather(spec: T, base: str) -> tuple[T, dict[str, GivenFile]]:
 
     def add_file(path: str | HeldFrame, key: str) -> str:
         if isinstance(path, HeldFrame):
-            given = save_frame(path.frame, key)
+            file = save_frame(path.frame, key)
             name = "frame.parquet"
         else:
             if path not in fetched:
                 fetched[path] = _fetch(path, base, key)
-            given = fetched[path]
-            name = re.split(r"[/\\]", given.origin)[-1]
+            file = fetched[path]
+            name = re.split(r"[/\\]", file.origin)[-1]
         folder = _safe_name(key)
         # Two keys may differ only in case, or in characters that a file name cannot hold.
         while any(other.lower().startswith(f"given/{folder.lower()}/") for other in files):
             folder += "_"
         stored_path = f"given/{folder}/{_safe_name(name)}"
-        files[stored_path] = given
+        files[stored_path] = file
         return stored_path
 
     def with_stored_path(source: Source, key: str) -> Source:

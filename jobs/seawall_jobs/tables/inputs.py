@@ -251,16 +251,16 @@ class _Notices:
 
     def __init__(self, key: str) -> None:
         self._key = key
-        self._kept: list[Notice] = []
+        self._notices: list[Notice] = []
         self._counts: Counter[str] = Counter()
 
     def add(self, code: str, message: str) -> None:
         self._counts[code] += 1
         if self._counts[code] <= _NOTICES_PER_CODE:
-            self._kept.append(Notice(code, message))
+            self._notices.append(Notice(code, message))
 
     def all(self) -> list[Notice]:
-        return self._kept + [
+        return self._notices + [
             Notice(code, f"{self._key} has {rest:,} more warnings of the kind {code}.")
             for code, count in self._counts.items()
             if (rest := count - _NOTICES_PER_CODE) > 0

@@ -69,10 +69,10 @@ def _plain_cell(value: Any) -> Any:
     return value
 
 
-def _checked_aliases(given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+def _checked_aliases(stated: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
     """Refuses an alias of two banks, and tidies the names as those read from a file are tidied."""
     aliases: dict[str, tuple[str, ...]] = {}
-    for key, listed in given.items():
+    for key, listed in stated.items():
         names = [name.strip() for name in (key, *listed)]
         if not all(names):
             raise ValueError("a name is blank")
@@ -157,7 +157,7 @@ class Source(Strict):
         if isinstance(value, pd.DataFrame):
             return HeldFrame(value)
         if not isinstance(value, str | os.PathLike | HeldFrame | None) or value == "":
-            raise ValueError("give one file or URL; further files go under `stack`")
+            raise ValueError("give one file or URL; more files go under `stack`")
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     @field_serializer("path", when_used="json")
