@@ -96,10 +96,10 @@ def test_a_mistake_gets_its_file_key_value_and_remedy(loaded, text, message):
         loaded(text)
 
 
-LAUGHS = "a0: &a0 [x, x]\n" + "".join(
+WIDE_ALIASES = "a0: &a0 [x, x]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(20)
 )
-LADDER = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [[[*a{n}]]]\n" for n in range(20))
+DEEP_ALIASES = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [[[*a{n}]]]\n" for n in range(20))
 
 
 @pytest.mark.parametrize(
@@ -107,8 +107,8 @@ LADDER = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [[[*a{n}]]]\n" for n in
     [
         ("#" * (limits.CONFIG_BYTES + 1), "limit of 1 MiB"),
         ("a: " + "[" * 50_000, "nests deeper"),
-        (LADDER, "nests deeper"),
-        (LAUGHS, "aliases written out"),
+        (DEEP_ALIASES, "nests deeper"),
+        (WIDE_ALIASES, "aliases written out"),
         ("a: &a [*a]", "inside its own anchor"),
     ],
     ids=["size", "depth", "depth by aliases", "values by aliases", "recursion"],
@@ -151,13 +151,13 @@ def test_what_is_dumped_reads_back_the_same(value):
 
 
 def dotted_keys(value, key=""):
-    children = (
-        value.items()
-        if isinstance(value, dict)
-        else enumerate(value)
-        if isinstance(value, list)
-        else ()
-    )
+    """Every key within a parsed config, as `--set` takes them."""
+    if isinstance(value, dict):
+        children = value.items()
+    elif isinstance(value, list):
+        children = enumerate(value)
+    else:
+        return
     for name, child in children:
         yield f"{key}{name}"
         yield from dotted_keys(child, f"{key}{name}.")
@@ -172,10 +172,10 @@ def test_no_value_at_any_key_ends_in_a_traceback(name):
     @given(st.sampled_from(keys), SCALARS | VALUES)
     def check(key, value):
         try:
-            found = seawall.check(config, overrides={key: value})
+            checked = seawall.check(config, overrides={key: value})
         except InputError as error:
             assert str(error)
         else:
-            assert found.stages
+            assert checked.stages
 
     check()

@@ -4,19 +4,23 @@ import csv
 import io
 from dataclasses import dataclass
 
+import pandas as pd
+
 from seawall_jobs.tables import GivenFile, Inputs, Source, Table, gather
 
 
 @dataclass
 class Result:
+    """A table that was read under the key `data`."""
+
     table: Table
     inputs: Inputs
 
     @property
     def rows(self):
-        """With time as labels, and None for NaN."""
-        frame = self.inputs.readings["data"].frame.astype(object)
-        return [tuple(row) for row in frame.where(frame.notna(), None).to_numpy()]
+        """The table's rows, with time as labels and None for NaN."""
+        frame = self.inputs.readings["data"].frame
+        return [tuple(None if pd.isna(x) else x for x in row) for row in frame.to_numpy(object)]
 
     @property
     def values(self):
@@ -28,12 +32,13 @@ class Result:
 
     @property
     def warnings(self):
+        """The first message for each code."""
         return {notice.code: notice.message for notice in reversed(self.inputs.notices)}
 
 
 def _open(content, options, files):
-    given = {"t.csv": content, **(files or {})}
-    as_bytes = {name: c.encode() if isinstance(c, str) else c for name, c in given.items()}
+    contents = {"t.csv": content, **(files or {})}
+    as_bytes = {name: c.encode() if isinstance(c, str) else c for name, c in contents.items()}
     inputs = Inputs({name: GivenFile(name, data) for name, data in as_bytes.items()})
     return inputs, Source.model_validate({"path": "t.csv", **options})
 
@@ -59,6 +64,7 @@ def matrix(content, **options):
 
 
 def gathered(value, base=".", *, request=None, **checks):
+    """Fetches a source and reads it: as records with a `request`, and otherwise as a panel."""
     source, files = gather(Source.model_validate(value), str(base))
     inputs = Inputs(files)
     if request:
@@ -75,27 +81,28 @@ def as_text(rows, delimiter=",", **dialect):
 def as_xlsx(**sheets):
     import openpyxl
 
-    book = openpyxl.Workbook()
-    book.remove(book.active)
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
     for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
+        sheet = workbook.create_sheet(name)
         for row in rows:
             sheet.append(row)
-    return saved(book.save)
+    return saved(workbook.save)
 
 
 def as_xls(rows):
     import xlwt
 
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("Data")
+    workbook = xlwt.Workbook()
+    sheet = workbook.add_sheet("Data")
     for i, row in enumerate(rows):
         for j, cell in enumerate(row):
             sheet.write(i, j, cell)
-    return saved(book.save)
+    return saved(workbook.save)
 
 
 def saved(write, **options):
+    """The bytes that a function such as `frame.to_parquet` writes."""
     buffer = io.BytesIO()
     write(buffer, **options)
     return buffer.getvalue()

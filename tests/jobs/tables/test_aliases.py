@@ -20,33 +20,33 @@ EXPECTED = [("Beta", "2023", 3), ("Beta", "2024", 4), ("Zenith", "2023", 1), ("Z
     ids=["long", "a column for each bank", "a row for each bank"],
 )
 def test_banks_are_renamed_and_sorted_again_in_any_layout(text):
-    found = panel(text, aliases=ALIASES)
-    assert found.rows == EXPECTED
-    assert "aliases" in str(found.description)
+    result = panel(text, aliases=ALIASES)
+    assert result.rows == EXPECTED
+    assert "aliases" in str(result.description)
 
 
 def test_a_number_can_be_an_alias():
-    found = panel("bank,year,value\n17,2023,1\n17,2024,2\n", aliases={"Zenith": [17]})
-    assert found.rows == EXPECTED[2:]
+    result = panel("bank,year,value\n17,2023,1\n17,2024,2\n", aliases={"Zenith": [17]})
+    assert result.rows == EXPECTED[2:]
 
 
 @pytest.mark.parametrize("name", ["Alpha  NA", "Alpha\xa0NA", " Alpha NA ", "Cre\u0301dit Alpha"])
 def test_a_name_that_is_copied_from_the_file_is_matched(name):
-    found = panel(f"bank,year,value\n{name},2023,1\n{name},2024,2\n", aliases={" Zenith": name})
-    assert found.rows == EXPECTED[2:]
+    result = panel(f"bank,year,value\n{name},2023,1\n{name},2024,2\n", aliases={" Zenith": name})
+    assert result.rows == EXPECTED[2:]
 
 
 def test_both_sides_of_a_matrix_are_renamed():
-    found = matrix("lender,ALP,Beta\nALP,0,5\nBeta,7,0\n", aliases=ALIASES)
-    assert {x for x in found.rows if x[-1]} == {("Zenith", "Beta", 5), ("Beta", "Zenith", 7)}
+    result = matrix("lender,ALP,Beta\nALP,0,5\nBeta,7,0\n", aliases=ALIASES)
+    assert {x for x in result.rows if x[-1]} == {("Zenith", "Beta", 5), ("Beta", "Zenith", 7)}
 
 
 def test_tables_are_joined_on_the_common_name():
     options = {"aliases": ALIASES, "prepare": [{"join": {"path": "more.csv"}}]}
     files = {"more.csv": "bank,rwa\nBeta,30\nAlpha NA,10\n"}
     request = {"keys": ["bank"], "numbers": ["capital", "rwa"]}
-    found = records("bank,capital\nALP,1\nBeta Bank,3\n", options, files=files, **request)
-    assert found.rows == [("Beta", 3, 30), ("Zenith", 1, 10)]
+    result = records("bank,capital\nALP,1\nBeta Bank,3\n", options, files=files, **request)
+    assert result.rows == [("Beta", 3, 30), ("Zenith", 1, 10)]
 
 
 def test_two_names_of_a_bank_in_one_period_are_refused():

@@ -52,9 +52,9 @@ def packed_in_zip(name):
 
 
 def with_stray_cell(cell):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active[cell] = 1
-    return saved(book.save)
+    workbook = openpyxl.Workbook()
+    workbook.active["A1"] = workbook.active[cell] = 1
+    return saved(workbook.save)
 
 
 def parquet(**columns):

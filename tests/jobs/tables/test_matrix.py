@@ -16,7 +16,7 @@ from tests.jobs.tables.support import matrix
         "bank,b,a\nA,-1,-\nB,-,-2\n",
     ],
 )
-def test_rows_act_on_columns_in_each_layout(text):
+def test_rows_are_sources_and_columns_targets_in_each_layout(text):
     assert [row for row in matrix(text).rows if row[2]] == [("A", "B", -1), ("B", "A", -2)]
 
 

@@ -37,7 +37,7 @@ def test_an_option_or_another_column_settles_the_decimal_mark():
     assert panel(series("1.234", delimiter=",")).values == [1.234]
 
 
-def test_further_marks_of_missing():
+def test_extra_marks_of_missing():
     assert panel(series("-999.0", "tbc", "2"), missing=[-999, "TBC"]).values == [2]
 
 
@@ -87,14 +87,16 @@ def test_date_order_from_the_option_or_another_column():
 
 
 def test_sheets_are_chosen_by_name():
-    book = as_xlsx(One=[["year", "x"], [2001, 1]], Two=[[], ["year", "x"], [2001, "?"], [2002, 1]])
-    assert panel(book, sheet="one").values == [1]
+    workbook = as_xlsx(
+        One=[["year", "x"], [2001, 1]], Two=[[], ["year", "x"], [2001, "?"], [2002, 1]]
+    )
+    assert panel(workbook, sheet="one").values == [1]
     with pytest.raises(InputError, match=r"data\.sheet to one of: One, Two"):
-        panel(book)
+        panel(workbook)
     with pytest.raises(InputError, match="Did you mean 'Two'"):
-        panel(book, sheet="Twoo")
+        panel(workbook, sheet="Twoo")
     with pytest.raises(InputError, match="sheet 'Two', row 3, column 'x'"):
-        panel(book, sheet="Two")
+        panel(workbook, sheet="Two")
 
 
 def test_logarithms_need_positive_values():
@@ -162,7 +164,7 @@ def test_warnings_stay_few():
     assert len(panel(as_text([("bank", "year", "x"), *rows]), jumps=True).inputs.notices) == 1
 
 
-def test_where_points_into_the_file_after_sorting_and_turning():
+def test_where_points_into_the_file_after_sorting_and_reshaping():
     table = panel("Title\n\nbank,2002,2001\nB,1,2\nA,3,4\n").table
     assert table.where(0, "value") == "t.csv, row 5, column '2001'"
     assert (table.where(3), table.where()) == ("t.csv, row 4", "t.csv")

@@ -127,7 +127,7 @@ PERIODS = pd.PeriodIndex(WIDE.index, freq="Q")
 
 
 @pytest.mark.parametrize(
-    "given",
+    "table",
     [
         FRAME,
         FRAME.sample(frac=1, random_state=1),
@@ -140,8 +140,8 @@ PERIODS = pd.PeriodIndex(WIDE.index, freq="Q")
         FRAME.to_dict("records"),
     ],
 )
-def test_frames_and_rows_read_as_the_clean_file(given):
-    assert gathered(given).rows == CLEAN
+def test_frames_and_rows_read_as_the_clean_file(table):
+    assert gathered(table).rows == CLEAN
 
 
 @pytest.mark.parametrize(
