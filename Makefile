@@ -14,7 +14,7 @@ demo: $(READY)
 	$(BIN)/seawall run configs/study.yaml
 
 test: $(READY).dev
-	$(PYTEST) -m "not slow and not servers" $(ARGS)
+	$(PYTEST) -m "not slow and not servers" --durations 10 $(ARGS)
 
 test-servers: $(READY).dev
 	$(PYTEST) -m servers $(ARGS)

@@ -62,13 +62,13 @@ class Summaries(PathStage):
     name = "solvency summaries"
 
     cells: int
-    made: Reduced
+    reduced: Reduced
 
     def groups(self) -> int:
         return self.cells
 
     def summarise(self, group: int, first: int, count: int) -> Reduced:
-        return self.made
+        return self.reduced
 
     def describe(self, group: int, reduced: Reduced) -> Arrays:
         return {"figures": Statistics(USUAL_QUANTILES, USUAL_QUANTILES[-2:]).read(reduced.summary)}
@@ -103,8 +103,8 @@ def _measure(stages: list[tuple[Stage, Stage]]) -> list[Cost]:
     return costs
 
 
-def _summaries(cells: int, paths: int, made: tuple[Summary, Worst]) -> Summaries:
-    return Summaries(SHARDS_IN_A_CELL * paths, paths, cells, Reduced(*made))
+def _summaries(cells: int, paths: int, reduced: tuple[Summary, Worst]) -> Summaries:
+    return Summaries(SHARDS_IN_A_CELL * paths, paths, cells, Reduced(*reduced))
 
 
 def main() -> None:
@@ -118,12 +118,12 @@ def main() -> None:
     start = time.process_time()
     summarise(trial)
     paths = round(trial * SHARD_SECONDS / (time.process_time() - start))
-    made = summarise(paths)
+    reduced = summarise(paths)
     cases = {
         "10,000 trivial": (Trivial(2_000), Trivial(10_000)),
         "100,000 trivial": (Trivial(2_001), Trivial(100_000)),
         "500 trivial, of 20 ms each": (Trivial(10, 0.02), Trivial(500, 0.02)),
-        "300 solvency summaries": (_summaries(2, paths, made), _summaries(30, paths, made)),
+        "300 solvency summaries": (_summaries(2, paths, reduced), _summaries(30, paths, reduced)),
     }
     costs = in_fresh_process(_measure, list(cases.values()))
 

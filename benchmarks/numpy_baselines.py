@@ -58,9 +58,9 @@ class NumpyTally:
                     np.invert(keys, out=keys, where=x < 0)
                 first = keys.min()
                 keys -= first
-                found = np.bincount(keys)
+                bucket_counts = np.bincount(keys)
                 first += self.span - (0 if low < 0 else 1023 << 10)
-                counts[first : first + len(found)] += found
+                counts[first : first + len(bucket_counts)] += bucket_counts
 
     def means(self) -> Floats:
         return self.centre + self.powers[0] / self.paths

@@ -39,7 +39,7 @@ def _step(kind: str, name: str) -> str:
 def _forms(schema: Schema) -> list[Schema]:
     if "anyOf" not in schema:
         return [] if schema.get("type") == "null" else [schema]
-    return [form for each in schema["anyOf"] for form in _forms(each)]
+    return [form for choice in schema["anyOf"] for form in _forms(choice)]
 
 
 def _either(forms: list[Schema]) -> str:
@@ -60,7 +60,9 @@ def _takes(schema: Schema) -> str:
     if "anyOf" in schema:
         return _either(_forms(schema))
     if "allOf" in schema:
-        return f"a config of {', '.join(_step(*each) for each in _kinds(schema).items())}"
+        return (
+            f"a config of {', '.join(_step(kind, name) for kind, name in _kinds(schema).items())}"
+        )
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{value}`" for value in schema.get("enum") or [schema["const"]])
     if schema.get("type") == "array":
@@ -107,16 +109,16 @@ def page() -> str:
     first, *others = (kind["properties"] for kind in kinds.values())
     shared = {"kind": schema["properties"]["kind"]}
     shared |= {k: x for k, x in first.items() if k != "kind" and all(o.get(k) == x for o in others)}
-    about = {
+    heading = {
         "description": "Each kind takes these as well as its own.",
         "required": ["kind"],
     }
-    lines = [_OPENING, *_section("Keys of every kind", about | {"properties": shared})]
+    lines = [_OPENING, *_section("Keys of every kind", heading | {"properties": shared})]
     for kind, spec in kinds.items():
         lines += _section(f"kind: {kind}", spec, omitted=shared)
     for name, part in sorted(parts.items()):
-        own = part.get("properties", {}).keys()
-        bases = [kind for kind, spec in kinds.items() if spec["properties"].keys() <= own]
+        keys = part.get("properties", {}).keys()
+        bases = [kind for kind, spec in kinds.items() if spec["properties"].keys() <= keys]
         lines += _section(name, part, kinds[bases[0]]["properties"] if bases else ())
         lines += [f"\nIt also takes the keys of [{kind}](#kind-{kind})." for kind in bases]
     return "\n".join(lines) + "\n"

@@ -55,7 +55,7 @@ def history(random: np.random.Generator) -> pd.DataFrame:
 
 def equations(random: np.random.Generator, economy: pd.DataFrame) -> pd.DataFrame:
     """A quarter's amounts, in logarithms. Each bank starts at its equation's resting point."""
-    last, found = economy.iloc[-1], {}
+    last, by_name = economy.iloc[-1], {}
     common = {"per": "quarter", "frequency": "quarterly", "as_of": QUARTERS[-1]}
     fit = {"method": "simulated", "observations": 0, "persistence": 0.3, "bank_correlation": 0.4}
     for name, role, share, lag, slopes, sd in (
@@ -71,21 +71,21 @@ def equations(random: np.random.Generator, economy: pd.DataFrame) -> pd.DataFram
         }
         terms = [{"variable": x, "transform": "log", "coefficient": b} for x, b in slopes.items()]
         parts = {"lags": [lag], "terms": terms, "banks": banks, "fit": fit | {"sd": sd}}
-        found[name] = Equation(link="log", role=role, **parts, **common)
+        by_name[name] = Equation(link="log", role=role, **parts, **common)
     for name, role, share in (("other_income", "income", 2e-4), ("amortisation", "expense", 3e-4)):
         banks = {
             bank: {"start": (assets * share * random.uniform(0.6, 1.4, 12)).round(2).tolist()}
             for bank, assets in BANKS.total_assets.items()
         }
-        found[name] = Equation(link="linear", role=role, window=12, banks=banks, **common)
-    found["risk_appetite"] = Equation(
+        by_name[name] = Equation(link="linear", role=role, window=12, banks=banks, **common)
+    by_name["risk_appetite"] = Equation(
         link="linear",
         role="risk_appetite",
         per="quarter",
         terms=[{"variable": "implied_loss_rate", "coefficient": 1}],
         banks={bank: {"intercept": 0, "terms": [x]} for bank, x in BANKS.appetite.items()},
     )
-    return to_table(found)
+    return to_table(by_name)
 
 
 def tables() -> dict[str, pd.DataFrame]:

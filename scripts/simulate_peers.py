@@ -60,12 +60,14 @@ def ratios(random: np.random.Generator, growth: pd.DataFrame, rate: pd.DataFrame
     for model, parameters in MODELS.items():
         start, target, *responses = np.transpose(parameters)
         for number in range(1, BANKS[model] + 1):
-            own, level = random.normal(0, BETWEEN_BANKS), start
+            bank_effect, level = random.normal(0, BETWEEN_BANKS), start
             for year in range(FIRST, LAST + 1):
                 level = (
                     level + (annual[year - FIRST] - 0.013) @ responses + random.normal(0, SHOCKS)
                 )
-                rows.append((f"Simulated {model} {number:02}", year, *(level + own).round(4)))
+                rows.append(
+                    (f"Simulated {model} {number:02}", year, *(level + bank_effect).round(4))
+                )
                 level = target + PERSISTENCE * (level - target)
     table = pd.DataFrame(rows, columns=["bank", "year", *RATIOS]).set_index(["bank", "year"])
     table.loc[("Simulated Savings 07", 2014), "capital_ratio"] = 15.62

@@ -46,11 +46,13 @@ def tables() -> dict[str, pd.DataFrame]:
     shocks = random.normal(size=(count, 3)) @ np.linalg.cholesky(correlation).T
     shocks[QUARTERS.year.isin([2008, 2009])] *= 2.5
     revenue = pd.DataFrame()
-    for own, (name, (mean, *slopes, pull, sd)) in zip(shocks.T, REVENUE.items(), strict=True):
+    for series_shocks, (name, (mean, *slopes, pull, sd)) in zip(
+        shocks.T, REVENUE.items(), strict=True
+    ):
         level = mean + (trends - trends.mean(axis=0)) @ slopes
         values = [level[0]]
         for t in range(1, count):
-            values.append(values[-1] + pull * (level[t] - values[-1]) + sd * own[t])
+            values.append(values[-1] + pull * (level[t] - values[-1]) + sd * series_shocks[t])
         revenue[name] = values
     for name, share in ("compensation_expense", 0.48), ("fixed_assets_expense", 0.11):
         revenue[name] = revenue.noninterest_expense * share * random.normal(1, 0.012, count)

@@ -75,17 +75,17 @@ def _loss_rates(economy: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def _banks(economy: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     count, gdp, rate = len(APPETITES), np.log(economy["real_gdp"] / 100), economy["policy_rate"]
-    own = _normals("effects", count)[:, :6].T[..., None]
+    bank_effects = _normals("effects", count)[:, :6].T[..., None]
     size = np.log(4000 * 0.75 ** np.arange(count))[:, None] + 1.5 * gdp
     assets = np.exp(size + np.cumsum(0.02 * _normals("assets", count), axis=1))
     columns = {"total_assets": assets}
     appetite = np.array(list(APPETITES.values()))[:, None]
     for place, (sector, losses) in enumerate(_loss_rates(economy).items()):
-        loans = assets * (0.3, 0.25, 0.08)[place] * np.exp(0.25 * own[place])
+        loans = assets * (0.3, 0.25, 0.08)[place] * np.exp(0.25 * bank_effects[place])
         noise = np.exp(0.15 * _normals(sector, count))
         columns |= {f"{sector}_loans": loans, f"{sector}_losses": loans * losses * appetite * noise}
 
-    long_run = -4.9 + 0.1 * own[3] + 0.9 * np.log(assets) + 0.04 * rate
+    long_run = -4.9 + 0.1 * bank_effects[3] + 0.9 * np.log(assets) + 0.04 * rate
     speeds, income = np.linspace(-0.2, -0.5, count), long_run.copy()
     changes = 0.01 * (rate - _before(rate, 1)) + 0.02 * _normals("interest", count)
     for t in range(1, income.shape[1]):
@@ -94,9 +94,9 @@ def _banks(economy: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         )
     growth = gdp - _before(gdp, 1)
     fees = _carried(
-        0.0012 + 0.0001 * own[4] + 0.01 * growth + 0.0001 * _normals("fees", count), 0.4
+        0.0012 + 0.0001 * bank_effects[4] + 0.01 * growth + 0.0001 * _normals("fees", count), 0.4
     )
-    costs = 0.002 + 0.0001 * own[5] + 0.00003 * economy["inflation"]
+    costs = 0.002 + 0.0001 * bank_effects[5] + 0.00003 * economy["inflation"]
     return columns | {
         "net_interest_income": np.exp(income),
         "fee_ratio": fees,

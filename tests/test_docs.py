@@ -112,9 +112,9 @@ def test_a_yaml_block_is_a_config_or_keys_of_one_part(page, validator):
 def test_every_command_and_option_is_in_the_manual():
     usage, manual = (ROOT / "docs" / "usage.md").read_text(), "".join(x.read_text() for x in PAGES)
     group = typer.main.get_command(app)
-    for name, each in ((k, x) for k, x in group.commands.items() if not x.hidden):
+    for name, command in ((k, x) for k, x in group.commands.items() if not x.hidden):
         assert re.search(rf"`(seawall )?{name}[ `]", usage), name
-        for option in (x for x in (*group.params, *each.params) if x.opts[0].startswith("--")):
+        for option in (x for x in (*group.params, *command.params) if x.opts[0].startswith("--")):
             spellings = "|".join([option.opts[0], *option.secondary_opts])
             assert re.search(rf"({spellings})(?![\w-])", manual), (name, spellings)
 
@@ -137,11 +137,11 @@ def test_every_public_name_is_in_the_manual_with_its_arguments(name):
         members |= dict.fromkeys(field.name for field in dataclasses.fields(public))
     if name in ("Run", "Comparison"):
         members |= {x: member for x, member in vars(public).items() if not x.startswith("_")}
-    for own, member in members.items():
+    for member_name, member in members.items():
         if inspect.isfunction(member):
-            assert documented_arguments(own) == arguments(member)
+            assert documented_arguments(member_name) == arguments(member)
         else:
-            assert f"`{own}`" in PYTHON
+            assert f"`{member_name}`" in PYTHON
 
 
 def test_the_public_functions_of_simcore_are_as_the_manual_has_them():

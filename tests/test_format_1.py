@@ -51,8 +51,8 @@ def test_they_hold_the_published_figures(store):
     coefficients = seawall.open_run("deposits", store).tables["coefficients"]
     assert figure(coefficients, term="lag_1").value == pytest.approx(1.20822436)
     rates = seawall.open_run("solvency", store).tables["rates"]
-    found = figure(rates, scenario="adverse", sector="corporate", time="2011Q4")
-    assert found.rate == pytest.approx(0.121455, abs=5e-7)
+    row = figure(rates, scenario="adverse", sector="corporate", time="2011Q4")
+    assert row.rate == pytest.approx(0.121455, abs=5e-7)
 
 
 @pytest.mark.parametrize("kind", ["deposits", "solvency"])

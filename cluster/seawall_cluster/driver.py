@@ -206,9 +206,9 @@ def drive(
                 timings = {"start_up": ready - start, "computing": time.perf_counter() - ready}
             tracker.enter("writing")
             timings = {name: round(seconds, 3) for name, seconds in timings.items()}
-            done = manifest.changed(stages=tuple(records), timings=timings)
-            done = _with_processors(done, tracker)
-            manifest = _finish(folder, done, prepared, results, options.charts)
+            completed = manifest.changed(stages=tuple(records), timings=timings)
+            completed = _with_processors(completed, tracker)
+            manifest = _finish(folder, completed, prepared, results, options.charts)
         except _FinishedElsewhereError:
             tracker.log("Another driver has finished the run.")
             manifest = folder.manifest()

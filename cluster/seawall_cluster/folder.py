@@ -82,7 +82,7 @@ def _reading_files(readings: Mapping[str, Reading]) -> dict[str, bytes]:
 def _input_files(prepared: Prepared) -> dict[str, bytes]:
     """The contents of `inputs/`, by their names within it."""
     files = {_CONFIG: yaml_text.dump(prepared.resolved_spec()).encode()}
-    files |= {name: given.content for name, given in prepared.files.items()}
+    files |= {name: file.content for name, file in prepared.files.items()}
     return files | _reading_files(prepared.readings)
 
 
@@ -111,7 +111,7 @@ class RunFolder:
     def create(self, prepared: Prepared, **fields: object) -> Manifest:
         """Claims the run id, and stores the inputs."""
         files = _input_files(prepared)
-        origins = {name: given.origin for name, given in prepared.files.items()}
+        origins = {name: file.origin for name, file in prepared.files.items()}
         manifest = Manifest(
             run_id=self.run_id,
             kind=prepared.spec.kind,

@@ -138,7 +138,7 @@ class ActorPool:
     def _resize(self) -> None:
         """Starts and ends actors, towards the work at hand and this run's share of the cluster."""
         clock, (capacity, others) = time.monotonic(), self._capacity()
-        wanted = min(self._shards, self._most_workers or self._shards)
+        needed = min(self._shards, self._most_workers or self._shards)
         allowed = fair_share(capacity, self._name, others)
 
         ready = [actor for actor in self._actors if actor.joined and not actor.leaving]
@@ -148,11 +148,11 @@ class ActorPool:
             # Its own waiting actors must not take the CPUs that it frees.
             self._grow_at = clock + 2 * _GROW_AFTER_SECONDS
         idle = [actor for actor in self._idle if clock - actor.since > _IDLE_SECONDS]
-        for actor in leaving + idle[: max(len(ready) - wanted, 0)]:
+        for actor in leaving + idle[: max(len(ready) - needed, 0)]:
             actor.leaving = True
             self._update_availability(actor)
 
-        target = min(wanted, allowed + (max(allowed, 4) if clock >= self._grow_at else 0))
+        target = min(needed, allowed + (max(allowed, 4) if clock >= self._grow_at else 0))
         for actor in [x for x in self._actors if not x.joined and x.memory < self._memory]:
             self._end_actor(actor)
         staying = [actor for actor in self._actors if not actor.leaving]
@@ -163,7 +163,7 @@ class ActorPool:
         for _ in range(target - len(staying)):
             self._start_actor()
 
-        if self.workers or not wanted:
+        if self.workers or not needed:
             self._notice_at = clock + _WAITING_NOTICE_SECONDS
         elif clock > self._notice_at:
             self._notice_at = clock + 2 * _WAITING_NOTICE_SECONDS

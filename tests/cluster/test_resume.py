@@ -136,13 +136,13 @@ def test_resume_refuses_a_changed_spec(stopped):
 
 
 def test_resume_refuses_other_code_and_libraries(stopped):
-    made = seawall.open_run(stopped).manifest
-    libraries = made["environment"]["libraries"] | {"numpy": "1.0"}
+    manifest = seawall.open_run(stopped).manifest
+    libraries = manifest["environment"]["libraries"] | {"numpy": "1.0"}
     for change in (
-        {"release": made["release"] | {"source": "0" * 64}},
-        {"environment": made["environment"] | {"libraries": libraries}},
+        {"release": manifest["release"] | {"source": "0" * 64}},
+        {"environment": manifest["environment"] | {"libraries": libraries}},
     ):
-        edit_manifest(stopped, **made | change)
+        edit_manifest(stopped, **manifest | change)
         with pytest.raises(seawall.InputError, match="different code are never merged"):
             seawall.resume(stopped)
 

@@ -22,21 +22,25 @@ class Scripted:
 
     def __init__(self, room, choose, folder=None):
         self.room, self.choose, self.folder = room, choose, folder
-        self.held, self.submitted = [], []
+        self.running, self.submitted = [], []
 
     def expect(self, shards, memory):
         pass
 
     def has_room(self):
-        return len(self.held) < self.room
+        return len(self.running) < self.room
 
     def submit(self, task):
         assert self.has_room()
-        self.held.append(task)
+        self.running.append(task)
         self.submitted.append(task.number)
 
     def wait(self, seconds):
-        return [perform(self.held.pop(self.choose(self.held)), self.folder)] if self.held else []
+        return (
+            [perform(self.running.pop(self.choose(self.running)), self.folder)]
+            if self.running
+            else []
+        )
 
 
 @pytest.fixture
@@ -52,7 +56,7 @@ def run(folder, runner, *stages):
 @pytest.mark.parametrize("seed", range(4))
 def test_shards_are_merged_in_order_however_they_end(folder, seed):
     draw = random.Random(seed)
-    runner = Scripted(9, lambda held: draw.randrange(len(held)))
+    runner = Scripted(9, lambda running: draw.randrange(len(running)))
     (first, second), _ = run(folder, runner, Count(3, 11), Count(1, 5))
     assert first["seen"].tolist() == [[1000 * group + x for x in range(11)] for group in range(3)]
     assert second["seen"].tolist() == [[0, 1, 2, 3, 4]]
@@ -63,8 +67,8 @@ def test_dispatch_stays_within_a_window_of_a_slow_shard(folder, monkeypatch, lim
     stage, reached = Count(1, 40, ballast=10_000), []
     monkeypatch.setattr(scheduler, limit, {"WINDOW_SHARDS": 10, "WINDOW_BYTES": 55_000}[limit])
 
-    def shard_0_last(held):
-        if len(held) == 1 and held[0].number == 0:
+    def shard_0_last(running):
+        if len(running) == 1 and running[0].number == 0:
             reached.append(len(runner.submitted))
         return -1
 
@@ -93,13 +97,13 @@ def test_the_driver_stores_only_what_workers_did_not(folder, monkeypatch, is_sha
 
     monkeypatch.setattr(folder.store, "write", recording)
     workers_view = RunFolder(Store(folder.store.url), "run") if is_shared else None
-    run(folder, Scripted(1, lambda held: 0, workers_view), Count(1, 3))
+    run(folder, Scripted(1, lambda running: 0, workers_view), Count(1, 3))
     assert written == (["output"] if is_shared else ["0", "1", "2", "output"])
     assert len(stored_shards(folder)) == 3
 
 
 def test_a_stored_stage_and_a_repeated_one_are_not_computed_again(folder):
-    runner = Scripted(2, lambda held: 0)
+    runner = Scripted(2, lambda running: 0)
     run(folder, runner, Count(1, 3), Count(1, 3))
     outputs, records = run(folder, runner, Count(1, 3), Count(0, 3))
     assert runner.submitted == [0, 1, 2]
@@ -110,7 +114,7 @@ def test_a_stored_stage_and_a_repeated_one_are_not_computed_again(folder):
 def test_a_shard_that_never_started_is_not_blamed(folder):
     class Fickle(Scripted):
         def wait(self, seconds):
-            task = self.held.pop()
+            task = self.running.pop()
             is_lost = len(self.submitted) <= 2 * scheduler.ATTEMPTS
             return [Outcome(task.key, task.number, b"" if is_lost else compute(task))]
 
@@ -120,7 +124,7 @@ def test_a_shard_that_never_started_is_not_blamed(folder):
 
 def test_a_shard_is_tried_four_times(folder, tmp_path):
     (tmp_path / "raise-1").touch()
-    runner = Scripted(1, lambda held: 0)
+    runner = Scripted(1, lambda running: 0)
     with pytest.raises(SeawallError, match="Shard 1 .* 4 times.*ArithmeticError: the toy broke"):
         run(folder, runner, Count(1, 3, traps=str(tmp_path)))
     assert runner.submitted == [0, 1, 1, 1, 1]
@@ -138,12 +142,12 @@ def test_a_shard_is_tried_four_times(folder, tmp_path):
     ],
 )
 def test_runs_agree_on_their_shares(cpus, demands, shares):
-    wanted = dict(zip("abc", demands, strict=False))
-    found = [
-        min(demand, fair_share(cpus, name, {x: n for x, n in wanted.items() if x != name}))
-        for name, demand in wanted.items()
+    by_run = dict(zip("abc", demands, strict=False))
+    granted = [
+        min(demand, fair_share(cpus, name, {x: n for x, n in by_run.items() if x != name}))
+        for name, demand in by_run.items()
     ]
-    assert found == shares
+    assert granted == shares
 
 
 @pytest.mark.parametrize("later", [{"x": np.array([0.5])}, {"x": np.array([1, 2])}, {}])
@@ -152,12 +156,12 @@ def test_groups_that_differ_in_type_shape_or_names_are_never_stacked(folder, mon
         Count, "run", lambda self, group, shard: later if group else {"x": np.array([1])}
     )
     with pytest.raises(ValueError, match="differ in names, shape or type"):
-        run(folder, Scripted(1, lambda held: 0), Count(2, 1))
+        run(folder, Scripted(1, lambda running: 0), Count(2, 1))
 
 
 def test_workers_are_asked_for_only_as_far_as_the_window_reaches(folder, monkeypatch):
     monkeypatch.setattr(scheduler, "WINDOW_SHARDS", 3)
-    runner, asked = Scripted(1, lambda held: 0), []
+    runner, asked = Scripted(1, lambda running: 0), []
     runner.expect = lambda shards, memory: asked.append(shards)
     run(folder, runner, Count(1, 6))
     assert asked == [3, 3, 3, 3, 2, 1]
@@ -165,11 +169,11 @@ def test_workers_are_asked_for_only_as_far_as_the_window_reaches(folder, monkeyp
 
 def test_steps_share_the_workers_and_the_first_to_end_is_handed_over_at_once(folder):
     """The runner ends its latest task first, so the long step's are still out."""
-    runner, long = Scripted(4, lambda held: -1), [Count(1, 3)]
+    runner, long = Scripted(4, lambda running: -1), [Count(1, 3)]
     working = scheduler.Scheduler(runner, folder, Tracker())
     assert list(working.compute({"long": long, "short": [Count(1, 1)]})) == ["short"]
     assert list(working.compute({"long": long, "next": [Count(2, 1)]})) == ["next"]
-    assert [task.stage for task in runner.held] == long * 3
+    assert [task.stage for task in runner.running] == long * 3
     [output] = working.compute({"long": long})["long"]
     assert output["seen"].tolist() == [[0, 1, 2]]
     assert [(x.step, x.computed) for x in working.records] == [
@@ -180,7 +184,7 @@ def test_steps_share_the_workers_and_the_first_to_end_is_handed_over_at_once(fol
 
 
 def test_a_stage_that_two_steps_ask_for_is_computed_once(folder):
-    runner, shared = Scripted(1, lambda held: 0), Count(1, 3)
+    runner, shared = Scripted(1, lambda running: 0), Count(1, 3)
     working, batches = scheduler.Scheduler(runner, folder, Tracker()), [shared, Count(2, 1)]
     [first] = working.compute({"first": [shared], "second": batches})["first"]
     second, _ = working.compute({"second": batches})["second"]

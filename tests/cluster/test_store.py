@@ -47,8 +47,8 @@ def test_one_of_many_creators_wins_and_all_learn_which(location):
     store = Store(location)
     with ThreadPoolExecutor(8) as pool:
         for name in "abcdefgh":
-            held = set(pool.map(store.create, [name] * 8, [b"%d" % x for x in range(8)]))
-            assert held == {store.read(name)}
+            contents = set(pool.map(store.create, [name] * 8, [b"%d" % x for x in range(8)]))
+            assert contents == {store.read(name)}
 
 
 def test_a_file_system_without_links_still_creates_once(tmp_path, monkeypatch):

@@ -26,9 +26,13 @@ def edit_manifest(folder, **changes):
 
 def test_digests_outlive_the_shard_files(toy, tmp_path):
     run = seawall.run(toy, store=tmp_path)
-    found = run.verify(1000)
+    verification = run.verify(1000)
     assert stored_shards(run.url) == []
-    assert (found.faults, found.shards_recomputed, found.not_comparable) == ([], 43, None)
+    assert (verification.faults, verification.shards_recomputed, verification.not_comparable) == (
+        [],
+        43,
+        None,
+    )
 
 
 def test_resuming_a_finished_run_leaves_the_shards_that_it_kept(finished):
@@ -68,9 +72,13 @@ def test_a_shard_that_comes_out_differently_is_found(finished, monkeypatch):
 )
 def test_bits_from_elsewhere_are_not_comparable(finished, change, words):
     edit_manifest(finished, **change)
-    found = seawall.open_run(finished).verify()
-    assert words in found.not_comparable
-    assert (found.ok, found.shards_recomputed, found.files_checked) == (True, 0, 49)
+    verification = seawall.open_run(finished).verify()
+    assert words in verification.not_comparable
+    assert (verification.ok, verification.shards_recomputed, verification.files_checked) == (
+        True,
+        0,
+        49,
+    )
 
 
 def test_a_manifest_cannot_name_a_file_outside_its_run(finished):

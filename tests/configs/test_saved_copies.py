@@ -7,9 +7,9 @@ import re
 import pandas as pd
 import pytest
 
-import seawall
 from seawall_jobs.errors import InputError
 from tests.jobs.tables.support import as_text, as_xls, as_xlsx, saved
+from tests.support.in_memory import run_in_memory
 from tests.support.outside import ROOT
 
 CONFIGS = ROOT / "configs"
@@ -107,30 +107,28 @@ COPIES = {
 }
 
 
-def run(example, folder, save):
+def run_copy(example, folder, save):
     config = CONFIGS / f"{example}.yaml"
     (folder / "data").mkdir()
     for name in re.findall(r"data/\S+\.csv", config.read_text("utf-8")):
         content = save(list(csv.reader((CONFIGS / name).read_text("utf-8").splitlines())))
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return seawall.run(config, store=folder, data_dir=folder, overrides=EXAMPLES[example])
+    return run_in_memory(config, EXAMPLES[example], data_dir=folder)
 
 
 @pytest.fixture(scope="module", params=EXAMPLES)
-def clean(request, tmp_path_factory):
-    example, store = request.param, tmp_path_factory.mktemp("runs")
-    return example, seawall.run(
-        CONFIGS / f"{example}.yaml", store=store, overrides=EXAMPLES[example]
-    )
+def clean(request):
+    example = request.param
+    return example, run_in_memory(CONFIGS / f"{example}.yaml", EXAMPLES[example])
 
 
 @pytest.mark.parametrize("copy", COPIES)
 def test_a_copy_gives_the_clean_result_to_the_last_bit(clean, copy, tmp_path):
     example, expected = clean
-    found = run(example, tmp_path, COPIES[copy])
+    result = run_copy(example, tmp_path, COPIES[copy])
     for name, table in expected.tables.items():
-        pd.testing.assert_frame_equal(found.table(name), table, check_exact=True)
-    codes = [notice.code for notice in found.warnings if notice.code != "total_row"]
+        pd.testing.assert_frame_equal(result.tables[name], table, check_exact=True)
+    codes = [notice.code for notice in result.warnings if notice.code != "total_row"]
     assert codes == [notice.code for notice in expected.warnings]
 
 
@@ -139,4 +137,4 @@ def test_a_copy_with_two_readings_is_refused(tmp_path):
         return as_text(figures(rows, lambda cell: f"{float(cell):,.0f}"))
 
     with pytest.raises(InputError, match=r"row 2, column 'capital': '5,094'.*data\.decimal"):
-        run("solvency", tmp_path, save)
+        run_copy("solvency", tmp_path, save)

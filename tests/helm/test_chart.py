@@ -152,8 +152,8 @@ def test_settings_reach_seawall_as_they_were_given():
     entrypoint = render(values, "--set=job.set.hurdle=0.105")["RayJob"][0]["spec"]["entrypoint"]
     words = shlex.split(entrypoint.splitlines()[1])
     assert words[words.index("run") + 1] == "s3://bank/a.yaml"
-    given = [words[n + 1] for n, word in enumerate(words) if word == "--set"]
-    assert parse_overrides(given) == settings | {"hurdle": 0.105}
+    assignments = [words[n + 1] for n, word in enumerate(words) if word == "--set"]
+    assert parse_overrides(assignments) == settings | {"hurdle": 0.105}
 
 
 NONSENSE = [
@@ -194,6 +194,6 @@ NONSENSE = [
 
 @pytest.mark.parametrize(("key", "value", "named"), NONSENSE)
 def test_nonsense_is_refused(key, value, named):
-    done = helm("template", CHART, f"--set-json={key}={json.dumps(value)}", values=STORE)
-    assert done.returncode != 0
-    assert named in done.stderr
+    ended = helm("template", CHART, f"--set-json={key}={json.dumps(value)}", values=STORE)
+    assert ended.returncode != 0
+    assert named in ended.stderr

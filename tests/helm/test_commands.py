@@ -116,14 +116,14 @@ def test_the_job_runs_and_a_retry_goes_on_with_the_same_run(objects, s3_store, t
 
 def test_a_retry_leaves_a_cancelled_run_alone(objects, s3_store, tmp_path):
     StagedRun(Store(s3_store), "quarter").stop("cancelled")
-    done = subprocess.run(
+    ended = subprocess.run(
         entrypoint_in(tmp_path, objects),
         shell=True,
         env=os.environ | variables_of(head_of(objects)),
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, done.stderr) == (1, "quarter was cancelled, and stays so.\n")
+    assert (ended.returncode, ended.stderr) == (1, "quarter was cancelled, and stays so.\n")
 
 
 def test_the_metrics_pod_serves_the_store_and_stops_cleanly(objects, s3_store):

@@ -42,18 +42,18 @@ def kubernetes(tmp_path_factory):
 
 
 def installed(kubernetes, namespace):
-    found = kubernetes.get(KINDS, "-n", namespace, "-l", "app.kubernetes.io/part-of=seawall")
-    return {(x["kind"], x["metadata"]["name"]): x for x in found["items"]}
+    listing = kubernetes.get(KINDS, "-n", namespace, "-l", "app.kubernetes.io/part-of=seawall")
+    return {(x["kind"], x["metadata"]["name"]): x for x in listing["items"]}
 
 
 def assert_pods_are_admitted(kubernetes, namespace, objects):
     """A CRD checks only a template's shape. As pods they meet every check of the real thing."""
     templates = []
-    for (kind, _), found in objects.items():
+    for (kind, _), resource in objects.items():
         if kind in {"RayCluster", "RayJob"}:
-            templates += ray_templates(found["spec"].get("rayClusterSpec", found["spec"]))
+            templates += ray_templates(resource["spec"].get("rayClusterSpec", resource["spec"]))
         elif kind == "Deployment":
-            templates.append(found["spec"]["template"])
+            templates.append(resource["spec"]["template"])
     pods = [
         {
             "apiVersion": "v1",

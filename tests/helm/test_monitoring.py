@@ -20,8 +20,8 @@ CASES = Path(__file__).with_name("alerts.yaml")
 
 @pytest.mark.parametrize("arguments", [("check", "rules", RULES), ("test", "rules", CASES)])
 def test_promtool_passes(arguments):
-    done = subprocess.run([tool("promtool"), *arguments], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    ended = subprocess.run([tool("promtool"), *arguments], capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stdout + ended.stderr
 
 
 def test_every_alert_has_a_case():

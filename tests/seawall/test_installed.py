@@ -58,7 +58,7 @@ def test_it_runs_its_own_example(repository, tmp_path, source):
         call(python, "-m", "build", "--no-isolation", "--outdir", "dist", repository, cwd=tmp_path)
         (target,) = (tmp_path / "dist").glob("*.whl")
     offline = "--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"
-    call(python, "-m", "pip", "install", *offline, target, cwd=tmp_path)
+    call(python, "-m", "pip", "install", "--no-compile", *offline, target, cwd=tmp_path)
 
     installed = {path.name for path in packages.iterdir() if (path / "__init__.py").exists()}
     assert installed == {"seawall", "seawall_cluster", "seawall_jobs", "simcore"}

@@ -32,21 +32,21 @@ def _run(name, arguments, kubeconfig, text):
 
 
 def helm(*arguments, values=None, kubeconfig=os.devnull):
-    given = [] if values is None else ["--values", "-"]
-    return _run("helm", [*arguments, *given], kubeconfig, json.dumps(values))
+    value_options = [] if values is None else ["--values", "-"]
+    return _run("helm", [*arguments, *value_options], kubeconfig, json.dumps(values))
 
 
-def output(done):
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+def output(ended):
+    assert ended.returncode == 0, ended.stderr
+    return ended.stdout
 
 
 def render(values=None, *flags, release="risk"):
     """The chart's objects, in a list for each kind."""
     text = output(helm("template", release, CHART, *flags, values=STORE | (values or {})))
     objects = {}
-    for found in filter(None, yaml.safe_load_all(text)):
-        objects.setdefault(found["kind"], []).append(found)
+    for resource in filter(None, yaml.safe_load_all(text)):
+        objects.setdefault(resource["kind"], []).append(resource)
     return objects
 
 

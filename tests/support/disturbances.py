@@ -134,9 +134,9 @@ def on_a_small_disk(folder):
 def progress_when(run, condition):
     """Waits until a run's heartbeat meets the condition."""
 
-    def met():
+    def is_reached():
         status = run.status()
         assert status.state in {"submitted", "running"}, f"{status.state}: {run.logs()}"
         return status.progress and condition(status.progress) and status.progress
 
-    return eventually(met, 180, "the run's progress")
+    return eventually(is_reached, 180, "the run's progress")

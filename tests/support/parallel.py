@@ -43,5 +43,5 @@ def _one_blas_thread():
 @pytest.fixture(scope="session")
 def shared_folder(tmp_path_factory, worker_id):
     """A temporary folder that is the same for all workers."""
-    own = tmp_path_factory.getbasetemp()
-    return own if worker_id == "master" else own.parent
+    folder = tmp_path_factory.getbasetemp()
+    return folder if worker_id == "master" else folder.parent

@@ -41,12 +41,12 @@ def kill_tree(pid):
 
 
 def _titled(node, title):
-    found = []
+    processes = []
     for process in psutil.Process(node.pid).children(recursive=True):
         with contextlib.suppress(psutil.Error):
             if title in " ".join(process.cmdline()):
-                found.append(process)
-    return found
+                processes.append(process)
+    return processes
 
 
 class RayCluster:
@@ -104,8 +104,8 @@ class RayCluster:
         self.grow_to(2)
 
     def grow_to(self, count):
-        lacking = range(count - len(self.nodes))
-        new = [self._start(num_cpus=1, gcs_address=self.address) for _ in lacking]
+        shortage = count - len(self.nodes)
+        new = [self._start(num_cpus=1, gcs_address=self.address) for _ in range(shortage)]
         self.nodes += new
         for node in new:
             self._await(node)

@@ -49,7 +49,7 @@ def running_ray(token, variables):
     with tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True) as home:
         # Its presence stops Ray's probes for a cloud.
         Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
-        own = {
+        node_variables = {
             "HOME": home,
             "RAY_TMPDIR": home,
             "RAY_AUTH_MODE": "token",
@@ -66,7 +66,7 @@ def running_ray(token, variables):
                 "--block",
                 *(f"--{k}={v}" for k, v in flags.items()),
             ],
-            env=os.environ | variables | own | _QUIET,
+            env=os.environ | variables | node_variables | _QUIET,
             cwd=home,
             start_new_session=True,
         )

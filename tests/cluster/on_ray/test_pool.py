@@ -46,12 +46,12 @@ def turn(pool, condition, memory=2**20):
     """Does for a pool what a driver does, until the condition holds of its outcomes."""
     outcomes = []
 
-    def met():
+    def is_reached():
         pool.expect(100, memory)
         outcomes.extend(pool.wait(0.05))
         return condition(outcomes)
 
-    eventually(met)
+    eventually(is_reached)
     return outcomes
 
 
