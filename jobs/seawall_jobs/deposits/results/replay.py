@@ -41,7 +41,7 @@ def _member_paths(cases: Cases, system: System, path: int) -> list[pd.DataFrame]
     model = system.model(cases.seed)
     tables = []
     for member, start in enumerate(system.starts):
-        labels = {"model": [system.name], "entity": [start.name]}
+        labels: Axis = {"model": [system.name], "entity": [start.name]}
         tables.append(_path_table(member_model(model, member), cases.horizons[-1], [path], labels))
     return tables
 
