@@ -1,5 +1,7 @@
 """The covar examples, against De Robertis's tables and independent computations."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import seawall
 from scripts import simulate_market
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, codes
+from tests.support.in_memory import run_in_memory
 
 BANKS = ["BBVA", "BKT", "BKIA", "CABK", "SAN"]
 LINEAR = {"models": "linear", "replicates": 0, "network.chains": 0}
@@ -18,13 +21,26 @@ def test_the_simulated_files_are_the_generators():
         assert path.read_text() == text
 
 
-def test_the_simulated_regions_are_found(example):
-    run = example("covar")
-    found = matching(run.tables["communities"], method="louvain")
-    assert found.community.tolist() == [1] * 4 + [2] * 4
-    assert found.stability.min() > 0.9
+def assert_the_regions_are_found(run):
+    """The generator puts the first four banks in one region, and the rest in another."""
+    members = matching(run.tables["communities"], method="louvain")
+    assert members.community.tolist() == [1] * 4 + [2] * 4
+    assert members.stability.min() > 0.9
     assert figure(run.tables["network_models"], model="srrm", term="same: region").upper < 0
+
+
+@pytest.mark.slow
+def test_the_example_finds_the_simulated_regions_and_converges(example):
+    run = example("covar")
+    assert_the_regions_are_found(run)
     assert "poor_convergence" not in codes(run)
+
+
+def test_the_scaled_model_and_short_chains_find_the_simulated_regions(run):
+    chains = {"network.rank": 0, "network.chains": 2, "network.draws": 80, "network.burn_in": 20}
+    assert_the_regions_are_found(
+        run(CONFIGS / "covar.yaml", models="scaled", replicates=40, **chains)
+    )
 
 
 @pytest.mark.parametrize(
@@ -45,20 +61,26 @@ def test_tables_7_1_and_7_2(run, nodes, mean, rows, columns, correlation):
     summary = run(CONFIGS / "spain-published.yaml", banks=nodes, network={"chains": 0}).summary
     assert figure(summary, measure="grand_mean").value == pytest.approx(mean, abs=1e-4)
     for measure, printed in (("row_effect", rows), ("column_effect", columns)):
-        found = matching(summary, measure=measure).set_index("entity").value[nodes]
-        assert found.tolist() == pytest.approx(np.array(printed) / 1e4, abs=2e-4)
+        effects = matching(summary, measure=measure).set_index("entity").value[nodes]
+        assert effects.tolist() == pytest.approx(np.array(printed) / 1e4, abs=2e-4)
     assert figure(summary, measure="effect_correlation").value == pytest.approx(
         correlation, abs=0.01
     )
 
 
-def test_the_printed_matrix_has_a_dyadic_correlation_of_0_18(run):
-    """Computed apart from Seawall. The thesis has 0.305."""
+def test_the_dyadic_correlation_of_the_printed_matrix_is_that_of_pandas(run):
+    """It is 0.18, where the thesis has 0.305."""
+    printed = pd.read_csv(CONFIGS / "data" / "spain-delta-covar.csv")
+    ties = printed.pivot(index="source", columns="target", values="published_forest")
+    ties = ties.loc[BANKS, BANKS].mask(np.eye(len(BANKS), dtype=bool))
+    residuals = ties.sub(ties.mean(axis=1), axis=0) - ties.mean(axis=0)
+    expected = residuals.stack().corr(residuals.T.stack())
+    assert expected == pytest.approx(0.18, abs=0.005)
     summary = run(CONFIGS / "spain-published.yaml", network={"chains": 0}).summary
-    assert figure(summary, measure="dyadic_correlation").value == pytest.approx(0.18, abs=0.005)
+    assert figure(summary, measure="dyadic_correlation").value == pytest.approx(expected)
 
 
-def test_spain_gives_the_matrix_of_a_linear_programme(public_data, tmp_path):
+def test_spain_gives_the_matrix_of_a_linear_programme(public_data):
     """Computed apart from Seawall, from the last prices of each week that ends on a Friday."""
     expected = [
         [np.nan, -0.04624, -0.05777, -0.04656, -0.06444],
@@ -67,10 +89,10 @@ def test_spain_gives_the_matrix_of_a_linear_programme(public_data, tmp_path):
         [-0.06472, -0.04829, -0.06657, np.nan, -0.06154],
         [-0.06539, -0.04921, -0.06678, -0.05849, np.nan],
     ]
-    config = CONFIGS / "public" / "spain-covar.yaml"
-    run = seawall.run(config, store=tmp_path, data_dir=public_data, overrides=LINEAR)
-    found = matching(run.summary, measure="delta_covar", model="linear")
-    square = found.pivot(index="entity", columns="counterparty", values="value").loc[BANKS, BANKS]
+    overrides = LINEAR | {"detailed_pairs": "system"}
+    run = run_in_memory(CONFIGS / "public" / "spain-covar.yaml", overrides, public_data)
+    ties = matching(run.summary, measure="delta_covar", model="linear")
+    square = ties.pivot(index="entity", columns="counterparty", values="value").loc[BANKS, BANKS]
     assert square.to_numpy() == pytest.approx(np.array(expected), abs=6e-6, nan_ok=True)
     described = run.tables["statistics"].set_index("entity").loc[BANKS]
     assert set(described.observations) == {323}
@@ -83,16 +105,28 @@ def test_spain_gives_the_matrix_of_a_linear_programme(public_data, tmp_path):
 
 def test_lehman_fails_and_its_srisk_is_that_of_the_workbooks_cells(public_data, tmp_path):
     config = CONFIGS / "public" / "us-covar.yaml"
-    run = seawall.run(config, store=tmp_path, data_dir=public_data, overrides=LINEAR)
-    book = pd.read_excel(
-        public_data / "markets/us-financials.xlsx", None, index_col=0, engine="calamine"
+    run = seawall.run(
+        config,
+        store=tmp_path,
+        data_dir=public_data,
+        overrides=LINEAR | {"focus": "LEH"},
+        charts=True,
     )
-    weekly = np.log(book["Shares"][["SP500", "LEH"]][:"2008-08-29"].resample("W-FRI").last()).diff()
+    sheets = pd.read_excel(
+        public_data / "markets/us-financials.xlsx",
+        ["Shares", "Assets", "Equity", "Capitalizations"],
+        index_col=0,
+        engine="calamine",
+    )
+    weekly = np.log(
+        sheets["Shares"][["SP500", "LEH"]][:"2008-08-29"].resample("W-FRI").last()
+    ).diff()
     beta = np.polyfit(*weekly[-52:].to_numpy().T, 1)[0]
-    debts = (book["Assets"] - book["Equity"]).LEH["Q2 2008"]
-    lack = 0.08 * debts - 0.92 * 0.6**beta * book["Capitalizations"].LEH["2008-08-29"]
-    assert figure(run.summary, measure="srisk", entity="LEH").value == pytest.approx(lack)
+    liabilities = (sheets["Assets"] - sheets["Equity"]).LEH["Q2 2008"]
+    shortfall = 0.08 * liabilities - 0.92 * 0.6**beta * sheets["Capitalizations"].LEH["2008-08-29"]
+    assert figure(run.summary, measure="srisk", entity="LEH").value == pytest.approx(shortfall)
     assert len(run.tables["statistics"]) == 21
     assert figure(run.tables["statistics"], entity="LEH").last == "2008-09-19"
     assert "bank_fails" in codes(run)
     assert "report_failed" not in codes(run)
+    assert "<svg" in Path(run.url, "report.html").read_text()

@@ -19,6 +19,12 @@ def programme(x, y, level, weights):
     )
 
 
+def least_loss(x, y, level, weights):
+    """The minimum of the programme, by its dual, which is far smaller."""
+    bounds = np.outer(weights, [level - 1, level])
+    return -linprog(-y, A_eq=x.T, b_eq=np.zeros(x.shape[1]), bounds=bounds).fun
+
+
 def problem(kind, random):
     rows, columns = random.integers(8, 120), random.integers(1, 6)
     x = np.c_[np.ones(rows), random.standard_t(3, (rows, columns - 1))]
@@ -47,7 +53,7 @@ def test_the_loss_is_the_linear_programmes(kind):
         weights = random.poisson(1, len(y)) + np.eye(len(y))[0] if trial % 2 else np.ones(len(y))
         levels = random.permutation([0.001, 0.05, 0.5, 0.9])
         for level, b in zip(levels, quantile_regression(x, y, levels, weights), strict=True):
-            least = programme(x, y, level, weights).fun
+            least = least_loss(x, y, level, weights)
             assert weights @ pinball_loss(y, x @ b, level) == pytest.approx(least, abs=1e-7)
 
 
@@ -67,10 +73,11 @@ def test_a_dependent_column_gets_zero():
 
 
 def test_engels_food_spending():
-    """The values of Koenker and Bassett's example, as a linear programme gives them."""
+    """Koenker and Bassett's example, whose coefficients HiGHS gives here."""
     data = engel.load_pandas().data
-    found = quantile_regression(np.c_[np.ones(len(data)), data.income], data.foodexp, [0.5, 0.75])
-    assert found == pytest.approx(np.array([[81.48225, 0.5601806], [62.39659, 0.6440141]]), 2e-7)
+    x, y = np.c_[np.ones(len(data)), data.income], data.foodexp.to_numpy()
+    expected = [programme(x, y, level, np.ones(len(y))).x[:2] for level in (0.5, 0.75)]
+    assert quantile_regression(x, y, [0.5, 0.75]) == pytest.approx(np.array(expected), rel=2e-7)
 
 
 @pytest.mark.parametrize(

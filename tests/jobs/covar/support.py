@@ -1,7 +1,9 @@
-"""A small simulated market, and a config that runs on it quickly."""
+"""A small simulated market, a config that runs on it quickly, and a peer's Delta-CoVaR."""
 
 import numpy as np
 import pandas as pd
+import pytest
+from sklearn.linear_model import QuantileRegressor
 
 from seawall_jobs.summary import figure
 
@@ -20,6 +22,18 @@ def prices_of(returns):
     return 100 * np.exp(returns.cumsum())
 
 
-def delta(run, source, target, model="linear"):
+def delta_covar(run, source, target, model="linear"):
     labels = {"entity": source, "counterparty": target, "model": model}
     return figure(run.summary, measure="delta_covar", **labels).value
+
+
+def peer_regression(x, y, level=0.05):
+    """scikit-learn's quantile regression, which solves a linear programme."""
+    return QuantileRegressor(quantile=level, alpha=0).fit(x, y)
+
+
+def peer_delta_covar(source, target):
+    """The linear model's Delta-CoVaR by scikit-learn, on the periods that two series share."""
+    both = pd.concat([source, target], axis=1, sort=True).dropna().to_numpy()
+    slope = peer_regression(both[:, :1], both[:, 1]).coef_[0]
+    return pytest.approx(slope * (np.quantile(both[:, 0], 0.05) - np.median(both[:, 0])))

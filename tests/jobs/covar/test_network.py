@@ -1,4 +1,7 @@
-"""Networks from a given matrix, with planted parameters."""
+"""Networks from a given matrix with planted parameters, with and without Infomap."""
+
+import sys
+from importlib import metadata
 
 import numpy as np
 import pandas as pd
@@ -43,7 +46,7 @@ CONFIG, PRODUCT = planted()
 def test_planted_parameters_come_back_across_several_segments(run_drawn, monkeypatch):
     monkeypatch.setattr(chains, "SWEEPS_IN_A_SEGMENT", 130)
     settings = {"chains": 2, "draws": 250, "burn_in": 150, "thin": 2}
-    done = run_drawn(CONFIG, **{f"network.{key}": value for key, value in settings.items()})
+    result = run_drawn(CONFIG, **{f"network.{key}": value for key, value in settings.items()})
     for term, (truth, cap) in {
         "source: size": (-0.003, 0.001),
         "target: size": (0, 0.0005),
@@ -56,21 +59,22 @@ def test_planted_parameters_come_back_across_several_segments(run_drawn, monkeyp
         "dyadic_correlation": (0.5, 0.05),
         "multiplicative_variance": (PRODUCT.var(), 3e-6),
     }.items():
-        row = figure(done.tables["network_models"], model="ame", term=term)
+        row = figure(result.tables["network_models"], model="ame", term=term)
         assert_within_errors(row.value, truth, row.std_error, cap=cap)
-    factors = done.tables["network_factors"].pivot(
+    factors = result.tables["network_factors"].pivot(
         index="entity", columns="factor", values=["as_source", "as_target"]
     )
-    found = factors.as_source.to_numpy() @ factors.as_target.to_numpy().T
-    assert np.corrcoef(found.ravel(), PRODUCT.ravel())[0, 1] > 0.95
-    assert matching(done.tables["network_checks"], model="ame").p_value.min() > 0.01
-    assert list(done.tables["network_models"].model.unique()) == ["srm", "srrm", "ame"]
-    assert "missing_ties" in codes(done)
+    product = factors.as_source.to_numpy() @ factors.as_target.to_numpy().T
+    assert np.corrcoef(product.ravel(), PRODUCT.ravel())[0, 1] > 0.95
+    assert matching(result.tables["network_checks"], model="ame").p_value.min() > 0.01
+    assert list(result.tables["network_models"].model.unique()) == ["srm", "srrm", "ame"]
+    assert "missing_ties" in codes(result)
 
 
 def test_short_chains_warn(run):
-    done = run(CONFIG, **{"network.chains": 2, "network.draws": 20, "network.burn_in": 0})
-    assert "poor_convergence" in codes(done)
+    short = {"network.chains": 2, "network.draws": 20, "network.burn_in": 0}
+    result = run(CONFIG, banks=NAMES[:10], **short)
+    assert "poor_convergence" in codes(result)
 
 
 @pytest.mark.parametrize(
@@ -96,13 +100,57 @@ def test_refusals(changes, message):
 
 def test_a_check_that_cannot_be_made_is_not_passed(run_drawn):
     one_way = CONFIG["data"].where(np.tri(NODES, dtype=bool)).iloc[:8, :8]
-    done = run_drawn(CONFIG, data=one_way, network={"chains": 2, "draws": 50, "burn_in": 20})
-    assert done.tables["network_checks"].p_value.isna().tolist() == [False, False, True, True]
-    assert done.findings[-1].startswith("Of 2 posterior predictive checks")
-    assert list(done.tables["anova"]) == [
+    result = run_drawn(CONFIG, data=one_way, network={"chains": 2, "draws": 50, "burn_in": 20})
+    assert result.tables["network_checks"].p_value.isna().tolist() == [False, False, True, True]
+    assert result.findings[-1].startswith("Of 2 posterior predictive checks")
+    assert list(result.tables["anova"]) == [
         "term",
         "sum_of_squares",
         "degrees_of_freedom",
         "statistic",
         "p_value",
     ]
+
+
+def hide_infomap(monkeypatch):
+    """Makes this process look as if the package were not installed."""
+    installed = metadata.version
+
+    def version(package):
+        if package == "infomap":
+            raise metadata.PackageNotFoundError(package)
+        return installed(package)
+
+    monkeypatch.setattr(metadata, "version", version)
+    monkeypatch.setitem(sys.modules, "infomap", None)
+
+
+def test_without_infomap_louvain_stands_alone_and_the_run_says_so(run, monkeypatch):
+    config = CONFIG | {"banks": NAMES[:8], "network": {"chains": 0}}
+    both = run(config)
+    assert list(both.tables["partitions"].method) == ["louvain", "infomap"]
+    assert "no_infomap" not in codes(both)
+    assert "infomap" not in " ".join(both.report_text.assumptions)
+
+    hide_infomap(monkeypatch)
+    alone = run(config)
+    for name in ("communities", "partitions"):
+        louvain = matching(both.tables[name], method="louvain")
+        pd.testing.assert_frame_equal(alone.tables[name], louvain, check_exact=True)
+    assert alone.summary.equals(both.summary)
+    assert "no_infomap" in codes(alone)
+    assert "no_infomap" in codes(seawall.check(config))
+    assert "infomap was not installed" in " ".join(alone.report_text.assumptions)
+    assert alone.report_text.tables[0].columns[-1] == "Louvain"
+
+
+def test_of_a_stored_run_only_the_communities_depend_on_having_infomap(run_stored, monkeypatch):
+    network = {"chains": 2, "draws": 20, "burn_in": 0}
+    study = {"kind": "study", "steps": {"ties": CONFIG | {"banks": NAMES[:5], "network": network}}}
+    both = run_stored(study)
+    hide_infomap(monkeypatch)
+    alone = run_stored(study)
+    is_computed = {stage["name"]: bool(stage["computed"]) for stage in alone.manifest["stages"]}
+    assert is_computed == {"communities": True, "network chains": False}
+    assert list(alone.tables["ties.partitions"].method) == ["louvain"]
+    assert "infomap was" in str(both.verify())

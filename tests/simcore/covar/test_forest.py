@@ -24,7 +24,7 @@ def data(rows, features, seed=0):
     return x[:rows], y, x[rows:]
 
 
-def bag(key, tree, expanded, rows):
+def draw_bag(key, tree, expanded, rows):
     """A tree's draws, by randomgen's Philox: 32 counters at a time, word by word."""
     groups = -(-len(expanded) // 128)
     stream = Philox(key=key, counter=((tree << 64) - 1) % 2**128, number=4, width=32)
@@ -36,41 +36,41 @@ def bag(key, tree, expanded, rows):
 def plain_weights(x, y, queries, copies, trees, leaf_size, key):
     by_y, weights = np.argsort(y, kind="stable"), np.zeros((len(queries), len(y)))
     for tree in range(trees):
-        drawn = bag(key, tree, np.repeat(by_y, copies[by_y]), len(y))
-        fitted = DecisionTreeRegressor(min_weight_fraction_leaf=(leaf_size - 0.5) / drawn.sum())
-        fitted.fit(x, y, sample_weight=drawn)
-        together = (fitted.apply(queries)[:, None] == fitted.apply(x)) * copies
+        drawn = draw_bag(key, tree, np.repeat(by_y, copies[by_y]), len(y))
+        peer = DecisionTreeRegressor(min_weight_fraction_leaf=(leaf_size - 0.5) / drawn.sum())
+        peer.fit(x, y, sample_weight=drawn)
+        together = (peer.apply(queries)[:, None] == peer.apply(x)) * copies
         weights += together / together.sum(axis=1, keepdims=True) / trees
     return weights
 
 
 @pytest.mark.parametrize(
-    ("features", "case"), [(1, ""), (3, ""), (2, "copies"), (2, "own"), (1, "ties")]
+    ("features", "case"), [(1, ""), (3, ""), (2, "copies"), (2, "own rows"), (1, "ties")]
 )
-def test_it_is_the_weighted_quantile_over_scikit_learns_trees(features, case):
+def test_a_prediction_is_the_weighted_quantile_over_scikit_learns_trees(features, case):
     x, y, queries = data(200, features)
-    copies, own = np.ones(200, int), None
+    copies, own_rows = np.ones(200, int), None
     if case == "copies":
         copies = np.random.default_rng(1).poisson(1, 200)
-    if case == "own":
-        queries, own = x[:40], np.arange(40)
+    if case == "own rows":
+        queries, own_rows = x[:40], np.arange(40)
     if case == "ties":
         x = np.round(4 * x) / 4
     options = {"trees": 7, "leaf_size": 16, "key": 99}
-    found = forest_quantiles(x, y, queries, LEVELS, **options, copies=copies, own_rows=own)
+    tails = forest_quantiles(x, y, queries, LEVELS, **options, copies=copies, own_rows=own_rows)
     weights = plain_weights(x, y, queries, copies, **options)
-    if own is not None:
-        weights[own, own] = 0
+    if own_rows is not None:
+        weights[own_rows, own_rows] = 0
     ends = np.cumsum(weights[:, np.argsort(y)], axis=1) / weights.sum(axis=1, keepdims=True)
-    for place, level in enumerate(LEVELS):
+    for index, level in enumerate(LEVELS):
         quantiles = np.sort(y)[np.argmax(ends >= level - 1e-12, axis=1)]
-        assert np.array_equal(found.quantiles[:, place], quantiles)
+        assert np.array_equal(tails.quantiles[:, index], quantiles)
         tail = np.diff(np.minimum(ends, level), prepend=0) @ np.sort(y) / level
-        assert found.shortfalls[:, place] == pytest.approx(tail)
+        assert tails.shortfalls[:, index] == pytest.approx(tail)
 
 
 @pytest.mark.parametrize("tried", [None, 1])
-def test_it_predicts_as_quantile_forest_does(tried):
+def test_the_forest_predicts_as_quantile_forest_does(tried):
     """That library counts a leaf's distinct draws, of which 10 are about 16 with repeats."""
     gaps, losses = [], []
     for seed in range(12):
@@ -93,9 +93,9 @@ def test_it_predicts_as_quantile_forest_does(tried):
 
 def test_quantiles_never_cross_and_shortfalls_lie_below():
     x, y, queries = data(300, 2)
-    found = forest_quantiles(x, y, 5 * queries, np.linspace(0.01, 0.99, 50), leaf_size=3)
-    assert (np.diff(found.quantiles) >= 0).all()
-    assert (found.shortfalls <= found.quantiles).all()
+    tails = forest_quantiles(x, y, 5 * queries, np.linspace(0.01, 0.99, 50), leaf_size=3)
+    assert (np.diff(tails.quantiles) >= 0).all()
+    assert (tails.shortfalls <= tails.quantiles).all()
 
 
 def test_a_prediction_depends_on_neither_other_queries_nor_batches(monkeypatch):
@@ -126,5 +126,5 @@ def test_leaves_are_large_for_noise_and_small_for_a_sharp_signal():
 
 
 def test_constant_data_gives_the_sample_quantile():
-    found = forest_quantiles(np.ones((20, 2)), np.arange(20.0), [[0, 9]], [0.05, 0.5], leaf_size=1)
-    assert found.quantiles.tolist() == [[0, 9]]
+    tails = forest_quantiles(np.ones((20, 2)), np.arange(20.0), [[0, 9]], [0.05, 0.5], leaf_size=1)
+    assert tails.quantiles.tolist() == [[0, 9]]

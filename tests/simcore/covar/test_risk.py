@@ -33,12 +33,14 @@ def test_each_method_against_numpy_and_numerical_integrals():
     assert historical == pytest.approx(
         [np.quantile(RETURNS, 0.05), (lowest[:12].sum() + lowest[12] / 2) / 12.5]
     )
-    law, z = stats.norm(RETURNS.mean(), RETURNS.std(ddof=1)), stats.norm.ppf(0.05)
-    assert normal == pytest.approx([law.ppf(0.05), law.expect(ub=law.ppf(0.05), conditional=True)])
+    distribution, z = stats.norm(RETURNS.mean(), RETURNS.std(ddof=1)), stats.norm.ppf(0.05)
+    assert normal == pytest.approx(
+        [distribution.ppf(0.05), distribution.expect(ub=distribution.ppf(0.05), conditional=True)]
+    )
     shape = stats.skew(RETURNS), stats.kurtosis(RETURNS)
     tail = integrate.quad(lambda x: expansion(x, *shape) * stats.norm.pdf(x), -12, z)[0] / 0.05
     assert expanded == pytest.approx(
-        law.mean() + law.std() * np.array([expansion(z, *shape), tail])
+        distribution.mean() + distribution.std() * np.array([expansion(z, *shape), tail])
     )
 
 
@@ -58,16 +60,16 @@ def test_a_rolling_var_is_pandas():
 
 
 def test_the_tests_of_breaches_against_scipys_likelihood_ratios():
-    hits = np.zeros(250, bool)
-    hits[[3, 4, 5, 40, 41, 90, 130, 131, 200, 249]] = True
-    found = coverage(hits, 0.01)
+    breaches = np.zeros(250, bool)
+    breaches[[3, 4, 5, 40, 41, 90, 130, 131, 200, 249]] = True
+    tests = coverage(breaches, 0.01)
     kupiec = stats.power_divergence([10, 240], [2.5, 247.5], lambda_=0)
-    moves = pd.crosstab(hits[:-1], hits[1:])
+    moves = pd.crosstab(breaches[:-1], breaches[1:])
     runs = stats.chi2_contingency(moves, correction=False, lambda_=0)
-    # No count under 10 is as far from the 2.5 that are due.
-    assert found.kupiec == pytest.approx((kupiec.statistic, stats.binom.sf(9, 250, 0.01)))
-    assert found.independence == pytest.approx((runs.statistic, runs.pvalue))
-    assert found.christoffersen.p_value == pytest.approx(stats.chi2.sf(kupiec[0] + runs[0], 2))
+    # No count under 10 is as far from the 2.5 that are expected.
+    assert tests.kupiec == pytest.approx((kupiec.statistic, stats.binom.sf(9, 250, 0.01)))
+    assert tests.independence == pytest.approx((runs.statistic, runs.pvalue))
+    assert tests.christoffersen.p_value == pytest.approx(stats.chi2.sf(kupiec[0] + runs[0], 2))
     assert coverage(np.zeros(100, bool), 0.05).kupiec.statistic == pytest.approx(
         -200 * np.log(0.95)
     )
@@ -91,16 +93,16 @@ def test_no_forecast_sees_its_own_outcome_or_a_later_one(estimator):
 def test_mes_by_hand():
     """A quarter of six periods is the worst and half of the next, which two periods tie for."""
     system, bank = np.array([-3, -1, -1, 0, 1, 2.0]), np.log([0.8, 0.9, 0.7, 1, 1, 1])
-    found = marginal_shortfall(bank, system, np.array([[1] * 6, [0, 2, 0, 2, 1, 1]]), 0.25)
-    assert found == pytest.approx([(0.2 + 0.5 * 0.2) / 1.5, 0.1])
+    mes = marginal_shortfall(bank, system, np.array([[1] * 6, [0, 2, 0, 2, 1, 1]]), 0.25)
+    assert mes == pytest.approx([(0.2 + 0.5 * 0.2) / 1.5, 0.1])
 
 
 def test_a_rolling_beta_is_statsmodels():
     system = np.random.default_rng(3).normal(size=250)
     peer = sm.OLS(RETURNS[-60:], sm.add_constant(system[-60:])).fit(cov_type="HC3")
-    found = rolling_beta(RETURNS, system, 60)
-    assert found[-1] == pytest.approx([peer.params[1], *peer.conf_int()[1]])
-    assert np.isnan(found[:59]).all()
+    betas = rolling_beta(RETURNS, system, 60)
+    assert betas[-1] == pytest.approx([peer.params[1], *peer.conf_int()[1]])
+    assert np.isnan(betas[:59]).all()
 
 
 def test_srisk_by_hand():
@@ -111,7 +113,7 @@ def test_srisk_by_hand():
 
 def test_portfolios_by_hand():
     returns = np.log([[1.1, 1.1], [0.8, np.nan], [1.0, np.nan]])
-    whole, others = portfolios(returns, np.array([[1.0, 1], [1, 1], [2, 2]]))
-    assert np.exp(whole) == pytest.approx([3.9 / 4, 1.1])
+    all_banks, others = portfolios(returns, np.array([[1.0, 1], [1, 1], [2, 2]]))
+    assert np.exp(all_banks) == pytest.approx([3.9 / 4, 1.1])
     expected = np.array([[2.8 / 3, np.nan], [3.1 / 3, 1.1], [0.95, 1.1]])
     assert np.exp(others) == pytest.approx(expected, nan_ok=True)

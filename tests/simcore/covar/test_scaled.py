@@ -19,7 +19,7 @@ def student(rows, freedom=4, rho=0.6, seed=0):
     return normal / np.sqrt(random.chisquare(freedom, rows) / freedom)
 
 
-def once(rows):
+def one_copy(rows):
     return np.ones((1, rows), np.int64)
 
 
@@ -34,58 +34,61 @@ def by_pandas(source, target, decay):
 
 def test_every_figure_is_that_of_pandas_and_quantreg():
     source, target = 0.01 * student(600)
-    of_source, of_target, rho = by_pandas(source, target, 0.9)
-    u, v = source[START_UP:] / of_source[:-1], target[START_UP:] / of_target[:-1]
+    source_volatility, target_volatility, rho = by_pandas(source, target, 0.9)
+    u, v = source[START_UP:] / source_volatility[:-1], target[START_UP:] / target_volatility[:-1]
     e = (v - rho[:-1] * u) / np.sqrt(1 - rho[:-1] ** 2)
     fit = QuantReg(e, np.c_[np.ones(len(u)), u, np.sqrt(2 + u * u)]).fit(0.05, p_tol=1e-9)
     a, b, c = fit.params
     distress, median = (
-        of_target * (rho * x + np.sqrt(1 - rho**2) * (a + b * x + c * np.sqrt(2 + x * x)))
+        target_volatility * (rho * x + np.sqrt(1 - rho**2) * (a + b * x + c * np.sqrt(2 + x * x)))
         for x in np.quantile(u, [0.1, 0.5])
     )
-    expected = np.c_[of_source * np.quantile(u, 0.1), distress, distress - median]
+    expected = np.c_[source_volatility * np.quantile(u, 0.1), distress, distress - median]
 
     pair = ScaledPair.of(source, target, 0.9)
     # QuantReg iterates towards the vertex that the simplex reaches.
     close = {"rel": 1e-3}
-    assert pair.coefficients(once(600), np.array([0.05]))[0, 0] == pytest.approx(
+    assert pair.coefficients(one_copy(600), np.array([0.05]))[0, 0] == pytest.approx(
         fit.params, abs=1e-3
     )
-    moving = pair.through_time(once(600), 0.05, 0.1)[0]
-    mean, latest = pair.mean_and_latest(once(600), 0.05, 0.1)[0]
+    moving = pair.through_time(one_copy(600), 0.05, 0.1)[0]
+    mean, latest = pair.mean_and_latest(one_copy(600), 0.05, 0.1)[0]
     assert moving[:, :3] == pytest.approx(expected[:-1], **close)
     assert latest[:3] == pytest.approx(expected[-1], **close)
     assert mean == pytest.approx(moving.mean(axis=0))
 
 
 @pytest.mark.parametrize("freedom", [4, 1000])
-def test_it_finds_the_closed_form_of_student_t_returns(freedom):
+def test_the_model_finds_the_closed_form_of_student_t_returns(freedom):
     """Given x, a bivariate t's target is rho x + sqrt((n + x^2)(1 - rho^2) / (n + 1)) t(n + 1)."""
-    x, given = stats.t.ppf(0.05, freedom), stats.t(freedom + 1)
+    x, conditional = stats.t.ppf(0.05, freedom), stats.t(freedom + 1)
     at_distress, at_median = np.sqrt((freedom + np.array([x, 0]) ** 2) * 0.64 / (freedom + 1))
-    tails = given.ppf(0.05), given.expect(ub=given.ppf(0.05), conditional=True)
+    tails = conditional.ppf(0.05), conditional.expect(ub=conditional.ppf(0.05), conditional=True)
     expected = [x]
     for tail in tails:
         expected += [0.6 * x + at_distress * tail, 0.6 * x + (at_distress - at_median) * tail]
     samples = [student(4000, freedom, seed=seed) for seed in range(20)]
     # A long memory, since this volatility is constant.
     figures = np.array(
-        [ScaledPair.of(*x, 0.998).mean_and_latest(once(4000), 0.05, 0.05)[0, 0] for x in samples]
+        [
+            ScaledPair.of(*x, 0.998).mean_and_latest(one_copy(4000), 0.05, 0.05)[0, 0]
+            for x in samples
+        ]
     )
     errors = figures.std(axis=0, ddof=1) / np.sqrt(len(samples))
     assert (abs(figures.mean(axis=0) - expected) < 4 * errors).all()
     if freedom == 4:
-        straight = np.mean([static_covar(*x)[DELTA] for x in samples])
-        assert straight > expected[DELTA] + 10 * errors[DELTA]
+        linear = np.mean([static_covar(*x)[DELTA] for x in samples])
+        assert linear > expected[DELTA] + 10 * errors[DELTA]
 
 
 def test_breaches_come_at_the_level_in_distress_when_volatility_and_correlation_change():
     rows = 12_000
     returns = np.c_[student(rows // 2, rho=0.8), student(rows // 2, rho=0.3, seed=1)]
     source, target = returns * np.exp(np.sin(np.arange(rows) / 150))
-    hits = target[rows // 2 :] < ScaledPair.of(source, target, 0.94).forecasts(0.05)
+    breaches = target[rows // 2 :] < ScaledPair.of(source, target, 0.94).forecasts(0.05)
     tested = source[rows // 2 :]
-    for chosen in (hits, hits[tested <= np.quantile(tested, 0.1)]):
+    for chosen in (breaches, breaches[tested <= np.quantile(tested, 0.1)]):
         assert abs(chosen.mean() - 0.05) < 3 * np.sqrt(0.05 * 0.95 / len(chosen))
 
 
@@ -114,7 +117,7 @@ def test_a_suspension_leaves_the_scales_as_they_were():
 def test_units_change_nothing_and_a_twin_moves_one_for_one():
     source, target = student(300)
     plain, rescaled, twin = (
-        ScaledPair.of(x, y, 0.9).mean_and_latest(once(300), 0.05, 0.05)[0]
+        ScaledPair.of(x, y, 0.9).mean_and_latest(one_copy(300), 0.05, 0.05)[0]
         for x, y in ((source, target), (source * 1e-4, target * 100), (source, source))
     )
     assert rescaled == pytest.approx(plain * [1e-4, 100, 100, 100, 100])

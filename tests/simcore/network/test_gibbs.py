@@ -13,15 +13,15 @@ from simcore.network.ame import State, Ties
 NODES, RANK = 4, 1
 
 
-def from_the_prior(random):
-    """By SciPy's samplers, with the priors of the module's docstring."""
+def draw_prior(random):
+    """Draws a state by SciPy's samplers, from the priors that `gibbs` documents."""
     covariances = [
         stats.invwishart(4, mean * np.eye(2)).rvs(random_state=random) for mean in (0.1, 0.3)
     ]
     return State(
         None,
         gibbs.BETA_SD * random.normal(size=2),
-        *(random.multivariate_normal([0, 0], each, NODES) for each in covariances),
+        *(random.multivariate_normal([0, 0], covariance, NODES) for covariance in covariances),
         *map(np.linalg.inv, covariances),
         stats.invgamma(1, scale=gibbs.ERROR_SCALE).rvs(2, random_state=random),
     )
@@ -46,14 +46,14 @@ def geweke_scores(sweeps, monkeypatch):
     y = np.where(np.eye(NODES), np.nan, 0.0)
     y[0, 1] = y[2, 3] = y[3, 2] = np.nan
     ties = Ties(y, np.array([np.ones_like(y), random.normal(size=y.shape)]))
-    whole = ties._replace(y=np.where(ties.dyads, 0.0, np.nan))
-    independent = np.array([features(from_the_prior(random)) for _ in range(sweeps // 3)])
-    state, chain = from_the_prior(random)._replace(y=y), []
+    all_dyads = ties._replace(y=np.where(ties.dyads, 0.0, np.nan))
+    independent = np.array([features(draw_prior(random)) for _ in range(sweeps // 3)])
+    state, chain = draw_prior(random)._replace(y=y), []
     for _ in range(sweeps):
-        drawn = ame.simulate(state, whole, random)
+        drawn = ame.simulate(state, all_dyads, random)
         seen = ties._replace(y=drawn + y)
         state = gibbs.step(state._replace(y=np.nan_to_num(drawn)), seen, random)
-        # A second sweep, so that the test reaches the half of a dyad that the first one drew.
+        # A second sweep, so that the test rcovariancees the half of a dyad that the first one drew.
         state = gibbs.step(state, seen, random)
         chain.append(features(state))
     errors = np.hypot(convergence(np.array([chain])).std_error, stats.sem(independent))
@@ -67,7 +67,7 @@ def test_the_sampler_keeps_the_joint_distribution(monkeypatch):
 
 
 @pytest.mark.slow
-def test_that_test_sees_a_block_that_ignores_the_tie_back(monkeypatch):
+def test_that_test_sees_a_block_that_ignores_the_reverse_tie(monkeypatch):
     monkeypatch.setattr(
         State, "error_precision", property(lambda s: (2 / s.error_variances.sum(), 0))
     )
@@ -79,6 +79,6 @@ def test_the_checks_against_plain_loops():
     e = (y - np.nanmean(y)) / np.nanstd(y, ddof=1)
     triads = [e[i, j] * e[j, k] * e[k, i] for i, j, k in itertools.permutations(range(6), 3)]
     known = ~np.isnan(y)
-    spreads = [np.std(np.nanmean(y, axis), ddof=1) for axis in (1, 0)]
+    sds = [np.std(np.nanmean(y, axis), ddof=1) for axis in (1, 0)]
     dyadic = stats.pearsonr(y[known], y.T[known]).statistic
-    assert ame.check_statistics(y) == pytest.approx([*spreads, dyadic, np.mean(triads)])
+    assert ame.check_statistics(y) == pytest.approx([*sds, dyadic, np.mean(triads)])

@@ -1,6 +1,5 @@
-"""Effects and communities, against statsmodels, networkx, scikit-learn and planted groups."""
+"""Effects and communities, against statsmodels, scikit-learn, formulas and planted groups."""
 
-import networkx
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,17 +39,23 @@ def test_a_node_without_ties_is_alone(method):
     assert method(strengths, 0).tolist() == [0, 1, 2, 1]
 
 
-def test_the_measures_of_a_partition():
+def test_modularity_is_newmans_formula():
     random = np.random.default_rng(2)
-    strengths, (one, other) = (
-        random.random((12, 12)) * ~np.eye(12, dtype=bool),
-        random.integers(3, size=(2, 12)),
-    )
-    groups = [set(np.flatnonzero(one == n)) for n in range(3)]
-    graph = networkx.from_numpy_array(strengths + strengths.T)
-    assert modularity(strengths, one) == pytest.approx(networkx.community.modularity(graph, groups))
-    for pair in [(one, other), (one, 0 * one), (0 * one, 0 * one)]:
+    strengths = random.random((12, 12)) * ~np.eye(12, dtype=bool)
+    partition = random.integers(3, size=12)
+    shares = (strengths + strengths.T) / (2 * strengths.sum())
+    excess = shares - np.outer(shares.sum(axis=1), shares.sum(axis=0))
+    expected = excess[partition[:, None] == partition].sum()
+    assert modularity(strengths, partition) == pytest.approx(expected)
+    assert np.isnan(modularity(0 * strengths, partition))
+
+
+def test_the_adjusted_rand_index_is_scikit_learns():
+    first, second = np.random.default_rng(2).integers(3, size=(2, 12))
+    for pair in [(first, second), (first, 0 * first), (0 * first, 0 * first)]:
         assert adjusted_rand(*pair) == pytest.approx(adjusted_rand_score(*pair))
-    assert jaccard_overlap(np.array([0, 0, 1]), np.array([0, 1, 1])) == pytest.approx(
-        [1 / 2, 1 / 3, 1 / 2]
-    )
+
+
+def test_the_jaccard_overlap_by_hand():
+    overlaps = jaccard_overlap(np.array([0, 0, 1]), np.array([0, 1, 1]))
+    assert overlaps == pytest.approx([1 / 2, 1 / 3, 1 / 2])

@@ -7,7 +7,13 @@ import pytest
 
 import seawall
 from seawall_jobs.summary import figure
-from tests.jobs.covar.support import QUICK, delta, prices_of, simulated_returns
+from tests.jobs.covar.support import (
+    QUICK,
+    delta_covar,
+    peer_delta_covar,
+    prices_of,
+    simulated_returns,
+)
 
 RETURNS = simulated_returns(3, 200, "B") / 4
 SIMPLE = np.expm1(RETURNS)[1:]
@@ -26,15 +32,11 @@ def config_of(data, index, holds):
     return QUICK | {"holds": holds} | {key: {"path": table} for key, table in tables.items()}
 
 
-def as_advised(config):
-    """The config after doing what each refusal says: at most one for each table."""
-    for _ in range(2):
-        try:
-            seawall.check(config)
-        except seawall.InputError as error:
-            config = config | dict(re.findall(r"set `(\w+): (\w+)`", str(error)))
-            for key in re.findall(r"add `scale: \{by: 0.01\}` to (\w+).prepare", str(error)):
-                config[key] = config[key] | {"prepare": [{"scale": {"by": 0.01}}]}
+def as_advised(config, refusal):
+    """The config with the changes that a refusal advises."""
+    config = config | dict(re.findall(r"set `(\w+): (\w+)`", str(refusal)))
+    for key in re.findall(r"add `scale: \{by: 0.01\}` to (\w+).prepare", str(refusal)):
+        config[key] = config[key] | {"prepare": [{"scale": {"by": 0.01}}]}
     return config
 
 
@@ -54,14 +56,18 @@ def as_advised(config):
 )
 def test_following_the_advice_gives_the_figures_of_the_prices(run, data, index, holds):
     config = config_of(data, index, holds)
-    with pytest.raises(seawall.InputError, match="look like"):
+    with pytest.raises(seawall.InputError, match="look like") as refusal:
         seawall.check(config)
-    done, prices = run(as_advised(config)), FORMS["prices"]
+    config = as_advised(config, refusal.value)
+    try:
+        result = run(config)
+    except seawall.InputError as refusal_of_the_index:
+        result = run(as_advised(config, refusal_of_the_index))
     # An index of prices is read on the data's dates, so it has no return for the first of those.
-    first = int(index.startswith("prices") and not data.startswith("prices"))
-    expected = run(QUICK, data=prices.iloc[:, :2], index=prices.iloc[first:, 2:])
-    assert delta(done, "system", "Bank 0") == pytest.approx(delta(expected, "system", "Bank 0"))
-    var = figure(done.summary, measure="var", model="historical", entity="Bank 1").value
+    first = 2 if index.startswith("prices") and not data.startswith("prices") else 1
+    expected = peer_delta_covar(RETURNS["Bank 2"][first:], RETURNS["Bank 0"])
+    assert delta_covar(result, "system", "Bank 0") == expected
+    var = figure(result.summary, measure="var", model="historical", entity="Bank 1").value
     assert var == pytest.approx(RETURNS["Bank 1"][1:].quantile(0.05))
 
 
