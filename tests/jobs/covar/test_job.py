@@ -129,7 +129,11 @@ def test_units_of_price_change_nothing(run, one_pair):
             "states": FULL["states"][30:],
             "focus": "old",
         },
-        {"data": PRICES.iloc[:, :2].reset_index(drop=True).reset_index(names="t"), "window": 12},
+        {
+            "data": PRICES.iloc[:, :2].reset_index(drop=True).reset_index(names="t"),
+            "window": 12,
+            "focus": "Bank 0",
+        },
         {
             "data": PRICES.iloc[:, 2:].assign(old=PRICES["Bank 0"][:64], new=PRICES["Bank 1"][66:]),
             "network": {"with_system": True, "draws": 20, "burn_in": 0},

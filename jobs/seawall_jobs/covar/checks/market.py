@@ -51,7 +51,9 @@ def check_returns(market: Market) -> list[Notice]:
         )
         notices.append(Notice("extreme_return", message))
 
-    is_duplicate = pd.DataFrame(returns).duplicated(keep=False)
+    # Rows are compared as bytes, which is quick. So NaN and zero must each have one form.
+    comparable = np.where(np.isnan(returns), np.nan, returns + 0.0)
+    is_duplicate = pd.Index([row.tobytes() for row in comparable]).duplicated(keep=False)
     if is_duplicate.any():
         names = listing([banks[bank] for bank in np.flatnonzero(is_duplicate)])
         notices.append(Notice("same_returns", f"The returns of {names} repeat one another's."))

@@ -107,10 +107,20 @@ class CovarView(RunView[CovarSpec]):
         """The period of the summary's SRISK, in a run that has one."""
         return self.first_row("srisk", is_headline=True).time
 
+    @cached_property
+    def _rankings(self) -> dict[Direction, pd.DataFrame]:
+        """The `ranking` in each direction, with all the models' rows together."""
+        rankings = {}
+        for direction in (CONTRIBUTION, EXPOSURE):
+            rows = self.rows(measure="delta_covar", **{direction.system_column: SYSTEM})
+            rows = rows.assign(entity=rows[direction.bank_column])
+            rankings[direction] = rows.sort_values("value", kind="stable")
+        return rankings
+
     def ranking(self, direction: Direction, model: str) -> pd.DataFrame:
         """Each bank's Delta-CoVaR with the system, the deepest first. The bank is the `entity`."""
-        rows = self.rows(measure="delta_covar", model=model, **{direction.system_column: SYSTEM})
-        return rows.assign(entity=rows[direction.bank_column]).sort_values("value", kind="stable")
+        rows = self._rankings[direction]
+        return rows[rows.model == model]
 
     def contributions(self, model: str) -> pd.DataFrame:
         """Each bank's Delta-CoVaR on the system, the deepest first."""
@@ -153,11 +163,16 @@ class CovarView(RunView[CovarSpec]):
         """The summary's row for the node with the deepest `row_effect` or `column_effect`."""
         return self.rows(measure=effect).nsmallest(1, "value").iloc[0]
 
-    def ties(self, model: str) -> pd.DataFrame:
-        """Delta-CoVaR between the nodes, the deepest first."""
-        rows = self.rows(measure="delta_covar", model=model)
+    @cached_property
+    def _ties_of_all_models(self) -> pd.DataFrame:
+        rows = self.rows(measure="delta_covar")
         rows = rows[rows.entity.isin(self.nodes) & rows.counterparty.isin(self.nodes)]
         return rows.sort_values("value", kind="stable")
+
+    def ties(self, model: str) -> pd.DataFrame:
+        """Delta-CoVaR between the nodes, the deepest first."""
+        rows = self._ties_of_all_models
+        return rows[rows.model == model]
 
     @cached_property
     def drawn_ties(self) -> pd.DataFrame:
