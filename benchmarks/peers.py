@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import best_seconds, header, row
 from benchmarks.whole_run import whole_run
-from simcore.peers.distances import DISTANCES, Distance, condensed, describe
+from simcore.peers.distances import DISTANCES, Distance, condensed, extract_features
 from simcore.peers.smoothing import Curves, smooth
 
 BANKS, YEARS = 1332, 15
@@ -29,7 +29,7 @@ def simulated(banks: int, ratios: int) -> NDArray[np.float64]:
 
 
 def matrix(name: Distance, values: NDArray[np.float64], curves: list[Curves]) -> object:
-    return condensed(describe(name, values, curves))
+    return condensed(extract_features(name, values, curves))
 
 
 def warping() -> None:

@@ -14,103 +14,148 @@ from simcore.arrays import Floats
 from simcore.intervals import with_interval
 
 LOST_PERIODS = 2
+"""The first periods, which have no instrument and so no residual."""
 # A lag that varies by less than this share of its size, given the regressors, is a constant.
-_FLAT = 1e-9
+_CONSTANT_TOLERANCE = 1e-9
 
 
 class Forecast(NamedTuple):
-    """Periods ahead lie along the last axis."""
+    """Estimates with their standard errors. For forecasts, the last axis is the horizon."""
 
     value: Floats
+    """The estimates, `(..., horizons)`."""
     std_error: Floats
-    freedom: float | Floats
+    """Their standard errors, in the same shape."""
+    degrees_of_freedom: float | Floats
+    """The degrees of freedom of Student's t: one number, or `(horizons,)`."""
 
     def figures(self) -> Floats:
-        """With a last axis of the value, its error, and the ends of a 95% interval."""
-        return with_interval(self.value, self.std_error, self.freedom)
+        """The value, its standard error and the ends of its 95% interval, `(..., horizons, 4)`."""
+        return with_interval(self.value, self.std_error, self.degrees_of_freedom)
 
 
 class Fit(NamedTuple):
-    """A row for each series."""
+    """An ARX for each series."""
 
     coefficients: Floats
-    """b, a, and then c."""
+    """b, a, and then c: `(series, 2 + regressors)`."""
     influence: Floats
-    """How each coefficient moves with each period's shock."""
+    """How each coefficient moves with each shock, `(series, 2 + regressors, periods - 2)`."""
     residuals: Floats
+    """The residuals from the third period on, `(series, periods - 2)`."""
     held: NDArray[np.bool_]
-    """Whether b was held at a bound, and so is taken as known."""
+    """Whether b was held at a bound, and so is taken as known: `(series,)`."""
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         return self.residuals.shape[1] - self.coefficients.shape[1]
 
     @property
     def std_errors(self) -> Floats:
-        variances = np.sum(self.residuals**2, axis=1) / self.freedom
+        """The coefficients' standard errors, `(series, 2 + regressors)`. A held b has 0."""
+        variances = np.sum(self.residuals**2, axis=1) / self.degrees_of_freedom
         return np.sqrt(variances[:, None] * np.sum(self.influence**2, axis=2))
 
 
-def fit(series: Floats, regressors: Floats, observed: Floats | None = None) -> Fit:
-    """`series` has a row for each, and `regressors` a row for each period.
+def _slopes(
+    current: Floats, lag: Floats, instrument: Floats
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """The estimate of b, its weight on each period, and whether it is held at a bound.
 
-    If the series are smoothed, give the `observed` ones too. The residuals are then theirs, since
-    those of a smooth curve say nothing of how far the next observation may fall from a forecast.
+    The instrument is net of the regressors. Where it says nothing about the lag, b is 1.
+    """
+    strength = np.sum(instrument * lag, axis=1)
+    lag_norm = np.linalg.norm(lag, axis=1)
+    instrument_norm = np.linalg.norm(instrument, axis=1)
+    varies = instrument_norm > _CONSTANT_TOLERANCE * lag_norm
+    usable = varies & (np.abs(strength) > _CONSTANT_TOLERANCE * instrument_norm * lag_norm)
+    weights = instrument / np.where(usable, strength, np.inf)[:, None]
+    slopes = np.where(usable, np.sum(weights * current, axis=1), 1.0)
+    held = np.abs(slopes) >= 1
+    return np.clip(slopes, -1, 1)[:, None], weights * ~held[:, None], held
+
+
+def fit(series: Floats, regressors: Floats, observed: Floats | None = None) -> Fit:
+    """Fits the module's ARX to each series, by two-stage least squares.
+
+    Args:
+        series: The values x, `(series, periods)`, without NaN.
+        regressors: The regressors z that all series share, `(periods, regressors)`. There may be
+            none.
+        observed: If the series are smoothed, their observations, `(series, periods)`. The
+            residuals are then theirs, since those of a smooth curve say nothing of how far the
+            next observation may fall from a forecast.
+
+    Returns:
+        The fits. A constant series has b held at 1.
     """
     observed = series if observed is None else observed
-    common = np.column_stack((np.ones(len(regressors)), regressors))[LOST_PERIODS:]
-    lengths = np.linalg.norm(common, axis=0)
-    solver = np.linalg.pinv(common / lengths) / lengths[:, None]
-    now, lag, instrument = series[:, 2:], series[:, 1:-1], series[:, :-2]
-    instrument = instrument - instrument @ solver.T @ common.T
-    strength, size = np.sum(instrument * lag, axis=1), np.linalg.norm(lag, axis=1)
-    moves = np.linalg.norm(instrument, axis=1)
-    usable = (moves > _FLAT * size) & (np.abs(strength) > _FLAT * moves * size)
-    weights = instrument / np.where(usable, strength, np.inf)[:, None]
-    slopes = np.where(usable, np.sum(weights * now, axis=1), 1.0)
-    held = np.abs(slopes) >= 1
-    slopes, weights = np.clip(slopes, -1, 1)[:, None], weights * ~held[:, None]
-    others = (now - slopes * lag) @ solver.T
+    exogenous = np.column_stack((np.ones(len(regressors)), regressors))[LOST_PERIODS:]
+    lengths = np.linalg.norm(exogenous, axis=0)
+    solver = np.linalg.pinv(exogenous / lengths) / lengths[:, None]
+    current, lag, instrument = series[:, 2:], series[:, 1:-1], series[:, :-2]
+    instrument = instrument - instrument @ solver.T @ exogenous.T
+    slopes, weights, held = _slopes(current, lag, instrument)
+    others = (current - slopes * lag) @ solver.T
     influence = solver - (lag @ solver.T)[:, :, None] * weights[:, None, :]
     return Fit(
-        np.hstack((slopes, others)),
-        np.concatenate((weights[:, None, :], influence), axis=1),
-        observed[:, 2:] - slopes * observed[:, 1:-1] - others @ common.T,
-        held,
+        coefficients=np.hstack((slopes, others)),
+        influence=np.concatenate((weights[:, None, :], influence), axis=1),
+        residuals=observed[:, 2:] - slopes * observed[:, 1:-1] - others @ exogenous.T,
+        held=held,
     )
 
 
 def forecast(fitted: Fit, last: Floats, regressors: Floats) -> tuple[Forecast, Forecast]:
-    """The forecast of each series, and of their mean, with a row of regressors for each period.
+    """Forecasts each series, and their mean, by iterating the fitted equation.
 
-    The errors hold future shocks, and the error of estimation to first order. Both are sums of
-    shocks, whose covariance across the series is that of the residuals.
+    The standard errors hold future shocks, and the error of estimation to first order. Both are
+    sums of shocks, whose covariance across the series is that of the residuals.
+
+    Args:
+        fitted: The series' fits.
+        last: The values that the forecasts start from, `(series,)`.
+        regressors: The regressors in the periods ahead, `(horizons, regressors)`.
+
+    Returns:
+        The forecasts of the series, `(series, horizons)`, and of their mean, `(horizons,)`.
     """
-    slopes, residuals, count = fitted.coefficients[:, :1], fitted.residuals, len(last)
-    values, variances = np.empty((2, count, len(regressors)))
-    of_mean, squares = np.empty(len(regressors)), np.sum(residuals**2, axis=1)
+    count, horizons = len(last), len(regressors)
+    slopes = fitted.coefficients[:, :1]
+    residual_squares = np.sum(fitted.residuals**2, axis=1)
+    values, squares = np.empty((2, count, horizons))
+    mean_squares = np.empty(horizons)
     gradient = np.zeros_like(fitted.coefficients)
     for step, row in enumerate(regressors):
         terms = np.column_stack((last, np.tile(np.append(1.0, row), (count, 1))))
-        last, gradient = np.sum(terms * fitted.coefficients, axis=1), terms + slopes * gradient
-        past = np.einsum("sc,sct->st", gradient, fitted.influence)
-        weights = np.hstack((past, slopes ** np.arange(step + 1)))
-        values[:, step], variances[:, step] = last, squares * np.sum(weights**2, axis=1)
-        of_mean[step] = np.sum((weights.T @ residuals / count) ** 2)
-    freedom = fitted.freedom
+        last = np.sum(terms * fitted.coefficients, axis=1)
+        gradient = terms + slopes * gradient
+        past_weights = np.einsum("sc,sct->st", gradient, fitted.influence)
+        shock_weights = np.hstack((past_weights, slopes ** np.arange(step + 1)))
+        values[:, step] = last
+        squares[:, step] = residual_squares * np.sum(shock_weights**2, axis=1)
+        mean_squares[step] = np.sum((shock_weights.T @ fitted.residuals / count) ** 2)
+    degrees = fitted.degrees_of_freedom
     return (
-        Forecast(values, np.sqrt(variances / freedom), freedom),
-        Forecast(values.mean(axis=0), np.sqrt(of_mean / freedom), freedom),
+        Forecast(values, np.sqrt(squares / degrees), degrees),
+        Forecast(values.mean(axis=0), np.sqrt(mean_squares / degrees), degrees),
     )
 
 
 def expected_changes(fitted: Fit, starts: Floats, regressors: Floats) -> Floats:
-    """Forecasts from several origins, less their starts, as series by origins by horizons.
+    """The changes that the same fits forecast from each of several origins.
 
-    `starts` is series by origins, and `regressors` is origins by horizons by regressors.
+    Args:
+        fitted: The series' fits.
+        starts: Each series' value at each origin, `(series, origins)`.
+        regressors: The regressors after each origin, `(origins, horizons, regressors)`.
+
+    Returns:
+        The forecasts less their starts, `(series, origins, horizons)`.
     """
     slopes, intercepts = fitted.coefficients[:, :1], fitted.coefficients[:, 1:2]
-    changes, last = np.empty((*starts.shape, regressors.shape[1])), starts
+    changes = np.empty((*starts.shape, regressors.shape[1]))
+    last = starts
     for step in range(regressors.shape[1]):
         last = intercepts + slopes * last + fitted.coefficients[:, 2:] @ regressors[:, step].T
         changes[:, :, step] = last - starts
@@ -118,7 +163,15 @@ def expected_changes(fitted: Fit, starts: Floats, regressors: Floats) -> Floats:
 
 
 def no_change(series: Floats, horizon: int) -> Forecast:
-    """The last value along the last axis, with the error of a random walk."""
+    """Forecasts the last value, with a random walk's variance: h times the mean squared change.
+
+    Args:
+        series: The values, `(..., periods)`.
+        horizon: The number of periods ahead.
+
+    Returns:
+        The forecasts, `(..., horizon)`.
+    """
     variances = np.mean(np.diff(series) ** 2, axis=-1, keepdims=True) * np.arange(1, horizon + 1)
     values = np.repeat(series[..., -1:], horizon, axis=-1)
     return Forecast(values, np.sqrt(variances), series.shape[-1] - 1)

@@ -1,10 +1,12 @@
 """The twelve dissimilarities between banks' histories.
 
-`describe` reduces each bank to what a distance needs, once. `condensed` then gives any run of rows
-of the matrix, in the order of scipy's `pdist`. A pair's bits do not depend on that run.
+`extract_features` reduces each bank to what a distance needs, once. `condensed` then gives any
+block of rows of the matrix, in the order of scipy's `pdist`. A pair's bits do not depend on the
+block. docs/peers.md has each distance's formula.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, get_args
 
@@ -36,46 +38,61 @@ Distance = Literal[
 ]
 DISTANCES: tuple[Distance, ...] = get_args(Distance)
 EUCLIDEAN: tuple[Distance, ...] = ("euclidean", "acf", "basis", "derivative", "fpca")
-"""Those that are distances between points, as Ward's, centroid and median linkage assume."""
+"""The distances between points, which Ward's, centroid and median linkage assume."""
 ON_CURVES = DISTANCES[DISTANCES.index("hausdorff") :]
-"""Those that use the curves. The others need only the observations."""
+"""The distances that use the curves. The others need only the observations."""
 
 _KERNELS = {
-    "dtw": pair_kernels.warping,
+    "dtw": pair_kernels.dtw,
     "hausdorff": pair_kernels.hausdorff,
     "hoelder": pair_kernels.hoelder,
 }
+# A singular value under this share of the largest is taken as zero.
 _SINGULAR = 1e-6
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The constants in the formulas."""
+    """The constants in the distances' formulas."""
 
     cort_weight: float = 2.0
+    """How strongly `cort` rewards moving together."""
     hoelder_exponent: float = 0.5
+    """The power of the time between two points by which `hoelder` divides a difference."""
     acf_lags: int | None = None
-    """By default a third of the periods, and at most 10."""
+    """The lags of `acf`: by default a third of the periods, and at most 10."""
     components: int = 3
+    """The principal components of each ratio in `fpca`."""
 
 
 @dataclass(frozen=True)
 class Features:
-    """What one distance needs: arrays with a row for each bank, and constants."""
+    """What one distance needs to know of the banks."""
 
     distance: Distance
     parts: tuple[Floats, ...]
+    """Contiguous arrays, each `(banks, ...)`."""
     constants: Floats
+    """The numbers that all banks share, `(constants,)`. Most distances have none."""
 
     def __len__(self) -> int:
         return len(self.parts[0])
 
     def take(self, banks: NDArray[np.intp]) -> Self:
+        """The features of the banks with these indices, in this order."""
         return replace(self, parts=tuple(part[banks] for part in self.parts))
 
 
 def autocorrelations(values: Floats, lags: int) -> Floats:
-    """At lags 1 and up, along the last axis. Those of a constant series are 0."""
+    """The sample autocorrelations at lags 1 and up.
+
+    Args:
+        values: The series, `(..., periods)`.
+        lags: The longest lag, below `periods`.
+
+    Returns:
+        The autocorrelations, `(..., lags)`. Those of a constant series are 0.
+    """
     centred = values - values.mean(axis=-1, keepdims=True)
     products = [np.sum(centred[..., k:] * centred[..., :-k], axis=-1) for k in range(1, lags + 1)]
     squares = np.where(np.ptp(values, axis=-1) > 0, np.sum(centred**2, axis=-1), np.inf)
@@ -83,30 +100,47 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
 
 
 def _whitened(changes: Floats) -> Floats:
-    """Q^(-1/2) times each bank's changes, with directions in which it never moves left at 0."""
-    left, sizes, right = np.linalg.svd(changes, full_matrices=False)
-    return (left * (sizes > _SINGULAR * sizes[:, :1])[:, None, :]) @ right
+    """Q^(-1/2) times each bank's changes, where Q sums their products across ratios.
+
+    Directions in which a bank never moves are left at 0.
+    """
+    left, singular_values, right = np.linalg.svd(changes, full_matrices=False)
+    moves = singular_values > _SINGULAR * singular_values[:, :1]
+    return (left * moves[:, None, :]) @ right
 
 
 def _complexities(changes: Floats) -> Floats:
-    """A bank that never moves counts as the calmest one that does."""
-    lengths = np.sqrt(np.sum(changes**2, axis=(1, 2)))
-    return np.maximum(lengths, lengths[lengths > 0].min() if lengths.any() else 1.0)
+    """The norm of each bank's changes. A bank that never moves takes the least of the others'."""
+    norms = np.sqrt(np.sum(changes**2, axis=(1, 2)))
+    return np.maximum(norms, norms[norms > 0].min() if norms.any() else 1.0)
 
 
-def describe(
+def extract_features(
     distance: Distance, values: Floats, curves: Sequence[Curves], tuning: Tuning | None = None
 ) -> Features:
-    """`values` is banks by ratios by periods, and `curves` holds each ratio's smoothing of them."""
-    tuning, (banks, ratios, periods) = tuning or Tuning(), values.shape
-    flat, changes, times = values.reshape(banks, -1), np.diff(values), grid(periods)
+    """Reduces the banks' histories to what one distance needs.
+
+    Args:
+        distance: The distance's name.
+        values: The observations, `(banks, ratios, periods)`, without NaN.
+        curves: Each ratio's smoothing of them. Only the distances in `ON_CURVES` need any.
+        tuning: The formulas' constants, or None for their defaults.
+
+    Returns:
+        The features that `condensed` takes.
+    """
+    tuning = tuning or Tuning()
+    banks, ratios, periods = values.shape
+    flat = values.reshape(banks, -1)
+    changes = np.diff(values)
+    times = grid(periods)
 
     def features(*parts: Floats, constants: Any = ()) -> Features:
-        whole = tuple(np.ascontiguousarray(part, np.float64) for part in parts)
-        return Features(distance, whole, np.array(constants, np.float64))
+        contiguous = tuple(np.ascontiguousarray(part, np.float64) for part in parts)
+        return Features(distance, contiguous, np.array(constants, np.float64))
 
     def on_grid(derivative: int) -> Floats:
-        return np.stack([each.at(times, derivative) for each in curves], axis=1)
+        return np.stack([ratio.at(times, derivative) for ratio in curves], axis=1)
 
     match distance:
         case "euclidean":
@@ -125,91 +159,135 @@ def describe(
             return features(values)
         case "hausdorff":
             return features(on_grid(0), constants=(times / times[-1]) ** 2)
-        case "basis" | "derivative":
-            return features(np.hstack([x.coordinates(int(distance != "basis")) for x in curves]))
+        case "basis":
+            return features(np.hstack([ratio.coordinates() for ratio in curves]))
+        case "derivative":
+            return features(np.hstack([ratio.coordinates(derivative=1) for ratio in curves]))
         case "fpca":
-            found = (
-                principal_components(x.basis, x.coefficients, tuning.components) for x in curves
-            )
-            return features(np.hstack([np.zeros((banks, 1)), *(x.scores for x in found)]))
+            scores = [
+                principal_components(ratio.basis, ratio.coefficients, tuning.components).scores
+                for ratio in curves
+            ]
+            # Identical curves have no scores, and a column of zeros then gives distances of 0.
+            return features(np.hstack([np.zeros((banks, 1)), *scores]))
         case "hoelder":
             weights = np.append(0, times[1:] ** -tuning.hoelder_exponent)
             return features(on_grid(0), constants=weights)
         case "sup":
+            # Each ratio gives two parts: its curves, and then their derivatives.
             both = np.stack((on_grid(0), on_grid(1)), axis=2)
             return features(*both.reshape(banks, 2 * ratios, -1).swapaxes(0, 1))
     raise ValueError(f"{distance!r} is not a distance")
 
 
-def _rectangles(features: Features) -> Callable[[slice, int], Floats]:
-    """Gives some rows against all banks from one on, which must start a tile."""
+def _rectangle(features: Features, tiles: Floats | None, rows: slice, first: int) -> Floats:
+    """The distances from the banks in `rows` to all banks from `first`, which must start a tile."""
     name, parts = features.distance, features.parts
-    tiles = pair_kernels.tiled(parts[-1]) if name == "cort" or name in _KERNELS else None
 
-    def rectangle(rows: slice, first: int) -> Floats:
-        def plain(part: int, metric: Any = "euclidean") -> Floats:
-            return cdist(parts[part][rows], parts[part][first:], metric)
+    def by_scipy(part: int, metric: Any = "euclidean") -> Floats:
+        return cdist(parts[part][rows], parts[part][first:], metric)
 
-        def looped(loop: Any) -> Floats:
-            assert tiles is not None
-            others = tiles[first // WIDTH :]
-            out = pair_kernels.pairwise(loop, parts[-1][rows], others, features.constants)
-            return out[:, : len(features) - first]
+    def by_kernel(kernel: Any) -> Floats:
+        assert tiles is not None
+        others = tiles[first // WIDTH :]
+        out = pair_kernels.pairwise(kernel, parts[-1][rows], others, features.constants)
+        return out[:, : len(features) - first]
 
-        if name in _KERNELS:
-            return looped(_KERNELS[name])
-        if name == "euclidean_differences":
-            return plain(0) + plain(1)
-        if name == "cort":
-            return 2 * expit(-features.constants[1] * looped(pair_kernels.correlation)) * plain(0)
-        if name == "cid":
-            own, others = parts[1][rows, None], parts[1][first:]
-            return np.maximum(own, others) / np.minimum(own, others) * plain(0)
-        if name == "sup":
-            levels = range(0, len(parts), 2)
-            each = (plain(part, "chebyshev") + plain(part + 1, "chebyshev") for part in levels)
-            return np.sqrt(sum(x * x for x in each))
-        return plain(0)
-
-    return rectangle
+    if name in _KERNELS:
+        return by_kernel(_KERNELS[name])
+    if name == "euclidean_differences":
+        return by_scipy(0) + by_scipy(1)
+    if name == "cort":
+        weight = features.constants[1]
+        return 2 * expit(-weight * by_kernel(pair_kernels.correlation)) * by_scipy(0)
+    if name == "cid":
+        complexities = parts[1][rows, None], parts[1][first:]
+        return np.maximum(*complexities) / np.minimum(*complexities) * by_scipy(0)
+    if name == "sup":
+        by_ratio = (
+            by_scipy(part, "chebyshev") + by_scipy(part + 1, "chebyshev")
+            for part in range(0, len(parts), 2)
+        )
+        return np.sqrt(sum(x * x for x in by_ratio))
+    return by_scipy(0)
 
 
 def pairs_before(row: Any, banks: int) -> Any:
-    """Where a row starts in a condensed matrix."""
+    """Where a row starts in a condensed matrix.
+
+    Args:
+        row: A row's index, or an array of them.
+        banks: The number of banks in the matrix.
+
+    Returns:
+        The number of pairs in the rows before it, in the shape of `row`.
+    """
     return row * (2 * banks - row - 1) // 2
 
 
 def condensed(features: Features, start: int = 0, stop: int | None = None) -> Floats:
-    """The distances from each bank in `start:stop` to every later bank."""
+    """The distances from each bank in `start:stop` to every later bank.
+
+    Args:
+        features: All the banks' features.
+        start: The first row.
+        stop: The row to stop before, or None for all that follow.
+
+    Returns:
+        Those rows of the condensed matrix, one after another, `(pairs,)`.
+    """
     banks = len(features)
     stop = banks if stop is None else stop
-    offset, rectangle = pairs_before(start, banks), _rectangles(features)
+    tiles = None
+    if features.distance == "cort" or features.distance in _KERNELS:
+        tiles = pair_kernels.tiled(features.parts[-1])
+    offset = pairs_before(start, banks)
     out = np.empty(pairs_before(stop, banks) - offset)
     for first in range(start // WIDTH * WIDTH, stop, WIDTH):
         rows = range(max(first, start), min(first + WIDTH, stop))
-        for row, found in zip(rows, rectangle(slice(rows.start, rows.stop), first), strict=True):
-            place = pairs_before(row, banks) - offset
-            out[place : place + banks - row - 1] = found[row + 1 - first :]
+        rectangle = _rectangle(features, tiles, slice(rows.start, rows.stop), first)
+        for row, distances in zip(rows, rectangle, strict=True):
+            position = pairs_before(row, banks) - offset
+            out[position : position + banks - row - 1] = distances[row + 1 - first :]
     return out
 
 
 def block_edges(banks: int, pairs: int) -> tuple[int, ...]:
-    """The rows that split a condensed matrix into blocks of about so many pairs, or of one row."""
+    """Splits a condensed matrix into blocks of whole rows.
+
+    Args:
+        banks: The number of banks in the matrix, at least 2.
+        pairs: About how many pairs a block should have. A block has at least one row.
+
+    Returns:
+        The first row of each block, and then `banks`.
+    """
     starts = pairs_before(np.arange(banks), banks)
-    blocks = int(np.clip(-(-starts[-1] // pairs), 1, banks - 1))
+    blocks = int(np.clip(math.ceil(starts[-1] / pairs), 1, banks - 1))
     edges = np.searchsorted(starts, np.arange(blocks) * starts[-1] // blocks)
     return (*np.unique(edges[edges < banks - 1]).tolist(), banks)
 
 
 def nearest(distances: Floats, banks: int, count: int) -> tuple[NDArray[np.intp], Floats]:
-    """For each bank, the `count` others that are nearest, in order, and how far they are."""
+    """Each bank's nearest neighbours. The lower index wins a tie.
+
+    Args:
+        distances: A condensed matrix, `(pairs,)`.
+        banks: The number of banks in it.
+        count: The number of neighbours, below `banks`.
+
+    Returns:
+        The neighbours' indices, the nearest first, and their distances: each `(banks, count)`.
+    """
     starts = pairs_before(np.arange(banks), banks)
     columns = starts - np.arange(banks) - 1
-    peers, gaps = np.empty((banks, count), np.intp), np.empty((banks, count))
+    peers = np.empty((banks, count), np.intp)
+    peer_distances = np.empty((banks, count))
     for bank in range(banks):
-        later = distances[starts[bank] : starts[bank] + banks - bank - 1]
-        row = np.concatenate((distances[columns[:bank] + bank], [np.inf], later))
+        to_earlier = distances[columns[:bank] + bank]
+        to_later = distances[starts[bank] : starts[bank] + banks - bank - 1]
+        row = np.concatenate((to_earlier, [np.inf], to_later))
         close = np.flatnonzero(row <= np.partition(row, count - 1)[count - 1])
         peers[bank] = close[np.argsort(row[close], kind="stable")[:count]]
-        gaps[bank] = row[peers[bank]]
-    return peers, gaps
+        peer_distances[bank] = row[peers[bank]]
+    return peers, peer_distances

@@ -1,7 +1,7 @@
 """The loops over pairs of banks that scipy does not have.
 
-Each kernel sets one bank against 32 others at a time, one in each lane. `rows` is banks by ratios
-by points, `tiles` holds the others with the lanes as a last axis, and `out` is rows by others.
+Each kernel sets one bank against a tile of `WIDTH` (32) others at a time, one in each lane. All
+take the same five arguments, so that `pairwise` can call any of them.
 """
 
 from typing import Any
@@ -27,16 +27,33 @@ from simcore.lanes import (
 
 
 def tiled(banks: Floats) -> Floats:
-    """Banks by ratios by points, as tiles by ratios by points by lanes."""
-    whole = np.zeros((padded(len(banks)), *banks.shape[1:]))
-    whole[: len(banks)] = banks
-    tiles = aligned(len(whole) // WIDTH, *banks.shape[1:], WIDTH)
-    tiles[:] = np.moveaxis(whole.reshape(-1, WIDTH, *banks.shape[1:]), 1, -1)
+    """Lays banks out in tiles, with one bank in each lane.
+
+    Args:
+        banks: The banks' values, `(banks, ratios, points)`.
+
+    Returns:
+        An aligned copy, `(tiles, ratios, points, WIDTH)`. Zeros fill the last tile.
+    """
+    whole_tiles = np.zeros((padded(len(banks)), *banks.shape[1:]))
+    whole_tiles[: len(banks)] = banks
+    tiles = aligned(len(whole_tiles) // WIDTH, *banks.shape[1:], WIDTH)
+    tiles[:] = np.moveaxis(whole_tiles.reshape(-1, WIDTH, *banks.shape[1:]), 1, -1)
     return tiles
 
 
 def pairwise(loop: Any, rows: Floats, tiles: Floats, constants: Floats) -> Floats:
-    """One of the kernels below, with its memory."""
+    """Checks the shapes, allocates, and runs one of this module's kernels.
+
+    Args:
+        loop: The kernel.
+        rows: The banks of one side, `(banks, ratios, points)`.
+        tiles: The banks of the other side from `tiled`, `(tiles, ratios, points, WIDTH)`.
+        constants: The kernel's third argument.
+
+    Returns:
+        The kernel's value for each pair, `(banks, tiles * WIDTH)`, the last tile's filling too.
+    """
     if rows.shape[1:] != tiles.shape[1:3]:
         raise ValueError("both sides need the same ratios and points")
     ratios, points = rows.shape[1:]
@@ -47,8 +64,19 @@ def pairwise(loop: Any, rows: Floats, tiles: Floats, constants: Floats) -> Float
 
 
 @kernel
-def warping(rows: Floats, tiles: Floats, unused: Floats, work: Floats, out: Floats) -> None:
-    """The least sum of absolute differences along a warping path. `work` is a row of that table."""
+def dtw(rows: Floats, tiles: Floats, unused: Floats, work: Floats, out: Floats) -> None:
+    """Dynamic time warping: the least sum of absolute differences along a warping path.
+
+    It is D[-1, -1], with D[i, j] = |x[i] - y[j]| + min(D[i-1, j], D[i-1, j-1], D[i, j-1]). The
+    ratios' distances add in squares.
+
+    Args:
+        rows: The banks of one side, `(banks, ratios, points)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        unused: Not read.
+        work: Scratch for one row of D, at least `(points, WIDTH)`.
+        out: Written with the distances, `(banks, tiles * WIDTH)`.
+    """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
         for bank in range(banks):
@@ -72,7 +100,17 @@ def warping(rows: Floats, tiles: Floats, unused: Floats, work: Floats, out: Floa
 
 @kernel
 def hausdorff(rows: Floats, tiles: Floats, squared_gaps: Floats, work: Floats, out: Floats) -> None:
-    """Between graphs. `squared_gaps[k]` is the squared time between points that are k apart."""
+    """The Hausdorff distance between graphs: the farthest that a point of one is from the other.
+
+    The ratios' distances add in squares.
+
+    Args:
+        rows: The banks of one side, `(banks, ratios, points)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        squared_gaps: At k, the squared time between points that are k apart, `(points,)`.
+        work: Scratch for each point's least squared distance, at least `(points, WIDTH)`.
+        out: Written with the distances, `(banks, tiles * WIDTH)`.
+    """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
         for bank in range(banks):
@@ -97,7 +135,17 @@ def hausdorff(rows: Floats, tiles: Floats, squared_gaps: Floats, work: Floats, o
 
 @kernel
 def hoelder(rows: Floats, tiles: Floats, weights: Floats, work: Floats, out: Floats) -> None:
-    """The Hölder norm of the difference. `weights[k]` is |t - s|^-alpha for points k apart."""
+    """The Hölder norm of the difference z: sup |z| + sup |z(t) - z(s)| / |t - s|^alpha.
+
+    The ratios' norms add in squares.
+
+    Args:
+        rows: The banks of one side, `(banks, ratios, points)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        weights: At k, |t - s|^-alpha for points that are k apart, `(points,)`.
+        work: Scratch for z, at least `(points, WIDTH)`.
+        out: Written with the distances, `(banks, tiles * WIDTH)`.
+    """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
         for bank in range(banks):
@@ -121,8 +169,8 @@ def _rotate(matrix: Floats, size: int, p: int, q: int) -> None:
     # Dropping what is far below rounding keeps slow subnormal numbers out.
     entry = where(absolute(entry) < 1e-30, 0.0, entry)
     half = (load(matrix, q * size + q) - load(matrix, p * size + p)) * 0.5
-    reach = absolute(half) + sqrt(half * half + entry * entry) + 1e-100
-    tan = entry / where(half < 0.0, 0.0 - reach, reach)
+    denominator = absolute(half) + sqrt(half * half + entry * entry) + 1e-100
+    tan = entry / where(half < 0.0, 0.0 - denominator, denominator)
     cos = 1.0 / sqrt(1.0 + tan * tan)
     sin = tan * cos
     store(matrix, p * size + p, load(matrix, p * size + p) - tan * entry)
@@ -139,9 +187,17 @@ def _rotate(matrix: Floats, size: int, p: int, q: int) -> None:
 
 @kernel
 def correlation(rows: Floats, tiles: Floats, sweeps: Floats, work: Floats, out: Floats) -> None:
-    """The largest eigenvalue of the symmetric part of X Y'.
+    """The largest eigenvalue of the symmetric part of X Y', by Jacobi's method.
 
-    The number of sweeps is fixed, so that a pair's bits do not depend on the other lanes.
+    X and Y are two banks' whitened changes, so for one ratio this is their cosine. The number of
+    sweeps is fixed, so that a pair's bits do not depend on the other lanes.
+
+    Args:
+        rows: The banks of one side, `(banks, ratios, points)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        sweeps: The number of sweeps, in its first entry. The rest are not read.
+        work: Scratch for the symmetric matrix, at least `(ratios * ratios, WIDTH)`.
+        out: Written with the eigenvalues, `(banks, tiles * WIDTH)`.
     """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):

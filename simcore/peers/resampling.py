@@ -13,66 +13,112 @@ _PERMUTATIONS_AT_ONCE = 250
 _NO_VARIANCE = 1e-12
 
 
-def among(distances: Floats, banks: int, chosen: NDArray[np.intp]) -> Floats:
-    """The condensed distances among some of the banks, which must be in rising order."""
+def subset_distances(distances: Floats, banks: int, chosen: NDArray[np.intp]) -> Floats:
+    """The condensed distances among some of the banks.
+
+    Args:
+        distances: The condensed matrix of all banks, `(pairs,)`.
+        banks: The number of banks in it.
+        chosen: The indices of some banks, rising, `(chosen,)`.
+
+    Returns:
+        Their condensed matrix, `(chosen * (chosen - 1) / 2,)`.
+    """
     starts = pairs_before(chosen, banks) - chosen - 1
-    return np.concatenate([distances[x + chosen[n + 1 :]] for n, x in enumerate(starts)])
+    return np.concatenate([distances[start + chosen[n + 1 :]] for n, start in enumerate(starts)])
 
 
-def _crossed(first: Labels, second: Labels, count: int = 0) -> Labels:
-    """How many banks have each pair of labels. The outliers come first."""
-    shape = max(first.max() + 1, count) + 1, max(second.max(), 0) + 2
-    return np.bincount((first + 1) * shape[1] + second + 1, minlength=np.prod(shape)).reshape(shape)
+def _contingency_table(first: Labels, second: Labels, count: int) -> Labels:
+    """How many banks have each pair of labels. The first row and column are the outliers'."""
+    rows = max(first.max() + 1, count) + 1
+    columns = max(second.max(), 0) + 2
+    counts = np.bincount((first + 1) * columns + second + 1, minlength=rows * columns)
+    return counts.reshape(rows, columns)
 
 
 def overlaps(first: Labels, second: Labels, count: int) -> Floats:
-    """Jaccard's index of each of the first `count` groups with each group of the second labels."""
-    table = _crossed(first, second, count)
-    either = table.sum(axis=1, keepdims=True) + table.sum(axis=0) - table
-    return (table / np.maximum(either, 1))[1:, 1:]
+    """Jaccard's index between the groups of two groupings: the banks in both over those in either.
 
+    Args:
+        first: The banks' labels in one grouping, `(banks,)`.
+        second: Their labels in another, `(banks,)`.
+        count: The number of groups in the first, of which some may have no bank here.
 
-def agreement(original: Labels, again: Labels, count: int) -> tuple[Floats, NDArray[np.bool_]]:
-    """Sets the same banks' labels from two groupings side by side, after Hennig (2007).
-
-    Returns each original group's best Jaccard index, or NaN if it has no bank here, and whether
-    each bank is in that best match. An outlier agrees if it is an outlier again.
+    Returns:
+        The indices, `(count, groups of the second)`, with at least one column. Outliers are no
+        group.
     """
-    table = overlaps(original, again, count)
+    both = _contingency_table(first, second, count)
+    either = both.sum(axis=1, keepdims=True) + both.sum(axis=0) - both
+    return (both / np.maximum(either, 1))[1:, 1:]
+
+
+def agreement(original: Labels, resampled: Labels, count: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """Matches each original group with its most similar in a resample, after Hennig (2007).
+
+    Args:
+        original: The resampled banks' labels in the original grouping, `(banks,)`.
+        resampled: Their labels in the resample's grouping, `(banks,)`.
+        count: The number of original groups.
+
+    Returns:
+        Each original group's best Jaccard index, or NaN if it has no bank here, `(count,)`; and
+        whether each bank is in its group's best match, `(banks,)`. An outlier agrees if it is an
+        outlier again.
+    """
+    jaccard = overlaps(original, resampled, count)
     present = np.isin(np.arange(count), original)
-    matches = np.append(table.argmax(axis=1), OUTLIER)
-    return np.where(present, table.max(axis=1), np.nan), matches[original] == again
+    matches = np.append(jaccard.argmax(axis=1), OUTLIER)
+    return np.where(present, jaccard.max(axis=1), np.nan), matches[original] == resampled
 
 
-def _largest_t(in_first: Floats, values: Floats, size: int) -> Floats:
-    """For each row of 0s and 1s, the largest of Welch's statistics over the columns."""
-    sums, squares, rest = in_first @ values, in_first @ values**2, len(values) - size
-    halves = (
-        (sums, squares, size),
-        (values.sum(axis=0) - sums, np.sum(values**2, axis=0) - squares, rest),
-    )
-    # The columns are centred, so these differences of squares lose little.
-    variance = sum((q - s**2 / n) / (n * (n - 1)) for s, q, n in halves)
-    gap = np.abs(sums / size - halves[1][0] / rest)
-    return np.max(gap / np.sqrt(np.maximum(variance, _NO_VARIANCE)), axis=1)
+def _variance_of_mean(sums: Floats, squares: Floats, count: int) -> Floats:
+    # The columns are centred, so this difference of squares loses little.
+    return (squares - sums**2 / count) / (count * (count - 1))
+
+
+def _largest_t(in_first: Floats, values: Floats, count: int) -> Floats:
+    """For each split of the banks, the largest of Welch's statistics over the points.
+
+    `in_first` is `(splits, banks)`, with `count` ones in each row, and `values` is
+    `(banks, points)`.
+    """
+    sums, squares = in_first @ values, in_first @ values**2
+    other_sums = values.sum(axis=0) - sums
+    other_squares = np.sum(values**2, axis=0) - squares
+    other_count = len(values) - count
+    variance = _variance_of_mean(sums, squares, count)
+    variance += _variance_of_mean(other_sums, other_squares, other_count)
+    difference = np.abs(sums / count - other_sums / other_count)
+    return np.max(difference / np.sqrt(np.maximum(variance, _NO_VARIANCE)), axis=1)
 
 
 def permutation_test(
     first: Floats, second: Floats, permutations: int, random: np.random.Generator
 ) -> Verdict:
-    """The null is that two sets of standardised curves, one in each row, are exchangeable.
+    """Tests the null that two sets of curves are exchangeable, by the largest pointwise Welch's t.
 
-    The statistic is the largest pointwise t. The observed labels count as one permutation, so the
-    p-value is never 0. It is valid only for groups that were formed without these curves.
+    It is valid only for groups that were formed without these curves.
+
+    Args:
+        first: One group's standardised curves, `(its banks, points)`.
+        second: The other group's, `(its banks, points)`.
+        permutations: The number of random permutations. The observed labels count as one more,
+            so the p-value is never 0.
+        random: Draws the permutations.
+
+    Returns:
+        The statistic and its p-value, which are NaN if a group has fewer than two banks.
     """
     if min(len(first), len(second)) < 2:
         return Verdict()
     values = np.vstack((first, second))
     values -= values.mean(axis=0)
-    labels = (np.arange(len(values)) < len(first)).astype(np.float64)
-    observed, as_large = _largest_t(labels[None], values, len(first))[0], 1
+    in_first = (np.arange(len(values)) < len(first)).astype(np.float64)
+    observed = _largest_t(in_first[None], values, len(first))[0]
+    as_large = 1
     for done in range(0, permutations, _PERMUTATIONS_AT_ONCE):
-        copies = np.tile(labels, (min(_PERMUTATIONS_AT_ONCE, permutations - done), 1))
+        copies = np.tile(in_first, (min(_PERMUTATIONS_AT_ONCE, permutations - done), 1))
         shuffled = _largest_t(random.permuted(copies, axis=1), values, len(first))
         as_large += int(np.sum(shuffled >= observed * (1 - 1e-9)))
     return Verdict(float(observed), as_large / (permutations + 1))

@@ -4,9 +4,9 @@ A curve x minimises  sum (y[t] - x(t))^2 + penalty * integral x''(t)^2 dt.  That
 values S y, for one matrix S that all banks share.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,66 +15,81 @@ from simcore.peers.bases import Basis, Family
 
 Criterion = Literal["cv", "gcv", "aic", "fpe", "shibata", "rice"]
 
-# Each multiplies the mean squared residual, and takes trace(S) / periods.
+# Each criterion's factor on the mean squared residual, as a function of u = trace(S) / periods.
 _FACTORS: dict[str, Callable[[float], float]] = {
-    "gcv": lambda used: (1 - used) ** -2 if used < 1 - 1e-9 else np.inf,
-    "aic": lambda used: np.exp(2 * used),
-    "fpe": lambda used: (1 + used) / (1 - used) if used < 1 - 1e-9 else np.inf,
-    "shibata": lambda used: 1 + 2 * used,
-    "rice": lambda used: 1 / (1 - 2 * used) if used < 0.5 - 1e-9 else np.inf,
+    "gcv": lambda u: (1 - u) ** -2 if u < 1 - 1e-9 else np.inf,
+    "aic": lambda u: np.exp(2 * u),
+    "fpe": lambda u: (1 + u) / (1 - u) if u < 1 - 1e-9 else np.inf,
+    "shibata": lambda u: 1 + 2 * u,
+    "rice": lambda u: 1 / (1 - 2 * u) if u < 0.5 - 1e-9 else np.inf,
 }
-_LARGEST_SIZE, _SIZES_TRIED = 41, 12
+_LARGEST_SIZE = 41
+_SIZES_TRIED = 12
 _PENALTIES = (*(10.0 ** np.arange(6, -3.1, -0.5)), 0.0)
-# The share of the periods that a fit's degrees of freedom may take. Criteria other than these two
+# The share of the periods that a fit's degrees of freedom may take. Criteria other than CV and GCV
 # fall to zero as a curve comes to pass through every observation, so they get less.
-_MOST_FREEDOM, _ELSE = {"cv": 0.75, "gcv": 0.75}, 0.5
+_MOST_SHARE_FOR_CV, _MOST_SHARE_FOR_OTHERS = 0.75, 0.5
 # Scores closer than this share of the data's mean square are a tie, which the simpler fit wins.
 _TIE = 1e-12
 
 
 @dataclass(frozen=True)
 class Curves:
-    """One ratio's curves, with a row of coefficients for each bank."""
+    """One ratio's curves, one for each bank."""
 
     basis: Basis
     coefficients: Floats
+    """The curves' coefficients, `(banks, basis size)`."""
     penalty: float
-    freedom: float
-    """The trace of S."""
+    """The weight on the integral of the squared second derivative."""
+    degrees_of_freedom: float
+    """The trace of the smoother matrix S."""
     score: float
+    """The criterion's mean over the banks. It is infinite where the criterion is undefined."""
 
     def at(self, times: Floats, derivative: int = 0) -> Floats:
+        """The curves, or a derivative of them, at `(times,)` in periods: `(banks, times)`."""
         return self.coefficients @ self.basis.at(times, derivative).T
 
     def coordinates(self, derivative: int = 0) -> Floats:
-        """Rows whose Euclidean distances are the curves' root mean square distances."""
-        return self.coefficients @ self.basis.root(derivative).T
+        """Points, `(banks, basis size)`, as far apart as the curves are in root mean square."""
+        return self.coefficients @ self.basis.gram_root(derivative).T
 
 
-def _sizes(family: Family, periods: int) -> list[int]:
-    every = range(4, periods + 1) if family == "bspline" else range(3, periods + 1, 2)
-    allowed = [size for size in every if size <= _LARGEST_SIZE]
-    places = np.linspace(0, len(allowed) - 1, _SIZES_TRIED).round().astype(int)
-    return [allowed[place] for place in np.unique(places)]
+def _candidate_sizes(family: Family, periods: int) -> list[int]:
+    possible = range(4, periods + 1) if family == "bspline" else range(3, periods + 1, 2)
+    allowed = [size for size in possible if size <= _LARGEST_SIZE]
+    indices = np.linspace(0, len(allowed) - 1, _SIZES_TRIED).round().astype(int)
+    return [allowed[index] for index in np.unique(indices)]
 
 
 def _score(values: Floats, hat: Floats, criterion: Criterion) -> float:
-    """The criterion, summed over the rows."""
+    """The criterion for the smoother matrix `hat`, summed over the rows of `values`."""
     squares = np.sum((values - values @ hat.T) ** 2, axis=0)
     if criterion == "cv":
-        left = 1 - np.diag(hat)
-        return float(np.mean(squares / left**2)) if left.min() > 1e-9 else np.inf
+        divisors = 1 - np.diag(hat)
+        return float(np.mean(squares / divisors**2)) if divisors.min() > 1e-9 else np.inf
     factor = _FACTORS[criterion](float(np.trace(hat)) / len(hat))
     return float(squares.mean() * factor) if factor < np.inf else np.inf
 
 
-def _solvers(basis: Basis, penalty: float | None) -> Iterator[tuple[float, Floats, Floats]]:
+def _solvers(basis: Basis, penalties: Sequence[float]) -> Iterator[tuple[float, Floats, Floats]]:
     """Each penalty, with the matrices that give coefficients and fitted values."""
     design = basis.at(np.arange(basis.periods, dtype=np.float64))
-    roughness = np.sqrt(basis.periods - 1) * basis.root(2)
-    for each in _PENALTIES if penalty is None else (penalty,):
-        solver = np.linalg.pinv(np.vstack((design, np.sqrt(each) * roughness)))[:, : basis.periods]
-        yield each, solver, design @ solver
+    roughness = np.sqrt(basis.periods - 1) * basis.gram_root(2)
+    for penalty in penalties:
+        augmented = np.vstack((design, np.sqrt(penalty) * roughness))
+        solver = np.linalg.pinv(augmented)[:, : basis.periods]
+        yield penalty, solver, design @ solver
+
+
+class _Candidate(NamedTuple):
+    is_overfitted: bool
+    score: float
+    basis: Basis
+    penalty: float
+    solver: Floats
+    degrees_of_freedom: float
 
 
 def smooth(
@@ -84,22 +99,36 @@ def smooth(
     size: int | None = None,
     penalty: float | None = None,
 ) -> Curves:
-    """Curves for rows of at least four periods. What is not given is chosen for all rows at once.
+    """Fits a penalised curve to each bank, with one basis and one penalty for all.
 
     The search keeps to fits with few enough degrees of freedom, if it has any.
+
+    Args:
+        values: One ratio's observations, `(banks, periods)`, with at least four periods and no NaN.
+        family: The kind of basis.
+        criterion: What the choice of the size and the penalty minimises.
+        size: The number of basis functions, or None to choose it.
+        penalty: The weight on roughness, or None to choose it.
+
+    Returns:
+        The curves, with the size and the penalty that were used.
     """
     banks, periods = values.shape
+    sizes = _candidate_sizes(family, periods) if size is None else [size]
+    penalties = _PENALTIES if penalty is None else (penalty,)
+    most_share = _MOST_SHARE_FOR_CV if criterion in ("cv", "gcv") else _MOST_SHARE_FOR_OTHERS
     # Every score depends on the rows only through their cross products, which this keeps.
     compact = np.linalg.qr(values).R
     tie = _TIE * np.mean(values**2)
-    best: tuple[tuple[bool, float], Basis, float, Floats, float] | None = None
-    for each in _sizes(family, periods) if size is None else [size]:
-        basis = Basis(family, each, periods)
-        for weight, solver, hat in _solvers(basis, penalty):
-            freedom, score = float(np.trace(hat)), _score(compact, hat, criterion) / banks
-            rough = freedom > _MOST_FREEDOM.get(criterion, _ELSE) * periods + 0.01
-            if best is None or (rough, score + tie) < best[0]:
-                best = (rough, score), basis, weight, solver, freedom
+    best: _Candidate | None = None
+    for basis_size in sizes:
+        basis = Basis(family, basis_size, periods)
+        for weight, solver, hat in _solvers(basis, penalties):
+            trace = float(np.trace(hat))
+            score = _score(compact, hat, criterion) / banks
+            is_overfitted = trace > most_share * periods + 0.01
+            if best is None or (is_overfitted, score + tie) < (best.is_overfitted, best.score):
+                best = _Candidate(is_overfitted, score, basis, float(weight), solver, trace)
     assert best is not None
-    (_, score), basis, weight, solver, freedom = best
-    return Curves(basis, values @ solver.T, float(weight), freedom, score)
+    coefficients = values @ best.solver.T
+    return Curves(best.basis, coefficients, best.penalty, best.degrees_of_freedom, best.score)

@@ -15,14 +15,14 @@ from simcore.peers.distances import DISTANCES, EUCLIDEAN, Distance, Tuning
 from simcore.peers.smoothing import Criterion
 
 Linkage = Literal["complete", "average", "weighted", "single", "ward", "centroid", "median"]
-Count = Annotated[int, Field(ge=2, le=50)]
-Ahead = Annotated[int, Field(ge=0, le=limits.HORIZON)]
+GroupCount = Annotated[int, Field(ge=2, le=50)]
+PeriodsAhead = Annotated[int, Field(ge=0, le=limits.HORIZON)]
 Sources = Annotated[
     tuple[Source, ...],
     BeforeValidator(lambda x: x if isinstance(x, list | tuple) else [x]),
     Field(max_length=20),
 ]
-_NEED_POINTS = ("ward", "centroid", "median")
+_EUCLIDEAN_LINKAGES = ("ward", "centroid", "median")
 
 
 class CurveSmoothing(Strict):
@@ -38,7 +38,7 @@ class CurveSmoothing(Strict):
     """The weight on a curve's squared second derivative, with time in periods."""
 
     @model_validator(mode="after")
-    def _fits_the_basis(self) -> Self:
+    def _check_size(self) -> Self:
         if self.basis == "bspline" and self.size == 3:
             raise ValueError("size is 3, and cubic B-splines need 4 or more")
         if self.basis == "fourier" and self.size and not self.size % 2:
@@ -73,9 +73,9 @@ class PeersSpec(Spec):
     """The principal components of each ratio, in `fpca` and in the results."""
     linkage: Linkage = "complete"
     """How far apart two clusters are."""
-    group_count: Count | None = None
+    group_count: GroupCount | None = None
     """The number of groups. By default that with the widest silhouette."""
-    max_groups: Count = 10
+    max_groups: GroupCount = 10
     """The largest number of groups that is tried."""
     min_size: Annotated[int, Field(ge=1)] | None = None
     """A smaller cluster's banks are outliers. By default 5% of the banks, or their root if less."""
@@ -89,9 +89,9 @@ class PeersSpec(Spec):
     """The ratios to forecast; the first leads the report. By default all, capital first."""
     forecast_from: Literal["observed", "smoothed"] = "observed"
     """What the forecasting models are fitted to: the observations, or the curves."""
-    horizon: Ahead | None = None
+    horizon: PeriodsAhead | None = None
     """The periods to forecast, or 0. By default a sixth of the history, and at most 12."""
-    test_periods: Ahead | None = None
+    test_periods: PeriodsAhead | None = None
     """The periods that are forecast from each origin of the backtest. By default as `horizon`."""
     test_origins: Annotated[int, Field(ge=1, le=600)] = 12
     """The most origins in the backtest. The last is `test_periods` before the data's end."""
@@ -115,37 +115,39 @@ class PeersSpec(Spec):
     """The size of a block of the distance matrix. By default under a second's worth."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if not self.distances:
             raise ValueError("distance is best, so `compare` must name some distances")
-        unfit = [name for name in self.distances if name not in EUCLIDEAN]
-        if unfit and self.linkage in _NEED_POINTS:
+        non_euclidean = [name for name in self.distances if name not in EUCLIDEAN]
+        if non_euclidean and self.linkage in _EUCLIDEAN_LINKAGES:
             raise ValueError(
                 f"{self.linkage} linkage needs distances between points, which rules out "
-                f"{listing(unfit)}. Choose another linkage, or from: {listing(EUCLIDEAN)}"
+                f"{listing(non_euclidean)}. Choose another linkage, or from: {listing(EUCLIDEAN)}"
             )
         for key in ("ratios", "forecast", "focus"):
             names = getattr(self, key) or ()
-            if twice := [name for name in names if names.count(name) > 1]:
-                raise ValueError(f"{key} names {twice[0]!r} twice")
+            if repeated := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"{key} names {repeated[0]!r} twice")
         return self
 
     @property
     def distances(self) -> tuple[Distance, ...]:
-        """All that are computed."""
-        usual = EUCLIDEAN if self.linkage in _NEED_POINTS else DISTANCES
-        asked = {self.distance, *(usual if self.compare is None else self.compare)}
-        return tuple(name for name in DISTANCES if name in asked)
+        """Every distance that the run computes, in the order of `DISTANCES`."""
+        default = EUCLIDEAN if self.linkage in _EUCLIDEAN_LINKAGES else DISTANCES
+        requested = {self.distance, *(default if self.compare is None else self.compare)}
+        return tuple(name for name in DISTANCES if name in requested)
 
     @property
     def candidates(self) -> tuple[Distance, ...]:
-        """Those that may form the groups."""
+        """The distances that may form the groups."""
         return self.distances if self.distance == "best" else (self.distance,)
 
     @property
     def most_groups(self) -> int:
+        """The largest number of groups that a tree is cut into."""
         return max(self.max_groups, self.group_count or 0)
 
     @property
     def tuning(self) -> Tuning:
+        """The constants in the distances' formulas."""
         return Tuning(self.cort_weight, self.hoelder_exponent, self.acf_lags, self.components)

@@ -14,7 +14,7 @@ from statsmodels.multivariate.factor_rotation import rotate_factors
 from simcore.peers import depth, screening
 from simcore.peers.bases import Basis, fourier, grid
 from simcore.peers.components import principal_components, varimax, varimax_rotation
-from simcore.peers.distances import condensed, describe
+from simcore.peers.distances import condensed, extract_features
 from simcore.peers.smoothing import smooth
 
 TIMES, ROWS = np.arange(12.0), np.arange(7.0)[:, None]
@@ -32,7 +32,7 @@ def test_smoothing_is_scikit_fda_s():
     np.testing.assert_allclose(SPLINES.at([0, 5, 11])[2], expected, rtol=1e-9)
     expected = [2.4045764112, -0.8898118739, 2.4507253103]
     np.testing.assert_allclose(waves.at([0, 5, 11])[2], expected, rtol=1e-7)
-    assert SPLINES.freedom == pytest.approx(5.070380097032478)
+    assert SPLINES.degrees_of_freedom == pytest.approx(5.070380097032478)
 
 
 def test_without_a_penalty_it_is_scipy_s_least_squares_spline():
@@ -52,7 +52,7 @@ def test_without_a_penalty_it_is_scipy_s_least_squares_spline():
     ],
 )
 def test_distances_between_curves_are_scikit_fda_s(distance, expected, factor):
-    found = condensed(describe(distance, WAVES[:, None], [SPLINES]))[:3]
+    found = condensed(extract_features(distance, WAVES[:, None], [SPLINES]))[:3]
     np.testing.assert_allclose(found, factor * np.array(expected), rtol=1e-7)
 
 
@@ -71,7 +71,10 @@ def test_the_criteria_have_the_thesis_s_formulas(criterion):
 
 
 def test_cross_validation_is_the_error_of_refits_without_each_period():
-    design, rough = SPLINES.basis.at(TIMES), 11 * SPLINES.basis.root(2).T @ SPLINES.basis.root(2)
+    design, rough = (
+        SPLINES.basis.at(TIMES),
+        11 * SPLINES.basis.gram_root(2).T @ SPLINES.basis.gram_root(2),
+    )
     errors = []
     for out in range(12):
         x, y = np.delete(design, out, 0), np.delete(WAVES, out, 1)
@@ -86,7 +89,7 @@ def test_every_criterion_brings_curves_nearer_the_truth_than_the_data_are(family
     random, times = np.random.default_rng(1), np.arange(24.0)
     truth = random.normal(size=(200, 3)) @ fourier(times, 3, 24).T
     found = smooth(truth + random.normal(0, 0.3, truth.shape), family, criterion)
-    assert found.freedom <= 18
+    assert found.degrees_of_freedom <= 18
     # A projection on f of 24 dimensions keeps f / 24 of the noise. Two criteria take all 12.
     most = 0.5 if criterion in ("aic", "shibata") else 0.3
     assert np.mean((found.at(times) - truth) ** 2) < most * 0.3**2
@@ -99,7 +102,9 @@ def test_derivatives_and_mean_squares_match_differences_and_quadrature(basis):
     np.testing.assert_allclose(basis.at(times, 1), slope, atol=1e-7)
     for order in range(3):
         square = integrate.quad(lambda t, q=order: (basis.at(t, q) @ coefficients) ** 2, 0, 8)[0]
-        assert np.sum((basis.root(order) @ coefficients) ** 2) == pytest.approx(square / 8, 1e-6)
+        assert np.sum((basis.gram_root(order) @ coefficients) ** 2) == pytest.approx(
+            square / 8, 1e-6
+        )
 
 
 def test_components_are_scikit_fda_s_and_those_of_the_curves_on_a_fine_grid():
@@ -153,7 +158,7 @@ def test_every_depth_finds_the_centre_and_the_boxplot_finds_the_stray():
     found = depth.depths(curves, slopes, random)
     assert list(found.argmax(axis=0)) == [0] * 4
     assert found[:, 0].argmin() == 81
-    assert np.argwhere(depth.straying(curves, found[:, 0]) > 0).tolist() == [[81, 1]]
+    assert np.argwhere(depth.boxplot_excess(curves, found[:, 0]) > 0).tolist() == [[81, 1]]
 
 
 def test_only_the_depth_with_derivatives_sees_a_curve_that_is_central_but_jagged():
@@ -170,7 +175,7 @@ def test_the_boxplot_flags_what_scikit_fda_s_does():
     """`BoxplotOutlierDetector` with `IntegratedDepth` and a factor of 1.5 flags the last three."""
     curves = SPLINES.at(grid(12))[:, None]
     by_scikit_fda = np.array([0.833, 0.795, 0.769, 0.754, 0.688, 0.699, 0.674])
-    assert list(np.flatnonzero(depth.straying(curves, by_scikit_fda) > 0)) == [4, 5, 6]
+    assert list(np.flatnonzero(depth.boxplot_excess(curves, by_scikit_fda) > 0)) == [4, 5, 6]
 
 
 def test_gaps_and_fences_by_hand():

@@ -11,7 +11,14 @@ from sklearn.decomposition import PCA
 from statsmodels.tsa.stattools import acf
 
 from simcore.peers.bases import grid
-from simcore.peers.distances import DISTANCES, Tuning, block_edges, condensed, describe, nearest
+from simcore.peers.distances import (
+    DISTANCES,
+    Tuning,
+    block_edges,
+    condensed,
+    extract_features,
+    nearest,
+)
 from simcore.peers.smoothing import smooth
 
 PERIODS = 9
@@ -29,7 +36,7 @@ def curves_of(values):
 
 
 def found(distance, values):
-    return condensed(describe(distance, values, curves_of(values), TUNING))
+    return condensed(extract_features(distance, values, curves_of(values), TUNING))
 
 
 def warping(x, y):
@@ -118,7 +125,7 @@ def test_dtw_is_dtaidistance_s():
     expected = dtw.distance_matrix_fast(
         values[:, 0], compact=True, parallel=False, inner_dist="euclidean"
     )
-    np.testing.assert_allclose(condensed(describe("dtw", values, ())), expected, rtol=1e-13)
+    np.testing.assert_allclose(condensed(extract_features("dtw", values, ())), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize("ratios", [1, 3])
@@ -126,7 +133,7 @@ def test_dtw_is_dtaidistance_s():
 def test_symmetry_zero_on_itself_and_any_split_into_blocks(distance, ratios):
     values = walks(70, ratios)
     values[5], values[6], values[7, 0] = 1.0, 2.5, 0.0
-    features = describe(distance, values, curves_of(values), TUNING)
+    features = extract_features(distance, values, curves_of(values), TUNING)
     whole = condensed(features)
     assert np.all(np.isfinite(whole) & (whole >= 0))
     backwards = squareform(condensed(features.take(np.arange(70)[::-1])))[::-1, ::-1]

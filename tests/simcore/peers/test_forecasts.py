@@ -9,7 +9,7 @@ from scipy import integrate
 from scipy.signal import lfilter
 
 from simcore.peers import arx, convolution
-from simcore.peers.convolution import Steps
+from simcore.peers.convolution import StepFunction
 from tests.support.checks import assert_within_errors
 
 
@@ -68,7 +68,7 @@ def test_intervals_cover_a_bank_and_the_mean_of_banks_that_share_shocks(periods)
 
 def steps(random, periods, in_a_period):
     starts = np.arange(periods * in_a_period) / in_a_period - 1
-    return Steps(
+    return StepFunction(
         starts,
         np.repeat(random.normal(size=periods), in_a_period) + random.normal(size=len(starts)),
     )
@@ -136,5 +136,5 @@ def test_with_noise_their_intervals_and_the_forecast_s_cover(mixed, levels):
 
 
 def test_a_step_function_s_means_by_hand():
-    halves = Steps(np.array([-1, -0.5, 0, 0.25]), np.array([1.0, 3, 8, 4]))
+    halves = StepFunction(np.array([-1, -0.5, 0, 0.25]), np.array([1.0, 3, 8, 4]))
     assert halves.means(3).tolist() == [2, 5, 4]

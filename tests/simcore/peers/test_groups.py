@@ -95,7 +95,7 @@ def test_agreement_by_hand_and_the_rand_index_of_scikit_learn():
 def test_some_banks_distances_are_a_corner_of_the_square_matrix():
     chosen = np.array([0, 3, 4, 50, 79])
     expected = squareform(squareform(DISTANCES)[np.ix_(chosen, chosen)])
-    assert np.array_equal(resampling.among(DISTANCES, 80, chosen), expected)
+    assert np.array_equal(resampling.subset_distances(DISTANCES, 80, chosen), expected)
 
 
 def test_the_permutation_test_is_scipy_s_exact_one():

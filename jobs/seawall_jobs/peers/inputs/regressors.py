@@ -1,52 +1,60 @@
-"""The forecasts' explanatory series, each at its own frequency, on the ratios' clock."""
+"""The forecasts' explanatory series, each at its own frequency, on the ratios' clock.
+
+Time on that clock is in periods of the ratios, and period t runs from t - 1 to t.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.errors import InputError, Notice, listing
+from seawall_jobs.errors import InputError
 from seawall_jobs.peers.inputs.history import History
 from seawall_jobs.peers.spec import PeersSpec
 from seawall_jobs.tables import Calendar, Inputs
 from simcore.arrays import Floats
-from simcore.peers.convolution import Steps, design
+from simcore.peers.convolution import StepFunction, design
 
 # A daily series may miss a period's last days, as at a weekend, and still count as reaching it.
 _SLACK = 0.25
 
 
 class Regressor(NamedTuple):
-    """Observations, with the times at which their periods start and end."""
+    """A series' observations, with the times at which their periods start and end."""
 
     name: str
     starts: Floats
     ends: Floats
     values: Floats
 
-    def known_at(self, time: float = np.inf) -> Steps:
-        """From the periods that had ended by then. A year's value is not known in its middle."""
-        known = self.until(time)
-        return Steps(known.starts, known.values)
-
-    def until(self, time: float) -> "Regressor":
-        """The regressor without the periods that end after that time."""
+    def truncate(self, time: float) -> "Regressor":
+        """Drops the periods that end after `time`. A year's value is not known in its middle."""
         count = int(np.searchsorted(self.ends, time + 1e-9))
         return Regressor(self.name, self.starts[:count], self.ends[:count], self.values[:count])
 
+    def step_function(self, time: float = np.inf) -> StepFunction:
+        """The observations that were known at `time`, as a step function."""
+        known = self.truncate(time)
+        return StepFunction(known.starts, known.values)
 
-def _on_clock(history: History, calendar: Calendar, ordinals: NDArray[np.int64]) -> Floats:
-    """When periods of another calendar start, in periods since the end of the history's first."""
+    def reaches(self, time: float) -> bool:
+        """Whether the observations go on until `time`, or very nearly."""
+        return bool(self.ends[-1] >= time - _SLACK)
+
+
+def _start_times(history: History, calendar: Calendar, ordinals: NDArray[np.int64]) -> Floats:
+    """The times on the ratios' clock at which these periods of another calendar start."""
     days = calendar.first_days(ordinals)
-    own = history.calendar.of_days(days)
-    start, end = history.calendar.first_days(own), history.calendar.first_days(own + 1)
-    return np.divide(days - start, end - start) + (own - history.first - 1)
+    periods = history.calendar.of_days(days)
+    start, end = history.calendar.first_days(periods), history.calendar.first_days(periods + 1)
+    return np.divide(days - start, end - start) + (periods - history.first - 1)
 
 
 def read_regressors(spec: PeersSpec, inputs: Inputs, history: History) -> list[Regressor]:
-    found: dict[str, Regressor] = {}
-    for place, source in enumerate(spec.regressors):
-        table = inputs.series(f"regressors.{place}", source)
+    """Reads every column of the tables in `regressors`, and refuses one that is too short."""
+    regressors: dict[str, Regressor] = {}
+    for index, source in enumerate(spec.regressors):
+        table = inputs.series(f"regressors.{index}", source)
         frame, calendar = table.frame, table.calendar
         assert calendar is not None
         if (calendar.frequency == "steps") != (history.calendar.frequency == "steps"):
@@ -54,42 +62,45 @@ def read_regressors(spec: PeersSpec, inputs: Inputs, history: History) -> list[R
                 f"{table.where()} and the data must both have dates, or both numbered periods."
             )
         for name in frame.columns[1:]:
-            if name in found:
+            if name in regressors:
                 raise InputError(f"{table.where()}: another regressor is called {name!r} too.")
-            seen = frame[frame[name].notna()]
-            times = seen.time.to_numpy()
-            starts, ends = (_on_clock(history, calendar, times + n) for n in (0, 1))
-            if not len(times) or starts[0] > 0 or ends[-1] < history.periods - 2 - _SLACK:
-                span = " to ".join(calendar.label(x) for x in (*times[:1], *times[-1:]))
+            observed = frame[frame[name].notna()]
+            times = observed.time.to_numpy()
+            starts = _start_times(history, calendar, times)
+            ends = _start_times(history, calendar, times + 1)
+            regressor = Regressor(name, starts, ends, observed[name].to_numpy())
+            if not len(times) or starts[0] > 0 or not regressor.reaches(history.periods - 2):
+                span = " to ".join(calendar.label(time) for time in (*times[:1], *times[-1:]))
                 raise InputError(
                     f"{table.where(None, name)} covers {span or 'nothing'}, and a regressor must "
                     f"cover {history.times()[1]} to {history.times()[-2]}. Extend it, leave it out "
                     "with a `select` step, or add a `dates` step to data.prepare."
                 )
-            found[name] = Regressor(name, starts, ends, seen[name].to_numpy())
-    return list(found.values())
+            regressors[name] = regressor
+    return list(regressors.values())
 
 
-def period_means(steps: list[Steps], periods: int, first: int = 0) -> Floats:
-    """The ARX's regressors, with a row for each period from the `first`."""
-    return np.reshape([x.means(periods, first) for x in steps], (-1, periods - first)).T
+def arx_design(regressors: list[StepFunction], periods: int, first: int = 0) -> Floats:
+    """The regressors' means in each period from `first`, `(periods - first, regressors)`."""
+    means = [regressor.means(periods, first) for regressor in regressors]
+    return np.reshape(means, (-1, periods - first)).T
 
 
-def kernel_terms(
-    spec: PeersSpec, steps: list[Steps], periods: int, memory: int, first: int = 0
+def functional_design(
+    spec: PeersSpec, regressors: list[StepFunction], periods: int, memory: int, first: int = 0
 ) -> Floats:
-    """The functional regression's design. In the thesis's form the integral starts at time 0."""
+    """The functional regression's design matrix. In the thesis's form, integrals start at time 0.
+
+    Args:
+        spec: Gives `kernel_fit` and `kernel_size`.
+        regressors: At least one regressor.
+        periods: The period to stop before.
+        memory: The kernels' longest lag, in periods.
+        first: The period to start with.
+
+    Returns:
+        The matrix, `(periods - first, regressors * kernel_size)`.
+    """
     if spec.kernel_fit == "levels":
-        steps = [each.since_start() for each in steps]
-    return design(steps, periods, spec.kernel_size, memory, first)
-
-
-def held_regressors(regressors: list[Regressor], history: History, horizon: int) -> list[Notice]:
-    end = history.periods + horizon - 1
-    if not (short := [each.name for each in regressors if each.ends[-1] < end - _SLACK]):
-        return []
-    message = (
-        f"The forecasts run to {history.times(end, end + 1)[0]}, and take {listing(short)} to stay "
-        "at the last value given. Extend the regressors to forecast under a scenario."
-    )
-    return [Notice("regressors_held", message)]
+        regressors = [regressor.since_start() for regressor in regressors]
+    return design(regressors, periods, spec.kernel_size, memory, first)

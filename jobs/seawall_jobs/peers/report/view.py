@@ -1,18 +1,17 @@
-"""A finished run, as its report looks at it."""
+"""A finished peers run as its report looks things up in it, and the report's names and formats."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from seawall_jobs.formatting import BLANK, amount, percent
+from seawall_jobs.formatting import BLANK, amount, counted, percent
 from seawall_jobs.groups import OUTLIERS
 from seawall_jobs.peers.model.grouping import group_name
 from seawall_jobs.peers.spec import PeersSpec
-from seawall_jobs.protocol import Tables
-from seawall_jobs.report import MOST_ROWS, TextTable, cut_note
-from seawall_jobs.summary import SYSTEM, figure, matching
+from seawall_jobs.run_view import RunView
+from seawall_jobs.summary import SYSTEM, matching
 
 DISTANCE_NAMES = {
     "euclidean": "Euclidean",
@@ -34,96 +33,119 @@ MODEL_NAMES = {
     "functional": "functional regression",
     "no_change": "no change",
 }
+EXTREME_TREATMENTS = {
+    "outlier": (
+        "the bank is an outlier, and plays no part in the others' scales, curves or groups, or in "
+        "the means of all banks"
+    ),
+    "drop": "the bank is dropped",
+    "clip": "the bank stays, and the value is capped",
+    "keep": "it is kept",
+}
+"""What becomes of an extreme value under each setting of `extremes`, to end a sentence."""
 
 
-def level(value: float) -> str:
-    """A ratio, in whatever unit it was given."""
+def show_ratio(value: float) -> str:
+    """A ratio, in whatever unit the data has it."""
     return amount(0.0 if abs(value) < 1e-12 else value)
 
 
-def span(times: list[str]) -> str:
+def show_span(times: Sequence[str]) -> str:
+    """The first and the last of some periods, such as `2006 to 2025`."""
     return times[0] if len(times) == 1 else f"{times[0]} to {times[-1]}"
 
 
-def coverage(scores: pd.DataFrame) -> str:
+def show_coverage(scores: pd.DataFrame) -> str:
     """The share of outcomes that fell inside their intervals, over some rows of scores."""
     count = scores.observations.sum()
     return percent(scores.covered.sum() / count, 0) if count else BLANK
 
 
-def cut_table(
-    title: str, note: str, heads: list[str], rows: list[list[str]], labels: int = 1
-) -> list[TextTable]:
-    """No table if there are no rows, and never a long one."""
-    note += cut_note(min(len(rows), MOST_ROWS), len(rows), "rows")
-    return [TextTable(title, note, heads, rows[:MOST_ROWS], labels)] if rows else []
-
-
-@dataclass(frozen=True)
-class View:
-    spec: PeersSpec
-    tables: Tables
+class PeersView(RunView[PeersSpec]):
+    """A run's groups, ratios and leading models, in the order that the report shows them."""
 
     @cached_property
-    def chosen(self) -> Any:
-        """The validity grid's row for the groups."""
-        return figure(self.tables["validity"], chosen=True)
+    def chosen_cut(self) -> Any:
+        """The row of `validity` for the run's groups."""
+        return self.row("validity", chosen=True)
 
     @cached_property
     def groups(self) -> list[str]:
-        return [group_name(label) for label in range(self.chosen.groups)]
+        """The groups' names, without the outliers."""
+        return [group_name(label) for label in range(self.chosen_cut.groups)]
 
     @cached_property
     def members(self) -> dict[str, pd.DataFrame]:
-        """Of each group and of the outliers, the deepest first."""
+        """The rows of `members` for each group and for the outliers, the most typical first."""
         table = self.tables["members"]
         table = table.sort_values(["typical", f"{self.spec.depth}_depth"], ascending=False)
         return {name: matching(table, group=name) for name in (*self.groups, OUTLIERS)}
 
-    @cached_property
-    def ratios(self) -> list[str]:
-        """Those that are forecast come first."""
-        return list(dict.fromkeys([*self.forecast, *self.tables["smoothing"].ratio]))
+    def typical_bank(self, group: str) -> str:
+        """The deepest bank of a group."""
+        return self.members[group].bank.iloc[0]
 
     @cached_property
-    def forecast(self) -> list[str]:
+    def bank_groups(self) -> pd.Series:
+        """The group of each bank that was not dropped, by the bank's name."""
+        return self.tables["groups"].set_index("bank").group
+
+    @cached_property
+    def ratios(self) -> list[str]:
+        """All the run's ratios. Those that are forecast come first."""
+        return list(dict.fromkeys([*self.forecast_ratios, *self.tables["smoothing"].ratio]))
+
+    @cached_property
+    def forecast_ratios(self) -> list[str]:
+        """The ratios that are forecast, if any are."""
         return list(self.tables["forecasts"].ratio.unique()) if "forecasts" in self.tables else []
 
     @cached_property
     def times(self) -> list[str]:
+        """The labels of the history's periods."""
         return list(self.tables["mean_curves"].time.unique())
 
     @cached_property
-    def levels(self) -> pd.DataFrame:
+    def mean_ratios(self) -> pd.DataFrame:
         """The mean of each ratio over time, with a row for each group and for the system."""
-        return self.tables["mean_curves"].pivot_table("value", "group", "ratio")
+        return self.tables["mean_curves"].groupby(["group", "ratio"]).value.mean().unstack()
 
-    def of_group(self, measure: str, group: str = SYSTEM) -> Any:
-        """A row of the summary, or None."""
-        rows = matching(self.tables["summary"], measure=measure, entity=group, horizon=None)
-        return next(rows.itertuples(), None)
+    @cached_property
+    def stability(self) -> dict[str, Any]:
+        """The summary's row of stability for each group and the system. Empty without resamples."""
+        return self.rows_by("entity", measure="stability", horizon=None)
 
-    def errors(self, ratio: str) -> pd.Series:
-        """Each model's RMSE over all groups. It is empty if there was no test."""
+    def rmse_by_model(self, ratio: str) -> pd.Series:
+        """Each model's RMSE over all groups. It is empty if there was no backtest."""
         if "forecast_scores" not in self.tables:
             return pd.Series(dtype=float)
-        rows = matching(self.tables["forecast_scores"], ratio=ratio, group=SYSTEM)
-        return rows.set_index("model").rmse
+        return self.rows("forecast_scores", ratio=ratio, group=SYSTEM).set_index("model").rmse
 
-    def leading_model(self, ratio: str) -> str:
-        """The model whose forecasts of the groups' means are shown first."""
-        if "leading" in (forecasts := self.tables["forecasts"]):
-            return str(matching(forecasts, ratio=ratio, leading=True).model.iloc[0])
-        # A run of Seawall 0.1 names no leader, and its test has one origin.
-        return str(errors.idxmin()) if len(errors := self.errors(ratio)) else "no_change"
+    @cached_property
+    def leading_models(self) -> dict[str, str]:
+        """For each ratio, the model whose forecasts of the groups' means are shown first."""
+        if "leading" in self.tables["forecasts"]:
+            leading = self.rows("forecasts", leading=True)
+            return dict(zip(leading.ratio, leading.model, strict=True))
+        # A run of Seawall 0.1 names no leader, and its backtest has one origin.
+        errors = {ratio: self.rmse_by_model(ratio) for ratio in self.forecast_ratios}
+        return {
+            ratio: str(rmse.idxmin()) if len(rmse) else "no_change"
+            for ratio, rmse in errors.items()
+        }
 
     @cached_property
     def origins(self) -> list[str]:
         """The last period that each forecast of the backtest knew."""
-        if (backtest := self.tables.get("backtest")) is None:
+        if "backtest" not in self.tables:
             return []
-        firsts = matching(backtest, horizon=1).time.unique()
-        return [self.times[self.times.index(time) - 1] for time in firsts]
+        first_times = self.rows("backtest", horizon=1).time.unique()
+        return [self.times[self.times.index(time) - 1] for time in first_times]
+
+    @property
+    def origins_in_words(self) -> str:
+        """The backtest's origins, such as `12 origins, 2011 to 2022`."""
+        return f"{counted(len(self.origins), 'origin')}, {show_span(self.origins)}"
 
     @cached_property
     def is_calibrated(self) -> bool:
@@ -132,19 +154,8 @@ class View:
         return "calibrated" in forecasts and bool(forecasts.calibrated[forecasts.leading].all())
 
     @cached_property
-    def leading_scores(self) -> pd.DataFrame:
-        """The rows of `horizon_scores` for the models that lead."""
-        return self.tables["horizon_scores"].merge(self.tables["leading_models"])
-
-    @cached_property
     def extremes(self) -> pd.DataFrame:
         """Each bank's most extreme value, the furthest out first, and its `count` of them."""
         table = self.tables.get("extremes", pd.DataFrame({"bank": []}))
-        return table.assign(count=table.groupby("bank").bank.transform("size")).drop_duplicates(
-            "bank"
-        )
-
-    @cached_property
-    def incomplete(self) -> pd.DataFrame:
-        """The rows of `dropped` for the banks that lack too many values."""
-        return matching(self.tables["dropped"], reason="missing")
+        counts = table.groupby("bank").bank.transform("size")
+        return table.assign(count=counts).drop_duplicates("bank")

@@ -1,70 +1,74 @@
-"""The work of a peers job: the trees, and then the groups' stability, depths and tests."""
+"""The stages that examine the groups: their banks' depths, their stability, and their tests."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.cluster import hierarchy
 
+from seawall_jobs.peers.model.grouping import Grouping
+from seawall_jobs.peers.stages.trees import to_single_precision
 from seawall_jobs.protocol import Arrays, Stage
 from simcore.arrays import Floats
-from simcore.peers import depth, distances, resampling, tree
-from simcore.peers.distances import Features
+from simcore.peers import resampling, tree
+from simcore.peers.bases import grid
+from simcore.peers.depth import DEPTHS, Depth, boxplot_excess, depths
+from simcore.peers.distances import Features, condensed
 from simcore.peers.tree import Labels
-from simcore.peers.validity import validity
 from simcore.random import generator, stream_key
 
-NEAREST = 5
 RESAMPLED_SHARE, MOST_RESAMPLED = 0.8, 1500
 _RESAMPLES_IN_A_SHARD = 20
-# In deviations of the ratio. Without it, a group that reports nothing but zeros has no box.
-_LEAST_BOX = 0.25
-
-
-def _stored(values: Floats) -> NDArray[np.float32]:
-    """Single precision halves the shards, and drops the last bits that a change of units moves."""
-    return values.astype(np.float32)
+# In standard deviations of the ratio. Without it, a group that reports only zeros has no box.
+_LEAST_BOX_WIDTH = 0.25
 
 
 @dataclass(frozen=True)
-class Trees(Stage):
-    """A group for each distance, whose shards are blocks of rows of its condensed matrix.
+class Depths(Stage):
+    """How central each bank is within its peer group. A shard is one peer group.
 
-    A matrix lives only until its tree is cut and judged. So the driver holds one at a time, and
-    the output has none.
+    The output has `depths`, `(banks, DEPTHS)`, and `boxplot_excess`, `(banks, ratios)`. Both are
+    NaN for outliers.
     """
 
-    name = "distances"
+    name = "depths"
 
-    features: tuple[Features, ...]
-    edges: tuple[int, ...]
-    linkage: str
-    min_size: int
-    most_groups: int
+    curves: Floats
+    """The normalised curves, `(banks, ratios, times)`."""
+    slopes: Floats
+    """Their derivatives, in the same shape."""
+    labels: Labels
+    boxplot_depth: Depth
+    """The depth that orders the banks of a functional boxplot."""
+    seed: int
 
     def shape(self) -> tuple[int, int]:
-        return len(self.features), len(self.edges) - 1
+        return 1, int(self.labels.max()) + 1
 
     def run(self, group: int, shard: int) -> Arrays:
-        block = distances.condensed(self.features[group], *self.edges[shard : shard + 2])
-        return {str(shard): _stored(block)}
+        is_member = self.labels == shard
+        curves, slopes = self.curves[is_member], self.slopes[is_member]
+        random = generator(stream_key(self.seed, "peer projections"))
+        bank_depths = np.full((len(self.labels), len(DEPTHS)), np.nan)
+        bank_depths[is_member] = depths(curves, slopes, random)
+        ordering = bank_depths[is_member, DEPTHS.index(self.boxplot_depth)]
+        excess = np.full(self.curves.shape[:2], np.nan)
+        excess[is_member] = boxplot_excess(curves, ordering, _LEAST_BOX_WIDTH)
+        return {"depths": bank_depths, "boxplot_excess": excess}
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
-        return total | part
-
-    def finish(self, group: int, total: Arrays) -> Arrays:
-        matrix = np.concatenate([total[str(n)] for n in range(len(total))], dtype=np.float64)
-        merges, banks = hierarchy.linkage(matrix, self.linkage), self.edges[-1]
-        labels = tree.cuts(merges, self.min_size, self.most_groups)
-        peers, gaps = distances.nearest(matrix, banks, min(NEAREST, banks - 1))
-        found = {"merges": merges, "labels": labels, "peers": peers, "gaps": gaps}
-        return found | validity(matrix, labels)._asdict()
+        # A bank's rows are NaN in every shard but that of its peer group.
+        return {name: np.fmax(total[name], part[name]) for name in total}
 
 
 @dataclass(frozen=True)
 class Resamples(Stage):
-    """The groups, formed again and again from some of the banks."""
+    """Forms the peer groups again from random subsets of the banks.
+
+    The output has each peer group's Jaccard index with its best match in `overlaps`, `(resamples,
+    peer groups)`. For each bank, `drawn` counts the resamples that had it, and `agreed` those that
+    put it in that match.
+    """
 
     name = "resamples"
 
@@ -76,28 +80,30 @@ class Resamples(Stage):
     resamples: int
 
     def shape(self) -> tuple[int, int]:
-        return 1, -(-self.resamples // _RESAMPLES_IN_A_SHARD)
+        return 1, math.ceil(self.resamples / _RESAMPLES_IN_A_SHARD)
 
     def run(self, group: int, shard: int) -> Arrays:
-        banks, count = len(self.labels), int(self.labels.max()) + 1
+        banks, group_count = len(self.labels), int(self.labels.max()) + 1
         size = min(int(RESAMPLED_SHARE * banks), MOST_RESAMPLED)
         min_size = max(round(self.min_size * size / banks), 1)
-        whole = distances.condensed(self.features) if banks <= 2 * size else None
+        # Unless the subsets are small, it is quicker to compute all the distances once.
+        full_matrix = condensed(self.features) if banks <= 2 * size else None
         first = shard * _RESAMPLES_IN_A_SHARD
         overlaps, drawn, agreed = [], np.zeros(banks, np.int64), np.zeros(banks, np.int64)
         for number in range(self.resamples)[first : first + _RESAMPLES_IN_A_SHARD]:
             random = generator(stream_key(self.seed, "peer resamples"), number)
-            chosen = np.sort(random.permutation(banks)[:size])
-            if whole is None:
-                matrix = distances.condensed(self.features.take(chosen))
+            subset = np.sort(random.permutation(banks)[:size])
+            if full_matrix is None:
+                matrix = condensed(self.features.take(subset))
             else:
-                matrix = resampling.among(whole, banks, chosen)
-            cuts = tree.cuts(hierarchy.linkage(_stored(matrix), self.linkage), min_size, count)
-            again = cuts[tree.nearest_count(cuts, count) - 1]
-            overlap, agrees = resampling.agreement(self.labels[chosen], again, count)
+                matrix = resampling.subset_distances(full_matrix, banks, subset)
+            merges = hierarchy.linkage(to_single_precision(matrix), self.linkage)
+            cuts = tree.cuts(merges, min_size, group_count)
+            new_labels = cuts[tree.nearest_count(cuts, group_count) - 1]
+            overlap, agrees = resampling.agreement(self.labels[subset], new_labels, group_count)
             overlaps.append(overlap)
-            drawn[chosen] += 1
-            agreed[chosen] += agrees
+            drawn[subset] += 1
+            agreed[subset] += agrees
         return {"overlaps": np.array(overlaps), "drawn": drawn, "agreed": agreed}
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:
@@ -106,42 +112,18 @@ class Resamples(Stage):
 
 
 @dataclass(frozen=True)
-class Depths(Stage):
-    """Each bank's depths in its own group, and how far it strays. A shard is one group."""
-
-    name = "depths"
-
-    curves: Floats
-    slopes: Floats
-    labels: Labels
-    leading: str
-    seed: int
-
-    def shape(self) -> tuple[int, int]:
-        return 1, int(self.labels.max()) + 1
-
-    def run(self, group: int, shard: int) -> Arrays:
-        own, random = self.labels == shard, generator(stream_key(self.seed, "peer projections"))
-        depths = np.full((len(own), len(depth.DEPTHS)), np.nan)
-        strays = np.full(self.curves.shape[:2], np.nan)
-        depths[own] = depth.depths(self.curves[own], self.slopes[own], random)
-        leading = depths[own, depth.DEPTHS.index(self.leading)]
-        strays[own] = depth.straying(self.curves[own], leading, _LEAST_BOX)
-        return {"depths": depths, "strays": strays}
-
-    def merge(self, total: Arrays, part: Arrays) -> Arrays:
-        return {name: np.fmax(total[name], part[name]) for name in total}
-
-
-@dataclass(frozen=True)
 class Permutations(Stage):
-    """The test of equal mean curves, for each pair of groups."""
+    """The test of equal mean curves. A shard group is one pair of peer groups.
+
+    The output's `verdict` has the statistic and the p-value of each pair, `(pairs, 2)`.
+    """
 
     name = "permutation tests"
 
     curves: Floats
+    """The normalised curves, `(banks, ratios, times)`."""
     labels: Labels
-    pairs: tuple[Any, ...]
+    pairs: tuple[tuple[int, int], ...]
     seed: int
     permutations: int
 
@@ -149,11 +131,22 @@ class Permutations(Stage):
         return len(self.pairs), 1
 
     def run(self, group: int, shard: int) -> Arrays:
-        flat, pair = self.curves.reshape(len(self.curves), -1), self.pairs[group]
+        points, pair = self.curves.reshape(len(self.curves), -1), self.pairs[group]
         random = generator(stream_key(self.seed, "peer permutations"), *pair)
-        first, second = (flat[self.labels == each] for each in pair)
-        return {
-            "verdict": np.array(
-                resampling.permutation_test(first, second, self.permutations, random)
-            )
-        }
+        first, second = (points[self.labels == label] for label in pair)
+        verdict = resampling.permutation_test(first, second, self.permutations, random)
+        return {"verdict": np.array(verdict)}
+
+
+def plan_group_stages(grouping: Grouping) -> tuple[Depths, Resamples, Permutations]:
+    """The stages that examine a run's groups. One that is not needed has no shards."""
+    sample, spec, labels = grouping.sample, grouping.sample.spec, grouping.labels
+    times = grid(sample.history.periods)
+    curves, slopes = sample.evaluate_curves(times), sample.evaluate_curves(times, derivative=1)
+    features = sample.features(grouping.distance)
+    resamples = spec.resamples if grouping.count > 1 else 0
+    return (
+        Depths(curves, slopes, labels, spec.depth, spec.seed),
+        Resamples(features, labels, spec.linkage, sample.min_size, spec.seed, resamples),
+        Permutations(curves, labels, grouping.tested_pairs, spec.seed, spec.permutations),
+    )
