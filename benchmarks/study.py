@@ -26,8 +26,10 @@ DENSE_BLOCK = 128
 def revenue_paths() -> None:
     """At the thesis's size, with each path's own conditions."""
     model, random = simulated_model("default"), np.random.default_rng(0)
-    kept, n = chain(model, 0, range(200, 400)), model.sample.size
-    posterior = forecast.Posterior("x", model.sample, draws.unpack(model, kept.draws), kept.shocks)
+    samples, n = chain(model, 0, range(200, 400)), model.sample.size
+    posterior = forecast.Posterior(
+        "x", model.sample, draws.unpack(model, samples.draws), samples.shocks
+    )
     design, observed = (
         random.normal(size=(HORIZON, n, n)),
         random.normal(size=(len(PATHS), HORIZON, n)),
@@ -35,9 +37,9 @@ def revenue_paths() -> None:
 
     def simulate(module: ModuleType, size: int) -> None:
         for first in PATHS[::size]:
-            paths, own = PATHS[first : first + size], observed[first : first + size]
-            factors = module.factor_paths(posterior, 0, paths, HORIZON, Conditions(design, own))
-            module.target_paths(posterior, 0, paths, factors[..., :-1], own[..., 0])
+            paths, block = PATHS[first : first + size], observed[first : first + size]
+            factors = module.factor_paths(posterior, 0, paths, HORIZON, Conditions(design, block))
+            module.target_paths(posterior, 0, paths, factors[..., :-1], block[..., 0])
 
     rivals = {
         "NumPy": partial(simulate, dense_forecast, DENSE_BLOCK),
@@ -45,8 +47,8 @@ def revenue_paths() -> None:
     }
     seconds = best_seconds(rivals, rounds=5)
     header("conditional factors and one series", "µs a path", "times Seawall")
-    for name, each in seconds.items():
-        row(name, f"{1e6 * each / len(PATHS):.1f}", f"{each / seconds['Seawall']:.1f}")
+    for name, duration in seconds.items():
+        row(name, f"{1e6 * duration / len(PATHS):.1f}", f"{duration / seconds['Seawall']:.1f}")
 
 
 def whole_study() -> None:

@@ -7,14 +7,14 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import special
 
-import seawall
 from scripts import lithuania_data
 from seawall_jobs.config import load
 from seawall_jobs.summary import figure, matching
 from simcore.satellites.estimator import Estimator
 from simcore.satellites.sample import Sample
 from tests.support.checks import CONFIGS, codes
-from tests.support.stress import lines, value
+from tests.support.in_memory import run_in_memory
+from tests.support.stress import line_items, value
 
 FED, CRISIS = CONFIGS / "public" / "us-fed-2026.yaml", CONFIGS / "public" / "us-2008.yaml"
 ADVERSE = "Supervisory Severely Adverse"
@@ -26,9 +26,8 @@ def test_the_simulated_data_is_what_its_script_writes():
 
 
 @pytest.fixture(scope="module")
-def lithuania(tmp_path_factory):
-    store = tmp_path_factory.mktemp("runs")
-    return seawall.run(CONFIGS / "lithuania.yaml", store=store, overrides={"paths": 2000})
+def lithuania(run):
+    return run(CONFIGS / "lithuania.yaml", paths=2000)
 
 
 def test_lithuania_has_the_rates_of_table_a1(lithuania):
@@ -50,8 +49,8 @@ def test_lithuania_has_the_rates_of_table_a1(lithuania):
         "consumer": 0.422 - 0.019 * y.consumption - 0.016 * y.wages.shift(2) + 0.056 * rate,
     }
     for sector, expected in table.items():
-        found = matching(lithuania.tables["rates"], scenario="4 sigma", sector=sector).rate
-        assert_allclose(100 * found, expected[-8:])
+        rates = matching(lithuania.tables["rates"], scenario="4 sigma", sector=sector).rate
+        assert_allclose(100 * rates, expected[-8:])
     growth = np.log(x.exports).diff(4)
     past = growth[: len(history)]
     assert growth["2014Q4"] == pytest.approx(past.mean() - 4 * past.std())
@@ -72,10 +71,14 @@ def test_lithuania_is_worse_under_the_larger_shock_and_its_reverse_scenario_hits
     assert len(" ".join(lithuania.findings)) < 1100
 
 
+def fed_table(folder, name):
+    table = pd.read_csv(folder / "fed" / f"fed_2026_Final_{name}_Domestic.csv")
+    return table.set_axis(pd.PeriodIndex(table.Date.str.replace(" ", ""), freq="Q"))
+
+
 def us_series(folder):
     """The Federal Reserve's history, with the industry's quarterly flows and its stocks."""
-    history = pd.read_csv(folder / "fed" / "fed_2026_Final_Historic_Domestic.csv")
-    history.index = pd.PeriodIndex(history.Date.str.replace(" ", ""), freq="Q")
+    history = fed_table(folder, "Historic")
     stocks = pd.read_csv(folder / "us-banks" / "y9c-industry-ytd.csv", index_col=0)
     stocks.index = pd.PeriodIndex(stocks.index, freq="Q")
     flows = stocks.groupby(stocks.index.year).diff().fillna(stocks)
@@ -94,23 +97,24 @@ def least_squares(table, left_out):
     return fit, is_kept
 
 
+def us_regressors(economy):
+    """The terms of the equations of the loss rate and of revenue, without revenue's own lag."""
+    jobless, short = economy["Unemployment rate"], economy["3-month Treasury rate"]
+    long, houses = economy["10-year Treasury yield"], economy["House Price Index (Level)"]
+    spread = economy["BBB corporate yield"] - long
+    return [jobless, jobless.diff(4), np.log(houses).diff(4), spread], [short, long - short, spread]
+
+
 def us_fits(folder, until, has_pandemic=False):
     """By least squares from 1991 on, with Newey and West's covariance over four lags."""
     history, flows, stocks = us_series(folder)
-    jobless, short = history["Unemployment rate"], history["3-month Treasury rate"]
-    long, houses = history["10-year Treasury yield"], history["House Price Index (Level)"]
-    spread, revenue = history["BBB corporate yield"] - long, flows.revenue / stocks.average_assets
-    columns = (
-        [
-            special.logit(flows.losses / stocks.loans),
-            jobless,
-            jobless.diff(4),
-            np.log(houses).diff(4),
-            spread,
-        ],
-        [revenue, revenue.shift(), short, long - short, spread],
+    loss_terms, revenue_terms = us_regressors(history)
+    revenue = flows.revenue / stocks.average_assets
+    equations = (
+        [special.logit(flows.losses / stocks.loans), *loss_terms],
+        [revenue, revenue.shift(), *revenue_terms],
     )
-    tables = (pd.concat(each, axis=1).sort_index()["1991":until] for each in columns)
+    tables = (pd.concat(columns, axis=1).sort_index()["1991":until] for columns in equations)
     gaps = [slice(0)] * 2 if has_pandemic else [slice("2020", "2021"), slice("2020Q2", "2020Q3")]
     return [least_squares(*pair) for pair in zip(tables, gaps, strict=True)]
 
@@ -143,34 +147,102 @@ def test_the_typed_us_equations_are_what_the_public_data_gives(public_data, conf
     assert share == pytest.approx((flows.losses / stocks.loans)[until].sum(), abs=5e-5)
 
 
-def us_run(config, folder, store):
-    return seawall.run(config, store=store, data_dir=folder, overrides={"paths": 2000})
+def us_account_by_hand(folder, until, economy, horizon, opening, tax_rate):
+    """The system's account by quarter, from statsmodels' fits and the rules of docs/account.md.
 
-
-def test_the_federal_reserves_files_run_as_published(public_data, tmp_path):
-    """The 7.76% was recomputed apart from Seawall. The other figures guard the docs."""
-    done = us_run(FED, public_data, tmp_path)
-    assert done.tables["banks"].bank.nunique() == 32
-    opening = figure(
-        done.summary, scenario=ADVERSE, entity="system", measure="capital_ratio", horizon=0
+    `opening` has a row for each bank. The allowance covers the losses of the next four quarters.
+    """
+    (loss_fit, _), (revenue_fit, _) = us_fits(folder, until)
+    loss_terms, revenue_terms = (
+        pd.concat(terms, axis=1)[str(int(until) + 1) :].to_numpy()[: horizon + 4]
+        for terms in us_regressors(economy)
     )
-    assert opening.value == pytest.approx(0.128, abs=5e-4)
-    assert value(done, "loss_rate", scenario=ADVERSE) == pytest.approx(0.0776, abs=5e-5)
-    assert value(done, "min_capital_ratio", scenario=ADVERSE) == pytest.approx(0.105, abs=5e-4)
+    rates = special.expit(loss_fit.params[0] + loss_terms @ loss_fit.params[1:])
+    _, flows, stocks = us_series(folder)
+    share = (flows.revenue / stocks.average_assets)[until].iloc[-1]
+    allowance, capital, quarters = opening.allowance, opening.capital, []
+    for t in range(horizon):
+        share = revenue_fit.params @ [1, share, *revenue_terms[t]]
+        revenue, loss = share * opening.assets, rates[t] * opening.loans
+        required = rates[t + 1 : t + 5].sum() * opening.loans
+        provisions, allowance = loss + required - allowance, required
+        profit = revenue - provisions
+        capital = capital + profit - tax_rate * profit.clip(lower=0)
+        ratio = capital.sum() / opening.rwa.sum()
+        quarters.append((rates[t], revenue.sum(), loss.sum(), provisions.sum(), ratio))
+    columns = ["rate", "revenue", "credit_loss", "provisions", "capital_ratio"]
+    return pd.DataFrame(quarters, columns=columns)
+
+
+def assert_account(result, expected, **labels):
+    """The configs' coefficients have six digits, and revenue's starting value has four."""
+    rates = matching(result.tables["rates"], **labels).rate
+    assert_allclose(rates, expected.rate, rtol=1e-4)
+    columns = expected.columns[1:]
+    assert_allclose(
+        line_items(result, *columns, entity="system", **labels), expected[columns].T, rtol=5e-4
+    )
+
+
+def fed_positions(folder):
+    """The firms' opening positions, as the notes of the config derive them, and the total's row."""
+    results = pd.read_csv(folder / "fed" / "fed_public_results_DFAST_2026.csv")
+    results = results[results.exercise_name == "2026 Stress Test"]
+    firms = results.dropna(subset="id_rssd")
+    rwa = firms.rwa_standardized_appr_actual_amt
+    loans = 100 * firms.loss_total_loan_amt / firms.loss_total_loan_rate
+    positions = {
+        "rwa": rwa,
+        "capital": rwa * firms.common_equity_tier1_actual_rat / 100,
+        "assets": rwa * firms.tier1_capital_actual_rat / firms.tier1_leverage_actual_rat,
+        "loans": loans,
+        "allowance": 0.0065 * loans,
+    }
+    return pd.DataFrame(positions), results[results.id_rssd.isna()].squeeze()
+
+
+def test_the_federal_reserves_files_run_as_published(public_data):
+    """The opening ratio is the Federal Reserve's total. The account is worked again by hand."""
+    result = run_in_memory(FED, {"paths": 2000}, public_data)
+    positions, total = fed_positions(public_data)
+    assert result.tables["banks"].bank.nunique() == 32
+    opening = figure(
+        result.summary, scenario=ADVERSE, entity="system", measure="capital_ratio", horizon=0
+    )
+    assert 100 * opening.value == pytest.approx(total.common_equity_tier1_actual_rat, abs=0.05)
+    tables = (fed_table(public_data, x) for x in ("Historic", "Supervisory_Severely_Adverse"))
+    expected = us_account_by_hand(public_data, "2025", pd.concat(tables), 9, positions, 0.21)
+    assert_account(result, expected, scenario=ADVERSE)
+    loss_rate, lowest = (
+        value(result, measure, scenario=ADVERSE) for measure in ("loss_rate", "min_capital_ratio")
+    )
+    assert loss_rate == pytest.approx(expected.rate.sum(), rel=1e-4)
+    assert lowest == pytest.approx(expected.capital_ratio.min(), rel=1e-4)
+    assert codes(result) == {"unstable_coefficients"}
+    # These regression pins keep the figures in the docs up to date.
+    assert (round(opening.value, 3), round(loss_rate, 4), round(lowest, 3)) == (
+        0.128,
+        0.0776,
+        0.105,
+    )
     system = {"entity": "system", "scenario": ADVERSE}
-    totals = lines(done, "revenue", "credit_loss", "provisions", **system).sum(axis=1)
+    totals = line_items(result, "revenue", "credit_loss", "provisions", **system).sum(axis=1)
     assert_allclose(totals, [711, 702, 745], atol=0.5)
-    assert codes(done) == {"unstable_coefficients"}
 
 
-def test_the_crisis_of_2008_from_earlier_data(public_data, tmp_path):
-    """Guards the figures of docs/validation.md."""
-    done = us_run(CRISIS, public_data, tmp_path)
-    _, flows, stocks = us_series(public_data)
-    assert (flows.losses / stocks.loans)["2008Q4":"2010Q4"].sum() == pytest.approx(0.0626, abs=5e-5)
-    assert done.tables["rates"].rate[3:].sum() == pytest.approx(0.0859, abs=5e-5)
-    totals = lines(done, "revenue", "credit_loss", "provisions", entity="system").sum(axis=1)
+def test_the_crisis_of_2008_from_earlier_data(public_data):
+    """The account is worked again by hand."""
+    result = run_in_memory(CRISIS, {"paths": 2000}, public_data)
+    history, flows, stocks = us_series(public_data)
+    industry = stocks["2007Q4":"2007Q4"][["equity", "average_assets", "loans"]] / 1e6
+    positions = industry.set_axis(["capital", "assets", "loans"], axis=1)
+    positions = positions.assign(rwa=positions.assets, allowance=0.0073 * positions.loans)
+    assert_account(result, us_account_by_hand(public_data, "2007", history, 12, positions, 0.35))
+    assert "outside_sample" in codes(result)
+    # These regression pins keep the docs up to date: the run's figures, and the industry's.
+    assert result.tables["rates"].rate[3:].sum() == pytest.approx(0.0859, abs=5e-5)
+    totals = line_items(result, "revenue", "credit_loss", "provisions", entity="system").sum(axis=1)
     assert_allclose(totals, [393, 628, 657], atol=0.5)
+    assert (flows.losses / stocks.loans)["2008Q4":"2010Q4"].sum() == pytest.approx(0.0626, abs=5e-5)
     actual = flows["2008":"2010"][["revenue", "losses", "provisions"]].sum() / 1e6
     assert_allclose(actual, [660, 494, 579], atol=0.5)
-    assert "outside_sample" in codes(done)

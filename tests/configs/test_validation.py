@@ -15,7 +15,7 @@ from seawall_jobs import yaml_text
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS
 from tests.support.outside import ROOT
-from tests.support.stress import lines, value
+from tests.support.stress import line_items, value
 
 PAGE = (ROOT / "docs" / "validation.md").read_text("utf-8")
 BANKS = ["BBVA", "BKT", "BKIA", "CABK", "SAN"]
@@ -153,7 +153,7 @@ def revenue(public):
 
 def federal_reserve(public):
     result, adverse = public("us-fed-2026", paths=200), {"scenario": "Supervisory Severely Adverse"}
-    totals = lines(result, "revenue", "provisions", entity="system", **adverse).sum(axis=1)
+    totals = line_items(result, "revenue", "provisions", entity="system", **adverse).sum(axis=1)
     ratios = [100 * value(result, x, **adverse) for x in ("min_capital_ratio", "capital_ratio")]
     return {
         "loan loss rate, %": 100 * value(result, "loss_rate", **adverse),
@@ -168,7 +168,7 @@ def federal_reserve(public):
 def crisis(public):
     result = public("us-2008", paths=200)
     rates = 100 * result.tables["rates"].rate
-    totals = lines(result, "credit_loss", "provisions", "revenue", entity="system").sum(axis=1)
+    totals = line_items(result, "credit_loss", "provisions", "revenue", entity="system").sum(axis=1)
     names = ("net charge-offs", "provisions", "revenue before provisions")
     return dict(zip(names, totals, strict=True)) | {
         "loss rates, summed from 2008Q4, %": rates[3:].sum(),

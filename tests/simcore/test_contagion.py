@@ -47,7 +47,7 @@ def test_a_cascade_by_hand():
 
 
 def test_clearing_by_hand_and_no_recovery_in_later_periods():
-    """A lacks 12 and then 14, and B passes on what its 8 do not cover."""
+    """A's capital is -12 and then -14, and B passes on what its 8 do not cover."""
     capital, out = spread(Network(CHAIN, CHAIN.sum(axis=1)), [[-12, -14, 5], [8] * 3, [40] * 3])
     np.testing.assert_allclose(capital[1:, :, 0], [[-4, -6, -6], [36, 34, 34]])
     np.testing.assert_allclose(out[:2, :, 0], [[0, 14, 0], [0, 0, 6]])

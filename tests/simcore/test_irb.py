@@ -14,9 +14,9 @@ TABLE = pd.read_csv(Path(__file__).parents[1] / "data" / "basel-irb-risk-weights
 @pytest.mark.parametrize("column", TABLE.columns[1:])
 def test_the_basel_table(column):
     asset_class, _, lgd = column.replace("_5m", "").partition("_lgd")
-    found = 100 * risk_weight(asset_class, TABLE.pd_pct / 100, int(lgd) / 100)
+    weights = 100 * risk_weight(asset_class, TABLE.pd_pct / 100, int(lgd) / 100)
     # The table has two decimals, and a few of its cells are rounded the other way.
-    np.testing.assert_allclose(found, TABLE[column], rtol=0, atol=0.01)
+    np.testing.assert_allclose(weights, TABLE[column], rtol=0, atol=0.01)
 
 
 def test_the_ends_of_the_formula():

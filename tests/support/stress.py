@@ -36,20 +36,22 @@ def us_history():
     return pd.DataFrame({"time": time} | columns)
 
 
-def lines(done, *columns, entity="A", **labels):
-    own = matching(done.tables["accounts"], entity=entity, **labels)
-    return np.squeeze(own[list(columns)].iloc[1:].to_numpy().T)
+def line_items(result, *columns, entity="A", **labels):
+    """These columns of an entity's account, each by period from 1 on."""
+    account = matching(result.tables["accounts"], entity=entity, **labels)
+    return np.squeeze(account[list(columns)].iloc[1:].to_numpy().T)
 
 
-def found(done, measure, entity="system", statistic="value", **labels):
-    rows = matching(done.summary, measure=measure, entity=entity, statistic=statistic, **labels)
+def summary_row(result, measure, entity="system", statistic="value", **labels):
+    """The one row of the summary at the horizon."""
+    rows = matching(result.summary, measure=measure, entity=entity, statistic=statistic, **labels)
     return figure(rows[rows.horizon > 0])
 
 
-def value(done, measure, entity="system", statistic="value", **labels):
-    return found(done, measure, entity, statistic, **labels).value
+def value(result, measure, entity="system", statistic="value", **labels):
+    return summary_row(result, measure, entity, statistic, **labels).value
 
 
-def variable(done, scenario, name):
-    rows = matching(done.tables["variables"], scenario=scenario, variable=name)
+def variable(result, scenario, name):
+    rows = matching(result.tables["variables"], scenario=scenario, variable=name)
     return rows[rows.horizon > 0].value.to_numpy()

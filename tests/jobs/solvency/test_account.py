@@ -13,7 +13,7 @@ from seawall_jobs.errors import InputError
 from seawall_jobs.summary import figure, matching
 from seawall_jobs.tables import Calendar
 from tests.support.checks import codes
-from tests.support.stress import lines, one_bank, sector, value
+from tests.support.stress import line_items, one_bank, sector, value
 
 
 def test_the_bridge_to_capital(run_drawn):
@@ -23,7 +23,7 @@ def test_the_bridge_to_capital(run_drawn):
     2027: 60 - (30 - 20) = 50 before tax, 37.5 after; 18.75 + 1 are paid out.
     """
     costs = {"trading_loss": 4, "counterparty_loss": 3, "operational_loss": 2}
-    done = run_drawn(
+    result = run_drawn(
         one_bank(20, 30, 10, annual_income=60, allowance=15, annual_payout=1),
         amounts=[{"bank": "A", "year": 2026, "unrealised_loss": 3, "deductions": 2} | costs],
         horizon=2,
@@ -33,42 +33,46 @@ def test_the_bridge_to_capital(run_drawn):
     )
     columns = "provisions", "allowance", "tax", "net_profit", "payouts", "capital"
     expected = [[35, 10], [30, 10], [4, 12.5], [12, 37.5], [7, 19.75], [100, 117.75]]
-    assert_allclose(lines(done, *columns), expected)
-    assert value(done, "loss") == pytest.approx(45 + 9)
-    assert value(done, "loss_rate") == pytest.approx(0.05)
-    drivers = matching(done.tables["ratio_drivers"], entity="A")
+    assert_allclose(line_items(result, *columns), expected)
+    assert value(result, "loss") == pytest.approx(45 + 9)
+    assert value(result, "loss_rate") == pytest.approx(0.05)
+    drivers = matching(result.tables["ratio_drivers"], entity="A")
     assert drivers.value.sum() == pytest.approx(0.01775)
-    assert not done.warnings
+    assert not result.warnings
 
 
 @pytest.mark.parametrize(
     ("keys", "expected"), [({}, [40, 20, 20]), ({"at_least": 1}, [40, 25, 25])]
 )
 def test_the_allowance_holds_the_last_loss_where_the_scenario_ends(run, keys, expected):
-    done = run(one_bank(20, 30, 10, allowance=25), allowance={"periods": 2} | keys)
-    assert_allclose(lines(done, "allowance"), expected)
+    result = run(one_bank(20, 30, 10, allowance=25), allowance={"periods": 2} | keys)
+    assert_allclose(line_items(result, "allowance"), expected)
 
 
 def test_an_allowance_that_is_released_at_once_warns(run):
     config = one_bank(10, 10, allowance=60)
-    done = run(config, allowance={"periods": 1})
-    assert_allclose(lines(done, "provisions"), [-40, 10])
-    assert codes(done) == {"allowance_release"}
+    result = run(config, allowance={"periods": 1})
+    assert_allclose(line_items(result, "provisions"), [-40, 10])
+    assert codes(result) == {"allowance_release"}
     assert not run(config, allowance={"periods": 1, "at_least": 1}).warnings
 
 
-@pytest.mark.parametrize(("line", "found"), [("income", {"unused_input"}), ("credit_loss", set())])
-def test_a_factor_on_an_empty_line_warns(run, line, found):
+@pytest.mark.parametrize(
+    ("line", "expected"), [("income", {"unused_input"}), ("credit_loss", set())]
+)
+def test_a_factor_on_an_empty_line_warns(run, line, expected):
     overlay = {"line": line, "multiply": 0.8, "reason": "A test."}
-    assert codes(run(one_bank(10), overlays=[overlay])) == found
+    assert codes(run(one_bank(10), overlays=[overlay])) == expected
 
 
 def test_unrealised_bond_losses_pass_by_profit_and_tax(run):
     config = one_bank(0, annual_income=40, bonds=500, duration=2)
     config["scenarios"] = [{"year": 2025, "r": 1}, {"year": 2026, "lost": 0, "r": 3}]
     rate = {"variable": "r", "unit": "percent", "unrealised": True}
-    done = run(config, first_period=2026, tax_rate=0.5, interest_rate=rate)
-    assert_allclose(lines(done, "bond_loss", "unrealised_loss", "tax", "capital"), [0, 20, 20, 100])
+    result = run(config, first_period=2026, tax_rate=0.5, interest_rate=rate)
+    assert_allclose(
+        line_items(result, "bond_loss", "unrealised_loss", "tax", "capital"), [0, 20, 20, 100]
+    )
 
 
 def test_risk_appetite_counts_only_where_it_is_higher(run):
@@ -79,7 +83,9 @@ def test_risk_appetite_counts_only_where_it_is_higher(run):
         "terms": [{"variable": "implied_loss_rate", "coefficient": 1}],
         "banks": {"A": {"intercept": -0.005 / 4, "terms": [1.5]}},
     }
-    assert_allclose(lines(run(one_bank(4, 30), risk_appetite=appetite), "credit_loss"), [4, 40])
+    assert_allclose(
+        line_items(run(one_bank(4, 30), risk_appetite=appetite), "credit_loss"), [4, 40]
+    )
 
 
 MARGIN = {
@@ -99,19 +105,19 @@ def test_earnings_follow_their_equations_whether_typed_or_fitted(run):
     other = {"link": "linear", "role": "income", "window": 2, "banks": {"A": {"start": [9, 1, 3]}}}
     equations = {"margin": MARGIN, "costs": costs, "other": other}
     config = one_bank(20, 30, 10, total_assets=1500) | {"income_basis": "pre_provision"}
-    done = run(config, earnings=equations)
+    result = run(config, earnings=equations)
     span = Span(Calendar("annual"), 2026, 3, {"lost": np.array([20, 30, 10.0])})
     margin = np.exp(Equation(**MARGIN).project(span, 3, "A"))
-    assert_allclose(lines(done, "margin", "costs", "other"), [margin, [30] * 3, [2] * 3])
-    assert_allclose(lines(done, "net_profit"), margin - 28 - [20, 30, 10])
+    assert_allclose(line_items(result, "margin", "costs", "other"), [margin, [30] * 3, [2] * 3])
+    assert_allclose(line_items(result, "net_profit"), margin - 28 - [20, 30, 10])
     table = to_table({name: Equation(**x) for name, x in equations.items()})
     fitted = run(config, equations=table, earnings=list(equations))
-    pd.testing.assert_frame_equal(fitted.summary, done.summary)
+    pd.testing.assert_frame_equal(fitted.summary, result.summary)
     assert not fitted.warnings
 
 
 def test_the_rule_for_investment_income(run):
-    """The last three years have the mean 6 and the deviation 2; all five have the variance 14."""
+    """The last three years have the mean 6 and the variance 4; all five have the variance 14."""
     history = [{"bank": "A", "year": 2021 + n, "value": x} for n, x in enumerate([-2, 4, 4, 6, 8])]
     config = one_bank(0) | {"income_basis": "pre_provision", "horizon": 4, "first_period": 2026}
     config["scenarios"] = [
@@ -119,10 +125,10 @@ def test_the_rule_for_investment_income(run):
         for name in ("calm", "bad")
         for n in range(4)
     ]
-    done, wide = run(config, investment_income={"history": history, "baseline": "calm"}), 14**0.5
-    assert_allclose(lines(done, "investment_income", scenario="calm"), [5, 5.4, 5.6, 6])
+    result, wide = run(config, investment_income={"history": history, "baseline": "calm"}), 14**0.5
+    assert_allclose(line_items(result, "investment_income", scenario="calm"), [5, 5.4, 5.6, 6])
     expected = 6 - 2 * wide * np.array([0.5, 0.3, 0.2, 0])
-    assert_allclose(lines(done, "investment_income", scenario="bad"), expected)
+    assert_allclose(line_items(result, "investment_income", scenario="bad"), expected)
 
 
 def test_investment_income_is_the_same_by_quarter_as_by_year(run):
@@ -134,8 +140,8 @@ def test_investment_income_is_the_same_by_quarter_as_by_year(run):
     ]
     config = one_bank(0) | {"income_basis": "pre_provision"}
     config["scenarios"] = [{"time": f"{2026 + n // 4}Q{n % 4 + 1}", "lost": 0} for n in range(8)]
-    found = lines(run(config, investment_income={"history": history}), "investment_income")
-    assert_allclose(found, np.repeat(6 - 2 * 14**0.5 * np.array([0.5, 0.3]), 4) / 4)
+    income = line_items(run(config, investment_income={"history": history}), "investment_income")
+    assert_allclose(income, np.repeat(6 - 2 * 14**0.5 * np.array([0.5, 0.3]), 4) / 4)
 
 
 def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after(run_drawn):
@@ -145,12 +151,12 @@ def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after
         {"line": "income", "set": 0, "until": 2026, "reason": "A sale fell through."},
         {"line": "rwa", "add": 250, "until": 2026, "reason": "A merger."},
     ]
-    done = run_drawn(one_bank(10, 20, annual_income=30), overlays=overlays)
+    result = run_drawn(one_bank(10, 20, annual_income=30), overlays=overlays)
     expected = [[20, 50], [0, 30], [80, 60], [1250, 1000]]
-    assert_allclose(lines(done, "credit_loss", "income", "capital", "rwa"), expected)
-    assert value(done, "capital_shortfall", scenario="base") == pytest.approx(20)
-    assert value(done, "capital_ratio", scenario="base | before overlays") == pytest.approx(0.13)
-    assert "A sale fell through." in Path(done.report()).read_text()
+    assert_allclose(line_items(result, "credit_loss", "income", "capital", "rwa"), expected)
+    assert value(result, "capital_shortfall", scenario="base") == pytest.approx(20)
+    assert value(result, "capital_ratio", scenario="base | before overlays") == pytest.approx(0.13)
+    assert "A sale fell through." in Path(result.report_url).read_text()
 
 
 def defaults(*rates, **keys):
@@ -160,25 +166,25 @@ def defaults(*rates, **keys):
 
 
 def test_loss_given_default_rises_with_defaults(run):
-    done = run(defaults(0.01, 0.1, 0.4, lgd_rise={"slope": 2, "above": 0.02}))
-    assert_allclose(lines(done, "credit_loss"), [10 * 0.45, 99 * 0.61, 891 * 0.4])
+    result = run(defaults(0.01, 0.1, 0.4, lgd_rise={"slope": 2, "above": 0.02}))
+    assert_allclose(line_items(result, "credit_loss"), [10 * 0.45, 99 * 0.61, 891 * 0.4])
 
 
 @pytest.mark.parametrize(("rate", "through"), [(0.05, 1), (0.09, 0.5)])
 def test_irb_weights_follow_the_stressed_default_rate(run, rate, through):
-    """Basel's corporate weights at 1% and 5% are 92.32% and 149.86%. Bad loans have none."""
+    """Basel's corporate weights at 1% and 5% are 92.32% and 149.86%. Defaulted loans have none."""
     irb = {"asset_class": "corporate", "pd": 0.01, "pass_through": through}
     config = defaults(rate, irb=irb) | {"rwa_rule": "irb"}
     moved = 1498.6 * (1 - rate) - 923.2
-    assert lines(run(config), "rwa") == pytest.approx(1000 + moved, abs=0.1)
+    assert line_items(run(config), "rwa") == pytest.approx(1000 + moved, abs=0.1)
     halved = run(config, **{"exposures.0.irb_share": 0.5})
-    assert lines(halved, "rwa") == pytest.approx(1000 + moved / 2, abs=0.1)
+    assert line_items(halved, "rwa") == pytest.approx(1000 + moved / 2, abs=0.1)
 
 
 def test_irb_weights_of_a_loss_rate(run):
     config = one_bank(12.5) | {"rwa_rule": "irb"}
     config["sectors"]["firms"]["irb"] = {"asset_class": "mortgage", "pd": 0.01, "lgd": 0.25}
-    assert lines(run(config), "rwa") == pytest.approx(1000 + 823.5 - 313.3, abs=0.1)
+    assert line_items(run(config), "rwa") == pytest.approx(1000 + 823.5 - 313.3, abs=0.1)
 
 
 NAMED = [
@@ -189,22 +195,22 @@ NAMED = [
 
 def test_the_largest_borrower_fails_and_the_rest_lose_what_is_expected(run):
     named = {"loans": NAMED, "fail": 1, "at_random": False}
-    done = run(defaults(0.1, 0.1), largest_borrowers=named)
+    result = run(defaults(0.1, 0.1), largest_borrowers=named)
     expected = [[160 + 80 * 0.45, 72 * 0.45], [280, 72]]
-    assert_allclose(lines(done, "credit_loss", "npl_inflow"), expected)
+    assert_allclose(line_items(result, "credit_loss", "npl_inflow"), expected)
 
 
 def test_the_allowance_does_not_repeat_a_one_off_loss_of_the_last_period(run):
     config = defaults(0.1) | {"allowance": {"periods": 4}}
     config["data"][0]["allowance"] = 180
     fraud = [{"line": "credit_loss", "add": 40, "reason": "A fraud."}]
-    done = run(config, overlays=fraud)
-    assert_allclose(lines(done, "provisions", "allowance", scenario="base"), [85, 180])
+    result = run(config, overlays=fraud)
+    assert_allclose(line_items(result, "provisions", "allowance", scenario="base"), [85, 180])
     # The Mill is gone. The pool goes on losing 70 * 0.45, and the Port 9 * 0.45.
-    done = run(config, largest_borrowers={"loans": NAMED, "fail": 1, "at_random": False})
-    assert_allclose(lines(done, "credit_loss", "allowance"), [196, 4 * 79 * 0.45])
-    done = run(config, amounts=[{"bank": "A", "credit_loss": 50}], overlays=fraud)
-    assert_allclose(lines(done, "credit_loss", "allowance", scenario="base"), [90, 200])
+    result = run(config, largest_borrowers={"loans": NAMED, "fail": 1, "at_random": False})
+    assert_allclose(line_items(result, "credit_loss", "allowance"), [196, 4 * 79 * 0.45])
+    result = run(config, amounts=[{"bank": "A", "credit_loss": 50}], overlays=fraud)
+    assert_allclose(line_items(result, "credit_loss", "allowance", scenario="base"), [90, 200])
 
 
 TIERS = {"tier1": 110, "total_capital": 150, "leverage_exposure": 2500}
@@ -219,19 +225,21 @@ TIERS = {"tier1": 110, "total_capital": 150, "leverage_exposure": 2500}
     ],
 )
 def test_the_tightest_of_the_ratios_sets_the_shortfall(run, keys, shortfall):
-    done = run(one_bank(20, buffer=0.025, **TIERS), hurdle=0.07, **keys)
+    result = run(one_bank(20, buffer=0.025, **TIERS), hurdle=0.07, **keys)
     ratios = "capital_ratio", "tier1_ratio", "total_capital_ratio", "leverage_ratio"
-    assert_allclose(lines(done, *ratios, "capital_shortfall"), [0.08, 0.09, 0.13, 0.036, shortfall])
-    assert value(done, "min_leverage_ratio") == pytest.approx(0.036)
-    assert value(done, "capital_shortfall") == pytest.approx(shortfall)
-    assert value(done, "buffer_shortfall") == pytest.approx(30 if keys else 15)
-    assert figure(done.summary, measure="tier1_ratio", entity="A", horizon=0).value == 0.11
+    assert_allclose(
+        line_items(result, *ratios, "capital_shortfall"), [0.08, 0.09, 0.13, 0.036, shortfall]
+    )
+    assert value(result, "min_leverage_ratio") == pytest.approx(0.036)
+    assert value(result, "capital_shortfall") == pytest.approx(shortfall)
+    assert value(result, "buffer_shortfall") == pytest.approx(30 if keys else 15)
+    assert figure(result.summary, measure="tier1_ratio", entity="A", horizon=0).value == 0.11
 
 
 def test_soundness_indicators_before_and_after(run):
     config = defaults(0.1, 0.1)
-    done = run(config, **{"exposures.0.npl": 100, "data.0.total_assets": 2000})
-    table = matching(done.tables["soundness"], entity="A").set_index("indicator")
+    result = run(config, **{"exposures.0.npl": 100, "data.0.total_assets": 2000})
+    table = matching(result.tables["soundness"], entity="A").set_index("indicator")
     assert_allclose(table.loc["npl_ratio", ["before", "after"]].tolist(), [0.1, 0.271])
     assert table.after["npl_to_capital"] == pytest.approx(271 / (100 - 76.95))
     assert table.after["return_on_assets"] == pytest.approx(-76.95 / 2 / 2000)
@@ -244,11 +252,11 @@ def test_groups_from_a_peers_run(run_drawn, tmp_path):
     }
     peers = pd.DataFrame({"bank": list("ABCZ"), "group": ["One", "One", "Outliers", "Two"]})
     peers.to_parquet(path := tmp_path / "groups.parquet")
-    done = run_drawn(config, groups=str(path))
-    rows = matching(done.tables["groups"], measure="capital_ratio", statistic="value", horizon=1)
+    result = run_drawn(config, groups=str(path))
+    rows = matching(result.tables["groups"], measure="capital_ratio", statistic="value", horizon=1)
     expected = {"group: One": 0.105, "group: Outliers": 0.15, "group: none": 0.09}
     assert dict(zip(rows.entity, rows.value, strict=True)) == pytest.approx(expected)
-    assert "group: Outliers" in Path(done.report()).read_text()
+    assert "group: Outliers" in Path(result.report_url).read_text()
     for same in (path, peers, peers.to_dict("records")):
         assert "no_group" in codes(seawall.check(config | {"groups": same}))
     for bad, words in ((peers[3:], "none of the data's"), (peers.assign(bank="A")[1:], "another")):
@@ -320,7 +328,7 @@ def test_a_ratio_or_another_unit_in_place_of_an_amount_warns(keys):
         ({}, {"income_basis": "net"}, "net_income"),
     ],
 )
-def test_doubts_about_earnings(fees, keys, code):
+def test_implausible_earnings_warn(fees, keys, code):
     earnings = {"fees": sector(20)["equation"] | {"role": "income"} | fees}
     checked = seawall.check(one_bank(10, 20) | INCOME | {"earnings": earnings}, overrides=keys)
     assert codes(checked) == {code}

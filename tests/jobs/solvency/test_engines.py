@@ -58,6 +58,6 @@ def test_grouping_the_banks_changes_no_figure(run, keys):
 def test_only_the_full_engine_warns_of_its_memory_for_thousands_of_banks():
     config = stress.config(4000, 1)
     assert "much_memory" not in codes(seawall.check(config))
-    (found,) = seawall.check(config | {"payout_ratio": 0.3}).warnings
-    assert found.code == "much_memory"
-    assert "1.0 GB for each worker" in found.message
+    (warning,) = seawall.check(config | {"payout_ratio": 0.3}).warnings
+    assert warning.code == "much_memory"
+    assert "1.0 GB for each worker" in warning.message

@@ -50,36 +50,38 @@ def typed(equation):
     return {"equation": equation, "rate": "loss_rate", "per": "quarter", "shock": shock}
 
 
-def rates(done, sector):
-    return matching(done.tables["rates"], sector=sector).rate.tolist()
+def rates(result, sector):
+    return matching(result.tables["rates"], sector=sector).rate.tolist()
 
 
 def test_fitted_sectors_give_what_the_same_numbers_give_when_typed(run_stored, run_drawn):
-    done = run_drawn(config())
-    assert rates(done, "firms") == pytest.approx([0.01 + 0.03 + 0.002, 0.01 + 0.04 + 0.005 + 0.1])
+    result = run_drawn(config())
+    assert rates(result, "firms") == pytest.approx([0.01 + 0.03 + 0.002, 0.01 + 0.04 + 0.005 + 0.1])
     sectors = {"firms": typed(FIRMS), "homes": typed(HOMES)}
     pd.testing.assert_frame_equal(
-        done.summary, run_stored(CONFIG, sectors=sectors, correlation=0.5).summary, check_exact=True
+        result.summary,
+        run_stored(CONFIG, sectors=sectors, correlation=0.5).summary,
+        check_exact=True,
     )
-    assert from_table(done.tables["equations"])["firms"] == Equation(**FIRMS)
-    assert done.verify().ok
+    assert from_table(result.tables["equations"])["firms"] == Equation(**FIRMS)
+    assert result.verify().ok
 
 
-def test_typed_and_fitted_sectors_mix_and_what_is_unused_is_told(run):
+def test_typed_and_fitted_sectors_mix_and_what_is_unused_is_warned_of(run):
     income = {"link": "linear", "role": "income", "intercept": 1}
-    done = run(
+    result = run(
         config(fees=income),
         sectors={"homes": typed(HOMES | {"intercept": 0.02})},
         fitted_sectors={"firms": {"shock": False}},
     )
-    assert rates(done, "homes") == [0.02, 0.02]
-    assert "unused_input" in codes(done)
+    assert rates(result, "homes") == [0.02, 0.02]
+    assert "unused_input" in codes(result)
 
 
 def test_a_rates_own_lags_run_without_shocks(run):
     homes = HOMES | {"lags": [0.5], "start": [0.04], "as_of": "2025Q4"}
-    done = run(config(homes=homes), fitted_sectors={"firms": None, "homes": {"shock": False}})
-    np.testing.assert_allclose(rates(done, "homes"), [0.03, 0.025])
+    result = run(config(homes=homes), fitted_sectors={"firms": None, "homes": {"shock": False}})
+    np.testing.assert_allclose(rates(result, "homes"), [0.03, 0.025])
 
 
 @pytest.mark.parametrize(

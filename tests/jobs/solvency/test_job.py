@@ -9,6 +9,7 @@ from scipy import special
 import seawall
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS, assert_within_errors, codes
+from tests.support.stress import line_items, value
 
 ANNUAL = {
     "kind": "solvency",
@@ -42,16 +43,6 @@ SHOCKED = {"sectors.firms.shock": {"sd": 0.01, "persistence": 0.5}, "paths": 400
 CROATIA = CONFIGS / "solvency.yaml"
 
 
-def lines(done, entity, *columns):
-    own = matching(done.tables["accounts"], entity=entity)
-    return own[list(columns)].iloc[1:].to_numpy().T.squeeze()
-
-
-def value(done, measure, entity="system", statistic="value", **labels):
-    rows = matching(done.summary, measure=measure, entity=entity, statistic=statistic, **labels)
-    return figure(rows[rows.horizon > 0]).value
-
-
 def by_sector(rows, **options):
     sectors = dict.fromkeys(("firms", "small_firms"), ANNUAL["sectors"]["firms"])
     return ANNUAL | {"sectors": sectors, "exposures": {"rows": rows, **options}}
@@ -63,11 +54,11 @@ BY_SECTOR = [
 ]
 
 
-def test_exposures_may_have_a_column_for_each_sector(run_drawn):
+def test_exposures_may_have_a_column_for_each_sector(run):
     """Half of the first year's 5% of defaults is lost, on loans of 1,200 and of 600."""
     rows = [row | {"Total": 5000} for row in BY_SECTOR]
-    done = run_drawn(by_sector(rows, prepare=[{"drop": {"sector": "Total"}}]))
-    first_year = [lines(done, bank, "credit_loss")[0] for bank in ("Weak", "Strong")]
+    result = run(by_sector(rows, prepare=[{"drop": {"sector": "Total"}}]))
+    first_year = [line_items(result, "credit_loss", entity=bank)[0] for bank in ("Weak", "Strong")]
     assert first_year == pytest.approx([30, 15])
 
 
@@ -93,46 +84,50 @@ def test_nor_is_one_that_holds_more_words_than_numbers():
 
 def test_two_years_of_an_account(run_drawn):
     """Default rates are 5% and 10%. Weak's performing loans are 1,000 and then 970."""
-    done = run_drawn(ANNUAL, rwa_rule="less_npl_inflow", gdp=1000)
+    result = run_drawn(ANNUAL, rwa_rule="less_npl_inflow", gdp=1000)
     columns = "credit_loss", "write_offs", "npl_inflow", "tax", "capital", "rwa"
     expected = [[25, 48.5], [20, 26], [30, 71], [0, 0], [75, 36.5], [970, 899]]
-    np.testing.assert_allclose(lines(done, "Weak", *columns), expected)
-    np.testing.assert_allclose(lines(done, "Strong", "tax", "capital"), [[15, 10.5], [560, 602]])
-    assert value(done, "capital_ratio", "Weak") == pytest.approx(36.5 / 899)
-    assert value(done, "min_capital_ratio", "Strong") == pytest.approx(560 / 1950)
-    assert value(done, "capital_ratio") == pytest.approx(638.5 / (899 + 1865))
-    assert value(done, "loss_rate") == pytest.approx((73.5 + 72.5) / 2100)
-    # The system is far above the hurdle, and still lacks what Weak lacks.
-    assert value(done, "capital_shortfall") == pytest.approx(0.08 * 899 - 36.5)
-    assert value(done, "capital_shortfall_to_gdp") == pytest.approx(0.03542)
-    assert matching(done.summary, measure="breach", statistic="probability").value.tolist() == [
+    np.testing.assert_allclose(line_items(result, *columns, entity="Weak"), expected)
+    np.testing.assert_allclose(
+        line_items(result, "tax", "capital", entity="Strong"), [[15, 10.5], [560, 602]]
+    )
+    assert value(result, "capital_ratio", "Weak") == pytest.approx(36.5 / 899)
+    assert value(result, "min_capital_ratio", "Strong") == pytest.approx(560 / 1950)
+    assert value(result, "capital_ratio") == pytest.approx(638.5 / (899 + 1865))
+    assert value(result, "loss_rate") == pytest.approx((73.5 + 72.5) / 2100)
+    # The system is far above the hurdle, and still has Weak's shortfall.
+    assert value(result, "capital_shortfall") == pytest.approx(0.08 * 899 - 36.5)
+    assert value(result, "capital_shortfall_to_gdp") == pytest.approx(0.03542)
+    assert matching(result.summary, measure="breach", statistic="probability").value.tolist() == [
         0,
         1,
         1,
     ]
-    assert not done.warnings
+    assert not result.warnings
 
 
 @pytest.mark.parametrize(
     ("rule", "expected"), [("fixed", [1000, 1000]), ("less_credit_loss", [975, 926.5])]
 )
 def test_the_other_rules_for_risk_weighted_assets(run, rule, expected):
-    np.testing.assert_allclose(lines(run(ANNUAL, rwa_rule=rule), "Weak", "rwa"), expected)
+    np.testing.assert_allclose(
+        line_items(run(ANNUAL, rwa_rule=rule), "rwa", entity="Weak"), expected
+    )
 
 
 def test_opening_positions_that_name_one_scenario_can_serve_all(run):
     rows = [row | {"scenario_name": "2025 exercise"} for row in ANNUAL["data"]]
     with pytest.raises(seawall.InputError, match="no such scenario"):
         seawall.check(ANNUAL | {"data": rows})
-    done = run(ANNUAL, data={"rows": rows, "constants": {"scenario": "all"}})
-    pd.testing.assert_frame_equal(done.summary, run(ANNUAL).summary)
+    result = run(ANNUAL, data={"rows": rows, "constants": {"scenario": "all"}})
+    pd.testing.assert_frame_equal(result.summary, run(ANNUAL).summary)
 
 
 def test_the_shortfall_is_that_of_the_worst_period(run):
     amounts = [{"bank": "Weak", "year": 2027, "income": 500}]
-    done = run(ANNUAL, amounts=amounts)
-    assert value(done, "capital_ratio", "Weak") > 0.4
-    assert value(done, "capital_shortfall", "Weak") == pytest.approx(80 - 75)
+    result = run(ANNUAL, amounts=amounts)
+    assert value(result, "capital_ratio", "Weak") > 0.4
+    assert value(result, "capital_shortfall", "Weak") == pytest.approx(80 - 75)
 
 
 def steady(level, **sector):
@@ -156,15 +151,15 @@ def steady(level, **sector):
     ],
 )
 def test_a_year_loses_the_same_in_one_step_or_four(run, frequency, horizon, sector, expected):
-    done = run(steady(0.04, **sector), frequency=frequency, horizon=horizon)
-    assert value(done, "loss") == pytest.approx(expected)
+    result = run(steady(0.04, **sector), frequency=frequency, horizon=horizon)
+    assert value(result, "loss") == pytest.approx(expected)
 
 
 def test_a_steady_npl_ratio_means_defaults_that_replace_the_write_offs(run):
     config = steady(0.1, rate="npl_ratio", lgd=0.5, write_off_rate=0.3, opening_ratio=0.1)
-    done = run(config, frequency="annual", horizon=2, **{"exposures.0.npl": None})
+    result = run(config, frequency="annual", horizon=2, **{"exposures.0.npl": None})
     np.testing.assert_allclose(
-        lines(done, "A", "credit_loss", "npl_inflow"), [[15, 15], [0, 0]], atol=1e-10
+        line_items(result, "credit_loss", "npl_inflow"), [[15, 15], [0, 0]], atol=1e-10
     )
 
 
@@ -193,10 +188,10 @@ MARKET = {
 
 @pytest.mark.parametrize(("held_in", "currency_loss"), [("home", [20, 20]), ("foreign", [80, 80])])
 def test_bonds_the_repricing_gap_and_currencies(run, held_in, currency_loss):
-    done = run(MARKET, **{"currencies.usd.position_in": held_in})
-    found = lines(done, "A", "bond_loss", "repricing_income", "currency_loss")
-    np.testing.assert_allclose(found, [[30, -15], [-2, -1], currency_loss])
-    assert value(done, "loss") == pytest.approx(15 + sum(currency_loss))
+    result = run(MARKET, **{"currencies.usd.position_in": held_in})
+    actual = line_items(result, "bond_loss", "repricing_income", "currency_loss")
+    np.testing.assert_allclose(actual, [[30, -15], [-2, -1], currency_loss])
+    assert value(result, "loss") == pytest.approx(15 + sum(currency_loss))
 
 
 @pytest.mark.parametrize(
@@ -212,8 +207,8 @@ def test_bonds_the_repricing_gap_and_currencies(run, held_in, currency_loss):
     ],
 )
 def test_any_line_can_be_given_as_an_amount_for_the_whole_horizon(run, line, capital):
-    done = run(MARKET, amounts=[{"bank": "A", line: 10}], income_basis="pre_provision")
-    assert lines(done, "A", "capital")[-1] == pytest.approx(capital)
+    result = run(MARKET, amounts=[{"bank": "A", line: 10}], income_basis="pre_provision")
+    assert line_items(result, "capital")[-1] == pytest.approx(capital)
 
 
 def test_history_serves_the_lags_of_every_scenario(run):
@@ -225,15 +220,15 @@ def test_history_serves_the_lags_of_every_scenario(run):
 
 
 def test_the_drivers_add_up_to_the_change_in_the_ratio(example):
-    done = example("solvency")
+    result = example("solvency")
     ratios = (
-        matching(done.summary, measure="capital_ratio")
+        matching(result.summary, measure="capital_ratio")
         .set_index(["horizon", "statistic", "scenario", "entity"])
         .value.sort_index()
     )
     for statistic in ("value", "mean"):
         moved = (
-            matching(done.tables["ratio_drivers"], statistic=statistic)
+            matching(result.tables["ratio_drivers"], statistic=statistic)
             .groupby(["scenario", "entity"])
             .value.sum()
         )
@@ -250,14 +245,14 @@ def test_the_summary_has_each_figure_once_with_its_error(example):
 
 
 def test_replayed_paths_are_the_paths_that_were_summarised(run):
-    done = run(ANNUAL, **SHOCKED | {"paths": 9})
-    system = pd.concat([done.replay(path, bank="system").iloc[1:] for path in range(9)]).groupby(
+    result = run(ANNUAL, **SHOCKED | {"paths": 9})
+    system = pd.concat([result.replay(path, bank="system").iloc[1:] for path in range(9)]).groupby(
         "path"
     )
-    assert system.credit_loss.sum().mean() == pytest.approx(value(done, "loss", statistic="mean"))
-    assert system.credit_loss.sum().idxmax() == done.replay().path[0]
+    assert system.credit_loss.sum().mean() == pytest.approx(value(result, "loss", statistic="mean"))
+    assert system.credit_loss.sum().idxmax() == result.replay().path[0]
     assert system.capital_ratio.min().median() == pytest.approx(
-        value(done, "min_capital_ratio", statistic="q0.5"), rel=1e-3
+        value(result, "min_capital_ratio", statistic="q0.5"), rel=1e-3
     )
 
 
@@ -271,11 +266,11 @@ def test_the_cumulative_loss_has_the_variance_of_persistent_correlated_shocks(ru
             {"bank": "A", "sector": "b", "loans": 400},
         ],
     }
-    done = run(config, frequency="quarterly", horizon=9, correlation={"b": {"a": 0.5}})
+    result = run(config, frequency="quarterly", horizon=9, correlation={"b": {"a": 0.5}})
     over_time = np.sum(0.6 ** np.abs(np.subtract.outer(range(9), range(9))))
     expected = 0.004 * np.sqrt((600**2 + 400**2 + 600 * 400) * over_time)
-    found = figure(done.summary, entity="system", measure="loss", statistic="sd")
-    assert_within_errors(found.value, expected, found.std_error, cap=0.05)
+    actual = figure(result.summary, entity="system", measure="loss", statistic="sd")
+    assert_within_errors(actual.value, expected, actual.std_error, cap=0.05)
 
 
 def test_a_cell_of_the_grid_is_the_run_with_those_values_on_the_same_draws(run_drawn, run):
@@ -284,32 +279,32 @@ def test_a_cell_of_the_grid_is_the_run_with_those_values_on_the_same_draws(run_d
         {"assumption": "lgd", "sector": "firms", "multiply": [1, 1.5]},
         {"assumption": "hurdle", "set": [0.08, 0.25]},
     ]
-    done = run_drawn(ANNUAL, **SHOCKED, grid={"axes": axes})
-    assert len(done.tables["scenarios"]) == 1 + 3 * 2 * 2
+    result = run_drawn(ANNUAL, **SHOCKED, grid={"axes": axes})
+    assert len(result.tables["scenarios"]) == 1 + 3 * 2 * 2
 
     def figures(summary, scenario):
         return matching(summary, scenario=scenario)[["value", "std_error"]].to_numpy()
 
-    unmoved = figures(done.summary, "slump | gdp +0 | firms lgd x1 | hurdle =0.08")
-    assert np.array_equal(unmoved, figures(done.summary, "slump"), equal_nan=True)
+    unmoved = figures(result.summary, "slump | gdp +0 | firms lgd x1 | hurdle =0.08")
+    assert np.array_equal(unmoved, figures(result.summary, "slump"), equal_nan=True)
     direct = run(
         ANNUAL, **SHOCKED, hurdle=0.25, **{"sectors.firms.lgd": 0.75, "scenarios.1.gdp": -0.09}
     )
-    moved = figures(done.summary, "slump | gdp -0.02 | firms lgd x1.5 | hurdle =0.25")
+    moved = figures(result.summary, "slump | gdp -0.02 | firms lgd x1.5 | hurdle =0.25")
     np.testing.assert_allclose(moved, figures(direct.summary, "slump"), rtol=1e-9, atol=1e-12)
 
 
 def test_shocks_of_no_size_give_the_deterministic_figures_exactly(run_drawn):
-    done = run_drawn(
+    result = run_drawn(
         ANNUAL,
         **SHOCKED | {"sectors.firms.shock.sd": 0},
         grid={"axes": [{"assumption": "capital", "add": [1]}]},
     )
     for measure in ("loss", "capital_shortfall"):
         assert {
-            value(done, measure, statistic=x, scenario="slump")
+            value(result, measure, statistic=x, scenario="slump")
             for x in ("value", "mean", "q0.99", "es0.99")
-        } == {value(done, measure, scenario="slump")}
+        } == {value(result, measure, scenario="slump")}
 
 
 def test_units_and_the_order_of_banks_change_nothing(run):
@@ -324,9 +319,9 @@ def test_units_and_the_order_of_banks_change_nothing(run):
 
     banks[banks.columns.difference(["bank", "duration"])] *= 1e6
     exposures[["loans", "npl"]] *= 1e6
-    found = run(CROATIA, **small, data=banks, exposures=exposures, gdp=335_600e6).summary
-    unit = np.where(found.measure.isin(["loss", "capital_shortfall"]), 1e6, 1)
-    np.testing.assert_allclose(found.value / unit, expected.value, rtol=1e-7, atol=1e-10)
+    actual = run(CROATIA, **small, data=banks, exposures=exposures, gdp=335_600e6).summary
+    unit = np.where(actual.measure.isin(["loss", "capital_shortfall"]), 1e6, 1)
+    np.testing.assert_allclose(actual.value / unit, expected.value, rtol=1e-7, atol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -384,17 +379,17 @@ def test_units_and_the_order_of_banks_change_nothing(run):
         ),
     ],
 )
-def test_doubts_are_warned_of(config, overrides, code):
+def test_implausible_inputs_are_warned_of(config, overrides, code):
     assert not seawall.check(config).warnings
-    found = seawall.check(config, overrides=overrides).warnings
-    assert {notice.code for notice in found} == set(code.split())
+    warnings = seawall.check(config, overrides=overrides).warnings
+    assert {notice.code for notice in warnings} == set(code.split())
 
 
 @pytest.mark.parametrize("shocks", [{}, SHOCKED])
 def test_an_axis_that_moves_no_figure_is_warned_of(run, shocks):
     axes = [{"variable": "gdp", "add": [0, 0.01]}, {"assumption": "lgd", "add": [0, 0.1]}]
-    done = run(ANNUAL, **shocks, horizon=1, grid={"axes": axes})
-    assert [x.message.partition(" changes")[0] for x in done.warnings] == ["The grid's axis gdp"]
+    result = run(ANNUAL, **shocks, horizon=1, grid={"axes": axes})
+    assert [x.message.partition(" changes")[0] for x in result.warnings] == ["The grid's axis gdp"]
 
 
 def test_an_axis_for_defaults_leaves_a_loss_rate_alone(run):
@@ -405,16 +400,18 @@ def test_an_axis_for_defaults_leaves_a_loss_rate_alone(run):
             {"bank": "Weak", "sector": "cards", "loans": 10, "npl": 0},
         ],
     }
-    done = run(ANNUAL, **mixed, grid={"axes": [{"assumption": "lgd", "add": [-0.1]}]})
-    assert value(done, "loss", "Weak", scenario="slump | lgd -0.1") == pytest.approx(0.8 * 73.5 + 2)
+    result = run(ANNUAL, **mixed, grid={"axes": [{"assumption": "lgd", "add": [-0.1]}]})
+    assert value(result, "loss", "Weak", scenario="slump | lgd -0.1") == pytest.approx(
+        0.8 * 73.5 + 2
+    )
 
 
 def test_the_system_has_no_loss_rate_if_a_bank_has_losses_but_no_loans(run):
-    done = run(
+    result = run(
         ANNUAL, exposures=ANNUAL["exposures"][:1], amounts=[{"bank": "Strong", "credit_loss": 8}]
     )
-    assert matching(done.summary, measure="loss_rate").entity.tolist() == ["Weak"]
-    assert not done.warnings
+    assert matching(result.summary, measure="loss_rate").entity.tolist() == ["Weak"]
+    assert not result.warnings
 
 
 def test_risk_weighted_assets_that_run_out_are_warned_of(run):
@@ -510,25 +507,26 @@ def charge_off_rate(public_data):
 
 
 def test_the_federal_reserves_scenario_gives_the_recomputed_industry_loss(run, public_data):
-    """The equation is fitted here on 1991 to 2019. Nine quarters were recomputed to lose 7.77%."""
+    """Statsmodels fits the equation on 1991 to 2019, and predicts the nine quarters' rates."""
     fed = public_data / "fed"
     files = [
         fed / f"fed_2026_Final_{name}_Domestic.csv"
         for name in ("Historic", "Supervisory_Severely_Adverse")
     ]
-    history = pd.read_csv(files[0])
-    history.index = pd.PeriodIndex(history.Date.str.replace(" ", ""), freq="Q")
+    economy = pd.concat(map(pd.read_csv, files))
+    economy.index = pd.PeriodIndex(economy.Date.str.replace(" ", ""), freq="Q")
     prices, jobless = "House Price Index (Level)", "Unemployment rate"
     x = pd.DataFrame(
         {
-            "level": history[jobless],
-            "change": history[jobless].diff(4),
-            "houses": np.log(history[prices]).diff(4),
-            "spread": history["BBB corporate yield"] - history["10-year Treasury yield"],
+            "level": economy[jobless],
+            "change": economy[jobless].diff(4),
+            "houses": np.log(economy[prices]).diff(4),
+            "spread": economy["BBB corporate yield"] - economy["10-year Treasury yield"],
         }
     )
     rate = charge_off_rate(public_data)["1991":"2019"]
-    b = sm.OLS(special.logit(rate), sm.add_constant(x.loc[rate.index])).fit().params
+    fit = sm.OLS(special.logit(rate), sm.add_constant(x.loc[rate.index])).fit()
+    b = fit.params
     terms = [
         (jobless, 0, b.level + b.change),
         (jobless, 4, -b.change),
@@ -543,10 +541,11 @@ def test_the_federal_reserves_scenario_gives_the_recomputed_industry_loss(run, p
         "terms": [dict(zip(keys, term, strict=True)) for term in terms],
     }
     past, future = ({"path": path, "prepare": [{"log": {"columns": [prices]}}]} for path in files)
-    done = run(
+    result = run(
         steady(0, rate="loss_rate", per="quarter", equation=equation),
         history=past,
         scenarios=future,
         horizon=9,
     )
-    assert value(done, "loss_rate") == pytest.approx(0.0777, abs=5e-5)
+    expected = special.expit(fit.predict(sm.add_constant(x["2026Q1":"2028Q1"]))).sum()
+    assert value(result, "loss_rate") == pytest.approx(expected)

@@ -1,5 +1,7 @@
 """Generated scenarios, macro paths and reverse stress, with statsmodels' VAR as the oracle."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ import seawall
 from seawall_jobs.errors import InputError
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
-from tests.support.stress import found, us_history, value, variable
+from tests.support.stress import summary_row, us_history, value, variable
 
 HISTORY = us_history()
 LAST, PAST = HISTORY.iloc[-1], HISTORY.set_index("time")
@@ -36,10 +38,10 @@ CONFIG = {
         }
     },
 }
-# A bank's loss is the sum of four quarters' unemployment: normal, with this mean and deviation.
+# A bank's loss is the sum of four quarters' unemployment: normal, with this mean and sd.
 FORECAST = LAST.jobless + PEER.forecast(SERIES.to_numpy()[-2:], 4)[:, 1].cumsum()
 EFFECTS = PEER.orth_ma_rep(3)[:, 1].cumsum(axis=0).cumsum(axis=0)
-MEAN, DEVIATION = FORECAST.sum(), np.linalg.norm(EFFECTS)
+MEAN, SD = FORECAST.sum(), np.linalg.norm(EFFECTS)
 GENERATED = {
     "calm": "forecast",
     "again": {"replay": "1981Q4"},
@@ -47,113 +49,117 @@ GENERATED = {
     "slump": {"shock": {"variable": "gdp", "sd": -3, "periods": 4}},
     "surprise": {"shock": {"variable": "gdp", "sd": -3, "of": "forecast"}},
     "half": {"dial": {"from": "calm", "to": "slump", "severity": 0.5}},
-    "told": {"conditional": {"jobless": [11, None, 13]}},
+    "stated": {"conditional": {"jobless": [11, None, 13]}},
     "borrowed": {"conditional": {"jobless": "again"}},
 }
 
 
 @pytest.fixture(scope="module")
-def made(tmp_path_factory):
+def generated_run(tmp_path_factory):
     return seawall.run(CONFIG | {"generated": GENERATED}, store=tmp_path_factory.mktemp("runs"))
 
 
-def distance(done, scenario):
-    return figure(done.tables["plausibility"], scenario=scenario).distance
+def distance(result, scenario):
+    return figure(result.tables["plausibility"], scenario=scenario).distance
 
 
-def test_the_forecast_is_the_vars(made):
-    assert_allclose(variable(made, "calm", "jobless"), FORECAST)
-    assert distance(made, "calm") == pytest.approx(0, abs=1e-9)
-    assert not made.warnings
-    assert made.verify().ok
+def test_the_forecast_is_the_vars(generated_run):
+    assert_allclose(variable(generated_run, "calm", "jobless"), FORECAST)
+    assert distance(generated_run, "calm") == pytest.approx(0, abs=1e-9)
+    assert not generated_run.warnings
+    assert generated_run.verify().ok
 
 
-def test_a_replay_applies_past_changes_to_todays_levels(made):
+def test_a_replay_applies_past_changes_to_todays_levels(generated_run):
     window = PAST.loc["1981Q3":"1982Q3"]
-    assert_allclose(variable(made, "again", "gdp"), LAST.gdp * window.gdp[1:] / window.gdp.iloc[0])
+    assert_allclose(
+        variable(generated_run, "again", "gdp"), LAST.gdp * window.gdp[1:] / window.gdp.iloc[0]
+    )
     expected = LAST.jobless + window.jobless[1:] - window.jobless.iloc[0]
-    assert_allclose(variable(made, "again", "jobless"), expected)
+    assert_allclose(variable(generated_run, "again", "jobless"), expected)
 
 
-def test_the_distance_is_that_of_the_residuals_that_a_scenario_needs(made):
+def test_the_distance_is_that_of_the_residuals_that_a_scenario_needs(generated_run):
     path = np.vstack((SERIES[-2:], SERIES.loc["1981Q4":"1982Q3"]))
     residuals = np.array([path[t] - PEER.forecast(path[t - 2 : t], 1)[0] for t in range(2, 6)])
     expected = np.sum(residuals @ np.linalg.inv(PEER.sigma_u) * residuals) ** 0.5
-    assert distance(made, "again") == pytest.approx(expected)
+    assert distance(generated_run, "again") == pytest.approx(expected)
 
 
-def test_the_report_gives_a_replay_its_yardstick(made, tmp_path):
+def test_the_report_gives_a_replay_its_yardstick(generated_run):
     """The square of a distance is chi-squared, here with 2 times 4 degrees of freedom."""
-    made.report(tmp_path / "report.html")
-    assert "ordinary history lies about 3 away" in (tmp_path / "report.html").read_text()
+    assert "ordinary history lies about 3 away" in Path(generated_run.report_url).read_text()
 
 
-def test_the_worst_moves_are_the_largest_within_the_horizon(made):
+def test_the_worst_moves_are_the_largest_within_the_horizon(generated_run):
     rise = max(PAST.jobless.diff(n).max() for n in range(1, 5))
     fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 5))
-    assert variable(made, "record", "jobless").max() == pytest.approx(LAST.jobless + rise)
-    assert variable(made, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
+    assert variable(generated_run, "record", "jobless").max() == pytest.approx(LAST.jobless + rise)
+    assert variable(generated_run, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
 
 
 def test_a_worst_move_at_the_end_of_the_history_counts_in_full(run):
     """GDP fell furthest from 2008Q2 to 2009Q2, where no window of three years can start."""
-    done = run(CONFIG, horizon=12, generated={"record": {"worst": {"gdp": "down"}}})
+    result = run(CONFIG, horizon=12, generated={"record": {"worst": {"gdp": "down"}}})
     fall = min(PAST.gdp.pct_change(n).min() for n in range(1, 13))
     assert fall == pytest.approx(PAST.gdp["2009Q2"] / PAST.gdp["2008Q2"] - 1)
-    assert variable(done, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
+    assert variable(result, "record", "gdp").min() == pytest.approx(LAST.gdp * (1 + fall))
 
 
-def test_a_shock_is_the_mean_less_three_deviations_and_reaches_the_other_variables(made):
+def test_a_shock_is_the_mean_less_three_sigmas_and_reaches_the_other_variables(generated_run):
     yearly = np.log(PAST.gdp).diff(4)
-    growth = np.log(variable(made, "slump", "gdp")[-1] / LAST.gdp)
+    growth = np.log(variable(generated_run, "slump", "gdp")[-1] / LAST.gdp)
     assert growth == pytest.approx(yearly.mean() - 3 * yearly.std())
     # With GDP ordered first, the orthogonal response is the generalised one.
     response = PEER.orth_ma_rep(3)[:, 1, 0].cumsum()
-    assert_allclose(variable(made, "surprise", "jobless"), FORECAST - 3 * response)
-    assert distance(made, "surprise") == pytest.approx(3)
+    assert_allclose(variable(generated_run, "surprise", "jobless"), FORECAST - 3 * response)
+    assert distance(generated_run, "surprise") == pytest.approx(3)
 
 
-def test_the_dial_and_given_paths(made):
-    assert distance(made, "half") == pytest.approx(distance(made, "slump") / 2)
-    assert variable(made, "told", "jobless")[[0, 2]].tolist() == [11, 13]
-    assert_allclose(variable(made, "borrowed", "jobless"), variable(made, "again", "jobless"))
-    assert distance(made, "borrowed") < distance(made, "again")
+def test_the_dial_and_given_paths(generated_run):
+    assert distance(generated_run, "half") == pytest.approx(distance(generated_run, "slump") / 2)
+    assert variable(generated_run, "stated", "jobless")[[0, 2]].tolist() == [11, 13]
+    assert_allclose(
+        variable(generated_run, "borrowed", "jobless"), variable(generated_run, "again", "jobless")
+    )
+    assert distance(generated_run, "borrowed") < distance(generated_run, "again")
 
 
-def as_table(done):
-    table = {"path": done.tables["variables"], "variable": "variable", "value": "value"}
+def as_table(result):
+    table = {"path": result.tables["variables"], "variable": "variable", "value": "value"}
     keys = {"scenarios": table, "first_period": "2009Q4"}
     return {key: x for key, x in CONFIG.items() if key not in {"macro", "history"}} | keys
 
 
-def test_generated_scenarios_run_again_as_a_table(made, run):
+def test_generated_scenarios_run_again_as_a_table(generated_run, run):
     keys = ["scenario", "measure", "entity", "horizon", "statistic"]
     first, again = (
-        x.summary.set_index(keys).value.sort_index() for x in (made, run(as_table(made)))
+        x.summary.set_index(keys).value.sort_index()
+        for x in (generated_run, run(as_table(generated_run)))
     )
     pd.testing.assert_series_equal(first, again, check_exact=True)
 
 
-def test_periods_can_be_left_out_and_a_scenario_can_be_the_centre(made, run):
-    done = run(CONFIG, **{"macro.leave_out": [1980, {"from": "2008Q4", "to": "2009Q1"}]})
-    assert done.tables["macro_model"].observations[0] == len(SERIES) - 2 - 6 - 4
+def test_periods_can_be_left_out_and_a_scenario_can_be_the_centre(generated_run, run):
+    result = run(CONFIG, **{"macro.leave_out": [1980, {"from": "2008Q4", "to": "2009Q1"}]})
+    assert result.tables["macro_model"].observations[0] == len(SERIES) - 2 - 6 - 4
     centred = run(
-        CONFIG | as_table(made) | {"generated": {"more": GENERATED["surprise"]}},
+        CONFIG | as_table(generated_run) | {"generated": {"more": GENERATED["surprise"]}},
         **{"macro.centre": "again"},
     )
     assert distance(centred, "again") == 0
     moved = variable(centred, "more", "jobless") - variable(centred, "again", "jobless")
-    assert_allclose(moved, variable(made, "surprise", "jobless") - FORECAST)
+    assert_allclose(moved, variable(generated_run, "surprise", "jobless") - FORECAST)
 
 
 @pytest.mark.parametrize("draws", ["normal", "bootstrap"])
 def test_free_macro_paths_give_the_loss_its_closed_form(run, draws):
-    done = run(CONFIG, paths=20_000, **{"macro.paths": draws})
-    for statistic, expected in (("mean", MEAN), ("sd", DEVIATION)):
-        row = found(done, "loss", "A", statistic)
+    result = run(CONFIG, paths=20_000, **{"macro.paths": draws})
+    for statistic, expected in (("mean", MEAN), ("sd", SD)):
+        row = summary_row(result, "loss", "A", statistic)
         assert_within_errors(row.value, expected, row.std_error, cap=0.02)
-    worst = matching(done.replay(), entity="system")[1:]
-    assert worst.credit_loss.sum() == pytest.approx(done.tables["worst_paths"].loss[0], rel=1e-12)
+    worst = matching(result.replay(), entity="system")[1:]
+    assert worst.credit_loss.sum() == pytest.approx(result.tables["worst_paths"].loss[0], rel=1e-12)
     assert_allclose(worst.credit_loss, 2 * worst.jobless)
 
 
@@ -161,8 +167,10 @@ def test_held_variables_keep_to_the_scenario_and_narrow_the_others(run):
     config = CONFIG | {"paths": 20_000, "macro": CONFIG["macro"] | {"paths": "normal"}}
     assert value(run(config, **{"macro.held": "jobless"}), "loss", statistic="sd") == 0
     # Holding the first quarter's GDP takes away the first of the orthogonal shocks.
-    row = found(run(config, **{"macro.held": "gdp", "macro.held_periods": 1}), "loss", "A", "sd")
-    expected = (DEVIATION**2 - EFFECTS[-1, 0] ** 2) ** 0.5
+    row = summary_row(
+        run(config, **{"macro.held": "gdp", "macro.held_periods": 1}), "loss", "A", "sd"
+    )
+    expected = (SD**2 - EFFECTS[-1, 0] ** 2) ** 0.5
     assert_within_errors(row.value, expected, row.std_error, cap=0.02)
 
 
@@ -171,28 +179,28 @@ def test_reverse_stress_has_its_closed_form_and_its_scenarios_give_the_stated_re
 ):
     """A can lose 50, and the system 55 a bank. The loss is normal, so the distance is a z-score."""
     targets = {"A": {"bank": "A"}, "all": {}, "worst": {"distance": 3}, "low": {"hurdle": 0.07}}
-    done = run_drawn(CONFIG, reverse=targets)
-    for name, loss in (("A", 50), ("all", 55), ("low", 65), ("worst", MEAN + 3 * DEVIATION)):
-        assert distance(done, name) == pytest.approx((loss - MEAN) / DEVIATION, rel=1e-6)
-        assert value(done, "loss", "A", scenario=name) == pytest.approx(loss, rel=1e-6)
-    chance = figure(done.tables["plausibility"], scenario="A").probability
-    assert chance == pytest.approx(stats.norm.sf(50, MEAN, DEVIATION), rel=1e-4)
-    again = run(as_table(done))
+    result = run_drawn(CONFIG, reverse=targets)
+    for name, loss in (("A", 50), ("all", 55), ("low", 65), ("worst", MEAN + 3 * SD)):
+        assert distance(result, name) == pytest.approx((loss - MEAN) / SD, rel=1e-6)
+        assert value(result, "loss", "A", scenario=name) == pytest.approx(loss, rel=1e-6)
+    probability = figure(result.tables["plausibility"], scenario="A").probability
+    assert probability == pytest.approx(stats.norm.sf(50, MEAN, SD), rel=1e-4)
+    again = run(as_table(result))
     assert value(again, "min_capital_ratio", "A", scenario="A") == pytest.approx(0.08, abs=1e-12)
-    margin = figure(done.tables["reverse"], scenario="worst").margin
+    margin = figure(result.tables["reverse"], scenario="worst").margin
     assert value(again, "min_capital_ratio", scenario="worst") == pytest.approx(0.08 + margin)
-    assert done.replay(scenario="A", bank="A").capital.iloc[-1] == pytest.approx(80)
-    assert done.verify().ok
-    assert "The search is local" in done.findings[-1]
+    assert result.replay(scenario="A", bank="A").capital.iloc[-1] == pytest.approx(80)
+    assert result.verify().ok
+    assert "The search is local" in result.findings[-1]
 
 
 def test_reverse_stress_says_when_it_finds_nothing_or_has_nothing_to_find(run):
     targets = {"never": {"bank": "B"}, "now": {"bank": "A", "hurdle": 0.5}}
-    done = run(CONFIG, reverse=targets, **{"data.1.capital": 900})
-    assert [notice.code for notice in done.warnings] == ["reverse_stress"] * 2
-    assert set(done.summary.scenario) == {"forecast", "now"}
-    assert "no scenario was found that takes B to its hurdle" in done.findings[-1]
-    assert "takes A to 50% is 0.0 standard" in done.findings[-1]
+    result = run(CONFIG, reverse=targets, **{"data.1.capital": 900})
+    assert [notice.code for notice in result.warnings] == ["reverse_stress"] * 2
+    assert set(result.summary.scenario) == {"forecast", "now"}
+    assert "no scenario was found that takes B to its hurdle" in result.findings[-1]
+    assert "takes A to 50% is 0.0 standard" in result.findings[-1]
 
 
 @pytest.mark.parametrize(("method", "loss"), [("cascade", 55), ("clearing", 65)])
@@ -203,10 +211,12 @@ def test_reverse_stress_finds_the_way_through_another_banks_failure(run, method,
         "exposures": [{"bank": x, "sector": "firms", "loans": 1000 * (x == "A")} for x in "AB"],
         "interbank": {"claims": [{"lender": "B", "borrower": "A", "amount": 30}], "method": method},
     }
-    far = (loss - MEAN) / DEVIATION
-    done = run(config, reverse={"B": {"bank": "B"}, "worst": {"bank": "B", "distance": far + 0.01}})
-    assert distance(done, "B") == pytest.approx(far, rel=1e-6)
-    assert value(done, "breach", "B", scenario="worst") == 1
+    far = (loss - MEAN) / SD
+    result = run(
+        config, reverse={"B": {"bank": "B"}, "worst": {"bank": "B", "distance": far + 0.01}}
+    )
+    assert distance(result, "B") == pytest.approx(far, rel=1e-6)
+    assert value(result, "breach", "B", scenario="worst") == 1
 
 
 def test_reverse_stress_finds_a_loss_that_has_not_begun_at_the_centre(run):
@@ -214,16 +224,16 @@ def test_reverse_stress_finds_a_loss_that_has_not_begun_at_the_centre(run):
     terms = [{"variable": "jobless", "coefficient": 0.05}]
     firms = {"equation": {"link": "linear", "intercept": -0.55, "terms": terms}, "lgd": 1}
     sectors = {"firms": firms | {"rate": "default_rate", "per": "quarter"}}
-    done = run(CONFIG, horizon=1, sectors=sectors, reverse={"A": {"bank": "A"}})
-    assert distance(done, "A") == pytest.approx((12 - FORECAST[0]) / PEER.sigma_u[1, 1] ** 0.5)
+    result = run(CONFIG, horizon=1, sectors=sectors, reverse={"A": {"bank": "A"}})
+    assert distance(result, "A") == pytest.approx((12 - FORECAST[0]) / PEER.sigma_u[1, 1] ** 0.5)
 
 
 def test_market_lines_move_with_the_macro_paths(run):
     config = CONFIG | {"paths": 2000, "interest_rate": {"variable": "rate", "unit": "percent"}}
     config["data"] = [row | {"bonds": 500, "duration": 2} for row in CONFIG["data"]]
     still = run(config, **{"macro.variables.rate": "difference"})
-    done = run(config, **{"macro.variables.rate": "difference", "macro.paths": "normal"})
-    row = found(done, "bond_loss", "A", "mean")
+    result = run(config, **{"macro.variables.rate": "difference", "macro.paths": "normal"})
+    row = summary_row(result, "bond_loss", "A", "mean")
     rise = variable(still, "forecast", "rate")[-1] - LAST.rate
     assert row.std_error > 0
     assert_within_errors(row.value, 10 * rise, row.std_error, cap=0.5)
@@ -255,7 +265,7 @@ def test_the_impossible_is_refused(keys, words):
         seawall.check(CONFIG, overrides=keys)
 
 
-def test_doubts_about_the_macro_model():
+def test_warnings_about_the_macro_model():
     assert codes(seawall.check(CONFIG, overrides={"macro.since": "2005Q1"})) >= {"few_observations"}
     assert codes(seawall.check(CONFIG, overrides={"macro.variables.gdp": "level"})) == {
         "not_stationary"

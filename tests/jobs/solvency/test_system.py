@@ -7,11 +7,9 @@ from numpy.testing import assert_allclose
 
 import seawall
 from seawall_jobs.errors import InputError
-from seawall_jobs.solvency.report.view import SolvencyView
-from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors
-from tests.support.stress import lines, sector, us_history, value
+from tests.support.stress import line_items, sector, us_history, value
 
 CHAIN = {
     "kind": "solvency",
@@ -42,19 +40,19 @@ CHAIN = {
     ],
 )
 def test_a_chain_by_hand(run, keys, first, later):
-    """A lacks 12 and owes B 20. B has 8, and owes C 30."""
-    done = run(CHAIN, interbank=CHAIN["interbank"] | keys)
+    """A's capital is -12, and it owes B 20. B has 8, and owes C 30."""
+    result = run(CHAIN, interbank=CHAIN["interbank"] | keys)
     columns = "first_round_loss", "later_round_loss", "capital"
-    assert_allclose(lines(done, *columns, entity="B"), [first, 0, 8 - first])
-    assert_allclose(lines(done, *columns, entity="C"), [0, later, 40 - later])
-    assert value(done, "loss") == pytest.approx(22 + first + later)
-    assert value(done, "failure_by_contagion") == bool(later)
+    assert_allclose(line_items(result, *columns, entity="B"), [first, 0, 8 - first])
+    assert_allclose(line_items(result, *columns, entity="C"), [0, later, 40 - later])
+    assert value(result, "loss") == pytest.approx(22 + first + later)
+    assert value(result, "failure_by_contagion") == bool(later)
 
 
 def test_the_rows_of_a_square_matrix_lend_to_its_columns(run):
     square = pd.DataFrame([[None, 0, 0], [20, None, 0], [0, 30, None]], [*"ABC"], [*"ABC"])
-    done = run(CHAIN, interbank={"claims": square.reset_index(names="lender")})
-    pd.testing.assert_frame_equal(done.summary, run(CHAIN).summary)
+    result = run(CHAIN, interbank={"claims": square.reset_index(names="lender")})
+    pd.testing.assert_frame_equal(result.summary, run(CHAIN).summary)
     with pytest.raises(InputError, match="Turn it round"):
         seawall.check(CHAIN | {"interbank": {"claims": square.T.reset_index(names="Borrower")}})
 
@@ -64,8 +62,8 @@ def test_columns_are_found_by_name_and_a_matrix_of_debts_is_refused(run):
     turned = rows[["amount", "borrower", "lender"]].rename(columns={"amount": "Exposure"})
     totals = {"interbank_assets": [0, 20, 35], "interbank_liabilities": [25, 30, 0]}
     config = CHAIN | {"data": pd.DataFrame(CHAIN["data"]).assign(**totals)}
-    done = run(config, interbank={"claims": turned})
-    assert done.tables["interbank"][list(rows)].to_dict("records") == rows.to_dict("records")
+    result = run(config, interbank={"claims": turned})
+    assert result.tables["interbank"][list(rows)].to_dict("records") == rows.to_dict("records")
     debts = pd.DataFrame({"bank": [*"ABC"], "A": 0, "B": [20, 0, 0], "C": [0, 30, 0]})
     with pytest.raises(InputError, match="lenders and borrowers swapped"):
         seawall.check(config | {"interbank": {"claims": debts}})
@@ -78,29 +76,30 @@ def test_claims_are_estimated_from_totals(run):
         {"bank": x, "capital": 10, "rwa": 100, "interbank_assets": a, "interbank_liabilities": b}
         for x, a, b in totals
     ]
-    done = run(CHAIN, data=data, interbank={}, **{"amounts.0.bank": "B"})
-    claims = matching(done.tables["interbank"], lender="A")
+    result = run(CHAIN, data=data, interbank={}, **{"amounts.0.bank": "B"})
+    claims = matching(result.tables["interbank"], lender="A")
     assert_allclose(claims.amount, [2.53, 2.18, 0.74, 1.55], atol=0.005)
-    assert value(done, "first_round_loss", "A") == pytest.approx(2.53, abs=0.005)
+    assert value(result, "first_round_loss", "A") == pytest.approx(2.53, abs=0.005)
 
 
-def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run_stored):
+def test_the_weakest_bank_is_that_with_the_least_capital_to_spare(run):
     """B is 2 points over its hurdle. A is 1 over that of leverage, which is 4 of its rwa."""
     data = [
         {"bank": x, "capital": y, "rwa": 100, "leverage_exposure": z}
         for x, y, z in (("A", 38, 400), ("B", 10, 100))
     ]
-    done = run_stored(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
-    spec = SolvencySpec.model_validate(done.manifest["spec"])
-    assert SolvencyView(spec, done.tables).weakest_banks("base") == ["B", "A"]
+    result = run(CHAIN, data=data, hurdles={"leverage": 0.03}, interbank=None)
+    assert [row[0] for row in result.report_text.tables[0].rows] == ["B", "A", "system"]
 
 
 def test_groups_are_summed_like_the_system(run):
-    done = run(CHAIN, groups="owner", interbank=None)
-    groups = matching(done.tables["groups"], entity="owner: state", horizon=1, statistic="value")
-    assert figure(groups, measure="capital_ratio").value == pytest.approx(-4 / 200)
-    assert figure(groups, measure="capital_shortfall").value == pytest.approx(20)
-    assert set(done.summary.entity) == set(done.tables["accounts"].entity) == {*"ABC", "system"}
+    result = run(CHAIN, groups="owner", interbank=None)
+    bank_groups = matching(
+        result.tables["groups"], entity="owner: state", horizon=1, statistic="value"
+    )
+    assert figure(bank_groups, measure="capital_ratio").value == pytest.approx(-4 / 200)
+    assert figure(bank_groups, measure="capital_shortfall").value == pytest.approx(20)
+    assert set(result.summary.entity) == set(result.tables["accounts"].entity) == {*"ABC", "system"}
 
 
 @pytest.mark.parametrize(
@@ -130,7 +129,7 @@ def test_the_impossible_is_refused(keys, words):
 
 
 def test_contributions_to_a_normal_tail_have_their_closed_form(run):
-    """Independent losses with deviations 3 and 4 give 9/5 and 16/5 of the tail mean, 2.6652."""
+    """Independent losses with variances 9 and 16 give 9/5 and 16/5 of the tail mean, 2.6652."""
     sectors = {
         x: sector(0.02, rate="loss_rate", shock={"sd": sd})
         for x, sd in (("a", 0.003), ("b", 0.004))
@@ -142,8 +141,8 @@ def test_contributions_to_a_normal_tail_have_their_closed_form(run):
         "sectors": sectors,
     }
     keys = {"frequency": "annual", "horizon": 1, "paths": 40_000, "paths_per_shard": 15_000}
-    done = run(config, contributions=True, **keys)
-    rows = matching(done.tables["contributions"], measure="loss")[:2]
+    result = run(config, contributions=True, **keys)
+    rows = matching(result.tables["contributions"], measure="loss")[:2]
     expected = 20 + np.array([9, 16]) / 5 * 2.6652
     assert_within_errors(rows.value.to_numpy(), expected, rows.std_error, cap=0.2)
 
@@ -162,8 +161,8 @@ def test_contributions_give_a_point_mass_on_the_quantile_its_fractional_weight(r
         },
         "largest_borrowers": {"loans": named},
     }
-    done = run(config, contributions=True, frequency="annual", horizon=1, paths=40_000)
-    rows = matching(done.tables["contributions"], measure="loss")[:2]
+    result = run(config, contributions=True, frequency="annual", horizon=1, paths=40_000)
+    rows = matching(result.tables["contributions"], measure="loss")[:2]
     assert_within_errors(rows.value.to_numpy(), np.array([50, 5.25]), rows.std_error, cap=4)
     # A's part is 100 times a binomial share, over 1%.
     assert rows.std_error.iloc[0] == pytest.approx(1e4 * (0.005 * 0.995 / 40_000) ** 0.5, rel=0.1)
@@ -241,9 +240,9 @@ def everything(unit=1.0, order=1, more_capital=0.0):
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    done = seawall.run(everything(), store=tmp_path_factory.mktemp("runs"), charts=True)
-    assert "report_failed" not in {notice.code for notice in done.warnings}
-    return done
+    result = seawall.run(everything(), store=tmp_path_factory.mktemp("runs"), charts=True)
+    assert "report_failed" not in {notice.code for notice in result.warnings}
+    return result
 
 
 def test_the_account_adds_up_on_every_path(whole):
@@ -255,8 +254,8 @@ def test_the_account_adds_up_on_every_path(whole):
         costs = x.provisions + x.trading_loss + x.tax
         assert_allclose(x.net_profit, x.fees + x.repricing_income - costs, atol=1e-9)
         contagion = x.first_round_loss + x.later_round_loss
-        kept = x.net_profit - x.payouts - x.unrealised_loss - x.deductions - contagion
-        assert_allclose(table.groupby("entity").capital.diff().dropna(), kept, atol=1e-9)
+        retained = x.net_profit - x.payouts - x.unrealised_loss - x.deductions - contagion
+        assert_allclose(table.groupby("entity").capital.diff().dropna(), retained, atol=1e-9)
         lost = (costs - x.tax + contagion)[x.entity == "system"].sum()
         assert path not in set(worst.path) or lost == pytest.approx(figure(worst, path=path).loss)
     drivers = matching(whole.tables["ratio_drivers"], scenario="slump", statistic="mean")
@@ -274,16 +273,16 @@ def test_contributions_add_up_to_the_whole(whole, measure):
         assert parts[entities].sum() == pytest.approx(expected, rel=1e-12)
 
 
-def test_the_findings_give_contagion_as_a_chance(whole):
-    chance = value(whole, "failure_by_contagion", statistic="probability", scenario="slump")
-    assert f"The probability that it brings down a bank is {chance:.1%}." in " ".join(
+def test_the_findings_give_contagion_as_a_probability(whole):
+    probability = value(whole, "failure_by_contagion", statistic="probability", scenario="slump")
+    assert f"The probability that it brings down a bank is {probability:.1%}." in " ".join(
         whole.findings
     )
 
 
-def figures(done, measure):
-    rows = matching(done.summary, measure=measure)
-    # The sketches' resolution blurs quantiles, and a deviation need not be monotone.
+def figures(result, measure):
+    rows = matching(result.summary, measure=measure)
+    # The sketches' resolution blurs quantiles, and a standard deviation need not be monotone.
     return rows[rows.statistic.isin(["value", "mean"])].value.to_numpy()
 
 

@@ -13,15 +13,15 @@ from seawall_jobs.tables import Calendar
 from simcore.linalg import largest_root
 from simcore.solvency import projection
 from tests.support.checks import assert_within_errors, codes
-from tests.support.stress import found, one_bank, sector, value
+from tests.support.stress import one_bank, sector, summary_row, value
 
 LOST = np.array([20, 30, 10, 15.0])
 PERSISTENT = 0.6 ** np.abs(np.subtract.outer(range(4), range(4)))
 FIT = {"method": "least_squares", "observations": 40}
 
 
-def assert_deviation(done, measure, variance, entity="system"):
-    row = found(done, measure, entity, "sd")
+def assert_sd(result, measure, variance, entity="system"):
+    row = summary_row(result, measure, entity, "sd")
     assert_within_errors(row.value, variance**0.5, row.std_error, cap=0.01 * variance**0.5)
 
 
@@ -34,7 +34,7 @@ def test_the_variance_of_the_cumulative_loss(run, is_drawn):
     config["sectors"]["firms"]["equation"]["fit"] = FIT | {"covariance": covariance.tolist()}
     sums = np.array([4, LOST.sum()])
     variance = 0.002**2 * PERSISTENT.sum() + is_drawn * sums @ covariance @ sums
-    assert_deviation(run(config), "loss", 1000**2 * variance)
+    assert_sd(run(config), "loss", 1000**2 * variance)
 
 
 def test_a_rates_own_lags_carry_its_shocks(run):
@@ -42,11 +42,11 @@ def test_a_rates_own_lags_carry_its_shocks(run):
     config["sectors"]["firms"]["shock"] = {"sd": 0.002, "persistence": 0.6}
     config["sectors"]["firms"]["equation"] |= {"lags": [0.5], "start": [0.01]}
     weights = np.array([1.875, 1.75, 1.5, 1])
-    assert_deviation(run(config), "loss", 4 * weights @ PERSISTENT @ weights)
+    assert_sd(run(config), "loss", 4 * weights @ PERSISTENT @ weights)
 
 
 def test_earnings_shocks_are_shared_in_part_and_move_with_credit_losses(run):
-    """Banks' deviations are 2 and 4, and a quarter of their variance is common."""
+    """Banks' standard deviations are 2 and 4, and a quarter of their variance is common."""
     fit = FIT | {"sd": 3, "persistence": 0.6, "bank_correlation": 0.25}
     fees = Equation(
         link="linear",
@@ -60,13 +60,13 @@ def test_earnings_shocks_are_shared_in_part_and_move_with_credit_losses(run):
     loans = Equation(**firms, fit=FIT | {"sd": 0.003, "persistence": 0.6})
     config["data"].append({"bank": "B", "capital": 100, "rwa": 1000})
     config |= {"fitted_sectors": {"firms": {"equation": "loans"}}, "earnings": ["fees"]}
-    done = run(config, equations=to_table({"fees": fees, "loans": loans}))
+    result = run(config, equations=to_table({"fees": fees, "loans": loans}))
     unit = PERSISTENT.sum() / 1000**2
-    assert_deviation(done, "capital_ratio", 16 * unit, "B")
-    assert_deviation(done, "capital_ratio", (4 + 9 + 2 * 0.8 * 0.5 * 2 * 3) * unit, "A")
+    assert_sd(result, "capital_ratio", 16 * unit, "B")
+    assert_sd(result, "capital_ratio", (4 + 9 + 2 * 0.8 * 0.5 * 2 * 3) * unit, "A")
     together = 4 + 16 + 2 * 0.25 * 8 + 9 + 2 * 0.8 * 0.5 * 6 * 3
-    assert_deviation(done, "capital_ratio", together * unit / 4)
-    assert value(done, "loss", statistic="sd") == pytest.approx(
+    assert_sd(result, "capital_ratio", together * unit / 4)
+    assert value(result, "loss", statistic="sd") == pytest.approx(
         value(
             run(config, equations=to_table({"loans": loans}), earnings={}), "loss", statistic="sd"
         )
@@ -83,7 +83,7 @@ def test_correlations_that_cannot_hold_together_are_shrunk_with_a_warning(run):
 
 def test_drawn_coefficients_project_as_the_equation_itself_does():
     """For error correction in a panel, whose intercepts follow the slopes."""
-    own = {"start": [48, 50], "means": [1, 0.01, 20, 3.9, 3.0]}
+    history = {"start": [48, 50], "means": [1, 0.01, 20, 3.9, 3.0]}
     equation = Equation(
         role="income",
         link="log",
@@ -91,17 +91,17 @@ def test_drawn_coefficients_project_as_the_equation_itself_does():
         lags=[0.2],
         terms=[{"variable": "x", "coefficient": -0.002}],
         long_run=[{"variable": "x", "transform": "log", "coefficient": 0.9}],
-        banks={"A": own | {"intercept": 0.4}, "B": own | {"intercept": 0.3, "speed": -0.2}},
+        banks={"A": history | {"intercept": 0.4}, "B": history | {"intercept": 0.3, "speed": -0.2}},
         fit=FIT | {"covariance": np.diag([0, 1e-3, 1e-7, 1e-3, 1e-2]).tolist()},
     )
     keys = {"scenarios": "x.csv", "earnings": {"fees": equation}, "coefficient_uncertainty": True}
     spec = SolvencySpec(kind="solvency", data="x.csv", **keys)
-    found = projected_equation(
+    projected = projected_equation(
         spec, "fees", ["A", "B"], Timeline(Calendar("annual"), "annual", 2026, 4, 0)
     )
     span = Span(Calendar("annual"), 2026, 4, {"x": LOST})
-    drawn = projection.drawn(found.projection, 0, 3)
-    paths = projection.project(found.projection, found.regressors(span, slice(4)), 4, drawn)
+    drawn = projection.drawn(projected.projection, 0, 3)
+    paths = projection.project(projected.projection, projected.regressors(span, slice(4)), 4, drawn)
     for path in range(3):
         common = np.append(equation.intercept, drawn[0, 1:, path])
         for row, bank in enumerate("AB"):
@@ -122,17 +122,17 @@ def test_explosive_draws_are_drawn_again():
 
 
 def test_a_named_borrower_defaults_at_its_sectors_rate_and_at_all_its_lenders(run):
-    """Over two years at 10%, the chance is 19%. The mean loss is as without names."""
+    """Over two years at 10%, the probability is 19%. The mean loss is as without names."""
     config = one_bank(100, 100) | {"paths": 20_000, "hurdle": 0}
     config["sectors"]["firms"] |= {"rate": "default_rate", "lgd": 0.5}
     config["data"].append(config["data"][0] | {"bank": "B"})
     config["exposures"].append(config["exposures"][0] | {"bank": "B"})
     loans = [{"bank": x, "borrower": "Mill", "sector": "firms", "exposure": 200} for x in "AB"]
-    done = run(config, largest_borrowers={"loans": loans})
+    result = run(config, largest_borrowers={"loans": loans})
     for entity in ("A", "system"):
-        row = found(done, "breach", entity, "probability")
+        row = summary_row(result, "breach", entity, "probability")
         assert_within_errors(row.value, 0.19, row.std_error, cap=0.003)
-    assert_deviation(done, "loss", 200**2 * 0.19 * 0.81)
-    assert value(done, "loss", "A") == pytest.approx(95)
-    worst = matching(done.replay(), entity="system")
+    assert_sd(result, "loss", 200**2 * 0.19 * 0.81)
+    assert value(result, "loss", "A") == pytest.approx(95)
+    worst = matching(result.replay(), entity="system")
     assert worst.credit_loss.sum() == pytest.approx(2 * (76 + 100))

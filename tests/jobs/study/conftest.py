@@ -1,5 +1,3 @@
-import functools
-
 import pytest
 
 from tests.jobs.study.support import SCENARIOS, SMALL, run_in
@@ -22,8 +20,3 @@ def worse(store, small):
     higher = SCENARIOS.unemployment + (SCENARIOS.scenario == "recession")
     changes = {"steps.stress.scenarios": SCENARIOS.assign(unemployment=higher)}
     return run_in(store, SMALL, changes | {"steps.stress.title": "Worse"})
-
-
-@pytest.fixture
-def run(tmp_path):
-    return functools.partial(run_in, tmp_path / "runs")

@@ -1,12 +1,8 @@
 """Small studies on four of the example's simulated banks."""
 
-import contextlib
-
 import pandas as pd
-import pytest
 
 import seawall
-from seawall_jobs.fecm.results import fits as fit_tables
 from seawall_jobs.study.results.steps import StepTables
 from tests.support.checks import CONFIGS, codes
 
@@ -132,31 +128,23 @@ SMALL = study(
 )
 
 
-def said(done, code):
+def warning_text(result, code):
     """The messages of a run's or a check's warnings with this code."""
-    return " ".join(x.message for x in done.warnings if x.code == code)
-
-
-@contextlib.contextmanager
-def shortcuts():
-    """Without unit root tests, which take most of a small run's time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fit_tables, "_unit_roots", lambda values, usable: (0.0, 0.5, 0.5))
-        yield
+    return " ".join(x.message for x in result.warnings if x.code == code)
 
 
 def run_in(store, config, overrides=None, workers=1, **options):
-    with shortcuts():
-        done = seawall.run(config, store=store, overrides=overrides, workers=workers, **options)
-    assert "report_failed" not in codes(done), done.warnings[-1]
-    return done
+    """Runs a config in a store, where it may reuse the work of earlier runs."""
+    result = seawall.run(config, store=store, overrides=overrides, workers=workers, **options)
+    assert "report_failed" not in codes(result), result.warnings[-1]
+    return result
 
 
 class Step:
     """A step's results, as the helpers for a run of its own take them."""
 
-    def __init__(self, done, name="stress"):
-        self.tables = StepTables(done.tables, name)
+    def __init__(self, result, name="stress"):
+        self.tables = StepTables(result.tables, name)
         self.summary = self.tables["summary"]
 
 

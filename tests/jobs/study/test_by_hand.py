@@ -3,7 +3,8 @@
 Deposits halve every year, so 1,000 lose 500, 750 and 875. Each bank must hold capital of 80.
 
 - A has 550 of liquid assets, can borrow 100 at 5%, and raises 200 by selling 250. It borrows 100
-  in the second year and raises 100 at a loss of 25. In the third it sells the rest, and lacks 25.
+  in the second year and raises 100 at a loss of 25. In the third it sells the rest, and cannot
+  meet 25.
 - B can meet any outflow. It has lent A 100, of which it loses 40 when A fails.
 - C can too. It loses 30 a year on loans and earns 6.
 - D has nothing to meet an outflow with, and no loss.
@@ -14,7 +15,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from seawall_jobs.summary import figure, matching
-from tests.jobs.study.support import Step, run_in, study
+from tests.jobs.study.support import Step, study
 from tests.support.stress import one_bank, value
 
 HALVING = {
@@ -48,11 +49,11 @@ BY_HAND = study(deposits=HALVING, stress=STRESS)
 
 
 @pytest.fixture(scope="module")
-def done(tmp_path_factory):
-    return run_in(tmp_path_factory.mktemp("runs"), BY_HAND)
+def result(run):
+    return run(BY_HAND)
 
 
-def test_a_replayed_outflow_is_met_in_order_and_its_cost_leaves_capital(done):
+def test_a_replayed_outflow_is_met_in_order_and_its_cost_leaves_capital(result):
     expected = {
         "deposit_outflow": [500, 750, 875],
         "funding_cost": [0, 5, 5],
@@ -61,14 +62,14 @@ def test_a_replayed_outflow_is_met_in_order_and_its_cost_leaves_capital(done):
         "capital": [120, 90, 60],
         "capital_shortfall": [0, 0, 20],
     }
-    found = done.replay(17, bank="A").iloc[1:]
-    assert_allclose(found[list(expected)].T, list(expected.values()), atol=1e-9)
+    account = result.replay(17, bank="A").iloc[1:]
+    assert_allclose(account[list(expected)].T, list(expected.values()), atol=1e-9)
 
 
-def test_a_bank_that_is_illiquid_starts_contagion_though_it_has_capital(done, run):
-    assert_allclose(done.replay(bank="B").first_round_loss[1:], [0, 0, 40])
-    assert value(Step(done), "failure", "A", "probability") == 1
-    just_enough = Step(run(BY_HAND, {"steps.stress.data.0.liquid_assets": 575}))
+def test_a_bank_that_is_illiquid_starts_contagion_though_it_has_capital(result, run):
+    assert_allclose(result.replay(bank="B").first_round_loss[1:], [0, 0, 40])
+    assert value(Step(result), "failure", "A", "probability") == 1
+    just_enough = Step(run(BY_HAND, **{"steps.stress.data.0.liquid_assets": 575}))
     assert value(just_enough, "failure", "A", "probability") == 0
     assert value(just_enough, "loss", "B", "mean") == 0
 
@@ -82,8 +83,8 @@ def test_a_bank_that_is_illiquid_starts_contagion_though_it_has_capital(done, ru
         ("breach_or_illiquid", "ABCD"),
     ],
 )
-def test_banks_fail_on_capital_on_liquidity_or_on_both(done, measure, banks):
-    step = Step(done)
+def test_banks_fail_on_capital_on_liquidity_or_on_both(result, measure, banks):
+    step = Step(result)
     for bank in "ABCD":
         assert value(step, measure, bank, "probability") == (bank in banks)
     count = "banks_in_breach" if measure == "breach" else measure
@@ -92,7 +93,7 @@ def test_banks_fail_on_capital_on_liquidity_or_on_both(done, measure, banks):
 
 LOSSES = {("A", "liquidity"): 60, ("B", "contagion"): 40, ("C", "credit"): 90}
 EARNED = {("C", "revenue"): -18}
-# D lacks nothing, so its surplus offsets nothing.
+# D has no shortfall, so its surplus offsets nothing.
 SURPLUSES = {(x, "opening_surplus"): -y for x, y in zip("ABC", (40, 30, 20), strict=True)}
 
 
@@ -104,8 +105,8 @@ SURPLUSES = {(x, "opening_surplus"): -y for x, y in zip("ABC", (40, 30, 20), str
         ("capital_shortfall", LOSSES | EARNED | SURPLUSES, 82),
     ],
 )
-def test_the_tail_is_split_by_bank_and_channel(done, measure, parts, whole):
-    step = Step(done)
+def test_the_tail_is_split_by_bank_and_channel(result, measure, parts, whole):
+    step = Step(result)
     assert value(step, measure, statistic="es0.99") == pytest.approx(whole)
     rows = matching(step.tables["channels"], measure=measure)
     rows = rows[(rows.entity != "system") & ~np.isclose(rows.value, 0)]
@@ -115,8 +116,8 @@ def test_the_tail_is_split_by_bank_and_channel(done, measure, parts, whole):
 
 def test_a_banks_own_prices_come_before_the_steps(run):
     """At a haircut of a half, A raises 100 for 100 and then 25 for 25. It borrows at 10%."""
-    own = {"steps.stress.data.0.haircut": 0.5, "steps.stress.data.0.funding_spread": 0.1}
-    step = Step(run(BY_HAND, own))
+    prices = {"steps.stress.data.0.haircut": 0.5, "steps.stress.data.0.funding_spread": 0.1}
+    step = Step(run(BY_HAND, **prices))
     assert value(step, "sale_loss", "A", "mean") == pytest.approx(125)
     assert value(step, "funding_cost", "A", "mean") == pytest.approx(20)
     assert value(step, "liquidity_shortfall", "A", "mean") == pytest.approx(100)

@@ -10,19 +10,17 @@ from numpy.testing import assert_allclose
 
 import seawall
 from seawall_jobs.summary import figure
-from tests.jobs.study.support import DEPOSITS, HORIZON, shortcuts, study
+from tests.jobs.study.support import DEPOSITS, HORIZON, study
 from tests.support.commands import command
 
 
 def test_verify_recomputes_shards_and_finds_a_changed_table(small, tmp_path):
-    with shortcuts():
-        found = small.verify()
-    assert found.ok
-    assert found.shards_recomputed
+    verification = small.verify()
+    assert verification.ok
+    assert verification.shards_recomputed
     shutil.copytree(small.url, tmp_path / "small")
     (tmp_path / "small/results/stress.channels.parquet").write_bytes(b"other")
-    with shortcuts():
-        printed = command("verify", tmp_path / "small", "--shards", 0, status=1)
+    printed = command("verify", tmp_path / "small", "--shards", 0, status=1)
     assert "stress.channels" in printed.stdout + printed.stderr
 
 
@@ -47,23 +45,23 @@ def test_replay_refuses_a_step_that_is_missing_or_has_no_paths(small, step, word
 
 
 def test_compare_finds_the_key_the_cells_and_the_figures_of_the_step_that_changed(small, worse):
-    found = seawall.compare(small, worse)
-    assert found.spec.key.tolist() == ["steps.stress.title"]
-    assert len(found.cells) == HORIZON
-    moved = found.summary[found.summary.verdict != "same"]
+    comparison = seawall.compare(small, worse)
+    assert comparison.spec.key.tolist() == ["steps.stress.title"]
+    assert len(comparison.cells) == HORIZON
+    moved = comparison.summary[comparison.summary.verdict != "same"]
     assert (set(moved.step), set(moved.scenario)) == ({"stress"}, {"recession"})
     row = figure(moved, entity="system", measure="credit_loss", statistic="mean")
     assert row.difference > 0
     assert row.verdict == "differs"
 
 
-def test_a_workbook_has_a_sheet_for_each_steps_tables(run, tmp_path):
+def test_a_workbook_has_a_sheet_for_each_steps_tables(run_stored, tmp_path):
     """Two long names agree in the 31 characters that a sheet's name can have."""
     deposits = DEPOSITS | {"banks": ["Fir"]}
-    done = run(study(**{"a" * 30: deposits, "deposits": deposits | {"lags": 1}}))
-    book = openpyxl.load_workbook(done.export(tmp_path / "out.xlsx"), read_only=True)
-    assert book.sheetnames[:3] == ["About", "Config", "Provenance"]
-    for sheet, table in zip(book.worksheets[3:], done.tables.values(), strict=True):
+    result = run_stored(study(**{"a" * 30: deposits, "deposits": deposits | {"lags": 1}}))
+    workbook = openpyxl.load_workbook(result.export(tmp_path / "out.xlsx"), read_only=True)
+    assert workbook.sheetnames[:3] == ["About", "Config", "Provenance"]
+    for sheet, table in zip(workbook.worksheets[3:], result.tables.values(), strict=True):
         assert next(sheet.values) == tuple(table.columns)
         assert len(list(sheet.values)) == len(table) + 1
 
@@ -71,7 +69,7 @@ def test_a_workbook_has_a_sheet_for_each_steps_tables(run, tmp_path):
 def test_csv_files_hold_every_table(small, tmp_path):
     command("export", small.url, "--format", "csv", "--output", tmp_path / "out")
     for name, table in small.tables.items():
-        found = pd.read_csv(tmp_path / "out" / f"{name}.csv")
-        assert found.shape == table.shape
+        exported = pd.read_csv(tmp_path / "out" / f"{name}.csv")
+        assert exported.shape == table.shape
         numbers = table.select_dtypes("float")
-        assert_allclose(found[numbers.columns].astype(float), numbers)
+        assert_allclose(exported[numbers.columns].astype(float), numbers)

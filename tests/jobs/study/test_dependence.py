@@ -1,4 +1,4 @@
-"""Deposits tied to the economy over one quarter, where every chance is one of a normal pair.
+"""Deposits tied to the economy over one quarter, where each probability is bivariate normal.
 
 A bank breaches its hurdle if unemployment passes a level, and is illiquid if its deposits lose 1%.
 Both autoregressions are fitted again here by statsmodels.
@@ -20,15 +20,14 @@ from tests.jobs.study.support import (
     SOLVENCY,
     STATED,
     Step,
-    run_in,
-    said,
     study,
+    warning_text,
 )
 from tests.support.checks import assert_within_errors
-from tests.support.stress import found
+from tests.support.stress import summary_row
 
 DEPENDENCE, BETWEEN_BANKS, START = -0.6, 0.3, 3000
-# How many deviations each scenario's unemployment is above the centre.
+# How many standard deviations each scenario's unemployment is above the centre.
 SURPRISES = {"centre": 0.0, "worse": 1.0}
 BREACH_AT = 0.5
 
@@ -44,7 +43,7 @@ ILLIQUID_AT = (np.log(0.99 * START) - FLOWS.params @ [1, np.log(START)]) / FLOWS
 
 
 @pytest.fixture(scope="module")
-def step(tmp_path_factory):
+def step(run):
     held = {"deposits": 1000, "liquid_assets": 10, "funding_limit": 0, "saleable_assets": 0}
     capital = 80 + 10 * (7 + BREACH_AT * JOBLESS_SD)
     terms = [{"variable": "unemployment", "coefficient": 0.01}]
@@ -77,11 +76,11 @@ def step(tmp_path_factory):
         "contributions": False,
     }
     deposits = DEPOSITS | {"estimator": "pooled", "lags": 1, "shocks": "normal", "start": START}
-    return Step(run_in(tmp_path_factory.mktemp("runs"), study(deposits=deposits, stress=stress)))
+    return Step(run(study(deposits=deposits, stress=stress)))
 
 
-def assert_chance(step, measure, entity, scenario, expected):
-    row = found(step, measure, entity, "probability", scenario=scenario)
+def assert_probability(step, measure, entity, scenario, expected):
+    row = summary_row(step, measure, entity, "probability", scenario=scenario)
     assert_within_errors(row.value, expected, row.std_error, cap=0.002)
 
 
@@ -90,30 +89,30 @@ def both_below(first, second, correlation):
 
 
 def limits(scenario):
-    """Of the deposit shock, and of minus the surprise, around this scenario."""
+    """The thresholds of the deposit shock and of minus the surprise, around this scenario."""
     return ILLIQUID_AT - DEPENDENCE * SURPRISES[scenario], SURPRISES[scenario] - BREACH_AT
 
 
 @pytest.mark.parametrize("scenario", SURPRISES)
 def test_deposits_keep_their_distribution_but_for_the_scenarios_surprise(step, scenario):
     for bank in "AB":
-        assert_chance(step, "illiquid", bank, scenario, stats.norm.cdf(limits(scenario)[0]))
+        assert_probability(step, "illiquid", bank, scenario, stats.norm.cdf(limits(scenario)[0]))
 
 
 @pytest.mark.parametrize("scenario", SURPRISES)
 def test_outflows_and_losses_come_together_as_stated(step, scenario):
     illiquid, breach = stats.norm.cdf(limits(scenario))
     both = both_below(*limits(scenario), -DEPENDENCE)
-    assert_chance(step, "breach", "A", scenario, breach)
-    assert_chance(step, "breach_and_illiquid", "A", scenario, both)
-    assert_chance(step, "breach_or_illiquid", "A", scenario, illiquid + breach - both)
+    assert_probability(step, "breach", "A", scenario, breach)
+    assert_probability(step, "breach_and_illiquid", "A", scenario, both)
+    assert_probability(step, "breach_or_illiquid", "A", scenario, illiquid + breach - both)
 
 
 @pytest.mark.parametrize("scenario", SURPRISES)
 def test_banks_share_the_economy_and_a_stated_part_of_the_rest(step, scenario):
     limit, correlation = limits(scenario)[0], DEPENDENCE**2 + (1 - DEPENDENCE**2) * BETWEEN_BANKS
     either = 2 * stats.norm.cdf(limit) - both_below(limit, limit, correlation)
-    assert_chance(step, "illiquid", "system", scenario, either)
+    assert_probability(step, "illiquid", "system", scenario, either)
 
 
 @pytest.mark.parametrize("tie", [0.0, -0.5, -0.9])
@@ -132,16 +131,16 @@ def test_by_default_banks_correlate_as_in_their_history_or_as_the_economy_makes_
     (estimate,) = default.tables["stress.bank_correlation"].itertuples()
     assert_within_errors(estimate.value, 0.5, estimate.std_error, cap=0.04)
     beyond = max(estimate.value - tie**2, 0) / (1 - tie**2)
-    stated = run(config, {"steps.stress.liquidity.bank_correlation": beyond})
+    stated = run(config, **{"steps.stress.liquidity.bank_correlation": beyond})
     np.testing.assert_allclose(default.summary.value, stated.summary.value, rtol=1e-6, atol=1e-9)
 
 
-def test_a_tie_that_fills_the_banks_in_a_recession_is_doubted(run):
+def test_a_tie_that_fills_the_banks_in_a_recession_is_warned_of(run):
     stress = SOLVENCY | STATED | {"liquidity": LIQUIDITY}
     config = study(deposits=DEPOSITS, stress=stress)
-    assert not said(run(config), "outflow_not_stressed")
-    wrong = run(config, {"steps.stress.liquidity.dependence.unemployment": 0.4})
-    assert "smaller under recession" in said(wrong, "outflow_not_stressed")
+    assert not warning_text(run(config), "outflow_not_stressed")
+    wrong = run(config, **{"steps.stress.liquidity.dependence.unemployment": 0.4})
+    assert "smaller under recession" in warning_text(wrong, "outflow_not_stressed")
 
 
 def test_banks_with_one_fit_share_its_error(run):

@@ -13,16 +13,12 @@ from tests.jobs.study.support import SOLVENCY, STATED, study
 from tests.jobs.study.test_by_hand import BANKS, BY_HAND
 
 
-def report_of(done):
-    return find_kind("study").report(StudySpec.model_validate(done.manifest["spec"]), done.tables)
-
-
 def with_banks(**columns):
     return {"steps.stress.data": [bank | columns for bank in BANKS]}
 
 
 def test_it_says_who_fails_by_how_much_and_why(run):
-    report = report_of(run(BY_HAND, {"evidence.assumed": "all of it"}))
+    report = run(BY_HAND, evidence={"assumed": "all of it"}).report_text
     who, how_much, why, how_sure = report.findings
     assert "some bank fails on 100.0% of paths" in who
     assert "its capital hurdle of 8%" in who
@@ -41,15 +37,15 @@ def test_it_says_who_fails_by_how_much_and_why(run):
     assert (rows["B"], rows["D"]) == (["100.0%", "<3.7%", "<3.7%"], ["<3.7%", "100.0%", "<3.7%"])
 
 
-def test_banks_that_fail_only_on_liquidity_are_told_of_that_first(run):
-    _, how_much, why, _ = run(BY_HAND, with_banks(capital=500)).findings
+def test_banks_that_fail_only_on_liquidity_have_that_reason_first(run):
+    _, how_much, why, _ = run(BY_HAND, **with_banks(capital=500)).findings
     assert "have no capital shortfall" in how_much
     assert "In the worst 1% for liquidity, the cash shortfall is 900.0" in how_much
     assert why.startswith("Why? A, the likeliest to run out of cash")
 
 
 def test_a_cost_is_not_named_as_if_it_were_a_help(run):
-    why = run(BY_HAND, with_banks(capital=70, annual_income=-5)).findings[2]
+    why = run(BY_HAND, **with_banks(capital=70, annual_income=-5)).findings[2]
     assert "negative revenue (60.0)" in why
     assert "an opening deficit (40.0)" in why
     assert "against" not in why
@@ -57,19 +53,20 @@ def test_a_cost_is_not_named_as_if_it_were_a_help(run):
 
 def test_a_test_with_nothing_random_says_so(run):
     fixed = {key: x for key, x in SOLVENCY.items() if key not in ("macro", "paths")}
-    done = run(study(stress=fixed | STATED))
-    count = figure(done.summary, scenario="recession", measure="banks_in_breach").value
-    assert report_of(done).headlines[0].value == f"{count:.0f} of 4"
-    assert "one outcome, with no range" in done.findings[3]
+    result = run(study(stress=fixed | STATED))
+    count = figure(result.summary, scenario="recession", measure="banks_in_breach").value
+    assert result.report_text.headlines[0].value == f"{count:.0f} of 4"
+    assert "one outcome, with no range" in result.findings[3]
 
 
 @pytest.mark.slow
 def test_the_example_sets_each_banks_srisk_beside_its_shortfall(example):
-    done = example("study")
-    table = report_of(done).tables[0]
+    result = example("study")
+    spec = StudySpec.model_validate(result.manifest["spec"])
+    table = find_kind("study").report(spec, result.tables).tables[0]
     shown = {row[0]: dict(zip(table.columns, row, strict=True)) for row in table.rows}
     for entity in "Cedar", "system":
-        srisk = figure(done.summary, step="market", measure="srisk", entity=entity).value
+        srisk = figure(result.summary, step="market", measure="srisk", entity=entity).value
         assert shown[entity]["SRISK"] == amount(srisk)
     assert shown["Cedar"]["Delta-CoVaR"].startswith("-")
     assert shown["system"]["Delta-CoVaR"] == BLANK

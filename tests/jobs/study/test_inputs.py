@@ -1,4 +1,4 @@
-"""Mistakes in a study are refused, and doubtful inputs are warned of, before anything is run."""
+"""Mistakes in a study are refused, and implausible inputs are warned of, before anything is run."""
 
 import pandas as pd
 import pytest
@@ -16,8 +16,8 @@ from tests.jobs.study.support import (
     SOLVENCY,
     STATED,
     WITH_REVENUE,
-    said,
     study,
+    warning_text,
 )
 
 OUTFLOWS = study(deposits=DEPOSITS, stress=SOLVENCY | STATED | {"liquidity": LIQUIDITY})
@@ -190,15 +190,21 @@ def test_a_table_that_a_step_does_not_make_is_refused_once_that_is_known(run):
         ),
     ],
 )
-def test_a_doubtful_input_is_warned_of_under_its_steps_name(config, changes, code, words):
-    message = said(checked(config, changes), code)
+def test_an_implausible_input_is_warned_of_under_its_steps_name(config, changes, code, words):
+    message = warning_text(checked(config, changes), code)
     assert message.startswith("Step stress: ")
     assert words in message
 
 
-def test_sound_inputs_raise_none_of_those_doubts(small):
-    doubts = "implausible_ratio", "stale_start", "unlike_history", "unused_input", "double_count"
-    assert [said(small, code) for code in doubts] == [""] * len(doubts)
+def test_sound_inputs_raise_none_of_those_warnings(small):
+    warning_codes = (
+        "implausible_ratio",
+        "stale_start",
+        "unlike_history",
+        "unused_input",
+        "double_count",
+    )
+    assert [warning_text(small, code) for code in warning_codes] == [""] * len(warning_codes)
 
 
 def test_a_stored_studys_new_seed_reaches_the_steps_that_have_none_of_their_own():

@@ -33,17 +33,17 @@ PLAIN = {x: y for x, y in SOLVENCY.items() if x not in {"macro", "interbank", "h
 
 
 def test_without_channels_a_step_is_the_run_of_its_own(run):
-    done = run(study(plain=PLAIN, full=SOLVENCY | STATED))
+    result = run(study(plain=PLAIN, full=SOLVENCY | STATED))
     for name, config in {"plain": PLAIN, "full": SOLVENCY | STATED}.items():
         alone = run(config | {"seed": SMALL["seed"], "contributions": True})
-        assert_same_tables(Step(done, name), alone, besides=["channels"])
+        assert_same_tables(Step(result, name), alone, besides=["channels"])
 
 
 @pytest.fixture(scope="module")
-def idle(store, small):
+def idle(run):
     """Steps whose channels are on and cost nothing, beside one that has none."""
     plenty = POSITIONS.assign(liquid_assets=POSITIONS.deposits, nothing=0.0)
-    lines = POSITIONS.assign(funding_limit=POSITIONS.deposits)
+    funded = POSITIONS.assign(funding_limit=POSITIONS.deposits)
     free = LIQUIDITY | {"funding_spread": 0, "haircut": 0}
     none = SOLVENCY | STATED
     nothing = WITH_REVENUE | {"revenue": WITH_REVENUE["revenue"] | {"share_of": "nothing"}}
@@ -52,9 +52,9 @@ def idle(store, small):
         revenue=FECM,
         none=none,
         unused=none | nothing | {"data": plenty, "liquidity": LIQUIDITY},
-        free=none | {"data": lines, "liquidity": free},
+        free=none | {"data": funded, "liquidity": free},
     )
-    return run_in(store, config)
+    return run(config)
 
 
 @pytest.mark.parametrize("name", ["unused", "free"])
@@ -62,26 +62,26 @@ def test_a_channel_that_costs_nothing_moves_no_bit(idle, name):
     without, step = Step(idle, "none"), Step(idle, name)
     assert value(step, "deposit_outflow", statistic="mean", scenario="recession") > 0
     expected = without.summary.set_index(LABELS)
-    found = step.summary.set_index(LABELS).loc[expected.index]
+    actual = step.summary.set_index(LABELS).loc[expected.index]
     # Revenue, even of nothing, has its errors taken between batches of paths.
     columns = ["value"] if name == "unused" else list(expected)
-    pd.testing.assert_frame_equal(found[columns], expected[columns], check_exact=True)
+    pd.testing.assert_frame_equal(actual[columns], expected[columns], check_exact=True)
     for table in ("worst_paths", "fan"):
         pd.testing.assert_frame_equal(step.tables[table], without.tables[table], check_exact=True)
 
 
 def test_failures_on_capital_and_on_liquidity_add_up(small):
     rows = matching(Step(small).summary, statistic="probability")
-    chances = rows.pivot(index=["entity", "scenario"], columns="measure", values="value")
-    banks, system = chances.loc[BANKS], chances.loc["system"]
+    probabilities = rows.pivot(index=["entity", "scenario"], columns="measure", values="value")
+    banks, system = probabilities.loc[BANKS], probabilities.loc["system"]
     both, either = banks.breach_and_illiquid, banks.breach_or_illiquid
     assert both.any()
     assert_allclose(either, banks.breach + banks.illiquid - both)
     assert (both <= np.minimum(banks.breach, banks.illiquid)).all()
     assert (banks.failure >= banks.illiquid).all()
     for measure in ("illiquid", "breach_and_illiquid", "breach_or_illiquid"):
-        each = banks[measure].groupby("scenario")
-        assert system[measure].between(each.max(), each.sum() + 1e-12).all()
+        by_scenario = banks[measure].groupby("scenario")
+        assert system[measure].between(by_scenario.max(), by_scenario.sum() + 1e-12).all()
 
 
 @pytest.mark.parametrize("measure", ["loss", "net_loss", "capital_shortfall"])
@@ -99,7 +99,7 @@ def test_the_parts_of_the_tail_add_up_by_bank_and_by_channel(small, scenario, me
 
 
 def test_the_parts_add_up_with_payouts_allowances_overlays_and_a_second_ratio(run):
-    further = {
+    extras = {
         "data": POSITIONS.assign(allowance=5.0, leverage_exposure=POSITIONS.total_assets),
         "liquidity": LIQUIDITY,
         "hurdles": {"leverage": 0.06},
@@ -110,7 +110,7 @@ def test_the_parts_add_up_with_payouts_allowances_overlays_and_a_second_ratio(ru
             {"line": "payouts", "add": 2, "reason": "Dividends"},
         ],
     }
-    step = Step(run(study(deposits=DEPOSITS, stress=SOLVENCY | STATED | further)))
+    step = Step(run(study(deposits=DEPOSITS, stress=SOLVENCY | STATED | extras)))
     keys, parts = ["scenario", "measure", "entity"], step.tables["channels"]
     assert set(parts.channel[parts.value != 0]) == set(parts.channel) - {"revenue"}
     by_bank = step.tables["contributions"].set_index(keys).value
@@ -121,13 +121,13 @@ def test_the_tail_is_the_mean_of_the_worst_paths_accounts(small):
     """Of 1,000 paths, the worst five are the tail beyond 99.5%."""
     step = Step(small)
     worst = matching(step.tables["worst_paths"], scenario="recession")
-    lines = {
+    line_items = {
         "credit": ["credit_loss"],
         "liquidity": ["funding_cost", "sale_loss"],
         "contagion": ["first_round_loss", "later_round_loss"],
     }
     paths = pd.concat(small.replay(path, scenario="recession") for path in worst.path.tolist())
-    lost = {name: paths[columns].sum(axis=1) for name, columns in lines.items()}
+    lost = {name: paths[columns].sum(axis=1) for name, columns in line_items.items()}
     lost = paths[["path", "entity"]].assign(**lost).groupby(["entity", "path"]).sum()
     assert_allclose(lost.loc["system"].sum(axis=1)[worst.path], worst.loss)
     expected = lost.groupby("entity").mean()
@@ -135,7 +135,7 @@ def test_the_tail_is_the_mean_of_the_worst_paths_accounts(small):
     parts = parts.pivot(index="entity", columns="channel", values="value")
     assert expected.loc["system"].all()
     # The sketch gives the whole to 0.1%.
-    assert_allclose(parts[list(lines)], expected, rtol=1e-3)
+    assert_allclose(parts[list(line_items)], expected, rtol=1e-3)
 
 
 def test_the_dependence_that_was_put_into_the_simulated_deposits_is_found(small):

@@ -14,7 +14,6 @@ from tests.jobs.study.support import (
     Step,
     assert_same_tables,
     run_in,
-    shortcuts,
     study,
 )
 from tests.support.disturbances import result_bytes, total
@@ -23,12 +22,12 @@ from tests.support.stress import value
 ONE_STEP = study(deposits=DEPOSITS | {"banks": ["Fir"]})
 
 
-def computed(done, field="step"):
-    return {stage[field] for stage in done.manifest["stages"] if stage["computed"]}
+def computed(result, field="step"):
+    return {stage[field] for stage in result.manifest["stages"] if stage["computed"]}
 
 
-def sources(done):
-    return {stage["reused_from"] for stage in done.manifest["stages"] if stage["shards"]}
+def sources(result):
+    return {stage["reused_from"] for stage in result.manifest["stages"] if stage["shards"]}
 
 
 @pytest.fixture
@@ -38,8 +37,8 @@ def copied(small, tmp_path):
     return tmp_path / "copied"
 
 
-def mean(done, measure):
-    return value(Step(done), measure, statistic="mean", scenario="recession")
+def mean(result, measure):
+    return value(Step(result), measure, statistic="mean", scenario="recession")
 
 
 def test_another_scenario_runs_only_the_solvency_step_again(small, worse):
@@ -47,26 +46,25 @@ def test_another_scenario_runs_only_the_solvency_step_again(small, worse):
     assert mean(worse, "credit_loss") > mean(small, "credit_loss")
 
 
-def test_so_does_another_haircut(small, copied):
-    done = run_in(copied, SMALL, {"steps.stress.liquidity.haircut": 0.3})
-    assert (computed(done), sources(done)) == ({"stress"}, {"small", None})
-    assert mean(done, "sale_loss") > mean(small, "sale_loss")
-    assert mean(done, "revenue") == mean(small, "revenue")
+def test_another_haircut_runs_only_the_solvency_step_again(small, copied):
+    result = run_in(copied, SMALL, {"steps.stress.liquidity.haircut": 0.3})
+    assert (computed(result), sources(result)) == ({"stress"}, {"small", None})
+    assert mean(result, "sale_loss") > mean(small, "sale_loss")
+    assert mean(result, "revenue") == mean(small, "revenue")
 
 
 def test_without_reuse_all_is_computed_again_and_more_workers_change_no_bit(small, copied):
-    done = run_in(copied, SMALL, {"reuse": False}, workers=3)
-    assert (computed(done), sources(done)) == (set(SMALL["steps"]), {None})
-    assert result_bytes(done.url) == result_bytes(small.url)
+    result = run_in(copied, SMALL, {"reuse": False}, workers=3)
+    assert (computed(result), sources(result)) == (set(SMALL["steps"]), {None})
+    assert result_bytes(result.url) == result_bytes(small.url)
 
 
 def test_a_renamed_step_is_reused_and_outlives_the_run_that_it_came_from(small, copied):
-    done = run_in(copied, study(earnings=FECM))
-    assert not computed(done)
+    result = run_in(copied, study(earnings=FECM))
+    assert not computed(result)
     shutil.rmtree(copied / "small")
-    with shortcuts():
-        assert done.verify().ok
-    assert_same_tables(Step(done, "earnings"), Step(small, "revenue"))
+    assert result.verify().ok
+    assert_same_tables(Step(result, "earnings"), Step(small, "revenue"))
 
 
 @pytest.mark.parametrize(
@@ -79,18 +77,18 @@ def test_a_renamed_step_is_reused_and_outlives_the_run_that_it_came_from(small, 
     ids=["seed", "spec", "input"],
 )
 def test_a_change_that_reaches_the_chains_samples_them_again(small, copied, changes):
-    done = run_in(copied, study(revenue=FECM), changes)
-    assert "chains" in computed(done, "name")
-    assert not done.tables["revenue.draws"].equals(small.tables["revenue.draws"])
+    result = run_in(copied, study(revenue=FECM), changes)
+    assert "chains" in computed(result, "name")
+    assert not result.tables["revenue.draws"].equals(small.tables["revenue.draws"])
 
 
-def test_a_damaged_or_unreadable_run_is_passed_over(run):
-    first = run(ONE_STEP, run_id="first")
+def test_a_damaged_or_unreadable_run_is_passed_over(tmp_path):
+    first = run_in(tmp_path, ONE_STEP, run_id="first")
     for output in Path(first.url).glob("shards/*/output"):
         output.write_bytes(output.read_bytes()[:-1])
     (Path(first.url).parent / "broken").mkdir()
     (Path(first.url).parent / "broken" / "manifest.json").write_text("{")
-    second, third = run(ONE_STEP, run_id="second"), run(ONE_STEP)
+    second, third = run_in(tmp_path, ONE_STEP, run_id="second"), run_in(tmp_path, ONE_STEP)
     assert (sources(second), sources(third)) == ({None}, {"second"})
     assert result_bytes(first.url) == result_bytes(second.url) == result_bytes(third.url)
 
@@ -103,9 +101,8 @@ def test_a_study_that_was_stopped_in_its_last_step_resumes_to_the_same_bits(smal
     with pytest.raises(KeyboardInterrupt):
         run_in(tmp_path, SMALL, run_id="run", on_progress=stop)
     assert seawall.open_run("run", tmp_path).status().state == "interrupted"
-    with shortcuts():
-        done = seawall.resume("run", store=tmp_path, workers=1)
-    assert computed(done) == {"stress"}
-    assert 0 < total(done, "computed") < total(small, "computed")
-    assert result_bytes(done.url) == result_bytes(small.url)
-    assert done.warnings == small.warnings
+    result = seawall.resume("run", store=tmp_path, workers=1)
+    assert computed(result) == {"stress"}
+    assert 0 < total(result, "computed") < total(small, "computed")
+    assert result_bytes(result.url) == result_bytes(small.url)
+    assert result.warnings == small.warnings

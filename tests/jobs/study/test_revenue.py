@@ -15,12 +15,11 @@ from tests.jobs.study.support import (
     STATED,
     WITH_REVENUE,
     Step,
-    run_in,
-    said,
     study,
+    warning_text,
 )
 from tests.support.checks import assert_within_errors
-from tests.support.stress import found, value
+from tests.support.stress import summary_row, value
 
 VARIABLES = ["real_gdp", "unemployment"]
 GIVEN = SCENARIOS[["scenario", "quarter", *VARIABLES]]
@@ -33,11 +32,11 @@ def with_revenue(config, **changes):
 
 
 @pytest.fixture(scope="module")
-def fixed(store, small):
+def fixed(run):
     """The FECM step has a seed of its own, so that its paths are independent of the others'."""
     constant = with_revenue(FIXED, model="fecm")
     steps = {"tvc_fecm": FIXED | {"seed": 4}, "fecm": constant | {"seed": 4}}
-    return run_in(store, study(revenue=FECM | {"scenarios": GIVEN, "paths": 2000}, **steps))
+    return run(study(revenue=FECM | {"scenarios": GIVEN, "paths": 2000}, **steps))
 
 
 @pytest.mark.parametrize("model", ["tvc_fecm", "fecm"])
@@ -46,7 +45,7 @@ def test_under_a_fixed_scenario_mean_revenue_is_the_conditional_forecast(fixed, 
     labels = {"model": model, "scenario": scenario, "statistic": "mean"}
     forecast = matching(Step(fixed, "revenue").summary, measure="noninterest_income", **labels)
     for bank, base in QUARTERS_BASE.items():
-        row = found(Step(fixed, model), "revenue", bank, "mean", scenario=scenario)
+        row = summary_row(Step(fixed, model), "revenue", bank, "mean", scenario=scenario)
         # The error of a sum is at most the sum of the errors.
         error = np.hypot(row.std_error / base, forecast.std_error.sum())
         assert_within_errors(row.value / base, forecast.value.sum(), error, cap=3e-4)
@@ -54,23 +53,25 @@ def test_under_a_fixed_scenario_mean_revenue_is_the_conditional_forecast(fixed, 
 
 def test_without_shocks_the_constant_model_gives_its_mean(fixed):
     """It is linear in the shocks. A recession lowers this income in the simulated data."""
-    step, calm = Step(fixed, "fecm"), {}
+    step, deterministic = Step(fixed, "fecm"), {}
     for scenario in ("baseline", "recession"):
-        row = found(step, "revenue", statistic="mean", scenario=scenario)
-        calm[scenario] = value(step, "revenue", scenario=scenario)
-        assert_within_errors(row.value, calm[scenario], row.std_error, cap=0.003 * row.value)
-    assert calm["recession"] < calm["baseline"]
-    assert "Step fecm" not in said(fixed, "revenue_not_stressed")
+        row = summary_row(step, "revenue", statistic="mean", scenario=scenario)
+        deterministic[scenario] = value(step, "revenue", scenario=scenario)
+        assert_within_errors(
+            row.value, deterministic[scenario], row.std_error, cap=0.003 * row.value
+        )
+    assert deterministic["recession"] < deterministic["baseline"]
+    assert "Step fecm" not in warning_text(fixed, "revenue_not_stressed")
 
 
-def test_each_paths_revenue_is_the_forecast_given_that_paths_economy(small, store):
+def test_each_paths_revenue_is_the_forecast_given_that_paths_economy(small, run):
     drawn = {path: small.replay(path, bank="Fir").iloc[1:] for path in (3, 700)}
     assert not np.allclose(drawn[3].unemployment, drawn[700].unemployment)
-    given = pd.concat(x.assign(scenario=f"path {path}") for path, x in drawn.items())
-    given = given[["scenario", "time", *VARIABLES]]
-    done = run_in(store, study(revenue=FECM | {"scenarios": given, "paths": 1000}))
+    scenarios = pd.concat(x.assign(scenario=f"path {path}") for path, x in drawn.items())
+    scenarios = scenarios[["scenario", "time", *VARIABLES]]
+    result = run(study(revenue=FECM | {"scenarios": scenarios, "paths": 1000}))
     for path, accounts in drawn.items():
-        forecast = done.replay(path, step="revenue", scenario=f"path {path}").iloc[1:]
+        forecast = result.replay(path, step="revenue", scenario=f"path {path}").iloc[1:]
         assert_allclose(accounts.revenue, forecast.noninterest_income * QUARTERS_BASE["Fir"], 1e-6)
 
 
@@ -91,36 +92,36 @@ def test_each_bank_takes_its_own_net_revenue_as_an_amount(run):
         "revenue": {"step": "revenue", "per": "quarter"},
         "paths": 100,
     }
-    done = run(study(revenue=revenue, stress=stress))
-    accounts = done.replay(42, scenario="recession").query("horizon > 0")
+    result = run(study(revenue=revenue, stress=stress))
+    accounts = result.replay(42, scenario="recession").query("horizon > 0")
     for bank in banks:
-        forecast = done.replay(42, step="revenue", scenario="recession", bank=bank).iloc[1:]
+        forecast = result.replay(42, step="revenue", scenario="recession", bank=bank).iloc[1:]
         assert_allclose(matching(accounts, entity=bank).revenue, forecast.ppnr, 1e-6)
 
 
-def test_revenue_that_a_recession_does_not_lower_is_doubted(run):
+def test_revenue_that_a_recession_does_not_lower_is_warned_of(run):
     rising = REVENUE.assign(noninterest_income=0.02 - REVENUE.noninterest_income)
     stress = with_revenue(FIXED, model="fecm") | {"paths": 100}
-    done = run(study(revenue=FECM | {"data": rising}, stress=stress))
-    assert "no lower under recession" in said(done, "revenue_not_stressed")
+    result = run(study(revenue=FECM | {"data": rising}, stress=stress))
+    assert "no lower under recession" in warning_text(result, "revenue_not_stressed")
 
 
 def test_more_paths_do_not_shrink_the_error_that_a_short_chain_leaves(run):
-    """Independent paths would give the deviation over the root of their number."""
+    """Independent paths would give the standard deviation over the root of their number."""
     stress = FIXED | {"paths": 20_000, "contributions": False}
     step = Step(run(study(revenue=FECM, stress=stress)))
-    mean, deviation = (
-        found(step, "net_loss", "system", x, scenario="recession") for x in ("mean", "sd")
+    mean, sd = (
+        summary_row(step, "net_loss", "system", x, scenario="recession") for x in ("mean", "sd")
     )
-    assert 3 * deviation.value / 20_000**0.5 < mean.std_error < deviation.value / 20**0.5
+    assert 3 * sd.value / 20_000**0.5 < mean.std_error < sd.value / 20**0.5
 
 
 def test_scenarios_with_their_own_banks_are_not_set_against_each_other(run):
-    calm, harsh = POSITIONS[:2].assign(scenario="baseline"), POSITIONS.assign(scenario="recession")
-    stress = FIXED | {"data": pd.concat([calm, harsh]), "paths": 100, "interbank": None}
-    done = run(study(revenue=FECM, stress=stress), {"board.scenario": "baseline"})
-    assert not said(done, "revenue_not_stressed")
+    mild, harsh = POSITIONS[:2].assign(scenario="baseline"), POSITIONS.assign(scenario="recession")
+    stress = FIXED | {"data": pd.concat([mild, harsh]), "paths": 100, "interbank": None}
+    result = run(study(revenue=FECM, stress=stress), board={"scenario": "baseline"})
+    assert not warning_text(result, "revenue_not_stressed")
     assert (
-        done.tables["stress.revenue_models"].scenario.tolist()
+        result.tables["stress.revenue_models"].scenario.tolist()
         == ["baseline"] * 2 + ["recession"] * 2
     )

@@ -30,5 +30,5 @@ def codes(constant_fall=20.0, tail_revenue=50.0):
         ({"tail_revenue": -1}, ["wide_band"]),
     ],
 )
-def test_a_muted_scenario_and_a_negative_tail_are_doubted(changes, expected):
+def test_a_muted_scenario_and_a_negative_tail_are_warned_of(changes, expected):
     assert codes(**changes) == expected

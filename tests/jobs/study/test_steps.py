@@ -29,8 +29,8 @@ from tests.support.disturbances import result_bytes
 SEED = {"seed": SMALL["seed"]}
 
 
-def saved(done, table):
-    return f"{done.url}/results/{table}.parquet"
+def saved(result, table):
+    return f"{result.url}/results/{table}.parquet"
 
 
 def test_the_simulated_data_are_what_their_script_writes():
@@ -49,7 +49,7 @@ def test_a_step_that_takes_nothing_is_the_run_of_its_own(small, alone, name):
     assert_same_tables(Step(small, name), alone[name])
 
 
-def test_so_is_a_covar_step_and_a_study_needs_no_solvency_step(run):
+def test_a_covar_step_is_the_run_of_its_own_and_a_study_needs_no_solvency_step(run):
     prices = {"path": simulated("study-market"), "value": "price"}
     market = {"kind": "covar", "data": prices, "models": "linear", "replicates": 0}
     market["network"] = {"chains": 0}

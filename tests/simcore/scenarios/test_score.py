@@ -49,7 +49,7 @@ def test_a_variable_named_alone_is_surprising_given_only_its_own_past(named):
     expected = np.zeros((PERIODS, 2 * PERIODS))
     for t in range(PERIODS):
         slopes = np.linalg.solve(covariance[:t, :t], covariance[:t, t])
-        deviation = np.sqrt(covariance[t, t] - slopes @ covariance[:t, t])
-        expected[t, named::2][: t + 1] = -0.4 * np.append(-slopes, 1) / deviation
+        sd = np.sqrt(covariance[t, t] - slopes @ covariance[:t, t])
+        expected[t, named::2][: t + 1] = -0.4 * np.append(-slopes, 1) / sd
     assert_allclose(weights, expected, atol=1e-12)
     assert variance == pytest.approx(0.16)

@@ -17,38 +17,40 @@ BANK = {
 }
 
 
-def met(*shares, **changes):
+def outflows_at(*shares, **changes):
     buffers = Buffers(**{name: np.array([float(x)]) for name, x in (BANK | changes).items()})
     return meet_outflows(buffers, np.array(shares, float)[None, :, None], 0.25)
 
 
 def test_liquid_assets_go_first_then_borrowing_then_sales_and_the_rest_is_unmet():
     """Borrowed: 0, 0, 30, 50, 50. Raised by sales so far: 0, 0, 0, 80, 200, at a cost of 1/4."""
-    found = met(1.1, 0.92, 0.87, 0.77, 0.6)
-    assert_allclose(found.outflow.ravel(), [0, 80, 130, 230, 400])
-    assert_allclose(found.funding_cost.ravel(), [0, 0, 0.3, 0.5, 0.5])
-    assert_allclose(found.sale_loss.ravel(), [0, 0, 0, 20, 30])
-    assert_allclose(found.unmet.ravel(), [0, 0, 0, 0, 50])
+    outflows = outflows_at(1.1, 0.92, 0.87, 0.77, 0.6)
+    assert_allclose(outflows.outflow.ravel(), [0, 80, 130, 230, 400])
+    assert_allclose(outflows.funding_cost.ravel(), [0, 0, 0.3, 0.5, 0.5])
+    assert_allclose(outflows.sale_loss.ravel(), [0, 0, 0, 20, 30])
+    assert_allclose(outflows.unmet.ravel(), [0, 0, 0, 0, 50])
 
 
 def test_a_sale_is_for_good_and_deposits_that_return_repay_the_borrowing():
     """80 is raised at once. So 200 needs 20 of borrowing, 150 none, and 270 a sale of 40 more."""
-    found = met(0.77, 0.8, 0.85, 0.73)
-    assert_allclose(found.funding_cost.ravel(), [0.5, 0.2, 0, 0.5])
-    assert_allclose(found.sale_loss.ravel(), [20, 0, 0, 10])
-    assert not found.unmet.any()
+    outflows = outflows_at(0.77, 0.8, 0.85, 0.73)
+    assert_allclose(outflows.funding_cost.ravel(), [0.5, 0.2, 0, 0.5])
+    assert_allclose(outflows.sale_loss.ravel(), [20, 0, 0, 10])
+    assert not outflows.unmet.any()
 
 
 @pytest.mark.parametrize(("share", "unmet"), [(0.65, 0), (0.65 - 1e-15, 0), (0.649, 1), (0, 650)])
 def test_an_outflow_that_is_exactly_met_leaves_the_bank_liquid(share, unmet):
-    assert_allclose(met(share).unmet, unmet, rtol=1e-9)
+    assert_allclose(outflows_at(share).unmet, unmet, rtol=1e-9)
 
 
 def test_without_a_price_or_without_buffers_an_outflow_costs_nothing():
-    free = met(0.6, funding_spread=0, haircut=0)
-    bare = met(0.6, liquid_assets=0, funding_limit=0, saleable_assets=0)
+    free = outflows_at(0.6, funding_spread=0, haircut=0)
+    bare = outflows_at(0.6, liquid_assets=0, funding_limit=0, saleable_assets=0)
     assert_allclose([free.unmet.item(), bare.unmet.item()], [0, 400])
-    assert not np.any([x for found in (free, bare) for x in (found.funding_cost, found.sale_loss)])
+    assert not np.any(
+        [x for outflows in (free, bare) for x in (outflows.funding_cost, outflows.sale_loss)]
+    )
 
 
 def test_each_bank_and_path_is_met_alone():
@@ -58,6 +60,6 @@ def test_each_bank_and_path_is_met_alone():
     together = np.array(meet_outflows(buffers, shares, 0.25))
     assert together.any(axis=(1, 2, 3)).all()
     for bank, path in np.ndindex(3, 5):
-        own = {name: x[bank] for name, x in buffers._asdict().items()}
-        alone = np.array(met(*shares[bank, :, path], **own))
+        bank_buffers = {name: x[bank] for name, x in buffers._asdict().items()}
+        alone = np.array(outflows_at(*shares[bank, :, path], **bank_buffers))
         assert_array_equal(together[:, bank, :, path], alone[:, 0, :, 0])

@@ -84,14 +84,14 @@ def plain_account(banks, sectors, flows, bank):
 
 def test_the_kernel_agrees_with_a_plain_version():
     banks, sectors, shocks = economy = mixed_economy()
-    found = solvency.simulate(economy, 1000, 40, trace=range(4))
-    assert 0.1 < np.mean(found.entities[:-1, outcome.SHORTFALL] > 0) < 0.9
+    actual = solvency.simulate(economy, 1000, 40, trace=range(4))
+    assert 0.1 < np.mean(actual.entities[:-1, outcome.SHORTFALL] > 0) < 0.9
     for path in range(40):
         flows = plain_flows(sectors, shocks, 1000 + path)
         accounts = np.array([plain_account(banks, sectors, flows, bank) for bank in range(4)])
         accounts = np.concatenate((accounts, [accounts.sum(axis=0)]))
-        np.testing.assert_allclose(found.rates[1, ..., path], flows, atol=1e-14)
-        np.testing.assert_allclose(found.accounts[..., path], accounts, atol=1e-10)
+        np.testing.assert_allclose(actual.rates[1, ..., path], flows, atol=1e-14)
+        np.testing.assert_allclose(actual.accounts[..., path], accounts, atol=1e-10)
 
         loss, _, tax, capital, rwa = accounts.transpose(2, 0, 1)
         market, opening = (np.append(x, x.sum()) for x in (banks.market_loss.sum(1), banks.rwa))
@@ -104,9 +104,9 @@ def test_the_kernel_agrees_with_a_plain_version():
             np.append(shortfall, shortfall.sum()),
         ]
         expected += [tax.sum(1), ratio[:, -1] - capital[:, -1] / opening]
-        np.testing.assert_allclose(found.entities[..., path].T, expected, atol=1e-10)
+        np.testing.assert_allclose(actual.entities[..., path].T, expected, atol=1e-10)
         np.testing.assert_allclose(
-            found.system[:, path], [loss[-1].sum(), np.sum(shortfall > 0), 0]
+            actual.system[:, path], [loss[-1].sum(), np.sum(shortfall > 0), 0]
         )
 
 
@@ -122,14 +122,16 @@ def test_defaults_are_the_net_inflow_plus_write_offs():
     economy = mixed_economy(
         given_npl_inflow=nothing, given_credit_loss=nothing, lgd=np.ones((4, 4))
     )
-    found = solvency.simulate(economy, 3, 1, trace=range(4))
-    flows, lines = found.rates[1, ..., 0], found.accounts[:-1, ..., 0]
-    defaults = lines[..., account.CREDIT_LOSS] - np.outer(economy.banks.loans[:, 2], flows[:, 2])
+    actual = solvency.simulate(economy, 3, 1, trace=range(4))
+    flows, line_items = actual.rates[1, ..., 0], actual.accounts[:-1, ..., 0]
+    defaults = line_items[..., account.CREDIT_LOSS] - np.outer(
+        economy.banks.loans[:, 2], flows[:, 2]
+    )
     written = account.write_offs(economy.banks, economy.sectors, flows)
-    np.testing.assert_allclose(lines[..., account.NPL_INFLOW] + written, defaults)
+    np.testing.assert_allclose(line_items[..., account.NPL_INFLOW] + written, defaults)
 
 
-def test_shocks_have_their_deviations_correlations_and_persistence_in_every_period():
+def test_shocks_have_their_variances_correlations_and_persistence_in_every_period():
     economy, count = mixed_economy(), 200_000
     sectors = economy.sectors._replace(predictor=np.zeros((5, 4)), logistic=np.ones(4, bool))
     shocks = special.logit(
@@ -168,22 +170,22 @@ def test_a_one_sector_logistic_loss_has_its_closed_form():
     def loss(z):
         return 45 * special.expit(-3 + 0.5 * z)
 
-    found = summaries.quantiles(summary, levels)
+    actual = summaries.quantiles(summary, levels)
     assert_within_errors(
-        found.value[outcome.LOSS],
+        actual.value[outcome.LOSS],
         loss(stats.norm.ppf(levels)),
-        found.std_error[outcome.LOSS],
+        actual.std_error[outcome.LOSS],
         cap=0.05,
     )
-    found = summaries.expected_shortfalls(summary, [0.99])
+    actual = summaries.expected_shortfalls(summary, [0.99])
     expected = stats.norm.expect(loss, lb=stats.norm.ppf(0.99), conditional=True)
     assert_within_errors(
-        found.value[outcome.LOSS], expected, found.std_error[outcome.LOSS], cap=0.02
+        actual.value[outcome.LOSS], expected, actual.std_error[outcome.LOSS], cap=0.02
     )
-    found = summaries.probabilities(summary)
+    actual = summaries.probabilities(summary)
     expected = stats.norm.sf((special.logit(3 / 45) + 3) / 0.5)
     assert_within_errors(
-        found.value[outcome.SHORTFALL], expected, found.std_error[outcome.SHORTFALL], cap=5e-4
+        actual.value[outcome.SHORTFALL], expected, actual.std_error[outcome.SHORTFALL], cap=5e-4
     )
 
 
@@ -196,9 +198,9 @@ def test_a_bank_exactly_at_its_hurdle_does_not_breach():
 
 
 def test_a_ruined_bank_never_looks_sound():
-    found = solvency.simulate(one_bank(loans=10_000.0, npl_weight=1.0), 0, 1)
-    assert found.entities[0, outcome.CAPITAL_RATIO] < 0
-    assert found.system[outcome.BANKS_AT_RWA_FLOOR] == 1
+    actual = solvency.simulate(one_bank(loans=10_000.0, npl_weight=1.0), 0, 1)
+    assert actual.entities[0, outcome.CAPITAL_RATIO] < 0
+    assert actual.system[outcome.BANKS_AT_RWA_FLOOR] == 1
 
 
 def test_arrays_of_the_wrong_shape_never_reach_the_kernel():
