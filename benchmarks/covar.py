@@ -38,14 +38,14 @@ def _returns(rows: int, features: int) -> tuple[Floats, Floats]:
 
 
 def _r_seconds(call: str, x: Floats, y: Floats, repeats: int) -> float | None:
-    """None without R, or without the package."""
+    """The seconds that one R call takes, or None if R or its package is not installed."""
     if not (program := shutil.which("Rscript")):
         return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(file := Path(folder, "data.csv"), np.c_[y, x], delimiter=",")
         script = _R_TIMER.format(file=file, call=call, repeats=repeats)
-        done = subprocess.run([program, "-"], input=script, capture_output=True, text=True)
-    return None if done.returncode else float(done.stdout)
+        process = subprocess.run([program, "-"], input=script, capture_output=True, text=True)
+    return None if process.returncode else float(process.stdout)
 
 
 def _peer_forest(x: Floats, y: Floats) -> Floats:
@@ -55,10 +55,10 @@ def _peer_forest(x: Floats, y: Floats) -> Floats:
 
 def _rows(job: str, ours: float, peers: dict[str, float | None]) -> None:
     for peer, seconds in peers.items():
-        found = (
-            (f"{seconds * 1e3:.3g}", f"{seconds / ours:.1f}") if seconds else ("not installed", "")
-        )
-        row(job, f"{ours * 1e3:.3g}", peer, *found)
+        if seconds:
+            row(job, f"{ours * 1e3:.3g}", peer, f"{seconds * 1e3:.3g}", f"{seconds / ours:.1f}")
+        else:
+            row(job, f"{ours * 1e3:.3g}", peer, "not installed", "")
 
 
 def main() -> None:

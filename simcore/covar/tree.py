@@ -97,17 +97,17 @@ def _fill_words(key: int, tree: int, purpose: int, count: int, words: NDArray[np
 @inlined
 def _draw_bag(sample: Sample, tree: int, work: Workspace) -> int:
     """Draws the tree's bootstrap sample, and returns how many distinct rows it has."""
-    size, bag, kept = len(sample.expanded), work.bag, 0
+    size, bag, distinct = len(sample.expanded), work.bag, 0
     _fill_words(sample.key, tree, _BAG, size, work.words)
     bag[:] = 0.0
     for word in work.words[:size]:
         bag[sample.expanded[(word * np.uint64(size)) >> np.uint64(32)]] += 1.0
     for feature in range(len(sample.order)):
-        order, kept = work.order[feature], 0
+        order, distinct = work.order[feature], 0
         for row in sample.order[feature]:
-            order[np.uint32(kept)] = row
-            kept += bag[row] > 0.0
-    return kept
+            order[np.uint32(distinct)] = row
+            distinct += bag[row] > 0.0
+    return distinct
 
 
 @inlined

@@ -109,8 +109,8 @@ def anova(ties: Floats) -> tuple[FTest, FTest, FTest]:
     zeros = np.zeros(ties.shape)
     normal = np.diag(counts) + np.block([[zeros, known], [known.T, zeros]])
     solution, _, rank, _ = np.linalg.lstsq(normal, sums, rcond=1e-10)
-    fitted = solution[:nodes, None] + solution[nodes:]
-    residual = FTest(float(((centred - fitted)[known] ** 2).sum()), int(known.sum() - rank))
+    predicted = solution[:nodes, None] + solution[nodes:]
+    residual = FTest(float(((centred - predicted)[known] ** 2).sum()), int(known.sum() - rank))
 
     def test_given(other: slice) -> FTest:
         explained = solution @ sums - np.sum(sums[other] ** 2 / np.maximum(counts[other], 1))

@@ -26,9 +26,9 @@ def data(rows, features, seed=0):
 
 def draw_bag(key, tree, expanded, rows):
     """A tree's draws, by randomgen's Philox: 32 counters at a time, word by word."""
-    groups = -(-len(expanded) // 128)
+    blocks = -(-len(expanded) // 128)
     stream = Philox(key=key, counter=((tree << 64) - 1) % 2**128, number=4, width=32)
-    words = stream.random_raw(groups * 128).reshape(groups, 32, 4).transpose(0, 2, 1).ravel()
+    words = stream.random_raw(blocks * 128).reshape(blocks, 32, 4).transpose(0, 2, 1).ravel()
     drawn = (words[: len(expanded)] * len(expanded)) >> 32
     return np.bincount(expanded[drawn], minlength=rows)
 

@@ -96,11 +96,12 @@ def _draw_arrows(
             "shrinkA": size * 0.6,
             "shrinkB": size * 0.7,
             "capstyle": "butt",
+            "mutation_scale": size + 2,
         }
         pale = {"arrowstyle": "-", "linewidth": min(scale * tie.most_depth, size), "alpha": 0.16}
         dark = {"arrowstyle": "-|>", "linewidth": max(scale * tie.least_depth, 0.3), "alpha": 0.8}
         for stroke in (pale, dark):
-            axis.add_patch(FancyArrowPatch(start, end, mutation_scale=size + 2, **shape, **stroke))
+            axis.add_patch(FancyArrowPatch(tuple(start), tuple(end), **shape, **stroke))
 
 
 def _network(view: CovarView, figure: Any) -> None:
