@@ -16,7 +16,7 @@ from seawall_jobs.report import page
 from tests.support.checks import CONFIGS, codes
 from tests.support.commands import command
 
-SMALL = {"paths": 4000, "refits": 0, "models": None}
+SMALL = {"paths": 4000, "refits": 0, "models": None, "backtest.origins": 0}
 # Each example with all its parts, on few paths.
 FEW_PATHS = {
     "deposits": {"paths": 2000, "paths_per_shard": 1024, "refits": 40},

@@ -20,6 +20,7 @@ from tests.support.commands import Printed, command
 
 SEAWALL = [sys.executable, "-m", "seawall"]
 SMALL = ["--set", "paths=4000", "--set", "refits=0", "--set", "models={pooled: {scale: level}}"]
+SMALL += ["--set", "backtest.origins=0"]
 
 
 class Traced:

@@ -20,7 +20,14 @@ from tests.support.commands import command
 STORED = Path(__file__).parents[1] / "stored" / "format-1"
 SOLVENCY = STORED / "solvency" / "inputs" / "config.yaml"
 BALANCES = pd.read_csv(CONFIGS / "data" / "portugal-deposits.csv")
-DEPOSITS = {"kind": "deposits", "data": BALANCES, "paths": 4000, "refits": 0, "horizon": 3}
+DEPOSITS = {
+    "kind": "deposits",
+    "data": BALANCES,
+    "paths": 4000,
+    "refits": 0,
+    "horizon": 3,
+    "backtest": {"origins": 0},
+}
 
 
 def rows(table, *columns):

@@ -22,7 +22,7 @@ from tests.support.staged_runs import Scrape, StagedRun
 
 AS_PROMETHEUS = {"X-Prometheus-Scrape-Timeout-Seconds": "10"}
 CONFIG = ROOT / "configs" / "deposits.yaml"
-SMALL = {"paths": 2000, "refits": 0, "models": None}
+SMALL = {"paths": 2000, "refits": 0, "models": None, "backtest.origins": 0}
 SEAWALL = [sys.executable, "-m", "seawall"]
 
 
