@@ -99,7 +99,8 @@ class Regression:
             if t <= len(partials):
                 weights = np.vstack((partials[t - 1], weights - partials[t - 1] * weights[::-1]))
                 variance = variance * (1 - partials[t - 1] ** 2)
-            errors[t] *= np.sqrt(variance)
+                sd = np.sqrt(variance)
+            errors[t] *= sd
             errors[t] += np.einsum("ks,ks->s", weights, errors[t - len(weights) : t])
         return errors[self.periods - self.periods[0]]
 

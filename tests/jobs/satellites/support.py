@@ -9,13 +9,16 @@ ECONOMY = pd.read_csv(CONFIGS / "data/simulated-economy.csv")
 BANKS = pd.read_csv(CONFIGS / "data/simulated-banks.csv")
 SUMS = BANKS.groupby("quarter").sum(numeric_only=True).reset_index(drop=True)
 ECONOMY["firms"] = SUMS.corporate_losses / SUMS.corporate_loans
+# It is quick: a test that looks at the backtest or at the unit-root tests sets their keys.
 BASE = {
     "kind": "satellites",
     "data": ECONOMY,
     "leave_out": [],
     "draws": 99,
-    "backtest": {"origins": 3, "horizon": 2},
+    "unit_root_lags": 0,
+    "backtest": {"origins": 0},
 }
+BACKTEST = {"origins": 3, "horizon": 2}
 FIRMS = {"per": "quarter", "terms": ["unemployment"]}
 SECTORS = {
     x: {"losses": f"{x}_losses", "loans": f"{x}_loans", "terms": ["unemployment"]}
@@ -48,5 +51,5 @@ def changed(table, rows, **values):
     return table.assign(**{x: table[x].mask(rows, value) for x, value in values.items()})
 
 
-def equation(done, name):
-    return from_table(done.tables["equations"])[name]
+def equation(result, name):
+    return from_table(result.tables["equations"])[name]

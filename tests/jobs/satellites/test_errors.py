@@ -1,7 +1,5 @@
 """Which standard errors an equation gets, and that all its tables and its report agree on them."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -15,23 +13,23 @@ from tests.jobs.satellites.support import ECONOMY, credit, equation
 Z, X = special.logit(ECONOMY.firms).to_numpy(), ECONOMY[["unemployment"]].to_numpy()
 
 
-def page(done):
-    return Path(done.report()).read_text(encoding="utf-8")
+def assumptions(result):
+    return " ".join(result.report_text.assumptions)
 
 
-def test_by_default_they_are_autoregressive_in_the_equation_and_in_the_stability_band(run_drawn):
-    done = run_drawn(credit(ECONOMY), backtest={"origins": 100})
+def test_by_default_they_are_autoregressive_in_the_equation_and_in_the_stability_band(run):
+    result = run(credit(ECONOMY), backtest={"origins": 2})
     expected = least_squares(Sample(Z[None], X[None], np.isfinite(Z)[None]), "autoregressive")
-    np.testing.assert_allclose(equation(done, "firms").fit.covariance, expected.covariance)
-    # The last origin lacks one period of the whole sample.
-    band = matching(done.tables["stability"], term="unemployment").std_error.iloc[-1]
+    np.testing.assert_allclose(equation(result, "firms").fit.covariance, expected.covariance)
+    # The last origin is one period short of the whole sample.
+    band = matching(result.tables["stability"], term="unemployment").std_error.iloc[-1]
     assert band == pytest.approx(expected.bank_errors[0, 1], rel=0.05)
-    assert "Newey-West" not in page(done)
+    assert "Newey-West" not in assumptions(result)
 
 
-def test_naming_the_lags_gives_newey_and_wests_as_in_statsmodels(run_drawn):
-    done = run_drawn(credit(ECONOMY), **{"credit.firms.newey_west_lags": 3})
+def test_naming_the_lags_gives_newey_and_wests_as_in_statsmodels(run):
+    result = run(credit(ECONOMY), **{"credit.firms.newey_west_lags": 3})
     options = {"maxlags": 3, "use_correction": True}
     expected = sm.OLS(Z, sm.add_constant(X)).fit(cov_type="HAC", cov_kwds=options)
-    np.testing.assert_allclose(equation(done, "firms").fit.covariance, expected.cov_params())
-    assert "Newey-West errors are used for firms." in page(done)
+    np.testing.assert_allclose(equation(result, "firms").fit.covariance, expected.cov_params())
+    assert "Newey-West errors are used for firms." in assumptions(result)

@@ -24,12 +24,17 @@ from tests.support.checks import codes
 JOINED = BANKS.merge(ECONOMY)
 
 
+@pytest.fixture(scope="module")
+def apart(run):
+    return run(BASE, banks=BANKS, credit=SECTORS)
+
+
 @pytest.mark.parametrize(
     "tables", [{"data": JOINED}, {"data": ECONOMY[["quarter", "firms"]], "banks": JOINED}]
 )
-def test_a_sector_takes_the_economys_variables_from_the_banks_table(run, tables):
-    found, apart = run(BASE | tables, credit=SECTORS), run(BASE, banks=BANKS, credit=SECTORS)
-    np.testing.assert_array_equal(*(equation(x, "mortgage").coefficients for x in (found, apart)))
+def test_a_sector_takes_the_economys_variables_from_the_banks_table(run, apart, tables):
+    joined = run(BASE | tables, credit=SECTORS)
+    np.testing.assert_array_equal(*(equation(x, "mortgage").coefficients for x in (joined, apart)))
 
 
 REVISED = changed(JOINED, (JOINED.bank == "Elm") & (JOINED.quarter == "2010Q1"), inflation=9.0)
@@ -56,8 +61,8 @@ def test_a_variable_must_be_clearly_the_economys_or_a_banks_own(config, words):
 
 def test_a_banks_own_dummy_is_not_taken_for_the_economys(run):
     banks = BANKS.assign(merged=1.0 * ((BANKS.bank == "Elm") & (BANKS.quarter > "2020")))
-    found = equation(run(income(FEES, banks, terms="merged")), "item")
-    assert (found.variables, found.banks["Elm"].variables) == ([], {"merged": (1.0,)})
+    fitted = equation(run(income(FEES, banks, terms="merged")), "item")
+    assert (fitted.variables, fitted.banks["Elm"].variables) == ([], {"merged": (1.0,)})
 
 
 @pytest.mark.parametrize(
@@ -76,18 +81,18 @@ def test_a_small_rate_in_percent_warns(run, median, keys, warns):
     assert ("implausible_rate" in codes(run(credit(data, **keys)))) == warns
 
 
-def test_a_bank_with_three_observations_warns_and_has_no_deviation_of_its_own(run):
-    done = run(income(FEES, BANKS[(BANKS.bank != "Elm") | (BANKS.quarter > "2025Q1")]))
-    (doubt,) = (x for x in done.warnings if x.code == "few_observations")
-    assert "intercept of Elm" in doubt.message
-    assert [name for name, x in equation(done, "item").banks.items() if x.sd is None] == ["Elm"]
+def test_a_bank_with_three_observations_warns_and_has_no_standard_deviation(run):
+    result = run(income(FEES, BANKS[(BANKS.bank != "Elm") | (BANKS.quarter > "2025Q1")]))
+    (warning,) = (x for x in result.warnings if x.code == "few_observations")
+    assert "intercept of Elm" in warning.message
+    assert [name for name, x in equation(result, "item").banks.items() if x.sd is None] == ["Elm"]
 
 
-def test_a_short_banks_deviation_allows_for_its_own_coefficients(run):
+def test_a_short_banks_standard_deviation_allows_for_its_coefficients(run):
     """The oracle is statsmodels, on that bank alone."""
     banks = JOINED[(JOINED.bank != "Elm") | (JOINED.quarter > "2023Q3")]
-    found = equation(run(income(INTEREST, banks, method="mean_group")), "item").banks["Elm"]
-    own = banks[banks.bank == "Elm"]
-    y = np.log(own.net_interest_income)
-    x = sm.add_constant(np.c_[y.shift(), np.log(own.total_assets), own.policy_rate][1:])
-    assert found.sd == pytest.approx(sm.OLS(y.diff()[1:], x).fit().scale ** 0.5)
+    fitted = equation(run(income(INTEREST, banks, method="mean_group")), "item").banks["Elm"]
+    elm = banks[banks.bank == "Elm"]
+    y = np.log(elm.net_interest_income)
+    x = sm.add_constant(np.c_[y.shift(), np.log(elm.total_assets), elm.policy_rate][1:])
+    assert fitted.sd == pytest.approx(sm.OLS(y.diff()[1:], x).fit().scale ** 0.5)

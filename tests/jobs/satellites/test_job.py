@@ -16,6 +16,7 @@ from seawall_jobs.tables import Calendar
 from simcore.random import generator
 from simcore.satellites.dynamics import linked
 from tests.jobs.satellites.support import (
+    BACKTEST,
     BANKS,
     BASE,
     CANDIDATES,
@@ -35,18 +36,18 @@ from tests.support.checks import codes
 def test_lags_reach_before_the_sample_and_into_periods_left_out(run):
     terms = [{"variable": "unemployment", "lag": 2}, {"since": "2015Q3"}, {"season": 4}]
     config = credit(terms=terms, lags=1, breaks=["2012"])
-    done = run(config, sample={"from": 2004}, leave_out=2010, keep_pandemic=True)
+    result = run(config, sample={"from": 2004}, leave_out=2010, keep_pandemic=True)
     z, quarter = special.logit(ECONOMY.firms), ECONOMY.quarter
     x = np.c_[z.shift(), ECONOMY.unemployment.shift(2), quarter >= "2015Q3", quarter.str[-1] == "4"]
     rows = (quarter >= "2004") & ~quarter.str.startswith("2010")
-    expected, found = sm.OLS(z[rows], sm.add_constant(x)[rows]).fit(), equation(done, "firms")
-    np.testing.assert_allclose(found.coefficients, expected.params)
-    assert found.fit.sd == pytest.approx(expected.scale**0.5)
-    assert list(found.fit.residuals) == quarter[rows].tolist()
-    assert (found.start, found.as_of) == ((ECONOMY.firms.iloc[-1],), "2025Q4")
-    assert found.terms[0].fitted_range == (x[rows, 1].min(), x[rows, 1].max())
-    assert figure(done.tables["fits"]).r_squared == pytest.approx(expected.rsquared)
-    tests = done.tables["diagnostics"].dropna(subset="statistic")
+    expected, fitted = sm.OLS(z[rows], sm.add_constant(x)[rows]).fit(), equation(result, "firms")
+    np.testing.assert_allclose(fitted.coefficients, expected.params)
+    assert fitted.fit.sd == pytest.approx(expected.scale**0.5)
+    assert list(fitted.fit.residuals) == quarter[rows].tolist()
+    assert (fitted.start, fitted.as_of) == ((ECONOMY.firms.iloc[-1],), "2025Q4")
+    assert fitted.terms[0].fitted_range == (x[rows, 1].min(), x[rows, 1].max())
+    assert figure(result.tables["fits"]).r_squared == pytest.approx(expected.rsquared)
+    tests = result.tables["diagnostics"].dropna(subset="statistic")
     assert figure(tests, test="chow").of == "2012Q1"
     assert set(tests.test) == {
         *("adf", "kpss", "variance_inflation", "jarque_bera", "white", "breusch_godfrey"),
@@ -56,14 +57,15 @@ def test_lags_reach_before_the_sample_and_into_periods_left_out(run):
 
 @pytest.mark.parametrize("window", [None, 30])
 def test_a_backtest_is_fitted_on_the_past_and_feeds_on_its_own_forecasts(run, window):
-    done = run(credit(lags=1), backtest={"since": "2024Q1", "horizon": 2, "window": window})
+    rule = {"since": "2024Q1", "horizon": 2, "window": window}
+    result = run(credit(lags=1) | {"backtest": rule})
     z, u, misses = special.logit(ECONOMY.firms.to_numpy()), ECONOMY.unemployment.to_numpy(), []
     for origin in range(88, 94):
         rows = np.arange(origin - 29 if window else 1, origin + 1)
         a, b, c = sm.OLS(z[rows], sm.add_constant(np.c_[z[rows - 1], u[rows]])).fit().params
         ahead = a + b * (a + b * z[origin] + c * u[origin + 1]) + c * u[origin + 2]
         misses.append(special.expit([ahead, z[origin]]) - ECONOMY.firms[origin + 2])
-    row = figure(done.tables["backtests"], horizon=2)
+    row = figure(result.tables["backtests"], horizon=2)
     np.testing.assert_allclose([row.error, row.naive_error], np.sqrt(np.mean(np.square(misses), 0)))
     assert (row.forecasts, row.bias) == (6, pytest.approx(np.mean(misses, 0)[0]))
 
@@ -72,7 +74,7 @@ def test_the_future_changes_no_forecast_of_a_search(run):
     """The last years are made to follow inflation, which the search then chooses."""
     later = changed(ECONOMY, ECONOMY.index > 70, firms=special.expit(2 * ECONOMY.inflation - 9.7))
     search = {"candidates": CANDIDATES, "most_terms": 1}
-    runs = [run(credit(x, terms=[], search=search)) for x in (ECONOMY, later)]
+    runs = [run(credit(x, terms=[], search=search), backtest=BACKTEST) for x in (ECONOMY, later)]
     assert ["inflation" in x.tables["searches"].terms[0] for x in runs] == [False, True]
     first, second = (x.tables["forecasts"].forecast[:2] for x in runs)
     np.testing.assert_array_equal(first, second)
@@ -80,15 +82,15 @@ def test_the_future_changes_no_forecast_of_a_search(run):
 
 def test_an_average_of_searched_models_is_one_equation(run):
     search = {"candidates": CANDIDATES, "most_terms": 2, "average": 2, "criterion": "aic"}
-    done = run(credit(terms=[], search=search))
+    result = run(credit(terms=[], search=search))
     growth, u = np.log(ECONOMY.real_gdp).diff(4)[6:], ECONOMY.unemployment
-    z, best = special.logit(ECONOMY.firms)[6:], done.tables["searches"][:2]
+    z, best = special.logit(ECONOMY.firms)[6:], result.tables["searches"][:2]
     fits = [sm.OLS(z, sm.add_constant(np.c_[growth, u.shift(n)[6:]])).fit() for n in (0, 1)]
     fits.sort(key=lambda fit: fit.aic)
     np.testing.assert_allclose(best.score, [fit.aic for fit in fits])
     mean = best.weight @ np.array([fit.fittedvalues for fit in fits])
     span = Span(Calendar("quarterly"), 2002 * 4, 96, {x: ECONOMY[x].to_numpy() for x in ECONOMY})
-    np.testing.assert_allclose(equation(done, "firms").project(span, 90), mean)
+    np.testing.assert_allclose(equation(result, "firms").project(span, 90), mean)
 
 
 def test_the_size_of_a_shard_changes_no_search():
@@ -102,13 +104,13 @@ def test_the_size_of_a_shard_changes_no_search():
 
 
 def test_a_quantile_lies_above_its_share_of_the_history(run):
-    done = run(credit(quantile=0.9))
-    e = done.tables["residuals"].residual
+    result = run(credit(quantile=0.9), backtest=BACKTEST)
+    e = result.tables["residuals"].residual
     assert (e > 1e-9).mean() <= 0.1 <= (e > -1e-9).mean()
-    fit = equation(done, "firms").fit
+    fit = equation(result, "firms").fit
     assert (fit.quantile, fit.sd) == (0.9, pytest.approx(e.std(ddof=2)))
     assert fit.persistence == pytest.approx(e.autocorr(), abs=1e-3)  # pandas centres each side
-    assert (done.tables["coefficients"].std_error > 0).all()
+    assert (result.tables["coefficients"].std_error > 0).all()
 
 
 RECOVERY = changed(ECONOMY, ECONOMY.index.isin([9, 40]), firms=-0.001)
@@ -123,36 +125,36 @@ RECOVERY = changed(ECONOMY, ECONOMY.index.isin([9, 40]), firms=-0.001)
     ],
 )
 def test_net_recoveries_are_floored_dropped_or_kept(run, keys, count, lowest):
-    done = run(credit(RECOVERY, **keys))
-    actual = done.tables["residuals"].actual
+    result = run(credit(RECOVERY, **keys))
+    actual = result.tables["residuals"].actual
     assert (len(actual), actual.min()) == (
         count,
         lowest or RECOVERY.firms[RECOVERY.firms > 0].min(),
     )
-    assert ("nonpositive_values" in codes(done)) == ("link" not in keys)
+    assert ("nonpositive_values" in codes(result)) == ("link" not in keys)
 
 
 @pytest.mark.parametrize("rates", ["observed", "fitted"])
 def test_risk_appetite_regresses_a_banks_losses_on_those_that_its_loans_imply(run, rates):
     sectors = SECTORS | {"mortgage": SECTORS["mortgage"] | {"per": "year", "link": "linear"}}
     appetite = {"sector_rates": rates, "newey_west_lags": 3}
-    done = run(BASE, banks=BANKS, credit=sectors, risk_appetite=appetite)
-    own = matching(BANKS, bank="Fir").reset_index()
+    result = run(BASE, banks=BANKS, credit=sectors, risk_appetite=appetite, backtest=BACKTEST)
+    fir = matching(BANKS, bank="Fir").reset_index()
     firms, homes = (SUMS[f"{x}_losses"] / SUMS[f"{x}_loans"] for x in SECTORS)
     if rates == "fitted":
         x = sm.add_constant(ECONOMY.unemployment)
         firms = special.expit(sm.OLS(special.logit(firms), x).fit().fittedvalues)
         homes = sm.OLS(homes, x).fit().fittedvalues
-    loans = own.corporate_loans + own.mortgage_loans
-    implied = (own.corporate_loans * firms + own.mortgage_loans * homes) / loans
-    fit = sm.OLS((own.corporate_losses + own.mortgage_losses) / loans, sm.add_constant(implied))
+    loans = fir.corporate_loans + fir.mortgage_loans
+    implied = (fir.corporate_loans * firms + fir.mortgage_loans * homes) / loans
+    fit = sm.OLS((fir.corporate_losses + fir.mortgage_losses) / loans, sm.add_constant(implied))
     expected = fit.fit(cov_type="HAC", cov_kwds={"maxlags": 3, "use_correction": True})
-    bank = equation(done, "risk_appetite").banks["Fir"]
+    bank = equation(result, "risk_appetite").banks["Fir"]
     np.testing.assert_allclose([bank.intercept, *bank.terms], expected.params)
-    row = figure(done.summary, measure="risk_appetite", entity="Fir")
+    row = figure(result.summary, measure="risk_appetite", entity="Fir")
     assert row.std_error == pytest.approx(expected.bse.iloc[1])
-    e = done.tables["residuals"].pivot_table("residual", "time", "equation")
-    correlation = equation(done, "corporate").fit.correlation
+    e = result.tables["residuals"].pivot_table("residual", "time", "equation")
+    correlation = equation(result, "corporate").fit.correlation
     assert correlation == pytest.approx({"mortgage": e.corporate.corr(e.mortgage)})
 
 
@@ -170,7 +172,7 @@ def test_a_stored_equation_projects_each_bank_as_its_backtest_did(run, model):
     """Assets stand still in the last year, as a projection holds them."""
     last = BANKS.total_assets.where(BANKS.quarter <= "2024Q4").ffill()
     banks, rule = BANKS.assign(total_assets=last), {"since": "2024Q4", "horizon": 4}
-    whole = run(income(model, banks), backtest=rule)
+    whole = run(income(model, banks) | {"backtest": rule})
     past = equation(run(income(model, banks[banks.quarter <= "2024Q4"])), "item")
     span = Span(Calendar("quarterly"), 2002 * 4, 96, {x: ECONOMY[x].to_numpy() for x in ECONOMY})
     projected = np.mean([past.project(span, 4, bank) for bank in past.banks], axis=0)
@@ -186,8 +188,8 @@ def test_a_variable_repeated_for_each_bank_is_the_economys(run):
     assert equation(alone, "item") == equation(apart, "item")
 
 
-def test_error_correction_has_its_tests(run_drawn):
-    tests = run_drawn(income(INTEREST)).tables["diagnostics"]
+def test_error_correction_has_its_tests(run):
+    tests = run(income(INTEREST) | {"unit_root_lags": None}).tables["diagnostics"]
     assert (tests[tests.test.str.startswith("pedroni")].p_value <= 0.05).sum() == 7
     panel = tests[tests.test.isin(["im_pesaran_shin", "fisher_adf", "fisher_pp"])]
     rejected = (panel.p_value <= 0.05).groupby(panel.of).sum()
@@ -229,7 +231,7 @@ EARLY = BANKS[(BANKS.bank != "Elm") | (BANKS.quarter < "2020")]
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_doubts_become_warnings(run, config, code):
+def test_failed_checks_become_warnings(run, config, code):
     assert code in codes(run(config))
 
 

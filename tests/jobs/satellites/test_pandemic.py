@@ -9,6 +9,7 @@ from scipy import special
 import seawall
 from seawall_jobs.summary import figure, matching
 from tests.jobs.satellites.support import (
+    BACKTEST,
     BANKS,
     ECONOMY,
     FEES,
@@ -21,60 +22,60 @@ from tests.jobs.satellites.support import (
 from tests.support.checks import CONFIGS, codes
 
 QUARTER = ECONOMY.quarter
-IS_CALM = ~QUARTER.between("2020Q1", "2021Q4")
+IS_OUTSIDE = ~QUARTER.between("2020Q1", "2021Q4")
 # Unemployment soars, and losses do not follow.
 SHOCKED = changed(ECONOMY, QUARTER.between("2020Q2", "2020Q4"), unemployment=20.0)
 DEFAULT = credit(SHOCKED) | {"leave_out": None}
 Z, X = special.logit(SHOCKED.firms), sm.add_constant(SHOCKED.unemployment)
-WITHOUT, WITH = (sm.OLS(Z[rows], X[rows]).fit() for rows in (IS_CALM, IS_CALM | True))
+WITHOUT, WITH = (sm.OLS(Z[rows], X[rows]).fit() for rows in (IS_OUTSIDE, np.ones(len(Z), bool)))
 
 
-def fitted_periods(done, name):
-    return set(matching(done.tables["residuals"], equation=name).time)
+def fitted_periods(result, name):
+    return set(matching(result.tables["residuals"], equation=name).time)
 
 
-def test_a_loss_equation_leaves_it_out_and_shows_the_other_fit(run_drawn):
-    done = run_drawn(DEFAULT)
-    fitted, both = equation(done, "firms"), done.tables["pandemic_coefficients"]
+def test_a_loss_equation_leaves_the_pandemic_out_and_shows_the_other_fit(run):
+    result = run(DEFAULT)
+    fitted, both = equation(result, "firms"), result.tables["pandemic_coefficients"]
     np.testing.assert_allclose(fitted.coefficients, WITHOUT.params)
     np.testing.assert_allclose(fitted.fit.pandemic.other_coefficients, WITH.params)
     np.testing.assert_allclose(both.with_pandemic, WITH.params)
-    last = SHOCKED.firms.where(IS_CALM).rolling(8).sum().idxmax()
-    worst, row = slice(last - 7, last + 1), figure(done.tables["pandemic"])
+    last = SHOCKED.firms.where(IS_OUTSIDE).rolling(8).sum().idxmax()
+    worst, row = slice(last - 7, last + 1), figure(result.tables["pandemic"])
     assert row.replayed == f"{QUARTER[last - 7]} to {QUARTER[last]}"
     np.testing.assert_allclose(
         [row.actual, row.without_pandemic, row.with_pandemic],
         [SHOCKED.firms[worst].sum()]
         + [special.expit(x.predict(X[worst])).sum() for x in (WITHOUT, WITH)],
     )
-    assert "left out of firms (2020Q1 to 2021Q4)" in done.findings[-1]
-    assert "pandemic_fitted" not in codes(done)
+    assert "left out of firms (2020Q1 to 2021Q4)" in result.findings[-1]
+    assert "pandemic_fitted" not in codes(result)
 
 
 @pytest.mark.parametrize("key", ["leave_out", "credit.firms.leave_out"])
-def test_an_empty_list_fits_it_and_the_equation_says_so(run, key):
-    done = run(DEFAULT, **{key: []})
-    fitted = equation(done, "firms")
+def test_an_empty_list_fits_the_pandemic_and_the_equation_says_so(run, key):
+    result = run(DEFAULT, **{key: []})
+    fitted = equation(result, "firms")
     np.testing.assert_allclose(fitted.coefficients, WITH.params)
     np.testing.assert_allclose(fitted.fit.pandemic.other_coefficients, WITHOUT.params)
-    assert "pandemic_fitted" in {check.code for check in fitted.fit.checks} & set(codes(done))
+    assert "pandemic_fitted" in {check.code for check in fitted.fit.checks} & set(codes(result))
 
 
-def test_a_merger_does_not_bring_it_back_and_each_role_has_its_window(run):
+def test_a_merger_does_not_bring_the_pandemic_back_and_each_role_has_its_window(run):
     merger = {"bank": "Elm", "from": "2020Q2", "to": "2020Q3"}
     average = {"method": "moving_average", "series": "other_income", "per": "quarter", "window": 1}
     config = DEFAULT | {"banks": BANKS, "credit": SECTORS, "risk_appetite": True}
-    done = run(config | {"income": {"fees": FEES, "other": average}}, leave_out=merger)
+    result = run(config | {"income": {"fees": FEES, "other": average}}, leave_out=merger)
     later = set(QUARTER[1:])
     for name in ("corporate", "risk_appetite"):
-        assert later - fitted_periods(done, name) == set(QUARTER[~IS_CALM])
-    assert later - fitted_periods(done, "fees") == {"2020Q2", "2020Q3"}
-    assert later == fitted_periods(done, "other")
+        assert later - fitted_periods(result, name) == set(QUARTER[~IS_OUTSIDE])
+    assert later - fitted_periods(result, "fees") == {"2020Q2", "2020Q3"}
+    assert later == fitted_periods(result, "other")
 
 
-def test_a_window_of_the_users_own_takes_its_place(run):
-    done = run(DEFAULT, leave_out=2020)
-    assert fitted_periods(done, "firms") == set(QUARTER[QUARTER.str[:4] != "2020"])
+def test_a_window_of_the_users_own_replaces_the_pandemics(run):
+    result = run(DEFAULT, leave_out=2020)
+    assert fitted_periods(result, "firms") == set(QUARTER[QUARTER.str[:4] != "2020"])
 
 
 def test_no_lag_or_change_reads_2020(run):
@@ -86,10 +87,10 @@ def test_no_lag_or_change_reads_2020(run):
     assert figure(runs[0].tables["pandemic"]).periods == "2020Q1 to 2022Q3"
 
 
-def test_the_backtest_scores_no_forecast_that_it_has_touched(run):
+def test_the_backtest_scores_no_forecast_that_the_pandemic_has_touched(run):
     keys = {"credit.firms.lags": 1, "backtest": {"horizon": 10, "since": "2018Q1"}}
-    calm, shocked = (run(DEFAULT | {"data": x}, **keys) for x in (ECONOMY, SHOCKED))
-    pd.testing.assert_frame_equal(calm.tables["backtests"], shocked.tables["backtests"])
+    plain, shocked = (run(DEFAULT | {"data": x}, **keys) for x in (ECONOMY, SHOCKED))
+    pd.testing.assert_frame_equal(plain.tables["backtests"], shocked.tables["backtests"])
 
 
 @pytest.mark.parametrize(
@@ -99,10 +100,10 @@ def test_the_backtest_scores_no_forecast_that_it_has_touched(run):
         {"data": SHOCKED.drop(columns="quarter").assign(time=range(1, 97))},
     ],
 )
-def test_a_sample_without_it_hears_nothing_of_it(run, keys):
-    done = run(DEFAULT | keys)
-    assert "pandemic" not in done.tables and equation(done, "firms").fit.pandemic is None
-    assert "andemic" not in " ".join(done.findings)
+def test_a_sample_without_the_pandemic_says_nothing_of_it(run, keys):
+    result = run(DEFAULT | keys)
+    assert "pandemic" not in result.tables and equation(result, "firms").fit.pandemic is None
+    assert "andemic" not in " ".join(result.findings)
 
 
 @pytest.mark.parametrize(
@@ -112,17 +113,19 @@ def test_a_sample_without_it_hears_nothing_of_it(run, keys):
         ({"terms": ["unemployment", {"since": "2020Q2", "until": "2020Q4"}]}, "never moves"),
     ],
 )
-def test_an_equation_that_cannot_do_without_it_keeps_it_and_says_why(run, keys, reason):
+def test_an_equation_that_cannot_do_without_the_pandemic_keeps_it_and_says_why(run, keys, reason):
     config = credit(SHOCKED, **keys)
-    done, kept = run(config | {"leave_out": None}), run(config)
-    np.testing.assert_array_equal(*(equation(x, "firms").coefficients for x in (done, kept)))
-    (check,) = (x for x in equation(done, "firms").fit.checks if x.code == "pandemic_fitted")
+    result, with_pandemic = run(config | {"leave_out": None}), run(config)
+    np.testing.assert_array_equal(
+        *(equation(x, "firms").coefficients for x in (result, with_pandemic))
+    )
+    (check,) = (x for x in equation(result, "firms").fit.checks if x.code == "pandemic_fitted")
     assert reason in check.message
 
 
-def test_a_net_recovery_in_it_refuses_nothing():
+def test_a_net_recovery_in_the_pandemic_refuses_nothing():
     data = changed(SHOCKED, QUARTER == "2021Q3", firms=-0.001)
-    assert not seawall.check(DEFAULT | {"data": data}).warnings
+    assert not seawall.check(DEFAULT | {"data": data, "backtest": BACKTEST}).warnings
 
 
 def test_an_average_whose_terms_are_collinear_has_its_other_fit(run):
@@ -130,17 +133,17 @@ def test_an_average_whose_terms_are_collinear_has_its_other_fit(run):
     change = {"variable": "unemployment", "transform": "difference"}
     candidates = ["unemployment", {"variable": "unemployment", "lag": 1}, change]
     search = {"candidates": candidates, "most_terms": 2, "average": 7}
-    done = run(DEFAULT, **{"credit.firms.terms": [], "credit.firms.search": search})
-    other, u = equation(done, "firms").fit.pandemic.other_coefficients, SHOCKED.unemployment
+    result = run(DEFAULT, **{"credit.firms.terms": [], "credit.firms.search": search})
+    other, u = equation(result, "firms").fit.pandemic.other_coefficients, SHOCKED.unemployment
     x = np.c_[np.ones(len(u)), u, u.shift(), u.diff()][1:]
     # Least squares leaves residuals that sum to zero over its sample, and so does their average.
     assert (Z[1:] - x @ other).mean() == pytest.approx(0, abs=1e-9)
 
 
 def test_a_panel_has_its_other_fit(run):
-    done, kept = run(income(FEES) | {"leave_out": None}), run(income(FEES))
-    other = equation(done, "item").fit.pandemic.other_coefficients
-    np.testing.assert_allclose(other, equation(kept, "item").coefficients)
+    result, with_pandemic = run(income(FEES) | {"leave_out": None}), run(income(FEES))
+    other = equation(result, "item").fit.pandemic.other_coefficients
+    np.testing.assert_allclose(other, equation(with_pandemic, "item").coefficients)
 
 
 @pytest.mark.slow
@@ -148,7 +151,7 @@ def test_a_config_that_was_stored_with_the_pandemic_in_it_repeats_its_figures(ru
     """Its standard errors take the key that the changelog gives."""
     stored = CONFIGS.parent / "tests/stored/format-1/satellites"
     keys = {f"credit.{name}.newey_west_lags": 3 for name in ("corporate", "mortgage")}
-    done = run(stored / "inputs/config.yaml", **keys)
+    result = run(stored / "inputs/config.yaml", **keys)
     for name in ("coefficients", "backtests"):
         expected = pd.read_parquet(stored / f"results/{name}.parquet")
-        pd.testing.assert_frame_equal(done.tables[name], expected, rtol=1e-6)
+        pd.testing.assert_frame_equal(result.tables[name], expected, rtol=1e-6)

@@ -19,7 +19,7 @@ from tests.jobs.satellites.support import (
 PANEL = BANKS.merge(ECONOMY[["quarter", "policy_rate", "inflation"]])
 PANEL["size"] = np.log(PANEL.total_assets)
 ELM, RATE = PANEL.bank == "Elm", PANEL.policy_rate
-GROUP = {
+MEAN_GROUP = {
     "method": "mean_group",
     "series": "fee_ratio",
     "per": "quarter",
@@ -29,43 +29,47 @@ GROUP = {
 AVERAGE = {"method": "moving_average", "series": "fee_ratio", "per": "quarter", "window": 4}
 
 
-def of_panel(model, banks, **keys):
+def panel_config(model, banks, **keys):
     return income(model, banks.drop(columns=["policy_rate", "inflation"]), **keys)
 
 
 @pytest.mark.parametrize(
     ("model", "banks", "reason"),
     [
-        (GROUP, changed(PANEL, ELM, size=2 * RATE), "size is 2 times policy_rate,"),
+        (MEAN_GROUP, changed(PANEL, ELM, size=2 * RATE), "size is 2 times policy_rate,"),
         (
-            GROUP | {"method": "pooled_mean_group"},
+            MEAN_GROUP | {"method": "pooled_mean_group"},
             changed(PANEL, ELM, size=RATE - PANEL.inflation + 1),
             "size is a combination of policy_rate and inflation and a constant",
         ),
-        (GROUP, changed(PANEL, ELM, size=3.0), "size never moves"),
-        (GROUP, changed(PANEL, ELM, size=np.nan), "size is missing in 96 of those periods"),
-        (GROUP, changed(PANEL, ELM, fee_ratio=np.nan), "fee_ratio has 0 values"),
-        (GROUP, changed(PANEL, ELM, total_assets=np.nan), "no value of total_assets"),
-        (GROUP, PANEL[~ELM | (PANEL.quarter > "2025")], "3 periods to fit, and the method needs 8"),
+        (MEAN_GROUP, changed(PANEL, ELM, size=3.0), "size never moves"),
+        (MEAN_GROUP, changed(PANEL, ELM, size=np.nan), "size is missing in 96 of those periods"),
+        (MEAN_GROUP, changed(PANEL, ELM, fee_ratio=np.nan), "fee_ratio has 0 values"),
+        (MEAN_GROUP, changed(PANEL, ELM, total_assets=np.nan), "no value of total_assets"),
+        (
+            MEAN_GROUP,
+            PANEL[~ELM | (PANEL.quarter > "2025")],
+            "3 periods to fit, and the method needs 8",
+        ),
         (FEES | {"leave_out": {"bank": "Elm"}}, PANEL, "`sample` and `leave_out` leave 0"),
         (AVERAGE, PANEL[~ELM | (PANEL.quarter.str[-1] < "4")], "never has 4 values of fee_ratio"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_bank_is_left_out_for_its_true_reason(run, model, banks, reason):
-    done = run(of_panel(model, banks), **{"backtest.origins": 0})
-    (message,) = (x.message for x in done.warnings if x.code == "bank_left_out")
+    result = run(panel_config(model, banks))
+    (message,) = (x.message for x in result.warnings if x.code == "bank_left_out")
     assert "1 bank. For Elm: " in message and reason in message
-    assert reason in figure(done.tables["banks"], entity="Elm").left_out
-    assert done.tables["banks"].left_out.count() == 1
+    assert reason in figure(result.tables["banks"], entity="Elm").left_out
+    assert result.tables["banks"].left_out.count() == 1
 
 
 def test_a_bank_that_the_pandemic_leaves_short_is_told_so(run):
     banks = BANKS[(BANKS.bank != "Elm") | BANKS.quarter.between("2019Q3", "2022Q2")]
-    done = run(
+    result = run(
         credit() | {"banks": banks, "credit": SECTORS, "leave_out": None}, risk_appetite=True
     )
-    reason = figure(done.tables["banks"], entity="Elm").left_out
+    reason = figure(result.tables["banks"], entity="Elm").left_out
     assert "has 12 values, of which `sample`, `leave_out` and the pandemic leave 4" in reason
 
 
@@ -75,12 +79,18 @@ FACTOR = PANEL.groupby("bank").ngroup() + 1
 @pytest.mark.parametrize(
     ("config", "words"),
     [
-        (of_panel(GROUP, PANEL.assign(size=FACTOR * RATE)), "can fit none.*is 1 times policy_rate"),
-        (of_panel(GROUP, PANEL.assign(size=FACTOR)), "within each bank's.*size never moves"),
-        (of_panel(GROUP, PANEL[ELM]), "has only Elm"),
-        (of_panel(GROUP, PANEL.assign(total_assets=np.nan)), "no value of total_assets"),
         (
-            of_panel(FEES, PANEL[PANEL.quarter.str[-1] < "3"], method="instrumental_variables"),
+            panel_config(MEAN_GROUP, PANEL.assign(size=FACTOR * RATE)),
+            "can fit none.*is 1 times policy_rate",
+        ),
+        (
+            panel_config(MEAN_GROUP, PANEL.assign(size=FACTOR)),
+            "within each bank's.*size never moves",
+        ),
+        (panel_config(MEAN_GROUP, PANEL[ELM]), "has only Elm"),
+        (panel_config(MEAN_GROUP, PANEL.assign(total_assets=np.nan)), "no value of total_assets"),
+        (
+            panel_config(FEES, PANEL[PANEL.quarter.str[-1] < "3"], method="instrumental_variables"),
             "only 0 of the .* observations follow another",
         ),
         (credit(changed(ECONOMY, ECONOMY.index > 2, unemployment=np.nan)), "is missing in 93"),

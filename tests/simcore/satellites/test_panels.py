@@ -1,6 +1,7 @@
 """Panel estimators and tests, on the simulated banks of the example.
 
-Values marked plm are printed by plm.R, beside this file, with plm 2.6.2 on R 4.2.2.
+Every number in a test whose name ends in `of_plm` is printed by plm.R, beside this file, with plm
+2.6.2 on R 4.2.2.
 """
 
 import numpy as np
@@ -43,11 +44,12 @@ def errors(estimate):
 
 
 def test_the_mean_group_is_that_of_plm():
-    found = error_correction.mean_group(CORRECTING, 2)
+    """The first three of its "mean group" and of "its errors", and its "mean long run"."""
+    estimate = error_correction.mean_group(CORRECTING, 2)
     expected = [-1.96958929898, 0.01060215651, -0.40687460454, 0.88983252844, 0.03930016065]
-    np.testing.assert_allclose(found.coefficients, expected, rtol=1e-8)
+    np.testing.assert_allclose(estimate.coefficients, expected, rtol=1e-8)
     np.testing.assert_allclose(
-        errors(found)[:3], [0.177291199193, 0.003205606668, 0.035062296607], rtol=1e-8
+        errors(estimate)[:3], [0.177291199193, 0.003205606668, 0.035062296607], rtol=1e-8
     )
 
 
@@ -59,18 +61,18 @@ def test_the_mean_group_is_that_of_plm():
     ],
 )
 def test_fixed_effects_are_those_of_plm(kind, count, expected):
-    """plm does not correct for the number of periods or banks."""
-    found = panel.fixed_effects(CORRECTING, kind)
+    """Its "within", "effects" and errors. plm does not correct for the periods or the banks."""
+    estimate = panel.fixed_effects(CORRECTING, kind)
     slopes = [0.01215380588, -0.37095198740, 0.32650903454, 0.01474433938]
-    np.testing.assert_allclose(found.coefficients[1:], slopes, rtol=1e-8)
-    np.testing.assert_allclose(errors(found)[1:] * np.sqrt(1 - 1 / count), expected, rtol=1e-8)
+    np.testing.assert_allclose(estimate.coefficients[1:], slopes, rtol=1e-8)
+    np.testing.assert_allclose(errors(estimate)[1:] * np.sqrt(1 - 1 / count), expected, rtol=1e-8)
     np.testing.assert_allclose(
-        found.bank_coefficients[[0, -1], 0], [-1.815237729, -1.789362024], rtol=1e-8
+        estimate.bank_coefficients[[0, -1], 0], [-1.815237729, -1.789362024], rtol=1e-8
     )
     dynamic = error_correction.dynamic_fixed_effects(CORRECTING, 2, kind)
     gradient = np.array([0, 0, slopes[3] / slopes[1] ** 2, 0, -1 / slopes[1]])
     assert dynamic.coefficients[-1] == pytest.approx(-slopes[3] / slopes[1])
-    assert dynamic.covariance[-1, -1] == pytest.approx(gradient @ found.covariance @ gradient)
+    assert dynamic.covariance[-1, -1] == pytest.approx(gradient @ estimate.covariance @ gradient)
 
 
 def test_pesarans_cd_is_that_of_plm():
@@ -89,20 +91,23 @@ def test_anderson_hsiao_is_that_of_linearmodels(instrument):
     options = {"cov_type": "clustered", "clusters": np.nonzero(rows)[0]}
     expected = IV2SLS(y, x[:, 1], x[:, 0], z[rows]).fit(**options)
     first = IV2SLS(x[:, 0], np.c_[z[rows], x[:, 1]], None, None).fit(**options)
-    found = panel.anderson_hsiao(sample, "clustered", instrument=instrument)
-    np.testing.assert_allclose(found.coefficients[:0:-1], expected.params)
-    np.testing.assert_allclose(errors(found)[:0:-1], expected.std_errors * np.sqrt(12 / 11))
-    assert found.statistics["first_stage_f"] == pytest.approx(first.tstats.iloc[0] ** 2 * 11 / 12)
-    np.testing.assert_allclose(np.nanmean(found.residuals, axis=1), 0, atol=1e-12)
+    estimate = panel.anderson_hsiao(sample, "clustered", instrument=instrument)
+    np.testing.assert_allclose(estimate.coefficients[:0:-1], expected.params)
+    np.testing.assert_allclose(errors(estimate)[:0:-1], expected.std_errors * np.sqrt(12 / 11))
+    assert estimate.statistics["first_stage_f"] == pytest.approx(
+        first.tstats.iloc[0] ** 2 * 11 / 12
+    )
+    np.testing.assert_allclose(np.nanmean(estimate.residuals, axis=1), 0, atol=1e-12)
 
 
 def test_instruments_remove_the_bias_of_a_short_panel():
-    own = generator(2).standard_normal((20_000, 40))
+    """The true root is 0.5. Over 8 periods, Nickell's bias of fixed effects is about -0.2."""
+    y = generator(2).standard_normal((20_000, 40))
     for t in range(1, 40):
-        own[:, t] += 0.5 * own[:, t - 1]
-    sample = sample_of(own[:, 32:] + 5, own[:, 31:-1] + 5)
-    found = panel.anderson_hsiao(sample, "clustered")
-    assert_within_errors(found.coefficients[1], 0.5, errors(found)[1], cap=0.02)
+        y[:, t] += 0.5 * y[:, t - 1]
+    sample = sample_of(y[:, 32:] + 5, y[:, 31:-1] + 5)
+    estimate = panel.anderson_hsiao(sample, "clustered")
+    assert_within_errors(estimate.coefficients[1], 0.5, errors(estimate)[1], cap=0.02)
     assert panel.fixed_effects(sample).coefficients[1] < 0.35
 
 
@@ -114,18 +119,18 @@ def bank_fits(sample, long_run):
 
 def test_the_pooled_mean_group_maximises_the_sum_of_the_banks_likelihoods():
     """Each from statsmodels, and climbed by SciPy. The errors invert the whole information."""
-    found = error_correction.pooled_mean_group(CORRECTING, 2)
+    estimate = error_correction.pooled_mean_group(CORRECTING, 2)
     best = optimize.minimize(
         lambda theta: -sum(fit.llf for fit in bank_fits(CORRECTING, theta)),
         [1, 0],
         method="Nelder-Mead",
         options={"xatol": 1e-8},
     )
-    np.testing.assert_allclose(found.coefficients[-2:], best.x, rtol=1e-6)
-    assert found.statistics == pytest.approx({"log_likelihood": -best.fun, "converged": 1})
-    fits, information = list(bank_fits(CORRECTING, found.coefficients[-2:])), 0
+    np.testing.assert_allclose(estimate.coefficients[-2:], best.x, rtol=1e-6)
+    assert estimate.statistics == pytest.approx({"log_likelihood": -best.fun, "converged": 1})
+    fits, information = list(bank_fits(CORRECTING, estimate.coefficients[-2:])), 0
     np.testing.assert_allclose(
-        found.bank_coefficients[:, :3], [fit.params for fit in fits], rtol=1e-8
+        estimate.bank_coefficients[:, :3], [fit.params for fit in fits], rtol=1e-8
     )
     for bank, fit in enumerate(fits):
         slopes = np.zeros((int(fit.nobs), 26))
@@ -133,8 +138,8 @@ def test_the_pooled_mean_group_maximises_the_sum_of_the_banks_likelihoods():
         slopes[:, -2:] = -fit.params[2] * CORRECTING.x[bank, CORRECTING.used[bank], 2:]
         information += slopes.T @ slopes * fit.nobs / fit.ssr
     expected = np.sqrt(np.diag(np.linalg.inv(information)))
-    np.testing.assert_allclose(errors(found)[-2:], expected[-2:], rtol=1e-6)
-    np.testing.assert_allclose(found.bank_errors[:, 2], expected[2:24:3], rtol=1e-6)
+    np.testing.assert_allclose(errors(estimate)[-2:], expected[-2:], rtol=1e-6)
+    np.testing.assert_allclose(estimate.bank_errors[:, 2], expected[2:24:3], rtol=1e-6)
 
 
 def test_a_coefficient_that_a_bank_cannot_have_is_not_averaged_as_zero():
@@ -144,21 +149,21 @@ def test_a_coefficient_that_a_bank_cannot_have_is_not_averaged_as_zero():
         used=sample.used & ((np.arange(8) != 2)[:, None] | (np.arange(96) > 90))
     )
     for method in (error_correction.mean_group, error_correction.pooled_mean_group):
-        found = method(sample, 2)
-        assert np.isnan(found.bank_coefficients[2]).all()
-        assert found.bank_coefficients[7, 1] == pytest.approx(
-            np.nanmean(found.bank_coefficients[:7, 1])
+        estimate = method(sample, 2)
+        assert np.isnan(estimate.bank_coefficients[2]).all()
+        assert estimate.bank_coefficients[7, 1] == pytest.approx(
+            np.nanmean(estimate.bank_coefficients[:7, 1])
         )
-        assert found.coefficients[1] == pytest.approx(found.bank_coefficients[7, 1])
-        assert np.nanmean(found.residuals[7]) == pytest.approx(0, abs=1e-12)
+        assert estimate.coefficients[1] == pytest.approx(estimate.bank_coefficients[7, 1])
+        assert np.nanmean(estimate.residuals[7]) == pytest.approx(0, abs=1e-12)
 
 
 def test_units_and_the_order_of_banks_do_not_matter():
     sample = error_correcting(generator(4), 9, 40)
     moved = Sample(sample.y[::-1] * 1e6, sample.x[::-1] * [1, 1e6, 1e-3] + [0, 5e9, 7], sample.used)
-    plain, found = (error_correction.pooled_mean_group(x, 1) for x in (sample, moved))
+    plain, estimate = (error_correction.pooled_mean_group(x, 1) for x in (sample, moved))
     np.testing.assert_allclose(
-        found.coefficients[1:], plain.coefficients[1:] * [1e6, 1, 1e9], rtol=1e-6
+        estimate.coefficients[1:], plain.coefficients[1:] * [1e6, 1, 1e9], rtol=1e-6
     )
 
 
@@ -179,49 +184,50 @@ def test_a_forecast_of_one_period_is_the_fit():
 )
 def test_im_pesaran_shin_and_fisher_are_those_of_plm(trend, t_bar, w, fisher):
     """plm standardises by the paper's table of moments, and we by 2,000 simulated panels."""
-    own = spells(ASSETS, np.isfinite(ASSETS))
-    found = unit_roots.unit_root_statistics(ASSETS, own, trend, 2)
-    np.testing.assert_allclose(found[:2], [t_bar, fisher], rtol=2e-5)
+    bank_spells = spells(ASSETS, np.isfinite(ASSETS))
+    statistics = unit_roots.unit_root_statistics(ASSETS, bank_spells, trend, 2)
+    np.testing.assert_allclose(statistics[:2], [t_bar, fisher], rtol=2e-5)
     null = unit_roots.unit_root_statistics(
-        random_walks(generator(3), 2000, (8, 96), 0), own, trend, 2
+        random_walks(generator(3), 2000, (8, 96), 0), bank_spells, trend, 2
     )
-    standardised = simulated_verdict(found[0], null[:, 0], False).standardised
+    standardised = simulated_verdict(statistics[0], null[:, 0], False).standardised
     assert_within_errors(standardised, w, np.sqrt((1 + w**2 / 2) / 2000), cap=0.04)
 
 
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
 def test_each_banks_ratios_are_those_of_statsmodels_and_arch(trend):
-    y, deterministic = (
-        np.vstack((INCOME[:7], BANKS.fee_ratio.to_numpy()[:7])),
-        len(trend.strip("n")),
-    )
+    y = np.vstack((INCOME[:7], BANKS.fee_ratio.to_numpy()[:7]))
+    deterministic = {"n": 0, "c": 1, "ct": 2}[trend]
     expected = [adfuller(x, 3, trend, result_object=False) for x in y]
     assert len({fit[2] for fit in expected}) > 1
-    found = unit_roots.adf_regression(y, deterministic, None).t_ratio
-    np.testing.assert_allclose(found, [fit[0] for fit in expected], rtol=1e-7)
+    t_ratios = unit_roots.adf_regression(y, deterministic, None).t_ratio
+    np.testing.assert_allclose(t_ratios, [fit[0] for fit in expected], rtol=1e-7)
     expected = [PhillipsPerron(x, 3, trend).stat for x in y]
     np.testing.assert_allclose(unit_roots.phillips_perron(y, deterministic), expected, rtol=1e-7)
 
 
 def test_pedronis_statistics_have_the_means_of_his_table():
-    """For one regressor and a constant: the means and variances of Pedroni (1999), Table 2."""
+    """For one regressor and a constant, second-hand: the first row of the table in Stata's
+    xtpedroni. That row is from Pedroni (2004), Corollary 1; his 1999 Table 2 starts at two."""
     y, x = random_walks(generator(6), 2, (1500, 1000), 0)
-    found = pedroni_statistics(y, x[..., None], spells(y, np.isfinite(y)), False, 0) / 1500**0.5
+    statistics = (
+        pedroni_statistics(y, x[..., None], spells(y, np.isfinite(y)), False, 0) / 1500**0.5
+    )
     means = [8.62, -6.02, -1.73, -1.73, -9.05, -2.03, -2.03]
     variances = np.array([60.75, 31.27, 0.93, 0.93, 35.98, 0.66, 0.66])
-    assert_within_errors(found, means, np.sqrt(variances / 1500), cap=0.21)
+    assert_within_errors(statistics, means, np.sqrt(variances / 1500), cap=0.21)
 
 
 def test_pedronis_statistics_for_one_bank_are_the_residuals_own_tests():
     """statsmodels' ADF divides the squares by n - 2, and Pedroni by n."""
     e = sm.OLS(INCOME[0], sm.add_constant(ASSETS[0])).fit().resid
-    found = pedroni_statistics(
+    statistics = pedroni_statistics(
         INCOME[:1], ASSETS[:1, :, None], spells(INCOME[:1], np.ones((1, 96), bool)), False, 1
     )
     adf = adfuller(e, 1, "n", None, result_object=False)[0] * np.sqrt(94 / 92)
     rho, tau = (PhillipsPerron(e, 3, "n", kind).stat for kind in ("rho", "tau"))
-    np.testing.assert_allclose(found[[1, 3, 4, 6]], [rho, adf, rho, adf])
-    np.testing.assert_allclose(found[[2, 5]], tau, rtol=0.01)
+    np.testing.assert_allclose(statistics[[1, 3, 4, 6]], [rho, adf, rho, adf])
+    np.testing.assert_allclose(statistics[[2, 5]], tau, rtol=0.01)
 
 
 def test_a_spell_stops_at_a_gap():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from arch.covariance.kernel import Bartlett
+from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from simcore.random import generator
 from simcore.satellites.cointegration import pedroni_statistics
@@ -14,7 +14,8 @@ PERIODS, BANKS, KERNEL_LAGS = 61, 5, 3
 
 
 def long_run(u):
-    return Bartlett(u, bandwidth=KERNEL_LAGS, center=False).cov.long_run.item()
+    """The long-run variance about zero, by Bartlett's kernel."""
+    return S_hac_simple(u, KERNEL_LAGS).item() / len(u)
 
 
 def table_1(y, x):
@@ -23,9 +24,9 @@ def table_1(y, x):
     As in Neal's xtpedroni for Stata, the panel ADF weighs the variances as it does the sums.
     """
     t, rows = PERIODS - 1, []
-    for own_y, own_x in zip(y, x, strict=True):
-        e = sm.OLS(own_y, sm.add_constant(own_x)).fit().resid
-        l11 = long_run(sm.OLS(np.diff(own_y), np.diff(own_x, axis=0)).fit().resid)
+    for bank_y, bank_x in zip(y, x, strict=True):
+        e = sm.OLS(bank_y, sm.add_constant(bank_x)).fit().resid
+        l11 = long_run(sm.OLS(np.diff(bank_y), np.diff(bank_x, axis=0)).fit().resid)
         u, change = sm.OLS(e[1:], e[:-1]).fit().resid, np.diff(e)
         correction = (long_run(u) - np.mean(u**2)) / 2
         level_star, change_star = (
@@ -54,8 +55,8 @@ def test_all_seven_follow_his_table_1_on_banks_of_unlike_sizes():
     y = (walks[0] + generator(2).standard_normal((BANKS, PERIODS)) + x[..., 0]) * np.c_[
         1 : BANKS + 1
     ] ** 2
-    found = pedroni_statistics(y, x, spells(y, np.isfinite(y)), False, 1)
-    np.testing.assert_allclose(found, table_1(y, x), rtol=1e-9)
+    statistics = pedroni_statistics(y, x, spells(y, np.isfinite(y)), False, 1)
+    np.testing.assert_allclose(statistics, table_1(y, x), rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def test_all_seven_follow_his_table_1_on_banks_of_unlike_sizes():
 def test_with_two_regressors_they_have_the_means_of_his_table_2(trend, means, variances):
     """As xtpedroni holds that table. The PP and ADF forms share their moments."""
     y, *x = random_walks(generator(3), 3, (1000, 1000), 0)
-    found = pedroni_statistics(y, np.stack(x, axis=-1), spells(y, np.isfinite(y)), trend, 0)
+    statistics = pedroni_statistics(y, np.stack(x, axis=-1), spells(y, np.isfinite(y)), trend, 0)
     order = [0, 1, 2, 2, 3, 4, 4]
     errors = np.sqrt(np.take(variances, order) / 1000)
-    assert_within_errors(found / 1000**0.5, np.take(means, order), errors, cap=0.41)
+    assert_within_errors(statistics / 1000**0.5, np.take(means, order), errors, cap=0.41)

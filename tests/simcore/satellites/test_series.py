@@ -24,15 +24,15 @@ X = (
     + 3
 )
 Y = X[:, :3] @ [1, -0.02, 60] + signal.lfilter([1], [1, -0.4], RANDOM.standard_normal(80))
-EVERY = np.ones(80, bool)
+ALL_ROWS = np.ones(80, bool)
 GAPPED = np.arange(80) // 6 != 5
 
 
-def sample(x=X[:, :3], used=EVERY):
+def sample(x=X[:, :3], used=ALL_ROWS):
     return Sample(Y[None], x[None], used[None])
 
 
-def ols(x=X[:, :3], rows=EVERY, **options):
+def ols(x=X[:, :3], rows=ALL_ROWS, **options):
     return sm.OLS(Y[rows], np.c_[np.ones(80), x][rows]).fit(**options)
 
 
@@ -42,13 +42,11 @@ def newey_west(x, lags=3):
 
 @pytest.mark.parametrize("lags", [None, 0, 6])
 def test_least_squares_with_newey_west_errors(lags):
-    found, expected = (
-        regression.least_squares(sample(), lags),
-        newey_west(X[:, :3], 3 if lags is None else lags),
-    )
-    np.testing.assert_allclose(found.coefficients, expected.params, rtol=1e-10)
-    np.testing.assert_allclose(found.covariance, expected.cov_params(), rtol=1e-9)
-    np.testing.assert_allclose(found.residuals[0], expected.resid, atol=1e-10)
+    estimate = regression.least_squares(sample(), lags)
+    expected = newey_west(X[:, :3], 3 if lags is None else lags)
+    np.testing.assert_allclose(estimate.coefficients, expected.params, rtol=1e-10)
+    np.testing.assert_allclose(estimate.covariance, expected.cov_params(), rtol=1e-9)
+    np.testing.assert_allclose(estimate.residuals[0], expected.resid, atol=1e-10)
 
 
 def test_the_sides_of_a_gap_are_not_neighbours():
@@ -62,22 +60,24 @@ def test_the_sides_of_a_gap_are_not_neighbours():
 
 def test_a_collinear_column_is_taken_as_absent():
     x = np.c_[X[:, :2], X[:, 0] - X[:, 1], X[:, 2], np.zeros(80)]
-    bread, known = inverse(x.T @ x)
-    assert known.tolist() == [True, True, False, True, False]
-    np.testing.assert_allclose(bread[known][:, known], np.linalg.inv(X[:, :3].T @ X[:, :3]))
-    assert not bread[~known].any()
+    bread, identified = inverse(x.T @ x)
+    assert identified.tolist() == [True, True, False, True, False]
+    np.testing.assert_allclose(
+        bread[identified][:, identified], np.linalg.inv(X[:, :3].T @ X[:, :3])
+    )
+    assert not bread[~identified].any()
 
 
 def test_an_average_forecasts_the_mean_of_its_models_and_adds_their_spread():
-    found = regression.averaged(sample(), [[0], [0, 2]], np.array([0.25, 0.75]))
+    estimate = regression.averaged(sample(), [[0], [0, 2]], np.array([0.25, 0.75]))
     small, large = newey_west(X[:, :1]), newey_west(X[:, [0, 2]])
-    np.testing.assert_allclose(found.residuals[0], 0.25 * small.resid + 0.75 * large.resid)
+    np.testing.assert_allclose(estimate.residuals[0], 0.25 * small.resid + 0.75 * large.resid)
     variance = 0.75 * large.bse[2] ** 2 + 0.25 * 0.75 * large.params[2] ** 2
-    assert found.covariance[3, 3] == pytest.approx(variance)
+    assert estimate.covariance[3, 3] == pytest.approx(variance)
 
 
 def test_a_quantile_regression_is_that_of_statsmodels():
-    """Which is approximate."""
+    """statsmodels' solution is approximate, which sets the tolerance."""
     expected = sm.QuantReg(Y, sm.add_constant(X[:, :1])).fit(0.83).params
     np.testing.assert_allclose(
         regression.quantile(sample(X[:, :1]), 0.83).coefficients, expected, rtol=1e-3
@@ -101,8 +101,8 @@ def test_the_diagnostics():
             [variance_inflation_factor(fit.model.exog, n) for n in (1, 2, 3)],
         ),
     )
-    for found, expected in pairs:
-        np.testing.assert_allclose(found, expected, rtol=1e-6)
+    for statistic, expected in pairs:
+        np.testing.assert_allclose(statistic, expected, rtol=1e-6)
 
 
 def test_whites_test_leaves_out_the_products_in_a_short_sample():
@@ -132,7 +132,7 @@ def test_no_verdict_depends_on_units_or_origins(unit, origin):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("y", [np.full(80, 0.1), 2 * X[:, 0] + 1], ids=["constant", "exact"])
 def test_a_fit_that_leaves_nothing_has_no_verdicts(y):
-    exact = Sample(y[None], X[None, :, :2], EVERY[None])
+    exact = Sample(y[None], X[None, :, :2], ALL_ROWS[None])
     assert np.isnan([*regression_p_values(exact, generator(0)).values()]).all()
 
 
@@ -205,8 +205,8 @@ def test_the_search_scores_every_model_once_as_a_loop_would(criterion):
     pieces = [
         search.score_models(sample(X), models, criterion, *part) for part in ((0, 7), (7, 11))
     ]
-    found = {tuple(models.columns(n)): score for n, score in enumerate(np.concatenate(pieces))}
-    assert found == pytest.approx(expected, rel=1e-9)
+    scores = {tuple(models.columns(n)): score for n, score in enumerate(np.concatenate(pieces))}
+    assert scores == pytest.approx(expected, rel=1e-9)
     assert np.inf in expected.values()
 
 
@@ -220,16 +220,15 @@ def test_the_search_rules_out_collinear_and_constant_candidates():
 
 
 def test_weights_and_ties():
+    """By hand: exp(-log 3) and 1 / 3 both give odds of three to one."""
     np.testing.assert_allclose(
         search.model_weights(np.array([9, 9 + 2 * np.log(3)]), "bic"), [0.75, 0.25]
     )
     np.testing.assert_allclose(
         search.model_weights(np.array([1.0, 3]), "out_of_sample"), [0.75, 0.25]
     )
-    assert search.best_models(np.array([9, 4, 7, 2]), np.array([1.0, 1, 0, 5]), 2)[0].tolist() == [
-        7,
-        4,
-    ]
+    numbers, _ = search.best_models(np.array([9, 4, 7, 2]), np.array([1.0, 1, 0, 5]), 2)
+    assert numbers.tolist() == [7, 4]
 
 
 def test_roots():
@@ -238,44 +237,46 @@ def test_roots():
 
 
 def test_correlations_use_the_periods_that_a_pair_shares():
-    e = np.where([GAPPED, EVERY, np.arange(80) < 5], X.T[:3], np.nan)
-    found, counts = residuals.correlations(e)
-    assert found[0, 1] == pytest.approx(np.corrcoef(X[GAPPED, :2].T)[0, 1])
-    assert np.isnan(found[0, 2])
+    e = np.where([GAPPED, ALL_ROWS, np.arange(80) < 5], X.T[:3], np.nan)
+    matrix, counts = residuals.correlations(e)
+    assert matrix[0, 1] == pytest.approx(np.corrcoef(X[GAPPED, :2].T)[0, 1])
+    assert np.isnan(matrix[0, 2])
     assert counts[0].tolist() == [74, 74, 5]
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_any_correlations_are_made_ones_that_a_solvency_run_accepts(seed):
-    random, first = generator(seed), np.arange(6) < 3
-    given, rho = np.triu(random.uniform(-1, 1, (6, 6)), 1), random.uniform(-0.5, 0.99, 6)
-    used = residuals.feasible_correlations(given + given.T, rho, first)
+    random, has_priority = generator(seed), np.arange(6) < 3
+    measured, rho = np.triu(random.uniform(-1, 1, (6, 6)), 1), random.uniform(-0.5, 0.99, 6)
+    used = residuals.feasible_correlations(measured + measured.T, rho, has_priority)
     assert np.abs(used).max() <= 1 + 1e-12
     assert np.isfinite(sector_shocks("abcdef", 1.0, used, rho).factors).all()
-    alone = residuals.feasible_correlations((given + given.T)[:3, :3], rho[:3], first[:3])
+    alone = residuals.feasible_correlations(
+        (measured + measured.T)[:3, :3], rho[:3], has_priority[:3]
+    )
     np.testing.assert_allclose(used[:3, :3], alone)
 
 
 def test_correlations_that_can_hold_are_kept():
-    given = np.array([[1, 0.5], [0.5, 1]])
+    measured = np.array([[1, 0.5], [0.5, 1]])
     np.testing.assert_array_equal(
-        residuals.feasible_correlations(given, np.array([0.6, 0.2]), np.ones(2, bool)), given
+        residuals.feasible_correlations(measured, np.array([0.6, 0.2]), np.ones(2, bool)), measured
     )
 
 
 @pytest.mark.parametrize(
-    ("given", "persistences", "bound"),
+    ("measured", "persistences", "bound"),
     [
         (0.9, [0.9, 0.0], 0.19**0.5),
         (-0.9, [0.8, 0.2], -((0.36 * 0.96) ** 0.5) / 0.84),
         (-0.9, [0.5] * 3, -0.5),
     ],
 )
-def test_a_correlation_that_cannot_hold_stops_at_its_bound(given, persistences, bound):
+def test_a_correlation_that_cannot_hold_stops_at_its_bound(measured, persistences, bound):
     """Two AR(1) series reach √((1 - a²)(1 - b²)) / (1 - ab), and n like ones -1 / (n - 1)."""
     size = len(persistences)
     used = residuals.feasible_correlations(
-        np.full((size, size), given), np.array(persistences), np.ones(size, bool)
+        np.full((size, size), measured), np.array(persistences), np.ones(size, bool)
     )
     np.testing.assert_allclose(used[np.triu_indices(size, 1)], bound, rtol=2e-3)
     assert abs(used[0, 1]) < abs(bound)

@@ -62,8 +62,8 @@ def test_cusum_kpss_and_breusch_godfrey_find_theirs():
 def noncentral_power(mean, narrow, wide):
     """Of the F test between two sets of columns, if errors are standard normal about `mean`."""
     missed = [np.sum((mean - x @ np.linalg.lstsq(x, mean)[0]) ** 2) for x in (narrow, wide)]
-    freedom = wide.shape[1] - narrow.shape[1], len(mean) - wide.shape[1]
-    return stats.ncf.sf(stats.f.isf(0.05, *freedom), *freedom, missed[0] - missed[1])
+    degrees = wide.shape[1] - narrow.shape[1], len(mean) - wide.shape[1]
+    return stats.ncf.sf(stats.f.isf(0.05, *degrees), *degrees, missed[0] - missed[1])
 
 
 @pytest.mark.parametrize("test", ["chow", "reset"])
@@ -79,11 +79,11 @@ def test_the_f_tests_have_the_power_of_the_noncentral_f(test):
         mean = x[:, 1] + x[:, 2] + bend * x[:, 1] ** 2 + shift * late
         fit = x @ np.linalg.lstsq(x, mean)[0]
         added = x * late[:, None] if test == "chow" else np.c_[fit**2, fit**3]
-        is_found = regression_p_values(sample, random, 99)[test] <= 0.05
-        return is_found, noncentral_power(mean, x, np.c_[x, added])
+        rejects = regression_p_values(sample, random, 99)[test] <= 0.05
+        return rejects, noncentral_power(mean, x, np.c_[x, added])
 
-    found, expected = rate(trial, 200)
-    assert abs(found - expected) < 0.06 + 3.5 * np.sqrt(expected * (1 - expected) / 200)
+    power, expected = rate(trial, 200)
+    assert abs(power - expected) < 0.06 + 3.5 * np.sqrt(expected * (1 - expected) / 200)
 
 
 PRESENT = np.arange(50) >= np.array([0, 0, 0, 0, 0, 10, 10, 20])[:, None]
@@ -94,22 +94,22 @@ def test_panel_tests_on_unbalanced_banks_that_share_their_shocks(cointegration):
     """The banks differ in scale, and their steps correlate at 0.4, which each trial estimates."""
     x = np.tile(np.cumsum(generator(1).normal(0.3, 1, (50, 1)), axis=0), (8, 1, 1))
     tests = COINTEGRATION_TESTS if cointegration else UNIT_ROOT_TESTS
-    own = spells(random_walks(generator(2), 1, (8, 50), 0)[0], PRESENT)
+    bank_spells = spells(random_walks(generator(2), 1, (8, 50), 0)[0], PRESENT)
     root = 0.7 if cointegration else 0.8
 
     def statistics(y):
         if cointegration:
-            return pedroni_statistics(y, x, own, False, None)
-        return unit_root_statistics(y, own, False, None)
+            return pedroni_statistics(y, x, bank_spells, False, None)
+        return unit_root_statistics(y, bank_spells, False, None)
 
     def trial(random):
         steps = np.diff(random_walks(random, 1, (8, 51), 0.4)[0])
         y = np.arange(1, 9)[:, None] * (carried(steps, root) + cointegration * x[..., 0])
-        changes = unexplained_changes(y, x[..., :cointegration], own, False)
+        changes = unexplained_changes(y, x[..., :cointegration], bank_spells, False)
         steps = between_banks(changes)[0], first_autocorrelation(changes)
         null = statistics(random_walks(random, 39, y.shape, *steps))
         outcomes = zip(statistics(y), null.T, tests.values(), strict=True)
-        return [simulated_verdict(*each).p_value <= 0.05 for each in outcomes]
+        return [simulated_verdict(*outcome).p_value <= 0.05 for outcome in outcomes]
 
     assert np.all(rate(trial, 100) > 0.45)
 
@@ -142,8 +142,8 @@ def test_hausman_has_its_power_under_a_local_alternative():
         expected = stats.ncx2.sf(critical, 1, gap**2 / noise)
         return error_correction.hausman(*fits, 1).p_value <= 0.05, expected
 
-    found, expected = rate(trial, 300)
-    assert abs(found - expected) < 0.02 + 3.5 * np.sqrt(expected * (1 - expected) / 300)
+    power, expected = rate(trial, 300)
+    assert abs(power - expected) < 0.02 + 3.5 * np.sqrt(expected * (1 - expected) / 300)
 
 
 def test_pesarans_cd():

@@ -1,31 +1,50 @@
 """The table `summary`, from the other tables. An equation's name is its `model`."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import pandas as pd
 
 from seawall_jobs.protocol import Tables
-from seawall_jobs.summary import SYSTEM, matching, summary_table
+from seawall_jobs.summary import FIGURES, SYSTEM, summary_table
+
+# By the measure's name: the table and the column that it comes from.
+_SYSTEM_MEASURES = {
+    "r_squared": ("fits", "r_squared"),
+    "residual_sd": ("fits", "sd"),
+    "persistence": ("fits", "persistence"),
+    "backtest_error": ("backtests", "error"),
+    "backtest_ratio": ("backtests", "ratio"),
+}
+
+
+def _fit_rows(tables: Tables) -> Iterator[dict[str, Any]]:
+    for measure, (name, column) in _SYSTEM_MEASURES.items():
+        if name in tables:
+            table = tables[name]
+            horizons = table.get("horizon", [None] * len(table))
+            for model, horizon, value in zip(table.equation, horizons, table[column], strict=True):
+                labels = {"measure": measure, "model": model, "entity": SYSTEM, "horizon": horizon}
+                yield labels | {"value": value}
+
+
+def _coefficient_rows(table: pd.DataFrame, fits: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """The speeds and risk appetites in `coefficients` or in `bank_coefficients`."""
+    appetites = list(fits.equation[fits.role == "risk_appetite"])
+    is_appetite = table.equation.isin(appetites) & (table.term != "intercept")
+    measures = {"adjustment_speed": table.term == "speed", "risk_appetite": is_appetite}
+    for measure, is_measure in measures.items():
+        if is_measure.any():
+            for row in table[is_measure].to_dict("records"):
+                entity = row.get("entity", SYSTEM)
+                labels = {"measure": measure, "model": row["equation"], "entity": entity}
+                yield labels | {name: row[name] for name in FIGURES}
 
 
 def summarise(tables: Tables) -> pd.DataFrame:
     """Each equation's fit and backtest, and the speeds and risk appetites of system and banks."""
-    fits = tables["fits"].rename(columns={"sd": "residual_sd"})
-    parts = [fits.melt("equation", ["r_squared", "residual_sd", "persistence"], "measure")]
-    if "backtests" in tables:
-        measures = {"error": "backtest_error", "ratio": "backtest_ratio"}
-        backtests = tables["backtests"].rename(columns=measures)
-        parts.append(backtests.melt(["equation", "horizon"], list(measures.values()), "measure"))
-    parts = [part.assign(entity=SYSTEM) for part in parts]
-
-    coefficient_tables = []
-    if "coefficients" in tables:
-        coefficient_tables.append(tables["coefficients"].assign(entity=SYSTEM))
-    if "bank_coefficients" in tables:
-        coefficient_tables.append(tables["bank_coefficients"])
-    appetites = list(fits.equation[fits.role == "risk_appetite"])
-    for table in coefficient_tables:
-        slopes = table[table.equation.isin(appetites) & (table.term != "intercept")]
-        parts.append(matching(table, term="speed").assign(measure="adjustment_speed"))
-        parts.append(slopes.assign(measure="risk_appetite"))
-
-    rows = pd.concat([part for part in parts if len(part)]).dropna(subset="value")
-    return summary_table([rows.rename(columns={"equation": "model"}).assign(statistic="value")])
+    rows = list(_fit_rows(tables))
+    for name in ("coefficients", "bank_coefficients"):
+        if name in tables:
+            rows += _coefficient_rows(tables[name], tables["fits"])
+    return summary_table([pd.DataFrame(rows).dropna(subset="value").assign(statistic="value")])
