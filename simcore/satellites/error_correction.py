@@ -303,11 +303,13 @@ def hausman(pooled: Estimate, separate: Estimate, size: int, scaled: bool = Fals
     if not (np.isfinite(spread).all() and errors.all()):
         return Verdict()
     eigenvalues, directions = np.linalg.eigh(spread / np.outer(errors, errors))
-    kept = eigenvalues > 1e-10
-    if not kept.any():
+    is_testable = eigenvalues > 1e-10
+    if not is_testable.any():
         return Verdict()
-    statistic = float((((gap / errors) @ directions[:, kept]) ** 2 / eigenvalues[kept]).sum())
-    count = kept.sum()
+    statistic = float(
+        (((gap / errors) @ directions[:, is_testable]) ** 2 / eigenvalues[is_testable]).sum()
+    )
+    count = is_testable.sum()
     if scaled:
         return chi_squared(statistic, count)
     # Hotelling's distribution, since the mean group's covariance is the spread of a few banks.

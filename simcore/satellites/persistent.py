@@ -121,8 +121,8 @@ class Regression:
         span = self.periods[-1] - self.periods[0] + 1
         batch = max(_VALUES_AT_ONCE // (span * self.x.shape[1]), 1)
         later_partials = higher_partials(self.periods, self.residuals[:, 0])
-        for done in range(0, draws, batch):
-            normals = random.standard_normal((min(batch, draws - done), span)).T.copy()
+        for drawn in range(0, draws, batch):
+            normals = random.standard_normal((min(batch, draws - drawn), span)).T.copy()
             roots = np.zeros(normals.shape[1])
             for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
                 is_low = (

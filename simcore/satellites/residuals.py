@@ -112,17 +112,17 @@ def correlations(residuals: Floats) -> tuple[Floats, np.ndarray]:
     return np.clip((matrix + matrix.T) / 2, -1, 1), counts.astype(np.int64)
 
 
-def _nearest_positive_definite(matrix: Floats, kept: Flags) -> Floats:
-    """A positive definite matrix near this one, and equal to it in the cells that are `kept`."""
+def _nearest_positive_definite(matrix: Floats, is_fixed: Flags) -> Floats:
+    """A positive definite matrix near this one, and equal to it in the cells of `is_fixed`."""
     nearest = matrix
     for _ in range(200):
         eigenvalues, directions = np.linalg.eigh(nearest)
         if eigenvalues[0] >= _LOWEST_EIGENVALUE:
             return nearest
         nearest = directions * np.maximum(eigenvalues, 1e3 * _LOWEST_EIGENVALUE) @ directions.T
-        nearest = np.where(kept, matrix, (nearest + nearest.T) / 2)
+        nearest = np.where(is_fixed, matrix, (nearest + nearest.T) / 2)
     while np.linalg.eigvalsh(nearest)[0] < 0:
-        nearest = np.where(kept, nearest, 0.99 * nearest)
+        nearest = np.where(is_fixed, nearest, 0.99 * nearest)
     return nearest
 
 
@@ -146,12 +146,14 @@ def feasible_correlations(correlation: Floats, persistences: Floats, has_priorit
     to_innovations = 1 - np.outer(roots, roots)
     to_innovations /= np.sqrt(np.outer(np.diag(to_innovations), np.diag(to_innovations)))
     diagonal = np.eye(len(has_priority), dtype=bool)
-    given = np.where(diagonal, 1.0, np.nan_to_num(correlation))
-    innovations = given * to_innovations
+    measured = np.where(diagonal, 1.0, np.nan_to_num(correlation))
+    innovations = measured * to_innovations
     if has_priority.any():
         block = np.ix_(has_priority, has_priority)
         innovations[block] = _nearest_positive_definite(innovations[block], diagonal[block])
     innovations = _nearest_positive_definite(
         innovations, diagonal | np.outer(has_priority, has_priority)
     )
-    return np.where(innovations == given * to_innovations, given, innovations / to_innovations)
+    return np.where(
+        innovations == measured * to_innovations, measured, innovations / to_innovations
+    )
