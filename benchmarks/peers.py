@@ -43,11 +43,11 @@ def warping() -> None:
     np.testing.assert_allclose(*(rival() for rival in list(rivals.values())[:2]), rtol=1e-12)
     seconds = best_seconds(rivals, 3)
     header(f"DTW, {BANKS:,} banks by {YEARS} years", "seconds", "times Seawall's")
-    for name, each in seconds.items():
-        row(name, f"{each:.3f}", f"{each / seconds['Seawall']:.1f}")
+    for name, time in seconds.items():
+        row(name, f"{time:.3f}", f"{time / seconds['Seawall']:.1f}")
 
 
-def twelve() -> None:
+def all_distances() -> None:
     columns = []
     for ratios in (1, 4):
         values = simulated(BANKS, ratios)
@@ -65,7 +65,7 @@ def twelve() -> None:
 
 
 def whole_runs(sizes: Iterable[tuple[int, int]] = WHOLE_RUNS) -> None:
-    """With every default."""
+    """Times whole runs with every default."""
     header("whole run: banks", "ratios", "seconds", "CPU seconds", "peak memory, MB", "stored, MB")
     for banks, ratios in sizes:
         keys = pd.MultiIndex.from_product(
@@ -83,4 +83,4 @@ if __name__ == "__main__":
     whole_runs()
     with threadpool_limits(1):
         warping()
-        twelve()
+        all_distances()

@@ -1,6 +1,6 @@
 """Writes the simulated data of configs/peers.yaml: `python scripts/simulate_peers.py`.
 
-There are four business models, whose ratios answer to growth and to the interest rate in their own
+There are four business models, whose ratios respond to growth and to the interest rate in their own
 ways. Two banks fit none, one has a misplaced decimal point, and some have years missing.
 """
 

@@ -11,7 +11,8 @@ from simcore.arrays import Floats
 Family = Literal["bspline", "fourier"]
 
 _DEGREE = 3
-_QUADRATURE_NODES = 8
+# Gauss-Legendre quadrature on [-1, 1].
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def fourier(times: Floats, size: int, period: float, derivative: int = 0) -> Floats:
@@ -79,9 +80,8 @@ class Basis:
             that derivative over time.
         """
         breaks = self._breakpoints()
-        nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
-        times = (breaks[:-1, None] + np.diff(breaks)[:, None] * (nodes + 1) / 2).ravel()
-        shares = np.resize(weights, len(times)) / (2 * (len(breaks) - 1))
+        times = (breaks[:-1, None] + np.diff(breaks)[:, None] * (_NODES + 1) / 2).ravel()
+        shares = np.resize(_WEIGHTS, len(times)) / (2 * (len(breaks) - 1))
         return np.linalg.qr(np.sqrt(shares)[:, None] * self.at(times, derivative)).R
 
 

@@ -48,9 +48,12 @@ def _mean(sums: Floats, counts: Floats | NDArray[np.intp]) -> Floats:
 
 def _shrunk(sizes: Floats, pool: NDArray[np.bool_]) -> Floats:
     """Each date's volatilities, shrunk towards the pool's median, which also replaces NaN."""
-    known = ~np.isnan(sizes[pool]).all(axis=0)
-    median = np.zeros(sizes.shape[1])
-    median[known] = np.nanmedian(sizes[pool][:, known], axis=0)
+    pooled = sizes[pool]
+    median = np.median(pooled, axis=0)
+    # nanmedian is many times slower, and only dates before a series' first change need it.
+    if (has_gap := np.isnan(median) & ~np.isnan(pooled).all(axis=0)).any():
+        median[has_gap] = np.nanmedian(pooled[:, has_gap], axis=0)
+    median = np.nan_to_num(median)
     return (1 - _SHRINKAGE) * np.where(np.isnan(sizes), median, sizes) + _SHRINKAGE * median
 
 

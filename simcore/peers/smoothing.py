@@ -4,7 +4,8 @@ A curve x minimises  sum (y[t] - x(t))^2 + penalty * integral x''(t)^2 dt.  That
 values S y, for one matrix S that all banks share.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -73,14 +74,15 @@ def _score(values: Floats, hat: Floats, criterion: Criterion) -> float:
     return float(squares.mean() * factor) if factor < np.inf else np.inf
 
 
-def _solvers(basis: Basis, penalties: Sequence[float]) -> Iterator[tuple[float, Floats, Floats]]:
-    """Each penalty, with the matrices that give coefficients and fitted values."""
+# These do not depend on the data, so all ratios share them. The cache holds about 1 MB at 20
+# periods, and 55 MB at 600.
+@functools.lru_cache(maxsize=2 * _SIZES_TRIED)
+def _solvers(basis: Basis, penalties: tuple[float, ...]) -> tuple[Floats, tuple[Floats, ...]]:
+    """The design matrix, and for each penalty the matrix that takes values to coefficients."""
     design = basis.at(np.arange(basis.periods, dtype=np.float64))
     roughness = np.sqrt(basis.periods - 1) * basis.gram_root(2)
-    for penalty in penalties:
-        augmented = np.vstack((design, np.sqrt(penalty) * roughness))
-        solver = np.linalg.pinv(augmented)[:, : basis.periods]
-        yield penalty, solver, design @ solver
+    augmented = (np.vstack((design, np.sqrt(penalty) * roughness)) for penalty in penalties)
+    return design, tuple(np.linalg.pinv(matrix)[:, : basis.periods] for matrix in augmented)
 
 
 class _Candidate(NamedTuple):
@@ -123,7 +125,9 @@ def smooth(
     best: _Candidate | None = None
     for basis_size in sizes:
         basis = Basis(family, basis_size, periods)
-        for weight, solver, hat in _solvers(basis, penalties):
+        design, solvers = _solvers(basis, penalties)
+        for weight, solver in zip(penalties, solvers, strict=True):
+            hat = design @ solver
             trace = float(np.trace(hat))
             score = _score(compact, hat, criterion) / banks
             is_overfitted = trace > most_share * periods + 0.01

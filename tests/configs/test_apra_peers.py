@@ -6,8 +6,8 @@ import pytest
 import yaml
 from scipy.cluster import hierarchy
 
-import seawall
 from seawall_jobs.summary import figure, matching
+from tests.support.in_memory import run_in_memory
 from tests.support.outside import ROOT
 
 CONFIG = ROOT / "configs/public/apra-peers.yaml"
@@ -16,8 +16,8 @@ MAJORS = "Commonwealth Bank|Westpac|National Australia Bank|Australia and New Ze
 
 
 @pytest.fixture(scope="module")
-def run(public_data, tmp_path_factory):
-    return seawall.run(CONFIG, store=tmp_path_factory.mktemp("runs"), data_dir=public_data)
+def run(public_data):
+    return run_in_memory(CONFIG, data_dir=public_data)
 
 
 @pytest.fixture(scope="module")

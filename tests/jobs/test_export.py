@@ -23,7 +23,8 @@ NAMES = ["=1+1", "+44", "-A1", "@SUM(A1)", "007", "1e5", "http://a.example", "<r
 def run(tmp_path_factory):
     overrides = {"paths": 200, "refits": 0, "horizons": [2], "seed": 2**62 + 1, "title": "=T()"}
     store = tmp_path_factory.mktemp("runs")
-    return seawall.run(ROOT / "configs/deposits.yaml", store=store, run_id="r", overrides=overrides)
+    config = ROOT / "configs/deposits.yaml"
+    return seawall.run(config, store=store, run_id="r", overrides=overrides, charts=False)
 
 
 @pytest.fixture

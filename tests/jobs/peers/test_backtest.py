@@ -12,16 +12,23 @@ from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
 QUICK = {"kind": "peers", "compare": [], "resamples": 0, "group_count": 2, "horizon": 2}
+QUICK |= {"components": 1}
 
 
 def panel(changes):
-    """Periods by banks, of which every other one lies far above the rest."""
+    """A table from changes of periods by banks. Every other bank lies far above the rest."""
     values = np.cumsum(changes, axis=0) + np.arange(changes.shape[1]) % 2 * 100
     return pd.DataFrame(values).add_prefix("Bank ").assign(year=1980 + np.arange(len(values)))
 
 
 def shocks(periods=30, banks=20):
     return np.random.default_rng(3).normal(size=(periods, banks))
+
+
+@pytest.fixture(scope="module")
+def walks(run):
+    """A run on random walks, with the default backtest."""
+    return run(QUICK | {"data": panel(shocks())})
 
 
 def test_the_scores_of_no_change_are_by_hand_at_each_horizon(run):
@@ -51,8 +58,8 @@ def test_banks_coverage_is_that_of_the_run_that_would_have_been_made_then(run):
     assert expected.sum() < 40
 
 
-def test_no_change_leads_for_random_walks_and_a_model_for_steady_trends(run):
-    walks, trends = (run(QUICK | {"data": panel(shocks() + drift)}) for drift in (0, 3))
+def test_no_change_leads_for_random_walks_and_a_model_for_steady_trends(run, walks):
+    trends = run(QUICK | {"data": panel(shocks() + 3)}, test_origins=4)
     assert set(walks.tables["leading_models"].model) == {"no_change"}
     assert set(matching(walks.tables["forecasts"], leading=True).model) == {"no_change"}
     assert set(walks.tables["bank_forecasts"].model) == {"no_change"}
@@ -77,11 +84,11 @@ def test_a_gain_of_three_standard_errors_leads_from_twelve_origins_but_not_two(r
 
 
 def test_the_coverage_in_the_headline_is_that_of_the_bank_model_that_was_asked_for(run_stored):
-    done = run_stored(QUICK | {"data": panel(shocks())}, bank_model="bottom_up", test_origins=3)
-    assert figure(done.tables["leading_models"], level="banks").model == "bottom_up"
-    scores = matching(done.tables["horizon_scores"], level="banks", model="bottom_up")
+    result = run_stored(QUICK | {"data": panel(shocks())}, bank_model="bottom_up", test_origins=3)
+    assert figure(result.tables["leading_models"], level="banks").model == "bottom_up"
+    scores = matching(result.tables["horizon_scores"], level="banks", model="bottom_up")
     share = scores.covered.sum() / scores.observations.sum()
-    assert f"Of single banks: {share:.0%}." in Path(done.url, "report.html").read_text("utf-8")
+    assert f"Of single banks: {share:.0%}." in Path(result.url, "report.html").read_text("utf-8")
 
 
 def test_past_errors_of_zero_do_not_make_an_interval_of_no_width(run):
@@ -99,11 +106,11 @@ def test_without_a_scenario_the_intervals_hold_the_regressor_s_own_uncertainty(r
     rate = pd.DataFrame({"year": range(1980, 2022), "rate": random.normal(size=42).cumsum()})
     values = rate.rate.to_numpy()[:40, None] + random.normal(0, 0.05, (40, 8))
     config = QUICK | {"data": panel(np.diff(values, axis=0, prepend=0)), "test_periods": 0}
-    given, held = (
+    scenario, held = (
         matching(run(config, regressors=x).tables["forecasts"], model="top_down", horizon=1)
         for x in (rate, rate[:40])
     )
-    assert given.std_error.max() < 0.1
+    assert scenario.std_error.max() < 0.1
     assert held.std_error.min() > 0.5
 
 
@@ -111,21 +118,20 @@ def test_filled_periods_do_not_narrow_the_intervals(run):
     """Walks with shocks of 1, half of which report in only the last third of the periods."""
     data = panel(shocks(60, 200))
     data.iloc[:40, :100] = np.nan
-    done = run(QUICK | {"data": data}, max_missing=0.7, horizon=1, test_periods=0)
-    errors = done.tables["bank_forecasts"].set_index("bank").std_error
-    late, whole = errors[data.columns[:100]], errors[data.columns[100:200]]
-    assert_within_errors(late.mean(), whole.mean(), np.hypot(late.sem(), whole.sem()), cap=0.04)
+    result = run(QUICK | {"data": data}, max_missing=0.7, horizon=1, test_periods=0)
+    errors = result.tables["bank_forecasts"].set_index("bank").std_error
+    late, complete = errors[data.columns[:100]], errors[data.columns[100:200]]
+    assert_within_errors(
+        late.mean(), complete.mean(), np.hypot(late.sem(), complete.sem()), cap=0.04
+    )
 
 
-def test_intervals_that_missed_or_could_not_be_calibrated_are_warned_of(run):
-    calm = shocks()
-    assert not {"intervals_missed", "uncalibrated_intervals"} & codes(
-        run(QUICK | {"data": panel(calm)})
-    )
-    assert "intervals_missed" in codes(
-        run(QUICK | {"data": panel(calm + np.arange(30)[:, None] // 28 * 9)}, test_origins=1)
-    )
-    short = run(QUICK | {"data": panel(calm[:8])}, bank_model="bottom_up")
+def test_intervals_that_missed_or_could_not_be_calibrated_are_warned_of(run, walks):
+    assert not {"intervals_missed", "uncalibrated_intervals"} & codes(walks)
+    late_jump = shocks()
+    late_jump[-2:] += 9
+    assert "intervals_missed" in codes(run(QUICK | {"data": panel(late_jump)}, test_origins=1))
+    short = run(QUICK | {"data": panel(shocks()[:8])}, bank_model="bottom_up")
     assert "uncalibrated_intervals" in codes(short)
     assert not short.tables["bank_forecasts"].calibrated.any()
 

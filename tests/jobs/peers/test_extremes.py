@@ -11,14 +11,16 @@ from seawall_jobs.summary import figure, matching
 from tests.support.checks import CONFIGS
 
 BANKS = pd.read_csv(CONFIGS / "data" / "simulated-peers-ratios.csv")
+# scripts/simulate_peers.py gives this bank a capital ratio of 15.62 in 2014.
 MISTYPED = "Simulated Savings 07"
-QUICK = {"kind": "peers", "data": BANKS, "compare": [], "resamples": 20, "test_origins": 2}
+QUICK = {"kind": "peers", "data": BANKS, "compare": [], "resamples": 20, "test_origins": 1}
 QUICK |= {"forecast": "capital_ratio", "bank_model": "bottom_up"}
 
 
 @pytest.mark.parametrize("distance", ["euclidean", "fpca"])
-def test_the_others_figures_are_those_of_a_run_that_drops_it(run, distance):
-    stays, dropped = (run(QUICK, distance=distance, **x).tables for x in ({}, {"extremes": "drop"}))
+def test_the_other_banks_figures_are_those_of_a_run_that_drops_the_extreme_one(run, distance):
+    stays = run(QUICK, distance=distance).tables
+    dropped = run(QUICK, distance=distance, extremes="drop").tables
     assert figure(stays["groups"], bank=MISTYPED).group == "Outliers"
     assert figure(dropped["dropped"], bank=MISTYPED).reason == "extreme"
     for name in dropped.keys() - {"summary", "dropped", "tree", "horizon_scores", "leading_models"}:
@@ -30,25 +32,27 @@ def test_the_others_figures_are_those_of_a_run_that_drops_it(run, distance):
     assert stays["groups"].bank[stays["tree"].left.iloc[-1]] == MISTYPED
 
 
-def test_it_is_named_with_its_true_value_and_has_its_own_kind_for_peers(run_stored):
-    done = run_stored(QUICK, focus=MISTYPED, bank_model="best")
-    extreme = figure(done.tables["extremes"])
+def test_an_extreme_bank_is_named_with_its_true_value_and_has_its_own_kind_for_peers(run_stored):
+    result = run_stored(QUICK, focus=MISTYPED, bank_model="best", resamples=0, test_periods=0)
+    extreme = figure(result.tables["extremes"])
     assert extreme[:4] == (MISTYPED, "capital_ratio", "2014", 15.62)
-    assert f"{MISTYPED} (capital_ratio of 15.6 in 2014)" in done.findings[1]
-    assert "Banks with extreme values" in Path(done.url, "report.html").read_text("utf-8")
-    member = figure(done.tables["members"], bank=MISTYPED)
+    assert f"{MISTYPED} (capital_ratio of 15.6 in 2014)" in result.findings[1]
+    assert "Banks with extreme values" in Path(result.url, "report.html").read_text("utf-8")
+    member = figure(result.tables["members"], bank=MISTYPED)
     assert (member.unusual_in, member.nearest_other_group) == ("capital_ratio", "Group 1")
-    assert matching(done.tables["nearest"], bank=MISTYPED).peer.str.contains("Savings").all()
-    assert matching(done.tables["curves"], bank=MISTYPED).observed.max() == 15.62
+    assert matching(result.tables["nearest"], bank=MISTYPED).peer.str.contains("Savings").all()
+    assert matching(result.tables["curves"], bank=MISTYPED).observed.max() == 15.62
 
 
-def test_its_forecast_starts_from_its_true_value_where_an_arx_leads(run):
+def test_an_extreme_bank_s_forecast_starts_from_its_true_value_where_an_arx_leads(run):
     """Every bank's ratio has a steady trend, so an ARX beats no change."""
     values = np.random.default_rng(0).normal(0.1, 0.01, (30, 20)).cumsum(axis=0) + np.arange(20) % 2
     values[-1, 0] = -500
     data = pd.DataFrame(values).add_prefix("Bank ").assign(year=range(1990, 2020))
-    done = run({"kind": "peers", "data": data, "compare": [], "resamples": 0, "horizon": 1})
-    forecasts = done.tables["bank_forecasts"].set_index("bank")
+    result = run(
+        {"kind": "peers", "data": data, "compare": [], "resamples": 0, "horizon": 1}, test_origins=4
+    )
+    forecasts = result.tables["bank_forecasts"].set_index("bank")
     assert (forecasts.value["Bank 0"], forecasts.model["Bank 0"]) == (-500, "no_change")
     assert forecasts.model["Bank 1"] == "bottom_up"
     assert forecasts.lower["Bank 0"] < -600
@@ -57,9 +61,9 @@ def test_its_forecast_starts_from_its_true_value_where_an_arx_leads(run):
 def test_the_most_extreme_of_a_bank_s_values_is_the_one_that_is_named(run):
     data = BANKS.copy()
     data.loc[(data.bank == MISTYPED) & (data.year == 2020), "cost_to_income"] = 700
-    done = run(QUICK | {"data": data}, horizon=0)
-    assert list(done.tables["extremes"].value) == [700, 15.62]
-    assert any("cost_to_income is 700 in 2020" in x.message for x in done.warnings)
+    result = run(QUICK | {"data": data}, horizon=0, resamples=0)
+    assert list(result.tables["extremes"].value) == [700, 15.62]
+    assert any("cost_to_income is 700 in 2020" in x.message for x in result.warnings)
 
 
 def walks(banks):
@@ -68,7 +72,7 @@ def walks(banks):
 
 
 @pytest.mark.parametrize("extreme", [1, 2])
-def test_it_stays_among_only_four_banks(run, extreme):
+def test_an_extreme_bank_stays_among_only_four_banks(run, extreme):
     data = walks(4)
     data.iloc[8, :extreme] = -1000
     tables = run({"kind": "peers", "data": data, "horizon": 1, "test_origins": 3}).tables
@@ -81,10 +85,10 @@ def test_it_stays_among_only_four_banks(run, extreme):
 def test_a_bank_that_fails_and_stops_reporting_is_named_with_its_last_loss(run):
     data = walks(8)
     data.iloc[8, 0], data.iloc[9:, 0] = -900, np.nan
-    done = run({"kind": "peers", "data": data, "compare": [], "resamples": 0, "horizon": 0})
-    assert figure(done.tables["extremes"])[:4] == ("Bank 0", "value", "2008", -900)
-    assert figure(done.tables["dropped"]).detail == "lacks 11 of 20 periods, and ends in 2008"
-    findings = " ".join(done.findings)
+    result = run({"kind": "peers", "data": data, "compare": [], "resamples": 0, "horizon": 0})
+    assert figure(result.tables["extremes"])[:4] == ("Bank 0", "value", "2008", -900)
+    assert figure(result.tables["dropped"]).detail == "lacks 11 of 20 periods, and ends in 2008"
+    findings = " ".join(result.findings)
     assert "Bank 0 (value lacks 11 of 20 periods, and ends in 2008)" in findings
     assert "left out: Bank 0 (value of" in findings
     assert "is an outlier" not in findings

@@ -21,7 +21,14 @@ BANKS = pd.read_csv(CONFIGS / "data" / "simulated-peers-ratios.csv")
 RATIOS = list(BANKS.columns[2:])
 CLEAN = BANKS[~BANKS.bank.str.contains("Savings 07|Consumer 12|Universal 03")]
 QUICK = {"kind": "peers", "data": CLEAN, "compare": [], "horizon": 0}
-QUICK |= {"resamples": 0}
+QUICK |= {"resamples": 0, "components": 1}
+EVERY_STAGE = {"kind": "peers", "data": BANKS, "distance": "best", "resamples": 25}
+EVERY_STAGE |= {
+    "permutations": 99,
+    "forecast": ["capital_ratio", "cost_to_income"],
+    "test_origins": 2,
+}
+# scripts/simulate_peers.py gives this bank a capital ratio of 15.62 in 2014.
 MISTYPED = "Simulated Savings 07"
 PLANTED = {
     "Savings": "Group 1",
@@ -31,16 +38,27 @@ PLANTED = {
 }
 
 
-def are_planted(done):
-    groups = done.tables["groups"]
+def has_planted_groups(result):
+    groups = result.tables["groups"]
     planted = groups.bank.str.split().str[1].map(PLANTED).where(groups.bank != MISTYPED)
     return groups.group.equals(planted.fillna("Outliers"))
 
 
 def panel(values):
-    """Banks by periods."""
+    """A table of one ratio, from an array of banks by periods."""
     rows = [(f"B{b:03}", 2000 + t, x) for (b, t), x in np.ndenumerate(values)]
     return pd.DataFrame(rows, columns=["bank", "year", "x"])
+
+
+@pytest.fixture(scope="module")
+def clean(run):
+    """A run on the banks that have no gap and no extreme value."""
+    return run(QUICK)
+
+
+@pytest.fixture(scope="module")
+def every_stage(run):
+    return run(EVERY_STAGE).tables
 
 
 def test_the_simulated_files_are_the_generator_s():
@@ -49,59 +67,58 @@ def test_the_simulated_files_are_the_generator_s():
 
 
 def test_kind_and_data_alone_find_the_planted_groups_and_outliers(run):
-    done = run({"kind": "peers", "data": BANKS})
-    assert are_planted(done)
-    assert list(done.tables["groups"].columns) == ["bank", "group"]
-    assert done.tables["dropped"][["bank", "reason"]].to_numpy().tolist() == [
+    result = run({"kind": "peers", "data": BANKS})
+    assert has_planted_groups(result)
+    assert list(result.tables["groups"].columns) == ["bank", "group"]
+    assert result.tables["dropped"][["bank", "reason"]].to_numpy().tolist() == [
         ["Simulated Consumer 12", "missing"],
     ]
-    assert {"bank_left_out", "extreme_value", "gap"} <= codes(done)
-    assert not {"weak_groups", "unstable_groups"} & codes(done)
-    assert "permutation_tests" not in done.tables
-    assert tuple(done.tables["validity"].distance.unique()) == DISTANCES
-    assert figure(done.summary, measure="stability", entity="system").value > 0.95
-    assert not done.summary.duplicated(list(done.summary.columns[:8])).any()
+    assert {"bank_left_out", "extreme_value", "gap"} <= codes(result)
+    assert not {"weak_groups", "unstable_groups"} & codes(result)
+    assert "permutation_tests" not in result.tables
+    assert tuple(result.tables["validity"].distance.unique()) == DISTANCES
+    assert figure(result.summary, measure="stability", entity="system").value > 0.95
+    assert not result.summary.duplicated(list(result.summary.columns[:8])).any()
 
 
 def test_the_example_draws_its_report_and_verifies(example):
-    done = example("peers")
-    assert are_planted(done)
-    page = Path(done.url, "report.html").read_text("utf-8")
+    result = example("peers")
+    assert has_planted_groups(result)
+    page = Path(result.url, "report.html").read_text("utf-8")
     for words in ("Dendrogram", "curves of", "Validity", "Principal components", "Forecasts of"):
         assert words in page
     assert "Backtest by horizon" in page
-    assert done.verify(100).ok
+    assert result.verify(100).ok
     with pytest.raises(InputError, match="simulates no paths"):
-        done.replay()
+        result.replay()
 
 
 def test_the_permutation_test_runs_when_asked_for_and_carries_its_caveat(run_stored):
-    done = run_stored(QUICK, permutations=999)
-    tests = done.tables["permutation_tests"]
+    result = run_stored(QUICK, permutations=999)
+    tests = result.tables["permutation_tests"]
     assert (len(tests), tests.p_value.max()) == (6, 0.001)
-    assert "nearly always rejects" in Path(done.url, "report.html").read_text("utf-8")
+    assert "nearly always rejects" in Path(result.url, "report.html").read_text("utf-8")
     assert tests.caveat.str.contains("nearly always rejects").all()
 
 
 def test_a_run_exports_to_a_workbook(run_stored, tmp_path):
-    done = run_stored(
-        QUICK, ratios="capital_ratio", smoothing={"size": 4}, horizon=1, permutations=9
-    )
-    sheets = pd.read_excel(done.export(tmp_path / "peers.xlsx"), None, engine="calamine")
-    assert sheets["groups"].equals(done.tables["groups"])
+    data = panel(np.random.default_rng(3).normal(np.repeat([[0], [9]], 4, 0), 1, (8, 9)))
+    result = run_stored(QUICK | {"data": data}, horizon=1, permutations=9)
+    sheets = pd.read_excel(result.export(tmp_path / "peers.xlsx"), None, engine="calamine")
+    assert sheets["groups"].equals(result.tables["groups"])
     assert "nearly always rejects" in sheets["permutation_tests"].caveat[0]
 
 
 @pytest.mark.parametrize("linkage", ["complete", "average", "ward", "centroid"])
 def test_the_tree_and_the_silhouettes_are_those_of_scipy_and_scikit_learn(run, linkage):
-    done = run(QUICK, linkage=linkage)
+    result = run(QUICK, linkage=linkage)
     scaled = CLEAN.assign(**{x: CLEAN[x] / CLEAN[x].std(ddof=0) for x in RATIOS})
-    points, members = scaled.pivot(index="bank", columns="year"), done.tables["members"]
+    points, members = scaled.pivot(index="bank", columns="year"), result.tables["members"]
     # Distances are stored in single precision.
-    np.testing.assert_allclose(done.tables["tree"], hierarchy.linkage(points, linkage), rtol=1e-6)
-    kept = (members.group != "Outliers").to_numpy()
-    expected = metrics.silhouette_samples(points[kept], members.group[kept])
-    np.testing.assert_allclose(members.silhouette[kept], expected, atol=1e-6)
+    np.testing.assert_allclose(result.tables["tree"], hierarchy.linkage(points, linkage), rtol=1e-6)
+    has_group = (members.group != "Outliers").to_numpy()
+    expected = metrics.silhouette_samples(points[has_group], members.group[has_group])
+    np.testing.assert_allclose(members.silhouette[has_group], expected, atol=1e-6)
 
 
 def test_means_variances_and_covariances_are_those_of_the_curves(example):
@@ -128,22 +145,18 @@ def test_scores_and_components_rebuild_the_curves_in_their_own_units(run):
         np.testing.assert_allclose(rebuilt, curves - curves.mean(), atol=1e-12)
 
 
-def test_the_order_of_rows_and_the_split_into_shards_change_no_bit(run):
-    config = {"kind": "peers", "data": BANKS, "resamples": 25, "permutations": 99}
-    config |= {"test_origins": 2}
-    first = run(config).tables
-    again = run(config | {"data": BANKS.sample(frac=1, random_state=0)}, pairs_per_shard=400).tables
-    for name, table in first.items():
+def test_the_order_of_rows_and_the_split_into_shards_change_no_bit(run, every_stage):
+    shuffled = BANKS.sample(frac=1, random_state=0)
+    again = run(EVERY_STAGE | {"data": shuffled}, pairs_per_shard=400).tables
+    for name, table in every_stage.items():
         pd.testing.assert_frame_equal(again[name], table, check_exact=True)
 
 
-def test_the_units_of_a_ratio_change_nothing_but_its_own_figures(run):
-    config = {"kind": "peers", "data": BANKS, "resamples": 25, "distance": "best"}
-    config |= {"permutations": 99, "test_origins": 2}
+def test_the_units_of_a_ratio_change_nothing_but_its_own_figures(run, every_stage):
     other = BANKS.assign(
         capital_ratio=BANKS.capital_ratio * 100, cost_to_income=BANKS.cost_to_income * 1e-3 + 1
     )
-    first, again = run(config).tables, run(config | {"data": other}).tables
+    first, again = every_stage, run(EVERY_STAGE | {"data": other}).tables
     for name in ("groups", "members", "validity", "nearest", "tree", "permutation_tests"):
         pd.testing.assert_frame_equal(again[name], first[name], rtol=1e-6)
     # An instrument of almost no strength magnifies rounding in a few banks' earliest fits.
@@ -159,9 +172,9 @@ def test_best_takes_the_distance_that_sees_the_groups(run):
     random = np.random.default_rng(0)
     values = random.normal(0, 3, (40, 1)) + np.repeat([[0.1], [-0.1]], 20, 0) * np.arange(12)
     data = panel(values + random.normal(0, 0.02, values.shape))
-    done = run(QUICK | {"data": data}, distance="best", compare=["euclidean", "derivative"])
-    assert figure(done.tables["validity"], chosen=True).distance == "derivative"
-    assert list(done.tables["groups"].group) == ["Group 1"] * 20 + ["Group 2"] * 20
+    result = run(QUICK | {"data": data}, distance="best", compare=["euclidean", "derivative"])
+    assert figure(result.tables["validity"], chosen=True).distance == "derivative"
+    assert list(result.tables["groups"].group) == ["Group 1"] * 20 + ["Group 2"] * 20
 
 
 def test_the_typical_bank_is_the_central_one_and_a_spike_is_unusual(run):
@@ -187,27 +200,30 @@ def test_groups_in_noise_are_warned_of(run):
 def test_resamples_of_a_small_part_of_the_banks_still_find_firm_groups(run, monkeypatch):
     monkeypatch.setattr(stages, "MOST_RESAMPLED", 27)
     data = panel(np.random.default_rng(2).normal(np.repeat([[0], [9]], 30, 0), 1, (60, 6)))
-    done = run(QUICK | {"data": data}, resamples=30)
-    assert (done.tables["members"].stability == 1).all()
+    result = run(QUICK | {"data": data}, resamples=30)
+    assert (result.tables["members"].stability == 1).all()
 
 
 def test_extremes_can_be_capped_or_kept(run):
+    """The cap is the upper fence, by hand from the file.
+
+    Of the 1,200 capital ratios of the banks that are not dropped, the 121st smallest is 0.1190 and
+    the 121st largest is 0.2221. So the fence is 0.2221 + 10 (0.2221 - 0.1190) = 1.2531.
+    """
     config = QUICK | {"data": BANKS, "smoothing": {"size": 20, "penalty": 0}}
     capped, kept = run(config, extremes="clip"), run(config, extremes="keep")
     assert "extreme_value" in codes(capped) - codes(kept)
-    peaks = [
-        matching(x.tables["curves"], bank="Simulated Savings 07").max() for x in (capped, kept)
-    ]
+    peaks = [matching(x.tables["curves"], bank=MISTYPED).max() for x in (capped, kept)]
     assert peaks[0].observed == peaks[1].observed == 15.62
-    # These curves pass through every observation. The fence is the one in the warning.
-    assert [x.value for x in peaks] == pytest.approx([1.253, 15.62], abs=5e-4)
+    # With no penalty and a basis function for each period, curves pass through every value.
+    assert [x.value for x in peaks] == pytest.approx([1.2531, 15.62], abs=1e-9)
     assert any("to 1.253" in x.message for x in capped.warnings)
 
 
 @pytest.mark.parametrize("in_percent", [CLEAN.bank.str.contains("Private"), CLEAN.year > 2019])
-def test_percent_among_fractions_is_warned_of(run, in_percent):
+def test_percent_among_fractions_is_warned_of(run, clean, in_percent):
     data = CLEAN.assign(capital_ratio=CLEAN.capital_ratio * np.where(in_percent, 100, 1))
-    assert codes(run(QUICK | {"data": data})) - codes(run(QUICK)) >= {"mixed_units"}
+    assert codes(run(QUICK | {"data": data})) - codes(clean) >= {"mixed_units"}
 
 
 def test_identifiers_amounts_common_series_and_thin_years_are_left_out(run):
@@ -216,21 +232,25 @@ def test_identifiers_amounts_common_series_and_thin_years_are_left_out(run):
         bank_id=number, region=number % 3, assets=CLEAN.index * 99.0, gdp=CLEAN.year / 7
     )
     data = pd.concat([data, data.head(1).assign(year=2026)])
-    done = run(QUICK | {"data": data})
-    assert list(done.tables["smoothing"].ratio) == RATIOS
-    assert codes(done) >= {"ignored_column", "periods_left_out"}
-    assert are_planted(done)
+    result = run(QUICK | {"data": data})
+    assert list(result.tables["smoothing"].ratio) == RATIOS
+    assert codes(result) >= {"ignored_column", "periods_left_out"}
+    assert has_planted_groups(result)
 
 
-def test_every_layout_of_a_panel_gives_the_same_tree(run):
+def test_every_layout_of_a_panel_gives_the_same_tree(run, clean):
     long = CLEAN.melt(["bank", "year"])
     across = long.pivot(index=["bank", "variable"], columns="year", values="value").reset_index()
     one = CLEAN.pivot(index="year", columns="bank", values="capital_ratio")
-    for ratios, layouts in ((RATIOS, [long, across]), (RATIOS[:1], [one, one.T])):
-        expected = run(QUICK, ratios=ratios).tables["tree"]
-        for layout in layouts:
-            data = layout if "bank" in layout else layout.reset_index()
-            pd.testing.assert_frame_equal(run(QUICK | {"data": data}).tables["tree"], expected)
+    one_ratio = run(QUICK, ratios="capital_ratio")
+    for data, expected in (
+        (long, clean),
+        (across, clean),
+        (one.reset_index(), one_ratio),
+        (one.T.reset_index(), one_ratio),
+    ):
+        tree = run(QUICK | {"data": data}).tables["tree"]
+        pd.testing.assert_frame_equal(tree, expected.tables["tree"])
 
 
 @pytest.mark.parametrize(
@@ -241,10 +261,10 @@ def test_every_layout_of_a_panel_gives_the_same_tree(run):
         (np.array([[0.0], [0.1], [0.3], [9.0]]) * np.arange(9), 1, "few_groups"),
     ],
 )
-def test_the_barest_data_gives_a_report_and_a_warning(run_drawn, values, groups, code):
-    done = run_drawn({"kind": "peers", "data": panel(values), "extremes": "keep"})
-    assert figure(done.summary, measure="groups").value == groups
-    assert code in codes(done)
+def test_the_least_possible_data_gives_a_report_and_a_warning(run_drawn, values, groups, code):
+    result = run_drawn({"kind": "peers", "data": panel(values), "extremes": "keep"})
+    assert figure(result.summary, measure="groups").value == groups
+    assert code in codes(result)
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_beyond_the_known_errors_they_grow_with_the_horizon():
 
 
 def test_the_gain_by_hand_counts_overlapping_origins_as_fewer():
-    """Half of the squared error is saved. The residuals 0, -1 and 1 have a deviation of 1."""
+    """Half the squared error is saved. Residuals of 0, -1 and 1 have a standard deviation of 1."""
     losses, naive = np.array([1.0, 1.0, 4.0]), np.array([2.0, 4.0, 6.0])
     apart = gain_over_no_change(losses, naive, np.array([10, 14, 30]), 4)
     close = gain_over_no_change(losses, naive, np.array([10, 11, 12]), 4)

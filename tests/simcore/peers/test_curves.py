@@ -1,8 +1,9 @@
 """Smoothing, components and depth.
 
-Figures marked "scikit-fda" came from scikit-fda 0.10.1 on `WAVES`: `BasisSmoother` with 7 B-splines
-on [0, 11], or 5 Fourier functions of period 12, and 0.5 times an `L2Regularization` of the second
-derivative; then `l2_distance`, `FPCA(3)`, and on 45 points `linf_distance` and `IntegratedDepth`.
+Tests that name scikit-fda hold figures from scikit-fda 0.10.1 on `WAVES`: `BasisSmoother` with 7
+B-splines on [0, 11], or 5 Fourier functions of period 12, and 0.5 times an `L2Regularization` of
+the second derivative; then `l2_distance`, `FPCA(3)`, and on 45 points `linf_distance` and
+`IntegratedDepth`.
 """
 
 import numpy as np
@@ -23,6 +24,7 @@ WAVES = (
     + 0.2 * np.cos(2.3 * TIMES * (ROWS + 1))
     + 0.4 * ROWS
 )
+KNOTS = np.pad(np.linspace(0, 11, 5), 3, mode="edge")
 SPLINES = smooth(WAVES, size=7, penalty=0.5)
 
 
@@ -32,12 +34,24 @@ def test_smoothing_is_scikit_fda_s():
     np.testing.assert_allclose(SPLINES.at([0, 5, 11])[2], expected, rtol=1e-9)
     expected = [2.4045764112, -0.8898118739, 2.4507253103]
     np.testing.assert_allclose(waves.at([0, 5, 11])[2], expected, rtol=1e-7)
-    assert SPLINES.degrees_of_freedom == pytest.approx(5.070380097032478)
+
+
+def smoother_trace():
+    """The trace of B (B'B + P / 2)^-1 B' for `SPLINES`, from scipy's splines and quadrature."""
+    splines = interpolate.BSpline(KNOTS, np.eye(7), 3)
+    design = splines(TIMES)
+    roughness, _ = integrate.quad_vec(
+        lambda t: np.outer(splines(t, 2), splines(t, 2)), 0, 11, points=KNOTS[4:-4]
+    )
+    return np.trace(design @ np.linalg.solve(design.T @ design + roughness / 2, design.T))
+
+
+def test_the_degrees_of_freedom_are_the_trace_of_the_smoother_matrix():
+    assert SPLINES.degrees_of_freedom == pytest.approx(smoother_trace(), rel=1e-12)
 
 
 def test_without_a_penalty_it_is_scipy_s_least_squares_spline():
-    knots = np.pad(np.linspace(0, 11, 5), 3, mode="edge")
-    expected = interpolate.make_lsq_spline(TIMES, WAVES.T, knots).c.T
+    expected = interpolate.make_lsq_spline(TIMES, WAVES.T, KNOTS).c.T
     np.testing.assert_allclose(smooth(WAVES, size=7, penalty=0).coefficients, expected, atol=1e-12)
 
 
@@ -52,22 +66,22 @@ def test_without_a_penalty_it_is_scipy_s_least_squares_spline():
     ],
 )
 def test_distances_between_curves_are_scikit_fda_s(distance, expected, factor):
-    found = condensed(extract_features(distance, WAVES[:, None], [SPLINES]))[:3]
-    np.testing.assert_allclose(found, factor * np.array(expected), rtol=1e-7)
+    distances = condensed(extract_features(distance, WAVES[:, None], [SPLINES]))[:3]
+    np.testing.assert_allclose(distances, factor * np.array(expected), rtol=1e-7)
 
 
 @pytest.mark.parametrize("criterion", ["gcv", "aic", "fpe", "shibata", "rice"])
 def test_the_criteria_have_the_thesis_s_formulas(criterion):
-    used = 5.070380097032478 / 12
+    u = smoother_trace() / 12
     factor = {
-        "gcv": (1 - used) ** -2,
-        "aic": np.exp(2 * used),
-        "fpe": (1 + used) / (1 - used),
-        "shibata": 1 + 2 * used,
-        "rice": 1 / (1 - 2 * used),
+        "gcv": (1 - u) ** -2,
+        "aic": np.exp(2 * u),
+        "fpe": (1 + u) / (1 - u),
+        "shibata": 1 + 2 * u,
+        "rice": 1 / (1 - 2 * u),
     }[criterion]
-    found = smooth(WAVES, criterion=criterion, size=7, penalty=0.5).score
-    assert found == pytest.approx(factor * np.mean((WAVES - SPLINES.at(TIMES)) ** 2))
+    score = smooth(WAVES, criterion=criterion, size=7, penalty=0.5).score
+    assert score == pytest.approx(factor * np.mean((WAVES - SPLINES.at(TIMES)) ** 2))
 
 
 def test_cross_validation_is_the_error_of_refits_without_each_period():
@@ -79,8 +93,8 @@ def test_cross_validation_is_the_error_of_refits_without_each_period():
     for out in range(12):
         x, y = np.delete(design, out, 0), np.delete(WAVES, out, 1)
         errors.append(WAVES[:, out] - design[out] @ np.linalg.solve(x.T @ x + rough / 2, x.T @ y.T))
-    found = smooth(WAVES, criterion="cv", size=7, penalty=0.5).score
-    assert found == pytest.approx(np.mean(np.square(errors)))
+    score = smooth(WAVES, criterion="cv", size=7, penalty=0.5).score
+    assert score == pytest.approx(np.mean(np.square(errors)))
 
 
 @pytest.mark.parametrize("family", ["bspline", "fourier"])
@@ -88,11 +102,11 @@ def test_cross_validation_is_the_error_of_refits_without_each_period():
 def test_every_criterion_brings_curves_nearer_the_truth_than_the_data_are(family, criterion):
     random, times = np.random.default_rng(1), np.arange(24.0)
     truth = random.normal(size=(200, 3)) @ fourier(times, 3, 24).T
-    found = smooth(truth + random.normal(0, 0.3, truth.shape), family, criterion)
-    assert found.degrees_of_freedom <= 18
+    curves = smooth(truth + random.normal(0, 0.3, truth.shape), family, criterion)
+    assert curves.degrees_of_freedom <= 18
     # A projection on f of 24 dimensions keeps f / 24 of the noise. Two criteria take all 12.
     most = 0.5 if criterion in ("aic", "shibata") else 0.3
-    assert np.mean((found.at(times) - truth) ** 2) < most * 0.3**2
+    assert np.mean((curves.at(times) - truth) ** 2) < most * 0.3**2
 
 
 @pytest.mark.parametrize("basis", [Basis("bspline", 6, 9), Basis("fourier", 7, 9)])
@@ -108,25 +122,27 @@ def test_derivatives_and_mean_squares_match_differences_and_quadrature(basis):
 
 
 def test_components_are_scikit_fda_s_and_those_of_the_curves_on_a_fine_grid():
-    found = principal_components(SPLINES.basis, SPLINES.coefficients, 3)
-    np.testing.assert_allclose(found.shares, [0.5641029035, 0.3708038903, 0.0649903715], rtol=1e-6)
+    components = principal_components(SPLINES.basis, SPLINES.coefficients, 3)
+    np.testing.assert_allclose(
+        components.shares, [0.5641029035, 0.3708038903, 0.0649903715], rtol=1e-6
+    )
     middles = (np.arange(5000) + 0.5) * 11 / 5000
     plain = PCA(3, svd_solver="full").fit(SPLINES.at(middles))
-    functions = found.coefficients @ SPLINES.basis.at(middles).T
+    functions = components.coefficients @ SPLINES.basis.at(middles).T
     np.testing.assert_allclose(np.abs(functions), np.abs(plain.components_) * 5000**0.5, atol=1e-5)
 
 
 def test_varimax_is_statsmodels_s_and_keeps_the_fit():
     loadings = np.random.default_rng(3).normal(size=(30, 3))
-    expected = rotate_factors(loadings, "varimax", max_tries=5000, tol=1e-8)[1]
+    expected = rotate_factors(loadings, "varimax", tol=1e-5)[1]
     matches = np.abs(expected.T @ varimax_rotation(loadings)).max(axis=0)
     np.testing.assert_allclose(matches, 1, atol=1e-7)
     plain = principal_components(SPLINES.basis, SPLINES.coefficients, 3)
-    turned = varimax(SPLINES.basis, plain)
-    fits = (each.scores @ each.coefficients for each in (plain, turned))
+    rotated = varimax(SPLINES.basis, plain)
+    fits = (x.scores @ x.coefficients for x in (plain, rotated))
     np.testing.assert_allclose(*fits, atol=1e-12)
-    assert turned.shares.sum() == pytest.approx(plain.shares.sum())
-    assert turned.shares[0] < plain.shares[0]
+    assert rotated.shares.sum() == pytest.approx(plain.shares.sum())
+    assert rotated.shares[0] < plain.shares[0]
 
 
 def test_identical_curves_have_no_components():
@@ -139,8 +155,8 @@ def test_integrated_depth_by_hand_and_beside_scikit_fda():
     np.testing.assert_allclose(depth.integrated(flat), [0.8, 0.6, 0.9, 0.9, 0.6])
     # scikit-fda counts a curve as below itself, not half below, which moves a depth by up to 1/2n.
     expected = [0.8333333, 0.7954545, 0.7694805, 0.7543290, 0.6883117, 0.6991342, 0.6742424]
-    found = depth.integrated(SPLINES.at(grid(12))[:, None])
-    np.testing.assert_allclose(found, expected, atol=1 / 14)
+    depths = depth.integrated(SPLINES.at(grid(12))[:, None])
+    np.testing.assert_allclose(depths, expected, atol=1 / 14)
 
 
 def test_modal_depth_by_hand():
@@ -155,10 +171,10 @@ def test_every_depth_finds_the_centre_and_the_boxplot_finds_the_stray():
     scores = random.normal(size=(40, 2, 3))
     scores = np.concatenate((np.zeros((1, 2, 3)), scores, -scores, [[[0, 0, 0], [15, 15, 9]]]))
     curves, slopes = (scores @ fourier(times, 3, 1, order).T for order in (0, 1))
-    found = depth.depths(curves, slopes, random)
-    assert list(found.argmax(axis=0)) == [0] * 4
-    assert found[:, 0].argmin() == 81
-    assert np.argwhere(depth.boxplot_excess(curves, found[:, 0]) > 0).tolist() == [[81, 1]]
+    depths = depth.depths(curves, slopes, random)
+    assert list(depths.argmax(axis=0)) == [0] * 4
+    assert depths[:, 0].argmin() == 81
+    assert np.argwhere(depth.boxplot_excess(curves, depths[:, 0]) > 0).tolist() == [[81, 1]]
 
 
 def test_only_the_depth_with_derivatives_sees_a_curve_that_is_central_but_jagged():

@@ -35,7 +35,7 @@ def curves_of(values):
     return [smooth(ratio, size=6, penalty=0.1) for ratio in values.swapaxes(0, 1)]
 
 
-def found(distance, values):
+def compute(distance, values):
     return condensed(extract_features(distance, values, curves_of(values), TUNING))
 
 
@@ -89,35 +89,35 @@ def test_for_one_ratio_each_is_its_plain_version(distance):
     expected = [plain(distance, values[:, 0], curves, *x) for x in combinations(range(6), 2)]
     # The plain components are those of a grid, so they are only near the exact ones.
     tolerance = 1e-6 if distance == "fpca" else 1e-9
-    np.testing.assert_allclose(found(distance, values), expected, rtol=tolerance)
+    np.testing.assert_allclose(compute(distance, values), expected, rtol=tolerance)
 
 
 @pytest.mark.parametrize("distance", DISTANCES[4:])
 def test_several_ratios_add_in_squares(distance):
     """Equation 2.25."""
     values = walks(40, 3)
-    each = [found(distance, values[:, [ratio]]) for ratio in range(3)]
-    np.testing.assert_allclose(found(distance, values), norm(each, axis=0), rtol=1e-12)
+    by_ratio = [compute(distance, values[:, [ratio]]) for ratio in range(3)]
+    np.testing.assert_allclose(compute(distance, values), norm(by_ratio, axis=0), rtol=1e-12)
 
 
 @pytest.mark.parametrize(("ratios", "periods"), [(2, 9), (3, 9), (4, 9), (7, 20), (16, 40)])
 def test_the_other_multivariate_forms_are_their_plain_versions(ratios, periods):
     """Equations 2.22 to 2.24, with CORT made symmetric."""
     values = walks(12, ratios, periods)
-    changes, apart = np.diff(values), pdist(values.reshape(12, -1))
+    changes, euclidean = np.diff(values), pdist(values.reshape(12, -1))
     roots, corts, factors = [linalg.inv(linalg.sqrtm(x @ x.T)) for x in changes], [], []
     for i, j in combinations(range(12), 2):
         matrix = roots[i] @ changes[i] @ changes[j].T @ roots[j]
         corts.append(linalg.eigvalsh(matrix + matrix.T)[-1] / 2)
         factors.append(np.exp(abs(np.log(norm(changes[i]) / norm(changes[j])))))
     expected = {
-        "euclidean": apart,
-        "euclidean_differences": apart + pdist(changes.reshape(12, -1)),
-        "cort": 2 / (1 + np.exp(1.5 * np.array(corts))) * apart,
-        "cid": factors * apart,
+        "euclidean": euclidean,
+        "euclidean_differences": euclidean + pdist(changes.reshape(12, -1)),
+        "cort": 2 / (1 + np.exp(1.5 * np.array(corts))) * euclidean,
+        "cid": factors * euclidean,
     }
-    for distance, each in expected.items():
-        np.testing.assert_allclose(found(distance, values), each, rtol=1e-10)
+    for distance, distances in expected.items():
+        np.testing.assert_allclose(compute(distance, values), distances, rtol=1e-10)
 
 
 def test_dtw_is_dtaidistance_s():
@@ -134,29 +134,29 @@ def test_symmetry_zero_on_itself_and_any_split_into_blocks(distance, ratios):
     values = walks(70, ratios)
     values[5], values[6], values[7, 0] = 1.0, 2.5, 0.0
     features = extract_features(distance, values, curves_of(values), TUNING)
-    whole = condensed(features)
-    assert np.all(np.isfinite(whole) & (whole >= 0))
+    matrix = condensed(features)
+    assert np.all(np.isfinite(matrix) & (matrix >= 0))
     backwards = squareform(condensed(features.take(np.arange(70)[::-1])))[::-1, ::-1]
-    assert np.array_equal(backwards, squareform(whole))
+    assert np.array_equal(backwards, squareform(matrix))
     twice = squareform(condensed(features.take(np.tile(np.arange(70), 2))))
     assert not np.diag(twice, 70).any()
     for pairs in (1, 333):
         blocks = [condensed(features, *edges) for edges in pairwise(block_edges(70, pairs))]
-        assert np.array_equal(np.concatenate(blocks), whole)
+        assert np.array_equal(np.concatenate(blocks), matrix)
 
 
 def test_constant_series_follow_their_stated_rules():
     values = np.array([[1.0] * 6, [3.0] * 6, [0, 1] * 3, [0, 3] * 3])[:, None]
-    apart = pdist(values[:, 0])
-    # No correlation with anything; the complexity of the calmest other; no autocorrelation.
-    np.testing.assert_allclose(found("cort", values)[:5], apart[:5])
-    np.testing.assert_allclose(found("cid", values), apart * [1, 1, 3, 1, 3, 3])
-    np.testing.assert_allclose(found("acf", values)[:2], [0, norm([5, 4, 3, 2]) / 6])
+    euclidean = pdist(values[:, 0])
+    # No correlation with anything; the complexity of the least variable other; no autocorrelation.
+    np.testing.assert_allclose(compute("cort", values)[:5], euclidean[:5])
+    np.testing.assert_allclose(compute("cid", values), euclidean * [1, 1, 3, 1, 3, 3])
+    np.testing.assert_allclose(compute("acf", values)[:2], [0, norm([5, 4, 3, 2]) / 6])
 
 
 def test_the_nearest_banks_are_those_of_the_square_matrix():
     distances = pdist(walks(30, 1)[:, 0]).round()
     square = squareform(distances) + np.diag([np.inf] * 30)
-    peers, gaps = nearest(distances, 30, 4)
+    peers, peer_distances = nearest(distances, 30, 4)
     assert np.array_equal(peers, np.argsort(square, kind="stable")[:, :4])
-    assert np.array_equal(gaps, np.sort(square)[:, :4])
+    assert np.array_equal(peer_distances, np.sort(square)[:, :4])

@@ -33,8 +33,8 @@ def test_the_fit_is_linearmodels_s_two_stage_least_squares():
 def test_a_series_without_shocks_is_forecast_exactly():
     z = np.random.default_rng(1).normal(size=(20, 1))
     series = lfilter([1], [1, -0.6], np.array([[1.0], [4.0]]) + 2 * z[:, 0])
-    each, mean = arx.forecast(arx.fit(series[:, :15], z[:15]), series[:, 14], z[15:])
-    np.testing.assert_allclose(each.value, series[:, 15:], rtol=1e-10)
+    banks, mean = arx.forecast(arx.fit(series[:, :15], z[:15]), series[:, 14], z[15:])
+    np.testing.assert_allclose(banks.value, series[:, 15:], rtol=1e-10)
     np.testing.assert_allclose(mean.value, series[:, 15:].mean(axis=0), rtol=1e-10)
 
 
@@ -45,12 +45,12 @@ def test_explosive_and_constant_series_become_random_walks_with_drift():
     )
     fit = arx.fit(series, none[:10])
     assert fit.held.all()
-    each, _ = arx.forecast(fit, series[:, -1], none[10:])
+    banks, _ = arx.forecast(fit, series[:, -1], none[10:])
     steps, ahead = np.diff(series)[:, 1:], np.array([1, 2])
     expected = series[:, -1:] + steps.mean(axis=1, keepdims=True) * ahead
-    np.testing.assert_allclose(each.value, expected, atol=1e-12)
+    np.testing.assert_allclose(banks.value, expected, atol=1e-12)
     np.testing.assert_allclose(
-        each.std_error[0], steps[0].std(ddof=2) * (ahead + ahead**2 / 8) ** 0.5
+        banks.std_error[0], steps[0].std(ddof=2) * (ahead + ahead**2 / 8) ** 0.5
     )
 
 
@@ -60,8 +60,8 @@ def test_intervals_cover_a_bank_and_the_mean_of_banks_that_share_shocks(periods)
     for _ in range(trials):
         series, z = simulated(random, 8, periods + 3, common=0.7)
         fit = arx.fit(series[:, :periods], z[:periods])
-        each, mean = (x.figures() for x in arx.forecast(fit, series[:, periods - 1], z[periods:]))
-        figures, actual = np.array([each[0], mean]), [series[0, -3:], series[:, -3:].mean(axis=0)]
+        banks, mean = (x.figures() for x in arx.forecast(fit, series[:, periods - 1], z[periods:]))
+        figures, actual = np.array([banks[0], mean]), [series[0, -3:], series[:, -3:].mean(axis=0)]
         inside.append((figures[..., 2] < actual) & (actual < figures[..., 3]))
     assert_within_errors(np.mean(inside, axis=0), 0.95, (0.0475 / trials) ** 0.5, cap=0.01)
 
@@ -75,17 +75,17 @@ def steps(random, periods, in_a_period):
 
 
 def planted(s):
-    return 0.5 + np.sin(2 * np.pi * s / 6) - 0.3 * np.cos(2 * np.pi * s / 6), 2 * np.cos(
-        2 * np.pi * s / 6
-    )
+    """The two regressors' true kernels at the lag s."""
+    angle = 2 * np.pi * s / 6
+    return 0.5 + np.sin(angle) - 0.3 * np.cos(angle), 2 * np.cos(angle)
 
 
 def responses(regressors, periods, since=-np.inf):
     """Equation 2.43 by quadrature, over each step of each regressor, with a memory of 6."""
     total = np.full(periods, 10.0)
-    for j, each in enumerate(regressors):
-        edges = pairwise([since, *np.maximum(each.starts[1:], since), periods])
-        for value, (start, end) in zip(each.values, edges, strict=True):
+    for j, regressor in enumerate(regressors):
+        edges = pairwise([since, *np.maximum(regressor.starts[1:], since), periods])
+        for value, (start, end) in zip(regressor.values, edges, strict=True):
             for t in range(periods):
                 if (low := max(t - end, 0)) < (high := min(t - start, 6)):
                     total[t] += (
@@ -113,7 +113,7 @@ def test_planted_kernels_are_recovered_from_mixed_frequencies(mixed):
 def test_the_thesis_s_form_is_least_squares_on_levels_with_integrals_from_0():
     random = np.random.default_rng(4)
     regressors = [steps(random, 20, 1), steps(random, 20, 4)]
-    terms = convolution.design([each.since_start() for each in regressors], 20, 3, 6)
+    terms = convolution.design([x.since_start() for x in regressors], 20, 3, 6)
     series, lags = responses(regressors, 20, since=0), np.linspace(0, 6, 13)
     fit = convolution.fit(series, terms, levels=True)
     np.testing.assert_allclose(convolution.kernels(fit, 3, 6, lags).value, planted(lags), atol=1e-9)
@@ -123,7 +123,7 @@ def test_the_thesis_s_form_is_least_squares_on_levels_with_integrals_from_0():
 
 
 @pytest.mark.parametrize("levels", [False, True])
-def test_with_noise_their_intervals_and_the_forecast_s_cover(mixed, levels):
+def test_with_noise_the_intervals_of_kernels_and_forecasts_cover(mixed, levels):
     (terms, series), random, trials, inside = mixed, np.random.default_rng(3), 1000, []
     for _ in range(trials):
         noisy = series + random.normal(0, 0.3, 43).cumsum()

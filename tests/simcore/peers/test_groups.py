@@ -36,34 +36,34 @@ def test_the_indices_are_scikit_learn_s_on_the_banks_that_have_a_group(min_size)
     merges = hierarchy.linkage(DISTANCES, "complete" if min_size > 1 else "single")
     cuts = tree.cuts(merges, min_size, 5)[1:]
     assert (cuts == tree.OUTLIER).any() == (min_size > 1)
-    found = validity(DISTANCES, cuts)
-    for labels, indices, widths in zip(cuts, found.indices, found.silhouettes, strict=True):
-        kept = labels != tree.OUTLIER
-        points, own = POINTS[kept], labels[kept]
-        expected = metrics.silhouette_samples(points, own)
-        np.testing.assert_allclose(widths[kept], expected, atol=1e-12)
-        assert not widths[~kept].any()
-        together = pdist(own[:, None]) == 0
+    quality = validity(DISTANCES, cuts)
+    for labels, indices, widths in zip(cuts, quality.indices, quality.silhouettes, strict=True):
+        has_group = labels != tree.OUTLIER
+        points, groups = POINTS[has_group], labels[has_group]
+        expected = metrics.silhouette_samples(points, groups)
+        np.testing.assert_allclose(widths[has_group], expected, atol=1e-12)
+        assert not widths[~has_group].any()
+        together = pdist(groups[:, None]) == 0
         dunn = pdist(points)[~together].min() / pdist(points)[together].max()
-        others = dunn, metrics.calinski_harabasz_score(points, own)
+        others = dunn, metrics.calinski_harabasz_score(points, groups)
         np.testing.assert_allclose(indices, [expected.sum() / 80, *others], rtol=1e-10)
 
 
 def test_a_far_bank_is_an_outlier_and_does_not_take_the_only_split():
     line = [0, 1, 2, 3, 10, 11, 12, 500]
-    labels, found = cuts_of(line, 2)
+    labels, quality = cuts_of(line, 2)
     assert labels[1].tolist() == [0, 0, 0, 0, 1, 1, 1, -1]
-    assert tree.best_cut(labels, found.indices[:, 0]) == 1
-    assert found.neighbours[1].tolist() == [1, 1, 1, 1, 0, 0, 0, 1]
+    assert tree.best_cut(labels, quality.indices[:, 0]) == 1
+    assert quality.neighbours[1].tolist() == [1, 1, 1, 1, 0, 0, 0, 1]
     # The plain rule, for contrast.
-    labels, found = cuts_of(line, 1)
-    assert labels[tree.best_cut(labels, found.indices[:, 0])].tolist() == [0] * 7 + [1]
+    labels, quality = cuts_of(line, 1)
+    assert labels[tree.best_cut(labels, quality.indices[:, 0])].tolist() == [0] * 7 + [1]
 
 
 def test_a_far_handful_does_not_take_the_only_split_either():
-    labels, found = cuts_of([*np.linspace(0, 1, 20), *np.linspace(3, 4, 20), 90, 91, 92], 3)
-    assert found.indices[1, 0] > found.indices[2, 0]
-    assert np.bincount(labels[tree.best_cut(labels, found.indices[:, 0])]).tolist() == [20, 20, 3]
+    labels, quality = cuts_of([*np.linspace(0, 1, 20), *np.linspace(3, 4, 20), 90, 91, 92], 3)
+    assert quality.indices[1, 0] > quality.indices[2, 0]
+    assert np.bincount(labels[tree.best_cut(labels, quality.indices[:, 0])]).tolist() == [20, 20, 3]
 
 
 def test_leaves_on_top_keep_the_others_tree_and_join_at_its_root():
@@ -77,8 +77,8 @@ def test_leaves_on_top_keep_the_others_tree_and_join_at_its_root():
 
 
 def test_identical_banks_are_one_group():
-    labels, found = cuts_of([4] * 8, 2)
-    assert tree.best_cut(labels, found.indices[:, 0]) == 0
+    labels, quality = cuts_of([4] * 8, 2)
+    assert tree.best_cut(labels, quality.indices[:, 0]) == 0
     assert tree.nearest_count(labels, 3) == 1
 
 
@@ -105,21 +105,21 @@ def test_the_permutation_test_is_scipy_s_exact_one():
         curves = np.vstack((first, second))
         return np.abs(stats.ttest_ind(curves[one], curves[other], equal_var=False).statistic).max()
 
-    places = np.arange(5), np.arange(5, 11)
-    exact = stats.permutation_test(places, largest, alternative="greater", vectorized=False)
-    found = resampling.permutation_test(first, second, 19_999, np.random.default_rng(1))
-    assert found.statistic == pytest.approx(exact.statistic)
+    indices = np.arange(5), np.arange(5, 11)
+    exact = stats.permutation_test(indices, largest, alternative="greater", vectorized=False)
+    verdict = resampling.permutation_test(first, second, 19_999, np.random.default_rng(1))
+    assert verdict.statistic == pytest.approx(exact.statistic)
     error = np.sqrt(exact.pvalue * (1 - exact.pvalue) / 20_000)
-    assert_within_errors(found.p_value, exact.pvalue, error, cap=0.004)
+    assert_within_errors(verdict.p_value, exact.pvalue, error, cap=0.004)
 
 
-def test_it_has_its_size_for_given_groups_and_nearly_always_rejects_for_found_ones():
-    random, trials, given, found = np.random.default_rng(2), 400, [], []
+def test_permutations_have_their_size_for_fixed_groups_and_nearly_always_reject_for_clusters():
+    random, trials, fixed, clustered = np.random.default_rng(2), 400, [], []
     for _ in range(trials):
         curves = random.normal(size=(30, 8)).cumsum(axis=1)
         labels = tree.cuts(hierarchy.linkage(curves, "complete"), 2, 2)[1]
-        given.append(resampling.permutation_test(curves[:10], curves[10:], 99, random).p_value)
+        fixed.append(resampling.permutation_test(curves[:10], curves[10:], 99, random).p_value)
         pair = curves[labels == 0], curves[labels == 1]
-        found.append(resampling.permutation_test(*pair, 99, random).p_value)
-    assert_within_errors(np.mean(np.array(given) <= 0.05), 0.05, (0.0475 / trials) ** 0.5, cap=0.02)
-    assert np.mean(np.array(found) <= 0.05) > 0.9
+        clustered.append(resampling.permutation_test(*pair, 99, random).p_value)
+    assert_within_errors(np.mean(np.array(fixed) <= 0.05), 0.05, (0.0475 / trials) ** 0.5, cap=0.02)
+    assert np.mean(np.array(clustered) <= 0.05) > 0.9

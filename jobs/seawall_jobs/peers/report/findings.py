@@ -1,5 +1,6 @@
 """The headlines and the findings of a peers report."""
 
+import heapq
 from collections.abc import Iterator
 
 import pandas as pd
@@ -94,16 +95,17 @@ def _screening_findings(view: PeersView) -> Iterator[str]:
 
 def _describe_groups(view: PeersView) -> Iterator[str]:
     """A sentence for each of the largest groups, on the two ratios that most set it apart."""
-    scales = view.tables["smoothing"].set_index("ratio").scale
-    system = view.mean_ratios.loc[SYSTEM]
+    smoothing, system = view.rows_by("ratio", "smoothing"), view.mean_ratios[SYSTEM]
     for group in view.groups[:_GROUPS_IN_WORDS]:
-        means = view.mean_ratios.loc[group]
-        differences = (means - system) / scales
-        largest = differences.abs().nlargest(2)
+        means = view.mean_ratios[group]
+        sizes = {
+            ratio: abs(means[ratio] - system[ratio]) / smoothing[ratio].scale for ratio in means
+        }
         traits = " and ".join(
-            f"{'high' if differences[ratio] > 0 else 'low'} {ratio} ({show_ratio(means[ratio])}, "
-            f"against {show_ratio(system[ratio])} for all banks)"
-            for ratio in largest.index[largest > _NOTABLE_DIFFERENCE]
+            f"{'high' if means[ratio] > system[ratio] else 'low'} {ratio} "
+            f"({show_ratio(means[ratio])}, against {show_ratio(system[ratio])} for all banks)"
+            for ratio in heapq.nlargest(2, sizes, key=sizes.__getitem__)
+            if sizes[ratio] > _NOTABLE_DIFFERENCE
         )
         yield (
             f"{group} has {counted(len(view.members[group]), 'bank')}, with "

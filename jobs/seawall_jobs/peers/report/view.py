@@ -106,9 +106,10 @@ class PeersView(RunView[PeersSpec]):
         return list(self.tables["mean_curves"].time.unique())
 
     @cached_property
-    def mean_ratios(self) -> pd.DataFrame:
-        """The mean of each ratio over time, with a row for each group and for the system."""
-        return self.tables["mean_curves"].groupby(["group", "ratio"]).value.mean().unstack()
+    def mean_ratios(self) -> dict[str, dict[str, float]]:
+        """For each group and for the system, the mean of each ratio over time."""
+        means = self.tables["mean_curves"].groupby(["ratio", "group"]).value.mean()
+        return means.unstack().to_dict()
 
     @cached_property
     def stability(self) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def mean_ratios_table(view: PeersView) -> TextTable:
     ratios = view.ratios[:_RATIOS_IN_A_TABLE]
 
     def mean(ratio: str, group: str) -> str:
-        return show_ratio(view.mean_ratios.loc[group, ratio])
+        return show_ratio(view.mean_ratios[group][ratio])
 
     return figure_table(
         "Mean ratios",
