@@ -84,11 +84,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, _vector(manager.lookup(lanes.dtype).get_value_type()))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesType) -> Any:
-    """A value of the type `given` as lanes: a scalar is cast, and copied to every lane."""
-    if given == lanes:
+def _broadcast(context: Any, builder: Any, value: Any, value_type: Any, lanes: _LanesType) -> Any:
+    """A scalar or lanes, as lanes: a scalar is cast, and copied to every lane."""
+    if value_type == lanes:
         return value
-    scalar = context.cast(builder, value, given, lanes.dtype)
+    scalar = context.cast(builder, value, value_type, lanes.dtype)
     blank = ir.Constant(_vector(scalar.type), ir.Undefined)
     first = builder.insert_element(blank, scalar, _I32(0))
     return builder.shuffle_vector(first, blank, ir.Constant(_vector(_I32), None))
@@ -173,14 +173,16 @@ _define(minimum, _choice("<"))
 _define(maximum, _choice(">"))
 
 
-def _typed(result: Any, given: tuple[Any, ...], wanted: tuple[Any, ...], emit: _Emit) -> Any:
+def _typed(
+    result: Any, argument_types: tuple[Any, ...], lane_types: tuple[Any, ...], emit: _Emit
+) -> Any:
     """An intrinsic's signature and code, with its scalar arguments broadcast."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        triples = zip(values, signature.args, wanted, strict=True)
+        triples = zip(values, signature.args, lane_types, strict=True)
         return emit(builder, *(_broadcast(context, builder, *triple) for triple in triples))
 
-    return result(*given), generate
+    return result(*argument_types), generate
 
 
 def _math(name: str) -> _Emit:
@@ -294,10 +296,10 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The address of `array[index]`, typed as lanes, for `load` and `store`."""
     (array_type, index_type), (array, index) = signature.args[:2], values[:2]
     if isinstance(index_type, types.BaseTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
+        typed_indices = list(zip(cgutils.unpack_tuple(builder, index), index_type, strict=True))
     else:
-        given = [(index, index_type)]
-    indices = [context.cast(builder, *part, types.intp) for part in given]
+        typed_indices = [(index, index_type)]
+    indices = [context.cast(builder, *part, types.intp) for part in typed_indices]
     indices += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(indices))
     view = context.make_array(array_type)(context, builder, array)
     first = cgutils.get_item_pointer(context, builder, array_type, view, indices)

@@ -68,8 +68,8 @@ def summarise(
     simulator = _simulator(model, horizons, size)
     worst = Worst.none()
     for start in range(first, first + count, max(size, 1)):
-        taken = min(size, first + count - start)
-        block = simulator.block(start, taken)
-        tally.add(block.reshape(-1, block.shape[-1]), taken)
-        worst = worst.add(block[MAX_DRAWDOWN, -1, :taken], start)
+        paths_in_block = min(size, first + count - start)
+        block = simulator.block(start, paths_in_block)
+        tally.add(block.reshape(-1, block.shape[-1]), paths_in_block)
+        worst = worst.add(block[MAX_DRAWDOWN, -1, :paths_in_block], start)
     return tally.summary(), worst

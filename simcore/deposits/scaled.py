@@ -229,17 +229,17 @@ def fit_scaled(
     filtered = filter_changes(deviations, change_bank, typical, periods_per_year)
 
     is_merger = np.isnan(filtered.shocks)
-    kept = in_pool & ~is_merger
-    _require_movement(changes[kept])
-    used = rows[kept]
+    is_shock = in_pool & ~is_merger
+    _require_movement(changes[is_shock])
+    shock_rows = rows[is_shock]
     ranks = np.zeros(len(logs))
     ranks[pooled] = size_ranks(logs[pooled], time[pooled])
-    size_class, classes = size_classes(ranks[used - 1], time[used])
-    shocks = _centred(filtered.shocks[kept], size_class)
+    size_class, classes = size_classes(ranks[shock_rows - 1], time[shock_rows])
+    shocks = _centred(filtered.shocks[is_shock], size_class)
     ordinary = winsorised(shocks)
-    lagged = _lagged_shocks(ordinary, bank[used], time[used], lags)
+    lagged = _lagged_shocks(ordinary, bank[shock_rows], time[shock_rows], lags)
     persistence, covariance = _persistence(ordinary, lagged)
-    growth_variance = _growth_variance(typical * ordinary, time[used], periods_per_year)
+    growth_variance = _growth_variance(typical * ordinary, time[shock_rows], periods_per_year)
     # The last period alone may have too few banks to rank against.
     is_recent = pooled & (time > time[pooled].max() - periods_per_year)
     last_class = last_size_classes(logs, bank, is_recent, classes, bank[-1] + 1)
@@ -247,9 +247,9 @@ def fit_scaled(
         coefficients=np.append(growth, persistence),
         covariance=linalg.block_diag(growth_variance, covariance),
         typical_volatility=typical,
-        sample=Sample(shocks, lagged, bank[used], time[used]),
+        sample=Sample(shocks, lagged, bank[shock_rows], time[shock_rows]),
         residuals=_centred(shocks - lagged @ persistence, size_class),
-        residual_volatility=filtered.divisors[kept],
+        residual_volatility=filtered.divisors[is_shock],
         size_class=size_class,
         banks=_last_states(filtered, change_bank, last_class, typical, ordinary, periods_per_year),
         mergers=rows[in_pool & is_merger],

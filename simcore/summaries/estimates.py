@@ -127,15 +127,15 @@ def _to_pieces(summary: Summary, series: int, pieces: NDArray[np.float64]) -> in
     size = 1
     if highest > lowest:
         counts = summary.counts[summary.offsets[series] : summary.offsets[series + 1]]
-        inner, seen = paths - summary.tallies[series, AT_HIGHEST], 0
+        inner, cumulative = paths - summary.tallies[series, AT_HIGHEST], 0
         for bucket in range(len(counts)):
-            seen = min(seen + int(counts[bucket]), inner)
-            if seen > before:
+            cumulative = min(cumulative + int(counts[bucket]), inner)
+            if cumulative > before:
                 key, floor = summary.first_keys[series] + bucket, summary.floors[series]
                 pieces[_LEFT, size] = min(max(lower_edge(key, floor), lowest), highest)
                 pieces[_RIGHT, size] = max(min(lower_edge(key + 1, floor), highest), lowest)
                 pieces[_BEFORE, size] = before
-                before, size = seen, size + 1
+                before, size = cumulative, size + 1
         pieces[_LEFT, size], pieces[_RIGHT, size], pieces[_BEFORE, size] = highest, highest, inner
         size += 1
     pieces[_BEFORE, size] = paths
@@ -176,11 +176,11 @@ def _shortfall(pieces: NDArray[np.float64], size: int, level: float) -> tuple[fl
     excess = squares = resolution = 0.0
     for piece in range(first, size):
         count = pieces[_BEFORE, piece + 1] - pieces[_BEFORE, piece]
-        taken = min(count, max(pieces[_BEFORE, piece + 1] - n * level, 0.0))
+        in_tail = min(count, max(pieces[_BEFORE, piece + 1] - n * level, 0.0))
         width = pieces[_RIGHT, piece] - pieces[_LEFT, piece]
-        over = pieces[_RIGHT, piece] - width * taken / count / 2 - boundary
-        excess, squares = excess + taken * over, squares + taken * over * over
-        resolution += (taken * width) ** 2 / 12
+        over = pieces[_RIGHT, piece] - width * in_tail / count / 2 - boundary
+        excess, squares = excess + in_tail * over, squares + in_tail * over * over
+        resolution += (in_tail * width) ** 2 / 12
     tail = n * (1 - level)
     variance = max(squares - excess * excess / n, 0.0) + resolution
     return boundary + excess / tail, math.sqrt(variance) / tail
@@ -234,11 +234,11 @@ def _allocate_pieces(summary: Summary) -> NDArray[np.float64]:
 
 
 def _from_sketches(summary: Summary, levels: Sequence[float], tail_means: bool) -> Estimate:
-    asked = np.array(levels, np.float64, ndmin=1)
-    if not np.all((asked > 0) & (asked < 1)):
+    level_array = np.array(levels, np.float64, ndmin=1)
+    if not np.all((level_array > 0) & (level_array < 1)):
         raise ValueError(f"levels must lie strictly between 0 and 1, not {list(levels)}")
-    out = np.full((2, len(_path_counts(summary)), len(asked)), np.nan)
-    _read(summary, asked, tail_means, _allocate_pieces(summary), out)
+    out = np.full((2, len(_path_counts(summary)), len(level_array)), np.nan)
+    _read(summary, level_array, tail_means, _allocate_pieces(summary), out)
     return _with_normal_interval(summary, out[0], out[1])
 
 

@@ -131,10 +131,12 @@ def _add_counts(target: Summary, source: Summary) -> None:
         if floor > 0 and source.tallies[series, PATHS]:
             first = key_of(lowest, floor)
             size = key_of(source.moments[series, HIGHEST], floor) - first + 1
-            into = target.counts[target.offsets[series] + first - target.first_keys[series] :]
-            taken = source.counts[source.offsets[series] + first - source.first_keys[series] :]
+            target_start = target.offsets[series] + first - target.first_keys[series]
+            target_counts = target.counts[target_start:]
+            source_start = source.offsets[series] + first - source.first_keys[series]
+            source_counts = source.counts[source_start:]
             for bucket in range(size):
-                into[bucket] += taken[bucket]
+                target_counts[bucket] += source_counts[bucket]
 
 
 def with_ranges(
