@@ -64,7 +64,7 @@ class Summaries(PathStage):
     cells: int
     reduced: Reduced
 
-    def groups(self) -> int:
+    def shard_groups(self) -> int:
         return self.cells
 
     def summarise(self, group: int, first: int, count: int) -> Reduced:

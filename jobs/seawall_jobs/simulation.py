@@ -163,7 +163,7 @@ class PathStage(Stage):
     shard_paths: int
 
     @abstractmethod
-    def groups(self) -> int:
+    def shard_groups(self) -> int:
         """The number of shard groups, such as one for each scenario or bank."""
 
     @abstractmethod
@@ -175,7 +175,7 @@ class PathStage(Stage):
         """A finished shard group's part of the stage's output, from all its paths."""
 
     def shape(self) -> tuple[int, int]:
-        return self.groups(), -(-self.total_paths // self.shard_paths)
+        return self.shard_groups(), -(-self.total_paths // self.shard_paths)
 
     def paths(self, shard: int) -> int:
         return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
@@ -215,7 +215,7 @@ def shard_paths(spec: SimulationSpec, usual: int, shard_groups: int) -> int:
     return size
 
 
-def thin_tails(spec: HasPaths) -> list[Notice]:
+def check_thin_tails(spec: HasPaths) -> list[Notice]:
     """A warning if a reported quantile has too few paths beyond it."""
     tails = {level: round(min(level, 1 - level), 12) for level in spec.levels}
     thin = [level for level, tail in tails.items() if spec.paths * tail < FEWEST_IN_A_TAIL]

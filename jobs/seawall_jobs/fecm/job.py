@@ -46,7 +46,7 @@ class FecmJob:
         self.notices += doubts.of_constant_models(self.models[1:], spec.max_root)
         if spec.rank == "thesis":
             self.notices += doubts.of_tabulated_ranks(self.models)
-        self.notices += simulation.thin_tails(spec)
+        self.notices += simulation.check_thin_tails(spec)
         self.scenarios: Scenarios | None = None
         self._given: dict[str, Conditions | None] = {names.UNCONDITIONAL: None}
         if spec.scenarios:

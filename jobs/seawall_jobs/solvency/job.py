@@ -69,7 +69,7 @@ class SolvencyJob:
         refuse_too_many_rows(spec, self._scenario_sets)
         self.notices += check_scenarios(spec, self._scenario_sets)
         if spec.is_stochastic:
-            self.notices += simulation.thin_tails(spec)
+            self.notices += simulation.check_thin_tails(spec)
         self.notices += check_memory(spec, self._scenario_sets)
         # A run of too many shards is refused now, before any work starts.
         path_stages(spec, self._scenario_sets)

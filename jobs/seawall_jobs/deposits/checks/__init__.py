@@ -22,7 +22,11 @@ def check_setup(
     spec: DepositsSpec, history: History, selections: Mapping[str, StartSelection], cases: Cases
 ) -> list[Notice]:
     """The warnings that are known before any path is simulated, without repeats."""
-    notices = [*simulation.thin_tails(spec), *check_unused_keys(spec), *check_sudden_falls(history)]
+    notices = [
+        *simulation.check_thin_tails(spec),
+        *check_unused_keys(spec),
+        *check_sudden_falls(history),
+    ]
     for name, settings in spec.settings.items():
         fits = [fitted for fitted in cases.models if fitted.name == name]
         notices += check_selection(selections[name], settings, history)

@@ -1,8 +1,8 @@
 """The peer group of each bank, from the table `groups`."""
 
+from seawall_jobs.bank_groups import OUTLIERS, read_group_table
 from seawall_jobs.deposits.inputs.history import History
 from seawall_jobs.deposits.spec import DepositsSpec
-from seawall_jobs.groups import OUTLIERS, read_group_table
 from seawall_jobs.tables import Inputs
 
 

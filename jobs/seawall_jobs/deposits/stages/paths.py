@@ -54,7 +54,7 @@ class Paths(PathStage):
     statistics: Statistics
     confidence: float
 
-    def groups(self) -> int:
+    def shard_groups(self) -> int:
         return len(self.numbers)
 
     def summarise(self, group: int, first: int, count: int) -> Reduced:

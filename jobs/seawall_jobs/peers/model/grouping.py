@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seawall_jobs.groups import OUTLIERS
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.peers.model.sample import Sample
 from seawall_jobs.protocol import Arrays
 from simcore.peers import tree

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.errors import listing
 from seawall_jobs.formatting import counted, two_places
-from seawall_jobs.groups import OUTLIERS
 from seawall_jobs.peers.report.view import (
     DISTANCE_NAMES,
     EXTREME_TREATMENTS,

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.formatting import BLANK, amount, counted, percent
-from seawall_jobs.groups import OUTLIERS
 from seawall_jobs.peers.model.grouping import group_name
 from seawall_jobs.peers.spec import PeersSpec
 from seawall_jobs.run_view import RunView

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.groups import OUTLIERS
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.peers.model.grouping import Grouping
 from seawall_jobs.peers.model.sample import Sample
 from seawall_jobs.peers.results.groups import tree_table

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seawall_jobs.groups import OUTLIERS
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.peers.model.grouping import Grouping
 from seawall_jobs.protocol import Arrays, Tables
 from seawall_jobs.summary import SYSTEM, summary_table

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from seawall_jobs.bank_groups import read_group_table
 from seawall_jobs.errors import InputError
-from seawall_jobs.groups import read_group_table
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Inputs, Source, Table
 

@@ -112,7 +112,7 @@ class Paths(PathStage):
         )
         return super().memory + bytes_per_bank * len(self.scenario_set.banks)
 
-    def groups(self) -> int:
+    def shard_groups(self) -> int:
         return len(self.scenario_set.variants)
 
     def summarise(self, group: int, first: int, count: int) -> Reduced:

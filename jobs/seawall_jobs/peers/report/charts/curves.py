@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from seawall_jobs.groups import OUTLIERS
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.peers.report.charts.layout import (
     MOST_GROUPS,
     RATIOS_WITH_A_CHART,

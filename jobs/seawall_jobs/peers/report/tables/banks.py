@@ -3,8 +3,8 @@
 from typing import Any
 
 from seawall_jobs import formatting as show
+from seawall_jobs.bank_groups import OUTLIERS
 from seawall_jobs.errors import listing
-from seawall_jobs.groups import OUTLIERS
 from seawall_jobs.peers.report.view import MODEL_NAMES, PeersView, show_ratio
 from seawall_jobs.report import TextTable
 from seawall_jobs.report.figure_table import Column, field, figure_table
