@@ -9,7 +9,7 @@ notes:
   - "The thesis multiplies positions in kuna by the change in the exchange rate's level. Here they take its relative change, so currency gains are about a seventh of the printed ones."
 
 data: data/croatia-banks.csv          # capital, rwa, a year's income, and market positions
-exposures: data/croatia-exposures.csv # loans and bad loans by bank and sector
+exposures: data/croatia-exposures.csv # loans and non-performing loans by bank and sector
 scenarios: data/croatia-scenarios.csv # rates and year-on-year growth, as fractions
 first_period: 2011Q1                  # earlier rows serve the lags
 horizon: 4

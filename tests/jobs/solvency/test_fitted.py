@@ -54,13 +54,13 @@ def rates(result, sector):
     return matching(result.tables["rates"], sector=sector).rate.tolist()
 
 
-def test_fitted_sectors_give_what_the_same_numbers_give_when_typed(run_stored, run_drawn):
-    result = run_drawn(config())
+def test_fitted_sectors_give_what_the_same_numbers_give_when_typed(run_stored, run):
+    result = run_stored(config())
     assert rates(result, "firms") == pytest.approx([0.01 + 0.03 + 0.002, 0.01 + 0.04 + 0.005 + 0.1])
     sectors = {"firms": typed(FIRMS), "homes": typed(HOMES)}
     pd.testing.assert_frame_equal(
         result.summary,
-        run_stored(CONFIG, sectors=sectors, correlation=0.5).summary,
+        run(CONFIG, sectors=sectors, correlation=0.5).summary,
         check_exact=True,
     )
     assert from_table(result.tables["equations"])["firms"] == Equation(**FIRMS)

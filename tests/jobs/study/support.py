@@ -35,6 +35,7 @@ DEPOSITS = {
     "horizon": HORIZON,
     "paths": 200,
     "refits": 0,
+    "backtest": {"origins": 0},
 }
 CREDIT = {
     "kind": "satellites",

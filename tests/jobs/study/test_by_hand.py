@@ -26,6 +26,7 @@ HALVING = {
     "start": 1,
     "paths": 100,
     "refits": 0,
+    "backtest": {"origins": 0},
 }
 COLUMNS = "bank", "capital", "annual_income", "liquid_assets", "funding_limit", "saleable_assets"
 BANKS = [

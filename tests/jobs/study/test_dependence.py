@@ -126,7 +126,7 @@ def test_by_default_banks_correlate_as_in_their_history_or_as_the_economy_makes_
     data = pd.DataFrame(np.exp(0.02 * shocks.cumsum(axis=0)), columns=BANKS)
     deposits = DEPOSITS | {"data": data.assign(quarter=quarters.astype(str))}
     stress = SOLVENCY | STATED | {"liquidity": LIQUIDITY | {"dependence": {"unemployment": tie}}}
-    config = study(deposits=deposits | {"backtest": {"origins": 0}}, stress=stress)
+    config = study(deposits=deposits, stress=stress | {"paths": 200, "contributions": False})
     default = run(config)
     (estimate,) = default.tables["stress.bank_correlation"].itertuples()
     assert_within_errors(estimate.value, 0.5, estimate.std_error, cap=0.04)
@@ -137,7 +137,7 @@ def test_by_default_banks_correlate_as_in_their_history_or_as_the_economy_makes_
 
 def test_a_tie_that_fills_the_banks_in_a_recession_is_warned_of(run):
     stress = SOLVENCY | STATED | {"liquidity": LIQUIDITY}
-    config = study(deposits=DEPOSITS, stress=stress)
+    config = study(deposits=DEPOSITS, stress=stress | {"paths": 200, "contributions": False})
     assert not warning_text(run(config), "outflow_not_stressed")
     wrong = run(config, **{"steps.stress.liquidity.dependence.unemployment": 0.4})
     assert "smaller under recession" in warning_text(wrong, "outflow_not_stressed")

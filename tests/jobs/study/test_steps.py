@@ -50,7 +50,7 @@ def test_a_step_that_takes_nothing_is_the_run_of_its_own(small, alone, name):
 
 
 def test_a_covar_step_is_the_run_of_its_own_and_a_study_needs_no_solvency_step(run):
-    prices = {"path": simulated("study-market"), "value": "price"}
+    prices = {"path": simulated("study-market").query("date >= '2024'"), "value": "price"}
     market = {"kind": "covar", "data": prices, "models": "linear", "replicates": 0}
     market["network"] = {"chains": 0}
     assert_same_tables(Step(run(study(market=market)), "market"), run(market | SEED))

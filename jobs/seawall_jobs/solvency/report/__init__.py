@@ -11,9 +11,12 @@ from seawall_jobs.solvency.spec import SolvencySpec
 
 
 def report(spec: SolvencySpec, tables: Tables) -> Report:
-    view = SolvencyView.of(spec, tables)
+    return report_of_view(SolvencyView.of(spec, tables))
+
+
+def report_of_view(view: SolvencyView) -> Report:
     return Report(
-        spec.title or "Solvency stress test",
+        view.spec.title or "Solvency stress test",
         findings(view),
         headlines(view),
         charts(view),

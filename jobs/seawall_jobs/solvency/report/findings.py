@@ -21,7 +21,7 @@ def _share_of_gdp(view: SolvencyView, scenario: str, statistic: str) -> str:
 
 def _breaching_banks(view: SolvencyView, scenario: str) -> list[str]:
     breach = view.by_entity(scenario, "breach", "value").value
-    return [bank for bank in view.weakest_banks(scenario) if breach[bank]]
+    return [bank for bank in view.weakest_banks[scenario] if breach[bank]]
 
 
 def headlines(view: SolvencyView) -> list[Headline]:

@@ -180,9 +180,12 @@ class SolvencyView(RunView[SolvencySpec]):
     def hurdles(self, scenario: str) -> pd.Series:
         return self.rows("banks", scenario=scenario).set_index("bank").hurdle
 
-    def weakest_banks(self, scenario: str) -> list[str]:
-        """The banks, from the furthest under a hurdle to the furthest above."""
+    @cached_property
+    def weakest_banks(self) -> dict[str, list[str]]:
+        """For each tabulated scenario, its banks from the furthest under a hurdle upwards."""
+        return {scenario: self._rank_banks(scenario) for scenario in self.tabulated_scenarios}
 
+    def _rank_banks(self, scenario: str) -> list[str]:
         def by_bank(measure: str, statistic: str) -> pd.Series:
             return self.by_entity(scenario, measure, statistic).value.drop(SYSTEM)
 

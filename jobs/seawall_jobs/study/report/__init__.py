@@ -5,6 +5,7 @@ from dataclasses import replace
 from seawall_jobs.kinds import find_kind
 from seawall_jobs.protocol import Tables
 from seawall_jobs.report import Report
+from seawall_jobs.solvency.report import report_of_view
 from seawall_jobs.study.report.assumptions import channel_assumptions, evidence_sentences
 from seawall_jobs.study.report.charts import first_page_charts
 from seawall_jobs.study.report.findings import findings, headlines
@@ -18,8 +19,10 @@ from seawall_jobs.study.spec.joint import JointSpec
 def _step_report(spec: StudySpec, name: str, tables: Tables, view: JointView | None) -> Report:
     """A step's own report, with its notes and, for a solvency step, its channels."""
     step = spec.steps[name]
-    part = find_kind(step.kind).report(step, tables)
-    if view:
+    if view is None:
+        part = find_kind(step.kind).report(step, tables)
+    else:
+        part = report_of_view(view.solvency)
         part = replace(
             part,
             tables=[*channel_tables(view), *part.tables],

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from seawall_jobs import formatting as show
 from seawall_jobs.covar.report.view import CovarView
@@ -17,7 +18,7 @@ from seawall_jobs.solvency.model.attribution import CHANNELS, channel_of
 from seawall_jobs.solvency.report.view import SolvencyView
 from seawall_jobs.study.spec import StudySpec
 from seawall_jobs.study.spec.joint import JointSpec
-from seawall_jobs.summary import SYSTEM, matching
+from seawall_jobs.summary import FIGURES, SYSTEM, matching
 
 # A channel with less than this share of the largest is neither named nor drawn.
 NEGLIGIBLE = 0.005
@@ -91,12 +92,13 @@ class JointView(RunView[JointSpec]):
         return banks.assign(proceeds=banks.saleable_assets * (1 - banks.haircut))
 
     @cached_property
-    def _final_rows(self) -> pd.DataFrame:
-        return self.rows(scenario=self.scenario, horizon=self.solvency.horizon).set_index("entity")
+    def _figures(self) -> DataFrameGroupBy:
+        rows = self.rows(scenario=self.scenario, horizon=self.solvency.horizon)
+        return rows.set_index("entity").groupby(["measure", "statistic"])[list(FIGURES)]
 
     def by_entity(self, measure: str, statistic: str) -> pd.DataFrame:
         """A figure at the horizon, for each bank and the system."""
-        return matching(self._final_rows, measure=measure, statistic=statistic)
+        return self._figures.get_group((measure, statistic))
 
     def figure(self, measure: str, statistic: str, entity: str = SYSTEM) -> Any:
         """One entity's row of `by_entity`."""

@@ -16,7 +16,7 @@ _MOST_BANKS, _MOST_PANELS, _MOST_BARS = 25, 12, 8
 
 
 def _bank_ratios(view: SolvencyView, scenario: str, figure: Any) -> None:
-    banks, axis = view.weakest_banks(scenario)[:_MOST_BANKS], figure.subplots()
+    banks, axis = view.weakest_banks[scenario][:_MOST_BANKS], figure.subplots()
     places = range(len(banks))
 
     def ratios(measure: str, statistic: str) -> pd.Series:
@@ -114,7 +114,7 @@ def _distributions(view: SolvencyView, figure: Any) -> None:
 
 def scenario_charts(view: SolvencyView, scenario: str) -> list[Chart]:
     """One scenario's lowest ratios, their drivers, and the ratios through time."""
-    banks, mean = view.weakest_banks(scenario), " on average" if view.spec.is_stochastic else ""
+    banks, mean = view.weakest_banks[scenario], " on average" if view.spec.is_stochastic else ""
     charts = [
         Chart(
             f"Each bank's lowest capital ratio: {scenario}",

@@ -20,7 +20,7 @@ def _weakest_first(
     return bank_table(
         f"{title} under {scenario}",
         note,
-        view.weakest_banks(scenario),
+        view.weakest_banks[scenario],
         entity_columns(view, scenario, figures),
         on_terminal=on_terminal,
     )
