@@ -45,19 +45,34 @@ def jarque_bera(values: NDArray[np.float64]) -> Verdict:
     return Verdict(*map(float, stats.jarque_bera(stats.zscore(values))))
 
 
+def _regression_columns(values: NDArray[np.float64], lags: int) -> NDArray[np.float64]:
+    """A constant, the lagged level, the lagged changes from the latest back, and the change."""
+    windows = np.lib.stride_tricks.sliding_window_view(np.diff(values), lags + 1)
+    lagged, change = windows[:, -2::-1], windows[:, -1]
+    return np.column_stack((np.ones(len(windows)), values[lags:-1], lagged, change))
+
+
 def _most_lags(values: NDArray[np.float64]) -> int | None:
     """The most lags to try in the Dickey-Fuller regression, or None if it is always singular.
 
     It is Schwert's number, or fewer in two cases: where a short sample would let AIC choose lags
     that give a false rejection, and where they are collinear, as in a series that seldom moves.
     """
-    n, changes = len(values), np.diff(values)
+    n = len(values)
     for lags in range(min(int(np.ceil(12 * (n / 100) ** 0.25)), (n - 8) // 8), -1, -1):
-        windows = np.lib.stride_tricks.sliding_window_view(changes, lags + 1)
-        columns = np.column_stack((np.ones(len(windows)), values[lags:-1], windows))
+        columns = _regression_columns(values, lags)
         if np.linalg.matrix_rank(columns, rtol=1e-9) == columns.shape[1]:
             return lags
     return None
+
+
+def _lags_by_aic(values: NDArray[np.float64], most: int) -> int:
+    """The lags that statsmodels' `adfuller` chooses, from one QR in place of a fit for each."""
+    columns = _regression_columns(values, most)
+    # The squares of R's last column, from row k on, sum to the residual's on k regressors.
+    squares = np.linalg.qr(columns).R[2:, -1] ** 2
+    residuals = np.cumsum(squares[::-1])[::-1]
+    return int(np.argmin(len(columns) * np.log(residuals) + 2 * np.arange(most + 1)))
 
 
 def dickey_fuller(values: NDArray[np.float64]) -> Verdict:
@@ -80,9 +95,9 @@ def dickey_fuller(values: NDArray[np.float64]) -> Verdict:
         return Verdict()
     # Beside a series of 1e12, statsmodels would drop the constant as rounding.
     values = stats.zscore(values)
-    if (lags := _most_lags(values)) is None:
+    if (most := _most_lags(values)) is None:
         return Verdict()
-    test = adfuller(values, lags, result_object=True)
+    test = adfuller(values, _lags_by_aic(values, most), autolag=None, result_object=True)
     ratio = 1.0
     if len(values) < _LARGE_SAMPLE:
         ratio = mackinnoncrit()[1] / mackinnoncrit(nobs=test.nobs)[1]

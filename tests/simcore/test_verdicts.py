@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from arch.unitroot import ADF
+from scipy import signal, stats
+from statsmodels.tsa.stattools import adfuller
 
 from simcore.verdicts import dickey_fuller, jarque_bera
 
@@ -35,3 +37,15 @@ def test_a_series_that_seldom_moves_is_tested_on_the_lags_that_differ():
     """It moves so late that the longer lags of its changes are always zero."""
     values = np.r_[np.zeros(56), 1, 3, 3, 2]
     assert 0 < dickey_fuller(values).p_value <= 1
+
+
+def test_dickey_fuller_has_the_lags_and_the_bits_of_statsmodels_own_search():
+    """Schwert's rule allows 14 lags in 150 periods."""
+    random, chosen = np.random.default_rng(0), set()
+    for lag in range(8):
+        changes = signal.lfilter([1], [1, *np.zeros(lag), -0.05 * lag], random.normal(size=150))
+        values = changes.cumsum()
+        peer = adfuller(stats.zscore(values), 14, result_object=True)
+        assert dickey_fuller(values) == (peer.statistic, peer.pvalue)
+        chosen.add(peer.lags)
+    assert 0 in chosen and len(chosen) > 3
