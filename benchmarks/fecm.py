@@ -11,7 +11,7 @@ from benchmarks.timing import best_seconds, header, row
 from simcore.convergence import convergence
 from simcore.fecm import draws, sampler
 from simcore.fecm.forecast import central_paths
-from simcore.fecm.priors import NAMED, Model, make_model
+from simcore.fecm.priors import NAMED_PRIORS, Model, make_model
 from simcore.fecm.sample import make_sample
 from simcore.random import generator
 
@@ -27,20 +27,20 @@ def simulated_model(priors: str, seed: int = 0) -> Model:
     tied = trends @ random.normal(0, 0.5, (SERIES - RANK, RANK))
     values = np.hstack((trends, tied + random.normal(size=tied.shape)))
     sample = make_sample(values, np.ones(len(values), bool), 1, False, SERIES - 1)
-    return make_model(sample, RANK, NAMED[priors])
+    return make_model(sample, RANK, NAMED_PRIORS[priors])
 
 
 def coefficient_block(model: Model, state: sampler.State) -> MLEModel:
     """The same state space model as the sampler's first block, at the given state."""
-    sample, size = model.sample, len(model.coefficients.first)
-    given = np.hstack(((state.vectors @ sample.levels[..., None])[..., 0], sample.others))
-    impact, root = draws.Moment(*state[:4]).impact, state.coefficients_root[:, :size]
+    sample, size = model.sample, len(model.coefficients.first_sd)
+    regressors = np.hstack(((state.vectors @ sample.levels[..., None])[..., 0], sample.short_run))
+    impact, root = draws.Parameters(*state[:4]).impact, state.coefficients_root[:, :size]
     peer = MLEModel(sample.changes, k_states=size)
-    peer["design"] = np.stack([np.kron(z, np.eye(SERIES)) for z in given], axis=-1)
+    peer["design"] = np.stack([np.kron(z, np.eye(SERIES)) for z in regressors], axis=-1)
     peer["obs_cov"] = (impact @ impact.mT).transpose(1, 2, 0)
     peer["transition"] = peer["selection"] = np.eye(size)
     peer["state_cov"] = root.T @ root
-    peer.ssm.initialize_known(np.zeros(size), np.diag(model.coefficients.first**2))
+    peer.ssm.initialize_known(np.zeros(size), np.diag(model.coefficients.first_sd**2))
     return peer
 
 
@@ -57,27 +57,27 @@ def sweeps() -> None:
     seconds = best_seconds(rivals | {"Seawall, a whole sweep": ours}, rounds=15)
     seconds["Seawall, a whole sweep"] /= count
     header("one draw", "ms", "times a whole sweep")
-    for name, each in seconds.items():
-        row(name, f"{1000 * each:.2f}", f"{each / seconds['Seawall, a whole sweep']:.1f}")
+    for name, duration in seconds.items():
+        row(name, f"{1000 * duration:.2f}", f"{duration / seconds['Seawall, a whole sweep']:.1f}")
 
 
-def chain(model: Model, number: int, keep: range) -> draws.Kept:
+def chain(model: Model, number: int, keep: range) -> draws.Chain:
     random = generator(1, number)
     return draws.run(model, sampler.init(model, random), random, range(keep.stop), keep)[1]
 
 
 def effective_draws() -> None:
-    """Of the last alpha beta', Phi and volatilities, and the forecasts nine quarters ahead."""
+    """Effective draws a second of the last period's parameters and of the forecasts."""
     header("priors", "worst R-hat", "effective draws a second: least", "median")
-    for priors in NAMED:
+    for priors in NAMED_PRIORS:
         model, start = simulated_model(priors), time.process_time()
-        kept = np.array([chain(model, number, range(1000, 5000, 4)).draws for number in range(2)])
+        flat = np.array([chain(model, number, range(1000, 5000, 4)).draws for number in range(2)])
         seconds = time.process_time() - start
-        last = draws.unpack(model, kept.reshape(-1, kept.shape[-1])).last
+        last = draws.unpack(model, flat.reshape(-1, flat.shape[-1])).last
         parts = last.pi, last.phi, last.log_sd, central_paths(model.sample, last, 9)[:, -1]
-        found = convergence(np.dstack([part.reshape(*kept.shape[:2], -1) for part in parts]))
-        rates = (f"{size / seconds:.0f}" for size in np.quantile(found.ess_bulk, (0, 0.5)))
-        row(priors, f"{found.r_hat.max():.3f}", *rates)
+        diagnostics = convergence(np.dstack([part.reshape(*flat.shape[:2], -1) for part in parts]))
+        rates = (f"{size / seconds:.0f}" for size in np.quantile(diagnostics.ess_bulk, (0, 0.5)))
+        row(priors, f"{diagnostics.r_hat.max():.3f}", *rates)
 
 
 def thesis(models: int) -> None:

@@ -12,13 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
+from seawall_jobs.fecm.results.backtest import backtest_tables
 from seawall_jobs.fecm.spec.names import EXPENSES, GIVEN_MACRO, INCOMES, MODEL
-from seawall_jobs.fecm.stages.backtest import score_table
 from seawall_jobs.prepared import prepare_config
 
 CONFIG = Path(__file__).parents[1] / "configs" / "public" / "us-ppnr.yaml"
-EVERY = 3
-BACKTEST = {"first_origin": "2001Q1", "every": EVERY, "burn_in": 80, "draws": 100, "thin": 1}
+BACKTEST = {"first_origin": "2001Q1", "every": 3, "burn_in": 80, "draws": 100, "thin": 1}
 FIXED = {
     "series": [*INCOMES, *EXPENSES],
     "last_period": "2012Q4",
@@ -56,8 +55,8 @@ TRIALS = {
 
 def score(settings: dict[str, object]) -> float:
     (stage,) = prepare_config(CONFIG, FIXED | settings, sys.argv[1]).job.backtests
-    scored = np.array([stage.run(origin, 0)["scored"] for origin in range(len(stage.origins))])
-    table = score_table(stage.forecasts({"scored": scored}), EVERY)
+    scores = np.array([stage.run(origin, 0)["scores"] for origin in range(len(stage.origins))])
+    table = backtest_tables([stage], [{"scores": scores}])["backtest"]
     table = table[table.model.isin([MODEL, GIVEN_MACRO])]
     ratio = float(np.exp(np.log(table.crps_ratio).mean()))
     changed = {key: value for key, value in settings.items() if value != START.get(key)}
@@ -69,6 +68,6 @@ if __name__ == "__main__":
     best, least = START, score(START)
     for key, values in TRIALS.items():
         for value in values:
-            if (found := score(best | {key: value})) < 0.995 * least:
-                best, least = best | {key: value}, found
+            if (ratio := score(best | {key: value})) < 0.995 * least:
+                best, least = best | {key: value}, ratio
     print(best)

@@ -1,16 +1,24 @@
 """Kernels that put each block of the model in the smoother's form.
 
 With A the unit lower triangle whose rows `triangle` stacks, A error[t] has independent elements
-of deviation exp(log_sd[t]). `coefficients` are (periods, regressors, equations), the loadings
-first, and `vectors` are (periods, relations, series). Outputs arrive as zeros.
+with the standard deviations exp(log_sd[t]). The kernels' arguments have these shapes:
+
+    changes, levels, errors, log_sd   (periods, series)
+    used                              (periods,)
+    short_run, regressors             (periods, regressors)
+    coefficients                      (periods, regressors, equations), the loadings first
+    loadings, vectors                 (periods, relations, series)
+    triangle                          (periods, series * (series - 1) / 2)
+    whitening                         (periods, series, series)
+    design                            (periods, observations, padded states), zeros to fill
+    observed                          (periods, observations), zeros to fill
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simcore.arrays import Floats
+from simcore.arrays import Flags, Floats
 from simcore.compiled import kernel
 
 # Kim, Shephard and Chib's (1998) seven normals for the logarithm of a squared standard normal.
@@ -25,75 +33,88 @@ _OFFSET = 1e-10
 
 
 @kernel
-def whitening(triangle: Floats, log_sd: Floats, used: NDArray[np.bool_], out: Floats) -> None:
-    """The matrices that make each period's errors standard normal, or zero if it is not used."""
+def fill_whitening(triangle: Floats, log_sd: Floats, used: Flags, out: Floats) -> None:
+    """Writes the matrices that make each used period's errors standard normal into zeros."""
     for t in range(len(out)):
-        for i in range(out.shape[1] if used[t] else 0):
+        if not used[t]:
+            continue
+        for i in range(out.shape[1]):
             out[t, i, i] = math.exp(-log_sd[t, i])
             for k in range(i):
                 out[t, i, k] = out[t, i, i] * triangle[t, i * (i - 1) // 2 + k]
 
 
 @kernel
-def regressors(levels: Floats, others: Floats, vectors: Floats, out: Floats) -> None:
+def fill_regressors(levels: Floats, short_run: Floats, vectors: Floats, out: Floats) -> None:
+    """Writes the cointegrating relations and then `short_run` into zeros, (periods, regressors)."""
     rank = vectors.shape[1]
     for t in range(len(out)):
         for relation in range(rank):
             for k in range(levels.shape[1]):
                 out[t, relation] += vectors[t, relation, k] * levels[t, k]
-        for j in range(others.shape[1]):
-            out[t, rank + j] = others[t, j]
+        for j in range(short_run.shape[1]):
+            out[t, rank + j] = short_run[t, j]
 
 
 @kernel
-def residuals(changes: Floats, last: Floats, coefficients: Floats, out: Floats) -> None:
-    """The changes less the part of the `last` so many regressors."""
-    skipped = coefficients.shape[1] - last.shape[1]
+def fill_residuals(changes: Floats, regressors: Floats, coefficients: Floats, out: Floats) -> None:
+    """Writes the changes less the part of `regressors`, which take the last coefficients."""
+    skipped = coefficients.shape[1] - regressors.shape[1]
     for t in range(len(out)):
         for i in range(out.shape[1]):
-            rest = changes[t, i]
-            for j in range(last.shape[1]):
-                rest -= coefficients[t, skipped + j, i] * last[t, j]
-            out[t, i] = rest
+            residual = changes[t, i]
+            for j in range(regressors.shape[1]):
+                residual -= coefficients[t, skipped + j, i] * regressors[t, j]
+            out[t, i] = residual
 
 
 @kernel
 def for_coefficients(
-    white: Floats, given: Floats, changes: Floats, design: Floats, observed: Floats
+    whitening: Floats, regressors: Floats, changes: Floats, design: Floats, observed: Floats
 ) -> None:
+    """The block of alpha and Phi: the whitened changes observe them through the regressors."""
     n = changes.shape[1]
     for t in range(len(design)):
         for i in range(n):
             for k in range(i + 1):
-                weight = white[t, i, k]
+                weight = whitening[t, i, k]
                 observed[t, i] += weight * changes[t, k]
-                for j in range(given.shape[1]):
-                    design[t, i, j * n + k] = weight * given[t, j]
+                for j in range(regressors.shape[1]):
+                    design[t, i, j * n + k] = weight * regressors[t, j]
 
 
 @kernel
 def for_vectors(
-    white: Floats, loadings: Floats, levels: Floats, rest: Floats, design: Floats, observed: Floats
+    whitening: Floats,
+    loadings: Floats,
+    levels: Floats,
+    residual: Floats,
+    design: Floats,
+    observed: Floats,
 ) -> None:
+    """The block of beta. `residual`, (periods, series), is the changes less Phi's part."""
     n = levels.shape[1]
     for t in range(len(design)):
         for i in range(n):
             for k in range(i + 1):
-                observed[t, i] += white[t, i, k] * rest[t, k]
+                observed[t, i] += whitening[t, i, k] * residual[t, k]
             for relation in range(loadings.shape[1]):
                 weight = 0.0
                 for k in range(i + 1):
-                    weight += white[t, i, k] * loadings[t, relation, k]
+                    weight += whitening[t, i, k] * loadings[t, relation, k]
                 for k in range(n):
                     design[t, i, relation * n + k] = weight * levels[t, k]
 
 
 @kernel
 def for_triangle(
-    errors: Floats, log_sd: Floats, used: NDArray[np.bool_], design: Floats, observed: Floats
+    errors: Floats, log_sd: Floats, used: Flags, design: Floats, observed: Floats
 ) -> None:
+    """The block of A: each equation's error is regressed on those of the equations before it."""
     for t in range(len(design)):
-        for i in range(1, errors.shape[1] if used[t] else 0):
+        if not used[t]:
+            continue
+        for i in range(1, errors.shape[1]):
             weight = math.exp(-log_sd[t, i])
             observed[t, i - 1] = weight * errors[t, i]
             for k in range(i):
@@ -105,26 +126,32 @@ def for_log_sd(
     errors: Floats,
     triangle: Floats,
     log_sd: Floats,
-    used: NDArray[np.bool_],
+    used: Flags,
     uniforms: Floats,
-    odds: Floats,
+    cumulative: Floats,
     design: Floats,
     observed: Floats,
 ) -> None:
-    """Draws each shock's normal of the mixture, given which its log square is linear in log_sd."""
+    """The block of h. Given its mixture component, a shock's log square is linear in `log_sd`.
+
+    `uniforms`, (periods, series), draw the components. `cumulative`, (7,), is working space.
+    """
     for t in range(len(design)):
-        for i in range(errors.shape[1] if used[t] else 0):
+        if not used[t]:
+            continue
+        for i in range(errors.shape[1]):
             shock = errors[t, i]
             for k in range(i):
                 shock += triangle[t, i * (i - 1) // 2 + k] * errors[t, k]
             log_square, total = math.log(shock * shock + _OFFSET), 0.0
-            for part in range(len(odds)):
-                z = (log_square - 2.0 * log_sd[t, i] - MIXTURE_MEANS[part]) * _PRECISIONS[part]
-                total += _HEIGHTS[part] * math.exp(-0.5 * z * z)
-                odds[part] = total
-            # Should every density underflow, this is the first normal, which is the widest.
+            for component in range(len(cumulative)):
+                gap = log_square - 2.0 * log_sd[t, i] - MIXTURE_MEANS[component]
+                z = gap * _PRECISIONS[component]
+                total += _HEIGHTS[component] * math.exp(-0.5 * z * z)
+                cumulative[component] = total
+            # Should every density underflow, this is the first component, which is the widest.
             chosen = 0
-            for part in range(len(odds) - 1):
-                chosen += odds[part] < uniforms[t, i] * total
+            for component in range(len(cumulative) - 1):
+                chosen += cumulative[component] < uniforms[t, i] * total
             design[t, i, i] = 2.0 * _PRECISIONS[chosen]
             observed[t, i] = (log_square - MIXTURE_MEANS[chosen]) * _PRECISIONS[chosen]

@@ -6,31 +6,41 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from simcore.arrays import Flags, Floats
 
 Basis = Literal["levels", "changes"]
 
 
 class Factors(NamedTuple):
-    values: NDArray[np.float64]
-    """(periods, factors), in levels: centred, and with changes of unit deviation."""
-    shares: NDArray[np.float64]
-    """Of the variance of the standardised levels or changes, whichever gave the weights."""
+    """A panel's principal components."""
+
+    values: Floats
+    """(periods, factors), in levels: centred, and with changes whose standard deviation is 1."""
+    shares: Floats
+    """(factors,): each one's share of the variance of the levels or changes that gave it."""
 
 
-def _standard(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _standardise(values: Floats) -> Floats:
     return (values - values.mean(axis=0)) / values.std(axis=0)
 
 
 def principal_components(
-    panel: NDArray[np.float64], usable: NDArray[np.bool_], count: int, basis: Basis = "levels"
+    panel: Floats, usable: Flags, count: int, basis: Basis = "levels"
 ) -> Factors:
-    """Weighted sums of the levels, with weights from the standardised levels or changes.
+    """The factors: weighted sums of the levels, each with its largest weight positive.
 
-    Each factor's largest weight is positive. Raises ValueError if the panel has too low a rank.
+    Args:
+        panel: (periods, series), in levels and with no gap.
+        usable: (periods,).
+        count: The number of factors.
+        basis: Whether the weights come from the standardised levels or the standardised changes.
+
+    Raises:
+        ValueError: If the panel's rank is below `count`.
     """
     rows = panel[usable] if basis == "levels" else np.diff(panel, axis=0)[usable[1:]]
-    _, singular, weights = np.linalg.svd(_standard(rows), full_matrices=False)
+    _, singular, weights = np.linalg.svd(_standardise(rows), full_matrices=False)
     if (rank := int(np.sum(singular > 1e-7 * singular[0]))) < count:
         raise ValueError(f"its series span only {rank} dimensions")
     weights = weights[:count]
@@ -40,65 +50,77 @@ def principal_components(
     return Factors(values / scale, singular[:count] ** 2 / np.sum(singular**2))
 
 
-def _unexplained(values: NDArray[np.float64], most: int) -> NDArray[np.float64]:
+def _unexplained(values: Floats, most: int) -> Floats:
     """The mean squared residual with 0 to `most + 1` components."""
     eigenvalues = np.append(np.linalg.svd(values, compute_uv=False) ** 2 / values.size, [0, 0])
     return np.maximum(np.cumsum(eigenvalues[::-1])[::-1][: most + 2], 1e-14)
 
 
-def criteria(
-    panel: NDArray[np.float64], usable: NDArray[np.bool_], most: int
-) -> dict[str, NDArray[np.float64]]:
-    """Each criterion's value for 0 to `most` factors. The least wins, but for `er` and `gr`.
+def criteria(panel: Floats, usable: Flags, most: int) -> dict[str, Floats]:
+    """The criteria for the number of factors.
 
     `pc` and `ic` are Bai and Ng's (2002), and `er` and `gr` Ahn and Horenstein's (2013), all on
     standardised changes. `ipc` is Bai's (2004), on levels in the same units, and counts the
     integrated factors alone.
+
+    Args:
+        panel: (periods, series), in levels and with no gap.
+        usable: (periods,).
+        most: The largest number of factors to consider.
+
+    Returns:
+        For each criterion's name, its (most + 1,) values for 0 to `most` factors.
     """
     changes = np.diff(panel, axis=0)[usable[1:]]
     levels = (panel[usable] - panel[usable].mean(axis=0)) / changes.std(axis=0)
     k, n, t = np.arange(most + 1), panel.shape[1], len(changes)
     size, least = (n + t) / (n * t), min(n, t)
     penalties = (-size * np.log(size), size * np.log(least), np.log(least) / least)
-    left = _unexplained(_standard(changes), most)
-    found = {f"pc{i}": left[:-1] + k * left[most] * g for i, g in enumerate(penalties, 1)}
-    found |= {f"ic{i}": np.log(left[:-1]) + k * g for i, g in enumerate(penalties, 1)}
+    residual = _unexplained(_standardise(changes), most)
+    values = {f"pc{i}": residual[:-1] + k * residual[most] * g for i, g in enumerate(penalties, 1)}
+    values |= {f"ic{i}": np.log(residual[:-1]) + k * g for i, g in enumerate(penalties, 1)}
     with np.errstate(divide="ignore", invalid="ignore"):
-        for name, gains in ("er", -np.diff(left)), ("gr", -np.diff(np.log(left))):
-            found[name] = np.append(np.nan, gains[:-1] / gains[1:])
-    t, left = len(levels), _unexplained(levels, most)
+        for name, gains in ("er", -np.diff(residual)), ("gr", -np.diff(np.log(residual))):
+            values[name] = np.append(np.nan, gains[:-1] / gains[1:])
+    t, residual = len(levels), _unexplained(levels, most)
     size, growth = (n + t) / (n * t), t / (4 * np.log(np.log(t)))
     last = (n + t - k) / (n * t) * np.log(n * t)
     for i, g in enumerate((-size * np.log(size), size * np.log(min(n, t)), last), 1):
-        found[f"ipc{i}"] = left[:-1] + k * left[most] * growth * g
-    return found
+        values[f"ipc{i}"] = residual[:-1] + k * residual[most] * growth * g
+    return values
 
 
-def choice(name: str, values: NDArray[np.float64]) -> int:
-    """The number of factors that a criterion picks."""
+def chosen_count(name: str, values: Floats) -> int:
+    """The number of factors that a criterion picks: `er` and `gr` maximise, others minimise."""
     return int(np.nanargmax(values) if name in {"er", "gr"} else np.argmin(values))
 
 
 class Link(NamedTuple):
     """A series' change is its drift, plus its loadings times the factors' changes, plus noise."""
 
-    drift: NDArray[np.float64]
-    loadings: NDArray[np.float64]
+    drift: Floats
+    """(series,)"""
+    loadings: Floats
     """(series, factors)"""
-    noise: NDArray[np.float64]
-    """The covariance of what the factors leave."""
-    deviation: NDArray[np.float64]
-    """Of the changes themselves."""
+    noise: Floats
+    """(series, series): the covariance of the residuals."""
+    change_sd: Floats
+    """(series,): the standard deviation of the changes themselves."""
 
     @property
-    def r_squared(self) -> NDArray[np.float64]:
-        return 1 - np.diag(self.noise) / self.deviation**2
+    def r_squared(self) -> Floats:
+        """The share of the variance of each series' changes that the factors explain."""
+        return 1 - np.diag(self.noise) / self.change_sd**2
 
 
-def link(
-    changes: NDArray[np.float64], factors: NDArray[np.float64], usable: NDArray[np.bool_]
-) -> Link:
-    """Regresses changes, (periods - 1, series) with NaN for missing, on the factors' changes."""
+def fit_link(changes: Floats, factors: Floats, usable: Flags) -> Link:
+    """Regresses each series' changes on the factors' changes, by least squares.
+
+    Args:
+        changes: (periods - 1, series), with NaN for missing.
+        factors: (periods, factors), in levels.
+        usable: (periods,).
+    """
     design = np.column_stack((np.ones(len(changes)), np.diff(factors, axis=0)))
     known = usable[1:, None] & ~np.isnan(changes)
     fits, errors = np.zeros((changes.shape[1], design.shape[1])), np.zeros(changes.shape)
@@ -106,5 +128,5 @@ def link(
         fits[column] = np.linalg.lstsq(design[rows], changes[rows, column])[0]
         errors[rows, column] = changes[rows, column] - design[rows] @ fits[column]
     errors /= np.sqrt(known.sum(axis=0))
-    deviation = np.nanstd(np.where(known, changes, np.nan), axis=0)
-    return Link(fits[:, 0], fits[:, 1:], errors.T @ errors, deviation)
+    change_sd = np.nanstd(np.where(known, changes, np.nan), axis=0)
+    return Link(fits[:, 0], fits[:, 1:], errors.T @ errors, change_sd)

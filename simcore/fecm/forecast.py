@@ -10,15 +10,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from simcore.arrays import Floats
+from simcore.arrays import Floats, Integers
 from simcore.compiled import kernel
-from simcore.fecm import constant, steering, stepping
+from simcore.fecm import constant, factor_kernel, stepping
 from simcore.fecm.conditions import Conditions
-from simcore.fecm.draws import Draws, Moment
-from simcore.fecm.sample import Sample, advance, start
+from simcore.fecm.draws import Draws, Parameters
+from simcore.fecm.sample import Sample, first_regressors, next_regressors
 from simcore.lanes import WIDTH, aligned, fill, fma, load, padded, store
 from simcore.random import fill_normals, normals, rows_for_normals, stream_key
 
@@ -28,20 +27,22 @@ BATCHES = 20
 
 
 class Posterior(NamedTuple):
+    """A sampled model, as forecasts need it."""
+
     name: str
-    """Keys its random numbers."""
+    """The name in the keys of its random numbers."""
     sample: Sample
     draws: Draws
-    """Chain after chain."""
+    """The draws of one chain after another."""
     shocks: Floats
-    """The last series' own standardised shocks in each row of the sample, up to a factor."""
+    """(rows,): the last series' own standardised shocks in the sample, up to a common factor."""
 
 
 def without_drift(posterior: Posterior) -> Posterior:
-    """With each draw's parameters held where the sample leaves them."""
-    draws = posterior.draws
-    still = draws._replace(steps=Moment(*map(np.zeros_like, draws.steps)), rho=draws.rho**0)
-    return posterior._replace(draws=still)
+    """The posterior with each draw's parameters held at their values in the last period."""
+    last, rho = posterior.draws.last, posterior.draws.rho
+    no_steps = Parameters(*map(np.zeros_like, last))
+    return posterior._replace(draws=Draws(last, no_steps, np.ones_like(rho)))
 
 
 def _key(seed: int, purpose: str, name: str = "") -> int:
@@ -50,29 +51,30 @@ def _key(seed: int, purpose: str, name: str = "") -> int:
 
 def _normals(seed: int, purpose: str, paths: range, *shape: int) -> Floats:
     """(*shape, paths), in whole tiles. A longer first axis leaves the earlier numbers alone."""
-    found = normals(_key(seed, purpose), paths.start, padded(len(paths)), math.prod(shape))
-    return found.reshape(*shape, -1)
+    values = normals(_key(seed, purpose), paths.start, padded(len(paths)), math.prod(shape))
+    return values.reshape(*shape, -1)
 
 
 def _in_tiles(values: Floats) -> Floats:
-    """With the first axis, of paths, put last and filled up with zeros."""
+    """The values with their first axis, of paths, put last and padded with zeros."""
     tiles = np.zeros((*values.shape[1:], padded(len(values))))
     tiles[..., : len(values)] = np.moveaxis(values, 0, -1)
     return tiles
 
 
-def chosen_draws(posterior: Posterior, seed: int, paths: range) -> NDArray[np.int64]:
+def chosen_draws(posterior: Posterior, seed: int, paths: range) -> Integers:
+    """(paths,): the posterior draw that each path uses."""
     within = ndtr(normals(_key(seed, "draws", posterior.name), paths.start, len(paths), 1)[0])
     share = (np.arange(paths.start, paths.stop) % BATCHES + within) / BATCHES
     return (share * len(posterior.draws.rho)).astype(np.int64)
 
 
-def _start(
+def _kernel_arguments(
     posterior: Posterior, seed: int, paths: range, horizon: int
-) -> tuple[stepping.System, stepping.Tile, int, NDArray[np.int64]]:
+) -> tuple[stepping.System, stepping.Tile, int, Integers]:
     keys = [_key(seed, f"drift {period}", posterior.name) for period in range(horizon)]
     chosen = chosen_draws(posterior, seed, range(paths.start, paths.start + padded(len(paths))))
-    return *stepping.lay_out(posterior.sample, posterior.draws, keys), paths.start, chosen
+    return *stepping.allocate(posterior.sample, posterior.draws, keys), paths.start, chosen
 
 
 def factor_paths(
@@ -80,34 +82,59 @@ def factor_paths(
     seed: int,
     paths: range,
     horizon: int,
-    given: Conditions | None = None,
+    conditions: Conditions | None = None,
     with_shocks: bool = True,
 ) -> Floats:
-    """The factors' changes, (paths, horizon, factors).
+    """Draws the factors' changes from their own model.
 
     Given conditions, a path's shocks are drawn from their exact normal distribution given all
     periods' conditions and its own parameters. The conditions' noise grows and shrinks with the
-    factors' volatility, so that a calm start does not mute a scenario.
+    factors' volatility, so that a start at low volatility does not mute a scenario.
+
+    Args:
+        posterior: The factors' model.
+        seed: The run's seed.
+        paths: The numbers of the paths.
+        horizon: The periods to forecast.
+        conditions: A scenario, for all paths or for each one. None leaves the paths free.
+        with_shocks: If false, the shocks and the conditions' noise are zero.
+
+    Returns:
+        (paths, horizon, factors), in the factors' own units.
     """
     sample, n = posterior.sample, posterior.sample.size
     shocks = _normals(seed, "factor shocks", paths, horizon, n) * with_shocks
-    aim = steering.Aim(np.empty((0, n, n)), shocks, shocks, np.eye(n))
-    if given is not None:
-        if given.design.shape != (horizon, n, n):
+    tiled = factor_kernel.TiledConditions(np.empty((0, n, n)), shocks, shocks, np.eye(n))
+    if conditions is not None:
+        if conditions.design.shape != (horizon, n, n):
             raise ValueError("the conditions are for another horizon, or for other factors")
-        aim = steering.Aim(
-            np.array(given.design, order="C"),
-            _in_tiles(np.broadcast_to(given.observed, (len(paths), horizon, n))),
+        tiled = factor_kernel.TiledConditions(
+            np.array(conditions.design, order="C"),
+            _in_tiles(np.broadcast_to(conditions.observed, (len(paths), horizon, n))),
             _normals(seed, "scenario noise", paths, horizon, n) * with_shocks,
             np.linalg.inv(np.linalg.cholesky(constant.fit(sample, n).covariance)),
         )
-    work, changes = steering.work_for(n, sample.lags, len(aim.design)), aligned(*shocks.shape)
-    steering.step_factors(*_start(posterior, seed, paths, horizon), shocks, aim, work, changes)
+    work, changes = (
+        factor_kernel.allocate(n, sample.lags, len(tiled.design)),
+        aligned(*shocks.shape),
+    )
+    factor_kernel.step_factors(
+        *_kernel_arguments(posterior, seed, paths, horizon), shocks, tiled, work, changes
+    )
     return np.moveaxis(changes, -1, 0)[: len(paths)]
 
 
 @kernel
 def _weigh_normals(key: int, first: int, weights: Floats, tile: Floats, out: Floats) -> None:
+    """Sums the normals that the targets share, with each target's weights.
+
+    Args:
+        key: The normals' random key.
+        first: The number of the first path.
+        weights: (targets, past periods).
+        tile: Working space for past periods * horizon normals on `WIDTH` paths.
+        out: (targets, horizon, paths), which receives the sums. The paths fill whole tiles.
+    """
     horizon = out.shape[1]
     for at in range(0, out.shape[2], WIDTH):
         fill_normals(key, first + at, tile)
@@ -126,8 +153,8 @@ def joint_shocks(posteriors: Sequence[Posterior], seed: int, paths: range, horiz
     those weighted by its own past shocks. So it does not depend on which other targets there are.
     """
     weights = np.zeros((len(posteriors), max(len(x.shocks) for x in posteriors)))
-    for row, x in zip(weights, posteriors, strict=True):
-        row[: len(x.shocks)] = x.shocks[::-1] / np.linalg.norm(x.shocks)
+    for row, posterior in zip(weights, posteriors, strict=True):
+        row[: len(posterior.shocks)] = posterior.shocks[::-1] / np.linalg.norm(posterior.shocks)
     tile = aligned(rows_for_normals(weights.shape[1] * horizon), WIDTH)
     shocks = aligned(len(weights), horizon, padded(len(paths)))
     _weigh_normals(_key(seed, "target shocks"), paths.start, weights, tile, shocks)
@@ -137,21 +164,32 @@ def joint_shocks(posteriors: Sequence[Posterior], seed: int, paths: range, horiz
 def target_paths(
     posterior: Posterior, seed: int, paths: range, factors: Floats, shocks: Floats
 ) -> Floats:
-    """The target's values, (paths, horizon), given the factors' changes and its own shocks."""
+    """Draws a target from its equation, given the factors.
+
+    Args:
+        posterior: The target's model.
+        seed: The run's seed.
+        paths: The numbers of the paths.
+        factors: (paths, horizon, factors), from `factor_paths`.
+        shocks: (paths, horizon): the target's part of `joint_shocks`.
+
+    Returns:
+        The target's levels, (paths, horizon), in the data's units.
+    """
     sample, horizon = posterior.sample, shocks.shape[1]
     if len(shocks) != len(paths) or factors.shape != (*shocks.shape, sample.size - 1):
         raise ValueError("the factors and the shocks are for other paths, or another model")
-    given = _in_tiles(factors), _in_tiles(shocks), aligned(sample.size, WIDTH)
+    tiled = _in_tiles(factors), _in_tiles(shocks), aligned(sample.size, WIDTH)
     changes = aligned(horizon, padded(len(paths)))
-    stepping.step_target(*_start(posterior, seed, paths, horizon), *given, changes)
-    return sample.last[-1] + changes.cumsum(axis=0).T[: len(paths)]
+    stepping.step_target(*_kernel_arguments(posterior, seed, paths, horizon), *tiled, changes)
+    return sample.last_values[-1] + changes.cumsum(axis=0).T[: len(paths)]
 
 
-def central_paths(sample: Sample, moment: Moment, horizon: int) -> Floats:
+def central_paths(sample: Sample, parameters: Parameters, horizon: int) -> Floats:
     """Each draw's forecast without shocks or drift: (draws, horizon, series)."""
-    position, changes = start(sample, moment.log_sd.shape[:1]), []
+    regressors, changes = first_regressors(sample, parameters.log_sd.shape[:1]), []
     for _ in range(horizon):
-        changes.append(moment.expected(position))
-        position = advance(sample, position, changes[-1])
+        changes.append(parameters.expected_change(regressors))
+        regressors = next_regressors(sample, regressors, changes[-1])
     steps = (np.stack(changes, axis=1)[..., 0] + sample.drift) * sample.scale
-    return sample.last + steps.cumsum(axis=1)
+    return sample.last_values + steps.cumsum(axis=1)

@@ -1,47 +1,63 @@
-"""Makes a panel whole: gaps, ragged ends and seasons. Time runs down, and NaN is missing."""
+"""Fills a panel's gaps and ragged ends, and finds its seasons. NaN is a missing value."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from simcore.arrays import Flags, Floats
 
 _FILLING_FACTORS = 8
 # In years. A shorter window would take a part of the noise for a change of season.
 _SEASONAL_WINDOW = 13
 
 
-def bridge(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A series with straight lines across its gaps. Missing ends stay missing."""
+def bridge(values: Floats) -> Floats:
+    """A (periods,) series with straight lines across its gaps. Missing ends stay missing."""
     known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(len(values)), known, values[known], left=np.nan, right=np.nan)
 
 
-def fill(panel: NDArray[np.float64], usable: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Bridges gaps, and extends each ragged end by the changes that the whole series predict.
+def fill(panel: Floats, usable: Flags) -> Floats:
+    """Bridges each series' gaps, and extends its ragged ends by its predicted changes.
 
-    Those are the series' regression on the principal components of the whole series' changes.
-    `usable` marks the periods whose change may enter a fit.
+    They are predicted by a regression on the principal components of the changes of the series
+    that are complete.
+
+    Args:
+        panel: (periods, series), in levels.
+        usable: (periods,): whether the change into each period may enter a fit.
+
+    Returns:
+        (periods, series), with no NaN.
     """
     panel = np.column_stack([bridge(series) for series in panel.T])
     changes, rows = np.diff(panel, axis=0), usable[1:]
-    whole = ~np.isnan(panel).any(axis=0)
-    if whole.all():
+    complete = ~np.isnan(panel).any(axis=0)
+    if complete.all():
         return panel
-    scores = (changes[:, whole] - changes[rows][:, whole].mean(0)) / changes[rows][:, whole].std(0)
-    count = min(_FILLING_FACTORS, int(whole.sum()), int(rows.sum()) // 8)
+    usable_changes = changes[rows][:, complete]
+    scores = (changes[:, complete] - usable_changes.mean(0)) / usable_changes.std(0)
+    count = min(_FILLING_FACTORS, int(complete.sum()), int(rows.sum()) // 8)
     weights = np.linalg.svd(scores[rows], full_matrices=False)[2][:count]
     common = np.column_stack((np.ones(len(scores)), scores @ weights.T))
-    for column in np.flatnonzero(~whole):
-        own = changes[:, column]
-        known = ~np.isnan(own)
-        fitted = common @ np.linalg.lstsq(common[known & rows], own[known & rows])[0]
-        path = np.append(0.0, np.cumsum(np.where(known, own, fitted)))
+    for column in np.flatnonzero(~complete):
+        observed = changes[:, column]
+        known = ~np.isnan(observed)
+        predicted = common @ np.linalg.lstsq(common[known & rows], observed[known & rows])[0]
+        path = np.append(0.0, np.cumsum(np.where(known, observed, predicted)))
         first = np.argmax(known)
         panel[:, column] = path + panel[first, column] - path[first]
     return panel
 
 
-def seasonal_part(values: NDArray[np.float64], period: int) -> NDArray[np.float64]:
-    """The seasonal component of a whole series, by robust STL (Cleveland and others, 1990)."""
+def seasonal_part(values: Floats, period: int) -> Floats:
+    """The seasonal component of a series, by robust STL (Cleveland and others, 1990).
+
+    Args:
+        values: (periods,), with no gap.
+        period: The number of periods in a year.
+    """
     from statsmodels.tsa.seasonal import STL
 
-    found = STL(values, period, seasonal=_SEASONAL_WINDOW, seasonal_deg=0, robust=True).fit()
-    return np.asarray(found.seasonal)
+    decomposition = STL(
+        values, period, seasonal=_SEASONAL_WINDOW, seasonal_deg=0, robust=True
+    ).fit()
+    return np.asarray(decomposition.seasonal)

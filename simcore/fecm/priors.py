@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.fecm.sample import Sample
 
 Varying = Literal["loadings", "short_run", "cointegration", "covariance", "volatility"]
@@ -13,19 +13,20 @@ ALL_VARYING: tuple[Varying, ...] = get_args(Varying)
 
 
 class Priors(NamedTuple):
-    """Every first state is normal around zero, and a bare name is its variance.
+    """The priors' settings.
 
+    Every first state is normal around zero, and a field with no suffix is its variance.
     A `_drift` is the prior mean of the variance of one period's step. The steps' covariance is
     inverse Wishart, with `_weight` degrees of freedom beyond its size plus one.
     """
 
     loadings: float
-    """Times 1 - rho², so that each relation adds this much to the variance of alpha beta'."""
+    """What each relation adds to the variance of alpha beta'. alpha's is 1 - rho² times this."""
     factor_levels: float
     """The share of that variance which a coefficient on a factor's level gets."""
     own_lags: float
     cross_lags: float
-    """Both fall with the square of the lag if `lag_decay` is 2."""
+    """This and `own_lags` are divided by the lag to the power `lag_decay`."""
     lag_decay: float
     constant: float
     covariance: float
@@ -39,10 +40,10 @@ class Priors(NamedTuple):
     volatility_drift: float
     volatility_weight: float
     rho: tuple[float, float]
-    """Uniform between these, or fixed if they are the same."""
+    """The bounds of rho's uniform prior. If they are equal, rho is fixed."""
 
 
-NAMED = {
+NAMED_PRIORS = {
     # From scripts/tune-fecm-priors.py.
     "default": Priors(
         loadings=0.01,
@@ -86,14 +87,15 @@ NAMED = {
 }
 
 
-class Walk(NamedTuple):
+class WalkPrior(NamedTuple):
     """The prior of states that follow a random walk."""
 
-    first: NDArray[np.float64]
-    """The first period's deviations."""
-    drift: NDArray[np.float64]
-    """The prior mean of each step's variance. Zero holds a state still."""
+    first_sd: Floats
+    """(states,): the standard deviations in the first period."""
+    step_variance: Floats
+    """(states,): the prior mean of each step's variance. Zero holds a state constant."""
     weight: float
+    """How many periods of data the prior of the steps is worth."""
 
 
 class Model(NamedTuple):
@@ -101,44 +103,65 @@ class Model(NamedTuple):
 
     sample: Sample
     rank: int
-    coefficients: Walk
-    """Regressor by regressor. The loadings' `first` still lacks the root of 1 - rho²."""
-    triangle: Walk
-    log_sd: Walk
+    coefficients: WalkPrior
+    """Regressor by regressor. The sampler multiplies the loadings' `first_sd` by √(1 - rho²)."""
+    triangle: WalkPrior
+    log_sd: WalkPrior
     rho: tuple[float, float]
-    space_moves: bool
+    vectors_vary: bool
+    """Whether the cointegrating vectors change over time."""
 
 
 def make_model(
     sample: Sample, rank: int, priors: Priors, varying: Collection[Varying] = ALL_VARYING
 ) -> Model:
+    """Gives each of a model's states its prior.
+
+    Args:
+        sample: The data.
+        rank: The number of cointegrating relations, from 0 to the number of series.
+        priors: The priors' settings.
+        varying: The groups of parameters that change over time. All others are constant.
+    """
     n, lags = sample.size, sample.lags
     if not 0 <= rank <= n:
         raise ValueError(f"a system of {n} series cannot have rank {rank}")
     one_lag = np.where(np.eye(n, dtype=bool), priors.own_lags, priors.cross_lags).ravel()
-    first = [
+    first_variances = [
         np.full(n * rank, priors.loadings),
         *(one_lag / lag**priors.lag_decay for lag in range(1, lags + 1)),
         np.full(n * sample.constant, priors.constant),
     ]
-    drifts = np.array([priors.loadings_drift, priors.lags_drift, priors.constant_drift])
-    drifts *= [name in varying for name in ("loadings", "short_run", "short_run")]
-    drift = np.repeat(drifts, [n * rank, n * n * lags, n * sample.constant])
+    drifts = [
+        priors.loadings_drift if "loadings" in varying else 0.0,
+        priors.lags_drift if "short_run" in varying else 0.0,
+        priors.constant_drift if "short_run" in varying else 0.0,
+    ]
+    coefficients = WalkPrior(
+        np.sqrt(np.concatenate(first_variances)),
+        np.repeat(drifts, [n * rank, n * n * lags, n * sample.constant]),
+        priors.coefficient_weight,
+    )
 
-    def walk(name: Varying, size: int) -> Walk:
-        variance, step, weight = (getattr(priors, name + x) for x in ("", "_drift", "_weight"))
-        return Walk(np.full(size, variance**0.5), np.full(size, step * (name in varying)), weight)
+    def walk(name: Varying, size: int) -> WalkPrior:
+        drift = getattr(priors, f"{name}_drift") if name in varying else 0.0
+        first_sd, weight = getattr(priors, name) ** 0.5, getattr(priors, f"{name}_weight")
+        return WalkPrior(np.full(size, first_sd), np.full(size, drift), weight)
 
-    space_moves = "cointegration" in varying and rank > 0
+    vectors_vary = "cointegration" in varying and rank > 0
     # Scaling the regressors tilts the prior on the space, and leaves beta's own law as it is.
     tilt = np.where(np.arange(n) < sample.factors, priors.factor_levels**0.5, 1.0)
-    tilted = {name: getattr(sample, name) * tilt for name in ("levels", "next_levels", "reach")}
+    tilted = sample._replace(
+        levels=sample.levels * tilt,
+        next_levels=sample.next_levels * tilt,
+        level_per_change=sample.level_per_change * tilt,
+    )
     return Model(
-        sample=sample._replace(**tilted),
+        sample=tilted,
         rank=rank,
-        coefficients=Walk(np.sqrt(np.concatenate(first)), drift, priors.coefficient_weight),
+        coefficients=coefficients,
         triangle=walk("covariance", n * (n - 1) // 2),
         log_sd=walk("volatility", n),
-        rho=priors.rho if space_moves else (priors.rho[0], priors.rho[0]),
-        space_moves=space_moves,
+        rho=priors.rho if vectors_vary else (priors.rho[0], priors.rho[0]),
+        vectors_vary=vectors_vary,
     )

@@ -1,34 +1,34 @@
 """Arithmetic on rows whose length is a whole number of lanes, for kernels."""
 
-import numpy as np
-from numpy.typing import NDArray
-
+from simcore.arrays import Floats
 from simcore.compiled import inlined
 from simcore.lanes import WIDTH, fill, fma, load, store, total
 
 
 @inlined
-def add(target: NDArray[np.float64], factor: float, row: NDArray[np.float64]) -> None:
+def add(target: Floats, factor: float, row: Floats) -> None:
     """target += factor * row"""
     for at in range(0, len(target), WIDTH):
         store(target, at, fma(factor, load(row, at), load(target, at)))
 
 
 @inlined
-def put(target: NDArray[np.float64], factor: float, row: NDArray[np.float64]) -> None:
+def put(target: Floats, factor: float, row: Floats) -> None:
     """target = factor * row"""
     for at in range(0, len(target), WIDTH):
         store(target, at, factor * load(row, at))
 
 
 @inlined
-def clear(target: NDArray[np.float64]) -> None:
+def clear(target: Floats) -> None:
+    """target = 0"""
     for at in range(0, len(target), WIDTH):
         store(target, at, 0.0)
 
 
 @inlined
-def dot(left: NDArray[np.float64], right: NDArray[np.float64]) -> float:
+def dot(left: Floats, right: Floats) -> float:
+    """left @ right"""
     sums = fill(0.0)
     for at in range(0, len(left), WIDTH):
         sums = fma(load(left, at), load(right, at), sums)
@@ -36,9 +36,7 @@ def dot(left: NDArray[np.float64], right: NDArray[np.float64]) -> float:
 
 
 @inlined
-def add_rows(
-    target: NDArray[np.float64], weights: NDArray[np.float64], rows: NDArray[np.float64]
-) -> None:
+def add_rows(target: Floats, weights: Floats, rows: Floats) -> None:
     """target += weights @ rows. Skipping zero weights is what exploits a sparse design."""
     for at in range(0, len(target), WIDTH):
         sums = load(target, at)
@@ -49,7 +47,7 @@ def add_rows(
 
 
 @inlined
-def add_outer(target: NDArray[np.float64], sign: float, row: NDArray[np.float64]) -> None:
+def add_outer(target: Floats, sign: float, row: Floats) -> None:
     """target += sign * outer(row, row), which keeps it symmetric to the last bit."""
     for at in range(0, len(row), WIDTH):
         part = sign * load(row, at)

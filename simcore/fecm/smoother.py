@@ -1,4 +1,4 @@
-"""Durbin and Koopman's (2002) simulation smoother, for the one form that every block takes:
+"""Durbin and Koopman's (2002) simulation smoother, for the form that every block takes:
 
     observed[t, i] = design[t, i] @ x[t] + N(0, 1)
     x[t] = persistence * x[t - 1] + N(0, root' root),    x[0] ~ N(0, diag(first²))
@@ -10,8 +10,8 @@ and no matrix is inverted. A row of zeros is a missing observation.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
 from simcore.fecm.rows import add, add_outer, add_rows, clear, dot, put
 from simcore.lanes import WIDTH, fma, load, padded, scratch, store
@@ -23,10 +23,10 @@ _LEAST_VARIANCE = 0.999
 
 @inlined
 def _predict(
-    covariance: NDArray[np.float64],
-    gains: NDArray[np.float64],
+    covariance: Floats,
+    gains: Floats,
     persistence: float,
-    step: NDArray[np.float64],
+    step_covariance: Floats,
 ) -> None:
     """Takes in a period's observations and moves on, in one pass that keeps exact symmetry."""
     for row in range(len(covariance)):
@@ -34,25 +34,27 @@ def _predict(
             sums = load(covariance, (row, at))
             for i in range(len(gains)):
                 sums = fma(-gains[i, row], load(gains, (i, at)), sums)
-            store(covariance, (row, at), fma(persistence**2, sums, load(step, (row, at))))
+            store(
+                covariance, (row, at), fma(persistence**2, sums, load(step_covariance, (row, at)))
+            )
 
 
 @inlined
 def _filter(
-    design: NDArray[np.float64],
-    errors: NDArray[np.float64],
+    design: Floats,
+    errors: Floats,
     persistence: float,
-    shocks: NDArray[np.float64],
-    step: NDArray[np.float64],
-    covariance: NDArray[np.float64],
-    gains: NDArray[np.float64],
-    precisions: NDArray[np.float64],
-    mean: NDArray[np.float64],
+    shocks: Floats,
+    step_covariance: Floats,
+    covariance: Floats,
+    gains: Floats,
+    precisions: Floats,
+    mean: Floats,
 ) -> bool:
     """Filters the data less a simulated copy.
 
     Each forecast error, and its covariance with the states in `gains`, is left divided by its
-    deviation, and `precisions` holds one over that.
+    standard deviation, and `precisions` holds one over that.
     """
     for t in range(len(design)):
         put(mean, persistence, mean)
@@ -70,21 +72,21 @@ def _filter(
             errors[t, i] = error * precision
             put(gain, precision, gain)
             add(mean, error * precision, gain)
-        _predict(covariance, gains[t], persistence, step)
+        _predict(covariance, gains[t], persistence, step_covariance)
     return True
 
 
 @inlined
 def _smooth(
-    design: NDArray[np.float64],
-    errors: NDArray[np.float64],
+    design: Floats,
+    errors: Floats,
     persistence: float,
-    first: NDArray[np.float64],
-    step: NDArray[np.float64],
-    gains: NDArray[np.float64],
-    precisions: NDArray[np.float64],
-    score: NDArray[np.float64],
-    states: NDArray[np.float64],
+    first_sd: Floats,
+    step_covariance: Floats,
+    gains: Floats,
+    precisions: Floats,
+    score: Floats,
+    states: Floats,
 ) -> None:
     """Adds its smoothed value to each simulated shock in `states`, and then sums them."""
     clear(score)
@@ -93,63 +95,82 @@ def _smooth(
         for i in range(design.shape[1] - 1, -1, -1):
             add(score, precisions[t, i] * (errors[t, i] - dot(gains[t, i], score)), design[t, i])
         if t:
-            add_rows(states[t], score, step)
-    for place in range(len(first)):
-        states[0, place] += first[place] ** 2 * score[place]
+            add_rows(states[t], score, step_covariance)
+    for state in range(len(first_sd)):
+        states[0, state] += first_sd[state] ** 2 * score[state]
     for t in range(1, len(design)):
         add(states[t], persistence, states[t - 1])
 
 
 @inlined
 def _simulate(
-    first: NDArray[np.float64],
-    root: NDArray[np.float64],
-    noise: NDArray[np.float64],
-    step: NDArray[np.float64],
-    covariance: NDArray[np.float64],
-    shocks: NDArray[np.float64],
+    first_sd: Floats,
+    root: Floats,
+    noise: Floats,
+    step_covariance: Floats,
+    covariance: Floats,
+    shocks: Floats,
 ) -> None:
+    """Simulates the states' shocks from the prior, and fills in the two prior covariances."""
     for row in range(len(root)):
-        add_outer(step, 1.0, root[row])
-    for place in range(len(first)):
-        covariance[place, place] = first[place] ** 2
-        shocks[0, place] = first[place] * noise[place]
+        add_outer(step_covariance, 1.0, root[row])
+    for state in range(len(first_sd)):
+        covariance[state, state] = first_sd[state] ** 2
+        shocks[0, state] = first_sd[state] * noise[state]
     for t in range(1, len(shocks)):
-        add_rows(shocks[t], noise[len(first) + (t - 1) * len(root) :], root)
+        add_rows(shocks[t], noise[len(first_sd) + (t - 1) * len(root) :], root)
 
 
 @kernel
 def _draw(
-    design: NDArray[np.float64],
-    errors: NDArray[np.float64],
+    design: Floats,
+    errors: Floats,
     persistence: float,
-    first: NDArray[np.float64],
-    root: NDArray[np.float64],
-    noise: NDArray[np.float64],
-    work: NDArray[np.float64],
-    gains: NDArray[np.float64],
-    out: NDArray[np.float64],
-    precisions: NDArray[np.float64],
+    first_sd: Floats,
+    root: Floats,
+    noise: Floats,
+    work: Floats,
+    gains: Floats,
+    out: Floats,
+    precisions: Floats,
 ) -> bool:
-    """One call for it all, since each call gives up the interpreter's lock and must win it back."""
-    size = len(first)
+    """Simulates, filters and smooths in one call, since each call must win back the GIL.
+
+    Args:
+        design: (periods, observations, padded states).
+        errors: (periods, observations): the data less simulated noise. It is overwritten.
+        persistence: The states' autoregressive root.
+        first_sd: (states,).
+        root: (shocks, padded states).
+        noise: At least states + (periods - 1) * shocks standard normals.
+        work: (2 * states + 1 + periods, padded states), which is overwritten.
+        gains: Like `design`, and overwritten.
+        out: (periods, states), which receives the draw.
+        precisions: Like `errors`, and overwritten.
+
+    Returns:
+        Whether the filter stayed finite and positive definite.
+    """
+    size = len(first_sd)
     for row in range(len(work)):
         clear(work[row])
-    step, covariance = work[:size], work[size : 2 * size]
+    step_covariance, covariance = work[:size], work[size : 2 * size]
     vector, states = work[2 * size], work[2 * size + 1 :]
-    _simulate(first, root, noise, step, covariance, states)
+    _simulate(first_sd, root, noise, step_covariance, covariance, states)
     if not _filter(
-        design, errors, persistence, states, step, covariance, gains, precisions, vector
+        design, errors, persistence, states, step_covariance, covariance, gains, precisions, vector
     ):
         return False
-    _smooth(design, errors, persistence, first, step, gains, precisions, vector, states)
+    _smooth(
+        design, errors, persistence, first_sd, step_covariance, gains, precisions, vector, states
+    )
     for t in range(len(out)):
-        for place in range(size):
-            out[t, place] = states[t, place]
+        for state in range(size):
+            out[t, state] = states[t, state]
     return True
 
 
-def _noise(count: int, random: np.random.Generator) -> NDArray[np.float64]:
+def _noise(count: int, random: np.random.Generator) -> Floats:
     """Standard normals. For thousands, the vectorised generator repays the cost of calling it."""
     if count < 2000:
         return random.standard_normal(count)
@@ -159,23 +180,35 @@ def _noise(count: int, random: np.random.Generator) -> NDArray[np.float64]:
 
 
 def draw_states(
-    design: NDArray[np.float64],
-    observed: NDArray[np.float64],
-    first: NDArray[np.float64],
-    root: NDArray[np.float64],
+    design: Floats,
+    observed: Floats,
+    first_sd: Floats,
+    root: Floats,
     random: np.random.Generator,
     persistence: float = 1.0,
-) -> NDArray[np.float64] | None:
-    """One draw of (periods, states) given the data, or None if the filter broke down.
+) -> Floats | None:
+    """Draws the states' whole path given the data.
 
-    The last axis of `design` and `root` is the states', padded with zeros to whole lanes.
+    An axis of padded states is filled with zeros to a whole number of lanes.
+
+    Args:
+        design: (periods, observations, padded states).
+        observed: (periods, observations).
+        first_sd: (states,): the prior standard deviations in the first period.
+        root: (shocks, padded states): the root of the steps' covariance. With no rows, the states
+            take no steps.
+        random: The source of random numbers.
+        persistence: The states' autoregressive root.
+
+    Returns:
+        (periods, states), or None if the filter broke down.
     """
-    (periods, count, width), size = design.shape, len(first)
+    (periods, count, width), size = design.shape, len(first_sd)
     if not width == root.shape[1] == padded(size) or observed.shape != (periods, count):
         raise ValueError("the design, the observations and the states differ in size")
     noise = _noise(size + (periods - 1) * len(root), random)
     errors = observed - random.standard_normal(observed.shape)
     rows, states = 2 * size + 1 + periods, np.empty((periods, size))
     work = scratch(rows + periods * count, width)
-    space = work[:rows], work[rows:].reshape(design.shape), states, np.empty(observed.shape)
-    return states if _draw(design, errors, persistence, first, root, noise, *space) else None
+    buffers = work[:rows], work[rows:].reshape(design.shape), states, np.empty(observed.shape)
+    return states if _draw(design, errors, persistence, first_sd, root, noise, *buffers) else None

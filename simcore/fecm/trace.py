@@ -26,8 +26,7 @@ _RIDGE = 1e-10
 
 def eigenvalues(sample: Sample) -> Floats:
     """Johansen's eigenvalues on the rows that are used, the largest first."""
-    parts = sample.changes, sample.levels, sample.others
-    return constant.johansen(*(part[sample.used] for part in parts))[0]
+    return constant.johansen(*constant.used_rows(sample))[0]
 
 
 def statistics(sample: Sample) -> Floats:
@@ -36,29 +35,36 @@ def statistics(sample: Sample) -> Floats:
 
 
 def _histories(sample: Sample, rank: int, draws: int) -> Floats:
-    """(draws, used rows, columns) of other regressors, levels and changes, under this rank.
+    """Bootstrap samples under the null of this rank.
 
     Each period's errors take a random sign. A change that is not fitted stays as it was.
+
+    Returns:
+        (draws, used rows, columns): the short-run regressors, the levels and then the changes.
     """
-    (rows, n), count, used = sample.changes.shape, sample.others.shape[1], sample.used.sum()
+    (rows, n), count, used = sample.changes.shape, sample.short_run.shape[1], sample.used.sum()
     # The series may drift even where the model has no constant, and the null must do so too.
     ones = np.ones((rows, int(not sample.constant)))
-    model = constant.fit(sample._replace(others=np.hstack((sample.others, ones))), rank)
+    model = constant.fit(sample._replace(short_run=np.hstack((sample.short_run, ones))), rank)
     phi, drift, lagged = model.phi[:, :count], model.phi[:, count:].sum(axis=1), sample.lags * n
     errors = model.errors * np.sqrt(used / (used - rank - model.phi.shape[1]))
     signs = generator(_KEY, rank).choice([-1.0, 1.0], (rows, 1, draws))
     shocks = drift[:, None] + errors[..., None] * signs
     weights, moves = np.hstack((phi, model.pi)), np.diff(sample.levels, axis=0)
-    columns = np.hstack((sample.others, sample.levels, sample.changes))
+    columns = np.hstack((sample.short_run, sample.levels, sample.changes))
     histories = np.repeat(columns[..., None], draws, axis=-1)
-    others, levels, changes = np.split(histories, [-2 * n, -n], axis=1)
+    short_run, levels, changes = np.split(histories, [-2 * n, -n], axis=1)
     for t in range(rows):
         if sample.used[t]:
             changes[t] = weights @ histories[t, :-n] + shocks[t]
         if t + 1 < rows:
             departure = changes[t] - sample.changes[t, :, None]
-            levels[t + 1] = levels[t] + moves[t, :, None] + sample.reach[:, None] * departure
-            others[t + 1, :lagged] = np.vstack((changes[t], others[t]))[:lagged]
+            levels[t + 1] = (
+                levels[t] + moves[t, :, None] + sample.level_per_change[:, None] * departure
+            )
+            if lagged:
+                short_run[t + 1, :n] = changes[t]
+                short_run[t + 1, n:lagged] = short_run[t, : lagged - n]
     levels -= levels.mean(axis=0)
     return np.ascontiguousarray(histories[sample.used].transpose(2, 0, 1))
 
@@ -69,14 +75,14 @@ def critical_value(sample: Sample, rank: int, draws: int = DRAWS) -> float:
     moments = histories.mT @ histories
     moments *= 1 + _RIDGE * np.eye(moments.shape[-1])
     # The factor's last rows split the changes into what the levels explain and what nothing does.
-    explained, left = np.split(np.linalg.cholesky(moments)[:, -n:, -2 * n :], 2, axis=-1)
-    odds = np.linalg.svd(np.linalg.solve(left, explained), compute_uv=False) ** 2
-    null = sample.used.sum() * np.log1p(odds[:, rank:]).sum(axis=1)
+    explained, residual = np.split(np.linalg.cholesky(moments)[:, -n:, -2 * n :], 2, axis=-1)
+    ratios = np.linalg.svd(np.linalg.solve(residual, explained), compute_uv=False) ** 2
+    null = sample.used.sum() * np.log1p(ratios[:, rank:]).sum(axis=1)
     return float(np.quantile(null, 0.95, method="weibull"))
 
 
 def tabulated_value(sample: Sample, rank: int) -> float:
-    """The same from the tables of MacKinnon, Haug and Michelis (1999), as the thesis takes it."""
+    """The critical value at 5% in MacKinnon, Haug and Michelis (1999), which the thesis uses."""
     from statsmodels.tsa.coint_tables import c_sjt
 
     return float(c_sjt(sample.size - rank, 0 if sample.constant else -1)[1])

@@ -3,27 +3,40 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simcore.arrays import Floats, Integers
 from simcore.compiled import kernel
-from simcore.fecm.priors import Walk
+from simcore.fecm.priors import WalkPrior
 from simcore.fecm.rows import add, add_outer, clear, put
 from simcore.lanes import padded, scratch
 
-_MANY = 16
+_FEWEST_TO_VECTORISE = 16
 
 
 @kernel
 def _draw_root(
-    path: NDArray[np.float64],
-    moving: NDArray[np.int64],
-    prior: NDArray[np.float64],
-    chi_squared: NDArray[np.float64],
-    noise: NDArray[np.float64],
-    work: NDArray[np.float64],
-    out: NDArray[np.float64],
+    path: Floats,
+    moving: Integers,
+    prior: Floats,
+    chi_squared: Floats,
+    noise: Floats,
+    work: Floats,
+    out: Floats,
 ) -> bool:
-    """With the scale U'U and Bartlett's lower triangle B, the root is inverse(B) U."""
+    """With the scale U'U and Bartlett's lower triangle B, the root is inverse(B) U.
+
+    Args:
+        path: (periods, states).
+        moving: (size,): the states that are not constant.
+        prior: (states,): the diagonal of the prior's scale.
+        chi_squared: (size,): the squares of B's diagonal.
+        noise: (size * (size - 1) / 2,): the standard normals below B's diagonal.
+        work: (size + 1, padded size), which is overwritten.
+        out: (size, padded states), zeros that receive the root.
+
+    Returns:
+        Whether the scale could be factorised.
+    """
     size = len(moving)
     for row in range(len(work)):
         clear(work[row])
@@ -50,29 +63,35 @@ def _draw_root(
     return True
 
 
-def prior_root(walk: Walk) -> NDArray[np.float64]:
+def prior_root(walk: WalkPrior) -> Floats:
     """The root of the prior mean: a row for each state that moves, padded to whole lanes."""
-    moving = np.flatnonzero(walk.drift)
-    root = np.zeros((len(moving), padded(len(walk.drift))))
-    root[np.arange(len(moving)), moving] = np.sqrt(walk.drift[moving])
+    moving = np.flatnonzero(walk.step_variance)
+    root = np.zeros((len(moving), padded(len(walk.step_variance))))
+    root[np.arange(len(moving)), moving] = np.sqrt(walk.step_variance[moving])
     return root
 
 
-def draw_root(
-    walk: Walk, path: NDArray[np.float64], random: np.random.Generator
-) -> NDArray[np.float64] | None:
-    """R such that R'R is an inverse Wishart draw, or None if its scale could not be factorised.
+def draw_root(walk: WalkPrior, path: Floats, random: np.random.Generator) -> Floats | None:
+    """Draws the covariance of a random walk's steps from its inverse Wishart posterior.
 
-    `path` is (periods, states). With one period this draws from the prior.
+    Args:
+        walk: The prior.
+        path: (periods, states). With one period, the draw is from the prior.
+        random: The source of random numbers.
+
+    Returns:
+        R, (moving states, padded states), such that R'R is the draw; or None if the posterior's
+        scale could not be factorised.
     """
-    moving = walk.drift.nonzero()[0]
+    moving = walk.step_variance.nonzero()[0]
     size, freedom = len(moving), len(moving) + walk.weight + len(path)
-    work, out = scratch(size + 1, padded(size)), np.zeros((size, padded(len(walk.drift))))
+    work, out = scratch(size + 1, padded(size)), np.zeros((size, padded(len(walk.step_variance))))
     # For a few, one at a time is quicker than NumPy's checks of an array, and draws the same.
-    if size < _MANY:
+    if size < _FEWEST_TO_VECTORISE:
         chi_squared = np.array([random.chisquare(freedom - row) for row in range(size)])
     else:
         chi_squared = random.chisquare(freedom - np.arange(size))
     noise = random.standard_normal(size * (size - 1) // 2)
-    done = _draw_root(path, moving, walk.weight * walk.drift, chi_squared, noise, work, out)
-    return out if done else None
+    prior = walk.weight * walk.step_variance
+    succeeded = _draw_root(path, moving, prior, chi_squared, noise, work, out)
+    return out if succeeded else None

@@ -9,6 +9,8 @@ REVENUE, MACRO, SCENARIOS = (
     for name in ("revenue", "macro", "scenarios")
 )
 PARTS = ["net_interest_income", "noninterest_income", "noninterest_expense"]
+# For tests in which the number of macro series does not matter.
+NARROW_MACRO = MACRO.iloc[:, :9]
 SMALL = {
     "kind": "fecm",
     "data": REVENUE,

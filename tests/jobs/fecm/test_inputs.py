@@ -6,13 +6,16 @@ import pytest
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.prepared import prepare_config
-from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SCENARIOS, SMALL
+from tests.jobs.fecm import support
+from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SCENARIOS
 
+# A given rank spares the bootstrap, which is not the subject here.
+SMALL = support.SMALL | {"rank": 1}
 RECESSION = SCENARIOS[SCENARIOS.scenario == "recession"]
 GROWTH = {"series": "gdp", "form": "annualised_growth", "scale": 0.01}
 
 
-def holed(frame, column, rows):
+def with_gap(frame, column, rows):
     frame = frame.copy()
     frame.iloc[rows, list(frame).index(column)] = np.nan
     return frame
@@ -48,14 +51,17 @@ def test_the_pandemic_s_two_quarters_enter_no_fit_unless_asked():
     config = SMALL | {"data": later(REVENUE, 5), "macro": later(MACRO, 5)}
     spiked = config["macro"].copy()
     spiked.loc[spiked.quarter == "2020Q2", ["gdp", "unemployment"]] *= [0.9, 2.5]
-    plain, hit, kept = (
+    plain, with_spike, fitted_spike = (
         prepare_config(config | x).job.models[1].model.sample
         for x in ({}, {"macro": spiked}, {"macro": spiked, "leave_out": []})
     )
     assert list(config["data"].quarter[1:][~plain.used]) == ["2000Q2", "2020Q2", "2020Q3"]
-    np.testing.assert_allclose(hit.changes, plain.changes)
-    np.testing.assert_allclose(hit.others, plain.others)
-    assert kept.used[1:].all() and np.abs(kept.changes).max() > np.abs(hit.changes).max()
+    np.testing.assert_allclose(with_spike.changes, plain.changes)
+    np.testing.assert_allclose(with_spike.short_run, plain.short_run)
+    assert (
+        fitted_spike.used[1:].all()
+        and np.abs(fitted_spike.changes).max() > np.abs(with_spike.changes).max()
+    )
     for keep, expected in ((False, ["2008Q4", "2020Q2", "2020Q3"]), (True, ["2008Q4"])):
         history = prepare_config(
             config | {"leave_out": "2008Q4", "keep_pandemic": keep}
@@ -66,19 +72,22 @@ def test_the_pandemic_s_two_quarters_enter_no_fit_unless_asked():
 def test_every_form_of_one_scenario_gives_the_same_changes():
     rows = RECESSION[["scenario", "quarter"]]
     growth = (1 + RECESSION.gdp_growth.to_numpy() / 100) ** 0.25
-    level, own = MACRO.gdp.iloc[-1] * growth.cumprod(), MACRO[["quarter"]].assign(x=3 * MACRO.gdp)
+    level, own_past = (
+        MACRO.gdp.iloc[-1] * growth.cumprod(),
+        MACRO[["quarter"]].assign(x=3 * MACRO.gdp),
+    )
     for column, mapped, history in (
         (RECESSION.gdp_growth, GROWTH, None),
         (growth - 1, {"series": "gdp", "form": "growth"}, None),
         (level, "gdp", None),
         (level / 1000, {"series": "gdp", "scale": 1000}, None),
-        (3 * level, {"series": "gdp", "form": "index"}, own),
-        (3 * level, {"form": "index"}, own),
+        (3 * level, {"series": "gdp", "form": "index"}, own_past),
+        (3 * level, {"form": "index"}, own_past),
     ):
-        found = changes(
+        scenario_changes = changes(
             scenarios=rows.assign(x=column), scenario_variables={"x": mapped}, history=history
         )
-        np.testing.assert_allclose(found, np.log(growth[:4]))
+        np.testing.assert_allclose(scenario_changes, np.log(growth[:4]))
     in_levels = changes(scenarios=RECESSION, scenario_variables={"gdp_growth": GROWTH}, logs=[])
     np.testing.assert_allclose(MACRO.gdp.iloc[-1] + in_levels.cumsum(), level[:4])
 
@@ -86,8 +95,12 @@ def test_every_form_of_one_scenario_gives_the_same_changes():
 def test_a_proxy_moves_from_its_own_last_value():
     spread = {"scenario_variables": {"prime": "short_rate"}}
     scenarios = RECESSION.assign(prime=RECESSION.short_rate + 3)
-    found = changes(**spread, scenarios=scenarios, history=MACRO.assign(prime=MACRO.short_rate + 3))
-    np.testing.assert_allclose(MACRO.short_rate.iloc[-1] + found.cumsum(), RECESSION.short_rate[:4])
+    scenario_changes = changes(
+        **spread, scenarios=scenarios, history=MACRO.assign(prime=MACRO.short_rate + 3)
+    )
+    np.testing.assert_allclose(
+        MACRO.short_rate.iloc[-1] + scenario_changes.cumsum(), RECESSION.short_rate[:4]
+    )
 
 
 def test_without_series_the_components_are_taken_or_else_every_column():
@@ -109,10 +122,10 @@ YEAR_TO_DATE = (
 MONTHLY = MACRO.assign(quarter=pd.period_range("2000-01", periods=100, freq="M").astype(str))
 WARNINGS = [
     ("year_to_date", {"data": YEAR_TO_DATE}),
-    ("gap", {"data": holed(REVENUE, PARTS[0], [40])}),
-    ("series_left_out", {"macro": holed(MACRO, "gdp", slice(30))}),
+    ("gap", {"data": with_gap(REVENUE, PARTS[0], [40])}),
+    ("series_left_out", {"macro": with_gap(MACRO, "gdp", slice(30))}),
     ("series_left_out", {"macro": MACRO.assign(flat=1.0, line=np.arange(100) / 10)}),
-    ("series_left_out", {"data": holed(REVENUE, PARTS[1], [99]), "series": PARTS}),
+    ("series_left_out", {"data": with_gap(REVENUE, PARTS[1], [99]), "series": PARTS}),
     ("series_left_out", {"data": REVENUE.assign(noninterest_income=0.0), "series": PARTS}),
     (
         "implausible_sign",
@@ -133,7 +146,7 @@ WARNINGS = [
 
 
 @pytest.mark.parametrize(("code", "options"), WARNINGS, ids=[code for code, _ in WARNINGS])
-def test_doubts_are_raised(code, options):
+def test_suspect_inputs_are_warned_of(code, options):
     notices = prepare_config(SMALL | {"paths": 2000} | options).notices
     assert [notice.code for notice in notices] == [code]
 
@@ -162,7 +175,7 @@ REFUSALS = {
     "span only 4 dimensions": {"macro": MACRO.iloc[:, :5].assign(x=MACRO.short_rate), "factors": 5},
     "Lower `factors` or `lags`": {"factors": 11, "lags": 8},
     "only 3 series": {"rank": 4},
-    "No series of data can be modelled": {"data": holed(REVENUE, PARTS[0], slice(85))},
+    "No series of data can be modelled": {"data": with_gap(REVENUE, PARTS[0], slice(85))},
     "no bank 'C'": {"data": REVENUE.assign(bank="A"), "banks": "C"},
     "focus: the run has no bank 'C'": {"focus": "C"},
     "range such as": {"priors": {"rho": 1}},
@@ -177,7 +190,7 @@ REFUSALS = {
     "needs `scale: 0.01`": mapping(gdp_growth=GROWTH | {"scale": 1}),
     "standard deviations in 2020Q1": mapping(unemployment={"scale": 100}),
     "to start from": mapping(unemployment={"series": "gdp", "form": "index"}),
-    "has one later": {"scenarios": holed(SCENARIOS, "short_rate", [1])},
+    "has one later": {"scenarios": with_gap(SCENARIOS, "short_rate", [1])},
     "has no values for 2020Q1": {"scenarios": later(SCENARIOS, 5)},
     "Rename it": {"scenarios": RECESSION.assign(scenario="unconditional")},
 }

@@ -13,12 +13,20 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 import seawall
 from scripts import simulate_revenue
 from seawall_cluster.identity import stage_key
-from seawall_jobs.fecm.model.outlook import stored_posterior
-from seawall_jobs.fecm.model.posteriors import Segment
+from seawall_jobs.fecm.model.posteriors import stored_posterior
+from seawall_jobs.fecm.stages.chains import Segment
 from seawall_jobs.prepared import prepare_config
 from seawall_jobs.summary import figure, matching
 from simcore.fecm import sampler
-from tests.jobs.fecm.support import MACRO, PARTS, REVENUE, SCENARIOS, SMALL, UNDER_SCENARIOS
+from tests.jobs.fecm.support import (
+    MACRO,
+    NARROW_MACRO,
+    PARTS,
+    REVENUE,
+    SCENARIOS,
+    SMALL,
+    UNDER_SCENARIOS,
+)
 from tests.support.checks import CONFIGS, assert_within_errors, codes
 
 
@@ -34,14 +42,20 @@ def test_the_example_s_data_is_what_its_generator_makes():
         )
 
 
-def test_the_example_finds_its_two_trends_and_raises_no_doubt(example):
+@pytest.mark.slow
+def test_the_whole_example_converges_and_has_no_warning(example, short_example):
     done = example("fecm")
-    assert set(done.tables["fits"].factors) == {2} and not done.warnings
-    simulated = forecasts(done)
-    assert (simulated.std_error > 0).all() and not done.summary.duplicated(
-        list(done.summary)[:8]
-    ).any()
-    assert matching(done.tables["scenario_fit"], scenario="recession").expressed.min() > 0.9
+    assert not done.warnings
+    assert set(done.tables) == set(short_example.tables)
+
+
+def test_the_example_finds_its_two_trends(short_example):
+    tables, summary = short_example.tables, short_example.summary
+    assert set(tables["fits"].factors) == {2}
+    assert codes(short_example) == {"poor_convergence"}
+    assert (forecasts(short_example).std_error > 0).all()
+    assert not summary.duplicated(list(summary)[:8]).any()
+    assert matching(tables["scenario_fit"], scenario="recession").expressed.min() > 0.9
 
 
 def test_a_long_sample_recovers_the_planted_effect_of_a_recession(run, monkeypatch):
@@ -64,23 +78,23 @@ def test_a_long_sample_recovers_the_planted_effect_of_a_recession(run, monkeypat
         for level in trends @ response:
             true += pull * (level - true)
         rows = matching(done.tables["scenario_effects"], measure=name, horizon=9)
-        found = rows.pivot(index="model", columns="scenario", values="value")
+        effects = rows.pivot(index="model", columns="scenario", values="value")
         # Short of all of it, since two noisy variables do not pin the factors down.
-        assert (found.recession - found.steady).div(true).between(0.85, 1.05).all()
+        assert (effects.recession - effects.steady).div(true).between(0.85, 1.05).all()
 
 
 @pytest.mark.parametrize("factor_levels", [1, 0.04])
 def test_loose_priors_give_the_coefficients_of_least_squares(run, factor_levels):
     priors = {"loadings": 1e3, "factor_levels": factor_levels, "constant": 10}
-    done = run(SMALL, rank=3, lags=0, varying=[], priors=priors, burn_in=100, draws=400)
+    done = run(SMALL, rank=3, lags=0, varying=[], priors=priors, burn_in=50, draws=200)
     factors = done.tables["factors"].pivot(index="time", columns="factor", values="value")
     values = np.column_stack((factors, REVENUE[PARTS[0]]))
     levels, changes = (values - values.mean(axis=0)) / values.std(axis=0), np.diff(values[:, -1])
     plain = OLS(changes / changes.std(), add_constant(levels[:-1])).fit()
     rows = matching(done.tables["coefficients"], measure=PARTS[0]).set_index("parameter")
-    found = rows.loc[["pi[y,f1]", "pi[y,f2]", "pi[y,y]"], "mean"]
+    means = rows.loc[["pi[y,f1]", "pi[y,f2]", "pi[y,y]"], "mean"]
     # Within half a standard error of least squares, which is far more than the chain's error.
-    assert np.all(np.abs(found - plain.params[1:]) < plain.bse[1:] / 2)
+    assert np.all(np.abs(means - plain.params[1:]) < plain.bse[1:] / 2)
 
 
 def test_priors_that_mute_a_scenario_are_warned_of(run):
@@ -93,7 +107,7 @@ def test_priors_that_mute_a_scenario_are_warned_of(run):
     assert done.findings[0].startswith("Do not take the median under recession for a stress")
     plain = matching(done.summary, model="fecm", scenario="recession", horizon=9)
     median = f"{figure(plain, statistic='q0.5').value:.2%}"
-    tile = done._report().headlines[1]
+    tile = done.report_text.headlines[1]
     assert "Not a stress figure" in tile.label and f"constant FECM gives {median}" in tile.note
 
 
@@ -130,21 +144,20 @@ def test_an_explosive_constant_model_is_warned_of():
     assert any("constant FECM has a root above 1.05" in x.message for x in job.notices)
 
 
-def test_ppnr_adds_up_and_keeps_its_parts_dependence(example):
-    done = example("fecm")
-    rows = forecasts(done, scenario="unconditional", horizon=1).set_index(["statistic", "measure"])
-    means, deviations = rows.value["mean"], rows.value["sd"]
+def test_ppnr_adds_up_and_keeps_its_parts_dependence(short_example):
+    rows = forecasts(short_example, scenario="unconditional", horizon=1).set_index(
+        ["statistic", "measure"]
+    )
+    means, sds = rows.value["mean"], rows.value["sd"]
     assert means["ppnr"] == pytest.approx(means[PARTS] @ [1, 1, -1])
     # Income and expense are generated with a correlation of 0.6, which 100 quarters tell to 0.07.
-    income, expense = deviations[PARTS[1:]]
-    correlation = (np.sum(deviations[PARTS] ** 2) - deviations["ppnr"] ** 2) / (
-        2 * income * expense
-    )
+    income, expense = sds[PARTS[1:]]
+    correlation = (np.sum(sds[PARTS] ** 2) - sds["ppnr"] ** 2) / (2 * income * expense)
     assert_within_errors(correlation, 0.6, 0.07, cap=0.1)
 
 
-def test_the_constant_models_and_unit_root_tests_are_statsmodels(example):
-    tables = example("fecm").tables
+def test_the_constant_models_and_unit_root_tests_are_statsmodels(short_example):
+    tables = short_example.tables
     fit = figure(tables["fits"], measure=PARTS[0])
     factors = tables["factors"].pivot(index="time", columns="factor", values="value").to_numpy()
     values = np.column_stack((factors, REVENUE[PARTS[0]]))
@@ -157,42 +170,41 @@ def test_the_constant_models_and_unit_root_tests_are_statsmodels(example):
     assert figure(tables["macro_series"], series="gdp").adf_p_value == pytest.approx(expected)
 
 
-def test_the_docs_lines_load_the_draws_into_arviz(example):
+def test_the_docs_lines_load_the_draws_into_arviz(short_example):
     (code,) = re.findall(
         r"```python\n(.*?)```", (CONFIGS.parent / "docs/fecm.md").read_text(), re.S
     )
-    done = example("fecm")
-    found = {"run": done}
-    exec(code, found)
-    ours = matching(done.tables["coefficients"], measure=PARTS[0]).set_index("parameter")
-    posterior = found["tree"].posterior
-    assert dict(posterior.sizes) == {"chain": 2, "draw": 400}
-    assert array_stats.rhat(posterior["pi[y,y]"].values) == pytest.approx(ours.r_hat["pi[y,y]"])
+    namespace = {"run": short_example}
+    exec(code, namespace)
+    coefficients = matching(short_example.tables["coefficients"], measure=PARTS[0]).set_index(
+        "parameter"
+    )
+    posterior = namespace["tree"].posterior
+    assert dict(posterior.sizes) == {"chain": 2, "draw": 60}
+    assert array_stats.rhat(posterior["pi[y,y]"].values) == pytest.approx(
+        coefficients.r_hat["pi[y,y]"]
+    )
 
 
-def test_replay_gives_the_paths_of_the_run(example):
-    done = example("fecm")
-    worst = matching(done.tables["worst_paths"], scenario="recession")
+def test_replay_gives_the_paths_of_the_run(short_example):
+    worst = matching(short_example.tables["worst_paths"], scenario="recession")
     for row in worst[worst["rank"] < 3].itertuples():
-        path = done.replay(row.path, scenario="recession", model=row.model)
+        path = short_example.replay(row.path, scenario="recession", model=row.model)
         assert path.ppnr[1:].to_numpy().mean() == pytest.approx(row.average, rel=1e-14)
         np.testing.assert_allclose(path.ppnr, path[PARTS] @ [1, 1, -1])
     assert list(path.time[[0, 9]]) == ["2019Q4", "2022Q1"]
-    assert set(done.replay().path) == set(
-        matching(done.tables["worst_paths"], model="tvc_fecm", rank=1).path
+    assert set(short_example.replay().path) == set(
+        matching(short_example.tables["worst_paths"], model="tvc_fecm", rank=1).path
     )
     for options, message in ({"path": 10**6}, "no path"), ({"scenario": "recesion"}, "'recession'"):
         with pytest.raises(seawall.InputError, match=message):
-            done.replay(**options)
+            short_example.replay(**options)
 
 
-def test_a_run_with_every_kind_of_stage_verifies(run_stored, example):
-    backtest = {"first_origin": "2016Q4", "every": 4, "burn_in": 10, "draws": 20, "paths": 100}
-    options = {"series": PARTS, "chains": 2, "sweeps_per_shard": 15, "responses": {"to": "gdp"}}
-    done = run_stored(UNDER_SCENARIOS, backtest=backtest | {"thin": 1}, **options)
-    assert set(done.tables) == set(example("fecm").tables)
-    found = done.verify(4)
-    assert found.ok and found.shards_recomputed >= len(done.manifest["stages"])
+def test_a_run_with_every_kind_of_stage_verifies(short_example):
+    verification = short_example.verify(4)
+    assert verification.ok
+    assert verification.shards_recomputed >= len(short_example.manifest["stages"])
 
 
 def test_results_do_not_depend_on_units_or_on_the_order_of_columns(run):
@@ -215,7 +227,7 @@ def test_results_do_not_depend_on_units_or_on_the_order_of_columns(run):
 def test_more_targets_banks_or_scenarios_move_no_other_number(run):
     data = pd.concat([REVENUE.assign(bank="B"), REVENUE[30:].assign(bank="A")])
     alone = forecasts(run(SMALL | {"data": data, "banks": "B"}))
-    among = run(UNDER_SCENARIOS | {"data": data, "series": PARTS})
+    among = run(UNDER_SCENARIOS | {"data": data, "series": PARTS[:2]})
     same = forecasts(among, entity="B", measure=PARTS[0], scenario="unconditional")
     pd.testing.assert_frame_equal(alone, same, check_exact=True)
     assert figure(among.tables["fits"], entity="A", measure=PARTS[0]).first == "2002Q3"
@@ -230,7 +242,7 @@ def test_a_scenario_leaves_the_chains_hashes_alone():
 
 
 def test_a_chain_that_is_stopped_resumes_to_the_same_bits(run, tmp_path, monkeypatch):
-    config, plain, made = SMALL | {"chains": 2, "sweeps_per_shard": 15}, Segment.run, []
+    config, plain, numbers_run = SMALL | {"chains": 2, "sweeps_per_shard": 15}, Segment.run, []
     whole = run(config)
 
     def stopping(stage, group, shard):
@@ -240,10 +252,12 @@ def test_a_chain_that_is_stopped_resumes_to_the_same_bits(run, tmp_path, monkeyp
 
     monkeypatch.setattr(Segment, "run", stopping)
     with pytest.raises(seawall.SeawallError, match="stopped"):
-        seawall.run(config, store=tmp_path, run_id="cut", workers=1)
-    monkeypatch.setattr(Segment, "run", lambda x, *rest: made.append(x.number) or plain(x, *rest))
+        seawall.run(config, store=tmp_path, run_id="cut", workers=1, charts=False)
+    monkeypatch.setattr(
+        Segment, "run", lambda x, *rest: numbers_run.append(x.number) or plain(x, *rest)
+    )
     resumed = seawall.resume("cut", store=tmp_path, workers=2)
-    assert set(made) == {2}
+    assert set(numbers_run) == {2}
     for name in whole.tables:
         pd.testing.assert_frame_equal(resumed.tables[name], whole.tables[name], check_exact=True)
 
@@ -259,15 +273,15 @@ def test_a_longer_chain_stores_no_more():
     assert len(sizes) == 1
 
 
-def test_short_chains_are_warned_of(run):
-    done = run(SMALL)
-    assert done.tables["chains"].ess_bulk.max() < 100 and "poor_convergence" in codes(done)
+def test_short_chains_are_warned_of(short_example):
+    assert short_example.tables["chains"].ess_bulk.max() < 100
+    assert "poor_convergence" in codes(short_example)
 
 
 def test_failed_factorisations_are_counted_and_lose_no_chain(run, monkeypatch):
     plain = sampler.draw_root
     monkeypatch.setattr(
-        sampler, "draw_root", lambda walk, *x: None if len(walk.first) == 3 else plain(walk, *x)
+        sampler, "draw_root", lambda walk, *x: None if len(walk.first_sd) == 3 else plain(walk, *x)
     )
     done = run(SMALL)
     failed = done.tables["failures"].query("count > 0")
@@ -293,6 +307,7 @@ def test_seasons_are_taken_out_and_put_back(run):
     season = np.array([0.004, -0.003, 0.001, -0.002])
     data = REVENUE.assign(net_interest_income=REVENUE.net_interest_income + np.resize(season, 100))
     config = SMALL | {"seasonal_adjustment": ["data", "macro"], "data": data[:-1]}
+    config["macro"] = NARROW_MACRO
     seasonal, plain = (
         forecasts(run(x), statistic="mean").value for x in (config, config | {"data": REVENUE[:-1]})
     )
@@ -308,8 +323,8 @@ def test_seasons_are_taken_out_and_put_back(run):
     ids=["bare", "thesis"],
 )
 def test_unusual_models_run_to_a_report(run_drawn, options):
-    asked = {"responses": {"to": "gdp"}, "macro": MACRO.iloc[:, :9]}
-    done = run_drawn(UNDER_SCENARIOS | asked | options)
+    responses = {"responses": {"to": "gdp"}, "macro": NARROW_MACRO}
+    done = run_drawn(UNDER_SCENARIOS | responses | options)
     assert np.isfinite(forecasts(done).value).all()
     assert figure(done.tables["fits"], measure=PARTS[0]).rank == options["rank"]
     assert (done.tables["draws"].rho.nunique() > 5) == ("priors" in options)

@@ -9,7 +9,7 @@ import pytest
 from statsmodels.tsa.api import adfuller
 
 import seawall
-from seawall_jobs.fecm.model.fitted import Rules, find_economy
+from seawall_jobs.fecm.model.rules import Rules
 from seawall_jobs.fecm.results.fits import fit_tables
 from seawall_jobs.prepared import Prepared, prepare_config
 from seawall_jobs.summary import figure
@@ -24,10 +24,8 @@ def config_of(walks, **options):
 
 
 def tables_of(walks, **options):
-    prepared = prepare_config(config_of(walks, **options))
-    history, rules = prepared.job.history, Rules.of(prepared.spec)
-    economy = find_economy(history, rules, len(walks))
-    return fit_tables(history, rules, economy, prepared.job.models)
+    job = prepare_config(config_of(walks, **options)).job
+    return fit_tables(job.history, Rules.of(job.spec), job.economy, job.models)
 
 
 @pytest.mark.parametrize("constant", [True, False])
@@ -65,7 +63,7 @@ def test_a_run_of_the_first_release_replays_its_own_worst_path(tmp_path, monkeyp
 
     with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
         patch.setattr(Prepared, "resolved_spec", as_first_released)
-        run = seawall.run(config | {"leave_out": ["2016Q1"]}, store=tmp_path)
+        run = seawall.run(config | {"leave_out": ["2016Q1"]}, store=tmp_path, charts=False)
     assert figure(run.tables["fits"], measure="revenue").rank > 0
     for model in ("tvc_fecm", "fecm"):
         worst = figure(run.tables["worst_paths"], model=model, rank=1)

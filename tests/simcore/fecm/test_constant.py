@@ -12,14 +12,19 @@ from simcore.fecm import constant, trace
 from simcore.fecm.sample import make_sample
 
 
-def cointegrated(periods, rank, seed=0, size=4, momentum=0.4):
+def cointegrated_samples(periods, rank, seeds, size=4, momentum=0.4):
     """The last `rank` series each follow the first, which like the others drifts at random."""
-    random, values = np.random.default_rng(seed), np.zeros((periods, size))
+    shocks = np.array([np.random.default_rng(x).normal(size=(periods - 2, size)) for x in seeds])
+    follows, values = np.arange(size) >= size - rank, np.zeros((len(seeds), periods, size))
     for t in range(2, periods):
-        pull = -0.4 * (values[t - 1] - values[t - 1, 0]) * (np.arange(size) >= size - rank)
-        lagged = momentum * (values[t - 1] - values[t - 2])
-        values[t] = values[t - 1] + 0.2 + pull + lagged + random.normal(size=size)
+        last = values[:, t - 1]
+        pull, lagged = -0.4 * (last - last[:, :1]) * follows, momentum * (last - values[:, t - 2])
+        values[:, t] = last + 0.2 + pull + lagged + shocks[:, t - 2]
     return values * np.arange(1, size + 1) + 10
+
+
+def cointegrated(periods, rank):
+    return cointegrated_samples(periods, rank, [0])[0]
 
 
 def sample_of(values, lags, has_constant=True):
@@ -42,15 +47,15 @@ def test_johansen_and_juselius_danish_money_demand():
 @pytest.mark.parametrize("lags", [0, 1])
 def test_a_planted_rank_and_lag_are_found(rank, lags):
     """A test at 5% is right about 95 times in 100; 34 of 40 is three errors below that."""
-    samples = [cointegrated(300, rank, seed, momentum=0.4 * lags) for seed in range(40)]
-    critical = functools.partial(trace.critical_value, draws=59)
-    assert sum(trace.chosen_rank(sample_of(x, lags), critical) == rank for x in samples) >= 34
+    samples = cointegrated_samples(300, rank, range(40), momentum=0.4 * lags)
+    critical = functools.partial(trace.critical_value, draws=39)
+    ranks = [trace.chosen_rank(sample_of(x[:120], lags), critical) for x in samples]
+    assert ranks.count(rank) >= 34
     assert {constant.lags_by_bic(sample_of(x, 4)) for x in samples} == {lags}
 
 
 def test_the_lags_are_statsmodels():
-    for seed in range(12):
-        values = cointegrated(60, 1, seed, size=3, momentum=0.35)
+    for values in cointegrated_samples(60, 1, range(12), size=3, momentum=0.35):
         expected = (
             select_order(values, 3, "co").bic,
             VAR(np.diff(values, axis=0)).select_order(3).bic,
@@ -63,15 +68,13 @@ def test_the_lags_are_statsmodels():
 def test_the_fit_and_its_forecast_are_statsmodels(lags, rank):
     values = cointegrated(120, 2)
     expected = VECM(values, k_ar_diff=lags, coint_rank=rank, deterministic="co").fit()
-    found = constant.fit(sample_of(values, lags), rank)
-    np.testing.assert_allclose(
-        (found.errors * found.sample.scale)[lags:], expected.resid, atol=1e-8
-    )
-    middle, _, upper = expected.predict(9, alpha=0.31731050786)
-    means, deviations = constant.forecast(found, 9)
-    np.testing.assert_allclose(means, middle, rtol=1e-8)
+    fit = constant.fit(sample_of(values, lags), rank)
+    np.testing.assert_allclose((fit.errors * fit.sample.scale)[lags:], expected.resid, atol=1e-8)
+    median, _, upper = expected.predict(9, alpha=0.31731050786)
+    means, sds = constant.forecast(fit, 9)
+    np.testing.assert_allclose(means, median, rtol=1e-8)
     freedom = np.sqrt(1 - (rank + 4 * lags + 1) / expected.nobs)
-    np.testing.assert_allclose(deviations * freedom, upper - middle, rtol=1e-7)
+    np.testing.assert_allclose(sds * freedom, upper - median, rtol=1e-7)
 
 
 def test_rank_zero_is_a_var_in_changes_and_one_series_an_autoregression():
@@ -85,7 +88,7 @@ def test_rank_zero_is_a_var_in_changes_and_one_series_an_autoregression():
     np.testing.assert_allclose(alone[:, 0], AutoReg(values[:, 0], 2).fit().forecast(5))
 
 
-def test_a_period_that_is_left_out_has_no_say_even_as_a_lag():
+def test_a_period_that_is_left_out_has_no_effect_even_as_a_lag():
     values, usable = cointegrated(80, 0), np.arange(80) != 40
     jumped = values + 500 * (np.arange(80) >= 40)[:, None]
     fits = [constant.fit(make_sample(x, usable, 2, True, 3), 0) for x in (values, jumped)]

@@ -20,8 +20,8 @@ def planted(integrated, stationary, seed=0):
 
 @pytest.mark.parametrize(("integrated", "stationary"), [(1, 0), (2, 2), (3, 1)])
 def test_the_criteria_count_planted_factors(integrated, stationary):
-    found = factors.criteria(planted(integrated, stationary)[0], USABLE, 8)
-    chosen = {name: factors.choice(name, values) for name, values in found.items()}
+    criteria = factors.criteria(planted(integrated, stationary)[0], USABLE, 8)
+    chosen = {name: factors.chosen_count(name, values) for name, values in criteria.items()}
     # These overcount when, as here, the noise is differenced and unequal after standardising.
     for name in "pc1", "pc2", "pc3", "ic3":
         assert 0 <= chosen.pop(name) - integrated - stationary <= 3
@@ -32,57 +32,58 @@ def test_the_criteria_count_planted_factors(integrated, stationary):
 
 def test_bai_and_ng_s_criteria_are_statsmodels():
     values = planted(2, 1)[0]
-    found, expected = factors.criteria(values, USABLE, 8), PCA(np.diff(values, axis=0), ncomp=8).ic
+    criteria = factors.criteria(values, USABLE, 8)
+    expected = PCA(np.diff(values, axis=0), ncomp=8).ic
     for number in range(3):
         # statsmodels takes the logarithm of the sum, and not of the mean.
-        ours = found[f"ic{number + 1}"] + np.log((PERIODS - 1) * SERIES)
-        np.testing.assert_allclose(ours, expected[:, number])
+        with_sum = criteria[f"ic{number + 1}"] + np.log((PERIODS - 1) * SERIES)
+        np.testing.assert_allclose(with_sum, expected[:, number])
 
 
 def test_the_other_criteria_follow_the_thesis_s_formulas():
     values, k, n, t = planted(2, 1)[0], 2, SERIES, PERIODS - 1
-    changes, found = np.diff(values, axis=0), factors.criteria(values, USABLE, 8)
+    changes, criteria = np.diff(values, axis=0), factors.criteria(values, USABLE, 8)
     s = PCA(changes, ncomp=8, normalize=False)._ess / (n * t)
-    assert found["pc2"][k] == pytest.approx(s[k] + k * s[8] * (n + t) / (n * t) * np.log(n))
-    assert found["er"][k] == pytest.approx((s[k - 1] - s[k]) / (s[k] - s[k + 1]))
+    assert criteria["pc2"][k] == pytest.approx(s[k] + k * s[8] * (n + t) / (n * t) * np.log(n))
+    assert criteria["er"][k] == pytest.approx((s[k - 1] - s[k]) / (s[k] - s[k + 1]))
     t += 1
     s = PCA(values / changes.std(axis=0), ncomp=8, standardize=False, normalize=False)._ess / (
         n * t
     )
     penalty = k * s[8] * t / (4 * np.log(np.log(t))) * (n + t - k) / (n * t) * np.log(n * t)
-    assert found["ipc3"][k] == pytest.approx(s[k] + penalty)
+    assert criteria["ipc3"][k] == pytest.approx(s[k] + penalty)
 
 
 @pytest.mark.parametrize("basis", ["levels", "changes"])
 def test_the_components_span_the_planted_factors_whatever_the_units_and_order(basis):
     values, true = planted(2, 1)
-    found = factors.principal_components(values, USABLE, 3, basis).values
-    unexplained = np.linalg.lstsq(np.column_stack((found, USABLE)), true)[1] / PERIODS
+    components = factors.principal_components(values, USABLE, 3, basis).values
+    unexplained = np.linalg.lstsq(np.column_stack((components, USABLE)), true)[1] / PERIODS
     assert np.all(unexplained / true.var(axis=0) < 0.06)
     other = (values * np.geomspace(1e-6, 1e9, SERIES) + np.geomspace(1e-5, 1e10, SERIES))[:, ::-1]
     again = factors.principal_components(other, USABLE, 3, basis).values
-    np.testing.assert_allclose(again, found, atol=1e-8)
+    np.testing.assert_allclose(again, components, atol=1e-8)
 
 
 def test_the_components_of_the_levels_are_statsmodels():
     values = planted(2, 1)[0]
-    found, expected = factors.principal_components(values, USABLE, 3), PCA(values, ncomp=3)
+    components, expected = factors.principal_components(values, USABLE, 3), PCA(values, ncomp=3)
     signs = np.sign(expected.loadings[np.abs(expected.loadings).argmax(axis=0), range(3)])
-    scaled = found.values / np.linalg.norm(found.values, axis=0)
+    scaled = components.values / np.linalg.norm(components.values, axis=0)
     np.testing.assert_allclose(scaled, expected.factors * signs, atol=1e-10)
-    np.testing.assert_allclose(found.shares, np.diff(expected.rsquare))
+    np.testing.assert_allclose(components.shares, np.diff(expected.rsquare))
 
 
 def test_gaps_are_bridged_and_ragged_ends_follow_the_other_series():
     values, true = planted(2, 0)
     values[:, 0] = 3 * true[:, 0] + 7
-    holed = values.copy()
-    holed[:6, 0] = holed[-4:, 0] = holed[50:53, 1] = np.nan
-    whole = panel.fill(holed, USABLE)
-    np.testing.assert_allclose(whole[49:54, 1], np.linspace(values[49, 1], values[53, 1], 5))
-    np.testing.assert_allclose(whole[~np.isnan(holed)], values[~np.isnan(holed)])
-    # A step of the series has a deviation of 3.
-    assert np.abs(whole - values)[:, 0].max() < 1.5
+    with_gaps = values.copy()
+    with_gaps[:6, 0] = with_gaps[-4:, 0] = with_gaps[50:53, 1] = np.nan
+    filled = panel.fill(with_gaps, USABLE)
+    np.testing.assert_allclose(filled[49:54, 1], np.linspace(values[49, 1], values[53, 1], 5))
+    np.testing.assert_allclose(filled[~np.isnan(with_gaps)], values[~np.isnan(with_gaps)])
+    # A step of the series has a standard deviation of 3.
+    assert np.abs(filled - values)[:, 0].max() < 1.5
 
 
 def test_a_planted_season_is_found():
@@ -91,7 +92,7 @@ def test_a_planted_season_is_found():
     np.testing.assert_allclose(panel.seasonal_part(walk + season, 4), season, atol=0.25)
 
 
-def test_a_panel_with_no_whole_series_is_extended_by_each_one_s_drift():
+def test_a_panel_with_no_complete_series_is_extended_by_each_one_s_drift():
     values = np.column_stack((np.arange(40.0) ** 2, np.arange(40.0) ** 2))
     values[0, 0] = values[-1, 1] = np.nan
     assert panel.fill(values, np.ones(40, bool))[-1, 1] == pytest.approx(38**2 + 38)

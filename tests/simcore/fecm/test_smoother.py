@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from simcore.fecm import designs
-from simcore.fecm.priors import Walk
+from simcore.fecm.priors import WalkPrior
 from simcore.fecm.smoother import draw_states
 from simcore.fecm.wishart import draw_root
 from simcore.lanes import padded
@@ -55,14 +55,14 @@ def test_the_draws_have_statsmodels_smoothed_moments(size, moving, persistence):
     missing[7], design[7] = np.nan, 0.0
     exact = statsmodels_smoother(design, missing, noise, first, root.T @ root, persistence)
     random, form = np.random.default_rng(1), (pad(design), observed, first, pad(root))
-    found = np.array([draw_states(*form, random, persistence) for _ in range(draws)])
-    deviation = np.sqrt(np.einsum("iit->ti", exact.smoothed_state_cov))
-    scores = (found - exact.smoothed_state.T) / deviation
+    drawn = np.array([draw_states(*form, random, persistence) for _ in range(draws)])
+    sd = np.sqrt(np.einsum("iit->ti", exact.smoothed_state_cov))
+    scores = (drawn - exact.smoothed_state.T) / sd
     # Up to 2,100 comparisons each, hence five errors.
     assert_within_errors(scores.mean(axis=0), 0, draws**-0.5, cap=0.02, errors=5)
     for lag, covariance in enumerate((exact.smoothed_state_cov, exact.smoothed_state_autocov)):
         later, earlier = 10 + lag, 10
-        expected = covariance[..., earlier] / np.outer(deviation[later], deviation[earlier])
+        expected = covariance[..., earlier] / np.outer(sd[later], sd[earlier])
         products = scores[:, later].T @ scores[:, earlier] / draws
         assert_within_errors(
             products, expected, np.sqrt((1 + expected**2) / draws), cap=0.03, errors=5
@@ -71,20 +71,20 @@ def test_the_draws_have_statsmodels_smoothed_moments(size, moving, persistence):
 
 def test_the_coefficient_block_has_statsmodels_smoothed_mean_with_correlated_errors():
     random, (periods, n, m) = np.random.default_rng(2), (25, 4, 9)
-    given, changes = random.normal(size=(periods, m)), random.normal(size=(periods, n))
+    regressors, changes = random.normal(size=(periods, m)), random.normal(size=(periods, n))
     triangle, log_sd = random.normal(size=(periods, 6)), 0.5 * random.normal(size=(periods, n))
     first, root = random.uniform(0.5, 2, n * m), 0.05 * random.normal(size=(n * m, n * m))
-    white, design = np.zeros((periods, n, n)), np.zeros((periods, n, padded(n * m)))
+    whitening, design = np.zeros((periods, n, n)), np.zeros((periods, n, padded(n * m)))
     observed = np.zeros((periods, n))
-    designs.whitening(triangle, log_sd, np.ones(periods, bool), white)
-    designs.for_coefficients(white, given, changes, design, observed)
+    designs.fill_whitening(triangle, log_sd, np.ones(periods, bool), whitening)
+    designs.for_coefficients(whitening, regressors, changes, design, observed)
     a = np.tile(np.eye(n), (periods, 1, 1))
     a[:, *np.tril_indices(n, -1)] = triangle
     impact = np.linalg.inv(a) * np.exp(log_sd)[:, None]
-    kronecker = np.array([np.kron(z, np.eye(n)) for z in given])
+    kronecker = np.array([np.kron(z, np.eye(n)) for z in regressors])
     exact = statsmodels_smoother(kronecker, changes, impact @ impact.mT, first, root.T @ root, 1.0)
-    found = draw_states(design, observed, first, pad(root), Silent)
-    np.testing.assert_allclose(found, exact.smoothed_state.T, atol=1e-9)
+    drawn = draw_states(design, observed, first, pad(root), Silent)
+    np.testing.assert_allclose(drawn, exact.smoothed_state.T, atol=1e-9)
 
 
 @pytest.mark.parametrize("spoilt", [np.nan, 1e200])
@@ -96,10 +96,12 @@ def test_a_filter_that_breaks_down_gives_none(spoilt):
 
 def test_the_steps_covariance_has_the_moments_of_scipy_s_inverse_wishart():
     random, draws = np.random.default_rng(3), 6000
-    walk, moving = Walk(np.ones(4), np.array([0.5, 0.0, 2.0, 1.0]), 7.0), [0, 2, 3]
+    walk, moving = WalkPrior(np.ones(4), np.array([0.5, 0.0, 2.0, 1.0]), 7.0), [0, 2, 3]
     path = (random.normal(size=(15, 4)) @ random.normal(size=(4, 4))).cumsum(axis=0)
     steps = np.diff(path, axis=0)[:, moving]
-    exact = stats.invwishart(3 + 1 + 7 + 14, np.diag(7 * walk.drift[moving]) + steps.T @ steps)
+    exact = stats.invwishart(
+        3 + 1 + 7 + 14, np.diag(7 * walk.step_variance[moving]) + steps.T @ steps
+    )
     roots = np.array([draw_root(walk, path, random) for _ in range(draws)])
     assert not np.delete(roots, moving, axis=-1).any()
     scores = ((roots.mT @ roots)[:, moving][..., moving] - exact.mean()) / np.sqrt(exact.var())
@@ -110,9 +112,12 @@ def test_the_steps_covariance_has_the_moments_of_scipy_s_inverse_wishart():
 
 
 def test_the_mixture_has_the_mean_and_variance_of_log_chi_squared():
-    """They are digamma(1/2) + log 2 and pi squared over 2."""
+    """The closed forms are digamma(1/2) + log 2, and pi squared over 2.
+
+    The mixture's offset of 1.2704 has four decimals, hence the mean's tolerance.
+    """
     weights, means = designs.MIXTURE_WEIGHTS, designs.MIXTURE_MEANS
     assert weights.sum() == pytest.approx(1)
-    assert weights @ means == pytest.approx(-1.27036, abs=1e-4)
+    assert weights @ means == pytest.approx(special.digamma(0.5) + np.log(2), abs=1e-4)
     spread = weights @ (designs.MIXTURE_VARIANCES + means**2) - (weights @ means) ** 2
     assert spread == pytest.approx(np.pi**2 / 2, abs=1e-3)

@@ -24,9 +24,10 @@ def test_the_statistics_and_the_thesis_s_critical_values_are_statsmodels():
 
 
 def test_a_long_sample_that_drifts_has_the_tabulated_critical_value():
-    """It is statsmodels' 15.49. The quantile of 1,999 draws has a standard error of about 0.3."""
+    """The quantile of 1,999 draws has a standard error of about 0.3."""
     sample = sample_of(walks(400, 0.5))
-    assert trace.critical_value(sample, 0, 1999) == pytest.approx(15.49, abs=1.1)
+    tabulated = coint_johansen(walks(400, 0.5), 0, 1).trace_stat_crit_vals[0, 1]
+    assert trace.critical_value(sample, 0, 1999) == pytest.approx(tabulated, abs=1.1)
 
 
 @pytest.mark.parametrize("has_constant", [True, False])

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from seawall_jobs import pandemic
 from seawall_jobs.errors import InputError, Notice, check_known, listing, under_key
 from seawall_jobs.fecm.spec import FecmSpec, names
 from seawall_jobs.summary import SYSTEM
 from seawall_jobs.tables import Calendar, Inputs, Table
+from simcore.arrays import Flags, Floats
 
 FEWEST_PERIODS = 24
 _MOST_PERIODS = 5000
@@ -20,41 +20,54 @@ _LOGGED_CODES = (4, 5, 6)
 
 @dataclass(frozen=True)
 class Target:
+    """One series of one bank, or of the system, that is to be forecast."""
+
     entity: str
     series: str
-    values: NDArray[np.float64]
-    """For every period of the history, with NaN for missing."""
+    values: Floats
+    """(periods,), with NaN for missing."""
 
     @property
     def name(self) -> str:
+        """The target's name in messages and in its random keys."""
         return names.of_entity(self.series, self.entity)
 
 
 @dataclass(frozen=True)
 class History:
+    """The sample's periods, and the macro panel in them."""
+
     calendar: Calendar
     first: int
-    usable: NDArray[np.bool_]
-    """False in the periods that are left out."""
-    panel: NDArray[np.float64]
+    """The calendar's number of the first period, whose index in the arrays is 0."""
+    usable: Flags
+    """(periods,): false in the periods that are left out."""
+    panel: Floats
     """(periods, series), after any logarithms, with NaN for missing."""
     series: tuple[str, ...]
     logged: tuple[bool, ...]
 
     @property
     def last(self) -> int:
+        """The calendar's number of the last period, which is the forecast's origin."""
         return self.first + len(self.usable) - 1
 
     @property
     def periods_in_a_year(self) -> int | None:
+        """How many periods make a year, or None if the calendar has no fixed number."""
         return self.calendar.periods_in_a_year
 
-    def labels(self, places: Iterable[int] | None = None) -> list[str]:
-        places = range(len(self.usable)) if places is None else places
-        return [self.calendar.label(self.first + place) for place in places]
+    def label(self, index: int) -> str:
+        """The label of the period with this index, such as `2019Q4`."""
+        return self.calendar.label(self.first + index)
 
-    def place(self, label: str, key: str) -> int:
-        """Of one period within the sample."""
+    def labels(self, indices: Iterable[int] | None = None) -> list[str]:
+        """The labels of the periods with these indices, by default all."""
+        indices = range(len(self.usable)) if indices is None else indices
+        return [self.label(index) for index in indices]
+
+    def index(self, label: str, key: str) -> int:
+        """The index of a period after the sample's first, which the config's `key` names."""
         with under_key(key):
             period = self.calendar.ordinal(label)
         if not self.first < period <= self.last:
@@ -63,11 +76,13 @@ class History:
         return period - self.first
 
     def column(self, name: str, key: str) -> int:
+        """The panel's column for a series, which the config's `key` names."""
         check_known([name], self.series, f"{key}: macro has no series")
         return self.series.index(name)
 
 
-def check_frequency(key: str, table: Table, calendar: Calendar) -> None:
+def require_frequency(key: str, table: Table, calendar: Calendar) -> None:
+    """Refuses the table under `key` unless it has the calendar of `data`."""
     assert table.calendar is not None
     if table.calendar != calendar:
         raise InputError(
@@ -83,17 +98,17 @@ def _span(calendar: Calendar, label: str, key: str) -> tuple[int, int]:
 
 def _read_data(spec: FecmSpec, inputs: Inputs) -> Table:
     parts = (*spec.ppnr.of, *spec.ppnr.less) if spec.ppnr else ()
-    asked = list(dict.fromkeys((*(spec.series or ()), *parts)))
-    for name in {"bank", "time"} & set(asked):
-        raise InputError(f"series: {name!r} cannot be a series' name. Rename the column.")
+    required = list(dict.fromkeys((*(spec.series or ()), *parts)))
+    if reserved := {"bank", "time"} & set(required):
+        raise InputError(f"series: {min(reserved)!r} cannot be a series' name. Rename the column.")
     table = inputs.records(
         "data",
         spec.data,
         keys=(),
         optional_keys=("bank",),
         time="required",
-        numbers=asked,
-        optional_numbers=() if spec.series else [x for x in names.COMPONENTS if x not in asked],
+        numbers=required,
+        optional_numbers=() if spec.series else [x for x in names.COMPONENTS if x not in required],
     )
     if set(table.frame) - {"bank", "time"}:
         return table
@@ -105,17 +120,27 @@ def _read_data(spec: FecmSpec, inputs: Inputs) -> Table:
     return inputs.series("data", spec.data)
 
 
-def _logged(spec: FecmSpec, inputs: Inputs, macro: Table, panel: pd.DataFrame) -> list[str]:
+def _fred_codes(inputs: Inputs) -> dict[str, int]:
+    """Each macro series' transformation code, where its file has FRED's row of codes."""
+    codes: dict[str, int] = {}
+    for file in inputs.readings["macro"].describe()["files"]:
+        for row_name, row in file.get("codes", {}).items():
+            if row_name != "factors":
+                codes |= row
+    return codes
+
+
+def _logged_series(spec: FecmSpec, inputs: Inputs, macro: Table, panel: pd.DataFrame) -> list[str]:
+    """The series in `logs`, or else the positive ones that FRED's codes take in logs."""
     if spec.logs is None:
-        reading = inputs.readings["macro"].describe()
         if any(step.action[0] in {"log", "difference", "growth"} for step in spec.macro.prepare):
             return []
-        rows = [file.get("codes", {}) for file in reading["files"]]
-        codes = {k: v for x in rows for row in x if row != "factors" for k, v in x[row].items()}
+        codes = _fred_codes(inputs)
         return [x for x in panel if codes.get(x) in _LOGGED_CODES and not (panel[x] <= 0).any()]
     check_known(spec.logs, panel.columns, "logs: macro has no series")
     for name in spec.logs:
-        for period in panel.index[panel[name] <= 0][:1]:
+        if len(not_positive := panel.index[panel[name] <= 0]):
+            period = not_positive[0]
             where = macro.where(int(np.argmax(macro.frame.time == period)), name)
             raise InputError(
                 f"{where} holds {panel[name][period]:g}, which has no logarithm. "
@@ -124,7 +149,8 @@ def _logged(spec: FecmSpec, inputs: Inputs, macro: Table, panel: pd.DataFrame) -
     return list(dict.fromkeys(spec.logs))
 
 
-def _window(spec: FecmSpec, data: Table, macro: Table, notices: list[Notice]) -> range:
+def _sample_periods(spec: FecmSpec, data: Table, macro: Table, notices: list[Notice]) -> range:
+    """The periods of the sample. The panel spans those in which half its series have a value."""
     calendar, counts = data.calendar, macro.frame.set_index("time").count(axis=1)
     assert calendar is not None
     filled = counts.index[counts >= counts.max() / 2]
@@ -157,7 +183,7 @@ def _window(spec: FecmSpec, data: Table, macro: Table, notices: list[Notice]) ->
     return range(int(first), int(last) + 1)
 
 
-def _usable(spec: FecmSpec, calendar: Calendar, window: range) -> NDArray[np.bool_]:
+def _usable_periods(spec: FecmSpec, calendar: Calendar, window: range) -> Flags:
     periods, usable = np.array(window), np.ones(len(window), bool)
     for label in spec.leave_out or ():
         first, last = _span(calendar, label, "leave_out")
@@ -192,9 +218,11 @@ def ppnr_signs(spec: FecmSpec, series: Sequence[str]) -> dict[str, float]:
     """The sign with which each series enters PPNR. Empty if the run has no such total."""
     of, less = spec.revenue_parts.of, spec.revenue_parts.less
     signs = dict.fromkeys(of, 1.0) | dict.fromkeys(less, -1.0)
-    signs = signs if set(signs) <= set(series) else {}
-    for name in {names.FACTORS, *((names.PPNR, names.AVERAGE_PPNR) if signs else ())} & {*series}:
-        raise InputError(f"series: the results use the name {name!r}. Rename that column.")
+    if not set(signs) <= set(series):
+        signs = {}
+    reserved = {names.FACTORS, names.PPNR, names.AVERAGE_PPNR} if signs else {names.FACTORS}
+    if clashes := reserved & set(series):
+        raise InputError(f"series: the results use the name {min(clashes)!r}. Rename that column.")
     if set(names.EXPENSES) <= set(less) and (twice := set(names.PARTS_OF_EXPENSE) & set(less)):
         raise InputError(
             f"ppnr.less: {listing(sorted(twice))} is part of noninterest_expense, and would be "
@@ -204,19 +232,17 @@ def ppnr_signs(spec: FecmSpec, series: Sequence[str]) -> dict[str, float]:
 
 
 def read_history(spec: FecmSpec, inputs: Inputs) -> tuple[History, list[Target], list[Notice]]:
-    data, macro, notices = (
-        _read_data(spec, inputs),
-        inputs.series("macro", spec.macro),
-        list[Notice](),
-    )
+    """Reads `data` and `macro`, and returns the sample, its targets and the warnings."""
+    data, macro = _read_data(spec, inputs), inputs.series("macro", spec.macro)
+    notices: list[Notice] = []
     assert data.calendar is not None
-    check_frequency("macro", macro, data.calendar)
-    window = _window(spec, data, macro, notices)
+    require_frequency("macro", macro, data.calendar)
+    window = _sample_periods(spec, data, macro, notices)
     panel = macro.frame.set_index("time").reindex(window).sort_index(axis=1)
-    logged = _logged(spec, inputs, macro, panel)
+    logged = _logged_series(spec, inputs, macro, panel)
     is_logged, values = panel.columns.isin(logged), panel.to_numpy(np.float64, copy=True)
     values[:, is_logged] = np.log(values[:, is_logged])
-    usable = _usable(spec, data.calendar, window)
+    usable = _usable_periods(spec, data.calendar, window)
     history = History(
         data.calendar, window.start, usable, values, tuple(panel), tuple(is_logged.tolist())
     )

@@ -2,8 +2,8 @@
 
 from seawall_jobs.fecm.model.fitted import Fitted
 from seawall_jobs.fecm.model.forecaster import Forecaster
-from seawall_jobs.fecm.model.outlook import Outlook, stored_posterior
-from seawall_jobs.fecm.model.posteriors import constant_model
+from seawall_jobs.fecm.model.outlook import Outlook
+from seawall_jobs.fecm.model.posteriors import constant_model, stored_posterior
 from seawall_jobs.fecm.model.scenarios import link_scenarios
 from seawall_jobs.fecm.model.variables import Variable, find_variables
 

@@ -1,59 +1,48 @@
-"""The macro series and dates for which impulse responses are wanted."""
+"""The macro series and the dates for which impulse responses are asked."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from seawall_jobs.errors import Notice, listing
 from seawall_jobs.fecm.inputs.history import History
-from seawall_jobs.fecm.model.fitted import Economy, Fitted
-from seawall_jobs.fecm.model.parameters import BAND
-from seawall_jobs.fecm.model.scenarios import past_link
+from seawall_jobs.fecm.model.economy import Economy, link_to_factors
+from seawall_jobs.fecm.model.fitted import Fitted
 from seawall_jobs.fecm.spec import ImpulseResponses
-from seawall_jobs.summary import Axis, tidy
-
-_LEAST_R_SQUARED = 0.2
+from simcore.arrays import Floats
+from simcore.fecm.factors import Link
 
 
 @dataclass(frozen=True)
 class Impulses:
-    """By default none."""
+    """Surprises of one standard deviation in some macro series, at some dates."""
 
-    labels: Axis = field(default_factory=dict)
-    loadings: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-    """(series, factors), in deviations of each series' changes."""
-    places: tuple[int, ...] = ()
-    horizon: int = 0
+    series: list[str]
+    logged: list[bool]
+    link: Link
+    dates: tuple[int, ...]
+    """Their indices in the history."""
+    horizon: int
+
+    @property
+    def loadings(self) -> Floats:
+        """(series, factors), in standard deviations of each series' changes."""
+        return self.link.loadings / self.link.change_sd[:, None]
 
     def rows(self, fitted: Fitted) -> tuple[int, ...]:
-        """Of the dates that a target's sample covers."""
-        start = fitted.series.start
-        return tuple(place - start - 1 for place in self.places if fitted.target and place > start)
-
-    def table(self, history: History, fitted: Fitted, found: NDArray[np.float64]) -> pd.DataFrame:
-        times = history.labels(fitted.series.start + 1 + row for row in self.rows(fitted))
-        horizons: Axis = {"horizon": range(self.horizon + 1)}
-        return tidy(found, [fitted.labels, {"time": times}, self.labels, horizons], BAND)
+        """The rows of a target's sample that end at the dates. The factors' own model has none."""
+        if fitted.target is None:
+            return ()
+        start = fitted.levels.start
+        return tuple(date - start - 1 for date in self.dates if date > start)
 
 
-def find_impulses(
-    asked: ImpulseResponses | None, history: History, economy: Economy
-) -> tuple[Impulses, list[Notice]]:
-    if asked is None:
-        return Impulses(), []
-    series, notices = list(dict.fromkeys(asked.to)), []
+def find_impulses(config: ImpulseResponses, history: History, economy: Economy) -> Impulses:
+    """Links the series of `responses.to` to the factors, and finds the dates of `responses.at`."""
+    series = list(dict.fromkeys(config.to))
     columns = [history.column(name, "responses.to") for name in series]
-    link = past_link(economy, np.diff(economy.adjusted[:, columns], axis=0), series, "responses.to")
-    if weak := np.array(series)[link.r_squared < _LEAST_R_SQUARED].tolist():
-        message = (
-            f"The factors explain under {_LEAST_R_SQUARED:.0%} of the changes in {listing(weak)}. "
-            "They must move far to make its impulse, so the responses to it are too large."
-        )
-        notices.append(Notice("weak_loadings", message))
+    changes = np.diff(economy.adjusted[:, columns], axis=0)
+    link = link_to_factors(economy, changes, series, "responses.to")
     logged = [history.logged[column] for column in columns]
-    labels: Axis = {"impulse": series, "size": link.deviation.tolist(), "logged": logged}
-    places = {history.place(label, "responses.at") for label in asked.at}
-    dates = tuple(sorted(places or [len(history.usable) - 1]))
-    return Impulses(labels, link.loadings / link.deviation[:, None], dates, asked.horizon), notices
+    dates = {history.index(label, "responses.at") for label in config.at}
+    dates = dates or {len(history.usable) - 1}
+    return Impulses(series, logged, link, tuple(sorted(dates)), config.horizon)

@@ -7,7 +7,7 @@ import numpy as np
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.fecm.inputs.history import History
-from seawall_jobs.fecm.model.fitted import Economy
+from seawall_jobs.fecm.model.economy import Economy
 from seawall_jobs.fecm.spec import MappedVariable
 from simcore.arrays import Floats
 
@@ -16,27 +16,28 @@ _FEWEST_TO_COMPARE = 12
 
 @dataclass(frozen=True)
 class Variable:
-    """Time is the last axis of its values."""
+    """A column of the scenarios. Time is the last axis of the values that its methods take."""
 
     name: str
     mapped: MappedVariable
     key: str
-    """Of the mapping in the config."""
+    """The config key that maps the columns, for messages."""
     column: int | None
-    """In the panel, or None if it has only its own history."""
+    """Its series' column in the panel, or None if it has only its own history."""
     logged: bool
     """Whether its changes are those of a logarithm."""
     last: float
     """Its series' value at the origin, or NaN."""
     year: int
+    """The number of periods in a year."""
 
     @property
     def needs_a_logarithm(self) -> bool:
-        """Of the column itself, which then must be positive."""
+        """Whether the logarithm of the column itself is taken, so that it must be positive."""
         return self.mapped.form == "index" or (self.mapped.form == "level" and self.logged)
 
     def changes(self, values: Floats) -> Floats:
-        """Those of its level or, if it is or has a growth, of its logarithm."""
+        """The changes in the variable's level or, where it is `logged` or a growth, its log."""
         form, values = self.mapped.form, values * self.mapped.scale
         if form == "level" and not self.logged:
             return np.diff(values)
@@ -51,7 +52,7 @@ class Variable:
             return np.diff(np.log(ratios))
         return np.log(ratios) / (self.year if form == "annualised_growth" else 1)
 
-    def ahead(self, values: Floats) -> Floats:
+    def future_changes(self, values: Floats) -> Floats:
         """The changes in the panel's units, from the values at the origin and after it."""
         if self.mapped.form == "level":
             opening = (np.exp(self.last) if self.logged else self.last) / self.mapped.scale
@@ -62,23 +63,25 @@ class Variable:
             return changes
         return np.diff(self.last * np.exp(changes.cumsum(axis=-1)), prepend=self.last)
 
-    def is_mismatched(self, own: Floats, economy: Economy) -> bool:
-        """Whether a column's own past is unlike its series', as it is in other units."""
+    def is_mismatched(self, past: Floats, economy: Economy) -> bool:
+        """Whether a column's own past is unlike its series', as it would be in other units."""
         if self.column is None:
             return False
         series, is_level = economy.adjusted[:, self.column], self.mapped.form == "level"
         with np.errstate(divide="ignore", invalid="ignore"):
-            theirs = np.diff(series if is_level or self.logged else np.log(series))
-            ours = self.changes(own)
-            both = np.isfinite(ours + theirs) & economy.usable[1:]
+            in_panel = np.diff(series if is_level or self.logged else np.log(series))
+            in_column = self.changes(past)
+            both = np.isfinite(in_column + in_panel) & economy.usable[1:]
             if both.sum() >= _FEWEST_TO_COMPARE:
-                ours, theirs = ours[both], theirs[both]
+                in_column, in_panel = in_column[both], in_panel[both]
                 return not (
-                    0.5 < ours.std() / theirs.std() < 2 and np.corrcoef(ours, theirs)[0, 1] > 0.5
+                    0.5 < in_column.std() / in_panel.std() < 2
+                    and np.corrcoef(in_column, in_panel)[0, 1] > 0.5
                 )
-            start = own[-1] * self.mapped.scale
+            # With too short a past, a level must at least start near its series' last value.
+            start = past[-1] * self.mapped.scale
             gap = abs((np.log(start) if self.logged else start) - series[-1])
-        steps = np.abs(theirs[economy.usable[1:] & ~np.isnan(theirs)])
+        steps = np.abs(in_panel[economy.usable[1:] & ~np.isnan(in_panel)])
         return is_level and bool(np.all(gap > steps))
 
 
@@ -89,7 +92,16 @@ def find_variables(
     economy: Economy,
     has_own_past: bool,
 ) -> list[Variable]:
-    found, year = [], history.periods_in_a_year
+    """Matches the scenarios' columns to the panel's series.
+
+    Args:
+        mapping: What each column means.
+        key: The config key that holds the mapping, for messages.
+        history: The panel's names and calendar.
+        economy: The panel's values.
+        has_own_past: Whether a table gives the past of the columns that have no series.
+    """
+    variables, year = [], history.periods_in_a_year
     for name, mapped in mapping.items():
         if mapped.form == "annualised_growth" and not year:
             raise InputError(
@@ -103,5 +115,5 @@ def find_variables(
             raise InputError(
                 f"{key}.{name} is no series of macro. Give its `series`, or its past in `history`."
             )
-        found.append(Variable(name, mapped, key, column, logged, last, year or 1))
-    return found
+        variables.append(Variable(name, mapped, key, column, logged, last, year or 1))
+    return variables

@@ -1,178 +1,205 @@
 """The charts of a FECM report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from seawall_jobs import formatting as show
-from seawall_jobs.fecm.report.view import MOST_MEASURES, MOST_SCENARIOS, View, heading, words
-from seawall_jobs.fecm.spec.names import MODEL, UNCONDITIONAL, of_entity
+from seawall_jobs.fecm.report.view import MOST_SCENARIOS, FecmView, as_heading
+from seawall_jobs.fecm.spec.names import MODEL, of_entity
 from seawall_jobs.report import Chart, cut_note, drawing
 from seawall_jobs.summary import matching
 
 _PAST_PERIODS = 24
-_MOST_IMPULSES, _MOST_VARIABLES = 4, 16
+_MOST_MEASURES, _MOST_VARIABLES = 9, 16
+_MOST_IMPULSES, _MOST_RESPONDING_SERIES, _MOST_DATES = 4, 5, 6
 
 
 def _height(panels: int, columns: int = 3) -> float:
     return 0.6 + 2.1 * drawing.row_count(panels, columns)
 
 
-def _values(view: View, axis: Any) -> None:
+def _format_values(view: FecmView, axis: Any) -> None:
     (drawing.as_percent if view.is_percent else drawing.as_amount)(axis.yaxis)
 
 
-def _dates(axis: Any, times: Sequence[str]) -> None:
-    places = np.unique(np.linspace(0, len(times) - 1, 4)[:-1].round().astype(int))
-    axis.set_xticks(places, [times[place] for place in places])
+def _label_dates(axis: Any, times: Sequence[str]) -> None:
+    positions = np.unique(np.linspace(0, len(times) - 1, 4)[:-1].round().astype(int))
+    axis.set_xticks(positions, [times[position] for position in positions])
 
 
-def _style(place: int) -> dict[str, str]:
-    return drawing.line_style(place) if place else {"color": drawing.BLUE, "linestyle": "-"}
+def _style(position: int) -> dict[str, str]:
+    return drawing.line_style(position) if position else {"color": drawing.BLUE, "linestyle": "-"}
 
 
-def _forecasts(view: View, entity: str, measures: list[str], figure: Any) -> None:
+def _draw_forecasts(view: FecmView, entity: str, measures: list[str], figure: Any) -> None:
     scenarios = view.scenarios[:MOST_SCENARIOS]
-    axes = drawing.panels(figure, [heading(words(x)) for x in measures], 3)
-    own = matching(view.tables["summary"], entity=entity, model=MODEL)
+    axes = drawing.panels(figure, [as_heading(x) for x in measures], 3)
     for axis, measure in zip(axes, measures, strict=True):
         past, handles = view.past(entity, measure).tail(_PAST_PERIODS).to_numpy(), []
         axis.plot(np.arange(1 - len(past), 1), past, color=drawing.INK, linewidth=1.1)
-        for place, scenario in enumerate(scenarios):
-            rows = matching(own, measure=measure, scenario=scenario)
-            middle, *ends = (
-                np.append(past[-1], matching(rows, statistic=x).value) for x in view.band
+        for position, scenario in enumerate(scenarios):
+            rows = view.rows(measure=measure, entity=entity, scenario=scenario, model=MODEL)
+            median, *ends = (
+                np.append(past[-1], matching(rows, statistic=x).value) for x in view.band_statistics
             )
-            handles += axis.plot(middle, **_style(place))
-            if place < 2:
-                colour = _style(place)["color"]
-                axis.fill_between(range(len(middle)), *ends, color=colour, alpha=0.15, linewidth=0)
+            handles += axis.plot(median, **_style(position))
+            if position < 2:
+                colour = _style(position)["color"]
+                axis.fill_between(range(len(median)), *ends, color=colour, alpha=0.15, linewidth=0)
         drawing.whole_numbers(axis.xaxis)
-        _values(view, axis)
+        _format_values(view, axis)
     drawing.legend(axes[0], handles, scenarios)
 
 
-def _through_time(view: View, table: str, entity: str, measures: list[str], figure: Any) -> None:
-    axes = drawing.panels(figure, [heading(words(x)) for x in measures], 3)
+def _draw_volatility(view: FecmView, entity: str, measures: list[str], figure: Any) -> None:
+    axes = drawing.panels(figure, [as_heading(x) for x in measures], 3)
     for axis, measure in zip(axes, measures, strict=True):
-        rows = matching(view.tables[table], entity=entity, measure=measure)
-        places = range(len(rows))
+        rows = view.rows("volatility", entity=entity, measure=measure)
+        positions = range(len(rows))
         axis.fill_between(
-            places, rows.lower, rows.upper, color=drawing.BLUE, alpha=0.2, linewidth=0
+            positions, rows.lower, rows.upper, color=drawing.BLUE, alpha=0.2, linewidth=0
         )
-        axis.plot(places, rows.value, color=drawing.BLUE)
+        axis.plot(positions, rows.value, color=drawing.BLUE)
         axis.set_ylim(bottom=0)
-        _dates(axis, list(rows.time))
-        _values(view, axis)
+        _label_dates(axis, list(rows.time))
+        _format_values(view, axis)
 
 
-def _responses(
-    view: View, entity: str, measures: list[str], impulses: list[str], figure: Any
+def _draw_responses(
+    view: FecmView, entity: str, measures: list[str], impulses: list[str], figure: Any
 ) -> None:
-    own = matching(view.tables["responses"], entity=entity)
-    dates, handles = list(own.time.unique())[-6:], {}
+    responses = view.rows("responses", entity=entity)
+    dates, handles = list(responses.time.unique())[-_MOST_DATES:], {}
     axes = figure.subplots(len(measures), len(impulses), sharex=True, sharey="row", squeeze=False)
     for (row, column), axis in np.ndenumerate(axes):
-        rows = matching(own, measure=measures[row], impulse=impulses[column])
-        for place, date in enumerate(reversed(dates)):
-            if len(at := matching(rows, time=date)):
-                (handles[date],) = axis.plot(at.horizon, at.value, **_style(place))
-                if not place:
+        rows = matching(responses, measure=measures[row], impulse=impulses[column])
+        for position, date in enumerate(reversed(dates)):
+            if len(at_date := matching(rows, time=date)):
+                (handles[date],) = axis.plot(at_date.horizon, at_date.value, **_style(position))
+                if position == 0:
                     axis.fill_between(
-                        at.horizon, at.lower, at.upper, color=drawing.BLUE, alpha=0.15, linewidth=0
+                        at_date.horizon,
+                        at_date.lower,
+                        at_date.upper,
+                        color=drawing.BLUE,
+                        alpha=0.15,
+                        linewidth=0,
                     )
         axis.axhline(0, color=drawing.GREY, linewidth=0.8)
         drawing.whole_numbers(axis.xaxis)
-        _values(view, axis)
-        if not row:
+        _format_values(view, axis)
+        if row == 0:
             size = (
                 show.percent(rows["size"].iloc[0])
                 if rows.logged.iloc[0]
                 else show.number(rows["size"].iloc[0], 2)
             )
             axis.set_title(f"{drawing.shorten(impulses[column], 18)} +{size}")
-        if not column:
-            axis.set_ylabel(drawing.shorten(heading(words(measures[row])), 22), fontsize=8)
+        if column == 0:
+            axis.set_ylabel(drawing.shorten(as_heading(measures[row]), 22), fontsize=8)
     drawing.legend(axes[0, 0], list(handles.values()), list(handles))
 
 
-def _scenario(view: View, scenario: str, variables: list[str], figure: Any) -> None:
-    own = matching(view.tables["scenario_paths"], scenario=scenario)
+def _draw_scenario(view: FecmView, scenario: str, variables: list[str], figure: Any) -> None:
     for axis, variable in zip(drawing.panels(figure, variables, 4), variables, strict=True):
-        rows = matching(own, variable=variable)
+        rows = view.rows("scenario_paths", scenario=scenario, variable=variable)
         handles, is_logged = [], rows.logged.iloc[0]
-        for place, moves in enumerate((rows.expressed, rows.given)):
+        for position, moves in enumerate((rows.expressed, rows.given)):
             handles += axis.plot(
-                np.append(0, np.expm1(moves) if is_logged else moves), **_style(place)
+                np.append(0, np.expm1(moves) if is_logged else moves), **_style(position)
             )
         drawing.whole_numbers(axis.xaxis)
         (drawing.as_percent if is_logged else drawing.as_amount)(axis.yaxis)
     drawing.legend(axis, handles, ["as the factors express it", "as given"])
 
 
-def _factors(view: View, figure: Any) -> None:
-    tables = view.tables
+def _draw_factors(view: FecmView, figure: Any) -> None:
     titles = []
-    for row in tables["factor_tests"].itertuples():
-        loadings = matching(tables["loadings"], factor=row.factor).set_index("series").value
+    for row in view.tables["factor_tests"].itertuples():
+        loadings = view.rows("loadings", factor=row.factor).set_index("series").value
         titles.append(
             f"Factor {row.factor}: most tied to {drawing.shorten(loadings.abs().idxmax(), 16)}"
         )
     for number, axis in enumerate(drawing.panels(figure, titles, 3), 1):
-        axis.plot(matching(tables["factors"], factor=number).value.to_numpy(), color=drawing.BLUE)
-        _dates(axis, view.times)
+        axis.plot(view.rows("factors", factor=number).value.to_numpy(), color=drawing.BLUE)
+        _label_dates(axis, view.times)
 
 
-def _of_entity(view: View, entity: str) -> Iterator[Chart]:
-    every, level = view.measures(entity), show.level(view.spec.confidence)
-    measures, scenarios = every[:MOST_MEASURES], len(view.scenarios)
-    yield Chart(
+def _forecast_chart(view: FecmView, entity: str) -> Chart:
+    measures, scenarios = view.measures(entity), len(view.scenarios)
+    shown = measures[:_MOST_MEASURES]
+    return Chart(
         of_entity("Forecasts", entity),
-        f"Periods from {view.fit.last}. Lines are medians. The shaded {level} bands are those "
-        f"without a scenario{' and of the lowest scenario' if scenarios > 1 else ''}."
-        + cut_note(len(measures), len(every), "series")
+        f"Periods from {view.factor_fit.last}. Lines are medians. The shaded "
+        f"{show.level(view.spec.confidence)} bands are those without a scenario"
+        f"{' and of the lowest scenario' if scenarios > 1 else ''}."
+        + cut_note(len(shown), len(measures), "series")
         + cut_note(min(MOST_SCENARIOS, scenarios), scenarios, "scenarios"),
-        partial(_forecasts, view, entity, measures),
-        _height(len(measures)) + 0.4,
+        partial(_draw_forecasts, view, entity, shown),
+        _height(len(shown)) + 0.4,
     )
-    targets = measures[int(view.has_total(entity)) :]
-    yield Chart(
+
+
+def _volatility_chart(view: FecmView, entity: str) -> Chart:
+    shown = view.measures(entity)[:_MOST_MEASURES]
+    if view.has_ppnr(entity):
+        # PPNR is a sum, and has no model of its own.
+        shown = shown[1:]
+    return Chart(
         of_entity("Volatility", entity),
-        f"The standard deviation of each period's surprise, with its {level} band.",
-        partial(_through_time, view, "volatility", entity, targets),
-        _height(len(targets)),
+        "The standard deviation of each period's surprise, with its "
+        f"{show.level(view.spec.confidence)} band.",
+        partial(_draw_volatility, view, entity, shown),
+        _height(len(shown)),
     )
-    if entity == view.focus[0] and "responses" in view.tables:
-        rows = matching(view.tables["responses"], entity=entity)
-        asked, targets = list(rows.impulse.unique()), list(rows.measure.unique())[:5]
-        if asked:
-            yield Chart(
-                of_entity("Impulse responses", entity),
-                "The change in each series, by periods after a surprise of one standard deviation "
-                "in a macro series, with each date's parameters. The factors move as they usually "
-                "do with such a surprise, so this is an association and not the effect of a "
-                f"policy. The {level} band is the latest date's."
-                + cut_note(len(asked[:_MOST_IMPULSES]), len(asked), "impulses"),
-                partial(_responses, view, entity, targets, asked[:_MOST_IMPULSES]),
-                1.0 + 1.5 * len(targets),
-            )
 
 
-def charts(view: View) -> list[Chart]:
-    found = [chart for entity in view.focus for chart in _of_entity(view, entity)]
-    for scenario in [x for x in view.scenarios if x != UNCONDITIONAL][:1]:
-        rows = matching(view.tables["scenario_paths"], scenario=scenario).dropna(subset="given")
-        every = list(rows.variable.unique())
-        shown = every[:_MOST_VARIABLES]
-        chart = Chart(
-            f"What the factors express of {scenario}",
-            f"The change in each variable since {view.fit.last}. Only the part that the factors "
-            f"express reaches revenue.{cut_note(len(shown), len(every), 'variables')}",
-            partial(_scenario, view, scenario, shown),
-            0.7 + 1.7 * drawing.row_count(len(shown), 4),
-        )
-        found.insert(1, chart)
+def _response_chart(view: FecmView, entity: str) -> Chart:
+    rows = view.rows("responses", entity=entity)
+    impulses, measures = list(rows.impulse.unique()), list(rows.measure.unique())
+    shown, measures = impulses[:_MOST_IMPULSES], measures[:_MOST_RESPONDING_SERIES]
+    return Chart(
+        of_entity("Impulse responses", entity),
+        "The change in each series, by periods after a surprise of one standard deviation in a "
+        "macro series, with each date's parameters. The factors move as they usually do with such "
+        "a surprise, so this is an association and not the effect of a policy. The "
+        f"{show.level(view.spec.confidence)} band is the latest date's."
+        + cut_note(len(shown), len(impulses), "impulses"),
+        partial(_draw_responses, view, entity, measures, shown),
+        1.0 + 1.5 * len(measures),
+    )
+
+
+def _scenario_chart(view: FecmView, scenario: str) -> Chart:
+    rows = view.rows("scenario_paths", scenario=scenario).dropna(subset="given")
+    variables = list(rows.variable.unique())
+    shown = variables[:_MOST_VARIABLES]
+    return Chart(
+        f"What the factors express of {scenario}",
+        f"The change in each variable since {view.factor_fit.last}. Only the part that the factors "
+        f"express reaches revenue.{cut_note(len(shown), len(variables), 'variables')}",
+        partial(_draw_scenario, view, scenario, shown),
+        0.7 + 1.7 * drawing.row_count(len(shown), 4),
+    )
+
+
+def _factor_chart(view: FecmView) -> Chart:
     caption = "In standard deviations of their own changes. Their signs are a convention."
-    return [*found, Chart("Factors", caption, partial(_factors, view), _height(view.fit.factors))]
+    return Chart("Factors", caption, partial(_draw_factors, view), _height(view.factor_fit.factors))
+
+
+def charts(view: FecmView) -> list[Chart]:
+    """The charts of each entity in focus, the first of which gets the most, and of the factors."""
+    first, *others = view.focus
+    planned = [_forecast_chart(view, first)]
+    if len(view.scenarios) > 1:
+        planned.append(_scenario_chart(view, view.scenarios[1]))
+    planned.append(_volatility_chart(view, first))
+    if len(view.rows("responses", entity=first)):
+        planned.append(_response_chart(view, first))
+    for entity in others:
+        planned += [_forecast_chart(view, entity), _volatility_chart(view, entity)]
+    return [*planned, _factor_chart(view)]

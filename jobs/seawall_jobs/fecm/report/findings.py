@@ -1,162 +1,128 @@
-"""What a FECM report says."""
+"""The headlines and findings of a FECM report. They are about the first entity in focus."""
 
 from collections.abc import Iterator
 
 from seawall_jobs import formatting as show
 from seawall_jobs.errors import listing
-from seawall_jobs.fecm.report.charts import charts
-from seawall_jobs.fecm.report.tables import text_tables
-from seawall_jobs.fecm.report.view import MODEL_NAMES, View, heading, words
-from seawall_jobs.fecm.spec import FecmSpec, names
-from seawall_jobs.fecm.spec.names import of_entity
-from seawall_jobs.protocol import Tables
-from seawall_jobs.report import Headline, Report
-from seawall_jobs.summary import figure, matching
-from simcore.fecm.priors import ALL_VARYING
+from seawall_jobs.fecm.report.view import MODEL_NAMES, Band, FecmView, in_sentence
+from seawall_jobs.fecm.spec import names
+from seawall_jobs.report import Headline
 
 
-def _under(scenario: str) -> str:
-    return "without a scenario" if scenario == names.UNCONDITIONAL else f"under {scenario}"
-
-
-def _subject(view: View) -> str:
+def _subject(view: FecmView) -> str:
+    """The headline figure's name, such as `average PPNR of Elm over 9 quarters`."""
     entity = view.focus[0]
-    name = of_entity(words(view.headline(entity)), entity)
-    return f"{name} {'over' if view.has_total(entity) else 'after'} {view.span}"
+    name = names.of_entity(in_sentence(view.headline_measure(entity)), entity)
+    return f"{name} {'over' if view.has_ppnr(entity) else 'after'} {view.span}"
 
 
-def _headlines(view: View) -> Iterator[Headline]:
-    entity, level = view.focus[0], show.level(view.spec.confidence)
+def _headline_band(view: FecmView, scenario: str, model: str = names.MODEL) -> Band:
+    return view.band(view.focus[0], view.headline_measure(view.focus[0]), scenario, model)
+
+
+def headlines(view: FecmView) -> list[Headline]:
+    """The median without a scenario, and under the two lowest scenarios."""
+    tiles, level, value = [], show.level(view.spec.confidence), view.show_value
     for scenario in view.scenarios[:3]:
-        rows = view.at_horizon(entity, view.headline(entity), scenario)
-        middle, low, high = (view.number(row.value) for row in rows)
-        note = f"{level} band: {low} to {high}."
-        if scenario != names.UNCONDITIONAL:
-            plain = view.at_horizon(entity, view.headline(entity), scenario, names.CONSTANT)[0]
-            note += f" The constant FECM gives {view.number(plain.value)}."
-        caution = ". Not a stress figure" if scenario in view.muted else ""
-        yield Headline(middle, f"median {_subject(view)}, {_under(scenario)}{caution}", note)
+        band = _headline_band(view, scenario)
+        note = f"{level} band: {value(band.lower)} to {value(band.upper)}."
+        if scenario == names.UNCONDITIONAL:
+            label = f"median {_subject(view)}, without a scenario"
+        else:
+            label = f"median {_subject(view)}, under {scenario}"
+            constant = _headline_band(view, scenario, names.CONSTANT)
+            note += f" The constant FECM gives {value(constant.median)}."
+        if scenario in view.muted_scenarios:
+            label += ". Not a stress figure"
+        tiles.append(Headline(value(band.median), label, note))
+    return tiles
 
 
-def _caution(view: View) -> Iterator[str]:
-    for scenario in view.muted[:1]:
-        case = view.focus[0], view.headline(view.focus[0]), scenario
-        ours, plain = (view.at_horizon(*case, model)[0].value for model in names.FORECASTING)
-        yield (
-            f"Do not take the median under {listing(view.muted, 3)} for a stress figure: it rests "
-            f"on the choice of model. Under {scenario}, {_subject(view)} is {view.number(ours)} in "
-            f"this model, and {view.number(plain)} in the constant FECM."
-        )
-
-
-def _forecast_findings(view: View) -> Iterator[str]:
-    entity, level = view.focus[0], show.level(view.spec.confidence)
-    measure, leading = view.headline(entity), view.measures(entity)[0]
-    free, low, high = view.at_horizon(entity, measure, names.UNCONDITIONAL)
-    past = view.past(entity, leading)
-    yield (
-        f"Without a scenario, {_subject(view)} is {view.number(free.value)}, with a {level} band "
-        f"from {view.number(low.value)} to {view.number(high.value)}. In {view.fit.last}, "
-        f"{words(leading)} was {view.number(past.iloc[-1])}."
+def _muted_scenario_finding(view: FecmView) -> str:
+    scenario = view.muted_scenarios[0]
+    varying, constant = (
+        view.show_value(_headline_band(view, scenario, model).median) for model in names.FORECASTING
     )
+    return (
+        f"Do not take the median under {listing(view.muted_scenarios, 3)} for a stress figure: it "
+        f"rests on the choice of model. Under {scenario}, {_subject(view)} is {varying} in this "
+        f"model, and {constant} in the constant FECM."
+    )
+
+
+def _forecast_findings(view: FecmView) -> Iterator[str]:
+    entity, level, value = view.focus[0], show.level(view.spec.confidence), view.show_value
+    measure, unconditional = view.measures(entity)[0], _headline_band(view, names.UNCONDITIONAL)
+    past = view.past(entity, measure)
+    yield (
+        f"Without a scenario, {_subject(view)} is {value(unconditional.median)}, with a {level} "
+        f"band from {value(unconditional.lower)} to {value(unconditional.upper)}. In "
+        f"{view.factor_fit.last}, {in_sentence(measure)} was {value(past.iloc[-1])}."
+    )
+    if len(view.scenarios) == 1:
+        return
     for scenario in view.scenarios[1:3]:
-        middle = view.at_horizon(entity, measure, scenario)[0].value
-        fit = figure(view.tables["scenario_fit"], scenario=scenario, variable=None)
+        varying, constant = (_headline_band(view, scenario, model) for model in names.FORECASTING)
+        fit = view.row("scenario_fit", scenario=scenario, variable=None)
         yield (
-            f"Under {scenario} it is {view.spread(entity, measure, scenario)}, which is "
-            f"{view.change(middle - free.value)}. In the constant FECM, which no prior holds back, "
-            f"it is {view.spread(entity, measure, scenario, names.CONSTANT)}. The factors express "
+            f"Under {scenario} it is {view.show_band(varying)}, which is "
+            f"{view.show_change(varying.median - unconditional.median)}. In the constant FECM, "
+            f"which no prior holds back, it is {view.show_band(constant)}. The factors express "
             f"{show.percent(fit.expressed, 0)} of that scenario's distance from the usual drift."
         )
-    if len(view.scenarios) > 1 and not view.muted:
+    if not view.muted_scenarios:
         yield "A scenario's median is the usual response to such a path, not a stress figure."
-    record = past.rolling(view.spec.horizon).mean().dropna()
-    if view.has_total(entity) and len(view.scenarios) > 1 and len(record):
-        lowest = matching(view.last, entity=entity, measure=measure, statistic="q0.5").value.min()
-        yield (
-            f"The worst {view.span} on record, to {record.idxmin()}, averaged "
-            f"{view.number(record.min())}."
-            + (
-                " No scenario's median is as low, so do not take one for a repeat of that time."
-                if lowest > record.min()
-                else ""
-            )
+    averages = past.rolling(view.spec.horizon).mean().dropna()
+    if view.has_ppnr(entity) and len(averages):
+        finding = (
+            f"The worst {view.span} on record, to {averages.idxmin()}, averaged "
+            f"{value(averages.min())}."
         )
+        medians = view.rows(measure=names.AVERAGE_PPNR, entity=entity, statistic="q0.5")
+        if medians.value.min() > averages.min():
+            finding += (
+                " No scenario's median is as low, so do not take one for a repeat of that time."
+            )
+        yield finding
 
 
-def _backtest_findings(view: View) -> Iterator[str]:
+def _backtest_findings(view: FecmView) -> Iterator[str]:
     entity = view.focus[0]
     measure = view.measures(entity)[0]
-    rows = matching(view.tables["backtest"], entity=entity, measure=measure)
+    rows = view.rows("backtest", entity=entity, measure=measure)
     if rows.empty:
         return
-    rows = matching(rows, horizon=rows.horizon.max())
-    ours, told = (figure(rows, model=name) for name in (names.MODEL, names.GIVEN_MACRO))
-    best = rows.loc[rows[rows.model.isin(names.RIVALS)].crps.idxmin()]
+    horizon = rows.horizon.max()
+    scores = view.rows_by("model", "backtest", entity=entity, measure=measure, horizon=horizon)
+    main, given_macro = scores[names.MODEL], scores[names.GIVEN_MACRO]
+    best = min((scores[model] for model in names.BENCHMARKS), key=lambda row: row.crps)
     yield (
-        f"From {show.counted(ours.origins, 'past origin')}, the band for {words(measure)} "
-        f"{show.periods(ours.horizon, view.fit.frequency)} ahead held "
-        f"{show.percent(ours.coverage, 0)} of outcomes. Its CRPS, which scores the whole "
-        f"forecast's error, was {ours.crps_ratio:.2f} times a random walk's, and "
-        f"{told.crps_ratio:.2f} times when it was told how the economy turned out. The best "
+        f"From {show.counted(main.origins, 'past origin')}, the band for {in_sentence(measure)} "
+        f"{show.periods(main.horizon, view.factor_fit.frequency)} ahead held "
+        f"{show.percent(main.coverage, 0)} of outcomes. Its CRPS, which scores the whole "
+        f"forecast's error, was {main.crps_ratio:.2f} times a random walk's, and "
+        f"{given_macro.crps_ratio:.2f} times when it was told how the economy turned out. The best "
         f"simpler model had {best.crps_ratio:.2f} ({MODEL_NAMES[best.model]})."
     )
 
 
-def _findings(view: View) -> list[str]:
-    chains, entity = view.tables["chains"], view.focus[0]
-    error = view.at_horizon(entity, view.headline(entity), names.UNCONDITIONAL)[0].std_error
+def _precision_finding(view: FecmView) -> str:
+    chains, error = view.tables["chains"], _headline_band(view, names.UNCONDITIONAL).std_error
     error_text = f"{100 * error:.2g} points" if view.is_percent else show.number(error, 2)
-    return [
-        *_caution(view),
-        *_forecast_findings(view),
-        *(_backtest_findings(view) if "backtest" in view.tables else ()),
+    return (
         f"The chains' worst R-hat is {chains.r_hat.max():.3f}, and "
         f"{show.percent(chains.explosive.sum() / chains.draws.sum())} of their draws are "
         f"explosive. Chains and paths add a standard error of {error_text} to the median "
-        "without a scenario.",
-    ]
-
-
-def _assumptions(view: View) -> list[str]:
-    spec, series, factors = view.spec, view.tables["macro_series"], view.tables["factors"]
-    used, left_out = series[series.used], list(factors.time[~factors.used].unique())
-    changes = spec.priors.model_dump(exclude={"base"}, exclude_none=True)
-    moving = [name.replace("_", " ") for name in ALL_VARYING if name in spec.varying]
-    lines = [
-        f"{show.counted(view.fit.factors, 'factor')} from the {spec.factors_from} of {len(used):,} "
-        f"macro series, {view.fit.first} to {view.fit.last}. They explain "
-        f"{show.percent(used.r_squared.mean(), 0)} of the average series' changes. "
-        f"{used.logged.sum():,} series are in logs, {(used.missing > 0).sum():,} had gaps filled, "
-        f"and for {(used.adf_p_value > 0.05).sum():,} a unit root is not rejected at 5%.",
-        f"The priors are the set {spec.priors.base!r}"
-        + (f", with changes to {listing(list(changes), 20)}" if changes else "")
-        + f". What varies, in the past and along each path: {listing(moving) or 'nothing'}.",
-        "On a path all series share the factors, and their own shocks are correlated as they were "
-        "in the sample. Revenue does not act back on the factors.",
-        f"A draw with a root above {spec.max_root:g} makes no forecast.",
-    ]
-    if left_out:
-        lines.append(
-            f"The changes in {listing(left_out)} enter no fit, but the levels move by them."
-        )
-    if spec.seasonal_adjustment:
-        lines.append(f"Seasonally adjusted by STL: {listing(spec.seasonal_adjustment)}.")
-    if any(view.has_total(entity) for entity in view.focus):
-        of, less = spec.revenue_parts.of, spec.revenue_parts.less
-        lines.append(
-            f"PPNR is {' less '.join([' plus '.join(map(words, of)), *map(words, less)])}."
-        )
-    return lines
-
-
-def report(spec: FecmSpec, tables: Tables) -> Report:
-    view = View(spec, tables)
-    return Report(
-        title=spec.title or heading(f"revenue over the {view.span} after {view.fit.last}"),
-        findings=_findings(view),
-        headlines=list(_headlines(view)),
-        charts=charts(view),
-        tables=text_tables(view),
-        assumptions=_assumptions(view),
+        "without a scenario."
     )
+
+
+def findings(view: FecmView) -> list[str]:
+    """The findings, which open with a caution if a scenario is muted."""
+    caution = [_muted_scenario_finding(view)] if view.muted_scenarios else []
+    return [
+        *caution,
+        *_forecast_findings(view),
+        *_backtest_findings(view),
+        _precision_finding(view),
+    ]

@@ -1,148 +1,171 @@
-"""A finished run as its report looks at it."""
+"""A finished FECM run as its report looks at it."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from seawall_jobs import formatting as show
-from seawall_jobs.fecm.checks.forecasts import muted_effects
+from seawall_jobs.fecm.checks.results import muted_effects
 from seawall_jobs.fecm.spec import FecmSpec, names
-from seawall_jobs.protocol import Tables
+from seawall_jobs.run_view import RunView
 from seawall_jobs.simulation import quantile_name
-from seawall_jobs.summary import figure, matching
+from seawall_jobs.summary import matching
 
-_IN_FOCUS, MOST_MEASURES, MOST_SCENARIOS = 3, 9, 4
+_IN_FOCUS, MOST_SCENARIOS = 3, 4
 MODEL_NAMES = {
     names.MODEL: "TVC-FECM",
     names.GIVEN_MACRO: "TVC-FECM given macro",
-    "random_walk": "Random walk",
+    names.RANDOM_WALK: "Random walk",
     "ar": "AR",
     "favar": "FAVAR",
-    "fecm": "Constant FECM",
+    names.CONSTANT: "Constant FECM",
 }
 
 
-def words(measure: str) -> str:
-    """A measure's name within a sentence."""
-    known = {names.PPNR: "PPNR", names.AVERAGE_PPNR: "average PPNR"}
-    return known.get(measure, measure.replace("_", " ") if measure in names.COMPONENTS else measure)
+def in_sentence(measure: str) -> str:
+    """A measure's name within a sentence. A user's own name for a series stays as it is."""
+    if measure in names.COMPONENTS:
+        return measure.replace("_", " ")
+    return {names.PPNR: "PPNR", names.AVERAGE_PPNR: "average PPNR"}.get(measure, measure)
 
 
-def heading(text: str) -> str:
-    return text[:1].upper() + text[1:]
+def as_heading(measure: str) -> str:
+    """A measure's name at the start of a heading or a cell."""
+    name = in_sentence(measure)
+    return name[:1].upper() + name[1:]
 
 
-@dataclass(frozen=True)
-class View:
-    spec: FecmSpec
-    tables: Tables
+class Band(NamedTuple):
+    """A forecast's median, the ends of its band, and the median's standard error."""
+
+    median: float
+    lower: float
+    upper: float
+    std_error: float
+
+
+class FecmView(RunView[FecmSpec]):
+    """The banks, measures and scenarios that the report shows, and how it writes their figures."""
 
     @cached_property
-    def opening(self) -> pd.DataFrame:
-        return matching(self.tables["summary"], horizon=0)
+    def _measures_by_entity(self) -> dict[str, list[str]]:
+        measures: dict[str, list[str]] = {}
+        for row in self.rows(horizon=0).itertuples():
+            measures.setdefault(row.entity, []).append(row.measure)
+        return measures
 
     @cached_property
-    def last(self) -> pd.DataFrame:
-        """The summary at the horizon."""
-        return matching(self.tables["summary"], horizon=self.spec.horizon)
+    def _entities_with_ppnr(self) -> set[str]:
+        return set(self.rows(measure=names.AVERAGE_PPNR).entity)
 
     @cached_property
     def entities(self) -> list[str]:
-        return list(self.opening.entity.unique())
+        """The banks that have a forecast, or the system alone."""
+        return list(self._measures_by_entity)
 
     @cached_property
     def focus(self) -> list[str]:
+        """The entities that get charts. The findings are about the first."""
         return list(dict.fromkeys(self.spec.focus or self.entities[:_IN_FOCUS]))
 
     @cached_property
-    def fit(self) -> Any:
-        """Of the factors alone, whose sample is the whole one."""
-        return figure(self.tables["fits"], entity=None)
+    def factor_fit(self) -> Any:
+        """The row of `fits` for the factors' own model, whose sample is the whole one."""
+        return self.row("fits", entity=None)
+
+    @cached_property
+    def times(self) -> list[str]:
+        """The labels of the sample's periods."""
+        return list(self.tables["factors"].time.unique())
 
     @cached_property
     def span(self) -> str:
-        return show.periods(self.spec.horizon, self.fit.frequency)
+        """The horizon in words, such as `9 quarters`."""
+        return show.periods(self.spec.horizon, self.factor_fit.frequency)
 
     @cached_property
     def is_percent(self) -> bool:
+        """Whether the series are shown as percentages."""
         if self.spec.percent is not None:
             return self.spec.percent
-        seen = self.tables["observations"]
-        is_revenue = self.spec.ppnr or seen.measure.isin(names.COMPONENTS).any()
-        return bool(is_revenue and seen.value.abs().max() < 1)
+        observations = self.tables["observations"]
+        is_revenue = self.spec.ppnr or observations.measure.isin(names.COMPONENTS).any()
+        return bool(is_revenue and observations.value.abs().max() < 1)
 
-    def number(self, value: float) -> str:
+    def show_value(self, value: float) -> str:
+        """A series' value, as a percentage or an amount."""
         return show.ratio(value) if self.is_percent else show.amount(value)
 
-    def change(self, value: float) -> str:
-        """Such as `0.45 points lower`."""
+    def show_change(self, value: float) -> str:
+        """A difference between two values, such as `0.45 points lower`."""
         size = f"{100 * abs(value):.2f} points" if self.is_percent else show.amount(abs(value))
         if size in {"0.00 points", "0"}:
             return "no different"
         return f"{size} {'lower' if value < 0 else 'higher'}"
 
-    def has_total(self, entity: str) -> bool:
-        return not matching(self.last, entity=entity, measure=names.AVERAGE_PPNR).empty
+    def show_band(self, band: Band) -> str:
+        """A median with its band, such as `1.72% (0.99% to 2.49%)`."""
+        median, lower, upper = map(self.show_value, (band.median, band.lower, band.upper))
+        return f"{median} ({lower} to {upper})"
+
+    def has_ppnr(self, entity: str) -> bool:
+        """Whether an entity's series make up a PPNR."""
+        return entity in self._entities_with_ppnr
 
     def measures(self, entity: str) -> list[str]:
-        """The leading one first."""
-        found = list(matching(self.opening, entity=entity).measure)
-        return [found[-1], *found[:-1]] if self.has_total(entity) else found
+        """An entity's series, with any PPNR first."""
+        *series, last = self._measures_by_entity[entity]
+        return [last, *series] if self.has_ppnr(entity) else [*series, last]
 
-    def headline(self, entity: str) -> str:
-        return names.AVERAGE_PPNR if self.has_total(entity) else self.measures(entity)[0]
+    def headline_measure(self, entity: str) -> str:
+        """Average PPNR, or without one the entity's first series."""
+        return names.AVERAGE_PPNR if self.has_ppnr(entity) else self.measures(entity)[0]
 
     @cached_property
     def scenarios(self) -> list[str]:
-        """The forecast without one, and then the scenarios from the lowest by either model up."""
+        """The unconditional forecast, and then the scenarios by either model's median, rising."""
         entity = self.focus[0]
-        rows = matching(self.last, entity=entity, measure=self.headline(entity), statistic="q0.5")
-        rising = rows.sort_values("value", kind="stable").scenario
+        measure, horizon = self.headline_measure(entity), self.spec.horizon
+        medians = self.rows(measure=measure, entity=entity, horizon=horizon, statistic="q0.5")
+        rising = medians.sort_values("value", kind="stable").scenario
         return list(dict.fromkeys([names.UNCONDITIONAL, *rising]))
 
     @cached_property
-    def band(self) -> list[str]:
-        """The statistics that are the median and the band's ends."""
+    def band_statistics(self) -> list[str]:
+        """The names in `summary` of the median and of the band's ends."""
         return ["q0.5", *map(quantile_name, self.spec.band)]
 
-    def at_horizon(
-        self, entity: str, measure: str, scenario: str, model: str = names.MODEL
-    ) -> list[Any]:
-        """The summary's rows for the `band`."""
-        rows = matching(self.last, entity=entity, measure=measure, scenario=scenario, model=model)
-        return [figure(rows, statistic=name) for name in self.band]
+    @cached_property
+    def _band_rows(self) -> dict[tuple[str, ...], Any]:
+        rows = self.rows(horizon=self.spec.horizon)
+        return {
+            (row.entity, row.measure, row.scenario, row.model, row.statistic): row
+            for row in rows[rows.statistic.isin(self.band_statistics)].itertuples()
+        }
 
-    def spread(self, entity: str, measure: str, scenario: str, model: str = names.MODEL) -> str:
-        """Such as `1.72% (0.99% to 2.49%)`."""
-        rows = self.at_horizon(entity, measure, scenario, model)
-        return "{} ({} to {})".format(*(self.number(row.value) for row in rows))
-
-    def effect(self, entity: str, measure: str, scenario: str, model: str) -> float:
-        """The mean change that a scenario makes at the horizon."""
-        rows = matching(self.tables["scenario_effects"], entity=entity, scenario=scenario)
-        return figure(rows, model=model, measure=measure, horizon=self.spec.horizon).value
+    def band(self, entity: str, measure: str, scenario: str, model: str = names.MODEL) -> Band:
+        """A forecast at the horizon."""
+        median, lower, upper = (
+            self._band_rows[entity, measure, scenario, model, name] for name in self.band_statistics
+        )
+        return Band(median.value, lower.value, upper.value, median.std_error)
 
     @cached_property
-    def muted(self) -> list[str]:
+    def muted_scenarios(self) -> list[str]:
         """The scenarios whose effect on the headline the constant FECM finds far greater."""
         if len(self.scenarios) == 1:
             return []
-        entity = self.focus[0]
-        cases = muted_effects(self.spec, self.tables)
-        found = set(matching(cases, entity=entity, measure=self.measures(entity)[0]).scenario)
-        return [scenario for scenario in self.scenarios if scenario in found]
+        entity, effects = self.focus[0], muted_effects(self.spec, self.tables)
+        muted = set(matching(effects, entity=entity, measure=self.measures(entity)[0]).scenario)
+        return [scenario for scenario in self.scenarios if scenario in muted]
 
     def past(self, entity: str, measure: str) -> pd.Series:
-        """A measure's history, by period."""
-        rows = matching(self.tables["observations"], entity=entity)
+        """A measure's observed values, by period."""
+        rows = self.rows("observations", entity=entity)
         wide = rows.pivot(index="time", columns="measure", values="value").reindex(self.times)
         if measure in wide:
             return wide[measure]
-        of, less = self.spec.revenue_parts.of, self.spec.revenue_parts.less
-        return wide[list(of)].sum(axis=1, skipna=False) - wide[list(less)].sum(axis=1, skipna=False)
-
-    @cached_property
-    def times(self) -> list[str]:
-        return list(self.tables["factors"].time.unique())
+        parts = self.spec.revenue_parts
+        incomes, expenses = wide[list(parts.of)], wide[list(parts.less)]
+        return incomes.sum(axis=1, skipna=False) - expenses.sum(axis=1, skipna=False)

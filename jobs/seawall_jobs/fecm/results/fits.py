@@ -6,46 +6,53 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.fecm.inputs.history import History
-from seawall_jobs.fecm.model.fitted import Economy, Fitted, Rules
+from seawall_jobs.fecm.model.economy import Economy
+from seawall_jobs.fecm.model.fitted import Fitted
+from seawall_jobs.fecm.model.rules import Rules
 from seawall_jobs.summary import Axis, tidy
+from simcore.arrays import Flags, Floats
 from simcore.fecm import constant, factors, panel, trace
 from simcore.verdicts import dickey_fuller
 
+_ADF_COLUMNS = ("adf", "adf_p_value", "adf_p_value_of_changes")
 
-def _unit_roots(values: np.ndarray, usable: np.ndarray) -> tuple[float, float, float]:
+
+def _unit_roots(values: Floats, usable: Flags) -> tuple[float, float, float]:
     """The statistic and p-value in levels, and the p-value in changes, with gaps bridged."""
-    whole = panel.bridge(np.where(usable, values, np.nan))
-    whole = whole[~np.isnan(whole)]
-    return *dickey_fuller(whole), dickey_fuller(np.diff(whole)).p_value
-
-
-_ADF = ("adf", "adf_p_value", "adf_p_value_of_changes")
+    bridged = panel.bridge(np.where(usable, values, np.nan))
+    bridged = bridged[~np.isnan(bridged)]
+    return *dickey_fuller(bridged), dickey_fuller(np.diff(bridged)).p_value
 
 
 def _panel_tables(history: History, economy: Economy) -> dict[str, pd.DataFrame]:
-    values, kept, usable = economy.factors.values, economy.kept, economy.usable
-    series, used = np.array(history.series), economy.adjusted[:, kept]
-    link = factors.link(np.diff(used, axis=0), values, usable)
-    figures = np.full((len(series), 1 + len(_ADF)), np.nan)
-    figures[kept] = np.column_stack((link.r_squared, [_unit_roots(x, usable) for x in used.T]))
-    numbers: Axis = {"factor": range(1, values.shape[1] + 1)}
-    counts = np.array([factors.choice(name, x) for name, x in economy.criteria.items()])
+    values, in_factors, usable = economy.factors.values, economy.in_factors, economy.usable
+    series, used = np.array(history.series), economy.adjusted[:, in_factors]
+    link = factors.fit_link(np.diff(used, axis=0), values, usable)
+    figures = np.full((len(series), 1 + len(_ADF_COLUMNS)), np.nan)
+    series_tests = [_unit_roots(column, usable) for column in used.T]
+    figures[in_factors] = np.column_stack((link.r_squared, series_tests))
+    factor_axis: Axis = {"factor": range(1, values.shape[1] + 1)}
+    counts = np.array([factors.chosen_count(name, x) for name, x in economy.criteria.items()])
     criteria = np.array(list(economy.criteria.values()))
     tests = [_unit_roots(factor, usable) for factor in values.T]
     return {
-        "macro_series": tidy(figures, [{"series": history.series}], ("r_squared", *_ADF)).assign(
-            used=kept, logged=history.logged, missing=np.isnan(history.panel).sum(axis=0)
+        "macro_series": tidy(
+            figures, [{"series": history.series}], ("r_squared", *_ADF_COLUMNS)
+        ).assign(
+            used=in_factors, logged=history.logged, missing=np.isnan(history.panel).sum(axis=0)
         ),
         "loadings": tidy(
-            link.loadings / link.deviation[:, None],
-            [{"series": series[kept].tolist()}, numbers],
+            link.loadings / link.change_sd[:, None],
+            [{"series": series[in_factors].tolist()}, factor_axis],
             ["value"],
         ),
-        "factors": tidy(values, [{"time": history.labels()}, numbers], ["value"]).assign(
+        "factors": tidy(values, [{"time": history.labels()}, factor_axis], ["value"]).assign(
             used=np.repeat(usable, values.shape[1])
         ),
         "factor_tests": tidy(
-            np.column_stack((economy.factors.shares, tests)), [numbers], ("share", *_ADF)
+            np.column_stack((economy.factors.shares, tests)),
+            [factor_axis],
+            ("share", *_ADF_COLUMNS),
         ),
         "factor_criteria": tidy(
             criteria,
@@ -56,35 +63,44 @@ def _panel_tables(history: History, economy: Economy) -> dict[str, pd.DataFrame]
 
 
 def _fit_row(history: History, rules: Rules, fitted: Fitted) -> dict[str, object]:
-    sample, series = fitted.model.sample, fitted.series
-    row: dict[str, object] = {key: label for key, (label,) in fitted.labels.items()}
-    row |= {"frequency": history.calendar.frequency, "first": history.labels([series.start])[0]}
-    row |= {"last": history.calendar.label(history.last), "observations": int(sample.used.sum())}
-    row |= {"factors": series.factors, "lags": sample.lags, "rank": fitted.model.rank}
+    sample, levels = fitted.model.sample, fitted.levels
+    row: dict[str, object] = {
+        **fitted.labels,
+        "frequency": history.calendar.frequency,
+        "first": history.label(levels.start),
+        "last": history.calendar.label(history.last),
+        "observations": int(sample.used.sum()),
+        "factors": levels.factors,
+        "lags": sample.lags,
+        "rank": fitted.model.rank,
+    }
     if fitted.target is None:
         return row
-    favar = series.sample(series.lags(rules.by_bic, False), rules.constant)
-    row |= {"favar_lags": favar.lags}
+    favar_lags = levels.choose_lags(rules.for_benchmarks, with_levels=False)
+    favar = levels.sample(favar_lags, rules.constant)
+    row["favar_lags"] = favar_lags
     for name, fit in (
         ("fecm", constant.fit(sample, fitted.model.rank)),
         ("favar", constant.fit(favar, 0)),
     ):
         errors = fit.errors[sample.used & favar.used, -1] * sample.scale[-1]
         row[f"{name}_mse"] = np.mean(errors**2)
-    return row | dict(zip(_ADF, _unit_roots(series.values[:, -1], series.usable), strict=True))
+    tests = _unit_roots(levels.values[:, -1], levels.usable)
+    return row | dict(zip(_ADF_COLUMNS, tests, strict=True))
 
 
 def _rank_test(rules: Rules, fitted: Fitted) -> pd.DataFrame:
     sample, ranks = fitted.model.sample, range(fitted.model.sample.size)
     critical_values = [rules.critical_value(sample, rank) for rank in ranks]
     figures = trace.eigenvalues(sample), trace.statistics(sample), critical_values
-    axes: list[Axis] = [fitted.labels, {"rank": ranks}]
+    axes: list[Axis] = [fitted.axis, {"rank": ranks}]
     return tidy(np.column_stack(figures), axes, ("eigenvalue", "trace", "critical_value"))
 
 
 def fit_tables(
     history: History, rules: Rules, economy: Economy, models: Sequence[Fitted]
 ) -> dict[str, pd.DataFrame]:
+    """The tables of the panel and its factors, and each model's form and rank test."""
     fits = pd.DataFrame([_fit_row(history, rules, fitted) for fitted in models])
     return _panel_tables(history, economy) | {
         "fits": fits.astype({"entity": "str", "favar_lags": "Int64"}),

@@ -18,7 +18,7 @@ from seawall_jobs.strict import Strict
 from seawall_jobs.tables import Source
 from simcore.fecm.constant import MOST_SERIES
 from simcore.fecm.factors import Basis
-from simcore.fecm.priors import ALL_VARYING, NAMED, Priors, Varying
+from simcore.fecm.priors import ALL_VARYING, NAMED_PRIORS, Priors, Varying
 
 Criterion = Literal["pc1", "pc2", "pc3", "ic1", "ic2", "ic3", "er", "gr", "ipc1", "ipc2", "ipc3"]
 FactorCount = Annotated[int, Field(ge=1, lt=MOST_SERIES)]
@@ -47,31 +47,31 @@ class PriorSet(Strict):
     own_lags: Variance | None = None
     """The variance of the first coefficient on a series' own lagged change."""
     cross_lags: Variance | None = None
-    """The same for another series' lagged change."""
+    """The variance of the first coefficient on another series' lagged change."""
     lag_decay: Annotated[NonNegativeFloat, Field(le=10)] | None = None
-    """Those two are divided by the lag to this power."""
+    """`own_lags` and `cross_lags` are divided by the lag to this power."""
     constant: Variance | None = None
     """The variance of the first constant."""
     covariance: Variance | None = None
     """The variance of each first element of the covariance's triangle."""
     volatility: Variance | None = None
-    """The variance of each first log deviation."""
+    """The variance of each first log standard deviation."""
     loadings_drift: Drift | None = None
     """The prior mean of the variance of a period's step in alpha."""
     lags_drift: Drift | None = None
-    """The same for the coefficients on lagged changes."""
+    """The prior mean of the variance of a period's step in a coefficient on a lagged change."""
     constant_drift: Drift | None = None
-    """The same for the constant."""
+    """The prior mean of the variance of a period's step in the constant."""
     coefficient_weight: Weight | None = None
-    """How many periods of data those three priors are worth."""
+    """How many periods of data the priors of the coefficients' steps are worth."""
     covariance_drift: Drift | None = None
     """The prior mean of the variance of a period's step in the triangle."""
     covariance_weight: Weight | None = None
-    """How many periods of data that prior is worth."""
+    """How many periods of data `covariance_drift` is worth."""
     volatility_drift: Drift | None = None
-    """The prior mean of the variance of a period's step in a log deviation."""
+    """The prior mean of the variance of a period's step in a log standard deviation."""
     volatility_weight: Weight | None = None
-    """How many periods of data that prior is worth."""
+    """How many periods of data `volatility_drift` is worth."""
     rho: Annotated[tuple[Root, ...], ONE_OR_MORE, Field(min_length=1, max_length=2)] | None = None
     """The cointegrating vectors' persistence: one value, or two between which it is drawn."""
 
@@ -89,10 +89,11 @@ class PriorSet(Strict):
 
     @property
     def values(self) -> Priors:
+        """The base set with the changes applied."""
         changes = self.model_dump(exclude={"base"}, exclude_none=True)
         if self.rho:
             changes["rho"] = self.rho[0], self.rho[-1]
-        return NAMED[self.base]._replace(**changes)
+        return NAMED_PRIORS[self.base]._replace(**changes)
 
 
 class RevenueParts(Strict):
@@ -137,19 +138,19 @@ class RollingOrigins(Strict):
     first_origin: Name
     """The last period of data of the first forecast."""
     last_origin: Name | None = None
-    """By default the last that has an outcome."""
+    """The last origin. By default the last period that has an outcome."""
     every: Annotated[int, Field(ge=1)] = 1
     """The periods between origins."""
     horizons: Annotated[tuple[Horizon, ...], ONE_OR_MORE, Field(min_length=1)] = (1, 4, 9)
     """The periods ahead that are scored."""
     draws: Draws = 250
-    """Kept from the one chain of each model at each origin."""
+    """The draws kept from the one chain of each model at each origin."""
     burn_in: Sweeps = 200
-    """Sweeps before the first of them."""
+    """The sweeps that are discarded before the first draw."""
     thin: Thin = 2
-    """Sweeps for each of them."""
+    """The sweeps for each draw that is kept."""
     paths: Paths = 2000
-    """From each origin."""
+    """The paths simulated from each origin."""
 
 
 class FecmSpec(Spec):
@@ -170,7 +171,7 @@ class FecmSpec(Spec):
     first_period: Name | None = None
     """Where the sample starts. By default where both tables have begun."""
     last_period: Name | None = None
-    """Where it ends, and the forecast starts from. By default where either table ends."""
+    """Where the sample ends, and the forecast starts from. By default where either table ends."""
     leave_out: Dates | None = None
     """Periods whose changes enter no fit, besides 2020Q2 and 2020Q3. `[]` keeps all."""
     keep_pandemic: bool = False
@@ -182,15 +183,15 @@ class FecmSpec(Spec):
     factors: FactorCount | Criterion = "ic2"
     """How many factors, or the criterion that decides."""
     max_factors: FactorCount = 5
-    """The most that a criterion considers."""
+    """The most factors that a criterion considers."""
     factors_from: Basis = "levels"
     """Whether the weights are the principal components of the levels or of the changes."""
     lags: Lags | Literal["bic"] = "bic"
     """The lagged changes in each model."""
     min_lags: Lags = 1
-    """The fewest that BIC considers. It knows nothing of the priors, which make a lag cheap."""
+    """The fewest lags that BIC considers. It ignores the priors, which make a lag cheap."""
     max_lags: Lags = 4
-    """The most that BIC considers."""
+    """The most lags that BIC considers."""
     rank: Annotated[int, Field(ge=0, le=MOST_SERIES)] | Literal["trace", "thesis"] = "trace"
     """The cointegrating relations among a target and the factors, or Johansen's test at 5%, with
     critical values that are simulated (`trace`) or tabulated (`thesis`)."""
@@ -201,13 +202,13 @@ class FecmSpec(Spec):
     priors: PriorSet = PriorSet()
     """`default`, `thesis`, or either with changes."""
     chains: Annotated[int, Field(ge=1, le=64)] = 4
-    """For each model."""
+    """The number of chains for each model."""
     draws: Draws = 500
-    """Kept from each chain."""
+    """The draws kept from each chain."""
     burn_in: Sweeps = 1000
-    """Sweeps before the first of them."""
+    """The sweeps that are discarded before the first draw."""
     thin: Thin = 8
-    """Sweeps for each of them."""
+    """The sweeps for each draw that is kept."""
     sweeps_per_shard: Annotated[int, Field(ge=1)] | None = None
     """How often a chain saves its state. By default 2,500, or an eighth of a longer chain."""
     max_root: Annotated[float, Field(gt=1)] = 1.05
@@ -217,7 +218,7 @@ class FecmSpec(Spec):
     paths: Paths = 10_000
     """How many paths to simulate under each scenario."""
     confidence: Confidence = 0.9
-    """The chance that a band holds."""
+    """The probability that a band covers the outcome."""
     quantiles: Quantiles = ()
     """Levels to report besides 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99 and the band's ends."""
     scenarios: Source | None = None
@@ -229,7 +230,7 @@ class FecmSpec(Spec):
     responses: ImpulseResponses | None = None
     """Impulse responses. By default none."""
     backtest: RollingOrigins | None = None
-    """By default none."""
+    """A backtest from past origins. By default none."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -251,18 +252,22 @@ class FecmSpec(Spec):
 
     @property
     def revenue_parts(self) -> RevenueParts:
+        """`ppnr`, or its default."""
         return self.ppnr or RevenueParts(of=INCOMES, less=EXPENSES)
 
     @property
     def sweeps(self) -> int:
+        """The length of each chain, with its burn-in."""
         return self.burn_in + self.draws * self.thin
 
     @property
     def shard_sweeps(self) -> int:
+        """`sweeps_per_shard`, or its default."""
         return self.sweeps_per_shard or max(2500, -(-self.sweeps // 8))
 
     @property
     def band(self) -> tuple[float, float]:
+        """The quantile levels of the band's two ends."""
         return round((1 - self.confidence) / 2, 12), round((1 + self.confidence) / 2, 12)
 
     @property

@@ -8,11 +8,13 @@ from seawall_jobs.summary import SYSTEM
 
 PPNR, AVERAGE_PPNR, FACTORS = "ppnr", "average_ppnr", "factors"
 UNCONDITIONAL = "unconditional"
+# The model with time-varying coefficients, and the one with constant coefficients.
 MODEL, CONSTANT = "tvc_fecm", "fecm"
 FORECASTING = (MODEL, CONSTANT)
-# In a backtest: the same, told how the macro series turned out.
+# In a backtest: the time-varying model, given the macro series' actual path.
 GIVEN_MACRO = "tvc_fecm_given_macro"
-RIVALS = ("random_walk", "ar", "favar", CONSTANT)
+RANDOM_WALK = "random_walk"
+BENCHMARKS = (RANDOM_WALK, "ar", "favar", CONSTANT)
 
 INCOMES, EXPENSES = ("net_interest_income", "noninterest_income"), ("noninterest_expense",)
 # These are inside noninterest expense.
@@ -21,4 +23,5 @@ COMPONENTS = (*INCOMES, *EXPENSES, *PARTS_OF_EXPENSE)
 
 
 def of_entity(text: str, entity: Any) -> str:
+    """Such as `ppnr of Elm`, or the text alone for the system. Random keys depend on it."""
     return text if pd.isna(entity) or entity == SYSTEM else f"{text} of {entity}"

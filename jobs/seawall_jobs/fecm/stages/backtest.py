@@ -5,43 +5,51 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.fecm.inputs.history import FEWEST_PERIODS, History, Target
-from seawall_jobs.fecm.model import fitted
-from seawall_jobs.fecm.model import posteriors as chains
-from seawall_jobs.fecm.model.fitted import Economy, Fitted, Rules, UnfitError
-from seawall_jobs.fecm.model.forecaster import Forecaster, measures, total_signs, with_total
+from seawall_jobs.fecm.model.economy import Economy, find_economy
+from seawall_jobs.fecm.model.fitted import (
+    CannotModelError,
+    Fitted,
+    fit_factors,
+    fit_target,
+    sample_and_rank,
+    target_levels,
+)
+from seawall_jobs.fecm.model.forecaster import Forecaster
+from seawall_jobs.fecm.model.posteriors import largest_roots, make_posterior
+from seawall_jobs.fecm.model.ppnr import measure_names, ppnr_weights, with_ppnr
+from seawall_jobs.fecm.model.rules import Rules
 from seawall_jobs.fecm.spec import RollingOrigins
-from seawall_jobs.fecm.spec.names import GIVEN_MACRO, MODEL, RIVALS
+from seawall_jobs.fecm.spec.names import BENCHMARKS, GIVEN_MACRO, MODEL
+from seawall_jobs.fecm.stages.chains import recorded_sweeps
 from seawall_jobs.protocol import Arrays, Stage
-from seawall_jobs.summary import Axis, tidy
+from simcore.arrays import Floats, Integers
 from simcore.fecm import constant, draws, sampler, scores
-from simcore.fecm.conditions import Conditions, conditions
-from simcore.fecm.factors import link
+from simcore.fecm.conditions import Conditions, make_conditions
+from simcore.fecm.factors import fit_link
 from simcore.fecm.forecast import Posterior
 from simcore.random import generator, stream_key
 
-_MODELS = (MODEL, GIVEN_MACRO, *RIVALS)
-_SCORED = ("outcome", "mean", "lower", "upper", "crps")
+SCORED_MODELS = (MODEL, GIVEN_MACRO, *BENCHMARKS)
+SCORE_COLUMNS = ("outcome", "mean", "lower", "upper", "crps")
 
 
 def find_origins(settings: RollingOrigins, history: History, rules: Rules) -> tuple[int, ...]:
-    """Their places in the history."""
-    first = history.place(settings.first_origin, "backtest.first_origin")
+    """The origins' indices in the history. The first must have enough data to fit the factors."""
+    first = history.index(settings.first_origin, "backtest.first_origin")
     last = len(history.usable) - 1 - min(settings.horizons)
     if settings.last_origin:
-        last = min(last, history.place(settings.last_origin, "backtest.last_origin"))
+        last = min(last, history.index(settings.last_origin, "backtest.last_origin"))
     if history.usable[: first + 1].sum() < FEWEST_PERIODS or first > last:
         raise InputError(
             f"backtest.first_origin is {settings.first_origin}, but an origin needs "
-            f"{FEWEST_PERIODS} periods up to it, and the last is {history.labels([last])[0]}."
+            f"{FEWEST_PERIODS} periods up to it, and the last is {history.label(last)}."
         )
     try:
-        fitted.fit_factors(history, rules, fitted.find_economy(history, rules, first + 1))
+        fit_factors(history, rules, find_economy(history, rules, first + 1))
     except InputError as error:
         raise InputError(f"backtest.first_origin is too early. {error}") from None
     return tuple(range(first, last + 1, settings.every))
@@ -49,13 +57,17 @@ def find_origins(settings: RollingOrigins, history: History, rules: Rules) -> tu
 
 @dataclass(frozen=True)
 class Backtest(Stage):
-    """One entity, with a shard for each origin."""
+    """One entity's backtest, with a group for each origin.
+
+    A group's `scores` are (measures, SCORED_MODELS, horizons, SCORE_COLUMNS), with NaN where there
+    is no forecast. Its `counts` are of draws, explosive draws and failed factorisations.
+    """
 
     name = "backtest"
 
     history: History
-    adjusted: NDArray[np.float64]
-    """The whole panel, of which only the forecast that is given the macro outcome may know."""
+    adjusted: Floats
+    """The panel to the sample's end. Only the forecast given the macro outcome may look at it."""
     targets: tuple[Target, ...]
     signs: Mapping[str, float]
     rules: Rules
@@ -66,11 +78,13 @@ class Backtest(Stage):
     seed: int
 
     @property
-    def series(self) -> list[str]:
-        return [target.series for target in self.targets]
+    def measures(self) -> list[str]:
+        """The names of the targets, and then PPNR's if they make one up."""
+        return measure_names([target.series for target in self.targets], self.signs)
 
     @property
     def horizons(self) -> list[int]:
+        """The periods ahead that are scored, rising."""
         return sorted(set(self.settings.horizons))
 
     def shape(self) -> tuple[int, int]:
@@ -79,107 +93,94 @@ class Backtest(Stage):
     def paths(self, shard: int) -> int:
         return self.settings.paths
 
-    def _sample(self, model: Fitted, origin: int) -> tuple[Posterior, NDArray[np.int64]]:
-        """And the counts of its draws, of the explosive ones, and of failed factorisations."""
-        keep = chains.kept_sweeps(self.settings.burn_in, self.settings.draws, self.settings.thin)
-        random = generator(stream_key(self.seed, "fecm backtest chains", model.name), origin)
-        state = sampler.init(model.model, random)
-        kept = draws.run(model.model, state, random, range(keep[-1] + 1), keep)[1]
-        explosive = chains.roots(model, kept.draws) > self.max_root
-        counts = np.array([len(explosive), explosive.sum(), kept.failures.sum()])
-        return chains.posterior(model, kept.draws, explosive, kept.shocks), counts
+    def _sample(self, fitted: Fitted, origin: int) -> tuple[Posterior, Integers]:
+        """A model's posterior from one chain, and that chain's `counts`."""
+        keep = recorded_sweeps(self.settings.burn_in, self.settings.draws, self.settings.thin)
+        random = generator(stream_key(self.seed, "fecm backtest chains", fitted.name), origin)
+        state = sampler.init(fitted.model, random)
+        chain = draws.run(fitted.model, state, random, range(keep[-1] + 1), keep)[1]
+        is_explosive = largest_roots(fitted, chain.draws) > self.max_root
+        counts = np.array([len(is_explosive), is_explosive.sum(), chain.failures.sum()])
+        return make_posterior(fitted, chain.draws, is_explosive, chain.shocks), counts
 
-    def _rivals(
-        self, economy: Economy, values: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The means and deviations, (rivals, periods ahead), in the order of `RIVALS`."""
-        rules, horizon = self.rules, self.horizons[-1]
-        both = fitted.with_factors(self.history, rules, economy, values)
-        alone, free = replace(both, values=both.values[:, -1:], factors=0), rules.by_bic
-        fits = (
-            constant.fit(alone.sample(alone.lags(free), True), 1),
-            constant.fit(both.sample(both.lags(free, with_levels=False), rules.constant), 0),
-            constant.fit(*fitted.form(both, replace(rules, min_lags=0))),
-        )
-        found = [scores.random_walk(alone.values[:, 0], alone.usable, horizon)]
-        found += [(m[:, -1], s[:, -1]) for m, s in (constant.forecast(x, horizon) for x in fits)]
-        means, deviations = np.swapaxes(found, 0, 1)
-        return means + both.season_ahead(self.history.periods_in_a_year or 1, horizon), deviations
+    def _benchmarks(self, economy: Economy, values: Floats) -> tuple[Floats, Floats]:
+        """The means and standard deviations of the `BENCHMARKS`, as (models, periods ahead)."""
+        rules, by_bic, horizon = self.rules, self.rules.for_benchmarks, self.horizons[-1]
+        levels = target_levels(self.history, rules, economy, values)
+        alone = replace(levels, values=levels.values[:, -1:], factors=0)
+        ar = constant.fit(alone.sample(alone.choose_lags(by_bic), True), rank=1)
+        favar_lags = levels.choose_lags(by_bic, with_levels=False)
+        favar = constant.fit(levels.sample(favar_lags, rules.constant), rank=0)
+        fecm = constant.fit(*sample_and_rank(levels, replace(rules, min_lags=0)))
+        forecasts = [scores.random_walk(alone.values[:, 0], alone.usable, horizon)]
+        for fit in (ar, favar, fecm):
+            mean, sd = constant.forecast(fit, horizon)
+            forecasts.append((mean[:, -1], sd[:, -1]))
+        means, sds = np.swapaxes(forecasts, 0, 1)
+        return means + levels.season_ahead(self.history.periods_in_a_year or 1, horizon), sds
 
     def _macro_outcome(self, economy: Economy) -> Conditions:
-        """How the panel went on. As in the fits, a period that is left out says nothing."""
-        periods, horizon, kept = len(economy.usable), self.horizons[-1], economy.kept
-        changes = np.diff(self.adjusted[:, kept], axis=0)
+        """The panel's actual changes after the origin, but for the periods that are left out."""
+        periods, horizon, used = len(economy.usable), self.horizons[-1], economy.in_factors
+        changes = np.diff(self.adjusted[:, used], axis=0)
         changes[~self.history.usable[1:]] = np.nan
-        ahead = np.pad(changes, ((0, horizon), (0, 0)), constant_values=np.nan)[periods - 1 :]
-        past = np.diff(economy.adjusted[:, kept], axis=0)
-        return conditions(link(past, economy.factors.values, economy.usable), ahead[:horizon])
+        future = np.pad(changes, ((0, horizon), (0, 0)), constant_values=np.nan)[periods - 1 :]
+        past = np.diff(economy.adjusted[:, used], axis=0)
+        link = fit_link(past, economy.factors.values, economy.usable)
+        return make_conditions(link, future[:horizon])
 
     def _simulate(
         self, economy: Economy, models: Sequence[Fitted], origin: int
-    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        """The paths, free and given the macro outcome: (measures, paths, 2, periods ahead)."""
-        every = [fitted.fit_factors(self.history, self.rules, economy), *models]
-        (factors, *posteriors), counts = zip(*(self._sample(x, origin) for x in every), strict=True)
+    ) -> tuple[Floats, Integers]:
+        """Samples the models and forecasts with them, freely and given the macro outcome.
+
+        Returns:
+            The paths, (measures, paths, 2, periods ahead), and the `counts`.
+        """
+        all_models = [fit_factors(self.history, self.rules, economy), *models]
+        sampled = (self._sample(fitted, origin) for fitted in all_models)
+        (factors, *posteriors), counts = zip(*sampled, strict=True)
         pairs, year = list(zip(models, posteriors, strict=True)), self.history.periods_in_a_year
         seed = stream_key(self.seed, "fecm backtest paths", str(origin))
         forecaster = Forecaster.of(factors, pairs, self.signs, year or 1, self.horizons[-1], seed)
-        cases = None, self._macro_outcome(economy)
-        paths = [forecaster.simulate(self.settings.paths, given)[0] for given in cases]
+        paths = [
+            forecaster.simulate(self.settings.paths, conditions)[0]
+            for conditions in (None, self._macro_outcome(economy))
+        ]
         return np.transpose(paths, (2, 1, 0, 3)), np.sum(counts, axis=0)
+
+    def _score(self, economy: Economy, values: Floats, paths: Floats) -> Floats:
+        """One measure's `scores`, from all its observed values and its (paths, 2, horizons)."""
+        ahead = np.array(self.horizons) - 1
+        padded = np.pad(values, (0, self.horizons[-1]), constant_values=np.nan)
+        outcome = padded[len(economy.usable) + ahead]
+        table = np.empty((len(SCORED_MODELS), len(ahead), len(SCORE_COLUMNS)))
+        table[:, :, 0] = outcome
+        ends, crps = np.quantile(paths, self.band, axis=0), scores.crps_of_paths(paths, outcome)
+        table[:2, :, 1:] = np.stack((paths.mean(axis=0), *ends, crps), axis=-1)
+        means, sds = (part[:, ahead] for part in self._benchmarks(economy, values))
+        lower, upper = (means + ndtri(level) * sds for level in self.band)
+        crps = scores.crps_of_normal(means, sds, outcome)
+        table[2:, :, 1:] = np.stack((means, lower, upper, crps), axis=-1)
+        return table
 
     def run(self, group: int, shard: int) -> Arrays:
         history, origin, models = self.history, self.origins[group], []
-        economy = fitted.find_economy(history, self.rules, origin + 1)
+        economy = find_economy(history, self.rules, origin + 1)
         for target in self.targets:
-            with contextlib.suppress(UnfitError):
-                models.append(fitted.fit_target(history, self.rules, economy, target))
-        names, ahead = measures(self.series, self.signs), np.array(self.horizons) - 1
-        scored = np.full((len(names), len(_MODELS), len(ahead), len(_SCORED)), np.nan)
+            with contextlib.suppress(CannotModelError):
+                models.append(fit_target(history, self.rules, economy, target))
+        shape = len(self.measures), len(SCORED_MODELS), len(self.horizons), len(SCORE_COLUMNS)
+        table = np.full(shape, np.nan)
         if not models:
-            return {"scored": scored, "counts": np.zeros(3, np.int64)}
+            return {"scores": table, "counts": np.zeros(3, np.int64)}
         paths, counts = self._simulate(economy, models, origin)
-        values = np.array([target.values for target in self.targets])
-        values = with_total(values, total_signs(self.series, self.signs))
-        outcomes = np.pad(values, ((0, 0), (0, ahead[-1] + 1)), constant_values=np.nan)
-        made = measures([x.target.series for x in models if x.target], self.signs)
-        for name, own in zip(made, paths[..., ahead], strict=True):
-            row = names.index(name)
-            outcome = outcomes[row, origin + 1 + ahead]
-            with contextlib.suppress(UnfitError):
-                means, deviations = (x[:, ahead] for x in self._rivals(economy, values[row]))
-                ends = (means + ndtri(level) * deviations for level in self.band)
-                crps = scores.crps_of_normal(means, deviations, outcome)
-                scored[row, 2:, :, 1:] = np.stack((means, *ends, crps), axis=-1)
-                band, crps = np.quantile(own, self.band, axis=0), scores.crps_of_paths(own, outcome)
-                scored[row, :2, :, 1:] = np.stack((own.mean(axis=0), *band, crps), axis=-1)
-                scored[row, :, :, 0] = outcome
-        return {"scored": scored, "counts": counts}
-
-    def forecasts(self, output: Arrays) -> pd.DataFrame:
-        axes: list[Axis] = [
-            {"entity": [self.targets[0].entity]},
-            {"origin": self.history.labels(self.origins)},
-            {"measure": measures(self.series, self.signs)},
-            {"model": _MODELS},
-            {"horizon": self.horizons},
-        ]
-        return tidy(output["scored"], axes, _SCORED).dropna(subset="outcome")
-
-
-def score_table(forecasts: pd.DataFrame, every: int) -> pd.DataFrame:
-    """The scores over all origins. `crps_ratio` is to the random walk's."""
-    keys, rows = ["entity", "measure", "horizon"], list[Sequence[object]]()
-    for (entity, measure, horizon), case in forecasts.groupby(keys, sort=False):
-        walk = case.crps[case.model == RIVALS[0]].to_numpy()
-        for model, x in case.groupby("model", sort=False):
-            crps = x.crps.to_numpy()
-            ratio = crps.mean() / walk.mean()
-            error = scores.mean_error(crps - ratio * walk, horizon // every) / walk.mean()
-            rmse = np.sqrt(np.mean((x["mean"] - x.outcome) ** 2))
-            band = x.outcome.between(x.lower, x.upper).mean(), np.mean(x.upper - x.lower)
-            rows.append(
-                (entity, measure, horizon, model, len(x), rmse, crps.mean(), ratio, error, *band)
-            )
-    figures = ["origins", "rmse", "crps", "crps_ratio", "std_error", "coverage", "width"]
-    return pd.DataFrame(rows, columns=[*keys, "model", *figures])
+        weights = ppnr_weights([target.series for target in self.targets], self.signs)
+        observed = with_ppnr(np.array([target.values for target in self.targets]), weights)
+        forecast = measure_names([x.target.series for x in models if x.target], self.signs)
+        scored_paths = paths[..., np.array(self.horizons) - 1]
+        for measure, measure_paths in zip(forecast, scored_paths, strict=True):
+            row = self.measures.index(measure)
+            with contextlib.suppress(CannotModelError):
+                table[row] = self._score(economy, observed[row], measure_paths)
+        return {"scores": table, "counts": counts}

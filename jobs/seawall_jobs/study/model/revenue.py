@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seawall_jobs.errors import InputError, Notice, listing, suggestion
+from seawall_jobs.fecm.checks import check_scenarios
 from seawall_jobs.fecm.job import FecmJob
 from seawall_jobs.fecm.model import (
     Fitted,
@@ -24,7 +25,7 @@ from seawall_jobs.solvency.model.risk_channel import ChannelContext
 from seawall_jobs.study.spec.joint import Revenue
 from seawall_jobs.summary import SYSTEM
 from simcore.arrays import Floats
-from simcore.fecm.conditions import conditions
+from simcore.fecm.conditions import make_conditions
 from simcore.fecm.factors import Link
 from simcore.fecm.forecast import Posterior
 
@@ -147,9 +148,10 @@ def match_revenue(
         name: pd.DataFrame(values[:, slice(*periods)].T, columns=rules.variables)
         for name, values in context.scenarios.items()
     }
-    linked, notices = link_scenarios(
-        variables, frames, context.history, (fecm.history, fecm.economy), "this step"
+    linked = link_scenarios(
+        variables, frames, context.history, fecm.history, fecm.economy, "this step"
     )
+    notices = check_scenarios(linked, fecm.history)
     if len({np.isnan(x).tobytes() for x in linked.changes.values()}) > 1:
         raise InputError(
             "revenue.variables: the scenarios do not all give the same variables for the same "
@@ -163,7 +165,7 @@ def match_revenue(
         variables=tuple(variables),
         periods=periods,
         link=linked.link,
-        design=conditions(linked.link, next(iter(linked.changes.values()))).design,
+        design=make_conditions(linked.link, next(iter(linked.changes.values()))).design,
         series=_revenue_series(config, _outlooks(config, fecm, context.rows.bank.tolist())[0]),
         forecasters={x: tuple(_forecasters(config, fecm, tables, context, x)) for x in models},
         notices=notices,

@@ -10,7 +10,7 @@ from seawall_jobs.fecm.model import Forecaster, Variable
 from seawall_jobs.solvency.model.risk_channel import ChannelOutput
 from seawall_jobs.study.model.revenue import MatchedRevenue
 from simcore.arrays import Floats
-from simcore.fecm.conditions import Conditions, conditions
+from simcore.fecm.conditions import Conditions, make_conditions
 from simcore.fecm.factors import Link
 from simcore.fecm.forecast import BATCHES, factor_paths, joint_shocks, without_drift
 
@@ -91,10 +91,10 @@ class RevenueChannel:
 
     def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
         changes = [
-            variable.ahead(variables[row, slice(*self.periods)].T)
+            variable.future_changes(variables[row, slice(*self.periods)].T)
             for variable, row in zip(self.variables, self.rows, strict=True)
         ]
-        design, observed = conditions(self.link, np.stack(changes, axis=-1))
+        design, observed = make_conditions(self.link, np.stack(changes, axis=-1))
         if block is None:
             intercept, slopes = self.response[..., :1], self.response[..., 1:]
             series = intercept + slopes @ observed.reshape(len(observed), -1).T
