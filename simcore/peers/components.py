@@ -43,7 +43,7 @@ def principal_components(basis: Basis, coefficients: Floats, count: int) -> Comp
     Args:
         basis: The curves' basis.
         coefficients: The curves' coefficients, `(banks, basis size)`.
-        count: The number of components that is wanted.
+        count: The largest number of components.
 
     Returns:
         The first `count` components, or as many as have any variance. Identical curves have none.

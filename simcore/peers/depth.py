@@ -31,7 +31,7 @@ def _coordinates(curves: Floats) -> Floats:
     return (curves * np.sqrt(_trapezoid_weights(curves.shape[2]))).reshape(len(curves), -1)
 
 
-def _projected(curves: Floats, directions: Floats) -> Floats:
+def _project(curves: Floats, directions: Floats) -> Floats:
     return _coordinates(curves) @ _coordinates(directions).T
 
 
@@ -85,7 +85,7 @@ def projection(curves: Floats, directions: Floats) -> Floats:
     Returns:
         The depths, `(banks,)`.
     """
-    return _centrality(_projected(curves, directions)).mean(axis=1)
+    return _centrality(_project(curves, directions)).mean(axis=1)
 
 
 def projection_derivative(curves: Floats, slopes: Floats, directions: Floats) -> Floats:
@@ -101,7 +101,7 @@ def projection_derivative(curves: Floats, slopes: Floats, directions: Floats) ->
     Returns:
         The depths, `(banks,)`.
     """
-    planes = np.stack([_projected(curves, directions), _projected(slopes, directions)], axis=-1)
+    planes = np.stack([_project(curves, directions), _project(slopes, directions)], axis=-1)
     planes /= np.maximum(planes.std(axis=0), 1e-6)
     angles = np.pi * np.arange(_HALF_PLANES) / _HALF_PLANES
     return _centrality(planes @ np.array([np.cos(angles), np.sin(angles)])).min(axis=2).mean(axis=1)

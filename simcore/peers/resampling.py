@@ -117,8 +117,8 @@ def permutation_test(
     in_first = (np.arange(len(values)) < len(first)).astype(np.float64)
     observed = _largest_t(in_first[None], values, len(first))[0]
     as_large = 1
-    for done in range(0, permutations, _PERMUTATIONS_AT_ONCE):
-        copies = np.tile(in_first, (min(_PERMUTATIONS_AT_ONCE, permutations - done), 1))
+    for start in range(0, permutations, _PERMUTATIONS_AT_ONCE):
+        copies = np.tile(in_first, (min(_PERMUTATIONS_AT_ONCE, permutations - start), 1))
         shuffled = _largest_t(random.permuted(copies, axis=1), values, len(first))
         as_large += int(np.sum(shuffled >= observed * (1 - 1e-9)))
     return Verdict(float(observed), as_large / (permutations + 1))

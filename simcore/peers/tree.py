@@ -86,9 +86,9 @@ def with_leaves_on_top(tree: Floats, is_new: NDArray[np.bool_]) -> Floats:
     return np.vstack((renumbered, joins))
 
 
-def nearest_count(labels: Labels, wanted: int) -> int:
-    """The number of groups that is wanted, or else the most that the `(cuts, banks)` have."""
-    return min(wanted, int(labels.max()) + 1)
+def nearest_count(labels: Labels, requested: int) -> int:
+    """The requested number of groups, or the most that any of the `(cuts, banks)` has if fewer."""
+    return min(requested, int(labels.max()) + 1)
 
 
 def is_lopsided(labels: Labels) -> NDArray[np.bool_]:

@@ -67,9 +67,9 @@ def _silhouettes(labels: Labels, sums: Floats) -> tuple[Floats, Labels]:
 def _separation(labels: Labels, cell_groups: Labels, tallies: Floats) -> tuple[float, float]:
     """Dunn's index, and Caliński and Harabasz's, over the banks that have a group."""
     sizes = np.bincount(labels[labels != OUTLIER])
-    kept = cell_groups != OUTLIER
-    groups = cell_groups[kept]
-    squares, least, greatest = np.moveaxis(tallies[kept][:, kept], -1, 0)
+    has_group = cell_groups != OUTLIER
+    groups = cell_groups[has_group]
+    squares, least, greatest = np.moveaxis(tallies[has_group][:, has_group], -1, 0)
     same = groups[:, None] == groups
     within = np.sum(squares * same / sizes[groups])
     between = squares.sum() / sizes.sum() - within

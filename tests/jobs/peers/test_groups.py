@@ -211,9 +211,9 @@ def test_extremes_can_be_capped_or_kept(run):
     the 121st largest is 0.2221. So the fence is 0.2221 + 10 (0.2221 - 0.1190) = 1.2531.
     """
     config = QUICK | {"data": BANKS, "smoothing": {"size": 20, "penalty": 0}}
-    capped, kept = run(config, extremes="clip"), run(config, extremes="keep")
-    assert "extreme_value" in codes(capped) - codes(kept)
-    peaks = [matching(x.tables["curves"], bank=MISTYPED).max() for x in (capped, kept)]
+    capped, unchanged = run(config, extremes="clip"), run(config, extremes="keep")
+    assert "extreme_value" in codes(capped) - codes(unchanged)
+    peaks = [matching(x.tables["curves"], bank=MISTYPED).max() for x in (capped, unchanged)]
     assert peaks[0].observed == peaks[1].observed == 15.62
     # With no penalty and a basis function for each period, curves pass through every value.
     assert [x.value for x in peaks] == pytest.approx([1.2531, 15.62], abs=1e-9)

@@ -49,7 +49,7 @@ class Screening(NamedTuple):
         return len(self.included) >= 2 and len(self.included) + len(self.set_apart) >= FEWEST_BANKS
 
 
-def _flag_missing(history: History, bank: int) -> Flag:
+def _flag_missing(history: History, bank: np.intp) -> Flag:
     """Names the ratio in which the bank has the most missing values."""
     is_missing = np.isnan(history.values[bank])
     ratio = is_missing.sum(axis=1).argmax()
@@ -60,7 +60,7 @@ def _flag_missing(history: History, bank: int) -> Flag:
     return Flag(history.banks[bank], "missing", history.ratios[ratio], detail)
 
 
-def _flag_extreme(history: History, bank: int, low: Floats, high: Floats) -> Flag:
+def _flag_extreme(history: History, bank: np.intp, low: Floats, high: Floats) -> Flag:
     """Names the bank's value that lies furthest outside its fences."""
     values = history.values[bank]
     ratio, period = divmod(int(np.nanargmax(excess(values, low, high))), history.periods)

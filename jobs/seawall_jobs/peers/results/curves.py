@@ -87,8 +87,9 @@ def _component_tables(sample: Sample, members: Members) -> dict[str, pd.DataFram
     history = sample.history
     periods = np.arange(history.periods, dtype=np.float64)
     designs = [curves.basis.at(periods) for curves in sample.curves]
-    # Each of the first three lists has an item for each component.
-    labels, functions, sizes, scores = [], [], [], []
+    # These three lists have an item for each component.
+    labels, functions, sizes = [], [], []
+    scores = []
     for group, is_member in members.items():
         for index, (ratio, curves) in enumerate(zip(history.ratios, sample.curves, strict=True)):
             basis, scale = curves.basis, sample.scales[index]
@@ -102,7 +103,7 @@ def _component_tables(sample: Sample, members: Members) -> dict[str, pd.DataFram
                 labels += [(group, ratio, rotation, number) for number in numbers]
                 functions += list(components.coefficients @ designs[index].T)
                 score_sds = scale * components.scores.std(axis=0, ddof=1)
-                sizes += zip(components.shares, score_sds, strict=True)
+                sizes += list(zip(components.shares, score_sds, strict=True))
                 if group == SYSTEM:
                     axis: Axis = {"ratio": [ratio], "rotation": [rotation]}
                     axes = [{"bank": sample.banks}, axis, {"component": numbers}]
