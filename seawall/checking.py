@@ -55,7 +55,8 @@ def check_lines(checked: Check) -> Iterator[str]:
 
 
 def _first_stages(job: Job) -> Iterator[dict[str, Any]]:
-    first_batch: Any = next(job.plan())
+    # A plan may have no stages at all.
+    first_batch: Any = next(job.plan(), ())
     for step, stages in batches_by_name(first_batch).items():
         for stage in stages:
             shard_groups, shards = stage.shape()

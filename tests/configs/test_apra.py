@@ -60,4 +60,5 @@ def test_the_calmest_banks_keep_their_deposits_and_one_that_has_emptied_does_not
 
 
 def test_the_backtest_beats_the_pooled_model(apra):
+    """The bound is a target, and no published figure."""
     assert figure(apra.tables["backtest_summary"], split="all", level=0.95).relative_loss <= 0.65

@@ -90,6 +90,7 @@ def test_the_pooled_paths_give_the_reference_simulation(example, horizon):
 
 
 def test_the_deposit_example_shows_that_the_tail_comes_from_scale(example):
+    """The 22% is a regression pin."""
     run = example("deposits")
     labels = {"horizon": 10, "measure": "max_drawdown", "statistic": "q0.95"}
     assert figure(run.summary, model="pooled_log", **labels).value == pytest.approx(0.22, abs=0.005)

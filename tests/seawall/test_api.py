@@ -13,6 +13,7 @@ import seawall
 from seawall.terminal import printable
 from seawall_jobs.kinds import KINDS
 from seawall_jobs.report import page
+from tests.jobs.satellites.support import credit
 from tests.support.checks import CONFIGS, codes
 from tests.support.commands import command
 
@@ -172,3 +173,7 @@ def test_init_writes_a_valid_example_and_overwrites_nothing(tmp_path, kind):
 
 def test_a_name_cannot_steer_the_terminal():
     assert printable("A\x1b[2J\rB\nC") == "A?[2J?B\nC"
+
+
+def test_a_job_without_stages_can_be_checked():
+    assert seawall.check(credit()).stages == []
