@@ -6,6 +6,7 @@ import functools
 import hashlib
 import json
 import platform
+import re
 from collections.abc import Iterator, Mapping
 from importlib import metadata, resources
 from importlib.resources.abc import Traversable
@@ -27,7 +28,7 @@ _NUMERIC_LIBRARIES = (
 _OPTIONAL_LIBRARIES = ("infomap",)
 _OTHER_LIBRARIES = ("pandas", "pyarrow", "pydantic", "ray")
 # Packages that only show results. import-linter keeps the code that computes from importing them.
-_PRESENTATION = ("report", "export", "compare", "schema")
+_PRESENTATION = re.compile(r"seawall_jobs\.(export|compare|schema|(\w+\.)?report)")
 
 
 def sha256(content: bytes) -> str:
@@ -59,21 +60,22 @@ class Environment(BaseModel, frozen=True):
         return ", ".join(f"{name} {self.libraries.get(name)}" for name in _NUMERIC_LIBRARIES)
 
 
-def _source_digest(package: Traversable) -> str:
+def _source_digest(package: Traversable, name: str) -> str:
     """A hash of the Python sources in a package and below it that can change a result."""
     digest = hashlib.sha256()
     for entry in sorted(package.iterdir(), key=lambda entry: entry.name):
+        dotted = f"{name}.{entry.name}"
         if entry.name.endswith(".py"):
             digest.update(entry.name.encode() + entry.read_bytes().replace(b"\r\n", b"\n"))
-        elif entry.name not in _PRESENTATION and entry.joinpath("__init__.py").is_file():
-            digest.update(entry.name.encode() + _source_digest(entry).encode())
+        elif not _PRESENTATION.fullmatch(dotted) and entry.joinpath("__init__.py").is_file():
+            digest.update(entry.name.encode() + _source_digest(entry, dotted).encode())
     return digest.hexdigest()
 
 
 @functools.cache
 def release() -> Release:
     """The release that this process runs."""
-    sources = "".join(_source_digest(resources.files(x)) for x in ("simcore", "seawall_jobs"))
+    sources = "".join(_source_digest(resources.files(x), x) for x in ("simcore", "seawall_jobs"))
     return Release(version=__version__, source=sha256(sources.encode()))
 
 

@@ -157,7 +157,9 @@ def edit_source(tmp_path, monkeypatch):
     def edit(*names):
         for name in names:
             path = tmp_path / "sources" / name
-            path.write_text(path.read_text("utf-8") + "EDITED = True\n", "utf-8")
+            path.parent.mkdir(exist_ok=True)
+            with path.open("a") as source:
+                source.write("EDITED = True\n")
         monkeypatch.setattr(
             identity, "resources", SimpleNamespace(files=(tmp_path / "sources").joinpath)
         )
@@ -173,7 +175,10 @@ def test_a_run_resumes_from_its_shards_after_its_report_is_edited(stopped, edit_
     assert total(seawall.resume(stopped), "computed") == 43 - stored
 
 
-@pytest.mark.parametrize("name", ["seawall_jobs/deposits/job.py", "simcore/random.py"])
+@pytest.mark.parametrize(
+    "name",
+    ["seawall_jobs/deposits/job.py", "simcore/random.py", "seawall_jobs/peers/compare/__init__.py"],
+)
 def test_it_does_not_after_an_edit_that_could_change_a_result(stopped, edit_source, name):
     edit_source(name)
     with pytest.raises(seawall.InputError, match="different code are never merged"):
