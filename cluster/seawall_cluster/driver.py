@@ -158,12 +158,14 @@ def _finish(
     return folder.finish(manifest, results.tables, with_page)
 
 
-def _started(manifest: Manifest, options: Options) -> Manifest:
+def _started(manifest: Manifest, prepared: Prepared, options: Options) -> Manifest:
     """The manifest, marked as running in this process's environment."""
     here = identity.environment()
     return manifest.changed(
         state="running",
         error=None,
+        # The machine that created the run may have had other optional libraries.
+        warnings=prepared.notices,
         environment=here,
         processors=tuple(sorted({*manifest.processors, here.processor})),
         keeps_shards=manifest.keeps_shards or options.keep_shards,
@@ -190,9 +192,9 @@ def drive(
     options: Options,
     listener: Listener | None = None,
 ) -> Manifest:
-    """Computes what the run's folder lacks, and returns the finished manifest."""
+    """Computes what is missing from the run's folder, and returns the finished manifest."""
     tracker, start = Tracker(listener), time.perf_counter()
-    manifest = _started(manifest, options)
+    manifest = _started(manifest, prepared, options)
     folder.store.patience, folder.store.on_trouble = STORE_PATIENCE, tracker.log_trouble
     ready = None
     with Heartbeat(folder, tracker) as heartbeat:

@@ -1,5 +1,6 @@
 """A stage's shards: running one, and keeping them in the run's folder."""
 
+import socket
 import time
 import traceback
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from seawall_cluster.store import StoreError
 from seawall_jobs.errors import SeawallError
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.redact import redact
+from seawall_jobs.version import installed_version
 
 _OUTPUT, _DIGESTS = "output", "shard digests"
 _REMOVED_AT_ONCE = 1000
@@ -41,8 +43,19 @@ class Outcome(NamedTuple):
     """What libraries warned of in a worker that is a process of its own."""
 
 
+def _require_optional_libraries(stage: Stage) -> None:
+    """Refuses a stage whose hash names another version of a library than this worker has."""
+    for library, version in stage.optional_libraries.items():
+        if version and version != (installed := installed_version(library)):
+            raise SeawallError(
+                f"The driver has {library} {version}, but on {socket.gethostname()} it is "
+                f"{installed or 'not installed'}. Install the same on every node."
+            )
+
+
 def compute(task: Task) -> bytes:
     """A shard's encoded arrays. The only shard of a group is finished too, so it travels small."""
+    _require_optional_libraries(task.stage)
     shards = task.stage.shape()[1]
     group, shard = divmod(task.number, shards)
     arrays = task.stage.run(group, shard)

@@ -8,7 +8,13 @@ import pandas as pd
 import pytest
 
 import seawall
+from seawall_cluster.folder import RunFolder
+from seawall_cluster.shards import Task, perform
+from seawall_cluster.store import Store
 from seawall_jobs.covar.stages import chains
+from seawall_jobs.covar.stages.base import Split
+from seawall_jobs.covar.stages.communities import Partitions
+from seawall_jobs.prepared import prepare_config
 from seawall_jobs.summary import figure, matching
 from tests.support.checks import assert_within_errors, codes
 
@@ -154,3 +160,27 @@ def test_of_a_stored_run_only_the_communities_depend_on_having_infomap(run_store
     assert is_computed == {"communities": True, "network chains": False}
     assert list(alone.tables["ties.partitions"].method) == ["louvain"]
     assert "infomap was" in str(both.verify())
+
+
+@pytest.mark.parametrize("is_missing_at_first", [True, False])
+def test_the_warning_is_of_the_machine_that_computes(tmp_path, is_missing_at_first):
+    config = CONFIG | {"banks": NAMES[:5], "network": {"chains": 0}}
+    with pytest.MonkeyPatch.context() as patch:
+        if is_missing_at_first:
+            hide_infomap(patch)
+        RunFolder(Store(tmp_path), "run").create(prepare_config(config))
+    with pytest.MonkeyPatch.context() as patch:
+        if not is_missing_at_first:
+            hide_infomap(patch)
+        result = seawall.resume("run", store=tmp_path)
+    assert ("infomap" in set(result.tables["partitions"].method)) == is_missing_at_first
+    assert ("no_infomap" in codes(result)) != is_missing_at_first
+
+
+def test_a_worker_refuses_a_stage_of_another_infomap(monkeypatch):
+    ties = -np.ones((3, 3))
+    stage = Partitions(Split(1, 1, 1), ties, np.empty((0, 3, 3)), 0.0, 0, infomap_version="0.1")
+    task = Task(stage, "key", 0)
+    assert f"it is {metadata.version('infomap')}. Install" in perform(task, None).failure
+    hide_infomap(monkeypatch)
+    assert "it is not installed. Install" in perform(task, None).failure
