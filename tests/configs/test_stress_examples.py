@@ -12,7 +12,7 @@ from seawall_jobs.config import load
 from seawall_jobs.summary import figure, matching
 from simcore.satellites.estimator import Estimator
 from simcore.satellites.sample import Sample
-from tests.support.checks import CONFIGS, codes
+from tests.support.checks import CONFIGS, assert_charts_draw, codes
 from tests.support.in_memory import run_in_memory
 from tests.support.stress import line_items, value
 
@@ -54,6 +54,7 @@ def test_lithuania_has_the_rates_of_table_a1(lithuania):
     growth = np.log(x.exports).diff(4)
     past = growth[: len(history)]
     assert growth["2014Q4"] == pytest.approx(past.mean() - 4 * past.std())
+    assert_charts_draw(lithuania)
 
 
 def test_lithuania_is_worse_under_the_larger_shock_and_its_reverse_scenario_hits_the_hurdle(
@@ -228,6 +229,7 @@ def test_the_federal_reserves_files_run_as_published(public_data):
     system = {"entity": "system", "scenario": ADVERSE}
     totals = line_items(result, "revenue", "credit_loss", "provisions", **system).sum(axis=1)
     assert_allclose(totals, [711, 702, 745], atol=0.5)
+    assert_charts_draw(result)
 
 
 def test_the_crisis_of_2008_from_earlier_data(public_data):

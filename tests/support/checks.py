@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -19,3 +20,12 @@ def assert_within_errors(value, expected, std_error, *, cap, errors=4.0):
 
 def codes(run):
     return {notice.code for notice in run.warnings}
+
+
+def assert_charts_draw(result):
+    """Every chart of a run in memory puts a panel on a figure, which is not rendered."""
+    assert result.report_text.charts
+    for chart in result.report_text.charts:
+        figure = Figure()
+        chart.draw(figure)
+        assert any(axis.has_data() for axis in figure.axes), chart.title

@@ -11,7 +11,7 @@ from seawall_jobs.covar.spec import CovarSpec
 from seawall_jobs.summary import figure, matching
 from simcore.covar import ScaledPair
 from tests.jobs.covar.support import QUICK, delta_covar, prices_of, simulated_returns
-from tests.support.checks import codes
+from tests.support.checks import assert_charts_draw, codes
 
 CLUSTERED = simulated_returns(4, 1200, "B").mul(np.exp(1.2 * np.sin(np.arange(1200) / 60)), axis=0)
 BOTH = QUICK | {
@@ -127,6 +127,7 @@ def test_scaled_figures_follow_each_pairs_own_periods_and_no_states(run, options
     assert list(through_time.time) == list(shared.index[10:].strftime("%F"))
     assert through_time.value.mean() == pytest.approx(expected[0])
     assert matching(result.summary, model="scaled_latest", entity="Bank 2").empty
+    assert_charts_draw(result)
 
 
 @pytest.mark.parametrize("still", [slice(150, None), slice(150, 160), slice(None, 40)])

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from tests.support.checks import CONFIGS
 
@@ -33,11 +32,3 @@ def warning(result, code):
     """The message of a run's only warning with this code."""
     (message,) = [notice.message for notice in result.warnings if notice.code == code]
     return message
-
-
-def assert_charts_draw(result):
-    """Every chart of a run in memory puts a panel on a figure, which is not rendered."""
-    for chart in result.report_text.charts:
-        figure = Figure()
-        chart.draw(figure)
-        assert any(axis.has_data() for axis in figure.axes), chart.title

@@ -6,8 +6,8 @@ import pytest
 import seawall
 from seawall_jobs.errors import InputError
 from seawall_jobs.summary import matching
-from tests.jobs.deposits.support import PORTUGAL, SMALL, assert_charts_draw, warning
-from tests.support.checks import codes
+from tests.jobs.deposits.support import PORTUGAL, SMALL, warning
+from tests.support.checks import assert_charts_draw, codes
 
 NAMES = sorted(PORTUGAL.bank.unique())
 GROUPS = pd.DataFrame({"bank": NAMES[:8], "group": [*"ABABABA", "Outliers"]})

@@ -13,11 +13,10 @@ from tests.jobs.deposits.support import (
     COSTA,
     PORTUGAL,
     SMALL,
-    assert_charts_draw,
     one_bank,
     with_jump,
 )
-from tests.support.checks import assert_within_errors, codes
+from tests.support.checks import assert_charts_draw, assert_within_errors, codes
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from seawall_jobs.summary import matching
 from simcore.satellites.regression import least_squares
 from simcore.satellites.sample import Sample
 from tests.jobs.satellites.support import ECONOMY, credit, equation
+from tests.support.checks import assert_charts_draw
 
 Z, X = special.logit(ECONOMY.firms).to_numpy(), ECONOMY[["unemployment"]].to_numpy()
 
@@ -25,6 +26,7 @@ def test_by_default_they_are_autoregressive_in_the_equation_and_in_the_stability
     band = matching(result.tables["stability"], term="unemployment").std_error.iloc[-1]
     assert band == pytest.approx(expected.bank_errors[0, 1], rel=0.05)
     assert "Newey-West" not in assumptions(result)
+    assert_charts_draw(result)
 
 
 def test_naming_the_lags_gives_newey_and_wests_as_in_statsmodels(run):
@@ -33,3 +35,4 @@ def test_naming_the_lags_gives_newey_and_wests_as_in_statsmodels(run):
     expected = sm.OLS(Z, sm.add_constant(X)).fit(cov_type="HAC", cov_kwds=options)
     np.testing.assert_allclose(equation(result, "firms").fit.covariance, expected.cov_params())
     assert "Newey-West errors are used for firms." in assumptions(result)
+    assert_charts_draw(result)

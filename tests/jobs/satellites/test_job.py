@@ -30,7 +30,7 @@ from tests.jobs.satellites.support import (
     equation,
     income,
 )
-from tests.support.checks import codes
+from tests.support.checks import assert_charts_draw, codes
 
 
 def test_lags_reach_before_the_sample_and_into_periods_left_out(run):
@@ -189,11 +189,13 @@ def test_a_variable_repeated_for_each_bank_is_the_economys(run):
 
 
 def test_error_correction_has_its_tests(run):
-    tests = run(income(INTEREST) | {"unit_root_lags": None}).tables["diagnostics"]
+    result = run(income(INTEREST) | {"unit_root_lags": None})
+    tests = result.tables["diagnostics"]
     assert (tests[tests.test.str.startswith("pedroni")].p_value <= 0.05).sum() == 7
     panel = tests[tests.test.isin(["im_pesaran_shin", "fisher_adf", "fisher_pp"])]
     rejected = (panel.p_value <= 0.05).groupby(panel.of).sum()
     assert rejected[["log(total_assets)", "change in log(total_assets)"]].tolist() == [0, 3]
+    assert_charts_draw(result)
 
 
 GROWING = ECONOMY.assign(firms=0.001 * 1.03**ECONOMY.index + ECONOMY.firms / 100)

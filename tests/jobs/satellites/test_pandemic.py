@@ -19,7 +19,7 @@ from tests.jobs.satellites.support import (
     equation,
     income,
 )
-from tests.support.checks import CONFIGS, codes
+from tests.support.checks import CONFIGS, assert_charts_draw, codes
 
 QUARTER = ECONOMY.quarter
 IS_OUTSIDE = ~QUARTER.between("2020Q1", "2021Q4")
@@ -50,6 +50,7 @@ def test_a_loss_equation_leaves_the_pandemic_out_and_shows_the_other_fit(run):
     )
     assert "left out of firms (2020Q1 to 2021Q4)" in result.findings[-1]
     assert "pandemic_fitted" not in codes(result)
+    assert_charts_draw(result)
 
 
 @pytest.mark.parametrize("key", ["leave_out", "credit.firms.leave_out"])

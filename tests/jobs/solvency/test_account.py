@@ -144,14 +144,14 @@ def test_investment_income_is_the_same_by_quarter_as_by_year(run):
     assert_allclose(income, np.repeat(6 - 2 * 14**0.5 * np.array([0.5, 0.3]), 4) / 4)
 
 
-def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after(run_stored):
+def test_overlays_change_any_line_in_order_and_the_results_show_before_and_after(run_drawn):
     overlays = [
         {"line": "credit_loss", "add": 5, "since": 2027, "reason": "A fraud."},
         {"line": "credit_loss", "multiply": 2, "bank": "A", "reason": "Weak controls."},
         {"line": "income", "set": 0, "until": 2026, "reason": "A sale fell through."},
         {"line": "rwa", "add": 250, "until": 2026, "reason": "A merger."},
     ]
-    result = run_stored(one_bank(10, 20, annual_income=30), overlays=overlays)
+    result = run_drawn(one_bank(10, 20, annual_income=30), overlays=overlays)
     expected = [[20, 50], [0, 30], [80, 60], [1250, 1000]]
     assert_allclose(line_items(result, "credit_loss", "income", "capital", "rwa"), expected)
     assert value(result, "capital_shortfall", scenario="base") == pytest.approx(20)
@@ -245,14 +245,14 @@ def test_soundness_indicators_before_and_after(run):
     assert table.after["return_on_assets"] == pytest.approx(-76.95 / 2 / 2000)
 
 
-def test_groups_from_a_peers_run(run_stored, tmp_path):
+def test_groups_from_a_peers_run(run_drawn, tmp_path):
     capital = {"A": 100, "B": 120, "C": 150, "D": 90}
     config = one_bank(10) | {
         "data": [{"bank": k, "capital": x, "rwa": 1000} for k, x in capital.items()]
     }
     peers = pd.DataFrame({"bank": list("ABCZ"), "group": ["One", "One", "Outliers", "Two"]})
     peers.to_parquet(path := tmp_path / "groups.parquet")
-    result = run_stored(config, groups=str(path))
+    result = run_drawn(config, groups=str(path))
     rows = matching(result.tables["groups"], measure="capital_ratio", statistic="value", horizon=1)
     expected = {"group: One": 0.105, "group: Outliers": 0.15, "group: none": 0.09}
     assert dict(zip(rows.entity, rows.value, strict=True)) == pytest.approx(expected)
