@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 
 
 def peak_bytes() -> int:
-    """Of this process, so far."""
+    """The most memory that this process has held so far."""
     unit = 1 if sys.platform == "darwin" else 1024
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 

@@ -16,7 +16,7 @@ MODELS_IN_THE_LOOP = 2_000
 
 
 def loop_over_statsmodels(sample: Sample, models: list[list[int]]) -> list[float]:
-    """It is handed each model's columns, and checks no sign."""
+    """Each model's BIC by statsmodels, which is handed the columns and checks no sign."""
     y, x = sample.rows()
     return [OLS(y, x[:, columns], hasconst=True).fit().bic for columns in models]
 

@@ -88,8 +88,12 @@ def features() -> None:
         stages[name] = next(stage for stage in batch if isinstance(stage, Paths))
     seconds = best_seconds({name: lambda x=x: x.run(0, 0) for name, x in stages.items()}, 5)
     header("further risk, for 100 banks", "ns a step", "times none")
-    for name, taken in seconds.items():
-        row(name, f"{taken / PATHS / 100 / QUARTERS * 1e9:.2f}", f"{taken / seconds['none']:.1f}")
+    for name, elapsed in seconds.items():
+        row(
+            name,
+            f"{elapsed / PATHS / 100 / QUARTERS * 1e9:.2f}",
+            f"{elapsed / seconds['none']:.1f}",
+        )
 
 
 def large_runs(sizes: Iterable[Sequence[int]], workers: int | None) -> None:
@@ -109,11 +113,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", nargs="*", type=int, help="banks and scenarios, for one run alone")
     parser.add_argument("--workers", type=int)
-    given = parser.parse_args()
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", seawall.SeawallWarning)
-    if not given.size:
+    if not arguments.size:
         features()
-    large_runs([given.size] if given.size else LARGE_RUNS, given.workers)
+    large_runs([arguments.size] if arguments.size else LARGE_RUNS, arguments.workers)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ DENSE_BLOCK = 128
 
 
 def revenue_paths() -> None:
-    """At the thesis's size, with each path's own conditions."""
+    """Times revenue paths at the thesis's size, with each path's own conditions."""
     model, random = simulated_model("default"), np.random.default_rng(0)
     samples, n = chain(model, 0, range(200, 400)), model.sample.size
     posterior = forecast.Posterior(

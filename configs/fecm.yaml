@@ -14,7 +14,7 @@ macro: data/simulated-macro.csv
 logs: [gdp, house_prices]
 factors: er # a criterion, or a number
 
-# The default priors doubt that revenue is tied to the factors' levels, as US data taught them to.
+# The default priors shrink the tie between revenue and the factors' levels, which suits US data.
 # Here it is tied closely, and they would halve the recession's effect, with a warning.
 priors: {loadings: 1, factor_levels: 1}
 

@@ -3,7 +3,7 @@ kind: solvency
 title: Simulated banks under the Lithuanian stress test
 unit: EUR million
 notes:
-  - "Real: the credit equations' coefficients, from Table A.1 of Naruševičius (2017), Econometric Assessment of Bank Stability; his rules for investment income, tax and risk-weighted assets; and export shocks of the mean less 3 and 4 deviations."
+  - "Real: the credit equations' coefficients, from Table A.1 of Naruševičius (2017), Econometric Assessment of Bank Stability; his rules for investment income, tax and risk-weighted assets; and export shocks of the mean less 3 and 4 standard deviations."
   - "Simulated, since his data is not public: the banks, their income equations and risk appetites, and the history of the economy. No result describes a Lithuanian bank."
   - "Assumed: that Table A.1 gives a quarter's loss rate in percent; the size, correlation and persistence of the shocks; the hurdles; and the terms of contagion."
   - "The thesis carries the export shock through a structural model that is not public. A VAR takes its place here."

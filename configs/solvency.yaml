@@ -4,7 +4,7 @@ title: Croatian banks under stress, 2011
 unit: HRK million
 notes:
   - "Real, from Vukelić (2012), Stress Testing of the Banking Sector in Emerging Markets: capital, risk-weighted assets and income (Table 6.3), the equations (5.2 and 5.3), and the scenario values that reach 2011 Q4 (Tables 5.1, 5.2 and 7.1)."
-  - "Derived, since the thesis does not print them: loans, split evenly between the sectors, and bad loans, from the adverse credit losses and NPL inflows; bonds, gaps and euro positions, from the market losses and profits. The duration of 2 years is assumed."
+  - "Derived, since the thesis does not print them: loans, split evenly between the sectors, and non-performing loans, from the adverse credit losses and NPL inflows; bonds, gaps and euro positions, from the market losses and profits. The duration of 2 years is assumed."
   - "Assumed: the scenarios' other quarters, which hold or interpolate the printed values, and the size, correlation and persistence of the shocks."
   - "The thesis multiplies positions in kuna by the change in the exchange rate's level. Here they take its relative change, so currency gains are about a seventh of the printed ones."
 

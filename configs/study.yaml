@@ -66,7 +66,7 @@ steps:
     logs: [real_gdp, house_prices]
     leave_out: [] # this economy had no pandemic
     factors: 3
-    priors: {loadings: 1, factor_levels: 1} # the defaults doubt that revenue follows the economy
+    priors: {loadings: 1, factor_levels: 1} # the defaults shrink revenue's tie to the economy
     chains: 2 # short, so that the example is quick
     burn_in: 300
     draws: 400

@@ -92,7 +92,7 @@ income:
         - from_year_to_date: {columns: [nim, roa], average: true} # the file has the year's mean so far
         - scale: {columns: [nim], by: 0.01, into: net_interest_margin}
         - scale: {columns: [roa], by: 0.01, into: return_on_assets}
-    leave_out: # a large merger upsets the year's mean so far; the next quarter has it for its lag
+    leave_out: # a large merger distorts the year's mean so far; the next quarter has it for its lag
       - {bank: PNC Bank NA, from: 2009Q4, to: 2010Q1}
       - {bank: Citibank NA, from: 2011Q3, to: 2011Q4}
       - {bank: Bank of America NA, from: 2014Q4, to: 2015Q1}

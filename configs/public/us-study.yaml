@@ -19,7 +19,7 @@ evidence:
 notes:
   - "Each insured bank stands for its parent. Its deposits are those of the end of 2024, and leave out the parent's other banks and later mergers."
   - "Loans are the Federal Reserve's loan losses over its loss rate, and average assets are Tier 1 capital over the leverage ratio. No projected figure is used otherwise."
-  - "The deposits are those of thirteen banks that survived, and hold no bank run. So a small chance of failing on liquidity says nothing about one."
+  - "The deposits are those of thirteen banks that survived, and hold no bank run. So a small probability of failing on liquidity says nothing about one."
   - "Every firm has the industry's loss and revenue rates, so results for single firms reflect only their balance sheets."
   - "The share prices, from the workbook of Tommaso Belluzzo's SystemicRisk, end in 2019. SRISK is of that date, and of the firms as they then were."
 

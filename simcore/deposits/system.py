@@ -57,7 +57,7 @@ class Member(NamedTuple):
     shocks: Shocks
     """The shocks of its size class."""
     bank: int
-    """Its number in the fit."""
+    """The bank's number in `fit`."""
     balance: float
     name: str
 

@@ -33,8 +33,9 @@ class Sample(NamedTuple):
     last_values: Floats
     """(series,): the last period's values, in the data's units."""
     next_levels: Floats
+    """The row of `levels` for the first forecast."""
     next_short_run: Floats
-    """With `next_levels`, the regressors of the first forecast."""
+    """The row of `short_run` for the first forecast."""
 
     @property
     def size(self) -> int:

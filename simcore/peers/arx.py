@@ -25,7 +25,7 @@ class Forecast(NamedTuple):
     value: Floats
     """The estimates, `(..., horizons)`."""
     std_error: Floats
-    """Their standard errors, in the same shape."""
+    """The estimates' standard errors, in the same shape."""
     degrees_of_freedom: float | Floats
     """The degrees of freedom of Student's t: one number, or `(horizons,)`."""
 

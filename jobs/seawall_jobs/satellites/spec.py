@@ -230,7 +230,7 @@ class RiskAppetiteModel(SatelliteModel):
     """Each bank's loss rate, regressed on the one that its loans imply."""
 
     sectors: Names | None = None
-    """By default every credit equation that has `loans`."""
+    """The credit equations that imply the loss rate. By default all that have `loans`."""
     losses: Name | None = None
     """A column of `banks` with each bank's whole loss. By default the sum of the sectors'."""
     sector_rates: Literal["observed", "fitted"] = "observed"

@@ -20,7 +20,7 @@ class Impulses:
     logged: list[bool]
     link: Link
     dates: tuple[int, ...]
-    """Their indices in the history."""
+    """The periods of the surprises, as indices in the history."""
     horizon: int
 
     @property

@@ -36,7 +36,7 @@ class Depths(Stage):
     curves: Floats
     """The normalised curves, `(banks, ratios, times)`."""
     slopes: Floats
-    """Their derivatives, in the same shape."""
+    """The curves' derivatives, in the same shape."""
     labels: Labels
     boxplot_depth: Depth
     """The depth that orders the banks of a functional boxplot."""

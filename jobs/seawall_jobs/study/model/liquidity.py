@@ -36,7 +36,7 @@ class Copula(NamedTuple):
     common_share: Floats
     """(horizon, 1): the share, beyond that, which all banks have in common."""
     key: int
-    """Of the random stream from which the common part is drawn."""
+    """The key of the random stream from which the common part is drawn."""
 
 
 class MatchedDeposits(NamedTuple):
@@ -45,12 +45,12 @@ class MatchedDeposits(NamedTuple):
     starts: tuple[Start, ...]
     """Where each bank's paths begin."""
     models: tuple[DepositModel, ...]
-    """One for each bank."""
+    """Each bank's deposit model."""
     copula: Copula
     bank_correlation: pd.DataFrame
     """One row: the correlation of two banks' shocks in history."""
     dependence: pd.DataFrame | None
-    """From `historical_dependence`, or None if no dependence is stated."""
+    """The table of `historical_dependence`, or None if no dependence is stated."""
 
 
 def _fits_and_starts(

@@ -42,7 +42,7 @@ class MatchedRevenue(NamedTuple):
     series: str
     """The series that stands for the first bank's revenue."""
     forecasters: dict[str, tuple[Forecaster, ...]]
-    """By model: one for each bank, or one for all."""
+    """Each model's forecasters: one for each bank, or one for all."""
     notices: Sequence[Notice]
 
 

@@ -152,9 +152,9 @@ class MarketMeasures(NamedTuple):
     step: str
     spec: CovarSpec
     srisk: pd.Series
-    """By bank, for those that have it."""
+    """SRISK by bank, for the banks that have one."""
     delta_covar: pd.Series
-    """By bank, for those that have it."""
+    """Delta-CoVaR by bank, for the banks that have one."""
     date: str | None
     """The date of SRISK."""
     period: str

@@ -18,17 +18,17 @@ class Revenue(Strict):
     """Revenue before provisions from a `fecm` step, drawn on each path given its macro path."""
 
     step: Name
-    """Its forecast of a bank is that bank's. If it has no banks, each takes its one forecast."""
+    """The `fecm` step that forecasts each bank. If it has no banks, all take its one forecast."""
     share_of: Name | None = None
     """The column of `data` of which the series is a share. Without it, the series is an amount."""
     per: Literal["year", "quarter"]
     """The time that the series refers to. An annualised share is per `year`."""
     series: Name | None = None
-    """By default `ppnr`, or the step's only series if that is not a part of `ppnr`."""
+    """The series to use: by default `ppnr`, or the step's only one if that is no part of `ppnr`."""
     model: Literal["tvc_fecm", "fecm"] = "tvc_fecm"
     """A draw from the posterior, or the constant model's least squares."""
     variables: Annotated[dict[Name, MappedVariable], Field(min_length=1)] | None = None
-    """What it is conditional on. By default each of this step's variables that the other knows."""
+    """The variables that revenue is conditional on. By default all that both steps have."""
 
 
 class Liquidity(Strict):
@@ -38,7 +38,7 @@ class Liquidity(Strict):
     """
 
     step: Name
-    """Its paths, as shares of their start, move each bank's `deposits`."""
+    """The deposits step whose paths, as shares of their start, move each bank's `deposits`."""
     model: Name | None = None
     """One of that step's `models`. By default the first."""
     dependence: dict[Name, Annotated[float, Field(gt=-1, lt=1)]]
@@ -56,9 +56,9 @@ class JointSpec(SolvencySpec):
     """A solvency step. Its `revenue` and `liquidity` put other steps' models on its paths."""
 
     revenue: Revenue | None = None
-    """By default none."""
+    """Takes revenue before provisions from a `fecm` step. By default it is off."""
     liquidity: Liquidity | None = None
-    """By default none."""
+    """Takes deposit outflows from a `deposits` step. By default it is off."""
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:

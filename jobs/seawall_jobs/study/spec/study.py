@@ -45,7 +45,7 @@ class Board(Strict):
     step: Name | None = None
     """A solvency step. By default the last."""
     scenario: Name | None = None
-    """By default the one with the system's lowest capital ratio."""
+    """The scenario to show. By default the one with the system's lowest capital ratio."""
     market: Name | None = None
     """The covar step whose SRISK and Delta-CoVaR stand beside it. By default the last."""
 

@@ -68,11 +68,11 @@ class RevenueChannel:
     """The slice of the solvency step's periods that runs from the origin to the horizon."""
     link: Link
     forecasters: tuple[Forecaster, ...]
-    """One for each bank, or one for all."""
+    """A forecaster for each bank, or one for all."""
     scale: Floats
     """(banks,): the factor that turns the series into one period's amount."""
     response: Floats
-    """From `_deterministic_response`."""
+    """The forecast without shocks, as `_deterministic_response` lays it out."""
 
     @classmethod
     def of(
