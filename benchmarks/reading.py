@@ -1,10 +1,14 @@
 """Times the table reader beside pandas.read_csv, on clean files of simulated deposits.
 
 Ours includes fetching the file, finding its layout and conventions, parsing the dates, sorting,
-and every check of a log panel. pandas only parses.
+and every check of a log panel. pandas only parses. With `SEAWALL_TEST_DATA`, it also takes 40
+columns from the FR Y-9C bulk files in its folder `y9c`.
 """
 
+import csv
+import os
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks.memory import in_fresh_process, peak_bytes
 from benchmarks.timing import best_seconds, header, row
 from seawall_jobs.tables import Inputs, Source, gather
 
@@ -46,7 +51,33 @@ def _pandas_on_one_thread(path: Path) -> pd.DataFrame:
         return pd.read_csv(file)
 
 
+def _bulk_files(folder: Path, items: list[str], is_ours: bool) -> tuple[float, int]:
+    """The seconds and the peak bytes of taking these items from every quarter's file."""
+    start = time.perf_counter()
+    if is_ours:
+        source = Source.model_validate({"path": "BHCF*.ZIP", "prepare": [{"select": items}]})
+        source, files = gather(source, str(folder))
+        Inputs(files).variables("data", source)
+    else:
+        columns = ["RSSD9001", "RSSD9999", "RSSD9017", *items]
+        options = {"sep": "^", "quoting": csv.QUOTE_NONE, "encoding": "latin-1", "usecols": columns}
+        pd.concat(pd.read_csv(path, **options) for path in folder.glob("BHCF*.ZIP"))
+    return time.perf_counter() - start, peak_bytes()
+
+
+def _time_bulk_files(folder: Path) -> None:
+    paths = sorted(folder.glob("BHCF*.ZIP"))
+    headers = [set(pd.read_csv(path, sep="^", nrows=0, encoding="latin-1")) for path in paths]
+    items = sorted(name for name in set.intersection(*headers) if name.startswith("BHCK"))[:40]
+    header(f"40 columns of {len(paths)} files", "seconds", "peak MiB")
+    for name, is_ours in ("Seawall", True), ("pandas.read_csv", False):
+        seconds, peak = in_fresh_process(_bulk_files, folder, items, is_ours)
+        row(name, f"{seconds:.1f}", f"{peak / 2**20:,.0f}")
+
+
 def main() -> None:
+    if "SEAWALL_TEST_DATA" in os.environ:
+        _time_bulk_files(Path(os.environ["SEAWALL_TEST_DATA"], "y9c"))
     header("file", "Seawall", "pandas.read_csv", "ours / pandas", "on one thread", "ours / that")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "deposits.csv"

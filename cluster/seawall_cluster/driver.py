@@ -20,7 +20,7 @@ from seawall_cluster.store import Store, StoreError
 from seawall_jobs.errors import InputError, Notice, SeawallError, listing
 from seawall_jobs.kinds import find_kind
 from seawall_jobs.prepared import Prepared
-from seawall_jobs.protocol import Results, follow
+from seawall_jobs.protocol import Results
 from seawall_jobs.redact import redact
 from seawall_jobs.report import Report
 from seawall_jobs.report.page import render
@@ -125,7 +125,7 @@ def _compute(
     recorded = set(manifest.processors)
     earlier = EarlierRuns(folder) if prepared.spec.reuses_earlier_runs else None
     scheduler = Scheduler(runner, folder, tracker, check_for_stop, earlier)
-    results = follow(prepared.job.plan(), scheduler.compute)
+    results = prepared.results(scheduler.compute)
     notices = [*results.notices, *library_warnings.take_notices(scheduler.faults)]
     return Results(results.tables, notices, results.readings), scheduler.records
 

@@ -22,7 +22,7 @@ import yaml
 
 from seawall_cluster.identity import release, sha256
 from seawall_cluster.manifest import Manifest, StoredFile, now
-from seawall_cluster.migration import migrated
+from seawall_cluster.migration import migrated, with_released_readings
 from seawall_cluster.store import Store
 from seawall_jobs import yaml_text
 from seawall_jobs.config import validate
@@ -224,7 +224,7 @@ class RunFolder:
             raise SeawallError(
                 f"The spec in {self}/{_MANIFEST} has changed since the run wrote it."
             )
-        prepared = prepare(self.spec(manifest), files)
+        prepared = prepare(with_released_readings(self.spec(manifest), manifest.readings), files)
         if manifest.state != "finished":
             self._require_same_readings(manifest, prepared.readings)
         return prepared

@@ -3,7 +3,13 @@
 A replay builds its job again from the stored spec, and must find the models whose draws are stored.
 """
 
+from collections.abc import Mapping
 from typing import Any
+
+from seawall_jobs.spec import BaseSpec
+from seawall_jobs.tables import Source
+from seawall_jobs.tables.given import map_sources
+from seawall_jobs.tables.names import SYNONYMS, fold
 
 
 def _with_released_pandemic_rule(config: dict[str, Any]) -> dict[str, Any]:
@@ -29,3 +35,31 @@ def migrated(spec: dict[str, Any]) -> dict[str, Any]:
         case {"kind": "solvency", "macro": macro} if _is_of_first_release(macro):
             return spec | {"macro": _with_released_pandemic_rule(macro)}
     return spec
+
+
+def with_released_readings(spec: BaseSpec, readings: Mapping[str, Mapping[str, Any]]) -> BaseSpec:
+    """A stored spec whose tables state how 0.1 read them, by the manifest's `readings`.
+
+    Today's reader would key on identifiers, take letters for flags, and refuse some of the files.
+    """
+    files = {
+        # A study's reading has the step in its own key, and not in those of its files.
+        key.removesuffix(reading["files"][0]["key"]) + file["key"]: file
+        for key, reading in readings.items()
+        for file in reading["files"]
+    }
+
+    def as_read(source: Source, key: str) -> Source:
+        # Every later release writes `mixed_units` out.
+        if "mixed_units" in source.model_fields_set or key not in files:
+            return source
+        file, bank = files[key], files[key]["keys"].get("bank", "")
+        options = {"mixed_units": "accept", "flags": False, "quoted": True}
+        options["encoding"] = file.get("encoding")
+        if len(marks := file.get("decimal", ())) == 1:
+            options["decimal"] = marks[0]
+        if not source.bank and fold(bank) in SYNONYMS["bank"] and file["layout"] != "banks across":
+            options["bank"] = bank
+        return source.model_copy(update=options)
+
+    return map_sources(spec, as_read)

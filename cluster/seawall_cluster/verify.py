@@ -8,7 +8,7 @@ from seawall_cluster.folder import RunFolder, as_stored
 from seawall_cluster.manifest import Manifest
 from seawall_cluster.shards import ShardFiles, Task, compute
 from seawall_jobs.errors import SeawallError, listing
-from seawall_jobs.protocol import Arrays, Batches, Outputs, Results, Stage, follow
+from seawall_jobs.protocol import Arrays, Batches, Outputs, Results, Stage
 from seawall_jobs.version import installed_version
 
 
@@ -89,7 +89,7 @@ def _recompute(
     def outputs_of(batches: Batches) -> Outputs:
         return {name: [*map(output_of, stages)] for name, stages in batches.items()}
 
-    return follow(folder.prepared(manifest).job.plan(), outputs_of)
+    return folder.prepared(manifest).results(outputs_of)
 
 
 def verify(folder: RunFolder, manifest: Manifest, sample: int) -> Verification:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from seawall_jobs.config import Config, load
 from seawall_jobs.errors import Notice
 from seawall_jobs.kinds import find_kind
-from seawall_jobs.protocol import Job
+from seawall_jobs.protocol import Batches, Job, Outputs, Results, follow
 from seawall_jobs.spec import BaseSpec
 from seawall_jobs.tables import GivenFile, Inputs, Reading, gather
 
@@ -28,6 +28,12 @@ class Prepared:
     notices: tuple[Notice, ...]
     """The warnings of the reader, then those of the job."""
     job: Job
+    entity_ids: Mapping[str, str]
+    """The identifier of each bank for which the inputs have one."""
+
+    def results(self, compute: Callable[[Batches], Outputs]) -> Results:
+        """Follows the job's plan to its end. `compute` is as for `follow`."""
+        return follow(self.job.plan(), compute).with_entity_ids(self.entity_ids)
 
     def resolved_spec(self) -> dict[str, Any]:
         """The spec as JSON, with its defaults written out."""
@@ -51,7 +57,8 @@ def prepare(spec: BaseSpec, files: Mapping[str, GivenFile]) -> Prepared:
     pin_blas()
     inputs = Inputs(files)
     job = find_kind(spec.kind).prepare(spec, inputs)
-    return Prepared(spec, files, inputs.readings, (*inputs.notices, *job.notices), job)
+    notices = (*inputs.notices, *job.notices)
+    return Prepared(spec, files, inputs.readings, notices, job, inputs.banks.entity_ids())
 
 
 def prepare_config(

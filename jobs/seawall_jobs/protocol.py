@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol, TypeAlias
 
 import pandas as pd
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import Notice
+from seawall_jobs.summary import with_entity_ids
 from seawall_jobs.tables import Reading
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
@@ -70,6 +71,11 @@ class Results:
     notices: Sequence[Notice] = ()
     readings: Mapping[str, Reading] = field(default_factory=dict)
     """The readings of the inputs that could only be read once the work had begun."""
+
+    def with_entity_ids(self, ids: Mapping[str, str]) -> "Results":
+        """The results, with these banks' identifiers in the summary."""
+        summary = with_entity_ids(self.tables["summary"], ids)
+        return replace(self, tables={**self.tables, "summary": summary})
 
 
 Plan: TypeAlias = Generator[Sequence[Stage], Sequence[Arrays], Results]

@@ -26,6 +26,8 @@ _LABELS = {
     "statistic": "str",
 }
 COLUMNS = (*_LABELS, *FIGURES)
+"""The columns of every release's summary. `ENTITY_ID` follows them, but not in runs of 0.1."""
+ENTITY_ID = "entity_id"
 
 
 def _column(name: str, values: Sequence[Any]) -> Any:
@@ -69,8 +71,18 @@ def estimates(values: Floats, errors: Floats, freedom: ArrayLike) -> dict[str, F
 
 def summary_table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """The `summary` table: the parts concatenated, with null in the columns that they lack."""
-    types = _LABELS | dict.fromkeys(FIGURES, "float64")
-    return pd.concat([p.reindex(columns=COLUMNS).astype(types) for p in parts], ignore_index=True)
+    types = _LABELS | dict.fromkeys(FIGURES, "float64") | {ENTITY_ID: "str"}
+    table = pd.concat(parts, ignore_index=True)
+    return table.reindex(columns=list(types)).astype(types)
+
+
+def with_entity_ids(summary: pd.DataFrame, ids: Mapping[str, str]) -> pd.DataFrame:
+    """The summary with the identifier of each entity that `ids` has."""
+    if not ids:
+        return summary
+    codes, entities = pd.factorize(summary["entity"])
+    identifiers = pd.array([ids.get(entity) for entity in entities], dtype="str")
+    return summary.assign(**{ENTITY_ID: identifiers.take(codes, allow_fill=True)})
 
 
 def stacked(parts: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:

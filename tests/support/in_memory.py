@@ -8,7 +8,6 @@ from seawall_cluster.scheduler import OrderedMerge
 from seawall_cluster.shards import Task, compute
 from seawall_jobs.kinds import find_kind
 from seawall_jobs.prepared import prepare_config
-from seawall_jobs.protocol import follow
 
 
 def _output(stage):
@@ -48,7 +47,7 @@ class InMemoryRun:
 
     def __init__(self, prepared):
         self._job = prepared.job
-        results = follow(prepared.job.plan(), _outputs)
+        results = prepared.results(_outputs)
         self.kind = prepared.spec.kind
         self.tables = _StoredTables(results.tables)
         self.warnings = list(dict.fromkeys([*prepared.notices, *results.notices]))

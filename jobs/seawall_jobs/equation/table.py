@@ -104,12 +104,12 @@ def from_table(table: pd.DataFrame, where: str = "equations") -> dict[str, Equat
 
 def read_equations(inputs: Inputs, key: str, source: Source) -> dict[str, Equation]:
     """The equations in a config's table. `key` is the source's place in the config."""
-    earlier = len(inputs.notices)
-    try:
-        table = inputs.records(key, source, keys=["equation", "key", "text"], numbers=["value"])
-    except InputError as error:
-        raise InputError(f"{error} `{key}` takes a run's results/equations.parquet.") from None
     # An equation may well be called "total", and two keys may differ only in a sign.
     harmless = {"total_row", "similar_names"}
-    inputs.notices[earlier:] = [x for x in inputs.notices[earlier:] if x.code not in harmless]
+    try:
+        table = inputs.records(
+            key, source, keys=["equation", "key", "text"], numbers=["value"], harmless=harmless
+        )
+    except InputError as error:
+        raise InputError(f"{error} `{key}` takes a run's results/equations.parquet.") from None
     return from_table(table.frame, table.where())

@@ -13,7 +13,16 @@ Schema: TypeAlias = dict[str, Any]
 
 _TEXT: Schema = {"type": ["string", "number"]}
 _NULL: Schema = {"type": "null"}
-_BARE_STEPS = ["rename", "dates", "from_year_to_date", "log", "difference", "growth", "lag"]
+_BARE_STEPS = [
+    "rename",
+    "dates",
+    "from_year_to_date",
+    "log",
+    "difference",
+    "growth",
+    "lag",
+    "absolute",
+]
 
 # The parts that several kinds use. A kind declares its own parts' shorthands on its `Kind`.
 SHARED_SHORTHANDS: Mapping[type[Strict], Sequence[Shorthand]] = {

@@ -3,16 +3,16 @@
 A config describes a table with a `Source` (`source`, `steps`). `gather` fetches the files, and a
 job then asks `Inputs` for a panel, series, records or a matrix. A file takes this route:
 
-    given      fetches its bytes, once                                       -> GivenFile
-    formats/   unpacks them into a rectangle of text cells                   -> Grid
-    sheets/    finds the header and the body, between titles and notes       -> Sheet
-    layout/    finds the keys and time, and reshapes so that time runs down  -> Draft
-    prepare/   stacks files, numbers the periods, and runs the config's steps
-    inputs     takes the columns that the job asked for, and runs checks/    -> Table, Reading
+    given         fetches its bytes, once                                       -> GivenFile
+    formats/      unpacks them into a rectangle of text cells                   -> Grid
+    sheets/       finds the header and the body, between titles and notes       -> Sheet
+    layout/       finds the keys and time, and reshapes so that time runs down  -> Draft
+    preparation/  stacks files, numbers the periods, names the banks, and runs the config's steps
+    inputs        takes the columns that the job asked for, and runs checks/    -> Table, Reading
 
-`prepare.pipeline.read` drives the middle four, and is the place to start reading. Cells stay text
-until something needs their values. `values/` then parses a whole column, so that the column can
-settle what 1,234 or 01/02/2024 means; `spellings/` knows how one number or date may be written.
+`preparation.pipeline.read` drives the middle four, and is the place to start reading. Cells stay
+text until something needs their values. `parsing/` then parses a whole column, so that the column
+can settle what 1,234 or 01/02/2024 means; `spellings/` knows how one number or date may be written.
 
 Every value carries the number of its cell (`addresses`), so any message can point into the user's
 file. `provenance` holds the files behind a table and the record of what was done to them, which

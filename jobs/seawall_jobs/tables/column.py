@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from seawall_jobs.tables.blocks import encode, look_up
 from seawall_jobs.tables.names import tidy_names
-from simcore.arrays import Integers
+from simcore.arrays import Flags, Integers
 
 
 @dataclass(slots=True)
@@ -27,6 +27,8 @@ class Column:
     """`(rows,)`: numbers, periods, or for a column of names their positions in `labels`."""
     labels: pa.Array | None = None
     """For a column of names, those names, sorted and distinct."""
+    converted: Flags | None = None
+    """`(rows,)`, the values that a step has taken out of the unit that their file states."""
 
     @classmethod
     def of_text(cls, cells: Integers, text: pa.Array) -> Self:
@@ -41,7 +43,8 @@ class Column:
     def take(self, rows: NDArray[Any]) -> "Column":
         """The column at some rows, given as positions or as a mask."""
         values = None if self.values is None else self.values[rows]
-        return Column(self.cells[rows], values, self.labels)
+        converted = None if self.converted is None else self.converted[rows]
+        return Column(self.cells[rows], values, self.labels, converted)
 
     def take_or_blank(self, rows: Integers) -> "Column":
         """The column at some rows, with a missing value where the row is -1."""
@@ -53,6 +56,10 @@ class Column:
         if taken.values is not None:
             taken.values = np.where(absent, np.nan, taken.values)
         return taken
+
+    def is_converted(self) -> Flags:
+        """`converted`, or no row if no step has converted any."""
+        return np.zeros(len(self.cells), bool) if self.converted is None else self.converted
 
     def names(self) -> pa.Array:
         """Each row's name, in a column of names."""

@@ -8,7 +8,8 @@ from seawall_jobs.formatting import counted
 from seawall_jobs.tables.draft import Draft
 
 _MOST_LISTED = 1000
-_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_MOST_DESCRIBED = 2
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "^": "carets"}
 
 
 def describe(draft: Draft, columns: Mapping[str, str]) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def describe(draft: Draft, columns: Mapping[str, str]) -> dict[str, Any]:
             "key": sheet.config_key,
             **sheet.facts,
             "rows": len(sheet.rows),
-            "columns": len(sheet.columns),
+            "columns": len(sheet.columns) + len(sheet.grid.unloaded),
         }
         for sheet in provenance.sheets
     ]
@@ -29,7 +30,7 @@ def describe(draft: Draft, columns: Mapping[str, str]) -> dict[str, Any]:
         span = [calendar.label(draft.periods.min()), calendar.label(draft.periods.max())]
     used = set(columns.values())
     unused = [*draft.ignored, *(name for name in draft.columns if name not in used)]
-    ignored = [name for name in unused if name != draft.source.bank_name]
+    ignored = [name for name in unused if name not in (draft.source.bank_name, *draft.identifiers)]
     return {
         "origin": files[0]["origin"],
         "format": files[0]["format"],
@@ -41,6 +42,7 @@ def describe(draft: Draft, columns: Mapping[str, str]) -> dict[str, Any]:
         "span": span,
         "steps": provenance.steps,
         "dropped": provenance.dropped[:_MOST_LISTED],
+        "changed": provenance.changed[:_MOST_LISTED],
         "flagged": provenance.flagged,
         "ignored_columns": ignored[:_MOST_LISTED],
     }
@@ -48,7 +50,11 @@ def describe(draft: Draft, columns: Mapping[str, str]) -> dict[str, Any]:
 
 def describe_lines(description: Mapping[str, Any]) -> list[str]:
     """Short sentences that say how an input was read, from the JSON of `Reading.describe`."""
-    lines = [line for file in description["files"] for line in _file_lines(file)]
+    files = description["files"]
+    stacked = [file for file in files if ".stack." in file["key"]][_MOST_DESCRIBED:]
+    lines = [line for file in files if file not in stacked for line in _file_lines(file)]
+    if stacked:
+        lines.append(f"Also stacked: {listing([file['origin'] for file in stacked], 3)}.")
     size = f"Read {counted(description['rows'], 'row')}"
     if counts := [counted(count, role) for role, count in description["distinct"].items()]:
         size += f": {listing(counts)}"
@@ -61,6 +67,8 @@ def describe_lines(description: Mapping[str, Any]) -> list[str]:
         lines.append(f"Prepared by: {listing(actions, 20)}.")
     if description["dropped"]:
         lines.append(f"Dropped {'; '.join(description['dropped'][:8])}.")
+    if changed := description.get("changed"):
+        lines.append(f"Changed {'; '.join(changed[:8])}.")
     if description["ignored_columns"]:
         lines.append(f"Not used: {listing(description['ignored_columns'])}.")
     return lines
@@ -74,7 +82,7 @@ def _file_lines(file: Mapping[str, Any]) -> list[str]:
         lines.append(f"Taken as: {'; '.join(conventions)}.")
     if len(header_rows := file.get("header_rows", ())) > 1:
         lines.append(f"Rows {listing(header_rows)} are the header.")
-    skipped = [*file.get("titles", ()), *file.get("notes", ())]
+    skipped = [*file.get("titles", ()), *file.get("sections", ()), *file.get("notes", ())]
     skipped += [f"the code row {name!r}" for name in file.get("codes", ())]
     if "repeated_headers" in file:
         skipped.append(counted(file["repeated_headers"], "repeated header"))
@@ -103,6 +111,14 @@ def _conventions(file: Mapping[str, Any]) -> list[str]:
     """What the reader inferred of a file: its columns' roles, and how it writes values."""
     roles = file["keys"] | {role: file[role] for role in ("time", "value") if role in file}
     notes = [f"{role} from {name!r}" for role, name in roles.items() if role != name]
+    if "identifier" in file:
+        notes.append(f"banks told apart by {file['identifier']!r}, under their latest names")
+    if "shared_names" in file:
+        notes.append(f"identifiers added to {file['shared_names']:,} names that banks share")
+    if "stray_quotes" in file:
+        notes.append("quotation marks as text")
+    if "units" in file:
+        notes.append(f"amounts as written, in {listing(file['units'])}")
     notes += [f"decimal {'point' if mark == '.' else 'comma'}" for mark in file.get("decimal", ())]
     notes += file.get("notation", ())
     if "date_order" in file:

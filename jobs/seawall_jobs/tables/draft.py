@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError, suggestion
-from seawall_jobs.tables.blocks import concatenate, in_blocks, run_starts
+from seawall_jobs.tables.banks import Directory
+from seawall_jobs.tables.blocks import concatenate, in_blocks, run_starts, to_flags
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.names import fold
 from seawall_jobs.tables.periods import Calendar
@@ -21,6 +23,20 @@ from seawall_jobs.tables.spellings.numbers import classify
 from simcore.arrays import Flags, Floats, Integers
 
 _SAMPLED_ROWS = 200
+
+
+class LongForm(NamedTuple):
+    """The two columns of a table that has a row for each variable."""
+
+    variable: str
+    value: str
+
+
+class DuplicateRows(Exception):
+    """A draft's `row` and the next have the same keys and time. `duplicates` puts it into words."""
+
+    def __init__(self, draft: "Draft", row: int, count: int) -> None:
+        self.draft, self.row, self.count = draft, row, count
 
 
 @dataclass
@@ -41,6 +57,12 @@ class Draft:
     """The names of the columns that have been left out."""
     unselected: set[str] = field(default_factory=set)
     """The ignored columns that the user left out on purpose, with a `select` step."""
+    long_form: LongForm | None = None
+    """The columns of a table that has a row for each variable, until it is pivoted."""
+    banks: Directory = field(default_factory=Directory)
+    """The identifiers and the other names of the table's banks."""
+    identifiers: list[str] = field(default_factory=list)
+    """The columns of identifiers beside the key, which are no data."""
     is_sorted: bool = False
     may_have_banks: bool = True
     """Whether the job can use a column of banks, so that a message may suggest naming one."""
@@ -115,9 +137,15 @@ class Draft:
         for name, column in zip(names, self.match(names), strict=True):
             if column is None:
                 hint = suggestion(name, [*self.columns, *self.ignored])
+                if fold(name) in map(fold, self.ignored):
+                    hint = "The file has it, but it is gone by then. Put this step earlier."
                 raise InputError(f"{option}: {self.origin} has no column {name!r}. {hint}")
             columns.append(column)
         return columns
+
+    def for_roles(self, names: Iterable[str]) -> list[str]:
+        """The names, with `bank`, `time` and the like replaced by the columns in those roles."""
+        return [name if name in self.columns else self.roles.get(name, name) for name in names]
 
     def ignore(self, names: Iterable[str]) -> None:
         """Removes columns, and records that they were not used."""
@@ -168,6 +196,13 @@ class Draft:
             self.sheet.key_positions.add(self.sheet.columns[name])
         if self.columns[name].labels is None:
             self.columns[name] = Column.of_text(self.columns[name].cells, self.text(name))
+        if self.sheet.facts.get("stray_quotes"):
+            is_open = to_flags(pc.match_substring_regex(self.text(name), '^"[^"]*$'))
+            if is_open.any():
+                where = self.where(int(is_open.argmax()), name)
+                raise InputError(
+                    f"{where}: a quotation mark is not closed. Close it, or remove it."
+                )
 
     def numbers(self, names: Sequence[str]) -> list[Floats]:
         """Each column's values, parsed now if they have not been. Text among them is refused."""
@@ -273,7 +308,7 @@ class Draft:
             self.take(order)
             duplicated = np.flatnonzero(np.diff(codes[order]) == 0)
             if len(duplicated):
-                raise self._duplicate_error(int(duplicated[0]), len(duplicated))
+                raise DuplicateRows(self, int(duplicated[0]), len(duplicated))
         self.is_sorted = True
 
     def _refuse_blank_keys(self) -> None:
@@ -284,28 +319,7 @@ class Draft:
             if column.labels[0].as_py() == "" and not column.values.all():
                 raise InputError(
                     f"{self.where(int(column.values.argmin()), name)} is blank, so the row has no "
-                    f"{role}. Write it in every row, and unmerge any merged cells. Only if such "
-                    f"rows should not count, add the step `drop: {{{name}: null}}` to "
-                    f"{self.config_key}.prepare."
+                    f"{role}. If it is that of the row above, as with merged cells, start "
+                    f"{self.config_key}.prepare with `fill: {{columns: [{name}], with: above}}`. "
+                    f"Only if such rows should not count, start it with `drop: {{{name}: null}}`."
                 )
-
-    def _duplicate_error(self, row: int, count: int) -> InputError:
-        """The error for `count` duplicates, of which the first is `row` and the row after it."""
-        key = self.config_key
-        # Duplicates that come from one line of the file are told apart by their columns.
-        name = self.time if self.sheet.facts.get("layout") == "time across" else None
-        if name is None and self.index and self.where(row) == self.where(row + 1):
-            name = self.index[0]
-        first, second = self.where(row, name), self.where(row + 1, name)
-        advice = f"Remove one, or choose rows with a `keep` step in {key}.prepare."
-        if self.time and not self.keys and self.may_have_banks:
-            advice += f" If a column names the banks, set {key}.bank."
-        if self.time and not self.keys and self.source.stack:
-            advice += " To set files side by side, use `join` steps in place of a list."
-        if self.time and not self.source.frequency:
-            advice += f" If the periods are shorter, set {key}.frequency."
-        more = f" ({count - 1:,} more rows repeat others)" if count > 1 else ""
-        return InputError(
-            f"{second} is a duplicate: {self.describe_row(row) or 'the one row wanted'} is also in "
-            f"{first.removeprefix(self.origin + ', ')}{more}. {advice}"
-        )

@@ -1,5 +1,6 @@
 """Fetches the bytes of every table in a spec, once, so that a run can keep them."""
 
+import glob
 import io
 import operator
 import re
@@ -92,12 +93,61 @@ def gather(spec: T, base: str) -> tuple[T, dict[str, GivenFile]]:
         files[stored_path] = file
         return stored_path
 
+    def expanded(source: Source, key: str) -> Source:
+        """The source with the first file that its pattern matches, and the others stacked."""
+        if not (isinstance(source.path, str) and _is_pattern(source.path)):
+            return source
+        first, *others = _matching_paths(source.path, base, key)
+        # Its steps, and the files that follow, are for the whole stack.
+        like = source.model_copy(update={"prepare": (), "stack": ()})
+        parts = tuple(like.model_copy(update={"path": path}) for path in others)
+        return source.model_copy(update={"path": first, "stack": parts + source.stack})
+
     def with_stored_path(source: Source, key: str) -> Source:
         if source.path is None:
             return source
-        return source.model_copy(update={"path": add_file(source.path, key or "data")})
+        source, stack = expanded(source, key or "data"), []
+        for index, part in enumerate(source.stack):
+            if part.prepare or part.stack:
+                stack.append(part)
+            else:
+                part = expanded(part, f"{key or 'data'}.stack.{index}")
+                stack += [part.model_copy(update={"stack": ()}), *part.stack]
+        assert source.path is not None
+        path = add_file(source.path, key or "data")
+        return source.model_copy(update={"path": path, "stack": tuple(stack)})
 
     return map_sources(spec, with_stored_path), files
+
+
+def _is_pattern(path: str) -> bool:
+    return "*" in path and not path.startswith(("http://", "https://"))
+
+
+def _matching_paths(pattern: str, base: str, key: str) -> list[str]:
+    """The files that a pattern with `*` matches, in the order of their names."""
+    # Only the star is special: brackets and question marks are found in the names of files.
+    escaped = "*".join(map(glob.escape, pattern.split("*")))
+    if "://" in pattern or ("://" in base and not Path(pattern).expanduser().is_absolute()):
+        url = escaped if "://" in pattern else f"{base.rstrip('/')}/{escaped}"
+        try:
+            system, path = fsspec.core.url_to_fs(url)
+            system.invalidate_cache()
+            paths = [system.unstrip_protocol(match) for match in system.glob(path)]
+        except Exception as error:  # Each file system has exceptions of its own.
+            reason = redact(str(error)) or type(error).__name__
+            raise InputError(f"{key}: cannot list {redact_url(pattern)}: {reason}") from None
+    else:
+        folder = Path(base).expanduser()
+        paths = glob.glob(str(Path(escaped).expanduser()), root_dir=folder)  # noqa: PTH207
+    # Excel keeps a lock file beside a workbook that is open.
+    paths = sorted(path for path in paths if not Path(path).name.startswith("~$"))
+    if not paths:
+        raise InputError(
+            f"{key}: no file matches {redact_url(pattern)}. Correct the pattern, in which case "
+            "counts, or give --data-dir."
+        )
+    return paths
 
 
 def _safe_name(name: str) -> str:

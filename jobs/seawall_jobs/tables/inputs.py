@@ -1,7 +1,8 @@
 """The questions that a job can ask of a table."""
 
+import contextlib
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,21 @@ import pyarrow as pa
 
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import counted
+from seawall_jobs.tables.banks import Directory
+from seawall_jobs.tables.checks.duplicates import duplicate_error
 from seawall_jobs.tables.checks.jumps import check_missing_rows, check_stocks, check_unit_jumps
 from seawall_jobs.tables.checks.ranges import refuse_nonpositive, refuse_percentages
 from seawall_jobs.tables.checks.totals import check_hidden_total, check_names, leave_out_totals
-from seawall_jobs.tables.checks.units import check_percent_heading
+from seawall_jobs.tables.checks.units import check_percent_heading, refuse_mixed_units
+from seawall_jobs.tables.checks.unused import UnusedColumns
 from seawall_jobs.tables.description import describe
-from seawall_jobs.tables.draft import Draft
+from seawall_jobs.tables.draft import Draft, DuplicateRows
 from seawall_jobs.tables.given import GivenFile
 from seawall_jobs.tables.layout import columns, matrix
 from seawall_jobs.tables.layout.request import Request, TimeNeed
 from seawall_jobs.tables.periods import Calendar, on_weekend
-from seawall_jobs.tables.prepare import pipeline
-from seawall_jobs.tables.prepare.bank_names import apply_aliases
+from seawall_jobs.tables.preparation import needs, pipeline
+from seawall_jobs.tables.preparation.bank_names import agree_with, apply_aliases
 from seawall_jobs.tables.provenance import Provenance
 from seawall_jobs.tables.reading import Reading, Table
 from seawall_jobs.tables.source import Source
@@ -37,14 +41,22 @@ class Inputs:
 
     Attributes:
         files: The run's files, by the paths that `gather` wrote into the spec.
-        notices: The warnings of all the tables read so far.
+        banks: The identifiers of the banks read so far, by which later tables are matched.
         readings: How each table was read, by its key.
     """
 
     def __init__(self, files: Mapping[str, GivenFile]) -> None:
         self.files = files
-        self.notices: list[Notice] = []
+        self.banks = Directory()
         self.readings: dict[str, Reading] = {}
+        self._notices: list[Notice] = []
+        self._unused = UnusedColumns()
+        self._units: dict[str, tuple[str, str]] = {}
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings of all the tables read so far."""
+        return [*self._notices, *self._unused.notices()]
 
     def panel(
         self,
@@ -52,6 +64,7 @@ class Inputs:
         source: Source,
         *,
         positive: bool = False,
+        amounts: bool = False,
         jumps: bool = False,
         mergers: bool = True,
         known_jumps: Collection[tuple[str | None, str]] = (),
@@ -63,21 +76,24 @@ class Inputs:
         Args:
             positive: Whether to refuse values that have no logarithm, or drop them if the source
                 says so.
+            amounts: Whether the values are added or weighed, and so must be in one unit.
             jumps: Whether the values are stocks, so that gaps and jumps deserve a warning.
             mergers: With `jumps`, whether to warn of the rises that look like a merger too.
             known_jumps: The jumps not to warn of: each a bank, or None for all, and a period.
         """
         notices = _Notices(key)
-        with np.errstate(all="ignore"):
+        with _reading():
             draft = pipeline.read(Provenance(self.files, notices.add), source, key, _PANEL)
             value = columns.into_panel(draft)
-            apply_aliases(draft, source.aliases)
+            self._name_banks(draft)
             leave_out_totals(draft)
             draft.sort()
             _drop_missing(draft, value)
             if positive:
                 draft.columns[value].values = refuse_nonpositive(draft, value)
                 _drop_missing(draft, value, already_recorded=True)
+            if amounts:
+                self._check_units(draft, [value])
             if jumps:
                 check_stocks(draft, value, known_jumps, warn_of_mergers=mergers)
                 check_hidden_total(draft, value)
@@ -94,10 +110,10 @@ class Inputs:
         Missing numbers are NaN.
         """
         notices = _Notices(key)
-        with np.errstate(all="ignore"):
+        with _reading():
             draft = pipeline.read(Provenance(self.files, notices.add), source, key, _PANEL)
             picked = columns.pick_variables(draft, names, option)
-            apply_aliases(draft, source.aliases)
+            self._name_banks(draft)
             leave_out_totals(draft)
             draft.sort()
             check_unit_jumps(draft, picked.values())
@@ -110,7 +126,7 @@ class Inputs:
         """
         notices = _Notices(key)
         request = Request(time="required")
-        with np.errstate(all="ignore"):
+        with _reading():
             draft = pipeline.read(Provenance(self.files, notices.add), source, key, request)
             picked = columns.pick_series(draft)
             draft.sort()
@@ -118,18 +134,21 @@ class Inputs:
             check_unit_jumps(draft, picked.values())
         return self._finish(key, draft, picked, notices)
 
-    def matrix(self, key: str, source: Source) -> Table:
+    def matrix(self, key: str, source: Source, *, amounts: bool = False) -> Table:
         """A value for each ordered pair of banks, as the columns source, target and value.
 
         In a square table the rows are the sources and the columns the targets. A blank is NaN.
+        With `amounts`, the values must be in one unit.
         """
         notices = _Notices(key)
-        with np.errstate(all="ignore"):
+        with _reading():
             draft = pipeline.read(Provenance(self.files, notices.add), source, key, Request())
             value = matrix.into_pairs(draft)
-            apply_aliases(draft, source.aliases)
+            self._name_banks(draft)
             draft.numbers([value])
             draft.sort()
+            if amounts:
+                self._check_units(draft, [value])
         return self._finish(key, draft, {"value": value}, notices)
 
     def records(
@@ -143,7 +162,9 @@ class Inputs:
         numbers: Sequence[str] = (),
         optional_numbers: Sequence[str] = (),
         fractions: Sequence[str] = (),
+        amounts: Collection[str] = (),
         across: tuple[str, Sequence[str]] | None = None,
+        harmless: Collection[str] = (),
     ) -> Table:
         """One row for each combination of keys and time, with the columns asked for.
 
@@ -157,21 +178,24 @@ class Inputs:
             optional_numbers: The columns of numbers that it may have.
             fractions: Columns whose numbers must lie in [0, 1]. They are optional unless they are
                 also in `numbers`.
+            amounts: Those of the columns that are added or weighed, and so must be in one unit.
             across: A key and its known values, for a table that gives each a column instead.
+            harmless: The codes of the warnings that say nothing of this table.
         """
-        notices = _Notices(key)
+        notices = _Notices(key, harmless)
         optional = [
             name for name in dict.fromkeys([*optional_numbers, *fractions]) if name not in numbers
         ]
         request = Request(keys, optional_keys, time, [*numbers, *optional], across=across)
-        with np.errstate(all="ignore"):
+        with _reading():
             draft = pipeline.read(Provenance(self.files, notices.add), source, key, request)
             picked = columns.pick_numbers(draft, numbers, optional)
             picked_columns = list(picked.values())
-            apply_aliases(draft, source.aliases)
+            self._name_banks(draft)
             leave_out_totals(draft)
             draft.numbers(picked_columns)
             draft.sort()
+            self._check_units(draft, [picked[name] for name in picked if name in amounts])
             if picked_columns:
                 check_hidden_total(draft, picked_columns[0])
             check_unit_jumps(draft, picked_columns)
@@ -181,6 +205,26 @@ class Inputs:
             if name in picked:
                 refuse_percentages(draft, picked[name])
         return self._finish(key, draft, picked, notices)
+
+    def _name_banks(self, draft: Draft) -> None:
+        """Gives the banks their aliases, and then the names that earlier tables have for them."""
+        apply_aliases(draft, draft.source.aliases)
+        agree_with(draft, self.banks)
+
+    def _check_units(self, draft: Draft, amounts: Sequence[str]) -> None:
+        """Refuses amounts in several units, within the table or beside an earlier table's."""
+        units = refuse_mixed_units(draft, amounts, "this job")
+        if draft.sheet.has_scale_step:
+            return
+        for part, unit in units.items():
+            earlier, origin = self._units.setdefault(part, (unit, draft.origin))
+            if earlier != unit:
+                key = draft.config_key
+                raise InputError(
+                    f"{draft.origin} is in {unit}, and {origin} in {earlier}, but this job needs "
+                    f"them in one unit. Convert it with `scale: {{by: FACTOR}}` in {key}.prepare. "
+                    f"If they are in one unit already, set {key}.mixed_units to accept."
+                )
 
     def _finish(
         self,
@@ -206,8 +250,19 @@ class Inputs:
         cells = {name: draft.columns[column].cells for name, column in names.items()}
         table = Table(pd.DataFrame(data, copy=False), calendar, draft.provenance.addresses, cells)
         self.readings[key] = Reading(table, describe(draft, names))
-        self.notices += [notice for notice in notices.all() if notice not in self.notices]
+        self._notices += [notice for notice in notices.all() if notice not in self._notices]
+        self._unused.add(draft, names.values(), needs.named_columns(draft.source, Request()))
         return table
+
+
+@contextlib.contextmanager
+def _reading() -> Iterator[None]:
+    """Lets arithmetic give NaN quietly, and puts duplicates into words."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except DuplicateRows as duplicate:
+        raise duplicate_error(duplicate) from None
 
 
 def _for_frame(draft: Draft, name: str, categorical: bool) -> Any:
@@ -249,12 +304,14 @@ def _drop_missing(draft: Draft, value: str, *, already_recorded: bool = False) -
 class _Notices:
     """One input's warnings: the first few with each code, and a count of the rest."""
 
-    def __init__(self, key: str) -> None:
-        self._key = key
+    def __init__(self, key: str, harmless: Collection[str] = ()) -> None:
+        self._key, self._harmless = key, harmless
         self._notices: list[Notice] = []
         self._counts: Counter[str] = Counter()
 
     def add(self, code: str, message: str) -> None:
+        if code in self._harmless:
+            return
         self._counts[code] += 1
         if self._counts[code] <= _NOTICES_PER_CODE:
             self._notices.append(Notice(code, message))

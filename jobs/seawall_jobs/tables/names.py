@@ -17,6 +17,11 @@ def fold(name: str) -> str:
     return "".join(name.casefold().split()).replace("_", "").replace("-", "")
 
 
+def fold_label(text: str) -> str:
+    """The label of a header's row, folded and without its colon."""
+    return fold(text.rstrip(": "))
+
+
 def fold_all(names: pa.Array) -> pa.Array:
     """Many names folded at once, also without a last full stop. Their spaces must be tidy."""
     names = pc.utf8_rtrim(names, ".")
@@ -40,19 +45,44 @@ def _folded(text: str) -> tuple[str, ...]:
     return tuple(fold(word) for word in text.split())
 
 
+# For the folded name of each column of identifiers, its register. The first that a table has is
+# its key. A plain `id` is not among them, since it may number the rows.
+IDENTIFIERS = {
+    name: register
+    for register, names in {
+        "own": "bank_id bank_code institution_id institution_code entity_id company_id firm_id",
+        "rssd": "id_rssd rssd rssd_id rssd9001 fed_rssd",
+        "lei": "lei lei_code",
+        "cert": "cert cert_num cert_number fdic_cert fdic_certificate_number",
+        "permno": "permno lpermno",
+        "permco": "permco",
+        "gvkey": "gvkey",
+        "abn": "abn",
+        "bvd": "bvd_id bvd_id_number",
+        "cik": "cik",
+        "bic": "bic bic_code swift_code",
+        "isin": "isin",
+        "cusip": "cusip",
+    }.items()
+    for name in _folded(names)
+}
 # The folded names that show each role, in order of preference. `banka` is not among them, since
 # Bank A folds to that too.
 SYNONYMS = {
-    "bank": _folded(
-        "bank bank_name institution_name institution entity entity_name firm company lender "
-        "disclosure_legal_name legal_name banco banque banca ticker symbol name bank_id "
-        "bank_code id_rssd rssd rssd_id lei lei_code cert id"
+    "bank": (
+        *_folded(
+            "bank bank_name institution_name institution entity entity_name firm company lender "
+            "disclosure_legal_name legal_name banco banque banca ticker symbol name company_name "
+            "financial_institution_name namefull rssd9017"
+        ),
+        *IDENTIFIERS,
+        "id",
     ),
     "time": _folded(
         "time date period time_period observation_date sasdate report_date reporting_date "
-        "reference_date as_of_date as_of period_end quarter_end month_end repdte datetime "
-        "timestamp fecha datum data periode periodo quarter qtr month week year fiscal_year "
-        "jahr ano annee anno day step t"
+        "reference_date as_of_date as_of period_end quarter_end month_end repdte rssd9999 "
+        "datetime timestamp fecha datum data periode periodo quarter qtr month week year "
+        "fiscal_year jahr ano annee anno day step t"
     ),
     "scenario": _folded("scenario scenario_name scenario_id"),
     "sector": _folded("sector sector_name segment portfolio loan_type asset_class"),
@@ -67,6 +97,14 @@ KEY_WORDS = frozenset(
 ) - {"t", "data"} | {"target", "acquirer"}
 # The first cells of the rows of codes under the header of FRED-QD and FRED-MD.
 CODE_ROWS = frozenset(_folded("factors transform tcode tcodes"))
+# The labels of a header's rows, and the names of columns, that state a currency or a multiplier.
+CURRENCY_LABELS = frozenset(_folded("currency ccy curr cur currency_code wahrung devise moneda"))
+MULTIPLIER_LABELS = frozenset(
+    _folded("multiplier unit_multiplier unit_mult multiple scale scaling magnitude dimension")
+)
+UNIT_LABELS = CURRENCY_LABELS | MULTIPLIER_LABELS | set(_folded("unit units einheit unite unidad"))
+# The labels of a header's other rows that hold numbers.
+METADATA_LABELS = UNIT_LABELS | set(_folded("decimals dezimalstellen maturity tenor"))
 # The names of a first column that only counts rows.
 ROW_NUMBERS = frozenset(_folded("# no no. nr nr. n row index obs"))
 # The names of a row that sums up the others.

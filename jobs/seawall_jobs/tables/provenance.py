@@ -9,13 +9,13 @@ from seawall_jobs.errors import InputError
 from seawall_jobs.tables import limits
 from seawall_jobs.tables.addresses import Addresses
 from seawall_jobs.tables.formats.detect import load_grid
-from seawall_jobs.tables.formats.grid import Grid
+from seawall_jobs.tables.formats.grid import ChooseColumns, Grid
 from seawall_jobs.tables.formats.structured import load_rows
 from seawall_jobs.tables.given import GivenFile
+from seawall_jobs.tables.parsing.numbers import read_numbers, read_plain
 from seawall_jobs.tables.sheets.find import find_table
 from seawall_jobs.tables.sheets.sheet import Sheet, Warn
 from seawall_jobs.tables.source import Source
-from seawall_jobs.tables.values.numbers import read_numbers, read_plain
 from simcore.arrays import Floats, Integers
 
 
@@ -28,6 +28,7 @@ class Provenance:
         sheets: The files, in the order in which they were opened.
         steps: The dotted keys of the steps that have run.
         dropped: A phrase for each set of rows or values that was left out.
+        changed: A phrase for each set of values that a step clipped or filled.
         flagged: For a warning's code, the rows that it concerns.
         checked_for_units: The cells that were searched for a change of units before a step
             changed their values, and so are not searched again.
@@ -40,12 +41,13 @@ class Provenance:
         self.addresses = Addresses()
         self.steps: list[str] = []
         self.dropped: list[str] = []
+        self.changed: list[str] = []
         self.flagged: dict[str, list[str]] = {}
         self.checked_for_units: list[Integers] = []
 
-    def open(self, source: Source, key: str) -> Sheet:
+    def open(self, source: Source, key: str, choose_columns: ChooseColumns) -> Sheet:
         """Loads one more file and finds the table in it. `key` is its place in the config."""
-        grid = self._load(source, key)
+        grid = self._load(source, key, choose_columns)
         sheet = find_table(grid, source, key, self.warn)
         sheet.first_cell = sum(len(earlier.grid.text) for earlier in self.sheets)
         if sheet.first_cell + len(grid.text) > limits.CELLS:
@@ -57,12 +59,12 @@ class Provenance:
         self.addresses.add(sheet)
         return sheet
 
-    def _load(self, source: Source, key: str) -> Grid:
+    def _load(self, source: Source, key: str, choose_columns: ChooseColumns) -> Grid:
         if source.rows is not None:
             grid = load_rows(key, source.rows)
             grid.facts["origin"] = key
         elif isinstance(source.path, str) and source.path in self.files:
-            grid = load_grid(self.files[source.path], source, key)
+            grid = load_grid(self.files[source.path], source, key, choose_columns)
             grid.facts["origin"] = self.files[source.path].origin
         elif source.step is not None:
             raise InputError(
@@ -79,7 +81,7 @@ class Provenance:
         pieces = [pa.nulls(1, pa.string())]
         order = np.zeros(len(cells), np.int64)
         start = 1
-        for sheet, positions, grid_cells in self._by_sheet(cells):
+        for sheet, positions, grid_cells in self.by_sheet(cells):
             if positions is None:
                 return sheet.grid.take(grid_cells)
             pieces.append(sheet.grid.take(grid_cells))
@@ -97,14 +99,16 @@ class Provenance:
                 a bare number with a decimal point.
         """
         values = None
-        for sheet, positions, grid_cells in self._by_sheet(cells):
+        for sheet, positions, grid_cells in self.by_sheet(cells):
             part = read_plain(sheet, grid_cells, columns)
             if part is None:
                 if plain_only:
                     return None
                 among_all = np.arange(len(cells)) if positions is None else positions
                 column_of_cell = among_all // (len(cells) // columns)
-                part = read_numbers(sheet, grid_cells, column_of_cell, self._locator(sheet))
+                part = read_numbers(
+                    sheet, grid_cells, column_of_cell, self._locator(sheet), self.warn
+                )
             if positions is None:
                 return part
             if values is None:
@@ -112,10 +116,17 @@ class Provenance:
             values[positions] = part
         return np.full(len(cells), np.nan) if values is None else values
 
+    def file_row(self, cell: int) -> dict[str, str]:
+        """The whole row of the file in which a cell lies, by the columns' names."""
+        ((sheet, _, (grid_cell,)),) = self.by_sheet(np.array([cell]))
+        positions = np.array(list(sheet.columns.values()))
+        texts = sheet.grid.row(grid_cell % sheet.grid.height, positions)
+        return dict(zip(sheet.columns, texts, strict=True))
+
     def _locator(self, sheet: Sheet) -> Callable[[int], str]:
         return lambda cell: self.addresses.of(cell + sheet.first_cell)
 
-    def _by_sheet(self, cells: Integers) -> Iterator[tuple[Sheet, Integers | None, Integers]]:
+    def by_sheet(self, cells: Integers) -> Iterator[tuple[Sheet, Integers | None, Integers]]:
         """Splits cells by file.
 
         Yields:

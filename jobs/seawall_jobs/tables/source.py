@@ -30,17 +30,24 @@ from seawall_jobs.tables import limits
 from seawall_jobs.tables.names import fold, tidy_names
 from seawall_jobs.tables.steps import (
     Change,
+    Clip,
     Conditions,
     Dates,
+    Fill,
+    First,
     Frequency,
+    Group,
     Names,
+    Pivot,
     Product,
     Ratio,
+    Recode,
     Resample,
     Scale,
     Shift,
     Sum,
     Text,
+    Unpivot,
     YearToDate,
 )
 
@@ -94,7 +101,7 @@ class Source(Strict):
     """A table. A path, a DataFrame, a list of rows or a list of paths may stand for the whole."""
 
     path: str | SkipJsonSchema[InstanceOf[HeldFrame]] | None = None
-    """A file or an fsspec URL. In Python, also a DataFrame."""
+    """A file or an fsspec URL. With `*`, all that match, stacked. In Python, also a DataFrame."""
     rows: tuple[dict[Text, Cell], ...] | None = None
     """The table itself, as a mapping for each row, in place of `path`."""
     step: str | None = None
@@ -108,17 +115,21 @@ class Source(Strict):
     delimiter: str | None = Field(default=None, pattern=r"^[\t !#-/:-@^|~]$")
     """The character between the fields of a text file."""
     encoding: str | None = None
-    """The encoding of a text file that is not in UTF-8, UTF-16 or Windows-1252."""
+    """The encoding of a text file, such as `cp1250`, where the one detected is wrong."""
+    quoted: bool | None = None
+    """Whether quotation marks enclose a text file's fields. If false, they are part of the text."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Needed when nothing in the file shows what 1,234 means."""
+    flags: bool | None = None
+    """Whether letters after a number, as in `7.2 b`, are flags. If false, they multiply."""
     date_order: Literal["day_first", "month_first"] | None = None
     """The order of day and month. Needed when nothing in the file shows what 01/02/2024 means."""
     frequency: Frequency | Literal["steps"] | None = None
-    """The length of a period, where the dates alone would suggest another."""
+    """The length of a period, where the dates suggest another, or years stand beside quarters."""
     missing: Names | None = None
     """What marks a missing number, such as -999, besides a blank, `NA` and the like."""
     bank: Text | None = None
-    """The column that identifies the bank."""
+    """The column that identifies the bank. By default an identifier, shown by the bank's name."""
     bank_name: Text | None = None
     """A column of names for the identifiers in `bank`. Each bank takes its latest name."""
     aliases: Aliases | None = None
@@ -132,9 +143,11 @@ class Source(Strict):
     name: Text | None = None
     """A name for a file's one series, such as the share in a download of prices."""
     constants: dict[Text, Text] | None = None
-    """Columns to add with one text in every row, such as a stacked file's bank or scenario."""
+    """Columns to add or replace, with one text in every row, such as a file's bank or scenario."""
     nonpositive: Literal["refuse", "drop"] = "refuse"
     """What to do with zero and negative values of which a logarithm is to be taken."""
+    mixed_units: Literal["refuse", "accept"] = "refuse"
+    """What to do with amounts that the file states in several currencies or multipliers."""
     stack: tuple[Source, ...] = ()
     """Tables whose rows follow this one's. They inherit the reading options that they omit."""
     prepare: tuple[Step, ...] = Field(default=(), max_length=limits.STEPS)
@@ -210,6 +223,22 @@ class Step(Strict):
     """Multiplies columns."""
     ratio: Ratio | None = None
     """Divides one column by another."""
+    first: First | None = None
+    """Takes, in each row, the first of several columns that has a value."""
+    recode: Recode | None = None
+    """Replaces values in a column, such as codes by names."""
+    clip: Clip | None = None
+    """Moves the values that are beyond a bound to that bound."""
+    absolute: Change | None = None
+    """Removes minus signs."""
+    fill: Fill | None = None
+    """Fills blanks with a number, the previous period's value, or the cell above."""
+    group: Group | None = None
+    """Leaves one row for each group of rows, with its sum, mean or standard deviation."""
+    pivot: Pivot | None = None
+    """Turns a row for each variable into a column for each."""
+    unpivot: Unpivot | None = None
+    """Turns several columns into a row for each."""
     join: Source | None = None
     """Adds another table's columns, matching on the bank, on time or on both, as it has them."""
     mergers: Source | None = None

@@ -9,6 +9,7 @@ from seawall_jobs.strict import Strict
 
 Frequency = Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"]
 Summary = Literal["last", "mean", "sum"]
+Statistic = Literal["sum", "mean", "sd"]
 
 
 def as_text(value: Any) -> Any:
@@ -144,3 +145,93 @@ class Ratio(Strict):
     """The denominator. Where it is zero the ratio is missing, with a warning."""
     into: Text
     """The column for the result."""
+
+
+class First(Strict):
+    """The first of several columns that has a value."""
+
+    of: Names
+    """The columns, in order of preference."""
+    into: Text
+    """The column for the result."""
+
+
+def _as_codes(values: Any) -> Any:
+    # YAML reads a bare NO as false; the comparison with the cells ignores case.
+    if not isinstance(values, dict):
+        return values
+    if any(isinstance(new, bool) for new in values.values()):
+        raise ValueError("a new value is a number, a name or null; put true or false in quotes")
+    return {str(old) if isinstance(old, bool) else old: as_text(new) for old, new in values.items()}
+
+
+class Recode(Strict):
+    """New values for old ones."""
+
+    column: Text
+    """The column to change."""
+    values: Annotated[
+        dict[Text, int | float | str | None], BeforeValidator(_as_codes), Field(min_length=1)
+    ]
+    """Each old value, and its new one: a name, a number, or null for a blank. Others stay."""
+    into: Text | None = None
+    """A new column for the result, which leaves `column` as it is."""
+
+
+class Clip(Change):
+    """Bounds on numbers."""
+
+    at_least: float | None = None
+    """Smaller values become this."""
+    at_most: float | None = None
+    """Greater values become this."""
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("give `at_least`, `at_most` or both")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise ValueError("`at_least` is greater than `at_most`")
+        return self
+
+
+class Fill(Change):
+    """Values for blanks."""
+
+    filler: float | Literal["previous", "above"] = Field(alias="with")
+    """A number; `previous`, the series' last earlier value; or `above`, the cell above."""
+
+    @model_validator(mode="after")
+    def _names_columns_to_fill_down(self) -> Self:
+        if self.filler == "above" and not self.columns:
+            raise ValueError("`with: above` needs `columns`")
+        return self
+
+
+class Group(Strict):
+    """Statistics of the rows that agree in some columns."""
+
+    by: Names
+    """The columns that define a group. `bank` and `time` stand for the columns in those roles."""
+    how: Statistic | dict[Text, Annotated[tuple[Statistic, ...], BeforeValidator(_as_list)]]
+    """`sum`, `mean` or `sd` for every column of numbers, or one or a list for each column kept."""
+
+
+class Pivot(Strict):
+    """The two columns of a long table."""
+
+    variable: Text
+    """The column that names each row's variable, such as an item code."""
+    value: Text
+    """The column of numbers."""
+
+
+class Unpivot(Strict):
+    """Columns that become rows."""
+
+    columns: Names
+    """The columns to turn. Their names become the values of `variable`."""
+    variable: Text
+    """The new column of names, such as `sector`."""
+    value: Text
+    """The new column of numbers, such as `loans`."""

@@ -7,7 +7,7 @@ from seawall_jobs.errors import InputError
 from seawall_jobs.tables import blocks
 from seawall_jobs.tables.formats import grid
 from seawall_jobs.tables.layout import reshape
-from seawall_jobs.tables.values import numbers
+from seawall_jobs.tables.parsing import numbers
 from tests.jobs.tables.support import as_text, panel
 
 BANKS, YEARS = [f"B{i:02}" for i in range(23)], range(2001, 2012)

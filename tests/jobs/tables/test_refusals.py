@@ -32,7 +32,7 @@ def test_numbers(cells, expected):
 def test_an_option_or_another_column_settles_the_decimal_mark():
     assert panel(series("1,234"), decimal=",").values == [1.234]
     assert panel(series("1,234"), decimal=".").values == [1234]
-    assert panel('year,x,y\n2001,1.234,"0,5"\n', value="x").values == [1234]
+    assert panel("year;x;y\n2001;1.234;0,5\n", value="x").values == [1234]
     assert panel("year;x;y\n2001;1,234;0,5\n", value="x").values == [1.234]
     assert panel(series("1.234", delimiter=",")).values == [1.234]
 
@@ -56,7 +56,10 @@ def test_extra_marks_of_missing():
         (series("4%", "5"), "row 3.* no percent sign"),
         (series("$4", "€5"), "row 3.* another currency"),
         ("bank,year,x\nA,2001,1\nA,2002,1,234\nA,2003,2\n", "row 3 has 4 fields"),
-        ('bank,year,x\nA,2001,1\nA,2002,"1\nA,2003,2\n', "row 3: a quotation mark"),
+        (
+            'bank,year,x\nA,2001,1\nA,2002,"1\nA,2003,2\n',
+            "row 3, column 'x'.* a stray quotation mark",
+        ),
         ("bank,year,x\nA,2001,1\nB,2001,1\nA,2001,2\n", "row 4 is a duplicate: 'A', 2001 .* row 2"),
         ("bank,date,x\nA,2024-01-01,1\nA,2024-03-31,1\nA,2024-06-30,1\n", "duplicate: 'A', 2024Q1"),
         ("bank,2001,2001\nA,1,2\n", "duplicate: 'A', 2001"),

@@ -65,7 +65,7 @@ def test_other_spellings_of_time_and_a_caption_are_no_series(text):
 
 def test_a_table_of_banks_gets_a_remedy_that_works():
     text = "date,bank,a\n2020,A,1\n2020,B,2\n2021,A,3\n"
-    with pytest.raises(InputError, match="`keep` step") as refusal:
+    with pytest.raises(InputError, match="`keep: {bank: A}`") as refusal:
         series(text)
     assert "data.bank" not in str(refusal.value)
     assert series(text, prepare=[{"keep": {"bank": "A"}}]).values == [1, 3]

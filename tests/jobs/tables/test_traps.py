@@ -124,7 +124,7 @@ def test_one_date_takes_the_frequency_that_it_is_given():
     [
         ("bank,2000*,2001,2002\nA,1,2,3\n", "ignored_column", "'2000*'"),
         ("year,A,B\n2001,1,n.v.\n2002,2,n.v.\n2003,3,7\n", "ignored_column", "B is left out"),
-        ("year,A,B\n,EUR m,EUR bn\n2001,1,2\n2002,3,4\n", "mixed_units", "'B' is in 'EUR bn'"),
+        ("year,A,B\n,EUR m,EUR bn\n2001,1,2\n2002,3,4\n", "mixed_units", "'B' is in billions"),
         ("bank,year,currency,x\nA,2001,EUR,1\nB,2001,USD,2\n", "mixed_units", "row 3"),
         ("bank,year,x\nA Ltd,2001,1\nA Ltd.,2002,1\n", "similar_names", "row 3"),
     ],

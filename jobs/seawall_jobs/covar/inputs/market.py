@@ -169,7 +169,7 @@ class MarketReader:
             raise InputError(f"Of `data` and `{key}`, one has dates and one has numbered periods.")
 
     def _amounts(self, key: str, banks: list[str]) -> Panel:
-        table = self._inputs.panel(key, getattr(self._spec, key))
+        table = self._inputs.panel(key, getattr(self._spec, key), amounts=True)
         if key != "book_equity":
             rule = "That is negative. Mend the cell, or leave it blank."
             refuse(table, "value", table.frame.value < 0, rule)

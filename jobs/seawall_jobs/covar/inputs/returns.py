@@ -21,13 +21,19 @@ def read_quotes(spec: CovarSpec, inputs: Inputs, key: str, source: Source) -> Pa
         Prices, in which 0 marks a failure; or, from any form of returns, log returns, in which
         minus infinity does.
     """
-    table, holds = inputs.panel(key, source), spec.holds_of(key)
+    holds = spec.holds_of(key)
+    table = inputs.panel(key, source, positive=holds == "prices" and source.nonpositive == "drop")
     quotes, values = Panel.from_panel_table(table), table.frame.value
     used = quotes.select(spec.banks) if key == "data" and spec.banks else quotes
     check_form(used, holds, key, table.where())
     if holds in ("prices", "gross_returns"):
         name = "price" if holds == "prices" else "gross return"
         remedy = "Mend the cell; or, if these are returns, set `holds` to say which."
+        if holds == "prices":
+            remedy += (
+                " If a minus sign marks a bid-ask midpoint, as in CRSP's files, add the step "
+                f"`absolute` to {key}.prepare."
+            )
         refuse(table, "value", values < 0, f"That cannot be a {name}. {remedy}")
     remedy = f"If returns are in percent, add `scale: {{by: 0.01}}` to {key}.prepare."
     if holds == "log_returns":

@@ -134,6 +134,7 @@ def read_history(spec: DepositsSpec, inputs: Inputs) -> History:
         spec.data,
         # Otherwise a model in levels would lose its zeros only when one in logs stood beside it.
         positive=in_logs or spec.data.nonpositive == "drop",
+        amounts=True,
         jumps=True,
         # The scaled model finds mergers itself, and leaves them out.
         mergers=not all(settings.is_scaled for settings in models),

@@ -87,15 +87,22 @@ def _column_names(name: str, model: CreditModel | IncomeModel) -> set[str]:
     return {*filter(None, series), *(variable for term in terms for variable in term.variables)}
 
 
-def _read_table(inputs: Inputs, key: str, source: Source, names: Sequence[str]) -> Table:
-    earlier = len(inputs.notices)
+def _read_table(
+    spec: SatellitesSpec, inputs: Inputs, key: str, source: Source, names: Sequence[str]
+) -> Table:
     keys, optional = ([], ["bank"]) if key == "data" else (["bank"], [])
-    table = inputs.records(
-        key, source, keys=keys, optional_keys=optional, time="required", optional_numbers=names
+    summed = [x for x in spec.models.values() if isinstance(x, CreditModel) and x.loans]
+    return inputs.records(
+        key,
+        source,
+        keys=keys,
+        optional_keys=optional,
+        time="required",
+        optional_numbers=names,
+        amounts=[name for model in summed for name in (model.losses, model.loans) if name],
+        # A name may be in either table, and one that is in neither is refused.
+        harmless=["near_miss"],
     )
-    # A name may be in either table, and one that is in neither is refused.
-    inputs.notices[earlier:] = [x for x in inputs.notices[earlier:] if x.code != "near_miss"]
-    return table
 
 
 def _to_columns(table: Table, unused: Sequence[str], first: int, length: int) -> Columns:
@@ -127,7 +134,7 @@ def read_history(spec: SatellitesSpec, inputs: Inputs) -> History:
             f"A series or variable cannot be called {min(reserved)!r}. Rename the column."
         )
 
-    tables = {"data": _read_table(inputs, "data", spec.data, sorted(names))}
+    tables = {"data": _read_table(spec, inputs, "data", spec.data, sorted(names))}
     equation_by_key: dict[str, str | None] = {"data": None, "banks": None}
     if spec.banks is not None:
         if "bank" in tables["data"].frame:
@@ -135,12 +142,14 @@ def read_history(spec: SatellitesSpec, inputs: Inputs) -> History:
                 f"data: {tables['data'].where()} has a column of banks. Beside `banks`, `data` "
                 "holds the economy's history, with one row a period."
             )
-        tables["banks"] = _read_table(inputs, "banks", spec.banks, sorted(names))
+        tables["banks"] = _read_table(spec, inputs, "banks", spec.banks, sorted(names))
     for name, model in spec.models.items():
         if model.banks is not None:
             key = f"{spec.key(name)}.banks"
             equation_by_key[key] = name
-            tables[key] = _read_table(inputs, key, model.banks, sorted(names_by_equation[name]))
+            tables[key] = _read_table(
+                spec, inputs, key, model.banks, sorted(names_by_equation[name])
+            )
 
     calendar = tables["data"].calendar
     assert calendar is not None

@@ -1,7 +1,6 @@
 """Warnings about the tables of a solvency job: mixed units, and what would be ignored."""
 
 import contextlib
-import copy
 from collections.abc import Iterator
 
 import numpy as np
@@ -41,8 +40,8 @@ def check_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
 
 def _with_dates(spec: SolvencySpec, inputs: Inputs) -> Table | None:
     """The banks again, if they have dates. A run does not need them, so a bad one stops nothing."""
-    aside = copy.copy(inputs)
-    aside.notices, aside.readings = [], {}
+    aside = Inputs(inputs.files)
+    aside.banks.update(inputs.banks)
     if inputs.readings["data"].describe()["ignored_columns"]:
         for source in (spec.data, spec.data.model_copy(update={"frequency": "daily"})):
             with contextlib.suppress(InputError):

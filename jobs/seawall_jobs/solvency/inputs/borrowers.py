@@ -21,6 +21,7 @@ def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
         keys=["bank", "borrower", "sector"],
         numbers=["exposure"],
         fractions=["lgd"],
+        amounts=["exposure"],
     )
     frame = refuse_absurd(table).frame
     refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())

@@ -19,7 +19,7 @@ def read_claims(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | Non
     """The lender is the `source`, and the borrower the `target`."""
     if not (spec.interbank and spec.interbank.claims):
         return None
-    table = refuse_absurd(inputs.matrix("interbank.claims", spec.interbank.claims))
+    table = refuse_absurd(inputs.matrix("interbank.claims", spec.interbank.claims, amounts=True))
     frame = table.frame
     for column, side in (("source", "lender"), ("target", "borrower")):
         unknown = ~frame[column].isin(banks.frame.bank)

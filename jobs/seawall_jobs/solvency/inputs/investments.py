@@ -45,7 +45,7 @@ def investment_income(
 def read_investments(spec: SolvencySpec, inputs: Inputs, timeline: Timeline) -> Table | None:
     if spec.investment_income is None:
         return None
-    table = inputs.panel("investment_income.history", spec.investment_income.history)
+    table = inputs.panel("investment_income.history", spec.investment_income.history, amounts=True)
     if table.calendar != timeline.calendar:
         raise InputError(
             f"{table.where()} does not have the periods of the run, which are "

@@ -67,8 +67,17 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
         numbers=["capital", "rwa", *positions],
         optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts, *channel_amounts],
         fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles, *shares],
+        amounts=[
+            "capital",
+            "rwa",
+            "annual_income",
+            "bonds",
+            "repricing_gap",
+            *amounts,
+            *channel_amounts,
+        ],
     )
-    if spec.scenarios and set(table.frame.get("scenario", ())) == {EVERY_SCENARIO}:
+    if set(table.frame.get("scenario", ())) == {EVERY_SCENARIO}:
         table = replace(table, frame=table.frame.drop(columns="scenario"))
     frame = refuse_absurd(table).frame
     twice = frame.duplicated(frame.columns.intersection(["bank", "scenario"]).tolist())
@@ -106,6 +115,7 @@ def read_exposures(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
         numbers=["loans"],
         optional_numbers=["npl"],
         fractions=["lgd", "irb_share"],
+        amounts=["loans", "npl"],
         across=("sector", list(spec.sectors)),
     )
     frame = refuse_absurd(table).frame
@@ -142,6 +152,7 @@ def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | No
         optional_keys=["scenario"],
         time="optional",
         optional_numbers=line_items,
+        amounts=line_items,
     )
     frame = refuse_absurd(table).frame
     if frame.columns.intersection(line_items).empty:

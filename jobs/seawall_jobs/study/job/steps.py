@@ -14,6 +14,7 @@ from seawall_jobs.study.job.joint import JointJob
 from seawall_jobs.study.spec import StudySpec
 from seawall_jobs.study.spec.joint import JointSpec
 from seawall_jobs.tables import GivenFile, Reading
+from seawall_jobs.tables.banks import Directory
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class PreparedStep:
     notices: list[Notice]
     readings: dict[str, Reading]
     """How its tables were read, by their keys in the study's config."""
+    banks: Directory
+    """The identifiers of its banks, and of those of the steps that it needs."""
 
 
 def step_notice(name: str, notice: Notice) -> Notice:
@@ -62,6 +65,8 @@ def prepare_step(
     """
     with step_errors(name):
         spec, inputs = step_inputs(study, name, files, results)
+        for needed in study.needs(name):
+            inputs.banks.update(prepared[needed].banks)
         if isinstance(spec, JointSpec):
             jobs = {other: step.job for other, step in prepared.items()}
             board_scenario = study.board.scenario if name == study.board_step else None
@@ -71,4 +76,4 @@ def prepare_step(
     inherited = _inherited_notices(study.steps[name], results)
     notices = [step_notice(name, x) for x in (*inputs.notices, *job.notices) if x not in inherited]
     readings = {f"steps.{name}.{key}": reading for key, reading in inputs.readings.items()}
-    return PreparedStep(job, notices, readings)
+    return PreparedStep(job, notices, readings, inputs.banks)

@@ -84,7 +84,7 @@ class StudyJob:
                     with step_errors(name):
                         batches[name] = plans[name].send(outputs.pop(name))
                 except StopIteration as end:
-                    ended[name] = end.value
+                    ended[name] = end.value.with_entity_ids(steps[name].banks.entity_ids())
                     batches.pop(name, None)
         return self._results(steps, ended)
 

@@ -69,12 +69,14 @@ def check_names(draft: Draft) -> None:
         if not has_total and len(pc.unique(all_folded)) == len(all_folded):
             continue
         first_spelling: dict[str, str] = {}
+        # Banks with identifiers have been told apart by those.
+        identified = set(draft.banks.names.values()) if "identifier" in draft.sheet.facts else ()
         entries = zip(used, labels.to_pylist(), all_folded.to_pylist(), strict=True)
         for position, label, folded in entries:
             if folded in TOTALS and len(used) > 1 and role != "scenario":
                 code = "total_row"
                 problem = f"looks like a total, but is read as one more {role}"
-            elif first_spelling.setdefault(folded, label) != label:
+            elif first_spelling.setdefault(folded, label) != label and label not in identified:
                 code = "similar_names"
                 problem = f"and {first_spelling[folded]!r} are read as two {role}s"
             else:

@@ -8,7 +8,7 @@ import zipfile
 from seawall_jobs.errors import InputError, listing
 from seawall_jobs.tables import limits
 from seawall_jobs.tables.formats.delimited import load_delimited
-from seawall_jobs.tables.formats.grid import Grid
+from seawall_jobs.tables.formats.grid import ChooseColumns, Grid
 from seawall_jobs.tables.formats.structured import load_parquet, load_stata
 from seawall_jobs.tables.formats.workbooks import load_workbook
 from seawall_jobs.tables.given import GivenFile
@@ -23,12 +23,12 @@ _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "conten
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00")
 
 
-def load_grid(file: GivenFile, source: Source, key: str) -> Grid:
+def load_grid(file: GivenFile, source: Source, key: str, choose_columns: ChooseColumns) -> Grid:
     """The cells of a file in any format, compressed or not. `key` is the source's config key."""
     try:
         limits.check_bytes(file.origin, len(file.content))
         content, compression = _unpack(file.origin, file.content)
-        grid = _load(file.origin, content, source, key)
+        grid = _load(file.origin, content, source, key, choose_columns)
     except InputError:
         raise
     except Exception as error:  # Each library fails in ways of its own on a damaged file.
@@ -41,7 +41,9 @@ def load_grid(file: GivenFile, source: Source, key: str) -> Grid:
     return grid
 
 
-def _load(origin: str, content: bytes, source: Source, key: str) -> Grid:
+def _load(
+    origin: str, content: bytes, source: Source, key: str, choose_columns: ChooseColumns
+) -> Grid:
     if content.startswith(_ZIP_SIGNATURE):
         format_name = _workbook_format(_open_archive(origin, content)) or "workbook"
         return load_workbook(origin, content, format_name, source.sheet, key)
@@ -51,7 +53,7 @@ def _load(origin: str, content: bytes, source: Source, key: str) -> Grid:
         return load_parquet(origin, content)
     if _STATA.match(content):
         return load_stata(origin, content)
-    return load_delimited(origin, content, source, key)
+    return load_delimited(origin, content, source, key, choose_columns)
 
 
 def _unpack(origin: str, content: bytes) -> tuple[bytes, str | None]:

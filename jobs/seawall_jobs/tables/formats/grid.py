@@ -1,8 +1,8 @@
 """A file's cells as text, whatever its format."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,8 @@ from simcore.arrays import Flags
 
 # Wide enough for the limit on cells. Every value carries one, so the width sets the speed.
 CELL_NUMBER: Any = np.int32
+ChooseColumns: TypeAlias = Callable[[list[str]], list[int] | None]
+"""From a text file's first row, gives the positions of the columns to load, or None for all."""
 
 
 @dataclass
@@ -35,6 +37,8 @@ class Grid:
     """In a text file, the number of fields in each row that does not have `usual_fields`."""
     usual_fields: int | None = None
     """In a text file, the commonest number of fields in a row."""
+    unloaded: list[str] = field(default_factory=list)
+    """The headings of a wide file's columns that nothing needs, and that the grid leaves out."""
 
     @property
     def width(self) -> int:

@@ -1,24 +1,19 @@
 """Finds a table's keys and time, and reshapes it so that they run down."""
 
-from typing import NamedTuple
+import re
 
 from seawall_jobs.errors import InputError, listing
-from seawall_jobs.tables.draft import Draft
+from seawall_jobs.tables.draft import Draft, LongForm
 from seawall_jobs.tables.layout import keys, time
 from seawall_jobs.tables.layout.request import Request
 from seawall_jobs.tables.layout.roles import RoleFinder
 from seawall_jobs.tables.names import SYNONYMS, first_of
 
-
-class LongForm(NamedTuple):
-    """The two columns of a table that has a row for each variable, and is yet to be pivoted."""
-
-    variable: str
-    value: str
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
-def arrange(draft: Draft, request: Request) -> LongForm | None:
-    """Sets the draft's keys and time, and returns its long form if it is in one."""
+def arrange(draft: Draft, request: Request) -> None:
+    """Sets the draft's keys and time, and its long form if it is in one."""
     finder = RoleFinder(draft, request)
     draft.may_have_banks = "bank" in request.all_keys
     time_columns, period_headings = _locate_time(finder)
@@ -42,12 +37,21 @@ def arrange(draft: Draft, request: Request) -> LongForm | None:
     keys.require_keys(finder)
     draft.sheet.facts.setdefault("layout", "rows")
     draft.sheet.facts["keys"] = dict(draft.keys)
+    if any(step.pivot for step in draft.source.prepare):
+        return
+    if variable and not value and (stated := _stated_value_column(draft)):
+        value = draft.sheet.facts["value"] = stated
     value = value or first_of(SYNONYMS["value"], finder.by_folded)
     if draft.source.variable and value is None:
         value = _only_number_column(draft, variable)
     if variable and value and variable in draft.data_columns:
-        return LongForm(variable, value)
-    return None
+        draft.long_form = LongForm(variable, value)
+
+
+def _stated_value_column(draft: Draft) -> str | None:
+    """The column that `value` names beside `variable`. Otherwise it names one of the variables."""
+    source = draft.source
+    return draft.match([source.value])[0] if source.variable and source.value else None
 
 
 def _locate_time(finder: RoleFinder) -> tuple[list[str], list[str]]:
@@ -63,6 +67,14 @@ def _locate_time(finder: RoleFinder) -> tuple[list[str], list[str]]:
     # Reading a column that has only a name for time will point at its first cell that is no date.
     if named := finder.columns_named(SYNONYMS["time"]):
         return named[:1], []
+    with_years = [name for name in draft.columns if _YEAR.search(name)]
+    if len(with_years) > 1:
+        year = _YEAR.findall(with_years[0])[-1]
+        raise InputError(
+            f"{draft.origin} has years among other words in its headings, as in {with_years[0]!r}. "
+            f"Leave only the year in each: in the file, or by starting {draft.config_key}.prepare "
+            f"with `rename: {{{with_years[0]}: {year}, ...}}`."
+        )
     raise InputError(
         f"{draft.origin} has no dates, in a column or in its header. Name the column "
         f"in {draft.config_key}.time. The columns are: {listing(list(draft.columns), 20)}."
@@ -73,7 +85,7 @@ def _only_number_column(draft: Draft, variable: str | None) -> str:
     names = draft.number_columns()
     if len(names) != 1:
         raise InputError(
-            f"{draft.config_key}.variable: {draft.origin} needs one column called 'value' beside "
-            f"{variable!r}. Its columns of numbers are: {listing(names)}."
+            f"{draft.config_key}.variable: {draft.origin} needs one column of values beside "
+            f"{variable!r}. Set {draft.config_key}.value to one of: {listing(names)}."
         )
     return names[0]

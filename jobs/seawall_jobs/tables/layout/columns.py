@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from seawall_jobs.errors import InputError, listing, suggestion
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.layout import reshape
-from seawall_jobs.tables.layout.prices import is_price_download
+from seawall_jobs.tables.layout.prices import has_high_and_low, is_price_download
 from seawall_jobs.tables.names import KEY_WORDS, ROW_NUMBERS, SYNONYMS, first_of, fold
 
 
@@ -95,11 +95,20 @@ def _value_columns(draft: Draft) -> list[str]:
     draft.ignore(
         name for name in draft.data_columns if name in counters and _is_row_numbers(draft, name)
     )
+    # The Bundesbank follows each series with a column of its flags.
+    draft.ignore(x for x in draft.data_columns if x.endswith("_FLAGS") and x[:-6] in draft.columns)
     names = draft.number_columns()
     if "bank" not in draft.keys and is_price_download({fold(name): name for name in names}):
         raise InputError(
             f"{draft.origin} holds several prices of one share. Set {sheet.config_key}.value to "
             f"one of: {listing(names)}."
+        )
+    is_selected = any(step.select for step in draft.source.prepare)
+    if "bank" not in draft.keys and not is_selected and has_high_and_low(draft, names):
+        raise InputError(
+            f"{draft.origin} seems to hold the open, high, low and close of one share. Set "
+            f"{sheet.config_key}.value to one of: {listing(names)}. If they are separate series, "
+            "list them in a `select` step."
         )
     if "bank" in draft.keys and len(names) > 1:
         identifiers = set(SYNONYMS["bank"])

@@ -8,8 +8,9 @@ from seawall_jobs.errors import InputError, suggestion
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.layout import reshape
+from seawall_jobs.tables.layout.request import Request
 from seawall_jobs.tables.layout.roles import RoleFinder, is_mostly_text
-from seawall_jobs.tables.names import fold
+from seawall_jobs.tables.names import IDENTIFIERS, SYNONYMS, fold
 from seawall_jobs.tables.spellings.numbers import classify, looks_like_number
 
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
@@ -32,19 +33,71 @@ def require_keys(finder: RoleFinder) -> None:
     """
     draft = finder.draft
     for role in finder.missing_keys():
+        if any(is_name_for(role, name) for name in _columns_made_by_steps(draft)):
+            continue
         first = next(iter(draft.columns))
         is_free = first in draft.sheet.unnamed and first in draft.data_columns
         if is_free and is_mostly_text(draft, first):
             draft.make_key(role, first)
             continue
-        if role == "bank":
-            advice = f"Name it in {draft.config_key}.bank"
-        else:
-            advice = f"Give it that name with a `rename` step in {draft.config_key}.prepare"
-        raise InputError(
-            f"{draft.origin} has no column {role!r}. {advice}. {suggestion(role, draft.columns)}"
-        )
+        raise missing_key_error(draft, role)
     draft.keys = {role: draft.keys[role] for role in finder.request.all_keys if role in draft.keys}
+
+
+def adopt_keys(draft: Draft, request: Request) -> None:
+    """Gives the roles that are free to the columns of names that a step has made or grouped by."""
+    for role in request.all_keys:
+        names = [x for x, column in draft.columns.items() if column.labels is not None]
+        taken = {draft.keys[other] for other in request.all_keys if other in draft.keys}
+        made = [x for x in names if x not in taken and x not in draft.identifiers]
+        named = [
+            x
+            for x in made
+            if is_name_for(role, x) and (x in draft.index or x in _columns_made_by_steps(draft))
+        ]
+        if role not in draft.keys and named:
+            draft.keys = {other: x for other, x in draft.keys.items() if x != named[0]}
+            draft.keys[role] = named[0]
+
+
+def settle_keys(draft: Draft, request: Request) -> None:
+    """Once the steps have run, leaves the table with just the keys and time that the job has."""
+    spare = [name for role, name in draft.keys.items() if role not in request.all_keys]
+    has_banks = "bank" in request.keys or request.is_panel
+    if has_banks and "bank" not in draft.keys and len(spare) == 1:
+        draft.keys["bank"] = spare.pop()  # Such as the countries that the banks were grouped by.
+    for role in request.keys:
+        if role not in draft.keys:
+            raise missing_key_error(draft, role)
+    draft.keys = {role: draft.keys[role] for role in request.all_keys if role in draft.keys}
+    if request.time == "none" and draft.time:
+        spare.append(draft.time)
+        del draft.columns[draft.time]
+        draft.time = draft.calendar = None
+    if spare:
+        draft.is_sorted = False
+
+
+def missing_key_error(draft: Draft, role: str) -> InputError:
+    """The error for a table that has no column for a required key."""
+    if role == "bank":
+        advice = f"Name it in {draft.config_key}.bank"
+    else:
+        advice = f"Give it that name with a `rename` step in {draft.config_key}.prepare"
+    hint = suggestion(role, draft.columns)
+    return InputError(f"{draft.origin} has no column {role!r}. {advice}. {hint}")
+
+
+def is_name_for(role: str, name: str) -> bool:
+    """Whether a column's name shows it to have this role."""
+    return fold(name) in (fold(role), *SYNONYMS.get(role, ()))
+
+
+def _columns_made_by_steps(draft: Draft) -> list[str]:
+    """The columns of names that the source's steps will add."""
+    steps = draft.source.prepare
+    recoded = [step.recode.into for step in steps if step.recode and step.recode.into]
+    return recoded + [step.unpivot.variable for step in steps if step.unpivot]
 
 
 def assign_row_labels(finder: RoleFinder, headings: list[str], variable: str | None) -> str | None:
@@ -72,6 +125,7 @@ def assign_row_labels(finder: RoleFinder, headings: list[str], variable: str | N
                 "period, so it is left out.",
             )
     labels = [name for name in unrecognised if name in on_left and draft.sample(name)]
+    labels = [name for name in labels if not _describes_a_key(draft, name)]
     labels = [name for name in labels if name not in draft.sheet.unnamed] or labels
     missing = finder.missing_keys()
     if request.is_panel and not draft.keys and not variable:
@@ -85,6 +139,11 @@ def assign_row_labels(finder: RoleFinder, headings: list[str], variable: str | N
             return name
     # A job that asks for one column of numbers can take the values as they are.
     return None if len(finder.number_names) == 1 else labels[0]
+
+
+def _describes_a_key(draft: Draft, name: str) -> bool:
+    """Whether the column holds the identifiers of banks that another column names."""
+    return "bank" in draft.keys and fold(name) in IDENTIFIERS
 
 
 def settle_bank_column(draft: Draft) -> None:
@@ -157,9 +216,11 @@ def melt_key_across(finder: RoleFinder) -> None:
     draft, request = finder.draft, finder.request
     if not (request.across and request.numbers) or request.across[0] in draft.keys:
         return
+    if any(is_name_for(request.across[0], name) for name in _columns_made_by_steps(draft)):
+        return
     role, known_labels = request.across
     known = {fold(label): label for label in known_labels}
-    headings = {name: draft.sheet.heading(name) for name in draft.data_columns}
+    headings = {x: draft.sheet.heading(x) for x in draft.data_columns if fold(x) not in IDENTIFIERS}
     folded = set(map(fold, headings.values()))
     if folded & finder.number_names or not folded & known.keys():
         return

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from seawall_jobs.tables import limits
 from seawall_jobs.tables.blocks import BLOCK, concatenate, empty, in_blocks
@@ -43,11 +45,14 @@ def melt(draft: Draft, names: Sequence[str], heading: Column, *, by_row: bool) -
     melted = [draft.columns.pop(name) for name in names]
     limits.check_shape(draft.origin, height * width, 1)
 
-    def lengthen(column: Column, how: Callable[[Integers, int], Integers], times: int) -> Column:
+    def lengthen(
+        column: Column, how: Callable[[NDArray[Any], int], NDArray[Any]], times: int
+    ) -> Column:
         values = None if column.values is None else how(column.values, times)
-        return Column(how(column.cells, times), values, column.labels)
+        converted = None if column.converted is None else how(column.converted, times)
+        return Column(how(column.cells, times), values, column.labels, converted)
 
-    def combine(arrays: list[Integers]) -> Integers:
+    def combine(arrays: list[NDArray[Any]]) -> NDArray[Any]:
         if not by_row:
             return concatenate(arrays)
         transposed = empty(height * width, arrays[0].dtype).reshape(height, width)
@@ -67,6 +72,8 @@ def melt(draft: Draft, names: Sequence[str], heading: Column, *, by_row: bool) -
     draft.columns[value] = Column(combine([column.cells for column in melted]))
     if melted[0].values is not None:
         draft.columns[value].values = combine([column.values for column in melted])
+    if any(column.converted is not None for column in melted):
+        draft.columns[value].converted = combine([column.is_converted() for column in melted])
     draft.is_sorted = False
     return headings, value
 
@@ -131,6 +138,7 @@ def pivot(draft: Draft, variable: str, value: str) -> None:
     long_rows = np.full((len(variables.labels), len(firsts)), -1)
     long_rows[variables.values, wide_rows] = np.arange(len(long))
     draft.ignore(name for name in draft.data_columns if name not in (variable, value))
+    draft.long_form = None
     draft.columns = {name: long.columns[name].take(firsts) for name in draft.index}
     for name, rows in zip(variables.labels.to_pylist(), long_rows, strict=True):
         if (rows >= 0).any():

@@ -1,5 +1,6 @@
 """Finds and reads a table's time, which runs down a column or across the header."""
 
+import itertools
 import re
 from collections.abc import Callable
 
@@ -7,15 +8,16 @@ import numpy as np
 import pyarrow as pa
 
 from seawall_jobs.errors import InputError
+from seawall_jobs.formatting import counted
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.layout import reshape
 from seawall_jobs.tables.layout.roles import RoleFinder
 from seawall_jobs.tables.names import KEY_WORDS, SYNONYMS, first_of, fold
+from seawall_jobs.tables.parsing.dates import of_stated_frequency, read_times
 from seawall_jobs.tables.periods import Calendar
 from seawall_jobs.tables.spellings.dates import looks_like_date, parse_time
 from seawall_jobs.tables.spellings.numbers import looks_like_number
-from seawall_jobs.tables.values.dates import read_times
 
 _YEAR_NAMES = ("year", "fiscalyear", "jahr", "ano", "annee", "anno")
 # The names of a column that numbers the periods within a year, and its letter, as in 2024Q1.
@@ -84,6 +86,10 @@ def read_time_down(finder: RoleFinder, names: list[str]) -> None:
         pairs = zip(text.to_pylist(), draft.text(names[1]).to_pylist(), strict=True)
         text = pa.array([_period_label(year, part, letter) for year, part in pairs], pa.string())
         del draft.columns[names[1]]
+    if (is_kept := of_stated_frequency(sheet, text)) is not None:
+        draft.provenance.dropped.append(f"{counted((~is_kept).sum(), 'row')} of other periods")
+        draft.take(is_kept)
+        text = text.filter(is_kept)
     days, frequency = read_times(
         sheet, text, lambda row: draft.where(row, time), draft.provenance.warn
     )
@@ -101,6 +107,12 @@ def read_time_down(finder: RoleFinder, names: list[str]) -> None:
 def read_time_across(finder: RoleFinder, headings: list[str], variable: str | None) -> str:
     """Turns the columns of periods into rows, and returns the name of the column of values."""
     draft, sheet = finder.draft, finder.draft.sheet
+    spellings = pa.array([sheet.heading(name) for name in headings], pa.string())
+    if (is_kept := of_stated_frequency(sheet, spellings)) is not None:
+        draft.provenance.dropped.append(f"{counted((~is_kept).sum(), 'column')} of other periods")
+        for name in itertools.compress(headings, ~is_kept):
+            del draft.columns[name]
+        headings = list(itertools.compress(headings, is_kept))
     labels = draft.columns.keys() - set(headings)
     sheet.key_positions.update(sheet.columns[name] for name in labels if name in sheet.columns)
     cells = reshape.header_cells(draft, headings)

@@ -1,5 +1,8 @@
 """Tells the rows of data from notes and repeated headers, and checks their length."""
 
+import itertools
+import re
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -13,12 +16,16 @@ from seawall_jobs.tables.spellings.numbers import MISSING, looks_like_number
 from simcore.arrays import Integers
 
 _MOST_REPEATED_HEADERS = 10_000
+# No misspelt date starts with two words.
+_WORDS = re.compile(r"[^\W\d]{2,}\W+[^\W\d]{2,}")
 
 
 def count_notes(rows: Rows, body: Integers) -> int:
     """How many of the body's last rows are notes. A row that could be data stays, to be checked."""
     tail = body[-SEARCHED_ROWS:].tolist()
     labels_are_dates = len(body) > 0 and looks_like_date(rows.label(body[0]))
+    if labels_are_dates and (guidance := _count_guidance(rows, tail)):
+        return guidance
     count = 0
     for from_end, row in enumerate(reversed(tail[1:]), 1):
         first, *rest = rows.cells(row)
@@ -38,6 +45,23 @@ def count_notes(rows: Rows, body: Integers) -> int:
         elif is_full:
             break
     return count
+
+
+def _count_guidance(rows: Rows, tail: list[int]) -> int:
+    """How many rows follow the last date under a heading of their own, labelled in words."""
+    undated = list(itertools.takewhile(lambda row: not parse_time(rows.label(row)), tail[::-1]))
+    if not undated or len(undated) == len(tail) or not rows.is_section_label(undated[-1]):
+        return 0
+    with_numbers = [row for row in undated if any(map(looks_like_number, rows.cells(row)[1:]))]
+    return len(undated) if all(_WORDS.match(rows.label(row)) for row in with_numbers) else 0
+
+
+def drop_section_labels(rows: Rows, body: Integers) -> tuple[Integers, list[int]]:
+    """A dated body without the labels between its rows, such as Projections, and those rows."""
+    if rows.grid.structured or not rows.are_dated(body[:SEARCHED_ROWS].tolist()):
+        return body, []
+    labels = list(filter(rows.is_section_label, body[rows.counts[body] == 1].tolist()))
+    return (body[~np.isin(body, labels)] if labels else body), labels
 
 
 def _has_keys(rows: Rows, row: int, data_row: int) -> bool:

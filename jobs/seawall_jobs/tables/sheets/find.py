@@ -6,13 +6,18 @@ import numpy as np
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables.formats.grid import CELL_NUMBER, Grid
-from seawall_jobs.tables.names import CODE_ROWS, fold
-from seawall_jobs.tables.sheets.body import check_row_lengths, count_notes, drop_repeated_headers
+from seawall_jobs.tables.names import CODE_ROWS, fold_label
+from seawall_jobs.tables.sheets.body import (
+    check_row_lengths,
+    count_notes,
+    drop_repeated_headers,
+    drop_section_labels,
+)
 from seawall_jobs.tables.sheets.header import find_header
 from seawall_jobs.tables.sheets.headings import name_columns
 from seawall_jobs.tables.sheets.rows import Rows
 from seawall_jobs.tables.sheets.sheet import Sheet, Warn
-from seawall_jobs.tables.sheets.units import read_unit_rows
+from seawall_jobs.tables.sheets.units import read_units
 from seawall_jobs.tables.source import Source
 from simcore.arrays import Integers
 
@@ -28,9 +33,10 @@ def find_table(grid: Grid, source: Source, key: str, warn: Warn) -> Sheet:
     start = np.searchsorted(rows.used, CELL_NUMBER(header[-1]), side="right")
     titles = [row for row in rows.used[:start].tolist() if row not in header]
     code_rows, body = _split_code_rows(rows, rows.used[start:])
-    end = len(body) - count_notes(rows, body)
+    first = next((i for i, row in enumerate(body[:-1]) if not rows.is_section_label(row)), 0)
+    end = len(body) - count_notes(rows, body[first:])
     notes = body[end:].tolist()
-    body = drop_repeated_headers(rows, body[:end], main)
+    body, sections = drop_section_labels(rows, drop_repeated_headers(rows, body[:end], main))
     if not len(body):
         raise InputError(f"{grid.origin} has no rows of data under its header in row {main + 1}.")
     check_row_lengths(rows, header, body, key, warn)
@@ -38,11 +44,13 @@ def find_table(grid: Grid, source: Source, key: str, warn: Warn) -> Sheet:
     sheet = Sheet(grid, source, key, columns={}, header_row=main, rows=body)
     positions = _columns_in_use(rows, main, body)
     name_columns(sheet, header, positions, every_level=isinstance(source.header_row, tuple))
-    read_unit_rows(sheet, [row for row in header if row > main], warn)
+    read_units(sheet, rows, titles, header, warn)
     if not grid.structured:
         sheet.facts["header_rows"] = [row + 1 for row in header]
     if titles:
         sheet.facts["titles"] = _quote(rows, titles)
+    if sections:
+        sheet.facts["sections"] = _quote(rows, sections)
     if notes:
         sheet.facts["notes"] = _quote(rows, notes)
     for label, row in code_rows.items():
@@ -54,7 +62,7 @@ def find_table(grid: Grid, source: Source, key: str, warn: Warn) -> Sheet:
 def _split_code_rows(rows: Rows, body: Integers) -> tuple[dict[str, int], Integers]:
     """The rows of codes that FRED-QD and FRED-MD start with, by label, and the rest of the body."""
     code_rows = {}
-    while len(body) and (label := fold(rows.cells(body[0])[0].rstrip(":"))) in CODE_ROWS:
+    while len(body) and (label := fold_label(rows.cells(body[0])[0])) in CODE_ROWS:
         code_rows[label] = int(body[0])
         body = body[1:]
     return code_rows, body

@@ -2,12 +2,14 @@
 
 import itertools
 
+import numpy as np
+
 from seawall_jobs.errors import InputError
-from seawall_jobs.tables.names import KEY_WORDS, fold
+from seawall_jobs.tables.names import KEY_WORDS, METADATA_LABELS, UNIT_LABELS, fold, fold_label
 from seawall_jobs.tables.sheets.rows import Rows
 from seawall_jobs.tables.source import Source
 from seawall_jobs.tables.spellings.dates import looks_like_date, parse_time
-from seawall_jobs.tables.spellings.numbers import looks_like_number
+from seawall_jobs.tables.spellings.numbers import MISSING, looks_like_number
 
 _MOST_CANDIDATES = 40
 
@@ -20,6 +22,8 @@ def find_header(rows: Rows, source: Source, key: str) -> tuple[int, list[int]]:
         return _stated_header(rows, source.header_row, key)
     main = _find_main_row(rows)
     if _holds_data(rows, main):
+        if header := _sparse_header(rows, main):
+            return header[-1], header
         raise InputError(
             f"{rows.grid.origin}, row {main + 1} holds data, and no row above it names the "
             f"columns. Add a header, or set {key}.header_row."
@@ -81,6 +85,21 @@ def _holds_data(rows: Rows, row: int) -> bool:
     return mixes_dates_and_numbers or (row + 1 < rows.grid.height and rows.label(row + 1) == label)
 
 
+def _sparse_header(rows: Rows, first_data_row: int) -> list[int]:
+    """The rows above dated data that name its columns together, as curves over maturities do."""
+    if not looks_like_date(rows.label(first_data_row)):
+        return []
+    above = reversed(rows.top[rows.top < first_data_row].tolist())
+    last = next((row for row in above if not rows.is_section_label(row)), -1)
+    first = last + 1
+    while first > 0 and rows.filled[rows.first_column + 1 :, first - 1].any():
+        first -= 1
+    values = rows.filled[rows.first_column + 1 :]
+    is_named = np.asarray(values[:, first : last + 1].any(axis=1))
+    names_every_column = is_named[values[:, first_data_row]].all()
+    return list(range(first, last + 1)) if names_every_column else []
+
+
 def _is_upper_level(rows: Rows, row: int, main: int) -> bool:
     """Whether a row above the main one heads groups of columns, and so is not a title."""
     if not rows.counts[row]:
@@ -91,14 +110,23 @@ def _is_upper_level(rows: Rows, row: int, main: int) -> bool:
 def _lower_levels(rows: Rows, main: int) -> list[int]:
     """The header's rows below the main one, such as units, tickers or a rule of dashes."""
     below = rows.top[rows.top > main].tolist()
-    sample = below[:12]
-    labels_are_dates = sum(looks_like_date(rows.label(row)) for row in sample) > len(sample) / 3
+    labels_are_dates = rows.are_dated(below)
 
     def is_in_header(row: int) -> bool:
         label = rows.label(row)
         if not label:
             return not rows.has_figures(row)
-        is_caption = fold(label) in KEY_WORDS or (labels_are_dates and not parse_time(label))
-        return is_caption and rows.is_text(row)
+        if rows.is_rule(row) or (fold(label) in KEY_WORDS and rows.is_text(row)):
+            return True
+        if not labels_are_dates:
+            return fold_label(label) in UNIT_LABELS and rows.is_text(row)
+        cells = rows.cells(row)[1:]
+        has_values = any(looks_like_number(cell) or cell.casefold() in MISSING for cell in cells)
+        return fold_label(label) in METADATA_LABELS or bool(cells and not has_values)
 
-    return list(itertools.takewhile(is_in_header, below[:-1]))
+    if not labels_are_dates:
+        return list(itertools.takewhile(is_in_header, below[:-1]))
+    # Above the first date, a row of numbers that lies between rows of the header belongs to it.
+    undated = list(itertools.takewhile(lambda row: not parse_time(rows.label(row)), below[:-1]))
+    last = max(filter(is_in_header, undated), default=main)
+    return [row for row in undated if row <= last]

@@ -1,18 +1,21 @@
 """What kind of row each of a grid's rows is, judged by its first cells."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from seawall_jobs.tables.blocks import empty
 from seawall_jobs.tables.formats.grid import CELL_NUMBER, Grid
 from seawall_jobs.tables.names import KEY_WORDS, fold
-from seawall_jobs.tables.spellings.dates import looks_like_date
+from seawall_jobs.tables.spellings.dates import looks_like_date, parse_time
 from seawall_jobs.tables.spellings.numbers import MISSING, looks_like_number
 from simcore.arrays import Integers
 
 SEARCHED_ROWS = 200
 SEARCHED_COLUMNS = 30
+_SAMPLED_LABELS = 40
+_RULE = re.compile(r"[-=_]{3,}")
 # How a title or a footnote may start.
 NOTE = re.compile(
     r"(?:sources?|notes?|fuente|quelle|fonte|footnotes?|legend)\s*(?::|$)"
@@ -75,6 +78,20 @@ class Rows:
         if self.has_figures(row):
             return False
         return sum(cell.casefold() in MISSING for cell in cells) * 2 < len(cells)
+
+    def are_dated(self, rows: Sequence[int]) -> bool:
+        """Whether three of the first of these rows, or over a third, start with a date."""
+        sample = rows[:_SAMPLED_LABELS]
+        return sum(looks_like_date(self.label(row)) for row in sample) > min(len(sample) / 3, 2)
+
+    def is_section_label(self, row: int) -> bool:
+        """Whether the row holds only words in the first column, such as Projections."""
+        label = self.label(row)
+        return bool(self.counts[row] == 1 < self.widest and label and not parse_time(label))
+
+    def is_rule(self, row: int) -> bool:
+        """Whether the row is a line of dashes, as databases print under a header."""
+        return all(_RULE.fullmatch(cell) for cell in self.cells(row))
 
     def is_timeline(self, row: int) -> bool:
         """Whether the row's cells are dates, after the few that name the keys."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from seawall_jobs.tables.formats.grid import Grid
 from seawall_jobs.tables.source import Source
+from seawall_jobs.tables.spellings.units import Unit
 from simcore.arrays import Integers
 
 Warn: TypeAlias = Callable[[str, str], None]
@@ -36,6 +37,8 @@ class Sheet:
     """The heading of each column that shares it with another, by the column's unique name."""
     units: dict[str, str] = field(default_factory=dict)
     """What stands under a column's name, in the header's later rows."""
+    column_units: dict[int, Unit] = field(default_factory=dict)
+    """The currency and the multiplier that the header states for a column, by its position."""
     key_positions: set[int] = field(default_factory=set)
     """The positions of keys and dates, which say nothing of how numbers are written."""
     decimal_marks: set[str] | None = None

@@ -1,34 +1,71 @@
-"""The units that a header states under its columns' names. None of them is applied."""
+"""The units that a header states for its columns. None of them is applied."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from seawall_jobs.tables.names import UNIT_LABELS, fold_label
+from seawall_jobs.tables.sheets.rows import Rows
 from seawall_jobs.tables.sheets.sheet import Sheet, Warn
+from seawall_jobs.tables.spellings.units import Unit, parse_unit
 
-_SIZES = ("k|ths|thousands?|000s?", "m|mn|mm|mio|millions?", "bn|mrd|billions?")
-# One group for each size, so that a match's `lastindex` tells thousands from millions.
-_SIZE = re.compile("|".join(rf"\b({words})\b" for words in _SIZES), re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]$")
 
 
-def read_unit_rows(sheet: Sheet, rows: Sequence[int], warn: Warn) -> None:
-    """Sets `sheet.units` from these rows of the header, and warns if they state several sizes."""
-    if not rows:
-        return
+def read_units(
+    sheet: Sheet, rows: Rows, titles: Sequence[int], header: Sequence[int], warn: Warn
+) -> None:
+    """Sets the sheet's `units` and `column_units`, and warns if they have several sizes.
+
+    A unit stands in a row that is labelled as one, in an unlabelled row of the header or one that
+    is all units, or in brackets after a column's name.
+    """
     positions = np.array(list(sheet.columns.values()))
-    by_column = zip(*(sheet.grid.row(row, positions) for row in rows), strict=True)
-    sheet.units = {
-        name: " ".join(cells).strip() for name, cells in zip(sheet.columns, by_column, strict=True)
+    units = [_in_brackets(sheet.heading(name)) for name in sheet.columns]
+    for row in (*titles, *header):
+        label, cells = fold_label(rows.label(row)), sheet.grid.row(row, positions)
+        is_under_names = row > sheet.header_row and not rows.is_rule(row)
+        if is_under_names:
+            for name, cell in zip(sheet.columns, cells, strict=True):
+                sheet.units[name] = f"{sheet.units.get(name, '')} {cell}".strip()
+        if row != sheet.header_row and (label in UNIT_LABELS or (row in header and not label)):
+            stated = [_in_cell(cell, label) for cell in cells]
+            units = [unit | other for unit, other in zip(stated, units, strict=True)]
+    if any(unit.size for unit in units):
+        # Beside "EUR m", a plain "EUR" is in single euros.
+        units = [unit | Unit(size="units") if unit.currency else unit for unit in units]
+    sheet.column_units = {
+        position: unit
+        for position, unit in zip(positions.tolist(), units, strict=True)
+        if any(unit) and position != rows.first_column
     }
+    if stated_units := sorted({" ".join(filter(None, x)) for x in sheet.column_units.values()}):
+        sheet.facts["units"] = stated_units
+    _check_sizes(sheet, warn)
+
+
+def _in_brackets(heading: str) -> Unit:
+    """The unit at the end of a name such as "RWA (EUR m)". A lone (M) may be a ticker."""
+    match = _BRACKETS.search(heading)
+    return _in_cell(match[1], "") if match and match[1] not in ("K", "M", "MM") else Unit()
+
+
+def _in_cell(text: str, label: str) -> Unit:
+    """A cell's unit. Without a label, a long text is a description, which may mention anything."""
+    return parse_unit(text, label) if text and (label or len(text.split()) <= 4) else Unit()
+
+
+def _check_sizes(sheet: Sheet, warn: Warn) -> None:
     example_of_size = {
-        match.lastindex: f"{name!r} is in {unit!r}"
-        for name, unit in sheet.units.items()
-        if (match := _SIZE.search(unit))
+        unit.size: f"{name!r} is in {unit.size}"
+        for name, position in sheet.columns.items()
+        if (unit := sheet.column_units.get(position, Unit())).size
     }
-    if len(example_of_size) > 1 and not sheet.has_scale_step:
+    is_accepted = sheet.has_scale_step or sheet.source.mixed_units == "accept"
+    if len(example_of_size) > 1 and not is_accepted:
         warn(
             "mixed_units",
-            f"{sheet.grid.origin}, row {rows[0] + 1}: {' and '.join(example_of_size.values())}, "
-            f"but numbers are read as written. Add a `scale` step to {sheet.config_key}.prepare.",
+            f"{sheet.grid.origin}: by the header, {' and '.join(example_of_size.values())}, but "
+            f"numbers are read as written. Add a `scale` step to {sheet.config_key}.prepare.",
         )

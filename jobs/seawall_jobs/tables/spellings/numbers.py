@@ -18,14 +18,21 @@ PERCENT_SUFFIXES = {"%": -2, "bp": -4, "bps": -4}
 SUFFIXES = PERCENT_SUFFIXES | {"k": 3, "m": 6, "mn": 6, "mm": 6, "mio": 6}
 SUFFIXES |= {"b": 9, "bn": 9, "mrd": 9, "t": 12, "tn": 12}
 
-_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|USD|EUR|GBP|JPY|CHF|AUD|CAD|CNY|SEK|NOK|DKK|PLN|CZK|kr|zł)"
+CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|USD|EUR|GBP|JPY|CHF|AUD|CAD|CNY|SEK|NOK|DKK|PLN|CZK|kr|zł)"
+# Both cases are spelt out, since a pattern that ignores case takes the Kelvin sign for a K.
+_SUFFIX = "|".join("".join(f"[{x}{x.upper()}]" for x in suffix) for suffix in SUFFIXES)
+# Eurostat writes its flags in the order of the alphabet, which tells them from `eur` and `dec`.
+_FLAG_LETTERS = "b?c?d?e?f?i?m?n?p?r?s?u?v?z?"
+FLAG = rf"(?: {_FLAG_LETTERS}(?: ?[@|][A-Z])?| [BEFPR]| ?[(\[](?i:{_FLAG_LETTERS})[)\]]| ?\*+)"
+"""What publishers put after a number that is provisional, estimated, after a break, and so on."""
 _NUMBER = (
-    rf"^(?P<before>[-+( ]*)(?P<currency_before>{_CURRENCY})?(?P<between>[-+( ]*)"
+    rf"^(?P<before>[-+( ]*)(?P<currency_before>{CURRENCY})?(?P<between>[-+( ]*)"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))? ?"
-    rf"(?P<suffix>(?i:{'|'.join(SUFFIXES)}))?(?P<inside>[) ]*)"
-    rf"(?P<currency_after>{_CURRENCY})?(?P<after>[-) ]*)$"
+    rf"(?P<suffix>{_SUFFIX})?(?P<inside>[) ]*)"
+    rf"(?P<currency_after>{CURRENCY})?(?P<after>[-) ]*)"
 )
-_NUMBER_PATTERN = re.compile(_NUMBER)
+_FLAGGED_OR_NOT = rf"{_NUMBER}{FLAG}?$"
+_NUMBER_PATTERN = re.compile(_FLAGGED_OR_NOT)
 _LOOKALIKES = {"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
 _LOOKALIKES |= FULL_WIDTH
 _TO_ASCII = str.maketrans(_LOOKALIKES)
@@ -43,20 +50,22 @@ _WITH_COMMA = _digits_pattern(",", ".")
 
 
 def looks_like_number(text: str) -> bool:
-    """Whether the text has the shape of a number, with any sign, currency and suffix."""
+    """Whether the text has the shape of a number, with any sign, currency, suffix and flag."""
     return len(text) < 60 and _NUMBER_PATTERN.match(text.translate(_TO_ASCII)) is not None
 
 
 def classify(text: pa.Array, missing: tuple[str, ...] | None) -> tuple[Flags, Flags]:
     """Which cells look like numbers, and which hold text that is no mark of a missing value."""
-    is_number = to_flags(pc.match_substring_regex(_to_ascii(text), _NUMBER))
+    is_number = to_flags(pc.match_substring_regex(to_ascii(text), _FLAGGED_OR_NOT))
     return is_number, ~is_number & ~is_missing(text, missing)
 
 
 def is_missing(text: pa.Array, extra: tuple[str, ...] | None = None) -> Flags:
     """Which cells are blank, or hold a usual mark of a missing value or one of the `extra`."""
     marks = pa.array([*MISSING, *(mark.lower() for mark in extra or ()), None], pa.string())
-    return to_flags(pc.is_in(pc.utf8_lower(text), marks))
+    # Eurostat says why a value is missing, as in `: c`.
+    has_reason = to_flags(pc.match_substring_regex(text, r"^: ?[a-zA-Z@| ]{1,8}$"))
+    return to_flags(pc.is_in(pc.utf8_lower(text), marks)) | has_reason
 
 
 def split_numbers(text: pa.Array) -> pa.StructArray:
@@ -66,7 +75,7 @@ def split_numbers(text: pa.Array) -> pa.StructArray:
     `suffix`, `inside`, `currency_after` and `after`. The four that are named for their place hold
     signs and brackets.
     """
-    return pc.extract_regex(_to_ascii(text), _NUMBER)
+    return pc.extract_regex(to_ascii(text), f"{_NUMBER}$")
 
 
 def possible_marks(digits: pa.Array) -> tuple[Flags, Flags]:
@@ -87,7 +96,8 @@ def proven_marks(text: pa.Array) -> set[str]:
     return marks
 
 
-def _to_ascii(text: pa.Array) -> pa.Array:
+def to_ascii(text: pa.Array) -> pa.Array:
+    """The text with plain digits, signs and spaces in place of those that only look so."""
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
         has_wide = pc.any(pc.match_substring_regex(text, f"[{''.join(FULL_WIDTH)}]")).as_py()
         for mark, plain in _LOOKALIKES.items():

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables.blocks import empty, in_blocks, to_flags
-from seawall_jobs.tables.sheets.sheet import Sheet
+from seawall_jobs.tables.parsing.flags import FlagFinder
+from seawall_jobs.tables.sheets.sheet import Sheet, Warn
 from seawall_jobs.tables.spellings.numbers import (
     PERCENT_SUFFIXES,
     SUFFIXES,
@@ -25,6 +26,8 @@ from simcore.arrays import Flags, Floats, Integers
 
 _SAMPLED_CELLS = 500
 _SHORTEST_BLOCK = 4000
+_LETTERED = r"-?[0-9][0-9.,]* ?[(\[]?[A-Za-z]{1,4}[)\]]?"
+_MARK_FOR: dict[str | None, str] = {",": ".", ";": ","}
 
 
 def read_plain(sheet: Sheet, cells: Integers, columns: int) -> Floats | None:
@@ -65,7 +68,7 @@ def read_plain(sheet: Sheet, cells: Integers, columns: int) -> Floats | None:
 
 
 def read_numbers(
-    sheet: Sheet, cells: Integers, column_of_cell: Integers, where: Callable[[int], str]
+    sheet: Sheet, cells: Integers, column_of_cell: Integers, where: Callable[[int], str], warn: Warn
 ) -> Floats:
     """The cells' values in any notation, with NaN for a missing one. Other text is refused.
 
@@ -75,6 +78,7 @@ def read_numbers(
         column_of_cell: `(cells,)`, the column of each, as the job sees it. The cells of one column
             must agree in their decimal mark, percent sign and currency.
         where: Gives a cell's address from its number.
+        warn: Gives a warning.
     """
     text = sheet.grid.take(cells)
     values = np.full(len(cells), np.nan)
@@ -83,10 +87,32 @@ def read_numbers(
         is_stored = to_parse & sheet.grid.stored_as_number[cells]
         values[is_stored] = text.filter(is_stored).cast(pa.float64()).to_numpy(zero_copy_only=False)
         to_parse &= ~is_stored
-    if to_parse.any():
-        values[to_parse] = _NumberParser(
-            sheet, text.filter(to_parse), cells[to_parse], column_of_cell[to_parse], where
-        ).parse()
+
+    def parse(text: pa.Array, chosen: Flags) -> Floats:
+        """The values that the file stores, and those of the chosen cells of the text."""
+        parsed, chosen = values.copy(), chosen & to_parse
+        if chosen.any():
+            parser = _NumberParser(
+                sheet, text.filter(chosen), cells[chosen], column_of_cell[chosen], where
+            )
+            parsed[chosen] = parser.parse()
+        return parsed
+
+    has_letters = to_parse & to_flags(pc.match_substring_regex(text, r"[A-Za-z*]"))
+    if has_letters.any():
+        present = pc.if_else(to_parse | ~np.isnan(values), text, "")
+        finder = FlagFinder(sheet, present, column_of_cell, lambda index: where(cells[index]))
+        is_flagged = finder.find(parse)
+        if is_flagged.any():
+            first, count = int(is_flagged.argmax()), int(is_flagged.sum())
+            more = f" So are {count - 1:,} more." if count > 1 else ""
+            warn(
+                "flagged_values",
+                f"{where(cells[first])}: {text[first].as_py()!r} has a publisher's flag, as for an "
+                f"estimate or a break in the series, and is read without it.{more}",
+            )
+            text = finder.without(is_flagged)
+    values = parse(text, to_parse)
     infinite = np.flatnonzero(np.isinf(values))
     if len(infinite):
         content = text[infinite[0]].as_py()
@@ -206,14 +232,23 @@ class _NumberParser:
             return in_comma_column
         if sheet.decimal_marks is None:
             sheet.decimal_marks = proven_marks(_stored_as_text(sheet, sheet.value_cells()))
-        if sheet.decimal_marks == {","}:
-            return in_comma_column | ~in_point_column
-        if sheet.decimal_marks == {"."}:
-            return in_comma_column
-        expects_point = sheet.facts.get("delimiter") == "," or sheet.grid.structured
-        if expects_point and not sheet.decimal_marks:
-            # Where commas separate the fields, a point is decimal unless the file shows otherwise.
-            ambiguous &= to_flags(pc.match_substring(self.parts.field("digits"), ","))
+        # Fields are separated by commas where the decimal mark is a point, and else by semicolons.
+        expected = "." if sheet.grid.structured else _MARK_FOR.get(sheet.facts.get("delimiter"))
+        digits = self.parts.field("digits")
+        if len(sheet.decimal_marks) == 1:
+            (mark,) = sheet.decimal_marks
+            if expected not in (None, mark):
+                # Other columns cannot make a thousands mark of what the file's form makes decimal.
+                contradicted = ambiguous & to_flags(pc.match_substring(digits, expected))
+                if contradicted.any():
+                    self._refuse(
+                        int(contradicted.argmax()),
+                        f"seems to have the decimal mark {expected!r}, but other columns have "
+                        f"{mark!r}. Set {option} to '.' or ','.",
+                    )
+            return in_comma_column | ~in_point_column if mark == "," else in_comma_column
+        if expected == "." and not sheet.decimal_marks:
+            ambiguous &= to_flags(pc.match_substring(digits, ","))
         if ambiguous.any():
             self._refuse(
                 int(ambiguous.argmax()),
@@ -234,10 +269,14 @@ class _NumberParser:
     def _refuse_text(self, is_text: Flags) -> None:
         if is_text.any():
             more = f" ({is_text.sum() - 1:,} more cells are not)" if is_text.sum() > 1 else ""
+            key, cell = self.sheet.config_key, self.text[int(is_text.argmax())].as_py()
+            if cell.count('"') == 1:
+                self._refuse(int(is_text.argmax()), "has a stray quotation mark. Remove it.")
+            flags = f" If its letters are a publisher's flag, set {key}.flags to true."
             self._refuse(
                 int(is_text.argmax()),
-                f"is not a number{more}. Mend the cell, or list it under "
-                f"{self.sheet.config_key}.missing if it marks a missing value.",
+                f"is not a number{more}. Mend the cell, or list it under {key}.missing if it marks "
+                f"a missing value.{flags if re.fullmatch(_LETTERED, cell) else ''}",
             )
 
     def _refuse_mixed_percent(self, is_percent: Flags, is_bare: Flags) -> None:

@@ -13,7 +13,7 @@ from seawall_jobs.tables.blocks import encode, look_up
 from seawall_jobs.tables.periods import MONTHS_IN, Calendar, infer_frequency, is_at_edge
 from seawall_jobs.tables.sheets.sheet import Sheet, Warn
 from seawall_jobs.tables.spellings.dates import ParsedTime, parse_time
-from simcore.arrays import Integers
+from simcore.arrays import Flags, Integers
 
 _YEAR_AND_QUARTER = re.compile(r"((?:19|20)\d\d)([.:-]?)([1-4])")
 _TWO_YEARS = re.compile(r"(?:FY ?)?(\d{4})[-/–](\d\d|\d{4})")
@@ -53,7 +53,8 @@ def read_times(
             refuse(
                 index,
                 "is not a date or period. Write one such as 2024, 2024Q1, 2024-03 or 2024-03-31, "
-                f"drop the row under {key}.prepare, or name the column in {key}.time.",
+                f"or name the right column in {key}.time. Only if the row should not count, start "
+                f"{key}.prepare with a `drop` step for that value.",
             )
         times.append(time)
     days = np.array([time.day for time in times], np.int64)
@@ -72,7 +73,7 @@ def read_times(
             refuse(
                 index,
                 f"is another kind of period than {spellings[frequencies.index(frequency)]!r}. "
-                f"Keep one frequency, with a step under {key}.prepare.",
+                f"Set {key}.frequency to the one to read, such as {frequency}.",
             )
     late = next((i for i, spelling in enumerate(spellings) if _LATE_IN_UTC.search(spelling)), None)
     if late is not None:
@@ -85,6 +86,26 @@ def read_times(
     if frequency == "monthly" and len(set(days.tolist())) > 2:
         frequency = None
     return look_up(days.astype(np.int32), codes), frequency
+
+
+def of_stated_frequency(sheet: Sheet, text: pa.Array) -> Flags | None:
+    """Where years stand beside quarters or the like, the cells that have the config's frequency.
+
+    Returns:
+        `(rows,)`, or None unless the cells spell several frequencies and that is one of them.
+    """
+    if sheet.source.frequency in (None, "steps"):
+        return None
+    codes, distinct = encode(text)
+    times = _parse_together(distinct.to_pylist(), sheet.source.frequency)
+    frequencies = [time.frequency if time else None for time in times]
+    if sheet.source.frequency not in frequencies or len(set(frequencies) - {None, "steps"}) < 2:
+        return None
+    # What is no period stays, to be refused.
+    is_kept: Flags = np.array([x in (None, "steps", sheet.source.frequency) for x in frequencies])[
+        codes
+    ]
+    return is_kept
 
 
 def _parse_together(spellings: list[str], frequency: str | None) -> list[ParsedTime | None]:

@@ -8,6 +8,7 @@ import pandas as pd
 from seawall_jobs.errors import InputError
 from seawall_jobs.tables.checks.jumps import check_unit_jumps
 from seawall_jobs.tables.checks.ranges import refuse_nonpositive
+from seawall_jobs.tables.checks.units import has_one_unit, refuse_mixed_units
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.periods import LONGEST_HOLIDAY, MONTHS_IN
@@ -17,12 +18,14 @@ from simcore.arrays import Floats
 
 def scale(draft: Draft, step: Scale, option: str) -> None:
     """Multiplies columns by a factor."""
+    # Scaling columns that share a unit converts them. Scaling all alike converts nothing.
+    converts = step.columns is not None and has_one_unit(draft, draft.find(step.columns, option))
     # A factor such as 0.01 is applied as a division: 35 / 100 is the number 0.35, 35 * 0.01 is not.
     divisor = round(1 / step.by) if 1e-15 <= step.by < 1 else 0
     if divisor and 1 / divisor == step.by:
-        _transform(draft, step, option, lambda _, values: values / divisor)
+        transform(draft, step, option, lambda _, values: values / divisor, converts=converts)
     else:
-        _transform(draft, step, option, lambda _, values: values * step.by)
+        transform(draft, step, option, lambda _, values: values * step.by, converts=converts)
 
 
 def log(draft: Draft, step: Change, option: str) -> None:
@@ -31,19 +34,19 @@ def log(draft: Draft, step: Change, option: str) -> None:
     def formula(name: str, _: Floats) -> Floats:
         return np.log(refuse_nonpositive(draft, name))
 
-    _transform(draft, step, option, formula, hides_units=True)
+    transform(draft, step, option, formula, hides_units=True)
 
 
 def lag(draft: Draft, step: Shift, option: str) -> None:
     """Replaces each value by an earlier one of its series."""
     lagged = _lag_function(draft, step.periods, option)
-    _transform(draft, step, option, lambda _, values: lagged(values))
+    transform(draft, step, option, lambda _, values: lagged(values))
 
 
 def difference(draft: Draft, step: Shift, option: str) -> None:
     """Subtracts from each value an earlier one of its series."""
     lagged = _lag_function(draft, step.periods, option)
-    _transform(draft, step, option, lambda _, values: values - lagged(values), hides_units=True)
+    transform(draft, step, option, lambda _, values: values - lagged(values), hides_units=True)
 
 
 def growth(draft: Draft, step: Shift, option: str) -> None:
@@ -56,7 +59,7 @@ def growth(draft: Draft, step: Shift, option: str) -> None:
         draft.warn_of_rows("negative_base", (base < 0) & ~np.isnan(values), name, problem)
         return _divide(draft, name, values, base, option) - 1
 
-    _transform(draft, step, option, formula, hides_units=True)
+    transform(draft, step, option, formula, hides_units=True, converts=True)
 
 
 def from_year_to_date(draft: Draft, step: YearToDate, option: str) -> None:
@@ -79,21 +82,22 @@ def from_year_to_date(draft: Draft, step: YearToDate, option: str) -> None:
         draft.warn_of_rows("incomplete_period", is_lost, name, problem)
         return amounts
 
-    _transform(draft, step, option, formula)
+    transform(draft, step, option, formula)
 
 
 def add(draft: Draft, step: Sum, option: str) -> None:
     """Adds and subtracts columns, as the step `sum`."""
     names = draft.find([*step.of, *(step.less or ())], option)
     values = draft.numbers(names)
+    refuse_mixed_units(draft, names, option, np.arange(len(draft)))
     total = np.sum(values[: len(step.of)], axis=0) - np.sum(values[len(step.of) :], axis=0)
-    _store(draft, step.into, names[0], total, option)
+    store(draft, step.into, names[0], total, option)
 
 
 def product(draft: Draft, step: Product, option: str) -> None:
     """Multiplies columns."""
     names = draft.find(step.of, option)
-    _store(draft, step.into, names[0], np.prod(draft.numbers(names), axis=0), option)
+    store(draft, step.into, names[0], np.prod(draft.numbers(names), axis=0), option, converts=True)
 
 
 def ratio(draft: Draft, step: Ratio, option: str) -> None:
@@ -101,20 +105,22 @@ def ratio(draft: Draft, step: Ratio, option: str) -> None:
     names = draft.find([step.of, step.over], option)
     numerator, denominator = draft.numbers(names)
     quotient = _divide(draft, names[1], numerator, denominator, option)
-    _store(draft, step.into, names[0], quotient, option)
+    store(draft, step.into, names[0], quotient, option, converts=True)
 
 
-def _transform(
+def transform(
     draft: Draft,
     change: Change,
     option: str,
     formula: Callable[[str, Floats], Floats],
     *,
     hides_units: bool = False,
+    converts: bool = False,
 ) -> None:
     """Stores `formula(name, values)` for each of the step's columns.
 
     With `hides_units` the result could not show a change of units, so that is looked for first.
+    With `converts` the result is no longer in the unit that the file states.
     """
     names = draft.find(change.columns, option) if change.columns else draft.number_columns()
     names = list(dict.fromkeys(names))
@@ -122,17 +128,21 @@ def _transform(
         if hides_units:
             check_unit_jumps(draft, [name])
             draft.provenance.checked_for_units.append(draft.columns[name].cells)
-        _store(draft, change.into or name, name, formula(name, values), option)
+        store(draft, change.into or name, name, formula(name, values), option, converts=converts)
 
 
-def _store(draft: Draft, into: str, operand: str, values: Floats, option: str) -> None:
+def store(
+    draft: Draft, into: str, operand: str, values: Floats, option: str, *, converts: bool = False
+) -> None:
     """Makes `values` the column `into`, with the addresses of the column `operand`."""
     if into in draft.index:
         raise InputError(f"{option}: {into!r} names the rows. Choose another name for `into`.")
     is_infinite = np.isinf(values)
     if is_infinite.any():
         raise InputError(f"{draft.where(int(is_infinite.argmax()), operand)}: {option} overflows.")
-    draft.columns[into] = Column(draft.columns[operand].cells, values)
+    column = draft.columns[operand]
+    converted = np.ones(len(values), bool) if converts else column.converted
+    draft.columns[into] = Column(column.cells, values, converted=converted)
 
 
 def _lag_function(draft: Draft, periods: int, option: str) -> Callable[[Floats], Floats]:

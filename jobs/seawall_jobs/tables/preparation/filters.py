@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from seawall_jobs.errors import InputError, suggestion, under_key
 from seawall_jobs.formatting import counted
 from seawall_jobs.tables.blocks import encode, to_flags
-from seawall_jobs.tables.draft import Draft
+from seawall_jobs.tables.draft import Draft, LongForm
 from seawall_jobs.tables.names import tidy_names
 from seawall_jobs.tables.spellings.numbers import is_missing
 from seawall_jobs.tables.steps import Bounds, Condition, Dates
@@ -42,6 +42,9 @@ def rename(draft: Draft, names: Mapping[str, str], option: str) -> None:
         columns[new_name] = column
     draft.columns = columns
     draft.keys = {role: new_names.get(name, name) for role, name in draft.keys.items()}
+    draft.identifiers = [new_names.get(name, name) for name in draft.identifiers]
+    if draft.long_form:
+        draft.long_form = LongForm(*(new_names.get(name, name) for name in draft.long_form))
     if draft.time:
         draft.time = new_names.get(draft.time, draft.time)
 
@@ -54,6 +57,11 @@ def keep(draft: Draft, conditions: Mapping[str, Condition], option: str) -> None
 def drop(draft: Draft, conditions: Mapping[str, Condition], option: str) -> None:
     """Drops the rows that meet every condition. A listed value that no row has gets a warning."""
     _keep_rows(draft, ~_matching_rows(draft, conditions, option, must_occur=False), option)
+
+
+def drop_quietly(draft: Draft, conditions: Mapping[str, Condition], option: str) -> None:
+    """As `drop`, for one of several stacked files, which need not all have such rows."""
+    _keep_rows(draft, ~_matching_rows(draft, conditions, option, must_occur=None), option)
 
 
 def dates(draft: Draft, span: Dates, option: str) -> None:
@@ -81,12 +89,14 @@ def _keep_rows(draft: Draft, rows: Flags, option: str) -> None:
 
 
 def _matching_rows(
-    draft: Draft, conditions: Mapping[str, Condition], option: str, *, must_occur: bool
+    draft: Draft, conditions: Mapping[str, Condition], option: str, *, must_occur: bool | None
 ) -> Flags:
+    """The rows that meet every condition.
+
+    A value that no row has is refused if `must_occur`, gets a warning if not, and neither if None.
+    """
     rows = np.ones(len(draft), bool)
-    # `bank` and `time` also stand for the columns in those roles.
-    names = [name if name in draft.columns else draft.roles.get(name, name) for name in conditions]
-    names = draft.find(names, option)
+    names = draft.find(draft.for_roles(conditions), option)
     for name, condition in zip(names, conditions.values(), strict=True):
         if isinstance(condition, Bounds):
             (values,) = draft.numbers([name])
@@ -94,8 +104,8 @@ def _matching_rows(
                 if bound is not None:
                     rows &= _COMPARISONS[comparison](values, bound)
             continue
-        matches, absent = _match_values(draft, name, condition, option)
-        if absent:
+        matches, absent = match_values(draft, name, condition, option)
+        if absent and must_occur is not None:
             known = pc.unique(draft.text(name)).drop_null()[:5000].to_pylist()
             message = f"{option}: no row of {draft.origin} has {absent[0]!r} in {name!r}. "
             if must_occur:
@@ -105,7 +115,7 @@ def _matching_rows(
     return rows
 
 
-def _match_values(
+def match_values(
     draft: Draft, name: str, listed: Sequence[str | None], option: str
 ) -> tuple[Flags, list[str]]:
     """The rows that hold one of the listed values, and the values that no row holds.

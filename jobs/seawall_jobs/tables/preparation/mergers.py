@@ -4,6 +4,7 @@ import numpy as np
 
 from seawall_jobs.errors import InputError, suggestion, under_key
 from seawall_jobs.formatting import counted
+from seawall_jobs.tables.checks.units import refuse_mixed_units
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
 from simcore.arrays import Integers
@@ -42,6 +43,7 @@ def merge_banks(draft: Draft, mergers: Draft, option: str) -> None:
     periods_left = np.where(merger_period < _NEVER, last_period - draft.periods, 0)
     draft.columns[bank_column] = Column(bank.cells, owners[bank.values], bank.labels)
     codes = draft.sort_codes(draft.index)
+    refuse_mixed_units(draft, names, option, codes)
     # The acquirer's row comes first in each sum, so that the sum takes its address.
     order = np.lexsort((is_target, codes))
     merged_codes, starts = np.unique(codes[order], return_index=True)

@@ -1,6 +1,7 @@
 """The step that aggregates to a lower frequency, such as from months to quarters."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def _aggregate(
     outcome = "has no sum" if how == "sum" else f"takes the {how} of the values that it has"
     problem = f"in {option}, this period is not whole and {outcome}."
     draft.warn_of_rows("incomplete_period", flagged, name, problem)
-    return Column(column.cells[last_rows], values)
+    return replace(column.take(last_rows), values=values)
 
 
 def _partial_edges(draft: Draft, present: Flags, new: Calendar) -> tuple[Flags, Flags]:

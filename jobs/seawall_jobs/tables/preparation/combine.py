@@ -1,6 +1,6 @@
 """Puts tables together: one under another, or side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +16,11 @@ from seawall_jobs.tables.names import fold
 from seawall_jobs.tables.periods import Calendar
 
 
-def stack(parts: Sequence[Draft]) -> Draft:
-    """The rows of all the parts, whose time is still in days. Columns are matched by name."""
+def stack(parts: Sequence[Draft], needed: Collection[str]) -> Draft:
+    """The rows of all the parts, whose time is still in days. Columns are matched by name.
+
+    `needed` has the folded names of the columns that the job or the steps name.
+    """
     first = parts[0]
     for part in parts[1:]:
         if part.roles.keys() != first.roles.keys():
@@ -42,11 +45,12 @@ def stack(parts: Sequence[Draft]) -> Draft:
         columns.setdefault(name, _stack_column(parts, name_in_parts))
     for part, part_matches in zip(parts, matches, strict=True):
         absent = [name for name, match in zip(names, part_matches, strict=True) if not match]
+        absent = [name for name in absent if fold(name) in needed or not part.sheet.grid.unloaded]
         if absent:
             first.provenance.warn(
                 "unmatched_columns",
-                f"{part.origin} lacks {listing(absent)}, which the tables stacked with it have. "
-                "Its rows have no values there.",
+                f"{part.origin} does not have {listing(absent)}, which the tables stacked with it "
+                "have. Its rows have no values there.",
             )
     calendar = Calendar(frequencies.pop()) if frequencies else None
     return replace(first, columns=columns, calendar=calendar, is_sorted=False)
@@ -81,7 +85,8 @@ def _end_to_end(columns: Sequence[Column]) -> Column:
         return Column.of_text(cells, pa.concat_arrays([column.names() for column in columns]))
     if columns[0].values is None:
         return Column(cells)
-    return Column(cells, concatenate([column.values for column in columns]))
+    converted = concatenate([column.is_converted() for column in columns])
+    return Column(cells, concatenate([column.values for column in columns]), None, converted)
 
 
 def join(draft: Draft, other: Draft, option: str) -> None:
@@ -89,6 +94,7 @@ def join(draft: Draft, other: Draft, option: str) -> None:
 
     If both tables have the same keys and time, the rows of both are kept; otherwise the draft's.
     """
+    other.ignore(name for name in other.identifiers if name in other.columns)
     _refuse_unjoinable(draft, other, option)
     draft.sort()
     other.sort()
