@@ -76,7 +76,7 @@ def test_the_folder_and_the_summary_keep_the_contract(small_example):
 
     columns = (
         "step measure model entity counterparty scenario horizon statistic value std_error lower "
-        "upper"
+        "upper entity_id"
     )
     schemas = [
         pq.read_schema(f"{small_example(name).url}/results/summary.parquet")
