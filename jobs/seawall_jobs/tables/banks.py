@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seawall_jobs.errors import InputError, listing
+from seawall_jobs.tables.names import IDENTIFIERS, OWN_NUMBERINGS
+
+_PUBLIC_REGISTERS = set(IDENTIFIERS.values()) - set(OWN_NUMBERINGS)
 
 
 class Identifier(NamedTuple):
@@ -13,10 +16,11 @@ class Identifier(NamedTuple):
 
     register: str
     number: str
-    """Without the leading zeros and the `.0` that spreadsheets take away and add."""
+    """Without spaces, or the leading zeros and the `.0` that spreadsheets take away and add."""
 
     @classmethod
     def of(cls, register: str, text: str) -> "Identifier":
+        text = text.replace(" ", "")
         digits = re.fullmatch(r"0*([0-9]+)(?:\.0+)?", text)
         return cls(register, digits[1] if digits else text.upper())
 
@@ -94,6 +98,12 @@ class Directory:
                         f"which an earlier table gives to {new_names[label]!r}. Mend one of them, "
                         "or set this table's `bank` to the column that is right."
                     )
+            elif meant and (register := self._foreign_register(label, its_own, other)):
+                raise InputError(
+                    f"{origin} knows its banks only by their {register.upper()} numbers, which "
+                    f"earlier tables do not have, so {label!r} may be another bank there. Give "
+                    "both a column of the same identifiers, or of names."
+                )
             elif namesake := next(
                 (x for x in its_own for name in meant if (name, x.register) in registered), None
             ):
@@ -106,3 +116,13 @@ class Directory:
             elif meant:
                 (new_names[label],) = meant
         return {label: name for label, name in new_names.items() if name != label}
+
+    def _foreign_register(
+        self, label: str, identifiers: list[Identifier], other: "Directory"
+    ) -> str | None:
+        """The register in which `label` is a number, if the banks here are in other public ones."""
+        register = next((x.register for x in identifiers if other.as_written[x] == label), None)
+        if register not in _PUBLIC_REGISTERS:
+            return None
+        registers = {identifier.register for identifier in self.names}
+        return register if registers <= _PUBLIC_REGISTERS - {register} else None

@@ -29,6 +29,8 @@ class Column:
     """For a column of names, those names, sorted and distinct."""
     converted: Flags | None = None
     """`(rows,)`, the values that a step has taken out of the unit that their file states."""
+    is_computed: bool = False
+    """Whether a step made the values, so that the text of the cells no longer shows them."""
 
     @classmethod
     def of_text(cls, cells: Integers, text: pa.Array) -> Self:
@@ -44,7 +46,7 @@ class Column:
         """The column at some rows, given as positions or as a mask."""
         values = None if self.values is None else self.values[rows]
         converted = None if self.converted is None else self.converted[rows]
-        return Column(self.cells[rows], values, self.labels, converted)
+        return Column(self.cells[rows], values, self.labels, converted, self.is_computed)
 
     def take_or_blank(self, rows: Integers) -> "Column":
         """The column at some rows, with a missing value where the row is -1."""

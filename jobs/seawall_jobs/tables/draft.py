@@ -172,6 +172,13 @@ class Draft:
             return column.labels.take(column.values[rows])
         return self.provenance.text(column.cells[rows])
 
+    def current_text(self, name: str) -> pa.Array:
+        """As `text`, but a column whose numbers a step has changed has those numbers."""
+        column = self.columns[name]
+        if not column.is_computed:
+            return self.text(name)
+        return pa.array(column.values, from_pandas=True).cast(pa.string())
+
     def text_at(self, row: int, name: str) -> str | None:
         """The text of one row in the column `name`."""
         text: str | None = self.text(name, slice(row, row + 1))[0].as_py()
@@ -195,7 +202,7 @@ class Draft:
         if name in self.sheet.columns:
             self.sheet.key_positions.add(self.sheet.columns[name])
         if self.columns[name].labels is None:
-            self.columns[name] = Column.of_text(self.columns[name].cells, self.text(name))
+            self.columns[name] = Column.of_text(self.columns[name].cells, self.current_text(name))
         if self.sheet.facts.get("stray_quotes"):
             is_open = to_flags(pc.match_substring_regex(self.text(name), '^"[^"]*$'))
             if is_open.any():

@@ -45,12 +45,15 @@ def _folded(text: str) -> tuple[str, ...]:
     return tuple(fold(word) for word in text.split())
 
 
-# For the folded name of each column of identifiers, its register. The first that a table has is
-# its key. A plain `id` is not among them, since it may number the rows.
-IDENTIFIERS = {
+# The columns in which an author numbers the banks. Each is a register by itself.
+OWN_NUMBERINGS = _folded(
+    "bank_id bank_code institution_id institution_code entity_id company_id firm_id"
+)
+# For the folded name of each column of identifiers, its register, in order of preference for the
+# key. A plain `id` is not among them, since it may number the rows.
+IDENTIFIERS = {name: name for name in OWN_NUMBERINGS} | {
     name: register
     for register, names in {
-        "own": "bank_id bank_code institution_id institution_code entity_id company_id firm_id",
         "rssd": "id_rssd rssd rssd_id rssd9001 fed_rssd",
         "lei": "lei lei_code",
         "cert": "cert cert_num cert_number fdic_cert fdic_certificate_number",
@@ -98,11 +101,20 @@ KEY_WORDS = frozenset(
 # The first cells of the rows of codes under the header of FRED-QD and FRED-MD.
 CODE_ROWS = frozenset(_folded("factors transform tcode tcodes"))
 # The labels of a header's rows, and the names of columns, that state a currency or a multiplier.
-CURRENCY_LABELS = frozenset(_folded("currency ccy curr cur currency_code wahrung devise moneda"))
-MULTIPLIER_LABELS = frozenset(
-    _folded("multiplier unit_multiplier unit_mult multiple scale scaling magnitude dimension")
+CURRENCY_LABELS = frozenset(
+    _folded(
+        "currency ccy curr cur crncy curcd curcdq currency_code reporting_currency iso_currency "
+        "wahrung devise moneda"
+    )
 )
-UNIT_LABELS = CURRENCY_LABELS | MULTIPLIER_LABELS | set(_folded("unit units einheit unite unidad"))
+MULTIPLIER_LABELS = frozenset(
+    _folded(
+        "multiplier unit_multiplier unit_mult power_code multiple scale scaling magnitude dimension"
+    )
+)
+UNIT_LABELS = CURRENCY_LABELS.union(
+    MULTIPLIER_LABELS, _folded("unit units unit_measure unit_of_measure einheit unite unidad")
+)
 # The labels of a header's other rows that hold numbers.
 METADATA_LABELS = UNIT_LABELS | set(_folded("decimals dezimalstellen maturity tenor"))
 # The names of a first column that only counts rows.

@@ -147,3 +147,70 @@ def test_the_summary_has_each_banks_identifier_as_text(config, tmp_path):
         ["system", "", 5],
     ]
     assert run.verify().ok
+
+
+@pytest.mark.parametrize("first", [BY_CERT, "CERT,year,x\n903,2001,1\n901,2001,1\n903,2002,1\n"])
+def test_the_numbers_of_two_registers_are_not_matched(first):
+    with pytest.raises(InputError, match="only by their RSSD numbers"):
+        panel(first, value="y", prepare=[{"join": "u.csv"}], files={"u.csv": "IDRSSD,y\n903,7\n"})
+
+
+def test_two_authors_numberings_give_way_to_names():
+    text = "bank_id,name,year,x\n1,A,2001,1\n2,B,2001,1\n1,A,2002,1\n"
+    files = {"u.csv": "company_id,name,y\n1,C,5\n2,D,6\n3,A,7\n4,B,8\n"}
+    assert panel(text, value="y", prepare=[{"join": "u.csv"}], files=files).values == [7, 7, 8]
+
+
+@pytest.mark.parametrize(("heading", "steps"), [("FDIC_CERT", []), ("CERT", [{"select": "x"}])])
+def test_a_stacked_file_keeps_its_identifiers(heading, steps):
+    files = {"u.csv": f"{heading},NAME,year,x\n903,Oak,2003,5\n"}
+    result = panel(BY_CERT, stack=[{"path": "u.csv", "prepare": steps}], files=files)
+    assert result.rows[:3] == [("Oak", "2001", 3), ("Oak", "2002", 4), ("Oak", "2003", 5)]
+
+
+def test_a_stack_of_names_on_bare_identifiers_asks_for_the_key():
+    options = {"stack": ["u.csv"], "files": {"u.csv": "CERT,year,x\n903,2003,5\n"}}
+    with pytest.raises(InputError, match=r"Set data\.bank to 'CERT'"):
+        panel(BY_CERT, **options)
+    assert panel(BY_CERT, bank="CERT", **options).rows[-2:] == [
+        ("903", "2002", 4),
+        ("903", "2003", 5),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "banks"),
+    [
+        ("IDRSSD,CERT,NAME,year,x\n,1,P,2001,1\n,2,P,2002,2\n", ["P (1)", "P (2)"]),
+        ("LEI,NAME,year,x\nXXXXXXXX,A,2001,1\nXXXXXXXX,B,2002,2\n", ["A", "B"]),
+        ("LEI,NAME,year,x\n5.49E+19,A,2001,1\n5.49E+19,B,2002,2\n", ["A", "B"]),
+        ("ABN,NAME,year,x\n11 005 357,A,2001,1\n11005357,B,2002,2\n", ["B", "B"]),
+        ("ticker,cusip,year,x\nC,111,2001,1\nC,222,2002,2\n", ["C", "C"]),
+        ("year,ABN,ING\n2001,1.5,2\n2002,1.5,3\n", ["ABN", "ABN", "ING", "ING"]),
+    ],
+)
+def test_what_only_looks_like_an_identifier_joins_and_splits_no_bank(text, banks):
+    assert [row[0] for row in panel(text).rows] == banks
+
+
+def test_a_stated_key_has_one_spelling_of_each_number():
+    result = panel(BY_CERT + "0903,Elm,2003,5\n", bank="CERT", bank_name="NAME")
+    assert result.rows[:3] == [("Elm", "2001", 3), ("Elm", "2002", 4), ("Elm", "2003", 5)]
+
+
+def test_a_namesake_without_an_identifier_warns():
+    assert "row 6" in panel(BY_CERT + ",Prairie,2003,9\n").warnings["shared_name"]
+
+
+def test_an_alias_may_be_a_former_name_but_not_a_shared_one():
+    assert panel(BY_CERT, aliases={"E": "Old Elm"}).rows[:2] == [("E", "2001", 3), ("E", "2002", 4)]
+    with pytest.raises(InputError, match=r"may be Prairie \(901\), Prairie \(902\)"):
+        panel(BY_CERT, aliases={"P": "Prairie"})
+
+
+def test_identifiers_can_be_bounded_and_joined_beside_their_names():
+    steps = [{"scale": {"by": 2}}, {"keep": {"CERT": {"above": 902}}}]
+    assert panel(BY_CERT, prepare=steps).values == [6, 8]
+    files = {"u.csv": "CERT,NAME,y\n903,E,7\n"}
+    options = {"bank": "CERT", "bank_name": "NAME", "value": "y", "prepare": [{"join": "u.csv"}]}
+    assert panel(BY_CERT, files=files, **options).rows == [("Elm", "2001", 7), ("Elm", "2002", 7)]

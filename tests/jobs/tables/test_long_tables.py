@@ -271,3 +271,72 @@ def test_a_wide_file_loads_only_what_is_named_and_gives_the_same():
     assert "item100" in result.description["ignored_columns"]
     with pytest.raises(InputError, match="Did you mean 'item298'"):
         panel(text, value="x", prepare=[step, {"select": ["item298x"]}])
+
+
+def capital(text, steps, files=None, **options):
+    """A table of capital by bank, after steps that are written as in a config."""
+    options["prepare"] = yaml.safe_load(steps)
+    return records(text, options, files=files, keys=["bank"], numbers=["capital"])
+
+
+def test_groups_follow_recoded_numbers():
+    text = "bank,grade,capital\nA,1,1\nB,2,2\nC,3,4\n"
+    steps = "[recode: {column: grade, values: {1: 9, 2: 9}}, group: {by: grade, how: sum}]"
+    assert capital(text, steps).rows == [("3", 4), ("9", 3)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        ("A,2020,x,1\nA,2021,x,1\n", "several periods"),
+        ("A,2020,x,1\nA,2020,x,1\n", "row 3 is a copy"),
+        ("A,2020,x,1\nA,2020,y,1\n", None),
+    ],
+)
+def test_a_sum_over_dates_or_copies_warns(rows, warning):
+    result = capital("bank,year,branch,capital\n" + rows, "[group: {by: bank, how: sum}]")
+    assert result.values == [2]
+    assert warning in result.warnings["doubtful_sum"] if warning else not result.warnings
+
+
+ITEMS = "bank,Item,Amount,fx\nA,capital,6,2\nB,capital,1,1\n"
+
+
+def test_a_long_tables_values_can_be_divided_by_a_rate():
+    assert capital(ITEMS, "[ratio: {of: Amount, over: fx, into: Amount}]").values == [3, 1]
+
+
+def test_a_filter_on_a_long_tables_values_does_not_overtake_a_step():
+    keep = "keep: {Amount: {above: 5}}"
+    with pytest.raises(InputError, match="no column 'Amount'"):
+        capital(ITEMS, f"[scale: {{by: 10}}, {keep}]")
+    assert capital(ITEMS, f"[scale: {{columns: Amount, by: 10}}, {keep}]").values == [60, 10]
+
+
+def test_several_statistics_of_a_long_table_need_a_pivot():
+    with pytest.raises(InputError, match="put a `pivot` step first"):
+        capital(ITEMS, "[group: {by: [bank, Item], how: {Amount: [sum, mean]}}]")
+    steps = (
+        "[pivot: {variable: Item, value: Amount}, group: {by: bank, how: {capital: [sum, mean]}}, "
+        "rename: {capital_mean: capital}]"
+    )
+    assert capital(ITEMS, steps).values == [6, 1]
+
+
+def test_long_files_whose_headings_differ_in_case_are_filtered_together():
+    text = "bank,item,value,scope\nA,capital,1,solo\nA,capital,9,group\n"
+    files = {"u.csv": "bank,Item,Value,Scope\nB,capital,2,solo\nB,capital,9,group\n"}
+    assert capital(text, "[keep: {scope: solo}]", files, stack=["u.csv"]).values == [1, 2]
+
+
+def test_two_undated_files_are_not_advised_to_be_added_up():
+    with pytest.raises(InputError, match="read only one"):
+        capital("bank,capital\nA,1\n", "[]", {"u.csv": "bank,capital\nA,2\n"}, stack=["u.csv"])
+
+
+def test_rows_that_differ_in_a_column_that_was_not_loaded_are_not_called_the_same():
+    text = "bank,capital," + "".join(f"C{n}," for n in range(250)) + "scope\n"
+    text += f"A,1,{'0,' * 250}solo\nA,1,{'0,' * 250}group\n"
+    with pytest.raises(InputError, match="with a `keep` step on it"):
+        capital(text, "[]")
+    assert capital(text, "[keep: {scope: solo}]").rows == [("A", 1)]

@@ -37,13 +37,35 @@ def test_the_encoding_can_be_stated():
 
 @pytest.mark.parametrize(
     "flagged",
-    ["7.2 b", "7.2 e", "7.2 bep", "7.2 bp", "7.2 bn", "7.2 m", "7.2 (b)", "7.2(P)", "7.2 [r]",
+    ["7.2 b", "7.2 e", "7.2 bep", "7.2 (b)", "7.2(P)", "7.2 [r]",
      "7.2 E", "7.2 B", "7.2*", "7.2 p@C"],
 )  # fmt: skip
 def test_a_flag_is_no_multiplier(flagged):
     result = panel(column("6.9", flagged, "7.4"))
     assert result.values == [6.9, 7.2, 7.4]
     assert f"row 3, column 'x': {flagged!r}" in result.warnings["flagged_values"]
+
+
+@pytest.mark.parametrize("cell", ["7.2 bp", "7.2 bps", "7.2 bn", "7.2 m", "7.2 cr"])
+def test_a_word_for_a_unit_is_a_flag_only_if_that_is_stated(cell):
+    text = column("6.9", cell, "7.4")
+    with pytest.raises(InputError, match=r"data\.flags to true"):
+        panel(text)
+    assert panel(text, flags=True).values == [6.9, 7.2, 7.4]
+    assert panel(f"geo\\TIME_PERIOD\t2001\t2002\nDE\t6.9\t{cell}\n").values == [6.9, 7.2]
+
+
+def test_basis_points_and_money_keep_their_multipliers():
+    assert panel(column("25 bps", "50 bps")).values == [0.0025, 0.005]
+    assert series("year,x,y\n2001,7.2 b,$12M\n", flags=True).rows == [("2001", 7.2, 12e6)]
+
+
+def test_eurostats_workbook_has_columns_of_flags_and_a_legend():
+    rows = [["Dataset:", "Unemployment"], [], ["TIME", "2019", None, "2020", None]]
+    rows += [["GEO (Labels)"], ["Germany", 7.2, "b", 3.1], ["France", ":", None, 2.5, "e"], []]
+    rows += [["Special value"], [":", "not available"], ["Available flags:"], ["b", "break"]]
+    expected = [("France", "2020", 2.5), ("Germany", "2019", 7.2), ("Germany", "2020", 3.1)]
+    assert panel(as_xlsx(Data=rows)).rows == expected
 
 
 def test_a_flag_beside_a_workbooks_numbers():

@@ -130,3 +130,61 @@ def test_the_warning_is_in_the_report(run_stored):
     config = {"kind": "solvency", "data": banks, "frequency": "annual", "horizon": 1}
     result = run_stored(config | {"amounts": [{"bank": "A", "credit_loss": 2}]})
     assert "which this run does not use" in Path(result.url, "report.html").read_text("utf-8")
+
+
+def amounts_in(text, files=None, **options):
+    """The values of a panel whose amounts must be in one unit."""
+    contents = {"t.csv": text, **(files or {})}
+    inputs = Inputs({name: GivenFile(name, x.encode()) for name, x in contents.items()})
+    source = Source.model_validate({"path": "t.csv", **options})
+    return inputs.panel("data", source, amounts=True).frame.value.tolist()
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["CRNCY,GBP,EUR", "Currency,GBp,GBP", "in,EUR m,USD m", "Einheit,TEUR,EUR", ",MEUR,MSEK"],
+)
+def test_vendors_rows_of_units_are_seen(row):
+    with pytest.raises(InputError, match="needs them in one unit"):
+        amounts_in(f"year,A,B\n{row}\n{BODY}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "one", "other"),
+    [("curcdq", "USD", "CAD"), ("UNIT_MEASURE", "USD", "EUR"), ("PowerCode", "Millions", "Units")],
+)
+def test_vendors_columns_of_units_are_seen(heading, one, other):
+    with pytest.raises(InputError, match=f"column: {heading}, into: rate"):
+        amounts_in(f"bank,year,{heading},x\nA,2001,{one},1\nB,2001,{other},2\n")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        'year,A,B\n,LOANS OVER $100K,"DEPOSITS OVER $1 MILLION"',
+        "year,A (MN),B (TN)",
+        "year,A,B\nTicker,COP,PHP",
+        "year,A,B\nCURRENCY,U$,USD",
+        "year,A,Currency",
+    ],
+)
+def test_descriptions_states_and_tickers_are_no_units(header):
+    assert amounts_in(f"{header}\n2001,1,2000\n2002,2,4000\n") == [1, 2, 2000, 4000]
+
+
+def test_scaling_a_whole_joined_table_converts_it():
+    join = {"join": {"path": "u.csv", "prepare": [{"scale": {"by": 1000}}]}}
+    files = {"u.csv": "year,B\n,EUR bn\n2001,2\n"}
+    assert amounts_in("year,A\n,EUR m\n2001,1\n", files, prepare=[join]) == [1, 2000]
+
+
+def test_prices_times_shares_are_still_in_several_currencies():
+    text = "bank,currency,price,shares\nA,USD,1,2\nB,JPY,200,2\n"
+    steps = [{"product": {"of": ["price", "shares"], "into": "capital"}}]
+    assert "USD, JPY" in records(text, {"prepare": steps}, **AMOUNTS).warnings["mixed_units"]
+
+
+def test_a_multipliers_code_is_not_taken_for_its_factor():
+    steps = [{"recode": {"column": "UNIT_MULT", "into": "rate", "values": {3: 1000}}}]
+    with pytest.raises(InputError, match="has no number for '6'"):
+        records("bank,UNIT_MULT,capital\nA,3,1\nB,6,1\n", {"prepare": steps}, **AMOUNTS)

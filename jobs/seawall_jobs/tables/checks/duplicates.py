@@ -34,6 +34,8 @@ def _advice_for_columns(draft: Draft) -> str:
     advice = "Two columns of that row mean the same, so remove or rename one."
     if draft.time and not draft.source.frequency:
         advice += f" If the periods are shorter, set {draft.config_key}.frequency."
+    if draft.source.stack:
+        advice += " If the file is stacked twice, by its name and by a pattern, list it once."
     return advice
 
 
@@ -46,15 +48,19 @@ def _advice_for_rows(draft: Draft, row: int) -> str:
     ]
     if min(cells) < 0:
         return "Remove one."
-    if draft.time and not draft.keys and draft.source.stack:
-        files = {addresses.of(cell, row=False, column=False) for cell in cells}
-        if len(files) > 1:
-            return (
-                "To set files side by side, use `join` steps in place of a list. If each file is "
-                "one bank's, give each `constants: {bank: NAME}`."
-            )
+    in_two_files = len({addresses.of(cell, row=False, column=False) for cell in cells}) > 1
+    if in_two_files and draft.time and not draft.keys and draft.source.stack:
+        return (
+            "To set files side by side, use `join` steps in place of a list or a pattern. If each "
+            "file is one bank's, list each with `constants: {bank: NAME}`."
+        )
     first, second = map(draft.provenance.file_row, cells)
     differing = [name for name in first if first[name] != second.get(name, first[name])]
+    if not differing and draft.sheet.grid.unloaded:
+        return (
+            "They agree in the columns that were loaded from this wide file. If another tells them "
+            f"apart, start {key}.prepare with a `keep` step on it."
+        )
     if not differing:
         return "The two rows are the same, so remove one."
     if identifier := next((x for x in differing if fold(x) in IDENTIFIERS), None):
@@ -67,6 +73,8 @@ def _advice_for_rows(draft: Draft, row: int) -> str:
     roles = [_yaml(draft.keys[role]) if role == "variable" else role for role in draft.roles]
     adding = f"add them up with `group: {{by: [{', '.join(roles)}], how: sum}}`"
     labels = [name for name in differing if _holds_labels(draft, name, first[name], second[name])]
+    if not labels and in_two_files:
+        return "If the files are for different dates, or one revises the other, read only one."
     if not labels:
         advice = f"They differ only in numbers, such as {differing[0]!r}. If one is old, remove it."
         return advice + (f" If they are parts, {adding} in {key}.prepare." if roles else "")

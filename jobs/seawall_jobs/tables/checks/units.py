@@ -37,7 +37,10 @@ def check_percent_heading(draft: Draft, name: str) -> None:
 def check_unit_columns(draft: Draft) -> None:
     """Warns of a column such as Unit or Currency that is not the same in every row."""
     source = draft.source
-    if source.mixed_units == "accept" or any(x.product or x.ratio for x in source.prepare):
+    actions = {step.action[0] for step in source.prepare}
+    # A product alone may as well be of prices and shares, which leaves the currencies mixed.
+    applies_rates = actions & {"product", "ratio"} and actions & {"recode", "join"}
+    if source.mixed_units == "accept" or applies_rates:
         return
     for name in draft.data_columns:
         if fold(name) not in UNIT_LABELS:
@@ -48,7 +51,8 @@ def check_unit_columns(draft: Draft) -> None:
             draft.provenance.warn(
                 "mixed_units",
                 f"{draft.where(pc.index(text, units[1]).as_py(), name)}: the rows are in "
-                f"{listing(units)}, but numbers are read as written. Convert them to one.",
+                f"{listing(units)}, but numbers are read as written. Convert them to one, or if "
+                f"that is done, set {draft.config_key}.mixed_units to accept.",
             )
 
 
@@ -88,7 +92,7 @@ def refuse_mixed_units(
 
 def has_one_unit(draft: Draft, names: Sequence[str]) -> bool:
     """Whether the files state no two currencies, and no two multipliers, for these columns."""
-    stated = pd.concat([_stated_units(draft, name) for name in names])
+    stated = pd.concat([_stated_units(draft, name) for name in names] or [_NO_UNITS])
     return all(stated[part][stated[part] != ""].nunique() < 2 for part in Unit._fields)
 
 
@@ -125,7 +129,7 @@ def _mixed_units_error(draft: Draft, part: str, purpose: str, one: Any, other: A
     if heading := getattr(other, f"{part}_in"):
         remedy = (
             f"`recode: {{column: {heading}, into: rate, values: {{OLD: FACTOR, ...}}}}` and then "
-            "`product: {of: [AMOUNT, rate], into: AMOUNT}`"
+            "`product: {of: [AMOUNT, rate], into: AMOUNT}` for each column of amounts in the file"
         )
     else:
         remedy = "`scale: {columns: [NAME], by: FACTOR}` for each column in another unit"

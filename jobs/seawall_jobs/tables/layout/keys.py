@@ -14,6 +14,7 @@ from seawall_jobs.tables.names import IDENTIFIERS, SYNONYMS, fold
 from seawall_jobs.tables.spellings.numbers import classify, looks_like_number
 
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
+_FRACTION = re.compile(r"[.,]0*[1-9]")
 _SEARCHED_ROWS = slice(1000)
 
 
@@ -155,9 +156,11 @@ def settle_bank_column(draft: Draft) -> None:
     periods = draft.periods
     periods_repeat = len(draft) > int(np.ptp(periods)) + 1 or len(set(periods)) < len(draft)
     if name is not None:
-        # A column of varied numbers under a name such as ID is one more series.
+        # Under a name such as ID or ABN, numbers that vary or have fractions are a series.
         sample = draft.sample(name)
-        if not periods_repeat and len(set(sample)) > max(len(sample) / 2, 1):
+        is_varied = len(set(sample)) > max(len(sample) / 2, 1)
+        has_fractions = any(map(_FRACTION.search, sample))
+        if not periods_repeat and (is_varied or has_fractions):
             del draft.keys["bank"]
             draft.columns[name] = Column(draft.columns[name].cells)
     elif periods_repeat or len(draft.data_columns) == 2:

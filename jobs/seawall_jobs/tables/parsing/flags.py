@@ -16,7 +16,9 @@ from simcore.arrays import Flags, Floats, Integers
 
 _ENDING = r"^(?P<number>.*[0-9%])(?P<ending> ?[(\[]?[A-Za-z@|*][A-Za-z@|* ]{0,7}[)\]]?)$"
 # The endings that are flags for some publishers and multipliers for others.
-_DOUBTFUL = re.compile(r"[bm]| (?i:[bm]|b[np]|mn)| ?[(\[](?i:[bm]|b[np]|mn)[)\]]")
+_DOUBTFUL = re.compile(r"[bm]| (?i:[bm]|b[np]|bps|mn)| ?[(\[](?i:[bm]|b[np]|mn)[)\]]")
+# The endings that are spelt as flags are, but mean a credit, a debit or crores.
+_NO_FLAGS = (" cr", " dr")
 _EUROSTAT_CORNER = re.compile(r"\\time(_period)?$", re.IGNORECASE)
 # How far below and above a column's plain numbers another may lie, and still be one of them.
 _BELOW, _ABOVE = 100, 10
@@ -56,12 +58,16 @@ class FlagFinder:
         are_flags = self.sheet.source.flags
         if are_flags is None and any(map(_EUROSTAT_CORNER.search, self.sheet.columns)):
             are_flags = True
+        # After a currency sign, as in $7.2 b, a letter that can multiply does.
+        is_money = to_flags(pc.match_substring_regex(self._numbers, CURRENCY))
+        is_money &= self._ends(lambda x: x.strip(" )").lower() in SUFFIXES)
         if are_flags is not None:
-            return self._ends(lambda x: are_flags and not re.fullmatch(CURRENCY, x.strip(" )")))
+            ends_in_currency = self._ends(lambda x: re.fullmatch(CURRENCY, x.strip(" )")))
+            return self._ends(lambda _: are_flags) & ~ends_in_currency & ~is_money
         is_doubtful = self._ends(_DOUBTFUL.fullmatch)
-        is_flagged = self._ends(re.compile(FLAG).fullmatch) & ~is_doubtful
-        # After a currency sign, as in $7.2 b, a letter is a multiplier.
-        is_doubtful &= ~to_flags(pc.match_substring_regex(self._numbers, CURRENCY))
+        is_flagged = self._ends(lambda x: re.fullmatch(FLAG, x) and x not in _NO_FLAGS)
+        is_flagged &= ~is_doubtful
+        is_doubtful &= ~is_money
         if not is_doubtful.any():
             return is_flagged
         has_multiplier = self._ends(lambda x: SUFFIXES.get(x.strip().lower(), 0) > 0) & ~is_doubtful
@@ -90,8 +96,12 @@ class FlagFinder:
             is_set_off = all(ending[0] in " ([" for ending in endings)
             fits_as_flag = is_set_off and ((low <= written) & (written <= high)).all()
             fits_multiplied = ((low <= multiplied) & (multiplied <= high)).any()
-            if fits_as_flag != fits_multiplied:
-                return bool(fits_as_flag)
+            if fits_multiplied and not fits_as_flag:
+                return False
+            # Only b may be a flag by its size: 1.2 bn beside 95 may stand in a column of millions.
+            is_break = all(ending.strip(" ()[]").lower() == "b" for ending in endings)
+            if is_break and fits_as_flag and not fits_multiplied:
+                return True
         raise InputError(
             f"{self.where(cells[0])}: the letter of {self.text[cells[0]].as_py()!r} may be a "
             "publisher's flag or a multiplier, and its column does not settle it. Set "

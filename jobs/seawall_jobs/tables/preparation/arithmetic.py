@@ -18,8 +18,9 @@ from simcore.arrays import Floats
 
 def scale(draft: Draft, step: Scale, option: str) -> None:
     """Multiplies columns by a factor."""
-    # Scaling columns that share a unit converts them. Scaling all alike converts nothing.
-    converts = step.columns is not None and has_one_unit(draft, draft.find(step.columns, option))
+    # Scaling columns that share a unit converts them. Scaling mixed ones alike leaves them mixed.
+    names = draft.find(step.columns, option) if step.columns else draft.number_columns()
+    converts = has_one_unit(draft, names)
     # A factor such as 0.01 is applied as a division: 35 / 100 is the number 0.35, 35 * 0.01 is not.
     divisor = round(1 / step.by) if 1e-15 <= step.by < 1 else 0
     if divisor and 1 / divisor == step.by:
@@ -142,7 +143,7 @@ def store(
         raise InputError(f"{draft.where(int(is_infinite.argmax()), operand)}: {option} overflows.")
     column = draft.columns[operand]
     converted = np.ones(len(values), bool) if converts else column.converted
-    draft.columns[into] = Column(column.cells, values, converted=converted)
+    draft.columns[into] = Column(column.cells, values, converted=converted, is_computed=True)
 
 
 def _lag_function(draft: Draft, periods: int, option: str) -> Callable[[Floats], Floats]:

@@ -2,18 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from seawall_jobs.errors import InputError, listing
 from seawall_jobs.tables.banks import Directory, Identifier
+from seawall_jobs.tables.blocks import to_flags
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.names import IDENTIFIERS, fold
 from seawall_jobs.tables.spellings.numbers import is_missing
+from simcore.arrays import Flags
 
 _BANK_ROLES = ("bank", "source", "target", "acquirer")
+# A share's code changes with a reverse split, while its bank stays the same.
+_SHARE_REGISTERS = ("isin", "cusip")
+# No identifiers: 0, the EBA's row of Xs, and a long number that a spreadsheet has rounded.
+_PLACEHOLDER = r"^(?:0+(?:\.0+)?|X{4,}|[0-9][.,][0-9]+[Ee]\+[0-9]+)$"
 
 
 def identify_banks(draft: Draft) -> dict[str, str]:
@@ -33,16 +40,20 @@ def identify_banks(draft: Draft) -> dict[str, str]:
             )
         return {}
     columns = _identifier_columns(draft, key)
+    if key in columns:
+        draft.columns[key] = _with_one_spelling(draft.columns[key])
+        draft.is_sorted = False
+    candidates = [name for name, register in columns.items() if register not in _SHARE_REGISTERS]
     later_names: dict[str, str] = {}
     if source.bank_name is not None:
         (name,) = draft.find([source.bank_name], f"{draft.config_key}.bank_name")
         later_names = _latest_names(draft, draft.columns[key], _as_names(draft, name), rename=False)
-    elif columns and key not in columns:
-        first = next(iter(columns))
+    elif candidates and key not in columns:
+        fullest = min(candidates, key=lambda name: _is_blank(_as_identifiers(draft, name)).sum())
         if source.bank is None and key not in (source.constants or {}):
-            _key_on_identifier(draft, key, first)
+            _key_on_identifier(draft, key, fullest)
         else:
-            _check_shared_names(draft, key, first)
+            _check_shared_names(draft, key, fullest)
     for name, register in columns.items():
         identifiers = draft.columns[key] if name == key else _as_identifiers(draft, name)
         draft.columns[name] = draft.columns[key] if name == key else _as_names(draft, name)
@@ -89,11 +100,23 @@ def _as_identifiers(draft: Draft, name: str) -> Column:
     """A column of identifiers, with a blank for 0, N/A and the like, and one spelling of each."""
     column = _as_names(draft, name)
     assert column.labels is not None
-    texts = pc.if_else(is_missing(column.labels), "", column.labels).to_pylist()
-    # In sorted order, the spelling with the most leading zeros comes first.
-    spellings = {"0": ""}
-    new = [spellings.setdefault(Identifier.of("", text).number, text) for text in texts]
-    return column.relabelled(dict(zip(column.labels.to_pylist(), new, strict=True)))
+    is_placeholder = to_flags(pc.match_substring_regex(column.labels, _PLACEHOLDER))
+    blanks = column.labels.filter(is_missing(column.labels) | is_placeholder).to_pylist()
+    return _with_one_spelling(column.relabelled(dict.fromkeys(blanks, "")))
+
+
+def _with_one_spelling(identifiers: Column) -> Column:
+    """The column with one text for 0901, 901 and 901.0: the first in sorted order."""
+    assert identifiers.labels is not None
+    spellings: dict[str, str] = {}
+    texts = identifiers.labels.to_pylist()
+    return identifiers.relabelled(
+        {text: spellings.setdefault(Identifier.of("", text).number, text) for text in texts}
+    )
+
+
+def _is_blank(identifiers: Column) -> Flags:
+    return to_flags(pc.equal(identifiers.names(), ""))
 
 
 def _pairs(draft: Draft, identifiers: Column, names: Column) -> pd.DataFrame:
@@ -138,9 +161,12 @@ def _key_on_identifier(draft: Draft, key: str, name: str) -> None:
         [latest.get(x, x) or None for x in identifiers.labels.to_pylist()], pa.string()
     )
     # Such a row belongs to the one bank that has its name elsewhere, if there is just one.
-    owners = (draft.banks.other_names.get(x, ()) for x in names.labels.to_pylist())
+    owners = [draft.banks.other_names.get(x, set()) for x in names.labels.to_pylist()]
     by_name = pa.array([next(iter(x)) if len(x) == 1 else None for x in owners], pa.string())
     text = pc.coalesce(by_id.take(identifiers.values), by_name.take(names.values), names.names())
+    is_shared = np.array([len(x) > 1 for x in owners])[names.values]
+    problem = f"it has no {name!r}, and several banks have its name, so it is read as one more."
+    draft.warn_of_rows("shared_name", is_shared & _is_blank(identifiers), key, problem)
     draft.columns[key] = Column.of_text(names.cells, text)
     draft.is_sorted = False
     draft.sheet.facts["identifier"] = name
@@ -158,6 +184,46 @@ def _check_shared_names(draft: Draft, key: str, name: str) -> None:
             f"{listing(shared['id'][shared['name'] == bank].tolist())} in {name!r}, and they are "
             f"read as one bank. To keep them apart, remove {draft.config_key}.bank.",
         )
+
+
+def align_identifiers(parts: Sequence[Draft]) -> None:
+    """Gives the tables of a stack their identifiers under one heading for each register."""
+    headings: dict[str, str] = {}
+    by_identifier = by_name = None
+    for part in parts:
+        if (key := part.keys.get("bank")) is None:
+            continue
+        _restore_identifiers(part, key)
+        names = [name for name in part.data_columns if fold(name) in IDENTIFIERS]
+        for name in names:
+            heading = headings.setdefault(IDENTIFIERS[fold(name)], name)
+            if not part.match([heading])[0]:
+                part.columns[heading] = part.columns.pop(name)
+        if fold(key) in IDENTIFIERS and not part.source.bank:
+            by_identifier = part
+        elif names and not part.source.bank:
+            by_name = part
+    if by_identifier and by_name:
+        raise InputError(
+            f"{parts[0].config_key}.stack: {by_name.origin} has the banks' names, and "
+            f"{by_identifier.origin} only their identifiers. Set {parts[0].config_key}.bank to "
+            f"{by_identifier.keys['bank']!r}."
+        )
+
+
+def _restore_identifiers(draft: Draft, key: str) -> None:
+    """Puts back the columns of identifiers that a stacked table's own steps have left out."""
+    banks = draft.banks
+    for name in draft.identifiers:
+        if name not in draft.columns:
+            register = IDENTIFIERS.get(fold(name), fold(name))
+            texts = dict.fromkeys(_labels(draft), "")
+            texts |= {
+                bank: banks.as_written[x]
+                for x, bank in banks.names.items()
+                if x.register == register
+            }
+            draft.columns[name] = draft.columns[key].relabelled(texts)
 
 
 def relabel(draft: Draft, new_names: Mapping[str, str]) -> None:
@@ -198,7 +264,20 @@ def agree_with(draft: Draft, directory: Directory) -> None:
 def apply_aliases(draft: Draft, aliases: Mapping[str, Sequence[str]] | None) -> None:
     """Gives each bank the one name under which `aliases` lists its others."""
     new_names = {alias: name for name, others in (aliases or {}).items() for alias in others}
-    if not new_names or new_names.keys().isdisjoint(_labels(draft)):
+    if not new_names:
+        return
+    labels = set(_labels(draft))
+    # An alias may be a former name or an identifier. `bank_name` keeps identifiers for the steps.
+    for alias in () if draft.source.bank_name else sorted(new_names.keys() - labels):
+        meant = draft.banks.other_names.get(alias, set()) & labels
+        if len(meant) > 1:
+            raise InputError(
+                f"{draft.config_key}.aliases has {alias!r}, which may be {listing(sorted(meant))}. "
+                "Write those that are meant."
+            )
+        if meant:
+            new_names.setdefault(meant.pop(), new_names[alias])
+    if labels.isdisjoint(new_names):
         return
     relabel(draft, new_names)
     if (step := f"{draft.config_key}.aliases") not in draft.provenance.steps:

@@ -99,7 +99,11 @@ def _matching_rows(
     names = draft.find(draft.for_roles(conditions), option)
     for name, condition in zip(names, conditions.values(), strict=True):
         if isinstance(condition, Bounds):
-            (values,) = draft.numbers([name])
+            if name in draft.identifiers:
+                values = draft.provenance.numbers(draft.columns[name].cells, 1)
+                assert values is not None
+            else:
+                (values,) = draft.numbers([name])
             for comparison, bound in condition:
                 if bound is not None:
                     rows &= _COMPARISONS[comparison](values, bound)

@@ -70,8 +70,9 @@ def leave_out_unused(draft: Draft, request: Request) -> None:
     needed = named_columns(source, request)
     unused = [name for name in draft.data_columns if fold(name) not in needed]
     if any(step.group for step in source.prepare):
-        # A group must see whether a column of names holds a total.
-        unused = [name for name in draft.number_columns() if name in unused]
+        # A group must see whether a column of names holds a total, and whether it adds up dates.
+        numbers = set(draft.number_columns())
+        unused = [x for x in unused if x in numbers and fold(x) not in SYNONYMS["time"]]
     if len(unused) < len(draft.columns):  # Otherwise the job will say which column is missing.
         draft.ignore(unused)
 

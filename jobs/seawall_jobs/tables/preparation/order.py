@@ -69,7 +69,8 @@ def split_at_pivot(
         conditions = step.keep or step.drop
         if conditions and _has(draft, conditions):
             columns = draft.match(draft.for_roles(conditions))
-            if not set(columns) <= set(draft.index):
+            # A filter on the values keeps its place, since the steps before it may change them.
+            if not set(columns) <= set(draft.index) and draft.long_form.value not in columns:
                 return (key, step), [*steps[:position], *steps[position + 1 :]]
     return None, list(steps)
 
@@ -81,6 +82,8 @@ def _suits_long_table(draft: Draft, step: Step) -> bool:
         return _has(draft, argument)
     if step.recode:
         return _has(draft, [step.recode.column])
+    if step.ratio:
+        return _has(draft, [step.ratio.of, step.ratio.over])
     if step.group:
         return draft.long_form.variable in draft.match(step.group.by)
     if step.product or step.scale or step.clip or step.fill or step.absolute:

@@ -18,6 +18,7 @@ from seawall_jobs.tables.layout import columns, keys, reshape
 from seawall_jobs.tables.layout.arrange import arrange
 from seawall_jobs.tables.layout.prices import keep_one_price
 from seawall_jobs.tables.layout.request import Request, TimeNeed
+from seawall_jobs.tables.names import fold
 from seawall_jobs.tables.periods import Calendar
 from seawall_jobs.tables.preparation import (
     arithmetic,
@@ -30,6 +31,7 @@ from seawall_jobs.tables.preparation import (
 )
 from seawall_jobs.tables.preparation.bank_names import (
     agree_with,
+    align_identifiers,
     apply_aliases,
     identify_banks,
     relabel,
@@ -223,13 +225,14 @@ def _read_stacked(
 
 def _stack(parts: list[Draft], request: Request) -> Draft:
     """Long tables with the same columns stay long, so that filters can precede their pivot."""
-    if len({part.long_form for part in parts}) > 1:
+    if len({tuple(map(fold, part.long_form or ())) for part in parts}) > 1:
         for part in parts:
             if part.long_form:
                 # A daily calendar stands in, so that a message can name a date.
                 calendar, part.calendar = part.calendar, Calendar("daily") if part.time else None
                 reshape.pivot(part, *part.long_form)
                 part.calendar = calendar
+    align_identifiers(parts)
     return combine.stack(parts, needs.named_columns(parts[0].source, request))
 
 
@@ -269,6 +272,9 @@ def _join(draft: Draft, source: Source, option: str) -> None:
     name = draft.source.name
     if name and not draft.keys and len(draft.data_columns) == 1:
         filters.rename(draft, {draft.data_columns[0]: name}, f"{draft.config_key}.name")
+    if draft.source.bank_name:
+        # The first table's names stand.
+        other.ignore(x for x in other.data_columns if fold(x) == fold(draft.source.bank_name))
     apply_aliases(draft, draft.source.aliases)
     apply_aliases(other, source.aliases or draft.source.aliases)
     agree_with(other, draft.banks)

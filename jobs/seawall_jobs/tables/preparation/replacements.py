@@ -10,7 +10,7 @@ from seawall_jobs.formatting import counted
 from seawall_jobs.tables.blocks import to_flags
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
-from seawall_jobs.tables.names import KEY_WORDS, fold
+from seawall_jobs.tables.names import KEY_WORDS, UNIT_LABELS, fold
 from seawall_jobs.tables.preparation.arithmetic import store, transform
 from seawall_jobs.tables.preparation.filters import match_values
 from seawall_jobs.tables.spellings.numbers import classify
@@ -52,29 +52,27 @@ def recode(draft: Draft, step: Recode, option: str) -> None:
     )
     if gives_names(draft, step) or into in draft.index or only_blanks_text:
         labels = pa.array(["" if new is None else str(new) for new in new_values])
-        text = pc.coalesce(labels.take(pa.array(choices, mask=choices < 0)), draft.text(name))
+        text = pc.coalesce(
+            labels.take(pa.array(choices, mask=choices < 0)), draft.current_text(name)
+        )
         draft.columns[into] = Column.of_text(column.cells, text)
         draft.is_sorted = False
     else:
         numbers = np.array(new_values, float)[choices]
-        store(
-            draft,
-            into,
-            name,
-            np.where(choices < 0, _others(draft, name, choices < 0, option), numbers),
-            option,
-        )
+        others = _others(draft, name, choices < 0, option)
+        store(draft, into, name, np.where(choices < 0, others, numbers), option)
 
 
 def _others(draft: Draft, name: str, is_unlisted: Flags, option: str) -> Floats:
     """The numbers in the rows that a recoding into numbers leaves as they are."""
     column = draft.columns[name]
-    if column.labels is None and column.values is not None:
+    if column.labels is not None or fold(name) in UNIT_LABELS:
+        is_text = is_unlisted  # The 6 that stands for millions is a code, and no factor.
+    elif column.values is not None:
         values: Floats = column.values
         return values
-    is_text = is_unlisted & classify(draft.text(name), draft.source.missing)[1]
-    if column.labels is not None:
-        is_text = is_unlisted
+    else:
+        is_text = is_unlisted & classify(draft.text(name), draft.source.missing)[1]
     if is_text.any():
         row = int(is_text.argmax())
         raise InputError(
@@ -148,7 +146,7 @@ def first(draft: Draft, step: First, option: str) -> None:
     cells = np.array([draft.columns[name].cells for name in names])[chosen]
     converted = np.array([draft.columns[name].is_converted() for name in names])[chosen]
     store(draft, step.into, names[0], values[chosen], option)
-    draft.columns[step.into] = Column(cells, values[chosen], converted=converted)
+    draft.columns[step.into] = Column(cells, values[chosen], converted=converted, is_computed=True)
 
 
 def _record(draft: Draft, is_changed: Flags, noun: str, name: str, option: str) -> None:

@@ -14,9 +14,12 @@ from seawall_jobs.tables.checks.units import refuse_mixed_units
 from seawall_jobs.tables.column import Column
 from seawall_jobs.tables.draft import Draft
 from seawall_jobs.tables.layout import reshape
-from seawall_jobs.tables.names import TOTALS, fold_all
+from seawall_jobs.tables.names import SYNONYMS, TOTALS, first_of, fold, fold_all
 from seawall_jobs.tables.steps import Group, Pivot, Unpivot
 from simcore.arrays import Integers
+
+# How many rows with equal amounts are looked up in their files, which is slow.
+_COMPARED_ROWS = 200
 
 
 def pivot(draft: Draft, step: Pivot, option: str) -> None:
@@ -66,6 +69,14 @@ def group(draft: Draft, step: Group, option: str) -> None:
         for how in methods:
             label = name if len(methods) == 1 else f"{name}_{how}"
             aggregates[label] = _aggregate(draft, name, how, codes, option)
+    if draft.long_form and draft.long_form.value not in aggregates:
+        raise InputError(
+            f"{option}: a table with a row for each variable takes one statistic of "
+            f"{draft.long_form.value!r}. For several, put a `pivot` step first."
+        )
+    if summed := [name for name, methods in statistics.items() if "sum" in methods]:
+        _check_periods(draft, codes, option)
+        _check_copies(draft, summed, codes, option)
     first_rows = np.unique(codes, return_index=True)[1]
     draft.ignored += [name for name in draft.columns if name not in (*by, *statistics)]
     draft.columns = {name: draft.columns[name].take(first_rows) for name in by} | aggregates
@@ -91,7 +102,38 @@ def _aggregate(draft: Draft, name: str, how: str, codes: Integers, option: str) 
     else:
         values = groups.mean() if how == "mean" else groups.std(ddof=1)
     first_values = order[np.unique(codes[order], return_index=True)[1]]
-    return replace(column.take(first_values), values=values.to_numpy())
+    return replace(column.take(first_values), values=values.to_numpy(), is_computed=True)
+
+
+def _check_periods(draft: Draft, codes: Integers, option: str) -> None:
+    """Warns of a sum over several dates, which is right for flows and wrong for balances."""
+    by_folded = {fold(name): name for name in draft.data_columns}
+    if draft.time:
+        name, periods = draft.time, draft.periods
+    elif column := first_of(SYNONYMS["time"], by_folded):
+        name, periods = column, encode(draft.text(column))[0].astype(np.int64)
+    else:
+        return
+    is_other_period = periods != pd.Series(periods).groupby(codes).transform("first").to_numpy()
+    problem = f"{option} adds up several periods. For balances, first choose one with `keep`."
+    draft.warn_of_rows("doubtful_sum", is_other_period, name, problem)
+
+
+def _check_copies(draft: Draft, names: list[str], codes: Integers, option: str) -> None:
+    """Warns of a row that its files have twice, as overlapping downloads do."""
+    column, provenance = draft.columns[names[0]], draft.provenance
+    rows = pd.DataFrame(np.array(draft.numbers(names)).T).assign(group=codes)
+    rows = rows[(column.cells >= 0) & (abs(column.values) > 0)]
+    first_rows: dict[tuple[object, ...], str] = {}
+    for row in rows.index[rows.duplicated(keep=False)][:_COMPARED_ROWS]:
+        content = (codes[row], *provenance.file_row(column.cells[row]).values())
+        # The cells of one unpivoted row are no copies of each other.
+        if first_rows.setdefault(content, draft.where(row)) != draft.where(row):
+            provenance.warn(
+                "doubtful_sum",
+                f"{draft.where(row)} is a copy of another row, and {option} counts both.",
+            )
+            return
 
 
 def _refuse_totals(draft: Draft, codes: Integers, option: str) -> None:

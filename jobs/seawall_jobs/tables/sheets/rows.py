@@ -18,7 +18,7 @@ _SAMPLED_LABELS = 40
 _RULE = re.compile(r"[-=_]{3,}")
 # How a title or a footnote may start.
 NOTE = re.compile(
-    r"(?:sources?|notes?|fuente|quelle|fonte|footnotes?|legend)\s*(?::|$)"
+    r"(?:sources?|notes?|fuente|quelle|fonte|footnotes?|legend|special values?)\s*(?::|$)"
     r"|[*#©†]|\(\w\) |\d[)/] |copyright |```",
     re.IGNORECASE,
 )

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seawall_jobs.tables.names import UNIT_LABELS, fold_label
+from seawall_jobs.tables.names import SYNONYMS, UNIT_LABELS, fold_label
 from seawall_jobs.tables.sheets.rows import Rows
 from seawall_jobs.tables.sheets.sheet import Sheet, Warn
-from seawall_jobs.tables.spellings.units import Unit, parse_unit
+from seawall_jobs.tables.spellings.units import Unit, is_only_a_currency, parse_unit
 
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]$")
+_MOST_WORDS = 4
 
 
 def read_units(
@@ -18,8 +19,8 @@ def read_units(
 ) -> None:
     """Sets the sheet's `units` and `column_units`, and warns if they have several sizes.
 
-    A unit stands in a row that is labelled as one, in an unlabelled row of the header or one that
-    is all units, or in brackets after a column's name.
+    A unit stands in a row that is labelled as one, in an unlabelled row of the header, alone in
+    a cell of any other, or in brackets after a column's name.
     """
     positions = np.array(list(sheet.columns.values()))
     units = [_in_brackets(sheet.heading(name)) for name in sheet.columns]
@@ -29,7 +30,7 @@ def read_units(
         if is_under_names:
             for name, cell in zip(sheet.columns, cells, strict=True):
                 sheet.units[name] = f"{sheet.units.get(name, '')} {cell}".strip()
-        if row != sheet.header_row and (label in UNIT_LABELS or (row in header and not label)):
+        if row != sheet.header_row and (label in UNIT_LABELS or row in header):
             stated = [_in_cell(cell, label) for cell in cells]
             units = [unit | other for unit, other in zip(stated, units, strict=True)]
     if any(unit.size for unit in units):
@@ -46,14 +47,26 @@ def read_units(
 
 
 def _in_brackets(heading: str) -> Unit:
-    """The unit at the end of a name such as "RWA (EUR m)". A lone (M) may be a ticker."""
+    """The unit at the end of a name such as "RWA (EUR m)"."""
     match = _BRACKETS.search(heading)
-    return _in_cell(match[1], "") if match and match[1] not in ("K", "M", "MM") else Unit()
+    return parse_unit(match[1]) if match and _may_be_unit(match[1]) else Unit()
+
+
+def _may_be_unit(text: str) -> bool:
+    """Whether the text is neither a description, nor a ticker or a state such as M and MN."""
+    return len(text.split()) <= _MOST_WORDS and not re.fullmatch("[A-Z]{1,2}", text)
 
 
 def _in_cell(text: str, label: str) -> Unit:
-    """A cell's unit. Without a label, a long text is a description, which may mention anything."""
-    return parse_unit(text, label) if text and (label or len(text.split()) <= 4) else Unit()
+    """The unit in a cell of the header, whose row has this folded label."""
+    if label in UNIT_LABELS:
+        return parse_unit(text, label)
+    if label:
+        is_unit = label not in SYNONYMS["bank"] and is_only_a_currency(text)
+    else:
+        # An amount is no unit, as in the Call Report's description "DEPOSITS OVER $250,000".
+        is_unit = _may_be_unit(text) and not re.search("[1-9]", text.replace("1000", ""))
+    return parse_unit(text) if is_unit else Unit()
 
 
 def _check_sizes(sheet: Sheet, warn: Warn) -> None:
