@@ -145,7 +145,8 @@ def test_a_cluster_without_seawall_refuses(cluster, s3_store):
 
 def test_a_cluster_with_another_version_refuses(cluster, s3_store, tmp_path):
     shutil.copytree(ROOT / "jobs" / "seawall_jobs", tmp_path / "seawall_jobs")
-    (tmp_path / "seawall_jobs" / "version.py").write_text('__version__ = "99.0"\n')
+    version = tmp_path / "seawall_jobs" / "version.py"
+    version.write_text(version.read_text() + '__version__ = "99.0"\n')
     cluster.set_python(f'PYTHONPATH="{tmp_path}" exec {{python}} "$@"')
     message = refusal(cluster, s3_store)
     assert f"begun by Seawall {seawall.__version__} " in message
