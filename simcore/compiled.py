@@ -8,9 +8,32 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import caching
+from numba.core.registry import cpu_target
 
 _ROOT = Path(__file__).parent.parent
+_EIGHT_SUMS = """
+define <8 x double> @twice(<8 x double> %x) {
+    %sum = fadd <8 x double> %x, %x
+    ret <8 x double> %sum
+}
+"""
+
+
+def _has_avx512() -> bool:
+    """Whether the processor that numba compiles for has the registers of AVX-512.
+
+    LLVM is asked for code, since a processor's name implies features that no list shows.
+    """
+    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    machine = binding.Target.from_triple(triple).create_target_machine(name, features)
+    return "zmm" in machine.emit_assembly(binding.parse_assembly(_EIGHT_SUMS))
+
+
+# A value takes four of the 32 registers of AVX-512, or two of the 16 of AVX2. Wider values spill a
+# path's state to memory, and narrower ones leave the processor waiting for results.
+LANE_WIDTH = 32 if _has_avx512() else 8
 
 
 def _source_file(module: str) -> Path | None:
@@ -50,13 +73,15 @@ class _ImportsCache(caching.FunctionCache):
     """Goes stale when the kernel's file changes, or any that it imports.
 
     numba watches only the kernel's own file, and would keep old code from the files it calls.
+    Each lane width has its own files, since processes that write one index at the same time can
+    take each other's code.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = _digest_with_imports(Path(function.__code__.co_filename))
         self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, stamp
+            self.cache_path, f"{self._impl.filename_base}.lanes{LANE_WIDTH}", stamp
         )
 
 

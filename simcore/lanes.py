@@ -8,6 +8,10 @@ path's bits do not depend on its lane.
 Lanes hold float64, uint64 ("words") or booleans ("masks"). They take Python's operators, with
 scalars broadcast. A tile is the `WIDTH` consecutive paths that one value of this type holds.
 
+`WIDTH` suits the processor, and must change no bit of a result. So arrays are padded to a multiple
+of `SPAN`, which is the same everywhere, and code that sums across lanes fixes its own width, and
+with it the order of summation, by `of_width`.
+
 The intrinsics can only be called from compiled code, which leaves out their first parameter.
 """
 
@@ -24,7 +28,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-WIDTH = 32
+from simcore.compiled import LANE_WIDTH
+
+WIDTH = LANE_WIDTH
+# Every width divides it.
+SPAN = 32
 _CACHE_LINE = 64
 _THREAD = threading.local()
 
@@ -52,36 +60,38 @@ def scratch(rows: int, columns: int) -> NDArray[np.float64]:
 
 
 def padded(count: int) -> int:
-    """The count, rounded up to a multiple of `WIDTH`."""
-    return -(-count // WIDTH) * WIDTH
+    """The count, rounded up to a multiple of `SPAN`."""
+    return -(-count // SPAN) * SPAN
 
 
 def columns_for(count: int) -> int:
     """The row length of a buffer for `count` paths.
 
-    It is an odd number of tiles of `WIDTH` paths, which keeps rows in different cache sets.
+    It is an odd multiple of `SPAN`, which keeps rows in different cache sets.
     """
-    return (padded(count) // WIDTH | 1) * WIDTH
+    return (padded(count) // SPAN | 1) * SPAN
 
 
 class _LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"Lanes({dtype} x {width})")
 
 
-_FLOATS, _WORDS, _MASK = map(_LanesType, (types.float64, types.uint64, types.boolean))
+_FLOATS, _WORDS, _MASK = types.float64, types.uint64, types.boolean
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-def _vector(element: Any) -> Any:
-    return ir.VectorType(element, WIDTH)
+def _like(dtype: Any, *operands: Any) -> _LanesType:
+    """The type of lanes of `dtype` that are as wide as the operands, or `WIDTH` for scalars."""
+    return _LanesType(dtype, next((x.width for x in operands if isinstance(x, _LanesType)), WIDTH))
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, _vector(manager.lookup(lanes.dtype).get_value_type()))
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
 def _broadcast(context: Any, builder: Any, value: Any, value_type: Any, lanes: _LanesType) -> Any:
@@ -89,9 +99,9 @@ def _broadcast(context: Any, builder: Any, value: Any, value_type: Any, lanes: _
     if value_type == lanes:
         return value
     scalar = context.cast(builder, value, value_type, lanes.dtype)
-    blank = ir.Constant(_vector(scalar.type), ir.Undefined)
+    blank = ir.Constant(ir.VectorType(scalar.type, lanes.width), ir.Undefined)
     first = builder.insert_element(blank, scalar, _I32(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(_vector(_I32), None))
+    return builder.shuffle_vector(first, blank, ir.VectorType(_I32, lanes.width)(None))
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
@@ -106,24 +116,25 @@ def _common(*operands: Any) -> _LanesType | None:
     if len(kinds) != 1:
         return None
     lanes = kinds.pop()
-    scalars = (types.Integer, types.Float) if lanes == _FLOATS else types.Integer
+    scalars = (types.Integer, types.Float) if lanes.dtype == _FLOATS else types.Integer
     return lanes if all(x == lanes or isinstance(x, scalars) for x in operands) else None
 
 
-def _define(operation: Any, emitters: dict[_LanesType, _Emit], compares: bool = False) -> None:
+def _define(operation: Any, emitters: dict[types.Type, _Emit], compares: bool = False) -> None:
     """Registers a binary operation with numba, with an emitter for each type of lanes it takes."""
 
     def typer(left: Any, right: Any) -> Any:
         lanes = _common(left, right)
-        if lanes not in emitters:
+        if lanes is None or lanes.dtype not in emitters:
             return None
-        return _MASK if compares else lanes
+        return _LanesType(_MASK, lanes.width) if compares else lanes
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _common(*signature.args)
         assert lanes is not None
         pairs = zip(values, signature.args, strict=True)
-        return emitters[lanes](builder, *(_broadcast(context, builder, *x, lanes) for x in pairs))
+        operands = (_broadcast(context, builder, *pair, lanes) for pair in pairs)
+        return emitters[lanes.dtype](builder, *operands)
 
     type_callable(operation)(lambda context: typer)
     lower_builtin(operation, _LanesType, _LanesType)(lower)
@@ -131,11 +142,11 @@ def _define(operation: Any, emitters: dict[_LanesType, _Emit], compares: bool = 
     lower_builtin(operation, types.Number, _LanesType)(lower)
 
 
-def _comparison(symbol: str) -> dict[_LanesType, _Emit]:
+def _comparison(symbol: str) -> dict[types.Type, _Emit]:
     return {_FLOATS: lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)}
 
 
-def _choice(symbol: str) -> dict[_LanesType, _Emit]:
+def _choice(symbol: str) -> dict[types.Type, _Emit]:
     """The emitter of a minimum, for `<`, or of a maximum, for `>`."""
 
     def emit(builder: Any, left: Any, right: Any) -> Any:
@@ -159,7 +170,7 @@ for _name, _emitters in {
     "sub": {_FLOATS: _B.fsub, _WORDS: _B.sub},
     "mul": {_FLOATS: _B.fmul, _WORDS: _B.mul},
     "truediv": {_FLOATS: _B.fdiv},
-    "and": {_WORDS: _B.and_},
+    "and": {_WORDS: _B.and_, _MASK: _B.and_},
     "or": {_WORDS: _B.or_},
     "xor": {_WORDS: _B.xor},
     "lshift": {_WORDS: _B.shl},
@@ -186,11 +197,11 @@ def _typed(
 
 
 def _math(name: str) -> _Emit:
-    return lambda builder, *x: _llvm(builder, f"llvm.{name}.v{WIDTH}f64", x[0].type, *x)
+    return lambda builder, *x: _llvm(builder, f"llvm.{name}.v{x[0].type.count}f64", x[0].type, *x)
 
 
 def _cast(instruction: _Emit, element: Any) -> _Emit:
-    return lambda builder, x: instruction(builder, x, _vector(element))
+    return lambda builder, x: instruction(builder, x, ir.VectorType(element, x.type.count))
 
 
 def _fold(combine: _Emit) -> _Emit:
@@ -208,72 +219,59 @@ def _fold(combine: _Emit) -> _Emit:
 
 
 @intrinsic
-def fill(typing: Any, value: Any) -> Any:
-    """The same float or integer in every lane."""
-    lanes = _FLOATS if isinstance(value, types.Float) else _WORDS
-    return _typed(lanes, (value,), (lanes,), lambda builder, x: x)
-
-
-@intrinsic
-def counting(typing: Any, first: Any) -> Any:
-    """The words `first`, `first + 1` and so on."""
-    steps = _vector(_I64)(list(range(WIDTH)))
-    return _typed(_WORDS, (first,), (_WORDS,), lambda builder, x: builder.add(x, steps))
-
-
-@intrinsic
 def where(typing: Any, mask: Any, then: Any, otherwise: Any) -> Any:
     """`then` where the mask holds, else `otherwise`."""
-    lanes = _common(then, otherwise) or _FLOATS
-    return _typed(lanes, (mask, then, otherwise), (_MASK, lanes, lanes), _B.select)
+    lanes = _common(then, otherwise) or _like(_FLOATS, mask)
+    return _typed(lanes, (mask, then, otherwise), (_like(_MASK, lanes), lanes, lanes), _B.select)
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
-    return _typed(_FLOATS, (a, b, c), (_FLOATS,) * 3, _math("fma"))
+    lanes = _like(_FLOATS, a, b, c)
+    return _typed(lanes, (a, b, c), (lanes,) * 3, _math("fma"))
 
 
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
     """The square root in each lane."""
-    return _typed(_FLOATS, (x,), (_FLOATS,), _math("sqrt"))
+    return _typed(_like(_FLOATS, x), (x,), (_like(_FLOATS, x),), _math("sqrt"))
 
 
 @intrinsic
 def absolute(typing: Any, x: Any) -> Any:
     """The absolute value in each lane."""
-    return _typed(_FLOATS, (x,), (_FLOATS,), _math("fabs"))
+    return _typed(_like(_FLOATS, x), (x,), (_like(_FLOATS, x),), _math("fabs"))
 
 
 @intrinsic
 def bits(typing: Any, x: Any) -> Any:
     """The words that encode these floats."""
-    return _typed(_WORDS, (x,), (_FLOATS,), _cast(_B.bitcast, _I64))
+    return _typed(_like(_WORDS, x), (x,), (_like(_FLOATS, x),), _cast(_B.bitcast, _I64))
 
 
 @intrinsic
 def from_bits(typing: Any, x: Any) -> Any:
     """The floats that these words encode."""
-    return _typed(_FLOATS, (x,), (_WORDS,), _cast(_B.bitcast, ir.DoubleType()))
+    return _typed(_like(_FLOATS, x), (x,), (_like(_WORDS, x),), _cast(_B.bitcast, ir.DoubleType()))
 
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
-    """The sum across the lanes, as a scalar."""
-    return _typed(types.float64, (x,), (_FLOATS,), _fold(_B.fadd))
+    """The sum across the lanes, as a scalar. Floats must have a width that `of_width` fixes."""
+    return _typed(x.dtype, (x,), (x,), _fold(_B.fadd if x.dtype == _FLOATS else _B.add))
 
 
 @intrinsic
 def least(typing: Any, x: Any) -> Any:
     """The minimum across the lanes, as a scalar."""
-    return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice("<")[_FLOATS]))
+    return _typed(types.float64, (x,), (_like(_FLOATS, x),), _fold(_choice("<")[_FLOATS]))
 
 
 @intrinsic
 def greatest(typing: Any, x: Any) -> Any:
     """The maximum across the lanes, as a scalar."""
-    return _typed(types.float64, (x,), (_FLOATS,), _fold(_choice(">")[_FLOATS]))
+    return _typed(types.float64, (x,), (_like(_FLOATS, x),), _fold(_choice(">")[_FLOATS]))
 
 
 @intrinsic
@@ -281,18 +279,29 @@ def how_many(typing: Any, mask: Any) -> Any:
     """The number of lanes in which the mask holds."""
 
     def emit(builder: Any, mask: Any) -> Any:
-        word = builder.bitcast(mask, ir.IntType(WIDTH))
+        word = builder.bitcast(mask, ir.IntType(mask.type.count))
         return builder.zext(builder.ctpop(word), _I64)
 
-    return _typed(types.int64, (mask,), (_MASK,), emit)
+    return _typed(types.int64, (mask,), (mask,), emit)
 
 
-def _lanes_of(array: Any) -> _LanesType:
+@intrinsic
+def mask_bits(typing: Any, mask: Any) -> Any:
+    """An integer whose bit i is set if the mask holds in lane i."""
+
+    def emit(builder: Any, mask: Any) -> Any:
+        return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), _I64)
+
+    return _typed(types.int64, (mask,), (mask,), emit)
+
+
+def _lanes_of(array: Any, width: int) -> _LanesType:
     assert array.layout == "C", "lanes lie along the last axis of a contiguous array"
-    return {types.float64: _FLOATS, types.uint64: _WORDS}[array.dtype]
+    assert array.dtype in (_FLOATS, _WORDS), "lanes hold float64 or uint64"
+    return _LanesType(array.dtype, width)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, lanes: _LanesType) -> Any:
     """The address of `array[index]`, typed as lanes, for `load` and `store`."""
     (array_type, index_type), (array, index) = signature.args[:2], values[:2]
     if isinstance(index_type, types.BaseTuple):
@@ -303,29 +312,54 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     indices += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(indices))
     view = context.make_array(array_type)(context, builder, array)
     first = cgutils.get_item_pointer(context, builder, array_type, view, indices)
-    return builder.bitcast(first, context.get_value_type(_lanes_of(array_type)).as_pointer())
+    return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """`WIDTH` items from `array[index]` on. Missing indices are zero. Bounds are not checked."""
+def of_width(width: int) -> tuple[Any, Any, Any, Any]:
+    """`fill`, `counting`, `load` and `store` for so many lanes, which must divide `SPAN`.
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, values), align=8)
+    Every other operation takes its width from its operands.
+    """
+    floats, words = _LanesType(_FLOATS, width), _LanesType(_WORDS, width)
 
-    return _lanes_of(array)(array, index), generate
+    @intrinsic
+    def fill(typing: Any, value: Any) -> Any:
+        """The same float or integer in every lane."""
+        lanes = floats if isinstance(value, types.Float) else words
+        return _typed(lanes, (value,), (lanes,), lambda builder, x: x)
+
+    @intrinsic
+    def counting(typing: Any, first: Any) -> Any:
+        """The words `first`, `first + 1` and so on."""
+        steps = ir.VectorType(_I64, width)(list(range(width)))
+        return _typed(words, (first,), (words,), lambda builder, x: builder.add(x, steps))
+
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        """The items from `array[index]` on. Missing indices are zero. Bounds are not checked."""
+        lanes = _lanes_of(array, width)
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_pointer(context, builder, signature, values, lanes), align=8)
+
+        return lanes(array, index), generate
+
+    @intrinsic
+    def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+        """Writes lanes, or a scalar in every lane, where `load` would read them."""
+        lanes = _lanes_of(array, width)
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            items = _broadcast(context, builder, values[2], signature.args[2], lanes)
+            builder.store(items, _pointer(context, builder, signature, values, lanes), align=8)
+            return context.get_dummy_value()
+
+        return types.none(array, index, value), generate
+
+    return fill, counting, load, store
 
 
-@intrinsic
-def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Writes lanes, or a scalar in every lane, where `load` would read them."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _broadcast(context, builder, values[2], signature.args[2], _lanes_of(array))
-        builder.store(lanes, _pointer(context, builder, signature, values), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, index, value), generate
+fill, counting, load, store = of_width(WIDTH)
 
 
 @intrinsic
@@ -334,10 +368,10 @@ def gather(typing: Any, table: Any, indices: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(table)(context, builder, values[0]).data
-        gathered = ir.Constant(_vector(ir.DoubleType()), ir.Undefined)
-        for lane in map(_I32, range(WIDTH)):
+        gathered = ir.Constant(ir.VectorType(ir.DoubleType(), indices.width), ir.Undefined)
+        for lane in map(_I32, range(indices.width)):
             item = builder.load(builder.gep(data, [builder.extract_element(values[1], lane)]))
             gathered = builder.insert_element(gathered, item, lane)
         return gathered
 
-    return _lanes_of(table)(table, indices), generate
+    return _lanes_of(table, indices.width)(table, indices), generate

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from simcore.arrays import Floats
 from simcore.compiled import inlined
-from simcore.lanes import WIDTH, counting, fill, greatest, least, load, maximum, store, where
+from simcore.lanes import SPAN, WIDTH, counting, fill, greatest, least, load, maximum, store, where
 from simcore.random import philox
 
 # Unsigned, so that numba does not check each one for being negative.
 Rows: TypeAlias = NDArray[np.uint32]
 
-_WORDS_AT_ONCE = 4 * WIDTH
+_WORDS_AT_ONCE = 4 * SPAN
 # A tree's two random streams: for its bootstrap sample, or bag, and for its splits' features.
 _BAG, _FEATURES = 0, 1
 # The rows of `Workspace.sums`.
@@ -90,8 +90,10 @@ def allocate_workspace(features: int, rows: int, size: int, queries: int) -> Wor
 @inlined
 def _fill_words(key: int, tree: int, purpose: int, count: int, words: NDArray[np.uint64]) -> None:
     for group in range(-(-count // _WORDS_AT_ONCE)):
-        for position, word in enumerate(philox(key, counting(group * WIDTH), tree, purpose)):
-            store(words, group * _WORDS_AT_ONCE + position * WIDTH, word)
+        for lane in range(0, SPAN, WIDTH):
+            counters = counting(group * SPAN + lane)
+            for position, word in enumerate(philox(key, counters, tree, purpose)):
+                store(words, group * _WORDS_AT_ONCE + position * SPAN + lane, word)
 
 
 @inlined

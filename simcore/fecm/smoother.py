@@ -13,8 +13,8 @@ import numpy as np
 
 from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
-from simcore.fecm.rows import add, add_outer, add_rows, clear, dot, put
-from simcore.lanes import WIDTH, fma, load, padded, scratch, store
+from simcore.fecm.rows import add, add_outer, add_rows, clear, dot, load, put, store
+from simcore.lanes import SPAN, WIDTH, fma, padded, scratch
 from simcore.random import normals_into
 
 # An observation's variance is at least 1, unless rounding has ruined the states' covariance.
@@ -30,7 +30,7 @@ def _predict(
 ) -> None:
     """Takes in a period's observations and moves on, in one pass that keeps exact symmetry."""
     for row in range(len(covariance)):
-        for at in range(0, covariance.shape[1], WIDTH):
+        for at in range(0, covariance.shape[1], SPAN):
             sums = load(covariance, (row, at))
             for i in range(len(gains)):
                 sums = fma(-gains[i, row], load(gains, (i, at)), sums)
@@ -189,7 +189,7 @@ def draw_states(
 ) -> Floats | None:
     """Draws the states' whole path given the data.
 
-    An axis of padded states is filled with zeros to a whole number of lanes.
+    An axis of padded states is filled with zeros to a multiple of `SPAN`.
 
     Args:
         design: (periods, observations, padded states).

@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from simcore.arrays import Floats
-from simcore.lanes import WIDTH
+from simcore.lanes import SPAN
 from simcore.peers import pair_kernels
 from simcore.peers.bases import grid
 from simcore.peers.components import principal_components
@@ -189,7 +189,7 @@ def _rectangle(features: Features, tiles: Floats | None, rows: slice, first: int
 
     def by_kernel(kernel: Any) -> Floats:
         assert tiles is not None
-        others = tiles[first // WIDTH :]
+        others = tiles[first // SPAN :]
         out = pair_kernels.pairwise(kernel, parts[-1][rows], others, features.constants)
         return out[:, : len(features) - first]
 
@@ -243,8 +243,8 @@ def condensed(features: Features, start: int = 0, stop: int | None = None) -> Fl
         tiles = pair_kernels.tiled(features.parts[-1])
     offset = pairs_before(start, banks)
     out = np.empty(pairs_before(stop, banks) - offset)
-    for first in range(start // WIDTH * WIDTH, stop, WIDTH):
-        rows = range(max(first, start), min(first + WIDTH, stop))
+    for first in range(start // SPAN * SPAN, stop, SPAN):
+        rows = range(max(first, start), min(first + SPAN, stop))
         rectangle = _rectangle(features, tiles, slice(rows.start, rows.stop), first)
         for row, distances in zip(rows, rectangle, strict=True):
             position = pairs_before(row, banks) - offset

@@ -1,6 +1,6 @@
 """The loops over pairs of banks that scipy does not have.
 
-Each kernel sets one bank against a tile of `WIDTH` (32) others at a time, one in each lane. All
+Each kernel sets one bank against a tile of `SPAN` (32) others at a time, one in each lane. All
 take the same five arguments, so that `pairwise` can call any of them.
 """
 
@@ -11,19 +11,20 @@ import numpy as np
 from simcore.arrays import Floats
 from simcore.compiled import inlined, kernel
 from simcore.lanes import (
-    WIDTH,
+    SPAN,
     absolute,
     aligned,
-    fill,
     fma,
-    load,
     maximum,
     minimum,
+    of_width,
     padded,
     sqrt,
-    store,
     where,
 )
+
+# Each step waits for the last, so the widest tiles are the quickest on any processor.
+fill, _, load, store = of_width(SPAN)
 
 
 def tiled(banks: Floats) -> Floats:
@@ -33,12 +34,12 @@ def tiled(banks: Floats) -> Floats:
         banks: The banks' values, `(banks, ratios, points)`.
 
     Returns:
-        An aligned copy, `(tiles, ratios, points, WIDTH)`. Zeros fill the last tile.
+        An aligned copy, `(tiles, ratios, points, SPAN)`. Zeros fill the last tile.
     """
     whole_tiles = np.zeros((padded(len(banks)), *banks.shape[1:]))
     whole_tiles[: len(banks)] = banks
-    tiles = aligned(len(whole_tiles) // WIDTH, *banks.shape[1:], WIDTH)
-    tiles[:] = np.moveaxis(whole_tiles.reshape(-1, WIDTH, *banks.shape[1:]), 1, -1)
+    tiles = aligned(len(whole_tiles) // SPAN, *banks.shape[1:], SPAN)
+    tiles[:] = np.moveaxis(whole_tiles.reshape(-1, SPAN, *banks.shape[1:]), 1, -1)
     return tiles
 
 
@@ -48,17 +49,17 @@ def pairwise(loop: Any, rows: Floats, tiles: Floats, constants: Floats) -> Float
     Args:
         loop: The kernel.
         rows: The banks of one side, `(banks, ratios, points)`.
-        tiles: The banks of the other side from `tiled`, `(tiles, ratios, points, WIDTH)`.
+        tiles: The banks of the other side from `tiled`, `(tiles, ratios, points, SPAN)`.
         constants: The kernel's third argument.
 
     Returns:
-        The kernel's value for each pair, `(banks, tiles * WIDTH)`, the last tile's filling too.
+        The kernel's value for each pair, `(banks, tiles * SPAN)`, the last tile's filling too.
     """
     if rows.shape[1:] != tiles.shape[1:3]:
         raise ValueError("both sides need the same ratios and points")
     ratios, points = rows.shape[1:]
-    out = aligned(len(rows), len(tiles) * WIDTH)
-    work = aligned(max(points, ratios * ratios), WIDTH)
+    out = aligned(len(rows), len(tiles) * SPAN)
+    work = aligned(max(points, ratios * ratios), SPAN)
     loop(np.ascontiguousarray(rows, np.float64), tiles, constants, work, out)
     return out
 
@@ -72,10 +73,10 @@ def dtw(rows: Floats, tiles: Floats, unused: Floats, work: Floats, out: Floats) 
 
     Args:
         rows: The banks of one side, `(banks, ratios, points)`.
-        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, SPAN)`.
         unused: Not read.
-        work: Scratch for one row of D, at least `(points, WIDTH)`.
-        out: Written with the distances, `(banks, tiles * WIDTH)`.
+        work: Scratch for one row of D, at least `(points, SPAN)`.
+        out: Written with the distances, `(banks, tiles * SPAN)`.
     """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
@@ -95,7 +96,7 @@ def dtw(rows: Floats, tiles: Floats, unused: Floats, work: Floats, out: Floats) 
                         store(work, j, cost)
                         corner = above
                 squares += cost * cost
-            store(out, (bank, tile * WIDTH), sqrt(squares))
+            store(out, (bank, tile * SPAN), sqrt(squares))
 
 
 @kernel
@@ -106,10 +107,10 @@ def hausdorff(rows: Floats, tiles: Floats, squared_gaps: Floats, work: Floats, o
 
     Args:
         rows: The banks of one side, `(banks, ratios, points)`.
-        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, SPAN)`.
         squared_gaps: At k, the squared time between points that are k apart, `(points,)`.
-        work: Scratch for each point's least squared distance, at least `(points, WIDTH)`.
-        out: Written with the distances, `(banks, tiles * WIDTH)`.
+        work: Scratch for each point's least squared distance, at least `(points, SPAN)`.
+        out: Written with the distances, `(banks, tiles * SPAN)`.
     """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
@@ -130,7 +131,7 @@ def hausdorff(rows: Floats, tiles: Floats, squared_gaps: Floats, work: Floats, o
                 for j in range(points):
                     farthest = maximum(farthest, load(work, j))
                 squares += farthest
-            store(out, (bank, tile * WIDTH), sqrt(squares))
+            store(out, (bank, tile * SPAN), sqrt(squares))
 
 
 @kernel
@@ -141,10 +142,10 @@ def hoelder(rows: Floats, tiles: Floats, weights: Floats, work: Floats, out: Flo
 
     Args:
         rows: The banks of one side, `(banks, ratios, points)`.
-        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, SPAN)`.
         weights: At k, |t - s|^-alpha for points that are k apart, `(points,)`.
-        work: Scratch for z, at least `(points, WIDTH)`.
-        out: Written with the distances, `(banks, tiles * WIDTH)`.
+        work: Scratch for z, at least `(points, SPAN)`.
+        out: Written with the distances, `(banks, tiles * SPAN)`.
     """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
@@ -159,7 +160,7 @@ def hoelder(rows: Floats, tiles: Floats, weights: Floats, work: Floats, out: Flo
                     for j in range(i):
                         steepest = maximum(steepest, absolute(gap - load(work, j)) * weights[i - j])
                 squares += (level + steepest) * (level + steepest)
-            store(out, (bank, tile * WIDTH), sqrt(squares))
+            store(out, (bank, tile * SPAN), sqrt(squares))
 
 
 @inlined
@@ -194,10 +195,10 @@ def correlation(rows: Floats, tiles: Floats, sweeps: Floats, work: Floats, out: 
 
     Args:
         rows: The banks of one side, `(banks, ratios, points)`.
-        tiles: The banks of the other side, `(tiles, ratios, points, WIDTH)`.
+        tiles: The banks of the other side, `(tiles, ratios, points, SPAN)`.
         sweeps: The number of sweeps, in its first entry. The rest are not read.
-        work: Scratch for the symmetric matrix, at least `(ratios * ratios, WIDTH)`.
-        out: Written with the eigenvalues, `(banks, tiles * WIDTH)`.
+        work: Scratch for the symmetric matrix, at least `(ratios * ratios, SPAN)`.
+        out: Written with the eigenvalues, `(banks, tiles * SPAN)`.
     """
     banks, ratios, points = rows.shape
     for tile in range(len(tiles)):
@@ -216,4 +217,4 @@ def correlation(rows: Floats, tiles: Floats, sweeps: Floats, work: Floats, out: 
             largest = load(work, 0)
             for p in range(1, ratios):
                 largest = maximum(largest, load(work, p * ratios + p))
-            store(out, (bank, tile * WIDTH), largest)
+            store(out, (bank, tile * SPAN), largest)
