@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from simcore.compiled import inlined, kernel
-from simcore.summaries.buckets import key_of
 
 # The columns of `Summary.moments` and `Summary.tallies`.
 MEAN, M2, M3, M4, LOWEST, HIGHEST = range(6)
@@ -127,20 +126,29 @@ def _add_counts(target: Summary, source: Summary) -> None:
         source: A summary with the same floors.
     """
     for series in range(len(source.floors)):
-        floor, lowest = source.floors[series], source.moments[series, LOWEST]
-        if floor > 0 and source.tallies[series, PATHS]:
-            first = key_of(lowest, floor)
-            size = key_of(source.moments[series, HIGHEST], floor) - first + 1
-            target_start = target.offsets[series] + first - target.first_keys[series]
-            target_counts = target.counts[target_start:]
-            source_start = source.offsets[series] + first - source.first_keys[series]
-            source_counts = source.counts[source_start:]
-            for bucket in range(size):
-                target_counts[bucket] += source_counts[bucket]
+        source_counts = source.counts[source.offsets[series] : source.offsets[series + 1]]
+        target_counts = target.counts[target.offsets[series] : target.offsets[series + 1]]
+        shift = source.first_keys[series] - target.first_keys[series]
+        source_counts = source_counts[max(-shift, 0) :]
+        target_counts = target_counts[max(shift, 0) :]
+        for bucket in range(min(len(source_counts), len(target_counts))):
+            target_counts[bucket] += source_counts[bucket]
+
+
+def count_type(paths: int) -> np.dtype[np.unsignedinteger]:
+    """The narrowest type, of 16 bits or more, for the bucket counts of so many paths.
+
+    Sketches are most of what a run keeps in memory and in cache, and of what a shard sends.
+    """
+    return np.promote_types(np.min_scalar_type(paths), np.uint16)
 
 
 def with_ranges(
-    summary: Summary, first: NDArray[np.int64], last: NDArray[np.int64], *parts: Summary
+    summary: Summary,
+    first: NDArray[np.int64],
+    last: NDArray[np.int64],
+    *parts: Summary,
+    dtype: DTypeLike,
 ) -> Summary:
     """A summary with new sketches, which span given keys and hold the counts of the `parts`.
 
@@ -149,12 +157,11 @@ def with_ranges(
         first: (series,). The key of each new sketch's first bucket.
         last: (series,). The key of its last. The keys must cover every part's extremes.
         *parts: The summaries whose bucket counts are added up.
+        dtype: The type of the new counts.
     """
     sizes = np.where(summary.floors > 0, np.maximum(last - first + 1, 0), 0)
     offsets = np.concatenate(([0], np.cumsum(sizes)))
-    # Narrow counts halve what a shard sends, and what must stay in cache.
-    narrow = summary.tallies[:, PATHS].max(initial=0) < 2**32
-    counts = np.zeros(offsets[-1], np.uint32 if narrow else np.uint64)
+    counts = np.zeros(offsets[-1], dtype)
     moved = summary._replace(
         first_keys=np.where(sizes > 0, first, 0), offsets=offsets, counts=counts
     )
@@ -190,4 +197,5 @@ def merge(first: Summary, second: Summary) -> Summary:
         np.maximum(*ends) - 1,
         first,
         second,
+        dtype=count_type(tallies[:, PATHS].max()),
     )

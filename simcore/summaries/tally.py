@@ -3,156 +3,22 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simcore.compiled import inlined, kernel
-from simcore.elementary import to_float
-from simcore.lanes import (
-    WIDTH,
-    aligned,
-    counting,
-    fill,
-    fma,
-    greatest,
-    how_many,
-    least,
-    load,
-    maximum,
-    minimum,
-    padded,
-    store,
-    total,
-    where,
-)
-from simcore.summaries.buckets import PER_DOUBLING, key_of, keys_of, lane_keys
+from simcore.lanes import aligned
+from simcore.summaries.buckets import PER_DOUBLING, keys_of
+from simcore.summaries.chunks import CHUNK, LARGEST, Strays, add_chunks
 from simcore.summaries.summary import (
-    AT_HIGHEST,
-    AT_LOWEST,
     HIGHEST,
     LOWEST,
     PATHS,
     Summary,
-    absorb,
+    count_type,
     empty_totals,
     with_ranges,
 )
 
-# Values taken at a time: few enough to stay in the first-level cache for the second pass.
-_CHUNK = 2048
-# The fourth power of a larger value would overflow.
-_LARGEST = 1e70
-
-
-@inlined
-def _mean_and_extremes(values: NDArray[np.float64], count: int) -> tuple[float, float, float]:
-    """The mean, the lowest and the highest of the first `count` values."""
-    whole = count - count % WIDTH
-    sums, low, high = fill(0.0), fill(values[0]), fill(values[0])
-    for start in range(0, whole, WIDTH):
-        x = load(values, start)
-        sums, low, high = sums + x, minimum(low, x), maximum(high, x)
-    summed, lowest, highest = total(sums), least(low), greatest(high)
-    for value in values[whole:count]:
-        summed, lowest, highest = summed + value, min(lowest, value), max(highest, value)
-    return summed / count, lowest, highest
-
-
-@inlined
-def _measure(
-    values: NDArray[np.float64],
-    count: int,
-    first_pass: tuple[float, float, float],
-    threshold: float,
-) -> tuple[tuple[float, ...], tuple[int, ...]]:
-    """A chunk's moments and tallies, given its mean and extremes, and the series' threshold."""
-    mean, lowest, highest = first_pass
-    if lowest == highest:
-        above = count if lowest > threshold else 0
-        return (lowest, 0.0, 0.0, 0.0, lowest, highest), (count, count, count, above)
-    m2 = m3 = m4 = fill(0.0)
-    at_lowest = at_highest = above = 0
-    for start in range(0, count, WIDTH):
-        x = load(values, start)
-        gap = x - mean
-        if start + WIDTH > count:
-            inside = to_float(counting(start)) < count
-            x, gap = where(inside, x, np.nan), where(inside, gap, 0.0)
-        square = gap * gap
-        m2, m3, m4 = m2 + square, fma(square, gap, m3), fma(square, square, m4)
-        at_lowest += how_many(x == lowest)
-        at_highest += how_many(x == highest)
-        above += how_many(x > threshold)
-    moments = mean, total(m2), total(m3), total(m4), lowest, highest
-    return moments, (count, at_lowest, at_highest, above)
-
-
-@inlined
-def _count_between(
-    values: NDArray[np.float64],
-    count: int,
-    extremes: tuple[float, float],
-    sketch: tuple[float, int, NDArray[np.uint32]],
-    keys: NDArray[np.uint64],
-) -> None:
-    """Counts the values strictly between the extremes into their buckets.
-
-    `sketch` is its floor, its first key and its counts. Adding to one bucket time after time is
-    slow, and point masses at the extremes would do that. So those values go to the sketch's first
-    `WIDTH` buckets, which are kept free for the purpose and cleared afterwards.
-    """
-    lowest, highest = extremes
-    floor, first, counts = sketch
-    for column in range(0, count, WIDTH):
-        x, spare = load(values, column), counting(0)
-        key = lane_keys(x, floor, first, lowest < 0.0)
-        store(keys, column, where(x > lowest, where(x < highest, key, spare), spare))
-    for column in range(count):
-        counts[keys[column]] += 1
-    counts[:WIDTH] = 0
-
-
-@kernel
-def _add(
-    summary: Summary,
-    thresholds: NDArray[np.float64],
-    block: NDArray[np.float64],
-    count: int,
-    keys: NDArray[np.uint64],
-    resume: int,
-) -> int:
-    """Adds a block of values to a summary, in chunks of one series and at most `_CHUNK` paths.
-
-    Args:
-        summary: Its moments, tallies and counts are updated.
-        thresholds: (series,).
-        block: (series, columns), with at least `padded(count)` columns.
-        count: The number of columns to add.
-        keys: (_CHUNK,). Scratch space.
-        resume: The number of the chunk to start from.
-
-    Returns:
-        -1 if all were added. Otherwise the number of the first chunk that was not, because it has a
-        value outside its sketch's range, or one that is NaN or too large.
-    """
-    chunks = -(-count // _CHUNK)
-    for position in range(resume, len(block) * chunks):
-        series, start = position // chunks, position % chunks * _CHUNK
-        values, size = block[series, start:], min(_CHUNK, count - start)
-        mean, lowest, highest = _mean_and_extremes(values, size)
-        if not (mean == mean and lowest > -_LARGEST and highest < _LARGEST):
-            return position
-
-        moments, tallies = _measure(values, size, (mean, lowest, highest), thresholds[series])
-        floor, first = summary.floors[series], summary.first_keys[series]
-        if floor > 0.0:
-            counts = summary.counts[summary.offsets[series] : summary.offsets[series + 1]]
-            low, high = key_of(lowest, floor) - first, key_of(highest, floor) - first
-            if low < WIDTH or high >= len(counts):
-                return position
-            counts[low] += tallies[AT_LOWEST]
-            if highest > lowest:
-                counts[high] += tallies[AT_HIGHEST]
-                _count_between(values, size, (lowest, highest), (floor, first, counts), keys)
-        absorb(summary.moments[series], summary.tallies[series], moments, tallies)
-    return -1
+# Room for this many strays a sketch makes it rare that all sketches are copied to widen them.
+_STRAYS_PER_SKETCH = 32
+_MOST_SPARE_KEYS = PER_DOUBLING // 8
 
 
 class Tally:
@@ -171,13 +37,15 @@ class Tally:
             raise ValueError("floors must be one finite number for each series, positive or zero")
         series = len(floors)
         self._thresholds = np.array(np.broadcast_to(thresholds, series), np.float64)
-        self._keys = aligned(_CHUNK, dtype=np.uint64)
+        self._buckets = aligned(CHUNK, dtype=np.uint64)
+        capacity = CHUNK + _STRAYS_PER_SKETCH * np.count_nonzero(floors)
+        self._strays = Strays(np.empty((capacity, 3), np.int32), np.zeros(1, np.int64))
         self._running = Summary(
             *empty_totals(series),
             floors,
             first_keys=np.zeros(series, np.int64),
             offsets=np.zeros(series + 1, np.int64),
-            counts=np.zeros(0, np.uint32),
+            counts=np.zeros(0, count_type(0)),
         )
 
     def add(self, values: ArrayLike, count: int | None = None) -> None:
@@ -196,14 +64,19 @@ class Tally:
         count = block.shape[1] if count is None else count
         if not 0 <= count <= block.shape[1]:
             raise ValueError(f"cannot take {count} of {block.shape[1]} columns")
-        if self._running.tallies[0, PATHS] + count >= 2**32:
+        paths = int(self._running.tallies[0, PATHS]) + count
+        if paths >= 2**32:
             raise ValueError("one tally holds under 2**32 paths; merge the summaries of several")
-        if block.shape[1] < padded(count):
-            block = np.pad(block, ((0, 0), (0, WIDTH)))
-        resume = _add(self._running, self._thresholds, block, count, self._keys, 0)
+        if not count:
+            return
+        counts = self._running.counts.astype(count_type(paths), copy=False)
+        if counts is not self._running.counts:
+            self._running = self._running._replace(counts=counts)
+        arguments = self._strays, self._thresholds, block, count, self._buckets
+        resume = add_chunks(self._running, *arguments, 0)
         while resume >= 0:
             self._widen(block[:, :count])
-            resume = _add(self._running, self._thresholds, block, count, self._keys, resume)
+            resume = add_chunks(self._running, *arguments, resume)
 
     def summary(self) -> Summary:
         """The summary of all paths added so far. Adding more does not change it."""
@@ -212,7 +85,7 @@ class Tally:
         if not current.tallies[0, PATHS]:
             return current
         first, last = self._key_range(current.moments[:, LOWEST], current.moments[:, HIGHEST])
-        return with_ranges(current, first, last, current)
+        return self._with_ranges(current, first, last)
 
     def _key_range(
         self, lowest: NDArray[np.float64], highest: NDArray[np.float64]
@@ -220,24 +93,23 @@ class Tally:
         floors = np.where(self._running.floors > 0, self._running.floors, 1.0)
         return keys_of(lowest, floors), keys_of(highest, floors)
 
+    def _with_ranges(
+        self, summary: Summary, first: NDArray[np.int64], last: NDArray[np.int64]
+    ) -> Summary:
+        """The summary with new sketches from key `first` to `last`, which hold the strays too."""
+        moved = with_ranges(summary, first, last, summary, dtype=summary.counts.dtype)
+        series, keys, numbers = self._strays.entries[: self._strays.size[0]].T
+        buckets = moved.offsets[series] + keys - moved.first_keys[series]
+        np.add.at(moved.counts, buckets, numbers.astype(moved.counts.dtype))
+        return moved
+
     def _widen(self, block: NDArray[np.float64]) -> None:
-        """Extends every sketch's range of keys to hold the block, with room to spare."""
+        """Extends every sketch's range of keys to hold its strays and the block."""
         lowest = np.minimum(block.min(axis=1), self._running.moments[:, LOWEST])
         highest = np.maximum(block.max(axis=1), self._running.moments[:, HIGHEST])
-        if not np.all((lowest > -_LARGEST) & (highest < _LARGEST)):
-            raise FloatingPointError(f"a simulated value is NaN or larger than {_LARGEST:g}")
-        # Room for later blocks' extremes makes this rare, and empty buckets are never touched.
-        margin = highest - lowest
-        # Buckets are densest at zero, and a measure that has not gone below it seldom does.
-        below = np.where(lowest >= 0, np.maximum(lowest - margin, lowest / 16), lowest - margin)
-        first, last = self._key_range(below, highest + 3 * margin)
-        tight_first, tight_last = self._key_range(lowest, highest)
-        most_spare_keys = 8 * PER_DOUBLING
-        # A measure that has mostly been zero, like a rare shortfall, gives no hint of its size.
-        last = np.where(lowest == 0, np.maximum(last, most_spare_keys), last)
-        self._running = with_ranges(
-            self._running,
-            np.maximum(first, tight_first - most_spare_keys) - 1 - WIDTH,
-            np.minimum(last, tight_last + most_spare_keys) + 1,
-            self._running,
-        )
+        if not np.all((lowest > -LARGEST) & (highest < LARGEST)):
+            raise FloatingPointError(f"a simulated value is NaN or larger than {LARGEST:g}")
+        first, last = self._key_range(lowest, highest)
+        spare = np.minimum((last - first) // 8, _MOST_SPARE_KEYS)
+        self._running = self._with_ranges(self._running, first - spare, last + spare)
+        self._strays.size[0] = 0
