@@ -6,7 +6,7 @@ The C library's versions take one number at a time, and differ between platforms
 import math
 
 from simcore.compiled import inlined
-from simcore.lanes import Lanes, bits, fill, fma, from_bits, maximum, minimum
+from simcore.lanes import Lanes, bits, fma, from_bits, maximum, minimum
 
 _LN2 = math.log(2)
 # ln 2 less its nearest float.
@@ -27,8 +27,8 @@ _COSINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(16, -1, -2))
 @inlined
 def _horner(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     """A polynomial at x by Horner's rule, with its highest power's coefficient first."""
-    value = fill(coefficients[0])
-    for power in range(1, len(coefficients)):
+    value = fma(x, coefficients[0], coefficients[1])
+    for power in range(2, len(coefficients)):
         value = fma(value, x, coefficients[power])
     return value
 

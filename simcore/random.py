@@ -81,6 +81,15 @@ def check_paths(first: int, count: int) -> None:
 
 
 @inlined
+def _round(state: tuple[Lanes, ...], key: int, number: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """One round of Philox. The words' high halves hold stale bits, which products mask for free."""
+    c0, c1, c2, c3 = state
+    k0, k1 = key + number * 0x9E3779B9, (key >> 32) + number * 0xBB67AE85
+    p0, p1 = (c0 & _LOW_WORD) * 0xD2511F53, (c2 & _LOW_WORD) * 0xCD9E8D57
+    return (p1 >> 32) ^ (c1 ^ k0), p1, (p0 >> 32) ^ (c3 ^ k1), p0
+
+
+@inlined
 def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Four random 32-bit words for each path, by Philox4x32-10.
 
@@ -90,13 +99,13 @@ def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes
         period: The number of the group of periods, which is its third word.
         draw: Its fourth word.
     """
-    k0, k1 = key & _LOW_WORD, (key >> 32) & _LOW_WORD
-    c0, c1, c2, c3 = paths, paths >> 32, fill(period), fill(draw)
-    for _ in range(10):
-        # The high halves hold stale bits, which the multiplications mask at no cost.
-        p0, p1 = (c0 & _LOW_WORD) * 0xD2511F53, (c2 & _LOW_WORD) * 0xCD9E8D57
-        c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ k0, p1, (p0 >> 32) ^ c3 ^ k1, p0
-        k0, k1 = k0 + 0x9E3779B9, k1 + 0xBB67AE85
+    # Written out, since LLVM would keep a loop, and broadcast the keys anew in each round.
+    state = paths, paths >> 32, fill(period), fill(draw)
+    state = _round(_round(state, key, 0), key, 1)
+    state = _round(_round(state, key, 2), key, 3)
+    state = _round(_round(state, key, 4), key, 5)
+    state = _round(_round(state, key, 6), key, 7)
+    c0, c1, c2, c3 = _round(_round(state, key, 8), key, 9)
     return c0 & _LOW_WORD, c1 & _LOW_WORD, c2 & _LOW_WORD, c3 & _LOW_WORD
 
 
@@ -124,9 +133,14 @@ def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> No
 
 
 @inlined
-def _box_muller(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
-    """Two independent standard normals from two random 32-bit words."""
-    radius = sqrt(-2.0 * log(fma(to_float(radial), 2.0**-32, 2.0**-33)))
+def _squared_radius(radial: Lanes) -> Lanes:
+    """The squared length of a pair of standard normals, from a random 32-bit word."""
+    return -2.0 * log(fma(to_float(radial), 2.0**-32, 2.0**-33))
+
+
+@inlined
+def _box_muller(radius: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
+    """Two independent standard normals, from their length and a random 32-bit word."""
     # 30 bits place the angle in a quarter circle; two reflections reach the other three.
     step = math.pi / 2 * 2.0**-30
     sine, cosine = sine_cosine(fma(to_float(angular >> 2), step, step / 2 - math.pi / 4))
@@ -144,14 +158,19 @@ def fill_normals(key: int, first: int, out: NDArray[np.float64]) -> None:
         first: The number of the tile's first path.
         out: (rows_for_normals(periods), WIDTH). It is written.
     """
-    paths = counting(first)
-    for group in range(len(out) // 4):
-        a, b, c, d = philox(key, paths, group, 0)
-        for pair in range(2):
-            x, y = _box_muller(a, b)
-            store(out, 4 * group + 2 * pair, x)
-            store(out, 4 * group + 2 * pair + 1, y)
-            a, b = c, d
+    # Each loop is a chain of steps that is short enough for the processor to overlap its turns.
+    paths, groups = counting(first), len(out) // 4
+    for group in range(groups):
+        for place, word in enumerate(philox(key, paths, group, 0)):
+            store(out, 4 * group + place, from_bits(word))
+    for row in range(0, 4 * groups, 4):
+        one, other = bits(load(out, row)), bits(load(out, row + 2))
+        store(out, row, _squared_radius(one))
+        store(out, row + 2, _squared_radius(other))
+    for row in range(0, 4 * groups, 2):
+        x, y = _box_muller(sqrt(load(out, row)), bits(load(out, row + 1)))
+        store(out, row, x)
+        store(out, row + 1, y)
 
 
 @kernel

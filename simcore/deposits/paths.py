@@ -1,4 +1,4 @@
-"""The kernel that simulates one bank's deposits, a tile of paths at a time."""
+"""The kernels that simulate one bank's deposits, a tile of paths at a time."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simcore.arrays import Floats
+from simcore.arrays import Floats, Integers
 from simcore.compiled import inlined, kernel
 from simcore.deposits.model import DepositModel
 from simcore.deposits.outcomes import (
@@ -19,7 +19,9 @@ from simcore.deposits.outcomes import (
 )
 from simcore.elementary import exp
 from simcore.lanes import (
+    SPAN,
     WIDTH,
+    Lanes,
     aligned,
     fill,
     fma,
@@ -27,6 +29,7 @@ from simcore.lanes import (
     load,
     maximum,
     minimum,
+    of_width,
     store,
     where,
 )
@@ -36,6 +39,20 @@ from simcore.random import (
     rows_for_indices,
     rows_for_normals,
 )
+
+# An exponential is a long chain of steps, and more lanes at once hide the wait for each.
+_, _, _load_span, _store_span = of_width(SPAN)
+
+
+class _State(NamedTuple):
+    """What a tile of paths carries from period to period."""
+
+    x: Lanes
+    earlier: Lanes
+    peak: Lanes
+    trough: Lanes
+    deepest: Lanes
+    """The lowest x has been against its peak so far: as a difference of logs, or as a ratio."""
 
 
 class _Scratch(NamedTuple):
@@ -51,6 +68,10 @@ class _Scratch(NamedTuple):
     """(max(p + 1, 3), WIDTH). With one lag, the second lag's row is zero."""
     path: NDArray[np.float64]
     """(p + periods, WIDTH): x, after its starting values. It is only kept if p is above 2."""
+    drifts: Floats
+    """(choices,): the intercept plus each residual, for the usual model."""
+    rows: Integers
+    """(periods, rounded up to an even number,): each period's place among the horizons, or -1."""
 
 
 @inlined
@@ -87,55 +108,79 @@ def draw_coefficients(means: Floats, factor: Floats, normals: Floats, out: Float
 
 
 @inlined
-def _run_paths(
-    model: DepositModel,
-    logs: bool,
-    has_third_lag: bool,
-    gathers_residuals: bool,
-    horizons: NDArray[np.int64],
-    scratch: _Scratch,
-    out: NDArray[np.float64],
-    column: int,
-) -> None:
-    """Steps one tile of paths, and leaves x, its deepest fall and its trough in `out`.
+def _opening_state(past: Floats, lags: int, logs: bool) -> _State:
+    x = load(past, lags - 1)
+    return _State(x, load(past, max(lags - 2, 0)), x, x, fill(0.0 if logs else 1.0))
 
-    If it `gathers_residuals` it reads `scratch.indices`, and otherwise `scratch.shocks`.
-    """
-    b = scratch.coefficients
-    past = scratch.path
-    lags = len(model.start)
-    opening = past[lags - 1, 0]
-    x = peak = trough = fill(opening)
-    earlier = load(past, max(lags - 2, 0))
-    # The lowest x has been against its peak so far: as a difference of logs, or as a ratio.
-    deepest = fill(0.0 if logs else 1.0)
+
+@inlined
+def _step(state: _State, lag1: Lanes, lag2: Lanes, other_terms: Lanes, logs: bool) -> _State:
+    """The state one period on. `other_terms` are the intercept, the shock and any longer lags."""
+    x = fma(lag1, state.x, fma(lag2, state.earlier, other_terms))
+    peak, trough = maximum(state.peak, x), minimum(state.trough, x)
+    return _State(x, state.x, peak, trough, minimum(state.deepest, x - peak if logs else x / peak))
+
+
+@inlined
+def _keep(state: _State, out: Floats, row: int, column: int) -> None:
+    """Leaves x, its deepest fall and its trough in `out`, for `_convert`."""
+    store(out, (BALANCE, row, column), state.x)
+    store(out, (MAX_DRAWDOWN, row, column), state.deepest)
+    store(out, (LOWEST_SHARE, row, column), state.trough)
+
+
+@inlined
+def _run_any(
+    model: DepositModel, horizons: Integers, first: int, scratch: _Scratch, out: Floats, column: int
+) -> None:
+    """Steps the tile of paths from number `first`, for any model."""
+    b, past, lags = scratch.coefficients, scratch.path, len(model.start)
+    if len(model.coefficient_factor):
+        fill_normals(model.coefficient_key, first, scratch.normals)
+        draw_coefficients(model.coefficients, model.coefficient_factor, scratch.normals, b)
+    _draw_shocks(model, first, horizons[-1], scratch)
+    state = _opening_state(past, lags, model.logs)
     for row in range(len(horizons)):
         for t in range(horizons[row - 1] if row else 0, horizons[row]):
-            if gathers_residuals:
-                other_terms = load(b, 0) + gather(model.blocks, load(scratch.indices, t))
-            else:
-                other_terms = load(b, 0) + load(scratch.shocks, t)
+            other_terms = load(b, 0) + load(scratch.shocks, t)
             # Two lags stay in registers; only longer ones go through memory.
-            if has_third_lag:
-                store(past, lags - 1 + t, x)
+            if lags > 2:
+                store(past, lags - 1 + t, state.x)
                 for lag in range(3, lags + 1):
                     other_terms = fma(load(b, lag), load(past, lags + t - lag), other_terms)
-            earlier, x = x, fma(load(b, 1), x, fma(load(b, 2), earlier, other_terms))
-            peak, trough = maximum(peak, x), minimum(trough, x)
-            deepest = minimum(deepest, x - peak if logs else x / peak)
-        store(out, (BALANCE, row, column), x)
-        store(out, (MAX_DRAWDOWN, row, column), deepest)
-        store(out, (LOWEST_SHARE, row, column), trough)
+            state = _step(state, load(b, 1), load(b, 2), other_terms, model.logs)
+        _keep(state, out, row, column)
+
+
+@inlined
+def _run_usual(
+    model: DepositModel, logs: bool, first: int, scratch: _Scratch, out: Floats, column: int
+) -> None:
+    """Steps a tile as `_run_any` does, for the model that `_is_usual` describes.
+
+    It looks up its residuals as it steps, so that loads overlap with arithmetic.
+    """
+    drifts, indices, rows = scratch.drifts, scratch.indices, scratch.rows
+    fill_indices(model.shock_key, first, len(drifts), indices)
+    lag1, lag2 = fill(scratch.coefficients[1, 0]), fill(scratch.coefficients[2, 0])
+    state = _opening_state(scratch.path, len(model.start), logs)
+    # After two steps x and its lag are back in their registers, with no copying.
+    for pair in range(len(rows) // 2):
+        for t in range(2 * pair, 2 * pair + 2):
+            state = _step(state, lag1, lag2, gather(drifts, load(indices, t)), logs)
+            row = rows[np.uint64(t)]
+            if row >= 0:
+                _keep(state, out, row, column)
 
 
 @inlined
 def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], column: int) -> None:
-    """Turns the states that `_run_paths` left in `out` into the outcomes."""
+    """Turns the states that `_keep` left in `SPAN` columns of `out` into the outcomes."""
     start = model.start[-1]
     for row in range(out.shape[1]):
-        x = load(out, (BALANCE, row, column))
-        deepest = load(out, (MAX_DRAWDOWN, row, column))
-        trough = load(out, (LOWEST_SHARE, row, column))
+        x = _load_span(out, (BALANCE, row, column))
+        deepest = _load_span(out, (MAX_DRAWDOWN, row, column))
+        trough = _load_span(out, (LOWEST_SHARE, row, column))
         if model.logs:
             balance = minimum(CEILING, exp(x - opening)) * start
             drawdown = minimum(1.0 - exp(deepest), ALMOST_ALL)
@@ -147,9 +192,9 @@ def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], colu
                 balance = where(trough > 0.0, balance, 0.0)
             drawdown = minimum(1.0 - deepest, 1.0 if model.absorbing else CEILING)
             share = maximum(trough / start, 0.0)
-        store(out, (BALANCE, row, column), balance)
-        store(out, (MAX_DRAWDOWN, row, column), drawdown)
-        store(out, (LOWEST_SHARE, row, column), share)
+        _store_span(out, (BALANCE, row, column), balance)
+        _store_span(out, (MAX_DRAWDOWN, row, column), drawdown)
+        _store_span(out, (LOWEST_SHARE, row, column), share)
 
 
 @kernel
@@ -171,27 +216,33 @@ def _simulate(
         scratch: Buffers, in which the coefficients and the starting values are filled in.
         out: (3, horizons, at least `padded(count)`). The outcomes are written.
     """
-    lags = len(model.start)
-    length, choices = model.blocks.shape
-    # The usual model looks up its residuals as it steps, so that loads overlap with arithmetic.
-    is_usual = lags <= 2 and length == 1 and choices > 0
-    for column in range(0, count, WIDTH):
-        if len(model.coefficient_factor):
-            fill_normals(model.coefficient_key, first + column, scratch.normals)
-            draw_coefficients(
-                model.coefficients, model.coefficient_factor, scratch.normals, scratch.coefficients
-            )
-        # Constant flags give its loop no branch.
-        if is_usual:
-            fill_indices(model.shock_key, first + column, choices, scratch.indices)
+    for start in range(0, count, SPAN):
+        for column in range(start, start + SPAN, WIDTH):
+            _run_any(model, horizons, first + column, scratch, out, column)
+        _convert(model, scratch.path[len(model.start) - 1, 0], out, start)
+
+
+@kernel
+def _simulate_usual(
+    model: DepositModel, horizons: Integers, first: int, count: int, scratch: _Scratch, out: Floats
+) -> None:
+    """Does what `_simulate` does, more quickly, for the model that `_is_usual` describes."""
+    for start in range(0, count, SPAN):
+        for column in range(start, start + SPAN, WIDTH):
+            # A constant flag gives the steps no branch.
             if model.logs:
-                _run_paths(model, True, False, True, horizons, scratch, out, column)
+                _run_usual(model, True, first + column, scratch, out, column)
             else:
-                _run_paths(model, False, False, True, horizons, scratch, out, column)
-        else:
-            _draw_shocks(model, first + column, horizons[-1], scratch)
-            _run_paths(model, model.logs, lags > 2, False, horizons, scratch, out, column)
-        _convert(model, scratch.path[lags - 1, 0], out, column)
+                _run_usual(model, False, first + column, scratch, out, column)
+        _convert(model, scratch.path[len(model.start) - 1, 0], out, start)
+
+
+def _is_usual(model: DepositModel) -> bool:
+    """Whether it has at most two lags, known coefficients, and residuals that are drawn singly."""
+    length, choices = model.blocks.shape
+    return (
+        len(model.start) <= 2 and not len(model.coefficient_factor) and length == 1 and choices > 0
+    )
 
 
 class DepositPaths(BlockSimulator):
@@ -217,10 +268,14 @@ class DepositPaths(BlockSimulator):
             normals=aligned(rows_for_normals(lags + 1), WIDTH),
             coefficients=aligned(max(lags + 1, 3), WIDTH),
             path=aligned(lags + periods, WIDTH),
+            drifts=model.coefficients[0] + model.blocks[0],
+            rows=np.full(periods + periods % 2, -1),
         )
+        self._scratch.rows[self._horizons - 1] = range(len(self._horizons))
+        self._kernel = _simulate_usual if _is_usual(model) else _simulate
         self._scratch.coefficients[:] = 0.0
         self._scratch.coefficients[: lags + 1] = model.coefficients[:, None]
         self._scratch.path[:lags] = (np.log(model.start) if model.logs else model.start)[:, None]
 
     def _fill(self, first: int, count: int) -> None:
-        _simulate(self._model, self._horizons, first, count, self._scratch, self._out)
+        self._kernel(self._model, self._horizons, first, count, self._scratch, self._out)

@@ -199,8 +199,13 @@ def _count_chunk(
             _count_value(sketch, highest, at_highest, strays)
         _count_between(sketch, values, (low, high), buckets, strays)
     elif is_inside:
-        for column in range(len(values)):
-            sketch.counts[buckets[column]] += 1
+        whole = _in_whole_tiles(values)
+        # An inner loop of fixed length is unrolled.
+        for start in range(0, whole, _WIDTH):
+            for lane in range(_WIDTH):
+                sketch.counts[buckets[np.uint64(start + lane)]] += 1
+        for bucket in buckets[whole : len(values)]:
+            sketch.counts[bucket] += 1
     else:
         for column in range(len(values)):
             _count(sketch, buckets[column], 1, strays)
