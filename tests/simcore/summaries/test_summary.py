@@ -1,5 +1,6 @@
 """Summaries against the exact statistics of the same values, by NumPy and SciPy."""
 
+import tracemalloc
 from functools import reduce
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import stats
 
 from simcore import summaries
 from simcore.summaries import Tally, Worst, merge
+from simcore.summaries.buckets import keys_of
 from simcore.summaries.summary import HIGHEST, LOWEST, M2, M3, M4, MEAN
 
 LEVELS = [0.001, 0.01, 0.07, 0.5, 0.95, 0.99, 0.999]
@@ -85,6 +87,37 @@ def test_merging_gives_the_counts_and_moments_of_the_whole():
         # The series with a mean of 1e9 has only seven digits of spread.
         miss = merged.moments[:, column] / 20_000 - np.mean(gaps**power, axis=1)
         assert np.all(np.abs(miss) <= 1e-6 * sd**power + 1e-30)
+
+
+@pytest.mark.parametrize("block", [1, 77, 128, 3000])
+def test_blocks_of_any_size_give_numpys_counts(block):
+    """Later blocks stray outside the first ones' ranges, and the largest carry past 16 bits."""
+    size = 300 if block == 1 else 70_000
+    normal = np.random.default_rng(5).normal(size=size)
+    late_mass = np.where(np.arange(size) < size // 2, np.exp(normal), np.minimum(normal, 0))
+    values = np.vstack((samples(size), np.maximum(normal - 2.5, 0), late_mass, np.abs(normal)))
+    tally = Tally(np.full(len(values), FLOOR), 0.3)
+    for start in range(0, size, block):
+        tally.add(values[:, start : start + block])
+    summary = tally.summary()
+    for row, x in enumerate(values):
+        keys = keys_of(x, np.full(size, FLOOR))
+        assert summary.first_keys[row] == keys.min()
+        assert np.array_equal(summary.select([row]).counts, np.bincount(keys - keys.min()))
+        at_extremes = [np.sum(x == x.min()), np.sum(x == x.max())]
+        assert summary.tallies[row].tolist() == [size, *at_extremes, np.sum(x > 0.3)]
+
+
+def test_an_open_sketch_takes_little_more_than_two_bytes_a_bucket():
+    blocks = np.random.default_rng(6).lognormal(0, 0.4, (40, 200, 128))
+    Tally([FLOOR] * 200).add(blocks[0])
+    tracemalloc.start()
+    tally = Tally([FLOOR] * 200)
+    for block in blocks:
+        tally.add(block)
+    in_use, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert in_use < 2.5 * len(tally.summary().counts)
 
 
 def test_point_masses_at_the_bounds_stay_exact():
