@@ -375,3 +375,22 @@ def gather(typing: Any, table: Any, indices: Any) -> Any:
         return gathered
 
     return _lanes_of(table, indices.width)(table, indices), generate
+
+
+@intrinsic
+def gather_by_high_halves(typing: Any, table: Any, words: Any, row: Any) -> Any:
+    """`gather(table, load(words, row) >> 32)` for `words` of (rows, WIDTH), without the shift."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(table)(context, builder, values[0]).data
+        first = builder.mul(context.cast(builder, values[2], row, types.int64), _I64(WIDTH))
+        tile = builder.gep(context.make_array(words)(context, builder, values[1]).data, [first])
+        gathered = ir.Constant(ir.VectorType(ir.DoubleType(), WIDTH), ir.Undefined)
+        for lane in map(_I32, range(WIDTH)):
+            index = builder.lshr(builder.load(builder.gep(tile, [lane])), _I64(32))
+            gathered = builder.insert_element(
+                gathered, builder.load(builder.gep(data, [index])), lane
+            )
+        return gathered
+
+    return _lanes_of(table, WIDTH)(table, words, row), generate

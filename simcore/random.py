@@ -110,6 +110,23 @@ def philox(key: int, paths: Lanes, period: int, draw: int) -> tuple[Lanes, Lanes
 
 
 @inlined
+def fill_high_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> None:
+    """Draws as `fill_indices` does, but leaves each integer in the high half of its word."""
+    paths, bound = counting(first), fill(size) & _LOW_WORD
+    # Counting along the first row makes the distance between rows a constant.
+    if size > _SMALL_CHOICE:
+        for group in range(len(out) // 4):
+            for place, word in enumerate(philox(key, paths, group, 0)):
+                store(out, (0, (4 * group + place) * WIDTH), word * bound)
+        return
+    for group in range(len(out) // 8):
+        for place, word in enumerate(philox(key, paths, group, 0)):
+            scaled, at = word * bound, (8 * group + 2 * place) * WIDTH
+            store(out, (0, at), scaled)
+            store(out, (0, at + WIDTH), (scaled & _LOW_WORD) * bound)
+
+
+@inlined
 def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> None:
     """Draws integers that are uniform on [0, size), for one tile of paths.
 
@@ -119,17 +136,9 @@ def fill_indices(key: int, first: int, size: int, out: NDArray[np.uint64]) -> No
         size: The number of items to choose from, below 2**32.
         out: (rows_for_indices(periods), WIDTH). It is written.
     """
-    paths, bound = counting(first), fill(size) & _LOW_WORD
-    if size > _SMALL_CHOICE:
-        for group in range(len(out) // 4):
-            for place, word in enumerate(philox(key, paths, group, 0)):
-                store(out, 4 * group + place, (word * bound) >> 32)
-        return
-    for group in range(len(out) // 8):
-        for place, word in enumerate(philox(key, paths, group, 0)):
-            scaled = word * bound
-            store(out, 8 * group + 2 * place, scaled >> 32)
-            store(out, 8 * group + 2 * place + 1, ((scaled & _LOW_WORD) * bound) >> 32)
+    fill_high_indices(key, first, size, out)
+    for row in range(len(out)):
+        store(out, row, load(out, row) >> 32)
 
 
 @inlined

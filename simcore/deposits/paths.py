@@ -1,6 +1,6 @@
 """The kernels that simulate one bank's deposits, a tile of paths at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from simcore.lanes import (
     aligned,
     fill,
     fma,
-    gather,
+    gather_by_high_halves,
     load,
     maximum,
     minimum,
@@ -34,14 +34,15 @@ from simcore.lanes import (
     where,
 )
 from simcore.random import (
-    fill_indices,
+    fill_high_indices,
     fill_normals,
     rows_for_indices,
     rows_for_normals,
 )
 
 # An exponential is a long chain of steps, and more lanes at once hide the wait for each.
-_, _, _load_span, _store_span = of_width(SPAN)
+_WIDE = min(2 * WIDTH, SPAN)
+_, _, _load_wide, _store_wide = of_width(_WIDE)
 
 
 class _State(NamedTuple):
@@ -59,7 +60,7 @@ class _Scratch(NamedTuple):
     """Buffers for one tile of paths. Those of draws have their rows rounded up."""
 
     indices: NDArray[np.uint64]
-    """(blocks, WIDTH): which block of residuals each path draws."""
+    """(blocks, WIDTH): which block of residuals each path draws, in the words' high halves."""
     shocks: NDArray[np.float64]
     """(periods, WIDTH)."""
     normals: NDArray[np.float64]
@@ -70,8 +71,6 @@ class _Scratch(NamedTuple):
     """(p + periods, WIDTH): x, after its starting values. It is only kept if p is above 2."""
     drifts: Floats
     """(choices,): the intercept plus each residual, for the usual model."""
-    rows: Integers
-    """(periods, rounded up to an even number,): each period's place among the horizons, or -1."""
 
 
 @inlined
@@ -83,11 +82,11 @@ def _draw_shocks(model: DepositModel, first: int, periods: int, scratch: _Scratc
         for t in range(periods):
             store(scratch.shocks, t, load(scratch.shocks, t) * model.sigma)
         return
-    fill_indices(model.shock_key, first, choices, scratch.indices)
+    fill_high_indices(model.shock_key, first, choices, scratch.indices)
     for place in range(length):
         residuals = model.blocks[place]
         for block, t in enumerate(range(place, periods, length)):
-            store(scratch.shocks, t, gather(residuals, load(scratch.indices, block)))
+            store(scratch.shocks, t, gather_by_high_halves(residuals, scratch.indices, block))
 
 
 @inlined
@@ -119,6 +118,21 @@ def _step(state: _State, lag1: Lanes, lag2: Lanes, other_terms: Lanes, logs: boo
     x = fma(lag1, state.x, fma(lag2, state.earlier, other_terms))
     peak, trough = maximum(state.peak, x), minimum(state.trough, x)
     return _State(x, state.x, peak, trough, minimum(state.deepest, x - peak if logs else x / peak))
+
+
+@inlined
+def _two_steps(
+    state: _State, lag1: Lanes, lag2: Lanes, one: Lanes, other: Lanes, logs: bool
+) -> _State:
+    """What `_step` gives with `one` and then `other`, to the last bit, with one division less.
+
+    The second x either sets a new peak, and so has not fallen, or has the same peak as the first.
+    """
+    middle = fma(lag1, state.x, fma(lag2, state.earlier, one))
+    x = fma(lag1, middle, fma(lag2, state.x, other))
+    peak, lower = maximum(state.peak, middle), minimum(middle, x)
+    deepest = minimum(state.deepest, lower - peak if logs else lower / peak)
+    return _State(x, middle, maximum(peak, x), minimum(state.trough, lower), deepest)
 
 
 @inlined
@@ -154,33 +168,42 @@ def _run_any(
 
 @inlined
 def _run_usual(
-    model: DepositModel, logs: bool, first: int, scratch: _Scratch, out: Floats, column: int
+    model: DepositModel,
+    logs: bool,
+    horizons: Integers,
+    first: int,
+    scratch: _Scratch,
+    out: Floats,
+    column: int,
 ) -> None:
-    """Steps a tile as `_run_any` does, for the model that `_is_usual` describes.
+    """Steps a tile as `_run_any` does, for a model that `_kernel_for` finds usual.
 
     It looks up its residuals as it steps, so that loads overlap with arithmetic.
     """
-    drifts, indices, rows = scratch.drifts, scratch.indices, scratch.rows
-    fill_indices(model.shock_key, first, len(drifts), indices)
+    drifts, indices = scratch.drifts, scratch.indices
+    fill_high_indices(model.shock_key, first, len(drifts), indices)
     lag1, lag2 = fill(scratch.coefficients[1, 0]), fill(scratch.coefficients[2, 0])
-    state = _opening_state(scratch.path, len(model.start), logs)
-    # After two steps x and its lag are back in their registers, with no copying.
-    for pair in range(len(rows) // 2):
-        for t in range(2 * pair, 2 * pair + 2):
-            state = _step(state, lag1, lag2, gather(drifts, load(indices, t)), logs)
-            row = rows[np.uint64(t)]
-            if row >= 0:
-                _keep(state, out, row, column)
+    state, t = _opening_state(scratch.path, len(model.start), logs), 0
+    for row in range(len(horizons)):
+        horizon = horizons[row]
+        while t + 2 <= horizon:
+            one = gather_by_high_halves(drifts, indices, t)
+            other = gather_by_high_halves(drifts, indices, t + 1)
+            state, t = _two_steps(state, lag1, lag2, one, other, logs), t + 2
+        if t < horizon:
+            one = gather_by_high_halves(drifts, indices, t)
+            state, t = _step(state, lag1, lag2, one, logs), t + 1
+        _keep(state, out, row, column)
 
 
 @inlined
 def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], column: int) -> None:
-    """Turns the states that `_keep` left in `SPAN` columns of `out` into the outcomes."""
+    """Turns the states that `_keep` left in `_WIDE` columns of `out` into the outcomes."""
     start = model.start[-1]
     for row in range(out.shape[1]):
-        x = _load_span(out, (BALANCE, row, column))
-        deepest = _load_span(out, (MAX_DRAWDOWN, row, column))
-        trough = _load_span(out, (LOWEST_SHARE, row, column))
+        x = _load_wide(out, (BALANCE, row, column))
+        deepest = _load_wide(out, (MAX_DRAWDOWN, row, column))
+        trough = _load_wide(out, (LOWEST_SHARE, row, column))
         if model.logs:
             balance = minimum(CEILING, exp(x - opening)) * start
             drawdown = minimum(1.0 - exp(deepest), ALMOST_ALL)
@@ -192,9 +215,9 @@ def _convert(model: DepositModel, opening: float, out: NDArray[np.float64], colu
                 balance = where(trough > 0.0, balance, 0.0)
             drawdown = minimum(1.0 - deepest, 1.0 if model.absorbing else CEILING)
             share = maximum(trough / start, 0.0)
-        _store_span(out, (BALANCE, row, column), balance)
-        _store_span(out, (MAX_DRAWDOWN, row, column), drawdown)
-        _store_span(out, (LOWEST_SHARE, row, column), share)
+        _store_wide(out, (BALANCE, row, column), balance)
+        _store_wide(out, (MAX_DRAWDOWN, row, column), drawdown)
+        _store_wide(out, (LOWEST_SHARE, row, column), share)
 
 
 @kernel
@@ -216,33 +239,40 @@ def _simulate(
         scratch: Buffers, in which the coefficients and the starting values are filled in.
         out: (3, horizons, at least `padded(count)`). The outcomes are written.
     """
-    for start in range(0, count, SPAN):
-        for column in range(start, start + SPAN, WIDTH):
+    for start in range(0, count, _WIDE):
+        for column in range(start, start + _WIDE, WIDTH):
             _run_any(model, horizons, first + column, scratch, out, column)
         _convert(model, scratch.path[len(model.start) - 1, 0], out, start)
 
 
 @kernel
-def _simulate_usual(
+def _simulate_levels(
     model: DepositModel, horizons: Integers, first: int, count: int, scratch: _Scratch, out: Floats
 ) -> None:
-    """Does what `_simulate` does, more quickly, for the model that `_is_usual` describes."""
-    for start in range(0, count, SPAN):
-        for column in range(start, start + SPAN, WIDTH):
-            # A constant flag gives the steps no branch.
-            if model.logs:
-                _run_usual(model, True, first + column, scratch, out, column)
-            else:
-                _run_usual(model, False, first + column, scratch, out, column)
+    """Does what `_simulate` does, more quickly, for a usual model in levels."""
+    for start in range(0, count, _WIDE):
+        for column in range(start, start + _WIDE, WIDTH):
+            _run_usual(model, False, horizons, first + column, scratch, out, column)
         _convert(model, scratch.path[len(model.start) - 1, 0], out, start)
 
 
-def _is_usual(model: DepositModel) -> bool:
-    """Whether it has at most two lags, known coefficients, and residuals that are drawn singly."""
+@kernel
+def _simulate_logs(
+    model: DepositModel, horizons: Integers, first: int, count: int, scratch: _Scratch, out: Floats
+) -> None:
+    """Does what `_simulate` does, more quickly, for a usual model in logs."""
+    for start in range(0, count, _WIDE):
+        for column in range(start, start + _WIDE, WIDTH):
+            _run_usual(model, True, horizons, first + column, scratch, out, column)
+        _convert(model, scratch.path[len(model.start) - 1, 0], out, start)
+
+
+def _kernel_for(model: DepositModel) -> Callable[..., None]:
+    """A usual model has at most two lags, known coefficients, and residuals drawn singly."""
     length, choices = model.blocks.shape
-    return (
-        len(model.start) <= 2 and not len(model.coefficient_factor) and length == 1 and choices > 0
-    )
+    if len(model.start) > 2 or len(model.coefficient_factor) or length > 1 or not choices:
+        return _simulate
+    return _simulate_logs if model.logs else _simulate_levels
 
 
 class DepositPaths(BlockSimulator):
@@ -269,10 +299,8 @@ class DepositPaths(BlockSimulator):
             coefficients=aligned(max(lags + 1, 3), WIDTH),
             path=aligned(lags + periods, WIDTH),
             drifts=model.coefficients[0] + model.blocks[0],
-            rows=np.full(periods + periods % 2, -1),
         )
-        self._scratch.rows[self._horizons - 1] = range(len(self._horizons))
-        self._kernel = _simulate_usual if _is_usual(model) else _simulate
+        self._kernel = _kernel_for(model)
         self._scratch.coefficients[:] = 0.0
         self._scratch.coefficients[: lags + 1] = model.coefficients[:, None]
         self._scratch.path[:lags] = (np.log(model.start) if model.logs else model.start)[:, None]

@@ -11,7 +11,7 @@ from simcore.deposits.paths import DepositPaths
 from simcore.deposits.system import SystemModel, SystemPaths
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
-_VALUES_IN_A_BLOCK = 150_000
+_VALUES_IN_A_BLOCK = 300_000
 
 
 def _simulator(

@@ -111,10 +111,12 @@ def _tallies(
     above = count if lowest > threshold else 0
     if lowest == highest:
         return count, count, count, above
-    if lowest <= threshold < highest:
-        above = _how_many(values, threshold, True)
     at_lowest = _how_many(values, lowest, False) if lowest <= running[LOWEST] else 0
     at_highest = _how_many(values, highest, False) if highest >= running[HIGHEST] else 0
+    if at_lowest and threshold == lowest:
+        above = count - at_lowest
+    elif lowest <= threshold < highest:
+        above = _how_many(values, threshold, True)
     return count, at_lowest, at_highest, above
 
 

@@ -40,6 +40,21 @@ def test_the_kernel_agrees_with_a_plain_version(lags, logs, absorbing):
     )
 
 
+@pytest.mark.parametrize("lags", [[0.9], [1.2, -0.3], [-1e30, 1.0]])
+@pytest.mark.parametrize("choices", [50, 500])
+@pytest.mark.parametrize("logs", [True, False])
+def test_the_usual_models_kernels_give_the_general_kernels_bits(lags, choices, logs):
+    """A covariance of zeros changes no coefficient, but takes the general kernel."""
+    model = deposit_model(
+        [0.1, *lags], 1.5, residuals=np.random.default_rng(0).normal(0, 0.4, choices), logs=logs
+    )
+    general = model._replace(coefficient_factor=np.zeros((len(lags) + 1,) * 2))
+    horizons = [1, 4, 7, 8, 33]
+    np.testing.assert_array_equal(
+        simulate(model, horizons, 5, 101), simulate(general, horizons, 5, 101)
+    )
+
+
 def test_a_drawdown_counts_the_start_as_a_peak_by_hand():
     model = deposit_model([-10, 1], 100, residuals=[0.0])
     assert simulate(model, [1, 3, 12], 0, 1)[:, :, 0] == pytest.approx(
