@@ -27,7 +27,7 @@ from seawall_jobs.prepared import pin_blas, prepare_config
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.simulation import PathStage, Reduced, Statistics
 from seawall_jobs.spec import USUAL_QUANTILES
-from simcore import solvency
+from simcore.solvency import reduce
 from simcore.summaries import Summary, Worst
 
 WORKERS = 2
@@ -109,10 +109,10 @@ def _summaries(cells: int, paths: int, reduced: tuple[Summary, Worst]) -> Summar
 
 def main() -> None:
     # Here, so that workers, which import this module, do not load the peers.
-    from benchmarks.kernels import simulated_economy
+    from benchmarks.simulated_banks import plain_case, simulated_economy
 
     pin_blas()
-    summarise = functools.partial(solvency.summarise, simulated_economy(), 0)
+    summarise = functools.partial(reduce.summarise, *plain_case(simulated_economy()), 0)
     trial = 2**15
     summarise(trial)
     start = time.process_time()

@@ -4,11 +4,13 @@ Blocks stay in cache, every operation works in place, the random numbers come fr
 fastest generator, and sums over sectors are matrix products.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from simcore.arrays import Floats
 from simcore.deposits import DepositModel
-from simcore.solvency import Economy
+from simcore.solvency.rates import Sectors, Shocks
 from simcore.summaries import FLOOR, Worst
 
 
@@ -111,6 +113,30 @@ def deposits(model: DepositModel, horizons: list[int], paths: int, block: int) -
     return tally
 
 
+class Banks(NamedTuple):
+    """Four arrays of (banks,), three of (banks, sectors), and two of (banks, periods)."""
+
+    capital: Floats
+    rwa: Floats
+    hurdle: Floats
+    tax_rate: Floats
+    loans: Floats
+    npl: Floats
+    lgd: Floats
+    income: Floats
+    market_loss: Floats
+
+
+class Economy(NamedTuple):
+    """The plain case of solvency: every bank lends to every sector."""
+
+    banks: Banks
+    sectors: Sectors
+    predictor: Floats
+    """(periods, sectors)."""
+    shocks: Shocks
+
+
 def solvency(economy: Economy, paths: int, block: int, batch: int = 8192) -> NumpyTally:
     """Logistic annual default rates by quarter, tax, and risk-weighted assets less new NPLs.
 
@@ -118,9 +144,8 @@ def solvency(economy: Economy, paths: int, block: int, batch: int = 8192) -> Num
     the cost of a call for each series.
     """
     random = np.random.Generator(np.random.SFC64(0))
-    banks, sectors, shocks = economy
-    assert shocks is not None
-    (periods, width), size = sectors.predictor.shape, len(banks.capital)
+    banks, sectors, predictor, shocks = economy
+    (periods, width), size = predictor.shape, len(banks.capital)
     opening_rwa = np.append(banks.rwa, banks.rwa.sum())[:, None]
     floors = np.zeros((6, size + 1))
     floors[[0, 3]], floors[[1, 2]] = FLOOR * opening_rwa.T, FLOOR
@@ -150,9 +175,7 @@ def solvency(economy: Economy, paths: int, block: int, batch: int = 8192) -> Num
             for t in range(periods):
                 shock *= shocks.persistence[:, None]
                 shock += shocks.factors[min(t, 1)] @ normals[t]
-                rate = 1.0 - np.sqrt(
-                    np.sqrt(1.0 / (1.0 + np.exp(shock + sectors.predictor[t, :, None])))
-                )
+                rate = 1.0 - np.sqrt(np.sqrt(1.0 / (1.0 + np.exp(shock + predictor[t, :, None]))))
                 both = units[:-1].reshape(2, width, block)
                 np.multiply(both, rate, out=defaults[:-1].reshape(both.shape))
                 both *= 1.0 - write_off - rate

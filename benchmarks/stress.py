@@ -1,4 +1,4 @@
-"""Whole solvency runs on simulated banks: two large ones, and what each further risk costs."""
+"""Whole solvency runs on simulated banks: three large ones, and what each risk costs."""
 
 import argparse
 import warnings
@@ -17,12 +17,13 @@ from seawall_jobs.solvency.stages.simulation import Paths
 SECTORS, QUARTERS, PATHS = 7, 12, 10_000
 # Banks and scenarios.
 LARGE_RUNS = ((100, 1000), (5000, 10))
+BANKS_WITH_EVERY_RISK = 8500
 
 
-def config(banks: int, scenarios: int) -> dict[str, Any]:
+def config(banks: int, scenarios: int, sector_count: int = SECTORS) -> dict[str, Any]:
     random, names = np.random.default_rng(0), [f"Bank {n:04}" for n in range(banks)]
-    sectors = [f"sector {n}" for n in range(SECTORS)]
-    loans = pd.DataFrame(random.lognormal(7, 1, (banks, SECTORS)), names, sectors)
+    sectors = [f"sector {n}" for n in range(sector_count)]
+    loans = pd.DataFrame(random.lognormal(7, 1, (banks, sector_count)), names, sectors)
     rwa = 0.9 * loans.sum(axis=1).to_numpy()
     exposures = loans.rename_axis(index="bank", columns="sector").stack().reset_index(name="loans")
     quarters = pd.period_range("2026Q1", periods=QUARTERS, freq="Q").astype(str)
@@ -51,7 +52,7 @@ def config(banks: int, scenarios: int) -> dict[str, Any]:
 
 
 def _features(plain: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The keys that turn each on."""
+    """The keys that turn each risk on."""
     data, random = plain["data"], np.random.default_rng(1)
     quarters = pd.period_range(end="2025Q4", periods=100, freq="Q").astype(str)
     history = pd.DataFrame(
@@ -80,14 +81,43 @@ def _features(plain: dict[str, Any]) -> dict[str, dict[str, Any]]:
     }
 
 
+def every_risk(banks: int) -> dict[str, Any]:
+    """Eight portfolios a bank, with every risk of `kind: solvency` but contagion."""
+    keys = config(banks, 1, 8)
+    data, risks = keys["data"], _features(keys)
+    keys |= risks["macro paths"] | risks["a line of earnings, with each bank's own shocks"]
+    rises = {
+        "lgd_rise": {"slope": 1, "above": 0.04},
+        "irb": risks["IRB weights"]["sectors.sector 0.irb"],
+    }
+    named = keys["exposures"].query("sector == 'sector 0'")
+    named = named[["bank", "sector"]].assign(borrower=named.bank, exposure=0.1 * named.loans)
+    appetite = {"link": "linear", "terms": [{"variable": "implied_loss_rate", "coefficient": 1.1}]}
+    amounts = {"tier1": 1.1 * data.capital, "total_capital": 1.3 * data.capital}
+    amounts |= {"allowance": 0.03 * data.rwa, "leverage_exposure": 2 * data.rwa}
+    return keys | {
+        "data": data.drop(columns="annual_income").assign(**amounts, state=data.index % 50),
+        "sectors": {name: sector | rises for name, sector in keys["sectors"].items()},
+        "rwa_rule": "irb",
+        "risk_appetite": appetite | {"intercept": 0},
+        "largest_borrowers": {"loans": named},
+        "allowance": {"periods": 4},
+        "payout_ratio": 0.3,
+        "at1": {"coupon": 0.07},
+        "hurdles": {"leverage": 0.03},
+        "buffer": 0.025,
+        "groups": "state",
+    }
+
+
 def features() -> None:
-    """One shard of each, on one core."""
+    """One shard with each risk, on one core."""
     plain, stages = config(100, 1), {}
     for name, keys in _features(plain).items():
         batch = next(prepare_config(plain, keys | {"paths_per_shard": PATHS}).job.plan())
         stages[name] = next(stage for stage in batch if isinstance(stage, Paths))
     seconds = best_seconds({name: lambda x=x: x.run(0, 0) for name, x in stages.items()}, 5)
-    header("further risk, for 100 banks", "ns a step", "times none")
+    header("risk, for 100 banks", "ns a step", "times none")
     for name, elapsed in seconds.items():
         row(
             name,
@@ -96,10 +126,14 @@ def features() -> None:
         )
 
 
-def large_runs(sizes: Iterable[Sequence[int]], workers: int | None) -> None:
+def large_runs(
+    sizes: Iterable[Sequence[int]], workers: int | None, has_every_risk: bool = False
+) -> None:
     header("banks", "scenarios", "paths", "quarters", "seconds", "CPU seconds", "peak memory, GB")
     for banks, scenarios in sizes:
-        cost = whole_run(config(banks, scenarios), workers=workers)
+        cost = whole_run(
+            every_risk(banks) if has_every_risk else config(banks, scenarios), workers=workers
+        )
         counts = (f"{x:,}" for x in (banks, scenarios, PATHS, QUARTERS))
         row(
             *counts,
@@ -113,11 +147,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", nargs="*", type=int, help="banks and scenarios, for one run alone")
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--every-risk", action="store_true", help="only the run with every risk")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", seawall.SeawallWarning)
-    if not arguments.size:
+    if arguments.size:
+        large_runs([arguments.size], arguments.workers)
+        return
+    if not arguments.every_risk:
         features()
-    large_runs([arguments.size] if arguments.size else LARGE_RUNS, arguments.workers)
+        large_runs(LARGE_RUNS, arguments.workers)
+    print("\nWith every risk but contagion:")
+    large_runs([(BANKS_WITH_EVERY_RISK, 1)], arguments.workers, has_every_risk=True)
 
 
 if __name__ == "__main__":

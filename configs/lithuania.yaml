@@ -92,6 +92,7 @@ investment_income:
   baseline: baseline
 income_basis: pre_provision
 tax_rate: 0.15
+carry_losses: false # The thesis taxes each quarter alone.
 rwa_rule: less_credit_loss
 
 hurdle: 0.08

@@ -10,7 +10,7 @@ from seawall_jobs.kinds import KINDS
 
 # Few paths, but two shards, so that the merging kernels are compiled too.
 SMALL = {"paths": 2048, "paths_per_shard": 1024}
-# Solvency's own example uses none of the further risks, which have kernels of their own.
+# Solvency's own example has no earnings or macro paths, whose draws have kernels of their own.
 FURTHER = [("lithuania", {}), ("lithuania", {"macro.paths": "bootstrap"})]
 
 warnings.simplefilter("ignore", seawall.SeawallWarning)

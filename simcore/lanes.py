@@ -40,10 +40,13 @@ Lanes: TypeAlias = Any
 _Emit: TypeAlias = Callable[..., Any]
 
 
-def aligned(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """An uninitialised array that starts on a cache line, so that no load straddles two."""
+def aligned(*shape: int, dtype: DTypeLike = np.float64, is_zeroed: bool = False) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no load straddles two.
+
+    It is uninitialised unless `is_zeroed`, and then takes memory only where it is written.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    raw = (np.zeros if is_zeroed else np.empty)(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 

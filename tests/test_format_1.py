@@ -65,6 +65,17 @@ def test_their_configs_still_run_and_draw_the_same_paths(store, run, kind):
     pd.testing.assert_frame_equal(stored.replay(), again.replay())
 
 
+def test_a_stored_run_replays_without_the_rules_that_came_later(store):
+    """Its worst path is found again, and no loss is set against its tax of 15%."""
+    run = seawall.open_run("lithuania", store)
+    accounts = run.replay().query("horizon > 0 and entity != 'system'")
+    worst = figure(run.tables["worst_paths"], scenario=accounts.scenario.iloc[0], rank=1)
+    losses = accounts[["provisions", "first_round_loss", "later_round_loss"]]
+    assert losses.sum().sum() == pytest.approx(worst.loss, rel=1e-6)
+    profit = accounts.net_profit + accounts.tax
+    assert accounts.tax.tolist() == pytest.approx((0.15 * profit.clip(lower=0)).tolist())
+
+
 def test_a_stored_study_replays_a_path_from_its_own_draws(store):
     run = seawall.open_run("study", store)
     worst = figure(run.tables["stress.worst_paths"], scenario="recession", rank=1)

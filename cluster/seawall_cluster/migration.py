@@ -32,8 +32,15 @@ def migrated(spec: dict[str, Any]) -> dict[str, Any]:
             return _with_released_pandemic_rule(spec) | {
                 "rank": "thesis" if rank == "trace" else rank
             }
-        case {"kind": "solvency", "macro": macro} if _is_of_first_release(macro):
-            return spec | {"macro": _with_released_pandemic_rule(macro)}
+        case {"kind": "solvency", "macro": macro} if "carry_losses" not in spec:
+            released: dict[str, Any] = {
+                "carry_losses": False,
+                "payout_limits": False,
+                "irb_floor": 0.0,
+            }
+            if _is_of_first_release(macro):
+                released["macro"] = _with_released_pandemic_rule(macro)
+            return spec | released
     return spec
 
 

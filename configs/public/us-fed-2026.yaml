@@ -8,7 +8,7 @@ notes:
   - "Derived from that file: loans, as its loan losses over its loss rate, which leaves its projection out but not its rounding; and average assets, as Tier 1 capital over the leverage ratio. No projected figure is used otherwise."
   - "Our own estimates, on FR Y-9C totals for the industry, 1991 to 2025 without the pandemic: the net charge-off rate, and revenue before provisions as a share of assets. Every firm is assumed to have the industry's rates, so results for single firms reflect only their balance sheets. A card lender's losses are understated, and a custodian's overstated."
   - "Assumed, as no file has it: an opening allowance of 0.65% of loans, which is the industry's charge-offs in 2025. Firms reserve for loans' whole lives and hold more, so this overstates the provisions."
-  - "Assumed: tax of 21% on each quarter's profit, with no credit for losses; no payouts; constant loans, assets and risk-weighted assets; and no trading, counterparty or securities losses, nor operational losses beyond those in past revenue."
+  - "Assumed: tax of 21% on each quarter's profit, with losses carried forward; no payouts; constant loans, assets and risk-weighted assets; and no trading, counterparty or securities losses, nor operational losses beyond those in past revenue."
 
 data:
   path: fed/fed_public_results_DFAST_2026.csv

@@ -1,18 +1,6 @@
-"""The solvency model: sector rates, each bank's account, and the system's outcomes."""
+"""The solvency engine: banks' accounts, period by period, on many paths at once.
 
-from simcore.solvency.account import Banks
-from simcore.solvency.paths import Economy, Outcomes, simulate
-from simcore.solvency.rates import Rate, Sectors, Shocks, sector_shocks
-from simcore.solvency.reduce import summarise
-
-__all__ = [
-    "Banks",
-    "Economy",
-    "Outcomes",
-    "Rate",
-    "Sectors",
-    "Shocks",
-    "sector_shocks",
-    "simulate",
-    "summarise",
-]
+`model` has what a run is given, `engine` the loop over periods, and `line_items` what it books.
+Each risk is a module with its parameters and its step: `credit`, `allowance`, `risk_weights`,
+`liquidity`, `interbank`, `capital` (tax, payouts and AT1) and `ratios`.
+"""

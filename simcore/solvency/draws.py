@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from simcore.arrays import Floats
 from simcore.compiled import kernel
-from simcore.lanes import WIDTH, aligned, fill, fma, load, padded, store
-from simcore.random import check_paths, fill_normals, rows_for_normals
-from simcore.solvency.rates import Sectors, Shocks, fill_shocks, rates_to_flows, shocks_to_rates
+from simcore.elementary import to_float
+from simcore.lanes import WIDTH, aligned, columns_for, counting, fill, fma, load, padded, store
+from simcore.random import check_paths, fill_normals, philox, rows_for_normals
+from simcore.solvency.rates import Sectors, Shocks, fill_shocks, linked_rate, period_flow
 
 
 @kernel
@@ -29,7 +30,7 @@ def _common(shocks: Shocks, first: int, normals: Floats, tile: Floats, out: Floa
 
 
 def common_shocks(shocks: Shocks, first: int, count: int, periods: int) -> Floats:
-    """The shocks that all banks share: the same ones that `simulate` draws.
+    """The shocks that all banks share.
 
     Args:
         shocks: Their streams, persistence and covariance, from `sector_shocks`.
@@ -92,44 +93,64 @@ def idiosyncratic_shocks(
 
 
 @kernel
-def _rates(sectors: Sectors, predictor: Floats, tile: Floats, out: Floats) -> None:
+def _uniforms(keys: NDArray[np.int64], first: int, out: Floats) -> None:
+    """Fills `out`, (streams, columns) in whole lanes, for the paths from number `first`."""
+    for row in range(len(keys)):
+        for column in range(0, out.shape[1], WIDTH):
+            word = philox(keys[row], counting(first + column), 0, 0)[0]
+            store(out, (row, column), fma(to_float(word), 2.0**-32, 2.0**-33))
+
+
+def uniforms(keys: NDArray[np.int64], first: int, count: int) -> Floats:
+    """(streams, paths): one uniform draw from each stream, for `count` paths from `first`."""
+    check_paths(first, count)
+    out = aligned(len(keys), padded(count))
+    _uniforms(keys, first, out)
+    return out[:, :count]
+
+
+@kernel
+def _rates(sectors: Sectors, predictor: Floats, columns: int, out: Floats) -> None:
     """Applies each sector's link to its predictor, and turns the rates into one period's flows.
 
     Args:
-        sectors: The equations, with a predictor of zero.
-        predictor: (periods, sectors, columns), shocks included, in whole lanes.
-        tile: (periods, sectors, WIDTH), scratch space.
-        out: (2, periods, sectors, columns), filled with the rates and then the flows.
+        sectors: The equations.
+        predictor: (periods, sectors, columns or 1), shocks included.
+        columns: The number of paths, in whole lanes.
+        out: (2, periods, sectors, columns or more). It is filled with rates, then flows.
     """
-    periods, width, columns = predictor.shape
-    for column in range(0, columns, WIDTH):
-        for t in range(periods):
-            for sector in range(width):
-                store(tile, (t, sector), load(predictor, (t, sector, column)))
-        for step in range(2):
-            if step:
-                rates_to_flows(sectors, tile)
-            else:
-                shocks_to_rates(sectors, tile)
+    periods, width = predictor.shape[:2]
+    for sector in range(width):
+        for column in range(0, columns, WIDTH):
+            npl_ratio = fill(sectors.opening_ratio[sector])
             for t in range(periods):
-                for sector in range(width):
-                    store(out, (step, t, sector, column), load(tile, (t, sector)))
+                is_shared = predictor.shape[2] == 1
+                z = (
+                    fill(predictor[t, sector, 0])
+                    if is_shared
+                    else load(predictor, (t, sector, column))
+                )
+                rate = linked_rate(sectors, sector, z)
+                flow, npl_ratio = period_flow(sectors, sector, rate, npl_ratio)
+                store(out, (0, t, sector, column), rate)
+                store(out, (1, t, sector, column), flow)
 
 
 def sector_rates(sectors: Sectors, predictor: Floats, columns: int) -> Floats:
     """The sectors' rates as their equations give them, and as flows of one period.
 
     Args:
-        sectors: The equations. Their own predictor is not used.
+        sectors: The equations, as `with_shapes` gives them.
         predictor: (periods, sectors, columns or 1), the right-hand sides with their shocks.
         columns: The number of paths, in whole lanes.
 
     Returns:
-        (2, periods, sectors, columns): the rates, and then the flows.
+        (2, periods, sectors, columns_for(columns)): the rates, and then the flows. Every bank reads
+        all the rows of a tile, so they are padded with zeros to lie in different cache sets.
     """
-    periods, width = predictor.shape[:2]
-    whole, out = aligned(periods, width, columns), aligned(2, periods, width, columns)
-    whole[:] = predictor
-    blank = sectors._replace(predictor=np.zeros((periods, width)))
-    _rates(blank, whole, aligned(periods, width, WIDTH), out)
+    if predictor.shape[1:] not in {(len(sectors.rate), columns), (len(sectors.rate), 1)}:
+        raise ValueError(f"the predictor has the shape {predictor.shape}")
+    out = aligned(2, *predictor.shape[:2], columns_for(columns))
+    out[..., columns:] = 0.0
+    _rates(sectors, np.require(predictor, np.float64, ["C", "W"]), columns, out)
     return out

@@ -15,6 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.arrays import Floats
+from simcore.compiled import inlined
+from simcore.lanes import Lanes, maximum, minimum, where
+from simcore.solvency.books import NEW_PROCEEDS, SALE_PROCEEDS, Books, add_to, adjusted, raise_to
+from simcore.solvency.line_items import (
+    DEPOSIT_OUTFLOW,
+    FUNDING_COST,
+    LIQUIDITY_SHORTFALL,
+    SALE_LOSS,
+)
+from simcore.solvency.tiles import load, store
 
 # A smaller gap, as a share of deposits, is an outflow that is exactly met.
 _ROUNDING = 1e-12
@@ -35,32 +45,51 @@ class Buffers(NamedTuple):
     """The share of the book value that a sale loses, under 1."""
 
 
-class Outflows(NamedTuple):
-    """The outflows of deposits, and their cost. Each array is (banks, periods, paths)."""
-
-    outflow: Floats
-    """The deposits lost since the start, or 0 where they have grown."""
-    unmet: Floats
-    """The part of the outflow that the bank cannot meet."""
-    funding_cost: Floats
-    sale_loss: Floats
+NO_BUFFERS = Buffers(*np.empty((6, 0)))
 
 
-def meet_outflows(buffers: Buffers, shares: Floats, years: float) -> Outflows:
-    """Meets each bank's outflow from liquid assets, then borrowing, and then sales.
+@inlined
+def meet_outflow(
+    buffers: Buffers, bank: int, share: Lanes, t: int, years: float, books: Books
+) -> None:
+    """Meets one bank's outflow from liquid assets, then borrowing, and then sales.
+
+    It starts from the period's opening state, so the within-period loop may call it again.
 
     Args:
         buffers: What the banks have.
-        shares: (banks, periods, paths), deposits over their opening level.
+        bank: The bank's row.
+        share: Its deposits over their opening level.
+        t: The period.
         years: The length of a period.
+        books: The flows of liquidity are written.
     """
-    deposits, liquid, limit, spread, saleable, haircut = (x[:, None, None] for x in buffers)
-    outflow = deposits * np.maximum(1.0 - shares, 0.0)
-    beyond, proceeds = outflow - liquid, saleable * (1.0 - haircut)
-    raised = np.clip(beyond - limit, 0.0, proceeds)
+    deposits, limit, haircut = (
+        buffers.deposits[bank],
+        buffers.funding_limit[bank],
+        buffers.haircut[bank],
+    )
+    outflow = maximum(1.0 - share, 0.0) * deposits
+    beyond = outflow - buffers.liquid_assets[bank]
+    raised = minimum(maximum(beyond - limit, 0.0), buffers.saleable_assets[bank] * (1.0 - haircut))
     unmet = beyond - limit - raised
-    unmet[unmet <= _ROUNDING * deposits] = 0.0
-    np.maximum.accumulate(raised, axis=1, out=raised)
-    borrowed = np.clip(beyond - raised, 0.0, limit)
-    sale_loss = np.diff(raised, axis=1, prepend=0.0) * (haircut / (1.0 - haircut))
-    return Outflows(outflow, unmet, borrowed * (spread * years), sale_loss)
+    before = load(books.state, (bank, SALE_PROCEEDS))
+    raised = maximum(raised, before)
+    borrowed = minimum(maximum(beyond - raised, 0.0), limit)
+    store(books.flows, (bank, DEPOSIT_OUTFLOW), outflow)
+    store(books.flows, (bank, LIQUIDITY_SHORTFALL), where(unmet > _ROUNDING * deposits, unmet, 0.0))
+    store(books.flows, (bank, NEW_PROCEEDS), raised - before)
+    funding_cost = borrowed * (buffers.funding_spread[bank] * years)
+    sale_loss = (raised - before) * (haircut / (1.0 - haircut))
+    store(books.flows, (bank, FUNDING_COST), adjusted(books, bank, t, FUNDING_COST, funding_cost))
+    store(books.flows, (bank, SALE_LOSS), adjusted(books, bank, t, SALE_LOSS, sale_loss))
+
+
+@inlined
+def close_liquidity(bank: int, books: Books) -> None:
+    """Hands the period's sales on to the next, and records the peaks and the costs."""
+    add_to(books.state, (bank, SALE_PROCEEDS), load(books.flows, (bank, NEW_PROCEEDS)))
+    for item in (DEPOSIT_OUTFLOW, LIQUIDITY_SHORTFALL):
+        raise_to(books.record, (bank, item), load(books.flows, (bank, item)))
+    for item in (FUNDING_COST, SALE_LOSS):
+        add_to(books.record, (bank, item), load(books.flows, (bank, item)))

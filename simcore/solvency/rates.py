@@ -33,10 +33,8 @@ class Rate(IntEnum):
 
 
 class Sectors(NamedTuple):
-    """The sectors' equations under one scenario. All but `predictor` are (sectors,)."""
+    """What the sectors' equations give. Each array is (sectors,)."""
 
-    predictor: NDArray[np.float64]
-    """(periods, sectors): the right-hand sides, without shocks."""
     logistic: NDArray[np.bool_]
     """Whether the link is the logistic function."""
     rate: NDArray[np.int64]
@@ -147,34 +145,31 @@ def fill_shocks(
 
 
 @inlined
-def shocks_to_rates(sectors: Sectors, tile: NDArray[np.float64]) -> None:
-    """Turns the shocks in `tile`, (periods, sectors, WIDTH), into the equations' rates."""
-    for sector in range(tile.shape[1]):
-        # Recoveries can exceed losses, so only a loss rate may be negative.
-        bottom = -1.0 if sectors.rate[sector] == Rate.LOSS_RATE else 0.0
-        for t in range(len(tile)):
-            predictor = load(tile, (t, sector)) + sectors.predictor[t, sector]
-            if sectors.logistic[sector]:
-                store(tile, (t, sector), 1.0 / (1.0 + exp(0.0 - predictor)))
-            else:
-                store(tile, (t, sector), minimum(maximum(predictor, bottom), 1.0))
+def linked_rate(sectors: Sectors, sector: int, predictor: Lanes) -> Lanes:
+    """The rate that a sector's equation gives."""
+    if sectors.logistic[sector]:
+        return 1.0 / (1.0 + exp(0.0 - predictor))
+    # Recoveries can exceed losses, so only a loss rate may be negative.
+    bottom = -1.0 if sectors.rate[sector] == Rate.LOSS_RATE else 0.0
+    return minimum(maximum(predictor, bottom), 1.0)
 
 
 @inlined
-def rates_to_flows(sectors: Sectors, tile: NDArray[np.float64]) -> None:
-    """Turns the rates in `tile`, (periods, sectors, WIDTH), into one period's flows."""
-    for sector in range(tile.shape[1]):
-        span, before = sectors.span[sector], fill(sectors.opening_ratio[sector])
-        for t in range(len(tile)):
-            rate = load(tile, (t, sector))
-            if sectors.rate[sector] == Rate.DEFAULT_RATE:
-                flow = _compounded(rate, span)
-            elif sectors.rate[sector] == Rate.LOSS_RATE:
-                flow = minimum(rate * span, 1.0)
-            else:
-                # Loans do not cure, so the stock falls no faster than it is written off.
-                remaining = before * (1.0 - sectors.write_off[sector])
-                defaults = minimum(maximum(rate - remaining, 0.0), 1.0 - before)
-                flow = defaults / maximum(1.0 - before, 1e-300)
-                before = remaining + defaults
-            store(tile, (t, sector), flow)
+def period_flow(
+    sectors: Sectors, sector: int, rate: Lanes, npl_ratio: Lanes
+) -> tuple[Lanes, Lanes]:
+    """One period's default or loss rate, and for an `NPL_RATIO` that ratio at its end."""
+    if sectors.rate[sector] == Rate.DEFAULT_RATE:
+        return _compounded(rate, sectors.span[sector]), npl_ratio
+    if sectors.rate[sector] == Rate.LOSS_RATE:
+        return minimum(rate * sectors.span[sector], 1.0), npl_ratio
+    # Loans do not cure, so the stock falls no faster than it is written off.
+    remaining = npl_ratio * (1.0 - sectors.write_off[sector])
+    defaults = minimum(maximum(rate - remaining, 0.0), 1.0 - npl_ratio)
+    return defaults / maximum(1.0 - npl_ratio, 1e-300), remaining + defaults
+
+
+def yearly_rates(sectors: Sectors, flows: NDArray[np.float64], years: float) -> NDArray[np.float64]:
+    """Flows, (periods, sectors, paths), as rates a year. Loss rates are not compounded."""
+    is_loss = (sectors.rate == Rate.LOSS_RATE)[:, None]
+    return np.where(is_loss, flows / years, compounded(flows, 1 / years))

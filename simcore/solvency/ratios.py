@@ -1,7 +1,8 @@
-"""Capital ratios and shortfalls, read from capital and risk-weighted assets through time.
+"""Capital ratios, their hurdles and buffers, and the shortfall.
 
-Every tier of capital moves by as much as the first, so one amount of new equity counts towards all
-ratios, and a bank's shortfall is the largest of them.
+New common equity counts towards every ratio, so a bank's shortfall is the largest of its ratios'
+in any period. The system's is the sum of its banks' on each path, so no surplus offsets a
+shortfall; its ratio is total capital over total risk-weighted assets.
 """
 
 from typing import NamedTuple
@@ -9,126 +10,194 @@ from typing import NamedTuple
 import numpy as np
 
 from simcore.arrays import Floats
-from simcore.compiled import kernel
-from simcore.lanes import WIDTH, fill, load, maximum, minimum, store, where
-from simcore.solvency.account import ROUNDING, RWA_FLOOR
-from simcore.solvency.paths import CAPITAL_RATIO, MIN_CAPITAL_RATIO, RWA_EFFECT, SHORTFALL
+from simcore.compiled import inlined
+from simcore.lanes import Lanes, fma, maximum, minimum, where
+from simcore.solvency.books import (
+    BUFFER_SHORTFALL,
+    FIRST_RATIO,
+    IN_BREACH,
+    LAST,
+    LOWEST,
+    RATIO_ROWS,
+    RATIO_SHORTFALL,
+    RWA_EFFECT,
+    SHORTFALL,
+    Books,
+    lower_to,
+    raise_to,
+)
+from simcore.solvency.tiles import fill, load, store
 
-# What is read besides the `OUTCOMES`. The final and lowest value of each other ratio follow.
-BUFFER_SHORTFALL, IN_BREACH, AT_RWA_FLOOR, READINGS = range(4)
+# A smaller shortfall, as a share of risk-weighted assets, is a bank exactly at its hurdle.
+ROUNDING = 1e-12
 
 
 class Ratios(NamedTuple):
-    """The ratios that are tested. Each array is (entities, ratios).
+    """The ratios that are tested. The first is capital over risk-weighted assets.
 
-    The first ratio is capital over risk-weighted assets.
+    The first three arrays are (entities, periods, ratios).
     """
 
     extra_capital: Floats
-    """What the numerator has beyond capital."""
+    """What the numerator has beyond capital, before any AT1 converts."""
     exposure: Floats
-    """A fixed denominator, or zero for risk-weighted assets."""
+    """The denominator, or zero for risk-weighted assets."""
     hurdle: Floats
     """The ratio to be kept, or NaN for one that is only shown."""
     buffer: Floats
-    """What is wanted on top of the hurdle."""
+    """(entities, periods): what is wanted on top of each hurdle on risk-weighted assets."""
+    has_at1: Floats
+    """(ratios,): 1 where the numerator counts AT1, and so gains nothing from its conversion."""
 
 
-def margins(ratios: Ratios, entity: int, capital: Floats, rwa: Floats) -> Floats:
-    """How far one entity's tightest ratio is above its hurdle.
+class Position(NamedTuple):
+    """What the ratios are read from: lanes in a step, and (entities, periods, paths) outside."""
 
-    Args:
-        ratios: The ratios. Those without a hurdle do not count.
-        entity: The entity's row in them.
-        capital: (periods, paths), the entity's capital.
-        rwa: (periods, paths), its risk-weighted assets.
+    capital: Lanes
+    rwa: Lanes
+    converted: Lanes
+    """The AT1 that has become common equity so far."""
 
-    Returns:
-        (periods, paths).
-    """
-    definitions = zip(*(x[entity] for x in ratios[:3]), strict=True)
-    by_ratio = [(capital + extra) / (base or rwa) - hurdle for extra, base, hurdle in definitions]
-    return np.min(np.array(by_ratio)[~np.isnan(ratios.hurdle[entity])], axis=0)
+
+@inlined
+def _terms(
+    ratios: Ratios, entity: int, t: int, ratio: int, position: Position
+) -> tuple[Lanes, Lanes]:
+    """One ratio's numerator and denominator."""
+    if not ratio:
+        return position.capital, position.rwa
+    held = position.capital + ratios.extra_capital[entity, t, ratio]
+    exposure = ratios.exposure[entity, t, ratio]
+    base = fill(exposure) if exposure else position.rwa
+    return fma(position.converted, -ratios.has_at1[ratio], held), base
+
+
+@inlined
+def surpluses(ratios: Ratios, bank: int, t: int, position: Position) -> tuple[Lanes, Lanes]:
+    """A bank's capital above its tightest hurdle, and above its tightest one that has a buffer."""
+    over_all = over_buffered = fill(np.inf)
+    for ratio in range(len(ratios.has_at1)):
+        if not np.isnan(ratios.hurdle[bank, t, ratio]):
+            held, base = _terms(ratios, bank, t, ratio, position)
+            surplus = held - base * ratios.hurdle[bank, t, ratio]
+            over_all = minimum(surplus, over_all)
+            if not ratios.exposure[bank, t, ratio]:
+                over_buffered = minimum(surplus, over_buffered)
+    return over_all, over_buffered
+
+
+@inlined
+def open_ratios(ratios: Ratios, entity: int, books: Books) -> None:
+    for ratio in range(len(ratios.has_at1)):
+        store(books.record, (entity, FIRST_RATIO + ratio * RATIO_ROWS + LOWEST), np.inf)
+
+
+@inlined
+def record_ratios(ratios: Ratios, entity: int, t: int, position: Position, books: Books) -> None:
+    """Records an entity's ratios at the end of a period."""
+    for ratio in range(len(ratios.has_at1)):
+        row = FIRST_RATIO + ratio * RATIO_ROWS
+        held, base = _terms(ratios, entity, t, ratio, position)
+        value = held / base
+        lower_to(books.record, (entity, row + LOWEST), value)
+        if t == ratios.hurdle.shape[1] - 1:
+            store(books.record, (entity, row + LAST), value)
+
+
+@inlined
+def record_shortfalls(
+    ratios: Ratios, bank: int, t: int, position: Position, has_buffers: bool, books: Books
+) -> Lanes:
+    """Records a bank's shortfalls at the end of a period, and returns the largest."""
+    largest = fill(0.0)
+    for ratio in range(len(ratios.has_at1)):
+        if np.isnan(ratios.hurdle[bank, t, ratio]):
+            continue
+        held, base = _terms(ratios, bank, t, ratio, position)
+        shortfall = base * ratios.hurdle[bank, t, ratio] - held
+        raise_to(
+            books.record, (bank, FIRST_RATIO + ratio * RATIO_ROWS + RATIO_SHORTFALL), shortfall
+        )
+        largest = maximum(shortfall, largest)
+        if has_buffers:
+            if not ratios.exposure[bank, t, ratio]:
+                shortfall = fma(base, ratios.buffer[bank, t], shortfall)
+            raise_to(books.record, (bank, BUFFER_SHORTFALL), shortfall)
+    return largest
+
+
+@inlined
+def rounded(shortfall: Lanes, opening_rwa: float) -> Lanes:
+    """The shortfall, or zero where it is only rounding. The added zero is as in `raise_to`."""
+    return where(shortfall <= ROUNDING * opening_rwa, 0.0, shortfall) + 0.0
+
+
+@inlined
+def finish_shortfalls(ratios: Ratios, bank: int, opening_rwa: float, books: Books) -> None:
+    """Completes a bank's record with its shortfall over all ratios and periods."""
+    record, largest = books.record, fill(0.0)
+    for ratio in range(len(ratios.has_at1)):
+        at = bank, FIRST_RATIO + ratio * RATIO_ROWS + RATIO_SHORTFALL
+        store(record, at, rounded(load(record, at), opening_rwa))
+        largest = maximum(load(record, at), largest)
+    store(record, (bank, SHORTFALL), largest)
+    store(record, (bank, IN_BREACH), where(largest > 0.0, 1.0, 0.0))
+    store(
+        record,
+        (bank, BUFFER_SHORTFALL),
+        rounded(load(record, (bank, BUFFER_SHORTFALL)), opening_rwa),
+    )
+
+
+@inlined
+def finish_rwa_effect(entity: int, opening_rwa: float, rwa: Lanes, books: Books) -> None:
+    """Records the final ratio less what it would be on the opening risk-weighted assets."""
+    ratio = load(books.record, (entity, FIRST_RATIO + LAST))
+    store(books.record, (entity, RWA_EFFECT), ratio * (1.0 / opening_rwa) * (opening_rwa - rwa))
+
+
+def ratio_terms(
+    ratios: Ratios, entities: slice | list[int], position: Position
+) -> tuple[Floats, Floats]:
+    """A position's numerators and denominators, each (entities, periods, ratios, paths)."""
+    capital, rwa, converted = (x[:, :, None] for x in position)
+    extra, exposure = (
+        ratios.extra_capital[entities, ..., None],
+        ratios.exposure[entities, ..., None],
+    )
+    return capital + extra - ratios.has_at1[:, None] * converted, np.where(
+        exposure > 0, exposure, rwa
+    )
+
+
+def margins(ratios: Ratios, entity: int, position: Position) -> Floats:
+    """(periods, paths): how far one entity's tightest ratio is above its hurdle."""
+    held, base = ratio_terms(ratios, [entity], position)
+    hurdle = ratios.hurdle[entity, ..., None]
+    return np.where(np.isnan(hurdle), np.inf, held[0] / base[0] - hurdle).min(axis=1)
 
 
 def split_shortfall(
-    ratios: Ratios, opening: tuple[Floats, Floats], position: tuple[Floats, Floats], costs: Floats
+    ratios: Ratios, opening_surplus: Floats, position: Position, costs: Floats
 ) -> Floats:
     """Each bank's shortfall at its worst period and ratio, as parts that add up.
 
     Args:
         ratios: The ratios, with the banks in the first rows.
-        opening: Capital and risk-weighted assets at the start, each (banks,).
-        position: Capital and risk-weighted assets, each (banks, periods, paths).
+        opening_surplus: (banks, ratios), the capital above each hurdle at the start.
+        position: The banks' position, each array (banks, periods, paths).
         costs: (parts, banks, periods, paths), all that has left capital up to each period.
 
     Returns:
-        (parts + 2, banks, paths): the costs, the rise in the capital that is required, and minus
-        the surplus at the start. For a bank with a surplus, their sum is negative.
+        (parts + 2, banks, paths): the costs; all else that has cut the surplus, which is the rise
+        in the capital required and the fall in other tiers; and minus the surplus at the start.
     """
-    capital, rwa = position
-    extra, exposure, hurdle = (x[: len(capital), :, None, None] for x in ratios[:3])
-    base = np.where(exposure > 0, exposure, rwa[:, None])
-    required = hurdle * np.where(exposure > 0, exposure, opening[1][:, None, None, None])
-    shortfall = np.nan_to_num(hurdle * base - capital[:, None] - extra, nan=-np.inf)
-    worst = shortfall.reshape(len(capital), -1, capital.shape[-1]).argmax(axis=1)
-    (ratio, t), (bank, path) = np.divmod(worst, capital.shape[1]), np.indices(worst.shape)
-    at_first = required[bank, ratio, 0, 0]
-    rise = (hurdle * base)[bank, ratio, t, path] - at_first
-    surplus = opening[0][:, None] + extra[bank, ratio, 0, 0] - at_first
-    return np.concatenate((costs[:, bank, t, path], [rise, -surplus]))
-
-
-@kernel
-def read(
-    ratios: Ratios,
-    opening_rwa: Floats,
-    position: tuple[Floats, Floats],
-    count: int,
-    outcomes: Floats,
-    readings: Floats,
-) -> None:
-    """Reads each entity's ratios and shortfalls from its capital and risk-weighted assets.
-
-    Args:
-        ratios: The ratios, each array (entities, ratios).
-        opening_rwa: (entities,).
-        position: Capital and risk-weighted assets, each (entities, periods, columns).
-        count: How many paths to read. `columns` holds them in whole lanes.
-        outcomes: (entities, OUTCOMES, columns). `CAPITAL_RATIO`, `MIN_CAPITAL_RATIO`, `SHORTFALL`
-            and `RWA_EFFECT` are written.
-        readings: (READINGS + 2 * (ratios - 1), entities, columns). It is written.
-    """
-    capital, rwa = position
-    for entity in range(len(capital)):
-        opening = opening_rwa[entity]
-        for column in range(0, count, WIDTH):
-            shortfall = with_buffer = fill(0.0)
-            for ratio in range(ratios.hurdle.shape[1]):
-                hurdle, buffer = ratios.hurdle[entity, ratio], ratios.buffer[entity, ratio]
-                last = lowest = base = least = fill(np.inf)
-                for t in range(capital.shape[1]):
-                    base = load(rwa, (entity, t, column))
-                    if ratios.exposure[entity, ratio]:
-                        base = fill(ratios.exposure[entity, ratio])
-                    held = load(capital, (entity, t, column)) + ratios.extra_capital[entity, ratio]
-                    last = held / base
-                    lowest, least = minimum(last, lowest), minimum(base, least)
-                    if not np.isnan(hurdle):
-                        shortfall = maximum(base * hurdle - held, shortfall)
-                        with_buffer = maximum(base * (hurdle + buffer) - held, with_buffer)
-                if ratio:
-                    store(readings, (READINGS + 2 * ratio - 2, entity, column), last)
-                    store(readings, (READINGS + 2 * ratio - 1, entity, column), lowest)
-                else:
-                    store(outcomes, (entity, CAPITAL_RATIO, column), last)
-                    store(outcomes, (entity, MIN_CAPITAL_RATIO, column), lowest)
-                    effect = last * (1.0 / opening) * (opening - base)
-                    store(outcomes, (entity, RWA_EFFECT, column), effect)
-                    at_floor = where(least <= RWA_FLOOR * opening, 1.0, 0.0)
-                    store(readings, (AT_RWA_FLOOR, entity, column), at_floor)
-            shortfall = where(shortfall <= ROUNDING * opening, 0.0, shortfall)
-            with_buffer = where(with_buffer <= ROUNDING * opening, 0.0, with_buffer)
-            store(outcomes, (entity, SHORTFALL, column), shortfall)
-            store(readings, (BUFFER_SHORTFALL, entity, column), with_buffer)
-            store(readings, (IN_BREACH, entity, column), where(shortfall > 0.0, 1.0, 0.0))
+    banks, _, paths = position.capital.shape
+    held, base = ratio_terms(ratios, slice(banks), position)
+    shortfall = np.nan_to_num(ratios.hurdle[:banks, ..., None] * base - held, nan=-np.inf)
+    worst = shortfall.reshape(banks, -1, paths).argmax(axis=1)
+    (t, ratio), (bank, path) = np.divmod(worst, len(ratios.has_at1)), np.indices(worst.shape)
+    parts, surplus = costs[:, bank, t, path], opening_surplus[bank, ratio]
+    return np.concatenate(
+        (parts, [shortfall[bank, t, ratio, path] - parts.sum(axis=0) + surplus, -surplus])
+    )

@@ -6,70 +6,54 @@ from typing import TypeAlias
 import numpy as np
 
 from simcore.arrays import Floats
-from simcore.solvency.account import Banks
-from simcore.solvency.full import (
-    LIQUIDITY_AMOUNTS,
-    NET_LOSS,
-    Conditions,
-    FullPaths,
-    FullTest,
-    with_sums,
-)
-from simcore.solvency.paths import (
-    CAPITAL_RATIO,
-    LOSS,
-    MIN_CAPITAL_RATIO,
-    OUTCOMES,
-    SHORTFALL,
-    SYSTEM_CREDIT_LOSS,
-    SYSTEM_OUTCOMES,
-    Economy,
-    SolvencyPaths,
-)
+from simcore.lanes import SPAN, padded
+from simcore.solvency.engine import Block, Engine
+from simcore.solvency.line_items import BOOKED
+from simcore.solvency.model import Drivers, Model
+from simcore.solvency.series import series_of
 from simcore.summaries import FLOOR, Summary, Tally, Worst
 
-# The optional series that are amounts with quantiles. The ratios of other tiers have them too.
-SKETCHED = (
-    "first_round_loss",
-    "later_round_loss",
-    "buffer_shortfall",
-    NET_LOSS,
-    *LIQUIDITY_AMOUNTS,
-)
-# A callback that is given each block's (series, paths), and the number of its first path.
+Draw: TypeAlias = Callable[[int, int], Drivers]
+"""Gives a block's drivers, from its first path's number and its count."""
 Watch: TypeAlias = Callable[[Floats, int], None]
-_VALUES_IN_A_BLOCK = 320_000
-_STEPS_IN_A_FULL_BLOCK = 300_000
+"""Is given each block's (series, paths), and the number of its first path."""
+
+_VALUES_IN_CACHE, _VALUES_IN_A_BLOCK = 320_000, 4_000_000
+_USUAL_BLOCK, _LARGEST_BLOCK = 512, 8192
 _SERIES_IN_A_TALLY = 4096
-_MOST_BANKS_AT_ONCE, _BANKS_AT_A_TIME = 600, 100
 
 
-def block_size(economy: Economy | FullTest, count: int) -> int:
-    """How many of `count` paths to take at a time, so that they stay in cache."""
-    banks, periods = np.shape(economy.banks.income)
-    if isinstance(economy, FullTest):
-        steps = (banks + economy.sectors.predictor.shape[1]) * periods
-        return min(count, int(np.clip(_STEPS_IN_A_FULL_BLOCK // steps // 32, 1, 64)) * 32)
-    values = (banks + 1) * OUTCOMES
-    return min(count, int(np.clip(_VALUES_IN_A_BLOCK // values // 256, 1, 32)) * 256)
+def block_size(model: Model, count: int, is_traced: bool = False) -> int:
+    """How many of `count` paths to take at a time: enough to spread each call's cost."""
+    curves = len(model.sectors.rate) + int(np.count_nonzero(model.portfolios.shift))
+    by_period = model.banks * (len(model.random_items) + bool(model.liquidity)) + 3 * curves
+    if is_traced:
+        by_period += model.banks * len(BOOKED)
+    values = len(series_of(model)) * model.entities + by_period * model.periods
+    size = min(_VALUES_IN_A_BLOCK // values, max(_VALUES_IN_CACHE // values, _USUAL_BLOCK))
+    return min(count, int(np.clip(size // SPAN * SPAN, SPAN, _LARGEST_BLOCK)))
 
 
-def blocks(first: int, count: int, size: int) -> Iterator[tuple[int, int]]:
-    """The first path and the count of each block, of at most `size` paths, in a range of them."""
+def run_blocks(
+    engine: Engine, draw: Draw, first: int, count: int, size: int
+) -> Iterator[tuple[int, Drivers, Block]]:
+    """Runs a range of paths in blocks of at most `size`, each with its first path and drivers."""
     for start in range(first, first + count, max(size, 1)):
-        yield start, min(size, first + count - start)
+        taken = min(size, first + count - start)
+        drivers = draw(start, padded(taken))
+        yield start, drivers, engine.run(drivers, taken)
 
 
-def _floors(rwa: Floats) -> Floats:
-    floors, system_floors = np.zeros((len(rwa), OUTCOMES)), np.zeros(SYSTEM_OUTCOMES)
-    floors[:, [LOSS, SHORTFALL]] = FLOOR * rwa[:, None]
-    floors[:, [CAPITAL_RATIO, MIN_CAPITAL_RATIO]] = FLOOR
-    system_floors[SYSTEM_CREDIT_LOSS] = FLOOR * rwa[-1]
-    return np.append(floors, system_floors)
+def floors(model: Model) -> Floats:
+    """(series, entities): the resolution of each sketch, or zero where there is none."""
+    rwa, series = model.with_sums(model.rwa), series_of(model)
+    scales = {"amount": rwa, "ratio": np.ones_like(rwa), None: np.zeros_like(rwa)}
+    resolutions = np.array([FLOOR * scales[x.sketch] for x in series.values()])
+    resolutions[list(series).index("credit_loss"), -1] = FLOOR * rwa[-1]
+    return resolutions
 
 
-def _joined(parts: Sequence[Summary]) -> Summary:
-    """The series of all the parts, one after another."""
+def _end_to_end(parts: Sequence[Summary]) -> Summary:
     if len(parts) == 1:
         return parts[0]
     joined = Summary._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -77,88 +61,54 @@ def _joined(parts: Sequence[Summary]) -> Summary:
     return joined._replace(offsets=np.append(0, np.cumsum(sizes)))
 
 
-def _reduce(
-    paths: SolvencyPaths | FullPaths,
-    floors: Floats,
-    pieces: Iterator[tuple[int, int]],
-    rows: slice = slice(None),
-    watch: Watch | None = None,
-) -> tuple[Summary, Worst]:
-    """Summarises `rows` of the series, in small tallies: widening one sketch copies a tally."""
-    series, floors, worst = paths.series[rows], floors[rows], Worst.none()
-    shares = [slice(n, n + taken) for n, taken in blocks(0, len(floors), _SERIES_IN_A_TALLY)]
-    tallies = [Tally(floors[share]) for share in shares]
-    for start, taken in pieces:
-        worst = worst.add(paths.block(start, taken).entities[-1, LOSS], start)
-        for tally, share in zip(tallies, shares, strict=True):
-            tally.add(series[share], taken)
-        if watch:
-            watch(series[:, :taken], start)
-    return _joined([tallies.pop(0).summary() for _ in shares]), worst
-
-
-def summarise(economy: Economy, first: int, count: int) -> tuple[Summary, Worst]:
-    """Summarises a range of paths of the one-pass kernel.
-
-    The series are each bank's `OUTCOMES`, the system's, and the `SYSTEM_OUTCOMES`. All thresholds
-    are zero, so the probability of a `SHORTFALL` is that of a breach.
-
-    Args:
-        economy: The scenario.
-        first: The number of the first path.
-        count: How many paths to run.
-
-    Returns:
-        The summary, and the paths on which the system lost most.
-    """
-    banks, size = len(economy.banks.rwa), block_size(economy, count)
-
-    def reduce(part: Economy, rows: slice) -> tuple[Summary, Worst]:
-        floors = _floors(np.append(part.banks.rwa, np.sum(part.banks.rwa)))
-        return _reduce(SolvencyPaths(part, size), floors, blocks(first, count, size), rows)
-
-    if banks <= _MOST_BANKS_AT_ONCE:
-        return reduce(economy, slice(None))
-    # Open sketches for so many would take a gigabyte, so a few banks at a time run all the paths,
-    # and the system runs them again.
-    system, worst = reduce(economy, slice(banks * OUTCOMES, None))
-    parts = []
-    for start, taken in blocks(0, banks, _BANKS_AT_A_TIME):
-        fields = (np.asarray(x)[start : start + taken] if np.ndim(x) else x for x in economy.banks)
-        some = Banks._make(fields)
-        parts.append(reduce(economy._replace(banks=some), slice(taken * OUTCOMES))[0])
-    return _joined([*parts, system]), worst
-
-
-def summarise_full_test(
-    test: FullTest,
-    conditions: Callable[[int, int], Conditions],
+def summarise(
+    model: Model,
+    draw: Draw,
     first: int,
     count: int,
+    entities: slice = slice(None),
     watch: Watch | None = None,
 ) -> tuple[Summary, Worst]:
-    """Summarises a range of paths of the full engine.
+    """Summarises a range of paths.
 
-    The series are those of `summarise`, with the groups among the entities, and then every entity's
-    value of each of `test.optional_names`.
+    The summary has each of `series_of(model)` for each entity, and then the number of banks in
+    breach, and whether any is at the floor of its risk-weighted assets. All thresholds are zero,
+    so the probability of a shortfall is that of a breach. A path counts as often as its weight.
 
     Args:
-        test: The scenario.
-        conditions: Gives a block's conditions, from its first path's number and its count.
+        model: The banks under one scenario.
+        draw: Gives each block's drivers.
         first: The number of the first path.
         count: How many paths to run.
+        entities: The rows of the entities to summarise. By default all. Unless the system is
+            among them, its two series and the worst paths mean nothing.
         watch: Is called with each block's series.
 
     Returns:
         The summary, and the paths on which the system lost most.
     """
-    rwa, size = with_sums(test.banks.rwa, test.bank_groups), block_size(test, count)
-    scales = dict.fromkeys(SKETCHED, rwa)
-    if not test.ratios.buffer.any():
-        del scales["buffer_shortfall"]
-    for name in test.ratio_names:
-        scales[name] = scales[f"min_{name}"] = np.ones_like(rwa)
-    optional_series = [FLOOR * scales.get(name, np.zeros_like(rwa)) for name in test.optional_names]
-    floors = np.concatenate((_floors(rwa), *optional_series))
-    paths = FullPaths(test, conditions, size)
-    return _reduce(paths, floors, blocks(first, count, size), watch=watch)
+    size, resolutions = block_size(model, count), floors(model)
+    engine, worst, rows = Engine(model, size, needed=entities), Worst.none(), None
+    if len(range(model.entities)[entities]) < model.entities:
+        rows = np.arange(resolutions.size).reshape(resolutions.shape)[:, entities]
+        rows, resolutions = np.append(rows, [-2, -1]), resolutions[:, entities]
+    resolutions = np.append(resolutions, [0.0, 0.0])
+    # Widening one sketch copies its tally, so the tallies are small.
+    shares = [
+        slice(n, n + _SERIES_IN_A_TALLY) for n in range(0, len(resolutions), _SERIES_IN_A_TALLY)
+    ]
+    tallies = [Tally(resolutions[share]) for share in shares]
+    for start, drivers, block in run_blocks(engine, draw, first, count, size):
+        for name in model.line_items.keys() - set(model.random_items):
+            if drivers.line_items[name].shape[-1] > 1:
+                raise ValueError(f"{name} differs between paths, but is not among the random items")
+        worst = worst.add(block.series["loss"][-1], start)
+        table, taken = engine.table if rows is None else engine.table[rows], len(block.at_rwa_floor)
+        if drivers.weights is not None:
+            table = np.repeat(table[:, :taken], drivers.weights[:taken], axis=1)
+            taken = table.shape[1]
+        for tally, share in zip(tallies, shares, strict=True):
+            tally.add(table[share], taken)
+        if watch:
+            watch(table[:, :taken], start)
+    return _end_to_end([tallies.pop(0).summary() for _ in shares]), worst

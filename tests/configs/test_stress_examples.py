@@ -69,7 +69,9 @@ def test_lithuania_is_worse_under_the_larger_shock_and_its_reverse_scenario_hits
     assert has_jumped or ratios[-1] == pytest.approx(0.08, abs=1e-9)
     assert lithuania.tables["reverse"].margin[0] == pytest.approx(ratios[-1] - 0.08, abs=1e-9)
     assert not lithuania.warnings
-    assert len(" ".join(lithuania.findings)) < 1100
+    scenario, buffers, *others = lithuania.findings
+    assert "buffer" in buffers and len(buffers) < 250
+    assert len(" ".join([scenario, *others])) < 1150
 
 
 def fed_table(folder, name):
@@ -162,13 +164,16 @@ def us_account_by_hand(folder, until, economy, horizon, opening, tax_rate):
     _, flows, stocks = us_series(folder)
     share = (flows.revenue / stocks.average_assets)[until].iloc[-1]
     allowance, capital, quarters = opening.allowance, opening.capital, []
+    carried = 0
     for t in range(horizon):
         share = revenue_fit.params @ [1, share, *revenue_terms[t]]
         revenue, loss = share * opening.assets, rates[t] * opening.loans
         required = rates[t + 1 : t + 5].sum() * opening.loans
         provisions, allowance = loss + required - allowance, required
         profit = revenue - provisions
-        capital = capital + profit - tax_rate * profit.clip(lower=0)
+        taxable = profit - carried
+        carried = (-taxable).clip(lower=0)
+        capital = capital + profit - tax_rate * taxable.clip(lower=0)
         ratio = capital.sum() / opening.rwa.sum()
         quarters.append((rates[t], revenue.sum(), loss.sum(), provisions.sum(), ratio))
     columns = ["rate", "revenue", "credit_loss", "provisions", "capital_ratio"]

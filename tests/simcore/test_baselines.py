@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from benchmarks import numpy_baselines
-from benchmarks.kernels import HORIZONS, portuguese_model, simulated_economy
-from simcore import deposits, solvency, summaries
-from simcore.solvency import paths as outcome
+from benchmarks.kernels import HORIZONS, portuguese_model
+from benchmarks.simulated_banks import plain_case, simulated_economy
+from simcore import deposits, summaries
+from simcore.solvency.reduce import summarise
+from simcore.solvency.series import series_of
 
 
 def assert_same_means(baseline, ours, order):
@@ -29,9 +31,10 @@ def test_the_numpy_baseline_simulates_the_same_deposits(logs):
 
 def test_the_numpy_baseline_simulates_the_same_banks():
     economy = simulated_economy()
-    order = [*np.arange(101 * outcome.OUTCOMES).reshape(101, -1).T.ravel(), -3, -2]
-    assert_same_means(
-        numpy_baselines.solvency(economy, 2**14, 256),
-        solvency.summarise(economy, 0, 2**14)[0],
-        order,
-    )
+    model, draw = plain_case(economy)
+    rows = np.arange(len(series_of(model)) * model.entities).reshape(-1, model.entities)
+    rows = dict(zip(series_of(model), rows, strict=True))
+    names = "loss", "capital_ratio", "min_capital_ratio", "capital_shortfall", "tax", "rwa_effect"
+    order = [*np.concatenate([rows[name] for name in names]), rows["credit_loss"][-1], -2]
+    ours = summarise(model, draw, 0, 2**14)[0]
+    assert_same_means(numpy_baselines.solvency(economy, 2**14, 256), ours, order)

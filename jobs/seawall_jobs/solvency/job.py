@@ -1,6 +1,7 @@
 """A solvency job: every scenario variant without shocks, then with them, and then the tail."""
 
 from collections.abc import Generator, Mapping, Sequence
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,31 @@ from seawall_jobs.solvency.checks.accounts import check_outputs
 from seawall_jobs.solvency.checks.equations import check_unused_equations
 from seawall_jobs.solvency.checks.macro import check_history_join, check_macro, check_searches
 from seawall_jobs.solvency.checks.scenarios import check_scenarios
-from seawall_jobs.solvency.checks.size import check_memory, refuse_too_many_rows
+from seawall_jobs.solvency.checks.shocks import check_idle_shocks, idle_scenarios
+from seawall_jobs.solvency.checks.size import check_size
 from seawall_jobs.solvency.checks.tables import check_tables
 from seawall_jobs.solvency.inputs.equations import typed_equations, used_equations, with_fitted
 from seawall_jobs.solvency.inputs.tables import read_tables
 from seawall_jobs.solvency.model.build import build_scenario_sets, refuse_reserved_names
 from seawall_jobs.solvency.model.risk_channel import ChannelFactory
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet, with_reverse_variables
-from seawall_jobs.solvency.results.replay import most_severe_scenario, replay_table
+from seawall_jobs.solvency.results.replay import (
+    by_severity,
+    refuse_released_rules,
+    replay_table,
+)
 from seawall_jobs.solvency.results.reverse import reverse_table, stored_reverse_variables
-from seawall_jobs.solvency.results.run import result_tables
+from seawall_jobs.solvency.results.run import result_tables, without_probabilities
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.solvency.stages.planning import fan_stages, path_stages
 from seawall_jobs.solvency.stages.reverse import search_stages
-from seawall_jobs.solvency.stages.simulation import Accounts, Central, Fans, SetOutputs
+from seawall_jobs.solvency.stages.simulation import (
+    Accounts,
+    Central,
+    Fans,
+    SetOutputs,
+    joined_paths,
+)
 from seawall_jobs.solvency.stages.tails import Tails
 from seawall_jobs.summary import SYSTEM, figure
 from seawall_jobs.tables import Inputs
@@ -66,13 +78,13 @@ class SolvencyJob:
             self.notices += check_history_join(
                 spec, tables.scenarios, tables.history, tables.timeline
             )
-        refuse_too_many_rows(spec, self._scenario_sets)
+        self.notices += check_size(spec, self._scenario_sets)
         self.notices += check_scenarios(spec, self._scenario_sets)
         if spec.is_stochastic:
             self.notices += simulation.check_thin_tails(spec)
-        self.notices += check_memory(spec, self._scenario_sets)
-        # A run of too many shards is refused now, before any work starts.
-        path_stages(spec, self._scenario_sets)
+            # A run of too many shards is refused now, before any work starts.
+            for scenario_set in self._scenario_sets:
+                path_stages(spec, scenario_set)
 
     def outline(self) -> list[str]:
         timeline = self._scenario_sets[0].rules.timeline
@@ -115,19 +127,30 @@ class SolvencyJob:
     def plan(self) -> Plan:
         spec = self._spec
         scenario_sets, searched = yield from self._search()
-        count, simulations = len(scenario_sets), path_stages(spec, scenario_sets)
-        first = yield [*map(Central, scenario_sets), *map(Accounts, scenario_sets), *simulations]
-        outputs = SetOutputs(first[:count], first[count : 2 * count], first[2 * count :])
+        count = len(scenario_sets)
+        simulations = [path_stages(spec, x) for x in scenario_sets] if spec.is_stochastic else []
+        first = yield [
+            *map(Central, scenario_sets),
+            *map(Accounts, scenario_sets),
+            *chain(*simulations),
+        ]
+        simulated = iter(first[2 * count :])
+        paths = [joined_paths([*islice(simulated, len(stages))]) for stages in simulations]
+        outputs = SetOutputs(first[:count], first[count : 2 * count], paths)
+        idle = idle_scenarios(scenario_sets, outputs)
+        is_random = len(idle) < sum(len(scenario_set.variants) for scenario_set in scenario_sets)
 
         fans: list[Fans] = []
         tails: list[Tails] = []
         second: Sequence[Arrays] = []
-        if simulations:
+        if outputs.paths:
             fans = fan_stages(spec, scenario_sets, outputs.central)
             splits_tail = self._by_channel if spec.contributions is None else spec.contributions
             if splits_tail:
-                pairs = zip(simulations, outputs.paths, strict=True)
-                tails = [Tails.after(*pair, spec.confidence, self._by_channel) for pair in pairs]
+                tails = [
+                    Tails.after(stages[-1], output, spec.confidence, self._by_channel)
+                    for stages, output in zip(simulations, outputs.paths, strict=True)
+                ]
             second = yield [*fans, *tails]
 
         tables = result_tables(
@@ -137,11 +160,15 @@ class SolvencyJob:
             zip(fans, second[: len(fans)], strict=True),
             zip(tails, second[len(fans) :], strict=True),
         )
+        if not is_random:
+            tables |= without_probabilities(tables)
         notices = [*searched.notices, *check_outputs(spec, scenario_sets, outputs)]
+        notices += check_idle_shocks(spec, idle, is_random)
         return Results({**tables, **self._equation_tables, **searched.tables}, notices)
 
     def replay(self, tables: Tables, path: int | None, choice: Mapping[str, str]) -> pd.DataFrame:
         spec, scenario_sets = self._spec, self._scenario_sets
+        refuse_released_rules(scenario_sets, tables)
         if spec.reverse:
             variables = stored_reverse_variables(spec, scenario_sets[0].rules, tables)
             scenario_sets = with_reverse_variables(scenario_sets, variables)
@@ -152,7 +179,7 @@ class SolvencyJob:
         }
         banks = {SYSTEM, *(bank for scenario_set in scenario_sets for bank in scenario_set.banks)}
         check_choice(choice, {"scenario": variants, "bank": banks})
-        name = choice.get("scenario", most_severe_scenario(spec, tables))
+        name = choice.get("scenario", by_severity(spec, tables)[0])
         if not spec.is_stochastic:
             if path:
                 raise InputError(f"There is no path {path}: without shocks, a run has only path 0.")

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import seawall
 from seawall_jobs.equation import Equation, Span, to_table
 from seawall_jobs.errors import InputError
+from seawall_jobs.prepared import prepare_config
 from seawall_jobs.summary import figure, matching
 from seawall_jobs.tables import Calendar
 from tests.support.checks import codes
@@ -34,7 +35,7 @@ def test_the_bridge_to_capital(run_drawn):
     columns = "provisions", "allowance", "tax", "net_profit", "payouts", "capital"
     expected = [[35, 10], [30, 10], [4, 12.5], [12, 37.5], [7, 19.75], [100, 117.75]]
     assert_allclose(line_items(result, *columns), expected)
-    assert value(result, "loss") == pytest.approx(45 + 9)
+    assert value(result, "loss") == pytest.approx(45 + 9 + 3)
     assert value(result, "loss_rate") == pytest.approx(0.05)
     drivers = matching(result.tables["ratio_drivers"], entity="A")
     assert drivers.value.sum() == pytest.approx(0.01775)
@@ -73,6 +74,7 @@ def test_unrealised_bond_losses_pass_by_profit_and_tax(run):
     assert_allclose(
         line_items(result, "bond_loss", "unrealised_loss", "tax", "capital"), [0, 20, 20, 100]
     )
+    assert value(result, "loss") == pytest.approx(20)
 
 
 def test_risk_appetite_counts_only_where_it_is_higher(run):
@@ -181,6 +183,37 @@ def test_irb_weights_follow_the_stressed_default_rate(run, rate, through):
     assert line_items(halved, "rwa") == pytest.approx(1000 + moved / 2, abs=0.1)
 
 
+def test_irb_weights_keep_their_opening_level_unless_the_floor_is_lifted(run):
+    """Basel's corporate weights at 1% and 0.1% are 92.32% and 29.65%."""
+    config = defaults(0.001, irb={"asset_class": "corporate", "pd": 0.01}) | {"rwa_rule": "irb"}
+    assert line_items(run(config), "rwa") == pytest.approx(1000)
+    lifted = line_items(run(config, irb_floor=0), "rwa")
+    assert lifted == pytest.approx(1000 + 296.5 * 0.999 - 923.2, abs=0.1)
+
+
+def test_the_allowance_keeps_the_cover_of_loans_in_default(run):
+    """Of the opening 30, 27 cover the 60 in default. 37.6 more default, and 36.096 are next."""
+    config = defaults(0.04) | {"allowance": {"periods": 1}}
+    result = run(config, **{"data.0.allowance": 30, "exposures.0.npl": 60})
+    coming = 0.45 * 36.096
+    assert_allclose(
+        line_items(result, "allowance_build", "allowance"), [coming - 3, 0.45 * 97.6 + coming]
+    )
+    # A cover of 90% is beyond the loss given default, and is not released either.
+    result = run(config, **{"data.0.allowance": 54, "exposures.0.npl": 60})
+    assert line_items(result, "allowance_build") == 0
+    with_loss_rate = one_bank(10, allowance=30) | {"allowance": {"periods": 1}}
+    result = run(with_loss_rate, **{"exposures.0.npl": 60})
+    assert_allclose(line_items(result, "allowance_build", "allowance"), [10, 40])
+
+
+def test_the_allowance_does_not_foresee_a_paths_shocks(run):
+    config = one_bank(20, 30, allowance=30) | {"allowance": {"periods": 1}, "paths": 64}
+    path = run(config, **{"sectors.firms.shock": {"sd": 0.005}}).replay(bank="A")
+    assert path.credit_loss.iloc[2] != pytest.approx(30, abs=0.1)
+    assert_allclose(path.allowance, 30)
+
+
 def test_irb_weights_of_a_loss_rate(run):
     config = one_bank(12.5) | {"rwa_rule": "irb"}
     config["sectors"]["firms"]["irb"] = {"asset_class": "mortgage", "pd": 0.01, "lgd": 0.25}
@@ -205,12 +238,15 @@ def test_the_allowance_does_not_repeat_a_one_off_loss_of_the_last_period(run):
     config["data"][0]["allowance"] = 180
     fraud = [{"line": "credit_loss", "add": 40, "reason": "A fraud."}]
     result = run(config, overlays=fraud)
-    assert_allclose(line_items(result, "provisions", "allowance", scenario="base"), [85, 180])
-    # The Mill is gone. The pool goes on losing 70 * 0.45, and the Port 9 * 0.45.
+    # Each year a tenth of the loans that stand default, and 45% of those are lost.
+    coming = 0.45 * (1 - 0.9**4)
+    expected = [85, 900 * coming - 180]
+    assert_allclose(line_items(result, "credit_loss", "allowance_build", scenario="base"), expected)
+    # The Mill is gone. Of the pool 630 stand, and of the Port 90.
     result = run(config, largest_borrowers={"loans": NAMED, "fail": 1, "at_random": False})
-    assert_allclose(line_items(result, "credit_loss", "allowance"), [196, 4 * 79 * 0.45])
+    assert_allclose(line_items(result, "credit_loss", "allowance"), [196, 196 + 720 * coming])
     result = run(config, amounts=[{"bank": "A", "credit_loss": 50}], overlays=fraud)
-    assert_allclose(line_items(result, "credit_loss", "allowance", scenario="base"), [90, 200])
+    assert_allclose(line_items(result, "credit_loss", "allowance_build", scenario="base"), [90, 20])
 
 
 TIERS = {"tier1": 110, "total_capital": 150, "leverage_exposure": 2500}
@@ -332,3 +368,11 @@ def test_implausible_earnings_warn(fees, keys, code):
     earnings = {"fees": sector(20)["equation"] | {"role": "income"} | fees}
     checked = seawall.check(one_bank(10, 20) | INCOME | {"earnings": earnings}, overrides=keys)
     assert codes(checked) == {code}
+
+
+def test_an_allowance_of_the_first_release_is_not_replayed_under_todays_rule(run):
+    """Such a run is known by its lack of the table `hurdles`."""
+    config = one_bank(10, allowance=10) | {"allowance": {"periods": 1}}
+    tables = {name: table for name, table in run(config).tables.items() if name != "hurdles"}
+    with pytest.raises(InputError, match="the allowance has been corrected"):
+        prepare_config(config, {}).job.replay(tables, None, {})

@@ -320,7 +320,7 @@ def test_units_and_the_order_of_banks_change_nothing(run):
     banks[banks.columns.difference(["bank", "duration"])] *= 1e6
     exposures[["loans", "npl"]] *= 1e6
     actual = run(CROATIA, **small, data=banks, exposures=exposures, gdp=335_600e6).summary
-    unit = np.where(actual.measure.isin(["loss", "capital_shortfall"]), 1e6, 1)
+    unit = np.where(actual.measure.str.contains("ratio$|rate$|breach|gdp$"), 1, 1e6)
     np.testing.assert_allclose(actual.value / unit, expected.value, rtol=1e-7, atol=1e-10)
 
 

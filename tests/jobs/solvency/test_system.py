@@ -256,7 +256,7 @@ def test_the_account_adds_up_on_every_path(whole):
         contagion = x.first_round_loss + x.later_round_loss
         retained = x.net_profit - x.payouts - x.unrealised_loss - x.deductions - contagion
         assert_allclose(table.groupby("entity").capital.diff().dropna(), retained, atol=1e-9)
-        lost = (costs - x.tax + contagion)[x.entity == "system"].sum()
+        lost = (costs - x.tax + x.unrealised_loss + contagion)[x.entity == "system"].sum()
         assert path not in set(worst.path) or lost == pytest.approx(figure(worst, path=path).loss)
     drivers = matching(whole.tables["ratio_drivers"], scenario="slump", statistic="mean")
     ratios = matching(whole.summary, scenario="slump", measure="capital_ratio").set_index("entity")
@@ -311,6 +311,7 @@ def test_units_and_the_order_of_banks_change_nothing(whole, run):
     larger = run(everything(unit=1024.0))
     ratio = (larger.summary.value / whole.summary.value).dropna()
     is_amount = ~whole.summary.measure.str.contains("ratio$|rate$|breach|failure")
+    is_amount &= whole.summary.statistic != "probability"
     assert_allclose(ratio, np.where(is_amount, 1024, 1)[ratio.index], rtol=1e-9)
 
 

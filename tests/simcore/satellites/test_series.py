@@ -15,7 +15,7 @@ from simcore.random import generator
 from simcore.satellites import diagnostics, regression, residuals, search, stability
 from simcore.satellites.persistent import Regression
 from simcore.satellites.sample import Sample, inverse
-from simcore.solvency import sector_shocks
+from simcore.solvency.rates import sector_shocks
 from tests.support.sizes import regression_p_values
 
 RANDOM = generator(11)

@@ -1,10 +1,13 @@
 """Meeting an outflow, against hand calculations."""
 
+from collections import namedtuple
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simcore.solvency.liquidity import Buffers, meet_outflows
+from simcore.solvency.liquidity import Buffers
+from tests.simcore.solvency.support import PATHS, bare_banks, earning
 
 # Selling all 250 raises 200, so 350 can be met. A quarter's borrowing costs 1%.
 BANK = {
@@ -17,9 +20,21 @@ BANK = {
 }
 
 
+Outflows = namedtuple("Outflows", "outflow funding_cost sale_loss unmet")
+
+
+def meet_outflows(buffers, shares):
+    """Each amount has the shape of `shares`, (banks, quarters, paths)."""
+    banks, periods, paths = shares.shape
+    model = bare_banks([50] * banks, periods, years=0.25, liquidity=buffers)
+    accounts = earning(model, 0 * shares, deposit_shares=shares).accounts
+    names = "deposit_outflow", "funding_cost", "sale_loss", "liquidity_shortfall"
+    return Outflows(*(accounts[name][..., :paths] for name in names))
+
+
 def outflows_at(*shares, **changes):
     buffers = Buffers(**{name: np.array([float(x)]) for name, x in (BANK | changes).items()})
-    return meet_outflows(buffers, np.array(shares, float)[None, :, None], 0.25)
+    return meet_outflows(buffers, np.array(shares, float)[None, :, None])
 
 
 def test_liquid_assets_go_first_then_borrowing_then_sales_and_the_rest_is_unmet():
@@ -56,8 +71,8 @@ def test_without_a_price_or_without_buffers_an_outflow_costs_nothing():
 def test_each_bank_and_path_is_met_alone():
     draw = np.random.default_rng(1)
     buffers = Buffers(*(x * draw.uniform(0.5, 1.5, 3) for x in BANK.values()))
-    shares = draw.uniform(0.5, 1.1, (3, 4, 5))
-    together = np.array(meet_outflows(buffers, shares, 0.25))
+    shares = draw.uniform(0.5, 1.1, (3, 4, PATHS))
+    together = np.array(meet_outflows(buffers, shares))
     assert together.any(axis=(1, 2, 3)).all()
     for bank, path in np.ndindex(3, 5):
         bank_buffers = {name: x[bank] for name, x in buffers._asdict().items()}

@@ -12,7 +12,7 @@ from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.solvency.stages.simulation import SetOutputs
 from simcore.arrays import Floats
-from simcore.solvency.account import RWA_FLOOR
+from simcore.solvency.risk_weights import RWA_FLOOR
 
 # A scenario set, and their accounts as (scenarios, entities, periods + 1, columns).
 Traced = Sequence[tuple[ScenarioSet, Floats]]
@@ -24,9 +24,9 @@ def _line(scenario_set: ScenarioSet, accounts: Floats, name: str) -> Floats:
 
 
 def check_allowance_release(traced: Traced) -> Iterator[Notice]:
-    """A stock held against today's non-performing loans would otherwise pass for a profit."""
+    """Warns of an opening stock so large that its release passes for a profit."""
     banks, scenarios = set(), dict[str, None]()
-    for scenario_set, accounts in (x for x in traced if x[0].risks.foresight):
+    for scenario_set, accounts in (x for x in traced if x[0].risks.allowance):
         build, provisions = (
             _line(scenario_set, accounts, x)[..., 0] for x in ("allowance_build", "provisions")
         )
@@ -36,9 +36,10 @@ def check_allowance_release(traced: Traced) -> Iterator[Notice]:
     if banks:
         yield Notice(
             "allowance_release",
-            f"The opening allowance of {listing(sorted(banks))} exceeds the losses that it looks "
-            "at, and the first period takes the rest as profit. If it covers loans that are bad "
-            "already, or longer lives, leave that part out or set `allowance.at_least`. "
+            f"The opening allowance of {listing(sorted(banks))} exceeds the cover of loans in "
+            "default and the losses that it looks at, and the first period takes the rest as "
+            "profit. Give `npl` in the exposures; if it covers longer lives, set "
+            "`allowance.at_least`. "
             f"Scenarios: {listing(list(scenarios), 3)}.",
         )
 

@@ -1,11 +1,19 @@
-"""Warnings about the fitted equations that a solvency job is given."""
+"""Warnings about the equations that a solvency run uses, or leaves unused."""
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from seawall_jobs.equation import Equation
 from seawall_jobs.errors import Notice, listing
+from seawall_jobs.formatting import percent
 from seawall_jobs.solvency.inputs.equations import used_equations
+from seawall_jobs.solvency.model.projections import ProjectedEquation
+from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
+from simcore.solvency import projection
+
+_TRIAL_DRAWS, _MANY_EXPLOSIVE = 1024, 0.05
 
 
 def check_unused_equations(
@@ -29,3 +37,52 @@ def check_unused_equations(
             f"The equation of {listing(tails)} gives a quantile in every period, and not the "
             "centre. Its residuals are not drawn on top of that.",
         )
+
+
+def _check_stability(name: str, equation: ProjectedEquation) -> Iterator[Notice]:
+    form = equation.projection
+    if not projection.is_stable(form, form.coefficients[..., None]).all():
+        yield Notice("not_stationary", f"Shocks to the equation of {name} never die out.")
+    elif form.factor.any():
+        share = projection.is_explosive(form, projection.drawn(form, 0, _TRIAL_DRAWS, 1)).mean()
+        if share > _MANY_EXPLOSIVE:
+            yield Notice(
+                "not_stationary",
+                f"About {percent(share, 0)} of the draws of the coefficients of {name} are "
+                "explosive, and are drawn again. Its lags are poorly known.",
+            )
+
+
+def check_projections(spec: SolvencySpec, scenario_set: ScenarioSet) -> Iterator[Notice]:
+    """Warns of equations that are unstable, or that do not fit these banks."""
+    risks, equations = scenario_set.risks, spec.all_equations
+    for name, projected in (
+        risks.sectors | {k: x.equation for k, x in risks.earnings.items()}
+    ).items():
+        yield from _check_stability(name, projected)
+    if spec.coefficient_uncertainty and (
+        known := [
+            name for name, x in equations.items() if not (x.window or (x.fit and x.fit.covariance))
+        ]
+    ):
+        yield Notice(
+            "unused_input",
+            f"The equations of {listing(known)} have no covariance, so their coefficients are "
+            "taken as known.",
+        )
+    for name in risks.earnings if len(scenario_set.banks) > 1 else ():
+        if not (equations[name].banks or equations[name].share_of):
+            yield Notice(
+                "implausible_ratio",
+                f"earnings.{name} gives every bank the same amount, whatever its size. Give its "
+                "equation `share_of` or `banks`.",
+            )
+    appetite = spec.risk_appetite
+    if isinstance(appetite, Equation) and appetite.banks:
+        is_missing = ~np.isin(scenario_set.banks, list(appetite.banks))
+        if is_missing.any():
+            yield Notice(
+                "blank_amount",
+                f"risk_appetite has nothing for {scenario_set.name_banks(is_missing)}, whose "
+                "credit losses are those of the sectors.",
+            )

@@ -9,14 +9,19 @@ from scipy import special
 
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.formatting import percent
+from seawall_jobs.solvency.checks.capital import check_amount_units, refuse_excess_redemption
+from seawall_jobs.solvency.checks.credit import check_loans
+from seawall_jobs.solvency.checks.earnings import check_earnings, earning_terms
+from seawall_jobs.solvency.checks.equations import check_projections
 from seawall_jobs.solvency.checks.macro import check_macro_signs
-from seawall_jobs.solvency.checks.risks import check_risks, check_variant, earning_terms
-from seawall_jobs.solvency.inputs.positions import Values
-from seawall_jobs.solvency.model.conditions import ConditionBuilder
+from seawall_jobs.solvency.inputs.positions import LEVELS, Values
+from seawall_jobs.solvency.model.credit import sector_rules
+from seawall_jobs.solvency.model.drivers import DriverBuilder
 from seawall_jobs.solvency.model.rules import Rules
 from seawall_jobs.solvency.model.scenario_sets import Scenario, ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
-from simcore.solvency import Economy, Rate
+from simcore.arrays import Floats
+from simcore.solvency.rates import Rate
 
 # A variable is far outside its sample beyond this share of the sample's range.
 _FAR = 0.25
@@ -30,9 +35,9 @@ _LARGEST_LINE = 0.5
 _USUAL_FALL = 1.5
 
 
-def _check_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Notice]:
-    sectors = economy.sectors
-    rates = np.where(sectors.logistic, special.expit(sectors.predictor), sectors.predictor)
+def _check_rates(rules: Rules, values: Values, predictor: Floats) -> Iterator[Notice]:
+    sectors = sector_rules(rules.sectors, values, rules.timeline.years)
+    rates = np.where(sectors.logistic, special.expit(predictor), predictor)
     for column, (name, sector) in enumerate(rules.sectors.items()):
         rate, what = rates[:, column], f"The {sector.rate.replace('_', ' ')} of {name}"
         is_logistic = sectors.logistic[column]
@@ -72,28 +77,20 @@ def _check_rates(rules: Rules, values: Values, economy: Economy) -> Iterator[Not
                 )
 
 
-def _check_sizes(scenario_set: ScenarioSet, scenario: Scenario) -> Iterator[Notice]:
+def _check_sizes(builder: DriverBuilder) -> Iterator[Notice]:
     """A line in another unit than the capital can hide every shortfall."""
-    values, given = scenario.values, scenario.given
-    line_items = scenario_set.rules.fixed_line_items(values, given)
-    line_items |= {
-        line: given[line] for line in given if line not in {*line_items, "market_loss", "rwa"}
-    }
+    scenario_set, values = builder.scenario_set, builder.scenario.values
+    line_items = {name: x[..., 0] for name, x in builder.deterministic.line_items.items()}
+    left_out = {*line_items, "market_loss", *LEVELS}
+    line_items |= {name: x for name, x in builder.scenario.given.items() if name not in left_out}
     years = max(scenario_set.rules.timeline.horizon * scenario_set.rules.timeline.years, 1.0)
-    if (
-        scenario_set.risks.earnings
-        or scenario_set.risks.investment_income
-        or scenario_set.risks.channels
-    ):
-        projected = ConditionBuilder(scenario_set.of([scenario]), 0).deterministic(0, 1).line_items
-        line_items |= {name: line[..., 0] for name, line in projected.items()}
     for line, amounts in line_items.items():
         yearly = np.nansum(np.abs(amounts), axis=1) / years
         if (odd := yearly > _LARGEST_LINE * values["rwa"]).any():
             yield Notice(
                 "implausible_ratio",
                 f"A year's {line.removeprefix('other_')} of "
-                f"{listing(np.array(scenario_set.banks)[odd].tolist())} is over "
+                f"{scenario_set.name_banks(odd)} is over "
                 f"{percent(_LARGEST_LINE, 0)} of risk-weighted assets. Check that all amounts are "
                 "in the same unit.",
             )
@@ -151,39 +148,57 @@ def _unmodelled(spec: SolvencySpec, scenario: Scenario) -> dict[str, NDArray[np.
 
 
 def _check_line_items(
-    spec: SolvencySpec, scenario_set: ScenarioSet, scenario: Scenario, economy: Economy
+    spec: SolvencySpec, scenario_set: ScenarioSet, scenario: Scenario
 ) -> Iterator[Notice]:
     for line, is_unmodelled in _unmodelled(spec, scenario).items():
         if is_unmodelled.any():
-            names = listing(np.array(scenario_set.banks)[is_unmodelled].tolist())
+            names = scenario_set.name_banks(is_unmodelled)
             model = "exposures" if line == "credit_loss" and spec.sectors else "model"
             message = (
                 f"{line} counts as zero for {names}, wherever there is no amount for it and no "
                 f"{model}."
             )
             yield Notice("blank_amount", message)
-    banks = economy.banks
-    has_inflow = np.any(economy.sectors.rate != Rate.LOSS_RATE) or "npl_inflow" in scenario.given
+    given = {name: np.nan_to_num(amounts).any() for name, amounts in scenario.given.items()}
+    has_inflow = any(x.rate != "loss_rate" for x in spec.sectors.values()) or "npl_inflow" in given
     if spec.rwa_rule == "less_npl_inflow" and not has_inflow:
         yield Notice("unused_input", "Nothing gives an NPL inflow, so `rwa_rule` has no effect.")
-    if spec.income_basis == "net" and (banks.income.any() or spec.earnings):
-        if spec.sectors or np.nansum(np.abs(banks.given_credit_loss)):
+    if spec.income_basis != "net":
+        return
+    fixed = scenario_set.rules.fixed_line_items(scenario.values, scenario.given)
+    if fixed["income"].any() or fixed["repricing_income"].any() or spec.earnings:
+        if spec.sectors or given.get("credit_loss"):
             yield Notice(
                 "net_income",
                 "Income is net of ordinary provisions, and credit losses are taken from it "
                 "again, so ordinary losses count twice. Pre-provision income avoids that.",
             )
-        if banks.tax_rate.any() or np.nansum(np.abs(banks.given_tax)):
+        if scenario.values["tax_rate"].any() or given.get("tax"):
             yield Notice(
                 "net_income", "Income is net of tax, and is taxed again. Set `tax_rate: 0`."
             )
+
+
+def _check_variant(builder: DriverBuilder, variant: int) -> Iterator[Notice]:
+    """Refuses what is impossible in one scenario variant, and warns of the implausible."""
+    scenario_set = builder.scenario_set
+    values, opening = (
+        scenario_set.values(variant),
+        f"In the scenario {scenario_set.name(variant)!r},",
+    )
+    refuse_excess_redemption(scenario_set, variant, opening)
+    if variant < len(scenario_set.scenarios):
+        yield from check_amount_units(scenario_set, variant)
+    yield from check_loans(builder, values, opening)
+    if scenario_set.risks.earnings:
+        yield from check_earnings(builder, values, opening)
 
 
 def check_scenarios(spec: SolvencySpec, scenario_sets: Sequence[ScenarioSet]) -> list[Notice]:
     """Each warning once, with the scenarios that raise it unless all do."""
     scenarios_by_notice: dict[Notice, list[str]] = defaultdict(list)
     for scenario_set in scenario_sets:
-        for notice in check_risks(spec, scenario_set):
+        for notice in check_projections(spec, scenario_set):
             scenarios_by_notice[notice] += [scenario.name for scenario in scenario_set.scenarios]
         for variant in range(scenario_set.grid.stop):
             values, scenario, name = (
@@ -193,15 +208,13 @@ def check_scenarios(spec: SolvencySpec, scenario_sets: Sequence[ScenarioSet]) ->
             )
             if fault := next(scenario_set.rules.faults(values), None):
                 raise InputError(f"In the scenario {name!r}, {fault}.")
-            economy = scenario_set.rules.economy(values, scenario.given)
-            notices = (
-                [] if scenario_set.risks.is_plain else list(check_variant(scenario_set, variant))
-            )
-            notices += _check_rates(scenario_set.rules, values, economy)
+            builder = DriverBuilder(scenario_set, variant)
+            notices = list(_check_variant(builder, variant))
+            notices += _check_rates(scenario_set.rules, values, builder.expected_predictor[..., 0])
             notices += _check_variables(scenario_set, values)
             if name == scenario.name:
-                notices += _check_line_items(spec, scenario_set, scenario, economy)
-                notices += _check_sizes(scenario_set, scenario)
+                notices += _check_line_items(spec, scenario_set, scenario)
+                notices += _check_sizes(builder)
             for notice in notices:
                 scenarios_by_notice[notice].append(name)
     scenarios = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from seawall_jobs.errors import InputError, Notice, listing
 from seawall_jobs.solvency.inputs.bank_groups import NO_GROUP
-from seawall_jobs.solvency.inputs.positions import RATE_COLUMNS
+from seawall_jobs.solvency.inputs.positions import RATE_COLUMNS, is_leverage_only
 from seawall_jobs.solvency.inputs.tables import SolvencyTables
 from seawall_jobs.solvency.inputs.timeline import (
     Timeline,
@@ -20,7 +20,8 @@ _DAYS_IN_A_YEAR = 366
 
 def check_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
     frame = banks.frame
-    if (odd := ~(frame.capital / frame.rwa).between(0.01, 1)).any():
+    base = frame.leverage_exposure if is_leverage_only(banks) else frame.rwa
+    if not is_leverage_only(banks) and (odd := ~(frame.capital / base).between(0.01, 1)).any():
         yield Notice(
             "implausible_ratio",
             f"The opening capital ratio of {listing(frame.bank[odd].unique())} is under 1% or over "
@@ -29,7 +30,7 @@ def check_units(banks: Table, exposures: Table | None) -> Iterator[Notice]:
     if exposures is None:
         return
     loans = frame.bank.map(exposures.frame.groupby("bank").loans.sum())
-    if (odd := (loans > 20 * frame.rwa) | ((loans > 0) & (loans < frame.rwa / 50))).any():
+    if (odd := (loans > 20 * base) | ((loans > 0) & (loans < base / 50))).any():
         yield Notice(
             "implausible_ratio",
             f"The loans of {listing(frame.bank[odd].unique())} are over 20 times their "
@@ -51,7 +52,7 @@ def _with_dates(spec: SolvencySpec, inputs: Inputs) -> Table | None:
                     keys=["bank"],
                     optional_keys=["scenario"],
                     time="optional",
-                    numbers=["rwa"],
+                    numbers=["capital"],
                 )
     return None
 
@@ -98,10 +99,17 @@ def check_exposures(spec: SolvencySpec, exposures: Table, inputs: Inputs) -> Ite
 
 def check_positions(spec: SolvencySpec, banks: Table, inputs: Inputs) -> Iterator[Notice]:
     ignored = inputs.readings["data"].describe()["ignored_columns"]
+    if is_leverage_only(banks) and ignored:
+        yield Notice(
+            "unused_input",
+            f"{banks.where()} has no column rwa, so only leverage is tested. If one of "
+            f"{listing(ignored)} holds risk-weighted assets, rename it.",
+        )
     unused = {
         "interest_rate": []
         if spec.interest_rate
         else [x for x in RATE_COLUMNS if x in banks.frame],
+        "at1": [name for name in ignored if name.casefold().startswith("at1_")],
         "currencies": [name for name in ignored if name.casefold().startswith("position")],
     }
     for key, columns in unused.items():
@@ -138,11 +146,23 @@ def check_amounts(amounts: Table, timeline: Timeline, inputs: Inputs) -> Iterato
             )
 
 
+def check_requirements(table: Table, timeline: Timeline, inputs: Inputs) -> Iterator[Notice]:
+    if ignored := inputs.readings["requirements"].describe()["ignored_columns"]:
+        yield Notice(
+            "unused_input",
+            f"{table.where()} has {listing(ignored)}, which are no hurdles or buffers and do not "
+            "count.",
+        )
+    if "time" in table.frame and (table.frame.time >= timeline.first + timeline.horizon).any():
+        last = timeline.label(timeline.horizon)
+        yield Notice("unused_input", f"{table.where()} has rows after {last}, which are not used.")
+
+
 def check_tables(spec: SolvencySpec, inputs: Inputs, tables: SolvencyTables) -> Iterator[Notice]:
     """All the warnings about the banks' tables. Refuses income whose basis is not stated."""
     banks, amounts, timeline = tables.banks, tables.amounts, tables.timeline
     has_income = "annual_income" in banks.frame or (amounts and "income" in amounts.frame)
-    has_revenue = "income" in spec.channel_line_items.values()
+    has_revenue = "revenue" in spec.channel_line_items
     earns = has_income or spec.earnings or spec.investment_income or has_revenue
     if spec.income_basis is None and earns:
         raise InputError(
@@ -175,6 +195,8 @@ def check_tables(spec: SolvencySpec, inputs: Inputs, tables: SolvencyTables) -> 
         yield from check_bank_groups(tables.bank_groups, banks)
     if tables.exposures:
         yield from check_exposures(spec, tables.exposures, inputs)
+    if tables.requirements:
+        yield from check_requirements(tables.requirements, timeline, inputs)
     if amounts:
         yield from check_amounts(amounts, timeline, inputs)
 

@@ -1,6 +1,7 @@
 """Reads the loans to named borrowers, which default as a whole."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,21 @@ import pandas as pd
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Inputs, Table
 from seawall_jobs.tables.refusals import refuse, refuse_absurd, refuse_unknown
+from simcore.arrays import Flags, Floats, Integers
 from simcore.random import stream_key
-from simcore.solvency.losses import Borrowers
+
+
+class NamedLoans(NamedTuple):
+    """The loans to named borrowers. Each array is (loans,), sorted by bank and sector."""
+
+    bank: Integers
+    sector: Integers
+    exposure: Floats
+    lgd: Floats
+    """NaN where it is the bank's own in the sector."""
+    keys: Integers
+    """The keys of the random streams, the same for all loans to one borrower."""
+    forced_default: Flags
 
 
 def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | None:
@@ -33,15 +47,15 @@ def read_borrowers(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | 
     return table
 
 
-def named_borrowers(spec: SolvencySpec, table: Table, banks: Sequence[str]) -> Borrowers:
-    """With NaN for a loss given default that is the bank's own in the sector."""
+def named_loans(spec: SolvencySpec, table: Table, banks: Sequence[str]) -> NamedLoans:
+    """The named loans of these banks."""
     assert spec.largest_borrowers is not None
     rows = table.frame[table.frame.bank.isin(banks)]
     owed = rows.groupby(["bank", "borrower"]).exposure.sum()
     ranks = owed.groupby("bank").rank(method="first", ascending=False)
     rank = ranks.reindex(pd.MultiIndex.from_frame(rows[["bank", "borrower"]])).to_numpy()
     keys = [stream_key(spec.seed, "borrower defaults", name) for name in rows.borrower]
-    return Borrowers(
+    loans = NamedLoans(
         bank=pd.Index(banks).get_indexer(rows.bank).astype(np.int64),
         sector=pd.Index(sorted(spec.sectors)).get_indexer(rows.sector).astype(np.int64),
         exposure=rows.exposure.to_numpy(np.float64, copy=True),
@@ -49,3 +63,5 @@ def named_borrowers(spec: SolvencySpec, table: Table, banks: Sequence[str]) -> B
         keys=np.array(keys, np.int64),
         forced_default=rank <= spec.largest_borrowers.fail,
     )
+    order = np.lexsort((loans.sector, loans.bank))
+    return NamedLoans._make(column[order] for column in loans)

@@ -9,6 +9,7 @@ from seawall_jobs.solvency.spec import Interbank, SolvencySpec
 from seawall_jobs.tables import Inputs, Table
 from seawall_jobs.tables.refusals import refuse, refuse_absurd
 from simcore import contagion
+from simcore.solvency.interbank import Network
 
 _MOST_LINKED_BANKS = 3000
 # Rounded claims can add up to this much of a total.
@@ -48,7 +49,7 @@ def _check_direction(claims: Table, matrix: np.ndarray, rows: pd.DataFrame, bank
 
 def interbank_network(
     config: Interbank, claims: Table | None, rows: pd.DataFrame, banks: Table
-) -> contagion.Network:
+) -> Network:
     if len(rows) > _MOST_LINKED_BANKS:
         raise InputError(
             f"interbank takes up to {_MOST_LINKED_BANKS:,} banks, and there are {len(rows):,}. "
@@ -74,7 +75,7 @@ def interbank_network(
     owed = np.ascontiguousarray(matrix.T)
     if config.method == "cascade":
         lgd = 1.0 if config.lgd is None else config.lgd
-        return contagion.Network(owed, np.full(len(rows), np.inf), lgd, config.failure_ratio or 0.0)
+        return Network(owed, np.full(len(rows), np.inf), lgd, config.failure_ratio or 0.0)
     debts = owed.sum(axis=1)
     if config.seniority == "equal":
         wider = (
@@ -90,4 +91,4 @@ def interbank_network(
             f"The claims on {listing(rows.bank[short].tolist())} exceed the debts in "
             f"{banks.where()}. Check that both are in the same unit."
         )
-    return contagion.Network(owed, np.maximum(wider, debts))
+    return Network(owed, np.maximum(wider, debts))

@@ -18,35 +18,47 @@ from seawall_jobs.tables.refusals import (
     refuse_system,
     refuse_unknown,
 )
+from simcore.solvency.line_items import EXOGENOUS
 
 Values = dict[str, NDArray[np.float64]]
 
-GIVEN_LINE_ITEMS = (
-    "income",
-    "repricing_income",
-    "credit_loss",
-    "npl_inflow",
-    "bond_loss",
-    "currency_loss",
-    "market_loss",
-    "tax",
-    "rwa",
-    "investment_income",
-    "trading_loss",
-    "counterparty_loss",
-    "operational_loss",
-    "unrealised_loss",
-    "deductions",
-    "allowance_build",
-    "payouts",
+# The line items that `amounts` can give and overlays can change in any run.
+OPEN_LINE_ITEMS = (
+    *(name for name in EXOGENOUS if name != "revenue"),
+    *("credit_loss", "npl_inflow", "allowance_build", "tax", "at1_coupons", "payouts", "rwa"),
 )
+GIVEN_LINE_ITEMS = (
+    *(name for name in OPEN_LINE_ITEMS if name != "other_market_loss"),
+    *("market_loss", "leverage_exposure"),
+)
+LEVELS = ("rwa", "leverage_exposure")
 TIERS = ("cet1", "tier1", "total_capital")
+# The column that has each ratio's hurdle.
+HURDLES = {"capital_ratio": "hurdle"} | {f"{x}_ratio": f"{x}_hurdle" for x in (*TIERS, "leverage")}
 RATE_COLUMNS = ("bonds", "duration", "repricing_gap")
 EVERY_SCENARIO = "all"
 
 
 def position_column(currency: str) -> str:
     return f"position_{currency}"
+
+
+def is_leverage_only(banks: Table) -> bool:
+    """Whether the banks have no risk-weighted assets, and are tested on leverage alone."""
+    return "rwa" not in banks.frame
+
+
+def column_or(rows: pd.DataFrame, name: str, default: float) -> NDArray[np.float64]:
+    """A column of `data`, with the default wherever it is missing."""
+    if name not in rows:
+        return np.full(len(rows), float(default))
+    return rows[name].fillna(default).to_numpy(np.float64, copy=True)
+
+
+def _refuse_empty_exposure(table: Table) -> None:
+    if "leverage_exposure" in table.frame:
+        is_empty = table.frame.leverage_exposure <= 1 / LARGEST
+        refuse(table, "leverage_exposure", is_empty, "The exposure must be positive.")
 
 
 def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
@@ -57,16 +69,21 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
         amounts.append("allowance")
     if spec.interbank:
         amounts += ["interbank_assets", "interbank_liabilities"]
-    hurdles = [f"{tier}_hurdle" for tier in (*TIERS, "leverage")]
     channel_amounts, shares = spec.channel_columns
+    if spec.at1:
+        shares += ["at1_coupon", "at1_trigger"]
+    numbers = ["capital", "rwa", *positions]
+    optional = ["annual_income", "income", *RATE_COLUMNS, *amounts, *channel_amounts]
+    if "leverage" in spec.hurdles:
+        optional.append(numbers.pop(1))
     table = inputs.records(
         "data",
         spec.data,
         keys=["bank", *spec.group_columns],
         optional_keys=["scenario"],
-        numbers=["capital", "rwa", *positions],
-        optional_numbers=["annual_income", "income", *RATE_COLUMNS, *amounts, *channel_amounts],
-        fractions=["hurdle", "tax_rate", "payout_ratio", "buffer", *hurdles, *shares],
+        numbers=numbers,
+        optional_numbers=optional,
+        fractions=[*HURDLES.values(), "tax_rate", "payout_ratio", "buffer", *shares],
         amounts=[
             "capital",
             "rwa",
@@ -89,7 +106,13 @@ def read_banks(spec: SolvencySpec, inputs: Inputs) -> Table:
         )
     refuse_system(table)
     refuse(table, "capital", frame.capital.isna(), "Every bank needs its capital.")
-    refuse(table, "rwa", ~(frame.rwa > 1 / LARGEST), "Risk-weighted assets must be positive.")
+    if "rwa" in frame:
+        refuse(table, "rwa", ~(frame.rwa > 1 / LARGEST), "Risk-weighted assets must be positive.")
+    elif "leverage_exposure" not in frame:
+        raise InputError(
+            f"{table.where()} has no column rwa, and no leverage_exposure to test leverage alone."
+        )
+    _refuse_empty_exposure(table)
     for column in frame.columns.intersection(["annual_income", *RATE_COLUMNS, *positions]):
         refuse(table, column, frame[column].isna(), "Write 0 if the bank has none.")
     if ("bonds" in frame) != ("duration" in frame):
@@ -162,6 +185,11 @@ def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | No
     refuse_unknown(table, "bank", list(banks.frame.bank.unique()), banks.where())
     if "rwa" in frame:
         refuse(table, "rwa", frame.rwa <= 1 / LARGEST, "Risk-weighted assets must be positive.")
+    _refuse_empty_exposure(table)
+    if "leverage_exposure" in frame and "leverage_exposure" not in banks.frame:
+        raise InputError(
+            f"{table.where()} gives leverage_exposure, so {banks.where()} needs its opening level."
+        )
     for part in ("bond_loss", "currency_loss"):
         both = frame.reindex(columns=[part, "market_loss"]).notna().all(axis=1)
         refuse(table, part, both, "The row's market_loss includes that already. Give one of them.")
@@ -169,10 +197,10 @@ def read_amounts(spec: SolvencySpec, inputs: Inputs, banks: Table) -> Table | No
 
 
 def check_scenario_names(
-    names: Sequence[str], source: str, banks: Table, amounts: Table | None
+    names: Sequence[str], source: str, banks: Table, others: Sequence[Table | None]
 ) -> None:
     """A table that has scenarios must have the same ones as the table that names them."""
-    for table in (banks, amounts):
+    for table in (banks, *others):
         if table and "scenario" in table.frame:
             refuse_unknown(table, "scenario", names, source)
     if "scenario" in banks.frame and (missing := sorted(set(names) - set(banks.frame.scenario))):
@@ -187,9 +215,10 @@ def opening_values(spec: SolvencySpec, banks: pd.DataFrame, exposures: Table | N
     """These banks' positions, with the config's values where the tables have none."""
     positions = [position_column(currency) for currency in spec.currencies]
     defaults = dict.fromkeys(("capital", "rwa", "annual_income", *RATE_COLUMNS, *positions), 0.0)
-    defaults |= {"hurdle": spec.hurdle, "tax_rate": spec.tax_rate}
-    filled = banks.reindex(columns=list(defaults)).fillna(defaults)
-    values = {name: filled[name].to_numpy(np.float64, copy=True) for name in defaults}
+    defaults |= {"tax_rate": spec.tax_rate, "total_assets": np.nan, "allowance": 0.0}
+    values = {name: column_or(banks, name, default) for name, default in defaults.items()}
+    if "rwa" not in banks:
+        values["rwa"] = column_or(banks, "leverage_exposure", np.nan)
 
     sectors = sorted(spec.sectors)
     pairs = pd.MultiIndex.from_product([banks.bank, sectors])
@@ -226,7 +255,8 @@ def given_amounts(
             within = (step >= 0) & (step < timeline.horizon)
             given[line][bank[within], step[within]] = rows[line].to_numpy()[within]
         else:
-            given[line][bank] = rows[[line]].to_numpy() / (1 if line == "rwa" else timeline.horizon)
+            periods = 1 if line in LEVELS else timeline.horizon
+            given[line][bank] = rows[[line]].to_numpy() / periods
     return given
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from seawall_jobs.solvency.inputs.bank_groups import read_groups
 from seawall_jobs.solvency.inputs.borrowers import read_borrowers
+from seawall_jobs.solvency.inputs.capital import read_requirements, refuse_what_needs_rwa
 from seawall_jobs.solvency.inputs.interbank import read_claims
 from seawall_jobs.solvency.inputs.investments import read_investments
 from seawall_jobs.solvency.inputs.positions import (
@@ -32,6 +33,7 @@ class SolvencyTables(NamedTuple):
     borrowers: Table | None
     investments: Table | None
     bank_groups: Table | None
+    requirements: Table | None
 
 
 def _read_variables(spec: SolvencySpec, inputs: Inputs) -> tuple[Table | None, Table | None]:
@@ -59,6 +61,8 @@ def read_tables(spec: SolvencySpec, inputs: Inputs) -> SolvencyTables:
     amounts = read_amounts(spec, inputs, banks)
     scenarios, history = _read_variables(spec, inputs)
     timeline = find_timeline(spec, scenarios, history, amounts)
+    requirements = read_requirements(spec, inputs, banks, timeline)
+    refuse_what_needs_rwa(spec, banks, (amounts, requirements))
     return SolvencyTables(
         banks=banks,
         exposures=exposures,
@@ -70,4 +74,5 @@ def read_tables(spec: SolvencySpec, inputs: Inputs) -> SolvencyTables:
         borrowers=read_borrowers(spec, inputs, banks),
         investments=read_investments(spec, inputs, timeline),
         bank_groups=read_groups(spec, inputs, banks),
+        requirements=requirements,
     )

@@ -2,121 +2,77 @@
 
 import numpy as np
 
-from seawall_jobs.solvency.model.conditions import ConditionBuilder
-from seawall_jobs.solvency.model.line_items import BRIDGE_LINE_ITEMS
+from seawall_jobs.solvency.model.drivers import DriverBuilder
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
-from simcore import solvency
 from simcore.arrays import Floats
-from simcore.lanes import WIDTH
-from simcore.solvency import account
-from simcore.solvency.full import LIQUIDITY_AMOUNTS, FullPaths
-
-LineItems = dict[str, Floats]
-
-CONTAGION_LINE_ITEMS = ("first_round_loss", "later_round_loss")
-_SIGNS = {"income": 1.0, "expense": -1.0, "loss": -1.0, "deduction": 0.0}
+from simcore.lanes import SPAN
+from simcore.solvency.engine import Engine
+from simcore.solvency.line_items import BOOKED
+from simcore.solvency.ratios import ROUNDING, Position, ratio_terms
+from simcore.solvency.series import LIQUIDITY_AMOUNTS
 
 
 def account_columns(scenario_set: ScenarioSet) -> tuple[str, ...]:
+    """The columns of the table `accounts`."""
     risks = scenario_set.risks
-    columns = [*risks.line_items, "credit_loss"]
-    if risks.is_plain:
-        columns += ["tax", "net_profit"]
-    else:
-        columns += ["allowance_build", "provisions", "tax", "net_profit", "payouts"]
-    if risks.network:
-        columns += CONTAGION_LINE_ITEMS
-    if risks.has_outflows:
+    columns = [*risks.line_items, *risks.booked_items]
+    columns.insert(columns.index("allowance_build") + 1, "provisions")
+    columns.insert(columns.index("tax") + 1, "net_profit")
+    if risks.liquidity:
         columns += LIQUIDITY_AMOUNTS
     columns += ["write_offs", "npl_inflow"]
-    if risks.foresight:
+    if risks.allowance:
         columns.append("allowance")
-    return *columns, "capital", "rwa", "capital_ratio", *risks.ratios, "capital_shortfall"
+    columns.append("capital")
+    if not risks.is_leverage_only:
+        columns.append("rwa")
+    if "leverage_ratio" in risks.ratio_names:
+        columns.append("leverage_exposure")
+    return *columns, *risks.ratio_names, "capital_shortfall"
 
 
-def _trace_plain_engine(
-    scenario_set: ScenarioSet, variant: int, path: int | None
-) -> tuple[LineItems, Floats]:
-    economy = scenario_set.economy(variant, with_shocks=path is not None)
-    banks = economy.banks
-    outcomes = solvency.simulate(economy, path or 0, 1, trace=range(len(scenario_set.banks)))
-    traced, rates = outcomes.accounts[:-1, :, :, 0], np.moveaxis(outcomes.rates[..., 0], 0, -1)
-    line_items = scenario_set.fixed_line_items(variant)
-    line_items |= {
-        name: traced[..., row]
-        for name, row in BRIDGE_LINE_ITEMS.items()
-        if row < account.LINE_ITEMS
-    }
-    line_items["capital"] = traced[..., account.CAPITAL]
-    line_items["write_offs"] = account.write_offs(banks, economy.sectors, rates[..., 1])
-    line_items["net_profit"] = (
-        banks.income - banks.market_loss - line_items["credit_loss"] - line_items["tax"]
-    )
-    return line_items, rates
-
-
-def _trace_full_engine(
-    scenario_set: ScenarioSet, variant: int, path: int | None
-) -> tuple[LineItems, Floats]:
-    builder, size, horizon = (
-        ConditionBuilder(scenario_set, variant),
-        len(scenario_set.banks),
-        scenario_set.rules.timeline.horizon,
-    )
-    test, conditions = (
-        builder.test,
-        (builder.deterministic if path is None else builder.drawn)(path or 0, WIDTH),
-    )
-    block = FullPaths(test, lambda *_: conditions, 1, is_traced=True).block(path or 0, 1)
-    rates = np.moveaxis(block.rates[:, :horizon, :, 0], 0, -1)
-    line_items = {name: line[..., 0] for name, line in conditions.line_items.items()}
-    earned = sum(_SIGNS[role] * line_items[name] for name, role in test.line_items.items())
-    line_items |= {name: block.accounts[:, :, row, 0] for name, row in BRIDGE_LINE_ITEMS.items()}
-    line_items["provisions"] = line_items["credit_loss"] + line_items["allowance_build"]
-    line_items["net_profit"] = earned - line_items["provisions"] - line_items["tax"]
-    so_far = block.contagion[:, :size, :, 0]
-    line_items |= dict(
-        zip(CONTAGION_LINE_ITEMS, np.diff(so_far, axis=-1, prepend=0.0), strict=True)
-    )
-    if conditions.outflows:
-        line_items |= {
-            name: x[..., 0] for name, x in zip(LIQUIDITY_AMOUNTS, conditions.outflows, strict=False)
-        }
-    pools = test.banks._replace(loans=test.credit.pooled)
-    line_items["write_offs"] = account.write_offs(pools, test.sectors, rates[..., 1])
-    line_items["capital"] = block.capital[:size, :, 0]
-    return line_items, rates
+def _with_opening(opening: Floats | float, later: Floats) -> Floats:
+    return np.insert(later, 0, opening, axis=1)
 
 
 def trace(scenario_set: ScenarioSet, variant: int, path: int | None) -> tuple[Floats, Floats]:
     """The accounts and the sectors' rates on a path, or without shocks if there is none.
 
-    The accounts are (entities, periods + 1, columns), and start with the opening position. The
-    rates are (periods, sectors, 2): as the equation gives them, and for one period.
+    Returns:
+        The accounts, (entities, periods + 1, columns), which start with the opening position; and
+        the rates, (periods, sectors, 2): as the equation gives them, and for one period.
     """
-    risks, values = scenario_set.risks, scenario_set.values(variant)
-    flows, rates = (_trace_plain_engine if risks.is_plain else _trace_full_engine)(
-        scenario_set, variant, path
+    builder = DriverBuilder(scenario_set, variant)
+    model, ratios = builder.model, scenario_set.ratios(variant)
+    drivers = builder.deterministic if path is None else builder.drawn(path, SPAN)
+    block = Engine(model, 1, range(model.entities), is_traced=True).run(drivers, 1)
+
+    flows = {name: amounts[..., 0] for name, amounts in block.accounts.items()}
+    flows["provisions"] = flows["credit_loss"] + flows["allowance_build"]
+    items = [*model.line_items.values(), *BOOKED.values()]
+    profit = sum(
+        x.sign * flows[x.name] for x in items if x.is_in_profit and x.channel != "contagion"
     )
-    line_items = {name: np.insert(flow, 0, np.nan, axis=1) for name, flow in flows.items()}
-    line_items["capital"][:, 0], line_items["rwa"][:, 0] = values["capital"], values["rwa"]
-    if risks.foresight:
-        built = np.nan_to_num(line_items["allowance_build"]).cumsum(axis=1)
-        line_items["allowance"] = risks.by_bank["allowance"][:, None] + built
-    parts = {"capital_ratio": (line_items["capital"], line_items["rwa"], values["hurdle"])}
-    for name, (extra, exposure, hurdle) in risks.ratios.items():
-        base = np.where(exposure[:, None] > 0, exposure[:, None], line_items["rwa"])
-        parts[name] = line_items["capital"] + extra[:, None], base, hurdle
-    shortfall = np.fmax.reduce(
-        [hurdle[:, None] * base - capital for capital, base, hurdle in parts.values()]
+    flows["net_profit"] = profit - flows["tax"]
+    columns = {name: _with_opening(np.nan, flow) for name, flow in flows.items()}
+    if model.allowance:
+        columns["allowance"][:, 0] = model.allowance.opening
+
+    opening = model.with_sums(model.capital), model.with_sums(model.rwa), np.zeros(1)
+    position = Position(
+        *(_with_opening(x, y[..., 0]) for x, y in zip(opening, block.position, strict=True))
     )
-    is_short = shortfall > account.ROUNDING * values["rwa"][:, None]
-    line_items["capital_shortfall"] = np.where(is_short, shortfall, 0.0)
-    line_items = {name: scenario_set.with_sums(line) for name, line in line_items.items()}
-    line_items |= {
-        name: scenario_set.with_sums(x[0]) / scenario_set.with_sums(x[1])
-        for name, x in parts.items()
-    }
-    return np.stack(
-        [line_items[name] for name in account_columns(scenario_set)], axis=-1
-    ) + 0.0, rates
+    held, base = (
+        x[..., 0]
+        for x in ratio_terms(ratios, slice(None), Position(*(x[..., None] for x in position)))
+    )
+    shortfall = np.fmax.reduce((ratios.hurdle * base - held)[: model.banks, 0], axis=1)
+    columns["capital_shortfall"][:, 0] = np.where(shortfall > ROUNDING * model.rwa, shortfall, 0.0)
+
+    columns = {name: model.with_sums(amounts) for name, amounts in columns.items()}
+    columns |= {"capital": position.capital, "rwa": position.rwa}
+    columns |= {"leverage_exposure": ratios.exposure.max(axis=-1)}
+    columns |= dict(zip(model.ratio_names, np.moveaxis(held / base, -1, 0), strict=True))
+    accounts = np.stack([columns[name] for name in account_columns(scenario_set)], axis=-1)
+    # Adding zero turns -0.0 into 0.0.
+    return accounts + 0.0, np.moveaxis(block.rates[:, : model.periods, :, 0], 0, -1)

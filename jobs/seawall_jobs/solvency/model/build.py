@@ -8,13 +8,15 @@ import pandas as pd
 
 from seawall_jobs import limits
 from seawall_jobs.errors import InputError, check_known
+from seawall_jobs.solvency.inputs.capital import capital_values, requirement_values
 from seawall_jobs.solvency.inputs.positions import (
     GIVEN_LINE_ITEMS,
-    TIERS,
+    HURDLES,
     Values,
     check_scenario_names,
     given_amounts,
     opening_values,
+    required_amounts,
 )
 from seawall_jobs.solvency.inputs.tables import SolvencyTables
 from seawall_jobs.solvency.inputs.timeline import (
@@ -24,7 +26,7 @@ from seawall_jobs.solvency.inputs.timeline import (
     scenario_variables,
 )
 from seawall_jobs.solvency.model.generated import with_generated
-from seawall_jobs.solvency.model.line_items import STANDARD_LINE_ITEMS, check_overlays
+from seawall_jobs.solvency.model.line_items import check_overlays
 from seawall_jobs.solvency.model.macro import Macro, fit_macro
 from seawall_jobs.solvency.model.risk_channel import ChannelContext, ChannelFactory
 from seawall_jobs.solvency.model.risks import read_risks
@@ -32,18 +34,16 @@ from seawall_jobs.solvency.model.rules import Rules, shared_assumptions
 from seawall_jobs.solvency.model.scenario_sets import Scenario, ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.tables import Table
-from simcore.solvency.full import LIQUIDITY_AMOUNTS, LIQUIDITY_EVENTS, NET_LOSS
+from simcore.solvency.line_items import BOOKED
+from simcore.solvency.series import FAILURES, LIQUIDITY_EVENTS, NET_LOSS, shortfall_of
 
 # A line of earnings becomes a column of the accounts, and a measure, beside these.
 _TAKEN = {
-    *GIVEN_LINE_ITEMS,
-    *STANDARD_LINE_ITEMS,
+    *(*GIVEN_LINE_ITEMS, "other_market_loss", *BOOKED, *FAILURES, *LIQUIDITY_EVENTS, NET_LOSS),
     *("bank", "scenario", "entity", "time", "horizon", "path", "loss", "loss_rate", "breach"),
-    *("capital", "provisions", "net_profit", "write_offs", "allowance", "capital_shortfall"),
-    *("first_round_loss", "later_round_loss", "failure", "failure_by_contagion"),
-    *("buffer_shortfall", "buffer_breach", "banks_in_breach", "at_rwa_floor"),
-    *(NET_LOSS, *LIQUIDITY_AMOUNTS, *LIQUIDITY_EVENTS),
-    *(f"{x}{tier}_ratio" for tier in ("capital", "leverage", *TIERS) for x in ("", "min_")),
+    *("capital", "provisions", "net_profit", "capital_shortfall_to_gdp", "rwa_effect"),
+    *("buffer_shortfall", "buffer_breach", "banks_in_breach"),
+    *(name for ratio in HURDLES for name in (ratio, f"min_{ratio}", shortfall_of(ratio))),
 }
 
 
@@ -101,11 +101,18 @@ def refuse_reserved_names(spec: SolvencySpec) -> None:
         raise InputError(f"earnings.{taken[0]}: the results use that name already. Choose another.")
 
 
+def _bank_values(spec: SolvencySpec, rows: pd.DataFrame, tables: SolvencyTables) -> Values:
+    values = opening_values(spec, rows, tables.exposures) | capital_values(spec, rows, tables.banks)
+    if spec.allowance:
+        values["allowance"] = required_amounts(rows, tables.banks, "allowance", "`allowance`")
+    return values
+
+
 def build_scenario_sets(
     spec: SolvencySpec, tables: SolvencyTables, make_channels: ChannelFactory | None
 ) -> list[ScenarioSet]:
     """Every scenario, in sets whose scenarios have the same banks and risks."""
-    banks, exposures, amounts = tables.banks, tables.exposures, tables.amounts
+    banks, amounts = tables.banks, tables.amounts
     scenario_table, history, timeline = tables.scenarios, tables.history, tables.timeline
     banks_by_scenario, amounts_by_scenario = _by_scenario(banks), _by_scenario(amounts)
     if scenario_table or history:
@@ -119,22 +126,25 @@ def build_scenario_sets(
         variables = dict.fromkeys(
             banks_by_scenario or amounts_by_scenario or [ONLY_SCENARIO], empty
         )
-    check_scenario_names(list(variables), naming, banks, amounts)
+    check_scenario_names(list(variables), naming, banks, (amounts, tables.requirements))
     _check_named_scenarios(spec, list(variables))
     limits.check_result_rows(
         len(variables) * banks.frame.bank.nunique() * timeline.horizon,
         "Split the scenarios over several runs.",
     )
     rules = Rules(
-        timeline,
-        tuple(spec.variables),
-        dict(sorted(spec.sectors.items())),
-        spec.interest_rate,
-        dict(sorted(spec.currencies.items())),
-        spec.rwa_rule,
-        spec.grid.axes if spec.grid else (),
-        spec.seed,
-        macro,
+        timeline=timeline,
+        variables=tuple(spec.variables),
+        sectors=dict(sorted(spec.sectors.items())),
+        interest_rate=spec.interest_rate,
+        currencies=dict(sorted(spec.currencies.items())),
+        rwa_rule=spec.rwa_rule,
+        irb_floor=spec.irb_floor,
+        carries_losses=spec.carry_losses,
+        limits_payouts=spec.payout_limits,
+        axes=spec.grid.axes if spec.grid else (),
+        seed=spec.seed,
+        macro=macro,
     )
 
     shared = shared_assumptions(spec)
@@ -142,8 +152,8 @@ def build_scenario_sets(
     for place, (name, variable_paths) in enumerate(variables.items()):
         rows = banks_by_scenario.get(name, banks.frame)
         if banks_by_scenario or not place:
-            names, values = tuple(rows.bank), shared | opening_values(spec, rows, exposures)
-            risks = read_risks(spec, rows, tables, timeline)
+            names, values = tuple(rows.bank), shared | _bank_values(spec, rows, tables)
+            risks = read_risks(spec, rows, tables)
             if make_channels:
                 served = {name: variable_paths} if banks_by_scenario else variables
                 risks = replace(
@@ -151,7 +161,10 @@ def build_scenario_sets(
                     channels=make_channels(ChannelContext(rows, banks, history, rules, served)),
                 )
             # Scenarios run together unless their own rows of `data` could give them other risks.
-            key = (names, risks.by_bank["total_assets"].tobytes()) if risks.is_plain else name
+            reads_rows = risks.earnings or risks.network or risks.bank_groups or risks.channels
+            key = name if reads_rows else names
+        if banks_by_scenario or tables.requirements or not place:
+            values = values | requirement_values(spec, rows, tables.requirements, name, timeline)
         given = {}
         if amounts:
             amount_rows = amounts_by_scenario.get(

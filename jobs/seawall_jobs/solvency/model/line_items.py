@@ -1,46 +1,30 @@
-"""The lines of the account that do not depend on credit losses, and overlays on any line.
+"""Which line items a run has, and the given amounts and overlays that change them.
 
-A line is (banks, periods, paths), with one path where all paths are the same.
+An exogenous one is (banks, periods, paths), with one path where all paths are the same.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seawall_jobs.errors import InputError, check_known
-from seawall_jobs.solvency.inputs.positions import Values
+from seawall_jobs.solvency.inputs.positions import OPEN_LINE_ITEMS, Values
 from seawall_jobs.solvency.inputs.timeline import Timeline
 from seawall_jobs.solvency.spec import Overlay, SolvencySpec
 from simcore.arrays import Floats
-from simcore.solvency import account, bridge
+from simcore.solvency.books import ADJUSTED_ROWS, GIVEN_RWA
+from simcore.solvency.line_items import BOOKED, EXOGENOUS, LineItem, row_of
 
 # Every run has these. The last is a market loss that was given as one amount.
-STANDARD_LINE_ITEMS = {
-    "income": "income",
-    "repricing_income": "income",
-    "bond_loss": "loss",
-    "currency_loss": "loss",
-    "other_market_loss": "loss",
-}
-OPTIONAL_LINE_ITEMS = {
-    "investment_income": "income",
-    "trading_loss": "loss",
-    "counterparty_loss": "loss",
-    "operational_loss": "loss",
-    "unrealised_loss": "deduction",
-    "deductions": "deduction",
-}
-# Those that the kernel works out along each path.
-BRIDGE_LINE_ITEMS = {
-    "credit_loss": account.CREDIT_LOSS,
-    "npl_inflow": account.NPL_INFLOW,
-    "allowance_build": bridge.ALLOWANCE_BUILD,
-    "tax": account.TAX,
-    "payouts": bridge.PAYOUTS,
-    "rwa": account.RWA,
-}
+STANDARD_LINE_ITEMS = (
+    "income",
+    "repricing_income",
+    "bond_loss",
+    "currency_loss",
+    "other_market_loss",
+)
 
 
 class Change(NamedTuple):
@@ -54,24 +38,44 @@ class Change(NamedTuple):
     amount: float
 
 
-def line_items_in_use(spec: SolvencySpec, given: Sequence[str]) -> dict[str, str]:
-    """Each line with its role: income, expense, loss or deduction."""
-    named = {*given, *(overlay.line for overlay in spec.overlays)}
-    named |= {"investment_income"} if spec.investment_income else set()
-    named |= {"unrealised_loss"} if spec.interest_rate and spec.interest_rate.unrealised else set()
-    earnings: dict[str, str] = {name: line.model.role for name, line in spec.earnings.items()}
-    optional = {name: role for name, role in OPTIONAL_LINE_ITEMS.items() if name in named}
-    return dict(sorted(earnings.items())) | STANDARD_LINE_ITEMS | optional | spec.channel_line_items
+def exogenous_items(spec: SolvencySpec, stated: Collection[str]) -> dict[str, LineItem]:
+    """The run's exogenous line items. `stated` are those in `amounts` and overlays."""
+    names = {*STANDARD_LINE_ITEMS, *stated, *spec.channel_line_items}
+    if spec.investment_income:
+        names.add("investment_income")
+    if spec.interest_rate and spec.interest_rate.unrealised:
+        names.add("unrealised_loss")
+    earnings = {
+        name: LineItem(name, name, "income" if x.model.role == "income" else "expense", "revenue")
+        for name, x in sorted(spec.earnings.items())
+    }
+    declared = {name: item for name, item in EXOGENOUS.items() if name in names}
+    return earnings | {name: item for name, item in declared.items() if name not in earnings}
+
+
+def random_items(spec: SolvencySpec) -> tuple[str, ...]:
+    """The exogenous line items that can differ between paths."""
+    names = [*sorted(spec.earnings), *(x for x in spec.channel_line_items if x in EXOGENOUS)]
+    if spec.macro and spec.macro.paths:
+        if rate := spec.interest_rate:
+            names += ["repricing_income", "unrealised_loss" if rate.unrealised else "bond_loss"]
+        if spec.currencies:
+            names.append("currency_loss")
+    return tuple(names)
+
+
+def booked_items(spec: SolvencySpec, stated: Collection[str]) -> dict[str, LineItem]:
+    """The run's line items that the engine works out, and that move capital."""
+    names = {"credit_loss", "allowance_build", "tax", "payouts", *stated, *spec.channel_line_items}
+    if spec.interbank:
+        names |= {"first_round_loss", "later_round_loss"}
+    if spec.at1:
+        names |= {"at1_coupons", "at1_conversion"}
+    return {name: item for name, item in BOOKED.items() if name in names and item.sign}
 
 
 def check_overlays(spec: SolvencySpec, banks: Sequence[str]) -> None:
-    line_items = [
-        *STANDARD_LINE_ITEMS,
-        *OPTIONAL_LINE_ITEMS,
-        *BRIDGE_LINE_ITEMS,
-        *spec.earnings,
-        *spec.channel_line_items,
-    ]
+    line_items = [*OPEN_LINE_ITEMS, *spec.earnings, *spec.channel_line_items]
     for place, overlay in enumerate(spec.overlays):
         check_known([overlay.line], line_items, f"overlays.{place}: there is no line")
         check_known(overlay.bank, banks, f"overlays.{place}: there is no bank")
@@ -116,26 +120,21 @@ def with_changes(line_items: Mapping[str, Floats], overlays: Sequence[Change]) -
     return overlaid
 
 
-def adjustments(
-    given: Values, overlays: Sequence[Change], banks: int, timeline: Timeline
-) -> Floats:
-    """A factor and an amount for each of the `BRIDGE_LINES`, as the kernel takes them."""
-    factors_and_amounts, horizon = (
-        np.zeros((banks, timeline.length, bridge.ALL_LINE_ITEMS, 2)),
-        timeline.horizon,
-    )
-    factors_and_amounts[..., 0] = 1.0
-    for line in (BRIDGE_LINE_ITEMS.keys() & given.keys()) - {"rwa"}:
+def adjustments(given: Values, overlays: Sequence[Change]) -> Floats | None:
+    """The given amounts and overlays on booked line items, as `Books` has them, or None."""
+    amounts = {name: x for name, x in given.items() if name in BOOKED}
+    changes = [change for change in overlays if change.line in BOOKED]
+    if not (amounts or changes):
+        return None
+    banks, periods = changes[0].mask.shape if changes else next(iter(amounts.values())).shape
+    table = np.zeros((banks, periods + 1, ADJUSTED_ROWS, 2))
+    table[..., 0] = 1.0
+    for name, by_period in amounts.items():
         # The last given loss goes on into the periods that the allowance looks at.
-        amounts = np.pad(given[line], ((0, 0), (0, timeline.ahead)), "edge")
-        factors_and_amounts[:, :, BRIDGE_LINE_ITEMS[line]] = np.stack(
-            (np.isnan(amounts), np.nan_to_num(amounts)), -1
-        )
-    for change in overlays:
-        if change.line in BRIDGE_LINE_ITEMS:
-            of_line_item = factors_and_amounts[:, :horizon, BRIDGE_LINE_ITEMS[change.line]]
-            of_line_item[change.mask] = of_line_item[change.mask] * change.factor + (
-                0.0,
-                change.amount,
-            )
-    return factors_and_amounts
+        extended = np.pad(by_period, ((0, 0), (0, 1)), "edge")
+        row = GIVEN_RWA if name == "rwa" else row_of(name)
+        table[:, :, row] = np.stack((np.isnan(extended), np.nan_to_num(extended)), axis=-1)
+    for change in changes:
+        pairs = table[:, :periods, row_of(change.line)]
+        pairs[change.mask] = pairs[change.mask] * change.factor + (0.0, change.amount)
+    return table

@@ -8,21 +8,25 @@ import pandas as pd
 from seawall_jobs.solvency.model.rules import Rules
 from seawall_jobs.tables import Table
 from simcore.arrays import Floats
-from simcore.solvency.liquidity import Outflows
+from simcore.solvency.liquidity import Buffers
 
 
 class ChannelOutput(NamedTuple):
     line_items: dict[str, Floats]
     """(banks, periods, paths), under names in the spec's `channel_line_items`."""
-    outflows: Outflows | None = None
+    deposit_shares: Floats | None = None
+    """(banks, periods, paths): deposits over their opening level."""
 
 
 class RiskChannel(Protocol):
-    """A model that adds line items to the paths. As a field of stages, it is a frozen dataclass."""
+    """A model that adds drivers to the paths. As a field of stages, it is a frozen dataclass."""
 
-    has_outflows: ClassVar[bool]
     batches: ClassVar[int]
     """Paths whose numbers differ by a multiple of this share draws. 0 if all are independent."""
+
+    @property
+    def buffers(self) -> Buffers | None:
+        """What the banks meet an outflow with, if the channel moves their deposits."""
 
     def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
         """For `variables[variable, period, path]`, which may have one path for all.

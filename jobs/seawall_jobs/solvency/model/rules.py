@@ -1,4 +1,4 @@
-"""How a scenario's values become an economy, and how the grid moves them."""
+"""The rules that all scenarios share: their variables, their markets, and the grid's moves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +14,8 @@ from seawall_jobs.solvency.inputs.timeline import Timeline
 from seawall_jobs.solvency.model.line_items import STANDARD_LINE_ITEMS, with_given
 from seawall_jobs.solvency.model.macro import Macro
 from seawall_jobs.solvency.spec import Axis, Currency, InterestRate, Sector, SolvencySpec
-from simcore import solvency
 from simcore.solvency import market
-from simcore.solvency.rates import compounded
+from simcore.solvency.rates import Shocks, sector_shocks
 
 # A sector that gives a loss rate has none of these.
 _OF_DEFAULTS = ("lgd", "write_off_rate", "npl")
@@ -48,7 +47,7 @@ def _correlations(spec: SolvencySpec) -> NDArray[np.float64]:
 
 
 def shared_assumptions(spec: SolvencySpec) -> Values:
-    """Those that all banks share. The correlations' diagonal is left at zero."""
+    """The assumptions that all banks share. The correlations' diagonal is left at zero."""
     sectors = [spec.sectors[name] for name in sorted(spec.sectors)]
     return {
         "intercept": np.array([sector.equation.plain().intercept for sector in sectors]),
@@ -62,7 +61,7 @@ def shared_assumptions(spec: SolvencySpec) -> Values:
 
 @dataclass(frozen=True)
 class Rules:
-    """The parts of the config that turn values into an economy."""
+    """The parts of the config that hold for every bank and scenario."""
 
     timeline: Timeline
     variables: tuple[str, ...]
@@ -71,6 +70,9 @@ class Rules:
     interest_rate: InterestRate | None
     currencies: dict[str, Currency]
     rwa_rule: str
+    irb_floor: float
+    carries_losses: bool
+    limits_payouts: bool
     axes: tuple[Axis, ...]
     seed: int
     macro: Macro | None
@@ -126,7 +128,7 @@ class Rules:
         return values | {name: array}
 
     def market_line_items(self, values: Values, variables: NDArray[np.float64]) -> Values:
-        """The `USUAL_LINES` as modelled, for `variables[variable, period, path]`."""
+        """The standard line items as modelled, for `variables[variable, period, path]`."""
         years = self.timeline.years
         nothing = np.zeros((len(values["rwa"]), self.timeline.horizon, 1))
         line_items = dict.fromkeys(STANDARD_LINE_ITEMS, nothing)
@@ -147,63 +149,23 @@ class Rules:
         return line_items
 
     def fixed_line_items(self, values: Values, given: Values) -> Values:
-        """Those lines without shocks and with the given amounts, as (banks, periods)."""
+        """(banks, periods): the standard line items without shocks, with the given amounts."""
         line_items = with_given(
             self.market_line_items(values, values["variables"][..., None]), given
         )
         return {name: line[..., 0] for name, line in line_items.items()}
 
-    def _sectors(self, values: Values) -> solvency.Sectors:
-        sectors, years = self.sectors.values(), self.timeline.years
-        predictor = np.empty((self.timeline.length, len(sectors)))
-        span = self.span(values["variables"])
-        for column, sector in enumerate(sectors):
-            moved = {"intercept": values["intercept"][column]}
-            equation = sector.equation.plain().model_copy(update=moved)
-            predictor[:, column] = equation.project(span, self.timeline.length)
-        return solvency.Sectors(
-            predictor=predictor,
-            logistic=np.array([sector.equation.link == "logit" for sector in sectors]),
-            rate=np.array([solvency.Rate[sector.rate.upper()] for sector in sectors]),
-            span=np.array([years * (1 if sector.per == "year" else 4) for sector in sectors]),
-            write_off=compounded(values["write_off_rate"], years),
-            opening_ratio=np.array([sector.opening_ratio or 0.0 for sector in sectors]),
-        )
-
-    def shocks(self, values: Values) -> solvency.Shocks:
+    def shocks(self, values: Values) -> Shocks:
         parts = values["shock_sd"], values["correlation"], values["persistence"]
-        return solvency.sector_shocks(list(self.sectors), *parts, seed=self.seed)
-
-    def economy(self, values: Values, given: Values) -> solvency.Economy:
-        """Without its shocks."""
-        line_items = self.fixed_line_items(values, given)
-        not_given = np.full_like(line_items["income"], np.nan)
-        banks = solvency.Banks(
-            **{
-                x: values[x]
-                for x in ("capital", "rwa", "hurdle", "tax_rate", "loans", "npl", "lgd")
-            },
-            income=line_items["income"] + line_items["repricing_income"],
-            market_loss=line_items["bond_loss"]
-            + line_items["currency_loss"]
-            + line_items["other_market_loss"],
-            **{
-                f"given_{x}": given.get(x, not_given)
-                for x in ("credit_loss", "npl_inflow", "tax", "rwa")
-            },
-            npl_weight=float(values["npl_risk_weight"][0] * (self.rwa_rule == "less_npl_inflow")),
-            loss_weight=float(self.rwa_rule == "less_credit_loss"),
-        )
-        return solvency.Economy(banks, self._sectors(values))
+        return sector_shocks(list(self.sectors), *parts, seed=self.seed)
 
     def faults(self, values: Values) -> Iterator[str]:
-        """Why these values make no economy."""
+        """Why these values cannot be run."""
         for name in sorted(_BOUNDS.keys() & {str(axis.assumption) for axis in self.axes}):
             low, high = _BOUNDS[name]
-            for value in values[name][(values[name] < low - 1e-12) | (values[name] > high + 1e-12)][
-                :1
-            ]:
-                yield f"{name} would be {value:g}, outside {low:g} to {high:g}"
+            outside = values[name][(values[name] < low - 1e-12) | (values[name] > high + 1e-12)]
+            if len(outside):
+                yield f"{name} would be {outside[0]:g}, outside {low:g} to {high:g}"
         if np.any(values["npl"] > values["loans"]):
             yield "non-performing loans would exceed loans"
         if np.any(np.abs(values["variables"]) > 1e30):

@@ -1,4 +1,4 @@
-"""Scenarios, their variants on the grid, and the economy that each stands for."""
+"""Scenarios, their variants on the grid, and the values that each stands for."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,17 +7,19 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from seawall_jobs.solvency.inputs.positions import Values
-from seawall_jobs.solvency.model.line_items import Change
+from seawall_jobs.errors import listing
+from seawall_jobs.solvency.inputs.positions import HURDLES, Values
+from seawall_jobs.solvency.model.capital import capital_ratios, in_periods
+from seawall_jobs.solvency.model.line_items import Change, with_changes, with_given
 from seawall_jobs.solvency.model.risks import Risks
 from seawall_jobs.solvency.model.rules import Rules
 from seawall_jobs.solvency.spec import Axis
 from seawall_jobs.summary import SYSTEM
-from simcore import solvency
 from simcore.arrays import Floats
-from simcore.solvency.full import with_sums
+from simcore.solvency.model import with_sums
+from simcore.solvency.ratios import Position, Ratios, ratio_terms
 
 
 def before_overlays(scenario: str) -> str:
@@ -87,6 +89,23 @@ class ScenarioSet:
     def entities(self) -> list[str]:
         return [*self.banks, *self.risks.bank_groups, SYSTEM]
 
+    @cached_property
+    def has_buffers(self) -> bool:
+        return any(scenario.values["buffer"].any() for scenario in self.scenarios)
+
+    @cached_property
+    def tested_ratios(self) -> tuple[str, ...]:
+        """The ratios on which some bank has a hurdle."""
+        return tuple(
+            name
+            for name in self.risks.ratio_names
+            if not all(np.isnan(x.values[HURDLES[name]]).all() for x in self.scenarios)
+        )
+
+    def name_banks(self, is_chosen: ArrayLike) -> str:
+        """The chosen banks' names, for a message."""
+        return listing(np.compress(np.asarray(is_chosen), self.banks).tolist())
+
     def with_sums(self, by_bank: NDArray[np.float64]) -> NDArray[np.float64]:
         """The array with a row for each of the entities."""
         return with_sums(by_bank, list(self.risks.bank_groups.values()))
@@ -115,13 +134,32 @@ class ScenarioSet:
             values = self.rules.moved(values, axis, amount)
         return values
 
-    def economy(self, variant: int, with_shocks: bool) -> solvency.Economy:
-        values = self.values(variant)
-        economy = self.rules.economy(values, self.scenario(variant).given)
-        return economy._replace(shocks=self.rules.shocks(values)) if with_shocks else economy
+    def issuance(self, variant: int) -> Values:
+        """(banks, periods): the new AT1 and Tier 2 capital, if the run has any."""
+        nothing = np.zeros((len(self.banks), self.rules.timeline.horizon, 1))
+        names = self.risks.line_items.keys() & {"at1_issuance", "tier2_issuance"}
+        given = {name: x for name, x in self.scenario(variant).given.items() if name in names}
+        amounts = with_changes(
+            with_given(dict.fromkeys(names, nothing), given), self.overlays(variant)
+        )
+        return {name: x[..., 0] for name, x in amounts.items()}
 
-    def fixed_line_items(self, variant: int) -> Values:
-        return self.rules.fixed_line_items(self.values(variant), self.scenario(variant).given)
+    def ratios(self, variant: int) -> Ratios:
+        """The ratios and their hurdles, at the opening and then in every period."""
+        return capital_ratios(
+            self.risks.ratio_names,
+            self.values(variant),
+            self.scenario(variant).given,
+            self.issuance(variant),
+            list(self.risks.bank_groups.values()),
+        )
+
+    def opening_terms(self, variant: int) -> tuple[Floats, Floats]:
+        """The ratios' numerators and denominators at the opening, each (entities, ratios)."""
+        values, opening = self.values(variant), in_periods(self.ratios(variant), slice(1))
+        capital, rwa = (self.with_sums(values[name])[:, None, None] for name in ("capital", "rwa"))
+        held, base = ratio_terms(opening, slice(None), Position(capital, rwa, 0.0 * capital))
+        return held[:, 0, :, 0], base[:, 0, :, 0]
 
 
 def with_reverse_variables(

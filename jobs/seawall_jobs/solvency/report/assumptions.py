@@ -10,7 +10,10 @@ from seawall_jobs.solvency.spec import EarningsLine, Interbank, MacroModel, Sect
 _RWA_RULES = {
     "fixed": "stay as they are",
     "less_npl_inflow": "fall by the net inflow of non-performing loans, times a weight of {weight}",
-    "irb": "move with the Basel IRB weights of the sectors that have them",
+    "irb": (
+        "move with the Basel IRB weights of the sectors that have them, down to {floor} of their "
+        "opening amount"
+    ),
     "less_credit_loss": "fall by credit losses",
 }
 
@@ -88,32 +91,70 @@ def _earning(name: str, line_item: EarningsLine) -> str:
     return text + _fit_and_shock(equation, line_item.residual)
 
 
-def _capital(view: SolvencyView) -> Iterator[str]:
-    spec, banks = view.spec, view.tables["banks"]
+def _hurdles(view: SolvencyView) -> str:
+    stated = view.tables.get("requirements", view.tables["banks"])
 
     def levels(column: str) -> str:
-        ends = banks[column].min(), banks[column].max()
+        ends = stated[column].min(), stated[column].max()
         return " to ".join(dict.fromkeys(map(show.level, ends)))
 
-    other_hurdles = [
-        f" {RATIO_NAMES[tier]} has a hurdle of {levels(f'{tier}_hurdle')}."
+    sentences = [
+        f"{RATIO_NAMES[tier]} has a hurdle of {levels(f'{tier}_hurdle')}."
         for tier in view.tiers
-        if banks[f"{tier}_hurdle"].notna().any()
+        if stated[f"{tier}_hurdle"].notna().any()
     ]
-    other_hurdles += [f" The buffer on top is {levels('buffer')}."] if "buffer" in banks else []
-    yield (
-        f"The hurdle is {levels('hurdle')}.{''.join(other_hurdles)} A shortfall is the capital "
-        "that would have kept a bank at it in every projected period, and one bank's surplus never "
-        "offsets it. A loss is provisions, other losses through profit, and contagion, before "
-        "income."
+    if view.is_leverage_only:
+        sentences.insert(0, "The banks have no risk-weighted assets, so only leverage is tested.")
+    else:
+        sentences.insert(0, f"The hurdle is {levels('hurdle')}.")
+    if "buffer" in stated:
+        sentences.append(f"The buffer on top is {levels('buffer')}.")
+    losses = "provisions, other losses through profit,"
+    if not view.is_of_first_release:
+        losses += " unrealised losses,"
+    return (
+        f"{' '.join(sentences)} A shortfall is the capital that would have kept a bank at every "
+        f"hurdle in every projected period{', after any conversion' if view.spec.at1 else ''}, "
+        f"and one bank's surplus never offsets it. A loss is {losses} and contagion, before income."
     )
-    pays = "payouts" in view.tables["accounts"] and view.tables["accounts"].payouts.any()
-    rule = _RWA_RULES[spec.rwa_rule].format(weight=show.level(spec.npl_risk_weight))
-    yield (
-        "Gross loans stay as they are, "
-        f"{'payouts go on whatever the capital' if pays else 'nothing is paid out'}, and no "
-        f"capital is raised. Risk-weighted assets {rule}."
+
+
+def _balance_sheet(view: SolvencyView) -> str:
+    spec, accounts = view.spec, view.tables["accounts"]
+
+    def has(*names: str) -> bool:
+        return any(name in accounts and accounts[name].any() for name in names)
+
+    text = "Gross loans stay as they are"
+    text += (
+        "." if has("issuance", "at1_issuance", "tier2_issuance") else ", and no capital is raised."
     )
+    if spec.payout_limits:
+        text += (
+            " Any payouts, unless given as amounts, are capped inside the buffer by Basel's "
+            "quartiles, and stop at a hurdle."
+        )
+    else:
+        text += (
+            " Payouts go on whatever the capital." if has("payouts") else " Nothing is paid out."
+        )
+    if spec.at1:
+        trigger = spec.at1.trigger
+        converts = "never converts" if trigger is None else f"converts under {show.level(trigger)}"
+        text += f" AT1 pays {show.level(spec.at1.coupon)} a year and {converts}"
+        text += ", unless a bank has its own terms."
+    if view.is_leverage_only:
+        return text
+    weight, floor = show.level(spec.npl_risk_weight), show.level(spec.irb_floor)
+    rule = _RWA_RULES[spec.rwa_rule].format(weight=weight, floor=floor)
+    is_stated = spec.amounts or any(overlay.line == "rwa" for overlay in spec.overlays)
+    return f"{text} Risk-weighted assets {rule}{', unless they are given' if is_stated else ''}."
+
+
+def _capital(view: SolvencyView) -> Iterator[str]:
+    spec = view.spec
+    yield _hurdles(view)
+    yield _balance_sheet(view)
     if spec.income_basis:
         basis = (
             "net of provisions and tax"
@@ -122,7 +163,7 @@ def _capital(view: SolvencyView) -> Iterator[str]:
         )
         yield (
             f"Income is {basis}. The tax rate is {show.level(spec.tax_rate)} unless a bank has "
-            "its own."
+            f"its own. Losses are {'' if spec.carry_losses else 'not '}carried forward."
         )
     if spec.amounts:
         yield "The lines in `amounts` are taken as given, in place of their models."
@@ -131,9 +172,12 @@ def _capital(view: SolvencyView) -> Iterator[str]:
 def _risks(view: SolvencyView) -> Iterator[str]:
     spec = view.spec
     if spec.allowance:
+        coming = f"the credit losses of the next {spec.allowance.periods} periods"
         yield (
-            f"The allowance covers the credit losses of the next {spec.allowance.periods} periods, "
-            "foreseen on each path. Where the scenarios end, the last period's loss goes on."
+            f"The allowance covers {coming}, foreseen on each path."
+            if view.is_of_first_release
+            else f"The allowance covers the loans in default, and {coming} at the scenario's rates "
+            "without shocks. Where the scenarios end, the last period's rates go on."
         )
     if spec.risk_appetite:
         yield "A bank's credit loss is the higher of its sectors' and its risk appetite's."
@@ -198,8 +242,8 @@ def _coefficients(view: SolvencyView) -> str:
 
 def _draws(view: SolvencyView) -> str:
     spec = view.spec
-    if not spec.is_stochastic:
-        return "Nothing is drawn at random, so the test is deterministic."
+    if not view.is_random:
+        return "Nothing in this run is random, so the test is deterministic."
     correlation = (
         "pair by pair, as fitted or as listed in the config"
         if isinstance(spec.correlation, dict)

@@ -7,6 +7,7 @@ from seawall_jobs import formatting as show
 from seawall_jobs.report import Headline
 from seawall_jobs.solvency.inputs.equations import typed_equations
 from seawall_jobs.solvency.model.scenario_sets import before_overlays
+from seawall_jobs.solvency.report import hurdles
 from seawall_jobs.solvency.report.view import SolvencyView, in_words
 from seawall_jobs.summary import SYSTEM
 
@@ -19,16 +20,17 @@ def _share_of_gdp(view: SolvencyView, scenario: str, statistic: str) -> str:
     return f" ({show.percent(share.value, 2)} of GDP)" if share is not None and share.value else ""
 
 
-def _breaching_banks(view: SolvencyView, scenario: str) -> list[str]:
-    breach = view.by_entity(scenario, "breach", "value").value
-    return [bank for bank in view.weakest_banks[scenario] if breach[bank]]
-
-
 def headlines(view: SolvencyView) -> list[Headline]:
-    lead, (_, high, _), stochastic = view.lead_scenario, view.tails, view.spec.is_stochastic
+    lead, (_, high, _), stochastic = (
+        view.lead_scenario,
+        view.tails,
+        view.is_random_under(view.lead_scenario),
+    )
     mean, confidence = view.mean_prefix, show.level(view.spec.confidence)
 
     shocked = f"Scenario {lead}{', with random shocks' if stochastic else ''}."
+
+    which = f": {hurdles.breach_counts(view, lead)}" if view.tiers else ""
 
     def headline(measure: str, label: str) -> Headline:
         tail = (
@@ -42,15 +44,15 @@ def headlines(view: SolvencyView) -> list[Headline]:
 
     return [
         Headline(
-            f"{len(_breaching_banks(view, lead))} of {len(view.hurdles(lead)):,}",
+            f"{len(hurdles.breaching_banks(view, lead))} of {len(view.hurdles(lead)):,}",
             "banks fall below their hurdle",
-            f"Scenario {lead}{', without random shocks' if stochastic else ''}.",
+            f"Scenario {lead}{', without random shocks' if stochastic else ''}{which}.",
         ),
         headline("capital_shortfall", f"{mean}capital shortfall"),
         headline("loss", f"{mean}loss over {view.span}"),
         Headline(
             view.text(lead, "capital_ratio", view.central_statistic, show.ratio),
-            f"the system's {mean}final capital ratio",
+            f"the system's {mean}final {view.ratio_name()}",
             f"{shocked} It opens at {view.text(lead, 'opening_ratio', 'value', show.ratio)}.",
         ),
     ]
@@ -60,14 +62,14 @@ def _scenario_finding(view: SolvencyView, scenario: str) -> str:
     def amount(measure: str, statistic: str) -> str:
         return view.text(scenario, measure, statistic, show.amount)
 
-    breaching, (_, high, beyond) = _breaching_banks(view, scenario), view.tails
-    condition = " and without random shocks" if view.spec.is_stochastic else ""
+    breaching, (_, high, beyond) = hurdles.breach_sentence(view, scenario), view.tails
+    condition = " and without random shocks" if view.is_random_under(scenario) else ""
     ratios = (
         view.text(scenario, x, "value", show.ratio) for x in ("opening_ratio", "capital_ratio")
     )
     text = (
-        f"Under {scenario}{condition}, the system's capital ratio goes from {' to '.join(ratios)} "
-        f"in {view.span}"
+        f"Under {scenario}{condition}, the system's {view.ratio_name()} goes from "
+        f"{' to '.join(ratios)} in {view.span}"
     )
     opening, lowest, final = (
         view.figure(scenario, x, "value").value
@@ -77,21 +79,19 @@ def _scenario_finding(view: SolvencyView, scenario: str) -> str:
     text += f", with a trough of {show.ratio(lowest)}. " if has_trough else ". "
     if breaching:
         shortfall = amount("capital_shortfall", "value") + _share_of_gdp(view, scenario, "value")
-        verb = "fall" if len(breaching) > 1 else "falls"
-        text += f"{in_words(breaching)} {verb} below the hurdle, with a shortfall of {shortfall}."
+        text += (
+            f"{breaching}, with a shortfall of {shortfall}{' in all' if ';' in breaching else ''}."
+        )
     else:
-        text += "No bank falls below the hurdle."
-    opening, hurdles = (
-        view.by_entity(scenario, "opening_ratio", "value").value,
-        view.hurdles(scenario),
-    )
-    if already := [bank for bank in breaching if opening[bank] < hurdles[bank]]:
-        text += f" {in_words(already)} started below it."
-    if not view.spec.is_stochastic:
+        text += f"No bank falls below {'a' if view.tiers else 'the'} hurdle."
+    text += hurdles.opened_below(view, scenario)
+    if not view.is_random_under(scenario):
         return text
+    likeliest = hurdles.likeliest_ratio(view, scenario)
     return text + (
         " With random shocks, the probability that some bank breaches is "
-        f"{view.text(scenario, 'breach', 'probability', show.percent)}. At "
+        f"{view.text(scenario, 'breach', 'probability', show.percent)}"
+        f"{f', {likeliest}' if likeliest else ''}. At "
         f"{show.level(view.spec.confidence)} the loss is {amount('loss', high)}, and "
         f"{amount('loss', beyond)} on average beyond that; the shortfall is "
         f"{amount('capital_shortfall', high)}{_share_of_gdp(view, scenario, high)}."
@@ -101,7 +101,7 @@ def _scenario_finding(view: SolvencyView, scenario: str) -> str:
 def _lowest_ratios(view: SolvencyView, scenarios: list[str]) -> str:
     parts = (
         f"{view.text(name, 'min_capital_ratio', 'value', show.ratio)} under {name} "
-        f"({len(_breaching_banks(view, name)) or 'none'} below the hurdle)"
+        f"({hurdles.breach_counts(view, name)})"
         for name in scenarios
     )
     return f"The system's lowest ratio is {in_words(list(parts))}."
@@ -114,7 +114,7 @@ def _system_findings(view: SolvencyView, lead: str) -> Iterator[str]:
             view.figure(lead, x, view.central_statistic).value
             for x in ("first_round_loss", "later_round_loss", "failure_by_contagion")
         )
-        if view.spec.is_stochastic:
+        if view.is_random_under(lead):
             probability = view.text(lead, "failure_by_contagion", "probability", show.percent)
             fall = f"The probability that it brings down a bank is {probability}."
         else:
@@ -127,7 +127,7 @@ def _system_findings(view: SolvencyView, lead: str) -> Iterator[str]:
             else "No bank's failure costs another anything."
         )
     parts = view.rows("contributions", scenario=lead, measure="capital_shortfall")
-    if len(parts) and parts.value.any():
+    if view.is_random_under(lead) and len(parts) and parts.value.any():
         shares = parts.set_index("entity").share[view.hurdles(lead).index].nlargest(3)
         largest = [
             f"{bank} ({show.percent(x, 0)})"
@@ -161,7 +161,12 @@ def _reverse_findings(view: SolvencyView) -> Iterator[str]:
         who = "the system" if row.entity == SYSTEM else row.entity
         hurdle = view.spec.reverse[row.scenario].hurdle
         aim = "its hurdle" if hurdle is None else show.level(hurdle)
-        lowest = view.text(row.scenario, "min_capital_ratio", "value", show.ratio, row.entity)
+        ratio = hurdles.reverse_target(view, row.scenario, row.entity)
+        lowest = view.text(row.scenario, f"min_{ratio}", "value", show.ratio, row.entity)
+        if view.tiers:
+            lowest = f"a {view.ratio_name(ratio)} of {lowest}"
+            if hurdle is None and row.entity in view.hurdles(row.scenario):
+                aim = f"its {hurdles.hurdle_name(view, ratio)}"
         away = f"{row.distance:.1f} standard deviations"
         if math.isnan(row.distance):
             parts.append(f"no scenario was found that takes {who} to {aim}")
@@ -217,12 +222,13 @@ def _pandemic_findings(view: SolvencyView) -> Iterator[str]:
 def findings(view: SolvencyView) -> list[str]:
     lead, *others = view.described_scenarios
     sentences, system_findings = [_scenario_finding(view, lead)], [*_system_findings(view, lead)]
+    sentences += hurdles.buffer_findings(view)
     effects = view.drivers(lead, "value").sort_values(key=abs, ascending=False)
     if len(effects):
         moves = ", ".join(
             f"{name} ({show.points(effect)})" for name, effect in effects.head(4).items()
         )
-        case = f"{lead} and without random shocks" if view.spec.is_stochastic else lead
+        case = f"{lead} and without random shocks" if view.is_random else lead
         sentences.append(
             f"What moves the system's ratio most under {case}, in percentage points: {moves}."
         )

@@ -15,8 +15,11 @@ from seawall_jobs.run_view import RunView
 from seawall_jobs.simulation import quantile_name, shortfall_name
 from seawall_jobs.solvency.inputs.equations import with_fitted
 from seawall_jobs.solvency.model.scenario_sets import before_overlays
+from seawall_jobs.solvency.results.hurdles import hurdle_table
+from seawall_jobs.solvency.results.replay import by_severity
 from seawall_jobs.solvency.spec import Sector, SolvencySpec
 from seawall_jobs.summary import SYSTEM, matching
+from simcore.solvency.line_items import BOOKED, EXOGENOUS
 
 RATIO_NAMES = {
     "cet1": "CET1",
@@ -25,20 +28,6 @@ RATIO_NAMES = {
     "leverage": "Leverage",
 }
 _MOST_TABULATED, _MOST_DESCRIBED = 8, 4
-_LINE_ITEM_NAMES = {
-    "repricing_income": "repricing",
-    "credit_loss": "credit losses",
-    "bond_loss": "bonds",
-    "currency_loss": "currencies",
-    "other_market_loss": "market losses",
-    "sale_loss": "forced sales",
-    "allowance_build": "allowance",
-    "first_round_loss": "contagion, first round",
-    "later_round_loss": "contagion, later rounds",
-    "rwa": "risk-weighted assets",
-    "write_offs": "write-offs",
-    "npl_inflow": "net inflow of non-performing loans",
-}
 
 
 def in_words(names: Sequence[str], most: int = 6) -> str:
@@ -49,7 +38,8 @@ def in_words(names: Sequence[str], most: int = 6) -> str:
 
 
 def line_item_name(line_item: str) -> str:
-    return _LINE_ITEM_NAMES.get(line_item, line_item.replace("_", " "))
+    item = (EXOGENOUS | BOOKED).get(line_item)
+    return item.label if item else line_item.replace("_", " ")
 
 
 def rate_name(sector: Sector) -> str:
@@ -71,12 +61,37 @@ class TailStatistics(NamedTuple):
 class SolvencyView(RunView[SolvencySpec]):
     """A solvency run, with the order in which its report takes scenarios and banks."""
 
+    is_of_first_release: bool = False
+
     @classmethod
     def of(cls, spec: SolvencySpec, tables: Tables) -> Self:
         """The view whose spec has the equations that the run read from a table."""
         if spec.equations is not None:
             spec = with_fitted(spec, from_table(tables["equations"]))
+        if "hurdles" not in tables:  # Release 0.1 did not store it.
+            return cls(spec, {**tables, "hurdles": hurdle_table(tables)}, is_of_first_release=True)
         return cls(spec, tables)
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether any figure differs between paths. None does if the shocks are idle."""
+        return bool(matching(self.system, statistic="sd").value.any())
+
+    def is_random_under(self, scenario: str) -> bool:
+        """Whether any figure of this scenario differs between paths."""
+        rows = matching(self.system, scenario=scenario, statistic="sd")
+        return bool(rows.value.any())
+
+    @cached_property
+    def is_leverage_only(self) -> bool:
+        return "rwa" not in self.tables["accounts"]
+
+    def ratio_name(self, ratio: str = "capital_ratio") -> str:
+        """A ratio's name in a sentence."""
+        if ratio == "capital_ratio":
+            return "ratio of capital to exposure" if self.is_leverage_only else "capital ratio"
+        name = RATIO_NAMES[ratio.removesuffix("_ratio")]
+        return f"{name if name[-1].isdigit() else name.lower()} ratio"
 
     @cached_property
     def horizon(self) -> int:
@@ -94,12 +109,12 @@ class SolvencyView(RunView[SolvencySpec]):
     @property
     def central_statistic(self) -> str:
         """The statistic that stands for a measure: its mean, or its value if nothing is random."""
-        return "mean" if self.spec.is_stochastic else "value"
+        return "mean" if self.is_random else "value"
 
     @property
     def mean_prefix(self) -> str:
         """The word that goes before the name of a figure of the `central_statistic`."""
-        return "mean " if self.spec.is_stochastic else ""
+        return "mean " if self.is_random else ""
 
     @property
     def macro_centre(self) -> str:
@@ -119,10 +134,7 @@ class SolvencyView(RunView[SolvencySpec]):
     @cached_property
     def scenarios(self) -> list[str]:
         """The scenarios without the grid's: the most severe first, and the reverse ones last."""
-        lowest = matching(self.system, measure="min_capital_ratio", statistic="value")
-        lowest = lowest[lowest.scenario.isin(self.tables["scenarios"].base)]
-        names = lowest.sort_values("value", kind="stable").scenario
-        return sorted(names, key=lambda name: name in self.spec.reverse)
+        return by_severity(self.spec, self.tables)
 
     @property
     def tabulated_scenarios(self) -> list[str]:
@@ -178,7 +190,12 @@ class SolvencyView(RunView[SolvencySpec]):
         return show.BLANK if row is None else formatter(row.value)
 
     def hurdles(self, scenario: str) -> pd.Series:
+        """Each bank's opening hurdle on the capital ratio."""
         return self.rows("banks", scenario=scenario).set_index("bank").hurdle
+
+    def binding(self, scenario: str) -> pd.DataFrame:
+        """Each bank's row of the table `hurdles` for the ratio that binds."""
+        return self.rows("hurdles", scenario=scenario, binds=True).set_index("bank")
 
     @cached_property
     def weakest_banks(self) -> dict[str, list[str]]:
@@ -189,15 +206,17 @@ class SolvencyView(RunView[SolvencySpec]):
         def by_bank(measure: str, statistic: str) -> pd.Series:
             return self.by_entity(scenario, measure, statistic).value.drop(SYSTEM)
 
-        banks = self.rows("banks", scenario=scenario).set_index("bank")
-        hurdles = {"capital": banks.hurdle} | {x: banks[f"{x}_hurdle"] for x in self.tiers}
+        rows = self.rows("hurdles", scenario=scenario).set_index("bank")
+        if self.spec.requirements:  # A lowest ratio need not be in its hurdle's period.
+            base = self.rows("banks", scenario=scenario).set_index("bank").rwa.fillna(1.0)
+            return list((self.binding(scenario).surplus / base).sort_values(kind="stable").index)
         margins = {
-            name: by_bank(f"min_{name}_ratio", self.central_statistic) - hurdle
-            for name, hurdle in hurdles.items()
+            str(ratio).removesuffix("_ratio"): by_bank(f"min_{ratio}", self.central_statistic) - x
+            for ratio, x in rows.groupby("ratio").hurdle
         }
         if "leverage" in margins:
             # A point of leverage is more capital than a point of the others, so it is rescaled.
-            weighted_ratio = "opening_tier1_ratio" if "tier1" in margins else "opening_ratio"
+            weighted_ratio = "opening_tier1_ratio" if "tier1" in self.tiers else "opening_ratio"
             scale = by_bank(weighted_ratio, "value") / by_bank("opening_leverage_ratio", "value")
             margins["leverage"] *= scale.fillna(1.0)
         return list(pd.DataFrame(margins).min(axis=1).sort_values(kind="stable").index)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from seawall_jobs.solvency.model.conditions import ConditionBuilder
+from seawall_jobs.solvency.model.drivers import DriverBuilder
 from seawall_jobs.solvency.model.macro import Macro
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.results.frames import Part
@@ -28,9 +28,7 @@ def plausibility_tables(scenario_set: ScenarioSet) -> Iterator[Part]:
 def macro_path(scenario_set: ScenarioSet, variant: int, path: int) -> pd.DataFrame:
     """The variables on one path, by period from 0."""
     timeline = scenario_set.rules.timeline
-    variables = ConditionBuilder(scenario_set, variant).macro_paths(path, 1)[
-        :, timeline.lags - 1 :, 0
-    ]
+    variables = DriverBuilder(scenario_set, variant).macro_paths(path, 1)[:, timeline.lags - 1 :, 0]
     table = pd.DataFrame(variables.T, columns=scenario_set.rules.variables)
     return table.assign(horizon=pd.array(table.index, "Int64"))
 

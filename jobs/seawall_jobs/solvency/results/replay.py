@@ -1,8 +1,10 @@
 """The accounts of one path, for `seawall replay`."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from seawall_jobs.errors import check_known
+from seawall_jobs.errors import InputError, check_known
 from seawall_jobs.protocol import Tables
 from seawall_jobs.solvency.model.accounts import trace
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
@@ -12,14 +14,37 @@ from seawall_jobs.solvency.spec.solvency import SolvencySpec
 from seawall_jobs.summary import SYSTEM, matching
 
 
-def most_severe_scenario(spec: SolvencySpec, tables: Tables) -> str:
-    """The scenario in which the system's ratio falls lowest, not counting reverse ones."""
-    lowest = matching(
-        tables["summary"], entity=SYSTEM, measure="min_capital_ratio", statistic="value"
+def by_severity(spec: SolvencySpec, tables: Tables) -> list[str]:
+    """The scenarios without the grid's: the most severe first, and the reverse ones last.
+
+    Severity is the system's lowest capital ratio. Where other ratios or changing hurdles can bind,
+    the shortfall comes before that.
+    """
+    rows = matching(tables["summary"], entity=SYSTEM, statistic="value")
+    rows = rows[(rows.horizon > 0) & rows.scenario.isin(tables["scenarios"].base)]
+    lowest, shortfall = (
+        matching(rows, measure=name).set_index("scenario").value
+        for name in ("min_capital_ratio", "capital_shortfall")
     )
-    lowest = lowest[lowest.scenario.isin(tables["scenarios"].base)]
-    lowest = lowest[~lowest.scenario.isin(spec.reverse)]
-    return lowest.scenario[lowest.value.idxmin()]
+    names = list(lowest.sort_values(kind="stable").index)
+    if spec.requirements or tables["banks"].columns.str.endswith("_hurdle").any():
+        names.sort(key=lambda name: -shortfall[name])
+    return sorted(names, key=lambda name: name in spec.reverse)
+
+
+def refuse_released_rules(scenario_sets: Sequence[ScenarioSet], tables: Tables) -> None:
+    """Refuses to replay a run of release 0.1 whose paths no key can bring back."""
+    if "hurdles" in tables:
+        return
+    for scenario_set in scenario_sets:
+        risks = scenario_set.risks
+        pays = any(scenario.values["payout_ratio"].any() for scenario in scenario_set.scenarios)
+        if risks.allowance or (risks.network and pays):
+            rule = "the allowance" if risks.allowance else "payouts after contagion"
+            raise InputError(
+                f"Release 0.1 made this run, and the rule for {rule} has been corrected since, so "
+                "a replay would not show its paths. Run its config again, and replay that."
+            )
 
 
 def replay_table(

@@ -7,13 +7,19 @@ from collections.abc import Iterable, Iterator, Sequence
 import pandas as pd
 
 from seawall_jobs import simulation
-from seawall_jobs.protocol import Arrays
+from seawall_jobs.protocol import Arrays, Tables
 from seawall_jobs.solvency.model.attribution import CHANNELS
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.results.frames import Part
+from seawall_jobs.solvency.results.hurdles import hurdle_table
 from seawall_jobs.solvency.results.macro import macro_table
 from seawall_jobs.solvency.results.pandemic import pandemic_table
-from seawall_jobs.solvency.results.tables import central_tables, fan_table, path_tables
+from seawall_jobs.solvency.results.tables import (
+    central_tables,
+    fan_table,
+    path_tables,
+    requirement_table,
+)
 from seawall_jobs.solvency.spec.solvency import SolvencySpec
 from seawall_jobs.solvency.stages.simulation import Fans, SetOutputs
 from seawall_jobs.solvency.stages.tails import Tails, tail_measures
@@ -34,6 +40,14 @@ def _contribution_tables(stage: Tails, output: Arrays) -> Iterator[Part]:
         yield "channels", tidy(output["channels"][:, :, :-1], along, names)
 
 
+def without_probabilities(tables: Tables) -> Tables:
+    """The tables of figures, for a run whose shocks move nothing."""
+    figures = {name: tables[name] for name in ("summary", "groups") if name in tables}
+    return {
+        name: x[x.statistic != "probability"].reset_index(drop=True) for name, x in figures.items()
+    }
+
+
 def result_tables(
     spec: SolvencySpec,
     scenario_sets: Sequence[ScenarioSet],
@@ -48,6 +62,7 @@ def result_tables(
     parts = defaultdict(list)
     for name, part in itertools.chain(
         *(central_tables(*x, not outputs.paths) for x in deterministic),
+        map(requirement_table, scenario_sets if spec.requirements else ()),
         *(path_tables(*x, statistics) for x in simulated),
         (fan_table(x.scenario_set, x.variant, x.focus, output) for x, output in fans),
         *(_contribution_tables(*x) for x in tails),
@@ -56,6 +71,7 @@ def result_tables(
     # Each table's parts are freed as soon as they are joined.
     tables = {x: summary_table(parts.pop(x)) for x in ("summary", "groups") if x in parts}
     tables |= {name: pd.concat(parts.pop(name), ignore_index=True) for name in list(parts)}
+    tables["hurdles"] = hurdle_table(tables)
     if macro := scenario_sets[0].rules.macro:
         tables["macro_model"] = macro_table(macro)
     if len(compared := pandemic_table(spec, scenario_sets)):

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from seawall_jobs import simulation
 from seawall_jobs.protocol import Arrays
+from seawall_jobs.solvency.inputs.positions import HURDLES
 from seawall_jobs.solvency.model.accounts import account_columns
 from seawall_jobs.solvency.model.measures import (
-    CENTRAL_MEASURES,
     Label,
     distributions,
-    drivers,
     entity_labels,
-    optional_labels,
+    measures,
+    ratio_drivers,
     system_labels,
 )
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
@@ -97,6 +97,25 @@ def _claims(scenario_set: ScenarioSet) -> Iterator[Part]:
         yield "interbank", table
 
 
+def _positions(scenario_set: ScenarioSet, names: Sequence[str]) -> dict[str, NDArray[np.float64]]:
+    """Some of the banks' values, each with the scenarios as its first axis."""
+    return {name: np.array([x.values[name] for x in scenario_set.scenarios]) for name in names}
+
+
+def _requirements(scenario_set: ScenarioSet) -> dict[str, NDArray[np.float64]]:
+    """(scenarios, banks, periods + 1), for each ratio's hurdle and for any buffer."""
+    names = [HURDLES[ratio] for ratio in scenario_set.risks.ratio_names]
+    return _positions(scenario_set, [*names, "buffer"] if scenario_set.has_buffers else names)
+
+
+def requirement_table(scenario_set: ScenarioSet) -> Part:
+    """The hurdles and buffers of every period."""
+    columns, scenarios = _requirements(scenario_set), [x.name for x in scenario_set.scenarios]
+    along: list[Axis] = [{"bank": scenario_set.banks}, _periods(scenario_set, 0)]
+    values = np.stack(list(columns.values()), axis=-1)
+    return "requirements", by_scenario(values, scenarios, along, list(columns))
+
+
 def _descriptions(scenario_set: ScenarioSet) -> Iterator[Part]:
     names, axes, timeline = (
         _names(scenario_set),
@@ -128,22 +147,12 @@ def _descriptions(scenario_set: ScenarioSet) -> Iterator[Part]:
             ),
         )
     scenario_axis: Axis = {"scenario": names[:first]}
-    opening = [
-        np.column_stack([x.values[name] for name in ("capital", "rwa", "hurdle")])
-        for x in scenario_set.scenarios
-    ]
-    banks = tidy(
-        np.array(opening),
-        [scenario_axis, {"bank": scenario_set.banks}],
-        ("capital", "rwa", "hurdle"),
-    )
-    other_hurdles = {
-        f"{x.removesuffix('_ratio')}_hurdle": y.hurdle for x, y in scenario_set.risks.ratios.items()
-    }
-    other_hurdles |= (
-        {"buffer": buffers} if (buffers := scenario_set.risks.by_bank["buffer"]).any() else {}
-    )
-    yield "banks", banks.assign(**{name: np.tile(x, first) for name, x in other_hurdles.items()})
+    opening = _positions(scenario_set, ("capital", "rwa"))
+    if scenario_set.risks.is_leverage_only:
+        opening["rwa"] = np.full_like(opening["rwa"], np.nan)
+    opening |= {name: x[..., 0] for name, x in _requirements(scenario_set).items()}
+    values = np.stack(list(opening.values()), axis=-1)
+    yield "banks", tidy(values, [scenario_axis, {"bank": scenario_set.banks}], list(opening))
     if scenario_set.rules.variables:
         values = np.array([scenario.values["variables"] for scenario in scenario_set.scenarios])
         along: list[Axis] = [
@@ -156,7 +165,7 @@ def _descriptions(scenario_set: ScenarioSet) -> Iterator[Part]:
 
 def _driver_table(scenario_set: ScenarioSet, effects: NDArray[np.float64], statistic: str) -> Part:
     effects, entities = _of_banks(scenario_set, effects)
-    along = [entities, {"driver": drivers(scenario_set)}, {"statistic": [statistic]}]
+    along = [entities, {"driver": ratio_drivers(scenario_set)}, {"statistic": [statistic]}]
     return "ratio_drivers", by_scenario(effects, _names(scenario_set), along)
 
 
@@ -167,16 +176,16 @@ def central_tables(
     yield from _descriptions(scenario_set)
     yield from plausibility_tables(scenario_set)
     yield from _claims(scenario_set)
-    ratios = [(name, "value") for name in ("capital_ratio", *scenario_set.risks.ratios)]
-    measures = [*CENTRAL_MEASURES, *(name for name, *_ in optional_labels(scenario_set, None))]
+    ratios = [(name, "value") for name in scenario_set.risks.ratio_names]
+    measure_names = list(measures(scenario_set))
     yield from _figures(scenario_set, central["opening_ratios"][..., None], ratios, horizon=0)
     yield from _figures(
-        scenario_set, central["measures"][..., None], [(x, "value") for x in measures]
+        scenario_set, central["measures"][..., None], [(x, "value") for x in measure_names]
     )
     in_breach = central["banks_in_breach"].reshape(-1, 1, 1, 1)
     yield from _figures(scenario_set, in_breach, [("banks_in_breach", "value")])
     if is_deterministic:
-        breach = central["measures"][..., CENTRAL_MEASURES.index("breach"), None, None]
+        breach = central["measures"][..., measure_names.index("breach"), None, None]
         yield from _figures(scenario_set, breach, [("breach", "probability")])
     effects = np.pad(central["drivers"][..., None], [(0, 0)] * 3 + [(0, 3)], constant_values=np.nan)
     yield _driver_table(scenario_set, effects, "value")
@@ -198,8 +207,7 @@ def path_tables(
 ) -> Iterator[Part]:
     scenarios = {"scenario": _names(scenario_set)}
     system, horizon = {"entity": [SYSTEM]}, {"horizon": [scenario_set.rules.timeline.horizon]}
-    optional = [(measure, name) for measure, name, _ in optional_labels(scenario_set, statistics)]
-    yield from _figures(scenario_set, paths["figures"], entity_labels(statistics) + optional)
+    yield from _figures(scenario_set, paths["figures"], entity_labels(scenario_set, statistics))
     yield from _figures(scenario_set, paths["system_figures"][:, None], system_labels(statistics))
     yield _driver_table(scenario_set, paths["drivers"], "mean")
     along: list[Axis] = [

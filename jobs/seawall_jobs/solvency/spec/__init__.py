@@ -8,8 +8,8 @@ from seawall_jobs.solvency.spec.account import (
     InterestRate,
     InvestmentIncome,
     Overlay,
-    Tier,
 )
+from seawall_jobs.solvency.spec.capital import AdditionalTier1, Tier
 from seawall_jobs.solvency.spec.credit import FittedSector, LargestBorrowers, Sector, Shock
 from seawall_jobs.solvency.spec.grid import Axis, Grid
 from seawall_jobs.solvency.spec.macro import (
@@ -21,6 +21,7 @@ from seawall_jobs.solvency.spec.macro import (
 from seawall_jobs.solvency.spec.solvency import SolvencySpec
 
 __all__ = [
+    "AdditionalTier1",
     "Allowance",
     "Axis",
     "Currency",

@@ -10,8 +10,6 @@ from seawall_jobs.spec import Fraction, Name, Names
 from seawall_jobs.strict import Strict
 from seawall_jobs.tables import Source
 
-Tier = Literal["cet1", "tier1", "total_capital", "leverage"]
-
 
 class InterestRate(Strict):
     """The rate that revalues bonds and reprices the gap."""
@@ -85,12 +83,12 @@ class InvestmentIncome(Strict):
 
 
 class Allowance(Strict):
-    """A stock against coming credit losses, which opens at the column `allowance` of `data`."""
+    """The cover of defaults and of coming losses. It opens at the column `allowance` of `data`."""
 
     periods: Annotated[int, Field(ge=1, le=120)]
-    """How many periods' losses it covers."""
+    """How many periods' coming losses it covers."""
     at_least: Annotated[float, Field(ge=0, le=10)] = 0.0
-    """Its floor, as a multiple of the opening stock. 1 keeps that from being released."""
+    """The floor under that part, as a multiple of its opening amount. 1 prevents a release."""
 
 
 class Overlay(Strict):

@@ -14,8 +14,8 @@ from seawall_jobs.solvency.spec.account import (
     InterestRate,
     InvestmentIncome,
     Overlay,
-    Tier,
 )
+from seawall_jobs.solvency.spec.capital import AdditionalTier1, Tier
 from seawall_jobs.solvency.spec.credit import Correlation, FittedSector, LargestBorrowers, Sector
 from seawall_jobs.solvency.spec.grid import Grid
 from seawall_jobs.solvency.spec.macro import GeneratedScenario, MacroModel, ReverseStress
@@ -76,15 +76,23 @@ class SolvencySpec(SimulationSpec):
     income_basis: Literal["pre_provision", "net"] | None = None
     """Whether income is before credit losses and tax, or after. Needed if there is income."""
     tax_rate: Fraction = 0.0
-    """On each period's profit, for banks that have none in `data`. Losses earn no credit."""
+    """On each period's profit, for banks that have none in `data`."""
+    carry_losses: bool = True
+    """Whether a loss is set against the tax on later profits."""
     hurdle: Fraction = 0.08
     """The capital ratio to be kept, for banks that have none in `data`."""
     hurdles: dict[Tier, Fraction] = Field(default_factory=dict)
     """Likewise for further ratios. One that has no hurdle is only shown."""
     buffer: Fraction = 0.0
     """On top of each hurdle but that of leverage, for banks that have none in `data`."""
+    requirements: Source | None = None
+    """Hurdles and buffers by any of `bank`, `scenario` and time. Each holds from its period on."""
+    at1: AdditionalTier1 | None = None
+    """Makes Additional Tier 1 capital pay coupons, and convert."""
     payout_ratio: Fraction = 0.0
     """The share of a period's net profit that is paid out, for banks that have none in `data`."""
+    payout_limits: bool = True
+    """Whether payouts are capped inside the buffer by Basel's quartiles, and stop at a hurdle."""
     overlays: Annotated[tuple[Overlay, ...], Field(max_length=1000)] = ()
     """Changes to lines of the accounts, in order. Results are given before and after."""
     interbank: Interbank | None = None
@@ -97,6 +105,8 @@ class SolvencySpec(SimulationSpec):
     """How risk-weighted assets move."""
     npl_risk_weight: Annotated[float, Field(ge=0, le=12.5)] = 1.0
     """With `less_npl_inflow`, the weight that a loan had before it went bad."""
+    irb_floor: Fraction = 1.0
+    """With `irb`, the share of their opening amount under which rated assets do not fall."""
     gdp: PositiveFloat | dict[Name, PositiveFloat] | None = None
     """A year's GDP in the banks' unit, or one for each scenario, to set shortfalls against."""
     grid: Grid | None = None
@@ -137,8 +147,10 @@ class SolvencySpec(SimulationSpec):
 
     def _check_equations(self) -> None:
         named = [f"earnings.{name}" for name, x in self.earnings.items() if _is_name(x.equation)]
-        for key in named + ["risk_appetite"] * isinstance(self.risk_appetite, str):
-            raise ValueError(f"{key} names an equation, but `equations` is missing")
+        if isinstance(self.risk_appetite, str):
+            named.append("risk_appetite")
+        if named:
+            raise ValueError(f"{named[0]} names an equation, but `equations` is missing")
         if isinstance(appetite := self.risk_appetite, Equation):
             labels = [term.label for term in appetite.all_terms]
             if appetite.link != "linear" or appetite.memory or labels != [IMPLIED_LOSS_RATE]:
@@ -222,9 +234,9 @@ class SolvencySpec(SimulationSpec):
         return self.coefficient_uncertainty
 
     @property
-    def channel_line_items(self) -> dict[str, str]:
-        """The lines that a study brings from its other steps, each with its role."""
-        return {}
+    def channel_line_items(self) -> tuple[str, ...]:
+        """The line items that a study brings from its other steps."""
+        return ()
 
     @property
     def channel_columns(self) -> tuple[list[str], list[str]]:

@@ -1,46 +1,68 @@
 """Chooses the sizes of the shards, and which scenarios and banks get fan charts."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from seawall_jobs import simulation
 from seawall_jobs.protocol import Arrays
-from seawall_jobs.solvency.model.measures import (
-    CENTRAL_MEASURES,
-)
+from seawall_jobs.solvency.model.assembly import engine_model
+from seawall_jobs.solvency.model.measures import measures
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
 from seawall_jobs.solvency.stages.simulation import Fans, Paths
+from simcore.arrays import Floats
+from simcore.solvency.model import Model
+from simcore.solvency.series import series_of
 
 _STEPS_IN_A_SHARD = 600_000_000
-# How many times as long a step takes with the further risks, roughly.
-_FULL_ENGINE_COST = 10
 # With fewer, sending the sketches would cost more than filling them.
 _FEWEST_PATHS_IN_A_SHARD = 50_000
 # A path with revenue from a posterior costs as much as one of several hundred banks.
 _MOST_PATHS_WITH_CHANNELS = 10_000
+_MOST_SKETCHES_IN_A_STAGE = 16_000
 _BANKS_IN_FOCUS, _SCENARIOS_WITH_FANS = 5, 8
-_LOWEST_RATIO = CENTRAL_MEASURES.index("min_capital_ratio")
 
 
-def path_stages(spec: SolvencySpec, scenario_sets: Sequence[ScenarioSet]) -> list[Paths]:
-    """A stage for each set, or none if nothing is random. Refuses a run of too many shards."""
-    if not spec.is_stochastic:
-        return []
-    stages = []
-    for scenario_set in scenario_sets:
-        # A sector's shock costs about as much as a bank's account.
-        accounts = len(scenario_set.banks) + len(spec.sectors)
-        steps = accounts * (scenario_set.rules.timeline.horizon + 4)
-        default_size = max(_STEPS_IN_A_SHARD // steps, _FEWEST_PATHS_IN_A_SHARD)
-        if not scenario_set.risks.is_plain:
-            default_size //= _FULL_ENGINE_COST
-        if scenario_set.risks.channels:
-            default_size = min(default_size, _MOST_PATHS_WITH_CHANNELS)
-        size = simulation.shard_paths(spec, default_size, len(scenario_set.variants))
-        stages.append(Paths(spec.paths, size, scenario_set, simulation.Statistics.of(spec)))
-    return stages
+def _relative_cost(model: Model) -> int:
+    """Roughly how many times as long a step takes as one with only credit and tax."""
+    looks_ahead = model.allowance.foresight if model.allowance else 0
+    return 1 + looks_ahead + 2 * len(model.random_items) + 2 * bool(model.network or model.ratings)
+
+
+def path_stages(spec: SolvencySpec, scenario_set: ScenarioSet) -> list[Paths]:
+    """The stages that share a set's entities among them. Refuses a run of too many shards."""
+    model = engine_model(scenario_set, 0)
+    # A sector's shock costs about as much as a bank's account.
+    steps = (model.banks + len(spec.sectors)) * (model.periods + 4)
+    usual = max(_STEPS_IN_A_SHARD // steps, _FEWEST_PATHS_IN_A_SHARD) // _relative_cost(model)
+    if scenario_set.risks.channels:
+        usual = min(usual, _MOST_PATHS_WITH_CHANNELS)
+    sketches = sum(bool(series.sketch) for series in series_of(model).values())
+    bounds = [0, model.entities]
+    if sketches * model.entities > _MOST_SKETCHES_IN_A_STAGE:
+        # Groups and the system come last and alone, since only they need every bank to be run.
+        count = -(-sketches * model.banks // _MOST_SKETCHES_IN_A_STAGE)
+        bounds[1:1] = (model.banks * n // count for n in range(1, count + 1))
+    shard_groups = (len(bounds) - 1) * len(scenario_set.variants)
+    size = simulation.shard_paths(spec, max(usual, 1), shard_groups)
+    statistics = simulation.Statistics.of(spec)
+    return [
+        Paths(spec.paths, size, scenario_set, statistics, (first, end), sketches * (end - first))
+        for first, end in pairwise(bounds)
+    ]
+
+
+def _margins(scenario_set: ScenarioSet, variant: int, lowest: Floats) -> Floats:
+    """(banks,): the least capital above a hurdle, over risk-weighted assets.
+
+    `lowest` is (entities, ratios), each ratio's lowest value.
+    """
+    base = scenario_set.opening_terms(variant)[1]
+    hurdles = np.fmax.reduce(scenario_set.ratios(variant).hurdle[:, 1:], axis=1)
+    margins = np.fmin.reduce((lowest - hurdles) * (base / base[:, :1]), axis=1)
+    return margins[: len(scenario_set.banks)]
 
 
 def fan_stages(
@@ -50,16 +72,20 @@ def fan_stages(
 
     `central` holds the output of each set's `Central` stage.
     """
-    stages = []
+    candidates = []
     for scenario_set, output in zip(scenario_sets, central, strict=True):
-        banks = scenario_set.banks
+        column = list(measures(scenario_set)).index
+        columns = [column(f"min_{name}") for name in scenario_set.risks.ratio_names]
         for variant, scenario in enumerate(scenario_set.scenarios):
-            lowest = output["measures"][variant, :, _LOWEST_RATIO]
-            weakest = np.argsort(lowest[: len(banks)] - scenario.values["hurdle"], kind="stable")
-            focus = weakest[:_BANKS_IN_FOCUS].tolist()
-            if spec.focus:
-                focus = [n for n, bank in enumerate(banks) if bank in spec.focus]
-            count = min(spec.paths, simulation.FAN_PATHS)
-            order = scenario.name in spec.reverse, lowest[-1]
-            stages.append((order, Fans(scenario_set, variant, tuple(focus), count)))
-    return [stage for _, stage in sorted(stages, key=lambda x: x[0])[:_SCENARIOS_WITH_FANS]]
+            lowest = output["measures"][variant][:, columns]
+            order = scenario.name in spec.reverse, lowest[-1, 0]
+            candidates.append((order, scenario_set, variant, lowest))
+    candidates.sort(key=lambda candidate: candidate[0])
+    stages, count = [], min(spec.paths, simulation.FAN_PATHS)
+    for _, scenario_set, variant, lowest in candidates[:_SCENARIOS_WITH_FANS]:
+        weakest = np.argsort(_margins(scenario_set, variant, lowest), kind="stable")
+        focus = weakest[:_BANKS_IN_FOCUS].tolist()
+        if spec.focus:
+            focus = [n for n, bank in enumerate(scenario_set.banks) if bank in spec.focus]
+        stages.append(Fans(scenario_set, variant, tuple(focus), count))
+    return stages

@@ -2,28 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from seawall_jobs.protocol import Arrays, Stage
-from seawall_jobs.solvency.model.conditions import ConditionBuilder
+from seawall_jobs.solvency.model.drivers import DriverBuilder
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.spec import ReverseStress, SolvencySpec
 from simcore.arrays import Floats
 from simcore.scenarios import reverse
 from simcore.solvency import ratios
-from simcore.solvency.full import Conditions, FullPaths
-from simcore.solvency.reduce import block_size, blocks
+from simcore.solvency.engine import Engine
+from simcore.solvency.model import Drivers
+from simcore.solvency.reduce import block_size, run_blocks
 
 _MOST_DEBTORS = 50
 
 
 def _with_hurdle(tested: ratios.Ratios, hurdle: float | None) -> ratios.Ratios:
-    """If one is given, it is for the capital ratio, and no other ratio counts."""
+    """The ratios with this one hurdle on the capital ratio, or with their own if it is None."""
     if hurdle is not None:
         tested = tested._replace(hurdle=np.full_like(tested.hurdle, np.nan))
-        tested.hurdle[:, 0] = hurdle
+        tested.hurdle[..., 0] = hurdle
     return tested
 
 
@@ -38,44 +38,45 @@ class Search(Stage):
     def shape(self) -> tuple[int, int]:
         return 1, 1
 
-    def _margins(self, builder: ConditionBuilder) -> Callable[[ratios.Ratios, int, Floats], Floats]:
-        """An entity's margins over some hurdles, under shocks."""
-        macro, moves = self.scenario_set.rules.macro, np.empty((0, 0))
+    def _margins(
+        self, builder: DriverBuilder, tested: ratios.Ratios, entity: int
+    ) -> Callable[[Floats], Floats]:
+        """An entity's (periods, scenarios) margins over some hurdles, under (shocks, scenarios)."""
+        macro = self.scenario_set.rules.macro
         assert macro is not None
+        size = block_size(builder.model, 2 * macro.held.size + 1)
+        engine = Engine(builder.model, size, [entity])
 
-        def conditions(first: int, count: int) -> Conditions:
-            taken = moves.take(np.arange(first, first + count), axis=1, mode="clip")
-            return builder.under(macro.moved(macro.centre, taken))
-
-        size = block_size(builder.test, 2 * macro.held.size + 1)
-        paths = FullPaths(builder.test, conditions, size)
-
-        def margins(tested: ratios.Ratios, entity: int, shocks: Floats) -> Floats:
-            nonlocal moves
+        def margins(shocks: Floats) -> Floats:
             moves = macro.distribution.responses @ shocks
-            results = (paths.block(*block) for block in blocks(0, shocks.shape[1], size))
-            return np.hstack(
-                [ratios.margins(tested, entity, x.capital[entity], x.rwa[entity]) for x in results]
-            )
+
+            def drivers(first: int, count: int) -> Drivers:
+                taken = moves.take(np.arange(first, first + count), axis=1, mode="clip")
+                return builder.under(macro.moved(macro.centre, taken))
+
+            blocks = run_blocks(engine, drivers, 0, shocks.shape[1], size)
+            return np.hstack([ratios.margins(tested, entity, x.position) for *_, x in blocks])
 
         return margins
 
     def run(self, group: int, shard: int) -> Arrays:
-        macro, builder = self.scenario_set.rules.macro, ConditionBuilder(self.scenario_set, 0)
+        macro, builder = self.scenario_set.rules.macro, DriverBuilder(self.scenario_set, 0)
         assert macro is not None
-        test, size, margins_of = builder.test, macro.held.size, self._margins(builder)
-        tested = _with_hurdle(test.ratios, self.target.hurdle)
-        margins = partial(margins_of, tested, self.scenario_set.entities.index(self.target.bank))
+        model, size = builder.model, macro.held.size
+        tested = _with_hurdle(model.ratios, self.target.hurdle)
+        margins = self._margins(builder, tested, self.scenario_set.entities.index(self.target.bank))
         # The target's slopes show neither a loss that has not begun, nor another bank's failure.
         rises = macro.distribution.responses.reshape(*macro.held.shape, size).sum(axis=0)
         leads = [*rises, *-rises]
         # Far out, an equation may overflow. Such a point has no margin, and is passed over.
         with np.errstate(all="ignore"):
-            if test.network:
-                failing = _with_hurdle(test.ratios, test.network.failure_ratio)
-                debts = test.network.owed.sum(axis=1)
+            if model.network:
+                failing = _with_hurdle(model.ratios, model.network.failure_ratio)
+                debts = model.network.owed.sum(axis=1)
                 for bank in np.argsort(-debts, kind="stable")[: min(_MOST_DEBTORS, sum(debts > 0))]:
-                    leads.append(reverse.towards_breach(partial(margins_of, failing, bank), size))
+                    leads.append(
+                        reverse.towards_breach(self._margins(builder, failing, bank), size)
+                    )
             if self.target.distance is None:
                 shocks = reverse.nearest_breach(margins, size, leads)
             else:

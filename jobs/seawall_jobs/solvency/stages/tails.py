@@ -1,6 +1,6 @@
 """The second pass over the paths, which splits the system's tail among banks and channels."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,16 +9,17 @@ import numpy as np
 from seawall_jobs.protocol import Arrays, Stage
 from seawall_jobs.simulation import quantile_name, shortfall_name
 from seawall_jobs.solvency.model.attribution import CHANNELS, split_by_channel
-from seawall_jobs.solvency.model.conditions import ConditionBuilder, block_engine
-from seawall_jobs.solvency.model.measures import OUTCOMES, entity_labels, optional_labels
+from seawall_jobs.solvency.model.drivers import DriverBuilder
+from seawall_jobs.solvency.model.measures import entity_labels
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
-from seawall_jobs.solvency.stages.simulation import Paths, paths_in_a_block
+from seawall_jobs.solvency.stages.simulation import Paths
 from simcore.arrays import Floats
 from simcore.intervals import Z
 from simcore.solvency import tail
-from simcore.solvency.full import NET_LOSS, Block, FullPaths, FullTest
-from simcore.solvency.paths import Outcomes
-from simcore.solvency.reduce import block_size, blocks
+from simcore.solvency.engine import Block, Engine
+from simcore.solvency.model import Model
+from simcore.solvency.reduce import block_size, run_blocks
+from simcore.solvency.series import NET_LOSS
 from simcore.summaries import FLOOR
 
 
@@ -29,21 +30,15 @@ def tail_measures(scenario_set: ScenarioSet) -> tuple[str, ...]:
     return "loss", "capital_shortfall"
 
 
-def _values(block: Block | Outcomes, measure: str) -> Floats:
-    if isinstance(block, Block) and measure not in OUTCOMES:
-        return block.optional_series[measure]
-    return block.entities[:, OUTCOMES[measure]]
-
-
-def _by_channel(test: FullTest, block: Block, measure: str, least: float) -> Floats:
+def _by_channel(model: Model, surplus: Floats, block: Block, measure: str, least: float) -> Floats:
     """A row for each bank and channel, the system's channels, and last the system's whole.
 
     Paths with less than `least`, or with nothing, are not split.
     """
-    whole = _values(block, measure)[-1]
-    rows = np.zeros(((len(test.banks.rwa) + 1) * len(CHANNELS) + 1, len(whole)))
+    whole = block.series[measure][-1]
+    rows = np.zeros(((model.banks + 1) * len(CHANNELS) + 1, len(whole)))
     if len(paths := np.flatnonzero((whole >= least) & (whole != 0))):
-        parts = split_by_channel(test, block, measure, paths).swapaxes(0, 1)
+        parts = split_by_channel(model, surplus, block, measure, paths).swapaxes(0, 1)
         rows[:-1, paths] = np.vstack((*parts, parts.sum(axis=0)))
     rows[-1] = whole
     return rows
@@ -66,8 +61,7 @@ class Tails(Stage):
     @classmethod
     def after(cls, paths: Paths, output: Arrays, level: float, by_channel: bool) -> Self:
         scenario_set, names = paths.scenario_set, (quantile_name(level), shortfall_name(level))
-        optional_series = (label[:2] for label in optional_labels(scenario_set, paths.statistics))
-        place = [*entity_labels(paths.statistics), *optional_series].index
+        place = entity_labels(scenario_set, paths.statistics).index
         columns = [
             [place((measure, name)) for name in names] for measure in tail_measures(scenario_set)
         ]
@@ -80,35 +74,32 @@ class Tails(Stage):
     def paths(self, shard: int) -> int:
         return min(self.shard_paths, self.total_paths - shard * self.shard_paths)
 
-    def _blocks(self, group: int, shard: int) -> Iterator[tuple[FullTest | None, Block | Outcomes]]:
-        first, count, test = shard * self.shard_paths, self.paths(shard), None
-        if self.by_channel:
-            builder = ConditionBuilder(self.scenario_set, group)
-            test, size = builder.test, block_size(builder.test, count)
-            run = FullPaths(test, builder.drawn, size, is_traced=True).block
-        else:
-            size = paths_in_a_block(self.scenario_set, count)
-            run = block_engine(self.scenario_set, group, True, size).block  # type: ignore[assignment]
-        return ((test, run(*block)) for block in blocks(first, count, size))
+    def _opening_surplus(self, group: int) -> Floats:
+        """(entities, ratios). A hurdle that starts later asks for nothing at the opening."""
+        held, base = self.scenario_set.opening_terms(group)
+        return held - np.nan_to_num(self.scenario_set.ratios(group).hurdle[:, 0]) * base
 
     def run(self, group: int, shard: int) -> Arrays:
-        floor, total = FLOOR * self.scenario_set.values(group)["rwa"].sum(), None
-        for test, block in self._blocks(group, shard):
-            block_sums: dict[str, list[Floats]] = {"contributions": []}
-            for measure, (threshold, _) in zip(
-                tail_measures(self.scenario_set), self.system[group], strict=True
-            ):
-                values = _values(block, measure)
-                block_sums["contributions"].append(tail.tail_sums(values, threshold, floor))
-                if test and isinstance(block, Block):
+        builder, count = DriverBuilder(self.scenario_set, group), self.paths(shard)
+        model, surplus = builder.model, self._opening_surplus(group)
+        size, floor = block_size(model, count, self.by_channel), FLOOR * model.rwa.sum()
+        engine = Engine(model, size, range(model.banks) if self.by_channel else (), self.by_channel)
+        thresholds = dict(
+            zip(tail_measures(self.scenario_set), self.system[group, :, 0], strict=True)
+        )
+        total: Arrays = {}
+        for *_, block in run_blocks(engine, builder.drawn, shard * self.shard_paths, count, size):
+            sums = defaultdict(list)
+            for measure, threshold in thresholds.items():
+                sums["contributions"].append(
+                    tail.tail_sums(block.series[measure], threshold, floor)
+                )
+                if self.by_channel:
                     least = threshold - 2 * tail.reach(threshold, floor)
-                    rows = _by_channel(test, block, measure, least)
-                    block_sums.setdefault("channels", []).append(
-                        tail.tail_sums(rows, threshold, floor)
-                    )
-            part = {name: np.array(sums) for name, sums in block_sums.items()}
+                    rows = _by_channel(model, surplus, block, measure, least)
+                    sums["channels"].append(tail.tail_sums(rows, threshold, floor))
+            part = {name: np.array(by_measure) for name, by_measure in sums.items()}
             total = self.merge(total, part) if total else part
-        assert total is not None
         return total
 
     def merge(self, total: Arrays, part: Arrays) -> Arrays:

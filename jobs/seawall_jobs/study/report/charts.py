@@ -57,7 +57,7 @@ def _draw_first_page(view: JointView, figure: Any) -> None:
         "capital_shortfall": f"The shortfall in {view.tail_name}",
         "capital_ratio": "The fall in the system's capital ratio",
     }.get(view.attribution.measure, f"The loss in {view.tail_name}")
-    if view.spec.is_stochastic:
+    if view.is_random:
         losses, waterfall = drawing.panels(figure, [f"The system's {view.loss_name}", title], 2)
         _draw_losses(view, losses)
     else:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from seawall_jobs import formatting as show
 from seawall_jobs.report import Headline
+from seawall_jobs.solvency.report import hurdles
 from seawall_jobs.solvency.report.findings import failed_checks
 from seawall_jobs.solvency.report.view import in_words
 from seawall_jobs.study.report.view import NEGLIGIBLE, JointView, MarketMeasures, probability_text
@@ -37,14 +38,14 @@ def headlines(view: JointView) -> list[Headline]:
         return show.amount(view.figure(measure, statistic).value)
 
     def tail_headline(measure: str, label: str) -> Headline:
-        if not view.spec.is_stochastic:
+        if not view.is_random:
             return Headline(amount(measure, "value"), label)
         mean = amount(measure, "mean")
         note = f"In its own worst {view.tail_share} of paths. The mean of all is {mean}."
         return Headline(amount(measure, view.tail_statistic), label, note)
 
     note = f"Under {view.scenario}, within {solvency.span}."
-    if view.spec.is_stochastic:
+    if view.is_random:
         probability = probability_text(view.figure(view.failure_measure, "probability"))
         failures = Headline(probability, "probability that any bank fails", note)
     else:
@@ -64,9 +65,16 @@ def headlines(view: JointView) -> list[Headline]:
 
 
 def _hurdle_name(view: JointView) -> str:
-    hurdles = view.solvency.hurdles(view.scenario).unique()
-    if len(hurdles) == 1 and not view.solvency.tiers:
-        return f"its capital hurdle of {show.level(hurdles[0])}"
+    """The hurdle that banks fall below on some path."""
+    solvency, scenario = view.solvency, view.scenario
+    if solvency.tiers:
+        ratios = hurdles.breach_probabilities(solvency, scenario)
+        if len(ratios) == 1:
+            return f"its {hurdles.hurdle_name(solvency, *ratios)}"
+        return "one of its hurdles"
+    levels = solvency.hurdles(scenario).unique()
+    if len(levels) == 1 and not view.spec.requirements:
+        return f"its capital hurdle of {show.level(levels[0])}"
     return "its capital hurdle"
 
 
@@ -77,9 +85,10 @@ def _who_fails(view: JointView) -> str:
     probabilities = view.by_entity(view.failure_measure, "probability").value
     failing = [bank for bank in view.banks if probabilities[bank] > 0]
     text, hurdle = f"Under {view.scenario}, ", _hurdle_name(view)
-    if not view.spec.is_stochastic:
-        subject = f"each of {in_words(failing)}" if len(failing) > 1 else in_words(failing)
-        return f"{text}{subject or 'no bank'} would fall below {hurdle}."
+    if not view.is_random:
+        breaches = hurdles.breach_sentence(view.solvency, view.scenario)
+        opening = hurdles.opened_below(view.solvency, view.scenario)
+        return f"{text}{breaches or 'no bank falls below a hurdle'}.{opening}"
     if not failing:
         return f"{text}no bank fails on any of {view.spec.paths:,} paths."
     if view.spec.liquidity:
@@ -92,7 +101,10 @@ def _who_fails(view: JointView) -> str:
     else:
         text += f"some bank falls below {hurdle} on {share_of_paths('breach')} of paths."
     named = [f"{bank} ({show.percent(probabilities[bank])})" for bank in failing[:_BANKS_NAMED]]
-    return f"{text} Most at risk: {in_words(named)}."
+    if len(hurdles.breach_probabilities(view.solvency, view.scenario)) > 1:
+        text += f" Hurdles are breached {hurdles.likeliest_ratio(view.solvency, view.scenario)}."
+    opening = hurdles.opened_below(view.solvency, view.scenario)
+    return f"{text} Most at risk: {in_words(named)}.{opening}"
 
 
 def _srisk_sentence(view: JointView, market: MarketMeasures) -> str:
@@ -114,7 +126,7 @@ def _srisk_sentence(view: JointView, market: MarketMeasures) -> str:
 
 def _how_much(view: JointView, market: MarketMeasures | None) -> str:
     shortfall = view.figure("capital_shortfall", view.tail_statistic).value
-    text = f"In {view.tail_name}, the banks" if view.spec.is_stochastic else "The banks"
+    text = f"In {view.tail_name}, the banks" if view.is_random else "The banks"
     if shortfall:
         text += f" have a {view.solvency.mean_prefix}shortfall of {show.amount(shortfall)}"
     else:
@@ -210,7 +222,8 @@ def _deterministic_outcome(view: JointView) -> str:
     ratio = show.ratio(view.figure("min_capital_ratio", "value").value)
     count = int(view.figure("banks_in_breach", "value").value)
     banks = {0: "no bank falls", 1: "1 bank falls"}.get(count, f"{count:,} banks fall")
-    return f" With no shocks, {banks} below the hurdle, and the system's lowest ratio is {ratio}."
+    hurdle = "a hurdle" if view.solvency.tiers else "the hurdle"
+    return f" With no shocks, {banks} below {hurdle}, and the system's lowest ratio is {ratio}."
 
 
 def _other_scenarios(view: JointView) -> str:
@@ -226,7 +239,7 @@ def _other_scenarios(view: JointView) -> str:
 
 
 def _how_sure(view: JointView) -> str:
-    if not view.spec.is_stochastic:
+    if not view.is_random:
         return "Nothing is drawn at random, so these figures are one outcome, with no range."
     text = _simulation_error(view) + _estimation_error(view)
     if view.spec.liquidity and not view.spec.liquidity.dependence:

@@ -48,7 +48,7 @@ def first_page_table(view: JointView, market: MarketMeasures | None) -> TextTabl
 
     lowest = view.by_entity("min_capital_ratio", statistic).value
     columns, note = [_column(f"{mean}lowest ratio".capitalize(), lowest, show.ratio)], ""
-    if spec.is_stochastic:
+    if view.is_random:
         columns.append(failure_column("Fails on capital"))
         if spec.liquidity:
             columns += [failure_column("On liquidity"), failure_column("On both")]

@@ -59,6 +59,10 @@ class JointView(RunView[JointSpec]):
         return cls(solvency.spec, tables, solvency, scenario or solvency.lead_scenario)
 
     @property
+    def is_random(self) -> bool:
+        return self.solvency.is_random
+
+    @property
     def failure_measure(self) -> str:
         """The measure of failing in any way."""
         return "breach_or_illiquid" if self.spec.liquidity else "breach"
@@ -74,7 +78,7 @@ class JointView(RunView[JointSpec]):
     @property
     def tail_statistic(self) -> str:
         """The expected shortfall, or the one value if nothing is random."""
-        return self.solvency.tails.expected_shortfall if self.spec.is_stochastic else "value"
+        return self.solvency.tails.expected_shortfall if self.is_random else "value"
 
     @property
     def tail_share(self) -> str:

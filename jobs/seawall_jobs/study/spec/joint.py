@@ -75,11 +75,9 @@ class JointSpec(SolvencySpec):
         return self
 
     @property
-    def channel_line_items(self) -> dict[str, str]:
-        line_items = {"revenue": "income"} if self.revenue else {}
-        if self.liquidity:
-            line_items |= {"funding_cost": "loss", "sale_loss": "loss"}
-        return line_items
+    def channel_line_items(self) -> tuple[str, ...]:
+        revenue = ("revenue",) if self.revenue else ()
+        return (*revenue, "funding_cost", "sale_loss") if self.liquidity else revenue
 
     @property
     def channel_columns(self) -> tuple[list[str], list[str]]:

@@ -1,4 +1,4 @@
-"""Draws deposits on a block of paths, and meets their outflow."""
+"""Draws deposits on a block of paths."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -10,22 +10,19 @@ from seawall_jobs.study.model.liquidity import Copula
 from simcore.arrays import Floats
 from simcore.deposits import DepositModel, tied
 from simcore.random import normals
-from simcore.solvency.liquidity import Buffers, meet_outflows
+from simcore.solvency.liquidity import Buffers
 
 
 @dataclass(frozen=True)
 class LiquidityChannel:
-    """The `RiskChannel` of deposit outflows, which books funding costs and losses on sales."""
+    """The `RiskChannel` of deposits, whose outflow the engine meets from the banks' buffers."""
 
-    has_outflows: ClassVar[bool] = True
     batches: ClassVar[int] = 0
 
     models: tuple[DepositModel, ...]
     """One for each bank."""
     copula: Copula
     buffers: Buffers
-    years: float
-    """The length of a period."""
 
     def simulate(self, variables: Floats, block: tuple[int, int] | None) -> ChannelOutput:
         copula = self.copula
@@ -40,6 +37,4 @@ class LiquidityChannel:
             scores = scores + np.sqrt(copula.common_share) * common_shocks
             variance = np.minimum(copula.macro_share + copula.common_share, 1.0)
             shares = [tied.tied_shares(model, scores, variance, block[0]) for model in self.models]
-        outflows = meet_outflows(self.buffers, np.array(shares), self.years)
-        line_items = {"funding_cost": outflows.funding_cost, "sale_loss": outflows.sale_loss}
-        return ChannelOutput(line_items, outflows)
+        return ChannelOutput({}, np.array(shares))

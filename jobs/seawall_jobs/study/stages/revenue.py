@@ -58,7 +58,7 @@ def _deterministic_response(forecasters: Sequence[Forecaster], design: Floats) -
 class RevenueChannel:
     """The `RiskChannel` of revenue before provisions, conditional on each path's economy."""
 
-    has_outflows: ClassVar[bool] = False
+    buffers: ClassVar[None] = None
     batches: ClassVar[int] = BATCHES
 
     variables: tuple[Variable, ...]

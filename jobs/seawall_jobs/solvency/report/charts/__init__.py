@@ -11,7 +11,7 @@ def charts(view: SolvencyView) -> list[Chart]:
     lead, *others = view.described_scenarios
     return [
         *scenario_charts(view, lead),
-        *([distribution_chart(view)] if view.spec.is_stochastic else []),
+        *([distribution_chart(view)] if view.is_random else []),
         *bubble_charts(view, lead),
         *variable_charts(view),
         *heat_maps(view),

@@ -17,20 +17,27 @@ _MOST_BANKS, _MOST_PANELS, _MOST_BARS = 25, 12, 8
 
 def _bank_ratios(view: SolvencyView, scenario: str, figure: Any) -> None:
     banks, axis = view.weakest_banks[scenario][:_MOST_BANKS], figure.subplots()
-    places = range(len(banks))
+    places, binding = range(len(banks)), view.binding(scenario).reindex(banks)
+    names = binding.ratio.fillna("capital_ratio")
 
-    def ratios(measure: str, statistic: str) -> pd.Series:
-        return view.by_entity(scenario, measure, statistic).value[banks]
+    def ratios(prefix: str, statistic: str) -> list[float]:
+        measures = (prefix + names).replace("opening_capital_ratio", "opening_ratio")
+        return [
+            view.figure(scenario, x, statistic, str(bank)).value for bank, x in measures.items()
+        ]
 
+    # Where hurdles change, a ratio can be set only against that of its own period.
+    is_by_period = bool(view.spec.requirements)
+    lowest = binding.value if is_by_period else ratios("min_", view.central_statistic)
     marks = {
         "opening": axis.plot(
-            ratios("opening_ratio", "value"), places, "o", color=drawing.GREY, fillstyle="none"
+            ratios("opening_", "value"), places, "o", color=drawing.GREY, fillstyle="none"
         )[0],
-        "lowest": axis.plot(
-            ratios("min_capital_ratio", view.central_statistic), places, "o", color=drawing.BLUE
+        "tightest, without shocks" if is_by_period else "lowest": axis.plot(
+            lowest, places, "o", color=drawing.BLUE
         )[0],
         "hurdle": axis.plot(
-            view.hurdles(scenario)[banks],
+            binding.hurdle,
             places,
             "|",
             color=drawing.RED,
@@ -38,14 +45,16 @@ def _bank_ratios(view: SolvencyView, scenario: str, figure: Any) -> None:
             markeredgewidth=2,
         )[0],
     }
-    if view.spec.is_stochastic:
-        low, high = (ratios("min_capital_ratio", name) for name in view.tails[:2])
+    if view.is_random_under(scenario) and not is_by_period:
+        low, high = (ratios("min_", name) for name in view.tails[:2])
         name = (
             f"{show.level(round(1 - view.spec.confidence, 12))} to "
             f"{show.level(view.spec.confidence)} of paths"
         )
         marks[name] = axis.hlines(places, low, high, color=drawing.BLUE, alpha=0.35, linewidth=6)
     drawing.name_rows(axis, banks)
+    if view.tiers:
+        axis.secondary_yaxis("right").set_yticks(places, map(view.ratio_name, names))
     drawing.as_percent(axis.xaxis)
     drawing.legend(axis, list(marks.values()), list(marks))
 
@@ -80,10 +89,11 @@ def _waterfall(view: SolvencyView, scenario: str, figure: Any) -> None:
 
 
 def _fans(view: SolvencyView, scenario: str, entities: list[str], figure: Any) -> None:
-    accounts, hurdles = view.rows("accounts", scenario=scenario), view.hurdles(scenario)
+    accounts = view.rows("accounts", scenario=scenario)
+    binding = view.binding(scenario).ratio
     for axis, entity in zip(drawing.panels(figure, entities, 3), entities, strict=True):
         account = matching(accounts, entity=entity)
-        if view.spec.is_stochastic:
+        if view.is_random_under(scenario):
             drawing.fan(
                 axis,
                 view.rows("fan", scenario=scenario, entity=entity),
@@ -92,7 +102,21 @@ def _fans(view: SolvencyView, scenario: str, entities: list[str], figure: Any) -
         else:
             axis.plot(account.horizon, account.capital_ratio, color=drawing.BLUE)
         if entity != SYSTEM:
-            axis.axhline(hurdles[entity], color=drawing.RED, linestyle="--", linewidth=1)
+            is_leverage = view.is_leverage_only and account.capital_ratio.equals(
+                account.leverage_ratio
+            )
+            stated = view.rows(
+                "requirements" if view.spec.requirements else "banks",
+                scenario=scenario,
+                bank=entity,
+            )
+            path = np.broadcast_to(
+                stated["leverage_hurdle" if is_leverage else "hurdle"], len(account)
+            )
+            style = {"color": drawing.RED, "linestyle": "--", "linewidth": 1}
+            axis.step(account.horizon, path, where="pre", **style)
+        if (ratio := binding.get(entity, "capital_ratio")) != "capital_ratio":
+            axis.set_xlabel(f"Its {view.ratio_name(ratio)} binds")
         ticks = account.iloc[:: -(-view.horizon // 3)]
         axis.set_xticks(ticks.horizon, ticks.time)
         drawing.as_percent(axis.yaxis)
@@ -114,10 +138,10 @@ def _distributions(view: SolvencyView, figure: Any) -> None:
 
 def scenario_charts(view: SolvencyView, scenario: str) -> list[Chart]:
     """One scenario's lowest ratios, their drivers, and the ratios through time."""
-    banks, mean = view.weakest_banks[scenario], " on average" if view.spec.is_stochastic else ""
+    banks, mean = view.weakest_banks[scenario], " on average" if view.is_random else ""
     charts = [
         Chart(
-            f"Each bank's lowest capital ratio: {scenario}",
+            f"Each bank's lowest {'binding' if view.tiers else 'capital'} ratio: {scenario}",
             "The weakest banks come first."
             + cut_note(min(len(banks), _MOST_BANKS), len(banks), "banks"),
             partial(_bank_ratios, view, scenario),
@@ -130,7 +154,7 @@ def scenario_charts(view: SolvencyView, scenario: str) -> list[Chart]:
             2.8,
         ),
     ]
-    if view.spec.is_stochastic:
+    if view.is_random_under(scenario):
         traced = set(view.rows("fan", scenario=scenario).entity)
         caption = "The median, and bands that hold 50%, 90% and 98% of paths. "
     else:
@@ -142,7 +166,7 @@ def scenario_charts(view: SolvencyView, scenario: str) -> list[Chart]:
         charts.append(
             Chart(
                 f"Capital ratios through time: {scenario}",
-                f"{caption}The dashed line is the hurdle.",
+                f"{caption}The dashed line is any hurdle on the {view.ratio_name()}.",
                 draw,
                 height,
             )

@@ -56,7 +56,9 @@ def _bubbles(banks: pd.DataFrame, shares: pd.Series, hurdles: pd.Series, figure:
         ends = [x.before[bank], x.after[bank]], [y.before[bank], y.after[bank]]
         axis.plot(*ends, color=drawing.GREY, linewidth=0.5)
     if hurdles.nunique() == 1:
-        marks["hurdle"] = axis.axhline(hurdles.iloc[0], color=drawing.RED, linestyle="--")
+        marks["hurdle on the capital ratio"] = axis.axhline(
+            hurdles.iloc[0], color=drawing.RED, linestyle="--"
+        )
     axis.set(xlabel="Non-performing loans to loans", ylabel="Capital ratio")
     axis.margins(0.1)
     points = [(x.after[bank], y.after[bank]) for bank in named]
@@ -73,6 +75,8 @@ def bubble_charts(view: SolvencyView, scenario: str) -> list[Chart]:
         return []
     banks = rows.pivot(index="entity", columns="indicator", values=["before", "after"])
     banks = banks.loc[hurdles.index].dropna(subset=[("after", "npl_ratio")])
+    if banks.before.columns.intersection(["asset_share", "rwa_share"]).empty:
+        return []
     has_assets = "asset_share" in banks.before
     shares = banks.before["asset_share" if has_assets else "rwa_share"]
     caption = f"A bank's area shows its {'' if has_assets else 'risk-weighted '}assets."

@@ -9,7 +9,7 @@ from seawall_jobs.solvency.report.view import SolvencyView
 
 def text_tables(view: SolvencyView) -> Iterator[TextTable]:
     spec, (lead, *others) = view.spec, view.tabulated_scenarios
-    if spec.is_stochastic:
+    if view.is_random:
         yield scenarios.distribution_table(view, "loss", "The system's loss")
         yield scenarios.distribution_table(
             view, "capital_shortfall", "The system's capital shortfall"
@@ -19,7 +19,7 @@ def text_tables(view: SolvencyView) -> Iterator[TextTable]:
         yield banks.ratio_table(view, lead)
     if spec.interbank:
         yield banks.contagion_table(view, lead)
-    if "contributions" in view.tables:
+    if view.is_random and "contributions" in view.tables:
         yield banks.contribution_table(view, lead)
     if spec.groups:
         yield banks.group_table(view, lead)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from seawall_jobs import formatting as show
 from seawall_jobs.report import TextTable
 from seawall_jobs.report.figure_table import Column, figure_table
+from seawall_jobs.solvency.report.hurdles import binding_columns
 from seawall_jobs.solvency.report.tables.columns import SummaryFigure, bank_table, entity_columns
 from seawall_jobs.solvency.report.view import RATIO_NAMES, SolvencyView
 
@@ -16,12 +17,13 @@ def _weakest_first(
     note: str,
     figures: Sequence[SummaryFigure],
     on_terminal: bool = False,
+    more: Sequence[Column] = (),
 ) -> TextTable:
     return bank_table(
         f"{title} under {scenario}",
         note,
         view.weakest_banks[scenario],
-        entity_columns(view, scenario, figures),
+        [*entity_columns(view, scenario, figures), *more],
         on_terminal=on_terminal,
     )
 
@@ -30,7 +32,7 @@ def capital_table(view: SolvencyView, scenario: str) -> TextTable:
     """Each bank's capital ratios, loss and shortfall."""
     (low, high, _), confidence = view.tails, show.level(view.spec.confidence)
     figures = [SummaryFigure("Opening ratio", "opening_ratio", "value", show.ratio)]
-    if view.spec.is_stochastic:
+    if view.is_random_under(scenario):
         note = (
             "The weakest come first. The system breaches when any bank does. ± is the standard "
             "error."
@@ -51,7 +53,13 @@ def capital_table(view: SolvencyView, scenario: str) -> TextTable:
             SummaryFigure("Loss", "loss", "value", show.amount),
             SummaryFigure("Shortfall", "capital_shortfall", "value", show.amount),
         ]
-    return _weakest_first(view, scenario, "Banks", note, figures, scenario == view.lead_scenario)
+    if binding := binding_columns(view, scenario):
+        note += (
+            " The binding ratio has the least capital to spare without shocks, and is shown in its "
+            f"tightest period. The other columns have the {view.ratio_name()}."
+        )
+    is_lead = scenario == view.lead_scenario
+    return _weakest_first(view, scenario, "Banks", note, figures, is_lead, binding)
 
 
 def ratio_table(view: SolvencyView, scenario: str) -> TextTable:
@@ -66,8 +74,8 @@ def ratio_table(view: SolvencyView, scenario: str) -> TextTable:
     if "buffer" in view.tables["banks"]:
         heading = "Shortfall with the buffer"
         figures.append(SummaryFigure(heading, "buffer_shortfall", "value", show.amount))
-        if view.spec.is_stochastic:
-            heading = "Probability of using the buffer"
+        if view.is_random_under(scenario):
+            heading = "Probability of breaching a hurdle or buffer"
             figures.append(SummaryFigure(heading, "buffer_breach", "probability", show.percent))
     note = "Ratios and amounts are without random shocks."
     return _weakest_first(view, scenario, "Further ratios", note, figures)
@@ -79,7 +87,7 @@ def contagion_table(view: SolvencyView, scenario: str) -> TextTable:
         SummaryFigure("Later rounds", "later_round_loss", view.central_statistic, show.amount),
     ]
     note = f"The {view.mean_prefix}losses from banks that fail unaided, and from what follows."
-    if view.spec.is_stochastic:
+    if view.is_random_under(scenario):
         figures += [
             SummaryFigure("Probability of failure", "failure", "probability", show.percent),
             SummaryFigure("Through contagion", "failure_by_contagion", "probability", show.percent),
@@ -126,12 +134,15 @@ def group_table(view: SolvencyView, scenario: str) -> TextTable:
         SummaryFigure("Final ratio", "capital_ratio", view.central_statistic, show.ratio),
         SummaryFigure("Loss", "loss", view.central_statistic, show.amount),
         SummaryFigure("Shortfall", "capital_shortfall", view.central_statistic, show.amount),
-        SummaryFigure("Probability of a breach", "breach", "probability", show.percent),
     ]
+    if view.is_random_under(scenario):
+        figures.append(
+            SummaryFigure("Probability of a breach", "breach", "probability", show.percent)
+        )
     opening = view.rows_by(
         "entity", "groups", scenario=scenario, measure="capital_ratio", horizon=0
     )
-    ending = " on each path; means." if view.spec.is_stochastic else "."
+    ending = " on each path; means." if view.is_random else "."
     return figure_table(
         f"Groups under {scenario}",
         f"Summed over each group's banks{ending}",

@@ -59,7 +59,7 @@ def effect_table(view: SolvencyView) -> TextTable:
     ]
     return figure_table(
         "Before and after the overlays",
-        "Means over the same paths." if view.spec.is_stochastic else "All else is the same.",
+        "Means over the same paths." if view.is_random else "All else is the same.",
         rows,
         labels=[Column("Scenario", lambda row: row[0]), Column("Bank", lambda row: row[1])],
         figures=[column for figure in figures for column in before_and_after(figure)],

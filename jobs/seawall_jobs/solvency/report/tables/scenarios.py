@@ -7,6 +7,7 @@ from seawall_jobs.solvency.report.tables.columns import SummaryFigure, system_co
 from seawall_jobs.solvency.report.view import RATIO_NAMES, SolvencyView, line_item_name, rate_name
 from seawall_jobs.solvency.spec import GeneratedScenario, ReverseStress
 from seawall_jobs.summary import SYSTEM, matching
+from simcore.solvency.line_items import BOOKED
 
 _INDICATORS = {
     "capital_ratio": "Capital ratio",
@@ -17,7 +18,7 @@ _INDICATORS = {
     "return_on_capital": "Return on capital, a year",
     "return_on_assets": "Return on assets, a year",
 }
-_STOCKS = {"capital", "rwa", "allowance", "capital_shortfall"}
+_STOCKS = {"capital", "leverage_exposure", *(x.name for x in BOOKED.values() if x.unit == "stock")}
 
 
 def distribution_table(view: SolvencyView, measure: str, title: str) -> TextTable:
@@ -76,6 +77,10 @@ def account_table(view: SolvencyView) -> TextTable:
     totals = accounts.groupby("scenario").sum().loc[view.described_scenarios]
     flows = [x for x in totals if x not in _STOCKS and not x.endswith("_ratio") and totals[x].any()]
 
+    def label(line_item: str) -> str:
+        name = line_item_name(line_item)
+        return name[0].upper() + name[1:]
+
     def column(scenario: str) -> Column:
         return Column(scenario, lambda line_item: show.amount(totals.at[scenario, line_item]))
 
@@ -83,7 +88,7 @@ def account_table(view: SolvencyView) -> TextTable:
         "The system's account",
         f"Over {view.span}, without random shocks. Costs are positive.",
         flows,
-        labels=[Column("Line", lambda line_item: line_item_name(line_item).capitalize())],
+        labels=[Column("Line", label)],
         figures=[column(scenario) for scenario in view.described_scenarios],
         most_rows=len(flows),
     )

@@ -1,21 +1,20 @@
-"""The conditions on a block of paths: macro variables, sectors' predictors and line items."""
+"""The engine's drivers on a block of paths: macro variables, sectors' predictors and line items."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from seawall_jobs.solvency.model.full_engine import full_test
+from seawall_jobs.solvency.model.assembly import engine_model
 from seawall_jobs.solvency.model.line_items import with_changes, with_given
 from seawall_jobs.solvency.model.projections import EarningsModel, ProjectedEquation
 from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
-from simcore import solvency
 from simcore.arrays import Floats
 from simcore.satellites.dynamics import unlinked
 from simcore.scenarios.paths import conditional_responses
 from simcore.solvency import draws, projection
-from simcore.solvency.full import Conditions, FullPaths, FullTest
-from simcore.solvency.paths import SolvencyPaths
+from simcore.solvency.model import Drivers, Model
+from simcore.solvency.rates import Shocks, sector_shocks
 
 # The economy is small beside the banks, so it is drawn for many blocks at a time.
 _PATHS_OF_THE_ECONOMY, _VALUES_OF_THE_ECONOMY = 2048, 2_000_000
@@ -33,25 +32,21 @@ class _Economy(NamedTuple):
     predictor: Floats
 
 
-class ConditionBuilder:
-    """Turns a scenario's variables, and draws around them, into sectors' predictors and lines."""
+class DriverBuilder:
+    """Turns a scenario variant's variables, and draws around them, into the engine's drivers."""
 
     def __init__(self, scenario_set: ScenarioSet, variant: int) -> None:
-        self._scenario_set, self._rules, self._risks = (
-            scenario_set,
-            scenario_set.rules,
-            scenario_set.risks,
-        )
-        self._values, self._scenario = scenario_set.values(variant), scenario_set.scenario(variant)
-        self._overlays = scenario_set.overlays(variant)
+        self.scenario_set, self.scenario = scenario_set, scenario_set.scenario(variant)
+        self._rules, self._risks = scenario_set.rules, scenario_set.risks
+        self._values, self._overlays = scenario_set.values(variant), scenario_set.overlays(variant)
         self._variant, self._drawn = variant, (0, _Economy(*np.empty((3, 0, 0, 0))))
 
     @cached_property
-    def test(self) -> FullTest:
-        return full_test(self._scenario_set, self._variant)
+    def model(self) -> Model:
+        return engine_model(self.scenario_set, self._variant)
 
     @cached_property
-    def shocks(self) -> tuple[solvency.Shocks, float]:
+    def shocks(self) -> tuple[Shocks, float]:
         """The sectors' and then the earnings' common shocks, and the share kept of the earnings'
         correlations, which were estimated pair by pair and may not all be possible together."""
         values, earnings, width = self._values, self._risks.earnings, len(self._rules.sectors)
@@ -66,7 +61,7 @@ class ConditionBuilder:
         for share in np.linspace(1, 0, 21):
             try:
                 parts = sd, among_sectors + share * between, persistence
-                return solvency.sector_shocks(names, *parts, seed=self._rules.seed), float(share)
+                return sector_shocks(names, *parts, seed=self._rules.seed), float(share)
             except ValueError:
                 continue
         raise ValueError("the correlations contradict each other")
@@ -94,7 +89,7 @@ class ConditionBuilder:
         shocks: Floats | None,
         block: _Block | None,
     ) -> Floats:
-        """Over the whole length of the timeline."""
+        """An equation's series, over the whole length of the timeline."""
         form, timeline = equation.projection, self._rules.timeline
         span = self._rules.span(variables.swapaxes(1, 2))
         regressors = equation.regressors(span, slice(timeline.lags, None))
@@ -110,44 +105,66 @@ class ConditionBuilder:
             predictor[:, column] = self._projected(equation, variables, shocks, block)[0]
         return _Economy(variables, common, predictor)
 
-    def _conditions(self, economy: _Economy, block: _Block | None) -> Conditions:
-        risks, timeline = self._risks, self._rules.timeline
-        line_items = self._rules.market_line_items(self._values, economy.variables)
+    def _line_items(self, economy: _Economy, block: _Block | None) -> dict[str, Floats]:
+        """The line items of markets, earnings and investments, as modelled."""
+        risks, horizon = self._risks, self._rules.timeline.horizon
+        nothing = np.zeros((len(self.scenario_set.banks), horizon, 1))
+        line_items = dict.fromkeys(risks.line_items, nothing)
+        line_items |= self._rules.market_line_items(self._values, economy.variables)
         for row, (name, line) in enumerate(risks.earnings.items(), len(risks.sectors)):
             shocks = None
             if block and line.sd.any():
                 shocks = self._earning_shocks(line, economy.shocks[:, row], block)
             series = self._projected(line.equation, economy.variables, shocks, block)
-            series = unlinked(series[:, : timeline.horizon], line.equation.link)
+            series = unlinked(series[:, :horizon], line.equation.link)
             line_items[name] = series * line.scale[:, None, None]
         if risks.investment_income:
-            rule = "baseline" if self._scenario.name in risks.baselines else "adverse"
+            rule = "baseline" if self.scenario.name in risks.baselines else "adverse"
             line_items["investment_income"] = risks.investment_income[rule][..., None]
-        outflows = None
+        return line_items
+
+    def _drivers(self, economy: _Economy, expected: Floats, block: _Block | None) -> Drivers:
+        risks, line_items = self._risks, self._line_items(economy, block)
+        deposit_shares = default_draws = None
         for channel in risks.channels:
             output = channel.simulate(economy.variables, block)
-            line_items, outflows = line_items | output.line_items, output.outflows or outflows
-        nothing = np.zeros((len(self._scenario_set.banks), timeline.horizon, 1))
-        line_items = with_given(
-            dict.fromkeys(risks.line_items, nothing) | line_items, self._scenario.given
+            line_items |= output.line_items
+            if output.deposit_shares is not None:
+                deposit_shares = output.deposit_shares
+        if block and risks.named_loans and risks.draws_defaults:
+            default_draws = draws.uniforms(risks.named_loans.keys, *block)
+        return Drivers(
+            predictor=economy.predictor[: self._rules.timeline.horizon],
+            line_items=with_changes(with_given(line_items, self.scenario.given), self._overlays),
+            expected_predictor=expected,
+            default_draws=default_draws,
+            deposit_shares=deposit_shares,
         )
-        draws_defaults = bool(block) and risks.draws_defaults
-        line_items = with_changes(line_items, self._overlays)
-        return Conditions(economy.predictor, line_items, draws_defaults, outflows)
 
     @cached_property
     def _sectors(self) -> list[ProjectedEquation]:
-        """With the intercepts that the grid has left."""
+        """The sectors' equations, with the intercepts that the grid has left."""
         pairs = zip(self._risks.sectors.values(), self._values["intercept"], strict=True)
         return [equation.with_intercept(intercept) for equation, intercept in pairs]
 
-    def under(self, variables: Floats) -> Conditions:
-        """Without shocks, for `variables[variable, period, path]`."""
-        return self._conditions(self._economy(variables, None), None)
+    @cached_property
+    def _expected(self) -> _Economy:
+        return self._economy(self._values["variables"][..., None], None)
 
-    def deterministic(self, first: int, count: int) -> Conditions:
-        """Every path without shocks."""
-        return self.under(self._values["variables"][..., None])
+    @property
+    def expected_predictor(self) -> Floats:
+        """(periods and those ahead, sectors, 1): the sectors' predictors without shocks."""
+        return self._expected.predictor
+
+    @cached_property
+    def deterministic(self) -> Drivers:
+        """The drivers of the scenario itself, without shocks."""
+        return self._drivers(self._expected, self.expected_predictor, None)
+
+    def under(self, variables: Floats) -> Drivers:
+        """The drivers without shocks of other scenarios, in `variables[variable, period, path]`."""
+        economy = self._economy(variables, None)
+        return self._drivers(economy, economy.predictor, None)
 
     def macro_paths(self, first: int, count: int) -> Floats:
         """(variables, periods, paths), or the scenario's one path if none are drawn."""
@@ -156,26 +173,14 @@ class ConditionBuilder:
             return variables[..., None]
         return macro.moved(variables, self._responses @ macro.shocks(first, count))
 
-    def drawn(self, first: int, count: int) -> Conditions:
-        """These paths, with all their draws."""
+    def drawn(self, first: int, count: int) -> Drivers:
+        """The drivers of these paths, with all their draws."""
         start, economy = self._drawn
         if not start <= first <= start + economy.predictor.shape[-1] - count:
-            size = self._values["variables"].size + self.test.sectors.predictor.size + 1
+            size = self._values["variables"].size + self.expected_predictor.size + 1
             usual = min(_PATHS_OF_THE_ECONOMY, _VALUES_OF_THE_ECONOMY // size)
             block = first, max(usual // count, 1) * count
             start, economy = self._drawn = first, self._economy(self.macro_paths(*block), block)
         taken = slice(first - start, first - start + count)
         block_economy = _Economy._make(x[..., taken] if x.shape[-1] > 1 else x for x in economy)
-        return self._conditions(block_economy, (first, count))
-
-
-def block_engine(
-    scenario_set: ScenarioSet, variant: int, with_shocks: bool, capacity: int
-) -> SolvencyPaths | FullPaths:
-    """The engine that runs blocks of a scenario variant's paths."""
-    if scenario_set.risks.is_plain:
-        return SolvencyPaths(scenario_set.economy(variant, with_shocks), capacity)
-    builder = ConditionBuilder(scenario_set, variant)
-    return FullPaths(
-        builder.test, builder.drawn if with_shocks else builder.deterministic, capacity
-    )
+        return self._drivers(block_economy, self.expected_predictor, (first, count))

@@ -1,35 +1,10 @@
-"""The full engine beside the one-pass kernel, and its tail's arithmetic."""
+"""Contributions to the expected shortfall, against the normal's closed form."""
 
 import numpy as np
 from scipy import stats
 
-from benchmarks.kernels import as_full_test, simulated_economy
-from simcore import solvency
-from simcore.solvency import reduce, tail
-from simcore.solvency.full import FullPaths
+from simcore.solvency import tail
 from tests.support.checks import assert_within_errors
-
-
-def test_with_every_further_risk_off_it_gives_what_the_one_pass_kernel_gives():
-    economy = simulated_economy()
-    plain, full = (
-        solvency.simulate(economy, 5, 70),
-        FullPaths(*as_full_test(economy), 70).block(5, 70),
-    )
-    np.testing.assert_allclose(full.entities, plain.entities, rtol=1e-9, atol=1e-9)
-    np.testing.assert_allclose(full.system, plain.system, rtol=1e-12)
-
-
-def test_taking_banks_and_series_a_few_at_a_time_changes_no_bit(monkeypatch):
-    economy = simulated_economy()
-    together = solvency.summarise(economy, 3, 1500)
-    for name, value in (
-        ("_MOST_BANKS_AT_ONCE", 50),
-        ("_BANKS_AT_A_TIME", 30),
-        ("_SERIES_IN_A_TALLY", 70),
-    ):
-        monkeypatch.setattr(reduce, name, value)
-    np.testing.assert_equal(solvency.summarise(economy, 3, 1500), together)
 
 
 def test_contributions_of_normal_losses_and_their_errors():

@@ -1,0 +1,112 @@
+"""The line items of a bank's account, each declared once."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+Role: TypeAlias = Literal[
+    "income", "expense", "loss", "unrealised", "deduction", "distribution", "new_capital", "memo"
+]
+Channel: TypeAlias = Literal[
+    "credit", "market", "liquidity", "contagion", "other", "revenue", "tax_and_payouts", "rwa"
+]
+
+_SIGNS = {"income": 1.0, "new_capital": 1.0, "memo": 0.0}
+
+
+class LineItem(NamedTuple):
+    """A column of the accounts."""
+
+    name: str
+    label: str
+    """Its name in a report."""
+    role: Role
+    """Income, expenses and losses pass through profit. An unrealised loss, a deduction, tax and
+    payouts (distributions), and new capital go straight to capital. A memo moves neither."""
+    channel: Channel = "other"
+    """The part of the tail's split that has it."""
+    has_quantiles: bool = False
+    """Whether the summary gives its distribution over paths, and not only its mean."""
+    unit: Literal["flow", "stock"] = "flow"
+    """An amount in a period, which adds up over the horizon, or one at its end."""
+
+    @property
+    def sign(self) -> float:
+        """What one unit of it adds to capital."""
+        return _SIGNS.get(self.role, -1.0)
+
+    @property
+    def is_in_profit(self) -> bool:
+        return self.role in ("income", "expense", "loss")
+
+    @property
+    def is_loss(self) -> bool:
+        """Whether it is part of the headline loss."""
+        return self.role in ("loss", "unrealised")
+
+    @property
+    def is_revenue(self) -> bool:
+        return self.role in ("income", "expense")
+
+
+def _by_name(*items: LineItem) -> dict[str, LineItem]:
+    return {item.name: item for item in items}
+
+
+EXOGENOUS = _by_name(
+    LineItem("income", "income", "income", "revenue"),
+    LineItem("repricing_income", "repricing", "income", "revenue"),
+    LineItem("bond_loss", "bonds", "loss", "market"),
+    LineItem("currency_loss", "currencies", "loss", "market"),
+    LineItem("other_market_loss", "market losses", "loss", "market"),
+    LineItem("investment_income", "investment income", "income", "revenue"),
+    LineItem("trading_loss", "trading losses", "loss", "market"),
+    LineItem("counterparty_loss", "counterparty losses", "loss", "market"),
+    LineItem("operational_loss", "operational losses", "loss"),
+    LineItem("unrealised_loss", "unrealised losses", "unrealised", "market"),
+    LineItem("deductions", "deductions", "deduction"),
+    LineItem("issuance", "new common equity", "new_capital", "tax_and_payouts"),
+    LineItem("at1_issuance", "new AT1 capital", "memo"),
+    LineItem("tier2_issuance", "new Tier 2 capital", "memo"),
+    LineItem("revenue", "revenue", "income", "revenue"),
+)
+"""What no bank's state moves, so that it is known for the whole horizon before the first step."""
+
+BOOKED = _by_name(
+    LineItem("credit_loss", "credit losses", "loss", "credit"),
+    LineItem("allowance_build", "allowance", "loss", "credit"),
+    LineItem("funding_cost", "funding cost", "loss", "liquidity"),
+    LineItem("sale_loss", "forced sales", "loss", "liquidity"),
+    LineItem("first_round_loss", "contagion, first round", "loss", "contagion", True),
+    LineItem("later_round_loss", "contagion, later rounds", "loss", "contagion", True),
+    LineItem("tax", "tax", "distribution", "tax_and_payouts"),
+    LineItem("at1_coupons", "AT1 coupons", "distribution", "tax_and_payouts"),
+    LineItem("payouts", "payouts", "distribution", "tax_and_payouts"),
+    LineItem("at1_conversion", "AT1 converted", "new_capital", "tax_and_payouts"),
+    LineItem("npl_inflow", "net inflow of non-performing loans", "memo", "credit"),
+    LineItem("write_offs", "write-offs", "memo", "credit"),
+    LineItem("deposit_outflow", "deposit outflow", "memo", "liquidity", True, "stock"),
+    LineItem("liquidity_shortfall", "liquidity shortfall", "memo", "liquidity", True, "stock"),
+    LineItem("allowance", "stock of allowance", "memo", "credit", unit="stock"),
+    LineItem("rwa", "risk-weighted assets", "memo", "rwa", unit="stock"),
+    LineItem("capital_shortfall", "capital shortfall", "memo", unit="stock"),
+)
+"""What the engine works out in each period. Its place here is its row in `Books.flows`."""
+
+row_of = list(BOOKED).index
+
+CREDIT_LOSS = row_of("credit_loss")
+ALLOWANCE_BUILD = row_of("allowance_build")
+FUNDING_COST = row_of("funding_cost")
+SALE_LOSS = row_of("sale_loss")
+FIRST_ROUND_LOSS = row_of("first_round_loss")
+LATER_ROUND_LOSS = row_of("later_round_loss")
+TAX = row_of("tax")
+AT1_COUPONS = row_of("at1_coupons")
+PAYOUTS = row_of("payouts")
+AT1_CONVERSION = row_of("at1_conversion")
+NPL_INFLOW = row_of("npl_inflow")
+WRITE_OFFS = row_of("write_offs")
+DEPOSIT_OUTFLOW = row_of("deposit_outflow")
+LIQUIDITY_SHORTFALL = row_of("liquidity_shortfall")
+ALLOWANCE = row_of("allowance")
+RWA = row_of("rwa")
+PERIOD_SHORTFALL = row_of("capital_shortfall")

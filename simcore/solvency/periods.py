@@ -1,0 +1,435 @@
+"""The engine's kernel: time outside, and the risks inside.
+
+    for each period:
+        credit, the allowance, risk-weighted assets and income       each bank alone
+        repeat until still: outflows and sales, interbank losses     all banks together
+        tax, conversion, payouts and ratios                          each bank alone
+
+It runs one tile of paths at a time. Banks that cannot touch each other go through the horizon a
+few at a time, which keeps their books in the fastest cache and changes no bit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simcore.arrays import Flags, Floats, Integers
+from simcore.compiled import inlined, kernel
+from simcore.lanes import Lanes
+from simcore.solvency import books as row
+from simcore.solvency import line_items as item
+from simcore.solvency.allowance import Provisions, build_allowance
+from simcore.solvency.books import Books, add_to, adjusted, book, on_paths
+from simcore.solvency.capital import CapitalRules, Earnings, capital_if_closed, close_account
+from simcore.solvency.credit import (
+    CreditRates,
+    Loans,
+    LoanState,
+    named_losses,
+    open_loans,
+    portfolio_losses,
+    weighted_npl,
+)
+from simcore.solvency.interbank import (
+    ALONE,
+    LOSS_ON_CLAIMS,
+    WITH_CONTAGION,
+    Network,
+    book_contagion,
+    booked_losses,
+    pass_on,
+)
+from simcore.solvency.liquidity import Buffers, close_liquidity, meet_outflow
+from simcore.solvency.ratios import (
+    Position,
+    Ratios,
+    finish_rwa_effect,
+    finish_shortfalls,
+    open_ratios,
+    record_ratios,
+    record_shortfalls,
+    rounded,
+)
+from simcore.solvency.risk_weights import RwaRule, move_rwa
+from simcore.solvency.tiles import WIDTH, fill, load, store
+
+MOST_ROUNDS = 100_000
+_BANKS_AT_A_TIME = 4
+
+
+class Parameters(NamedTuple):
+    """A model as the kernel takes it. The arrays of a risk that is off are empty."""
+
+    capital: Floats
+    running: tuple[int, int]
+    """The first bank that is run, and the one after the last."""
+    years: float
+    loans: Loans
+    provisions: Provisions
+    rwa: RwaRule
+    liquidity: Buffers
+    network: Network
+    rules: CapitalRules
+    ratios: Ratios
+    has_buffers: bool
+    opening_rwa: Floats
+    """(entities,)."""
+    group_starts: Integers
+    """(banks + 1,): a bank's groups are the `groups` from its start to the next bank's."""
+    groups: Integers
+    """Each is counted from the first group, and the system is the last of every bank's."""
+    loss_items: Integers
+    """The rows of the record that are part of the headline loss."""
+
+
+class Exogenous(NamedTuple):
+    """The drivers as the kernel takes them, in whole tiles. All but the first two may be empty."""
+
+    rates: CreditRates
+    profit: Floats
+    """(banks, periods, paths or 1): income less expenses and exogenous losses."""
+    direct: Floats
+    """Likewise, what goes straight to capital."""
+    loss: Floats
+    """(banks, 1, paths or 1): the exogenous part of the headline loss."""
+    expected: CreditRates
+    """Without shocks. It may have one tile for all."""
+    default_draws: Floats
+    deposit_shares: Floats
+
+
+class Workspace(NamedTuple):
+    """The arrays that hold one tile of paths."""
+
+    books: Books
+    loans: LoanState
+    loans_ahead: LoanState
+    claims: Floats
+    """(2, CLAIM_ROWS, banks, WIDTH), or empty."""
+    sums: Floats
+    """(groups and the system, periods, 3, WIDTH): their `Position`."""
+
+
+class Output(NamedTuple):
+    """Where the kernel writes. Every array's last axis is the block's paths."""
+
+    rows: Integers
+    """(series,): the row of the record that each series takes."""
+    is_additive: Flags
+    """(series,): whether a group's value is the sum of its banks'."""
+    series: Floats
+    """(at least those series, entities, paths)."""
+    system: Floats
+    """(2, paths): the number of banks in breach, and whether any is at the floor of its RWA."""
+    slots: Integers
+    """(entities,): each one's place in `positions`, or -1."""
+    positions: Floats
+    """(3, followed entities, periods, paths)."""
+    accounts: Floats
+    """(BOOKED line items, banks, periods, paths), or empty."""
+
+
+@inlined
+def _open_bank(model: Parameters, bank: int, space: Workspace, out: Output) -> None:
+    books = space.books
+    for state_row in range(row.STATE_ROWS):
+        store(books.state, (bank, state_row), 0.0)
+    store(books.state, (bank, row.CAPITAL), model.capital[bank])
+    store(books.state, (bank, row.UNADJUSTED_RWA), model.rwa.opening[bank])
+    store(books.state, (bank, row.RATED_RWA), model.rwa.opening_rated[bank])
+    if model.provisions.foresight:
+        store(books.state, (bank, row.FORWARD_ALLOWANCE), model.provisions.forward[bank])
+    open_loans(model.loans, bank, space.loans)
+    _open_record(model, bank, books, out)
+
+
+@inlined
+def _open_record(model: Parameters, entity: int, books: Books, out: Output) -> None:
+    for record_row in out.rows:
+        store(books.record, (entity, record_row), 0.0)
+    for record_row in (row.IN_BREACH, row.BUFFER_SHORTFALL, row.FIRST_RATIO + row.RATIO_SHORTFALL):
+        store(books.record, (entity, record_row), 0.0)
+    open_ratios(model.ratios, entity, books)
+
+
+@inlined
+def _book_own_risks(
+    model: Parameters,
+    drivers: Exogenous,
+    bank: int,
+    t: int,
+    column: int,
+    space: Workspace,
+) -> None:
+    """Books what befalls a bank whatever the others do."""
+    books, loans, rates = space.books, model.loans, drivers.rates
+    if books.is_traced:
+        store(
+            books.flows,
+            (bank, item.WRITE_OFFS),
+            weighted_npl(loans, bank, space.loans, loans.write_off),
+        )
+    loss, inflow = portfolio_losses(loans, bank, rates, t, column, space.loans)
+    if len(loans.borrowers.exposure):
+        named, cover, defaults = named_losses(
+            loans, bank, rates, t, column, space.loans, drivers.default_draws
+        )
+        loss, inflow = loss + named, inflow + defaults
+        add_to(books.state, (bank, row.NAMED_COVER), cover)
+    loss = book(books, bank, t, item.CREDIT_LOSS, loss)
+    inflow = adjusted(books, bank, t, item.NPL_INFLOW, inflow)
+    if books.is_traced:
+        store(books.flows, (bank, item.NPL_INFLOW), inflow)
+    move_rwa(model.rwa, loans, bank, rates, t, column, space.loans, (loss, inflow), books)
+    if model.provisions.foresight:
+        expected = drivers.expected
+        tile = column if expected.flows.shape[2] > column else 0
+        build = build_allowance(
+            model.provisions, loans, bank, expected, t, tile, space.loans, space.loans_ahead, books
+        )
+        loss += book(books, bank, t, item.ALLOWANCE_BUILD, build)
+    elif len(books.adjustments):
+        loss += book(books, bank, t, item.ALLOWANCE_BUILD, fill(0.0))
+    store(books.flows, (bank, row.PROFIT), on_paths(drivers.profit, bank, t, column) - loss)
+
+
+@inlined
+def _earnings(
+    model: Parameters,
+    drivers: Exogenous,
+    bank: int,
+    t: int,
+    column: int,
+    contagion: Lanes,
+    books: Books,
+) -> Earnings:
+    profit = load(books.flows, (bank, row.PROFIT))
+    if len(model.liquidity.deposits):
+        profit -= load(books.flows, (bank, item.FUNDING_COST))
+        profit -= load(books.flows, (bank, item.SALE_LOSS))
+    direct = on_paths(drivers.direct, bank, t, column) if len(drivers.direct) else fill(0.0)
+    return Earnings(profit, contagion, direct)
+
+
+@inlined
+def _pass_on_losses(
+    model: Parameters, drivers: Exogenous, t: int, column: int, space: Workspace, half: int
+) -> bool:
+    """One round of contagion, in one half of the claims' state. False if nothing moved."""
+    books, has_moved = space.books, False
+    for bank in range(len(model.capital)):
+        # A bank is judged alone with its earlier losses on claims given back.
+        loss = fill(0.0) if half == ALONE else load(space.claims, (half, LOSS_ON_CLAIMS, bank))
+        earnings = _earnings(
+            model, drivers, bank, t, column, loss - booked_losses(bank, books), books
+        )
+        capital = capital_if_closed(model.rules, bank, t, earnings, books)
+        has_moved |= pass_on(model.network, bank, capital, space.claims[half], books)
+    return has_moved
+
+
+@inlined
+def _settle(
+    model: Parameters,
+    drivers: Exogenous,
+    banks: tuple[int, int],
+    t: int,
+    column: int,
+    space: Workspace,
+) -> bool:
+    """The within-period loop. Each step starts from the period's opening state, and losses only
+    grow, so it ends at the least fixed point whatever the banks' order. False if it does not end.
+    """
+    for round_number in range(MOST_ROUNDS):
+        if len(model.liquidity.deposits) and not round_number:  # No loss moves an outflow.
+            for bank in range(*banks):
+                share = on_paths(drivers.deposit_shares, bank, t, column)
+                meet_outflow(model.liquidity, bank, share, t, model.years, space.books)
+        if not len(model.network.debts):
+            return True
+        has_moved = _pass_on_losses(
+            model, drivers, t, column, space, min(round_number, WITH_CONTAGION)
+        )
+        if round_number and not has_moved:
+            return True
+    return False
+
+
+@inlined
+def _follow(entity: int, t: int, column: int, position: Position, out: Output) -> None:
+    slot = out.slots[entity]
+    if slot >= 0:
+        store(out.positions, (0, slot, t, column), position.capital)
+        store(out.positions, (1, slot, t, column), position.rwa)
+        store(out.positions, (2, slot, t, column), position.converted)
+
+
+@inlined
+def _close_period(
+    model: Parameters,
+    drivers: Exogenous,
+    bank: int,
+    t: int,
+    column: int,
+    space: Workspace,
+    out: Output,
+) -> None:
+    books, contagion = space.books, fill(0.0)
+    if len(model.liquidity.deposits):
+        close_liquidity(bank, books)
+    if len(model.network.debts):
+        contagion = book_contagion(bank, space.claims, books)
+    earnings = _earnings(model, drivers, bank, t, column, contagion, books)
+    position = close_account(model.rules, model.ratios, bank, t, earnings, books)
+    record_ratios(model.ratios, bank, t, position, books)
+    shortfall = record_shortfalls(model.ratios, bank, t, position, model.has_buffers, books)
+    for place in range(model.group_starts[bank], model.group_starts[bank + 1]):
+        group = model.groups[place]
+        add_to(space.sums, (group, t, 0), position.capital)
+        add_to(space.sums, (group, t, 1), position.rwa)
+        if len(model.rules.at1.trigger):
+            add_to(space.sums, (group, t, 2), position.converted)
+    if out.positions.shape[1]:
+        _follow(bank, t, column, position, out)
+    if books.is_traced:
+        _trace(model, bank, t, column, rounded(shortfall, model.opening_rwa[bank]), space, out)
+
+
+@inlined
+def _trace(
+    model: Parameters,
+    bank: int,
+    t: int,
+    column: int,
+    shortfall: Lanes,
+    space: Workspace,
+    out: Output,
+) -> None:
+    """Writes a bank's account of the period, with the stocks that only the accounts show."""
+    books = space.books
+    store(books.flows, (bank, item.PERIOD_SHORTFALL), shortfall)
+    if model.provisions.foresight:
+        stock = weighted_npl(model.loans, bank, space.loans, model.loans.lgd)
+        stock += load(books.state, (bank, row.NAMED_COVER))
+        stock += load(books.record, (bank, item.ALLOWANCE_BUILD))
+        stock += model.provisions.forward[bank] - model.provisions.uncovered[bank, t]
+        store(books.flows, (bank, item.ALLOWANCE), stock)
+    for flow in range(len(out.accounts)):
+        store(out.accounts, (flow, bank, t, column), load(books.flows, (bank, flow)))
+
+
+@inlined
+def _finish_bank(
+    model: Parameters, drivers: Exogenous, bank: int, column: int, books: Books, out: Output
+) -> None:
+    """Completes a bank's record, writes it out, and adds it to those of its groups."""
+    record, opening_rwa, banks = books.record, model.opening_rwa[bank], len(model.capital)
+    loss = on_paths(drivers.loss, bank, 0, column)
+    for flow in model.loss_items:
+        loss += load(record, (bank, flow))
+    store(record, (bank, row.LOSS), loss)
+    finish_shortfalls(model.ratios, bank, opening_rwa, books)
+    finish_rwa_effect(bank, opening_rwa, load(books.flows, (bank, item.RWA)), books)
+    add_to(record, (len(record) - 1, row.IN_BREACH), load(record, (bank, row.IN_BREACH)))
+    for series, record_row in enumerate(out.rows):
+        value = load(record, (bank, record_row))
+        store(out.series, (series, bank, column), value)
+        if out.is_additive[series]:
+            for place in range(model.group_starts[bank], model.group_starts[bank + 1]):
+                add_to(record, (banks + model.groups[place], record_row), value)
+
+
+@inlined
+def _open_groups(model: Parameters, space: Workspace, out: Output) -> None:
+    for group in range(len(space.sums)):
+        _open_record(model, len(model.capital) + group, space.books, out)
+    store(space.books.record, (len(space.books.record) - 1, row.AT_RWA_FLOOR), 0.0)
+    for tiles in (space.sums, space.claims):
+        for index in np.ndindex(tiles.shape[:3]):
+            store(tiles, index, 0.0)
+
+
+@inlined
+def _finish_groups(model: Parameters, column: int, space: Workspace, out: Output) -> None:
+    books, sums = space.books, space.sums
+    for group in range(len(sums)):
+        entity = len(model.capital) + group
+        for t in range(sums.shape[1]):
+            position = Position(
+                load(sums, (group, t, 0)), load(sums, (group, t, 1)), load(sums, (group, t, 2))
+            )
+            record_ratios(model.ratios, entity, t, position, books)
+            _follow(entity, t, column, position, out)
+        finish_rwa_effect(
+            entity, model.opening_rwa[entity], load(sums, (group, sums.shape[1] - 1, 1)), books
+        )
+        for series, record_row in enumerate(out.rows):
+            store(out.series, (series, entity, column), load(books.record, (entity, record_row)))
+    for place, record_row in enumerate((row.IN_BREACH, row.AT_RWA_FLOOR)):
+        store(out.system, (place, column), load(books.record, (len(books.record) - 1, record_row)))
+
+
+@inlined
+def _run_tiles(
+    model: Parameters, drivers: Exogenous, count: int, space: Workspace, out: Output
+) -> bool:
+    (start, end), periods = model.running, space.sums.shape[1]
+    together = end if len(model.network.debts) else _BANKS_AT_A_TIME
+    for column in range(0, count, WIDTH):
+        _open_groups(model, space, out)
+        for first in range(start, end, together):
+            last = min(first + together, end)
+            for bank in range(first, last):
+                _open_bank(model, bank, space, out)
+            for t in range(periods):
+                for bank in range(first, last):
+                    _book_own_risks(model, drivers, bank, t, column, space)
+                if not _settle(model, drivers, (first, last), t, column, space):
+                    return False
+                for bank in range(first, last):
+                    _close_period(model, drivers, bank, t, column, space, out)
+            for bank in range(first, last):
+                _finish_bank(model, drivers, bank, column, space.books, out)
+        _finish_groups(model, column, space, out)
+    return True
+
+
+@inlined
+def _is_plain(model: Parameters, drivers: Exogenous, space: Workspace) -> bool:
+    """Whether the run has only portfolios, exogenous line items, tax and one ratio, untraced."""
+    return (
+        len(model.ratios.has_at1) == 1
+        and not model.has_buffers
+        and not model.provisions.foresight
+        and not len(model.loans.borrowers.exposure)
+        and not len(model.loans.appetite)
+        and not len(model.liquidity.deposits)
+        and not len(model.network.debts)
+        and not len(model.rules.at1.trigger)
+        and not len(model.rules.payouts.share)
+        and not len(drivers.rates.lgd_rise)
+        and not len(drivers.rates.risk_weights)
+        and not len(space.books.adjustments)
+        and not space.books.is_traced
+    )
+
+
+@kernel
+def run_periods(
+    model: Parameters, drivers: Exogenous, count: int, space: Workspace, out: Output
+) -> bool:
+    """Runs every bank through every period, on `count` paths. False if a loop does not settle.
+
+    No bounds are checked: `Engine` gives the arrays the shapes that their records state.
+    """
+    # Once the compiler knows these shapes, most addresses are constant offsets.
+    books = space.books
+    assert books.state.shape[1:] == (row.STATE_ROWS, WIDTH)
+    assert books.flows.shape[1:] == (row.FLOW_ROWS, WIDTH)
+    assert space.sums.shape[2:] == (3, WIDTH)
+    assert books.record.shape[2] == space.loans.performing.shape[1] == WIDTH
+    # The branches are the same on purpose. Each inlines its own copy, and the compiler drops from
+    # the first every risk that `_is_plain` has found to be off.
+    if _is_plain(model, drivers, space):
+        return _run_tiles(model, drivers, count, space, out)
+    return _run_tiles(model, drivers, count, space, out)

@@ -1,0 +1,255 @@
+"""The engine against its NumPy version, and the properties that any account must have."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from benchmarks.numpy_solvency import Run
+from simcore.solvency import reduce
+from simcore.solvency.books import ADJUSTED_ROWS
+from simcore.solvency.capital import AdditionalTier1, Payouts
+from simcore.solvency.credit import Borrowers, Portfolios
+from simcore.solvency.engine import Engine
+from simcore.solvency.interbank import Network
+from simcore.solvency.line_items import BOOKED
+from simcore.solvency.liquidity import Buffers
+from simcore.solvency.model import Drivers
+from simcore.solvency.risk_weights import Ratings
+from tests.simcore.solvency.support import PATHS, RISKS, random_system, run
+
+CASES = [*((seed, None) for seed in range(60)), *((seed, RISKS) for seed in range(8)), (0, ())]
+
+
+@pytest.mark.parametrize(
+    ("seed", "risks"), CASES, ids=lambda x: "" if isinstance(x, tuple) else None
+)
+def test_every_line_item_and_series_is_that_of_the_numpy_version(seed, risks):
+    model, drivers = random_system(seed, risks)
+    block, oracle = run(model, drivers), Run(model, drivers)
+    ours = block.accounts | {"capital": block.position.capital[: model.banks]}
+    for name in oracle.accounts.keys() & ours.keys():
+        expected = np.stack(np.broadcast_arrays(*oracle.accounts[name]), axis=1)
+        assert_allclose(ours[name], expected + 0 * ours[name], atol=1e-9, err_msg=name)
+    for name, expected in oracle.series(PATHS).items():
+        assert_allclose(block.series[name], expected, atol=1e-9, err_msg=name)
+    shortfalls = block.series["capital_shortfall"][: model.banks]
+    assert_array_equal(block.banks_in_breach, (shortfalls > 0).sum(axis=0))
+    assert_array_equal(block.accounts["capital_shortfall"].max(axis=1), shortfalls)
+
+
+def test_the_random_systems_reach_every_branch():
+    blocks = [run(*random_system(seed, RISKS)) for seed in range(8)]
+    for name in (*BOOKED, "failure_by_contagion"):
+        values = np.concatenate([(x.accounts | x.series)[name].ravel() for x in blocks])
+        assert np.mean(values != 0) > 0.01, name
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_account_adds_up_on_every_path(seed):
+    model, drivers = random_system(seed)
+    block, items = run(model, drivers), BOOKED | dict(model.line_items)
+    changes = sum(items[name].sign * amounts for name, amounts in block.accounts.items())
+    closing = model.capital[:, None, None] + changes.cumsum(axis=1)
+    assert_allclose(block.position.capital, model.with_sums(closing), atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_without_payouts_and_conversion_more_capital_never_raises_a_shortfall(seed):
+    model, drivers = random_system(seed, set(RISKS) - {"payouts", "at1"})
+    more = np.random.default_rng(seed).uniform(0, 10, model.banks) * (np.arange(model.banks) % 2)
+    before, after = (run(replace(model, capital=model.capital + x), drivers) for x in (0, more))
+    assert (after.series["capital_shortfall"] <= before.series["capital_shortfall"] + 1e-9).all()
+
+
+def changed(model, drivers, order, unit):
+    """The same system with its banks in another order, and its amounts in another unit."""
+    place, entities = np.argsort(order), np.append(order, np.arange(model.banks, model.entities))
+    portfolios, named, ratios = model.portfolios, model.borrowers, model.ratios
+    rows = np.argsort(place[portfolios.bank], kind="stable")
+    loans = np.argsort(np.argsort(rows)[named.portfolio])
+    adjustments = model.adjustments[order] * [1, unit]
+
+    def scaled(record, rows, *units):
+        return type(record)(*(x[rows] * factor for x, factor in zip(record, units, strict=True)))
+
+    new = replace(
+        model,
+        capital=model.capital[order] * unit,
+        rwa=model.rwa[order] * unit,
+        portfolios=scaled(
+            portfolios._replace(bank=place[portfolios.bank]), rows, 1, 1, unit, unit, 1, 1
+        ),
+        tax=model.tax._replace(rate=model.tax.rate[order]),
+        ratios=type(ratios)(
+            *(x[entities] * factor for x, factor in zip(ratios, (unit, unit, 1, 1), strict=False)),
+            ratios.has_at1,
+        ),
+        adjustments=adjustments,
+        ratings=model.ratings._replace(rated_lgd=model.ratings.rated_lgd[rows]),
+        appetite=model.appetite[order],
+        borrowers=scaled(
+            named._replace(portfolio=np.argsort(rows)[named.portfolio]), loans, 1, unit, 1, 1
+        ),
+        allowance=model.allowance._replace(opening=model.allowance.opening[order] * unit),
+        payouts=Payouts(
+            model.payouts.share[order],
+            model.payouts.amount[order] * unit,
+            model.payouts.are_limited,
+        ),
+        at1=scaled(model.at1, order, unit, 1, 1),
+        liquidity=scaled(model.liquidity, order, unit, unit, unit, 1, unit, 1),
+        network=model.network._replace(
+            owed=model.network.owed[order][:, order] * unit, debts=model.network.debts[order] * unit
+        ),
+        bank_groups=tuple(place[members] for members in model.bank_groups),
+    )
+    draws = drivers.default_draws
+    return (
+        entities,
+        new,
+        drivers._replace(
+            line_items={name: x[order] * unit for name, x in drivers.line_items.items()},
+            default_draws=None if draws is None else draws[loans],
+            deposit_shares=drivers.deposit_shares[order],
+        ),
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_order_of_banks_and_the_unit_change_nothing(seed):
+    model, drivers = random_system(seed, RISKS)
+    entities, *other = changed(model, drivers, np.arange(model.banks)[::-1], 1e6)
+    before, after = run(model, drivers).series, run(*other).series
+    for name, values in before.items():
+        is_amount = not (name.endswith(("ratio", "effect", "illiquid")) or name.startswith("fail"))
+        assert_allclose(
+            after[name] / (1e6 if is_amount else 1), values[entities], atol=1e-9, err_msg=name
+        )
+
+
+def idle_risks(model):
+    """Each risk, switched on with parameters under which it does nothing."""
+    size, periods, zeros = model.banks, model.periods, np.zeros(model.banks)
+    return {
+        "adjustments": np.zeros((size, periods + 1, ADJUSTED_ROWS, 2)) + np.array([1.0, 0.0]),
+        "ratings": Ratings({}, model.portfolios.lgd),
+        "appetite": np.array([0.0, 1.0]),
+        "lgd_rise": np.zeros((2, 4)),
+        "borrowers": Borrowers([0], [0.0], [0.5], [False]),
+        "payouts": Payouts(zeros, zeros),
+        "at1": AdditionalTier1(np.zeros((size, periods)), zeros, zeros + 0.05),
+        "liquidity": Buffers(zeros + 1, zeros + 1, zeros, zeros, zeros, zeros),
+        "network": Network(np.zeros((size, size)), zeros),
+    }
+
+
+@pytest.mark.parametrize("risk", idle_risks(random_system(0)[0]))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_risk_that_is_off_changes_no_bit(seed, risk):
+    model, drivers = random_system(seed, set(RISKS) - {risk})
+    idle = run(replace(model, **{risk: idle_risks(model)[risk]}), drivers).series
+    for name, values in run(model, drivers).series.items():
+        assert_array_equal(idle[name], values, err_msg=name)
+
+
+def some_paths(drivers, paths):
+    def taken(x):
+        return x[..., paths] if x is not None and x.shape[-1] > 1 else x
+
+    line_items = {name: taken(x) for name, x in drivers.line_items.items()}
+    return Drivers(taken(drivers.predictor), line_items, *map(taken, drivers[2:]))
+
+
+def test_a_path_depends_on_no_other_nor_on_the_tracing():
+    model, drivers = random_system(1, RISKS, paths=96)
+    engine, paths = Engine(model, 96), np.arange(95, 0, -3)
+    whole = {name: x.copy() for name, x in engine.run(drivers, 96).series.items()}
+    for block in (
+        engine.run(some_paths(drivers, paths), 32),
+        run(model, some_paths(drivers, paths)),
+    ):
+        for name, values in block.series.items():
+            assert_array_equal(values, whole[name][:, paths], err_msg=name)
+
+
+@pytest.mark.parametrize("size", [7, 32, 50])
+def test_the_size_of_blocks_changes_no_bit(size):
+    model, drivers = random_system(4, RISKS, paths=160)
+
+    def draw(first, count):
+        return some_paths(drivers, np.arange(first, first + count))
+
+    whole = run(model, drivers, 160).series
+    for start, _, block in reduce.run_blocks(Engine(model, size), draw, 3, 100, size):
+        for name, values in block.series.items():
+            assert_array_equal(values, whole[name][:, start : min(start + size, 103)], err_msg=name)
+
+
+def test_the_allowance_does_not_see_the_paths_own_future():
+    model, drivers = random_system(0, ["allowance"])
+    worse = drivers.predictor + 0.5 * (np.arange(model.periods) > 0)[:, None, None]
+    usual, stressed = run(model, drivers), run(model, drivers._replace(predictor=worse))
+    assert model.periods > 1
+    assert_array_equal(stressed.accounts["allowance"][:, 0], usual.accounts["allowance"][:, 0])
+    assert (stressed.series["credit_loss"] > usual.series["credit_loss"]).any()
+
+
+def test_summaries_of_some_entities_and_in_small_tallies_are_those_of_the_whole(monkeypatch):
+    model, drivers = random_system(2, RISKS, paths=96)
+
+    def draw(first, count):
+        return some_paths(drivers, np.arange(first, first + count))
+
+    whole = reduce.summarise(model, draw, 0, 90)[0]
+    monkeypatch.setattr(reduce, "_SERIES_IN_A_TALLY", 7)
+    part = reduce.summarise(model, draw, 0, 90, slice(1, None, 2))[0]
+    rows = np.arange(len(whole.floors) - 2).reshape(-1, model.entities)[:, 1::2].ravel()
+    np.testing.assert_equal(
+        part, whole.select([*rows, len(whole.floors) - 2, len(whole.floors) - 1])
+    )
+
+
+def test_a_path_counts_as_often_as_its_weight():
+    model, drivers = random_system(3, RISKS)
+    weights = np.tile([1, 3], PATHS // 2)
+    repeated = some_paths(drivers, np.repeat(np.arange(PATHS), weights))
+    weighted = reduce.summarise(model, lambda *_: drivers._replace(weights=weights), 0, PATHS)[0]
+    np.testing.assert_equal(weighted, reduce.summarise(model, lambda *_: repeated, 0, 2 * PATHS)[0])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda m: {"portfolios": m.portfolios._replace(lgd=np.ones(99))},
+            "lgd must have the shape",
+        ),
+        (
+            lambda m: {"portfolios": Portfolios(*(x[::-1] for x in m.portfolios))},
+            "bank does not exist, or",
+        ),
+        (
+            lambda m: {"portfolios": m.portfolios._replace(sector=m.portfolios.sector + 3)},
+            "sector does not",
+        ),
+        (lambda m: {"borrowers": Borrowers([99], [1.0], [0.5], [False])}, "portfolio does not"),
+        (lambda m: {"network": Network(np.zeros((99, 99)), np.zeros(m.banks))}, "owed must have"),
+        (lambda m: {"rwa": 0 * m.rwa}, "must be positive"),
+    ],
+)
+def test_arrays_of_the_wrong_shape_never_reach_the_kernel(change, message):
+    model, drivers = random_system(0, ())
+    with pytest.raises(ValueError, match=message):
+        run(replace(model, **change(model)), drivers)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("risks", [(), ("own_rates", "groups", "direct"), None])
+def test_tracing_changes_no_bit(seed, risks):
+    """Untraced, the first two sets of risks take the kernel's copy for the plain case."""
+    model, drivers = random_system(seed, risks)
+    untraced = Engine(model, PATHS, range(model.entities)).run(drivers, PATHS)
+    traced = run(model, drivers)
+    np.testing.assert_equal(untraced._replace(accounts={}), traced._replace(accounts={}))
