@@ -6,13 +6,16 @@ from pathlib import PurePosixPath
 import pytest
 
 _ON_RAY = "tests/cluster/on_ray"
+# Ray gives a submitted job the address of any cluster that it finds among the machine's processes,
+# so these must not run beside that group.
+_STARTING_RAY = {"tests/cluster/test_private_ray.py", "tests/helm/test_commands.py"}
 _SERVER_FIXTURES = {"minio", "prometheus", "browser"}
 
 
 def _group(item):
     """Tests that share servers, runs and kernels: a folder such as tests/jobs/fecm, or a file."""
     path = PurePosixPath(item.nodeid.partition("::")[0])
-    return "/".join(path.parts[:3])
+    return _ON_RAY if str(path) in _STARTING_RAY else "/".join(path.parts[:3])
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -26,7 +26,6 @@ from tests.support.checks import assert_within_errors
 from tests.support.stress import sector, value
 
 LABELS = ["measure", "entity", "scenario", "horizon", "statistic"]
-# Without a macro model and a network, a run of its own takes the one-pass kernel.
 PLAIN = {x: y for x, y in SOLVENCY.items() if x not in {"macro", "interbank", "history"}} | {
     "sectors": {"corporate": sector(0.02, rate="loss_rate", shock={"sd": 0.01})}
 }
