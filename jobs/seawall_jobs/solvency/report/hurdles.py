@@ -101,16 +101,8 @@ def reverse_target(view: SolvencyView, scenario: str, entity: str) -> str:
 
 
 def binding_columns(view: SolvencyView, scenario: str) -> list[Column]:
-    """For a table of banks: the ratio that binds, and its hurdle. None if the run has one ratio."""
+    """For a table of banks, a column of the ratio that binds. None if the run has one ratio."""
     if not view.tiers:
         return []
-    binding = view.binding(scenario).to_dict("index")
-
-    def cell(bank: str) -> str:
-        if bank not in binding:
-            return show.BLANK
-        row = binding[bank]
-        name = view.ratio_name(row["ratio"]).removesuffix(" ratio")
-        return f"{name}: {show.ratio(row['value'])} against {show.ratio(row['hurdle'])}"
-
-    return [Column("Binding ratio and hurdle", cell)]
+    names = view.binding(scenario).ratio.map(lambda x: view.ratio_name(x).removesuffix(" ratio"))
+    return [Column("Binding ratio", lambda bank: names.get(bank, show.BLANK))]

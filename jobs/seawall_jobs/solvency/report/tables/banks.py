@@ -55,8 +55,8 @@ def capital_table(view: SolvencyView, scenario: str) -> TextTable:
         ]
     if binding := binding_columns(view, scenario):
         note += (
-            " The binding ratio has the least capital to spare without shocks, and is shown in its "
-            f"tightest period. The other columns have the {view.ratio_name()}."
+            " The binding ratio has the least capital to spare without shocks. "
+            f"The other columns have the {view.ratio_name()}."
         )
     is_lead = scenario == view.lead_scenario
     return _weakest_first(view, scenario, "Banks", note, figures, is_lead, binding)
@@ -75,7 +75,7 @@ def ratio_table(view: SolvencyView, scenario: str) -> TextTable:
         heading = "Shortfall with the buffer"
         figures.append(SummaryFigure(heading, "buffer_shortfall", "value", show.amount))
         if view.is_random_under(scenario):
-            heading = "Probability of breaching a hurdle or buffer"
+            heading = "Probability of a breach with it"
             figures.append(SummaryFigure(heading, "buffer_breach", "probability", show.percent))
     note = "Ratios and amounts are without random shocks."
     return _weakest_first(view, scenario, "Further ratios", note, figures)
