@@ -96,7 +96,9 @@ def choices_of(board, prometheus, choose):
 
 
 def as_opened(variable, values):
-    return variable.get("allValue", values[0])
+    """Grafana keeps a variable's saved value if that is on offer, and else takes the first."""
+    saved = variable.get("current", {}).get("value")
+    return variable.get("allValue", saved if saved in values else values[0])
 
 
 def one_kind(variable, values):
