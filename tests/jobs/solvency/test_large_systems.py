@@ -1,10 +1,12 @@
-"""A large system's entities are summarised by several stages, which changes no figure."""
+"""Runs of thousands of banks: their stages, and their memory."""
 
 import pandas as pd
 import pytest
 
+import seawall
 from benchmarks import stress
 from seawall_jobs.solvency.stages import planning
+from tests.support.checks import codes
 
 
 @pytest.mark.parametrize("has_contagion", [False, True])
@@ -19,3 +21,9 @@ def test_sharing_the_entities_among_stages_changes_no_figure(run, monkeypatch, h
     assert set(shared.tables) == set(whole.tables)
     for name, table in whole.tables.items():
         pd.testing.assert_frame_equal(shared.tables[name], table, check_exact=True)
+
+
+def test_a_run_warns_before_it_starts_if_its_tables_will_be_large():
+    grid = {"axes": [{"assumption": "capital", "add": list(range(20))}]}
+    assert "much_memory" not in codes(seawall.check(stress.config(4000, 1)))
+    assert "much_memory" in codes(seawall.check(stress.config(4000, 1) | {"grid": grid}))

@@ -9,7 +9,7 @@ from seawall_jobs.solvency.model.scenario_sets import ScenarioSet
 from seawall_jobs.solvency.spec import SolvencySpec
 
 # In GB, as measured: a row of the results, and what they may take before a process passes 2 GB.
-_GB_A_ROW, _MUCH_MEMORY = 1.5e-7, 1.5
+_GB_A_ROW, _MUCH_MEMORY = 2.5e-7, 1.5
 
 
 def _result_rows(spec: SolvencySpec, scenario_set: ScenarioSet) -> int:
