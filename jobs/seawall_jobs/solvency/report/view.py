@@ -129,7 +129,9 @@ class SolvencyView(RunView[SolvencySpec]):
     @cached_property
     def system(self) -> pd.DataFrame:
         """The system's rows of the summary at the horizon, for every scenario variant."""
-        return self.rows(entity=SYSTEM, horizon=self.horizon)
+        # A mask filters each scenario's text apart, where row numbers would first join it all.
+        summary = self.tables["summary"]
+        return matching(summary[summary.entity == SYSTEM], horizon=self.horizon)
 
     @cached_property
     def scenarios(self) -> list[str]:

@@ -20,7 +20,8 @@ def by_severity(spec: SolvencySpec, tables: Tables) -> list[str]:
     Severity is the system's lowest capital ratio. Where other ratios or changing hurdles can bind,
     the shortfall comes before that.
     """
-    rows = matching(tables["summary"], entity=SYSTEM, statistic="value")
+    summary = tables["summary"]
+    rows = matching(summary[summary.entity == SYSTEM], statistic="value")
     rows = rows[(rows.horizon > 0) & rows.scenario.isin(tables["scenarios"].base)]
     lowest, shortfall = (
         matching(rows, measure=name).set_index("scenario").value
